@@ -1,0 +1,69 @@
+"""Economic and emission dispatch whose answers hold on the AC network."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from netdispatch.grid.batch import BatchLoadFlow
+    from netdispatch.grid.kron import kron_coefficients
+    from netdispatch.heuristics.problem import Problem
+    from netdispatch.io.networks import read_network
+    from netdispatch.io.scenario import load_scenario
+    from netdispatch.model.errors import InputError
+    from netdispatch.model.scenario import Scenario
+    from netdispatch.report.write import write_report
+    from netdispatch.studies.check import check
+    from netdispatch.studies.compare import compare
+    from netdispatch.studies.losses import losses
+    from netdispatch.studies.pareto import pareto
+    from netdispatch.studies.results import Result, load_result
+    from netdispatch.studies.solve import solve
+
+__all__ = [
+    "BatchLoadFlow",
+    "InputError",
+    "Problem",
+    "Result",
+    "Scenario",
+    "check",
+    "compare",
+    "kron_coefficients",
+    "load_result",
+    "load_scenario",
+    "losses",
+    "pareto",
+    "read_network",
+    "solve",
+    "write_report",
+]
+
+# Names load on first use, so that `--help` and `list` do not wait for numpy, numba or pandapower.
+_HOMES = {
+    "BatchLoadFlow": "grid.batch",
+    "InputError": "model.errors",
+    "Problem": "heuristics.problem",
+    "Result": "studies.results",
+    "Scenario": "model.scenario",
+    "check": "studies.check",
+    "compare": "studies.compare",
+    "kron_coefficients": "grid.kron",
+    "load_result": "studies.results",
+    "load_scenario": "io.scenario",
+    "losses": "studies.losses",
+    "pareto": "studies.pareto",
+    "read_network": "io.networks",
+    "solve": "studies.solve",
+    "write_report": "report.write",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netdispatch' has no attribute {name!r}")
+    return getattr(import_module(f"netdispatch.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The network as arrays, its load flows and its loss coefficients."""

@@ -1,0 +1,85 @@
+"""The load-flow equations in sparse matrices: the pivoting fall-back, starting angles and loss sensitivities."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from netdispatch.model.network import Grid
+
+
+def _stamp(grid: Grid, blocks: np.ndarray, diagonal: np.ndarray) -> sparse.csr_matrix:
+    ends, nodes = grid.branches.ends, np.arange(grid.nodes)
+    rows = np.concatenate([ends[:, [0, 0, 1, 1]].ravel(), nodes])
+    columns = np.concatenate([ends[:, [0, 1, 0, 1]].ravel(), nodes])
+    return sparse.csr_matrix((np.concatenate([blocks.ravel(), diagonal]), (rows, columns)))
+
+
+def admittance_matrix(grid: Grid) -> sparse.csr_matrix:
+    return _stamp(grid, grid.branches.y_pu, grid.shunt_pu)
+
+
+def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
+    """Angles by a DC load flow, which carries transformers' phase shifts through the network."""
+    branches = grid.branches
+    weight = np.abs(branches.y_pu[:, 0, 1])
+    right = injection_pu - injection_pu.mean()
+    np.add.at(right, branches.ends, np.outer(weight * branches.shift_rad, [1, -1]))
+    grounded = (np.arange(grid.nodes) == grid.slack_node).astype(float)
+    angles = splu(_stamp(grid, np.multiply.outer(weight, [[1, -1], [-1, 1]]), grounded).tocsc()).solve(right)
+    return angles - angles[grid.slack_node] + grid.slack_angle_rad
+
+
+def _jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
+    """The injections (P, then Q) by the angles and the relative magnitudes."""
+    terms = sparse.diags(voltage) @ (ybus @ sparse.diags(voltage)).conj()
+    power = sparse.diags(voltage * np.conj(ybus @ voltage))
+    by_angle, by_magnitude = 1j * (power - terms), power + terms
+    return sparse.bmat([[by_angle.real, by_magnitude.real], [by_angle.imag, by_magnitude.imag]], format="csr")
+
+
+def _unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
+    return np.delete(np.arange(2 * grid.nodes), [grid.slack_node, *(grid.nodes + held)])
+
+
+def newton(
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, q_limits: bool, tolerance: float
+) -> np.ndarray | None:
+    """One load flow with a pivoting LU, from voltages that are at their set-points. None if it diverges."""
+    held, wanted_pu = grid.regulators, wanted_pu.copy()
+    holding = np.ones(len(held.node), dtype=bool)
+    steps, last = 0, np.inf
+    while steps < 15:
+        error = wanted_pu - voltage * np.conj(ybus @ voltage)
+        unknowns = _unknowns(grid, held.node[holding])
+        mismatch = np.concatenate([error.real, error.imag])[unknowns]
+        size = np.abs(mismatch).max(initial=0.0)
+        if size <= tolerance:
+            q_pu = -error.imag[held.node]
+            allowed = np.clip(q_pu, held.q_min_mvar / grid.base_mva, held.q_max_mvar / grid.base_mva)
+            switch = holding & (allowed != q_pu) & (held.node != grid.slack_node)
+            if not (q_limits and switch.any()):
+                return voltage
+            wanted_pu[held.node[switch]] += 1j * allowed[switch]
+            holding &= ~switch
+            steps, last = 0, np.inf
+            continue
+        if not np.isfinite(size) or (steps > 3 and size > last):
+            return None
+        step = np.zeros(2 * grid.nodes)
+        try:
+            step[unknowns] = splu(_jacobian(ybus, voltage)[unknowns][:, unknowns].tocsc()).solve(mismatch)
+        except RuntimeError:  # singular
+            return None
+        voltage = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes])
+        steps, last = steps + 1, size
+    return None
+
+
+def incremental_losses(grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray) -> np.ndarray:
+    """The MW lost for one more MW from each unit, the slack making way and the set-points held."""
+    jacobian, unknowns = _jacobian(ybus, voltage), _unknowns(grid, grid.regulators.node)
+    slack_change = np.full(2 * grid.nodes, -1.0)
+    if len(unknowns):
+        slack_row = jacobian[grid.slack_node].toarray()[0, unknowns]
+        slack_change[unknowns] = splu(jacobian[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
+    return 1 + slack_change[grid.machines.node]

@@ -1,0 +1,69 @@
+"""Kron's loss coefficients from a solved load flow (H. Saadat, Power System Analysis, chapter 7).
+
+Three assumptions make the loss a quadratic in the outputs: each load keeps its share of the total load
+current, each unit keeps its voltage and its power factor, and the slack's voltage stays. The book inverts
+the admittance matrix. Solving for the total load current in the slack voltage's place gives the same
+coefficients, and also works where there is no shunt and the matrix is singular.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from netdispatch.grid import record
+from netdispatch.grid.equations import admittance_matrix
+from netdispatch.grid.extract import as_grid
+from netdispatch.model.errors import bad_input
+from netdispatch.model.losses import LossFormula
+from netdispatch.model.network import Grid
+
+# A unit with more than this many Mvar for each MW keeps its reactive output instead of its power factor.
+MOST_MVAR_PER_MW = 3.0
+
+
+def derive(
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray
+) -> LossFormula:
+    """The formula around a solved state, given by its node voltages and its units' outputs."""
+    node, slack, count = grid.machines.node, grid.slack_node, len(p_mw)
+    follows = np.abs(q_mvar) < MOST_MVAR_PER_MW * np.abs(p_mw)
+    ratio = np.divide(q_mvar, p_mw, out=np.zeros(count), where=follows)
+    steady_mva = grid.fixed_generation_mva.copy()
+    np.add.at(steady_mva, node, 1j * q_mvar * ~follows)
+
+    # One column of currents for each unit's per-unit output, and a last one for all that does not move.
+    currents = np.zeros((grid.nodes, count + 1), dtype=complex)
+    currents[node, np.arange(count)] = (1 - 1j * ratio) / np.conj(voltage[node])
+    currents[:, count] = np.conj(steady_mva / grid.base_mva / voltage)
+    load_current = ybus @ voltage - currents @ np.append(p_mw / grid.base_mva, 1.0)
+    if abs(load_current.sum()) < 1e-6:  # no load to share the current out
+        load_current = np.eye(1, grid.nodes, slack, dtype=complex)[0]
+
+    columns = ybus.tocsc()
+    currents[:, count] -= columns[:, slack].toarray().ravel() * voltage[slack]
+    system = sparse.hstack([columns[:, :slack], sparse.csc_matrix(load_current[:, None]), columns[:, slack + 1 :]])
+    voltages = splu(system.tocsc()).solve(currents)
+    voltages[slack] = 0
+    voltages[slack, count] = voltage[slack]
+    form = (voltages.conj().T @ (ybus @ voltages)).real
+    form = (form + form.T) / 2
+    return LossFormula(form[:-1, :-1] / grid.base_mva, 2 * form[-1, :-1], float(form[-1, -1] * grid.base_mva))
+
+
+def own_state(grid: Grid, load_scale: float = 1.0) -> record.Flow:
+    """The load flow of record at the network's own outputs and set-points."""
+    machines = grid.machines
+    flow = record.Runner(grid).run(machines.p_mw, machines.vm_pu, machines.q_mvar, load_scale)
+    if flow is None:
+        problem = "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
+        raise bad_input(grid.net.name, "", problem, "Give its generators outputs and set-points that solve.")
+    return flow
+
+
+def kron_coefficients(net: Any) -> LossFormula:
+    """B, B0 and B00 in MW terms at a pandapower net's own operating point, in the order of its units."""
+    grid = as_grid(net)
+    flow = own_state(grid)
+    return derive(grid, admittance_matrix(grid), flow.node_voltage_pu, flow.p_mw, flow.q_mvar)

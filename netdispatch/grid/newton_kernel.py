@@ -1,0 +1,315 @@
+"""Newton-Raphson on WIDTH candidates at a time.
+
+The unknowns of a node are its angle and its relative change of magnitude. Every node has both equations:
+where the voltage is held, the reactive one is replaced by "no change", so one pattern serves PV and PQ nodes
+alike and a lane can switch alone. All candidates start at one operating point and share its factors. A lane
+keeps its factors while they converge fast, and its arithmetic never depends on its neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.grid.elimination import Pattern
+from netdispatch.kernels.jit import compiled
+from netdispatch.kernels.lanes import WIDTH, empty_lanes, get, put, spread
+
+MOST_STEPS = 40
+SLOW = 0.1  # factor again when a step leaves more than this share of the mismatch
+DIVERGED_PU = 1e6
+
+
+class Layout(NamedTuple):
+    """What is the same for all candidates, in elimination order and per unit."""
+
+    slack: int
+    unit_node: np.ndarray
+    held_node: np.ndarray
+    q_min: np.ndarray  # for each held node
+    q_max: np.ndarray
+    load: np.ndarray  # flat (active, reactive) pairs, as are the next two
+    fixed_draw: np.ndarray
+    start: np.ndarray
+    position: np.ndarray  # of each node in the caller's order
+
+
+class Work(NamedTuple):
+    """One thread's scratch rows, each of WIDTH lanes."""
+
+    voltage: np.ndarray
+    anchor: np.ndarray  # the voltages at which each lane's Jacobian stands
+    wanted: np.ndarray  # the specified injections
+    power: np.ndarray  # the injections at the present voltages
+    step: np.ndarray
+    free: np.ndarray  # 1 where the magnitude is an unknown
+    factors: np.ndarray
+    unheld: np.ndarray  # each held node's reactive injection, less that of the units which hold it
+    lane: np.ndarray
+
+
+_NORM, _LAST, _ACTIVE, _FAILED = range(4)
+
+
+def new_work(pattern: Pattern, layout: Layout) -> Work:
+    nodes = len(pattern.start) - 1
+    rows = [2 * nodes] * 5 + [nodes, 4 * (nodes + 2 * len(pattern.later)), len(layout.held_node), 4]
+    return Work(*map(empty_lanes, rows))
+
+
+@compiled
+def _mismatch(pattern: Pattern, slack: int, work: Work) -> None:
+    voltage, wanted, power, step, free = work.voltage, work.wanted, work.power, work.step, work.free
+    y_start, y_column, y_real, y_imag = pattern.y_start, pattern.y_column, pattern.y_real, pattern.y_imag
+    norm = spread(0.0)
+    for i in range(len(free)):
+        real, imag = spread(0.0), spread(0.0)
+        for k in range(y_start[i], y_start[i + 1]):
+            e, f = get(voltage, 2 * y_column[k]), get(voltage, 2 * y_column[k] + 1)
+            real += y_real[k] * e - y_imag[k] * f
+            imag += y_real[k] * f + y_imag[k] * e
+        e, f = get(voltage, 2 * i), get(voltage, 2 * i + 1)
+        p, q = e * real + f * imag, f * real - e * imag
+        put(power, 2 * i, p)
+        put(power, 2 * i + 1, q)
+        dp = (get(wanted, 2 * i) - p) * (0.0 if i == slack else 1.0)
+        dq = (get(wanted, 2 * i + 1) - q) * get(free, i)
+        put(step, 2 * i, dp)
+        put(step, 2 * i + 1, dq)
+        norm += dp * dp + dq * dq
+    put(work.lane, _NORM, norm)
+
+
+@compiled
+def _assemble(pattern: Pattern, slack: int, work: Work) -> None:
+    voltage, free, factors = work.anchor, work.free, work.factors
+    y_start, y_column, y_real, y_imag = pattern.y_start, pattern.y_column, pattern.y_real, pattern.y_imag
+    y_block, fill = pattern.y_block, pattern.fill
+    for k in range(len(fill)):
+        for part in range(4):
+            put(factors, 4 * fill[k] + part, 0.0)
+    for i in range(len(free)):
+        e_i, f_i, has_q = get(voltage, 2 * i), get(voltage, 2 * i + 1), get(free, i)
+        has_p = 0.0 if i == slack else 1.0
+        p, q = spread(0.0), spread(0.0)
+        for k in range(y_start[i], y_start[i + 1]):
+            e, f = get(voltage, 2 * y_column[k]), get(voltage, 2 * y_column[k] + 1)
+            real, imag = y_real[k] * e - y_imag[k] * f, y_real[k] * f + y_imag[k] * e
+            p_part, q_part = (e_i * real + f_i * imag), (f_i * real - e_i * imag)
+            p += p_part
+            q += q_part
+            at = 4 * y_block[k]
+            put(factors, at, q_part * has_p)
+            put(factors, at + 1, p_part * has_p)
+            put(factors, at + 2, 0.0 - p_part * has_q)
+            put(factors, at + 3, q_part * has_q)
+        put(factors, 4 * i, get(factors, 4 * i) - q * has_p + (1.0 - has_p))
+        put(factors, 4 * i + 1, get(factors, 4 * i + 1) + p * has_p)
+        put(factors, 4 * i + 2, get(factors, 4 * i + 2) + p * has_q)
+        put(factors, 4 * i + 3, get(factors, 4 * i + 3) + q * has_q + (1.0 - has_q))
+
+
+@compiled
+def _factorise(pattern: Pattern, factors: np.ndarray) -> None:
+    """Block LU without pivoting. Pivots are stored inverted, and the upper blocks divided by them."""
+    start, target = pattern.start, pattern.target
+    nodes = len(start) - 1
+    lower, upper, update = 4 * nodes, 4 * (nodes + len(pattern.later)), np.uint64(0)
+    for k in range(nodes):
+        a, b, c, d = get(factors, 4 * k), get(factors, 4 * k + 1), get(factors, 4 * k + 2), get(factors, 4 * k + 3)
+        scale = 1.0 / (a * d - b * c)
+        a, b, c, d = d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale
+        put(factors, 4 * k, a)
+        put(factors, 4 * k + 1, b)
+        put(factors, 4 * k + 2, c)
+        put(factors, 4 * k + 3, d)
+        for j in range(start[k], start[k + 1]):
+            for column in range(2):
+                at = upper + 4 * j + column
+                top, bottom = get(factors, at), get(factors, at + 2)
+                put(factors, at, a * top + b * bottom)
+                put(factors, at + 2, c * top + d * bottom)
+        for i in range(start[k], start[k + 1]):
+            at = lower + 4 * i
+            a, b, c, d = get(factors, at), get(factors, at + 1), get(factors, at + 2), get(factors, at + 3)
+            for j in range(start[k], start[k + 1]):
+                for column in range(2):
+                    at, to = upper + 4 * j + column, 4 * target[update] + column
+                    top, bottom = get(factors, at), get(factors, at + 2)
+                    put(factors, to, get(factors, to) - a * top - b * bottom)
+                    put(factors, to + 2, get(factors, to + 2) - c * top - d * bottom)
+                update += np.uint64(1)
+
+
+@compiled
+def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
+    """Solve for the step and take it in the active lanes. Flat `factors` are shared by all lanes."""
+    start, later, step, voltage = pattern.start, pattern.later, work.step, work.voltage
+    nodes = len(start) - 1
+    lower, upper = 4 * nodes, 4 * (nodes + len(later))
+    for k in range(nodes):
+        p, q = get(step, 2 * k), get(step, 2 * k + 1)
+        angle = get(factors, 4 * k) * p + get(factors, 4 * k + 1) * q
+        growth = get(factors, 4 * k + 2) * p + get(factors, 4 * k + 3) * q
+        put(step, 2 * k, angle)
+        put(step, 2 * k + 1, growth)
+        for i in range(start[k], start[k + 1]):
+            at, to = lower + 4 * i, 2 * later[i]
+            put(step, to, get(step, to) - get(factors, at) * angle - get(factors, at + 1) * growth)
+            put(step, to + 1, get(step, to + 1) - get(factors, at + 2) * angle - get(factors, at + 3) * growth)
+    active = get(work.lane, _ACTIVE)
+    for back in range(nodes):
+        k = np.uint32(nodes - 1 - back)
+        angle, growth = get(step, 2 * k), get(step, 2 * k + 1)
+        for j in range(start[k], start[k + 1]):
+            at, p, q = upper + 4 * j, get(step, 2 * later[j]), get(step, 2 * later[j] + 1)
+            angle -= get(factors, at) * p + get(factors, at + 1) * q
+            growth -= get(factors, at + 2) * p + get(factors, at + 3) * q
+        put(step, 2 * k, angle)
+        put(step, 2 * k + 1, growth)
+    for k in range(nodes):
+        # Turn by the tangent of the half angle: a rotation of exactly unit length, with no sine or cosine.
+        half = get(step, 2 * k) * active
+        half = half * (0.5 + half * half * (1.0 / 24.0))
+        scale = (1.0 + get(step, 2 * k + 1) * active) / (1.0 + half * half)
+        cos, sin = (1.0 - half * half) * scale, (half + half) * scale
+        e, f = get(voltage, 2 * k), get(voltage, 2 * k + 1)
+        put(voltage, 2 * k, e * cos - f * sin)
+        put(voltage, 2 * k + 1, e * sin + f * cos)
+
+
+@compiled
+def _restart(layout: Layout, work: Work) -> None:
+    start, voltage, anchor, free, held_node = layout.start, work.voltage, work.anchor, work.free, layout.held_node
+    for row in range(len(start)):
+        put(voltage, row, start[row])
+        put(anchor, row, start[row])
+    for node in range(len(free)):
+        put(free, node, 1.0)
+    for k in range(len(held_node)):
+        put(free, held_node[k], 0.0)
+
+
+@compiled
+def factors_at_start(pattern: Pattern, layout: Layout, work: Work) -> None:
+    _restart(layout, work)
+    _assemble(pattern, layout.slack, work)
+    _factorise(pattern, work.factors)
+
+
+@compiled
+def _anchor(work: Work, lane: int) -> None:
+    anchor, voltage = work.anchor, work.voltage
+    for row in range(len(anchor)):
+        anchor[row, lane] = voltage[row, lane]
+
+
+@compiled
+def _converge(pattern: Pattern, slack: int, shared: np.ndarray, work: Work, tolerance: float, own: bool) -> bool:
+    """Step until every lane has converged or failed. `own`, given and returned: the lanes have their own factors."""
+    lanes, stale = work.lane, own
+    for count in range(MOST_STEPS + 1):
+        _mismatch(pattern, slack, work)
+        busy = False
+        for lane in range(WIDTH):
+            norm = np.sqrt(lanes[_NORM, lane])
+            if not norm < DIVERGED_PU or (count == MOST_STEPS and norm > tolerance):
+                lanes[_FAILED, lane] = 1.0
+            active = norm > tolerance and not lanes[_FAILED, lane]
+            lanes[_ACTIVE, lane] = active
+            if active and norm > SLOW * lanes[_LAST, lane]:
+                _anchor(work, lane)
+                stale = True
+            lanes[_LAST, lane] = norm
+            busy |= active
+        if not busy:
+            break
+        if stale:
+            _assemble(pattern, slack, work)
+            _factorise(pattern, work.factors)
+            own, stale = True, False
+        if own:
+            _advance(pattern, work.factors, work)
+        else:
+            _advance(pattern, shared, work)
+    return own
+
+
+@compiled
+def _switch(layout: Layout, work: Work) -> bool:
+    """Hold each node that is past a reactive limit at that limit, as pandapower does: all at once, never back."""
+    held_node, q_min, q_max = layout.held_node, layout.q_min, layout.q_max
+    free, power, wanted, lanes = work.free, work.power, work.wanted, work.lane
+    switched = False
+    for lane in range(WIDTH):
+        for k in range(len(held_node)):
+            node = held_node[k]
+            if node != layout.slack and not free[node, lane] and not lanes[_FAILED, lane]:
+                q = power[2 * node + 1, lane] - wanted[2 * node + 1, lane]
+                if q > q_max[k] or q < q_min[k]:
+                    free[node, lane] = 1.0
+                    wanted[2 * node + 1, lane] += min(max(q, q_min[k]), q_max[k])
+                    lanes[_LAST, lane] = 0.0
+                    switched = True
+    return switched
+
+
+@compiled
+def solve_blocks(
+    pattern: Pattern,
+    layout: Layout,
+    shared: np.ndarray,
+    work: Work,
+    inputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    outputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    per_mw: float,
+    q_limits: bool,
+    tolerance: float,
+) -> None:
+    """Solve every candidate. Inputs with a single row serve all of them.
+
+    Inputs: active outputs, the reactive outputs of units that hold no voltage, the held nodes' voltages, and the
+    load scale. Outputs: converged, the voltages, the slack's extra MW, and the held nodes' Mvar.
+    """
+    p_mw, q_mvar, vm_pu, load_scale = inputs
+    converged, voltages, slack_mw, held_mvar = outputs
+    unit_node, held_node, position, start = layout.unit_node, layout.held_node, layout.position, layout.start
+    load, fixed_draw, slack = layout.load, layout.fixed_draw, layout.slack
+    wanted, unheld, step, lanes = work.wanted, work.unheld, work.step, work.lane
+    voltage, power = work.voltage, work.power
+    for first in range(0, len(p_mw), WIDTH):
+        count = min(WIDTH, len(p_mw) - first)
+        _restart(layout, work)
+        for lane in range(WIDTH):
+            lanes[_NORM, lane] = load_scale[min(first + lane, len(load_scale) - 1)]
+        scale = get(lanes, _NORM)
+        for row in range(len(load)):
+            put(wanted, row, 0.0 - fixed_draw[row] - load[row] * scale)
+        for lane in range(WIDTH):
+            p_row, q_row = min(first + lane, len(p_mw) - 1), min(first + lane, len(q_mvar) - 1)
+            for unit in range(len(unit_node)):
+                wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
+                wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
+        # The first step also moves each held voltage to its set-point, and its neighbours with it.
+        _mismatch(pattern, slack, work)
+        for k in range(len(held_node)):
+            node = held_node[k]
+            put(unheld, k, get(wanted, 2 * node + 1))
+            inverse = 1.0 / np.sqrt(start[2 * node] ** 2 + start[2 * node + 1] ** 2)
+            for lane in range(WIDTH):
+                step[2 * node + 1, lane] = vm_pu[min(first + lane, len(vm_pu) - 1), k] * inverse - 1.0
+        for lane in range(WIDTH):
+            lanes[_LAST, lane], lanes[_ACTIVE, lane], lanes[_FAILED, lane] = np.sqrt(lanes[_NORM, lane]), 1.0, 0.0
+        _advance(pattern, shared, work)
+        own = False
+        while True:
+            own = _converge(pattern, slack, shared, work, tolerance, own)
+            if not (q_limits and _switch(layout, work)):
+                break
+        for lane in range(count):
+            row = first + lane
+            converged[row] = not lanes[_FAILED, lane]
+            slack_mw[row] = (power[2 * slack, lane] - wanted[2 * slack, lane]) / per_mw
+            for node in range(len(position)):
+                voltages[row, node] = complex(voltage[2 * position[node], lane], voltage[2 * position[node] + 1, lane])
+            for k in range(len(held_node)):
+                held_mvar[row, k] = (power[2 * held_node[k] + 1, lane] - unheld[k, lane]) / per_mw

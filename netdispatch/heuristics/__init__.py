@@ -1,0 +1,1 @@
+"""The Problem that every heuristic searches, and one short file for each algorithm."""

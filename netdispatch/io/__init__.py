@@ -1,0 +1,1 @@
+"""Readers for scenarios, tables and networks, and the writers of result files."""

@@ -1,0 +1,139 @@
+"""A network's generators as units, with the unit table laid over them."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from netdispatch.grid import tables
+from netdispatch.io.files import Reading
+from netdispatch.io.unit_table import UnitRow
+from netdispatch.model.errors import Fault, abridge
+from netdispatch.model.network import Element
+
+_LIMITS = {"p_min_mw": "min_p_mw", "p_max_mw": "max_p_mw", "q_min_mvar": "min_q_mvar", "q_max_mvar": "max_q_mvar"}
+
+
+def _points(pieces: Any) -> np.ndarray | None:
+    """pandapower's [from, to, slope] pieces as (MW, cost) points. Its first piece runs through the origin."""
+    pieces = np.array(pieces, dtype=float)
+    if pieces.ndim != 2 or pieces.shape[1] != 3 or not np.isfinite(pieces).all():
+        return None
+    start, end, slope = pieces.T
+    if (end <= start).any() or not np.allclose(start[1:], end[:-1]):
+        return None
+    return np.column_stack([[start[0], *end], np.cumsum([start[0] * slope[0], *((end - start) * slope)])])
+
+
+def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], reading: Reading) -> dict[Element, Any]:
+    costs: dict[Element, dict[str, Any]] = defaultdict(dict)
+    for table in ("poly_cost", "pwl_cost"):
+        for index, row in zip(net[table].index, net[table].to_dict("records")):
+            element, place = (row["et"], int(row["element"])), f"{table} {index}"
+            terms = {name: value for name, value in row.items() if re.match(r"c[pq]\d_eur", name) and value == value}
+            if row.get("power_type") == "q" or any(value for name, value in terms.items() if name[1] == "q"):
+                faults.append(Fault(file, place, "costs of reactive power are not modelled", "Remove them."))
+                continue
+            found = {f"cost_c{name[2]}": float(value) for name, value in terms.items() if name[1] == "p"}
+            if table == "pwl_cost":
+                found["cost_points"] = _points(row["points"])
+                if found["cost_points"] is None:
+                    faults.append(Fault(file, place, "its pieces do not join up", "List them as [from, to, slope]."))
+            if found.keys() & costs[element].keys():
+                faults.append(Fault(file, place, f"{element[0]} {element[1]} has a second cost", "Remove one."))
+            costs[element] |= found
+    fixed = [(t, i) for t, i in set(costs) - set(elements) if i in net[t].index and net[t].at[i, "in_service"]]
+    if fixed := [(t, i) for t, i in fixed if t not in ("gen", "ext_grid")]:
+        names = abridge(f"{table} {index}" for table, index in sorted(fixed))
+        reading.warnings.append(f"{names} is not controllable, so its output is fixed and its cost is not counted.")
+    return costs
+
+
+def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dict[Element, UnitRow]:
+    elements = tables.unit_elements(net)
+    costs = _costs(net, file, elements, faults, reading)
+    columns = {ours: tables.unit_column(net, elements, theirs) for ours, theirs in _LIMITS.items()}
+    columns["bus"] = tables.bus_numbers(net, tables.unit_column(net, elements, "bus").astype(np.int64))
+    present_mw = tables.unit_column(net, elements, "p_mw") * tables.unit_column(net, elements, "scaling", 1.0)
+    held = (tables.unit_column(net, elements, "controllable") == 0) & (tables.unit_column(net, elements, "slack") == 0)
+    rows = {}
+    for at, (element, name) in enumerate(zip(elements, tables.unit_names(net, elements))):
+        values = {column: float(found[at]) for column, found in columns.items() if abs(found[at]) < 1e9}
+        if held[at]:
+            values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
+            reading.assumptions.append(f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it a range, its output.")
+        values |= {"name": name, "bus": int(columns["bus"][at]), **costs.get(element, {})}
+        rows[element] = UnitRow(values, file, f"{element[0]} {element[1]}", {})
+    return rows
+
+
+def _number_buses_by_name(net: Any, table: list[UnitRow], reading: Reading) -> None:
+    """pandapower's converted cases count from 0 and keep the published numbers as names. Accept a table of those."""
+    names = [str(name) for name in net.bus["name"]]
+    if "bus_number" in net.bus or not all(name.isdecimal() for name in names) or len(set(names)) < len(names):
+        return
+    at = tables.unit_column(net, tables.unit_elements(net), "bus").astype(np.int64)
+    wanted = {row.values.get("bus") for row in table}
+    if not wanted <= set(at) and wanted <= {int(name) for name in net.bus["name"].loc[at]}:
+        net.bus["bus_number"] = [int(name) for name in names]
+        reading.warnings.append("The unit table's buses match the net's bus names, not its index, so names are used.")
+
+
+def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
+    values = dict(own.values)
+    if any(column.startswith("cost_") for column in row.values):
+        whole = "cost_points" in values or "cost_c2" in row.values
+        values = {column: value for column, value in values.items() if not (whole and column.startswith("cost_"))}
+    return UnitRow(values | row.values, row.file, row.place, row.places)
+
+
+def _assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> None:
+    powers = [tables.numbers(net[t], c, 0.0) for t in ("load", "sgen", "gen", "storage") for c in ("p_mw", "q_mvar")]
+    declared = sum(abs(row.values.get("p_max_mw", 0.0)) for row in rows.values())
+    ample_mw = float(np.ceil(10 * np.abs(np.concatenate(powers)).sum() + np.nan_to_num(declared) + 1))
+    for (table, index), row in rows.items():
+        rating = tables.numbers(net[table].loc[[index]], "sn_mva", ample_mw)[0] if "p_max_mw" not in row.values else 0
+        for column, assumed in (("p_min_mw", -ample_mw if table == "ext_grid" else 0.0), ("p_max_mw", rating)):
+            if column not in row.values:
+                row.values[column] = float(assumed)
+                meaning = " (in effect no limit)" if abs(assumed) == ample_mw else ""
+                reading.assumptions.append(f"{row.values['name']} has no {_LIMITS[column]}: {assumed:g} MW is assumed{meaning}.")
+
+
+def network_units(
+    net: Any, file: str, table: list[UnitRow], faults: list[Fault], reading: Reading
+) -> dict[Element, UnitRow]:
+    """The table's units, then the network's other generators. The table's names and limits are written to `net`."""
+    if table:
+        _number_buses_by_name(net, table, reading)
+    own, rows = _own_rows(net, file, faults, reading), dict[Element, UnitRow]()
+    waiting = defaultdict(list)
+    for element, row in own.items():
+        waiting[row.values["bus"]].append(element)
+    with_units, known = abridge(sorted(waiting), 30), set(tables.bus_numbers(net, net.bus.index))
+    for row in table:
+        bus, name = row.values.get("bus"), row.values.get("name", "the unit")
+        if bus is None:
+            faults.append(row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus."))
+        elif waiting[bus]:
+            element = waiting[bus].pop(0)
+            rows[element] = _overlay(own[element], row)
+        elif not np.isnan(bus):
+            reason = "has no generator in service left for it" if bus in known else "is not in the network"
+            faults.append(row.fault("bus", f"{name} is on bus {bus:.0f}, which {reason}", f"Generators are at {with_units}."))
+    if table and (others := [element for element in own if element not in rows]):
+        names = abridge(f"{own[element].values['name']} (bus {own[element].values['bus']})" for element in others)
+        reading.assumptions.append(f"Not in the unit table, so dispatched on the network's own data: {names}.")
+    taken = {row.values["name"] for row in rows.values()}
+    for element, row in own.items():
+        if element not in rows and row.values["name"] in taken:
+            row.values["name"] = row.place
+        rows.setdefault(element, row)
+    _assume_output_limits(net, rows, reading)
+    for (name, index), row in list(rows.items())[: len(table)]:
+        net[name].loc[index, "name"] = row.values["name"]
+        for ours, theirs in _LIMITS.items():
+            if ours in row.places and ours in row.values:
+                net[name].loc[index, theirs] = row.values[ours]
+    return rows

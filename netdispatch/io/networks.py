@@ -1,0 +1,67 @@
+"""A network from wherever the user has it."""
+
+import inspect
+import os
+from pathlib import Path
+from typing import Any
+
+from netdispatch.io import bundled
+from netdispatch.io.files import Reading, locate
+from netdispatch.model.errors import bad_input, suggest
+
+PANDAPOWER = "pandapower:"
+_PICKLES = (".p", ".pkl", ".pickle")
+
+
+def names_a_network(source: str) -> bool:
+    suffixes = (".m", ".json", ".mat", *_PICKLES)
+    return source.startswith(PANDAPOWER) or source in bundled.networks() or source.lower().endswith(suffixes)
+
+
+def _from_pandapower(name: str) -> Any:
+    import pandapower.networks
+
+    from netdispatch.grid.extract import blaming, is_net
+
+    def builds_a_net(item: Any) -> bool:
+        if not (inspect.isfunction(item) and item.__module__.startswith("pandapower.networks.")):
+            return False
+        parameters = inspect.signature(item).parameters.values()
+        return all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters)
+
+    makers = {known: item for known, item in vars(pandapower.networks).items() if builds_a_net(item)}
+    with blaming(PANDAPOWER + name):
+        net = makers[name]() if name in makers else None
+    if net is None or not is_net(net):
+        raise bad_input(PANDAPOWER + name, "", "pandapower ships no such network", suggest(name, makers))
+    if name in ("case57", "case24_ieee_rts"):
+        net["warnings"] = [
+            f"pandapower's {name} has transformer taps on the wrong side, so it differs from the MATPOWER case of "
+            "that name. Read the .m file to study the original."
+        ]
+    return net
+
+
+def open_network(source: str, folder: Path, reading: Reading) -> Any:
+    if source.startswith(PANDAPOWER):
+        return _from_pandapower(source.removeprefix(PANDAPOWER).strip())
+    path = bundled.networks()[source].path if source in bundled.networks() else locate(folder, source)
+    suffix = path.suffix.lower()
+    if suffix in _PICKLES:
+        problem = "pickles are refused, because loading one can run any code"
+        raise bad_input(path, "", problem, "Save the net with `pandapower.to_json`.")
+    if suffix == ".m":
+        from netdispatch.io.matpower import read_matpower
+
+        return read_matpower(path, reading)
+    if suffix == ".json":
+        from netdispatch.io.pandapower_json import read_pandapower_json
+
+        return read_pandapower_json(path, reading)
+    mend = f"Give a MATPOWER .m file, a pandapower .json file, pandapower:NAME or one of {', '.join(bundled.networks())}."
+    raise bad_input(source, "", "this is not a network that can be read", mend)
+
+
+def read_network(source: str | os.PathLike[str]) -> Any:
+    """A pandapower net from a MATPOWER .m file, a pandapower .json file, a bundled name or `pandapower:NAME`."""
+    return open_network(os.fspath(source), Path(), Reading())

@@ -1,0 +1,134 @@
+"""The scenario file's keys, each declared once. Validation, error messages and the reference page follow from here."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
+from netdispatch.model.errors import Fault, InputError, suggest
+
+Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class UnitsSection(Section):
+    file: str = Field(description="The unit table, as CSV or XLSX.")
+    sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
+    columns: dict[str, str] = Field(
+        {}, description='What the file\'s own headers mean, such as `{ a = "cost_c2", Fuel = "ignore" }`.'
+    )
+
+
+class NetworkSection(Section):
+    source: str = Field(description="A MATPOWER `.m` file, a pandapower `.json` file, a bundled name or `pandapower:NAME`.")
+    voltage_control: Literal["optimize", "fixed"] = Field(
+        "optimize", description="`optimize` makes the set-points decisions; `fixed` keeps the network's."
+    )
+    max_loading_percent: Positive | None = Field(
+        None,
+        description="The limit on every rated line and transformer; one whose own limit is under 100 keeps it if "
+        "it is tighter. Omitted: each one's own limit, else 100.",
+    )
+
+
+class DemandSection(Section):
+    mw: NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_PERIODS)] | None = Field(
+        None, description="One value, or a list with one an hour. A network's loads scale to it, P and Q alike."
+    )
+    file: str | None = Field(None, description="Instead of `mw`: a table with the columns `period` and `demand_mw`.")
+    sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
+
+
+class LossesSection(Section):
+    model: Literal["none", "given", "kron", "ac"] | None = Field(
+        None,
+        description="`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network, `given` with `b`, else `none`. "
+        "With a network it only chooses how a heuristic estimates losses while it searches.",
+    )
+    b: str | list[list[Number]] | None = Field(None, description="The matrix B in 1/MW: a file, or a list of rows.")
+    b0: str | list[Number] | None = Field(None, description="The vector B0: a file, or a list.")
+    b00: str | Number | None = Field(None, description="The constant B00 in MW: a file, or a number.")
+    base_mva: Positive | None = Field(None, description="The base, if the coefficients are per unit.")
+
+
+class ObjectiveSection(Section):
+    w: Annotated[float, Field(ge=0, le=1)] = Field(1.0, description="The objective is w·fuel + (1 − w)·h·emission.")
+    h: Positive | Literal["max-max"] = Field(
+        "max-max", description="The price of emission: a number, or `max-max` for that rule at the peak demand."
+    )
+
+
+class ConstraintsSection(Section):
+    cyclic_ramps: bool = Field(False, description="The last hour must also ramp to the first.")
+    reserve_mw: NonNegative = Field(
+        0.0, description="Spinning reserve in every hour: the sum of min(p_max_mw − output, ramp_up_mw)."
+    )
+    emission_cap: Number | None = Field(None, description="The most emission over the whole horizon.")
+
+
+class MethodSection(Section):
+    model_config = ConfigDict(extra="allow")
+
+    name: str = Field("auto", description="A built-in method. The table's other keys are that method's options.")
+    seed: Annotated[int, Field(ge=0)] = Field(1, description="The seed of the run's random generator.")
+
+
+class ScenarioFile(Section):
+    format_version: Literal[1] = Field(1, description="The version of this format.")
+    title: str = Field("", description="Shown at the top of the report.")
+    notes: list[str] = Field([], description="Statements to carry into each result's assumptions.")
+    units: UnitsSection | None = None
+    network: NetworkSection | None = None
+    demand: DemandSection | None = None
+    losses: LossesSection = Field(default_factory=lambda: LossesSection.model_validate({}))
+    objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
+    constraints: ConstraintsSection = Field(default_factory=lambda: ConstraintsSection.model_validate({}))
+    method: MethodSection = Field(default_factory=lambda: MethodSection.model_validate({}))
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "units": UnitsSection,
+    "network": NetworkSection,
+    "demand": DemandSection,
+    "losses": LossesSection,
+    "objective": ObjectiveSection,
+    "constraints": ConstraintsSection,
+    "method": MethodSection,
+}
+
+
+def _unknown_key(table: str, name: str) -> str:
+    if homes := [home for home, section in SECTIONS.items() if name in section.model_fields and home != table]:
+        return f"It belongs under [{homes[0]}]."
+    return suggest(name, (SECTIONS[table] if table else ScenarioFile).model_fields)
+
+
+def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -> ScenarioFile:
+    try:
+        return ScenarioFile.model_validate(content)
+    except ValidationError as error:
+        faults = {}
+        # Of the complaints about one key, one for each form that it may take, the deepest is the most exact.
+        for found in sorted(error.errors(), key=lambda found: (len(found["loc"]), not found["type"].endswith("_type"))):
+            path = [str(part) for part in found["loc"]]
+            table, name = (path[0], path[1]) if path[0] in SECTIONS and len(path) > 1 else ("", path[0])
+            place = f"{table}.{name}" if table else name
+            field = (SECTIONS[table] if table else ScenarioFile).model_fields.get(name)
+            if field is None:
+                problem, mend = "this key is unknown", _unknown_key(table, name)
+            elif name in SECTIONS and not table:
+                problem, mend = "this must be a table", f"Write [{name}] on a line of its own, with its keys below."
+            elif found["type"] == "missing":
+                problem, mend = "this key is missing", f"Add it. {field.description}"
+            else:
+                problem = f"{str(found['input'])[:60]!r} is not allowed ({found['msg'].lower()})"
+                mend = f"Correct it. {field.description}"
+            set_here = any(key == place or key.startswith(f"{place}.") for key in overridden)
+            faults[place] = Fault("--set" if set_here else file, place, problem, mend)
+        raise InputError(*faults.values()) from None

@@ -1,0 +1,1 @@
+"""What the compiled loops share: the compiler settings, SIMD lanes and the unit curves."""

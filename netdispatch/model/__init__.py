@@ -1,0 +1,1 @@
+"""Validated plain data. Imports nothing else from the project."""

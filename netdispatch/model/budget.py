@@ -1,0 +1,78 @@
+"""How long a search may go on, and who hears how it is going."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    objective: float | None = None
+    lower_bound: float | None = None
+
+
+Listener = Callable[[Progress], None]
+
+
+class Budget:
+    """A deadline that Ctrl-C brings forward to now."""
+
+    def __init__(
+        self, seconds: float | None = None, listener: Listener | None = None, parent: "Budget | None" = None
+    ) -> None:
+        self.listener = listener
+        self._start = time.perf_counter()
+        self._seconds = math.inf if seconds is None else seconds
+        self._parent = parent
+        self._cancelled = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled or (self._parent is not None and self._parent.cancelled)
+
+    @property
+    def left(self) -> float:
+        own = 0.0 if self._cancelled else max(self._seconds - self.elapsed, 0.0)
+        return min(own, self._parent.left) if self._parent else own
+
+    @property
+    def spent(self) -> bool:
+        return self.left <= 0
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def part(self, seconds: float | None = None) -> "Budget":
+        """A budget within this one, which can be cancelled alone."""
+        return Budget(seconds, self.listener, self)
+
+    def tell(self, stage: str, objective: float | None = None, lower_bound: float | None = None) -> None:
+        if self.listener:
+            self.listener(Progress(stage, objective, lower_bound))
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Make the first Ctrl-C end the search with what it has. A second one interrupts as usual."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def handle(*_: object) -> None:
+            if self._cancelled:
+                raise KeyboardInterrupt
+            self.cancel()
+
+        earlier = signal.signal(signal.SIGINT, handle)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, earlier)

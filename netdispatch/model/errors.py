@@ -1,0 +1,57 @@
+"""The one error that bad input raises."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+MOST_FAULTS_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with an input: where it is, and how to mend it."""
+
+    file: str
+    place: str
+    problem: str
+    mend: str
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (self.file, self.place) if part)
+        return f"{where}: {self.problem}. {self.mend}" if where else f"{self.problem}. {self.mend}"
+
+
+class InputError(ValueError):
+    """Input that cannot be used. `faults` holds everything found wrong with it."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > len(lines):
+            lines.append(f"... and {len(self.faults) - len(lines)} more.")
+        return "\n".join(lines)
+
+
+def bad_input(file: object, place: str, problem: str, mend: str) -> InputError:
+    return InputError(Fault(str(file), place, problem, mend))
+
+
+def raise_faults(faults: Iterable[Fault]) -> None:
+    if found := tuple(dict.fromkeys(faults)):
+        raise InputError(*found)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown word: the nearest known one, else the choices."""
+    choices = list(known)
+    if nearest := get_close_matches(word[:100], choices, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Use one of: {abridge(choices, 24)}." if choices else "Remove it."
+
+
+def abridge(items: Iterable[object], most: int = 6) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,1 @@
+"""The studies that the API and the command line call."""
