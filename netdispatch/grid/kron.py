@@ -52,10 +52,10 @@ def derive(
     return LossFormula(form[:-1, :-1] / grid.base_mva, 2 * form[-1, :-1], float(form[-1, -1] * grid.base_mva))
 
 
-def own_state(grid: Grid, load_scale: float = 1.0) -> record.Flow:
-    """The load flow of record at the network's own outputs and set-points."""
+def own_state(grid: Grid) -> record.Flow:
+    """The network as it stands: a plain `runpp` at its own outputs, with every set-point held."""
     machines = grid.machines
-    flow = record.Runner(grid).run(machines.p_mw, machines.vm_pu, machines.q_mvar, load_scale)
+    flow = record.Runner(grid, q_limits=False).run(machines.p_mw, machines.vm_pu, machines.q_mvar, 1.0)
     if flow is None:
         problem = "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
         raise bad_input(grid.net.name, "", problem, "Give its generators outputs and set-points that solve.")

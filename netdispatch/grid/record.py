@@ -42,16 +42,15 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
             net[table].loc[index, column] = value
 
 
-def run_load_flow(net: Any) -> bool:
+def run_load_flow(net: Any, q_limits: bool = True) -> bool:
     """Run from a DC start, then from a flat one, then by way of the solution without reactive limits."""
     import pandapower as pp
 
-    for attempt in ([("dc", True)], [("flat", True)], [("dc", False), ("results", True)]):
+    for attempt in ([("auto", q_limits)], [("flat", q_limits)], [("auto", False), ("results", q_limits)]):
         try:
             with quietly():
-                for init, q_limits in attempt:
-                    start = {"init": "auto" if init == "dc" else init}
-                    pp.runpp(net, **runpp_options(net) | start | {"enforce_q_lims": q_limits})
+                for init, enforce in attempt:
+                    pp.runpp(net, init=init, enforce_q_lims=enforce, **runpp_options(net))
         except (pp.LoadflowNotConverged, FloatingPointError):
             continue
         return True
@@ -61,14 +60,14 @@ def run_load_flow(net: Any) -> bool:
 class Runner:
     """Runs one period after another on a single copy of the grid's net."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid, self._net = grid, copy.deepcopy(grid.net)
+    def __init__(self, grid: Grid, q_limits: bool = True) -> None:
+        self._grid, self._net, self._q_limits = grid, copy.deepcopy(grid.net), q_limits
 
     def run(self, p_mw: np.ndarray, vm_pu: np.ndarray, q_mvar: np.ndarray, load_scale: float) -> Flow | None:
         grid, net = self._grid, self._net
         net.load["scaling"] = grid.net.load["scaling"] * load_scale
         set_outputs(net, grid.machines.elements, p_mw, vm_pu, q_mvar)
-        if not run_load_flow(net):
+        if not run_load_flow(net, self._q_limits):
             return None
         p_mw, q_mvar = p_mw.copy(), q_mvar.copy()
         for table, at, index in by_table(grid.machines.elements):

@@ -1,0 +1,93 @@
+"""A weighted sum of fuel cost and emission, split into the parts that exact methods treat differently."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import polynomial as poly
+
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.units import Units, piecewise, polynomial
+
+
+class Curves:
+    """smooth (polynomial and exponential) + ripple + piecewise-linear, for each unit."""
+
+    def __init__(self, units: Units, fuel_weight: float, emission_weight: float) -> None:
+        self.units, self.fuel_weight = units, fuel_weight
+        self.powers = fuel_weight * units.cost
+        self.powers[:, :3] += emission_weight * units.emis
+        self.eta = emission_weight * units.emis_eta
+        self.rate = units.emis_lambda * (self.eta != 0)
+        self.ripple = fuel_weight * units.valve_e
+        self.points = [None if p is None or not fuel_weight else p * [1, fuel_weight] for p in units.cost_points]
+
+    @classmethod
+    def objective(cls, scenario: Scenario) -> "Curves":
+        return cls(scenario.units, scenario.w, scenario.emission_weight)
+
+    def smooth(self, p_mw: np.ndarray, order: int = 0, unit: int | slice = slice(None)) -> np.ndarray:
+        """The smooth part or a derivative of it: of one unit, or of all along the last axis."""
+        powers = self.powers[unit]
+        for _ in range(order):
+            powers = powers[..., 1:] * np.arange(1, powers.shape[-1])
+        return polynomial(powers, p_mw) + self.eta[unit] * self.rate[unit] ** order * np.exp(self.rate[unit] * p_mw)
+
+    @cached_property
+    def concavity(self) -> np.ndarray:
+        """The least m for each unit such that smooth + m/2·P² is certain to be convex within its limits."""
+        ends = np.array([self.units.p_min_mw, self.units.p_max_mw])
+        bend = poly.polyder(self.powers, 2, axis=1)
+        least = polynomial(bend, ends).min(axis=0)
+        for unit in np.flatnonzero(bend[:, 2:].any(axis=1)):
+            turning = np.clip(poly.polyroots(poly.polyder(np.trim_zeros(bend[unit], "b"))).real, *ends[:, unit])
+            least[unit] = poly.polyval(turning, bend[unit]).min(initial=least[unit])
+        return np.maximum(-least - (self.eta * self.rate**2 * np.exp(self.rate * ends)).min(axis=0), 0.0)
+
+    @cached_property
+    def kinked_down(self) -> np.ndarray:
+        """Whether a unit's piecewise-linear cost is not convex."""
+        slopes = [np.zeros(1) if p is None else np.diff(p[:, 1]) / np.diff(p[:, 0]) for p in self.points]
+        return np.array([(np.diff(s) < -1e-9 * np.abs(s).max()).any() for s in slopes])
+
+    @cached_property
+    def nonconvex(self) -> np.ndarray:
+        movable = self.units.p_min_mw < self.units.p_max_mw
+        return movable & ((self.ripple > 0) | (self.concavity > 0) | self.kinked_down)
+
+    @cached_property
+    def typical_slope(self) -> float:
+        """The size of a marginal cost, for scaling."""
+        units = self.units
+        slopes = np.abs(self.smooth(np.array([units.p_min_mw, units.p_max_mw]), 1)).mean(axis=0)
+        slopes += self.ripple * units.valve_f / 2
+        slopes += [0.0 if p is None else np.ptp(p[:, 1]) / np.ptp(p[:, 0]) for p in self.points]
+        return float(np.median(slopes[slopes > 0])) if slopes.any() else 1.0
+
+    def value(self, unit: int, p_mw: np.ndarray) -> np.ndarray:
+        units = self.units
+        total = self.smooth(p_mw, 0, unit)
+        total += self.ripple[unit] * np.abs(np.sin(units.valve_f[unit] * (p_mw - units.p_min_mw[unit])))
+        return total if (points := self.points[unit]) is None else total + piecewise(points, p_mw)
+
+    def under(self, unit: int, knots: np.ndarray) -> np.ndarray:
+        """Values at the knots and the midpoints between them, whose polyline lies under the unit's curve.
+
+        The knots must include the unit's corners. Between two of them the curve is a convex part, which lies over
+        its tangents at both knots, plus a concave rest, which lies over its chord.
+        """
+        values = np.empty(2 * len(knots) - 1)
+        values[::2] = self.value(unit, knots)
+        bend, width = self.concavity[unit], np.diff(knots)
+        slope = self.smooth(knots, 1, unit) + bend * knots
+        rise = np.diff(self.smooth(knots, 0, unit) + bend / 2 * knots**2)
+        sag = np.maximum(rise - slope[:-1] * width, slope[1:] * width - rise) / 2
+        values[1::2] = (values[:-2:2] + values[2::2]) / 2 - np.maximum(sag, 0.0)
+        return values
+
+
+def with_midpoints(knots: np.ndarray) -> np.ndarray:
+    return np.interp(np.arange(2 * len(knots) - 1) / 2, np.arange(len(knots)), knots)
+
+
+def has_zones(units: Units) -> np.ndarray:
+    return np.array([len(segments) > 1 for segments in units.segments])

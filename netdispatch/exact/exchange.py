@@ -1,0 +1,66 @@
+"""The local search over valve points and zones, run in short stretches so that it can be watched and stopped."""
+
+import numpy as np
+
+from netdispatch.exact import exchange_kernel as kernel
+from netdispatch.exact.curves import Curves
+from netdispatch.kernels.curves import pack_curves, pack_zones, pad
+from netdispatch.model.budget import Budget
+from netdispatch.model.scenario import Scenario
+
+KICKS_AT_A_TIME = 25
+HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
+
+
+def landscape(scenario: Scenario) -> kernel.Landscape:
+    units, loss, landmarks = scenario.units, scenario.loss, []
+    for unit, corners in enumerate(units.corners_mw):
+        ramps = np.array([units.ramp_up_mw[unit], units.ramp_down_mw[unit]])
+        steps = np.outer([-2, -1, 1, 2], ramps[np.isfinite(ramps) & (scenario.periods > 1)])
+        marks = np.unique(np.add.outer(corners, np.append(steps, 0.0)))
+        landmarks.append(np.append(marks[(marks >= corners[0]) & (marks <= corners[-1])], np.inf))
+    return kernel.Landscape(
+        *scenario.reach_mw,
+        up=units.ramp_up_mw,
+        down=units.ramp_down_mw,
+        p_max=units.p_max_mw,
+        wraps=scenario.wraps,
+        reserve_mw=float(scenario.reserve_mw),
+        curves=pack_curves(units),
+        zones=pack_zones(units),
+        corners=pad([np.append(corners, np.inf) for corners in units.corners_mw]),
+        landmarks=pad(landmarks),
+        fuel_weight=float(scenario.w),
+        emission_weight=float(scenario.emission_weight),
+        slope=Curves.objective(scenario).typical_slope,
+        b=np.array([loss.b]) if loss else np.zeros((1, 0, 0)),
+        b0=np.array([loss.b0]) if loss else np.zeros((1, 0)),
+        cuts=np.zeros((scenario.periods, 0, len(units) + 1)),
+    )
+
+
+class Exchange:
+    """Improves balanced outputs. `best` is the cheapest found; it still has to be polished and verified."""
+
+    def __init__(self, scenario: Scenario, land: kernel.Landscape, p_mw: np.ndarray, rng: np.random.Generator) -> None:
+        self._land, self._work, self._rng = land, kernel.new_scratch(land), rng
+        ripples = scenario.w * scenario.units.valve_e
+        self._ripple = float(np.median(ripples[ripples > 0])) if ripples.any() else land.slope
+        self.best, self.kicks = np.array(p_mw, order="C"), 0
+        kernel.seed_search(self._seed())
+        periods, count = scenario.shape
+        for first in (0, periods // 2) if land.wraps else (0,):
+            kernel.descend(land, self._work, self.best, np.ones(count, dtype=bool), first, periods - land.wraps)
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**31))
+
+    def anneal(self, kicks: int, budget: Budget) -> None:
+        """One cooling from the best so far."""
+        present, temperatures = self.best.copy(), self._ripple * np.geomspace(HOT, COLD, kicks)
+        for first in range(0, kicks, KICKS_AT_A_TIME):
+            if budget.spent:
+                break
+            stretch = temperatures[first : first + KICKS_AT_A_TIME]
+            kernel.iterate(self._land, self._work, present, self.best, stretch, self._seed())
+            self.kicks += len(stretch)

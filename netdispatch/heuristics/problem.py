@@ -1,0 +1,130 @@
+"""What every heuristic sees of a scenario: a box, and a function that repairs, checks and ranks points in it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netdispatch.heuristics.population import Population
+from netdispatch.heuristics.repair import assess, repair, rules_of
+from netdispatch.model.budget import Budget
+from netdispatch.model.errors import bad_input
+from netdispatch.model.scenario import Dispatch, Scenario
+
+TOLERANCE_MW = 1e-7
+SECONDS_BETWEEN_NEWS = 0.1
+
+
+class Stop(Exception):
+    """The evaluations or the time have run out. It unwinds the optimiser; the best candidate is kept."""
+
+
+class Problem:
+    """A candidate is a vector between `lower` and `upper`: each period's outputs, then any set-points.
+
+    The problem counts evaluations, remembers the best candidate and records the convergence, so an optimiser
+    only has to propose points. With `open_ended`, `cycles` goes on until the evaluations are spent.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        evaluations: int | None = None,
+        *,
+        budget: Budget | None = None,
+        open_ended: bool = False,
+    ) -> None:
+        if not isinstance(scenario, Scenario):
+            raise bad_input("Problem", "", "it needs a Scenario", "Pass it the result of `load_scenario`.")
+        self.scenario, self.evaluations, self.cycle = scenario, 0, 0
+        self.open_ended = open_ended and evaluations is not None
+        self.best: Population | None = None
+        self.front: Population | None = None  # a two-objective optimiser keeps its present population here
+        self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
+        self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
+        self._rules, self._network, self._tolerance_mw = rules_of(scenario), None, TOLERANCE_MW
+        bounds = np.array(scenario.reach_mw).reshape(2, -1)
+        if scenario.grid:
+            from netdispatch.heuristics import network_check
+
+            self._network = network_check.NetworkCheck(scenario, scenario.grid, self._rules)
+            bounds, self._tolerance_mw = np.hstack([bounds, self._network.bounds]), network_check.TOLERANCE_MW
+        self.lower, self.upper = bounds
+        self.dimension = len(self.lower)
+        loss = scenario.loss
+        b, b0, b00 = loss or (np.zeros((0, 0)), np.zeros(0), 0.0)
+        self._balance = (np.array([b]), np.array([b0]), scenario.demand_mw[None] + b00)
+        units = scenario.units
+        outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
+        costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(units.emission(outputs))
+        self._ceiling = 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Random candidates. On a network each has one voltage level."""
+        x = self.lower + rng.random((count, self.dimension)) * (self.upper - self.lower)
+        if self._network:
+            self._network.level(x, rng)
+        return x
+
+    def _points(self, x: ArrayLike) -> np.ndarray:
+        points = np.atleast_2d(np.asarray(x, dtype=float))
+        if points.ndim != 2 or points.shape[1] != self.dimension:
+            mend = f"Give one row of {self.dimension} numbers for each candidate."
+            raise bad_input("Problem.evaluate", "x", f"its shape is {np.shape(x)}", mend)
+        return np.ascontiguousarray(np.fmin(np.fmax(points, self.lower), self.upper))
+
+    def evaluate(self, x: ArrayLike) -> Population:
+        """Repair and score (candidates, dimension) points. The caller's array is not changed."""
+        x, scenario = self._points(x), self.scenario
+        if not len(x):
+            return Population(x, np.zeros((0, 5)))
+        allowed = len(x) if self._most is None else min(len(x), self._most - self.evaluations)
+        if self.best is not None and (allowed <= 0 or self._budget.spent):
+            raise Stop
+        points, scores = x[:allowed], np.empty((5, allowed))
+        broken = self._network.settle(points) if self._network else repair(self._rules, points, *self._balance)
+        scores[2:] = assess(self._rules, points, self._tolerance_mw, scenario.units.has_emission)
+        scores[4] += broken
+        if scenario.emission_cap is not None:  # in MW terms: the share of the cap exceeded, times the energy
+            excess = np.maximum(scores[3] - scenario.emission_cap, 0.0) / max(abs(scenario.emission_cap), 1e-9)
+            scores[4] += excess * scenario.demand_mw.sum()
+        scores[1] = scores[2] if scenario.w == 1 else scenario.w * scores[2] + scenario.emission_weight * scores[3]
+        scores[0] = np.where(scores[4] > 0, self._ceiling * (1 + scores[4] / 1000), scores[1])
+        population = Population(points, scores.T)
+        self._record(population)
+        if allowed < len(x):
+            raise Stop
+        return population
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """The fitness of one point, or of each row of many: the objective function for another library's optimiser."""
+        fitness = self.evaluate(x).fitness
+        return float(fitness[0]) if np.ndim(x) == 1 else fitness
+
+    def _record(self, population: Population) -> None:
+        self.evaluations += len(population)
+        row = int(population.fitness.argmin())
+        if self.best is None or population.fitness[row] < self.best.fitness[0]:
+            self.best = population[[row]]
+            if self.best.violation[0] == 0:
+                self.history.append((self.evaluations, self.cycle, float(self.best.objective[0])))
+            if self._network:
+                self._network.follow(self.best.x[0])
+        if self._budget.listener and self._budget.elapsed > self._told + SECONDS_BETWEEN_NEWS:
+            self._told = self._budget.elapsed
+            stage = f"cycle {self.cycle:,}, {self.evaluations:,} evaluations"
+            self._budget.tell(stage, self.history[-1][2] if self.history else None)
+
+    def cycles(self, count: int) -> Iterator[float]:
+        """Count an optimiser's cycles, yielding how far the run has come, from 0 to 1."""
+        done = 0
+        while self.open_ended or done < count:
+            self.cycle += 1
+            spent = self.evaluations / self._most if self._most else 0.0
+            yield spent if self.open_ended else max(spent, done / count)
+            done += 1
+
+    def dispatch(self, x: np.ndarray) -> Dispatch:
+        """The outputs and set-points of one repaired candidate."""
+        return self._network.dispatch(x[None]) if self._network else Dispatch(x.reshape(self.scenario.shape))

@@ -1,0 +1,179 @@
+"""Compiled repair and pricing of a population.
+
+The repair is deterministic and never looks at cost. It moves each output into its limits and ramps and out of
+its zones, then shares the power mismatch among the units. A unit's share grows with its distance from its
+nearest corner (a limit, a zone's edge or a valve point), so units that a search has placed on corners stay there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.kernels.curves import emission, fuel_cost, pack_curves, pack_zones, zone_depth
+from netdispatch.kernels.jit import compiled
+from netdispatch.model.scenario import Scenario
+
+BALANCED_MW = 1e-9
+_UP, _DOWN, _P_MIN, _P_MAX, _ARCH_MW = range(5)
+_FLOOR, _CEILING, _START, _END, _SHARE, _GRADIENT = range(6)
+
+
+class Rules(NamedTuple):
+    low: np.ndarray  # (periods, units)
+    high: np.ndarray
+    unit: np.ndarray  # the rows named above
+    zones: np.ndarray
+    curves: np.ndarray
+    wraps: bool
+    reserve_mw: float
+
+
+def rules_of(scenario: Scenario) -> Rules:
+    units = scenario.units
+    arch_mw = np.divide(np.pi, units.valve_f, out=np.zeros(len(units)), where=units.valve_f > 0)
+    unit = np.array([units.ramp_up_mw, units.ramp_down_mw, units.p_min_mw, units.p_max_mw, arch_mw])
+    return Rules(*scenario.reach_mw, unit, pack_zones(units), pack_curves(units), scenario.wraps, scenario.reserve_mw)
+
+
+@compiled
+def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> float:
+    """The nearest allowed output within the unit's window. Also notes the ends of the segment that it lies in."""
+    start, end, k = work[_FLOOR, i], work[_CEILING, i], 0
+    p_mw = min(max(p_mw, start), end)
+    while zones[i, k] < end:
+        below, above = zones[i, k], zones[i, k + 1]
+        if below < p_mw < above:
+            downward = p_mw - below < above - p_mw
+            if below >= start and (downward or above > end):
+                p_mw = below
+            elif above <= end:
+                p_mw = above
+        if p_mw <= below:
+            end = below
+        elif p_mw >= above:
+            start = max(start, above)
+        k += 2
+    work[_START, i], work[_END, i] = start, end
+    return p_mw
+
+
+@compiled
+def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool, turn: int) -> bool:
+    """Move the next unit, counting from `turn`, that can reach the far side of a zone."""
+    for step in range(len(p)):
+        i, k = (turn + step) % len(p), 0
+        while zones[i, k] < np.inf:
+            near, far = (zones[i, k], zones[i, k + 1]) if upward else (zones[i, k + 1], zones[i, k])
+            if abs(p[i] - near) < 1e-7 and work[_FLOOR, i] <= far <= work[_CEILING, i]:
+                p[i] = _enter_segment(zones, work, i, far)
+                return True
+            k += 2
+    return False
+
+
+@compiled
+def _balance(unit: np.ndarray, zones: np.ndarray, work: np.ndarray, p: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: float) -> float:
+    """Make sum(p) − p·b·p − b0·p equal the need. Returns what is left of the mismatch."""
+    count, crossings, lack = len(p), 0, 0.0
+    for attempt in range(16 + 6 * zones.shape[1]):
+        lack = need_mw
+        for i in range(count):
+            lack -= p[i]
+        for i in range(len(b)):
+            row = 0.0
+            for j in range(count):
+                row += b[i, j] * p[j]
+            lack += (row + b0[i]) * p[i]
+            work[_GRADIENT, i] = 2 * row + b0[i]
+        if abs(lack) <= BALANCED_MW:
+            return 0.0
+        sign, delivered = np.sign(lack), 0.0
+        for i in range(count):
+            share = work[_END, i] - p[i] if lack > 0 else p[i] - work[_START, i]
+            if attempt < 3:  # after that, all that have room give way
+                share = min(p[i] - work[_START, i], work[_END, i] - p[i])
+                if unit[_ARCH_MW, i] > 0:
+                    arches = (p[i] - unit[_P_MIN, i]) / unit[_ARCH_MW, i]
+                    share = min(share, abs(arches - np.rint(arches)) * unit[_ARCH_MW, i])
+                share *= share
+            work[_SHARE, i] = share
+            delivered += share * (1.0 - work[_GRADIENT, i])
+        if delivered <= 1e-14:
+            if attempt >= 3:
+                if not _cross_zone(zones, work, p, lack > 0, crossings):
+                    break
+                crossings += 1
+            continue
+        bend = 0.0
+        for i in range(len(b)):
+            for j in range(count):
+                bend += work[_SHARE, i] * b[i, j] * work[_SHARE, j]
+        step = 2 * lack / (delivered + np.sqrt(max(delivered * delivered - 4 * bend * sign * abs(lack), 0.0)))
+        for i in range(count):
+            p[i] = min(max(p[i] + step * work[_SHARE, i], work[_START, i]), work[_END, i])
+    return abs(lack)
+
+
+@compiled
+def repair(rules: Rules, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+    """Repair the outputs in each row of `x` in place, and return each row's remaining mismatch in MW.
+
+    `b` and `b0` hold one loss formula, or one a period; `need_mw` holds one row of periods, or one a candidate.
+    Periods are swept forward. If the ramps leave one short, a backward sweep lets the earlier ones prepare for it.
+    """
+    low, high, unit, zones = rules.low, rules.high, rules.unit, rules.zones
+    periods, count = low.shape
+    work, mismatch = np.zeros((6, count)), np.zeros(len(x))
+    for row in range(len(x)):
+        for sweep in range(3 if periods > 1 else 1):
+            forward = sweep != 1
+            onward, back = (_UP, _DOWN) if forward else (_DOWN, _UP)
+            mismatch[row] = 0.0
+            for done in range(periods):
+                t = done if forward else periods - 1 - done
+                first, before = (0, t - 1) if forward else (periods - 1, t + 1)
+                p = x[row, t * count : (t + 1) * count]
+                for i in range(count):
+                    floor, ceiling = low[t, i], high[t, i]
+                    if done:
+                        if rules.wraps:  # the period that the sweep began with must stay within reach
+                            floor = max(floor, x[row, first * count + i] - (periods - done) * unit[onward, i])
+                            ceiling = min(ceiling, x[row, first * count + i] + (periods - done) * unit[back, i])
+                        floor = max(floor, x[row, before * count + i] - unit[back, i])
+                        ceiling = min(ceiling, x[row, before * count + i] + unit[onward, i])
+                    work[_FLOOR, i], work[_CEILING, i] = min(floor, ceiling), ceiling
+                    p[i] = _enter_segment(zones, work, i, p[i])
+                formula = min(t, len(b) - 1)
+                need = need_mw[min(row, len(need_mw) - 1), t]
+                mismatch[row] += _balance(unit, zones, work, p, b[formula], b0[formula], need)
+            if mismatch[row] == 0.0:
+                break
+    return mismatch
+
+
+@compiled
+def assess(rules: Rules, x: np.ndarray, tolerance_mw: float, with_emission: bool) -> np.ndarray:
+    """(3, candidates): fuel cost, emission, and the MW by which limits, zones, ramps and reserve are broken."""
+    low, high, unit, zones, curves = rules.low, rules.high, rules.unit, rules.zones, rules.curves
+    periods, count = low.shape
+    totals = np.zeros((3, len(x)))
+    for row in range(len(x)):
+        fuel, emitted, broken = 0.0, 0.0, 0.0
+        for t in range(periods):
+            reserve, before = 0.0, ((t or periods) - 1) * count
+            for i in range(count):
+                p = x[row, t * count + i]
+                fuel += fuel_cost(curves, i, p)
+                if with_emission:
+                    emitted += emission(curves, i, p)
+                excess = max(low[t, i] - p, p - high[t, i], zone_depth(zones, i, p))
+                if t or rules.wraps:
+                    rise = p - x[row, before + i]
+                    excess = max(excess, rise - unit[_UP, i], -rise - unit[_DOWN, i])
+                if excess > tolerance_mw:
+                    broken += excess
+                reserve += min(unit[_P_MAX, i] - p, unit[_UP, i])
+            if rules.reserve_mw > 0 and rules.reserve_mw - reserve > tolerance_mw:
+                broken += rules.reserve_mw - reserve
+        totals[0, row], totals[1, row], totals[2, row] = fuel, emitted, broken
+    return totals
