@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from netdispatch.studies.compare import compare
     from netdispatch.studies.losses import losses
     from netdispatch.studies.pareto import pareto
-    from netdispatch.studies.results import Result, load_result
+    from netdispatch.studies.result import Result
+    from netdispatch.studies.results import load_result
     from netdispatch.studies.solve import solve
 
 __all__ = [
@@ -44,7 +45,7 @@ _HOMES = {
     "BatchLoadFlow": "grid.batch",
     "InputError": "model.errors",
     "Problem": "heuristics.problem",
-    "Result": "studies.results",
+    "Result": "studies.result",
     "Scenario": "model.scenario",
     "check": "studies.check",
     "compare": "studies.compare",

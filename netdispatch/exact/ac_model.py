@@ -1,13 +1,12 @@
 """The AC network's constraints in polar voltages, for every period."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from netdispatch.exact.nlp import NonlinearProgram
-from netdispatch.exact.program import Program
+from netdispatch.exact.node_balance import add_node_balance
 from netdispatch.grid.equations import starting_angles
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
@@ -22,30 +21,6 @@ def _branch(x: list[Any], data: list[Any]) -> list[Any]:
         q = -b_own * vm**2 + vm * far * (g_far * ca.sin(angle) - b_far * ca.cos(angle))
         terms += [-p, -q, ((p**2 + q**2) / limit - limit * (by_current * vm**2 + 1 - by_current)) / 2]
     return terms
-
-
-@dataclass(frozen=True)
-class NodeBalance:
-    """Indices by (periods, ...): the reactive variables, and the rows that balance each node."""
-
-    held_q: np.ndarray  # for each regulated node
-    free_q: np.ndarray  # for each unit that holds no voltage
-    p_rows: np.ndarray
-    q_rows: np.ndarray
-
-
-def add_node_balance(program: Program, scenario: Scenario, grid: Grid, p: np.ndarray, held_q_pu: np.ndarray) -> NodeBalance:
-    """Generation less draw at each node. The caller subtracts what the shunts and branches take."""
-    machines, free, periods = grid.machines, ~grid.machines.regulates, scenario.periods
-    free_q_mvar = np.where(machines.adjustable, [machines.q_min_mvar, machines.q_max_mvar], machines.q_mvar)[:, free]
-    held_q = program.variable(*held_q_pu, (periods, 1))
-    free_q = program.variable(*(free_q_mvar / grid.base_mva), (periods, 1))
-    draw = grid.draw_mva(scenario.demand_mw) / grid.base_mva
-    p_rows, q_rows = program.row(draw.real, draw.real), program.row(draw.imag, draw.imag)
-    program.add(p_rows[:, machines.node], p)
-    program.add(q_rows[:, grid.regulators.node], held_q)
-    program.add(q_rows[:, machines.node[free]], free_q)
-    return NodeBalance(held_q, free_q, p_rows, q_rows)
 
 
 class AcModel:

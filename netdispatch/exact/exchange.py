@@ -1,14 +1,15 @@
 """The local search over valve points and zones, run in short stretches so that it can be watched and stopped."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from netdispatch.exact import exchange_kernel as kernel
 from netdispatch.exact.curves import Curves
 from netdispatch.kernels.curves import pack_curves, pack_zones, pad
-from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 
-KICKS_AT_A_TIME = 25
+KICKS_AT_A_TIME = 10
 HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
 
 
@@ -55,12 +56,11 @@ class Exchange:
     def _seed(self) -> int:
         return int(self._rng.integers(2**31))
 
-    def anneal(self, kicks: int, budget: Budget) -> None:
-        """One cooling from the best so far."""
+    def anneal(self, kicks: int) -> Iterator[None]:
+        """One cooling from the best so far, which pauses after each stretch."""
         present, temperatures = self.best.copy(), self._ripple * np.geomspace(HOT, COLD, kicks)
         for first in range(0, kicks, KICKS_AT_A_TIME):
-            if budget.spent:
-                break
             stretch = temperatures[first : first + KICKS_AT_A_TIME]
             kernel.iterate(self._land, self._work, present, self.best, stretch, self._seed())
             self.kicks += len(stretch)
+            yield

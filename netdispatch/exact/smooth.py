@@ -8,19 +8,13 @@ import casadi as ca
 import numpy as np
 
 from netdispatch.exact.curves import Curves
+from netdispatch.exact.incumbent import Prices
 from netdispatch.exact.nlp import NonlinearProgram, Point
 from netdispatch.exact.program import NO_ROW, OBJECTIVE, add_ramps, add_reserve
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
 
 MOST_HOLDING_ROUNDS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Prices:
-    system: np.ndarray  # for each period: the objective's rise for one more MW of demand
-    node: np.ndarray | None = None  # (periods, nodes)
-    emission: float = 0.0  # its fall for one more unit of the cap
 
 
 @dataclass(frozen=True, eq=False)

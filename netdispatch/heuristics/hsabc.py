@@ -2,7 +2,8 @@
 Areas of HSABC on the Power System Operation").
 
 Each bee tries a first food source (equation 13) and `flowers` − 1 others that the harvest operator places
-(equation 14), and keeps the best. The defaults are the paper's, except `modified_rate`, which it does not state.
+(equation 14). The paper does not say which source a flower may replace: here it is the one that it grew from,
+which keeps the colony diverse. The defaults are the paper's, except `modified_rate`, which it does not state.
 
 The paper never defines the space area. Here it is a box whose sides are that share of each variable's range.
 It starts in the middle and stays centred on the best source, so that the optimum can be reached at any size.
@@ -45,6 +46,6 @@ def hsabc(
             phi = rng.uniform(-1, 1, x_k.shape) * (rng.random(x_k.shape) < modified_rate)
             points.append(x_k + phi * (x_k - x_f) * (harvest - 1))
         low = corner()
-        return np.clip(np.vstack(points), low, low + side), np.tile(visited, flowers)
+        return np.clip(np.vstack(points), low, low + side), np.concatenate([visited, np.tile(k, flowers - 1)])
 
     run_colony(problem, rng, scout, forage, colony_size, cycles, limit)

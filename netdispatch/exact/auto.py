@@ -1,0 +1,100 @@
+"""`auto`: the best dispatch that can be found in the time, and a proved bound."""
+
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from netdispatch.exact.bounds import MOST_OUTPUTS, merit_order_bound
+from netdispatch.exact.curves import has_zones
+from netdispatch.exact.incumbent import Incumbent
+from netdispatch.exact.local import LocalSearch
+from netdispatch.exact.milp import Outcome, Relaxation
+from netdispatch.exact.smooth import SmoothModel
+from netdispatch.model.options import Share
+from netdispatch.model.scenario import Dispatch, Scenario
+
+# Up to this many outputs the steps run one after another, so that a seed always gives the same dispatch.
+# A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
+MOST_OUTPUTS_IN_TURN = 60
+
+
+def _round(relaxation: Relaxation, best: Incumbent, search: LocalSearch | None, tolerance: float, gap: float) -> Outcome:
+    """One mixed-integer solve, in a thread of its own so that this one can hear Ctrl-C, report and search."""
+    budget, bounds = best.budget.part(), [-np.inf]
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            future = pool.submit(relaxation.solve, budget, tolerance, gap, lambda bound: bounds.__setitem__(0, bound))
+            while not future.done():
+                if search and not budget.spent:
+                    search.improve(interlude=lambda: best.prove(bounds[0]), until=future.done)
+                else:
+                    wait([future], 0.1)
+                best.prove(bounds[0])
+        finally:
+            budget.cancel()
+    return future.result()
+
+
+def _without_network(scenario: Scenario, model: SmoothModel, search: LocalSearch | None, best: Incumbent, gap: float) -> None:
+    budget, relaxation, (periods, count) = best.budget, Relaxation(scenario), scenario.shape
+    if best.p_mw is not None:
+        relaxation.refine_at(best.p_mw)
+    beside = search if periods > 1 and periods * count > MOST_OUTPUTS_IN_TURN else None
+
+    def tolerance() -> float:
+        return gap / 4 * abs(best.bound)
+
+    best.tell("bounding by the linear relaxation")
+    for _ in range(4):
+        if best.gap <= gap or budget.spent:
+            return
+        outcome = relaxation.solve(budget, tolerance())
+        best.prove(outcome.bound)
+        if not outcome.refined:
+            break
+    best.tell("closing the gap with HiGHS")
+    loosest = 1e-3
+    while best.gap > gap and not budget.spent:
+        asked = max(min(best.gap / 10, loosest), gap / 4)
+        outcome = _round(relaxation, best, beside, tolerance(), asked)
+        best.prove(outcome.bound)
+        if outcome.p_mw is not None and best.gap > gap:
+            before = best.objective
+            best.offer(Dispatch(outcome.p_mw))
+            polished = model.polish(budget, outcome.p_mw)
+            if best.offer(polished.dispatch, polished.prices if polished.point.solved else None).feasible and search:
+                search.consider(polished)
+            if best.p_mw is not None and best.objective < before:
+                relaxation.refine_at(best.p_mw)
+        if not outcome.refined:
+            if asked <= gap / 4:
+                break
+            loosest = asked / 10
+
+
+def auto(scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True) -> None:
+    """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
+    budget, model = best.budget, SmoothModel(scenario)
+    best.tell("solving the smooth problem with IPOPT")
+    relaxed = model.solve(budget)
+    rough = (model.curves.nonconvex | has_zones(scenario.units)).any()
+    # The smooth optimum is the answer unless a cost is not convex or an output lies in a zone.
+    exact = relaxed.point.solved and not model.curves.nonconvex.any()
+    verdict = best.offer(relaxed.dispatch, relaxed.prices if exact else None)
+    search = LocalSearch(scenario, model, relaxed, best, rng) if rough and not (exact and verdict.feasible) else None
+    if search and relaxed.point.solved:
+        best.tell("searching valve points and zones")
+        search.improve()
+    if bound:
+        best.prove(merit_order_bound(scenario))
+    if scenario.grid:
+        if bound and not budget.spent:
+            from netdispatch.exact.cone import cone_bound
+
+            best.tell("bounding by the cone relaxation")
+            best.prove(cone_bound(scenario, scenario.grid, budget, best.p_mw))
+    elif (bound or best.objective == np.inf) and (not search or np.prod(scenario.shape) <= 4 * MOST_OUTPUTS):
+        _without_network(scenario, model, search, best, gap)
+    if search and relaxed.point.solved and best.gap > gap:
+        best.tell("searching valve points and zones")
+        search.exhaust()

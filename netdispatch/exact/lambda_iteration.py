@@ -1,0 +1,113 @@
+"""Lambda iteration with penalty factors (H. Saadat, Power System Analysis, chapter 7).
+
+Every unit inside its limits runs where its incremental cost, over one minus its incremental loss, equals λ.
+The penalty factors are brought up to date until the outputs stand still. On a network they come from the load
+flow at the network's own set-points.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netdispatch.exact.curves import Curves, has_zones
+from netdispatch.exact.incumbent import Incumbent, Prices
+from netdispatch.model.errors import InputError, abridge, bad_input
+from netdispatch.model.losses import LossFormula
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Dispatch, Scenario
+
+MOST_ROUNDS = 2000
+SAMPLES = 1025  # of each incremental cost, which is exact between them for a quadratic or piecewise-linear cost
+
+
+def _refusal(scenario: Scenario, what: str) -> InputError:
+    return bad_input(scenario.source or scenario.name, "method lambda", f"it cannot handle {what}", "Use --method auto.")
+
+
+def _require_convex(scenario: Scenario, curves: Curves) -> None:
+    names = np.array(scenario.units.names)
+    kinds = {
+        "valve points": curves.nonconvex & (curves.ripple > 0),
+        "prohibited zones": has_zones(scenario.units),
+        "costs that are not convex": curves.nonconvex & (curves.ripple == 0),
+    }
+    found = [f"{kind} ({abridge(names[concerned], 3)})" for kind, concerned in kinds.items() if concerned.any()]
+    if scenario.loss and not scenario.grid and not scenario.loss.is_convex:
+        found.append("a B matrix that is not positive semidefinite")
+    if found:
+        raise _refusal(scenario, " or ".join(found))
+
+
+def _incremental_costs(curves: Curves, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(samples, units) outputs and the incremental cost at each. A kink is sampled on both sides."""
+    outputs, pieces = np.linspace(low, high, SAMPLES), np.zeros((SAMPLES, len(low)))
+    for unit, points in enumerate(curves.points):
+        if points is not None:
+            kinks = np.clip(np.add.outer(points[1:-1, 0], [-1e-10, 1e-10]).ravel(), low[unit], high[unit])[: SAMPLES - 2]
+            outputs[:, unit] = np.sort([*kinks, *np.linspace(low[unit], high[unit], SAMPLES - len(kinks))])
+            slopes = np.diff(points[:, 1]) / np.diff(points[:, 0])
+            pieces[:, unit] = slopes[np.searchsorted(points[1:-1, 0], outputs[:, unit])]
+    return outputs, curves.smooth(outputs, 1) + pieces
+
+
+def _equalise(outputs: np.ndarray, costs: np.ndarray, delivered: np.ndarray, need_mw: float) -> tuple[np.ndarray, float]:
+    """Bisect for the λ at which the units deliver what is needed."""
+    units = np.arange(costs.shape[1])
+
+    def at(price: float) -> np.ndarray:
+        k = np.clip((costs <= price).sum(axis=0), 1, len(costs) - 1)
+        below, rise = costs[k - 1, units], costs[k, units] - costs[k - 1, units]
+        share = np.clip(np.divide(price - below, rise, out=1.0 * (price >= below), where=rise > 0), 0, 1)
+        return outputs[k - 1, units] + share * (outputs[k, units] - outputs[k - 1, units])
+
+    low, high = costs.min() - 1e-9 * (1 + abs(costs.min())), costs.max()
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if delivered @ at(middle) < need_mw else (low, middle)
+    less, more = at(low), at(high)  # units with a flat incremental cost share the rest
+    share = np.clip((need_mw - delivered @ less) / max(delivered @ (more - less), 1e-300), 0, 1)
+    return less + share * (more - less), float(high)
+
+
+def _network_losses(grid: Grid) -> Callable[[np.ndarray, float], LossFormula | None]:
+    from netdispatch.grid import equations, kron
+    from netdispatch.grid.batch import BatchLoadFlow
+
+    flow, ybus = BatchLoadFlow(grid, enforce_q_lims=True), equations.admittance_matrix(grid)
+
+    def formula(p_mw: np.ndarray, demand_mw: float) -> LossFormula | None:
+        """Kron's B, with B0 and B00 set to give the load flow's own loss and incremental losses."""
+        state = flow.solve(p_mw, load_scale=grid.load_scale(np.array([demand_mw])))
+        if not state.converged[0]:
+            return None
+        voltage, p_mw = state.node_voltage_pu[0], state.p_mw[0]
+        b = kron.derive(grid, ybus, voltage, p_mw, state.q_mvar[0]).b
+        b0 = equations.incremental_losses(grid, ybus, voltage) - 2 * b @ p_mw
+        return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
+
+    return formula
+
+
+def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generator) -> None:
+    curves = Curves.objective(scenario)
+    _require_convex(scenario, curves)
+    losses = _network_losses(scenario.grid) if scenario.grid else lambda p_mw, demand_mw: scenario.loss
+    dispatch, prices = np.zeros(scenario.shape), np.zeros(scenario.periods)
+    for t, need_mw in enumerate(scenario.net_demand_mw):
+        outputs, costs = _incremental_costs(curves, *(limit[t] for limit in scenario.reach_mw))
+        p_mw, price = _equalise(outputs, costs, np.ones(outputs.shape[1]), need_mw)
+        for _ in range(MOST_ROUNDS):
+            if best.budget.spent or (loss := losses(p_mw, scenario.demand_mw[t])) is None:
+                break
+            incremental, before = np.minimum(loss.incremental(p_mw), 0.99), p_mw
+            # Charging for the distance from the last outputs, by no less than B can bend, keeps the rounds from cycling.
+            damping = 2 * abs(price) * np.abs(loss.b).sum(axis=1) * (outputs - p_mw)
+            wanted_mw = need_mw + loss.loss_mw(p_mw) - incremental @ p_mw
+            p_mw, price = _equalise(outputs, (costs + damping) / (1 - incremental), 1 - incremental, wanted_mw)
+            best.evaluations += 1
+            if np.abs(p_mw - before).max() < (1e-5 if scenario.grid else 1e-7):
+                break
+        dispatch[t], prices[t] = p_mw, price
+    broken = {found.kind for found in best.offer(Dispatch(dispatch), Prices(prices)).violations}
+    if coupling := sorted(broken - {"balance", "p_limit", "load_flow"}):
+        raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")

@@ -1,0 +1,38 @@
+"""What surrounds every study: its budget, Ctrl-C, the notice of compilation and one BLAS thread."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from netdispatch.model.budget import Budget, Listener
+from netdispatch.model.options import Positive, require
+
+COMPILING = "compiling the numerical kernels; this happens once"
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def running(time_limit: float | None, progress: Listener | None, compiles: bool = True) -> Iterator[Budget]:
+    budget = Budget(require(time_limit, Positive, "time limit"), progress)
+    with ExitStack() as stack:
+        stack.enter_context(budget.catching_interrupt())
+        # The matrices are small: more threads only spin, and would make the rounding depend on the machine.
+        stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        if progress and compiles:
+            from netdispatch.kernels.jit import announcing_compilation
+
+            stack.enter_context(announcing_compilation(lambda: budget.tell(COMPILING)))
+        yield budget
+
+
+def how_it_ended(budget: Budget) -> tuple[str, list[str]]:
+    """The result's `stopped_by`, and a warning if the run was interrupted."""
+    if budget.cancelled:
+        return "interrupt", ["The search was interrupted; this is the best that it had found."]
+    return ("time" if budget.spent else "method"), []

@@ -1,0 +1,128 @@
+"""`solve`: one dispatch by one method, verified, with its distance from the optimum."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from netdispatch.exact.bounds import capacity_conflicts, quick_bound
+from netdispatch.exact.incumbent import Incumbent
+from netdispatch.io.scenario import load_scenario
+from netdispatch.model.budget import Budget, Listener
+from netdispatch.model.methods import EXACT, HEURISTICS
+from netdispatch.model.options import Whole, require
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.verdict import Verdict
+from netdispatch.studies.assemble import add_kron_losses, assemble, command, set_bound
+from netdispatch.studies.diagnosis import diagnose
+from netdispatch.studies.methods import Method, choose_method
+from netdispatch.studies.result import Result
+from netdispatch.studies.running import how_it_ended, running
+from netdispatch.studies.search import local_search, run_heuristic
+from netdispatch.verify.verifier import verify
+
+EXACT_SECONDS = 60.0
+BOUND_SECONDS = 20.0
+
+
+def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
+    return {name: [row[at] if np.isfinite(row[at]) else None for row in rows] for at, name in enumerate(names)}
+
+
+def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> float:
+    """A quick bound, in time of its own, since the search may have used all of the study's."""
+    budget.tell("proving a bound")
+    return quick_bound(scenario, Budget(0.0 if budget.cancelled else BOUND_SECONDS), p_mw)
+
+
+def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Result:
+    best, diagnosis = Incumbent(partial(verify, scenario), budget), list[str]()
+    if capacity_conflicts(scenario):
+        best.prove(np.inf)
+    else:
+        method.function(scenario, best, np.random.default_rng(seed), **method.options)
+    stopped_by, warnings = how_it_ended(budget)
+    if method.name == "lambda":
+        best.prove(bound_near(scenario, best.p_mw, budget))
+        if scenario.grid and scenario.grid.machines.adjustable.any():
+            warnings.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")
+    verdict = best.verdict
+    if verdict is None or not verdict.feasible:
+        stretched, diagnosis = diagnose(scenario, verdict, budget)
+        # Short of a proof, the elastic dispatch is shown only if it breaks less than the method's own.
+        zoned = any(found.kind == "zone" for found in stretched.violations)
+        if verdict is None or (best.bound == np.inf and not zoned) or stretched.rank < verdict.rank:
+            verdict = stretched if method.name == "auto" or verdict is None else verdict
+    result = assemble(
+        scenario,
+        "solve",
+        verdict,
+        best.prices,
+        evaluations=best.evaluations,
+        stopped_by=stopped_by,
+        convergence=_columns(("seconds", "objective", "lower_bound"), best.history),
+        diagnosis=[] if verdict.feasible else diagnosis,
+    )
+    result.warnings += warnings
+    set_bound(result, best.bound)
+    return _signed(result, method, seed)
+
+
+def search(scenario: Scenario, method: Method, seed: int, budget: Budget) -> tuple[Result, Verdict]:
+    """A heuristic's verified result, as yet without a bound."""
+    problem = run_heuristic(scenario, method, seed, budget)
+    assert problem.best is not None
+    stopped_by, warnings = how_it_ended(budget)
+    dispatch, kicks = problem.dispatch(problem.best.x[0]), method.options["local_search"]
+    if kicks:
+        dispatch = local_search(problem, kicks, seed, budget)
+    budget.tell("verifying")
+    verdict = verify(scenario, dispatch)
+    result = assemble(
+        scenario,
+        "solve",
+        verdict,
+        evaluations=problem.evaluations,
+        stopped_by="evaluations" if problem.evaluations == method.options["evaluations"] else stopped_by,
+        convergence=_columns(("evaluations", "cycle", "objective"), problem.history),
+    )
+    result.warnings += warnings
+    _signed(result, method, seed).method += "+local_search" * bool(kicks)
+    return result, verdict
+
+
+def _signed(result: Result, method: Method, seed: int) -> Result:
+    result.method, result.options, result.seed = method.name, dict(method.options), seed
+    return result
+
+
+def solve(
+    scenario: Any,
+    method: Any = None,
+    seed: int | None = None,
+    *,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+    **options: Any,
+) -> Result:
+    """Dispatch a bundled name, a file, a Scenario or a pandapower net.
+
+    `method` is a built-in name, "module:name", or an optimiser of your own; `options` are that method's.
+    `time_limit` is in seconds: 60 for an exact method and none for a heuristic, unless given.
+    `progress` is called with the stage, the best objective and the bound as the run goes.
+    """
+    scenario = load_scenario(scenario)
+    chosen = choose_method(scenario, method, options, [*EXACT, *HEURISTICS])
+    seed = require(scenario.seed if seed is None else seed, Whole, "seed")
+    with running(EXACT_SECONDS if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
+        if chosen.is_exact or capacity_conflicts(scenario):
+            result = solve_exactly(scenario, chosen, seed, budget)
+        else:
+            result, verdict = search(scenario, chosen, seed, budget)
+            set_bound(result, bound_near(scenario, result.p_mw, budget))
+            if not result.feasible:
+                result.diagnosis = diagnose(scenario, verdict, budget)[1]
+        add_kron_losses(result, scenario)
+        result.seconds = budget.elapsed
+    result.command = command(scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options)
+    return result
