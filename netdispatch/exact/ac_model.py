@@ -30,11 +30,11 @@ class AcModel:
         self.grid, self.scenario = grid, scenario
         branches, held, shape = grid.branches, grid.regulators, (scenario.periods, grid.nodes)
         low, high = grid.vm_limits_pu
-        self.vm = program.variable(*((0.3, 2.0) if soft else (np.maximum(low, 0.1), high)), shape)
-        self.voltage_rows = program.row(*((low, high) if soft else (-np.inf, np.inf)), shape)
+        self.vm = program.variable(*((0.3, 2.0) if soft else (np.maximum(low, 0.1), high)), shape=shape)
+        self.voltage_rows = program.row(*((low, high) if soft else (-np.inf, np.inf)), shape=shape)
         program.add(self.voltage_rows, self.vm)
         swing = np.where(np.arange(grid.nodes) == grid.slack_node, 0.0, np.inf)
-        self.va = program.variable(grid.slack_angle_rad - swing, grid.slack_angle_rad + swing, shape)
+        self.va = program.variable(grid.slack_angle_rad - swing, grid.slack_angle_rad + swing, shape=shape)
         q_limits = np.array([held.q_min_mvar, held.q_max_mvar]) / grid.base_mva
         self.balance = balance = add_node_balance(program, scenario, grid, p, q_limits)
 
@@ -46,7 +46,7 @@ class AcModel:
             [grid.shunt_pu[at].real, grid.shunt_pu[at].imag],
         )
         rated = np.isfinite(branches.limit_pu)
-        self.loading_rows = program.row(-np.inf, np.where(rated, 0.0, np.inf), (scenario.periods, 1, 1))
+        self.loading_rows = program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(scenario.periods, 1, 1))
         rows, data = [], []
         for end, node in enumerate(branches.ends.T):
             own, far = branches.y_pu[:, end, end], branches.y_pu[:, end, 1 - end]
@@ -54,7 +54,7 @@ class AcModel:
             data += [own.real, own.imag, far.real, far.imag, np.where(rated, branches.limit_pu, 1.0)[:, end]]
         voltages = [of[:, node] for of in (self.vm, self.va) for node in branches.ends.T]
         program.add_formula(_branch, rows, voltages, [*data, branches.by_current])
-        self.angle_rows = program.row(*branches.angle_rad.T, (scenario.periods, 1))
+        self.angle_rows = program.row(*branches.angle_rad.T, shape=(scenario.periods, 1))
         program.add(self.angle_rows[..., None], self.va[:, branches.ends], [1.0, -1.0])
 
     def flat_start(self, x: np.ndarray) -> None:

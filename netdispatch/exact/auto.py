@@ -18,7 +18,9 @@ from netdispatch.model.scenario import Dispatch, Scenario
 MOST_OUTPUTS_IN_TURN = 60
 
 
-def _round(relaxation: Relaxation, best: Incumbent, search: LocalSearch | None, tolerance: float, gap: float) -> Outcome:
+def _round(
+    relaxation: Relaxation, best: Incumbent, search: LocalSearch | None, tolerance: float, gap: float
+) -> Outcome:
     """One mixed-integer solve, in a thread of its own so that this one can hear Ctrl-C, report and search."""
     budget, bounds = best.budget.part(), [-np.inf]
     with ThreadPoolExecutor(1) as pool:
@@ -35,7 +37,9 @@ def _round(relaxation: Relaxation, best: Incumbent, search: LocalSearch | None, 
     return future.result()
 
 
-def _without_network(scenario: Scenario, model: SmoothModel, search: LocalSearch | None, best: Incumbent, gap: float) -> None:
+def _without_network(
+    scenario: Scenario, model: SmoothModel, search: LocalSearch | None, best: Incumbent, gap: float
+) -> None:
     budget, relaxation, (periods, count) = best.budget, Relaxation(scenario), scenario.shape
     if best.p_mw is not None:
         relaxation.refine_at(best.p_mw)
@@ -72,7 +76,9 @@ def _without_network(scenario: Scenario, model: SmoothModel, search: LocalSearch
             loosest = asked / 10
 
 
-def auto(scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True) -> None:
+def auto(
+    scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
+) -> None:
     """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
     budget, model = best.budget, SmoothModel(scenario)
     best.tell("solving the smooth problem with IPOPT")

@@ -38,13 +38,17 @@ def capacity_conflicts(scenario: Scenario) -> list[str]:
         asked = f"Hour {t + 1}: the demand of {need:,.6g} MW"
         ramps = " that the units can reach by their ramps from their initial outputs"
         if need + least_loss[t] > high[t].sum() + 1e-6 and need > high[t].sum():
-            reach = ramps if high[t].sum() < units.p_max_mw.sum() - 1e-9 and np.isfinite(units.p_initial_mw).any() else ""
+            reach = (
+                ramps if high[t].sum() < units.p_max_mw.sum() - 1e-9 and np.isfinite(units.p_initial_mw).any() else ""
+            )
             found.append(
                 f"{asked} is {need - high[t].sum():,.6g} MW above the capacity of {high[t].sum():,.6g} MW{reach}. "
                 "Lower the demand or add capacity."
             )
         elif need + most_loss[t] < low[t].sum() - 1e-6 and need < low[t].sum():
-            reach = ramps if low[t].sum() > units.p_min_mw.sum() + 1e-9 and np.isfinite(units.p_initial_mw).any() else ""
+            reach = (
+                ramps if low[t].sum() > units.p_min_mw.sum() + 1e-9 and np.isfinite(units.p_initial_mw).any() else ""
+            )
             found.append(
                 f"{asked} is {low[t].sum() - need:,.6g} MW below the least output of {low[t].sum():,.6g} MW{reach}. "
                 "Raise the demand or take a unit out."
@@ -67,7 +71,9 @@ def merit_order_bound(scenario: Scenario) -> float:
         knots = env.first_knots(units, unit, segments, 2 if curves.ripple[unit] else 24)
         hull: list[tuple[float, float]] = []
         for x, y in zip(with_midpoints(knots).tolist(), curves.under(unit, knots).tolist()):
-            while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-1][0]) >= (y - hull[-1][1]) * (hull[-1][0] - hull[-2][0]):
+            while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-1][0]) >= (y - hull[-1][1]) * (
+                hull[-1][0] - hull[-2][0]
+            ):
                 hull.pop()
             hull.append((x, y))
         width, rise = np.diff(np.array(hull), axis=0).T

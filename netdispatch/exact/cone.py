@@ -38,7 +38,10 @@ class _ConeProgram(Program):
         matrix, (low, high), box = self.matrix(), self.row_bounds(), self.variable_bounds()
         conic = np.concatenate([rows.ravel() for rows in self.cones])
         plain = ~np.isin(np.arange(self.rows), conic)
-        equal, under, over = (np.flatnonzero(plain & kind) for kind in (low == high, (low < high) & (high < np.inf), (low < high) & (low > -np.inf)))
+        equal, under, over = (
+            np.flatnonzero(plain & kind)
+            for kind in (low == high, (low < high) & (high < np.inf), (low < high) & (low > -np.inf))
+        )
         a = sparse.vstack([matrix[equal], matrix[under], -matrix[over], -matrix[conic]], format="csr")
         b = np.concatenate([high[equal], high[under], -low[over], low[conic]])
         cost, curvature = matrix[OBJECTIVE].toarray()[0], np.zeros(self.variables)
@@ -51,7 +54,9 @@ class _ConeProgram(Program):
         settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
         everything = sparse.vstack([a, eye[fixed], eye[~fixed], -eye[~fixed]], format="csc")
         limits = np.concatenate([b, box[0, fixed], box[1, ~fixed], -box[0, ~fixed]])
-        solver = clarabel.DefaultSolver(sparse.diags(curvature, format="csc"), cost, everything, limits, kinds, settings)
+        solver = clarabel.DefaultSolver(
+            sparse.diags(curvature, format="csc"), cost, everything, limits, kinds, settings
+        )
         solver.set_termination_callback(lambda _: budget.spent)
         z = np.nan_to_num(np.array(solver.solve().z)[: len(b)])
 
@@ -64,7 +69,9 @@ class _ConeProgram(Program):
         def least(slope: np.ndarray, bend: np.ndarray) -> tuple[float, float]:
             """The Lagrangian's minimum over the variables' box, and a margin for rounding in it."""
             x = np.clip(np.divide(-slope, bend, out=np.where(slope > 0, *box), where=bend > 0), *box)
-            return float(slope @ x + bend @ x**2 / 2 - b @ z), 1e-13 * float(np.abs(z) @ (abs(a) @ np.abs(x) + np.abs(b)))
+            return float(slope @ x + bend @ x**2 / 2 - b @ z), 1e-13 * float(
+                np.abs(z) @ (abs(a) @ np.abs(x) + np.abs(b))
+            )
 
         broken, margin = least(a.T @ z, np.zeros(self.variables))
         if broken > margin + 1e-7 * np.abs(z).max(initial=0.0):  # no point of the box keeps the rows
@@ -73,12 +80,16 @@ class _ConeProgram(Program):
         return value - margin + self.constant
 
 
-def _add_costs(program: _ConeProgram, scenario: Scenario, p: np.ndarray, base_mw: float, near_mw: np.ndarray | None) -> float:
+def _add_costs(
+    program: _ConeProgram, scenario: Scenario, p: np.ndarray, base_mw: float, near_mw: np.ndarray | None
+) -> float:
     """Convex quadratics as they are, and the convex hull of any other curve. Returns the objective's scale."""
     curves, units, (low, high) = Curves.objective(scenario), scenario.units, scenario.reach_mw
     scale = 1 / (curves.typical_slope * base_mw)
     costs = [(np.array(OBJECTIVE), curves, scale)]
-    plain = ~(curves.nonconvex | has_zones(units) | curves.powers[:, 3:].any(axis=1) | (curves.eta != 0) | (curves.ripple > 0))
+    plain = ~(
+        curves.nonconvex | has_zones(units) | curves.powers[:, 3:].any(axis=1) | (curves.eta != 0) | (curves.ripple > 0)
+    )
     plain &= [points is None for points in curves.points] & (curves.powers[:, 2] >= 0)
     if scenario.emission_cap is not None:
         emission = Curves(units, 0.0, 1.0)
@@ -117,19 +128,21 @@ def _reactive_limits(scenario: Scenario, grid: Grid) -> np.ndarray:
     np.add.at(reach, grid.branches.ends, at_ends * np.einsum("kij,kj->ki", np.abs(grid.branches.y_pu), at_ends))
     free = ~machines.regulates
     np.add.at(reach, machines.node[free], np.maximum(-machines.q_min_mvar, machines.q_max_mvar)[free] / grid.base_mva)
-    return np.clip([-reach[held.node], reach[held.node]], *(np.array([held.q_min_mvar, held.q_max_mvar]) / grid.base_mva))
+    return np.clip(
+        [-reach[held.node], reach[held.node]], *(np.array([held.q_min_mvar, held.q_max_mvar]) / grid.base_mva)
+    )
 
 
 def _add_network(program: _ConeProgram, scenario: Scenario, grid: Grid, p: np.ndarray) -> None:
     branches, periods, (low, high) = grid.branches, scenario.periods, _voltage_limits(grid)
     balance = add_node_balance(program, scenario, grid, p, _reactive_limits(scenario, grid))
-    w = program.variable(low**2, high**2, (periods, 1))
+    w = program.variable(low**2, high**2, shape=(periods, 1))
     program.add(balance.p_rows, w, -grid.shunt_pu.real)
     program.add(balance.q_rows, w, grid.shunt_pu.imag)
 
     pairs, pair = np.unique(np.sort(branches.ends, axis=1), axis=0, return_inverse=True)  # parallel branches share W
     pair, most = pair.ravel(), high[pairs].prod(axis=1)
-    real, imag = program.variable(-most, most, (periods, 1)), program.variable(-most, most, (periods, 1))
+    real, imag = program.variable(-most, most, shape=(periods, 1)), program.variable(-most, most, shape=(periods, 1))
     cone = program.cone(np.zeros((periods, len(pairs), 4)))
     program.add(cone[..., :1], w[:, pairs], 0.5)
     program.add(cone[..., 1:2], w[:, pairs], [0.5, -0.5])
@@ -148,13 +161,17 @@ def _add_network(program: _ConeProgram, scenario: Scenario, grid: Grid, p: np.nd
         program.add(cone[..., 1:2], terms[:, rated], power.real[rated])
         program.add(cone[..., 2:3], terms[:, rated], power.imag[rated])
         size, cross = np.abs(far) ** 2, own * far.conj()
-        current = program.row(-np.inf, np.where(branches.by_current, limit**2 / size, np.inf), (periods, 1))
-        program.add(current[..., None], terms, np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None])
+        current = program.row(-np.inf, np.where(branches.by_current, limit**2 / size, np.inf), shape=(periods, 1))
+        program.add(
+            current[..., None],
+            terms,
+            np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None],
+        )
         program.add(current, w[:, branches.ends[:, 1 - end]])
 
     narrow = np.flatnonzero(np.ptp(np.clip(branches.angle_rad, -9, 9), axis=1) <= np.pi)
     for side, angle in zip((1, -1), branches.angle_rad[narrow].T):
-        rows = program.row(0.0, np.inf, (periods, len(narrow)))
+        rows = program.row(0.0, np.inf, shape=(periods, len(narrow)))
         program.add(rows, imag[:, narrow], side * forward[narrow] * np.cos(angle))
         program.add(rows, real[:, narrow], -side * np.sin(angle))
 

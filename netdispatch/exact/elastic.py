@@ -26,7 +26,7 @@ class Stretch:
 def _stretch(model: SmoothModel, rows: np.ndarray, price: float) -> np.ndarray:
     """(2, *rows.shape) variables: what is added to each row, and what is taken from it."""
     program = model.program
-    slack = program.variable(0.0, np.where(rows == NO_ROW, 0.0, np.inf), (2, *rows.shape))
+    slack = program.variable(0.0, np.where(rows == NO_ROW, 0.0, np.inf), shape=(2, *rows.shape))
     program.add(OBJECTIVE, slack, price)
     program.add(rows, slack[0])
     program.add(rows, slack[1], -1.0)
@@ -41,7 +41,9 @@ def _conflicts(model: SmoothModel, solution: Solution, t: int) -> Iterator[str]:
     groups = {
         "the capacity of": names[(pull > PULLS) & at_limit],
         "the minimum output of": names[(pull < -PULLS) & at_limit],
-        "the ramp of": names[(np.abs(point.row_duals[model.ramp_rows[t]]) > PULLS) | ((np.abs(pull) > PULLS) & ~at_limit)],
+        "the ramp of": names[
+            (np.abs(point.row_duals[model.ramp_rows[t]]) > PULLS) | ((np.abs(pull) > PULLS) & ~at_limit)
+        ],
     }
     if ac := model.ac:
         grid = ac.grid
@@ -49,7 +51,9 @@ def _conflicts(model: SmoothModel, solution: Solution, t: int) -> Iterator[str]:
         groups["the rating of"] = np.array(grid.circuits.names)[np.unique(loaded)]
         pressed = np.abs(point.row_duals[ac.voltage_rows[t]]) > 10 * PULLS
         groups["the voltage limit of bus"] = grid.buses.number[pressed[grid.buses.node]]
-        groups["the reactive limit of"] = names[grid.regulators.first[np.abs(point.variable_duals[ac.balance.held_q[t]]) > PULLS]]
+        groups["the reactive limit of"] = names[
+            grid.regulators.first[np.abs(point.variable_duals[ac.balance.held_q[t]]) > PULLS]
+        ]
     yield from (f"{what} {abridge(found)}" for what, found in groups.items() if len(found))
     if abs(point.row_duals[model.reserve_rows[t]]) > PULLS:
         yield "the spinning reserve"

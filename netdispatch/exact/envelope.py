@@ -26,7 +26,10 @@ def add_envelope(program: Program, tie_row: np.ndarray, knots: np.ndarray, piece
     vertices = with_midpoints(knots)
     spans = np.searchsorted(knots, np.array(pieces)) * 2
     vertex = np.concatenate([np.arange(first, last + 1) for first, last in spans])
-    weights, steps = program.variable(0.0, 1.0, vertex.shape), program.variable(0.0, 1.0, (len(pieces) - 1,))
+    weights, steps = (
+        program.variable(0.0, 1.0, shape=vertex.shape),
+        program.variable(0.0, 1.0, shape=(len(pieces) - 1,)),
+    )
     is_first = (np.arange(len(pieces)) == 0).astype(float)
     shares = program.row(is_first, is_first)
     program.add(np.repeat(shares, spans[:, 1] - spans[:, 0] + 1), weights)
@@ -60,7 +63,9 @@ def with_knots(knots: np.ndarray, wanted: Sequence[float] | np.ndarray) -> np.nd
     return knots
 
 
-def add_costs(program: Program, envelope: Envelope, unit: int, knots: np.ndarray, rows: Sequence[tuple[np.ndarray, Curves, float]]) -> None:
+def add_costs(
+    program: Program, envelope: Envelope, unit: int, knots: np.ndarray, rows: Sequence[tuple[np.ndarray, Curves, float]]
+) -> None:
     """Add to each row its curve's under-estimate, scaled."""
     for row, curves, scale in rows:
         program.add(row, envelope.weights, scale * curves.under(unit, knots)[envelope.vertex])

@@ -78,12 +78,22 @@ def total_cost(land: Landscape, p: np.ndarray, first: int, length: int) -> float
 
 
 @compiled
-def _list_states(land: Landscape, work: Scratch, p: np.ndarray, t: int, step: int, i: int, j: int, ends: tuple[bool, bool]) -> None:
+def _list_states(
+    land: Landscape, work: Scratch, p: np.ndarray, t: int, step: int, i: int, j: int, ends: tuple[bool, bool]
+) -> None:
     """The pairs of outputs to consider in one period, the present pair first, and the cost of each.
 
     `ends` says whether the period before and the period after stay fixed.
     """
-    low, high, up, down, p_max, curves, zones = land.low, land.high, land.up, land.down, land.p_max, land.curves, land.zones
+    low, high, up, down, p_max, curves, zones = (
+        land.low,
+        land.high,
+        land.up,
+        land.down,
+        land.p_max,
+        land.curves,
+        land.zones,
+    )
     b, b0, cuts, landmarks, wf, we = land.b, land.b0, land.cuts, land.landmarks, land.fuel_weight, land.emission_weight
     outputs, cost, pull, tries, cut_values = work.outputs, work.cost, work.pull, work.tries, work.cut_values
     periods, count = p.shape
@@ -143,7 +153,11 @@ def _list_states(land: Landscape, work: Scratch, p: np.ndarray, t: int, step: in
         for k in range(side, listed):
             output, move = tries[k], tries[k] - p[t, a]
             linear, surplus = net_c - 2 * b_ij * move, move * (net_a - b_aa * move)
-            answer = -surplus if b_cc == 0 and linear == 1 else -2 * surplus / (linear + np.sqrt(linear**2 + 4 * b_cc * surplus))
+            answer = (
+                -surplus
+                if b_cc == 0 and linear == 1
+                else -2 * surplus / (linear + np.sqrt(linear**2 + 4 * b_cc * surplus))
+            )
             other = p[t, c] + answer
             depth = zone_depth(zones, a, output) + zone_depth(zones, c, other)
             if states:
@@ -228,7 +242,9 @@ def _kick(land: Landscape, work: Scratch, p: np.ndarray, i: int, first: int, len
 
 
 @compiled
-def iterate(land: Landscape, work: Scratch, p: np.ndarray, best: np.ndarray, temperatures: np.ndarray, seed: int) -> None:
+def iterate(
+    land: Landscape, work: Scratch, p: np.ndarray, best: np.ndarray, temperatures: np.ndarray, seed: int
+) -> None:
     """One kick and descent for each temperature, accepted by the Metropolis rule. Updates `p` and `best`."""
     np.random.seed(seed)
     periods, count = p.shape

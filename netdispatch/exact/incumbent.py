@@ -46,7 +46,12 @@ class Incumbent:
         """Have a dispatch verified, and keep it if it is the best. One with prices wins a tie."""
         verdict, best = self._judge(dispatch), self.verdict
         self.evaluations += 1
-        tie = verdict.feasible and prices and not self.prices and verdict.objective <= self.objective + 1e-8 * abs(self.objective)
+        tie = (
+            verdict.feasible
+            and prices
+            and not self.prices
+            and verdict.objective <= self.objective + 1e-8 * abs(self.objective)
+        )
         if best is None or verdict.rank < best.rank or tie:
             self.verdict, self.prices = verdict, prices if verdict.feasible else None
             self._note()

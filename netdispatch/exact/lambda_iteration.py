@@ -21,7 +21,9 @@ SAMPLES = 1025  # of each incremental cost, which is exact between them for a qu
 
 
 def _refusal(scenario: Scenario, what: str) -> InputError:
-    return bad_input(scenario.source or scenario.name, "method lambda", f"it cannot handle {what}", "Use --method auto.")
+    return bad_input(
+        scenario.source or scenario.name, "method lambda", f"it cannot handle {what}", "Use --method auto."
+    )
 
 
 def _require_convex(scenario: Scenario, curves: Curves) -> None:
@@ -43,14 +45,18 @@ def _incremental_costs(curves: Curves, low: np.ndarray, high: np.ndarray) -> tup
     outputs, pieces = np.linspace(low, high, SAMPLES), np.zeros((SAMPLES, len(low)))
     for unit, points in enumerate(curves.points):
         if points is not None:
-            kinks = np.clip(np.add.outer(points[1:-1, 0], [-1e-10, 1e-10]).ravel(), low[unit], high[unit])[: SAMPLES - 2]
+            kinks = np.clip(np.add.outer(points[1:-1, 0], [-1e-10, 1e-10]).ravel(), low[unit], high[unit])[
+                : SAMPLES - 2
+            ]
             outputs[:, unit] = np.sort([*kinks, *np.linspace(low[unit], high[unit], SAMPLES - len(kinks))])
             slopes = np.diff(points[:, 1]) / np.diff(points[:, 0])
             pieces[:, unit] = slopes[np.searchsorted(points[1:-1, 0], outputs[:, unit])]
     return outputs, curves.smooth(outputs, 1) + pieces
 
 
-def _equalise(outputs: np.ndarray, costs: np.ndarray, delivered: np.ndarray, need_mw: float) -> tuple[np.ndarray, float]:
+def _equalise(
+    outputs: np.ndarray, costs: np.ndarray, delivered: np.ndarray, need_mw: float
+) -> tuple[np.ndarray, float]:
     """Bisect for the λ at which the units deliver what is needed."""
     units = np.arange(costs.shape[1])
 
@@ -100,7 +106,7 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
             if best.budget.spent or (loss := losses(p_mw, scenario.demand_mw[t])) is None:
                 break
             incremental, before = np.minimum(loss.incremental(p_mw), 0.99), p_mw
-            # Charging for the distance from the last outputs, by no less than B can bend, keeps the rounds from cycling.
+            # Charging for distance from the last outputs, by no less than B can bend, keeps the rounds from cycling.
             damping = 2 * abs(price) * np.abs(loss.b).sum(axis=1) * (outputs - p_mw)
             wanted_mw = need_mw + loss.loss_mw(p_mw) - incremental @ p_mw
             p_mw, price = _equalise(outputs, (costs + damping) / (1 - incremental), 1 - incremental, wanted_mw)

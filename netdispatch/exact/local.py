@@ -14,7 +14,6 @@ from netdispatch.exact.curves import has_zones
 from netdispatch.exact.exchange import Exchange, landscape
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.smooth import SmoothModel, Solution
-from netdispatch.model.budget import Budget
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 
@@ -25,7 +24,9 @@ MOST_ZONE_NODES = 200
 
 
 class LocalSearch:
-    def __init__(self, scenario: Scenario, model: SmoothModel, start: Solution, best: Incumbent, rng: np.random.Generator) -> None:
+    def __init__(
+        self, scenario: Scenario, model: SmoothModel, start: Solution, best: Incumbent, rng: np.random.Generator
+    ) -> None:
         self._scenario, self._model, self._best, self._rng = scenario, model, best, rng
         self._relaxed = self._from = start
         self._land, self._rounds, self._from_objective = landscape(scenario), 0, np.inf
@@ -78,7 +79,7 @@ class LocalSearch:
         afresh = self._rounds % 3 == 2 and not scenario.grid  # now and then, start over to reach other basins
         exchange = Exchange(scenario, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
-        annealing = Budget(0.9 * best.budget.left, parent=best.budget)
+        annealing = best.budget.part(0.9 * best.budget.left)
         for _ in exchange.anneal(min(FIRST_KICKS * 2**self._rounds, MOST_KICKS)):
             if interlude:
                 interlude()
@@ -103,7 +104,9 @@ class LocalSearch:
                 for low, high in units.zones[unit]
                 if low + 1e-6 < p < high - 1e-6
             ]
-            if solution.point.objective / model.scale >= best.objective - 1e-7 * abs(solution.point.objective / model.scale):
+            if solution.point.objective / model.scale >= best.objective - 1e-7 * abs(
+                solution.point.objective / model.scale
+            ):
                 continue
             if not inside:
                 self._settle(p_mw, solution)

@@ -58,7 +58,9 @@ class Relaxation:
         weights, axes = np.linalg.eigh(loss.b) if loss else (np.zeros(0), np.zeros((len(units), 0)))
         self._loss_weights, self._loss_axes = weights[weights != 0], axes[:, weights != 0]
         middle, radius = (low + high) / 2 @ self._loss_axes, (high - low) / 2 @ np.abs(self._loss_axes) + 1e-6
-        self._loss_knots = {at: np.linspace(middle[at] - radius[at], middle[at] + radius[at], 5) for at in np.ndindex(middle.shape)}
+        self._loss_knots = {
+            at: np.linspace(middle[at] - radius[at], middle[at] + radius[at], 5) for at in np.ndindex(middle.shape)
+        }
         self._loss_splits = {at: knots[[0, -1]] for at, knots in self._loss_knots.items()}
 
     def refine_at(self, p_mw: np.ndarray) -> None:
@@ -83,19 +85,21 @@ class Relaxation:
         if scenario.emission_cap is not None:
             scale = 1 / self._emission.typical_slope
             costs.append((program.row(-np.inf, scenario.emission_cap * scale), self._emission, scale))
-        ties, self._envelopes = program.row(0.0, 0.0, self._p.shape), {}
+        ties, self._envelopes = program.row(0.0, 0.0, shape=self._p.shape), {}
         program.add(ties, self._p)
         for t, g in self._cells:
             group, knots, pieces = self._groups[g], self._knots[t, g], self._segments[t, g]
             if self._cut_up[group[0]]:
-                pieces = [cell for a, b in pieces for cell in [*pairwise(knots[(a <= knots) & (knots <= b)])] or [(a, b)]]
+                pieces = [
+                    cell for a, b in pieces for cell in [*pairwise(knots[(a <= knots) & (knots <= b)])] or [(a, b)]
+                ]
             for unit in group:
                 self._envelopes[t, unit] = env.add_envelope(program, ties[t, unit], knots, pieces)
                 env.add_costs(program, self._envelopes[t, unit], unit, knots, costs)
             for pair in pairwise(group):
                 program.add(program.row(0.0, np.inf), self._p[t, list(pair)], [1.0, -1.0])
                 steps = np.array([self._envelopes[t, unit].steps for unit in pair])
-                program.add(program.row(0.0, np.inf, steps.shape[1:]), steps, [[1.0], [-1.0]])
+                program.add(program.row(0.0, np.inf, shape=steps.shape[1:]), steps, [[1.0], [-1.0]])
         self._add_balance()
 
     def _add_balance(self) -> None:
@@ -151,7 +155,11 @@ class Relaxation:
         return highs
 
     def solve(
-        self, budget: Budget, tolerance: float, gap: float | None = None, on_bound: Callable[[float], None] | None = None
+        self,
+        budget: Budget,
+        tolerance: float,
+        gap: float | None = None,
+        on_bound: Callable[[float], None] | None = None,
     ) -> Outcome:
         """Solve to the relative `gap`, or only the linear relaxation if that is None, and refine at the solution.
 
@@ -159,7 +167,9 @@ class Relaxation:
         """
         self._build()
         envelopes = [*self._envelopes.values(), *(envelope for envelope, _ in self._squares.values())]
-        steps = np.concatenate([envelope.steps for envelope in envelopes] * (gap is not None) or [[]]).astype(np.int32)
+        steps = np.concatenate([envelope.steps for envelope in envelopes]).astype(np.int32)[
+            : 0 if gap is None else None
+        ]
         highs, slope = self._highs(steps), self._curves.typical_slope
 
         def proved(value: float) -> float:
@@ -176,7 +186,9 @@ class Relaxation:
             highs.setOptionValue(name, value)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == highspy.HighsModelStatus.kInfeasible:  # presolve has been wrong about this, so ask again without it
+        if (
+            status == highspy.HighsModelStatus.kInfeasible
+        ):  # presolve has been wrong about this, so ask again without it
             highs.setOptionValue("presolve", "off")
             highs.clearSolver()
             highs.run()

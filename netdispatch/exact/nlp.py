@@ -87,7 +87,9 @@ class NonlinearProgram(Program):
     def add_formula(self, formula: Formula, rows: Sequence[Any], variables: Sequence[Any], data: Sequence[Any]) -> None:
         """Add the formula's terms to `rows`, once for each element of the arrays, which broadcast together."""
         flat = np.array([part.ravel() for part in np.broadcast_arrays(*rows, *variables, *data)], dtype=float)
-        to, of, given = np.split(flat[:, (flat[: len(rows)] != NO_ROW).any(axis=0)], np.cumsum([len(rows), len(variables)]))
+        to, of, given = np.split(
+            flat[:, (flat[: len(rows)] != NO_ROW).any(axis=0)], np.cumsum([len(rows), len(variables)])
+        )
         if to.size:
             self._families.append((formula, to.astype(int), of.astype(int), given))
 
@@ -114,16 +116,20 @@ class NonlinearProgram(Program):
                 inputs = 3 if order == 2 else 2
                 one = ca.Function("one", [v, d, w][:inputs], [ca.cse(ca.vertcat(*part.nonzeros()))])
                 values = ca.vec(one.map(copies)(*arguments[:inputs]))
-                first, second = (rows[i], variables[j] * order) if order < 2 else np.sort([variables[i], variables[j]], axis=0)
+                first, second = (
+                    (rows[i], variables[j] * order) if order < 2 else np.sort([variables[i], variables[j]], axis=0)
+                )
                 if order == 2:  # a cross term between a variable and itself lands on the diagonal twice
                     values *= ca.DM((1.0 + ((first == second) & (i != j)[:, None])).T.ravel().tolist())
                 terms[order].append((values, first.T.ravel(), second.T.ravel()))
-        value, slope, curve = ([ca.vertcat(*v), np.concatenate(r), np.concatenate(c)] for v, r, c in (zip(*t) for t in terms))
-        all_rows = ca.densify(_gather(*value, (self.rows, 1)))
+        value, slope, curve = (
+            [ca.vertcat(*v), np.concatenate(r), np.concatenate(c)] for v, r, c in (zip(*t) for t in terms)
+        )
+        all_rows = ca.densify(_gather(value[0], value[1], value[2], (self.rows, 1)))
         f, g = all_rows[OBJECTIVE], all_rows[1:, 0]
         gradient = _gather(slope[0], np.where(slope[1] == OBJECTIVE, slope[2], -1), 0 * slope[2], (self.variables, 1))
         jacobian = _gather(slope[0], slope[1] - 1, slope[2], (self.rows - 1, self.variables))
-        hessian = _gather(*curve, (self.variables, self.variables))
+        hessian = _gather(curve[0], curve[1], curve[2], (self.variables, self.variables))
         return {"x": x, "f": f, "g": g}, {
             "grad_f": ca.Function("grad_f", [x, nothing], [f, ca.densify(gradient)]),
             "jac_g": ca.Function("jac_g", [x, nothing], [g, jacobian]),
@@ -138,7 +144,9 @@ class NonlinearProgram(Program):
             near = {"mu_init": 1e-4, "bound_push": 1e-5, "bound_frac": 1e-5, "bound_mult_init_method": "mu-based"}
             options = {"ipopt": _IPOPT | (near if warm else {}), "iteration_callback": self._watch, **self._derivatives}
             quiet = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
-            self._solvers[warm] = ca.nlpsol("dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False})
+            self._solvers[warm] = ca.nlpsol(
+                "dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False}
+            )
         return self._solvers[warm]
 
     def solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Point:

@@ -19,12 +19,14 @@ class NodeBalance:
     q_rows: np.ndarray
 
 
-def add_node_balance(program: Program, scenario: Scenario, grid: Grid, p: np.ndarray, held_q_pu: np.ndarray) -> NodeBalance:
+def add_node_balance(
+    program: Program, scenario: Scenario, grid: Grid, p: np.ndarray, held_q_pu: np.ndarray
+) -> NodeBalance:
     """Generation less draw at each node. The caller subtracts what the shunts and branches take."""
     machines, free, periods = grid.machines, ~grid.machines.regulates, scenario.periods
     free_q_mvar = np.where(machines.adjustable, [machines.q_min_mvar, machines.q_max_mvar], machines.q_mvar)[:, free]
-    held_q = program.variable(*held_q_pu, (periods, 1))
-    free_q = program.variable(*(free_q_mvar / grid.base_mva), (periods, 1))
+    held_q = program.variable(*held_q_pu, shape=(periods, 1))
+    free_q = program.variable(*(free_q_mvar / grid.base_mva), shape=(periods, 1))
     draw = grid.draw_mva(scenario.demand_mw) / grid.base_mva
     p_rows, q_rows = program.row(draw.real, draw.real), program.row(draw.imag, draw.imag)
     program.add(p_rows[:, machines.node], p)

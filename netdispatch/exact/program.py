@@ -20,13 +20,13 @@ class Program:
         self._row_bounds = [np.array([[-np.inf], [np.inf]])]
         self._terms = [np.zeros((3, 0))]
 
-    def variable(self, low: Any, high: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
+    def variable(self, low: Any, high: Any, *, shape: tuple[int, ...] = ()) -> np.ndarray:
         low, high, _ = np.broadcast_arrays(low, high, np.empty(shape))
         self._variable_bounds.append(np.array([low.ravel(), high.ravel()], dtype=float))
         self.variables += low.size
         return np.arange(self.variables - low.size, self.variables).reshape(low.shape)
 
-    def row(self, low: Any, high: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
+    def row(self, low: Any, high: Any, *, shape: tuple[int, ...] = ()) -> np.ndarray:
         """Rows low ≤ terms ≤ high. One that is unbounded on both sides is not made, and gets NO_ROW."""
         low, high, _ = np.broadcast_arrays(low, high, np.empty(shape))
         needed = np.isfinite(low) | np.isfinite(high)
@@ -66,10 +66,14 @@ def add_reserve(program: Program, scenario: Scenario, p: np.ndarray, base_mw: fl
     if not scenario.reserve_mw:
         return np.full(scenario.periods, NO_ROW)
     units = scenario.units
-    reserve = program.variable(0.0, np.minimum(units.ramp_up_mw, units.p_max_mw - units.p_min_mw) / base_mw, p.shape)
-    headroom = program.row(-np.inf, np.where(units.p_min_mw < units.p_max_mw, units.p_max_mw / base_mw, np.inf), p.shape)
+    reserve = program.variable(
+        0.0, np.minimum(units.ramp_up_mw, units.p_max_mw - units.p_min_mw) / base_mw, shape=p.shape
+    )
+    headroom = program.row(
+        -np.inf, np.where(units.p_min_mw < units.p_max_mw, units.p_max_mw / base_mw, np.inf), shape=p.shape
+    )
     program.add(headroom, reserve)
     program.add(headroom, p)
-    rows = program.row(scenario.reserve_mw / base_mw, np.inf, (scenario.periods,))
+    rows = program.row(scenario.reserve_mw / base_mw, np.inf, shape=(scenario.periods,))
     program.add(rows[:, None], reserve)
     return rows

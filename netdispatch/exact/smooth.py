@@ -80,9 +80,9 @@ class SmoothModel:
     def _add_ripple(self) -> None:
         """|sin| is the least value that is over both sin and −sin, which is smooth and exact."""
         units, at = self.scenario.units, np.flatnonzero(self.curves.ripple)
-        self._ripple = self.program.variable(-np.inf, np.inf, (self.scenario.periods, len(at)))
+        self._ripple = self.program.variable(-np.inf, np.inf, shape=(self.scenario.periods, len(at)))
         self.program.add(OBJECTIVE, self._ripple, self.scale * self.curves.ripple[at])
-        self._ripple_rows = self.program.row(0.0, np.inf, (2, *self._ripple.shape))
+        self._ripple_rows = self.program.row(0.0, np.inf, shape=(2, *self._ripple.shape))
         self.program.add(self._ripple_rows, self._ripple)
         self.program.add_formula(
             lambda x, data: [sign * ca.sin(data[0] * x[0] - data[1]) for sign in (1, -1)],
@@ -96,8 +96,8 @@ class SmoothModel:
         for unit, points in enumerate(self.curves.points):
             if points is not None:
                 lines = self.scale * np.vstack([_lines(points), _lines(points[[0, -1]])])
-                cost = self.program.variable(-np.inf, np.inf, (self.scenario.periods, 1))
-                rows = self.program.row(lines[:, 1], np.inf, cost.shape)
+                cost = self.program.variable(-np.inf, np.inf, shape=(self.scenario.periods, 1))
+                rows = self.program.row(lines[:, 1], np.inf, shape=cost.shape)
                 self.program.add(OBJECTIVE, cost)
                 self.program.add(rows, cost)
                 self.program.add(rows, self.p[:, [unit]], -lines[:, 0] * self.base_mw)
@@ -126,7 +126,9 @@ class SmoothModel:
         if self._ripple.size:
             x[self._ripple] = np.abs(np.sin(units.valve_f * (p_mw - units.p_min_mw)))[:, at]
         for unit, (cost, _) in self._pieces.items():
-            x[cost] = self.scale * (self.curves.value(unit, p_mw[:, [unit]]) - self.curves.smooth(p_mw[:, [unit]], 0, unit))
+            x[cost] = self.scale * (
+                self.curves.value(unit, p_mw[:, [unit]]) - self.curves.smooth(p_mw[:, [unit]], 0, unit)
+            )
         return x
 
     def solve(self, budget: Budget, box_mw: np.ndarray | None = None, near: Solution | None = None) -> Solution:
@@ -160,7 +162,9 @@ class SmoothModel:
         bounds[:, self.p] = box_mw / self.base_mw
         return self._solve(self._start(p_mw, near), bounds, row_bounds, near is not None or not self.ac, budget)
 
-    def _solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Solution:
+    def _solve(
+        self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget
+    ) -> Solution:
         point = self.program.solve(start, bounds, row_bounds, warm, budget)
         if self.ac and not self.ac.grid.regulators.adjustable.all():
             point = self._hold_set_points(point, bounds, row_bounds, budget)
@@ -177,7 +181,7 @@ class SmoothModel:
     def _hold_set_points(self, point: Point, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget) -> Point:
         """From the optimum with free voltages, find which fixed set-points give way at a reactive limit."""
         assert self.ac is not None
-        ac, grid, best, tried = self.ac, self.ac.grid, None, set()
+        ac, grid, best, tried = self.ac, self.ac.grid, None, set[bytes]()
         held, limited = grid.regulators, np.zeros(ac.balance.held_q.shape, dtype=int)
         for _ in range(MOST_HOLDING_ROUNDS):
             if best is None:
@@ -196,7 +200,9 @@ class SmoothModel:
             holding = bounds.copy()
             ac.hold(holding, limited)
             point = self.program.solve(point.x, holding, row_bounds, False, budget)
-            if best is not None and not (point.solved and point.objective < best.objective - 1e-9 * abs(best.objective)):
+            if best is not None and not (
+                point.solved and point.objective < best.objective - 1e-9 * abs(best.objective)
+            ):
                 break
             best = point if point.solved else None
         return best or point

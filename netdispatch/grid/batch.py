@@ -170,7 +170,7 @@ class BatchLoadFlow:
         outputs = (np.empty(count, dtype=bool), voltages, np.empty(count), np.empty((count, vm.shape[1])))
         self._run(inputs, outputs, q_limits)
         converged, _, slack_mw, held_mvar = outputs
-        for row in np.flatnonzero(~converged):
+        for row in np.flatnonzero(~converged).tolist():
             voltages[row] = slack_mw[row] = held_mvar[row] = np.nan
             if fall_back:
                 self._retry([given[row % len(given)] for given in inputs], outputs, row, q_limits)

@@ -87,7 +87,9 @@ def private_copy(net: Any, file: str) -> Any:
     net.sgen["q_mvar"] = np.where(
         tables.flags(net.sgen, "controllable"),
         numbers(net.sgen, "q_mvar"),
-        numbers(net.sgen, "q_mvar").clip(numbers(net.sgen, "min_q_mvar", -np.inf), numbers(net.sgen, "max_q_mvar", np.inf)),
+        numbers(net.sgen, "q_mvar").clip(
+            numbers(net.sgen, "min_q_mvar", -np.inf), numbers(net.sgen, "max_q_mvar", np.inf)
+        ),
     )
     return net
 
@@ -119,7 +121,9 @@ def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
         matters = np.any(powers, axis=0) | (table == "gen") | tables.flags(rows, "controllable")
         cut_off = rows[matters & ~rows["bus"].isin(net.bus.index[energised])]
         if len(cut_off):
-            place = f"{table} {abridge(cut_off.index)} at bus {abridge(tables.bus_numbers(net, cut_off['bus'].unique()))}"
+            place = (
+                f"{table} {abridge(cut_off.index)} at bus {abridge(tables.bus_numbers(net, cut_off['bus'].unique()))}"
+            )
             mend = "Connect the island, or take its buses out of service."
             yield Fault(file, place, "it is on an island with no path to the slack", mend)
 
@@ -138,7 +142,9 @@ def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assu
     q_min = np.where(np.isnan(q_min), np.where(regulates, -np.inf, np.fmin(q_mvar, q_max)), q_min)
     q_max = np.where(np.isnan(q_max), np.where(regulates, np.inf, np.fmax(q_mvar, q_min)), q_max)
     if (q_min > q_max).any():
-        raise bad_input(file, abridge(names[q_min > q_max]), "the lower reactive limit is above the upper", "Swap them.")
+        raise bad_input(
+            file, abridge(names[q_min > q_max]), "the lower reactive limit is above the upper", "Swap them."
+        )
     controllable = unit_column(net, elements, "controllable", 1.0) != 0
     if optimise and (~controllable & (table == "ext_grid")).any():
         assumed.append(
@@ -206,7 +212,9 @@ def _branches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray], circu
     )
 
 
-def _move_charging(net: Any, rows: dict[str, np.ndarray], branches: Branches, shunt_pu: np.ndarray, base: float) -> None:
+def _move_charging(
+    net: Any, rows: dict[str, np.ndarray], branches: Branches, shunt_pu: np.ndarray, base: float
+) -> None:
     """A MATPOWER transformer's charging stands in the net as two shunts. Give it back to its branch."""
     if "charging_of" not in net.shunt or "trafo" not in rows:
         return

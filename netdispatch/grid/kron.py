@@ -57,7 +57,9 @@ def own_state(grid: Grid) -> record.Flow:
     machines = grid.machines
     flow = record.Runner(grid, q_limits=False).run(machines.p_mw, machines.vm_pu, machines.q_mvar, 1.0)
     if flow is None:
-        problem = "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
+        problem = (
+            "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
+        )
         raise bad_input(grid.net.name, "", problem, "Give its generators outputs and set-points that solve.")
     return flow
 

@@ -65,7 +65,10 @@ def read_circuits(
         notes = [
             (np.isinf(rating), "no rating, so the loading is not limited"),
             (np.isfinite(rating) & (rating >= PLACEHOLDER_MVA * 0.999), "the rating looks like a placeholder"),
-            (np.isfinite(rating) & ~(own > 0) & (max_loading_percent is None), "no max_loading_percent, so 100 is assumed"),
+            (
+                np.isfinite(rating) & ~(own > 0) & (max_loading_percent is None),
+                "no max_loading_percent, so 100 is assumed",
+            ),
         ]
         for concerned, note in notes:
             if (concerned := concerned & by_current).any():

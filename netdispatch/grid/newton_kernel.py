@@ -158,7 +158,7 @@ def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
             put(step, to + 1, get(step, to + 1) - get(factors, at + 2) * angle - get(factors, at + 3) * growth)
     active = get(work.lane, _ACTIVE)
     for back in range(nodes):
-        k = np.uint32(nodes - 1 - back)
+        k = nodes - 1 - back
         angle, growth = get(step, 2 * k), get(step, 2 * k + 1)
         for j in range(start[k], start[k + 1]):
             at, p, q = upper + 4 * j, get(step, 2 * later[j]), get(step, 2 * later[j] + 1)

@@ -26,7 +26,13 @@ def neighbours(rng: Rng, sources: Population, visited: np.ndarray, partner: np.n
 
 
 def run_colony(
-    problem: Problem, rng: Rng, scout: Callable[[int], np.ndarray], forage: Forage, size: int, cycles: int, limit: int | None
+    problem: Problem,
+    rng: Rng,
+    scout: Callable[[int], np.ndarray],
+    forage: Forage,
+    size: int,
+    cycles: int,
+    limit: int | None,
 ) -> None:
     count = size // 2  # half the colony is employed, one bee a source; the other half looks on
     sources, failures = problem.evaluate(scout(count)), np.zeros(count, dtype=int)
@@ -40,7 +46,9 @@ def run_colony(
             sources[[spent]], failures[spent] = problem.evaluate(scout(1)), 0
 
 
-def abc(problem: Problem, rng: Rng, *, colony_size: Size = 100, cycles: Count = 1000, limit: Count | None = None) -> None:
+def abc(
+    problem: Problem, rng: Rng, *, colony_size: Size = 100, cycles: Count = 1000, limit: Count | None = None
+) -> None:
     def forage(sources: Population, visited: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return neighbours(rng, sources, visited, others(rng, visited, len(sources))), visited
 

@@ -18,4 +18,6 @@ def ep(
     tolerance: NonNegative = 1e-5,
     cycles: Count = 3000,
 ) -> None:
-    eiep(problem, rng, population=population, clones=1, mutation_scale=mutation_scale, tolerance=tolerance, cycles=cycles)
+    eiep(
+        problem, rng, population=population, clones=1, mutation_scale=mutation_scale, tolerance=tolerance, cycles=cycles
+    )

@@ -67,7 +67,9 @@ class NetworkCheck:
         machines, held, (periods, count) = grid.machines, grid.regulators, scenario.shape
         self._outputs, self._scale = periods * count, grid.load_scale(scenario.demand_mw)
         self._vm_node, self._vm_unit = held.node[held.adjustable], held.first[held.adjustable]
-        self._q_unit = np.flatnonzero(~machines.regulates & machines.adjustable & (machines.q_min_mvar < machines.q_max_mvar))
+        self._q_unit = np.flatnonzero(
+            ~machines.regulates & machines.adjustable & (machines.q_min_mvar < machines.q_max_mvar)
+        )
         self._vm_limits = np.array(grid.vm_limits_pu)
         q_limits = np.array([machines.q_min_mvar, machines.q_max_mvar])[:, self._q_unit]
         self.bounds = np.tile(np.hstack([self._vm_limits[:, self._vm_node], q_limits]), periods)
@@ -100,7 +102,9 @@ class NetworkCheck:
 
     def _solve(self, x: np.ndarray, fall_back: bool = False) -> FlowState:
         dispatch, scale = self.dispatch(x), np.tile(self._scale, len(x))
-        return self._flow.solve(dispatch.p_mw, dispatch.vm_pu, q_mvar=dispatch.q_mvar, load_scale=scale, fall_back=fall_back)
+        return self._flow.solve(
+            dispatch.p_mw, dispatch.vm_pu, q_mvar=dispatch.q_mvar, load_scale=scale, fall_back=fall_back
+        )
 
     def _excess(self, state: FlowState) -> np.ndarray:
         grid, branches, group = self._grid, self._grid.branches, self._slack_group

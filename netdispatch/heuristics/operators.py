@@ -51,7 +51,7 @@ def breed(problem: Problem, rng: Rng, parents: np.ndarray, crossover: float, mut
     first += shift
     second -= shift
     genes = rng.integers(children.size, size=rng.binomial(children.size, min(mutation / problem.dimension, 1.0)))
-    draw = rng.uniform(-1, 1, len(genes))
-    step = np.sign(draw) * (1 - np.abs(draw) ** (1 / (eta + 1)))
+    luck = rng.uniform(-1, 1, len(genes))
+    step = np.sign(luck) * (1 - np.abs(luck) ** (1 / (eta + 1)))
     children.ravel()[genes] += step * (problem.upper - problem.lower)[genes % problem.dimension]
     return children

@@ -57,7 +57,9 @@ class Problem:
         self._balance = (np.array([b]), np.array([b0]), scenario.demand_mw[None] + b00)
         units = scenario.units
         outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
-        costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(units.emission(outputs))
+        costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(
+            units.emission(outputs)
+        )
         self._ceiling = 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:

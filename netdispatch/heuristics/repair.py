@@ -72,7 +72,9 @@ def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool
 
 
 @compiled
-def _balance(unit: np.ndarray, zones: np.ndarray, work: np.ndarray, p: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: float) -> float:
+def _balance(
+    unit: np.ndarray, zones: np.ndarray, work: np.ndarray, p: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: float
+) -> float:
     """Make sum(p) − p·b·p − b0·p equal the need. Returns what is left of the mismatch."""
     count, crossings, lack = len(p), 0, 0.0
     for attempt in range(16 + 6 * zones.shape[1]):

@@ -15,7 +15,9 @@ from netdispatch.model.errors import abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
 
 QUANTITIES = ("p_mw", "vm_pu", "q_mvar")
-_SUMMARY = re.compile(r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission).*|p[ld]")
+_SUMMARY = re.compile(
+    r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission).*|p[ld]"
+)
 _MW_HEADERS = {"pmw", "p", "pg", "mw", "output", "outputmw", "power", "powermw", "dispatch", "dispatchmw", "generation"}
 
 

@@ -92,7 +92,7 @@ def _add_branches(net: Any, branch: np.ndarray, ends: np.ndarray) -> None:
             **{column: values[at] for column, values in own.items()},
         )
         if (charged := (b[at] != 0) & on[at]).any():
-            for side, (end, turns) in enumerate((("hv", ratio), ("lv", 1.0))):
+            for side, (end, turns) in enumerate((("hv", ratio), ("lv", np.ones(len(at))))):
                 added = _add_shunts(net, bus[at, side][charged], 0.0, (-b[at] / 2 / turns**2)[charged] * net.sn_mva)
                 net.shunt.loc[added, "charging_of"] = at[charged] + 1.0
                 net.shunt.loc[added, "charging_end"] = end
@@ -105,7 +105,9 @@ def _choose_slack(gen: np.ndarray, on: np.ndarray, kind: np.ndarray, bus: np.nda
         return running[np.unique(gen[running, m.GEN_BUS], return_index=True)[1]].tolist()
     slack = int(np.lexsort((-gen[:, m.PMAX], kind != m.PV, ~on))[0])
     reference = abridge(bus[bus[:, m.BUS_TYPE] == m.REF, m.BUS_I].astype(int)) or "(none)"
-    notes.append(f"Reference bus {reference} has no running generator, so bus {gen[slack, m.GEN_BUS]:.0f} is the slack.")
+    notes.append(
+        f"Reference bus {reference} has no running generator, so bus {gen[slack, m.GEN_BUS]:.0f} is the slack."
+    )
     return [slack]
 
 
@@ -171,7 +173,9 @@ def read_matpower(path: Path, reading: Reading) -> Any:
     net.name, net.sn_mva = case.name or path.stem, case.base_mva
     if (unstated := bus[:, m.BASE_KV] == 0).any():
         buses = abridge(bus[unstated, m.BUS_I].astype(int))
-        notes.append(f"Bus {buses} has baseKV 0, so {ASSUMED_KV:g} kV is assumed; per-unit results do not depend on it.")
+        notes.append(
+            f"Bus {buses} has baseKV 0, so {ASSUMED_KV:g} kV is assumed; per-unit results do not depend on it."
+        )
     with blaming(str(path)):
         _add_buses(net, bus)
         _add_branches(net, branch, positions(branch[:, [m.F_BUS, m.T_BUS]]))

@@ -1,6 +1,7 @@
 """MATPOWER's columns, and everything in a parsed case that is wrong or that we do not model."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netdispatch.io.files import LARGEST_NUMBER
 from netdispatch.io.matpower_text import Case
@@ -20,9 +21,11 @@ _MAY_BE_INFINITE = {"gen": [QMAX, QMIN, PMAX, PMIN], "branch": [RATE_A, RATE_A +
 def check_case(case: Case, file: str) -> None:
     faults = []
 
-    def refuse(name: str, rows: np.ndarray, problem: str, mend: str) -> None:
+    def refuse(name: str, rows: ArrayLike, problem: str, mend: str) -> None:
         for row in np.flatnonzero(rows)[:20]:
-            faults.append(Fault(file, f"line {case.matrices[name].lines[row]}, mpc.{name} row {row + 1}", problem, mend))
+            faults.append(
+                Fault(file, f"line {case.matrices[name].lines[row]}, mpc.{name} row {row + 1}", problem, mend)
+            )
 
     for name, matrix in case.matrices.items():
         width, unbounded = _WIDTHS[name], _MAY_BE_INFINITE.get(name, [])
@@ -42,7 +45,9 @@ def check_case(case: Case, file: str) -> None:
     repeated[np.unique(number, return_index=True)[1]] = False
     refuse("bus", repeated, "the bus number is used twice", "Give each bus its own number.")
     refuse("bus", (number != np.floor(number)) | (number < 0), "the bus number is not a whole number", "Correct it.")
-    refuse("bus", ~np.isin(bus[:, BUS_TYPE], (PQ, PV, REF, ISOLATED)), "the bus type is not 1, 2, 3 or 4", "Correct it.")
+    refuse(
+        "bus", ~np.isin(bus[:, BUS_TYPE], (PQ, PV, REF, ISOLATED)), "the bus type is not 1, 2, 3 or 4", "Correct it."
+    )
     refuse("bus", bus[:, BASE_KV] < 0, "baseKV is negative", "Give the nominal voltage, or 0.")
     refuse("gen", ~np.isin(gen[:, GEN_BUS], number), "its bus is not in mpc.bus", "Correct the bus number.")
     refuse("gen", on & (gen[:, VG] <= 0), "its voltage set-point is not positive", "Give Vg in per unit.")

@@ -85,7 +85,11 @@ def _number(token: str) -> float | None:
     except ValueError:
         pass
     try:
-        return _value(ast.parse(token.strip(), mode="eval").body) if re.fullmatch(r"[-+*/().\deEsqrt ]{1,80}", token) else None
+        return (
+            _value(ast.parse(token.strip(), mode="eval").body)
+            if re.fullmatch(r"[-+*/().\deEsqrt ]{1,80}", token)
+            else None
+        )
     except (ValueError, SyntaxError, ArithmeticError):
         return None
 
@@ -121,7 +125,9 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
         if header := re.fullmatch(r"function\s+\[?\s*(\w+)\s*\]?\s*=\s*(\w+)\s*(\(\s*\))?", statement):
             struct, name = header[1], header[2]
             continue
-        if statement in ("end", "endfunction", "define_constants") or re.fullmatch(r"\[[\w\s,]*\]\s*=\s*idx_\w+", statement):
+        if statement in ("end", "endfunction", "define_constants") or re.fullmatch(
+            r"\[[\w\s,]*\]\s*=\s*idx_\w+", statement
+        ):
             continue
         if statement == "return":
             break
@@ -140,7 +146,9 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
         elif field and field not in (*MATRICES, "baseMVA") and re.match(r"['\"{]", value):
             warnings.append(f"{file}, {place}: mpc.{field} is text and was not read.")
         elif field and field not in (*MATRICES, "baseMVA"):
-            faults.append(Fault(file, place, f"mpc.{field} is not modelled", "Remove it if the study holds without it."))
+            faults.append(
+                Fault(file, place, f"mpc.{field} is not modelled", "Remove it if the study holds without it.")
+            )
         elif not re.fullmatch(rf"(?s)(?!{struct}\b)[A-Za-z]\w*\s*=[^=]*", statement) or "eval" in statement:
             problem = f"the code `{' '.join(statement.split())[:70]}` could change the data, and the file is never run"
             mend = "In MATPOWER or Octave, write the finished data with savecase('new.m', loadcase('old.m'))."

@@ -35,7 +35,9 @@ def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], re
             if row.get("power_type") == "q" or any(value for name, value in terms.items() if name[1] == "q"):
                 faults.append(Fault(file, place, "costs of reactive power are not modelled", "Remove them."))
                 continue
-            found = {f"cost_c{name[2]}": float(value) for name, value in terms.items() if name[1] == "p"}
+            found: dict[str, Any] = {
+                f"cost_c{name[2]}": float(value) for name, value in terms.items() if name[1] == "p"
+            }
             if table == "pwl_cost":
                 found["cost_points"] = _points(row["points"])
                 if found["cost_points"] is None:
@@ -59,10 +61,13 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
     held = (tables.unit_column(net, elements, "controllable") == 0) & (tables.unit_column(net, elements, "slack") == 0)
     rows = {}
     for at, (element, name) in enumerate(zip(elements, tables.unit_names(net, elements))):
-        values = {column: float(found[at]) for column, found in columns.items() if abs(found[at]) < 1e9}
+        values: dict[str, Any] = {column: float(found[at]) for column, found in columns.items() if abs(found[at]) < 1e9}
         if held[at]:
             values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
-            reading.assumptions.append(f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it a range, its output.")
+            reading.assumptions.append(
+                f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it "
+                "a range, its output."
+            )
         values |= {"name": name, "bus": int(columns["bus"][at]), **costs.get(element, {})}
         rows[element] = UnitRow(values, file, f"{element[0]} {element[1]}", {})
     return rows
@@ -98,7 +103,9 @@ def _assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Readi
             if column not in row.values:
                 row.values[column] = float(assumed)
                 meaning = " (in effect no limit)" if abs(assumed) == ample_mw else ""
-                reading.assumptions.append(f"{row.values['name']} has no {_LIMITS[column]}: {assumed:g} MW is assumed{meaning}.")
+                reading.assumptions.append(
+                    f"{row.values['name']} has no {_LIMITS[column]}: {assumed:g} MW is assumed{meaning}."
+                )
 
 
 def network_units(
@@ -115,13 +122,17 @@ def network_units(
     for row in table:
         bus, name = row.values.get("bus"), row.values.get("name", "the unit")
         if bus is None:
-            faults.append(row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus."))
+            faults.append(
+                row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus.")
+            )
         elif waiting[bus]:
             element = waiting[bus].pop(0)
             rows[element] = _overlay(own[element], row)
         elif not np.isnan(bus):
             reason = "has no generator in service left for it" if bus in known else "is not in the network"
-            faults.append(row.fault("bus", f"{name} is on bus {bus:.0f}, which {reason}", f"Generators are at {with_units}."))
+            faults.append(
+                row.fault("bus", f"{name} is on bus {bus:.0f}, which {reason}", f"Generators are at {with_units}.")
+            )
     if table and (others := [element for element in own if element not in rows]):
         names = abridge(f"{own[element].values['name']} (bus {own[element].values['bus']})" for element in others)
         reading.assumptions.append(f"Not in the unit table, so dispatched on the network's own data: {names}.")

@@ -58,7 +58,9 @@ def open_network(source: str, folder: Path, reading: Reading) -> Any:
         from netdispatch.io.pandapower_json import read_pandapower_json
 
         return read_pandapower_json(path, reading)
-    mend = f"Give a MATPOWER .m file, a pandapower .json file, pandapower:NAME or one of {', '.join(bundled.networks())}."
+    mend = (
+        f"Give a MATPOWER .m file, a pandapower .json file, pandapower:NAME or one of {', '.join(bundled.networks())}."
+    )
     raise bad_input(source, "", "this is not a network that can be read", mend)
 
 

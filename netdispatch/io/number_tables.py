@@ -45,7 +45,7 @@ def read_demand(path: Path, sheet: str | None, reading: Reading) -> np.ndarray:
     table.require_headers(rows)
     rows = table.in_period_order(rows, periods[0] if periods else None)
     demand_mw = np.array([table.number(row, demands[0]) for row in rows])
-    for at in np.flatnonzero(demand_mw < 0):
+    for at in np.flatnonzero(demand_mw < 0).tolist():
         table.fault(rows[at], demands[0], "the demand is negative", "Give the load as a positive number.")
     table.finish()
     return demand_mw

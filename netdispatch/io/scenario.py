@@ -126,7 +126,10 @@ class _Loader:
 
     def emission_price(self, units: Units, demand_mw: np.ndarray) -> float:
         objective = self.settings.objective
-        uses = {"objective.w": objective.w < 1, "constraints.emission_cap": self.settings.constraints.emission_cap is not None}
+        uses = {
+            "objective.w": objective.w < 1,
+            "constraints.emission_cap": self.settings.constraints.emission_cap is not None,
+        }
         for key, used in uses.items():
             if used and not units.has_emission:
                 mend = "Add emis_c0, emis_c1 and emis_c2 to the unit table, or remove this key."

@@ -1,6 +1,7 @@
 """Finding a scenario, reading its TOML and laying `--set` over it."""
 
 import copy
+import json
 import os
 import re
 import tomllib
@@ -65,6 +66,12 @@ def parse_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{toml_value(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:

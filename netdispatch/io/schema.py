@@ -26,7 +26,9 @@ class UnitsSection(Section):
 
 
 class NetworkSection(Section):
-    source: str = Field(description="A MATPOWER `.m` file, a pandapower `.json` file, a bundled name or `pandapower:NAME`.")
+    source: str = Field(
+        description="A MATPOWER `.m` file, a pandapower `.json` file, a bundled name or `pandapower:NAME`."
+    )
     voltage_control: Literal["optimize", "fixed"] = Field(
         "optimize", description="`optimize` makes the set-points decisions; `fixed` keeps the network's."
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,9 @@ class Table:
     @staticmethod
     def _is_measures(row: Row) -> bool:
         texts = [plain(text_of(cell)).lower() for cell in row.cells if cell != ""]
-        return all(_MEASURE.fullmatch(text) or (_OTHER_SCALE.search(text) and not looks_numeric(text)) for text in texts)
+        return all(
+            _MEASURE.fullmatch(text) or (_OTHER_SCALE.search(text) and not looks_numeric(text)) for text in texts
+        )
 
     @staticmethod
     def _is_note(row: Row) -> bool:
@@ -144,7 +147,7 @@ class Table:
         if np.isnan(numbers).any():
             return rows
         order = np.argsort(numbers, kind="stable")
-        for before, after in zip(order, order[1:]):
+        for before, after in pairwise(order):
             if numbers[after] != numbers[before] + 1:
                 problem = f"period {numbers[after]:g} comes after period {numbers[before]:g}"
                 self.fault(rows[after], column, problem, "Number the periods 1, 2, 3, … with none missing or repeated.")
@@ -162,7 +165,9 @@ def find_header(
         if max(scores):
             found.append((max(scores), one, scores.index(max(scores))))
     if not found:
-        raise bad_input(sheets[0].file, f"row {sheets[0].rows[0].number}", f"no header of a {kind} table was found", mend)
+        raise bad_input(
+            sheets[0].file, f"row {sheets[0].rows[0].number}", f"no header of a {kind} table was found", mend
+        )
     best = [one for one in found if one[0] == max(score for score, _, _ in found)]
     if len(best) > 1:
         problem = f"the sheets '{best[0][1].name}' and '{best[1][1].name}' both look like the {kind} table"

@@ -159,7 +159,9 @@ def read_unit_table(
     meanings, rows, width = _read_header(table, mapping), table.rows, len(table.header.cells)
     header_in_doubt = bool(table.faults)
     if not rows:
-        raise bad_input(table.sheet.file, table.place(table.header), "no unit follows the header", "Add one row a unit.")
+        raise bad_input(
+            table.sheet.file, table.place(table.header), "no unit follows the header", "Add one row a unit."
+        )
     if len(rows) > MOST_UNITS:
         raise bad_input(path, "", f"{len(rows):,} units are over the limit of {MOST_UNITS:,}", "Split the study.")
     if len(rows) > 1 and is_total(rows[-1].cells[0]):

@@ -17,8 +17,8 @@ def pack_curves(units: Units) -> np.ndarray:
     points = [np.zeros(0) if p is None else p.ravel() for p in units.cost_points]
     higher = units.cost[:, 3:]
     columns = [units.cost[:, :3], units.valve_e, units.valve_f / np.pi, units.p_min_mw, units.emis, units.emis_eta]
-    counts = [np.full(len(units), higher.shape[1]), [len(p) // 2 for p in points]]
-    return np.column_stack([*columns, units.emis_lambda, *counts, higher, pad(points)])
+    counts = np.array([(higher.shape[1], len(p) // 2) for p in points])
+    return np.column_stack([*columns, units.emis_lambda, counts, higher, pad(points)])
 
 
 def pad(rows: Sequence[np.ndarray]) -> np.ndarray:

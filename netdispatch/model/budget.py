@@ -51,9 +51,13 @@ class Budget:
     def cancel(self) -> None:
         self._cancelled = True
 
-    def part(self, seconds: float | None = None) -> "Budget":
-        """A budget within this one, which can be cancelled alone."""
-        return Budget(seconds, self.listener, self)
+    def part(self, seconds: float | None = None, label: str = "") -> "Budget":
+        """A budget within this one, which can be cancelled alone. With a label, its news is told under that."""
+
+        def relay(news: Progress) -> None:
+            self.tell(f"{label}: {news.stage}", news.objective, news.lower_bound)
+
+        return Budget(seconds, relay if label else self.listener, self)
 
     def tell(self, stage: str, objective: float | None = None, lower_bound: float | None = None) -> None:
         if self.listener:

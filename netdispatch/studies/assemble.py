@@ -1,6 +1,5 @@
 """A Result from a verdict, and the record of how it came about."""
 
-import json
 import os
 import platform
 import shlex
@@ -14,6 +13,7 @@ import numpy as np
 
 from netdispatch import __version__
 from netdispatch.exact.incumbent import Prices
+from netdispatch.io.scenario_file import toml_value
 from netdispatch.model.errors import InputError
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
@@ -30,21 +30,20 @@ def _versions() -> dict[str, str]:
     return {"netdispatch": __version__, "python": platform.python_version(), **libraries}
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items()) + "}"
-    return json.dumps(jsonable(value), ensure_ascii=False)
-
-
-def command(scenario: Scenario, study: str, flags: Mapping[str, Any], options: Mapping[str, Any], files: Sequence[str] = ()) -> str | None:
+def command(
+    scenario: Scenario, study: str, flags: Mapping[str, Any], options: Mapping[str, Any], files: Sequence[str] = ()
+) -> str | None:
     if not scenario.source:
         return None
     words = ["netdispatch", study, scenario.source, *files]
     for flag, value in flags.items():
         words += [] if value is None else [f"--{flag}", str(value)]
-    settings = {**scenario.overrides, **{f"method.{name}": value for name, value in options.items() if value is not None}}
+    settings = {
+        **scenario.overrides,
+        **{f"method.{name}": value for name, value in options.items() if value is not None},
+    }
     for key, value in settings.items():
-        words += [] if key in ("method.name", "method.seed") else ["--set", f"{key}={_toml(value)}"]
+        words += [] if key in ("method.name", "method.seed") else ["--set", f"{key}={toml_value(jsonable(value))}"]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
@@ -52,7 +51,10 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
     """The fields that every study's result starts from."""
     inputs = {"scenario": scenario.source or None, "periods": scenario.periods, "units": len(scenario.units)}
     if grid := scenario.grid:
-        inputs |= {"network": str(grid.net.name), "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed"}
+        inputs |= {
+            "network": str(grid.net.name),
+            "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
+        }
     settings = ("loss_model", "w", "h", "cyclic_ramps", "reserve_mw", "emission_cap", "overrides", "files")
     return {
         "study": study,
@@ -106,12 +108,12 @@ def add_kron_losses(result: Result, scenario: Scenario) -> None:
             result.kron_loss_mw = None
 
 
-def set_bound(result: Result, bound: float) -> None:
+def set_bound(result: Result, bound: float, tolerance_share: float = 0.0) -> None:
     """Give a result its bound and gap. An infinite bound is the proof that nothing is feasible."""
     objective, result.lower_bound, result.gap = result.objective, None, None
     if result.feasible and objective is not None and bound > objective:
         # The verifier's tolerance lets a dispatch lie a hair outside the limits that the bound is proved for.
-        if bound - objective > 1e-5 * abs(objective) + 1e-6:
+        if bound - objective > (1e-5 + 3 * tolerance_share) * abs(objective) + 1e-6:
             result.warnings.append("The dispatch is feasible only within the tolerance, so no bound applies to it.")
             return
         bound = objective

@@ -26,6 +26,7 @@ class Method:
     function: Any
     options: dict[str, Any]  # all of them, defaults included
     given: dict[str, Any]
+    location: str | None  # of an optimiser named as module:name, with the folder that it was sought in
 
     @property
     def is_exact(self) -> bool:
@@ -37,17 +38,16 @@ class Method:
         return {name: value for name, value in self.options.items() if name not in shared}
 
 
-def _plugin(name: str) -> Any:
+def load_plugin(name: str) -> Any:
     module, _, attribute = name.rpartition(":")
     folder, stem = os.path.split(module.removesuffix(".py"))
     if (folder := os.path.abspath(folder)) not in sys.path:
         sys.path.append(folder)
     try:
-        found = getattr(import_module(stem), attribute)
+        return getattr(import_module(stem), attribute)
     except Exception as error:  # the module is the user's, and may fail in any way
         mend = "Write --method module:name, where module.py is in this folder or installed."
         raise bad_input(name, "", f"the optimiser cannot be loaded ({type(error).__name__}: {error})", mend) from error
-    return found
 
 
 def builtin(name: str) -> Callable[..., None]:
@@ -71,11 +71,12 @@ def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
 def choose_method(scenario: Scenario, method: Any, options: Mapping[str, Any], allowed: Iterable[str]) -> Method:
     """The scenario's options apply only to the scenario's method."""
     method, allowed = scenario.method if method is None else method, list(allowed)
+    location = os.path.abspath(method) if isinstance(method, str) and ":" in method else None
     if not isinstance(method, str):
         name, function = getattr(method, "__name__", type(method).__name__), method
         name = f"{getattr(method, '__module__', 'user')}:{name}"
     elif ":" in method:
-        name, function = method, _plugin(method)
+        name, function = method, load_plugin(method)
     elif method in allowed:
         name, function = method, builtin(method)
     elif method in {*EXACT, *HEURISTICS, *FRONT_HEURISTICS}:
@@ -84,4 +85,4 @@ def choose_method(scenario: Scenario, method: Any, options: Mapping[str, Any], a
         raise bad_input("", "method", f"there is no method '{method}'", suggest(method, allowed))
     given = {**(scenario.options if name == scenario.method else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
-    return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given)
+    return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)

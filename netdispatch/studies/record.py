@@ -3,17 +3,11 @@
 import copy
 import json
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, is_dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-
-from netdispatch.io.files import read_text
-from netdispatch.model.errors import bad_input
-from netdispatch.model.verdict import Violation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +27,9 @@ def floats(value: Any) -> np.ndarray:
 def jsonable(value: Any) -> Any:
     """Plain lists and dicts, with null for NaN and infinity."""
     if isinstance(value, np.ndarray):
-        return np.where(np.isfinite(value), value, None).tolist() if value.dtype.kind == "f" else value.tolist()
+        return (
+            np.where(np.isfinite(value), value, np.array(None)).tolist() if value.dtype.kind == "f" else value.tolist()
+        )
     if isinstance(value, Record):
         return value.to_dict()
     if is_dataclass(value):
@@ -110,5 +106,3 @@ def percent(share: float | None) -> str:
     if share is None:
         return "–"
     return "under 0.0001%" if 0 <= share < 1e-6 else f"{100 * share:.3g}%" if abs(share) < 1 else f"{share:.0%}"
-
-

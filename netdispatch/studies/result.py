@@ -1,19 +1,15 @@
 """One verified dispatch, as `solve` and `check` return it."""
 
 import copy
-import json
-import math
-import os
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.io.files import read_text
 from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
-from netdispatch.studies.record import FORMAT_VERSION, Record, doc, floats, number, percent
+from netdispatch.studies.record import Record, doc, floats, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +35,9 @@ class Result(Record):
     emission: float | None = doc("Over the horizon; null without emission data.")
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
-    violations: list[Violation] = doc("Each `{kind, element, period, value, limit}`. Periods count from 1.", [], _violations)
+    violations: list[Violation] = doc(
+        "Each `{kind, element, period, value, limit}`. Periods count from 1.", [], _violations
+    )
     binding: list[Violation] = doc("The limits that are just met, in the same form.", [], _violations)
     diagnosis: list[str] = doc("If nothing feasible was found: the hour, the limits in conflict and by how much.", [])
     units: list[str] = doc("In the unit table's order, else that of the network file's generators in service.", [])
@@ -49,10 +47,15 @@ class Result(Record):
     unit_fuel_cost: np.ndarray = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     marginal_price: np.ndarray | None = doc(
-        "`[period]`: the objective's rise for one more MW of demand. Null for a heuristic or a checked dispatch.", read=floats
+        "`[period]`: the objective's rise for one more MW of demand. Null for a heuristic or a checked dispatch.",
+        read=floats,
     )
-    q_mvar: np.ndarray | None = doc("`[period][unit]`. From here to `kron_loss_mw`, null without a network.", read=floats)
-    vm_set_pu: np.ndarray | None = doc("`[period][unit]`: set-points; null for a unit that holds no voltage.", read=floats)
+    q_mvar: np.ndarray | None = doc(
+        "`[period][unit]`. From here to `kron_loss_mw`, null without a network.", read=floats
+    )
+    vm_set_pu: np.ndarray | None = doc(
+        "`[period][unit]`: set-points; null for a unit that holds no voltage.", read=floats
+    )
     buses: list[int] | None = doc("The energised buses, by the numbers in the network's file.")
     vm_pu: np.ndarray | None = doc("`[period][bus]`; null in a period whose load flow does not converge.", read=floats)
     va_degree: np.ndarray | None = doc("`[period][bus]`", read=floats)
@@ -62,7 +65,9 @@ class Result(Record):
     kron_loss_mw: np.ndarray | None = doc(
         "`[period]`: the loss by Kron's formula as derived at the network's own operating point.", read=floats
     )
-    limits: dict[str, Any] = doc("The declared limits and the network's connections, from which the report is drawn.", {})
+    limits: dict[str, Any] = doc(
+        "The declared limits and the network's connections, from which the report is drawn.", {}
+    )
     method: str = doc("The method's name.", "")
     options: dict[str, Any] = doc("All its options, defaults included.", {})
     seed: int | None = doc("The seed of the random generator.")
@@ -81,6 +86,11 @@ class Result(Record):
         return self.status == "feasible"
 
     @property
+    def has_network(self) -> bool:
+        """Whether `to_pandapower` has a net to work on."""
+        return self._network is not None
+
+    @property
     def dispatch(self) -> "pd.DataFrame":
         """MW, with one row a period and one column a unit."""
         import pandas as pd
@@ -92,14 +102,18 @@ class Result(Record):
 
     def summary_lines(self) -> list[tuple[str, str]]:
         lines = [("Status", self.status)] + [("Objective", number(self.objective))] * (self.inputs.get("w", 1) < 1)
-        lines += [("Fuel cost", number(self.fuel_cost))] + [("Emission", number(self.emission))] * (self.emission is not None)
+        lines += [("Fuel cost", number(self.fuel_cost))] + [("Emission", number(self.emission))] * (
+            self.emission is not None
+        )
         lines.append(("Losses", f"{number(float(self.loss_mw.sum()))} {'MW' if len(self.loss_mw) == 1 else 'MWh'}"))
         return [*lines, ("Lower bound", number(self.lower_bound)), ("Gap", percent(self.gap))]
 
     def to_pandapower(self, period: int = 1) -> Any:
         """A copy of the network with this period's loads, outputs and set-points, solved if it converges."""
         if self._network is None or self.q_mvar is None or self.vm_set_pu is None:
-            raise bad_input(self.name, "", "this result has no network", f"A loaded one needs {NETWORK_FILE} beside it.")
+            raise bad_input(
+                self.name, "", "this result has no network", f"A loaded one needs {NETWORK_FILE} beside it."
+            )
         if period not in range(1, len(self.p_mw) + 1):
             raise bad_input(self.name, "period", f"there is no period {period}", f"Give 1 to {len(self.p_mw)}.")
         from netdispatch.grid import record, tables
@@ -113,5 +127,3 @@ class Result(Record):
         record.set_outputs(net, elements, np.nan_to_num(self.p_mw[at]), vm_pu, np.nan_to_num(self.q_mvar[at]))
         record.run_load_flow(net)
         return net
-
-

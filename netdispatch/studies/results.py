@@ -1,20 +1,17 @@
 """The results of `pareto`, `compare` and `losses`, and reading any result back."""
 
-import copy
 import json
-import math
 import os
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netdispatch.io.files import read_text
 from netdispatch.model.errors import InputError, bad_input
-from netdispatch.model.verdict import Violation
+from netdispatch.studies.record import FORMAT_VERSION, Record, doc, floats, number
 from netdispatch.studies.result import NETWORK_FILE, Result
-from netdispatch.studies.record import FORMAT_VERSION, Record, doc, floats, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,9 +39,21 @@ class Front(Record):
     evaluations: int = doc("Over the whole front.", 0)
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        named = {"Least cost": self.least_cost, "Best compromise": self.compromise, "Least emission": self.least_emission}
-        points = [(label, f"{number(self.front[at].fuel_cost)} at emission {number(self.front[at].emission)}") for label, at in named.items()]
-        return [("Status", self.status), ("Points", str(len(self.front))), *points, ("Hypervolume", f"{self.hypervolume:.6g}")]
+        named = {
+            "Least cost": self.least_cost,
+            "Best compromise": self.compromise,
+            "Least emission": self.least_emission,
+        }
+        points = [
+            (label, f"{number(self.front[at].fuel_cost)} at emission {number(self.front[at].emission)}")
+            for label, at in named.items()
+        ]
+        return [
+            ("Status", self.status),
+            ("Points", str(len(self.front))),
+            *points,
+            ("Hypervolume", f"{self.hypervolume:.6g}"),
+        ]
 
     def main_table(self) -> "pd.DataFrame":
         import pandas as pd
@@ -59,14 +68,18 @@ class Comparison(Record):
     """Several methods, each run on the same seeds with the same number of evaluations."""
 
     status: str = doc("`feasible` if any run is; else `violated`, or `infeasible` if that is proved.", "")
-    runs: list[Result] = doc("Every finished run, by method and then by seed. `method` is the entry as written.", [], _results)
+    runs: list[Result] = doc(
+        "Every finished run, by method and then by seed. `method` is the entry as written.", [], _results
+    )
     summary: list[dict[str, Any]] = doc(
         "For each method: `method`, `runs`, `failed`, `feasible_share` and, over its feasible runs, `best`, `mean`, "
         "`median`, `worst`, `std`, the median's `gap`, `cycles_to_converge`, `evaluations_to_converge`, `seconds`; "
         "and `mean_rank`.",
         [],
     )
-    friedman: dict[str, Any] | None = doc("`statistic` and `p_value`, with the seeds as blocks; null under three methods.")
+    friedman: dict[str, Any] | None = doc(
+        "`statistic` and `p_value`, with the seeds as blocks; null under three methods."
+    )
     pairwise: list[dict[str, Any]] = doc(
         "For each pair: `first`, `second`, Wilcoxon's signed-rank `p_value`, `p_holm`, and `better`, the method "
         "that wins at the 5% level, or null.",
@@ -118,7 +131,13 @@ class Losses(Record):
         return pd.DataFrame(self.errors).set_index("move")
 
 
-STUDIES: dict[str, type[Record]] = {"solve": Result, "check": Result, "pareto": Front, "compare": Comparison, "losses": Losses}
+STUDIES: dict[str, type[Record]] = {
+    "solve": Result,
+    "check": Result,
+    "pareto": Front,
+    "compare": Comparison,
+    "losses": Losses,
+}
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:
@@ -134,7 +153,9 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     except InputError:
         raise
     except (KeyError, TypeError, AttributeError, IndexError, RecursionError, ValueError) as error:
-        raise bad_input(file, "", f"this is not a netdispatch result ({type(error).__name__}: {error})", mend) from error
+        raise bad_input(
+            file, "", f"this is not a netdispatch result ({type(error).__name__}: {error})", mend
+        ) from error
     results = [record] if isinstance(record, Result) else getattr(record, "front", getattr(record, "runs", []))
     if (network := file.resolve().with_name(NETWORK_FILE)).is_file():
         for result in results:  # the file holds the first period

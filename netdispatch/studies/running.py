@@ -1,8 +1,9 @@
 """What surrounds every study: its budget, Ctrl-C, the notice of compilation and one BLAS thread."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -17,13 +18,17 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The matrices are small: more threads only spin, and would make the rounding depend on the machine."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
 @contextmanager
 def running(time_limit: float | None, progress: Listener | None, compiles: bool = True) -> Iterator[Budget]:
     budget = Budget(require(time_limit, Positive, "time limit"), progress)
     with ExitStack() as stack:
         stack.enter_context(budget.catching_interrupt())
-        # The matrices are small: more threads only spin, and would make the rounding depend on the machine.
-        stack.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+        stack.enter_context(one_blas_thread())
         if progress and compiles:
             from netdispatch.kernels.jit import announcing_compilation
 

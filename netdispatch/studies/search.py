@@ -1,7 +1,6 @@
 """Running a heuristic, ours or the user's, on a Problem."""
 
 import contextlib
-import inspect
 import traceback
 from typing import Any
 
@@ -18,7 +17,7 @@ LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
 
 def _call(method: Method, problem: Problem, rng: np.random.Generator) -> Any:
     function, options = method.function, method.own_options
-    if inspect.isclass(function):
+    if isinstance(method.function, type):
         return function(**options).run(problem, rng)
     return getattr(function, "run", function)(problem, rng, **options)
 
@@ -34,9 +33,13 @@ def run_heuristic(scenario: Scenario, method: Method, seed: int, budget: Budget)
     except Exception as error:
         if ":" not in method.name or isinstance(error, InputError):
             raise
-        own = [frame for frame in traceback.extract_tb(error.__traceback__)[2:] if "site-packages" not in frame.filename]
+        own = [
+            frame for frame in traceback.extract_tb(error.__traceback__)[2:] if "site-packages" not in frame.filename
+        ]
         place = f"{own[0].filename} line {own[0].lineno}" if own else ""
-        raise bad_input(method.name, place, f"the optimiser failed ({type(error).__name__}: {error})", "Mend it there.") from error
+        raise bad_input(
+            method.name, place, f"the optimiser failed ({type(error).__name__}: {error})", "Mend it there."
+        ) from error
     if problem.best is None:
         raise bad_input(method.name, "", "the optimiser evaluated nothing", "Have it call problem.evaluate(x).")
     return problem

@@ -124,5 +124,7 @@ def solve(
                 result.diagnosis = diagnose(scenario, verdict, budget)[1]
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed
-    result.command = command(scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options)
+    result.command = command(
+        scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options
+    )
     return result

@@ -60,7 +60,9 @@ def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Li
             edges = np.ravel(zones)
             low[:, unit] = np.where(np.isin(starts, edges[1::2]), starts, -np.inf)[nearest]
             high[:, unit] = np.where(np.isin(ends, edges[::2]), ends, np.inf)[nearest]
-    return Limit("zone", units.names, np.clip(np.nan_to_num(p_mw), units.p_min_mw, units.p_max_mw), low, high, tolerance_mw)
+    return Limit(
+        "zone", units.names, np.clip(np.nan_to_num(p_mw), units.p_min_mw, units.p_max_mw), low, high, tolerance_mw
+    )
 
 
 def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:

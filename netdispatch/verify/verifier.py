@@ -54,7 +54,9 @@ def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = 
             p_mw, state, converged = _load_flows(scenario, grid, dispatch)
             loss_mw = np.where(converged, p_mw.sum(axis=1) - scenario.net_demand_mw, np.nan)
             surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, grid.machines.slack])
-            violations += [Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)]
+            violations += [
+                Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)
+            ]
             checks += [(limit, converged) for limit in network_limits(grid, units.names, state, tolerance)]
         else:
             loss_mw = scenario.loss.loss_mw(p_mw) if scenario.loss else np.zeros(scenario.periods)

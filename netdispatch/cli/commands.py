@@ -1,0 +1,163 @@
+"""The commands and their flags."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import netdispatch as nd
+from netdispatch.cli.study import Study
+from netdispatch.io import bundled
+from netdispatch.model import methods
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name, a TOML file, or a network file with costs.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a scenario key; repeatable.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where the files go. Default: reports/<name>.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write no files.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else, on standard output.")]
+Method = Annotated[str | None, typer.Option(metavar="NAME", help="A method from `list`, or module:name for your own.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the scenario's, else 1.")]
+Seconds = Annotated[float | None, typer.Option(metavar="SECONDS", help="Default: 60 for auto, none for a heuristic.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"netdispatch {nd.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Economic and emission dispatch whose answers hold on the AC network.
+
+    Exit status: 0 feasible; 2 bad input; 3 no feasible dispatch, or the checked one breaks a limit.
+    """
+
+
+@app.command()
+def solve(
+    scenario: Scenario,
+    method: Method = None,
+    seed: Seed = None,
+    time_limit: Seconds = None,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Find a dispatch, verify it and bound its distance from the optimum."""
+    study = Study("solve", scenario, settings, out, no_report, as_json, method)
+    study.run(lambda loaded, progress: nd.solve(loaded, seed=seed, time_limit=time_limit, progress=progress))
+
+
+@app.command()
+def check(
+    scenario: Scenario,
+    dispatch_file: Annotated[Path, typer.Argument(metavar="DISPATCH_FILE", help="CSV, XLSX or a result.json.")],
+    tolerance_mw: Annotated[float, typer.Option(metavar="MW", help="Printed tables are rounded.")] = 0.01,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Price a dispatch and list the limits that it breaks."""
+    study = Study("check", scenario, settings, out, no_report, as_json, reads=dispatch_file)
+    study.run(lambda loaded, progress: nd.check(loaded, dispatch_file, tolerance_mw=tolerance_mw, progress=progress))
+
+
+@app.command()
+def pareto(
+    scenario: Scenario,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="auto (default), nsga2, nsga or module:name.")
+    ] = None,
+    seed: Seed = None,
+    points: Annotated[int | None, typer.Option(metavar="N", help="At most. Default: 11 for auto, else 50.")] = None,
+    time_limit: Seconds = None,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Trace the front of fuel cost against emission."""
+    study = Study("pareto", scenario, settings, out, no_report, as_json, method)
+    study.run(
+        lambda loaded, progress: nd.pareto(loaded, seed=seed, points=points, time_limit=time_limit, progress=progress)
+    )
+
+
+@app.command()
+def compare(
+    scenario: Scenario,
+    entries: Annotated[
+        str, typer.Option("--methods", metavar="A,B,C", help="Such as de,pso or 'hsabc[space_area=0.5],hsabc'.")
+    ],
+    runs: Annotated[int, typer.Option(metavar="N", help="Seeds for each method.")] = 30,
+    evaluations: Annotated[int, typer.Option(metavar="N", help="For each run.")] = 30_000,
+    seed: Seed = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Compare methods over many seeds, with significance tests."""
+    study = Study("compare", scenario, settings, out, no_report, as_json)
+    study.run(
+        lambda loaded, progress: nd.compare(
+            loaded,
+            entries,
+            runs,
+            evaluations,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            keep_in=study.folder and study.folder / "runs",
+            progress=progress,
+        )
+    )
+
+
+@app.command()
+def losses(
+    scenario: Scenario, settings: Settings = None, out: Out = None, no_report: NoReport = False, as_json: Json = False
+) -> None:
+    """Derive Kron's B-coefficients from the network, and show their error."""
+    Study("losses", scenario, settings, out, no_report, as_json).run(
+        lambda loaded, progress: nd.losses(loaded, progress=progress)
+    )
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """Show the bundled scenarios, networks and methods."""
+    sections = {
+        "Scenarios": {name: entry.summary for name, entry in bundled.scenarios().items()},
+        "Networks": {name: entry.summary for name, entry in bundled.networks().items()},
+        "Methods": methods.EXACT | methods.HEURISTICS | methods.FRONT_HEURISTICS,
+    }
+    blocks = (
+        "\n".join([title, *(f"  {name:20}{text}" for name, text in rows.items())]) for title, rows in sections.items()
+    )
+    print("\n\n".join(blocks))
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER")],
+    source: Annotated[str, typer.Option("--from", metavar="SCENARIO", help="The scenario to start from.")] = "ed6",
+) -> None:
+    """Start a study of your own, as a copy of a scenario."""
+    from netdispatch.io.starter import new_scenario
+
+    path = new_scenario(folder, source)
+    print(f"Wrote {path} and the files that it names. Edit them, then run:\n  netdispatch solve {path}")

@@ -1,0 +1,107 @@
+"""What the terminal shows: progress on standard error, then the verdict and the main tables."""
+
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from netdispatch.io.table_writers import Table, printable
+from netdispatch.model.budget import Progress
+from netdispatch.report.tables import shown_tables
+from netdispatch.report.verdict import diagnosis, headline
+from netdispatch.studies.record import Record, number, percent
+
+SECONDS_BETWEEN_LINES = 2.0
+MOST_ROWS, MOST_NOTES = 50, 8
+
+
+class Display:
+    """One line that rewrites itself on a terminal. In a log: a line for each new stage, and one now and then."""
+
+    def __init__(self, console: Console, status: Any) -> None:
+        self._console, self._status = console, status
+        self._stages: set[str] = set()
+        self._printed = 0.0
+
+    def say(self, stage: str) -> None:
+        self(Progress(stage))
+
+    def __call__(self, news: Progress) -> None:
+        figures = {"best": news.objective, "bound": news.lower_bound}
+        parts = [news.stage, *(f"{name} {number(value)}" for name, value in figures.items() if value is not None)]
+        if news.objective and news.lower_bound is not None:
+            parts.append(f"gap {percent(max(news.objective - news.lower_bound, 0) / abs(news.objective))}")
+        line, stage = Text(printable(", ".join(parts))), re.sub(r"[\d,]+", "", news.stage)
+        if self._status:
+            self._status.update(line)
+        due = stage not in self._stages or time.monotonic() > self._printed + SECONDS_BETWEEN_LINES
+        if news.stage.startswith("compiling") or (due and not self._status):
+            self._console.print(line, soft_wrap=True)
+            self._stages.add(stage)
+            self._printed = time.monotonic()
+
+
+@contextmanager
+def progress() -> Iterator[Display]:
+    console = Console(file=sys.stderr)
+    if console.is_terminal:
+        with console.status("") as status:
+            yield Display(console, status)
+    else:
+        yield Display(console, None)
+
+
+def _print_table(console: Console, table: Table) -> None:
+    words = table.name.endswith(("limits", "runs"))
+    most = MOST_ROWS // 2 if words else MOST_ROWS
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+    for at, title in enumerate(table.header):
+        shown.add_column(Text(printable(title)), justify="left" if words or not at else "right", overflow="fold")
+    for row in table.rows[:most]:
+        shown.add_row(*(Text(printable(cell)) for cell in row))
+    console.print(Text(f"\n{table.name}", "bold"))
+    # A table of figures keeps its width, since a number that is folded or cut reads as another number.
+    (console if words else Console(file=console.file, width=1000)).print(shown)
+    if len(table.rows) > most:
+        console.print(f"... and {len(table.rows) - most} more rows")
+
+
+def show(record: Record, page: Path | None, brief: bool) -> None:
+    """`brief` leaves out the tables and writes to standard error, beside JSON on standard output."""
+    console = Console(file=sys.stderr if brief else sys.stdout, highlight=False)
+    if not console.is_terminal:
+        console.width = 160
+
+    def say(text: str, style: str = "") -> None:
+        console.print(Text(printable(text), style), soft_wrap=True)
+
+    def say_some(prefix: str, texts: list[str]) -> None:
+        for text in texts[:MOST_NOTES] + [f"{len(texts) - MOST_NOTES} more are in the result."] * (
+            len(texts) > MOST_NOTES
+        ):
+            say(prefix + text)
+
+    say(f"\n{record.title or record.name}", "bold")
+    say(headline(record), "bold blue" if getattr(record, "status", "feasible") == "feasible" else "bold red")
+    say_some("  ", diagnosis(record))
+    if not brief:
+        for label, text in record.summary_lines():
+            if label != "Status":
+                say(f"  {label:17}{text}")
+        tables = shown_tables(record, max((console.width - 32) // 8, 3))
+        if getattr(record, "status", "") != "infeasible":  # then the diagnosis is the whole message
+            for table in sorted(tables, key=lambda table: table.name == "Binding limits"):
+                _print_table(console, table)
+        say("")
+        say_some("Assumed: ", record.assumptions)
+    say_some("Warning: ", record.warnings)
+    if page:
+        say(f"Report: {page}")

@@ -1,0 +1,234 @@
+"""Each study's tables: complete for the files, and formatted for people."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from netdispatch.io.table_writers import Table
+from netdispatch.model.verdict import Violation
+from netdispatch.studies.record import Record, number, percent
+from netdispatch.studies.result import Result
+from netdispatch.studies.results import Comparison, Front, Losses
+
+
+def _from_columns(name: str, columns: Mapping[str, Any]) -> Table:
+    kept = {
+        title: values.tolist() if isinstance(values, np.ndarray) else values
+        for title, values in columns.items()
+        if values is not None
+    }
+    return Table(name, list(kept), list(zip(*kept.values())))
+
+
+def _from_rows(name: str, rows: Sequence[Mapping[str, Any]]) -> Table:
+    return Table(name, list(rows[0]), [list(row.values()) for row in rows])
+
+
+def _hourly(title: str, values: np.ndarray | None) -> dict[str, Any]:
+    """One column a period."""
+    if values is None:
+        return {}
+    return {title if len(values) == 1 else f"{title} {t}": row for t, row in enumerate(values, 1)}
+
+
+def _findings(name: str, findings: Sequence[Violation]) -> Table:
+    rows = [(f.kind, f.element, f.period, f.value, f.limit, f.amount, f.unit) for f in findings]
+    return Table(name, ("kind", "element", "period", "value", "limit", "amount", "unit"), rows)
+
+
+def _dispatch(result: Result) -> Table:
+    """What `check` reads: the outputs, then any set-points."""
+    header, columns = ["period", *result.units], [result.p_mw]
+    if result.vm_set_pu is not None and result.q_mvar is not None:
+        holds = ~np.isnan(result.vm_set_pu[0])
+        header += [f"{'vm_pu' if held else 'q_mvar'}:{name}" for name, held in zip(result.units, holds)]
+        columns.append(np.where(holds, result.vm_set_pu, result.q_mvar))
+    return Table("dispatch", header, [[t, *row] for t, row in enumerate(np.hstack(columns).tolist(), 1)])
+
+
+def _result_tables(result: Result) -> list[Table]:
+    limits, periods = result.limits, range(1, len(result.p_mw) + 1)
+    units = {"unit": result.units, "bus": limits.get("unit_bus"), "energy_mwh": result.p_mw.sum(axis=0)}
+    units |= {"fuel_cost": result.unit_fuel_cost, "emission": result.unit_emission}
+    units |= {key: limits.get(key) for key in ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")}
+    hours = {"period": periods, "demand_mw": result.demand_mw, "generation_mw": result.p_mw.sum(axis=1)}
+    hours |= {"loss_mw": result.loss_mw, "kron_loss_mw": result.kron_loss_mw, "marginal_price": result.marginal_price}
+    tables = [_dispatch(result), _from_columns("unit_results", units | _hourly("q_mvar", result.q_mvar))]
+    tables.append(_from_columns("period_results", hours))
+    if result.buses is not None:
+        buses = {"bus": result.buses, "vm_min_pu": limits["vm_min_pu"], "vm_max_pu": limits["vm_max_pu"]}
+        buses |= (
+            _hourly("vm_pu", result.vm_pu) | _hourly("va_degree", result.va_degree) | _hourly("price", result.bus_price)
+        )
+        branches = {"branch": result.branches, "rating_mva": limits["rating_mva"]}
+        branches["limits"] = [
+            "current" if by_current else "MVA at both ends" for by_current in limits["rated_by_current"]
+        ]
+        branches |= {"max_loading_percent": limits["max_loading_percent"]} | _hourly(
+            "loading_percent", result.loading_percent
+        )
+        tables += [_from_columns("bus_results", buses), _from_columns("branch_results", branches)]
+    return [*tables, _findings("violations", result.violations), _findings("binding", result.binding)]
+
+
+def file_tables(record: Record) -> list[Table]:
+    if isinstance(record, Result):
+        return _result_tables(record)
+    if isinstance(record, Front):
+        points = [
+            {
+                "point": at,
+                "fuel_cost": p.fuel_cost,
+                "emission": p.emission,
+                "gap": p.gap,
+                "compromise": at == record.compromise,
+            }
+            for at, p in enumerate(record.front)
+        ]
+        outputs = [[at, t, *row] for at, p in enumerate(record.front) for t, row in enumerate(p.p_mw.tolist(), 1)]
+        every = Table("front_dispatches", ["point", "period", *record.front[0].units], outputs)
+        return [_from_rows("front", points), every, *_result_tables(record.front[record.compromise])]
+    if isinstance(record, Comparison):
+        keys = ("method", "seed", "status", "objective", "fuel_cost", "emission", "gap", "evaluations", "seconds")
+        runs = [{key: getattr(run, key) for key in keys} for run in record.runs]
+        named = {"summary": record.summary, "runs": runs, "pairwise": record.pairwise, "failures": record.failures}
+        return [_from_rows(name, rows) for name, rows in named.items() if rows]
+    assert isinstance(record, Losses)
+    matrices = {"kron_b": (record.units, record.b.tolist()), "kron_b0": (record.units, [record.b0.tolist()])}
+    tables = [Table(name, *content) for name, content in matrices.items()]
+    return [*tables, Table("kron_b00", ["b00_mw"], [[record.b00]]), _from_rows("kron_errors", record.errors)]
+
+
+def _mw(values: Any) -> list[str]:
+    return [
+        f"{value + 0.0:,.3f}" if np.isfinite(value) else "–" for value in np.round(np.array(values, dtype=float), 3)
+    ]
+
+
+def shown_dispatch(result: Result, most_units: int) -> Table:
+    """One period: a row a unit. Several: a row a period, with the first units across."""
+    limits = result.limits
+    if len(result.p_mw) > 1:
+        columns = {
+            "Hour": [str(t + 1) for t in range(len(result.p_mw))],
+            "Demand": [f"{d:,.1f}" for d in result.demand_mw],
+        }
+        outputs = [[f"{p:,.1f}" for p in row[:most_units]] for row in result.p_mw]
+        after = {"Loss": [f"{loss:,.2f}" for loss in result.loss_mw]}
+        after |= {} if result.marginal_price is None else {"Price": _mw(result.marginal_price)}
+        rows = [[*a, *b, *c] for a, b, c in zip(zip(*columns.values()), outputs, zip(*after.values()))]
+        more = f", the first {most_units} of {len(result.units)} units" * (len(result.units) > most_units)
+        return Table(f"Dispatch in MW{more}", [*columns, *result.units[:most_units], *after], rows)
+    shown: dict[str, Any] = {"Unit": result.units, "Output MW": _mw(result.p_mw[0])}
+    shown["Range MW"] = [f"{low:g} to {high:g}" for low, high in zip(limits["p_min_mw"], limits["p_max_mw"])]
+    if result.q_mvar is not None and result.vm_set_pu is not None:
+        shown |= {
+            "Bus": map(str, limits["unit_bus"]),
+            "Mvar": _mw(result.q_mvar[0]),
+            "Set pu": _mw(result.vm_set_pu[0]),
+        }
+    shown["Fuel cost"] = map(number, result.unit_fuel_cost)
+    shown["Emission"] = None if result.unit_emission is None else map(number, result.unit_emission)
+    return _from_columns("Dispatch", shown)
+
+
+def shown_violations(result: Result) -> Table:
+    worst_first = sorted(result.violations, key=lambda found: -found.amount * (100 if found.unit == "pu" else 1))
+    rows = [(str(found.period or "all"), found.kind, str(found)) for found in worst_first]
+    return Table("Broken limits", ("Hour", "Kind", "What is broken"), rows)
+
+
+def shown_binding(result: Result) -> Table:
+    """Grouped by kind and element, network limits first."""
+    groups: dict[tuple[str, str], list[Violation]] = {}
+    for found in sorted(result.binding, key=lambda found: found.kind == "p_limit"):
+        groups.setdefault((found.kind, found.element), []).append(found)
+    rows = []
+    for (kind, element), same in groups.items():
+        at = " and ".join(dict.fromkeys(f"{found.limit:g}" for found in same))
+        rows.append(
+            (kind, element, f"{at} {same[0].unit}", str(len({found.period for found in same})))[
+                : 3 + (len(result.p_mw) > 1)
+            ]
+        )
+    return Table("Binding limits", ("Kind", "Element", "At", "Hours")[: 3 + (len(result.p_mw) > 1)], rows)
+
+
+def shown_front(front: Front) -> Table:
+    marks = {
+        front.least_cost: "least cost",
+        front.least_emission: "least emission",
+        front.compromise: "best compromise",
+    }
+    rows = [
+        (str(at), number(p.fuel_cost), number(p.emission), percent(p.gap), marks.get(at, ""))
+        for at, p in enumerate(front.front)
+    ]
+    return Table("The front", ("Point", "Fuel cost", "Emission", "Gap", ""), rows)
+
+
+def shown_summary(comparison: Comparison) -> Table:
+    rows = [
+        (
+            row["method"],
+            *(number(row[key]) for key in ("best", "mean", "median", "worst")),
+            "–" if row["std"] is None else f"{row['std']:.4g}",
+            f"{row['feasible_share']:.0%}",
+            percent(row["gap"]),
+            "–" if row["cycles_to_converge"] is None else f"{row['cycles_to_converge']:,.0f}",
+            "–" if row["seconds"] is None else f"{row['seconds']:.2f}",
+            f"{row['mean_rank']:.2f}",
+        )
+        for row in comparison.summary
+    ]
+    header = ("Method", "Best", "Mean", "Median", "Worst", "Deviation", "Feasible", "Gap", "Cycles", "Seconds", "Rank")
+    return Table("Summary", header, rows)
+
+
+def shown_pairwise(comparison: Comparison) -> Table:
+    rows = [
+        (t["first"], t["second"], f"{t['p_value']:.3g}", f"{t['p_holm']:.3g}", t["better"] or "neither")
+        for t in comparison.pairwise
+    ]
+    return Table("Pairwise Wilcoxon tests", ("First", "Second", "p", "p (Holm)", "Better at 5%"), rows)
+
+
+def shown_tables(record: Record, most_units: int) -> list[Table]:
+    """The tables for the terminal and the page, in order. Empty ones are left out."""
+    if isinstance(record, Result):
+        tables = [shown_violations(record), shown_binding(record), shown_dispatch(record, most_units)]
+    elif isinstance(record, Front):
+        tables = [shown_front(record), shown_violations(record.front[record.compromise])]
+    elif isinstance(record, Comparison):
+        failures = [(found["method"], str(found["seed"]), found["error"]) for found in record.failures]
+        tables = [
+            Table("Failed runs", ("Method", "Seed", "Error"), failures),
+            shown_summary(record),
+            shown_pairwise(record),
+        ]
+    else:
+        assert isinstance(record, Losses)
+        base, names = record.base_mva, record.units[:most_units]
+        rows = [
+            [name, *(f"{v:.5f}" for v in row[:most_units])]
+            for name, row in zip([*names, "B0"], [*record.b[:most_units] * base, record.b0])
+        ]
+        rows.append(["B00", f"{record.b00 / base:.8f}", *[""] * (len(names) - 1)])
+        more = f", the first {most_units} of {len(record.units)} units" * (len(record.units) > most_units)
+        errors = [
+            (
+                f"{row['move']} {row['percent']}%",
+                *_mw([row[key] for key in ("ac_loss_mw", "mean_error_mw", "max_error_mw")]),
+            )
+            for row in record.errors
+        ]
+        tables = [
+            Table(f"Coefficients, per unit on {base:g} MVA{more}", ["B", *names], rows),
+            Table(
+                "The formula's error away from that point",
+                ("Move", "AC loss MW", "Mean error MW", "Worst error MW"),
+                errors,
+            ),
+        ]
+    return [table for table in tables if table.rows]

@@ -1,0 +1,99 @@
+"""`check`: anyone's dispatch, priced and verified."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdispatch.io.dispatch_table import read_dispatch_table
+from netdispatch.io.files import Reading
+from netdispatch.io.scenario import load_scenario
+from netdispatch.model.budget import Listener
+from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.options import NonNegative, require
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.studies.assemble import add_kron_losses, assemble, command, set_bound
+from netdispatch.studies.result import Result
+from netdispatch.studies.results import Front, load_result
+from netdispatch.studies.running import running
+from netdispatch.studies.solve import bound_near
+from netdispatch.verify.verifier import verify
+
+PRINTED_TOLERANCE_MW = 0.01
+
+
+def _by_name(scenario: Scenario, names: list[str], arrays: list[Any], file: str) -> Dispatch:
+    wanted = scenario.units.names
+    if odd := set(wanted) ^ set(names):
+        raise bad_input(
+            file, "units", f"its units and the scenario's differ in {abridge(sorted(odd))}", "Name the same ones."
+        )
+    order = [names.index(name) for name in wanted]
+    p_mw, vm_pu, q_mvar = (None if array is None else np.asarray(array)[:, order] for array in arrays)
+    return Dispatch(_outputs(scenario, p_mw, file), vm_pu, q_mvar)
+
+
+def _outputs(scenario: Scenario, given: Any, file: str) -> np.ndarray:
+    mend = f"Give {scenario.periods} row(s) of {len(scenario.units)} outputs in MW."
+    try:
+        p_mw = np.atleast_2d(np.array(given, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise bad_input(file, "", "the dispatch is not a table of numbers", mend) from error
+    if p_mw.shape != scenario.shape:
+        raise bad_input(file, "", f"the dispatch has the shape {p_mw.shape}", mend)
+    return p_mw
+
+
+def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
+    file = "the dispatch"
+    if isinstance(given, str | os.PathLike):
+        path = Path(given)
+        if path.suffix.lower() != ".json" and not os.path.isdir(path):
+            return read_dispatch_table(path, scenario, reading)
+        file, given = str(path), load_result(path)
+    if isinstance(given, Front):
+        given = given.front[given.compromise]
+        reading.warnings.append("The result is a front; its best compromise was checked.")
+    if isinstance(given, Result):
+        return _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
+    if hasattr(given, "columns") and any(isinstance(name, str) for name in given.columns):
+        return _by_name(scenario, [str(name) for name in given.columns], [given.to_numpy(), None, None], file)
+    return Dispatch(_outputs(scenario, given, file))
+
+
+def _set_point_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
+    if not (grid := scenario.grid):
+        return []
+    machines, held = grid.machines, grid.regulators
+    if dispatch.vm_pu is None or np.isnan(dispatch.vm_pu[:, machines.regulates]).all():
+        return ["The dispatch gives no voltage set-points, so it is checked at the network's own."]
+    governing = np.where(held.adjustable, dispatch.vm_pu[:, held.first], held.vm_pu)[:, held.group]
+    ignored = (np.abs(dispatch.vm_pu[:, held.units] - governing) > 1e-6).any(axis=0)
+    names = np.array(scenario.units.names)[held.units[ignored]]
+    return [f"The set-points of {abridge(names)} are not used: they are fixed, or set by the bus's first unit."] * bool(
+        len(names)
+    )
+
+
+def check(
+    scenario: Any, dispatch: Any, *, tolerance_mw: float = PRINTED_TOLERANCE_MW, progress: Listener | None = None
+) -> Result:
+    """Verify a dispatch: a CSV, XLSX or result.json file, a Result, a DataFrame or a (periods, units) array."""
+    scenario, reading = load_scenario(scenario), Reading()
+    tolerance_mw = require(tolerance_mw, NonNegative, "tolerance in MW")
+    proposed = _read(scenario, dispatch, reading)
+    with running(None, progress, compiles=False) as budget:
+        verdict = verify(scenario, proposed, tolerance_mw)
+        result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
+        result.warnings += reading.warnings + _set_point_warnings(scenario, proposed)
+        result.inputs["files"] |= reading.files
+        # A rounded dispatch may be short by the tolerance in every hour, and so a little cheaper than any true one.
+        set_bound(
+            result, bound_near(scenario, verdict.p_mw, budget), tolerance_mw / max(scenario.demand_mw.mean(), 1e-9)
+        )
+        add_kron_losses(result, scenario)
+        result.seconds = budget.elapsed
+    if isinstance(dispatch, str | os.PathLike):
+        result.command = command(scenario, "check", {"tolerance-mw": tolerance_mw}, {}, [os.fspath(dispatch)])
+    return result

@@ -1,0 +1,190 @@
+"""`compare`: methods, or settings of one method, on the same seeds and the same number of evaluations."""
+
+import hashlib
+import inspect
+import json
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdispatch import __version__
+from netdispatch.io.output import write_atomically
+from netdispatch.io.scenario import load_scenario
+from netdispatch.io.scenario_file import parse_value
+from netdispatch.model.budget import Budget, Listener
+from netdispatch.model.errors import InputError, bad_input
+from netdispatch.model.methods import EXACT, HEURISTICS
+from netdispatch.model.options import Count, Whole, require
+from netdispatch.model.scenario import Scenario
+from netdispatch.studies import statistics, workers
+from netdispatch.studies.assemble import command, provenance, set_bound
+from netdispatch.studies.methods import Method, choose_method, load_plugin
+from netdispatch.studies.result import Result
+from netdispatch.studies.results import Comparison, load_result
+from netdispatch.studies.running import one_blas_thread
+from netdispatch.studies.solve import EXACT_SECONDS, bound_near, search, solve_exactly
+
+RUNS, EVALUATIONS = 30, 30_000
+
+
+@dataclass(frozen=True)
+class _Job:
+    label: str
+    method: Method
+    seed: int
+
+
+def _entries(scenario: Scenario, methods: str | Sequence[Any], evaluations: int) -> dict[str, Method]:
+    """Each entry is a method, or `name[option=value,...]`."""
+    entries = {}
+    for entry in re.split(r",(?![^\[]*\])", methods) if isinstance(methods, str) else methods:
+        method, options = entry, {}
+        if isinstance(entry, str):
+            written = re.fullmatch(r"\s*([^\[\]]+?)\s*(?:\[((?:\s*\w+\s*=[^,;=]+[,;]?)*)\])?\s*", entry)
+            if not written:
+                mend = "Write entries like hsabc,de or hsabc[space_area=0.5,flowers=2]."
+                raise bad_input("--methods", "", f"'{entry}' is not a method", mend)
+            method = written[1]
+            options = {name: parse_value(value) for name, value in re.findall(r"(\w+)\s*=([^,;]+)", written[2] or "")}
+        if fixed := options.keys() & {"cycles", "evaluations"}:
+            raise bad_input("--methods", entry, f"{fixed.pop()} would make the budgets unequal", "Use --evaluations.")
+        budget = {} if isinstance(method, str) and method in EXACT else {"evaluations": evaluations}
+        chosen = choose_method(scenario, method, options | budget, [*EXACT, *HEURISTICS])
+        label = entry.strip() if isinstance(entry, str) else chosen.name
+        if label in entries:
+            raise bad_input("--methods", "", f"'{label}' is listed twice", "List it once.")
+        entries[label] = replace(
+            chosen, given={name: value for name, value in chosen.given.items() if name != "cycles"}
+        )
+    if not entries:
+        raise bad_input("--methods", "", "no method is given", "Write it like --methods hsabc,de,pso.")
+    return entries
+
+
+def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
+    method = replace(job.method, function=load_plugin(job.method.location)) if job.method.location else job.method
+    budget = Budget(EXACT_SECONDS if method.is_exact else None)
+    with one_blas_thread():
+        result = (
+            solve_exactly(scenario, method, job.seed, budget)
+            if method.is_exact
+            else search(scenario, method, job.seed, budget)[0]
+        )
+    result.method, result.seconds = job.label, budget.elapsed
+    return result.to_dict()
+
+
+def _digest(value: Any) -> bytes:
+    """A fingerprint of plain data. The pandapower net is left out, since the grid's arrays hold all that it means."""
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(repr(value.shape).encode() + value.tobytes()).digest()
+    if is_dataclass(value):
+        value = [getattr(value, item.name) for item in fields(value) if item.name != "net"]
+    if isinstance(value, list | tuple):
+        return hashlib.sha256(b"".join(map(_digest, value))).digest()
+    return repr(value).encode()
+
+
+def _file_name(scenario_digest: bytes, job: _Job) -> str:
+    code = ""
+    with suppress(OSError, TypeError):  # an optimiser that has been edited must run again
+        function = job.method.function
+        code = inspect.getsource(inspect.getmodule(function) or function if job.method.location else function)
+    digest = _digest([scenario_digest, __version__, job.label, sorted(job.method.options.items()), code]).hex()[:16]
+    return f"{re.sub(r'[^A-Za-z0-9.]+', '-', job.label)[:40].strip('-.')}-seed{job.seed}-{digest}.json"
+
+
+def _portable(job: _Job) -> _Job:
+    """A worker cannot import a module from the user's folder by name, so it is told the path instead."""
+    return replace(job, method=replace(job.method, function=None)) if job.method.location else job
+
+
+def compare(
+    scenario: Any,
+    methods: str | Sequence[Any],
+    runs: int = RUNS,
+    evaluations: int = EVALUATIONS,
+    *,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    keep_in: str | os.PathLike[str] | None = None,
+    progress: Listener | None = None,
+) -> Comparison:
+    """Run each method on `runs` seeds, counting up from `seed`, over `jobs` processes or a Dask `scheduler`.
+
+    Each finished run is stored in the folder `keep_in`, and a later call with the same folder does not repeat it.
+    """
+    scenario, budget = load_scenario(scenario), Budget(None, progress)
+    runs, evaluations = require(runs, Count, "runs"), require(evaluations, Count, "evaluations")
+    seed, jobs = (
+        require(scenario.seed if seed is None else seed, Whole, "seed"),
+        require(None if jobs == -1 else jobs, Count, "jobs"),
+    )
+    entries, seeds, digest = _entries(scenario, methods, evaluations), range(seed, seed + runs), _digest(scenario)
+    planned = [_Job(label, method, each) for label, method in entries.items() for each in seeds]
+    paths = [Path(keep_in, _file_name(digest, job)) if keep_in else None for job in planned]
+    done: dict[int, Result] = {}
+    for at, path in enumerate(paths):
+        if path and path.is_file():
+            with suppress(InputError):  # a damaged file is simply run again
+                done[at] = load_result(path)
+    if done:
+        budget.tell(f"resuming with {len(done)} of {len(planned)} runs finished")
+
+    waiting, errors = [at for at in range(len(planned)) if at not in done], dict[int, str]()
+    sent = [_portable(planned[at]) for at in waiting]
+    outcomes = (
+        workers.on_cluster(_run, scenario, sent, scheduler)
+        if scheduler
+        else workers.on_cores(_run, scenario, sent, jobs)
+    )
+    for position, content, error in outcomes if sent else ():
+        at = waiting[position]
+        if error is None:
+            done[at] = Result.from_dict(content)
+            if path := paths[at]:
+                write_atomically(path, json.dumps(content).encode())
+        else:
+            errors[at] = error
+        budget.tell(f"{len(done) + len(errors)} of {len(planned)} runs finished")
+    if not done:
+        raise bad_input("--methods", "", f"every run failed, the first with {errors[0]}", "Mend that first.")
+
+    results = [done[at] for at in sorted(done)]
+    feasible = [result for result in results if result.feasible]
+    with one_blas_thread():
+        bound = bound_near(scenario, min(feasible, key=lambda r: r.objective or 0.0).p_mw if feasible else None, budget)
+    bound = max([bound, *(result.lower_bound for result in results if result.lower_bound is not None)])
+    for result in results:
+        set_bound(result, bound)
+    lower_bound, table = (
+        float(bound) if np.isfinite(bound) else None,
+        statistics.objective_table(list(entries), seeds, results),
+    )
+    flags = {"methods": ",".join(entries), "runs": runs, "evaluations": evaluations, "seed": seed}
+    return Comparison(
+        **provenance(scenario, "compare"),
+        seconds=budget.elapsed,
+        command=command(scenario, "compare", flags, {}),
+        status="feasible" if feasible else results[0].status,
+        runs=results,
+        summary=[
+            statistics.summarise(label, runs, [r for r in results if r.method == label], lower_bound)
+            | {"mean_rank": rank}
+            for label, rank in zip(entries, statistics.mean_ranks(table))
+        ],
+        friedman=statistics.friedman(table),
+        pairwise=statistics.pairwise(list(entries), table),
+        failures=[
+            {"method": planned[at].label, "seed": planned[at].seed, "error": errors[at]} for at in sorted(errors)
+        ],
+        lower_bound=lower_bound,
+        evaluations=evaluations,
+    )

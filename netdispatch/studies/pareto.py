@@ -1,0 +1,133 @@
+"""`pareto`: the trade-off between fuel cost and emission."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from netdispatch.io.scenario import load_scenario
+from netdispatch.model.budget import Budget, Listener
+from netdispatch.model.errors import bad_input
+from netdispatch.model.methods import FRONT_HEURISTICS
+from netdispatch.model.options import Whole, require
+from netdispatch.model.scenario import Scenario
+from netdispatch.studies.assemble import assemble, command, provenance, set_bound
+from netdispatch.studies.diagnosis import diagnose
+from netdispatch.studies.fronts import best_compromise, hypervolume, non_dominated, thinned
+from netdispatch.studies.methods import Method, choose_method
+from netdispatch.studies.result import Result
+from netdispatch.studies.results import Front
+from netdispatch.studies.running import how_it_ended, running
+from netdispatch.studies.search import run_heuristic
+from netdispatch.studies.solve import EXACT_SECONDS, bound_near, solve_exactly
+from netdispatch.verify.verifier import verify
+
+EXACT_POINTS, HEURISTIC_POINTS = 11, 50
+
+
+def _points(results: list[Result]) -> np.ndarray:
+    return np.array([(result.fuel_cost, result.emission) for result in results], dtype=float)
+
+
+def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
+    """Both extremes, then the least cost under evenly spaced emission caps, sharing the time equally."""
+    results: list[Result] = []
+
+    def add(problem: Scenario) -> Result:
+        part = budget.part(budget.left / (points - len(results)), f"point {len(results) + 1} of {points}")
+        results.append(solve_exactly(problem, method, seed, part))
+        results[-1].seconds = part.elapsed
+        return results[-1]
+
+    if add(scenario).feasible and not budget.cancelled and add(replace(scenario, w=0.0, h=1.0)).feasible:
+        most, least = _points(results)[:, 1]
+        for cap in np.linspace(most, least, points)[1:-1] if most - least > 1e-7 * abs(most) else ():
+            if not budget.spent:
+                add(replace(scenario, emission_cap=float(cap)))
+    return results, sum(result.evaluations for result in results)
+
+
+def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
+    if method.options["local_search"]:
+        raise bad_input("", "method.local_search", "it does not apply to a front", "Use --method auto for that.")
+    problem = run_heuristic(scenario, method, seed, budget)
+    assert problem.best is not None
+    population = problem.best if problem.front is None else problem.front
+    population = population[population.violation == 0] if not population.violation.all() else problem.best
+    scores = np.column_stack([population.fuel_cost, population.emission])
+    rows = np.array(non_dominated(scores))
+    budget.tell("verifying the front")
+    verdicts = [verify(scenario, problem.dispatch(x)) for x in population.x[rows[thinned(scores[rows], points)]]]
+    run: dict[str, Any] = {
+        "method": method.name,
+        "options": method.options,
+        "seed": seed,
+        "evaluations": problem.evaluations,
+    }
+    results, bound = (
+        [assemble(scenario, "solve", verdict, **run) for verdict in verdicts],
+        bound_near(scenario, verdicts[0].p_mw, budget),
+    )
+    for result in results:
+        set_bound(result, bound)
+    if not any(result.feasible for result in results):
+        results[0].diagnosis = diagnose(scenario, verdicts[0], budget)[1]
+    return results, problem.evaluations
+
+
+def pareto(
+    scenario: Any,
+    method: Any = None,
+    seed: int | None = None,
+    *,
+    points: int | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+    **options: Any,
+) -> Front:
+    """Trace the front by `auto`, `nsga2`, `nsga` or your own optimiser, with at most `points` verified points.
+
+    The scenario's w and h play no part. `time_limit` is for the whole front: 60 s for `auto` unless given.
+    """
+    scenario, allowed = load_scenario(scenario), ["auto", *FRONT_HEURISTICS]
+    if not scenario.units.has_emission:
+        raise bad_input(scenario.source, "units", "a front needs emission data", "Add emis_c0, emis_c1 and emis_c2.")
+    chosen = choose_method(
+        scenario, method or (scenario.method if scenario.method in allowed else "auto"), options, allowed
+    )
+    seed = require(scenario.seed if seed is None else seed, Whole, "seed")
+    count = require(points, Annotated[int, Field(ge=2, le=10_000)], "points") or (
+        EXACT_POINTS if chosen.is_exact else HEURISTIC_POINTS
+    )
+    with running(EXACT_SECONDS if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
+        results, evaluations = (_trace if chosen.is_exact else _evolve)(
+            replace(scenario, w=1.0), chosen, seed, count, budget
+        )
+    feasible = [result for result in results if result.feasible]
+    front = [feasible[row] for row in non_dominated(_points(feasible))] if feasible else results[:1]
+    scores = np.nan_to_num(_points(front))
+    reference = scores.max(axis=0) + 0.1 * np.ptp(scores, axis=0)
+    found = Front(
+        **provenance(scenario, "pareto"),
+        seconds=budget.elapsed,
+        command=command(
+            scenario,
+            "pareto",
+            {"method": chosen.name, "seed": seed, "points": points, "time-limit": time_limit},
+            options,
+        ),
+        status=front[0].status,
+        front=front,
+        compromise=best_compromise(scores),
+        least_emission=len(front) - 1,
+        hypervolume=hypervolume(scores, reference),
+        reference_point=reference.tolist(),
+        method=chosen.name,
+        seed=seed,
+        evaluations=evaluations,
+    )
+    found.warnings += how_it_ended(budget)[1]
+    if feasible and len(feasible) < len(results):
+        found.warnings.append(f"{len(results) - len(feasible)} point(s) did not pass the verifier and were left out.")
+    return found

@@ -1,0 +1,73 @@
+"""Running many independent jobs: here, over the cores with joblib, or on a Dask cluster."""
+
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from netdispatch.model.errors import bad_input
+
+Work = Callable[[Any, Any], Any]  # what all jobs share, and one job
+Outcomes = Iterator[tuple[int, Any, str | None]]  # the job's position, and its result or its error
+
+CONNECT_SECONDS = 10
+
+
+def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
+    try:
+        return position, work(shared, job), None
+    except (Exception, SystemExit) as error:  # one run's failure must not cost the others
+        return position, None, f"{type(error).__name__}: {error}"
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None) -> Outcomes:
+    from joblib import Parallel, cpu_count, delayed
+
+    def spread(positions: list[int], count: int) -> Outcomes:
+        # Each worker's libraries, and our own load flow, are held to its share of the cores.
+        settings = {"return_as": "generator_unordered", "batch_size": 1, "max_nbytes": None}
+        pool = Parallel(count, initializer=_leave_interrupts_to_the_parent, **settings)
+        return pool(delayed(_attempt)(work, shared, at, jobs[at]) for at in positions)
+
+    waiting = list(range(len(jobs)))
+    try:
+        for outcome in spread(waiting.copy(), max(1, min(workers or cpu_count(), len(jobs)))):
+            waiting.remove(outcome[0])
+            yield outcome
+    except BrokenProcessPool:  # a worker died; find out on which jobs by running the rest one at a time
+        for at in waiting:
+            try:
+                yield from spread([at], 2)
+            except BrokenProcessPool:
+                yield at, None, "The worker process died."
+
+
+def on_cluster(work: Work, shared: Any, jobs: Sequence[Any], scheduler: str) -> Outcomes:
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        mend = 'In the checkout, run pip install ".[dask]".'
+        raise bad_input("--scheduler", "", "Dask is not installed", mend) from error
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        mend = "Start it with `dask scheduler` and give the address that it prints."
+        raise bad_input("--scheduler", scheduler, "no Dask scheduler answers there", mend) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+        except TimeoutError as error:
+            raise bad_input(
+                "--scheduler", scheduler, "it has no workers", "Start some with `dask worker ADDRESS`."
+            ) from error
+        (sent,) = client.scatter([shared], hash=False, broadcast=True)
+        futures = {client.submit(_attempt, work, sent, at, job, pure=False): at for at, job in enumerate(jobs)}
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:  # the worker died, or could not load the job
+                yield futures[future], None, f"{type(error).__name__}: {error}"
