@@ -1,31 +1,38 @@
 """`auto`: the best dispatch that can be found in the time, and a proved bound."""
 
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from netdispatch.exact.bounds import MOST_OUTPUTS, merit_order_bound
+from netdispatch.exact.blocks import block_bounds
+from netdispatch.exact.bounds import merit_order_bound
 from netdispatch.exact.curves import has_zones
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local import LocalSearch
-from netdispatch.exact.milp import Outcome, Relaxation
+from netdispatch.exact.milp import Relaxation
 from netdispatch.exact.smooth import SmoothModel
+from netdispatch.model.budget import Budget
 from netdispatch.model.options import Share
 from netdispatch.model.scenario import Dispatch, Scenario
 
 # Up to this many outputs the steps run one after another, so that a seed always gives the same dispatch.
 # A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
 MOST_OUTPUTS_IN_TURN = 60
+MOST_OUTPUTS_RELAXED = 12_000  # past this, building the MILP would take the whole time
 
 
-def _round(
-    relaxation: Relaxation, best: Incumbent, search: LocalSearch | None, tolerance: float, gap: float
-) -> Outcome:
-    """One mixed-integer solve, in a thread of its own so that this one can hear Ctrl-C, report and search."""
-    budget, bounds = best.budget.part(), [-np.inf]
+def _proving(
+    work: Callable[[Budget, Callable[[float], None]], Any], best: Incumbent, search: LocalSearch | None
+) -> Any:
+    """Run HiGHS in a thread of its own, so that this one can hear Ctrl-C, report its bounds and go on searching."""
+    budget, bounds = best.budget.part(), deque([-np.inf], maxlen=1)
     with ThreadPoolExecutor(1) as pool:
         try:
-            future = pool.submit(relaxation.solve, budget, tolerance, gap, lambda bound: bounds.__setitem__(0, bound))
+            future = pool.submit(work, budget, bounds.append)
             while not future.done():
                 if search and not budget.spent:
                     search.improve(interlude=lambda: best.prove(bounds[0]), until=future.done)
@@ -34,6 +41,7 @@ def _round(
                 best.prove(bounds[0])
         finally:
             budget.cancel()
+    best.prove(bounds[0])
     return future.result()
 
 
@@ -52,15 +60,19 @@ def _without_network(
     for _ in range(4):
         if best.gap <= gap or budget.spent:
             return
-        outcome = relaxation.solve(budget, tolerance())
+        outcome = relaxation.solve(tolerance(), None, budget)
         best.prove(outcome.bound)
         if not outcome.refined:
             break
+    if beside and best.p_mw is not None and best.gap > gap and model.curves.ripple.any():
+        best.tell("searching, and bounding blocks of hours with HiGHS")
+        price = best.prices.emission if best.prices else 0.0
+        _proving(partial(block_bounds, scenario, best.p_mw, price, best.gap), best, beside)
     best.tell("closing the gap with HiGHS")
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
         asked = max(min(best.gap / 10, loosest), gap / 4)
-        outcome = _round(relaxation, best, beside, tolerance(), asked)
+        outcome = _proving(partial(relaxation.solve, tolerance(), asked), best, beside)
         best.prove(outcome.bound)
         if outcome.p_mw is not None and best.gap > gap:
             before = best.objective
@@ -99,7 +111,7 @@ def auto(
 
             best.tell("bounding by the cone relaxation")
             best.prove(cone_bound(scenario, scenario.grid, budget, best.p_mw))
-    elif (bound or best.objective == np.inf) and (not search or np.prod(scenario.shape) <= 4 * MOST_OUTPUTS):
+    elif (bound or best.objective == np.inf) and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
         _without_network(scenario, model, search, best, gap)
     if search and relaxed.point.solved and best.gap > gap:
         best.tell("searching valve points and zones")

@@ -108,7 +108,7 @@ def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None =
         if near_mw is not None:
             relaxation.refine_at(near_mw)
         for _ in range(LINEAR_ROUNDS if periods > 1 else 4 * LINEAR_ROUNDS):
-            outcome = relaxation.solve(budget, 1e-7 * abs(bound))
+            outcome = relaxation.solve(1e-7 * abs(bound), None, budget)
             bound = max(bound, outcome.bound)
             if not outcome.refined:
                 break

@@ -46,13 +46,8 @@ class Incumbent:
         """Have a dispatch verified, and keep it if it is the best. One with prices wins a tie."""
         verdict, best = self._judge(dispatch), self.verdict
         self.evaluations += 1
-        tie = (
-            verdict.feasible
-            and prices
-            and not self.prices
-            and verdict.objective <= self.objective + 1e-8 * abs(self.objective)
-        )
-        if best is None or verdict.rank < best.rank or tie:
+        tied = verdict.feasible and abs(verdict.objective - self.objective) <= 1e-8 * abs(verdict.objective)
+        if best is None or (bool(prices) if tied and bool(prices) != bool(self.prices) else verdict.rank < best.rank):
             self.verdict, self.prices = verdict, prices if verdict.feasible else None
             self._note()
         return verdict

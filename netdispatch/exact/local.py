@@ -14,11 +14,13 @@ from netdispatch.exact.curves import has_zones
 from netdispatch.exact.exchange import Exchange, landscape
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.smooth import SmoothModel, Solution
+from netdispatch.model.budget import Budget
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 
 FIRST_KICKS, MOST_KICKS = 150, 2500
 PATIENCE = 4  # rounds without a gain before the search gives up
+GRACE_SECONDS = 0.5  # for the last polish, which also gives the prices
 MOST_CUTS = 6
 MOST_ZONE_NODES = 200
 
@@ -57,7 +59,11 @@ class LocalSearch:
 
     def _settle(self, p_mw: np.ndarray, near: Solution) -> bool:
         best, before = self._best, self._best.objective
-        polished = self._model.polish(best.budget, p_mw, near if self._scenario.grid else None)
+        polished = self._model.polish(
+            best.budget if best.budget.left > GRACE_SECONDS else Budget(GRACE_SECONDS),
+            p_mw,
+            near if self._scenario.grid else None,
+        )
         if not polished.point.solved:
             if not self._scenario.grid:
                 best.offer(Dispatch(p_mw))

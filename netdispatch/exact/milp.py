@@ -156,9 +156,9 @@ class Relaxation:
 
     def solve(
         self,
-        budget: Budget,
         tolerance: float,
-        gap: float | None = None,
+        gap: float | None,
+        budget: Budget,
         on_bound: Callable[[float], None] | None = None,
     ) -> Outcome:
         """Solve to the relative `gap`, or only the linear relaxation if that is None, and refine at the solution.

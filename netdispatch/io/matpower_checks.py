@@ -53,9 +53,6 @@ def check_case(case: Case, file: str) -> None:
     refuse("gen", on & (gen[:, VG] <= 0), "its voltage set-point is not positive", "Give Vg in per unit.")
     sloped = on & (np.nan_to_num(gen[:, PC1]) != np.nan_to_num(gen[:, PC2]))
     refuse("gen", sloped, "capability curves (Pc1, Pc2) are not modelled", "Set them to 0 and use Qmin and Qmax.")
-    one_sided = (gen[:, QMIN] == 0) != (gen[:, QMAX] == 0)
-    dispatchable = on & (gen[:, PMIN] < 0) & (gen[:, PMAX] == 0) & one_sided
-    refuse("gen", dispatchable, "dispatchable loads at a fixed power factor are not modelled", "Move it to mpc.bus.")
     ends = branch[:, [F_BUS, T_BUS]]
     refuse("branch", ~np.isin(ends, number).all(axis=1), "an end is not in mpc.bus", "Correct the bus number.")
     refuse("branch", ends[:, 0] == ends[:, 1], "both ends are the same bus", "Correct the bus number.")

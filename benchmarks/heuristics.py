@@ -1,0 +1,36 @@
+"""How good the heuristics' answers are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import netdispatch as nd
+from benchmarks import rivals
+from benchmarks.common import against, table
+from netdispatch.model.methods import HEURISTICS
+
+
+def _main_job() -> Iterator[list[str]]:
+    for name, target in (("ieee62-eped", 0.3), ("ieee62-congested", 0.5), ("ieee62-paper-total", 0.05)):
+        scenario = nd.load_scenario(name)
+        optimum, runs = nd.solve(scenario, "auto").objective, [nd.solve(scenario, seed=seed) for seed in range(1, 21)]
+        above = np.percentile([100 * (run.objective / optimum - 1) for run in runs], [0, 50, 100])
+        feasible = f"{sum(run.feasible for run in runs)} of 20"
+        yield [name, f"{runs[0].evaluations:,}", feasible, *(f"{x:.3f}" for x in above), against(above[2], target, False)]
+
+
+def _summary(title: str, comparison: object) -> None:
+    rows = (
+        [row["method"].replace("benchmarks.rivals:", ""), f"{row['feasible_share']:.0%}", *(f"{row[key]:,.2f}" for key in ("best", "median", "worst"))]
+        for row in sorted(comparison.summary, key=lambda row: row["median"])
+    )
+    table(title, ("Method", "Feasible", "Best", "Median", "Worst"), rows)
+
+
+def main() -> None:
+    header = ("Study", "Evaluations", "Feasible", "Best, %", "Median, %", "Worst, %", "Target, %")
+    table("HSABC above the optimum, 20 seeds", header, _main_job())
+    others = [rivals.mealpy_abc, rivals.mealpy_de, rivals.pymoo_de, rivals.pymoo_ga, rivals.scipy_de]
+    _summary("ed40 at 50,000 evaluations, 10 seeds", nd.compare("ed40", [*HEURISTICS, *others], 10, 50_000))
+    methods = "csa,de,de[crossover=0.1],csa[local_search=true],de[local_search=true]"
+    _summary("ded5 at 500,000 evaluations, 10 seeds", nd.compare("ded5", methods, 10, 500_000))

@@ -1,0 +1,41 @@
+"""Whole processes, as a user starts them."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import netdispatch as nd
+from benchmarks.common import against, medians, table, timed
+from netdispatch.heuristics.hsabc import hsabc
+
+
+def _rows(folder: Path) -> Iterator[list[str]]:
+    import numpy as np
+
+    def run(*words: str) -> str:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+        command = [str(Path(sys.executable).with_name("netdispatch")), *words]
+        return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True).stderr
+
+    first, said = timed(lambda: run("solve", "ieee62-eped"))
+    if "compiling" not in said or json.loads((folder / "reports/ieee62-eped/result.json").read_text())["method"] != "hsabc":
+        raise SystemExit("the first run did not say that it was compiling")
+    scenario = nd.load_scenario("ieee62-eped")
+    works = {
+        "`solve ieee62-eped`, report included": (lambda: run("solve", "ieee62-eped"), 8),
+        "its search alone": (lambda: hsabc(nd.Problem(scenario), np.random.default_rng(1), space_area=0.45), 1.5),
+        "`--help`": (lambda: run("--help"), 0.4),
+        "`list`": (lambda: run("list"), 0.4),
+    }
+    yield ["the very first `solve ieee62-eped`, compiling", f"{first:.2f}", against(first, 45, at_least=False)]
+    for (name, (_, target)), seconds in zip(works.items(), medians(*(work for work, _ in works.values()))):
+        yield [name, f"{seconds:.2f}", against(seconds, target, at_least=False)]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        table("Whole processes", ("Work", "Seconds", "Target"), _rows(Path(folder)))

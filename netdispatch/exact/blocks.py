@@ -1,0 +1,72 @@
+"""A bound for a long horizon: cut it into blocks of hours, forget the ramps between them, and add up their bounds.
+
+One MILP over a whole day proves little in a minute, because its branching multiplies across the hours. The hours
+alone solve quickly. Neighbours are then joined, first where the incumbent stands furthest above their bounds.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from netdispatch.exact.milp import Relaxation
+from netdispatch.model.budget import Budget
+from netdispatch.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class _Block:
+    start: int
+    stop: int
+    bound: float
+
+
+def _bound(scenario: Scenario, start: int, stop: int, p_mw: np.ndarray, enough: float, budget: Budget) -> float:
+    """The block's bound, refined until the relaxation is worth no more than `enough` extra."""
+    units = scenario.units if start == 0 else replace(scenario.units, p_initial_mw=np.full(len(scenario.units), np.nan))
+    relaxation = Relaxation(
+        replace(scenario, units=units, demand_mw=scenario.demand_mw[start:stop], cyclic_ramps=False)
+    )
+    relaxation.refine_at(p_mw[start:stop])
+    bound = relaxation.solve(enough, None, Budget(1.0)).bound
+    while np.isfinite(bound) and not budget.spent:
+        outcome = relaxation.solve(enough, enough / max(abs(bound), 1e-9), budget)
+        gain, bound = outcome.bound - bound, max(bound, outcome.bound)
+        if not outcome.refined or gain < enough:
+            break
+    return bound
+
+
+def block_bounds(
+    scenario: Scenario,
+    p_mw: np.ndarray,
+    emission_price: float,
+    gap: float,
+    budget: Budget,
+    prove: Callable[[float], None],
+) -> None:
+    """Prove ever better bounds, given feasible outputs and their present gap, until a block would be half the horizon.
+
+    An emission cap ties the hours together, so it is charged at `emission_price` instead. Any such price is valid.
+    """
+    price = max(emission_price, 0.0) if scenario.emission_cap is not None else 0.0
+    w, rebate = scenario.w / 2, price * (scenario.emission_cap or 0.0)  # halved, to leave room for an emission weight
+    halved = replace(scenario, w=w, h=(scenario.emission_weight + price) / 2 / (1 - w), emission_cap=None)
+    hourly = (w * scenario.units.fuel_cost(p_mw) + halved.emission_weight * scenario.units.emission(p_mw)).sum(axis=1)
+    enough, periods, blocks = gap / 50 * float(np.abs(hourly).mean()), scenario.periods, list[_Block]()
+    for t in range(periods):
+        if budget.spent:
+            return
+        share = budget.part(0.7 * budget.left / (periods - t))
+        blocks.append(_Block(t, t + 1, _bound(halved, t, t + 1, p_mw, enough, share)))
+    while np.isfinite(total := 2 * sum(block.bound for block in blocks) - rebate):
+        prove(total)
+        pairs = [_Block(a.start, b.stop, a.bound + b.bound) for a, b in pairwise(blocks)]
+        promise = [(hourly[p.start : p.stop].sum() - p.bound) / (p.stop - p.start) ** 3 for p in pairs]
+        at = int(np.argmax(promise))
+        start, stop = pairs[at].start, pairs[at].stop
+        if budget.spent or stop - start > periods // 2:
+            return
+        joined = _bound(halved, start, stop, p_mw, enough * (stop - start), budget.part(budget.left / 4 + 0.5))
+        blocks[at : at + 2] = [_Block(start, stop, max(joined, pairs[at].bound))]
