@@ -32,7 +32,9 @@ def _ten_times(folder: Path) -> Iterator[list[str]]:
     works = {"load flow, 10,000 and 100,000 candidates": [partial(flow.solve, varied(flow, n)) for n in (10**4, 10**5)]}
     for method in ("hsabc", "de"):
         for name, pair in {"140 and 1,400 units": (small, large), "24 and 240 hours": (day, days)}.items():
-            works[f"`solve --method {method}`, {name}"] = [partial(nd.solve, one, method, evaluations=30_000) for one in pair]
+            works[f"`solve --method {method}`, {name}"] = [
+                partial(nd.solve, one, method, evaluations=30_000) for one in pair
+            ]
     for name, pair in works.items():
         usual, tenfold = medians(*pair, repeats=3)
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3

@@ -16,12 +16,22 @@ def _main_job() -> Iterator[list[str]]:
         optimum, runs = nd.solve(scenario, "auto").objective, [nd.solve(scenario, seed=seed) for seed in range(1, 21)]
         above = np.percentile([100 * (run.objective / optimum - 1) for run in runs], [0, 50, 100])
         feasible = f"{sum(run.feasible for run in runs)} of 20"
-        yield [name, f"{runs[0].evaluations:,}", feasible, *(f"{x:.3f}" for x in above), against(above[2], target, False)]
+        yield [
+            name,
+            f"{runs[0].evaluations:,}",
+            feasible,
+            *(f"{x:.3f}" for x in above),
+            against(above[2], target, False),
+        ]
 
 
 def _summary(title: str, comparison: object) -> None:
     rows = (
-        [row["method"].replace("benchmarks.rivals:", ""), f"{row['feasible_share']:.0%}", *(f"{row[key]:,.2f}" for key in ("best", "median", "worst"))]
+        [
+            row["method"].replace("benchmarks.rivals:", ""),
+            f"{row['feasible_share']:.0%}",
+            *(f"{row[key]:,.2f}" for key in ("best", "median", "worst")),
+        ]
         for row in sorted(comparison.summary, key=lambda row: row["median"])
     )
     table(title, ("Method", "Feasible", "Best", "Median", "Worst"), rows)

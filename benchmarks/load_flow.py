@@ -54,7 +54,15 @@ def _rows(name: str, count: int) -> Iterator[list[str]]:
         lines.append(("one core", ours, "`runpp` loop", medians(loop)[0] * count / LOOPED, 1000))
     for work, own, rival, other, target in lines:
         times = [f"{seconds / count * 1e6:,.1f}" for seconds in (own, other)]
-        yield [f"{len(net.bus):,}", work, times[0], rival, times[1], f"{other / own:,.2f}", against(other / own, target)]
+        yield [
+            f"{len(net.bus):,}",
+            work,
+            times[0],
+            rival,
+            times[1],
+            f"{other / own:,.2f}",
+            against(other / own, target),
+        ]
 
 
 def main() -> None:

@@ -13,7 +13,11 @@ SEEDS = range(1, 11)
 
 
 def _rows() -> Iterator[list[str]]:
-    cases = {"ieee62-eped": "ieee62-eped", "ieee62-congested": "ieee62-congested", "pandapower:case118": "pandapower:case118"}
+    cases = {
+        "ieee62-eped": "ieee62-eped",
+        "ieee62-congested": "ieee62-congested",
+        "pandapower:case118": "pandapower:case118",
+    }
     for name, source in (cases | {"PGLib 118": pglib_cases()["118_ieee"][0]}).items():
         optimum = nd.solve(source, "auto").objective
         for model in ("kron", "ac"):

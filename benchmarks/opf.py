@@ -37,11 +37,13 @@ def _row(name: str) -> list[str]:
         found["PYPOWER"] = result["f"] if result["success"] else None
 
     works = [lambda: found.update(ours=nd.solve(net, bound=False)), lambda: nd.solve(net), pypower]
-    ours, bounded, *others = medians(*works, lambda: found.update(runopp=runopp(theirs)))
+    ours, bounded, *others = medians(*works, lambda: found.update(runopp=runopp(theirs)), repeats=3)
     if not found["ours"].feasible or abs(found["ours"].objective / published - 1) > 1e-4:
         raise SystemExit(f"{name}: our dispatch is not the published optimum")
     peers = dict(zip(("PYPOWER", "runopp"), others))
-    cells = [f"{t:.2f} ({'no answer' if found[n] is None else f'{found[n] / published - 1:+.2%}'})" for n, t in peers.items()]
+    cells = [
+        f"{t:.2f} ({'no answer' if found[n] is None else f'{found[n] / published - 1:+.2%}'})" for n, t in peers.items()
+    ]
     ratio = min(others) / ours
     return [name, f"{ours:.2f}", f"{bounded - ours:.2f}", *cells, f"{ratio:.1f}", against(ratio, 3)]
 

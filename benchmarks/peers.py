@@ -32,7 +32,9 @@ def _rates() -> Iterator[list[str]]:
     contests = [("ABC, 50 sources", abc, "mealpy", rivals.mealpy_abc)]
     for size in (100, 26):
         for name, rival in (("mealpy", rivals.mealpy_de), ("pymoo", rivals.pymoo_de)):
-            contests.append((f"DE, {size} members", partial(de, population=size), name, partial(rival, population=size)))
+            contests.append(
+                (f"DE, {size} members", partial(de, population=size), name, partial(rival, population=size))
+            )
     for work, ours, name, rival in contests:
         own, other = medians(partial(_spend, scenario, ours), partial(_spend, scenario, rival), repeats=3)
         rates = [f"{EVALUATIONS / seconds:,.0f}" for seconds in (own, other)]

@@ -24,5 +24,15 @@ def _row(name: str) -> list[str]:
 
 def main() -> None:
     names = [name for name, case in pglib_cases().items() if case[1] <= 800] + ["1354_pegase", "2869_pegase"]
-    header = ("Case", "Status", "Objective", "Off published", "Gap", "Published gap", "Seconds", "Ybus error", "`runopp` off")
+    header = (
+        "Case",
+        "Status",
+        "Objective",
+        "Off published",
+        "Gap",
+        "Published gap",
+        "Seconds",
+        "Ybus error",
+        "`runopp` off",
+    )
     table("PGLib-OPF", header, map(_row, names))

@@ -22,7 +22,10 @@ def _rows(folder: Path) -> Iterator[list[str]]:
         return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True).stderr
 
     first, said = timed(lambda: run("solve", "ieee62-eped"))
-    if "compiling" not in said or json.loads((folder / "reports/ieee62-eped/result.json").read_text())["method"] != "hsabc":
+    if (
+        "compiling" not in said
+        or json.loads((folder / "reports/ieee62-eped/result.json").read_text())["method"] != "hsabc"
+    ):
         raise SystemExit("the first run did not say that it was compiling")
     scenario = nd.load_scenario("ieee62-eped")
     works = {

@@ -39,7 +39,9 @@ class Repaired(PymooProblem):
     """Our Problem for pymoo, which keeps the repaired points. Each is evaluated once, by the repair."""
 
     def __init__(self, problem: nd.Problem, objectives: int) -> None:
-        super().__init__(n_var=problem.dimension, n_obj=objectives, n_ieq_constr=objectives - 1, xl=problem.lower, xu=problem.upper)
+        super().__init__(
+            n_var=problem.dimension, n_obj=objectives, n_ieq_constr=objectives - 1, xl=problem.lower, xu=problem.upper
+        )
         self.ours, self.scores = problem, dict[bytes, np.ndarray]()
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
@@ -74,4 +76,6 @@ def scipy_de(problem: nd.Problem, rng: np.random.Generator) -> None:
     from scipy.optimize import differential_evolution
 
     settings = {"popsize": 3, "maxiter": ENDLESS, "tol": 0, "polish": False, "updating": "deferred", "vectorized": True}
-    differential_evolution(lambda x: problem(x.T), np.column_stack([problem.lower, problem.upper]), seed=rng, **settings)
+    differential_evolution(
+        lambda x: problem(x.T), np.column_stack([problem.lower, problem.upper]), seed=rng, **settings
+    )

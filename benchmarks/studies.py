@@ -23,7 +23,14 @@ def _rows() -> Iterator[list[str]]:
         scenario = nd.load_scenario("ed13", {"demand.mw": 2520}) if " " in name else nd.load_scenario(name)
         result, reference = nd.solve(scenario, "auto"), REFERENCES.get(name)
         figures = [f"{value:,.3f}" for value in (result.objective, result.lower_bound)]
-        yield [name, result.status, f"{reference:,}" if reference else "", *figures, percent(result.gap), f"{result.seconds:.1f}"]
+        yield [
+            name,
+            result.status,
+            f"{reference:,}" if reference else "",
+            *figures,
+            percent(result.gap),
+            f"{result.seconds:.1f}",
+        ]
 
 
 def main() -> None:

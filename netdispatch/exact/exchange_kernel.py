@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.kernels.curves import emission, fuel_cost, zone_depth
-from netdispatch.kernels.jit import compiled
+from netdispatch.kernels.jit import compiled, inlined
 
 MOST_STATES = 128
 MOST_PARTNERS = 24
@@ -55,7 +55,7 @@ def new_scratch(land: Landscape) -> Scratch:
     return Scratch(*tables, np.zeros((2, periods, count)), np.zeros(MOST_STATES), np.zeros(land.cuts.shape[1]))
 
 
-@compiled
+@inlined
 def _cost(curves: np.ndarray, fuel_weight: float, emission_weight: float, unit: int, p_mw: float) -> float:
     cost = fuel_weight * fuel_cost(curves, unit, p_mw)
     return cost + emission_weight * emission(curves, unit, p_mw) if emission_weight else cost
@@ -77,7 +77,7 @@ def total_cost(land: Landscape, p: np.ndarray, first: int, length: int) -> float
     return total
 
 
-@compiled
+@inlined
 def _list_states(
     land: Landscape, work: Scratch, p: np.ndarray, t: int, step: int, i: int, j: int, ends: tuple[bool, bool]
 ) -> None:

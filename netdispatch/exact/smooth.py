@@ -189,7 +189,7 @@ class SmoothModel:
                 vm_pu[:, held.first[~held.adjustable]] = held.vm_pu[~held.adjustable]
                 scale = grid.load_scale(self.scenario.demand_mw)
                 state = self._flow.solve(point.x[self.p] * self.base_mw, vm_pu, q_mvar=q_mvar, load_scale=scale)
-                sunk = np.nan_to_num(held.vm_pu - np.abs(state.node_voltage_pu[:, held.node]))
+                sunk = np.nan_to_num(held.vm_pu - state.node_vm_pu[:, held.node])
                 found = np.sign(sunk).astype(int) * (np.abs(sunk) > 1e-9) * ~held.adjustable
                 limited = ac.limited_at(point.x, limited) if found.tobytes() in tried else found
             else:

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from netdispatch.grid import equations
 from netdispatch.grid.elimination import analyse
+from netdispatch.grid.equations import TOLERANCE_PU
 from netdispatch.grid.extract import as_grid
 from netdispatch.grid.newton_kernel import Layout, Work, factors_at_start, new_work, solve_blocks
 from netdispatch.kernels.lanes import WIDTH
 from netdispatch.model.errors import bad_input
 from netdispatch.model.network import Grid
 
-TOLERANCE_PU = 1e-8
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
 
 
@@ -34,6 +34,7 @@ class FlowState:
 
     converged: np.ndarray
     node_voltage_pu: np.ndarray
+    node_vm_pu: np.ndarray
     slack_mw: np.ndarray
     held_mvar: np.ndarray  # for each of the grid's regulated nodes
     _grid: Grid
@@ -50,7 +51,7 @@ class FlowState:
     @cached_property
     def vm_pu(self) -> np.ndarray:
         """(candidates, buses) in `net.bus` order; NaN for a bus that is not energised."""
-        return self._by_bus(np.abs(self.node_voltage_pu))
+        return self._by_bus(self.node_vm_pu)
 
     @cached_property
     def va_degree(self) -> np.ndarray:
@@ -92,6 +93,7 @@ class BatchLoadFlow:
         position = position.astype(np.uint32)
         self._layout = Layout(
             slack=int(position[grid.slack_node]),
+            slack_unit=machines.slack,
             unit_node=position[machines.node],
             held_node=position[held.node],
             q_min=held.q_min_mvar / grid.base_mva,
@@ -102,9 +104,8 @@ class BatchLoadFlow:
             position=position,
         )
         self._spare: list[Work] = []
-        wanted_pu = self._wanted_pu(machines.p_mw, machines.q_mvar * ~machines.regulates, 1.0)
-        self._cold = np.exp(1j * equations.starting_angles(grid, wanted_pu.real))
-        self.start_from(self._cold * held.vm_pu.mean())
+        injection_pu = equations.injections_pu(grid, machines.p_mw, machines.q_mvar, 1.0)
+        self.start_from(held.vm_pu.mean() * np.exp(1j * equations.starting_angles(grid, injection_pu.real)))
         own = self.solve(self.p_mw, enforce_q_lims=False)
         if own.converged[0]:
             self.p_mw[self.slack] = own.slack_mw[0]
@@ -112,11 +113,6 @@ class BatchLoadFlow:
 
     def _pairs(self, by_node: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(by_node[self._order], dtype=complex).view(float)
-
-    def _wanted_pu(self, p_mw: np.ndarray, q_mvar: np.ndarray, load_scale: float) -> np.ndarray:
-        wanted = -load_scale * self._grid.load_mva - self._grid.fixed_draw_mva
-        np.add.at(wanted, self._grid.machines.node, p_mw + 1j * q_mvar)
-        return wanted / self._grid.base_mva
 
     def _take_work(self) -> Work:
         try:
@@ -156,8 +152,7 @@ class BatchLoadFlow:
         every one. With `fall_back`, a candidate that fails is tried again from a cold start with a pivoting solver.
         """
         grid, machines = self._grid, self._grid.machines
-        p = self._rows("p_mw", p_mw).copy()
-        p[:, self.slack] = machines.p_mw[self.slack]
+        p = self._rows("p_mw", p_mw)
         count = len(p)
         q = np.where(machines.regulates, 0.0, self._rows("q_mvar", self.q_mvar if q_mvar is None else q_mvar, count))
         vm = self._rows("vm_pu", self.vm_pu if vm_pu is None else vm_pu, count).take(grid.regulators.first, axis=1)
@@ -166,22 +161,24 @@ class BatchLoadFlow:
             raise bad_input("BatchLoadFlow.solve", "load_scale", f"it has {len(scale)} values", f"Give 1 or {count}.")
         q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
         inputs = (p, np.ascontiguousarray(q), vm, scale)
-        voltages = np.empty((count, grid.nodes), dtype=complex)
-        outputs = (np.empty(count, dtype=bool), voltages, np.empty(count), np.empty((count, vm.shape[1])))
-        self._run(inputs, outputs, q_limits)
-        converged, _, slack_mw, held_mvar = outputs
+        converged, voltages = np.empty(count, dtype=bool), np.empty((count, grid.nodes), dtype=complex)
+        outputs = (converged, voltages, np.empty(voltages.shape), np.empty(count), np.empty((count, vm.shape[1])))
+        kept_mw = self._run(inputs, outputs, q_limits)
         for row in np.flatnonzero(~converged).tolist():
-            voltages[row] = slack_mw[row] = held_mvar[row] = np.nan
+            for output in outputs[1:]:
+                output[row] = np.nan
             if fall_back:
                 self._retry([given[row % len(given)] for given in inputs], outputs, row, q_limits)
-        return FlowState(converged, voltages, slack_mw + p[:, self.slack], held_mvar, grid, (p, q, scale))
+        return FlowState(*outputs, grid, (kept_mw, q, scale))
 
-    def _run(self, inputs: tuple[np.ndarray, ...], outputs: tuple[np.ndarray, ...], q_limits: bool) -> None:
-        count, per_mw = len(inputs[0]), 1 / self._grid.base_mva
+    def _run(self, inputs: tuple[np.ndarray, ...], outputs: tuple[np.ndarray, ...], q_limits: bool) -> np.ndarray:
+        """Fill the outputs. Returns a copy of the units' outputs, which the threads make as they go."""
+        count, per_mw, kept_mw = len(inputs[0]), 1 / self._grid.base_mva, np.empty(inputs[0].shape)
 
         def run(rows: slice) -> None:
             work = self._take_work()
-            given: Any = tuple(array if len(array) == 1 else array[rows] for array in inputs)
+            kept_mw[rows] = inputs[0][rows]
+            given: Any = (kept_mw[rows], *(array if len(array) == 1 else array[rows] for array in inputs[1:]))
             found: Any = tuple(array[rows] for array in outputs)
             solve_blocks(self._pattern, self._layout, self._shared, work, given, found, per_mw, q_limits, TOLERANCE_PU)
             self._spare.append(work)
@@ -189,20 +186,17 @@ class BatchLoadFlow:
         worthwhile = min(count * self._grid.nodes // NODES_FOR_A_THREAD, count // WIDTH)
         threads = min(self.threads or usable_cores(), worthwhile) if worthwhile > 1 else 1
         if threads == 1:
-            return run(slice(None))
+            run(slice(None))
+            return kept_mw
         size = WIDTH * -(-count // (WIDTH * min(worthwhile, 8 * threads)))
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(run, [slice(first, first + size) for first in range(0, count, size)]))
+        return kept_mw
 
     def _retry(self, given: list[Any], outputs: tuple[np.ndarray, ...], row: int, q_limits: bool) -> None:
         p_mw, q_mvar, vm_pu, scale = given
-        grid, held = self._grid, self._grid.regulators.node
-        wanted_pu = self._wanted_pu(p_mw, q_mvar, scale)
-        start = self._cold * vm_pu.mean()
-        start[held] = self._cold[held] * vm_pu
-        with np.errstate(all="ignore"):
-            voltage = equations.newton(grid, self._ybus, start, wanted_pu, q_limits, TOLERANCE_PU)
-        if voltage is not None:
-            extra_mva = (voltage * np.conj(self._ybus @ voltage) - wanted_pu) * grid.base_mva
-            for output, value in zip(outputs, (True, voltage, extra_mva[grid.slack_node].real, extra_mva[held].imag)):
+        solved = equations.load_flow(self._grid, self._ybus, p_mw, q_mvar, vm_pu, scale, q_limits)
+        if solved is not None:
+            voltage, slack_mw, held_mvar = solved
+            for output, value in zip(outputs, (True, voltage, np.abs(voltage), slack_mw, held_mvar)):
                 output[row] = value

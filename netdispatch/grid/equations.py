@@ -6,6 +6,8 @@ from scipy.sparse.linalg import splu
 
 from netdispatch.model.network import Grid
 
+TOLERANCE_PU = 1e-8
+
 
 def _stamp(grid: Grid, blocks: np.ndarray, diagonal: np.ndarray) -> sparse.csr_matrix:
     ends, nodes = grid.branches.ends, np.arange(grid.nodes)
@@ -22,7 +24,7 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
     """Angles by a DC load flow, which carries transformers' phase shifts through the network."""
     branches = grid.branches
     weight = np.abs(branches.y_pu[:, 0, 1])
-    right = injection_pu - injection_pu.mean()
+    right = injection_pu - injection_pu.sum() * (np.arange(grid.nodes) == grid.slack_node)
     np.add.at(right, branches.ends, np.outer(weight * branches.shift_rad, [1, -1]))
     grounded = (np.arange(grid.nodes) == grid.slack_node).astype(float)
     angles = splu(_stamp(grid, np.multiply.outer(weight, [[1, -1], [-1, 1]]), grounded).tocsc()).solve(right)
@@ -41,10 +43,9 @@ def _unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
     return np.delete(np.arange(2 * grid.nodes), [grid.slack_node, *(grid.nodes + held)])
 
 
-def newton(
-    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, q_limits: bool, tolerance: float
+def _newton(
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, q_limits: bool
 ) -> np.ndarray | None:
-    """One load flow with a pivoting LU, from voltages that are at their set-points. None if it diverges."""
     held, wanted_pu = grid.regulators, wanted_pu.copy()
     holding = np.ones(len(held.node), dtype=bool)
     steps, last = 0, np.inf
@@ -53,7 +54,7 @@ def newton(
         unknowns = _unknowns(grid, held.node[holding])
         mismatch = np.concatenate([error.real, error.imag])[unknowns]
         size = np.abs(mismatch).max(initial=0.0)
-        if size <= tolerance:
+        if size <= TOLERANCE_PU:
             q_pu = -error.imag[held.node]
             allowed = np.clip(q_pu, held.q_min_mvar / grid.base_mva, held.q_max_mvar / grid.base_mva)
             switch = holding & (allowed != q_pu) & (held.node != grid.slack_node)
@@ -73,6 +74,37 @@ def newton(
         voltage = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes])
         steps, last = steps + 1, size
     return None
+
+
+def injections_pu(grid: Grid, p_mw: np.ndarray, q_mvar: np.ndarray, load_scale: float) -> np.ndarray:
+    """What each node is given, without the reactive outputs of the units that hold its voltage."""
+    wanted = -load_scale * grid.load_mva - grid.fixed_draw_mva
+    np.add.at(wanted, grid.machines.node, p_mw + 1j * q_mvar * ~grid.machines.regulates)
+    return wanted / grid.base_mva
+
+
+def load_flow(
+    grid: Grid,
+    ybus: sparse.csr_matrix,
+    p_mw: np.ndarray,
+    q_mvar: np.ndarray,
+    held_vm_pu: np.ndarray,
+    load_scale: float,
+    q_limits: bool,
+) -> tuple[np.ndarray, float, np.ndarray] | None:
+    """From a DC start, with a pivoting LU: the voltages, the slack's MW and the held nodes' Mvar. None if it diverges."""
+    held, is_slack = grid.regulators.node, np.arange(len(p_mw)) == grid.machines.slack
+    wanted_pu, vm_pu = (
+        injections_pu(grid, np.where(is_slack, 0.0, p_mw), q_mvar, load_scale),
+        np.full(grid.nodes, held_vm_pu.mean()),
+    )
+    vm_pu[held] = held_vm_pu
+    with np.errstate(all="ignore"):
+        voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, q_limits)
+    if voltage is None:
+        return None
+    extra_mva = (voltage * np.conj(ybus @ voltage) - wanted_pu) * grid.base_mva
+    return voltage, float(extra_mva[grid.slack_node].real), extra_mva[held].imag
 
 
 def incremental_losses(grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray) -> np.ndarray:

@@ -39,14 +39,6 @@ def runpp_options(net: Any) -> dict[str, Any]:
     return {"trafo_model": "t", "trafo_loading": "current", **ours, **plain, **net.user_pf_options}
 
 
-def node_voltages(net: Any) -> np.ndarray:
-    """The complex node voltages that `runpp` just found."""
-    from pandapower.pypower.idx_bus import BUS_TYPE, NONE, VA, VM
-
-    nodes = net._ppc["bus"][net._ppc["bus"][:, BUS_TYPE] != NONE]
-    return nodes[:, VM] * np.exp(1j * np.radians(nodes[:, VA]))
-
-
 def as_grid(net: Any) -> Grid:
     if isinstance(net, Grid):
         return net
@@ -116,7 +108,8 @@ def _slack(net: Any, file: str, elements: list[Element]) -> int:
 
 def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
     for table in ("load", "gen", "sgen", "storage", "ward", "motor"):
-        rows = tables.running(net, table)
+        if energised.all() or not len(rows := tables.running(net, table)):
+            continue
         powers = [numbers(rows, column, 0.0) for column in ("p_mw", "q_mvar", "ps_mw", "qs_mvar", "pn_mech_mw")]
         matters = np.any(powers, axis=0) | (table == "gen") | tables.flags(rows, "controllable")
         cut_off = rows[matters & ~rows["bus"].isin(net.bus.index[energised])]

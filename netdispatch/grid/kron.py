@@ -12,8 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from netdispatch.grid import record
-from netdispatch.grid.equations import admittance_matrix
+from netdispatch.grid.equations import admittance_matrix, load_flow
 from netdispatch.grid.extract import as_grid
 from netdispatch.model.errors import bad_input
 from netdispatch.model.losses import LossFormula
@@ -52,20 +51,21 @@ def derive(
     return LossFormula(form[:-1, :-1] / grid.base_mva, 2 * form[-1, :-1], float(form[-1, -1] * grid.base_mva))
 
 
-def own_state(grid: Grid) -> record.Flow:
-    """The network as it stands: a plain `runpp` at its own outputs, with every set-point held."""
-    machines = grid.machines
-    flow = record.Runner(grid, q_limits=False).run(machines.p_mw, machines.vm_pu, machines.q_mvar, 1.0)
-    if flow is None:
+def at_own_point(grid: Grid) -> tuple[LossFormula, np.ndarray]:
+    """The formula and the units' outputs for the network as it stands: as a plain `runpp`, every set-point holds."""
+    machines, held, ybus = grid.machines, grid.regulators, admittance_matrix(grid)
+    p_mw, q_mvar = machines.p_mw.copy(), machines.q_mvar.copy()
+    solved = load_flow(grid, ybus, p_mw, q_mvar, held.vm_pu, 1.0, q_limits=False)
+    if solved is None:
         problem = (
             "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
         )
         raise bad_input(grid.net.name, "", problem, "Give its generators outputs and set-points that solve.")
-    return flow
+    voltage, p_mw[machines.slack], held_mvar = solved
+    q_mvar[held.units] = grid.share_reactive(held_mvar)
+    return derive(grid, ybus, voltage, p_mw, q_mvar), p_mw
 
 
 def kron_coefficients(net: Any) -> LossFormula:
     """B, B0 and B00 in MW terms at a pandapower net's own operating point, in the order of its units."""
-    grid = as_grid(net)
-    flow = own_state(grid)
-    return derive(grid, admittance_matrix(grid), flow.node_voltage_pu, flow.p_mw, flow.q_mvar)
+    return at_own_point(as_grid(net))[0]

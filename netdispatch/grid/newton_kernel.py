@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     """What is the same for all candidates, in elimination order and per unit."""
 
     slack: int
+    slack_unit: int
     unit_node: np.ndarray
     held_node: np.ndarray
     q_min: np.ndarray  # for each held node
@@ -260,7 +261,7 @@ def solve_blocks(
     shared: np.ndarray,
     work: Work,
     inputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    outputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    outputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     per_mw: float,
     q_limits: bool,
     tolerance: float,
@@ -268,10 +269,10 @@ def solve_blocks(
     """Solve every candidate. Inputs with a single row serve all of them.
 
     Inputs: active outputs, the reactive outputs of units that hold no voltage, the held nodes' voltages, and the
-    load scale. Outputs: converged, the voltages, the slack's extra MW, and the held nodes' Mvar.
+    load scale. Outputs: converged, the voltages, their magnitudes, the slack's MW and the held nodes' Mvar.
     """
     p_mw, q_mvar, vm_pu, load_scale = inputs
-    converged, voltages, slack_mw, held_mvar = outputs
+    converged, voltages, magnitudes, slack_mw, held_mvar = outputs
     unit_node, held_node, position, start = layout.unit_node, layout.held_node, layout.position, layout.start
     load, fixed_draw, slack = layout.load, layout.fixed_draw, layout.slack
     wanted, unheld, step, lanes = work.wanted, work.unheld, work.step, work.lane
@@ -287,7 +288,8 @@ def solve_blocks(
         for lane in range(WIDTH):
             p_row, q_row = min(first + lane, len(p_mw) - 1), min(first + lane, len(q_mvar) - 1)
             for unit in range(len(unit_node)):
-                wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
+                if unit != layout.slack_unit:
+                    wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
                 wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
         # The first step also moves each held voltage to its set-point, and its neighbours with it.
         _mismatch(pattern, slack, work)
@@ -310,6 +312,7 @@ def solve_blocks(
             converged[row] = not lanes[_FAILED, lane]
             slack_mw[row] = (power[2 * slack, lane] - wanted[2 * slack, lane]) / per_mw
             for node in range(len(position)):
-                voltages[row, node] = complex(voltage[2 * position[node], lane], voltage[2 * position[node] + 1, lane])
+                e, f = voltage[2 * position[node], lane], voltage[2 * position[node] + 1, lane]
+                voltages[row, node], magnitudes[row, node] = complex(e, f), np.sqrt(e * e + f * f)
             for k in range(len(held_node)):
                 held_mvar[row, k] = (power[2 * held_node[k] + 1, lane] - unheld[k, lane]) / per_mw

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.extract import node_voltages, quietly, runpp_options
+from netdispatch.grid.extract import quietly, runpp_options
 from netdispatch.model.network import Element, Grid
 
 # A branch table's two ends, as its columns name them.
@@ -22,7 +22,6 @@ class Flow:
     va_degree: np.ndarray
     loading_percent: np.ndarray  # for each circuit
     angle_degree: np.ndarray
-    node_voltage_pu: np.ndarray
 
 
 def by_table(elements: Sequence[Element]) -> list[tuple[str, np.ndarray, np.ndarray]]:
@@ -42,11 +41,11 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
             net[table].loc[index, column] = value
 
 
-def run_load_flow(net: Any, q_limits: bool = True) -> bool:
+def run_load_flow(net: Any) -> bool:
     """Run from a DC start, then from a flat one, then by way of the solution without reactive limits."""
     import pandapower as pp
 
-    for attempt in ([("auto", q_limits)], [("flat", q_limits)], [("auto", False), ("results", q_limits)]):
+    for attempt in ([("auto", True)], [("flat", True)], [("auto", False), ("results", True)]):
         try:
             with quietly():
                 for init, enforce in attempt:
@@ -60,14 +59,14 @@ def run_load_flow(net: Any, q_limits: bool = True) -> bool:
 class Runner:
     """Runs one period after another on a single copy of the grid's net."""
 
-    def __init__(self, grid: Grid, q_limits: bool = True) -> None:
-        self._grid, self._net, self._q_limits = grid, copy.deepcopy(grid.net), q_limits
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._net = grid, copy.deepcopy(grid.net)
 
     def run(self, p_mw: np.ndarray, vm_pu: np.ndarray, q_mvar: np.ndarray, load_scale: float) -> Flow | None:
         grid, net = self._grid, self._net
         net.load["scaling"] = grid.net.load["scaling"] * load_scale
         set_outputs(net, grid.machines.elements, p_mw, vm_pu, q_mvar)
-        if not run_load_flow(net, self._q_limits):
+        if not run_load_flow(net):
             return None
         p_mw, q_mvar = p_mw.copy(), q_mvar.copy()
         for table, at, index in by_table(grid.machines.elements):
@@ -78,7 +77,7 @@ class Runner:
         q_mvar[held.units] = grid.share_reactive(np.bincount(held.group, q_mvar[held.units]))
         vm_pu, va_degree = (net.res_bus[column].loc[grid.buses.index].to_numpy() for column in ("vm_pu", "va_degree"))
         loading_percent, angle_degree = self._circuits()
-        return Flow(p_mw, q_mvar, vm_pu, va_degree, loading_percent, angle_degree, node_voltages(net))
+        return Flow(p_mw, q_mvar, vm_pu, va_degree, loading_percent, angle_degree)
 
     def _circuits(self) -> tuple[np.ndarray, np.ndarray]:
         circuits = self._grid.circuits

@@ -19,6 +19,7 @@ BUS_COLUMNS = {
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
+_PLAIN = (np.dtype(float), np.dtype(bool))
 _NUMBERS = {
     "bus": ("vn_kv",),
     "load": ("p_mw", "q_mvar", "scaling"),
@@ -35,7 +36,10 @@ _NUMBERS = {
 
 def numbers(table: Any, column: str, default: Any = np.nan) -> np.ndarray:
     """A column as floats, with a default where it is empty or absent."""
-    values = table[column].to_numpy(dtype=float, na_value=np.nan) if column in table else np.full(len(table), np.nan)
+    values = np.full(len(table), np.nan)
+    if len(values) and column in table:
+        series = table[column]
+        values = series.to_numpy(dtype=float, **({} if series.dtype in _PLAIN else {"na_value": np.nan}))
     return np.where(np.isnan(values), default, values)
 
 
@@ -46,7 +50,10 @@ def flags(table: Any, column: str, default: bool = False) -> np.ndarray:
 def running(net: Any, table: str) -> Any:
     """The rows of a one-bus table that are in service on a bus in service."""
     rows = net[table]
-    return rows[flags(rows, "in_service") & rows["bus"].isin(net.bus.index[flags(net.bus, "in_service")])]
+    if not len(rows):
+        return rows
+    live = flags(rows, "in_service") & np.isin(rows["bus"], net.bus.index[flags(net.bus, "in_service")])
+    return rows if live.all() else rows[live]
 
 
 def bus_numbers(net: Any, index: Any) -> np.ndarray:
@@ -85,8 +92,8 @@ def refusals(net: Any, file: str) -> list[Fault]:
     faults = []
 
     def refuse(table: str, rows: Any, problem: str, mend: str) -> None:
-        if len(index := net[table].index[rows]):
-            faults.append(Fault(file, f"{table} {abridge(index)}", problem, mend))
+        if rows.any():
+            faults.append(Fault(file, f"{table} {abridge(net[table].index[rows])}", problem, mend))
 
     for table in UNMODELLED_TABLES:
         if table in net:
@@ -101,7 +108,7 @@ def refusals(net: Any, file: str) -> list[Fault]:
     for table in ("gen", "sgen"):
         curved = flags(net[table], "reactive_capability_curve") & flags(net[table], "in_service")
         refuse(table, curved, "reactive capability curves are not modelled", "Give min_q_mvar and max_q_mvar instead.")
-    for table in ("bus", *BUS_COLUMNS):
+    for table in [table for table in ("bus", *BUS_COLUMNS) if len(net[table])]:
         refuse(table, net[table].index.duplicated(), "the index is used twice", "Give each row its own index.")
         for column in BUS_COLUMNS.get(table, ()):
             refuse(table, ~net[table][column].isin(net.bus.index), f"{column} is no bus of the net", "Correct it.")

@@ -9,7 +9,21 @@ import numpy as np
 
 from netdispatch.heuristics.operators import Rng
 from netdispatch.heuristics.problem import Problem
+from netdispatch.kernels.jit import compiled
 from netdispatch.model.options import Count, Positive, Share, Size
+
+
+@compiled
+def _trials(x: np.ndarray, ring: np.ndarray, draws: np.ndarray, scaling: float, crossover: float) -> np.ndarray:
+    """The three that follow a member in the shuffled ring are random, distinct and not itself."""
+    trials, (count, size) = np.empty(x.shape), x.shape
+    for k in range(count):
+        own, base, first, second = ring[k], ring[(k + 1) % count], ring[(k + 2) % count], ring[(k + 3) % count]
+        always = int(draws[k, size] * size)
+        for j in range(size):
+            mutant = x[base, j] + scaling * (x[first, j] - x[second, j])
+            trials[own, j] = mutant if (draws[k, j] < crossover) | (j == always) else x[own, j]
+    return trials
 
 
 def de(
@@ -21,13 +35,7 @@ def de(
     crossover: Share = 0.99,
     cycles: Count = 2000,
 ) -> None:
-    members, rows = problem.evaluate(problem.sample(rng, population)), np.arange(population)
+    members = problem.evaluate(problem.sample(rng, population))
     for _ in problem.cycles(cycles):
-        # The three that follow a member in a shuffled ring are random, distinct and not itself.
-        ring, partners = rng.permutation(population), np.empty((3, population), dtype=int)
-        partners[:, ring] = ring.take(rows + np.arange(1, 4)[:, None], mode="wrap")
-        base, first, second = members.x[partners]
-        draw = rng.random(base.shape)
-        crossed = draw < crossover
-        crossed[rows, draw.argmin(axis=1)] = True
-        members.adopt(problem.evaluate(np.where(crossed, base + scaling * (first - second), members.x)))
+        draws = rng.random((population, problem.dimension + 1), dtype=np.float32)
+        members.adopt(problem.evaluate(_trials(members.x, rng.permutation(population), draws, scaling, crossover)))

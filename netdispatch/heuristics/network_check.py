@@ -134,7 +134,7 @@ class NetworkCheck:
             part[:, slack] += error_mw
             # A voltage that floated at a reactive limit becomes the set-point, so its offspring start from the truth.
             set_points = part[:, self._outputs :].reshape(len(part) * periods, self.bounds.shape[1] // periods)
-            floated = np.abs(state.node_voltage_pu[:, self._vm_node])
+            floated = state.node_vm_pu[:, self._vm_node]
             np.copyto(set_points[:, : len(self._vm_node)], floated, where=state.converged[:, None])
             part[:, self._outputs :] = set_points.reshape(len(part), -1)
             x[rows], broken[rows] = part, self._excess(state).reshape(-1, periods).sum(axis=1)

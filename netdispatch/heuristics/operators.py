@@ -18,8 +18,8 @@ def roulette(rng: Rng, population: Population, count: int) -> np.ndarray:
 
     Costs differ by parts in a thousand, so chances in proportion to 1 / cost would be all but equal.
     """
-    weights = len(population) - population.ranks()
-    return rng.choice(len(population), count, p=weights / weights.sum())
+    rank = len(population) * (1 - np.sqrt(1 - rng.random(count)))
+    return np.argsort(population.fitness, kind="stable")[rank.astype(int)]
 
 
 def tournament(rng: Rng, standing: np.ndarray, count: int) -> np.ndarray:

@@ -4,8 +4,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netdispatch.kernels.jit import compiled
 
-@dataclass(frozen=True, eq=False)
+
+@compiled
+def _challenge(
+    x: np.ndarray,
+    scores: np.ndarray,
+    rival_x: np.ndarray,
+    rival_scores: np.ndarray,
+    rows: np.ndarray,
+    allowance: np.ndarray,
+) -> np.ndarray:
+    taken = np.zeros(len(x), dtype=np.bool_)
+    for rival, row in enumerate(rows):
+        if not 0 <= row < len(x):
+            raise IndexError("a rival challenges a row that the population does not have")
+        if rival_scores[rival, 0] < scores[row, 0] + allowance[rival]:
+            taken[row] = True
+            for j in range(x.shape[1]):
+                x[row, j] = rival_x[rival, j]
+            for j in range(scores.shape[1]):
+                scores[row, j] = rival_scores[rival, j]
+    return taken
+
+
+@dataclass(eq=False, slots=True)
 class Population:
     """Repaired candidates, one a row of `x`, with their scores. Index it with an array, a mask or a slice."""
 
@@ -49,20 +73,18 @@ class Population:
     def fittest(self, count: int) -> "Population":
         return self[np.argsort(self.fitness, kind="stable")[:count]]
 
-    def ranks(self) -> np.ndarray:
-        """0 for the fittest."""
-        return np.argsort(np.argsort(self.fitness, kind="stable"))
+    def adopt(
+        self, rivals: "Population", rows: np.ndarray | None = None, allowance: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Each rival takes its own row, or the one given for it in `rows`, if it is fitter than the holder.
 
-    def adopt(self, rivals: "Population", where: np.ndarray | None = None) -> None:
-        """Replace each candidate by its rival in the same row where that is at least as fit, or where told to."""
-        rows = (rivals.fitness <= self.fitness if where is None else where)[:, None]
-        np.copyto(self.x, rivals.x, where=rows)
-        np.copyto(self.scores, rivals.scores, where=rows)
-
-    def challenge(self, rows: np.ndarray, rivals: "Population") -> np.ndarray:
-        """Each rival challenges the row given for it, and the best of a row's winners takes it. Returns those rows."""
-        order = np.argsort(rivals.fitness, kind="stable")
-        challenged, first = np.unique(rows[order], return_index=True)
-        won = rivals.fitness[order[first]] < self.fitness[challenged]
-        self[challenged[won]] = rivals[order[first][won]]
-        return challenged[won]
+        With an `allowance` for each rival, it may be that much less fit. Returns a mask of the rows taken.
+        """
+        count = len(rivals)
+        rows, allowance = (
+            np.arange(count) if rows is None else rows,
+            np.zeros(count) if allowance is None else allowance,
+        )
+        if not count == len(rows) == len(allowance) or rivals.x.shape[1] != self.x.shape[1]:
+            raise ValueError("each rival needs one row and one allowance, and must be of the same problem")
+        return _challenge(self.x, self.scores, rivals.x, rivals.scores, rows, allowance)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from netdispatch.heuristics.population import Population
 from netdispatch.heuristics.repair import assess, repair, rules_of
+from netdispatch.kernels.jit import compiled
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import bad_input
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -18,6 +19,37 @@ SECONDS_BETWEEN_NEWS = 0.1
 
 class Stop(Exception):
     """The evaluations or the time have run out. It unwinds the optimiser; the best candidate is kept."""
+
+
+@compiled
+def _clipped(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """A copy within the box. NaN goes to the lower end."""
+    inside = np.empty(x.shape)
+    for row in range(len(x)):
+        for j in range(len(lower)):
+            inside[row, j] = min(x[row, j], upper[j]) if x[row, j] > lower[j] else lower[j]
+    return inside
+
+
+@compiled
+def _scores(
+    totals: np.ndarray,
+    broken: np.ndarray,
+    w: float,
+    emission_weight: float,
+    cap: float,
+    mw_per_emission: float,
+    ceiling: float,
+) -> np.ndarray:
+    scores = np.empty((len(broken), 5))
+    for row in range(len(broken)):
+        fuel, emission = totals[0, row], totals[1, row]
+        violation = totals[2, row] + broken[row] + max(emission - cap, 0.0) * mw_per_emission
+        objective = w * fuel + emission_weight * emission
+        fitness = ceiling * (1 + violation / 1000) if violation > 0 else objective
+        for column, value in enumerate((fitness, objective, fuel, emission, violation)):
+            scores[row, column] = value
+    return scores
 
 
 class Problem:
@@ -60,7 +92,10 @@ class Problem:
         costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(
             units.emission(outputs)
         )
-        self._ceiling = 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
+        ceiling = 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
+        cap = np.inf if scenario.emission_cap is None else scenario.emission_cap
+        mw_per_emission = scenario.demand_mw.sum() / max(abs(cap), 1e-9)  # the share of the cap, times the energy
+        self._weights = tuple(map(float, (scenario.w, scenario.emission_weight, cap, mw_per_emission, ceiling)))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Random candidates. On a network each has one voltage level."""
@@ -70,30 +105,25 @@ class Problem:
         return x
 
     def _points(self, x: ArrayLike) -> np.ndarray:
-        points = np.atleast_2d(np.asarray(x, dtype=float))
+        points = np.asarray(x, dtype=float)
+        points = points[None] if points.ndim == 1 else points
         if points.ndim != 2 or points.shape[1] != self.dimension:
             mend = f"Give one row of {self.dimension} numbers for each candidate."
             raise bad_input("Problem.evaluate", "x", f"its shape is {np.shape(x)}", mend)
-        return np.ascontiguousarray(np.fmin(np.fmax(points, self.lower), self.upper))
+        return _clipped(np.ascontiguousarray(points), self.lower, self.upper)
 
     def evaluate(self, x: ArrayLike) -> Population:
         """Repair and score (candidates, dimension) points. The caller's array is not changed."""
-        x, scenario = self._points(x), self.scenario
+        x = self._points(x)
         if not len(x):
             return Population(x, np.zeros((0, 5)))
         allowed = len(x) if self._most is None else min(len(x), self._most - self.evaluations)
         if self.best is not None and (allowed <= 0 or self._budget.spent):
             raise Stop
-        points, scores = x[:allowed], np.empty((5, allowed))
+        points = x[:allowed]
         broken = self._network.settle(points) if self._network else repair(self._rules, points, *self._balance)
-        scores[2:] = assess(self._rules, points, self._tolerance_mw, scenario.units.has_emission)
-        scores[4] += broken
-        if scenario.emission_cap is not None:  # in MW terms: the share of the cap exceeded, times the energy
-            excess = np.maximum(scores[3] - scenario.emission_cap, 0.0) / max(abs(scenario.emission_cap), 1e-9)
-            scores[4] += excess * scenario.demand_mw.sum()
-        scores[1] = scores[2] if scenario.w == 1 else scenario.w * scores[2] + scenario.emission_weight * scores[3]
-        scores[0] = np.where(scores[4] > 0, self._ceiling * (1 + scores[4] / 1000), scores[1])
-        population = Population(points, scores.T)
+        totals = assess(self._rules, points, self._tolerance_mw, self.scenario.units.has_emission)
+        population = Population(points, _scores(totals, broken, *self._weights))
         self._record(population)
         if allowed < len(x):
             raise Stop
@@ -106,9 +136,9 @@ class Problem:
 
     def _record(self, population: Population) -> None:
         self.evaluations += len(population)
-        row = int(population.fitness.argmin())
-        if self.best is None or population.fitness[row] < self.best.fitness[0]:
-            self.best = population[[row]]
+        row = population.fitness.argmin()
+        if self.best is None or population.scores[row, 0] < self.best.scores[0, 0]:
+            self.best = Population(population.x[row : row + 1].copy(), population.scores[row : row + 1].copy())
             if self.best.violation[0] == 0:
                 self.history.append((self.evaluations, self.cycle, float(self.best.objective[0])))
             if self._network:

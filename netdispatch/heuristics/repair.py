@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.kernels.curves import emission, fuel_cost, pack_curves, pack_zones, zone_depth
-from netdispatch.kernels.jit import compiled
+from netdispatch.kernels.jit import compiled, inlined
 from netdispatch.model.scenario import Scenario
 
 BALANCED_MW = 1e-9
@@ -35,7 +35,7 @@ def rules_of(scenario: Scenario) -> Rules:
     return Rules(*scenario.reach_mw, unit, pack_zones(units), pack_curves(units), scenario.wraps, scenario.reserve_mw)
 
 
-@compiled
+@inlined
 def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> float:
     """The nearest allowed output within the unit's window. Also notes the ends of the segment that it lies in."""
     start, end, k = work[_FLOOR, i], work[_CEILING, i], 0
@@ -57,7 +57,7 @@ def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> 
     return p_mw
 
 
-@compiled
+@inlined
 def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool, turn: int) -> bool:
     """Move the next unit, counting from `turn`, that can reach the far side of a zone."""
     for step in range(len(p)):
@@ -71,7 +71,7 @@ def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool
     return False
 
 
-@compiled
+@inlined
 def _balance(
     unit: np.ndarray, zones: np.ndarray, work: np.ndarray, p: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: float
 ) -> float:

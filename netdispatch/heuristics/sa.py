@@ -45,4 +45,4 @@ def sa(
         move(x, paired, j[paired] // count * count + rng.integers(count, size=len(paired)), ~upward[paired])
         trials = problem.evaluate(x)
         temperature = scale * first_temperature * (last_temperature / first_temperature) ** progress
-        states.adopt(trials, trials.fitness - states.fitness <= temperature * rng.exponential(size=chains))
+        states.adopt(trials, allowance=temperature * rng.exponential(size=chains))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netdispatch.kernels.jit import compiled
+from netdispatch.kernels.jit import inlined
 from netdispatch.model.units import Units
 
 # One row a unit: these columns, then any powers above the square, then the (MW, cost) points.
@@ -34,7 +34,7 @@ def pack_zones(units: Units) -> np.ndarray:
     return pad([np.append(np.ravel(segments)[1:-1], np.inf) for segments in units.segments])
 
 
-@compiled
+@inlined
 def fuel_cost(curves: np.ndarray, unit: int, p_mw: float) -> float:
     cost = curves[unit, _C0] + p_mw * (curves[unit, _C1] + p_mw * curves[unit, _C2])
     if curves[unit, _VALVE_E] != 0.0:
@@ -60,7 +60,7 @@ def fuel_cost(curves: np.ndarray, unit: int, p_mw: float) -> float:
     return cost
 
 
-@compiled
+@inlined
 def emission(curves: np.ndarray, unit: int, p_mw: float) -> float:
     total = curves[unit, _E0] + p_mw * (curves[unit, _E1] + p_mw * curves[unit, _E2])
     if curves[unit, _ETA] != 0.0:
@@ -68,7 +68,7 @@ def emission(curves: np.ndarray, unit: int, p_mw: float) -> float:
     return total
 
 
-@compiled
+@inlined
 def zone_depth(zones: np.ndarray, unit: int, p_mw: float) -> float:
     """How far an output lies inside a prohibited zone; zero outside."""
     k = 0

@@ -10,13 +10,18 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **more: Any) -> Function:
     """Compile on first use, without the GIL, and keep the machine code wherever a folder can be written."""
-    settings = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    settings = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **more}
     try:
         return cast(Function, numba.njit(cache=True, **settings)(function))
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(Function, numba.njit(**settings)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a small function of an inner loop that makes no array: merged into its callers, with no reference counts."""
+    return compiled(function, forceinline=True, _nrt=False)
 
 
 class _Announcer(event.Listener):

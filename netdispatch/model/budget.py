@@ -46,6 +46,8 @@ class Budget:
 
     @property
     def spent(self) -> bool:
+        if self._seconds == math.inf and self._parent is None:
+            return self._cancelled
         return self.left <= 0
 
     def cancel(self) -> None:

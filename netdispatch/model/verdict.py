@@ -64,7 +64,6 @@ class NetworkState:
     va_degree: np.ndarray
     loading_percent: np.ndarray
     angle_degree: np.ndarray
-    node_voltage_pu: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

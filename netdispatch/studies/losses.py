@@ -21,20 +21,19 @@ def losses(scenario: Any, *, progress: Listener | None = None) -> Losses:
     scenario = read_scenario(scenario, None, priced=False)
     if not (grid := scenario.grid):
         raise bad_input(scenario.source, "network", "there is no network to derive losses from", "Add [network].")
-    from netdispatch.grid import equations, kron
+    from netdispatch.grid import kron
     from netdispatch.grid.batch import BatchLoadFlow
 
     with running(None, progress) as budget:
-        own = kron.own_state(grid)
-        formula = kron.derive(grid, equations.admittance_matrix(grid), own.node_voltage_pu, own.p_mw, own.q_mvar)
+        formula, p_mw = kron.at_own_point(grid)
         flow, rng, errors = BatchLoadFlow(grid), np.random.default_rng(scenario.seed), []
-        noise = rng.uniform(-1, 1, (SAMPLES, len(own.p_mw)))
+        noise = rng.uniform(-1, 1, (SAMPLES, len(p_mw)))
         moves: list[tuple[str, int, Any, float]] = [
             ("each output moved at random, up to", size, 1 + size / 100 * noise, 1.0) for size in REDISPATCH_PERCENT
         ]
         moves += [("load and all outputs scaled by", size, 1 + size / 100, 1 + size / 100) for size in LOAD_PERCENT]
         for move, size, factors, load_scale in moves:
-            state = flow.solve(own.p_mw * factors, load_scale=load_scale)
+            state = flow.solve(p_mw * factors, load_scale=load_scale)
             ac_mw = state.loss_mw[state.converged]
             error_mw = np.abs(formula.loss_mw(state.p_mw[state.converged]) - ac_mw)
             figures = (ac_mw.mean(), error_mw.mean(), error_mw.max()) if len(ac_mw) else (None,) * 3
@@ -49,8 +48,8 @@ def losses(scenario: Any, *, progress: Listener | None = None) -> Losses:
         b0=formula.b0,
         b00=formula.b00,
         base_mva=float(grid.net.sn_mva),
-        p_mw=own.p_mw,
-        loss_mw=float(own.p_mw.sum() - grid.load_mw - grid.fixed_draw_mva.real.sum()),
-        kron_loss_mw=float(formula.loss_mw(own.p_mw)),
+        p_mw=p_mw,
+        loss_mw=float(p_mw.sum() - grid.load_mw - grid.fixed_draw_mva.real.sum()),
+        kron_loss_mw=float(formula.loss_mw(p_mw)),
         errors=errors,
     )

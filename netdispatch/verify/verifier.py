@@ -27,8 +27,7 @@ def _load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[np.
     vm_set[:, held.units] = np.where(held.adjustable, vm_set[:, held.first], held.vm_pu)[:, held.group]
     q_set = _or_own(dispatch.q_mvar, machines.q_mvar, machines.adjustable, periods)
     widths = [len(scenario.units)] * 2 + [len(grid.buses.index)] * 2 + [len(grid.circuits.names)] * 2
-    arrays = [np.full((periods, width), np.nan) for width in widths]
-    state = NetworkState(*arrays, np.full((periods, grid.nodes), np.nan, dtype=complex))  # type: ignore[call-arg]
+    state = NetworkState(*(np.full((periods, width), np.nan) for width in widths))
     state.vm_set_pu[:, held.units] = vm_set[:, held.units]
     p_mw, converged, runner = dispatch.p_mw.copy(), np.zeros(periods, dtype=bool), Runner(grid)
     for period, scale in enumerate(grid.load_scale(scenario.demand_mw)):
