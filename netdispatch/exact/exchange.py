@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdispatch.exact import exchange_kernel as kernel
-from netdispatch.exact.curves import Curves
+from netdispatch.exact.curves import Curves, has_zones
 from netdispatch.kernels.curves import pack_curves, pack_zones, pad
 from netdispatch.model.scenario import Scenario
 
@@ -20,6 +20,8 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
         steps = np.outer([-2, -1, 1, 2], ramps[np.isfinite(ramps) & (scenario.periods > 1)])
         marks = np.unique(np.add.outer(corners, np.append(steps, 0.0)))
         landmarks.append(np.append(marks[(marks >= corners[0]) & (marks <= corners[-1])], np.inf))
+    curves = Curves.objective(scenario)
+    rough = np.flatnonzero(curves.nonconvex | has_zones(units))
     return kernel.Landscape(
         *scenario.reach_mw,
         up=units.ramp_up_mw,
@@ -31,9 +33,10 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
         zones=pack_zones(units),
         corners=pad([np.append(corners, np.inf) for corners in units.corners_mw]),
         landmarks=pad(landmarks),
+        rough=rough if len(rough) else np.arange(len(units)),
         fuel_weight=float(scenario.w),
         emission_weight=float(scenario.emission_weight),
-        slope=Curves.objective(scenario).typical_slope,
+        slope=curves.typical_slope,
         b=np.array([loss.b]) if loss else np.zeros((1, 0, 0)),
         b0=np.array([loss.b0]) if loss else np.zeros((1, 0)),
         cuts=np.zeros((scenario.periods, 0, len(units) + 1)),

@@ -16,6 +16,7 @@ MOST_STATES = 128
 MOST_PARTNERS = 24
 MARGIN = 3  # the periods either side of a kick that may move with it
 SLACK_MW = 1e-9
+WORTHWHILE_MW = 5e-3  # a gain of less than the cost of this much output is left to the polish
 
 
 class Landscape(NamedTuple):
@@ -30,6 +31,7 @@ class Landscape(NamedTuple):
     zones: np.ndarray
     corners: np.ndarray  # one padded row a unit, as are the landmarks
     landmarks: np.ndarray
+    rough: np.ndarray  # the units worth kicking: those whose cost or range is not convex
     fuel_weight: float
     emission_weight: float
     slope: float  # a typical marginal cost
@@ -201,7 +203,7 @@ def _exchange(land: Landscape, work: Scratch, p: np.ndarray, i: int, j: int, fir
     for rival in range(states[length - 1]):
         if cost[length - 1, rival] < cost[length - 1, state]:
             state = rival
-    if not cost[length - 1, state] < present - 1e-3 * land.slope:
+    if not cost[length - 1, state] < present - WORTHWHILE_MW * land.slope:
         return False
     for step in range(length - 1, -1, -1):
         t = (first + step) % periods
@@ -261,6 +263,7 @@ def iterate(
             first = max(start - MARGIN, 0)
             length = min(start + kicked + MARGIN, periods) - first
         upward, drawn = np.random.random() < 0.5, np.random.randint(0, count, np.random.randint(1, 4))
+        drawn[0] = land.rough[np.random.randint(0, len(land.rough))]
         for i in drawn:
             _kick(land, work, trial, i, start, kicked, upward)
             upward = not upward

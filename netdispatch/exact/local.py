@@ -19,6 +19,7 @@ from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 
 FIRST_KICKS, MOST_KICKS = 150, 2500
+KICKS_AN_OUTPUT = 15
 PATIENCE = 4  # rounds without a gain before the search gives up
 GRACE_SECONDS = 0.5  # for the last polish, which also gives the prices
 MOST_CUTS = 6
@@ -86,7 +87,9 @@ class LocalSearch:
         exchange = Exchange(scenario, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
         annealing = best.budget.part(0.9 * best.budget.left)
-        for _ in exchange.anneal(min(FIRST_KICKS * 2**self._rounds, MOST_KICKS)):
+        for _ in exchange.anneal(
+            min(FIRST_KICKS * 2**self._rounds, MOST_KICKS, KICKS_AN_OUTPUT * len(land.rough) * scenario.periods)
+        ):
             if interlude:
                 interlude()
             if annealing.spent or (until and until()):

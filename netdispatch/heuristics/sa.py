@@ -3,7 +3,8 @@
 Several chains run side by side under the Metropolis rule. A move changes one variable, and half the time a
 second one of the same period. With the chance `corner_moves` an output steps to a neighbouring corner (a limit,
 a zone's edge or a valve point); otherwise it takes a Gaussian step of random size. The temperature falls
-geometrically, between the given shares of the typical cost difference between random candidates.
+geometrically, between the given shares of the typical cost difference between random candidates. Every
+`cull_every` cycles the worst chain goes on from the state of the best.
 """
 
 import numpy as np
@@ -21,7 +22,8 @@ def sa(
     chains: Few = 10,
     first_temperature: Positive = 0.02,
     last_temperature: Positive = 0.0005,
-    corner_moves: Share = 0.7,
+    corner_moves: Share = 0.9,
+    cull_every: Count = 200,
     cycles: Count = 5000,
 ) -> None:
     periods, count = problem.scenario.shape
@@ -46,3 +48,5 @@ def sa(
         trials = problem.evaluate(x)
         temperature = scale * first_temperature * (last_temperature / first_temperature) ** progress
         states.adopt(trials, allowance=temperature * rng.exponential(size=chains))
+        if problem.cycle % cull_every == 0:
+            states[[int(states.fitness.argmax())]] = states.fittest(1)

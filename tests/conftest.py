@@ -1,0 +1,59 @@
+import csv
+import json
+import logging
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+import netdispatch as nd
+from netdispatch.cli import main
+from netdispatch.io.scenario_file import toml_value
+
+logging.getLogger("pandapower").setLevel(logging.ERROR)
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """The command, in this process. Any error but an exit fails the test, as a traceback would."""
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["netdispatch", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Run(stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def study(tmp_path):
+    """Writes scenario.toml and units.csv from rows and tables, and loads them."""
+
+    def make(units, demand=None, **tables):
+        with open(tmp_path / "units.csv", "w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list({key: None for row in units for key in row}))
+            writer.writeheader()
+            writer.writerows(units)
+        tables = {"units": {"file": "units.csv"}, **({} if demand is None else {"demand": {"mw": demand}}), **tables}
+        text = "".join(f"{name} = {toml_value(keys)}\n" for name, keys in tables.items())
+        (tmp_path / "scenario.toml").write_text(text, encoding="utf-8")
+        return nd.load_scenario(tmp_path / "scenario.toml")
+
+    return make
