@@ -16,7 +16,7 @@ from netdispatch.io import bundled
 def test_the_main_job_prints_its_verdict_and_writes_its_files(cli):
     run = cli("solve", "ieee62-eped")
     assert run.status == 0
-    assert run.out.index("Feasible") < run.out.index("G19") < run.out.index("Binding limits")
+    assert run.out.index("Feasible") < run.out.index("G19 ") < run.out.index("Binding limits")
     assert "evaluations" in run.err
     folder = Path("reports/ieee62-eped")
     assert {"result.json", "report.html", "dispatch.csv", "tables.xlsx", "solved-network.json"} <= set(

@@ -36,8 +36,7 @@ def _proving(
             while not future.done():
                 if search and not budget.spent:
                     search.improve(interlude=lambda: best.prove(bounds[0]), until=future.done)
-                else:
-                    wait([future], 0.1)
+                wait([future], 0.05)
                 best.prove(bounds[0])
         finally:
             budget.cancel()
@@ -68,9 +67,9 @@ def _without_network(
         best.tell("searching, and bounding blocks of hours with HiGHS")
         price = best.prices.emission if best.prices else 0.0
         _proving(partial(block_bounds, scenario, best.p_mw, price, best.gap), best, beside)
-    best.tell("closing the gap with HiGHS")
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
+        best.tell("closing the gap with HiGHS")
         asked = max(min(best.gap / 10, loosest), gap / 4)
         outcome = _proving(partial(relaxation.solve, tolerance(), asked), best, beside)
         best.prove(outcome.bound)

@@ -20,7 +20,7 @@ from netdispatch.model.scenario import Dispatch, Scenario
 
 FIRST_KICKS, MOST_KICKS = 150, 2500
 KICKS_AN_OUTPUT = 15
-PATIENCE = 4  # rounds without a gain before the search gives up
+PATIENCE = 3  # rounds without a gain before the search gives up
 GRACE_SECONDS = 0.5  # for the last polish, which also gives the prices
 MOST_CUTS = 6
 MOST_ZONE_NODES = 200
@@ -33,9 +33,11 @@ class LocalSearch:
         self._scenario, self._model, self._best, self._rng = scenario, model, best, rng
         self._relaxed = self._from = start
         self._land, self._rounds, self._from_objective = landscape(scenario), 0, np.inf
-        self._emission_price = start.prices.emission
+        self._emission_price, self._settling_seconds = start.prices.emission, 0.0
         if scenario.grid and start.point.solved:
             self._learn_network(scenario.grid, start)
+            if best.objective == np.inf:  # have something feasible early, should the time be short
+                self._settle(start.dispatch.p_mw, start)
 
     def _learn_network(self, grid: Grid, solution: Solution) -> None:
         from netdispatch.grid import equations, kron
@@ -59,7 +61,7 @@ class LocalSearch:
             self._from, self._from_objective = solution, solution.point.objective
 
     def _settle(self, p_mw: np.ndarray, near: Solution) -> bool:
-        best, before = self._best, self._best.objective
+        best, before, began = self._best, self._best.objective, self._best.budget.elapsed
         polished = self._model.polish(
             best.budget if best.budget.left > GRACE_SECONDS else Budget(GRACE_SECONDS),
             p_mw,
@@ -75,18 +77,19 @@ class LocalSearch:
             self._learn_network(self._scenario.grid, polished)
         if polished.point.objective / self._model.scale < before + 1e-8 * abs(before):
             best.offer(polished.dispatch, polished.prices)
-        return best.objective < before - 1e-7 * abs(best.objective)
+        self._settling_seconds = best.budget.elapsed - began
+        return best.objective < before - 1e-6 * abs(best.objective)
 
     def improve(self, interlude: Callable[[], None] | None = None, until: Callable[[], bool] | None = None) -> bool:
         """One round: anneal, polish and verify. Whether it found a better dispatch."""
         scenario, best = self._scenario, self._best
-        if best.budget.spent and self._rounds:
+        if best.budget.left <= self._settling_seconds and best.objective < np.inf and self._rounds:
             return False
         land = self._land._replace(emission_weight=float(scenario.emission_weight + max(self._emission_price, 0.0)))
         afresh = self._rounds % 3 == 2 and not scenario.grid  # now and then, start over to reach other basins
         exchange = Exchange(scenario, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
-        annealing = best.budget.part(0.9 * best.budget.left)
+        annealing = best.budget.part(0.95 * best.budget.left - 1.5 * self._settling_seconds)
         for _ in exchange.anneal(
             min(FIRST_KICKS * 2**self._rounds, MOST_KICKS, KICKS_AN_OUTPUT * len(land.rough) * scenario.periods)
         ):

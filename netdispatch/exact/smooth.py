@@ -50,7 +50,7 @@ class SmoothModel:
         self.ramp_rows = add_ramps(program, scenario, self.p, self.base_mw)
         self.reserve_rows = add_reserve(program, scenario, self.p, self.base_mw)
         self._add_emission_cap()
-        self._ripple, self._ripple_rows = np.zeros((scenario.periods, 0), dtype=int), np.zeros(0, dtype=int)
+        self._ripple, self._rippled = np.zeros((scenario.periods, 0), dtype=int), program.variable(1.0, 1.0)
         self._pieces: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         if not elastic:
             self._add_curve(OBJECTIVE, self.curves, self.scale)
@@ -78,16 +78,16 @@ class SmoothModel:
             self._add_curve(self.cap_row, curves, self._cap_scale)
 
     def _add_ripple(self) -> None:
-        """|sin| is the least value that is over both sin and −sin, which is smooth and exact."""
+        """|sin| is the least value that is over both sin and −sin, which is smooth and exact. `_rippled` switches it."""
         units, at = self.scenario.units, np.flatnonzero(self.curves.ripple)
         self._ripple = self.program.variable(-np.inf, np.inf, shape=(self.scenario.periods, len(at)))
         self.program.add(OBJECTIVE, self._ripple, self.scale * self.curves.ripple[at])
-        self._ripple_rows = self.program.row(0.0, np.inf, shape=(2, *self._ripple.shape))
-        self.program.add(self._ripple_rows, self._ripple)
+        rows = self.program.row(0.0, np.inf, shape=(2, *self._ripple.shape))
+        self.program.add(rows, self._ripple)
         self.program.add_formula(
-            lambda x, data: [sign * ca.sin(data[0] * x[0] - data[1]) for sign in (1, -1)],
-            list(self._ripple_rows),
-            [self.p[:, at]],
+            lambda x, data: [sign * x[1] * ca.sin(data[0] * x[0] - data[1]) for sign in (1, -1)],
+            list(rows),
+            [self.p[:, at], self._rippled],
             [units.valve_f[at] * self.base_mw, units.valve_f[at] * units.p_min_mw[at]],
         )
 
@@ -136,7 +136,7 @@ class SmoothModel:
         bounds, row_bounds = self.program.variable_bounds(), self.program.row_bounds()
         if box_mw is not None:
             bounds[:, self.p] = box_mw / self.base_mw
-        bounds[:, self._ripple], row_bounds[0, self._ripple_rows] = 0.0, -np.inf
+        bounds[:, self._rippled] = 0.0
         for unit, (_, rows) in self._pieces.items():
             row_bounds[0, rows[:, :-1] if self.curves.kinked_down[unit] else rows[:, -1]] = -np.inf
         return self._solve(self._start(None, near), bounds, row_bounds, False, budget)

@@ -1,11 +1,14 @@
 """How the hot loops are compiled."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from netdispatch.model.budget import stop_the_clock_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,21 +27,24 @@ def inlined(function: Function) -> Function:
     return compiled(function, forceinline=True, _nrt=False)
 
 
-class _Announcer(event.Listener):
+class _Watcher(event.Listener):
     def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce: Callable[[], None] | None = announce
+        self._announce, self._announced, self._starts = announce, False, list[float]()
 
     def on_start(self, started: Any) -> None:
-        if self._announce and started.data["dispatcher"].py_func.__module__.startswith("netdispatch"):
-            announce, self._announce = self._announce, None
-            announce()
+        self._starts.append(time.perf_counter())
+        if not self._announced and started.data["dispatcher"].py_func.__module__.startswith("netdispatch"):
+            self._announced = True
+            self._announce()
 
     def on_end(self, ended: Any) -> None:
-        pass
+        began = self._starts.pop() if self._starts else time.perf_counter()
+        if not self._starts:  # compiling one function compiles those that it calls
+            stop_the_clock_for(time.perf_counter() - began)
 
 
 @contextmanager
-def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if one of our loops has to be compiled."""
-    with event.install_listener("numba:compile", _Announcer(announce)):
+def watching_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if one of our loops has to be compiled, and keep that time off the budgets."""
+    with event.install_listener("numba:compile", _Watcher(announce)):
         yield

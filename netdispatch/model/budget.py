@@ -19,6 +19,19 @@ class Progress:
 Listener = Callable[[Progress], None]
 
 
+_compiling_seconds = 0.0
+
+
+def stop_the_clock_for(seconds: float) -> None:
+    """Time spent compiling does not count against any limit, or a first run would be cut short before it began."""
+    global _compiling_seconds
+    _compiling_seconds += seconds
+
+
+def _working_time() -> float:
+    return time.perf_counter() - _compiling_seconds
+
+
 class Budget:
     """A deadline that Ctrl-C brings forward to now."""
 
@@ -27,7 +40,7 @@ class Budget:
     ) -> None:
         self.listener = listener
         self._start = time.perf_counter()
-        self._seconds = math.inf if seconds is None else seconds
+        self._deadline = math.inf if seconds is None else _working_time() + seconds
         self._parent = parent
         self._cancelled = False
 
@@ -41,12 +54,12 @@ class Budget:
 
     @property
     def left(self) -> float:
-        own = 0.0 if self._cancelled else max(self._seconds - self.elapsed, 0.0)
+        own = 0.0 if self._cancelled else max(self._deadline - _working_time(), 0.0)
         return min(own, self._parent.left) if self._parent else own
 
     @property
     def spent(self) -> bool:
-        if self._seconds == math.inf and self._parent is None:
+        if self._deadline == math.inf and self._parent is None:
             return self._cancelled
         return self.left <= 0
 

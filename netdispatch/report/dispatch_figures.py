@@ -21,7 +21,7 @@ def _outputs(result: Result, t: int, when: str) -> Drawing:
     broken = np.isin(
         result.units, [found.element for found in result.violations if found.period == t + 1 and found.unit == "MW"]
     )
-    at = d.worst(np.abs(result.p_mw[t]) + 1e12 * broken, 40)
+    at = d.worst(np.abs(result.p_mw[t]) + 1e12 * broken, 40 if len(broken) <= 40 else d.MOST_BARS)
     low, high = (np.array(result.limits[key])[at] for key in ("p_min_mw", "p_max_mw"))
     axes, x = d.new_axes("Unit", "Output (MW)"), np.arange(len(at))
     axes.bar(x, high - low, 0.7, low, color=d.PALE, label="Range")
@@ -49,7 +49,7 @@ def _by_unit(result: Result, name: str, what: str, values: np.ndarray, colour: s
     axes.bar(range(len(at)), values[at], 0.7, color=colour)
     d.name_ticks(axes, [result.units[unit] for unit in at])
     some = f" The {len(at)} largest of {len(values)} are shown." * (len(at) < len(values))
-    return d.finish(axes, name, f"{name.capitalize()} by unit.{some}")
+    return d.finish(axes, name, f"{what.split(' (')[0]} by unit.{some}")
 
 
 def _stack(result: Result) -> Drawing:

@@ -84,7 +84,8 @@ def _against_limits(
     axes, x = d.new_axes(*labels), np.arange(len(names))
     reach = 3 * np.abs(values).max() + 1  # an absent or enormous limit runs off the figure
     low, high = np.fmax(low, -reach), np.fmin(high, reach)
-    axes.vlines(x, low, high, color=d.PALE, linewidth=min(230 / len(x), 22), label="Limits")
+    axes.use_sticky_edges = False
+    axes.bar(x, high - low, 0.7 if len(x) <= d.MOST_BARS else 1.0, low, color=d.PALE, label="Limits")
     axes.plot(x, values, "o", color=d.BLUE, markersize=4, label=labels[1].split(" (")[0])
     if broken.any():
         axes.plot(x[broken], values[broken], "X", color=d.RED, markersize=9, label="Breaks a limit")
@@ -141,13 +142,15 @@ def network_figures(result: Result, t: int, when: str) -> Iterator[Drawing]:
             names, [found.element for found in result.violations if (found.kind, found.period) == (kind, t + 1)]
         )
 
-    at = d.worst(_voltage_strain(result, vm_pu), 120 if len(buses) <= 120 else d.MOST_BARS)
-    low, high = (_limit(result, key)[at] for key in ("vm_min_pu", "vm_max_pu"))
+    low, high = _limit(result, "vm_min_pu"), _limit(result, "vm_max_pu")
+    each_side = len(buses) if len(buses) <= MOST_DRAWN_BUSES else d.MOST_BARS // 2
+    at = np.union1d(d.worst(low - vm_pu, each_side), d.worst(vm_pu - high, each_side))
+    low, high = low[at], high[at]
     names = [str(buses[k]) for k in at]
     axes = _against_limits(
         ("Bus", "Voltage (pu)"), names, vm_pu[at], low, high, broken("voltage", [f"bus {n}" for n in names])
     )
-    some = f" The {len(at)} of {len(buses):,} buses nearest a limit are shown." * (len(at) < len(buses))
+    some = f" The {len(at)} of {len(buses):,} buses nearest each limit are shown." * (len(at) < len(buses))
     yield d.finish(axes, "voltages", f"The voltage profile{when}.{some}")
 
     low, high = _limit(result, "q_min_mvar"), _limit(result, "q_max_mvar")

@@ -6,10 +6,22 @@ from typing import Any
 import numpy as np
 
 from netdispatch.io.table_writers import Table
+from netdispatch.model.errors import abridge
 from netdispatch.model.verdict import Violation
 from netdispatch.studies.record import Record, number, percent
 from netdispatch.studies.result import Result
 from netdispatch.studies.results import Comparison, Front, Losses
+
+
+MOST_BINDING, MOST_UNIT_ROWS = 12, 50
+_BINDING_TITLES = {
+    "loading": "Loading",
+    "angle": "Angle",
+    "voltage": "Voltage",
+    "q_limit": "Reactive",
+    "emission_cap": "Emission cap",
+}
+_BINDING_TITLES |= {"reserve": "Reserve", "ramp": "Ramp", "zone": "Zone edge", "p_limit": "Output"}
 
 
 def _from_columns(name: str, columns: Mapping[str, Any]) -> Table:
@@ -100,10 +112,14 @@ def file_tables(record: Record) -> list[Table]:
     return [*tables, Table("kron_b00", ["b00_mw"], [[record.b00]]), _from_rows("kron_errors", record.errors)]
 
 
-def _mw(values: Any) -> list[str]:
-    return [
-        f"{value + 0.0:,.3f}" if np.isfinite(value) else "–" for value in np.round(np.array(values, dtype=float), 3)
-    ]
+def _mw(values: Any, decimals: int = 3) -> list[str]:
+    rounded = np.round(np.array(values, dtype=float), decimals)
+    return [f"{value + 0.0:,.{decimals}f}" if np.isfinite(value) else "–" for value in rounded]
+
+
+def _amounts(values: np.ndarray) -> list[str]:
+    """A column of money or emission, with as many decimals as its largest entry needs."""
+    return _mw(values, 2 if np.abs(np.nan_to_num(values)).max() >= 100 else 5)
 
 
 def shown_dispatch(result: Result, most_units: int) -> Table:
@@ -114,8 +130,7 @@ def shown_dispatch(result: Result, most_units: int) -> Table:
             "Hour": [str(t + 1) for t in range(len(result.p_mw))],
             "Demand": [f"{d:,.1f}" for d in result.demand_mw],
         }
-        outputs = [[f"{p:,.1f}" for p in row[:most_units]] for row in result.p_mw]
-        after = {"Loss": [f"{loss:,.2f}" for loss in result.loss_mw]}
+        outputs, after = [_mw(row[:most_units], 1) for row in result.p_mw], {"Loss": _mw(result.loss_mw, 2)}
         after |= {} if result.marginal_price is None else {"Price": _mw(result.marginal_price)}
         rows = [[*a, *b, *c] for a, b, c in zip(zip(*columns.values()), outputs, zip(*after.values()))]
         more = f", the first {most_units} of {len(result.units)} units" * (len(result.units) > most_units)
@@ -128,9 +143,11 @@ def shown_dispatch(result: Result, most_units: int) -> Table:
             "Mvar": _mw(result.q_mvar[0]),
             "Set pu": _mw(result.vm_set_pu[0]),
         }
-    shown["Fuel cost"] = map(number, result.unit_fuel_cost)
-    shown["Emission"] = None if result.unit_emission is None else map(number, result.unit_emission)
-    return _from_columns("Dispatch", shown)
+    shown["Fuel cost"] = _amounts(result.unit_fuel_cost)
+    shown["Emission"] = None if result.unit_emission is None else _amounts(result.unit_emission)
+    table, largest = _from_columns("Dispatch", shown), np.sort(np.argsort(-np.abs(result.p_mw[0]))[:MOST_UNIT_ROWS])
+    some = f", the {len(largest)} largest of {len(result.units)} units" * (len(largest) < len(result.units))
+    return Table(table.name + some, table.header, [table.rows[unit] for unit in largest])
 
 
 def shown_violations(result: Result) -> Table:
@@ -140,19 +157,24 @@ def shown_violations(result: Result) -> Table:
 
 
 def shown_binding(result: Result) -> Table:
-    """Grouped by kind and element, network limits first."""
-    groups: dict[tuple[str, str], list[Violation]] = {}
-    for found in sorted(result.binding, key=lambda found: found.kind == "p_limit"):
-        groups.setdefault((found.kind, found.element), []).append(found)
+    """One row a kind of limit, the network's first."""
     rows = []
-    for (kind, element), same in groups.items():
-        at = " and ".join(dict.fromkeys(f"{found.limit:g}" for found in same))
-        rows.append(
-            (kind, element, f"{at} {same[0].unit}", str(len({found.period for found in same})))[
-                : 3 + (len(result.p_mw) > 1)
-            ]
-        )
-    return Table("Binding limits", ("Kind", "Element", "At", "Hours")[: 3 + (len(result.p_mw) > 1)], rows)
+    for kind, title in _BINDING_TITLES.items():
+        groups: dict[tuple[str, float | None], list[Violation]] = {}
+        for found in result.binding:
+            if found.kind == kind:
+                groups.setdefault((found.element, found.limit), []).append(found)
+        texts = []
+        for (element, limit), same in groups.items():
+            hours = len({found.period for found in same})
+            when = f" (hour {same[0].period})" if hours == 1 else f" ({hours} hours)"
+            texts.append(
+                f"{element} at {limit:g} {same[0].unit}".strip()
+                + when * (len(result.p_mw) > 1 and bool(same[0].period))
+            )
+        if texts:
+            rows.append((title, abridge(texts, MOST_BINDING)))
+    return Table("Binding limits", ("Limit", "Where"), rows)
 
 
 def shown_front(front: Front) -> Table:

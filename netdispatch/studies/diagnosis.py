@@ -1,6 +1,7 @@
 """Why no feasible dispatch was found, hour by hour."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from netdispatch.exact.bounds import capacity_conflicts
 from netdispatch.model.budget import Budget
@@ -40,6 +41,8 @@ def diagnose(scenario: Scenario, found: Verdict | None, budget: Budget) -> tuple
     budget.tell("looking for the limits in conflict")
     stretch = stretch_limits(scenario, Budget(0.0 if budget.cancelled else SECONDS))
     verdict = verify(scenario, stretch.dispatch)
+    if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
+        verdict = verify(scenario, replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed
     if simple := capacity_conflicts(scenario):
         return verdict, simple
     if found and all(broken.kind == "zone" for broken in verdict.violations):

@@ -90,7 +90,7 @@ class Comparison(Record):
     evaluations: int = doc("For each run.", 0)
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        lines = [("Status", self.status), ("Runs", f"{len(self.runs)} of {self.evaluations:,} evaluations")]
+        lines = [("Status", self.status), ("Runs", f"{len(self.runs)}, each with {self.evaluations:,} evaluations")]
         lines += [("Failed runs", str(len(self.failures)))] * bool(self.failures)
         if ranked := [row for row in self.summary if row["median"] is not None]:
             leader = min(ranked, key=lambda row: (-row["feasible_share"], row["median"]))

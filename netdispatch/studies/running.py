@@ -29,10 +29,10 @@ def running(time_limit: float | None, progress: Listener | None, compiles: bool 
     with ExitStack() as stack:
         stack.enter_context(budget.catching_interrupt())
         stack.enter_context(one_blas_thread())
-        if progress and compiles:
-            from netdispatch.kernels.jit import announcing_compilation
+        if compiles:
+            from netdispatch.kernels.jit import watching_compilation
 
-            stack.enter_context(announcing_compilation(lambda: budget.tell(COMPILING)))
+            stack.enter_context(watching_compilation(lambda: budget.tell(COMPILING)))
         yield budget
 
 
