@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import shutil
 from pathlib import Path
@@ -137,8 +138,6 @@ def test_the_users_files_are_never_overwritten(cli):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "tests/stored").glob("*.json")), ids=lambda path: path.name)
 def test_stored_results_of_format_1_open_whole(path):
-    import json
-
     stored, record = json.loads(path.read_text()), nd.load_result(path)
     assert {key: record.to_dict()[key] for key in stored} == stored
     assert nd.write_report(record, "out").is_file()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandapower as pp
 import pytest
 from systems import SCENARIOS, awkward_case, awkward_net, unit, write_case
 
@@ -192,6 +193,15 @@ def test_an_unsaved_formula_is_not_read_as_empty():
         load("", **{"units.file": "u.xlsx"})
 
 
+def test_a_labelled_b_matrix_is_put_in_the_units_order(study):
+    units = [unit("A", 0, 100, 5, Remarks="old"), unit("B", 0, 100, 5)]
+    Path("b0.csv").write_text("B,A\n0.02,0.01\n")
+    for text in (",B,A\nA,1e-5,3e-5\nB,2e-5,1e-5\n", "B,A\n2e-5,1e-5\n1e-5,3e-5\n"):
+        Path("b.csv").write_text(text)
+        loss = study(units, 50, losses={"b": "b.csv", "b0": "b0.csv"}).loss
+        assert (loss.b.tolist(), loss.b0.tolist()) == ([[3e-5, 1e-5], [1e-5, 2e-5]], [0.01, 0.02])
+
+
 def test_doubtful_b_matrices_are_warned_about(study):
     units = [unit("A", 0, 100, 5), unit("B", 0, 100, 5)]
     assert "per-unit" in study(units, 50, losses={"b": [[0.02, 0], [0, 0.02]]}).warnings[0]
@@ -246,8 +256,6 @@ def damaged(content, rng):
 
 @pytest.mark.parametrize("kind", ["units", "demand", "b", "toml", "dispatch", "xlsx", "matpower", "json"])
 def test_damaged_files_give_data_or_an_input_error(kind):
-    import pandapower as pp
-
     def by(key):
         return lambda path: nd.load_scenario("deed10", {key: path.resolve()}).units.cost
 

@@ -8,7 +8,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
-MOST_OUTPUTS = 3_000
+MOST_OUTPUTS = 1_000
 MOST_NODE_PERIODS = 15_000
 LINEAR_ROUNDS = 4
 
@@ -67,7 +67,9 @@ def capacity_conflicts(scenario: Scenario) -> list[str]:
 def merit_order_bound(scenario: Scenario) -> float:
     """The cheapest way to cover each period alone, on the convex hulls of the costs, with the least possible loss."""
     curves, units, widths, slopes, floor = Curves.objective(scenario), scenario.units, [], [], 0.0
-    for unit, segments in enumerate(units.segments):
+    low, high = scenario.reach_mw[0].min(axis=0), scenario.reach_mw[1].max(axis=0)
+    ranges = [env.reachable_segments(units, unit, low[unit], high[unit]) for unit in range(len(units))]
+    for unit, segments in enumerate(ranges):
         knots = env.first_knots(units, unit, segments, 2 if curves.ripple[unit] else 24)
         hull: list[tuple[float, float]] = []
         for x, y in zip(with_midpoints(knots).tolist(), curves.under(unit, knots).tolist()):
@@ -82,7 +84,7 @@ def merit_order_bound(scenario: Scenario) -> float:
         floor += hull[0][1]
     order = np.argsort(np.concatenate(slopes))
     width, slope = np.concatenate(widths)[order], np.concatenate(slopes)[order]
-    output = sum(segments[0][0] for segments in units.segments) + np.cumsum([0.0, *width])
+    output = sum(segments[0][0] for segments in ranges) + np.cumsum([0.0, *width])
     cost = floor + np.cumsum([0.0, *(width * slope)])
     least, most = (scenario.net_demand_mw + loss for loss in loss_range_mw(scenario))
     total = float(np.interp(np.clip(output[cost.argmin()], least, most), output, cost).sum())

@@ -18,6 +18,7 @@ PULLS = 0.02  # a limit is part of the conflict if easing it would save this sha
 class Stretch:
     """The dispatch that breaks the least, and for each period the limits that keep it from breaking less."""
 
+    solved: bool
     dispatch: Dispatch
     conflicts: list[list[str]]
     unserved: list[list[str]]  # for each period, power that cannot be delivered whatever is stretched
@@ -36,8 +37,8 @@ def _stretch(model: SmoothModel, rows: np.ndarray, price: float) -> np.ndarray:
 def _conflicts(model: SmoothModel, solution: Solution, t: int) -> Iterator[str]:
     scenario, point, names = model.scenario, solution.point, np.array(model.scenario.units.names)
     pull, units = point.variable_duals[model.p[t]], scenario.units
-    p_mw = solution.dispatch.p_mw[t]
-    at_limit = np.isclose(p_mw, np.where(pull > 0, units.p_max_mw, units.p_min_mw))
+    low, high = (limit[t] for limit in scenario.reach_mw)
+    at_limit = np.isnan(units.p_initial_mw) | np.where(pull > 0, high == units.p_max_mw, low == units.p_min_mw)
     groups = {
         "the capacity of": names[(pull > PULLS) & at_limit],
         "the minimum output of": names[(pull < -PULLS) & at_limit],
@@ -79,4 +80,9 @@ def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
                 bus, total = grid.buses.number[np.abs(short[t, grid.buses.node]).argmax()], float(short[t].sum())
                 fate = "delivered" if total > 0 else "absorbed"
                 unserved[t].append(f"{abs(total):,.5g} {unit} cannot be {fate}, most of all at bus {bus}")
-    return Stretch(solution.dispatch, [list(_conflicts(model, solution, t)) for t in range(scenario.periods)], unserved)
+    return Stretch(
+        solution.point.solved,
+        solution.dispatch,
+        [list(_conflicts(model, solution, t)) for t in range(scenario.periods)],
+        unserved,
+    )

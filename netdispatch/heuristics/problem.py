@@ -59,6 +59,8 @@ class Problem:
     only has to propose points. With `open_ended`, `cycles` goes on until the evaluations are spent.
     """
 
+    Stop = Stop
+
     def __init__(
         self,
         scenario: Scenario,

@@ -10,7 +10,7 @@ import numpy as np
 
 from netdispatch.io.cells import Cell, Row, Sheet, looks_numeric, plain, text_of
 from netdispatch.io.files import Reading
-from netdispatch.io.table import PERIOD_HEADERS, Table, find_header, key
+from netdispatch.io.table import PERIOD_HEADERS, Table, find_header, is_remark, key
 from netdispatch.model.errors import abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
 
@@ -62,7 +62,7 @@ class _Reader:
             self.table.fault(row, column, f"'{text_of(label)}' is given twice", "Remove one of them.")
         elif found:
             self.seen.add(found)
-        elif not _SUMMARY.fullmatch(key(label)):
+        elif not (_SUMMARY.fullmatch(key(label)) or is_remark(label)):
             mend = suggest(text_of(label), self.scenario.units.names)
             self.table.fault(row, column, f"'{text_of(label)[:40]}' is not a unit of the scenario", mend)
         return found
@@ -102,7 +102,9 @@ class _Reader:
         table, header = self.table, self.table.header
         width = len(header.cells) or max(len(row.cells) for row in table.rows)
         keys = {at: key(header.at(at)) for at in range(label_column + 1, width)}
-        keys = {at: name for at, name in keys.items() if name != "bus" and not _SUMMARY.fullmatch(name)}
+        keys = {
+            at: name for at, name in keys.items() if not (name == "bus" or is_remark(name) or _SUMMARY.fullmatch(name))
+        }
         set_points = {at: q for at, name in keys.items() for q in QUANTITIES[1:] if name == key(q)}
         outputs = [at for at in keys if at not in set_points]
         if len(named := [at for at in outputs if keys[at] in _MW_HEADERS]) == 1 == self.scenario.periods:
@@ -137,7 +139,11 @@ def _label_column(sheet: Sheet, at: int, names: _Names) -> int | None:
     row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
     for column in range(min(3, len(row.cells) - 1)):
         label, numbered = row.cells[column], key(above.at(column)) in {"unit", "units", "gen", "generator", "name"}
-        if (numbered or not looks_numeric(label)) and names.find(label, numbered) and looks_numeric(row.cells[-1]):
+        if (
+            (numbered or not looks_numeric(label))
+            and names.find(label, numbered)
+            and any(map(looks_numeric, row.cells[column + 1 :]))
+        ):
             return column
     return None
 

@@ -1,12 +1,13 @@
 """The demand profile and the loss coefficients."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from netdispatch.io.cells import Row, Sheet, looks_numeric, read_sheets, text_of
+from netdispatch.io.cells import Cell, Row, Sheet, looks_numeric, read_sheets, text_of
 from netdispatch.io.files import MOST_PERIODS, Reading
-from netdispatch.io.table import PERIOD_HEADERS, Table, find_header, is_total, key
+from netdispatch.io.table import PERIOD_HEADERS, Table, find_header, is_remark, is_total, key
 from netdispatch.model.errors import bad_input
 
 _DEMAND_HEADERS = {"demandmw", "demand", "load", "loadmw", "mw", "pd", "pdmw", "totaldemand", "totalload", "loaddemand"}
@@ -33,7 +34,7 @@ def read_demand(path: Path, sheet: str | None, reading: Reading) -> np.ndarray:
     periods = [at for at, name in enumerate(keys) if name in PERIOD_HEADERS]
     demands = [at for at, name in enumerate(keys) if name in _DEMAND_HEADERS]
     for at, cell in enumerate(table.header.cells):
-        if cell != "" and at not in periods[:1] + demands[:1]:
+        if cell != "" and not is_remark(cell) and at not in periods[:1] + demands[:1]:
             table.fault(table.header, at, f"the column '{text_of(cell)[:40]}' is unknown or repeated", mend)
     rows = [row for row in table.rows if not is_total(row.cells[0])]
     if not demands or not rows:
@@ -51,19 +52,27 @@ def read_demand(path: Path, sheet: str | None, reading: Reading) -> np.ndarray:
     return demand_mw
 
 
-def _counts(table: Table, cells: list[str | float]) -> bool:
+def _counts(table: Table, cells: list[Cell]) -> bool:
     numbers = [cell if isinstance(cell, float) else table.parse(cell) for cell in cells]
     return any(numbers == list(range(first, first + len(numbers))) for first in (0, 1))
 
 
-def read_matrix(path: Path, shape: tuple[int, int], reading: Reading) -> np.ndarray:
+def _unit_order(labels: Sequence[Cell], names: Sequence[str]) -> list[int]:
+    """Where each unit stands among labels that name them all; in their own order if they do not."""
+    keys, wanted = [key(label) for label in labels], [key(name) for name in names]
+    named = sorted(keys) == sorted(set(wanted)) and len(keys) == len(names)
+    return [keys.index(name) for name in wanted] if named else list(range(len(labels)))
+
+
+def read_matrix(path: Path, shape: tuple[int, int], names: Sequence[str], reading: Reading) -> np.ndarray:
     """A block of numbers, with or without a title and labels. A single row may also be written as a column."""
     sheets = read_sheets(path, None, reading)
     if len(sheets) > 1:
         raise bad_input(path, "", "the workbook has several sheets", "Save the coefficients in a file of their own.")
     table = Table(sheets[0], None, reading)
-    rows = table.rows
+    rows, above = table.rows, list[Cell]()
     while rows and not any(map(looks_numeric, rows[0].cells)):
+        above = rows[0].cells
         if any("10" in text_of(cell) and len(rows[0].cells) == 1 for cell in rows[0].cells):
             table.warn(rows[0], "a factor in the title is not applied; the numbers are taken as they stand")
         rows = rows[1:]
@@ -87,4 +96,7 @@ def read_matrix(path: Path, shape: tuple[int, int], reading: Reading) -> np.ndar
         else:
             values[at] = [table.number(row, column) for column in range(first, len(row.cells))]
     table.finish()
-    return values
+    columns = _unit_order(([""] * shape[1] + above)[-shape[1] :], names)
+    if first:
+        return values[_unit_order([row.cells[first - 1] for row in rows], names)][:, columns]
+    return values[columns][:, columns] if shape[0] == shape[1] else values[:, columns]

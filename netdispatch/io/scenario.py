@@ -11,7 +11,7 @@ from netdispatch.io.files import MOST_CELLS, Reading, locate
 from netdispatch.io.networks import open_network
 from netdispatch.io.number_tables import read_demand, read_matrix
 from netdispatch.io.scenario_file import Found, find_scenario, overridden
-from netdispatch.io.schema import ScenarioFile, validate
+from netdispatch.io.schema import MOST_KRON_UNITS, ScenarioFile, validate
 from netdispatch.io.unit_checks import unit_faults, unit_warnings
 from netdispatch.io.unit_table import UnitRow, read_unit_table
 from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
@@ -81,12 +81,12 @@ class _Loader:
             return read_demand(self.path("demand.file", section.file), section.sheet, self.reading)
         return np.atleast_1d(np.array(section.mw, dtype=float))
 
-    def coefficients(self, key: str, shape: tuple[int, int]) -> np.ndarray:
+    def coefficients(self, key: str, shape: tuple[int, int], units: Units) -> np.ndarray:
         given = getattr(self.settings.losses, key)
         if given is None:
             return np.zeros(shape)
         if isinstance(given, str):
-            return read_matrix(self.path(f"losses.{key}", given), shape, self.reading).reshape(shape)
+            return read_matrix(self.path(f"losses.{key}", given), shape, units.names, self.reading).reshape(shape)
         rows = given if key == "b" else [np.atleast_1d(given)]
         if [len(row) for row in rows] != [shape[1]] * shape[0]:
             mend = f"Give {shape[0]} row(s) of {shape[1]} numbers, in the order of the units."
@@ -96,7 +96,9 @@ class _Loader:
     def losses(self, units: Units, grid: Grid | None) -> tuple[str, LossFormula | None]:
         section, count, warnings = self.settings.losses, len(units), self.reading.warnings
         given = any(value is not None for value in (section.b, section.b0, section.b00))
-        model = section.model or ("kron" if grid else "given" if given else "none")
+        model = section.model or (
+            ("kron" if count <= MOST_KRON_UNITS else "ac") if grid else "given" if given else "none"
+        )
         if model in ("kron", "ac") and not grid:
             raise self.refuse("losses.model", f"'{model}' needs a network", "Add [network], or give b.")
         if model == "given" and not given:
@@ -107,8 +109,11 @@ class _Loader:
         if count**2 > MOST_CELLS:
             raise self.refuse("losses", f"B would be over the limit of {MOST_CELLS:,} numbers", "Use a network.")
         base = section.base_mva or 1.0
-        b = self.coefficients("b", (count, count)) / base
-        b0, b00 = self.coefficients("b0", (1, count))[0], float(self.coefficients("b00", (1, 1))[0, 0]) * base
+        b = self.coefficients("b", (count, count), units) / base
+        b0, b00 = (
+            self.coefficients("b0", (1, count), units)[0],
+            float(self.coefficients("b00", (1, 1), units)[0, 0]) * base,
+        )
         if np.abs(b - b.T).max() > 1e-6 * np.abs(b).max():
             row, column = np.unravel_index(np.abs(b - b.T).argmax(), b.shape)
             warnings.append(

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
 from netdispatch.model.errors import Fault, InputError, suggest
 
+MOST_KRON_UNITS = 30  # the formula's cost grows with the square of the units, and soon passes the load flow's
+
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
@@ -50,7 +52,8 @@ class DemandSection(Section):
 class LossesSection(Section):
     model: Literal["none", "given", "kron", "ac"] | None = Field(
         None,
-        description="`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network, `given` with `b`, else `none`. "
+        description=f"`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network (`ac` past {MOST_KRON_UNITS} units), "
+        "`given` with `b`, else `none`. "
         "With a network it only chooses how a heuristic estimates losses while it searches.",
     )
     b: str | list[list[Number]] | None = Field(None, description="The matrix B in 1/MW: a file, or a list of rows.")

@@ -24,6 +24,10 @@ def key(header: Cell) -> str:
     return re.sub(r"[\W_]+", "", _BRACKETS.sub("", plain(text_of(header))[:200]).casefold())
 
 
+def is_remark(header: Cell) -> bool:
+    return key(header) in {"remark", "remarks", "note", "notes", "comment", "comments", "description"}
+
+
 def is_total(label: Cell) -> bool:
     return key(label) in {"total", "totals", "sum", "σ", "grandtotal", "totalmw"}
 

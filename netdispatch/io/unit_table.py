@@ -10,7 +10,7 @@ import numpy as np
 
 from netdispatch.io.cells import Cell, Row, Sheet, plain, text_of
 from netdispatch.io.files import MOST_UNITS, Reading
-from netdispatch.io.table import Table, find_header, is_total, key
+from netdispatch.io.table import Table, find_header, is_remark, is_total, key
 from netdispatch.model.errors import Fault, bad_input, suggest
 
 # Each column, and the other headers that can only mean it.
@@ -85,7 +85,7 @@ def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
         meaning = _meaning(cell, mapping)
         if meaning is None and _LETTERS.fullmatch(keys[at]):
             letters.append(text_of(cell))
-        elif meaning is None and cell != "":
+        elif meaning is None and cell != "" and not is_remark(cell):
             mend = suggest(keys[at], COLUMNS) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
             table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
         elif meaning in meanings.values() and meaning != "zones":

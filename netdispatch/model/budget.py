@@ -38,9 +38,9 @@ class Budget:
     def __init__(
         self, seconds: float | None = None, listener: Listener | None = None, parent: "Budget | None" = None
     ) -> None:
-        self.listener = listener
+        self.listener, self._seconds = listener, math.inf if seconds is None else seconds
         self._start = time.perf_counter()
-        self._deadline = math.inf if seconds is None else _working_time() + seconds
+        self._deadline = _working_time() + self._seconds
         self._parent = parent
         self._cancelled = False
 
@@ -73,6 +73,10 @@ class Budget:
             self.tell(f"{label}: {news.stage}", news.objective, news.lower_bound)
 
         return Budget(seconds, relay if label else self.listener, self)
+
+    def afterwards(self) -> "Budget":
+        """Time for a step that follows the search, which may have used all of this: a bound, or a diagnosis."""
+        return Budget(0.0 if self.cancelled else min(max(self._seconds / 2, 2.0), 20.0))
 
     def tell(self, stage: str, objective: float | None = None, lower_bound: float | None = None) -> None:
         if self.listener:

@@ -12,7 +12,6 @@ from netdispatch.studies.record import Record, number, percent
 from netdispatch.studies.result import Result
 from netdispatch.studies.results import Comparison, Front, Losses
 
-
 MOST_BINDING, MOST_UNIT_ROWS = 12, 50
 _BINDING_TITLES = {
     "loading": "Loading",

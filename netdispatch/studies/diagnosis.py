@@ -9,7 +9,6 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.verify.verifier import verify
 
-SECONDS = 20.0
 MOST_NAMED = 3
 
 
@@ -39,12 +38,15 @@ def diagnose(scenario: Scenario, found: Verdict | None, budget: Budget) -> tuple
     from netdispatch.exact.elastic import stretch_limits
 
     budget.tell("looking for the limits in conflict")
-    stretch = stretch_limits(scenario, Budget(0.0 if budget.cancelled else SECONDS))
+    stretch = stretch_limits(scenario, budget.afterwards())
     verdict = verify(scenario, stretch.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
         verdict = verify(scenario, replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed
     if simple := capacity_conflicts(scenario):
         return verdict, simple
+    if found and not (stretch.solved or verdict.feasible):
+        reason = "The search was stopped early." if budget.spent else "The elastic solve found no cause."
+        return verdict, [*_sentences(found.violations, [], []), reason]
     if found and all(broken.kind == "zone" for broken in verdict.violations):
         # The elastic model has no zones, so it cannot say more than that they, or the search, are the obstacle.
         reason = "A feasible dispatch exists, but this method did not find it; try --method auto."

@@ -22,7 +22,6 @@ from netdispatch.studies.search import local_search, run_heuristic
 from netdispatch.verify.verifier import verify
 
 EXACT_SECONDS = 60.0
-BOUND_SECONDS = 20.0
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
@@ -32,7 +31,7 @@ def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
 def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> float:
     """A quick bound, in time of its own, since the search may have used all of the study's."""
     budget.tell("proving a bound")
-    return quick_bound(scenario, Budget(0.0 if budget.cancelled else BOUND_SECONDS), p_mw)
+    return quick_bound(scenario, budget.afterwards(), p_mw)
 
 
 def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Result:
@@ -49,10 +48,10 @@ def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget)
     verdict = best.verdict
     if verdict is None or not verdict.feasible:
         stretched, diagnosis = diagnose(scenario, verdict, budget)
-        # Short of a proof, the elastic dispatch is shown only if it breaks less than the method's own.
-        zoned = any(found.kind == "zone" for found in stretched.violations)
-        if verdict is None or (best.bound == np.inf and not zoned) or stretched.rank < verdict.rank:
-            verdict = stretched if method.name == "auto" or verdict is None else verdict
+        # The elastic dispatch is the one that the diagnosis describes, but another method's result stays its own.
+        explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
+        if verdict is None or (method.name == "auto" and (explains or stretched.rank < verdict.rank)):
+            verdict = stretched
     result = assemble(
         scenario,
         "solve",

@@ -1,0 +1,1 @@
+"""The five papers, replicated. `python -m replication` writes the pages in reports/."""
