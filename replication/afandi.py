@@ -49,7 +49,8 @@ def write(page: Page) -> None:
     max_max = nd.load_scenario("ieee62-eped", {"objective.h": "max-max"}).h
     page.facts(
         "Discrepancies",
-        f"The printed objective is {printed['objective'] / optimum.objective - 1:.0%} above the optimum at the same generation.",
+        f"The printed objective is {printed['objective'] / optimum.objective - 1:.0%} above the optimum at the "
+        "same generation.",
         f"The paper's totals imply h = 2.5702, which is used here. The max-max rule gives {max_max:.4f} at this load.",
         "G12's emission curve is negative over part of its range, and so is its max-max ratio.",
     )

@@ -29,7 +29,8 @@ def write(page: Page) -> None:
     short = [found.amount for found in theirs.violations if found.kind == "balance"]
     page.facts(
         "Discrepancies",
-        f"Under the standard B matrix the printed schedule is short in {len(short)} of 24 hours, by {min(short):.2f} to {max(short):.2f} MW.",
+        f"Under the standard B matrix the printed schedule is short in {len(short)} of 24 hours, "
+        f"by {min(short):.2f} to {max(short):.2f} MW.",
         "Equation 7 would make about 3,800 clones a generation; the text says 720.",
     )
     page.facts(

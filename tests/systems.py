@@ -61,7 +61,7 @@ def for_pypower(case):
 
 
 def awkward_net():
-    """A pandapower net with switches, a three-winding transformer, scaling, fixed generation and gaps in its indices."""
+    """A net with switches, a three-winding transformer, scaling, fixed generation and gaps in its indices."""
     net = empty_net()
     for index, kv in {4: 110, 9: 110, 2: 110, 30: 20, 17: 10, 11: 110, 50: 20, 60: 110}.items():
         pp.create_bus(net, kv, index=index, min_vm_pu=0.94, max_vm_pu=1.06, in_service=index != 60)

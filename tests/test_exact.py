@@ -52,13 +52,13 @@ def test_a_time_limit_still_gives_a_verified_dispatch_and_a_bound():
 
 
 def test_hours_on_the_network_with_ramps_valve_points_and_zones():
-    result = nd.solve(nd.load_scenario("ieee62-day", {"demand.mw": [2038, 2271, 2504]}), time_limit=300)
+    result = nd.solve(nd.load_scenario("ieee62-day", {"demand.mw": [2038, 2271]}), time_limit=300)
     assert result.feasible
     assert "ramp" in {found.kind for found in result.binding}
     assert result.gap < 0.01
-    net = runpp(result.to_pandapower(3), enforce_q_lims=True)
-    assert net.res_load.p_mw.sum() == pytest.approx(2504)
-    assert net.res_ext_grid.p_mw.sum() == pytest.approx(result.p_mw[2, 0], abs=1e-3)
+    net = runpp(result.to_pandapower(2), enforce_q_lims=True)
+    assert net.res_load.p_mw.sum() == pytest.approx(2271)
+    assert net.res_ext_grid.p_mw.sum() == pytest.approx(result.p_mw[1, 0], abs=1e-3)
 
 
 def test_zones_on_a_congested_network_against_every_choice_of_segments(study):

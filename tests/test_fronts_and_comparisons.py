@@ -115,7 +115,8 @@ def test_an_interrupted_comparison_resumes():
 
 def test_failed_runs_are_reported_beside_the_others(cli):
     Path("flaky.py").write_text(
-        "import os\ndef raises(problem, rng):\n    raise RuntimeError('no luck')\ndef dies(problem, rng):\n    os._exit(1)\n"
+        "import os\ndef raises(problem, rng):\n    raise RuntimeError('no luck')\n"
+        "def dies(problem, rng):\n    os._exit(1)\n"
     )
     found = cli(
         "compare",

@@ -107,7 +107,8 @@ def test_every_way_of_saving_a_dispatch(seed):
         "G3,G1,G2,Loss\n20,200,90,10\n",
         "G1,200\nG2,90\nG3,20\n",
         "unit,p_mw\n1,200\n2,90\n3,20\n",
-        "Table 2\nUnit output,DE\nP1 (MW),200\nP2 (MW),90\nP3 (MW),20\nTotal Power Output (MW),310\nPower Loss (MW),10\n",
+        "Table 2\nUnit output,DE\nP1 (MW),200\nP2 (MW),90\nP3 (MW),20\n"
+        "Total Power Output (MW),310\nPower Loss (MW),10\n",
     ],
 )
 def test_dispatch_layouts(text):

@@ -37,7 +37,9 @@ class LocalSearch:
         if scenario.grid and start.point.solved:
             self._learn_network(scenario.grid, start)
             if best.objective == np.inf:  # have something feasible early, should the time be short
-                self._settle(start.dispatch.p_mw, start)
+                began = best.budget.elapsed
+                best.offer(model.solve(best.budget, model.nearest_segments(start.dispatch.p_mw)).dispatch)
+                self._settling_seconds = 2 * (best.budget.elapsed - began)
 
     def _learn_network(self, grid: Grid, solution: Solution) -> None:
         from netdispatch.grid import equations, kron

@@ -78,7 +78,7 @@ class SmoothModel:
             self._add_curve(self.cap_row, curves, self._cap_scale)
 
     def _add_ripple(self) -> None:
-        """|sin| is the least value that is over both sin and −sin, which is smooth and exact. `_rippled` switches it."""
+        """|sin| is the least value that is over both sin and −sin, which is smooth. `_rippled` switches it off."""
         units, at = self.scenario.units, np.flatnonzero(self.curves.ripple)
         self._ripple = self.program.variable(-np.inf, np.inf, shape=(self.scenario.periods, len(at)))
         self.program.add(OBJECTIVE, self._ripple, self.scale * self.curves.ripple[at])
@@ -141,16 +141,25 @@ class SmoothModel:
             row_bounds[0, rows[:, :-1] if self.curves.kinked_down[unit] else rows[:, -1]] = -np.inf
         return self._solve(self._start(None, near), bounds, row_bounds, False, budget)
 
-    def polish(self, budget: Budget, p_mw: np.ndarray, near: Solution | None = None) -> Solution:
-        """The local optimum of the true cost near these outputs, each within its nearest allowed segment."""
+    def nearest_segments(self, p_mw: np.ndarray) -> np.ndarray:
+        """(2, periods, units): the ends of the reachable, allowed segment that is nearest to each output."""
         units, reach = self.scenario.units, np.array(self.scenario.reach_mw)
-        bounds, row_bounds, box_mw = self.program.variable_bounds(), self.program.row_bounds(), reach.copy()
+        box_mw = reach.copy()
         for unit, segments in enumerate(units.segments):
             low, high = np.array(segments).T
             low, high = np.maximum(low, reach[0][:, [unit]]), np.minimum(high, reach[1][:, [unit]])
             distance = np.where(low <= high, np.maximum(low - p_mw[:, [unit]], p_mw[:, [unit]] - high), np.inf)
             chosen = np.arange(len(p_mw)), distance.argmin(axis=1)
             box_mw[:, :, unit] = np.where(low[chosen] <= high[chosen], [low[chosen], high[chosen]], reach[:, :, unit])
+        return box_mw
+
+    def polish(self, budget: Budget, p_mw: np.ndarray, near: Solution | None = None) -> Solution:
+        """The local optimum of the true cost near these outputs, each within its nearest allowed segment."""
+        bounds, row_bounds, box_mw = (
+            self.program.variable_bounds(),
+            self.program.row_bounds(),
+            self.nearest_segments(p_mw),
+        )
         p_mw = np.clip(p_mw, *box_mw)
         for unit, (_, rows) in self._pieces.items():
             row_bounds[0, rows[:, -1]] = -np.inf

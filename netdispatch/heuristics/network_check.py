@@ -17,6 +17,7 @@ TOLERANCE_RAD = 1e-6
 MW_PER_PU = 1000.0
 DIVERGED_MW = 1e6
 MOST_BALANCE_ROUNDS = 5
+MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the losses are derived again
 NODES_AT_A_TIME = 2_000_000
 
@@ -82,7 +83,7 @@ class NetworkCheck:
         self._need_mw = scenario.net_demand_mw.copy()
         if given:
             self._b[0], self._b0[0], self._need_mw = given.b, given.b0, self._need_mw + given.b00
-        self._followed_mw = np.full(scenario.shape, np.inf)
+        self._followed_mw, self._retries = np.full(scenario.shape, np.inf), MOST_RETRIES
 
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
         """Give each candidate one voltage level. Unrelated set-points would drive reactive power round the network."""
@@ -127,7 +128,8 @@ class NetworkCheck:
             part = x[rows]
             unbalanced = repair(self._rules, part, self._b, self._b0, need_mw[rows]) > 0
             state = self._solve(part)
-            if not state.converged.any() and not np.isfinite(self._followed_mw).any():
+            if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._retries > 0:
+                self._retries -= len(state.converged)
                 state = self._solve(part, fall_back=True)
             solved = state.converged.reshape(-1, periods)
             error_mw = np.where(solved, state.slack_mw.reshape(-1, periods) - part[:, slack], 0.0)
@@ -152,7 +154,7 @@ class NetworkCheck:
         moved = np.abs(p_mw - self._followed_mw).sum(axis=1) > MOVED_SHARE * scenario.demand_mw
         if not moved.any():
             return
-        state = self._solve(best[None], fall_back=True)
+        state = self._solve(best[None], fall_back=self._retries > 0)
         for t in np.flatnonzero(moved & state.converged):
             self._followed_mw[t] = p_mw[t]
             if scenario.loss_model == "kron":

@@ -121,8 +121,8 @@ def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) 
     consuming = on & (gen[:, m.PMIN] < 0) & (gen[:, m.PMAX] == 0) & ((gen[:, m.QMIN] == 0) != (gen[:, m.QMAX] == 0))
     if consuming.any():
         notes.append(
-            f"mpc.gen row {abridge(np.flatnonzero(consuming) + 1)} only consumes. Its reactive output is free within its "
-            "limits, as in PGLib-OPF; MATPOWER would hold it to a fixed power factor, as a dispatchable load."
+            f"mpc.gen row {abridge(np.flatnonzero(consuming) + 1)} only consumes. Its reactive output is free within "
+            "its limits, as in PGLib-OPF; MATPOWER would hold it to a fixed power factor, as a dispatchable load."
         )
     set_point = dict(zip(at_bus[on], gen[on, m.VG]))  # as in MATPOWER, the last running generator on a bus sets it
     vm_pu = np.array([set_point.get(node, own) for node, own in zip(at_bus, gen[:, m.VG])])

@@ -7,7 +7,7 @@ from netdispatch.io.files import LARGEST_NUMBER
 from netdispatch.io.matpower_text import Case
 from netdispatch.model.errors import Fault, raise_faults
 
-BUS_I, BUS_TYPE, PD, QD, GS, BS, _, _, VA, BASE_KV, ZONE, VMAX, VMIN = range(13)
+BUS_I, BUS_TYPE, PD, QD, GS, BS, _, _, VA, BASE_KV, _, VMAX, VMIN = range(13)
 GEN_BUS, PG, QG, QMAX, QMIN, VG, _, GEN_STATUS, PMAX, PMIN, PC1, PC2 = range(12)
 F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, _, _, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
 MODEL, _, _, NCOST, COST = range(5)

@@ -52,8 +52,8 @@ class DemandSection(Section):
 class LossesSection(Section):
     model: Literal["none", "given", "kron", "ac"] | None = Field(
         None,
-        description=f"`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network (`ac` past {MOST_KRON_UNITS} units), "
-        "`given` with `b`, else `none`. "
+        description=f"`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network "
+        f"(`ac` past {MOST_KRON_UNITS} units), `given` with `b`, else `none`. "
         "With a network it only chooses how a heuristic estimates losses while it searches.",
     )
     b: str | list[list[Number]] | None = Field(None, description="The matrix B in 1/MW: a file, or a list of rows.")

@@ -7,6 +7,7 @@ from typing import Any
 from netdispatch.io.output import publish, require_free
 from netdispatch.io.table_writers import Table, as_csv, as_latex, as_workbook, printable
 from netdispatch.report import tables
+from netdispatch.report.file_tables import file_tables
 from netdispatch.report.verdict import diagnosis, headline
 from netdispatch.studies.record import Record
 from netdispatch.studies.result import NETWORK_FILE, Result
@@ -71,7 +72,7 @@ def write_report(record: Record, folder: str | os.PathLike[str]) -> Path:
     """Write a result's files to a folder, replacing an earlier run's but nothing of the user's. Returns the page."""
     from netdispatch.report.study_figures import figures
 
-    complete, drawings = tables.file_tables(record), figures(record)
+    complete, drawings = file_tables(record), figures(record)
     overview = Table("verdict", ("item", "value"), [("Verdict", headline(record)), *record.summary_lines()])
     notes = Table(
         "notes",

@@ -33,7 +33,7 @@ def _sentences(violations: list[Violation], conflicts: list[list[str]], unserved
     return sentences
 
 
-def diagnose(scenario: Scenario, found: Verdict | None, budget: Budget) -> tuple[Verdict, list[str]]:
+def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget) -> tuple[Verdict, list[str]]:
     """The elastic solve's dispatch, and sentences that say what cannot be kept."""
     from netdispatch.exact.elastic import stretch_limits
 
@@ -49,7 +49,10 @@ def diagnose(scenario: Scenario, found: Verdict | None, budget: Budget) -> tuple
         return verdict, [*_sentences(found.violations, [], []), reason]
     if found and all(broken.kind == "zone" for broken in verdict.violations):
         # The elastic model has no zones, so it cannot say more than that they, or the search, are the obstacle.
-        reason = "A feasible dispatch exists, but this method did not find it; try --method auto."
-        reason = reason if verdict.feasible else "Without the prohibited zones, every limit could be kept."
+        reason = "Without the prohibited zones, every limit could be kept" + (
+            "." if proved else "; auto may find a way round them."
+        )
+        if verdict.feasible:
+            reason = "A feasible dispatch exists, but this method did not find it; try --method auto."
         return verdict, [*_sentences(found.violations, [], []), reason]
     return verdict, _sentences(verdict.violations, stretch.conflicts, stretch.unserved)

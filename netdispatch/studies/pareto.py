@@ -72,7 +72,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
     for result in results:
         set_bound(result, bound)
     if not any(result.feasible for result in results):
-        results[0].diagnosis = diagnose(scenario, verdicts[0], budget)[1]
+        results[0].diagnosis = diagnose(scenario, verdicts[0], bound == np.inf, budget)[1]
     return results, problem.evaluations
 
 

@@ -37,7 +37,9 @@ def running(time_limit: float | None, progress: Listener | None, compiles: bool 
 
 
 def how_it_ended(budget: Budget) -> tuple[str, list[str]]:
-    """The result's `stopped_by`, and a warning if the run was interrupted."""
+    """The result's `stopped_by`, and a warning if the run was cut short."""
     if budget.cancelled:
         return "interrupt", ["The search was interrupted; this is the best that it had found."]
-    return ("time" if budget.spent else "method"), []
+    if budget.spent:
+        return "time", ["The time limit ended the search; a longer one may narrow the gap."]
+    return "method", []

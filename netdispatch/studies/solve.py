@@ -47,7 +47,7 @@ def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget)
             warnings.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")
     verdict = best.verdict
     if verdict is None or not verdict.feasible:
-        stretched, diagnosis = diagnose(scenario, verdict, budget)
+        stretched, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
         # The elastic dispatch is the one that the diagnosis describes, but another method's result stays its own.
         explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
         if verdict is None or (method.name == "auto" and (explains or stretched.rank < verdict.rank)):
@@ -120,7 +120,7 @@ def solve(
             result, verdict = search(scenario, chosen, seed, budget)
             set_bound(result, bound_near(scenario, result.p_mw, budget))
             if not result.feasible:
-                result.diagnosis = diagnose(scenario, verdict, budget)[1]
+                result.diagnosis = diagnose(scenario, verdict, result.status == "infeasible", budget)[1]
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed
     result.command = command(
