@@ -6,8 +6,15 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+import netdispatch as nd
+
+EVALUATIONS = 20_000
 
 warnings.simplefilter("ignore")
 logging.getLogger("pandapower").setLevel(logging.ERROR)
@@ -23,6 +30,12 @@ def medians(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
     """Median seconds of each, after one run to warm up. They take turns, so that drift falls on all alike."""
     rounds = [[timed(work)[0] for work in works] for _ in range(repeats + 1)]
     return [statistics.median(times) for times in zip(*rounds[1:])]
+
+
+def spend(scenario: nd.Scenario, optimiser: Callable[..., None]) -> None:
+    """The search alone, for a fixed number of evaluations."""
+    with suppress(nd.Problem.Stop):
+        optimiser(nd.Problem(scenario, EVALUATIONS, open_ended=True), np.random.default_rng(1))
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -51,8 +64,6 @@ def pglib_cases() -> dict[str, tuple[Path, int, float, float]]:
 
 def pypower_case(path: Path) -> dict[str, Any]:
     """A plain MATPOWER file's matrices for PYPOWER, read without any of our code."""
-    import numpy as np
-
     text = re.sub(r"%.*", "", path.read_text(encoding="utf-8"))
     case: dict[str, Any] = {"version": "2", "baseMVA": float(re.findall(r"baseMVA = ([\d.]+)", text)[0])}
     for name, body in re.findall(r"mpc\.(bus|gen|branch|gencost) = \[(.*?)\]", text, re.DOTALL):

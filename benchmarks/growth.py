@@ -9,8 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 import netdispatch as nd
-from benchmarks.common import medians, table
+from benchmarks.common import medians, spend, table
 from benchmarks.load_flow import solved_net, varied
+from netdispatch.heuristics.de import de
+from netdispatch.heuristics.hsabc import hsabc
 from netdispatch.io import bundled
 
 
@@ -30,11 +32,9 @@ def _ten_times(folder: Path) -> Iterator[list[str]]:
     days = nd.load_scenario("ded10", {"demand.mw": day.demand_mw.tolist() * 10})
     flow = nd.BatchLoadFlow(solved_net("case118"), threads=1)
     works = {"load flow, 10,000 and 100,000 candidates": [partial(flow.solve, varied(flow, n)) for n in (10**4, 10**5)]}
-    for method in ("hsabc", "de"):
+    for method in (hsabc, de):
         for name, pair in {"140 and 1,400 units": (small, large), "24 and 240 hours": (day, days)}.items():
-            works[f"`solve --method {method}`, {name}"] = [
-                partial(nd.solve, one, method, evaluations=30_000) for one in pair
-            ]
+            works[f"`{method.__name__}`, {name}"] = [partial(spend, one, method) for one in pair]
     for name, pair in works.items():
         usual, tenfold = medians(*pair, repeats=3)
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3

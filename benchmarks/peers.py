@@ -1,8 +1,7 @@
 """The heuristics' speed beside mealpy and pymoo."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -12,19 +11,11 @@ from pymoo.optimize import minimize
 
 import netdispatch as nd
 from benchmarks import rivals
-from benchmarks.common import against, medians, table, timed
+from benchmarks.common import EVALUATIONS, against, medians, spend, table, timed
 from netdispatch.heuristics.abc import abc
 from netdispatch.heuristics.de import de
 from netdispatch.heuristics.nsga2 import nsga2
-from netdispatch.heuristics.problem import Stop
 from netdispatch.studies.fronts import hypervolume
-
-EVALUATIONS = 20_000
-
-
-def _spend(scenario: nd.Scenario, optimiser: Callable[..., None]) -> None:
-    with suppress(Stop):
-        optimiser(nd.Problem(scenario, EVALUATIONS, open_ended=True), np.random.default_rng(1))
 
 
 def _rates() -> Iterator[list[str]]:
@@ -36,7 +27,7 @@ def _rates() -> Iterator[list[str]]:
                 (f"DE, {size} members", partial(de, population=size), name, partial(rival, population=size))
             )
     for work, ours, name, rival in contests:
-        own, other = medians(partial(_spend, scenario, ours), partial(_spend, scenario, rival), repeats=3)
+        own, other = medians(partial(spend, scenario, ours), partial(spend, scenario, rival), repeats=3)
         rates = [f"{EVALUATIONS / seconds:,.0f}" for seconds in (own, other)]
         yield [work, rates[0], name, rates[1], f"{other / own:.1f}", against(other / own, 30)]
 

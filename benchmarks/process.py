@@ -8,14 +8,14 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 import netdispatch as nd
 from benchmarks.common import against, medians, table, timed
 from netdispatch.heuristics.hsabc import hsabc
 
 
 def _rows(folder: Path) -> Iterator[list[str]]:
-    import numpy as np
-
     def run(*words: str) -> str:
         environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
         command = [str(Path(sys.executable).with_name("netdispatch")), *words]

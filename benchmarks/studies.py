@@ -8,7 +8,7 @@ from benchmarks.common import table
 from netdispatch.io import bundled
 from netdispatch.studies.record import percent
 
-# From scenarios/README.md.
+# The optimum or best known of each; docs/benchmarks.md says which are proved.
 REFERENCES = {
     **{"ed3": 3619.756, "ed6": 15449.90, "ed15": 32704.45, "ed3-valve": 8234.07, "ed13": 17963.83, "ed40": 121412.54},
     **{"ed13 at 2,520 MW": 24169.92, "ed140": 1658002.73, "ieee30-eed": 605.998, "deed10-static": 60796.57},

@@ -85,6 +85,11 @@ def test_the_statistics_follow_from_the_runs():
     assert comparison.pairwise[0]["better"] == "ga"
 
 
+def test_an_option_that_no_compared_method_gets_is_warned_about():
+    scenario = nd.load_scenario("ed3", {"method.population": 8})
+    assert "method.population had no effect" in nd.compare(scenario, "de", 1, 50, jobs=1).warnings[0]
+
+
 def test_results_do_not_depend_on_the_workers():
     alone = objectives(nd.compare("ed13", METHODS, 3, 600, jobs=1))
     assert objectives(nd.compare("ed13", METHODS, 3, 600, jobs=2)) == alone

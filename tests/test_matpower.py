@@ -96,7 +96,7 @@ def test_comments_commas_and_continuations():
     text = text.replace("\t70 3 0 0", "%{\nmpc.bus = [];\n%}\n\t70, 3, ... it's ] here\n 0 0").replace(
         " 110 ", " 220/2 "
     )
-    Path("odd.m").write_text(text + "mpc.bus_name = {'a%b'; 'c]'};\n", encoding="utf-16", newline="\r\n")
+    Path("odd.m").write_text(text + "mpc.bus_name = {'a%b'; 'c]'};\ndisp('done');\n", encoding="utf-16", newline="\r\n")
     assert nd.read_network("odd.m").bus.equals(plain.bus)
 
 

@@ -129,6 +129,8 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
             r"\[[\w\s,]*\]\s*=\s*idx_\w+", statement
         ):
             continue
+        if re.fullmatch(rf"(disp|fprintf|warning)\s*\(\s*({_STRING})\s*\)", statement):  # it only prints a text
+            continue
         if statement == "return":
             break
         assigned = re.fullmatch(rf"(?s){struct}\.(\w+)\s*=\s*(.*)", statement)

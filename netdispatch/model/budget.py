@@ -98,4 +98,4 @@ class Budget:
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, earlier)
+            signal.signal(signal.SIGINT, signal.default_int_handler if earlier is None else earlier)

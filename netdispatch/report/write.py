@@ -19,8 +19,9 @@ MOST_ROWS, MOST_LIMIT_ROWS, MOST_UNITS_ACROSS = 60, 15, 12
 
 def require_writable(folder: Path, study: str) -> None:
     """Find out before a long run whether its main files could be written."""
-    own = {"compare": ["summary.csv", "runs.csv"], "losses": ["kron_b.csv"], "pareto": ["front.csv", "dispatch.csv"]}
-    require_free(folder, [PAGE, RESULT, WORKBOOK, *own.get(study, ["dispatch.csv"])])
+    dispatch = "dispatch unit_results period_results bus_results branch_results violations binding"
+    own = {"compare": "summary runs pairwise", "losses": "kron_b kron_b0 kron_b00", "pareto": f"front {dispatch}"}
+    require_free(folder, [PAGE, RESULT, WORKBOOK, *(f"{name}.csv" for name in own.get(study, dispatch).split())])
 
 
 def _flatten(settings: dict[str, Any]) -> list[tuple[str, str]]:

@@ -24,7 +24,7 @@ from netdispatch.model.options import Count, Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.studies import statistics, workers
 from netdispatch.studies.assemble import command, provenance, set_bound
-from netdispatch.studies.methods import Method, choose_method, load_plugin
+from netdispatch.studies.methods import Method, choose_method, load_plugin, unused_options
 from netdispatch.studies.result import Result
 from netdispatch.studies.results import Comparison, load_result
 from netdispatch.studies.running import one_blas_thread
@@ -169,7 +169,7 @@ def compare(
         statistics.objective_table(list(entries), seeds, results),
     )
     flags = {"methods": ",".join(entries), "runs": runs, "evaluations": evaluations, "seed": seed}
-    return Comparison(
+    comparison = Comparison(
         **provenance(scenario, "compare"),
         seconds=budget.elapsed,
         command=command(scenario, "compare", flags, {}),
@@ -188,3 +188,5 @@ def compare(
         lower_bound=lower_bound,
         evaluations=evaluations,
     )
+    comparison.warnings += unused_options(scenario, entries.values())
+    return comparison

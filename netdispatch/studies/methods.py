@@ -86,3 +86,11 @@ def choose_method(scenario: Scenario, method: Any, options: Mapping[str, Any], a
     given = {**(scenario.options if name == scenario.method else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
     return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)
+
+
+def unused_options(scenario: Scenario, methods: Iterable[Method]) -> list[str]:
+    """A warning if `--set method.…` gave options to the scenario's method, and this study does not run it."""
+    keys = [f"method.{name}" for name in scenario.options if f"method.{name}" in scenario.overrides]
+    if not keys or any(method.name == scenario.method for method in methods):
+        return []
+    return [f"{', '.join(keys)} had no effect: it is set for {scenario.method}, which this study does not run."]

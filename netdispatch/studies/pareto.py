@@ -15,7 +15,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.studies.assemble import assemble, command, provenance, set_bound
 from netdispatch.studies.diagnosis import diagnose
 from netdispatch.studies.fronts import best_compromise, hypervolume, non_dominated, thinned
-from netdispatch.studies.methods import Method, choose_method
+from netdispatch.studies.methods import Method, choose_method, unused_options
 from netdispatch.studies.result import Result
 from netdispatch.studies.results import Front
 from netdispatch.studies.running import how_it_ended, running
@@ -127,7 +127,7 @@ def pareto(
         seed=seed,
         evaluations=evaluations,
     )
-    found.warnings += how_it_ended(budget)[1]
+    found.warnings += how_it_ended(budget)[1] + unused_options(scenario, [chosen])
     if feasible and len(feasible) < len(results):
         found.warnings.append(f"{len(results) - len(feasible)} point(s) did not pass the verifier and were left out.")
     return found
