@@ -28,7 +28,7 @@ FIGURES = {
     "solve": "network outputs stack prices fuel emission convergence voltages reactive loadings losses",
     "check": "network outputs fuel emission voltages reactive loadings losses",
     "diverged": "outputs fuel",
-    "pareto": "front outputs fuel emission convergence",
+    "pareto": "front outputs fuel emission",
     "compare": "bands boxes",
     "losses": "kron_errors",
 }

@@ -19,6 +19,12 @@ from netdispatch.model.budget import Budget
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 
+_SETTINGS: dict[str, Any] = {"verbose": False, "max_threads": 1, "direct_solve_method": "qdldl"}
+# Clarabel often stalls on these problems, on some with its scaling and on others without. Each try gives a valid
+# bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
+_ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
+NEAR_ENOUGH = 5e-4
+
 
 class _ConeProgram(Program):
     """Minimises the objective row + ½·curvature·x² + constant, with some rows in cones."""
@@ -50,34 +56,43 @@ class _ConeProgram(Program):
         kinds = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(under) + len(over))]
         kinds += [clarabel.SecondOrderConeT(rows.shape[1]) for rows in self.cones for _ in rows]
         kinds += [clarabel.ZeroConeT(int(fixed.sum())), clarabel.NonnegativeConeT(2 * int((~fixed).sum()))]
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
         everything = sparse.vstack([a, eye[fixed], eye[~fixed], -eye[~fixed]], format="csc")
-        limits = np.concatenate([b, box[0, fixed], box[1, ~fixed], -box[0, ~fixed]])
-        solver = clarabel.DefaultSolver(
-            sparse.diags(curvature, format="csc"), cost, everything, limits, kinds, settings
-        )
-        solver.set_termination_callback(lambda _: budget.spent)
-        z = np.nan_to_num(np.array(solver.solve().z)[: len(b)])
-
-        at = len(b) - len(conic)  # move the multipliers into the dual cone, should rounding have left them outside
-        z[len(equal) : at] = np.maximum(z[len(equal) : at], 0.0)
-        for rows in self.cones:
-            part, at = z[at : at + rows.size].reshape(rows.shape), at + rows.size
-            part[:, 0] = np.maximum(part[:, 0], np.linalg.norm(part[:, 1:], axis=1))
-
-        def least(slope: np.ndarray, bend: np.ndarray) -> tuple[float, float]:
-            """The Lagrangian's minimum over the variables' box, and a margin for rounding in it."""
-            x = np.clip(np.divide(-slope, bend, out=np.where(slope > 0, *box), where=bend > 0), *box)
-            return float(slope @ x + bend @ x**2 / 2 - b @ z), 1e-13 * float(
-                np.abs(z) @ (abs(a) @ np.abs(x) + np.abs(b))
+        limits, best = np.concatenate([b, box[0, fixed], box[1, ~fixed], -box[0, ~fixed]]), -np.inf
+        for attempt in _ATTEMPTS:
+            settings = clarabel.DefaultSettings()
+            for name, value in (_SETTINGS | attempt).items():
+                setattr(settings, name, value)
+            solver = clarabel.DefaultSolver(
+                sparse.diags(curvature, format="csc"), cost, everything, limits, kinds, settings
             )
+            solver.set_termination_callback(lambda _: budget.spent)
+            solution = solver.solve()
+            z = np.nan_to_num(np.array(solution.z)[: len(b)])
+            at = len(b) - len(conic)  # move the multipliers into the dual cone, should rounding have left them outside
+            z[len(equal) : at] = np.maximum(z[len(equal) : at], 0.0)
+            for rows in self.cones:
+                part, at = z[at : at + rows.size].reshape(rows.shape), at + rows.size
+                part[:, 0] = np.maximum(part[:, 0], np.linalg.norm(part[:, 1:], axis=1))
+            best = max(best, _weak_duality(a, b, z, box, cost, curvature))
+            near = solution.obj_val - best < NEAR_ENOUGH * abs(solution.obj_val + self.constant)
+            if (near and solution.r_prim < 1e-4) or best == np.inf or budget.spent:
+                break
+        return best + self.constant
 
-        broken, margin = least(a.T @ z, np.zeros(self.variables))
-        if broken > margin + 1e-7 * np.abs(z).max(initial=0.0):  # no point of the box keeps the rows
-            return np.inf
-        value, margin = least(cost + a.T @ z, curvature)
-        return value - margin + self.constant
+
+def _weak_duality(
+    a: Any, b: np.ndarray, z: np.ndarray, box: np.ndarray, cost: np.ndarray, curvature: np.ndarray
+) -> float:
+    """What multipliers `z` in the dual cone prove about the objective: a lower bound, or infinity."""
+
+    def least(slope: np.ndarray, bend: np.ndarray) -> float:
+        """The Lagrangian's minimum over the variables' box, less a margin for rounding."""
+        x = np.clip(np.divide(-slope, bend, out=np.where(slope > 0, *box), where=bend > 0), *box)
+        return float(slope @ x + bend @ x**2 / 2 - b @ z - 1e-13 * np.abs(z) @ (abs(a) @ np.abs(x) + np.abs(b)))
+
+    if least(a.T @ z, np.zeros(len(cost))) > 1e-7 * np.abs(z).max(initial=0.0):  # no point of the box keeps the rows
+        return np.inf
+    return least(cost + a.T @ z, curvature)
 
 
 def _add_costs(

@@ -93,6 +93,8 @@ def load_flow(
     q_limits: bool,
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
     """From a DC start, with pivoting: the voltages, the slack's MW and the held nodes' Mvar. None if it diverges."""
+    if not np.isfinite(np.delete(p_mw, grid.machines.slack)).all():
+        return None
     held, is_slack = grid.regulators.node, np.arange(len(p_mw)) == grid.machines.slack
     wanted_pu, vm_pu = (
         injections_pu(grid, np.where(is_slack, 0.0, p_mw), q_mvar, load_scale),

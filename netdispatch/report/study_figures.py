@@ -1,6 +1,7 @@
 """Figures of fronts, comparisons and loss errors, and the choice of figures for any result."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -96,7 +97,8 @@ def figures(record: Record) -> list[Drawing]:
         if isinstance(record, Result):
             return list(_result_figures(record))
         if isinstance(record, Front):
-            return [front_figure([record]), *_result_figures(record.front[record.compromise])]
+            best = _result_figures(replace(record.front[record.compromise], convergence={}))
+            return [front_figure([record]), *(replace(one, caption=f"Best compromise. {one.caption}") for one in best)]
         if isinstance(record, Comparison):
             groups: dict[str, list[Result]] = {}
             for run in record.runs:
