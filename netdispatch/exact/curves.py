@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.units import Units, piecewise, polynomial
+from netdispatch.model.units import Units, piece_slopes, piecewise, polynomial
 
 
 class Curves:
@@ -46,7 +46,7 @@ class Curves:
     @cached_property
     def kinked_down(self) -> np.ndarray:
         """Whether a unit's piecewise-linear cost is not convex."""
-        slopes = [np.zeros(1) if p is None else np.diff(p[:, 1]) / np.diff(p[:, 0]) for p in self.points]
+        slopes = [np.zeros(1) if p is None else piece_slopes(p) for p in self.points]
         return np.array([(np.diff(s) < -1e-9 * np.abs(s).max()).any() for s in slopes])
 
     @cached_property

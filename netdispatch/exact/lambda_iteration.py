@@ -15,6 +15,7 @@ from netdispatch.model.errors import InputError, abridge, bad_input
 from netdispatch.model.losses import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.units import piece_slopes
 
 MOST_ROUNDS = 2000
 SAMPLES = 1025  # of each incremental cost, which is exact between them for a quadratic or piecewise-linear cost
@@ -49,8 +50,7 @@ def _incremental_costs(curves: Curves, low: np.ndarray, high: np.ndarray) -> tup
                 : SAMPLES - 2
             ]
             outputs[:, unit] = np.sort([*kinks, *np.linspace(low[unit], high[unit], SAMPLES - len(kinks))])
-            slopes = np.diff(points[:, 1]) / np.diff(points[:, 0])
-            pieces[:, unit] = slopes[np.searchsorted(points[1:-1, 0], outputs[:, unit])]
+            pieces[:, unit] = piece_slopes(points)[np.searchsorted(points[1:-1, 0], outputs[:, unit])]
     return outputs, curves.smooth(outputs, 1) + pieces
 
 
@@ -87,8 +87,7 @@ def _network_losses(grid: Grid) -> Callable[[np.ndarray, float], LossFormula | N
         if not state.converged[0]:
             return None
         voltage, p_mw = state.node_voltage_pu[0], state.p_mw[0]
-        b = kron.derive(grid, ybus, voltage, p_mw, state.q_mvar[0]).b
-        b0 = equations.incremental_losses(grid, ybus, voltage) - 2 * b @ p_mw
+        b, b0, _ = kron.with_true_slopes(grid, ybus, voltage, p_mw, state.q_mvar[0])
         return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
 
     return formula

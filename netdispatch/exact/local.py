@@ -49,9 +49,9 @@ class LocalSearch:
         ybus, b, b0, cuts = equations.admittance_matrix(grid), [], [], []
         voltages = x[ac.vm] * np.exp(1j * x[ac.va])
         for voltage, p_mw, q_mvar, price in zip(voltages, dispatch.p_mw, dispatch.q_mvar, solution.prices.node):
-            incremental = equations.incremental_losses(grid, ybus, voltage)
-            b.append(kron.derive(grid, ybus, voltage, p_mw, q_mvar).b)
-            b0.append(incremental - 2 * b[-1] @ p_mw)
+            matrix, vector, incremental = kron.with_true_slopes(grid, ybus, voltage, p_mw, q_mvar)
+            b.append(matrix)
+            b0.append(vector)
             congestion = price[grid.slack_node] * (1 - incremental) - price[grid.machines.node]
             cuts.append(1.5 * np.append(congestion, -congestion @ p_mw))
         kept = np.concatenate([self._land.cuts, np.array(cuts)[:, None]], axis=1)[:, -MOST_CUTS:]

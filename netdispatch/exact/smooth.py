@@ -13,6 +13,7 @@ from netdispatch.exact.nlp import NonlinearProgram, Point
 from netdispatch.exact.program import NO_ROW, OBJECTIVE, add_ramps, add_reserve
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.units import piece_slopes
 
 MOST_HOLDING_ROUNDS = 12
 
@@ -34,7 +35,7 @@ def _smooth_curve(x: list[Any], data: list[Any]) -> list[Any]:
 
 def _lines(points: np.ndarray) -> np.ndarray:
     """(slope, intercept) of each piece."""
-    slope = np.diff(points[:, 1]) / np.diff(points[:, 0])
+    slope = piece_slopes(points)
     return np.column_stack([slope, points[:-1, 1] - slope * points[:-1, 0]])
 
 

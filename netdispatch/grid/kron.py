@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from netdispatch.grid.equations import admittance_matrix, load_flow
+from netdispatch.grid.equations import admittance_matrix, incremental_losses, load_flow
 from netdispatch.grid.extract import as_grid
 from netdispatch.model.errors import bad_input
 from netdispatch.model.losses import LossFormula
@@ -49,6 +49,14 @@ def derive(
     form = (voltages.conj().T @ (ybus @ voltages)).real
     form = (form + form.T) / 2
     return LossFormula(form[:-1, :-1] / grid.base_mva, 2 * form[-1, :-1], float(form[-1, -1] * grid.base_mva))
+
+
+def with_true_slopes(
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Kron's B, the B0 with which it gives the load flow's own incremental losses, and those losses."""
+    b, incremental = derive(grid, ybus, voltage, p_mw, q_mvar).b, incremental_losses(grid, ybus, voltage)
+    return b, incremental - 2 * b @ p_mw, incremental
 
 
 def at_own_point(grid: Grid) -> tuple[LossFormula, np.ndarray]:

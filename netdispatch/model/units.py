@@ -24,11 +24,15 @@ def allowed_segments(p_min_mw: float, p_max_mw: float, zones: Sequence[Interval]
     return segments
 
 
+def piece_slopes(points: np.ndarray) -> np.ndarray:
+    return np.diff(points[:, 1]) / np.diff(points[:, 0])
+
+
 def piecewise(points: np.ndarray, p_mw: np.ndarray) -> np.ndarray:
     """A piecewise-linear curve through (MW, cost) points, whose end pieces run on."""
     x, y = points.T
     k = np.clip(np.searchsorted(x, p_mw) - 1, 0, len(x) - 2)
-    return y[k] + (y[k + 1] - y[k]) / (x[k + 1] - x[k]) * (p_mw - x[k])
+    return y[k] + piece_slopes(points)[k] * (p_mw - x[k])
 
 
 def polynomial(coefficients: np.ndarray, p_mw: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ KINDS = {
     "balance": ("generation less demand and losses", "MW"),
     "p_limit": ("output", "MW"),
     "zone": ("output, against a prohibited zone's edge,", "MW"),
-    "ramp": ("change of output", "MW"),
+    "ramp": ("ramp", "MW"),
     "reserve": ("spinning reserve", "MW"),
     "emission_cap": ("emission", ""),
     "q_limit": ("reactive output", "Mvar"),
@@ -39,6 +39,11 @@ class Violation:
     def unit(self) -> str:
         return KINDS[self.kind][1]
 
+    @property
+    def severity(self) -> float:
+        """The amount on one scale for all kinds, with 0.01 pu counted as 1 MW."""
+        return self.amount * (100 if self.unit == "pu" else 1)
+
     def __str__(self) -> str:
         if self.kind == "load_flow":
             return "the load flow does not converge"
@@ -49,9 +54,8 @@ class Violation:
             return f"generation is {amount} {'short of' if self.value < 0 else 'above'} the demand and losses"
         if self.kind == "zone":
             return f"{self.element}: {self.value:,.7g} MW is {amount} inside a prohibited zone"
-        what = "ramp" if self.kind == "ramp" else KINDS[self.kind][0]
         value = f"{self.value:,.7g} {self.unit}".strip()
-        return f"{self.element}: {what} {value} is {amount} past its limit of {self.limit:,.7g}"
+        return f"{self.element}: {KINDS[self.kind][0]} {value} is {amount} past its limit of {self.limit:,.7g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,5 +87,5 @@ class Verdict:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Lower is better: first how much is broken, with 0.01 pu counted as 1 MW, then the objective."""
-        return sum(found.amount * (100 if found.unit == "pu" else 1) for found in self.violations), self.objective
+        """Lower is better: first how much is broken, then the objective."""
+        return sum(found.severity for found in self.violations), self.objective

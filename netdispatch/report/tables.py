@@ -62,7 +62,7 @@ def shown_dispatch(result: Result, most_units: int) -> Table:
 
 
 def shown_violations(result: Result) -> Table:
-    worst_first = sorted(result.violations, key=lambda found: -found.amount * (100 if found.unit == "pu" else 1))
+    worst_first = sorted(result.violations, key=lambda found: -found.severity)
     rows = [(str(found.period or "all"), found.kind, str(found)) for found in worst_first]
     return Table("Broken limits", ("Hour", "Kind", "What is broken"), rows)
 
