@@ -31,6 +31,7 @@ class Reading:
     """What a reader has to say besides its data."""
 
     files: dict[str, str] = field(default_factory=dict)  # name and SHA-256
+    paths: list[Path] = field(default_factory=list)  # where those files are, so that no report replaces one
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -61,6 +62,7 @@ def read_bytes(path: Path, most: int, reading: Reading | None = None) -> bytes:
         raise bad_input(path, "", f"the file cannot be read ({error.strerror})", "Check its permissions.") from error
     if reading is not None:
         reading.files[path.name] = hashlib.sha256(data).hexdigest()
+        reading.paths.append(path.absolute())
     return data
 
 

@@ -205,6 +205,7 @@ def read_scenario(source: Any, overrides: Mapping[str, Any] | None, priced: bool
         source="" if net is not None else os.fspath(source),
         overrides=overrides,
         files=reading.files,
+        paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),
         warnings=(*reading.warnings, *unit_warnings(units)),
     )

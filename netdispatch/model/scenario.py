@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,7 @@ class Scenario:
     files: Mapping[str, str] = field(default_factory=dict)  # each file read, and its SHA-256
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    paths: tuple[Path, ...] = ()  # where the files were read, so that no report replaces one
 
     def __repr__(self) -> str:
         network = f"{len(self.grid.buses.index)} buses" if self.grid else "no network"

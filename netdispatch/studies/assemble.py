@@ -64,6 +64,7 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
         "assumptions": list(scenario.assumptions),
         "warnings": list(scenario.warnings),
         "versions": dict(_versions()),
+        "_input_paths": scenario.paths,
     }
 
 

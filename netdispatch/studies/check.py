@@ -52,6 +52,7 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
         if path.suffix.lower() != ".json" and not os.path.isdir(path):
             return read_dispatch_table(path, scenario, reading)
         file, given = str(path), load_result(path)
+        reading.paths.append((path / "result.json" if os.path.isdir(path) else path).absolute())
     if isinstance(given, Front):
         given = given.front[given.compromise]
         reading.warnings.append("The result is a front; its best compromise was checked.")
@@ -88,6 +89,7 @@ def check(
         result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
         result.warnings += reading.warnings + _set_point_warnings(scenario, proposed)
         result.inputs["files"] |= reading.files
+        result._input_paths += tuple(reading.paths)
         # A rounded dispatch may be short by the tolerance in every hour, and so a little cheaper than any true one.
         set_bound(
             result, bound_near(scenario, verdict.p_mw, budget), tolerance_mw / max(scenario.demand_mw.mean(), 1e-9)

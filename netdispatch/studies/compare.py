@@ -85,7 +85,7 @@ def _digest(value: Any) -> bytes:
     if isinstance(value, np.ndarray):
         return hashlib.sha256(repr(value.shape).encode() + value.tobytes()).digest()
     if is_dataclass(value):
-        value = [getattr(value, item.name) for item in fields(value) if item.name != "net"]
+        value = [getattr(value, item.name) for item in fields(value) if item.name not in ("net", "paths")]
     if isinstance(value, list | tuple):
         return hashlib.sha256(b"".join(map(_digest, value))).digest()
     return repr(value).encode()

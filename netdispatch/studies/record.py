@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -58,6 +59,7 @@ class Record:
     assumptions: list[str] = doc("Each limit or datum that had to be assumed, and the data's own caveats.", [])
     warnings: list[str] = doc("Doubts about the input, and how the run ended if it was cut short.", [])
     versions: dict[str, str] = doc("Of netdispatch, Python and the libraries.", {})
+    _input_paths: tuple[Path, ...] = ()  # the files that the study read
 
     def to_dict(self) -> dict[str, Any]:
         return {item.name: jsonable(getattr(self, item.name)) for item in fields(self) if item.metadata}
