@@ -54,6 +54,18 @@ def test_a_reference_bus_with_no_running_generator():
     assert any("bus 3 is the slack" in note for note in result.assumptions)
 
 
+def test_infinite_limits_and_wide_voltage_limits_stay_as_stated():
+    case = awkward_case()
+    for row in case["gen"]:
+        row[3], row[4], row[8], row[9] = np.inf, -np.inf, np.inf, -np.inf
+    case["bus"][0][11:13] = [2, 0]
+    net = nd.read_network(write_case(case))
+    for table in (net.ext_grid, net.gen, net.sgen):
+        limits = table[["min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"]].drop_duplicates()
+        assert limits.to_numpy().tolist() == [[-np.inf, np.inf, -np.inf, np.inf]]
+    assert net.bus.loc[70, ["min_vm_pu", "max_vm_pu", "vm_limits_stated"]].tolist() == [0, 2, True]
+
+
 def test_huge_bus_numbers():
     case = awkward_case()
     expected = nd.solve(write_case(case)).objective

@@ -2,8 +2,8 @@
 
 pandapower's own converter moves taps to the wrong side, makes transformer charging inductive and drops limits,
 so the tables are filled here. What pandapower has no column for goes in columns of our own: `bus_number`,
-`file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end` and
-`cp3_eur_per_mw3` upward.
+`vm_limits_stated`, `file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end`
+and `cp3_eur_per_mw3` upward. An infinite limit stays infinite, because NaN would mean that it is not stated.
 """
 
 from pathlib import Path
@@ -37,6 +37,7 @@ def _add_buses(net: Any, bus: np.ndarray) -> None:
         max_vm_pu=bus[:, m.VMAX],
     )
     net.bus["bus_number"] = number
+    net.bus["vm_limits_stated"] = True  # otherwise 0 and 2 pu are pandapower's way to say that none are given
     if (at := bus[:, [m.PD, m.QD]].any(axis=1)).any():
         pp.create_loads(net, index[at], p_mw=bus[at, m.PD], q_mvar=bus[at, m.QD])
     if (at := bus[:, [m.GS, m.BS]].any(axis=1)).any():
@@ -128,7 +129,7 @@ def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) 
     vm_pu = np.array([set_point.get(node, own) for node, own in zip(at_bus, gen[:, m.VG])])
     names = case.gen_names if len(case.gen_names) == len(gen) else [f"G{row + 1}" for row in range(len(gen))]
     limits = {"min_p_mw": m.PMIN, "max_p_mw": m.PMAX, "min_q_mvar": m.QMIN, "max_q_mvar": m.QMAX}
-    common = {name: np.where(np.isfinite(gen[:, column]), gen[:, column], np.nan) for name, column in limits.items()}
+    common = {name: gen[:, column] for name, column in limits.items()}
     common |= {"name": np.array(names, dtype=object), "in_service": on, "file_order": np.arange(len(gen))}
 
     def columns(rows: Any) -> dict[str, Any]:
