@@ -122,6 +122,15 @@ def test_comments_commas_and_continuations():
         ("mpc.dcline = [70 3 1 10 9];", "dcline"),
         ("mpc.reserves.req = 10;", "mpc.reserves"),
         ("mpc.A = [1 2];", "mpc.A is not modelled"),
+        ("mpc.A = sparse([1], [2], [3], 1, 9);", "mpc.A is not modelled"),
+        ("mpc.if.map = [1 -2];", "mpc.if is not modelled"),
+        ("mpc.userfcn = {'limit'};", "mpc.userfcn is not modelled"),
+        ("mpc.softlims.RATE_A.hl_mod = 'remove';", "mpc.softlims is not modelled"),
+        ("mpc.storage = [3 0 0 20 100];", "mpc.storage is not modelled"),
+        ("mpc.note = evalc('mpc.baseMVA = 1');", "could change the data"),
+        ("mpc.bus_name = {'a'}, mpc.gen(2, 9) = 5;", "could change the data"),
+        ("mpc.gen(2, :) = [];", "could change the data"),
+        ("mpc.gen = [70 0 0 1 Inf 1 100 1 10 0]; mpc.gencost = [];", "a lower limit is Inf"),
         ("mpc.gen = [70 0 0 1 -1 1 100 1 abc 0];", "row 1, column 9.*'abc'"),
         ("mpc.gen = [71 0 0 1 -1 1 100 1 10 0];", "not in mpc.bus"),
         ("mpc.bus = [1 2", "never closed"),
@@ -139,3 +148,67 @@ def test_reactive_costs_and_several_references_are_refused():
     case["bus"][1][1] = 3
     with pytest.raises(nd.InputError, match="several slacks"):
         nd.load_scenario(write_case(case))
+
+
+def test_fields_that_do_not_change_the_problem_are_skipped_with_a_warning():
+    expected = nd.solve(write_case(awkward_case()))
+    after = (
+        "mpc.bus_xy = [70 0.5 1; 3 2 2];\nmpc.f = 1.5e3; mpc.success = 1, mpc.et = 0.2;\nmpc.genfuel = {'coal'};\n"
+        "mpc.order.ext.bus = [1 2];\nmpc.bus_name{2} = 'medieval = old';\nmpc.A = []; mpc.N = sparse(0, 4);\n"
+    )
+    path = write_case(awkward_case(), after=after)
+    for result in (nd.solve(path), nd.solve(nd.read_network(path))):
+        (warning,) = set(result.warnings) - set(expected.warnings)
+        assert "mpc.bus_xy, mpc.f, mpc.success, mpc.et, mpc.genfuel, mpc.order, mpc.bus_name, which" in warning
+        assert result.objective == pytest.approx(expected.objective)
+
+
+# The matrix, a row that is out of service, a row that is in service, and the faulty values by column.
+FAULTY_ROWS = [
+    ("branch", 6, 0, {2: 0, 3: 0}),
+    ("branch", 6, 0, {1: 70}),
+    ("branch", 6, 0, {1: 999}),
+    ("branch", 6, 0, {4: np.nan}),
+    ("branch", 7, 0, {8: -1}),
+    ("gen", 0, 1, {1: np.nan, 8: np.nan}),
+    ("gen", 0, 1, {0: 999}),
+    ("gencost", 0, 1, {0: 0}),
+    ("gencost", 0, 1, {3: 9}),
+    ("gencost", 0, 1, {0: 1, 3: np.inf}),
+    ("bus", 5, 4, {2: np.nan}),
+    ("bus", 5, 4, {9: -1}),
+]
+
+
+@pytest.mark.parametrize(("matrix", "off", "on", "values"), FAULTY_ROWS)
+def test_a_fault_refuses_the_case_only_in_a_row_that_is_in_service(matrix, off, on, values):
+    def spoiled(row):
+        case = awkward_case()
+        for column, value in values.items():
+            case[matrix][row][column] = value
+        return write_case(case)
+
+    with pytest.raises(nd.InputError, match=f"mpc.{matrix} row {on + 1}"):
+        nd.read_network(spoiled(on))
+    assert f"mpc.{matrix} row {off + 1} cannot be used" in nd.read_network(spoiled(off))["warnings"][0]
+
+
+def test_rows_keep_their_numbers_and_costs_when_faulty_idle_rows_are_skipped():
+    case = awkward_case()
+    case["branch"].insert(0, [70, 3, 0.1, 0.1, 0, 0, 0, 0, 0, 0, 0, -360, 360])
+    expected = nd.solve(write_case(case))
+    case["branch"][0][2:4] = [0, 0]
+    case["bus"][5][2] = np.nan
+    case["gen"].append([9, 0, 0, 1, -1, 0, 100, 1, 10, 0])  # switched on, but on the isolated bus
+    case["gencost"] += [[2, 0], [2, 0, 0, 2, 5, 0], *[[2, 0, 0, 1, 0]] * 6]  # G1, which is off, has a reactive cost
+    result = nd.solve(write_case(case, after="mpc.dcline = [70 9 1 10 9; 70 3 0 NaN 9];"))
+    assert (result.units, result.branches) == (expected.units, expected.branches)
+    np.testing.assert_allclose(result.unit_fuel_cost, expected.unit_fuel_cost, rtol=1e-6)
+    np.testing.assert_allclose(result.loading_percent, expected.loading_percent, rtol=1e-5)
+
+
+def test_a_row_that_looks_switched_off_because_a_number_is_missing_is_refused():
+    case = awkward_case()
+    del case["branch"][0][6]
+    with pytest.raises(nd.InputError, match="branch row 1: the row's length differs"):
+        nd.read_network(write_case(case))

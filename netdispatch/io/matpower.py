@@ -15,7 +15,7 @@ import pandapower as pp
 from netdispatch.grid.extract import blaming
 from netdispatch.io import matpower_checks as m
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
-from netdispatch.io.matpower_text import Case, parse_case
+from netdispatch.io.matpower_text import Case, Matrix, parse_case
 from netdispatch.io.pandapower_json import empty_net
 from netdispatch.model.errors import abridge
 
@@ -48,8 +48,9 @@ def _add_shunts(net: Any, buses: np.ndarray, p_mw: Any, q_mvar: np.ndarray) -> A
     return pp.create_shunts(net, buses, q_mvar=q_mvar, p_mw=p_mw, vn_kv=net.bus["vn_kv"].loc[buses].to_numpy())
 
 
-def _add_branches(net: Any, branch: np.ndarray, ends: np.ndarray) -> None:
+def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
     """`ends` holds each branch's two positions in the bus table."""
+    branch, row_number = matrix.values, matrix.numbers
     bus, kv = net.bus.index.to_numpy()[ends], net.bus["vn_kv"].to_numpy()[ends]
     r, x, b, tap, shift = branch[:, [m.BR_R, m.BR_X, m.BR_B, m.TAP, m.SHIFT]].T
     on = (branch[:, m.BR_STATUS] > 0) & net.bus["in_service"].to_numpy()[ends].all(axis=1)
@@ -71,7 +72,7 @@ def _add_branches(net: Any, branch: np.ndarray, ends: np.ndarray) -> None:
             c_nf_per_km=b[at] / ohm / (2e-9 * np.pi * net.f_hz),
             max_i_ka=shown_rating[at] / (np.sqrt(3) * kv[at, 0]),
             in_service=on[at],
-            index=at + 1,
+            index=row_number[at],
             **{column: values[at] for column, values in own.items()},
         )
     if len(at := np.flatnonzero(is_trafo)):
@@ -89,13 +90,13 @@ def _add_branches(net: Any, branch: np.ndarray, ends: np.ndarray) -> None:
             i0_percent=0.0,
             shift_degree=shift[at],
             in_service=on[at],
-            index=at + 1,
+            index=row_number[at],
             **{column: values[at] for column, values in own.items()},
         )
         if (charged := (b[at] != 0) & on[at]).any():
             for side, (end, turns) in enumerate((("hv", ratio), ("lv", np.ones(len(at))))):
                 added = _add_shunts(net, bus[at, side][charged], 0.0, (-b[at] / 2 / turns**2)[charged] * net.sn_mva)
-                net.shunt.loc[added, "charging_of"] = at[charged] + 1.0
+                net.shunt.loc[added, "charging_of"] = row_number[at][charged].astype(float)
                 net.shunt.loc[added, "charging_end"] = end
 
 
@@ -114,6 +115,7 @@ def _choose_slack(gen: np.ndarray, on: np.ndarray, kind: np.ndarray, bus: np.nda
 
 def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) -> list[tuple[str, int]]:
     bus, gen = case.matrices["bus"].values, case.matrices["gen"].values
+    row_number = case.matrices["gen"].numbers
     index, kind = net.bus.index.to_numpy()[at_bus], bus[at_bus, m.BUS_TYPE]
     on = (gen[:, m.GEN_STATUS] > 0) & (kind != m.ISOLATED)
     slacks = _choose_slack(gen, on, kind, bus, notes)
@@ -122,15 +124,15 @@ def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) 
     consuming = on & (gen[:, m.PMIN] < 0) & (gen[:, m.PMAX] == 0) & ((gen[:, m.QMIN] == 0) != (gen[:, m.QMAX] == 0))
     if consuming.any():
         notes.append(
-            f"mpc.gen row {abridge(np.flatnonzero(consuming) + 1)} only consumes. Its reactive output is free within "
+            f"mpc.gen row {abridge(row_number[consuming])} only consumes. Its reactive output is free within "
             "its limits, as in PGLib-OPF; MATPOWER would hold it to a fixed power factor, as a dispatchable load."
         )
     set_point = dict(zip(at_bus[on], gen[on, m.VG]))  # as in MATPOWER, the last running generator on a bus sets it
     vm_pu = np.array([set_point.get(node, own) for node, own in zip(at_bus, gen[:, m.VG])])
-    names = case.gen_names if len(case.gen_names) == len(gen) else [f"G{row + 1}" for row in range(len(gen))]
+    names = [case.gen_names[number - 1] for number in row_number]
     limits = {"min_p_mw": m.PMIN, "max_p_mw": m.PMAX, "min_q_mvar": m.QMIN, "max_q_mvar": m.QMAX}
     common = {name: gen[:, column] for name, column in limits.items()}
-    common |= {"name": np.array(names, dtype=object), "in_service": on, "file_order": np.arange(len(gen))}
+    common |= {"name": np.array(names, dtype=object), "in_service": on, "file_order": row_number - 1}
 
     def columns(rows: Any) -> dict[str, Any]:
         return {name: values[rows] for name, values in common.items()} | {"controllable": True}
@@ -142,7 +144,7 @@ def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) 
     if (rows := table == "sgen").any():
         pp.create_sgens(net, index[rows], p_mw=gen[rows, m.PG], q_mvar=gen[rows, m.QG], **columns(rows))
     made = {name: dict(zip(net[name].get("file_order", ()), net[name].index)) for name in set(table)}
-    return [(name, made[name][row]) for row, name in enumerate(table)]
+    return [(name, made[name][order]) for name, order in zip(table, common["file_order"])]
 
 
 def _add_costs(net: Any, gencost: np.ndarray, elements: list[tuple[str, int]]) -> None:
@@ -169,7 +171,7 @@ def _add_costs(net: Any, gencost: np.ndarray, elements: list[tuple[str, int]]) -
 
 def read_matpower(path: Path, reading: Reading) -> Any:
     case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
-    m.check_case(case, str(path))
+    case = m.usable_case(case, str(path), reading.warnings)
     bus, gen, branch = (case.matrices[name].values for name in ("bus", "gen", "branch"))
     by_number = np.argsort(bus[:, m.BUS_I])
 
@@ -185,9 +187,9 @@ def read_matpower(path: Path, reading: Reading) -> Any:
         )
     with blaming(str(path)):
         _add_buses(net, bus)
-        _add_branches(net, branch, positions(branch[:, [m.F_BUS, m.T_BUS]]))
+        _add_branches(net, case.matrices["branch"], positions(branch[:, [m.F_BUS, m.T_BUS]]))
         elements = _add_generators(net, case, positions(gen[:, m.GEN_BUS]), notes)
-        if "gencost" in case.matrices and len(case.matrices["gencost"].lines):
+        if "gencost" in case.matrices:
             _add_costs(net, case.matrices["gencost"].values, elements)
     net["assumptions"] = notes
     return net

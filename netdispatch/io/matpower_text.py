@@ -10,24 +10,45 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.model.errors import Fault, bad_input, raise_faults
+from netdispatch.io.network_formats import CONVERT
+from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 
 MATRICES = ("bus", "gen", "branch", "gencost", "dcline")
-_DESCRIPTIVE = {"version", "areas", "gentype", "genfuel", "bus_name", "gen_name", "branch_name", "name", "dclinecost"}
+# The fields that change the problem, in MATPOWER or in a program that extends its format. Any other is skipped.
+_UNMODELLED = {
+    **dict.fromkeys(("A", "l", "u", "user_constraints"), "extra constraints"),
+    **dict.fromkeys(("N", "H", "Cw", "fparm"), "extra costs"),
+    **dict.fromkeys(("z0", "zl", "zu"), "extra variables"),
+    "userfcn": "callbacks",
+    "reserves": "reserve requirements",
+    **dict.fromkeys(("if", "iflims"), "interface limits"),
+    "softlims": "soft limits",
+    **dict.fromkeys(("bus3p", "gen3p", "load3p", "line3p", "xfmr3p", "shunt3p", "buslink"), "a three-phase network"),
+    "storage": "storage units",
+    "switch": "switches",
+    "branch_currents": "current ratings",
+    **dict.fromkeys(("ne_branch", "ne_storage", "busdc_ne", "convdc_ne", "branchdc_ne"), "candidates for expansion"),
+    **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
+}
+_EMPTY = re.compile(r"\[\s*\]|\{\s*\}|''|struct(\(\s*(\[\s*\])?\s*\))?|(zeros|sparse)\(\s*0\s*,\s*\d+\s*\)")
 _STRING = r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _NOISE = re.compile(rf"{_STRING}|[%#][^\n]*|\.\.\.[^\n]*\n")
-_OUTSIDE, _INSIDE = re.compile(rf"{_STRING}|[\[\]{{}}();\n]"), re.compile(rf"{_STRING}|[\[\]{{}}()]")
+_OUTSIDE, _INSIDE = re.compile(rf"{_STRING}|[\[\]{{}}();,\n]"), re.compile(rf"{_STRING}|[\[\]{{}}()]")
 _CONTINUED = "\x0b"  # stands for a line break that a continuation has joined, so that lines can still be counted
 _ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """Rows padded with NaN to one width, with each row's length and line in the file."""
+    """Rows padded with NaN to one width, with each row's length, line in the file and number, counted from 1."""
 
     values: np.ndarray
     lengths: np.ndarray
-    lines: list[int]
+    lines: np.ndarray
+    numbers: np.ndarray
+
+    def without(self, rows: np.ndarray) -> "Matrix":
+        return Matrix(self.values[~rows], self.lengths[~rows], self.lines[~rows], self.numbers[~rows])
 
 
 @dataclass(frozen=True)
@@ -35,7 +56,7 @@ class Case:
     name: str
     base_mva: float
     matrices: dict[str, Matrix]
-    gen_names: list[str]
+    gen_names: list[str]  # one for each row that mpc.gen has in the file
 
 
 def _lines_in(text: str) -> int:
@@ -57,7 +78,7 @@ def _statements(text: str, file: str) -> Iterator[tuple[int, str]]:
     while mark := (_INSIDE if depth > 0 else _OUTSIDE).search(text, at):
         at = mark.end()
         depth += (mark[0] in "[{(") - (mark[0] in "]})")
-        if mark[0] in ";\n":
+        if mark[0] in ";,\n":
             if statement := text[start : mark.start()].strip():
                 yield line, statement
             line, start = line + _lines_in(text[start:at]), at
@@ -113,45 +134,61 @@ def _matrix(name: str, body: str, line: int, file: str, faults: list[Fault]) -> 
     values = np.full((len(rows), width), np.nan)
     for padded, row in zip(values, rows):
         padded[: len(row)] = row
-    return Matrix(values, lengths, lines)
+    return Matrix(values, lengths, np.array(lines, dtype=int), np.arange(1, len(rows) + 1))
+
+
+def _changes_nothing(statement: str) -> bool:
+    declares = statement in ("end", "endfunction", "define_constants")
+    names_columns = re.fullmatch(r"\[[\w\s,]*\]\s*=\s*idx_\w+", statement)
+    prints_text = re.fullmatch(rf"(disp|fprintf|warning)\s*\(\s*({_STRING})\s*\)", statement)
+    return bool(declares or names_columns or prints_text)
+
+
+def _only_assigns(statement: str) -> bool:
+    """Whether a statement can change nothing but what stands left of its equals sign."""
+    code = re.sub(_STRING, "", statement)
+    return code.count("=") == 1 and not re.search(r"\b(f?eval[a-z]*|assignin)\b", code)
 
 
 def parse_case(text: str, file: str, warnings: list[str]) -> Case:
     struct, name, base_mva, gen_names = "mpc", "", None, []
     matrices: dict[str, Matrix] = {}
     faults: list[Fault] = []
-    for line, statement in _statements(_without_comments(text), file):
+    skipped: list[str] = []
+    text = _without_comments(text)
+    if not re.search(r"\b(baseMVA|bus|gen|branch)\s*=|\bmpc\b", text):
+        raise bad_input(file, "", "this is not a MATPOWER case", CONVERT)
+    for line, statement in _statements(text, file):
         place = f"line {line}"
         if header := re.fullmatch(r"function\s+\[?\s*(\w+)\s*\]?\s*=\s*(\w+)\s*(\(\s*\))?", statement):
             struct, name = header[1], header[2]
             continue
-        if statement in ("end", "endfunction", "define_constants") or re.fullmatch(
-            r"\[[\w\s,]*\]\s*=\s*idx_\w+", statement
-        ):
-            continue
-        if re.fullmatch(rf"(disp|fprintf|warning)\s*\(\s*({_STRING})\s*\)", statement):  # it only prints a text
+        if _changes_nothing(statement):
             continue
         if statement == "return":
             break
-        assigned = re.fullmatch(rf"(?s){struct}\.(\w+)\s*=\s*(.*)", statement)
-        field, value = assigned.groups() if assigned else ("", "")
-        if field in MATRICES and (body := re.fullmatch(r"\[([^\[\]]*)\]", value)):
+        # `part` is what narrows the assignment to a part of the field, as in mpc.order.state or mpc.gen(1, :).
+        assigned = re.fullmatch(rf"(?s){struct}\.(\w+)\s*([.({{][^=]*)?=\s*(.*)", statement)
+        field, part, value = assigned.groups("") if assigned else ("", "", "")
+        whole_field = "" if part else field
+        if whole_field in MATRICES and (body := re.fullmatch(r"\[([^\[\]]*)\]", value)):
             matrices[field] = _matrix(field, body[1], line, file, faults)
-        elif field == "baseMVA" and _number(value.strip("[]")) is not None:
+        elif whole_field == "baseMVA" and _number(value.strip("[]")) is not None:
             base_mva = _number(value.strip("[]"))
-        elif field == "version" and value.strip("'\"") != "2":
-            faults.append(Fault(file, place, "only version 2 cases are read", "Save it with MATPOWER's savecase."))
-        elif field == "gen_name":
+        elif whole_field == "version":
+            if value.strip("'\"") != "2":
+                mend = "Save it with MATPOWER's savecase."
+                faults.append(Fault(file, place, "only version 2 cases are read", mend))
+        elif whole_field == "gen_name":
             gen_names = [found.replace("''", "'") for found in re.findall(r"'((?:[^'\n]|'')*)'", value)]
-        elif field in _DESCRIPTIVE or value == "[]":
-            continue
-        elif field and field not in (*MATRICES, "baseMVA") and re.match(r"['\"{]", value):
-            warnings.append(f"{file}, {place}: mpc.{field} is text and was not read.")
-        elif field and field not in (*MATRICES, "baseMVA"):
-            faults.append(
-                Fault(file, place, f"mpc.{field} is not modelled", "Remove it if the study holds without it.")
-            )
-        elif not re.fullmatch(rf"(?s)(?!{struct}\b)[A-Za-z]\w*\s*=[^=]*", statement) or "eval" in statement:
+        elif field in _UNMODELLED:
+            if not _EMPTY.fullmatch(value):
+                problem = f"mpc.{field} is not modelled: it holds {_UNMODELLED[field]}"
+                faults.append(Fault(file, place, problem, "Remove it if the study holds without it."))
+        elif field and field not in (*MATRICES, "baseMVA") and _only_assigns(statement):
+            if not _EMPTY.fullmatch(value):
+                skipped.append(field)
+        elif not (re.match(rf"(?!{struct}\b)[A-Za-z]\w*\s*=", statement) and _only_assigns(statement)):
             problem = f"the code `{' '.join(statement.split())[:70]}` could change the data, and the file is never run"
             mend = "In MATPOWER or Octave, write the finished data with savecase('new.m', loadcase('old.m'))."
             faults.append(Fault(file, place, problem, mend))
@@ -160,4 +197,14 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
     if missing or base_mva is None or not 0 < base_mva < math.inf:
         lacking = f"mpc.{missing[0]}" if missing else "a positive mpc.baseMVA"
         raise bad_input(file, "", f"it lacks {lacking}", "Give a MATPOWER version 2 case.")
+    if "gencost" in matrices and not len(matrices["gencost"].lines):
+        del matrices["gencost"]
+    if skipped:
+        fields = abridge((f"mpc.{field}" for field in dict.fromkeys(skipped)), 30)
+        warnings.append(f"{file}: skipped {fields}, which MATPOWER's optimal power flow does not use either.")
+    generators = matrices["gen"].numbers
+    if len(gen_names) != len(generators):
+        if gen_names:
+            warnings.append(f"{file}: skipped mpc.gen_name, which does not have one name for each generator.")
+        gen_names = [f"G{number}" for number in generators]
     return Case(name, base_mva, matrices, gen_names)

@@ -7,9 +7,11 @@ from typing import Any
 
 from netdispatch.io import bundled
 from netdispatch.io.files import Reading, locate
+from netdispatch.io.network_formats import naming_the_format
 from netdispatch.model.errors import bad_input, suggest
 
 PANDAPOWER = "pandapower:"
+READ_FROM = "_read_from"  # where a net from `read_network` keeps its file's path; pandapower saves no such key
 _PICKLES = (".p", ".pkl", ".pickle")
 
 
@@ -42,10 +44,7 @@ def _from_pandapower(name: str) -> Any:
     return net
 
 
-def open_network(source: str, folder: Path, reading: Reading) -> Any:
-    if source.startswith(PANDAPOWER):
-        return _from_pandapower(source.removeprefix(PANDAPOWER).strip())
-    path = bundled.networks()[source].path if source in bundled.networks() else locate(folder, source)
+def _read_file(path: Path, source: str, reading: Reading) -> Any:
     suffix = path.suffix.lower()
     if suffix in _PICKLES:
         problem = "pickles are refused, because loading one can run any code"
@@ -64,6 +63,19 @@ def open_network(source: str, folder: Path, reading: Reading) -> Any:
     raise bad_input(source, "", "this is not a network that can be read", mend)
 
 
+def open_network(source: str, folder: Path, reading: Reading) -> Any:
+    if source.startswith(PANDAPOWER):
+        return _from_pandapower(source.removeprefix(PANDAPOWER).strip())
+    path = bundled.networks()[source].path if source in bundled.networks() else locate(folder, source)
+    with naming_the_format(path):
+        return _read_file(path, source, reading)
+
+
 def read_network(source: str | os.PathLike[str]) -> Any:
     """A pandapower net from a MATPOWER .m file, a pandapower .json file, a bundled name or `pandapower:NAME`."""
-    return open_network(os.fspath(source), Path(), Reading())
+    reading = Reading()
+    net = open_network(os.fspath(source), Path(), reading)
+    if reading.warnings:
+        net["warnings"] = [*net.get("warnings", []), *reading.warnings]
+    net[READ_FROM] = [str(path) for path in reading.paths]
+    return net

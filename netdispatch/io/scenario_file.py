@@ -6,14 +6,15 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from netdispatch.io import bundled
 from netdispatch.io.files import MOST_SCENARIO_BYTES, Reading, read_text
+from netdispatch.io.network_formats import FORMATS_READ, naming_the_format
 from netdispatch.io.networks import PANDAPOWER, names_a_network
-from netdispatch.model.errors import bad_input, suggest
+from netdispatch.model.errors import InputError, bad_input, suggest
 
 _WINDOWS_PATH = re.compile(r"""(\b(?:file|source|b|b0|b00)\s*=\s*)"([^"\n']*\\[^"\n']*)\"""")
 
@@ -40,6 +41,21 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         raise bad_input(path, place[1] if place else "", problem, mend) from error
 
 
+def _read(path: Path, reading: Reading) -> dict[str, Any]:
+    suffix = path.suffix.lower()
+    if suffix in (".csv", ".xlsx"):
+        mend = f"Run `netdispatch new FOLDER` and name this table in its scenario.toml. {FORMATS_READ}"
+        raise bad_input(path, "", "a table alone is not a scenario", mend)
+    try:
+        return _parse(read_text(path, MOST_SCENARIO_BYTES, reading), path)
+    except InputError as error:
+        if suffix == ".toml" or not os.path.isfile(path):
+            raise
+        # Nothing says that it was meant as TOML; it may be a network in a format that we do not know.
+        (fault,) = error.faults
+        raise InputError(replace(fault, mend=f"{fault.mend} A scenario is a TOML file. {FORMATS_READ}")) from error
+
+
 def find_scenario(source: str, reading: Reading) -> Found:
     path, name = Path(source), Path(source).stem
     if source in bundled.scenarios():
@@ -48,13 +64,11 @@ def find_scenario(source: str, reading: Reading) -> Found:
         return Found(name.removeprefix(PANDAPOWER), source, Path(), {"network": {"source": source}})
     elif os.path.isdir(path):
         path = path / "scenario.toml"
-    elif path.suffix.lower() in (".csv", ".xlsx"):
-        mend = "Run `netdispatch new FOLDER` and name this table in its scenario.toml."
-        raise bad_input(source, "", "a table alone is not a scenario", mend)
     elif not path.suffix and not os.path.exists(path):
         problem = "there is no such file or bundled scenario"
         raise bad_input(source, "", problem, suggest(source, bundled.scenarios()) + " `netdispatch list` shows them.")
-    content = _parse(read_text(path, MOST_SCENARIO_BYTES, reading), path)
+    with naming_the_format(path):
+        content = _read(path, reading)
     if path.name == "scenario.toml" and source not in bundled.scenarios():
         name = path.resolve().parent.name or name
     return Found(name, str(path), path.parent, content)
