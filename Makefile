@@ -1,13 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+TESTS ?= -n 2
 
-.PHONY: run test lint benchmarks reports
+.PHONY: run test test-lowest lint benchmarks reports
 
 run: .venv/.base
 	$(BIN)/netdispatch solve ieee62-eped
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2
+
+# The tests, with each dependency at exactly the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-deps --extra dask \
+		pyproject.toml --output-file $(LOWEST)/floors.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/floors.txt -e ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/numba $(LOWEST)/bin/python -m pytest $(TESTS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
