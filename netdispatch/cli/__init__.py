@@ -1,19 +1,15 @@
-"""The `netdispatch` command. Nothing heavy is imported until a study needs it."""
+"""The `netdispatch` command. Nothing is imported until Ctrl-C can be met, and nothing heavy until a study needs it."""
 
-import io
 import sys
 
-from netdispatch.model.errors import InputError
-
 BAD_INPUT, NOT_FEASIBLE, INTERRUPTED = 2, 3, 130
+NOT_WRITTEN = BAD_INPUT  # the same status whether a folder's fault is found before the study or after it
 
 
-def main() -> None:
+def _run() -> None:
     from netdispatch.cli.commands import app
+    from netdispatch.model.errors import InputError
 
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to fail
     try:
         app(prog_name="netdispatch")
     except InputError as error:
@@ -21,3 +17,16 @@ def main() -> None:
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def main() -> None:
+    try:
+        from netdispatch.cli import interrupts
+
+        with interrupts.ending_at_once():
+            from netdispatch.cli import streams
+
+            with streams.guarded():
+                _run()
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

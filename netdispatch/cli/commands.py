@@ -38,7 +38,8 @@ def _root(
 ) -> None:
     """Economic and emission dispatch whose answers hold on the AC network.
 
-    Exit status: 0 feasible; 2 bad input; 3 no feasible dispatch, or the checked one breaks a limit.
+    Exit status: 0 feasible; 2 bad input, or output that cannot be written; 3 no feasible dispatch, or the checked one
+    breaks a limit.
     """
 
 
@@ -121,7 +122,7 @@ def compare(
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
-            keep_in=study.folder and study.folder / "runs",
+            keep_in=study.runs_folder,
             progress=progress,
         )
     )

@@ -1,50 +1,87 @@
-"""Writing a study's files: all of them or none, and never over a file that is not ours.
+"""Writing a study's files: all of them or none, and never over a file that is not ours or that the study read.
 
 A manifest in the folder holds the SHA-256 of each file that we wrote. A file that is not in it, or that has
-changed since, is the user's.
+changed since, is the user's. A file of ours that some study has read is never cleared away as out of date.
 """
 
+import errno
 import hashlib
 import json
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+import uuid
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import abridge, bad_input
 
-MANIFEST = ".netdispatch.json"
+MANIFEST, LOCK = ".netdispatch.json", ".netdispatch.lock"
+LOCK_SECONDS = 60
+_STAGING = ".staging-"
+_READ_BY_A_STUDY = "read by a study"  # the manifest's one key that is not a file's name; it lists names
 
 
 @contextmanager
-def _writing(place: Path) -> Iterator[None]:
+def writing(place: Path) -> Iterator[None]:
+    """Turn the system's error into a message that names the place and the mend."""
     try:
         yield
     except OSError as error:
-        mend = "Close any program that has its files open, or choose another folder with --out."
-        raise bad_input(place, "", f"it cannot be written ({error.strerror})", mend) from error
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            mend = "Free some space, or choose another folder."
+        else:
+            mend = "Close any program that has its files open, or choose another folder with --out."
+        raise bad_input(place, "", f"it cannot be written ({error.strerror or error})", mend) from error
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    with _writing(path):
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-        partial.write_bytes(data)
-        partial.replace(path)
+        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep other writers out. The system releases the lock when its holder ends, however that happens."""
+    from filelock import FileLock, Timeout
+
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(folder / LOCK, timeout=LOCK_SECONDS))
+        except Timeout as error:
+            problem = f"another run has been writing to it for {LOCK_SECONDS} s"
+            raise bad_input(folder, "", problem, "Let it finish, or choose another folder with --out.") from error
+        except NotImplementedError:  # the file system has no locks; an unguarded report is better than none
+            pass
+        yield
 
 
 def _sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
+def _manifest(folder: Path) -> dict[str, list[str]]:
+    try:
+        content = json.loads((folder / MANIFEST).read_bytes())
+        return {name: items for name, items in content.items() if isinstance(items, list)}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
 def written_by_us(folder: Path) -> dict[str, str]:
     """The files that we wrote and that are still as we wrote them."""
     ours = {}
-    with suppress(OSError, ValueError, AttributeError, TypeError):
-        for name, hashes in json.loads((folder / MANIFEST).read_bytes()).items():
+    for name, hashes in _manifest(folder).items():
+        with suppress(OSError, ValueError):
             path = folder / name
             inside = path.resolve().is_relative_to(folder.resolve()) and path.is_file() and not path.is_symlink()
             if inside and (found := _sha256(path.read_bytes())) in hashes:
@@ -52,42 +89,94 @@ def written_by_us(folder: Path) -> dict[str, str]:
     return ours
 
 
-def require_free(folder: Path, names: Iterable[str]) -> None:
-    """Refuse, before any work is done, a folder that cannot be written or where these names are the user's."""
-    with _writing(folder):
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return False
+
+
+def inputs_among(folder: Path, names: Iterable[str], inputs: Collection[Path]) -> list[str]:
+    """The names in the folder that are one of the inputs, by whatever link or spelling that was read."""
+    return [name for name in names if any(_same_file(folder / name, path) for path in inputs)]
+
+
+def _refuse_overwriting(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
+    if replaced := inputs_among(folder, names, inputs):
+        mend = "Choose another folder (--out), or move the input out of this one."
+        raise bad_input(folder / replaced[0], "", "the report would replace this input", mend)
     ours = written_by_us(folder)
     if theirs := [name for name in names if os.path.lexists(folder / name) and name not in ours]:
         problem = f"{abridge(theirs)} would be overwritten, but netdispatch did not write it or it was edited since"
         raise bad_input(folder, "", problem, "Move it away, or choose another folder with --out.")
 
 
-def publish(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Replace the earlier run's files by these."""
-    require_free(folder, files)
+def require_free(folder: Path, names: Collection[str], inputs: Collection[Path] = ()) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or where these names are not ours to use."""
+    with writing(folder), ExitStack() as held:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+        taken = [name for name in names if os.path.lexists(folder / name)]
+        if os.path.exists(folder / LOCK):  # a writer makes it before any other file; without one we leave no trace
+            held.enter_context(_locked(folder))
+        _refuse_overwriting(folder, taken, inputs)
+
+
+def _remove_stale_staging(folder: Path) -> None:
+    """Under the lock, any staging folder is what a killed writer left."""
+    for path in folder.glob(f"{_STAGING}*"):
+        with suppress(OSError):
+            if all(re.fullmatch(r"(old|new)-\d+|manifest", name) for name in os.listdir(path)):
+                shutil.rmtree(path)
+
+
+def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
+    made: list[tuple[Path, Path]] = []
+    try:
+        with Budget().catching_interrupt():
+            for source, target in moves:
+                os.replace(source, target)
+                made.append((source, target))
+    except BaseException:
+        for source, target in reversed(made):
+            os.replace(target, source)
+        raise
+
+
+def _replace_files(folder: Path, staging: Path, files: Mapping[str, bytes], inputs: Collection[Path]) -> None:
     earlier = written_by_us(folder)
-    with _writing(folder):
+    read_before = _manifest(folder).get(_READ_BY_A_STUDY, [])
+    read_now = inputs_among(folder, earlier, inputs)
+    read = [name for name in earlier if name in read_before or name in read_now]
+    outdated = [name for name in earlier if name in files or name not in read]
+    for at, (name, data) in enumerate(files.items()):
+        (staging / f"new-{at}").write_bytes(data)
+        (folder / name).parent.mkdir(exist_ok=True)
+
+    # Both versions count as ours, so that even a crash between two renames does not lock the folder.
+    manifest = {name: [found] for name, found in earlier.items()}
+    manifest |= {name: [_sha256(data), *manifest.get(name, [])] for name, data in files.items()}
+    if read:
+        manifest[_READ_BY_A_STUDY] = read
+    (staging / "manifest").write_bytes(json.dumps(manifest, indent=1).encode())
+    os.replace(staging / "manifest", folder / MANIFEST)
+
+    # All the old files leave before a new one comes, so the folder never holds parts of two reports.
+    leaving = [(folder / name, staging / f"old-{at}") for at, name in enumerate(outdated)]
+    coming = [(staging / f"new-{at}", folder / name) for at, name in enumerate(files)]
+    _move_all_or_none(leaving + coming)
+
+
+def publish(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path] = ()) -> None:
+    """Replace the earlier run's files by these. `inputs` are the files that the study read."""
+    require_free(folder, files, inputs)
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".staging-", dir=folder))
-        moves = [(folder / name, staging / f"old-{at}") for at, name in enumerate(earlier)]
-        moves += [(staging / f"new-{at}", folder / name) for at, name in enumerate(files)]
-        made: list[tuple[Path, Path]] = []
-        try:
-            for at, (name, data) in enumerate(files.items()):
-                (staging / f"new-{at}").write_bytes(data)
-                (folder / name).parent.mkdir(exist_ok=True)
-            # Both versions count as ours, so that even a crash between two renames does not lock the folder.
-            hashes = {name: [found] for name, found in earlier.items()}
-            hashes |= {name: [_sha256(data), *hashes.get(name, [])] for name, data in files.items()}
-            write_atomically(folder / MANIFEST, json.dumps(hashes, indent=1).encode())
-            with Budget().catching_interrupt():
-                for source, target in moves:
-                    os.replace(source, target)
-                    made.append((source, target))
-        except BaseException:
-            for source, target in reversed(made):
-                os.replace(target, source)
-            raise
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+        with _locked(folder):
+            _refuse_overwriting(folder, files, inputs)
+            _remove_stale_staging(folder)
+            staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
+            try:
+                _replace_files(folder, staging, files, inputs)
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)

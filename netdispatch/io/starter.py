@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from netdispatch.io.networks import PANDAPOWER
 from netdispatch.io.output import write_atomically
 from netdispatch.io.scenario_file import find_scenario, toml_value
 from netdispatch.io.schema import SECTIONS, validate
-from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.errors import InputError, abridge, bad_input
 
 _PATH_KEYS = (
     ("units", "file"),
@@ -49,6 +50,12 @@ def new_scenario(folder: Path, source: str) -> Path:
     copies["scenario.toml"] = _as_toml(found.content).encode()
     if taken := [name for name in copies if os.path.lexists(folder / name)]:
         raise bad_input(folder, "", f"it already holds {abridge(taken)}", "Name a new or empty folder.")
-    for name, data in copies.items():
-        write_atomically(folder / name, data)
+    try:
+        for name, data in copies.items():
+            write_atomically(folder / name, data)
+    except InputError:  # half a copy would stand in the way of the next attempt
+        for name in copies:
+            with suppress(OSError):
+                (folder / name).unlink()
+        raise
     return folder / "scenario.toml"

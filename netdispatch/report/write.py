@@ -1,10 +1,12 @@
 """A study's folder: the page, the figures, the tables, the workbook, the solved network and result.json."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netdispatch.io.output import publish, require_free
+from netdispatch.io.networks import READ_FROM
+from netdispatch.io.output import publish, writing
 from netdispatch.io.table_writers import Table, as_csv, as_latex, as_workbook, printable
 from netdispatch.report import tables
 from netdispatch.report.file_tables import file_tables
@@ -17,11 +19,19 @@ PAGE, RESULT, WORKBOOK = "report.html", "result.json", "tables.xlsx"
 MOST_ROWS, MOST_LIMIT_ROWS, MOST_UNITS_ACROSS = 60, 15, 12
 
 
-def require_writable(folder: Path, study: str) -> None:
-    """Find out before a long run whether its main files could be written."""
-    dispatch = "dispatch unit_results period_results bus_results branch_results violations binding"
-    own = {"compare": "summary runs pairwise", "losses": "kron_b kron_b0 kron_b00", "pareto": f"front {dispatch}"}
-    require_free(folder, [PAGE, RESULT, WORKBOOK, *(f"{name}.csv" for name in own.get(study, dispatch).split())])
+def planned_files(study: str, has_network: bool) -> list[str]:
+    """The files, figures aside, that a study may write, so that a clash is found before a long run."""
+    names = [PAGE, RESULT, WORKBOOK]
+    if study == "losses":
+        return [*names, "kron_b.csv", "kron_b0.csv", "kron_b00.csv", "kron_errors.csv"]
+    if study == "compare":
+        return [*names, "summary.csv", "runs.csv", "pairwise.csv", "failures.csv", "summary.tex", "pairwise.tex"]
+    names += ["dispatch.csv", "unit_results.csv", "period_results.csv", "violations.csv", "binding.csv"]
+    if has_network:
+        names += ["bus_results.csv", "branch_results.csv", NETWORK_FILE]
+    if study == "pareto":
+        names += ["front.csv", "front_dispatches.csv"]
+    return names
 
 
 def _flatten(settings: dict[str, Any]) -> list[tuple[str, str]]:
@@ -69,8 +79,7 @@ def _page(record: Record, drawings: list[Any], file_names: list[str]) -> bytes:
     return printable(page).encode()
 
 
-def write_report(record: Record, folder: str | os.PathLike[str]) -> Path:
-    """Write a result's files to a folder, replacing an earlier run's but nothing of the user's. Returns the page."""
+def _files(record: Record) -> dict[str, bytes]:
     from netdispatch.report.study_figures import figures
 
     complete, drawings = file_tables(record), figures(record)
@@ -97,5 +106,25 @@ def write_report(record: Record, folder: str | os.PathLike[str]) -> Path:
             files[NETWORK_FILE] = pandapower.to_json(shown.to_pandapower()).encode()
     page = _page(record, drawings, list(files))
     files |= {f"figures/{drawing.name}.svg": drawing.svg.encode() for drawing in drawings} | {PAGE: page}
-    publish(Path(folder), files)
+    return files
+
+
+def _inputs(record: Record) -> list[Path]:
+    """The files that the study read, and the one that its net in memory came from."""
+    paths = list(record._input_paths)
+    results = [record, *getattr(record, "front", [])]
+    for net in (getattr(result, "_network", None) for result in results):
+        if isinstance(net, Mapping):
+            paths += map(Path, net.get(READ_FROM, []))
+    return paths
+
+
+def write_report(record: Record, folder: str | os.PathLike[str]) -> Path:
+    """Write a result's files to a folder, and return the page.
+
+    They replace an earlier run's, but nothing of the user's and nothing that the study read.
+    """
+    with writing(Path(folder)):  # the libraries that draw figures and fill workbooks use temporary files
+        files = _files(record)
+    publish(Path(folder), files, _inputs(record))
     return Path(folder) / PAGE

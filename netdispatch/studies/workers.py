@@ -1,8 +1,14 @@
 """Running many independent jobs: here, over the cores with joblib, or on a Dask cluster."""
 
+import ctypes
+import os
 import signal
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from netdispatch.model.errors import bad_input
@@ -11,6 +17,8 @@ Work = Callable[[Any, Any], Any]  # what all jobs share, and one job
 Outcomes = Iterator[tuple[int, Any, str | None]]  # the job's position, and its result or its error
 
 CONNECT_SECONDS = 10
+SECONDS_BETWEEN_LOOKS_AT_THE_PARENT = 0.2
+_PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
 
 
 def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
@@ -20,8 +28,40 @@ def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any
         return position, None, f"{type(error).__name__}: {error}"
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:  # an orphan is given another parent
+        time.sleep(SECONDS_BETWEEN_LOOKS_AT_THE_PARENT)
+    os._exit(1)
+
+
+def _start_worker(parent: int, started_by_main_thread: bool) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux" and started_by_main_thread:
+        # This also ends a worker inside a library call that lets no other thread run. Linux sends the signal when
+        # the thread that started the worker ends, so it suits only a thread that lasts as long as its process.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+@contextmanager
+def _shielding_new_processes() -> Iterator[None]:
+    """Processes started here inherit a blocked Ctrl-C, which would otherwise hit them while they import."""
+    if os.name != "posix":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as joblib_tracker
+
+    for tracker in (resource_tracker, joblib_tracker):  # starting one lifts the block, so they start first
+        tracker.ensure_running()
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None) -> Outcomes:
@@ -30,8 +70,10 @@ def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None) 
     def spread(positions: list[int], count: int) -> Outcomes:
         # Each worker's libraries, and our own load flow, are held to its share of the cores.
         settings = {"return_as": "generator_unordered", "batch_size": 1, "max_nbytes": None}
-        pool = Parallel(count, initializer=_leave_interrupts_to_the_parent, **settings)
-        return pool(delayed(_attempt)(work, shared, at, jobs[at]) for at in positions)
+        parent = os.getpid(), threading.current_thread() is threading.main_thread()
+        pool = Parallel(count, initializer=_start_worker, initargs=parent, **settings)
+        with _shielding_new_processes() if count > 1 else nullcontext():  # a single worker is this process
+            return pool(delayed(_attempt)(work, shared, at, jobs[at]) for at in positions)
 
     waiting = list(range(len(jobs)))
     try:
