@@ -1,71 +1,93 @@
-"""What all table readers share: finding the header, reading numbers, and collecting every fault."""
+"""What all table readers share: finding the header, reading numbers, and accounting for what is not read."""
 
 import re
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from netdispatch.io.cells import UNSAVED_FORMULA, Cell, Row, Sheet, looks_numeric, plain, read_sheets, text_of
+from netdispatch.io import scales
+from netdispatch.io.cells import UNSAVED_FORMULA, Cell, Row, Sheet, key, looks_numeric, plain, text_of
 from netdispatch.io.files import LARGEST_NUMBER, Reading
-from netdispatch.model.errors import Fault, bad_input, raise_faults
+from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 
-PERIOD_HEADERS = {"period", "hour", "hours", "hr", "h", "t", "time", "interval"}
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-_OTHER_SCALE = re.compile(r"(?<![a-z])([kg](w|var)h?|p\.? ?u|10|1e|min|percent)(?![a-z])|%")
-_MEASURE = re.compile(r"[(\[]?(mw|mvar|pu|p\.u\.|h|hr|-|rad|kg|t|ton|lb|[$€£]|[1a-z$€£]{1,4}/[a-z/^\d]{1,8})[)\]]?")
+_MEASURE = re.compile(r"[(\[]?(mwh?|mvar|pu|p\.u\.|h|hr|-|rad|kg|t|ton|lb|[$€£]|[1a-z$€£]{1,4}/[a-z/^\d]{1,8})[)\]]?")
+_UNAMBIGUOUS = re.compile(r"-?\d{1,15}(\.(\d{1,2}|\d{4,30}))?([eE][-+]?\d{1,3})?", re.ASCII)  # the usual case
 _POINT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)(e[-+]?\d+)?")
 _COMMA = re.compile(r"[-+]?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)(e[-+]?\d+)?")
-
-
-def key(header: Cell) -> str:
-    """A header without its letter case, spaces, punctuation and bracketed unit."""
-    return re.sub(r"[\W_]+", "", _BRACKETS.sub("", plain(text_of(header))[:200]).casefold())
+_COMMENT = re.compile(r"[#%!]|//|(notes?|sources?)\s*:", re.IGNORECASE)
+_NOTE = re.compile(r"\*|(notes?|sources?)\b", re.IGNORECASE)
+_NUMBER_SIGN = re.compile(r"#\s?\d+\b")  # `#1` is a name if every row opens so
+_SIGN_IN_NAME = re.compile(r"#\d+ [^\W\d]")  # `#1 Boiler` is one anywhere
+_CONVERT = "Convert the numbers to MW, Mvar and hours with no factor"
 
 
 def is_remark(header: Cell) -> bool:
     return key(header) in {"remark", "remarks", "note", "notes", "comment", "comments", "description"}
 
 
-def is_total(label: Cell) -> bool:
-    return key(label) in {"total", "totals", "sum", "σ", "grandtotal", "totalmw"}
+def is_comment(row: Row) -> bool:
+    return bool(_COMMENT.match(row.opening))
+
+
+def is_measures(row: Row) -> bool:
+    """Whether a row gives the columns' units of measure."""
+    texts = [plain(text_of(cell)).lower() for cell in row.cells if cell != ""]
+    measures = [text for text in texts if _MEASURE.fullmatch(text) or scales.scale_in_brackets(f"({text})")]
+    if row.has_numbers or is_comment(row) or _NOTE.match(row.opening):
+        return False
+    return len(measures) == len(texts) or ("mw" in [text.strip("()[]") for text in measures] and len(measures) > 1)
 
 
 def _digits(text: str) -> str:
     return re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", plain(text).lower().lstrip("'"))
 
 
+def _without_comment_mark(header: Row, rows: Sequence[Row], delimiter: str) -> Row:
+    """A header that opens with a lone `%` or `#`, which is either a comment's mark or the heading of row numbers."""
+    if header.cells[0] not in ("#", "%"):
+        return header
+    is_only_a_mark = header.cells[0] == "%" or delimiter == " "
+    if is_only_a_mark and all(len(row.cells) < len(header.cells) and row.cells[0] != "" for row in rows):
+        return Row(header.number, header.cells[1:])
+    return Row(header.number, ["", *header.cells[1:]])
+
+
 class Table:
-    """A sheet that is being read. Faults gather until `finish`, so that all are reported at once."""
+    """A sheet that is being read. Faults gather until `finish`, so that all are reported at once.
 
-    def __init__(self, sheet: Sheet, header_at: int | None, reading: Reading) -> None:
+    Skipped numbers become warnings. Skipped prose (titles, notes and remarks) is listed among the assumptions.
+    """
+
+    def __init__(self, sheet: Sheet, header_at: int | None, reading: Reading, names: Collection[str] = ()) -> None:
+        """A row that opens with one of `names` is data, whatever it looks like."""
         self.sheet, self.reading, self.faults = sheet, reading, list[Fault]()
-        self.header = Row(0, []) if header_at is None else sheet.rows[header_at]
-        self.rows = sheet.rows if header_at is None else sheet.rows[header_at + 1 :]
-        # A second header row may give the units of measure, and notes may follow the table.
-        if header_at is not None and self.rows and self._is_measures(self.rows[0]):
-            joined: list[Cell] = [f"{text_of(c)} ({self.rows[0].at(at)})" for at, c in enumerate(self.header.cells)]
-            self._measures, self.rows = joined, self.rows[1:]
-        else:
-            self._measures = self.header.cells
-        self.rows = [row for row in self.rows if not self._is_note(row) and row.cells != self.header.cells]
+        self.titles = sheet.rows[: header_at or 0]
+        self.header, self.measures, body = Row(0, []), Row(0, []), sheet.rows
+        if header_at is not None:
+            self.header, body = sheet.rows[header_at], sheet.rows[header_at + 1 :]
+            if body and is_measures(body[0]):
+                self.measures, body = body[0], body[1:]
+        self.rows, self.notes = self._data_and_notes([row for row in body if row.cells != self.header.cells], names)
+        if header_at is not None:
+            self.header = _without_comment_mark(self.header, self.rows, sheet.delimiter)
         self._marks = self._decimal_marks()
-        for row in sheet.rows[: header_at or 0]:
-            if sum(map(looks_numeric, row.cells)) >= max(2, len(self.header.cells) - 1) and looks_numeric(row.cells[0]):
-                self.warn(row, "these numbers stand above the header and were not read")
 
     @staticmethod
-    def _is_measures(row: Row) -> bool:
-        texts = [plain(text_of(cell)).lower() for cell in row.cells if cell != ""]
-        return all(
-            _MEASURE.fullmatch(text) or (_OTHER_SCALE.search(text) and not looks_numeric(text)) for text in texts
-        )
-
-    @staticmethod
-    def _is_note(row: Row) -> bool:
-        opens_as_one = re.match(r"[#*]|(notes?|sources?)\b", text_of(row.cells[0]), re.IGNORECASE)
-        return bool(opens_as_one) and sum(map(looks_numeric, row.cells)) == 0
+    def _data_and_notes(body: list[Row], names: Collection[str]) -> tuple[list[Row], list[Row]]:
+        numbered_by_sign = all(is_comment(row) or not row.has_numbers for row in body)
+        data, notes = [], []
+        for row in body:
+            opens_with_a_name = (
+                _NUMBER_SIGN.match(row.opening) if numbered_by_sign else _SIGN_IN_NAME.match(row.opening)
+            )
+            if row.opening in names or (opens_with_a_name and row.has_numbers):
+                data.append(row)
+            elif is_comment(row) or (_NOTE.match(row.opening) and not row.has_numbers):
+                notes.append(row)
+            else:
+                data.append(row)
+        return data, notes
 
     def _decimal_marks(self) -> str:
         """The decimal marks that the file's numbers can only be using."""
@@ -78,23 +100,82 @@ class Table:
                         marks.add("." if point else ",")
         return "".join(sorted(marks))
 
+    @property
+    def first_column(self) -> int:
+        """Where the table starts, since a worksheet may leave a margin."""
+        rows = [row for row in (self.header, *self.rows) if row.cells]
+        return min(next(at for at, cell in enumerate(row.cells) if cell != "") for row in rows if row.opening)
+
+    def name_the_first_column(self) -> None:
+        """Move the header one cell right if it has none for a first column of text."""
+        width = max((len(row.cells) for row in self.rows), default=0)
+        opens_with_text = all(row.cells[0] != "" and not looks_numeric(row.cells[0]) for row in self.rows)
+        if width == len(self.header.cells) + 1 and self.header.cells[0] != "" and opens_with_text:
+            self.header = Row(self.header.number, ["", *self.header.cells])
+            if len(self.measures.cells) < width:
+                self.measures = Row(self.measures.number, ["", *self.measures.cells])
+
     def place(self, row: Row, column: int | None = None) -> str:
         if column is None:
             return f"row {row.number}"
-        name = text_of(self.header.at(column))[:40]
-        return f"row {row.number}, column {column + 1}" + (f" ({name})" if name else "")
+        name, hidden = text_of(self.header.at(column))[:40], "hidden " if column in self.sheet.hidden_columns else ""
+        return f"row {row.number}, {hidden}column {column + 1}" + (f" ({name})" if name else "")
 
     def fault(self, row: Row, column: int | None, problem: str, mend: str) -> None:
         self.faults.append(Fault(self.sheet.file, self.place(row, column), problem, mend))
 
-    def warn(self, row: Row, text: str) -> None:
-        self.reading.warnings.append(f"{Path(self.sheet.file).name}, row {row.number}: {text}.")
+    def _at(self, place: str, text: str) -> str:
+        return f"{Path(self.sheet.file).name}, {place}: {text}."
+
+    def warn(self, place: str, text: str) -> None:
+        self.reading.warnings.append(self._at(place, text))
+
+    def pass_over(self, place: str, what: str) -> None:
+        """Record that some prose is not data."""
+        self.reading.assumptions.append(self._at(place, f"taken as {what}, not as data"))
+
+    def account_for_the_rest(self, warns_of: Callable[[str], bool] = lambda measure: False) -> None:
+        """Report the titles, notes and hidden cells, and refuse a scale that a title or a note announces.
+
+        A unit of measure for which `warns_of` is true is only warned about.
+        """
+        above = [row for row in self.titles if row.has_numbers]
+        commented = [row for row in self.notes if row.has_numbers]
+        prose = [row for row in (*self.titles, *self.notes) if not row.has_numbers]
+        if above:
+            self.warn(rows_place(above), "these numbers stand above the header and were not read")
+        if commented:
+            self.warn(rows_place(commented), f"skipped as a comment ('{line_of(commented[0])[:30]}')")
+        if prose:
+            self.pass_over(rows_place(prose), "a title or a note")
+        if hidden := self.sheet.hidden_rows:
+            self.warn(_plural("row", hidden), "hidden in the worksheet, so skipped")
+        if hidden := self.sheet.hidden_columns:
+            self.warn(_plural("column", [at + 1 for at in hidden]), "hidden in the worksheet, but read like the others")
+        for row in (*self.titles, *self.notes):
+            self._check_title(row, warns_of)
+
+    def _check_title(self, row: Row, warns_of: Callable[[str], bool]) -> None:
+        for text in dict.fromkeys([line_of(row), *map(text_of, row.cells[:200])]):
+            factor, measure = scales.factor_in_title(text), scales.measure_in_title(text)
+            if not factor and measure and (warns_of(measure) or re.search(r"(?i)\bin mw\b|[(\[]mw[)\]]", text)):
+                self.warn(self.place(row), f"this mentions '{measure}', but the numbers are taken as they stand")
+                return
+            if factor or measure:
+                problem = f"'{text[:80]}' announces another scale ({factor or measure})"
+                self.fault(row, None, problem, f"{_CONVERT}, and remove these words.")
+                return
 
     def finish(self) -> None:
+        if self.faults and (hidden := self.sheet.hidden_rows):
+            problem, mend = "hidden in the worksheet, so skipped", "Unhide what belongs to the table."
+            self.faults.append(Fault(self.sheet.file, _plural("row", hidden), problem, mend))
         raise_faults(self.faults)
 
     def parse(self, text: str) -> float | str:
         """A number, or why the text is none."""
+        if _UNAMBIGUOUS.fullmatch(text):
+            return float(text)
         digits = _digits(text) if len(text) < 60 else ""
         readings = {}
         if _POINT.fullmatch(digits):
@@ -113,6 +194,11 @@ class Table:
             return readings[","]
         return f"'{text}' is ambiguous: it may be {readings['.']:g} or {readings[',']:g}"
 
+    def peek(self, cell: Cell) -> float:
+        """The cell's number; NaN, and no fault, if it has none."""
+        value = cell if isinstance(cell, float) else self.parse(cell)
+        return value if isinstance(value, float) and abs(value) <= LARGEST_NUMBER else np.nan
+
     def number(self, row: Row, column: int) -> float:
         """The cell's number; NaN, and a fault, if it has none."""
         cell = row.at(column)
@@ -129,45 +215,50 @@ class Table:
             return value
         return np.nan
 
-    def require_plain_scale(self, column: int) -> None:
-        """Refuse a header that announces kW, per unit or a power of ten, since the numbers are taken as they stand."""
-        header = text_of(self._measures[column])[:200]
-        if _OTHER_SCALE.search(plain(" ".join(_BRACKETS.findall(header))).lower()):
-            mend = "Convert the column to MW, Mvar and hours with no factor, and correct its header."
-            self.fault(self.header, column, f"'{header}' announces another scale", mend)
+    def require_plain_scale(
+        self, row: Row, column: int, announced: Callable[[str], str | None] = scales.scale_in_header
+    ) -> None:
+        """Refuse a heading that announces kW, per unit or a power of ten, since numbers are taken as they stand."""
+        heading = text_of(row.at(column))[:200]
+        measure = text_of(self.measures.at(column)).strip("()[]") if row is self.header else ""
+        if announced(heading):
+            self.fault(row, column, f"'{heading}' announces another scale", f"{_CONVERT}, and correct the heading.")
+        elif scales.scale_in_brackets(f"({measure})"):
+            problem = f"'{measure[:40]}' announces another scale"
+            self.fault(self.measures, column, problem, f"{_CONVERT}, and correct this row.")
 
-    def require_headers(self, rows: Iterable[Row]) -> None:
+    def require_headers(self, rows: Iterable[Row], but: Collection[int] = ()) -> None:
+        """Refuse the cells that stand under no header, apart from those in the columns `but`."""
         for row in rows:
             for column, cell in enumerate(row.cells):
-                if cell != "" and self.header.at(column) == "" and not (column == 0 and looks_numeric(cell)):
+                if cell != "" and self.header.at(column) == "" and column not in but:
                     mend = "Name the column, or put quotes round a cell that holds the separator."
                     self.fault(row, column, f"'{text_of(cell)[:40]}' stands under no header", mend)
 
-    def in_period_order(self, rows: list[Row], column: int | None) -> list[Row]:
-        """Rows sorted by their period numbers, which must run without a gap. Clock times keep the file's order."""
-        if column is None or all(re.search(r"\d:\d|\d-\d", text_of(row.at(column))) for row in rows):
-            return rows
-        numbers = [self.number(row, column) for row in rows]
-        if np.isnan(numbers).any():
-            return rows
-        order = np.argsort(numbers, kind="stable")
-        for before, after in pairwise(order):
-            if numbers[after] != numbers[before] + 1:
-                problem = f"period {numbers[after]:g} comes after period {numbers[before]:g}"
-                self.fault(rows[after], column, problem, "Number the periods 1, 2, 3, … with none missing or repeated.")
-        return [rows[at] for at in order]
+
+def line_of(row: Row) -> str:
+    return " ".join(text_of(cell) for cell in row.cells[:200] if cell != "")
+
+
+def _plural(noun: str, numbers: Sequence[int]) -> str:
+    return f"{noun} {numbers[0]}" if len(numbers) == 1 else f"{noun}s {abridge(numbers)}"
+
+
+def rows_place(rows: Iterable[Row]) -> str:
+    return _plural("row", sorted({row.number for row in rows}))
 
 
 def find_header(
-    path: Path, sheet: str | None, reading: Reading, kind: str, recognised: Callable[[Sheet, int], int], mend: str
+    sheets: Sequence[Sheet], kind: str, recognised: Callable[[Sheet, int], int], mend: str
 ) -> tuple[Sheet, int]:
     """The sheet, and the row near its top, with the most `recognised` cells."""
-    sheets = read_sheets(path, sheet, reading)
     found = []
     for one in [one for one in sheets if key(one.name) == kind] or sheets:
         scores = [recognised(one, at) for at in range(min(len(one.rows), 50))]
+        best_rows = [at for at, score in enumerate(scores) if score == max(scores)]
+        uncommented = [at for at in best_rows if not is_comment(one.rows[at])]
         if max(scores):
-            found.append((max(scores), one, scores.index(max(scores))))
+            found.append((max(scores), one, (uncommented or best_rows)[0]))
     if not found:
         raise bad_input(
             sheets[0].file, f"row {sheets[0].rows[0].number}", f"no header of a {kind} table was found", mend
@@ -175,5 +266,5 @@ def find_header(
     best = [one for one in found if one[0] == max(score for score, _, _ in found)]
     if len(best) > 1:
         problem = f"the sheets '{best[0][1].name}' and '{best[1][1].name}' both look like the {kind} table"
-        raise bad_input(path, "", problem, f"Rename the one to use '{kind}'.")
+        raise bad_input(best[0][1].file, "", problem, f"Rename the one to use '{kind}'.")
     return best[0][1:]

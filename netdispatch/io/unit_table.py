@@ -1,16 +1,20 @@
 """The unit table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netdispatch.io.cells import Cell, Row, Sheet, plain, text_of
+from netdispatch.io.cells import Cell, Row, Sheet, key, looks_numeric, plain, text_of
 from netdispatch.io.files import MOST_UNITS, Reading
-from netdispatch.io.table import Table, find_header, is_remark, is_total, key
+from netdispatch.io.summaries import names_summary
+from netdispatch.io.table import Table, find_header, is_remark
+from netdispatch.io.table_file import read_sheets
+from netdispatch.io.unit_totals import without_totals
 from netdispatch.model.errors import Fault, bad_input, suggest
 
 # Each column, and the other headers that can only mean it.
@@ -85,15 +89,17 @@ def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
         meaning = _meaning(cell, mapping)
         if meaning is None and _LETTERS.fullmatch(keys[at]):
             letters.append(text_of(cell))
-        elif meaning is None and cell != "" and not is_remark(cell):
+        elif meaning is None and is_remark(cell):
+            table.pass_over(table.place(header, at), "the heading of remarks")
+        elif meaning is None and cell != "":
             mend = suggest(keys[at], COLUMNS) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
             table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
         elif meaning in meanings.values() and meaning != "zones":
             table.fault(header, at, f"a second column means {meaning}", "Remove or rename one of them.")
         elif meaning and meaning != IGNORE:
             meanings[at] = meaning
-            if meaning not in ("name", "bus"):
-                table.require_plain_scale(at)
+            if meaning != "bus":
+                table.require_plain_scale(header, at)
     if letters:
         problem = f"the columns {', '.join(letters)} are ambiguous: papers write both a + b·P + c·P² and a·P² + b·P + c"
         mend = (
@@ -145,8 +151,35 @@ def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
     return UnitRow(values, table.sheet.file, table.place(row), places)
 
 
-def read_unit_table(
-    path: Path, sheet: str | None, columns: Mapping[str, str], scenario: str, reading: Reading
+def _read_first_column(table: Table, meanings: dict[int, str]) -> list[int]:
+    """A first column without a header holds the names, or numbers the rows. Returns it if it is one of these."""
+    first = table.first_column
+    cells = [row.at(first) for row in table.rows if row.at(first) != "" and not names_summary(row.opening)]
+    if table.header.at(first) != "":
+        return []
+    if all(map(looks_numeric, cells)):
+        numbers = [table.peek(cell) for cell in cells]
+        if all(after == before + 1 for before, after in pairwise(numbers)) and set(numbers[:1]) <= {0, 1}:
+            table.pass_over(f"column {first + 1}", "row numbers")
+        else:
+            table.warn(f"column {first + 1}", "these numbers have no header and were not read")
+        return [first]
+    if "name" in meanings.values():
+        return []
+    meanings[first] = "name"
+    return [first]
+
+
+def _join_spilt_zones(table: Table, row: Row) -> Row:
+    """Zones typed in the last column with commas and no quotes spill into more cells."""
+    last = len(table.header.cells) - 1
+    if len(row.cells) <= last + 1:
+        return row
+    return Row(row.number, [*row.cells[:last], ", ".join(map(text_of, row.cells[last:]))])
+
+
+def units_from_sheets(
+    sheets: Sequence[Sheet], columns: Mapping[str, str], scenario: str, reading: Reading
 ) -> tuple[list[UnitRow], list[Fault]]:
     """The rows, and the faults in their cells. A cell with a fault reads as NaN."""
     mapping = _mapping(columns, scenario)
@@ -155,25 +188,42 @@ def read_unit_table(
         return len({_meaning(cell, mapping) for cell in found.rows[at].cells[:200]} - {None})
 
     mend = "Its header should name columns such as name, p_min_mw, p_max_mw, cost_c0, cost_c1 and cost_c2."
-    table = Table(*find_header(path, sheet, reading, "units", recognised, mend), reading)
-    meanings, rows, width = _read_header(table, mapping), table.rows, len(table.header.cells)
-    header_in_doubt = bool(table.faults)
+    table = Table(*find_header(sheets, "units", recognised, mend), reading)
+    file, rows = table.sheet.file, table.rows
     if not rows:
-        raise bad_input(
-            table.sheet.file, table.place(table.header), "no unit follows the header", "Add one row a unit."
-        )
-    if len(rows) > MOST_UNITS:
-        raise bad_input(path, "", f"{len(rows):,} units are over the limit of {MOST_UNITS:,}", "Split the study.")
-    if len(rows) > 1 and is_total(rows[-1].cells[0]):
-        rows = rows[:-1]
-    if meanings.get(width - 1) == "zones":  # zones typed with commas and no quotes spill into more cells
-        for row in rows:
-            row.cells[width - 1 :] = [", ".join(map(text_of, row.cells[width - 1 :]))] * (len(row.cells) >= width)
-    table.require_headers(rows)
-    units = [_read_row(table, row, meanings) for row in rows]
-    if header_in_doubt:  # the values that then seem to be missing would only be echoes of it
+        table.fault(table.header, None, "no unit follows the header", "Add one row a unit.")
         table.finish()
-    for unit in units:
+    if len(rows) > MOST_UNITS:
+        raise bad_input(file, "", f"{len(rows):,} units are over the limit of {MOST_UNITS:,}", "Split the study.")
+    opens_with_numbers = _meaning(table.header.cells[0], mapping) not in ("name", "zones", IGNORE)
+    if opens_with_numbers and not is_remark(table.header.cells[0]):
+        table.name_the_first_column()
+    table.account_for_the_rest()
+    meanings = _read_header(table, mapping)
+    unheaded = _read_first_column(table, meanings)
+    if meanings.get(len(table.header.cells) - 1) == "zones":
+        rows = [_join_spilt_zones(table, row) for row in rows]
+    if len(rows) > 1 and all(len(row.cells) == len(table.header.cells) + 1 for row in rows):
+        problem = "every row has one more cell than the header, so the first or the last column has no header"
+        table.fault(table.header, None, problem, "Name that column; a first one that identifies the units is `name`.")
+        table.finish()
+    header_in_doubt = bool(table.faults)
+    rows = without_totals(table, rows, meanings)
+    if not rows:
+        table.fault(table.header, None, "no unit follows the header", "Add one row a unit.")
+    table.require_headers(rows, but=unheaded)
+    units = [_read_row(table, row, meanings) for row in rows]
+    if header_in_doubt or not units:  # the values that then seem to be missing would only be echoes of it
+        table.finish()
+    for row, unit in zip(rows, units):
         if (bus := unit.values.get("bus", 0)) != np.floor(bus) and not np.isnan(bus):
             table.faults.append(unit.fault("bus", f"{bus:g} is not a bus number", "Write a whole number."))
+        if row.opening.startswith("*"):
+            table.warn(table.place(row), f"'{row.opening[:40]}' was read as a unit; start the row with # to skip it")
     return units, table.faults
+
+
+def read_unit_table(
+    path: Path, sheet: str | None, columns: Mapping[str, str], scenario: str, reading: Reading
+) -> tuple[list[UnitRow], list[Fault]]:
+    return units_from_sheets(read_sheets(path, sheet, reading), columns, scenario, reading)
