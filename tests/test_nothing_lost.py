@@ -140,6 +140,15 @@ def test_any_failure_of_the_report_still_shows_the_answer(cli, monkeypatch, erro
     assert (run.status, run.json["status"], "report was not written" in run.err) == (status, "feasible", True)
 
 
+def test_a_full_disk_during_the_study_gets_a_plain_message(cli, monkeypatch):
+    def failing(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("netdispatch.studies.solve.solve", failing)
+    run = cli("solve", "ed3")
+    assert (run.status, "No space left" in run.err) == (2, True)
+
+
 @on_linux
 def test_standard_output_that_is_full_or_closed():
     with open("/dev/full", "w") as full:

@@ -17,6 +17,9 @@ def _run() -> None:
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except OSError as error:  # from a library's own files, such as a cache on a full disk
+        print(f"Error: the system refused a step of the run ({error}). Mend that and run it again.", file=sys.stderr)
+        sys.exit(NOT_WRITTEN)
 
 
 def main() -> None:
