@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 TESTS ?= -n 2
 
-.PHONY: run test test-lowest lint benchmarks reports
+.PHONY: run test test-lowest properties lint benchmarks reports
 
 run: .venv/.base
 	$(BIN)/netdispatch solve ieee62-eped
@@ -19,6 +19,9 @@ test-lowest:
 		pyproject.toml --output-file $(LOWEST)/floors.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/floors.txt -e ".[test]"
 	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/numba $(LOWEST)/bin/python -m pytest $(TESTS)
+
+properties: .venv/.test
+	PROPERTY_CASES=10000 $(BIN)/python -m pytest -n 2 -q tests/properties
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -13,6 +13,10 @@ from netdispatch.io.scenario_file import toml_value
 logging.getLogger("pandapower").setLevel(logging.ERROR)
 
 
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "error::netdispatch.model.errors.InternalErrorWarning")
+
+
 @dataclass
 class Run:
     status: int

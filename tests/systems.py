@@ -87,6 +87,24 @@ def awkward_net():
     return net
 
 
+def chain(*loads_mw, ohm=4.0, **slack):
+    """Buses in a row, each with a load, fed from the first by an ext_grid at 10 a MWh."""
+    net = empty_net()
+    pp.create_buses(net, len(loads_mw), 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0, **slack), "ext_grid", 10)
+    for bus, p_mw in enumerate(loads_mw):
+        pp.create_load(net, bus, p_mw, p_mw / 5)
+        if bus:
+            pp.create_line_from_parameters(net, bus - 1, bus, 1, ohm / 4, ohm, 0, 2.0, max_loading_percent=100)
+    return net
+
+
+def add_gen(net, bus, price, p_mw=0.0, **more):
+    index = pp.create_gen(net, bus, p_mw, **{"min_p_mw": 0, "max_p_mw": 100, "controllable": True, **more})
+    pp.create_poly_cost(net, index, "gen", price)
+    return index
+
+
 def runpp(net, **options):
     pp.runpp(net, numba=False, lightsim2grid=False, tolerance_mva=1e-9, **options)
     return net

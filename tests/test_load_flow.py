@@ -6,9 +6,9 @@ import pytest
 from systems import awkward_case, awkward_net, runpp, write_case
 
 import netdispatch as nd
-from netdispatch.grid.record import set_outputs
 from netdispatch.grid.tables import unit_elements
 from netdispatch.io.pandapower_json import empty_net
+from netdispatch.verify.load_flow import set_outputs
 
 NETWORKS = ["saadat5", "saadat26", "ieee62", "pandapower:case118", "awkward net", "awkward case"]
 
@@ -17,6 +17,13 @@ def network(name):
     if name == "awkward net":
         return awkward_net()
     return nd.read_network(write_case(awkward_case()) if name == "awkward case" else name)
+
+
+def on_the_wrong_side(net):
+    gen, results = net.gen[net.gen.in_service], net.res_gen[net.gen.in_service]
+    sunk = (results.vm_pu < gen.vm_pu - 1e-6) & (results.q_mvar < gen.max_q_mvar - 1e-3)
+    risen = (results.vm_pu > gen.vm_pu + 1e-6) & (results.q_mvar > gen.min_q_mvar + 1e-3)
+    return (sunk | risen).any()
 
 
 @pytest.mark.parametrize("q_limits", [False, True])
@@ -34,6 +41,12 @@ def test_batch_agrees_with_pandapower(name, q_limits):
         solved.load["scaling"] *= scale[row]
         set_outputs(solved, elements, p_mw[row], vm_pu[row], flow.q_mvar)
         runpp(solved, enforce_q_lims=q_limits)
+        if on_the_wrong_side(solved):  # then ours must be another solution, and one that regulators could be in
+            set_points = solved.gen.vm_pu.copy()
+            solved.gen["vm_pu"] = state.vm_pu[row, net.bus.index.get_indexer(net.gen.bus)]
+            runpp(solved).gen["vm_pu"] = set_points
+            assert not on_the_wrong_side(solved)
+            assert solved.res_gen.q_mvar.between(net.gen.min_q_mvar - 1e-3, net.gen.max_q_mvar + 1e-3).all()
         np.testing.assert_allclose(state.vm_pu[row], solved.res_bus.vm_pu, atol=1e-7, rtol=0)
         np.testing.assert_allclose(state.va_degree[row], solved.res_bus.va_degree, atol=1e-5, rtol=0)
         assert state.p_mw[row, flow.slack] == pytest.approx(solved.res_ext_grid.p_mw.sum(), abs=1e-4)

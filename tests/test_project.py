@@ -49,7 +49,7 @@ def test_imports_point_one_way(package):
 
 def test_the_verifier_shares_no_search_code_and_one_file_touches_pandapowers_insides():
     used = {name for path in ROOT.glob("netdispatch/verify/*.py") for name in imports(path) if ".grid" in name}
-    assert used == {"netdispatch.grid.record.Runner"}
+    assert {name.split(".")[2] for name in used} == {"calling", "tables"}
     private = [
         path.name
         for path in ROOT.glob("netdispatch/*/*.py")

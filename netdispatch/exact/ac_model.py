@@ -1,5 +1,7 @@
 """The AC network's constraints in polar voltages, for every period."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -12,14 +14,22 @@ from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 
 
-def _branch(x: list[Any], data: list[Any]) -> list[Any]:
-    """The power into each end of a branch, and about how far each end is over its limit."""
-    terms, by_current = [], data[10]
+def _end_powers(x: list[Any], admittances: list[Any]) -> Iterator[tuple[Any, Any, Any]]:
+    """For each end of a branch: its voltage, and the active and reactive power into it."""
     for end, (vm, far, angle) in enumerate([(x[0], x[1], x[2] - x[3]), (x[1], x[0], x[3] - x[2])]):
-        g_own, b_own, g_far, b_far, limit = data[5 * end : 5 * end + 5]
+        g_own, b_own, g_far, b_far = admittances[4 * end : 4 * end + 4]
         p = g_own * vm**2 + vm * far * (g_far * ca.cos(angle) + b_far * ca.sin(angle))
         q = -b_own * vm**2 + vm * far * (g_far * ca.sin(angle) - b_far * ca.cos(angle))
-        terms += [-p, -q, ((p**2 + q**2) / limit - limit * (by_current * vm**2 + 1 - by_current)) / 2]
+        yield vm, p, q
+
+
+def _branch(by_current: list[bool], x: list[Any], data: list[Any]) -> list[Any]:
+    """The power into each end of a branch, and about how far each end is over each of its limits."""
+    terms, limits = [], iter(data[8:])
+    for vm, p, q in _end_powers(x, data):
+        terms += [-p, -q]
+        for current, limit in zip(by_current, limits):
+            terms.append(((p**2 + q**2) / limit - limit * (vm**2 if current else 1)) / 2)
     return terms
 
 
@@ -28,14 +38,14 @@ class AcModel:
 
     def __init__(self, program: NonlinearProgram, scenario: Scenario, grid: Grid, p: np.ndarray, soft: bool) -> None:
         self.grid, self.scenario = grid, scenario
-        branches, held, shape = grid.branches, grid.regulators, (scenario.periods, grid.nodes)
+        branches, shape = grid.branches, (scenario.periods, grid.nodes)
         low, high = grid.vm_limits_pu
-        self.vm = program.variable(*((0.3, 2.0) if soft else (np.maximum(low, 0.1), high)), shape=shape)
+        self.vm = program.variable(*((0.3, 2.0) if soft else (np.clip(0.1, low, high), high)), shape=shape)
         self.voltage_rows = program.row(*((low, high) if soft else (-np.inf, np.inf)), shape=shape)
         program.add(self.voltage_rows, self.vm)
         swing = np.where(np.arange(grid.nodes) == grid.slack_node, 0.0, np.inf)
         self.va = program.variable(grid.slack_angle_rad - swing, grid.slack_angle_rad + swing, shape=shape)
-        q_limits = np.array([held.q_min_mvar, held.q_max_mvar]) / grid.base_mva
+        q_limits = np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar])
         self.balance = balance = add_node_balance(program, scenario, grid, p, q_limits)
 
         at = np.flatnonzero(grid.shunt_pu)
@@ -45,15 +55,22 @@ class AcModel:
             [self.vm[:, at]],
             [grid.shunt_pu[at].real, grid.shunt_pu[at].imag],
         )
-        rated = np.isfinite(branches.limit_pu)
-        self.loading_rows = program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(scenario.periods, 1, 1))
-        rows, data = [], []
+        limits = np.array([branches.current_limit_pu, branches.power_limit_pu])
+        rated = np.isfinite(limits)
+        self.loading_rows = program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(scenario.periods, 1, 1, 1))
+        kinds = np.flatnonzero(rated.any(axis=(1, 2)))
+        rows, admittances, end_limits = [], [], []
         for end, node in enumerate(branches.ends.T):
             own, far = branches.y_pu[:, end, end], branches.y_pu[:, end, 1 - end]
-            rows += [balance.p_rows[:, node], balance.q_rows[:, node], self.loading_rows[..., end]]
-            data += [own.real, own.imag, far.real, far.imag, np.where(rated, branches.limit_pu, 1.0)[:, end]]
+            rows += [
+                balance.p_rows[:, node],
+                balance.q_rows[:, node],
+                *(self.loading_rows[:, k, :, end] for k in kinds),
+            ]
+            admittances += [own.real, own.imag, far.real, far.imag]
+            end_limits += list(np.where(rated, limits, 1.0)[kinds, :, end])
         voltages = [of[:, node] for of in (self.vm, self.va) for node in branches.ends.T]
-        program.add_formula(_branch, rows, voltages, [*data, branches.by_current])
+        program.add_formula(partial(_branch, (kinds == 0).tolist()), rows, voltages, [*admittances, *end_limits])
         self.angle_rows = program.row(*branches.angle_rad.T, shape=(scenario.periods, 1))
         program.add(self.angle_rows[..., None], self.va[:, branches.ends], [1.0, -1.0])
 
@@ -69,22 +86,5 @@ class AcModel:
         q_mvar[:, ~grid.machines.regulates] = x[self.balance.free_q] * grid.base_mva
         return vm_pu, q_mvar
 
-    def hold(self, bounds: np.ndarray, limited: np.ndarray) -> None:
-        """Keep fixed set-points as a load flow does. `limited` is (periods, regulated nodes).
-
-        Where it is 0 the voltage is at its set-point. Where it is 1 the reactive output is at its upper limit and
-        the voltage has sunk below the set-point, and where it is −1 the other way round.
-        """
-        fixed = ~self.grid.regulators.adjustable
-        vm, q, limited = self.vm[:, self.grid.regulators.node[fixed]], self.balance.held_q[:, fixed], limited[:, fixed]
-        set_point = np.clip(self.grid.regulators.vm_pu[fixed], *bounds[:, vm])
-        bounds[:, vm] = np.where([limited > 0, limited < 0], bounds[:, vm], set_point)
-        bounds[:, q] = np.where([limited > 0, limited < 0], bounds[::-1, q], bounds[:, q])
-
-    def limited_at(self, x: np.ndarray, limited: np.ndarray) -> np.ndarray:
-        """The pattern to try next: a node that has come to the corner between its two states takes the other."""
-        held = self.grid.regulators
-        q_mvar, vm_pu = x[self.balance.held_q] * self.grid.base_mva, x[self.vm[:, held.node]]
-        at_limit = (q_mvar > held.q_max_mvar - 1e-4).astype(int) - (q_mvar < held.q_min_mvar + 1e-4)
-        changed = np.where(limited == 0, at_limit, limited * (np.abs(vm_pu - held.vm_pu) > 1e-7))
-        return changed * (held.node != self.grid.slack_node) * ~held.adjustable
+    def bus_voltage_pu(self, x: np.ndarray) -> np.ndarray:
+        return (x[self.vm] * np.exp(1j * x[self.va]))[:, self.grid.buses.node]

@@ -14,8 +14,9 @@ from netdispatch.exact.curves import has_zones
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local import LocalSearch
 from netdispatch.exact.milp import Relaxation
-from netdispatch.exact.smooth import SmoothModel
+from netdispatch.exact.smooth import SmoothModel, Solution
 from netdispatch.model.budget import Budget
+from netdispatch.model.missing_limits import at_stand_ins, widened
 from netdispatch.model.options import Share
 from netdispatch.model.scenario import Dispatch, Scenario
 
@@ -87,6 +88,23 @@ def _without_network(
             loosest = asked / 10
 
 
+def _begin_from(relaxed: Solution, model: SmoothModel, best: Incumbent, rng: np.random.Generator) -> LocalSearch | None:
+    """Offer the smooth optimum, which is the answer unless a cost is not convex or an output lies in a zone.
+
+    Otherwise this returns the search that goes on from it, after its first round.
+    """
+    scenario, nonconvex = model.scenario, model.curves.nonconvex.any()
+    exact = relaxed.point.solved and not nonconvex
+    verdict = best.offer(relaxed.dispatch, relaxed.prices if exact else None, optimised=relaxed.point.solved)
+    if (exact and verdict.feasible) or not (nonconvex or has_zones(scenario.units).any()):
+        return None
+    search = LocalSearch(scenario, model, relaxed, best, rng)
+    if relaxed.point.solved:
+        best.tell("searching valve points and zones")
+        search.improve()
+    return search
+
+
 def auto(
     scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
 ) -> None:
@@ -94,24 +112,26 @@ def auto(
     budget, model = best.budget, SmoothModel(scenario)
     best.tell("solving the smooth problem with IPOPT")
     relaxed = model.solve(budget)
-    rough = (model.curves.nonconvex | has_zones(scenario.units)).any()
-    # The smooth optimum is the answer unless a cost is not convex or an output lies in a zone.
-    exact = relaxed.point.solved and not model.curves.nonconvex.any()
-    verdict = best.offer(relaxed.dispatch, relaxed.prices if exact else None)
-    search = LocalSearch(scenario, model, relaxed, best, rng) if rough and not (exact and verdict.feasible) else None
-    if search and relaxed.point.solved:
-        best.tell("searching valve points and zones")
-        search.improve()
+    if at_stand_ins(scenario.units, relaxed.dispatch.p_mw) and (wide := widened(scenario)):
+        model = SmoothModel(wide)
+        relaxed = model.solve(budget)
+    search = _begin_from(relaxed, model, best, rng)
     if bound:
         best.prove(merit_order_bound(scenario))
-    if scenario.grid:
+    if grid := scenario.grid:
+        from netdispatch.exact.restarts import other_optima
+
         if bound and not budget.spent:
             from netdispatch.exact.cone import cone_bound
 
             best.tell("bounding by the cone relaxation")
-            best.prove(cone_bound(scenario, scenario.grid, budget, best.p_mw))
+            best.prove(cone_bound(scenario, grid, budget, best.p_mw))
+        for cheaper in other_optima(model, grid, relaxed, best, gap, rng):
+            relaxed, search = cheaper, _begin_from(cheaper, model, best, rng)
     elif (bound or best.objective == np.inf) and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
         _without_network(scenario, model, search, best, gap)
     if search and relaxed.point.solved and best.gap > gap:
         best.tell("searching valve points and zones")
         search.exhaust()
+    if best.prices:
+        best.prices = model.marginal_prices(best.prices)

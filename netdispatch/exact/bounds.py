@@ -5,6 +5,7 @@ import numpy as np
 from netdispatch.exact import envelope as env
 from netdispatch.exact.curves import Curves, with_midpoints
 from netdispatch.model.budget import Budget
+from netdispatch.model.missing_limits import widened
 from netdispatch.model.scenario import Scenario
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
@@ -34,6 +35,7 @@ def capacity_conflicts(scenario: Scenario) -> list[str]:
     """The periods in which the units cannot give as much as is asked, or as little. Each is a proof."""
     units, (low, high), (least_loss, most_loss) = scenario.units, scenario.reach_mw, loss_range_mw(scenario)
     found, demand_mw = [], scenario.net_demand_mw
+    low, high = np.where(units.unlimited[0], -np.inf, low), np.where(units.unlimited[1], np.inf, high)
     for t, need in enumerate(demand_mw):
         asked = f"Hour {t + 1}: the demand of {need:,.6g} MW"
         ramps = " that the units can reach by their ramps from their initial outputs"
@@ -66,6 +68,9 @@ def capacity_conflicts(scenario: Scenario) -> list[str]:
 
 def merit_order_bound(scenario: Scenario) -> float:
     """The cheapest way to cover each period alone, on the convex hulls of the costs, with the least possible loss."""
+    if (wide := widened(scenario)) is None:
+        return -np.inf
+    scenario = wide
     curves, units, widths, slopes, floor = Curves.objective(scenario), scenario.units, [], [], 0.0
     low, high = scenario.reach_mw[0].min(axis=0), scenario.reach_mw[1].max(axis=0)
     ranges = [env.reachable_segments(units, unit, low[unit], high[unit]) for unit in range(len(units))]

@@ -16,6 +16,7 @@ from netdispatch.exact.curves import Curves, has_zones
 from netdispatch.exact.node_balance import add_node_balance
 from netdispatch.exact.program import OBJECTIVE, Program, add_ramps, add_reserve
 from netdispatch.model.budget import Budget
+from netdispatch.model.missing_limits import widened
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 
@@ -135,22 +136,9 @@ def _voltage_limits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return low, high
 
 
-def _reactive_limits(scenario: Scenario, grid: Grid) -> np.ndarray:
-    """Each regulated node's limits, cut to what its branches could carry at all, so that they are finite."""
-    machines, held, high = grid.machines, grid.regulators, grid.vm_limits_pu[1]
-    reach = np.abs(grid.draw_mva(scenario.demand_mw).imag).max(axis=0) / grid.base_mva + np.abs(grid.shunt_pu) * high**2
-    at_ends = high[grid.branches.ends]
-    np.add.at(reach, grid.branches.ends, at_ends * np.einsum("kij,kj->ki", np.abs(grid.branches.y_pu), at_ends))
-    free = ~machines.regulates
-    np.add.at(reach, machines.node[free], np.maximum(-machines.q_min_mvar, machines.q_max_mvar)[free] / grid.base_mva)
-    return np.clip(
-        [-reach[held.node], reach[held.node]], *(np.array([held.q_min_mvar, held.q_max_mvar]) / grid.base_mva)
-    )
-
-
 def _add_network(program: _ConeProgram, scenario: Scenario, grid: Grid, p: np.ndarray) -> None:
     branches, periods, (low, high) = grid.branches, scenario.periods, _voltage_limits(grid)
-    balance = add_node_balance(program, scenario, grid, p, _reactive_limits(scenario, grid))
+    balance = add_node_balance(program, scenario, grid, p, grid.finite_q_limits_mvar(scenario.demand_mw))
     w = program.variable(low**2, high**2, shape=(periods, 1))
     program.add(balance.p_rows, w, -grid.shunt_pu.real)
     program.add(balance.q_rows, w, grid.shunt_pu.imag)
@@ -166,17 +154,17 @@ def _add_network(program: _ConeProgram, scenario: Scenario, grid: Grid, p: np.nd
 
     for end, node in enumerate(branches.ends.T):
         own, far, sign = branches.y_pu[:, end, end], branches.y_pu[:, end, 1 - end], forward * (1 - 2 * end)
-        limit, terms = branches.limit_pu[:, end], np.stack([w[:, node], real, imag], axis=-1)
+        limit, terms = branches.current_limit_pu[:, end], np.stack([w[:, node], real, imag], axis=-1)
         power: Any = np.column_stack([own.conj(), far.conj(), 1j * sign * far.conj()])
         program.add(balance.p_rows[:, node, None], terms, -power.real)
         program.add(balance.q_rows[:, node, None], terms, -power.imag)
-        rated = np.isfinite(limit)
-        reach = limit * np.where(branches.by_current, high[node], 1.0)
+        reach = np.minimum(limit * high[node], branches.power_limit_pu[:, end])
+        rated = np.isfinite(reach)
         cone = program.cone(np.tile(np.outer(reach[rated], [1, 0, 0]), (periods, 1, 1)))
         program.add(cone[..., 1:2], terms[:, rated], power.real[rated])
         program.add(cone[..., 2:3], terms[:, rated], power.imag[rated])
         size, cross = np.abs(far) ** 2, own * far.conj()
-        current = program.row(-np.inf, np.where(branches.by_current, limit**2 / size, np.inf), shape=(periods, 1))
+        current = program.row(-np.inf, limit**2 / size, shape=(periods, 1))
         program.add(
             current[..., None],
             terms,
@@ -193,7 +181,9 @@ def _add_network(program: _ConeProgram, scenario: Scenario, grid: Grid, p: np.nd
 
 def cone_bound(scenario: Scenario, grid: Grid, budget: Budget, near_mw: np.ndarray | None) -> float:
     """A proved lower bound, infinite if no dispatch exists. Cost curves are tightest near `near_mw`."""
-    program = _ConeProgram()
+    if (wide := widened(scenario)) is None:
+        return -np.inf
+    program, scenario = _ConeProgram(), wide
     p = program.variable(*(np.array(scenario.reach_mw) / grid.base_mva))
     add_ramps(program, scenario, p, grid.base_mva)
     add_reserve(program, scenario, p, grid.base_mva)

@@ -58,7 +58,8 @@ class Curves:
     def typical_slope(self) -> float:
         """The size of a marginal cost, for scaling."""
         units = self.units
-        slopes = np.abs(self.smooth(np.array([units.p_min_mw, units.p_max_mw]), 1)).mean(axis=0)
+        ends_mw = np.array([units.p_min_mw, units.p_max_mw])
+        slopes = np.abs(self.smooth(np.where(units.unlimited, np.clip(0.0, *ends_mw), ends_mw), 1)).mean(axis=0)
         slopes += self.ripple * units.valve_f / 2
         slopes += [0.0 if p is None else np.ptp(p[:, 1]) / np.ptp(p[:, 0]) for p in self.points]
         return float(np.median(slopes[slopes > 0])) if slopes.any() else 1.0

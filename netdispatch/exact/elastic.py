@@ -48,8 +48,9 @@ def _conflicts(model: SmoothModel, solution: Solution, t: int) -> Iterator[str]:
     }
     if ac := model.ac:
         grid = ac.grid
-        loaded = grid.branches.circuit[(point.row_duals[ac.loading_rows[t]] > PULLS).any(axis=1)]
-        groups["the rating of"] = np.array(grid.circuits.names)[np.unique(loaded)]
+        by_current, by_power = point.row_duals[ac.loading_rows[t]] > PULLS
+        loaded = [*grid.branches.current_limited_by[by_current], *grid.branches.circuit[by_power.any(axis=1)]]
+        groups["the rating of"] = np.array(grid.circuits.names)[sorted(set(loaded))]
         pressed = np.abs(point.row_duals[ac.voltage_rows[t]]) > 10 * PULLS
         groups["the voltage limit of bus"] = grid.buses.number[pressed[grid.buses.node]]
         groups["the reactive limit of"] = names[

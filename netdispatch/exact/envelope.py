@@ -51,6 +51,8 @@ def first_knots(units: Units, unit: int, segments: Sequence[Interval], cells: in
     corners = np.union1d(corners[(corners > segments[0][0]) & (corners < segments[-1][1])], np.ravel(segments))
     if not any(start < end for start, end in segments):
         return corners
+    if units.unlimited[:, unit].any():  # its range is vast, and what matters lies near zero
+        corners, cells = with_knots(corners, np.outer(corners[[0, -1]], 0.5 ** np.arange(1, 20)).ravel()), min(cells, 4)
     between = np.interp(np.arange((len(corners) - 1) * cells + 1) / cells, np.arange(len(corners)), corners)
     allowed = np.any([(start <= between) & (between <= end) for start, end in segments], axis=0)
     return np.union1d(between[allowed], corners)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ class Prices:
     system: np.ndarray  # for each period: the objective's rise for one more MW of demand
     node: np.ndarray | None = None  # (periods, nodes)
     emission: float = 0.0  # its fall for one more unit of the cap
+    complete: bool = True  # false if some are NaN for lack of time
+    point: Any = None  # the solver's, if they are its multipliers
 
 
 class Incumbent:
@@ -24,6 +27,7 @@ class Incumbent:
         self._judge, self.budget = judge, budget
         self.verdict: Verdict | None = None
         self.prices: Prices | None = None
+        self.optimised = True
         self.bound, self.evaluations, self.stage = -np.inf, 0, "starting"
         self.history: list[tuple[float, float, float]] = []  # seconds, objective and bound
 
@@ -42,13 +46,17 @@ class Incumbent:
             return 0.0
         return (self.objective - self.bound) / max(abs(self.objective), 1e-9) if self.objective < np.inf else np.inf
 
-    def offer(self, dispatch: Dispatch, prices: Prices | None = None) -> Verdict:
-        """Have a dispatch verified, and keep it if it is the best. One with prices wins a tie."""
+    def offer(self, dispatch: Dispatch, prices: Prices | None = None, optimised: bool = True) -> Verdict:
+        """Have a dispatch verified, and keep it if it is the best. One with prices wins a tie.
+
+        `optimised` is false for the point at which a solver gave up.
+        """
         verdict, best = self._judge(dispatch), self.verdict
         self.evaluations += 1
         tied = verdict.feasible and abs(verdict.objective - self.objective) <= 1e-8 * abs(verdict.objective)
         if best is None or (bool(prices) if tied and bool(prices) != bool(self.prices) else verdict.rank < best.rank):
             self.verdict, self.prices = verdict, prices if verdict.feasible else None
+            self.optimised = optimised
             self._note()
         return verdict
 

@@ -5,8 +5,6 @@ The penalty factors are brought up to date until the outputs stand still. On a n
 flow at the network's own set-points.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from netdispatch.exact.curves import Curves, has_zones
@@ -18,6 +16,7 @@ from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
 
 MOST_ROUNDS = 2000
+A_LITTLE_MW = 1e-6
 SAMPLES = 1025  # of each incremental cost, which is exact between them for a quadratic or piecewise-linear cost
 
 
@@ -75,44 +74,70 @@ def _equalise(
     return less + share * (more - less), float(high)
 
 
-def _network_losses(grid: Grid) -> Callable[[np.ndarray, float], LossFormula | None]:
-    from netdispatch.grid import equations, kron
-    from netdispatch.grid.batch import BatchLoadFlow
+def _price_of_one_more(outputs: np.ndarray, costs: np.ndarray, delivered: np.ndarray, need_mw: float) -> float:
+    """λ just above this need, which differs from λ just below it when every unit is at a limit or a kink."""
+    if need_mw + A_LITTLE_MW > delivered @ outputs[-1]:
+        return np.nan
+    return _equalise(outputs, costs, delivered, need_mw + A_LITTLE_MW)[1]
 
-    flow, ybus = BatchLoadFlow(grid, enforce_q_lims=True), equations.admittance_matrix(grid)
 
-    def formula(p_mw: np.ndarray, demand_mw: float) -> LossFormula | None:
+class _NetworkLosses:
+    """By load flows at the network's own set-points."""
+
+    def __init__(self, grid: Grid) -> None:
+        from netdispatch.grid.batch import BatchLoadFlow
+        from netdispatch.grid.equations import admittance_matrix
+
+        self._grid, self._flow, self._ybus = grid, BatchLoadFlow(grid, enforce_q_lims=True), admittance_matrix(grid)
+
+    def formula(self, p_mw: np.ndarray, demand_mw: float) -> LossFormula | None:
         """Kron's B, with B0 and B00 set to give the load flow's own loss and incremental losses."""
-        state = flow.solve(p_mw, load_scale=grid.load_scale(np.array([demand_mw])))
+        from netdispatch.grid.kron import with_true_slopes
+
+        grid, held = self._grid, self._grid.regulators
+        state = self._flow.solve(p_mw, load_scale=grid.load_scale(np.array([demand_mw])))
         if not state.converged[0]:
             return None
         voltage, p_mw = state.node_voltage_pu[0], state.p_mw[0]
-        b, b0, _ = kron.with_true_slopes(grid, ybus, voltage, p_mw, state.q_mvar[0])
+        pv_nodes = held.node[np.abs(np.abs(voltage[held.node]) - held.vm_pu) < 1e-7]
+        b, b0, _ = with_true_slopes(grid, self._ybus, voltage, p_mw, state.q_mvar[0], pv_nodes)
         return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
 
-    return formula
+    def slack_mw_per_mw(self, p_mw: np.ndarray, demand_mw: float) -> float:
+        """What the slack gives for one more MW of demand. λ is the price at its bus, not at the loads'."""
+        if not self._grid.load_mw:
+            return 1.0
+        step_mw = 1e-3 * self._grid.base_mva
+        scales = self._grid.load_scale(demand_mw + np.array([-step_mw, step_mw]))
+        less, more = self._flow.solve([p_mw, p_mw], load_scale=scales).slack_mw
+        return float(more - less) / (2 * step_mw)
 
 
 def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generator) -> None:
     curves = Curves.objective(scenario)
     _require_convex(scenario, curves)
-    losses = _network_losses(scenario.grid) if scenario.grid else lambda p_mw, demand_mw: scenario.loss
+    network = _NetworkLosses(scenario.grid) if scenario.grid else None
     dispatch, prices = np.zeros(scenario.shape), np.zeros(scenario.periods)
     for t, need_mw in enumerate(scenario.net_demand_mw):
         outputs, costs = _incremental_costs(curves, *(limit[t] for limit in scenario.reach_mw))
-        p_mw, price = _equalise(outputs, costs, np.ones(outputs.shape[1]), need_mw)
+        delivered = np.ones(outputs.shape[1])
+        p_mw, price = _equalise(outputs, costs, delivered, need_mw)
         for _ in range(MOST_ROUNDS):
-            if best.budget.spent or (loss := losses(p_mw, scenario.demand_mw[t])) is None:
+            loss = network.formula(p_mw, scenario.demand_mw[t]) if network else scenario.loss
+            if best.budget.spent or loss is None:
                 break
             incremental, before = np.minimum(loss.incremental(p_mw), 0.99), p_mw
             # Charging for distance from the last outputs, by no less than B can bend, keeps the rounds from cycling.
             damping = 2 * abs(price) * np.abs(loss.b).sum(axis=1) * (outputs - p_mw)
             wanted_mw = need_mw + loss.loss_mw(p_mw) - incremental @ p_mw
-            p_mw, price = _equalise(outputs, (costs + damping) / (1 - incremental), 1 - incremental, wanted_mw)
+            delivered = 1 - incremental
+            p_mw, price = _equalise(outputs, (costs + damping) / delivered, delivered, wanted_mw)
             best.evaluations += 1
             if np.abs(p_mw - before).max() < (1e-5 if scenario.grid else 1e-7):
                 break
-        dispatch[t], prices[t] = p_mw, price
+        dispatch[t], prices[t] = p_mw, _price_of_one_more(outputs, costs / delivered, delivered, delivered @ p_mw)
+        if network:
+            prices[t] *= network.slack_mw_per_mw(p_mw, scenario.demand_mw[t])
     broken = {found.kind for found in best.offer(Dispatch(dispatch), Prices(prices)).violations}
     if coupling := sorted(broken - {"balance", "p_limit", "load_flow"}):
         raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")

@@ -17,6 +17,7 @@ from netdispatch.model.budget import Budget
 
 Formula = Callable[[list[Any], list[Any]], Sequence[Any]]  # variables and data to one term for each row
 
+THINNEST = 1e-10
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _IPOPT = {
     "print_level": 0,
@@ -40,6 +41,8 @@ class Point:
     objective: float
     row_duals: np.ndarray  # the objective falls by this for each unit that a row's bound rises
     variable_duals: np.ndarray
+    bounds: np.ndarray  # under which it was solved
+    row_bounds: np.ndarray
 
 
 class _Watch(ca.Callback):
@@ -75,6 +78,13 @@ def _gather(values: Any, rows: np.ndarray, columns: np.ndarray, shape: tuple[int
     starts = np.searchsorted(places, np.arange(shape[1] + 1) * shape[0])
     pattern = ca.Sparsity(*shape, starts.tolist(), (places % max(shape[0], 1)).tolist())
     return ca.MX(pattern, ca.densify(ca.mtimes(_constant(summing), values))) if len(places) else ca.MX(pattern)
+
+
+def _without_slivers(bounds: np.ndarray) -> np.ndarray:
+    """Bounds that differ only by rounding become one value: IPOPT crashes on an interval with no interior."""
+    with np.errstate(invalid="ignore"):
+        sliver = np.abs(bounds[1] - bounds[0]) < THINNEST * (1 + np.abs(bounds).min(axis=0))
+    return np.where(sliver, bounds[0], bounds)
 
 
 class NonlinearProgram(Program):
@@ -151,8 +161,18 @@ class NonlinearProgram(Program):
 
     def solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Point:
         solver, self._watch.budget = self._solver(warm), budget
+        bounds, row_bounds = _without_slivers(bounds), _without_slivers(row_bounds)
         found = solver(x0=start, lbx=bounds[0], ubx=bounds[1], lbg=row_bounds[0, 1:], ubg=row_bounds[1, 1:])
         x, duals, variable_duals = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
         solved = solver.stats()["return_status"] in _SOLVED
         x = np.clip(np.where(np.isfinite(x), x, start), *bounds)
-        return Point(solved, x, float(found["f"]), np.concatenate([[0.0], duals, [0.0]]), variable_duals)
+        return Point(
+            solved, x, float(found["f"]), np.concatenate([[0.0], duals, [0.0]]), variable_duals, bounds, row_bounds
+        )
+
+    def linearised(self, x: np.ndarray) -> tuple[np.ndarray, sparse.csr_matrix]:
+        """The value of every row at a solved point, the objective first, and their derivatives."""
+        objective, gradient = self._derivatives["grad_f"](x, [])
+        values, jacobian = self._derivatives["jac_g"](x, [])
+        derivatives = sparse.vstack([sparse.csr_matrix(gradient.full().T), jacobian.tocsc()], format="csr")
+        return np.append(float(objective), values.full()), derivatives

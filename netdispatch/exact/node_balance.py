@@ -20,12 +20,13 @@ class NodeBalance:
 
 
 def add_node_balance(
-    program: Program, scenario: Scenario, grid: Grid, p: np.ndarray, held_q_pu: np.ndarray
+    program: Program, scenario: Scenario, grid: Grid, p: np.ndarray, q_limits_mvar: np.ndarray
 ) -> NodeBalance:
     """Generation less draw at each node. The caller subtracts what the shunts and branches take."""
     machines, free, periods = grid.machines, ~grid.machines.regulates, scenario.periods
-    free_q_mvar = np.where(machines.adjustable, [machines.q_min_mvar, machines.q_max_mvar], machines.q_mvar)[:, free]
-    held_q = program.variable(*held_q_pu, shape=(periods, 1))
+    free_q_mvar = np.where(machines.adjustable, q_limits_mvar, machines.q_mvar)[:, free]
+    pooled_mvar = [np.bincount(grid.regulators.group, limit[grid.regulators.units]) for limit in q_limits_mvar]
+    held_q = program.variable(*(np.array(pooled_mvar) / grid.base_mva), shape=(periods, 1))
     free_q = program.variable(*(free_q_mvar / grid.base_mva), shape=(periods, 1))
     draw = grid.draw_mva(scenario.demand_mw) / grid.base_mva
     p_rows, q_rows = program.row(draw.real, draw.real), program.row(draw.imag, draw.imag)

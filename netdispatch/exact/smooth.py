@@ -1,7 +1,6 @@
 """The dispatch problem as a smooth program: everything but the choice between a unit's segments."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import casadi as ca
@@ -11,11 +10,10 @@ from netdispatch.exact.curves import Curves
 from netdispatch.exact.incumbent import Prices
 from netdispatch.exact.nlp import NonlinearProgram, Point
 from netdispatch.exact.program import NO_ROW, OBJECTIVE, add_ramps, add_reserve
+from netdispatch.exact.sensitivity import Sensitivity
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
-
-MOST_HOLDING_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +55,16 @@ class SmoothModel:
             self._add_curve(OBJECTIVE, self.curves, self.scale)
             self._add_ripple()
             self._add_pieces()
-        self.ac = None
+        self.ac, self._fixed_set_points = None, None
         if grid:
             from netdispatch.exact.ac_model import AcModel
 
             self.ac = AcModel(program, scenario, grid, self.p, soft=elastic)
             self.balance_rows = self.ac.balance.p_rows
+            if not grid.regulators.adjustable.all():
+                from netdispatch.exact.fixed_set_points import FixedSetPoints
+
+                self._fixed_set_points = FixedSetPoints(program, self.ac, self.p)
         else:
             self.balance_rows = self._add_balance()
 
@@ -132,7 +134,21 @@ class SmoothModel:
             )
         return x
 
-    def solve(self, budget: Budget, box_mw: np.ndarray | None = None, near: Solution | None = None) -> Solution:
+    def start_at(self, p_mw: np.ndarray, node_voltage_pu: np.ndarray) -> np.ndarray:
+        """A start on a network, for `solve`."""
+        assert self.ac is not None
+        x = self._start(p_mw, None)
+        x[self.ac.vm] = np.abs(node_voltage_pu)
+        x[self.ac.va] += np.angle(node_voltage_pu * np.exp(-1j * x[self.ac.va]))  # within half a turn of the flat start
+        return x
+
+    def solve(
+        self,
+        budget: Budget,
+        box_mw: np.ndarray | None = None,
+        near: Solution | None = None,
+        start: np.ndarray | None = None,
+    ) -> Solution:
         """Without the valve ripple and the zones; `box_mw` (2, periods, units) narrows the outputs."""
         bounds, row_bounds = self.program.variable_bounds(), self.program.row_bounds()
         if box_mw is not None:
@@ -140,7 +156,9 @@ class SmoothModel:
         bounds[:, self._rippled] = 0.0
         for unit, (_, rows) in self._pieces.items():
             row_bounds[0, rows[:, :-1] if self.curves.kinked_down[unit] else rows[:, -1]] = -np.inf
-        return self._solve(self._start(None, near), bounds, row_bounds, False, budget)
+        return self._solve(
+            self._start(None, near) if start is None else start, bounds, row_bounds, start is not None, budget, near
+        )
 
     def nearest_segments(self, p_mw: np.ndarray) -> np.ndarray:
         """(2, periods, units): the ends of the reachable, allowed segment that is nearest to each output."""
@@ -170,62 +188,53 @@ class SmoothModel:
                 row_bounds[0, rows[piece[:, None] != np.arange(rows.shape[1])]] = -np.inf
                 box_mw[:, :, unit] = np.clip(box_mw[:, :, unit], edges[piece], edges[piece + 1])
         bounds[:, self.p] = box_mw / self.base_mw
-        return self._solve(self._start(p_mw, near), bounds, row_bounds, near is not None or not self.ac, budget)
+        return self._solve(self._start(p_mw, near), bounds, row_bounds, near is not None or not self.ac, budget, near)
 
     def _solve(
-        self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget
+        self,
+        start: np.ndarray,
+        bounds: np.ndarray,
+        row_bounds: np.ndarray,
+        warm: bool,
+        budget: Budget,
+        near: Solution | None,
     ) -> Solution:
         point = self.program.solve(start, bounds, row_bounds, warm, budget)
-        if self.ac and not self.ac.grid.regulators.adjustable.all():
-            point = self._hold_set_points(point, bounds, row_bounds, budget)
+        if self._fixed_set_points:
+            point = self._fixed_set_points.hold(point, budget, near.point if near else None)
         p_mw = np.clip(point.x[self.p] * self.base_mw, *self.scenario.reach_mw)
-        dispatch = Dispatch(p_mw, *self.ac.set_points(point.x)) if self.ac else Dispatch(p_mw)
-        return Solution(point, dispatch, self._prices(point))
+        dispatch = (
+            Dispatch(p_mw, *self.ac.set_points(point.x), self.ac.bus_voltage_pu(point.x)) if self.ac else Dispatch(p_mw)
+        )
+        return Solution(point, dispatch, self._multipliers(point))
 
-    @cached_property
-    def _flow(self) -> Any:
-        from netdispatch.grid.batch import BatchLoadFlow
-
-        return BatchLoadFlow(self.scenario.grid, enforce_q_lims=True)
-
-    def _hold_set_points(self, point: Point, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget) -> Point:
-        """From the optimum with free voltages, find which fixed set-points give way at a reactive limit."""
-        assert self.ac is not None
-        ac, grid, best, tried = self.ac, self.ac.grid, None, set[bytes]()
-        held, limited = grid.regulators, np.zeros(ac.balance.held_q.shape, dtype=int)
-        for _ in range(MOST_HOLDING_ROUNDS):
-            if best is None:
-                vm_pu, q_mvar = ac.set_points(point.x)
-                vm_pu[:, held.first[~held.adjustable]] = held.vm_pu[~held.adjustable]
-                scale = grid.load_scale(self.scenario.demand_mw)
-                state = self._flow.solve(point.x[self.p] * self.base_mw, vm_pu, q_mvar=q_mvar, load_scale=scale)
-                sunk = np.nan_to_num(held.vm_pu - state.node_vm_pu[:, held.node])
-                found = np.sign(sunk).astype(int) * (np.abs(sunk) > 1e-9) * ~held.adjustable
-                limited = ac.limited_at(point.x, limited) if found.tobytes() in tried else found
-            else:
-                limited = ac.limited_at(point.x, limited)
-            if limited.tobytes() in tried or (tried and budget.spent):
-                break
-            tried.add(limited.tobytes())
-            holding = bounds.copy()
-            ac.hold(holding, limited)
-            point = self.program.solve(point.x, holding, row_bounds, False, budget)
-            if best is not None and not (
-                point.solved and point.objective < best.objective - 1e-9 * abs(best.objective)
-            ):
-                break
-            best = point if point.solved else None
-        return best or point
-
-    def _prices(self, point: Point) -> Prices:
-        def price(rows: np.ndarray) -> np.ndarray:
-            return -point.row_duals[rows] / (self.scale * self.base_mw)
-
-        emission, node = float(point.row_duals[self.cap_row]) * self._cap_scale / self.scale, price(self.balance_rows)
+    def _one_more_mw(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that one more MW of demand raises in each period, and each one's share."""
         if not self.ac:
-            return Prices(node[:, 0], None, emission)
+            return self.balance_rows, np.ones(1)
         grid = self.ac.grid
         if not grid.load_mw:
-            return Prices(node[:, grid.slack_node], node, emission)
-        total = node @ grid.load_mva.real + price(self.ac.balance.q_rows) @ grid.load_mva.imag
-        return Prices(total / grid.load_mw, node, emission)
+            return self.balance_rows[:, [grid.slack_node]], np.ones(1)
+        shares = np.concatenate([grid.load_mva.real, grid.load_mva.imag]) / grid.load_mw
+        return np.hstack([self.balance_rows, self.ac.balance.q_rows]), shares
+
+    def _multipliers(self, point: Point) -> Prices:
+        price, (rows, shares) = -point.row_duals / (self.scale * self.base_mw), self._one_more_mw()
+        emission = float(point.row_duals[self.cap_row]) * self._cap_scale / self.scale
+        return Prices(price[rows] @ shares, price[self.balance_rows] if self.ac else None, emission, point=point)
+
+    def marginal_prices(self, prices: Prices) -> Prices:
+        """What one more MW really costs, which at a degenerate point the multipliers do not say."""
+        point, per_mw = prices.point, 1 / (self.scale * self.base_mw)
+        bounds = point.bounds.copy()
+        bounds[:, self.p] = np.clip(
+            bounds[:, self.p], *self.nearest_segments(point.x[self.p] * self.base_mw) / self.base_mw
+        )
+        sensitivity, (rows, shares) = Sensitivity(self.program, replace(point, bounds=bounds)), self._one_more_mw()
+        system = np.array([per_mw * sensitivity.rate(of_period, shares) for of_period in rows])
+        if prices.node is None:
+            return replace(prices, system=system, complete=not sensitivity.ran_out_of_time)
+        node = prices.node.copy()
+        for t, at in np.argwhere(sensitivity.ambiguous[self.balance_rows]):
+            node[t, at] = per_mw * sensitivity.rate(self.balance_rows[t, [at]], np.ones(1))
+        return replace(prices, system=system, node=node, complete=not sensitivity.ran_out_of_time)

@@ -79,7 +79,8 @@ class BatchLoadFlow:
     """Newton-Raphson for many dispatches of one pandapower net, on pandapower's own admittances.
 
     `p_mw`, `vm_pu` and `q_mvar` are the units' own values in the net, and `slack` is the slack's column.
-    With `enforce_q_lims`, a unit that reaches a reactive limit stays there and its voltage floats.
+    With `enforce_q_lims`, a unit that reaches a reactive limit stays there and its voltage floats, for as
+    long as it would need more to hold its set-point.
     """
 
     def __init__(self, net: Any, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 from netdispatch.model.network import Grid
 
 TOLERANCE_PU = 1e-8
+MOST_STEPS, MOST_SWITCHING_ROUNDS = 15, 40
 
 
 def _stamp(grid: Grid, blocks: np.ndarray, diagonal: np.ndarray) -> sparse.csr_matrix:
@@ -44,26 +45,15 @@ def _unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
 
 
 def _newton(
-    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, q_limits: bool
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, pv_nodes: np.ndarray
 ) -> np.ndarray | None:
-    held, wanted_pu = grid.regulators, wanted_pu.copy()
-    holding = np.ones(len(held.node), dtype=bool)
-    steps, last = 0, np.inf
-    while steps < 15:
+    unknowns, last = _unknowns(grid, pv_nodes), np.inf
+    for steps in range(MOST_STEPS):
         error = wanted_pu - voltage * np.conj(ybus @ voltage)
-        unknowns = _unknowns(grid, held.node[holding])
         mismatch = np.concatenate([error.real, error.imag])[unknowns]
         size = np.abs(mismatch).max(initial=0.0)
         if size <= TOLERANCE_PU:
-            q_pu = -error.imag[held.node]
-            allowed = np.clip(q_pu, held.q_min_mvar / grid.base_mva, held.q_max_mvar / grid.base_mva)
-            switch = holding & (allowed != q_pu) & (held.node != grid.slack_node)
-            if not (q_limits and switch.any()):
-                return voltage
-            wanted_pu[held.node[switch]] += 1j * allowed[switch]
-            holding &= ~switch
-            steps, last = 0, np.inf
-            continue
+            return voltage
         if not np.isfinite(size) or (steps > 3 and size > last):
             return None
         step = np.zeros(2 * grid.nodes)
@@ -71,8 +61,35 @@ def _newton(
             step[unknowns] = splu(_jacobian(ybus, voltage)[unknowns][:, unknowns].tocsc()).solve(mismatch)
         except RuntimeError:  # singular
             return None
-        voltage = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes])
-        steps, last = steps + 1, size
+        voltage, last = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes]), size
+    return None
+
+
+def _within_reactive_limits(
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray
+) -> np.ndarray | None:
+    """From the solution that holds every set-point. The nodes switch all at once, or singly if that fails."""
+    held = grid.regulators
+    q_min, q_max = held.q_min_mvar / grid.base_mva, held.q_max_mvar / grid.base_mva
+    set_point, start = np.abs(voltage[held.node]), voltage
+    for singly in (False, True):
+        voltage, at_limit = start, np.zeros(len(held.node))  # 1 at the upper limit, -1 at the lower
+        for _ in range(MOST_SWITCHING_ROUNDS):
+            q_pu = (voltage * np.conj(ybus @ voltage) - wanted_pu).imag[held.node]
+            excess = (q_pu - np.clip(q_pu, q_min, q_max)) * (at_limit == 0) * (held.node != grid.slack_node)
+            wrong_side = (at_limit * (np.abs(voltage[held.node]) - set_point) > 10 * TOLERANCE_PU) & (q_min < q_max)
+            if wrong_side.any() and (singly or not excess.any()):
+                at_limit[wrong_side] = 0
+            elif excess.any():
+                at_limit += np.sign(excess) * (np.abs(excess) == np.abs(excess).max() if singly else 1)
+            else:
+                return voltage
+            pv_nodes, given_pu, voltage = held.node[at_limit == 0], wanted_pu.copy(), voltage.copy()
+            given_pu.imag[held.node] += np.select([at_limit > 0, at_limit < 0], [q_max, q_min])
+            voltage[pv_nodes] *= set_point[at_limit == 0] / np.abs(voltage[pv_nodes])
+            if (solved := _newton(grid, ybus, voltage, given_pu, pv_nodes)) is None:
+                break
+            voltage = solved
     return None
 
 
@@ -102,16 +119,21 @@ def load_flow(
     )
     vm_pu[held] = held_vm_pu
     with np.errstate(all="ignore"):
-        voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, q_limits)
+        voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, held)
+        if q_limits and voltage is not None:
+            voltage = _within_reactive_limits(grid, ybus, voltage, wanted_pu)
     if voltage is None:
         return None
     extra_mva = (voltage * np.conj(ybus @ voltage) - wanted_pu) * grid.base_mva
     return voltage, float(extra_mva[grid.slack_node].real), extra_mva[held].imag
 
 
-def incremental_losses(grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray) -> np.ndarray:
-    """The MW lost for one more MW from each unit, the slack making way and the set-points held."""
-    jacobian, unknowns = _jacobian(ybus, voltage), _unknowns(grid, grid.regulators.node)
+def incremental_losses(
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, pv_nodes: np.ndarray | None = None
+) -> np.ndarray:
+    """The MW lost for one more MW from each unit, the slack making way. By default every set-point is held."""
+    jacobian = _jacobian(ybus, voltage)
+    unknowns = _unknowns(grid, grid.regulators.node if pv_nodes is None else pv_nodes)
     slack_change = np.full(2 * grid.nodes, -1.0)
     if len(unknowns):
         slack_row = jacobian[grid.slack_node].toarray()[0, unknowns]

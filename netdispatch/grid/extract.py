@@ -1,42 +1,18 @@
 """A pandapower net as arrays. This is the only module that touches pandapower's private API."""
 
-import copy
-import logging
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from netdispatch.grid import limits, tables
+from netdispatch.grid.calling import blaming, is_net, runpp_options
+from netdispatch.grid.limits import Assumed
+from netdispatch.grid.refusals import SWITCHED_TABLES
 from netdispatch.grid.tables import numbers, unit_column
-from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
-from netdispatch.model.network import Branches, Circuits, Element, Grid, Machines
-
-# Options of the user's that describe the network. All others are ours: `user_pf_options` would override them.
-_PHYSICAL_OPTIONS = ("trafo_model", "trafo3w_losses", "switch_rx_ratio", "consider_line_temperature")
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Keep pandapower's advice and numpy's overflow warnings off the user's terminal."""
-    logger = logging.getLogger("pandapower")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        logger.setLevel(level)
-
-
-def runpp_options(net: Any) -> dict[str, Any]:
-    # pandapower's numba functions are compiled afresh in every process, which takes longer than they save.
-    ours = {"algorithm": "nr", "calculate_voltage_angles": True, "max_iteration": 30, "tolerance_mva": 1e-8}
-    plain = {"numba": False, "lightsim2grid": False, "voltage_depend_loads": False, "check_connectivity": True}
-    return {"trafo_model": "t", "trafo_loading": "current", **ours, **plain, **net.user_pf_options}
+from netdispatch.grid.working_copy import working_copy
+from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
+from netdispatch.model.network import LOWER, UPPER, Branches, Circuits, Element, Grid, Machines
 
 
 def as_grid(net: Any) -> Grid:
@@ -45,45 +21,8 @@ def as_grid(net: Any) -> Grid:
     if not is_net(net):
         raise bad_input("", "", f"a {type(net).__name__} is not a pandapower net", "Open one with `read_network`.")
     name = str(net.name or "the network")
-    net = private_copy(net, name)
+    net = working_copy(net, name)
     return extract(net, name, tables.unit_elements(net))
-
-
-def is_net(candidate: object) -> bool:
-    return any(kind.__name__ == "pandapowerNet" for kind in type(candidate).__mro__)
-
-
-@contextmanager
-def blaming(file: str) -> Iterator[None]:
-    """pandapower meets malformed tables with whatever error comes first. Make that an input error."""
-    try:
-        with quietly():
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        problem = f"pandapower cannot use this network ({type(error).__name__}: {str(error)[:300]})"
-        raise bad_input(file, "", problem, "Mend it until `pandapower.runpp` accepts it.") from error
-
-
-def private_copy(net: Any, file: str) -> Any:
-    """A copy to work on, after refusing whatever in the net we do not model."""
-    with blaming(file):
-        raise_faults(tables.refusals(net, file))
-        if net.user_pf_options.get("distributed_slack") or net.user_pf_options.get("tdpf"):
-            problem = "distributed_slack and tdpf load flows are not modelled"
-            raise bad_input(file, "user_pf_options", problem, "Switch them off.")
-        net = copy.deepcopy(net)
-    net.user_pf_options = {key: value for key, value in net.user_pf_options.items() if key in _PHYSICAL_OPTIONS}
-    # Enforcing reactive limits also clips a fixed static generator's output, so the arrays must be clipped alike.
-    net.sgen["q_mvar"] = np.where(
-        tables.flags(net.sgen, "controllable"),
-        numbers(net.sgen, "q_mvar"),
-        numbers(net.sgen, "q_mvar").clip(
-            numbers(net.sgen, "min_q_mvar", -np.inf), numbers(net.sgen, "max_q_mvar", np.inf)
-        ),
-    )
-    return net
 
 
 def _internal_case(net: Any) -> dict[str, Any]:
@@ -92,7 +31,13 @@ def _internal_case(net: Any) -> dict[str, Any]:
 
     _init_runpp_options(net, init="flat", enforce_p_lims=False, enforce_q_lims=False, **runpp_options(net))
     net._pd2ppc_lookups = {key: np.zeros(0, dtype=np.int64) for key in ("bus", "bus_dc", "ext_grid", "gen", "branch")}
-    return _pd2ppc(net)[1]
+    set_points = {table: net[table]["vm_pu"].copy() for table in ("ext_grid", "gen")}
+    for table in set_points:  # pandapower would refuse two set-points on one node, without naming it
+        net[table]["vm_pu"] = 1.0
+    case = _pd2ppc(net)[1]
+    for table, vm_pu in set_points.items():
+        net[table]["vm_pu"] = vm_pu
+    return case
 
 
 def _slack(net: Any, file: str, elements: list[Element]) -> int:
@@ -121,30 +66,54 @@ def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
             yield Fault(file, place, "it is on an island with no path to the slack", mend)
 
 
-def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assumed: list[str]) -> Machines:
+def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.ndarray, assumed: Assumed) -> np.ndarray:
+    """(2, units). A missing limit is none for a unit that holds a voltage, and the present output for any other."""
+    names, is_sgen = np.array(tables.unit_names(net, elements)), np.array([table == "sgen" for table, _ in elements])
+    q_min, q_max = (tables.unit_limit(net, elements, column) for column in ("min_q_mvar", "max_q_mvar"))
+    missing = np.isnan([q_min, q_max])
+    if (free := missing.any(axis=0) & ~is_sgen).any():
+        assumed.notes.append(f"{abridge(names[free], 20)}: a reactive limit is missing, so none is assumed.")
+    for side, column in ((LOWER, "min_q_mvar"), (UPPER, "max_q_mvar")):
+        if (held := missing[side] & is_sgen).any():
+            note = f"{abridge(names[held], 20)}: {column} is missing, so its present reactive output is assumed."
+            assumed.limit("q_limit", side, np.flatnonzero(held), note)
+    q_min = np.where(missing[LOWER], np.where(is_sgen, np.fmin(q_mvar, q_max), -np.inf), q_min)
+    q_max = np.where(missing[UPPER], np.where(is_sgen, np.fmax(q_mvar, q_min), np.inf), q_max)
+    if (crossed := (q_min > q_max) | (q_min == np.inf) | (q_max == -np.inf)).any():
+        raise bad_input(file, abridge(names[crossed]), "the lower reactive limit is above the upper", "Swap them.")
+    return np.array([q_min, q_max])
+
+
+def _agree_on_set_points(net: Any, file: str, machines: Machines) -> None:
+    """Give the units on one node one set-point: that of a unit which must keep its own, else the first's."""
+    vm_pu, holding = machines.vm_pu, np.flatnonzero(machines.regulates)
+    nodes, counts = np.unique(machines.node[holding], return_counts=True)
+    for node in nodes[counts > 1]:
+        units = holding[machines.node[holding] == node]
+        fixed = units[~machines.adjustable[units]]
+        if not np.allclose(vm_pu[fixed], vm_pu[fixed[:1]], rtol=1e-5):
+            each = abridge("{} {}".format(*machines.elements[unit]) + f" at {vm_pu[unit]:g} pu" for unit in fixed)
+            problem = f"its fixed voltage set-points differ: {each}"
+            raise bad_input(file, f"bus {machines.bus_number[fixed[0]]}", problem, "Give them the same vm_pu.")
+        agreed_pu = vm_pu[fixed[0] if len(fixed) else units[0]]
+        for unit in units[vm_pu[units] != agreed_pu]:
+            table, index = machines.elements[unit]
+            vm_pu[unit] = net[table].loc[index, "vm_pu"] = agreed_pu
+
+
+def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assumed: Assumed) -> Machines:
     bus = unit_column(net, elements, "bus").astype(np.int64)
     table = np.array([table for table, _ in elements])
     regulates, scaling = table != "sgen", unit_column(net, elements, "scaling", 1.0)
     q_mvar = unit_column(net, elements, "q_mvar", 0.0) * scaling
-    q_min, q_max = unit_column(net, elements, "min_q_mvar"), unit_column(net, elements, "max_q_mvar")
-    names = np.array(tables.unit_names(net, elements))
-    unstated = np.isnan(q_min) | np.isnan(q_max)
-    for concerned, note in ((regulates, "none is assumed"), (~regulates, "its present reactive output is assumed")):
-        if (unstated & concerned).any():
-            assumed.append(f"{abridge(names[unstated & concerned], 20)}: a reactive limit is missing, so {note}.")
-    q_min = np.where(np.isnan(q_min), np.where(regulates, -np.inf, np.fmin(q_mvar, q_max)), q_min)
-    q_max = np.where(np.isnan(q_max), np.where(regulates, np.inf, np.fmax(q_mvar, q_min)), q_max)
-    if (q_min > q_max).any():
-        raise bad_input(
-            file, abridge(names[q_min > q_max]), "the lower reactive limit is above the upper", "Swap them."
-        )
+    q_min, q_max = _reactive_limits(net, file, elements, q_mvar, assumed)
     controllable = unit_column(net, elements, "controllable", 1.0) != 0
     if optimise and (~controllable & (table == "ext_grid")).any():
-        assumed.append(
+        assumed.notes.append(
             "The ext_grid's voltage is a decision like the other set-points, although it is not marked controllable; "
             'voltage_control = "fixed" holds them all.'
         )
-    return Machines(
+    machines = Machines(
         elements=tuple(elements),
         bus_number=tables.bus_numbers(net, bus),
         node=net._pd2ppc_lookups["bus"][bus],
@@ -157,6 +126,8 @@ def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assu
         q_max_mvar=q_max,
         slack=_slack(net, file, elements),
     )
+    _agree_on_set_points(net, file, machines)
+    return machines
 
 
 def _branch_rows(net: Any, case: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -164,18 +135,48 @@ def _branch_rows(net: Any, case: dict[str, Any]) -> dict[str, np.ndarray]:
     in_service = case["internal"]["branch_is"]
     branch = np.where(in_service, np.cumsum(in_service) - 1, -1)
     spans = net._pd2ppc_lookups["branch"]
-    found = {table: branch[slice(*spans[table])] for table in ("line", "trafo", "trafo3w") if table in spans}
-    return {table: rows.reshape(-1, len(net[table])).T for table, rows in found.items()}
+    return {
+        table: branch[slice(*spans[table])].reshape(-1, len(net[table])).T
+        for table in ("line", "trafo", "trafo3w", "impedance")
+        if table in spans
+    }
 
 
-def _branches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray], circuits: Circuits, base: float) -> Branches:
+def _rated_switches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray]) -> dict[int, tuple[int, int]]:
+    """For each closed switch with a rating, by its position: the branch and the end whose current it carries."""
+    in_service, found = case["internal"]["branch_is"], {}
+    for at in np.flatnonzero((numbers(net.switch, "in_ka") > 0) & tables.flags(net.switch, "closed")).tolist():
+        switch = net.switch.iloc[at]
+        table = SWITCHED_TABLES[switch["et"]]
+        if table == "bus":
+            if not net._impedance_bb_switches[at]:  # one of its buses is out of service
+                continue
+            row = net._pd2ppc_lookups["branch"]["switch"][0] + int(net._impedance_bb_switches[:at].sum())
+            branch, end = (in_service[:row].sum() if in_service[row] else -1), 0
+        else:
+            row = net[table].index.get_loc(switch["element"])
+            terminal = [net[table][column].iloc[row] for column in tables.BUS_COLUMNS[table]].index(switch["bus"])
+            branch, end = rows[table][row, terminal if table == "trafo3w" else 0], min(terminal, 1)
+        if branch >= 0:
+            found[at] = int(branch), end
+    return found
+
+
+def _branches(
+    net: Any,
+    case: dict[str, Any],
+    rows: dict[str, np.ndarray],
+    switches: dict[int, tuple[int, int]],
+    circuits: Circuits,
+    base: float,
+) -> Branches:
     from pandapower.pypower.idx_brch import F_BUS, SHIFT, T_BUS
     from pandapower.pypower.makeYbus import branch_vectors
 
     data, count = case["branch"], len(case["branch"])
     y_tt, y_ff, y_ft, y_tf = branch_vectors(data, count)
     y_pu = np.stack([y_ff, y_ft, y_tf, y_tt], axis=1).reshape(count, 2, 2) * net.sn_mva / base
-    circuit, rating = np.full(count, -1), np.full((count, 2), np.inf)
+    circuit, end_rating_mva = np.full(count, -1), np.full((count, 2), np.inf)
     position = {element: at for at, element in enumerate(circuits.elements)}
     for table, branch in rows.items():
         ratings = limits.end_ratings_mva(net, table)
@@ -184,23 +185,31 @@ def _branches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray], circu
             at = branch[used, winding]
             circuit[at] = [position[table, index] for index in net[table].index[used]]
             if table == "trafo3w":  # a winding is rated at its outer end; the other is the star point
-                rating[at, min(winding, 1)] = ratings[used, winding]
+                end_rating_mva[at, min(winding, 1)] = ratings[used, winding]
             else:
-                rating[at] = ratings[used]
+                end_rating_mva[at] = ratings[used]
 
     def of_circuit(values: np.ndarray, default: float) -> np.ndarray:
-        return np.append(values, default)[circuit]
+        """(branches, 2), the same at both ends."""
+        return np.append(values, default)[np.column_stack([circuit, circuit])]
 
-    by_current = of_circuit(circuits.by_current, True) > 0
-    rating = np.where(by_current[:, None], rating, of_circuit(circuits.rating_mva, np.inf)[:, None])
-    angles = [of_circuit(circuits.angle_min_degree, -np.inf), of_circuit(circuits.angle_max_degree, np.inf)]
+    by_current, pu_per_mva = of_circuit(circuits.by_current, True), of_circuit(circuits.limit_percent, 100) / 100 / base
+    current_limit_pu = np.where(by_current, end_rating_mva * pu_per_mva, np.inf)
+    limited_by = np.column_stack([circuit, circuit])
+    for row, end in switches.items():
+        switch = position["switch", net.switch.index[row]]
+        limit_pu = circuits.rating_mva[switch] * circuits.limit_percent[switch] / 100 / base
+        if limit_pu < current_limit_pu[end]:
+            current_limit_pu[end], limited_by[end] = limit_pu, switch
+    least, most = of_circuit(circuits.angle_min_degree, -np.inf), of_circuit(circuits.angle_max_degree, np.inf)
     return Branches(
         ends=np.ascontiguousarray(data[:, [F_BUS, T_BUS]].real, dtype=np.int64),
         y_pu=y_pu,
         shift_rad=np.radians(data[:, SHIFT].real),
-        limit_pu=rating * of_circuit(circuits.limit_percent, 100.0)[:, None] / 100 / base,
-        by_current=by_current,
-        angle_rad=np.radians(np.column_stack(angles)),
+        current_limit_pu=current_limit_pu,
+        power_limit_pu=np.where(by_current, np.inf, of_circuit(circuits.rating_mva, np.inf) * pu_per_mva),
+        current_limited_by=limited_by,
+        angle_rad=np.radians(np.column_stack([least[:, 0], most[:, 0]])),
         circuit=circuit,
     )
 
@@ -231,10 +240,10 @@ def _node_power(net: Any, rows: Any, nodes: int) -> np.ndarray:
 def extract(
     net: Any, file: str, elements: list[Element], optimise: bool = True, max_loading_percent: float | None = None
 ) -> Grid:
-    """The arrays of a `private_copy`, with its units in the order of `elements`."""
+    """The arrays of a `working_copy`, with its units in the order of `elements`."""
     from pandapower.pypower.idx_bus import BS, GS, PD, QD, VA
 
-    assumed: list[str] = []
+    assumed = Assumed()
     with blaming(file):
         _slack(net, file, elements)
         case = _internal_case(net)
@@ -248,9 +257,11 @@ def extract(
         base = float(np.clip(10 ** np.floor(np.log10(np.abs(draw_mva).sum() + 1e-9)), 0.1, 100))
         rows = _branch_rows(net, case)
         in_use = {table: np.flatnonzero((branch >= 0).any(axis=1)) for table, branch in rows.items()}
+        if switches := _rated_switches(net, case, rows):
+            in_use["switch"] = np.array(list(switches))
         buses = limits.read_buses(net, node, energised, assumed)
         circuits = limits.read_circuits(net, in_use, max_loading_percent, assumed)
-        branches = _branches(net, case, rows, circuits, base)
+        branches = _branches(net, case, rows, switches, circuits, base)
         shunt_pu = (case["bus"][:, GS] + 1j * case["bus"][:, BS]) / base
         _move_charging(net, rows, branches, shunt_pu, base)
         machines = _machines(net, file, elements, optimise, assumed)
@@ -271,5 +282,7 @@ def extract(
         other_load_mva=draw_mva - load_mva,
         fixed_generation_mva=_node_power(net, sgen[~tables.flags(sgen, "controllable")], nodes),
         slack_angle_rad=float(np.radians(case["bus"][machines.node[machines.slack], VA])),
-        assumptions=tuple(assumed),
+        assumptions=tuple(assumed.notes),
+        assumed_limits=tuple(assumed.limits),
+        max_loading_percent=max_loading_percent,
     )

@@ -52,10 +52,15 @@ def derive(
 
 
 def with_true_slopes(
-    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray
+    grid: Grid,
+    ybus: sparse.csr_matrix,
+    voltage: np.ndarray,
+    p_mw: np.ndarray,
+    q_mvar: np.ndarray,
+    pv_nodes: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Kron's B, the B0 with which it gives the load flow's own incremental losses, and those losses."""
-    b, incremental = derive(grid, ybus, voltage, p_mw, q_mvar).b, incremental_losses(grid, ybus, voltage)
+    b, incremental = derive(grid, ybus, voltage, p_mw, q_mvar).b, incremental_losses(grid, ybus, voltage, pv_nodes)
     return b, incremental - 2 * b @ p_mw, incremental
 
 

@@ -17,6 +17,9 @@ from netdispatch.kernels.lanes import WIDTH, empty_lanes, get, put, spread
 MOST_STEPS = 40
 SLOW = 0.1  # factor again when a step leaves more than this share of the mismatch
 DIVERGED_PU = 1e6
+WRONG_SIDE_PU = 1e-7  # a voltage this far past its set-point releases a unit from its reactive limit
+RELEASES_TOGETHER = 3  # after this many rounds one node is released at a time, which keeps them from cycling
+MOST_RELEASES = 30
 
 
 class Layout(NamedTuple):
@@ -45,15 +48,17 @@ class Work(NamedTuple):
     free: np.ndarray  # 1 where the magnitude is an unknown
     factors: np.ndarray
     unheld: np.ndarray  # each held node's reactive injection, less that of the units which hold it
+    set_point: np.ndarray  # for each held node
+    at_limit: np.ndarray  # for each held node: 1 at its upper reactive limit, -1 at its lower, else 0
     lane: np.ndarray
 
 
-_NORM, _LAST, _ACTIVE, _FAILED = range(4)
+_NORM, _LAST, _ACTIVE, _FAILED, _RELEASES = range(5)
 
 
 def new_work(pattern: Pattern, layout: Layout) -> Work:
     nodes = len(pattern.start) - 1
-    rows = [2 * nodes] * 5 + [nodes, 4 * (nodes + 2 * len(pattern.later)), len(layout.held_node), 4]
+    rows = [2 * nodes] * 5 + [nodes, 4 * (nodes + 2 * len(pattern.later))] + [len(layout.held_node)] * 3 + [5]
     return Work(*map(empty_lanes, rows))
 
 
@@ -188,6 +193,8 @@ def _restart(layout: Layout, work: Work) -> None:
         put(free, node, 1.0)
     for k in range(len(held_node)):
         put(free, held_node[k], 0.0)
+        put(work.at_limit, k, 0.0)
+    put(work.lane, _RELEASES, 0.0)
 
 
 @compiled
@@ -236,21 +243,51 @@ def _converge(pattern: Pattern, slack: int, shared: np.ndarray, work: Work, tole
 
 
 @compiled
-def _switch(layout: Layout, work: Work) -> bool:
-    """Hold each node that is past a reactive limit at that limit, as pandapower does: all at once, never back."""
+def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
+    """Hold every node that is past a reactive limit at that limit, as pandapower does. Whether there was one."""
     held_node, q_min, q_max = layout.held_node, layout.q_min, layout.q_max
-    free, power, wanted, lanes = work.free, work.power, work.wanted, work.lane
+    free, power, wanted, at_limit = work.free, work.power, work.wanted, work.at_limit
     switched = False
-    for lane in range(WIDTH):
-        for k in range(len(held_node)):
+    for k in range(len(held_node)):
+        node = held_node[k]
+        if node != layout.slack and not free[node, lane]:
+            q = power[2 * node + 1, lane] - wanted[2 * node + 1, lane]
+            if q > q_max[k] or q < q_min[k]:
+                free[node, lane], at_limit[k, lane] = 1.0, 1.0 if q > q_max[k] else -1.0
+                wanted[2 * node + 1, lane] += min(max(q, q_min[k]), q_max[k])
+                switched = True
+    return switched
+
+
+@compiled
+def _release(layout: Layout, work: Work, lane: int) -> bool:
+    """Let a node hold its voltage again if it is at its upper limit above the set-point, or at its lower below it."""
+    held_node, voltage, at_limit, set_point = layout.held_node, work.voltage, work.at_limit, work.set_point
+    released = False
+    for k in range(len(held_node)):
+        if at_limit[k, lane] and layout.q_min[k] < layout.q_max[k]:
             node = held_node[k]
-            if node != layout.slack and not free[node, lane] and not lanes[_FAILED, lane]:
-                q = power[2 * node + 1, lane] - wanted[2 * node + 1, lane]
-                if q > q_max[k] or q < q_min[k]:
-                    free[node, lane] = 1.0
-                    wanted[2 * node + 1, lane] += min(max(q, q_min[k]), q_max[k])
-                    lanes[_LAST, lane] = 0.0
-                    switched = True
+            vm = np.sqrt(voltage[2 * node, lane] ** 2 + voltage[2 * node + 1, lane] ** 2)
+            if at_limit[k, lane] * (vm - set_point[k, lane]) > WRONG_SIDE_PU:
+                work.free[node, lane], at_limit[k, lane] = 0.0, 0.0
+                work.wanted[2 * node + 1, lane] = work.unheld[k, lane]
+                voltage[2 * node, lane] *= set_point[k, lane] / vm
+                voltage[2 * node + 1, lane] *= set_point[k, lane] / vm
+                released = True
+                if work.lane[_RELEASES, lane] >= RELEASES_TOGETHER:
+                    break
+    work.lane[_RELEASES, lane] += released
+    return released
+
+
+@compiled
+def _switch(layout: Layout, work: Work) -> bool:
+    """A node is released only once none is past a limit, so pandapower's answer stands wherever it is physical."""
+    lanes, switched = work.lane, False
+    for lane in range(WIDTH):
+        if not lanes[_FAILED, lane] and (_hold_at_limits(layout, work, lane) or _release(layout, work, lane)):
+            lanes[_LAST, lane], lanes[_FAILED, lane] = 0.0, lanes[_RELEASES, lane] > MOST_RELEASES
+            switched = True
     return switched
 
 
@@ -276,7 +313,7 @@ def solve_blocks(
     unit_node, held_node, position, start = layout.unit_node, layout.held_node, layout.position, layout.start
     load, fixed_draw, slack = layout.load, layout.fixed_draw, layout.slack
     wanted, unheld, step, lanes = work.wanted, work.unheld, work.step, work.lane
-    voltage, power = work.voltage, work.power
+    voltage, power, set_point = work.voltage, work.power, work.set_point
     for first in range(0, len(p_mw), WIDTH):
         count = min(WIDTH, len(p_mw) - first)
         _restart(layout, work)
@@ -298,7 +335,8 @@ def solve_blocks(
             put(unheld, k, get(wanted, 2 * node + 1))
             inverse = 1.0 / np.sqrt(start[2 * node] ** 2 + start[2 * node + 1] ** 2)
             for lane in range(WIDTH):
-                step[2 * node + 1, lane] = vm_pu[min(first + lane, len(vm_pu) - 1), k] * inverse - 1.0
+                set_point[k, lane] = vm_pu[min(first + lane, len(vm_pu) - 1), k]
+                step[2 * node + 1, lane] = set_point[k, lane] * inverse - 1.0
         for lane in range(WIDTH):
             lanes[_LAST, lane], lanes[_ACTIVE, lane], lanes[_FAILED, lane] = np.sqrt(lanes[_NORM, lane]), 1.0, 0.0
         _advance(pattern, shared, work)

@@ -1,37 +1,22 @@
-"""What a pandapower net's public tables declare: its units, its limits, and anything that we cannot model."""
+"""What a pandapower net's public tables declare: its buses, its units and their names."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import Element
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen")
-UNMODELLED_TABLES = (
-    *("dcline", "xward", "svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
-    *("bus_dc", "line_dc", "source_dc", "load_dc", "asymmetric_load", "asymmetric_sgen", "controller"),
-)
 BUS_COLUMNS = {
     **dict.fromkeys((*UNIT_TABLES, "load", "shunt", "ward", "motor", "storage", "switch"), ("bus",)),
     **dict.fromkeys(("line", "impedance"), ("from_bus", "to_bus")),
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
+UNLIMITED = 1e9  # from this size up, a limit on power is pandapower's way of writing "none"
 _PLAIN = (np.dtype(float), np.dtype(bool))
-_NUMBERS = {
-    "bus": ("vn_kv",),
-    "load": ("p_mw", "q_mvar", "scaling"),
-    "sgen": ("p_mw", "q_mvar", "scaling"),
-    "storage": ("p_mw", "q_mvar", "scaling"),
-    "gen": ("p_mw", "vm_pu", "scaling"),
-    "ext_grid": ("vm_pu", "va_degree"),
-    "shunt": ("p_mw", "q_mvar", "step"),
-    "ward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"),
-    "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
-    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
-}
 
 
 def numbers(table: Any, column: str, default: Any = np.nan) -> np.ndarray:
@@ -78,6 +63,27 @@ def unit_column(net: Any, elements: list[Element], column: str, default: Any = n
     return np.where(np.isnan(found), default, found)
 
 
+def unit_limit(net: Any, elements: list[Element], column: str) -> np.ndarray:
+    """A limit on power: infinite where the net says that there is none, and NaN where it says nothing."""
+    values = unit_column(net, elements, column)
+    return np.where(np.abs(values) >= UNLIMITED, np.copysign(np.inf, values), values)
+
+
+def circuit_names(net: Any, table: str, index: Any) -> list[str]:
+    rows = net[table].loc[index]
+    if table == "switch":
+        return [f"switch {at} (at bus {bus})" for at, bus in zip(index, bus_numbers(net, rows["bus"]))]
+    ends = np.column_stack([bus_numbers(net, rows[column]) for column in BUS_COLUMNS[table]])
+    return [f"{table} {at} ({'-'.join(map(str, buses))})" for at, buses in zip(index, ends.tolist())]
+
+
+def by_table(elements: Sequence[Element]) -> list[tuple[str, np.ndarray, np.ndarray]]:
+    """For each table among the elements: its name, their positions in the sequence and their indices in it."""
+    tables, indices = np.array([table for table, _ in elements]), np.array([index for _, index in elements])
+    groups = [(str(table), np.flatnonzero(tables == table)) for table in np.unique(tables)]
+    return [(table, at, indices[at]) for table, at in groups]
+
+
 def unit_names(net: Any, elements: list[Element]) -> list[str]:
     """Each unit's own name where that tells it apart, else its table and index."""
     given = [net[table]["name"].get(index) for table, index in elements]
@@ -85,38 +91,3 @@ def unit_names(net: Any, elements: list[Element]) -> list[str]:
     plain = [f"{table} {index}" for table, index in elements]
     count = Counter(given) + Counter(plain)
     return [name if name and count[name] == 1 else fallback for name, fallback in zip(given, plain)]
-
-
-def refusals(net: Any, file: str) -> list[Fault]:
-    """Everything in the net that we do not model or cannot read, by name."""
-    faults = []
-
-    def refuse(table: str, rows: Any, problem: str, mend: str) -> None:
-        if rows.any():
-            faults.append(Fault(file, f"{table} {abridge(net[table].index[rows])}", problem, mend))
-
-    for table in UNMODELLED_TABLES:
-        if table in net:
-            mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
-            refuse(table, flags(net[table], "in_service", True), f"netdispatch does not model a {table}", mend)
-    for table in ("load", "storage"):
-        controllable = flags(net[table], "controllable") & flags(net[table], "in_service")
-        refuse(table, controllable, f"a controllable {table} is not modelled", "Set its `controllable` to False.")
-    shares = [numbers(net.load, column, 0.0) for column in net.load if str(column).startswith("const_")]
-    varying = np.any([np.zeros(len(net.load)), *shares], axis=0) & flags(net.load, "in_service")
-    refuse("load", varying, "voltage-dependent loads are not modelled", "Set its const_z and const_i shares to 0.")
-    for table in ("gen", "sgen"):
-        curved = flags(net[table], "reactive_capability_curve") & flags(net[table], "in_service")
-        refuse(table, curved, "reactive capability curves are not modelled", "Give min_q_mvar and max_q_mvar instead.")
-    for table in [table for table in ("bus", *BUS_COLUMNS) if len(net[table])]:
-        refuse(table, net[table].index.duplicated(), "the index is used twice", "Give each row its own index.")
-        for column in BUS_COLUMNS.get(table, ()):
-            refuse(table, ~net[table][column].isin(net.bus.index), f"{column} is no bus of the net", "Correct it.")
-        for column in _NUMBERS.get(table, ()):
-            broken = ~np.isfinite(numbers(net[table], column)) & flags(net[table], "in_service")
-            refuse(table, broken, f"{column} is not a number", "Give it a value.")
-    refuse("bus", numbers(net.bus, "vn_kv") <= 0, "vn_kv is not positive", "Give the bus its nominal voltage.")
-    line = net.line
-    impedance = np.hypot(numbers(line, "r_ohm_per_km"), numbers(line, "x_ohm_per_km")) * numbers(line, "length_km")
-    refuse("line", impedance == 0, "it has no impedance", "Give it one, or join its buses by a closed switch.")
-    return faults

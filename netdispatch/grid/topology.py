@@ -4,21 +4,20 @@ import json
 
 import numpy as np
 
-from netdispatch.grid.record import by_table
-from netdispatch.grid.tables import BUS_COLUMNS, bus_numbers, flags
+from netdispatch.grid.tables import BUS_COLUMNS, bus_numbers, by_table, flags
 from netdispatch.model.network import Grid
 
 
 def connections(grid: Grid) -> list[tuple[int, int, int | None]]:
-    """Two bus numbers and the circuit between them, which is None for a closed switch or an impedance."""
+    """Two bus numbers and the circuit between them, which is None for a closed switch without a rating."""
     net, found = grid.net, list[tuple[int, int, int | None]]()
     for table, at, index in by_table(grid.circuits.elements):
         first, *others = (bus_numbers(net, net[table][column].loc[index]).tolist() for column in BUS_COLUMNS[table])
         found += [link for other in others for link in zip(first, other, at.tolist())]
     switches = net.switch[(net.switch["et"] == "b") & flags(net.switch, "closed")]
-    impedances = net.impedance[flags(net.impedance, "in_service")]
-    for ends in ((switches["bus"], switches["element"]), (impedances["from_bus"], impedances["to_bus"])):
-        found += [(a, b, None) for a, b in zip(*(bus_numbers(net, end).tolist() for end in ends))]
+    circuit = {element: at for at, element in enumerate(grid.circuits.elements)}
+    ends = (bus_numbers(net, switches[column]).tolist() for column in ("bus", "element"))
+    found += [(a, b, circuit.get(("switch", index))) for a, b, index in zip(*ends, switches.index)]
     return found
 
 

@@ -14,6 +14,7 @@ from netdispatch.model.scenario import Dispatch, Scenario
 TOLERANCE_MW = 1e-4
 TOLERANCE_PU = 1e-6
 TOLERANCE_RAD = 1e-6
+SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where the limits are wider
 MW_PER_PU = 1000.0
 DIVERGED_MW = 1e6
 MOST_BALANCE_ROUNDS = 5
@@ -28,8 +29,8 @@ def _excess_mw(
     vm_limits: np.ndarray,
     ends: np.ndarray,
     y_pu: np.ndarray,
-    limit_pu: np.ndarray,
-    by_current: np.ndarray,
+    current_limit_pu: np.ndarray,
+    power_limit_pu: np.ndarray,
     angle_rad: np.ndarray,
     base_mva: float,
 ) -> np.ndarray:
@@ -48,9 +49,12 @@ def _excess_mw(
             near, far = v[ends[k, 0]], v[ends[k, 1]]
             for end in range(2):
                 current = y_pu[k, end, 0] * near + y_pu[k, end, 1] * far
-                flow = (current.real**2 + current.imag**2) * (1.0 if by_current[k] else square[ends[k, end]])
-                if flow > limit_pu[k, end] ** 2:
-                    total[row] += (np.sqrt(flow) - limit_pu[k, end]) * base_mva
+                squared = current.real**2 + current.imag**2
+                if squared > current_limit_pu[k, end] ** 2:
+                    total[row] += (np.sqrt(squared) - current_limit_pu[k, end]) * base_mva
+                squared *= square[ends[k, end]]
+                if squared > power_limit_pu[k, end] ** 2:
+                    total[row] += (np.sqrt(squared) - power_limit_pu[k, end]) * base_mva
             if angle_rad[k, 0] > -np.inf or angle_rad[k, 1] < np.inf:
                 angle = np.angle(near * np.conj(far))
                 excess = max(angle_rad[k, 0] - angle, angle - angle_rad[k, 1])
@@ -73,7 +77,11 @@ class NetworkCheck:
         )
         self._vm_limits = np.array(grid.vm_limits_pu)
         q_limits = np.array([machines.q_min_mvar, machines.q_max_mvar])[:, self._q_unit]
-        self.bounds = np.tile(np.hstack([self._vm_limits[:, self._vm_node], q_limits]), periods)
+        ample_mvar = np.abs(grid.draw_mva(scenario.demand_mw)).sum(axis=1).max() + 1
+        nearest_zero = np.clip(0.0, *q_limits)
+        q_range = np.where(np.isinf(q_limits), nearest_zero + np.sign(q_limits) * ample_mvar, q_limits)
+        self._vm_range = np.array([np.clip(limit, *self._vm_limits[:, self._vm_node]) for limit in SEARCHED_VM_PU])
+        self.bounds = np.tile(np.hstack([self._vm_range, q_range]), periods)
         self._slack_group = int(np.flatnonzero(held.node == grid.slack_node)[0])
 
         given = scenario.loss
@@ -88,7 +96,7 @@ class NetworkCheck:
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
         """Give each candidate one voltage level. Unrelated set-points would drive reactive power round the network."""
         set_points = x[:, self._outputs :].reshape(len(x), self._scenario.periods, -1)
-        low, high = self._vm_limits[:, self._vm_node]
+        low, high = self._vm_range
         set_points[:, :, : len(low)] = low + rng.random((len(x), 1, 1)) * (high - low)
         x[:, self._outputs :] = set_points.reshape(len(x), -1)
 
@@ -109,7 +117,7 @@ class NetworkCheck:
 
     def _excess(self, state: FlowState) -> np.ndarray:
         grid, branches, group = self._grid, self._grid.branches, self._slack_group
-        limits = (branches.ends, branches.y_pu, branches.limit_pu, branches.by_current, branches.angle_rad)
+        limits = (branches.ends, branches.y_pu, branches.current_limit_pu, branches.power_limit_pu, branches.angle_rad)
         excess = _excess_mw(state.node_voltage_pu, self._vm_limits, *limits, grid.base_mva)
         q_mvar = state.held_mvar[:, group]
         past = np.maximum(grid.regulators.q_min_mvar[group] - q_mvar, q_mvar - grid.regulators.q_max_mvar[group])

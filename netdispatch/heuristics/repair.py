@@ -42,6 +42,10 @@ def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> 
     p_mw = min(max(p_mw, start), end)
     while zones[i, k] < end:
         below, above = zones[i, k], zones[i, k + 1]
+        if 0 < start - below <= BALANCED_MW:  # a ramp that ends on the zone's edge may miss it by rounding
+            start = below
+        if 0 < above - end <= BALANCED_MW:
+            end = above
         if below < p_mw < above:
             downward = p_mw - below < above - p_mw
             if below >= start and (downward or above > end):
@@ -64,7 +68,7 @@ def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool
         i, k = (turn + step) % len(p), 0
         while zones[i, k] < np.inf:
             near, far = (zones[i, k], zones[i, k + 1]) if upward else (zones[i, k + 1], zones[i, k])
-            if abs(p[i] - near) < 1e-7 and work[_FLOOR, i] <= far <= work[_CEILING, i]:
+            if abs(p[i] - near) < 1e-7 and work[_FLOOR, i] - BALANCED_MW <= far <= work[_CEILING, i] + BALANCED_MW:
                 p[i] = _enter_segment(zones, work, i, far)
                 return True
             k += 2

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from netdispatch.grid.extract import blaming
+from netdispatch.grid.calling import blaming
 from netdispatch.io import matpower_checks as m
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.matpower_text import Case, Matrix, parse_case

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from netdispatch.grid import tables
 from netdispatch.io.files import Reading
 from netdispatch.io.unit_table import UnitRow
 from netdispatch.model.errors import Fault, abridge
-from netdispatch.model.network import Element
+from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Element
 
 _LIMITS = {"p_min_mw": "min_p_mw", "p_max_mw": "max_p_mw", "q_min_mvar": "min_q_mvar", "q_max_mvar": "max_q_mvar"}
 
@@ -28,9 +29,15 @@ def _points(pieces: Any) -> np.ndarray | None:
 
 def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], reading: Reading) -> dict[Element, Any]:
     costs: dict[Element, dict[str, Any]] = defaultdict(dict)
+    priced = {
+        table for costs_of in ("poly_cost", "pwl_cost") for table in net[costs_of]["et"]
+    } & tables.BUS_COLUMNS.keys()
+    running = {(table, index) for table in priced for index in tables.running(net, table).index}
     for table in ("poly_cost", "pwl_cost"):
         for index, row in zip(net[table].index, net[table].to_dict("records")):
             element, place = (row["et"], int(row["element"])), f"{table} {index}"
+            if element not in running:
+                continue
             terms = {name: value for name, value in row.items() if re.match(r"c[pq]\d_eur", name) and value == value}
             if row.get("power_type") == "q" or any(value for name, value in terms.items() if name[1] == "q"):
                 faults.append(Fault(file, place, "costs of reactive power are not modelled", "Remove them."))
@@ -45,8 +52,7 @@ def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], re
             if found.keys() & costs[element].keys():
                 faults.append(Fault(file, place, f"{element[0]} {element[1]} has a second cost", "Remove one."))
             costs[element] |= found
-    fixed = [(t, i) for t, i in set(costs) - set(elements) if i in net[t].index and net[t].at[i, "in_service"]]
-    if fixed := [(t, i) for t, i in fixed if t not in ("gen", "ext_grid")]:
+    if fixed := set(costs) - set(elements):
         names = abridge(f"{table} {index}" for table, index in sorted(fixed))
         reading.warnings.append(f"{names} is not controllable, so its output is fixed and its cost is not counted.")
     return costs
@@ -55,13 +61,15 @@ def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], re
 def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dict[Element, UnitRow]:
     elements = tables.unit_elements(net)
     costs = _costs(net, file, elements, faults, reading)
-    columns = {ours: tables.unit_column(net, elements, theirs) for ours, theirs in _LIMITS.items()}
+    columns = {ours: tables.unit_limit(net, elements, theirs) for ours, theirs in _LIMITS.items()}
     columns["bus"] = tables.bus_numbers(net, tables.unit_column(net, elements, "bus").astype(np.int64))
     present_mw = tables.unit_column(net, elements, "p_mw") * tables.unit_column(net, elements, "scaling", 1.0)
     held = (tables.unit_column(net, elements, "controllable") == 0) & (tables.unit_column(net, elements, "slack") == 0)
     rows = {}
     for at, (element, name) in enumerate(zip(elements, tables.unit_names(net, elements))):
-        values: dict[str, Any] = {column: float(found[at]) for column, found in columns.items() if abs(found[at]) < 1e9}
+        values: dict[str, Any] = {
+            column: float(found[at]) for column, found in columns.items() if not np.isnan(found[at])
+        }
         if held[at]:
             values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
             reading.assumptions.append(
@@ -93,19 +101,37 @@ def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
     return UnitRow(values | row.values, row.file, row.place, row.places)
 
 
-def _assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> None:
-    powers = [tables.numbers(net[t], c, 0.0) for t in ("load", "sgen", "gen", "storage") for c in ("p_mw", "q_mvar")]
-    declared = sum(abs(row.values.get("p_max_mw", 0.0)) for row in rows.values())
-    ample_mw = float(np.ceil(10 * np.abs(np.concatenate(powers)).sum() + np.nan_to_num(declared) + 1))
-    for (table, index), row in rows.items():
-        rating = tables.numbers(net[table].loc[[index]], "sn_mva", ample_mw)[0] if "p_max_mw" not in row.values else 0
-        for column, assumed in (("p_min_mw", -ample_mw if table == "ext_grid" else 0.0), ("p_max_mw", rating)):
-            if column not in row.values:
-                row.values[column] = float(assumed)
-                meaning = " (in effect no limit)" if abs(assumed) == ample_mw else ""
-                reading.assumptions.append(
-                    f"{row.values['name']} has no {_LIMITS[column]}: {assumed:g} MW is assumed{meaning}."
-                )
+def assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> list[AssumedLimit]:
+    """Fill in the missing output limits. Returns those that restrict a unit."""
+    assumed = []
+    for position, ((table, index), row) in enumerate(rows.items()):
+        values = row.values
+        if "p_min_mw" in values and "p_max_mw" in values:
+            continue
+        rating_mw = tables.numbers(net[table].loc[[index]], "sn_mva", np.inf)[0]
+        defaults = (("p_min_mw", LOWER, -np.inf if table == "ext_grid" else 0.0), ("p_max_mw", UPPER, rating_mw))
+        for column, side, default_mw in defaults:
+            if column in values:
+                continue
+            values[column], missing = float(default_mw), f"{values['name']} has no {_LIMITS[column]}"
+            if np.isinf(default_mw):
+                reading.assumptions.append(f"{missing}, so it has no such limit.")
+            else:
+                reading.assumptions.append(f"{missing}: {default_mw:g} MW is assumed.")
+                assumed.append(AssumedLimit("p_limit", side, np.array([position]), reading.assumptions[-1]))
+    return assumed
+
+
+def unlimited_faults(rows: list[UnitRow]) -> Iterator[Fault]:
+    """Valve points and exponential emission have no meaning over a range without an end."""
+    for row in rows:
+        values = row.values
+        for column in ("p_min_mw", "p_max_mw"):
+            if values[column] == (np.inf if column == "p_min_mw" else -np.inf):
+                yield row.fault(column, f"{values['name']} has {column} {values[column]:g}", "Correct its sign.")
+            elif np.isinf(values[column]) and (values.get("valve_e") or values.get("emis_eta")):
+                problem = f"{values['name']} has valve points or an exponential emission term, but no {column}"
+                yield row.fault(column, problem, "Give it one.")
 
 
 def network_units(
@@ -141,7 +167,6 @@ def network_units(
         if element not in rows and row.values["name"] in taken:
             row.values["name"] = row.place
         rows.setdefault(element, row)
-    _assume_output_limits(net, rows, reading)
     for (name, index), row in list(rows.items())[: len(table)]:
         net[name].loc[index, "name"] = row.values["name"]
         for ours, theirs in _LIMITS.items():

@@ -23,7 +23,7 @@ def names_a_network(source: str) -> bool:
 def _from_pandapower(name: str) -> Any:
     import pandapower.networks
 
-    from netdispatch.grid.extract import blaming, is_net
+    from netdispatch.grid.calling import blaming, is_net
 
     def builds_a_net(item: Any) -> bool:
         if not (inspect.isfunction(item) and item.__module__.startswith("pandapower.networks.")):
@@ -78,4 +78,7 @@ def read_network(source: str | os.PathLike[str]) -> Any:
     if reading.warnings:
         net["warnings"] = [*net.get("warnings", []), *reading.warnings]
     net[READ_FROM] = [str(path) for path in reading.paths]
+    for table in (net.line, net.trafo):
+        if "max_mva" in table and "max_mva_as_read" not in table:  # so that a later edit can be told from the original
+            table["max_mva_as_read"] = table["max_mva"]
     return net

@@ -15,7 +15,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netdispatch.grid.extract import blaming
+from netdispatch.grid.calling import blaming
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.network_formats import FORMATS_READ
 from netdispatch.io.pandapower_objects import Unloaded, skip_objects, unloaded_in

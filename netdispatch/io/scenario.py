@@ -16,7 +16,8 @@ from netdispatch.io.unit_checks import unit_faults, unit_warnings
 from netdispatch.io.unit_table import UnitRow, read_unit_table
 from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
 from netdispatch.model.losses import LossFormula
-from netdispatch.model.network import Grid
+from netdispatch.model.missing_limits import with_stand_ins
+from netdispatch.model.network import AssumedLimit, Grid
 from netdispatch.model.scenario import Scenario, max_max_factor
 from netdispatch.model.units import Units
 
@@ -24,6 +25,7 @@ from netdispatch.model.units import Units
 class _Loader:
     def __init__(self, found: Found, settings: ScenarioFile, reading: Reading) -> None:
         self.file, self.folder, self.settings, self.reading = found.file, found.folder, settings, reading
+        self.assumed_limits: list[AssumedLimit] = []
 
     def refuse(self, key: str, problem: str, mend: str) -> InputError:
         return bad_input(self.file, key, problem, mend)
@@ -47,21 +49,25 @@ class _Loader:
             raise_faults([*faults, *unit_faults(rows)])
             return Units.from_rows([row.values for row in rows]), None
 
-        from netdispatch.grid.extract import blaming, extract, private_copy
-        from netdispatch.io.network_units import network_units
+        from netdispatch.grid.calling import blaming
+        from netdispatch.grid.extract import extract
+        from netdispatch.grid.working_copy import working_copy
+        from netdispatch.io.network_units import assume_output_limits, network_units, unlimited_faults
 
-        net = private_copy(open_network(network.source, self.folder, reading) if net is None else net, network.source)
+        net = working_copy(open_network(network.source, self.folder, reading) if net is None else net, network.source)
         with blaming(network.source):
             for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
                 notes += [str(note) for note in net.get(kind, [])]
             by_element = network_units(net, network.source, rows, faults, reading)
+            self.assumed_limits += assume_output_limits(net, by_element, reading)
         rows = list(by_element.values())
         for row in [] if priced else rows:
             row.values.setdefault("cost_c0", 0.0)
-        raise_faults(faults or unit_faults(rows))
+        raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows))
         optimise = network.voltage_control == "optimize"
         grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent)
         reading.assumptions += grid.assumptions
+        self.assumed_limits += grid.assumed_limits
         clean = [row.values["name"] for row in rows if not any(column.startswith("emis_") for column in row.values)]
         if 0 < len(clean) < len(rows):
             reading.assumptions.append(f"No emission data for {abridge(clean)}: none is assumed.")
@@ -87,7 +93,9 @@ class _Loader:
             return np.zeros(shape)
         if isinstance(given, str):
             return read_matrix(self.path(f"losses.{key}", given), shape, units.names, self.reading).reshape(shape)
-        rows = given if key == "b" else [np.atleast_1d(given)]
+        if key == "b" and len(given) == shape[0] and not any(isinstance(item, list) for item in given):
+            return np.diag(np.array(given, dtype=float))
+        rows = [np.atleast_1d(row) for row in given] if key == "b" else [np.atleast_1d(given)]
         if [len(row) for row in rows] != [shape[1]] * shape[0]:
             mend = f"Give {shape[0]} row(s) of {shape[1]} numbers, in the order of the units."
             raise self.refuse(f"losses.{key}", "its size does not match the units", mend)
@@ -184,6 +192,7 @@ def read_scenario(source: Any, overrides: Mapping[str, Any] | None, priced: bool
         raise loader.refuse("method.name", problem, f"Remove it and pass --method {settings.method.name}.")
     units, grid = loader.units_and_grid(net, priced)
     demand_mw = loader.demand_mw(grid)
+    units = with_stand_ins(units, grid, demand_mw) if grid else units
     if len(units) * len(demand_mw) > MOST_CELLS:
         raise loader.refuse("demand", f"units × periods is over the limit of {MOST_CELLS:,}", "Split the horizon.")
     loss_model, loss = loader.losses(units, grid)
@@ -205,6 +214,7 @@ def read_scenario(source: Any, overrides: Mapping[str, Any] | None, priced: bool
         source="" if net is not None else os.fspath(source),
         overrides=overrides,
         files=reading.files,
+        assumed_limits=tuple(loader.assumed_limits),
         paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),
         warnings=(*reading.warnings, *unit_warnings(units)),

@@ -56,7 +56,9 @@ class LossesSection(Section):
         f"(`ac` past {MOST_KRON_UNITS} units), `given` with `b`, else `none`. "
         "With a network it only chooses how a heuristic estimates losses while it searches.",
     )
-    b: str | list[list[Number]] | None = Field(None, description="The matrix B in 1/MW: a file, or a list of rows.")
+    b: str | list[list[Number]] | list[Number] | None = Field(
+        None, description="The matrix B in 1/MW: a file, a list of rows, or a flat list of its diagonal."
+    )
     b0: str | list[Number] | None = Field(None, description="The vector B0: a file, or a list.")
     b00: str | Number | None = Field(None, description="The constant B00 in MW: a file, or a number.")
     base_mva: Positive | None = Field(None, description="The base, if the coefficients are per unit.")

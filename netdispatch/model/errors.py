@@ -55,3 +55,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def abridge(items: Iterable[object], most: int = 6) -> str:
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+class InternalErrorWarning(RuntimeWarning):
+    """Two parts of netdispatch contradict each other. The verified dispatch is kept, and the claim is withdrawn."""

@@ -11,6 +11,18 @@ from typing import Any
 import numpy as np
 
 Element = tuple[str, int]  # a pandapower table and an index in it
+LOWER, UPPER = 0, 1  # the two sides of a limit, along an array's first axis
+WIDEST_VM_PU = (0.0, 2.0)  # what "no voltage limit" means, here as in pandapower
+
+
+@dataclass(frozen=True, eq=False)
+class AssumedLimit:
+    """A limit that the input does not state, so that we chose it."""
+
+    kind: str  # `voltage`, `loading`, `q_limit` or `p_limit`
+    side: int
+    positions: np.ndarray  # among the buses, the circuits or the units
+    note: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +38,7 @@ class Buses:
 
 @dataclass(frozen=True, eq=False)
 class Circuits:
-    """The lines and transformers in service, as the user knows them, with their declared limits."""
+    """The lines, transformers, impedances and rated switches in service, with their declared limits."""
 
     elements: tuple[Element, ...]
     names: tuple[str, ...]
@@ -44,8 +56,9 @@ class Branches:
     ends: np.ndarray  # (branches, 2) nodes
     y_pu: np.ndarray  # (branches, 2, 2): the currents into the two ends are y_pu @ their voltages
     shift_rad: np.ndarray
-    limit_pu: np.ndarray  # (branches, 2): on the current or on the apparent power, at each end
-    by_current: np.ndarray
+    current_limit_pu: np.ndarray  # (branches, 2): at each end; infinite where there is none
+    power_limit_pu: np.ndarray  # the same for the apparent power
+    current_limited_by: np.ndarray  # (branches, 2): the position in Circuits of the branch or of its switch, or -1
     angle_rad: np.ndarray  # (branches, 2): the least and the greatest angle across it
     circuit: np.ndarray  # the position in Circuits, or -1
 
@@ -69,7 +82,7 @@ class Machines:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    net: Any  # our own copy of the pandapower net, which only the load flow of record reads
+    net: Any  # our own copy of the pandapower net, which only the verifier reads
     base_mva: float
     buses: Buses
     circuits: Circuits
@@ -81,6 +94,8 @@ class Grid:
     fixed_generation_mva: np.ndarray
     slack_angle_rad: float
     assumptions: tuple[str, ...]
+    assumed_limits: tuple[AssumedLimit, ...]
+    max_loading_percent: float | None  # the study's own limit, if it sets one
 
     @property
     def nodes(self) -> int:
@@ -108,10 +123,29 @@ class Grid:
     @cached_property
     def vm_limits_pu(self) -> tuple[np.ndarray, np.ndarray]:
         """For each node, its buses' tightest limits. A node that is no bus gets the physical range 0 to 2 pu."""
-        low, high = np.zeros(self.nodes), np.full(self.nodes, 2.0)
+        low, high = (np.full(self.nodes, limit) for limit in WIDEST_VM_PU)
         np.maximum.at(low, self.buses.node, self.buses.vm_min_pu)
         np.minimum.at(high, self.buses.node, self.buses.vm_max_pu)
         return low, high
+
+    def most_injection_mva(self, demand_mw: np.ndarray) -> np.ndarray:
+        """For each node, a size that its units' total output cannot pass: all that its loads and branches can take."""
+        branches, vm_max_pu = self.branches, self.vm_limits_pu[UPPER]
+        end_vm_pu = vm_max_pu[branches.ends]
+        current_pu = np.minimum(np.einsum("kij,kj->ki", np.abs(branches.y_pu), end_vm_pu), branches.current_limit_pu)
+        taken_pu = np.abs(self.shunt_pu) * vm_max_pu**2
+        np.add.at(taken_pu, branches.ends, np.minimum(end_vm_pu * current_pu, branches.power_limit_pu))
+        extremes_mw = np.array([demand_mw.min(), demand_mw.max()])
+        return taken_pu * self.base_mva + np.abs(self.draw_mva(extremes_mw)).max(axis=0)
+
+    def finite_q_limits_mvar(self, demand_mw: np.ndarray) -> np.ndarray:
+        """(2, units): reactive limits that are finite, yet leave each node every total that it could have."""
+        machines = self.machines
+        stated = np.array([machines.q_min_mvar, machines.q_max_mvar])
+        size_mvar = np.where(np.isfinite(stated), np.abs(stated), 0.0).max(axis=0)
+        size_mvar = np.where(machines.adjustable, size_mvar, np.maximum(size_mvar, np.abs(machines.q_mvar)))
+        most_mvar = self.most_injection_mva(demand_mw) + np.bincount(machines.node, size_mvar, self.nodes)
+        return np.clip(stated, -most_mvar[machines.node], most_mvar[machines.node])
 
     @cached_property
     def regulators(self) -> "Regulators":

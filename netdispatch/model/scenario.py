@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.model.losses import LossFormula
-from netdispatch.model.network import Grid
+from netdispatch.model.network import AssumedLimit, Grid
 from netdispatch.model.units import Units
 
 
@@ -20,6 +20,7 @@ class Dispatch:
     p_mw: np.ndarray
     vm_pu: np.ndarray | None = None
     q_mvar: np.ndarray | None = None
+    bus_voltage_pu: np.ndarray | None = None  # (periods, buses), complex: where the verifier's load flow may start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +48,7 @@ class Scenario:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     paths: tuple[Path, ...] = ()  # where the files were read, so that no report replaces one
+    assumed_limits: tuple[AssumedLimit, ...] = ()
 
     def __repr__(self) -> str:
         network = f"{len(self.grid.buses.index)} buses" if self.grid else "no network"
@@ -82,8 +84,8 @@ class Scenario:
         units, steps = self.units, np.arange(1, self.periods + 1)[:, None]
         least = np.array([segments[0][0] for segments in units.segments])
         most = np.array([segments[-1][1] for segments in units.segments])
-        low = np.fmax(least, units.p_initial_mw - steps * units.ramp_down_mw)
-        high = np.fmin(most, units.p_initial_mw + steps * units.ramp_up_mw)
+        low = np.fmax(least, units.onto_edges(units.p_initial_mw - steps * units.ramp_down_mw))
+        high = np.fmin(most, units.onto_edges(units.p_initial_mw + steps * units.ramp_up_mw))
         return np.minimum(low, most), np.maximum(high, least)
 
 

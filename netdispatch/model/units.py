@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 Interval = tuple[float, float]
+ROUNDING_MW = 5e-7  # outputs this close are the same output: 100.1 + 50.3 is 150.4, whatever floats make of it
 
 
 def allowed_segments(p_min_mw: float, p_max_mw: float, zones: Sequence[Interval]) -> list[Interval]:
@@ -62,6 +63,7 @@ class Units:
     ramp_down_mw: np.ndarray
     p_initial_mw: np.ndarray
     zones: tuple[tuple[Interval, ...], ...]
+    unlimited: np.ndarray  # (2, units): there is no lower, or no upper limit, and a stand-in takes its place
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Units":
@@ -88,6 +90,7 @@ class Units:
             ramp_down_mw=column("ramp_down_mw", np.inf),
             p_initial_mw=column("p_initial_mw", np.nan),
             zones=tuple(tuple(row.get("zones", ())) for row in rows),
+            unlimited=np.isinf([column("p_min_mw"), column("p_max_mw")]),
         )
 
     def __len__(self) -> int:
@@ -106,11 +109,18 @@ class Units:
 
     def reserve_mw(self, p_mw: np.ndarray) -> np.ndarray:
         """Spinning reserve: the headroom that each unit can reach within one period."""
-        return np.clip(self.p_max_mw - p_mw, 0.0, self.ramp_up_mw)
+        return np.clip(np.where(self.unlimited[1], np.inf, self.p_max_mw) - p_mw, 0.0, self.ramp_up_mw)
 
     @cached_property
     def segments(self) -> list[list[Interval]]:
         return [allowed_segments(*unit) for unit in zip(self.p_min_mw.tolist(), self.p_max_mw.tolist(), self.zones)]
+
+    def onto_edges(self, p_mw: np.ndarray) -> np.ndarray:
+        """These outputs, each moved onto a limit or a zone's edge if it misses that only by rounding."""
+        for rank in range(2 * max(map(len, self.segments))):
+            edge_mw = np.array([segments[min(rank // 2, len(segments) - 1)][rank % 2] for segments in self.segments])
+            p_mw = np.where(np.abs(p_mw - edge_mw) <= ROUNDING_MW, edge_mw, p_mw)
+        return p_mw
 
     @cached_property
     def corners_mw(self) -> list[np.ndarray]:

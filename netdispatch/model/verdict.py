@@ -60,7 +60,7 @@ class Violation:
 
 @dataclass(frozen=True, eq=False)
 class NetworkState:
-    """The load flows of record, one row a period."""
+    """The verifier's load flows, one row a period."""
 
     q_mvar: np.ndarray
     vm_set_pu: np.ndarray  # NaN for a unit that holds no voltage
@@ -80,6 +80,7 @@ class Verdict:
     violations: list[Violation]
     binding: list[Violation]
     network: NetworkState | None
+    leans_on_tolerance: bool  # some limit is passed by more than a solver's rounding
 
     @property
     def feasible(self) -> bool:

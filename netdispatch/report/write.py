@@ -100,7 +100,7 @@ def _files(record: Record) -> dict[str, bytes]:
     if isinstance(shown, Result) and shown.has_network:
         import pandapower
 
-        from netdispatch.grid.extract import quietly
+        from netdispatch.grid.calling import quietly
 
         with quietly():
             files[NETWORK_FILE] = pandapower.to_json(shown.to_pandapower()).encode()

@@ -4,7 +4,8 @@ import os
 import platform
 import shlex
 import subprocess
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -12,14 +13,17 @@ from typing import Any
 import numpy as np
 
 from netdispatch import __version__
+from netdispatch.exact.curves import Curves
 from netdispatch.exact.incumbent import Prices
 from netdispatch.io.scenario_file import toml_value
-from netdispatch.model.errors import InputError
+from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
+from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import NetworkState, Verdict
 from netdispatch.studies.record import jsonable
 from netdispatch.studies.result import Result
+from netdispatch.verify.verifier import own_tolerance_mw
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
 
@@ -109,13 +113,27 @@ def add_kron_losses(result: Result, scenario: Scenario) -> None:
             result.kron_loss_mw = None
 
 
-def set_bound(result: Result, bound: float, tolerance_share: float = 0.0) -> None:
+def _withdraw_bound(result: Result, bound: float) -> None:
+    if result._leans_on_tolerance:
+        result.warnings.append("The dispatch is feasible only within the tolerance, so no bound applies to it.")
+        return
+    claim = "a proof that nothing is feasible" if bound == np.inf else f"a lower bound of {bound:.9g}"
+    result.warnings.append(
+        f"Internal error: {claim} contradicts this verified dispatch, which costs {result.objective:.9g}. "
+        "The bound is withdrawn and a cheaper dispatch may exist. Please report this input."
+    )
+    warnings.warn(result.warnings[-1], InternalErrorWarning, stacklevel=2)
+
+
+def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: float | None = None) -> None:
     """Give a result its bound and gap. An infinite bound is the proof that nothing is feasible."""
     objective, result.lower_bound, result.gap = result.objective, None, None
     if result.feasible and objective is not None and bound > objective:
-        # The verifier's tolerance lets a dispatch lie a hair outside the limits that the bound is proved for.
-        if bound - objective > (1e-5 + 3 * tolerance_share) * abs(objective) + 1e-6:
-            result.warnings.append("The dispatch is feasible only within the tolerance, so no bound applies to it.")
+        # The verifier lets each period fall short by its tolerance, which is worth this much.
+        tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
+        shortfall = 3 * tolerance_mw * scenario.periods * Curves.objective(scenario).typical_slope
+        if bound - objective > 1e-5 * abs(objective) + shortfall:
+            _withdraw_bound(result, bound)
             return
         bound = objective
     if bound == np.inf and result.study != "check":
@@ -126,10 +144,20 @@ def set_bound(result: Result, bound: float, tolerance_share: float = 0.0) -> Non
             result.gap = float((objective - bound) / abs(objective)) if objective else 0.0
 
 
+def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Iterator[str]:
+    if verdict.feasible and (stopped := at_stand_ins(scenario.units, verdict.p_mw)):
+        yield f"{abridge(stopped)}: the search went no further, though no output limit is stated. State one."
+    if prices and not prices.complete:
+        yield "The optimum is degenerate in too many places to work out every price; the others are left out."
+    elif prices and np.isnan(prices.system).any():
+        periods = abridge(np.flatnonzero(np.isnan(prices.system)) + 1)
+        yield f"There is no marginal price in hour {periods}: no small change of the dispatch serves more demand."
+
+
 def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | None = None, **run: Any) -> Result:
     units = scenario.units
     network = _network_fields(scenario.grid, verdict.network, prices) if scenario.grid and verdict.network else {}
-    return Result(
+    result = Result(
         **provenance(scenario, study),
         status="feasible" if verdict.feasible else "violated",
         objective=jsonable(verdict.objective),
@@ -145,6 +173,9 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         unit_emission=units.emission(verdict.p_mw).sum(axis=0) if units.has_emission else None,
         marginal_price=prices.system if prices else None,
         limits=_limits(scenario),
+        _leans_on_tolerance=verdict.leans_on_tolerance,
         **network,
         **run,
     )
+    result.warnings += _remarks(scenario, verdict, prices)
+    return result

@@ -1,6 +1,7 @@
 """`check`: anyone's dispatch, priced and verified."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,11 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
         given = given.front[given.compromise]
         reading.warnings.append("The result is a front; its best compromise was checked.")
     if isinstance(given, Result):
-        return _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
+        dispatch = _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
+        same_buses = scenario.grid is not None and given.buses == scenario.grid.buses.number.tolist()
+        if same_buses and given.vm_pu is not None and given.va_degree is not None:
+            return replace(dispatch, bus_voltage_pu=given.vm_pu * np.exp(1j * np.radians(given.va_degree)))
+        return dispatch
     if hasattr(given, "columns") and any(isinstance(name, str) for name in given.columns):
         return _by_name(scenario, [str(name) for name in given.columns], [given.to_numpy(), None, None], file)
     return Dispatch(_outputs(scenario, given, file))
@@ -90,10 +95,7 @@ def check(
         result.warnings += reading.warnings + _set_point_warnings(scenario, proposed)
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)
-        # A rounded dispatch may be short by the tolerance in every hour, and so a little cheaper than any true one.
-        set_bound(
-            result, bound_near(scenario, verdict.p_mw, budget), tolerance_mw / max(scenario.demand_mw.mean(), 1e-9)
-        )
+        set_bound(result, scenario, bound_near(scenario, verdict.p_mw, budget), tolerance_mw)
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed
     if isinstance(dispatch, str | os.PathLike):

@@ -163,7 +163,7 @@ def compare(
         bound = bound_near(scenario, min(feasible, key=lambda r: r.objective or 0.0).p_mw if feasible else None, budget)
     bound = max([bound, *(result.lower_bound for result in results if result.lower_bound is not None)])
     for result in results:
-        set_bound(result, bound)
+        set_bound(result, scenario, bound)
     lower_bound, table = (
         float(bound) if np.isfinite(bound) else None,
         statistics.objective_table(list(entries), seeds, results),

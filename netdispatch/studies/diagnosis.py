@@ -1,15 +1,20 @@
 """Why no feasible dispatch was found, hour by hour."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
-from netdispatch.exact.bounds import capacity_conflicts
+import numpy as np
+
+from netdispatch.exact.bounds import capacity_conflicts, quick_bound
 from netdispatch.model.budget import Budget
+from netdispatch.model.missing_limits import lifted
+from netdispatch.model.network import AssumedLimit
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.verify.verifier import verify
 
-MOST_NAMED = 3
+MOST_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 6
 
 
 def _sentences(violations: list[Violation], conflicts: list[list[str]], unserved: list[list[str]]) -> list[str]:
@@ -33,8 +38,35 @@ def _sentences(violations: list[Violation], conflicts: list[list[str]], unserved
     return sentences
 
 
+def _assumptions_to_blame(scenario: Scenario, budget: Budget) -> list[str]:
+    """The assumed limits that a proof of infeasibility rests on: those whose lifting undoes it."""
+
+    def undoes_the_proof(limits: Sequence[AssumedLimit]) -> bool:
+        return quick_bound(lifted(scenario, limits), budget) < np.inf
+
+    assumed = scenario.assumed_limits
+    if not assumed or not undoes_the_proof(assumed):
+        return []
+    kinds = [[limit for limit in assumed if limit.kind == kind] for kind in dict.fromkeys(one.kind for one in assumed)]
+    blamed = [limit for limits in kinds if undoes_the_proof(limits) for limit in limits] or assumed
+    notes = " ".join(limit.note for limit in blamed[:MOST_ASSUMPTIONS_NAMED])
+    more = f" ({len(blamed) - MOST_ASSUMPTIONS_NAMED} more are among the assumptions.)"
+    return [
+        f"The proof rests on limits that the input does not state and that were assumed. {notes}"
+        f"{more if len(blamed) > MOST_ASSUMPTIONS_NAMED else ''} State the true limits: a dispatch may then exist."
+    ]
+
+
 def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget) -> tuple[Verdict, list[str]]:
     """The elastic solve's dispatch, and sentences that say what cannot be kept."""
+    verdict, sentences = _by_elastic_solve(scenario, found, proved, budget)
+    causes = _assumptions_to_blame(scenario, budget.afterwards()) if proved else []
+    return verdict, [*causes, *sentences]
+
+
+def _by_elastic_solve(
+    scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget
+) -> tuple[Verdict, list[str]]:
     from netdispatch.exact.elastic import stretch_limits
 
     budget.tell("looking for the limits in conflict")

@@ -70,7 +70,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
         bound_near(scenario, verdicts[0].p_mw, budget),
     )
     for result in results:
-        set_bound(result, bound)
+        set_bound(result, scenario, bound)
     if not any(result.feasible for result in results):
         results[0].diagnosis = diagnose(scenario, verdicts[0], bound == np.inf, budget)[1]
     return results, problem.evaluations

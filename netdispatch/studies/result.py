@@ -47,7 +47,8 @@ class Result(Record):
     unit_fuel_cost: np.ndarray = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     marginal_price: np.ndarray | None = doc(
-        "`[period]`: the objective's rise for one more MW of demand. Null for a heuristic or a checked dispatch.",
+        "`[period]`: the objective's rise for one more MW of demand. Null for a heuristic or a checked dispatch, "
+        "and in a period where no more can be served.",
         read=floats,
     )
     q_mvar: np.ndarray | None = doc(
@@ -60,7 +61,7 @@ class Result(Record):
     vm_pu: np.ndarray | None = doc("`[period][bus]`; null in a period whose load flow does not converge.", read=floats)
     va_degree: np.ndarray | None = doc("`[period][bus]`", read=floats)
     bus_price: np.ndarray | None = doc("`[period][bus]`: the objective's rise for one more MW there.", read=floats)
-    branches: list[str] | None = doc("The lines and transformers in service.")
+    branches: list[str] | None = doc("The lines, transformers, impedances and rated switches in service.")
     loading_percent: np.ndarray | None = doc("`[period][branch]`; null where there is no rating.", read=floats)
     kron_loss_mw: np.ndarray | None = doc(
         "`[period]`: the loss by Kron's formula as derived at the network's own operating point.", read=floats
@@ -80,6 +81,7 @@ class Result(Record):
     )
     _network: Any = None  # the net, or the file that holds it
     _network_load_mw: float = 0.0
+    _leans_on_tolerance: bool = False
 
     @property
     def feasible(self) -> bool:
@@ -116,14 +118,12 @@ class Result(Record):
             )
         if period not in range(1, len(self.p_mw) + 1):
             raise bad_input(self.name, "period", f"there is no period {period}", f"Give 1 to {len(self.p_mw)}.")
-        from netdispatch.grid import record, tables
         from netdispatch.io.networks import read_network
+        from netdispatch.studies.solved_network import put_on_network
 
         net = read_network(self._network) if isinstance(self._network, Path) else copy.deepcopy(self._network)
-        at, elements = int(period) - 1, [(table, index) for table, index in self.limits["unit_element"]]
+        at = int(period) - 1
         if self._network_load_mw:
             net.load["scaling"] *= self.demand_mw[at] / self._network_load_mw
-        vm_pu = np.where(np.isnan(self.vm_set_pu[at]), tables.unit_column(net, elements, "vm_pu"), self.vm_set_pu[at])
-        record.set_outputs(net, elements, np.nan_to_num(self.p_mw[at]), vm_pu, np.nan_to_num(self.q_mvar[at]))
-        record.run_load_flow(net)
+        put_on_network(self, at, net)
         return net

@@ -22,6 +22,10 @@ from netdispatch.studies.search import local_search, run_heuristic
 from netdispatch.verify.verifier import verify
 
 EXACT_SECONDS = 60.0
+ELASTIC_POINT = (
+    "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
+    "limits least and does not look at cost."
+)
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
@@ -52,6 +56,11 @@ def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget)
         explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
         if verdict is None or (method.name == "auto" and (explains or stretched.rank < verdict.rank)):
             verdict = stretched
+            warnings.append(ELASTIC_POINT)
+    elif not best.optimised:
+        warnings.append(
+            "IPOPT stopped before it reached an optimum. Its last point is feasible, but may be far from one."
+        )
     result = assemble(
         scenario,
         "solve",
@@ -63,7 +72,7 @@ def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget)
         diagnosis=[] if verdict.feasible else diagnosis,
     )
     result.warnings += warnings
-    set_bound(result, best.bound)
+    set_bound(result, scenario, best.bound)
     return _signed(result, method, seed)
 
 
@@ -118,9 +127,14 @@ def solve(
             result = solve_exactly(scenario, chosen, seed, budget)
         else:
             result, verdict = search(scenario, chosen, seed, budget)
-            set_bound(result, bound_near(scenario, result.p_mw, budget))
+            set_bound(result, scenario, bound_near(scenario, result.p_mw, budget))
             if not result.feasible:
-                result.diagnosis = diagnose(scenario, verdict, result.status == "infeasible", budget)[1]
+                stretched, result.diagnosis = diagnose(scenario, verdict, result.status == "infeasible", budget)
+                if stretched.feasible and result.status == "infeasible":  # the verifier outranks a proof
+                    refuted = assemble(scenario, "solve", stretched)
+                    set_bound(refuted, scenario, np.inf)
+                    result.status = "violated"
+                    result.warnings.append(refuted.warnings[-1])
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed
     result.command = command(

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import NetworkState, Violation
+from netdispatch.model.verdict import Violation
+from netdispatch.verify.stated import output_limits_mw
 
-TOLERANCE_PU = 1e-5
-TOLERANCE_DEGREE = 1e-3
 BINDING_MW = 1e-3
 
 Values = np.ndarray | float
@@ -36,17 +34,17 @@ class Limit:
             found.append(Violation(self.kind, self.elements[at], period + 1 if self.hourly else None, value, limit))
         return found
 
-    @property
-    def _kept(self) -> np.ndarray:
+    def kept(self, share_of_tolerance: float = 1.0) -> np.ndarray:
+        margin = share_of_tolerance * self.tolerance
         # Asked this way round, NaN never passes.
-        return (self.values >= self.low - self.tolerance) & (self.values <= self.high + self.tolerance)
+        return (self.values >= self.low - margin) & (self.values <= self.high + margin)
 
     def broken(self, periods: np.ndarray) -> list[Violation]:
-        return self._findings(~self._kept & periods[: len(self.values), None])
+        return self._findings(~self.kept() & periods[: len(self.values), None])
 
     def binding(self, nearness: float) -> list[Violation]:
         distance = np.minimum(np.abs(self.values - self.low), np.abs(self.values - self.high))
-        return self._findings(self._kept & (distance <= nearness * self.tolerance) & np.less(self.low, self.high))
+        return self._findings(self.kept() & (distance <= nearness * self.tolerance) & np.less(self.low, self.high))
 
 
 def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
@@ -67,7 +65,8 @@ def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Li
 
 def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
     units = scenario.units
-    yield Limit("p_limit", units.names, p_mw, units.p_min_mw, units.p_max_mw, tolerance_mw)
+    least_mw, most_mw = output_limits_mw(scenario)
+    yield Limit("p_limit", units.names, p_mw, least_mw, most_mw, tolerance_mw)
     yield _zone_limit(scenario, p_mw, tolerance_mw)
     before = np.vstack([units.p_initial_mw, p_mw[:-1]])
     steps = [(p_mw - before, np.isfinite(before))]
@@ -84,14 +83,3 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
         tolerance = abs(scenario.emission_cap) * tolerance_mw / max(scenario.demand_mw.mean(), 1.0)
         total = units.emission(p_mw).sum(keepdims=True)
         yield Limit("emission_cap", ["system"], total, -np.inf, scenario.emission_cap, tolerance, hourly=False)
-
-
-def network_limits(grid: Grid, names: Sequence[str], state: NetworkState, tolerance_mva: float) -> Iterator[Limit]:
-    machines, buses, circuits = grid.machines, grid.buses, grid.circuits
-    yield Limit("q_limit", names, state.q_mvar, machines.q_min_mvar, machines.q_max_mvar, tolerance_mva)
-    bus_names = [f"bus {number}" for number in buses.number]
-    yield Limit("voltage", bus_names, state.vm_pu, buses.vm_min_pu, buses.vm_max_pu, TOLERANCE_PU)
-    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, 10.0)
-    yield Limit("loading", circuits.names, state.loading_percent, -np.inf, circuits.limit_percent, tolerance_percent)
-    low, high = circuits.angle_min_degree, circuits.angle_max_degree
-    yield Limit("angle", circuits.names, state.angle_degree, low, high, TOLERANCE_DEGREE)

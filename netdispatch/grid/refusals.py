@@ -1,0 +1,114 @@
+"""Everything in a pandapower net that we do not model or cannot read, by name."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdispatch.grid.tables import BUS_COLUMNS, flags, numbers
+from netdispatch.model.errors import Fault, abridge
+
+UNMODELLED_TABLES = (
+    *("dcline", "xward", "svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
+    *("bus_dc", "line_dc", "source_dc", "load_dc", "asymmetric_load", "asymmetric_sgen", "controller"),
+)
+_NUMBERS = {
+    "bus": ("vn_kv",),
+    "load": ("p_mw", "q_mvar", "scaling"),
+    "sgen": ("p_mw", "q_mvar", "scaling"),
+    "storage": ("p_mw", "q_mvar", "scaling"),
+    "gen": ("p_mw", "vm_pu", "scaling"),
+    "ext_grid": ("vm_pu", "va_degree"),
+    "shunt": ("p_mw", "q_mvar", "step"),
+    "ward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"),
+    "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
+    "impedance": ("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva"),
+    "motor": ("pn_mech_mw", "cos_phi", "efficiency_percent", "loading_percent", "scaling"),
+    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
+}
+SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}  # by a switch's `et`
+
+
+class Flaw(NamedTuple):
+    table: str
+    rows: np.ndarray  # a mask
+    problem: str
+    mend: str
+
+
+def idle(net: Any, table: str) -> np.ndarray:
+    """The rows that play no part: those out of service, and those whose buses all are."""
+    rows = net[table]
+    off = ~flags(rows, "in_service", True)
+    if table in BUS_COLUMNS:
+        dead_buses = net.bus.index[~flags(net.bus, "in_service")]
+        off |= np.all([np.isin(rows[column], dead_buses) for column in BUS_COLUMNS[table]], axis=0)
+    return off
+
+
+def _unmodelled(net: Any) -> Iterator[Flaw]:
+    for table in UNMODELLED_TABLES:
+        if table in net:
+            mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
+            yield Flaw(table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model a {table}", mend)
+    for table in ("load", "storage"):
+        controllable = flags(net[table], "controllable")
+        yield Flaw(table, controllable, f"a controllable {table} is not modelled", "Set its `controllable` to False.")
+    shares = [numbers(net.load, column, 0.0) for column in net.load if str(column).startswith("const_")]
+    varying = np.any([np.zeros(len(net.load)), *shares], axis=0)
+    yield Flaw("load", varying, "voltage-dependent loads are not modelled", "Set its const_z and const_i shares to 0.")
+    for table in ("gen", "sgen"):
+        curved, mend = flags(net[table], "reactive_capability_curve"), "Give min_q_mvar and max_q_mvar instead."
+        yield Flaw(table, curved, "reactive capability curves are not modelled", mend)
+
+
+def _unreadable(net: Any) -> Iterator[Flaw]:
+    for table in [table for table in ("bus", *BUS_COLUMNS) if len(net[table])]:
+        for column in BUS_COLUMNS.get(table, ()):
+            unknown = ~np.isin(net[table][column], net.bus.index)
+            yield Flaw(table, unknown, f"{column} is no bus of the net", "Correct it.")
+        for column in _NUMBERS.get(table, ()):
+            missing = ~np.isfinite(numbers(net[table], column))
+            yield Flaw(table, missing, f"{column} is not a number", "Give it a value.")
+    yield Flaw("bus", numbers(net.bus, "vn_kv") <= 0, "vn_kv is not positive", "Give the bus its nominal voltage.")
+    line_ohm = np.hypot(numbers(net.line, "r_ohm_per_km"), numbers(net.line, "x_ohm_per_km"))
+    sizes = {
+        "line": line_ohm * numbers(net.line, "length_km"),
+        "trafo": numbers(net.trafo, "vk_percent"),
+        "impedance": np.hypot(numbers(net.impedance, "rft_pu"), numbers(net.impedance, "xft_pu")),
+    }
+    for table, size in sizes.items():
+        yield Flaw(table, size == 0, "it has no impedance", "Give it one, or join its buses by a closed switch.")
+    for table in ("trafo", "impedance"):
+        yield Flaw(table, numbers(net[table], "sn_mva") <= 0, "sn_mva is not positive", "Give it its rated power.")
+    yield Flaw("line", numbers(net.line, "max_i_ka") < 0, "max_i_ka is negative", "Give it its rated current.")
+
+
+def refusals(net: Any, file: str) -> Iterator[Fault]:
+    """The flaws of the rows that play a part."""
+    for table in ("bus", *BUS_COLUMNS):
+        if (repeated := net[table].index.duplicated()).any():
+            place = f"{table} {abridge(net[table].index[repeated])}"
+            yield Fault(file, place, "the index is used twice", "Give each row its own index.")
+    for table, rows, problem, mend in (*_unmodelled(net), *_unreadable(net)):
+        if rows.any() and (rows := rows & ~idle(net, table)).any():
+            yield Fault(file, f"{table} {abridge(net[table].index[rows])}", problem, mend)
+
+
+def drop_unreadable_idle_rows(net: Any) -> list[str]:
+    """pandapower trips over a broken row even if it is out of service. Take those out, and say which they were."""
+    broken: dict[str, set[int]] = {}
+    for flaw in _unreadable(net):
+        if flaw.rows.any():
+            broken.setdefault(flaw.table, set()).update(net[flaw.table].index[flaw.rows])
+    if buses := broken.pop("bus", None):  # other rows may name the bus, so it stays
+        net.bus.loc[sorted(buses), "vn_kv"] = 1.0
+    for table, index in broken.items():
+        net[table] = net[table].drop(index=sorted(index))
+        net.switch = net.switch[~((net.switch["et"].map(SWITCHED_TABLES) == table) & net.switch["element"].isin(index))]
+        for costs in ("poly_cost", "pwl_cost"):
+            net[costs] = net[costs][~((net[costs]["et"] == table) & net[costs]["element"].isin(index))]
+    return [
+        f"{table} {abridge(sorted(index))} is out of service and has faulty data, so it is left out."
+        for table, index in broken.items()
+    ]

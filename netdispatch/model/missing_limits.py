@@ -1,0 +1,94 @@
+"""Limits that the input leaves out.
+
+A unit with *no* output limit, such as an external grid, gets a stand-in so that a search has a range to draw from.
+The verifier does not hold it to that, and a proof first widens it to all that the network could carry.
+An *assumed* limit, such as 0.9 pu on a bus that has none, is enforced, and named if a proof rests on it.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from netdispatch.model.network import LOWER, UPPER, WIDEST_VM_PU, AssumedLimit, Grid
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.units import Units
+
+AMPLE = 10  # a stand-in is this many times all the power that the network draws
+
+
+def with_stand_ins(units: Units, grid: Grid, demand_mw: np.ndarray) -> Units:
+    """The units with each infinite output limit replaced by an ample one."""
+    if not units.unlimited.any():
+        return units
+    stated_mw = np.where(units.unlimited, 0.0, np.abs([units.p_min_mw, units.p_max_mw])).max(axis=0)
+    drawn_mva = np.abs(grid.draw_mva(demand_mw.max(keepdims=True))).sum() + np.abs(grid.shunt_pu).sum() * grid.base_mva
+    ample_mw = np.ceil(AMPLE * drawn_mva + stated_mw.sum() + np.nansum(np.abs(units.p_initial_mw)) + 1)
+    return replace(
+        units,
+        p_min_mw=np.where(units.unlimited[LOWER], -ample_mw, units.p_min_mw),
+        p_max_mw=np.where(units.unlimited[UPPER], ample_mw, units.p_max_mw),
+    )
+
+
+def at_stand_ins(units: Units, p_mw: np.ndarray) -> list[str]:
+    """The units that a stand-in, and no limit of theirs, has stopped."""
+    touching = np.isclose(p_mw[:, None], [units.p_min_mw, units.p_max_mw], rtol=1e-4).any(axis=0) & units.unlimited
+    return [name for name, stopped in zip(units.names, touching.any(axis=0)) if stopped]
+
+
+def widened(scenario: Scenario) -> Scenario | None:
+    """The scenario with limits that no dispatch can pass in place of its stand-ins.
+
+    None if there are no such limits: a unit that can give without end shares a bus with one that can take it.
+    """
+    units, grid = scenario.units, scenario.grid
+    if grid is None or not units.unlimited.any():
+        return scenario
+    node, low, high = grid.machines.node, units.p_min_mw.copy(), units.p_max_mw.copy()
+    carried_mw = grid.most_injection_mva(scenario.demand_mw)[node]
+    least_mw = np.where(units.unlimited[LOWER], -np.inf, low)
+    most_mw = np.where(units.unlimited[UPPER], np.inf, high)
+    for unit in np.flatnonzero(units.unlimited.any(axis=0)):
+        beside = (node == node[unit]) & (np.arange(len(node)) != unit)
+        if units.unlimited[LOWER, unit]:
+            low[unit] = min(low[unit], -carried_mw[unit] - most_mw[beside].sum())
+        if units.unlimited[UPPER, unit]:  # with room above for the whole reserve
+            high[unit] = max(high[unit], carried_mw[unit] - least_mw[beside].sum()) + scenario.reserve_mw
+    if not np.isfinite([low, high]).all():
+        return None
+    return replace(scenario, units=replace(units, p_min_mw=low, p_max_mw=high))
+
+
+def lifted(scenario: Scenario, limits: Iterable[AssumedLimit]) -> Scenario:
+    """The scenario without these limits, to see whether it is still infeasible. Its costs mean nothing."""
+    assert scenario.grid is not None
+    grid, units = scenario.grid, scenario.units
+    vm_pu = np.array([grid.buses.vm_min_pu, grid.buses.vm_max_pu])
+    q_mvar = np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar])
+    unlimited, unrated = units.unlimited.copy(), list[int]()
+    for limit in limits:
+        if limit.kind == "voltage":
+            vm_pu[limit.side, limit.positions] = WIDEST_VM_PU[limit.side]
+        elif limit.kind == "q_limit":
+            q_mvar[limit.side, limit.positions] = np.inf if limit.side == UPPER else -np.inf
+        elif limit.kind == "p_limit":
+            unlimited[limit.side, limit.positions] = True
+        else:
+            unrated += limit.positions.tolist()
+    branches = grid.branches
+    branches = replace(
+        branches,
+        current_limit_pu=np.where(np.isin(branches.current_limited_by, unrated), np.inf, branches.current_limit_pu),
+        power_limit_pu=np.where(np.isin(branches.circuit, unrated)[:, None], np.inf, branches.power_limit_pu),
+    )
+    grid = replace(
+        grid,
+        buses=replace(grid.buses, vm_min_pu=vm_pu[LOWER], vm_max_pu=vm_pu[UPPER]),
+        machines=replace(grid.machines, q_min_mvar=q_mvar[LOWER], q_max_mvar=q_mvar[UPPER]),
+        branches=branches,
+    )
+    nothing = np.zeros(len(units))  # in place of the terms that cannot be followed over so wide a range
+    units = replace(units, unlimited=unlimited, valve_e=nothing, valve_f=nothing, emis_eta=nothing, emis_lambda=nothing)
+    cap = None if scenario.units.emis_eta.any() else scenario.emission_cap
+    return replace(scenario, grid=grid, units=units, emission_cap=cap)
