@@ -149,6 +149,13 @@ def test_a_full_disk_during_the_study_gets_a_plain_message(cli, monkeypatch):
     assert (run.status, "No space left" in run.err) == (2, True)
 
 
+def test_runs_that_cannot_be_kept_still_count(monkeypatch):
+    fill_the_disk(monkeypatch, "kept")
+    comparison = nd.compare("ed3", "de", 3, 60, jobs=1, keep_in="kept")
+    assert (len(comparison.runs), os.listdir("kept")) == (3, [])
+    assert "3 finished run(s)" in comparison.warnings[-1] and "No space left" in comparison.warnings[-1]
+
+
 @on_linux
 def test_standard_output_that_is_full_or_closed():
     with open("/dev/full", "w") as full:

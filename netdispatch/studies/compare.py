@@ -132,7 +132,7 @@ def compare(
     paths = [Path(keep_in, _file_name(digest, job)) if keep_in else None for job in planned]
     done: dict[int, Result] = {}
     for at, path in enumerate(paths):
-        if path and path.is_file():
+        if path and os.path.isfile(path):
             with suppress(InputError):  # a damaged file is simply run again
                 done[at] = load_result(path)
     if done:
@@ -145,12 +145,17 @@ def compare(
         if scheduler
         else workers.on_cores(_run, scenario, sent, jobs)
     )
+    not_kept: list[InputError] = []
     for position, content, error in outcomes if sent else ():
         at = waiting[position]
         if error is None:
             done[at] = Result.from_dict(content)
             if path := paths[at]:
-                write_atomically(path, json.dumps(content).encode())
+                try:
+                    write_atomically(path, json.dumps(content).encode())
+                except InputError as failure:  # the run itself is not lost: it is in `done`
+                    not_kept.append(failure)
+                    budget.tell("a finished run could not be kept on disk")
         else:
             errors[at] = error
         budget.tell(f"{len(done) + len(errors)} of {len(planned)} runs finished")
@@ -189,4 +194,8 @@ def compare(
         evaluations=evaluations,
     )
     comparison.warnings += unused_options(scenario, entries.values())
+    if not_kept:
+        comparison.warnings.append(
+            f"{len(not_kept)} finished run(s) count here but could not be kept for a later comparison. {not_kept[0]}"
+        )
     return comparison
