@@ -1,11 +1,12 @@
 """Economic and emission dispatch whose answers hold on the AC network."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
 __version__ = "0.1.0"
 
+# Nothing is imported here, not even `typing`: the command cannot meet a Ctrl-C until this file has run.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from netdispatch.grid.batch import BatchLoadFlow
     from netdispatch.grid.kron import kron_coefficients
     from netdispatch.heuristics.problem import Problem
@@ -60,7 +61,9 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module 'netdispatch' has no attribute {name!r}")
     return getattr(import_module(f"netdispatch.{_HOMES[name]}"), name)

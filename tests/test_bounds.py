@@ -87,7 +87,7 @@ def by_scip(scenario):
                 model.addCons(x <= low + 200 * above)
                 model.addCons(x >= high * above)
             if t or scenario.cyclic_ramps:
-                model.addCons(-units.ramp_down_mw[k] <= (x - p[t - 1][k] <= units.ramp_up_mw[k]))
+                model.addCons(-float(units.ramp_down_mw[k]) <= (x - p[t - 1][k] <= units.ramp_up_mw[k]))
         lost = 0
         if loss := scenario.loss:
             lost = (

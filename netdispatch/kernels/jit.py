@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,9 +17,17 @@ def compiled(function: Function, **more: Any) -> Function:
     """Compile on first use, without the GIL, and keep the machine code wherever a folder can be written."""
     settings = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **more}
     try:
-        return cast(Function, numba.njit(cache=True, **settings)(function))
+        dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(Function, numba.njit(**settings)(function))
+    save = dispatcher._cache.save_overload
+
+    def save_if_there_is_room(*arguments: Any) -> None:
+        with suppress(OSError):  # on a full disk, the next run compiles again
+            save(*arguments)
+
+    dispatcher._cache.save_overload = save_if_there_is_room
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
