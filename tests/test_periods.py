@@ -72,6 +72,9 @@ THREE_HOURS = [
     "0800|0900|1000",
     "45292.95833|45293|45293.04167",
     "0-1|1-2|2-3",
+    "0800-0900|0900-1000|1000-1100",
+    "8.30-9.30|9.30-10.30|10.30-11.30",
+    "P (23:00)|P (00:00)|P (01:00)",
     "22–23|23–0|0–1",
     "11-12|12-1|1-2",
     "08:00-09:00|09:00-10:00|10:00-11:00",
@@ -110,6 +113,7 @@ REFUSED = [
     ("01:00|01:00|02:00", "repeats"),
     ("23:00|24:00|00:00", "repeats"),
     ("01:00|02:00|04:00", "2 hours after"),
+    ("11 AM|12 PM|1 AM", "earlier than"),
     ("1|2|4", "period 4 comes after period 2"),
     ("H1|H2|H2", "period 2 comes after period 2"),
     ("00:00|00:15|00:30", "15 minutes apart"),
@@ -185,6 +189,7 @@ def test_blocks_of_hours_are_expanded(study, written, hours):
         "Date,Hour Ending,Load\n2024-01-01,23:00,200\n,24:00,250\n2024-01-02,01:00,220",
         "Date,Day,Time,Load\n2024-01-01,Mon,11 PM,200\n2024-01-02,Tue,12 AM,250\n2024-01-02,Tue,1 AM,220",
         "Year,Month,Day,Period,Load\n2020,1,31,23,200\n2020,1,31,24,250\n2020,2,1,1,220",
+        "Date,Hour,Load\n45356,23,200\n45356,24,250\n45357,1,220",
         "Day,Hour,Load\n1,23,200\n1,24,250\n2,1,220",
         "Date,Load\n2024-01-01 00:00,200\n2024-01-01 01:00,250\n2024-01-01 02:00,220",
         "From,To,MW\n08:00,09:00,200\n09:00,10:00,250\n10:00,11:00,220",
@@ -201,6 +206,8 @@ def test_blocks_of_hours_are_expanded(study, written, hours):
         "Hour,1,2\nLoad,200,250\n,3\n,220",
         ",1,2,3\nLoad,200,250,220",
         "Load,200,250,220",
+        "load = [200; 250; 220];",
+        "Hour,System load,Hour.1,System load.1\n1,200,3,220\n2,250",
         "Load,200,250,220\nHour,1,2,3",
         "Date,2024-01-01,,2024-01-02\nHour,23,24,1\nLoad,200,250,220",
         "Hour,1,2,3,Total\nLoad,200,250,220,670",
@@ -243,6 +250,7 @@ def test_layouts_of_a_demand(text):
         ("Hour,Minute,Load\n8,0,200\n8,30,210", "30 minutes apart"),
         ("Day,Load\n1,200\n2,210", "1 day apart"),
         ("period,time,load\n2,08:00,200\n1,09:00,210", "different periods"),
+        ("load\n200\n#N/A\n220", "row 3.*not a number"),
         ("Hours,Load\n1-24,200", "may or may not"),
         ("hour,load\n1,200\n2,200\n,200", "row 4.*no label"),
     ],
@@ -250,6 +258,11 @@ def test_layouts_of_a_demand(text):
 def test_a_demand_in_doubt_is_refused(text, words):
     with pytest.raises(nd.InputError, match=words):
         demand(text)
+
+
+def test_a_commented_out_hour_is_reported():
+    values, warnings = demand("load\n200\n# 210\n220")
+    assert values == [200, 220] and "row 3: skipped as a comment" in warnings[0]
 
 
 def test_a_last_number_that_may_be_a_total():

@@ -75,6 +75,7 @@ def test_several_summaries(text):
         (NORTH + "Summit,5,150,100,10,0.006\nMeander,5,90,10,10,0.006", False),
         ("#1,50,250,300,8,0.005\n#2,5,150,100,10,0.006\n#3,5,90,10,10,0.006", False),
         (NORTH + SOUTH + "#1 Boiler,5,90,10,10,0.006", False),
+        (NORTH + SOUTH + "Max,5,90,10,10,0.006", False),
         ("G1,10,100,100,10,0.001\nG2,20,200,200,20,0.002\nG3,30,300,300,30,0.003", True),
         ("Ash,5,100,50,10,0\nElm,5,100,50,10,0\nOak,10,200,100,10,0", True),
         ("Ash,5,150,100,10,0.006\nElm,5,150,100,10,0.006\n,5,150,100,10,0.006", True),
@@ -104,6 +105,7 @@ def test_random_tables_keep_their_units_and_lose_their_totals():
     "measure",
     [
         *("E-3", "e-03", "1e-3", "x10^-3", "×10⁻³", "10^3", "10-3", "*1000", "x 0.001", "/1000", "'000", "thousands"),
+        *("1000 $", "T€", "million USD", "watts"),
         *("k$/h", "$k", "M€", "kEUR", "cents/MWh", "$/kWh", "kW", "W", "GW", "p.u.", "%", "MW/min"),
     ],
 )
@@ -118,6 +120,14 @@ def test_another_scale_is_refused_wherever_it_is_announced(measure):
             pytest.fail(f"{text} gave {load(text).units.cost}")
 
 
+def test_a_measure_that_is_not_understood_is_reported():
+    assert "'(scaled)' is not understood" in load("pmin,pmax,c1 (scaled)\n0,200,5").warnings[0]
+
+
+def test_a_collective_name_needs_little_arithmetic():
+    assert load("name,pmin,pmax,c1\nA,0,200,10\nB,0,200,10\nSystem,0,400,20").units.names == ("A", "B")
+
+
 def test_a_mapped_header_cannot_hide_its_scale():
     with pytest.raises(nd.InputError, match="another scale"):
         load("pmin,cap_kw,c1\n0,200,5", **{"units.columns": {"cap_kw": "p_max_mw"}})
@@ -129,6 +139,7 @@ def test_ordinary_measures_and_titles_announce_no_scale():
     for title in (
         *("Table 10: the 10-unit system", "Table 10-3", "Appendix E-3", "Appendix 10", "IEEE-30 [10]", "Costs in $"),
         *("A 2.5 GW fleet at 380 kV", "With 10% reserve", "One row per unit", "W. Smith's data", "2 x 100 MW"),
+        *("Thousand Oaks", "After Watt et al."),
     ):
         scenario = load(f"{title}\npmin,pmax,c1\n0,200,5")
         assert scenario.warnings == () and "row 1: taken as a title" in scenario.assumptions[0]
@@ -150,6 +161,8 @@ def test_ordinary_measures_and_titles_announce_no_scale():
         ("% c1 pmin pmax\n10 0 100; % coal\n% 15 0 50;\n20 0 90", ("G1", "G2")),
         ("%\tc1\tpmin\tpmax\ngen = [\n\t10\t0\t100;\n\t20\t0\t90;\n];", ("G1", "G2")),
         ("data = [\n% c1 pmin pmax\n10\t0 100 ;\n20 0\t90 ];", ("G1", "G2")),
+        ("clear all;\n% c1 pmin pmax\ngen = [ ...\n10 0 100; ...\n20 0 90; ...\n];", ("G1", "G2")),
+        ("c1 pmin pmax zones\n10 0 100 [20,30]\n20 0 90 [10,20]", ("G1", "G2")),
         ("c1 pmin pmax\n[10 0 100; 20 0 90]", ("G1", "G2")),
         ("% c1, pmin, pmax\ndata = [10, 0, ...\n 100\n20, 0, 90];", ("G1", "G2")),
     ],
@@ -225,6 +238,9 @@ def coefficients(text, rows=2, names=("G2", "G1")):
         "G1,0.1,0.2\nG2,0.3,0.4",
         "1,0.1,0.2\n2,0.3,0.4",
         ",P2,P1\nP1,0.2,0.1\nP2,0.4,0.3",
+        "unit,G1,G2,Total,Notes\nG1,0.1,0.2,0.3,old\nG2,0.3,0.4,0.7\nTotal,0.4,0.6,1",
+        "```\n0.4,0.3\n0.2,0.1\n```",
+        "% G1 G2\nB = [\n0.1 0.2\n0.3 0.4\n];",
         ",x,y\nG1,0.1,0.2\nG2,0.3,0.4",
         "G1,G2\nG1,0.1,0.2\nG2,0.3,0.4",
         "% G1 G2\nB = [0.1 0.2; 0.3 0.4];",

@@ -10,6 +10,8 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)(?:s|nes|rs?|ur)?(?:day)?\b")
 _MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|t?ember|ober)?")
 _DAY_NUMBER = re.compile(r"(?:day|d) ?(\d{1,4})")
+_SERIAL = re.compile(r"[3-6][0-9]{4}")  # a spreadsheet's count of days, from 1982 on
+_SERIAL_ZERO = datetime(1899, 12, 30).toordinal()
 _CERTAIN_FORMATS = ("%Y %m %d", "%Y %b %d", "%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y")
 _FORMATS_BY_ORDER = {
     "day first": ("%d %m %Y", "%d %m %y"),
@@ -34,6 +36,8 @@ def _fields(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _ordinal(text: str, order: str, missing_year: int) -> int | None:
+    if _SERIAL.fullmatch(text):
+        return _SERIAL_ZERO + int(text)
     fields = _fields(text)
     if len(fields) == 2:
         fields.append(str(missing_year))
@@ -70,7 +74,7 @@ def readings_of_days(texts: Sequence[str]) -> list[Days]:
         return [Days(_weekday_numbers(texts), are_dates=False)]
     if all(_DAY_NUMBER.fullmatch(text) or (text.isdecimal() and len(text) < 5) for text in given):
         return [Days([int(text.lstrip("day ")) if text else None for text in texts], are_dates=False)]
-    have_years, readings = all(len(_fields(text)) == 3 for text in given), []
+    have_years, readings = all(len(_fields(text)) != 2 for text in given), []
     for order in _FORMATS_BY_ORDER:
         for year in _COMMON_AND_LEAP_YEAR:
             ordinals = {text: _ordinal(text, order, year) for text in given}

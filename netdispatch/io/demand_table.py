@@ -1,10 +1,11 @@
 """The demand profile."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from netdispatch.io.cells import Row, Sheet, key, looks_numeric, text_of
+from netdispatch.io.cells import Cell, Row, Sheet, key, looks_numeric, text_of
 from netdispatch.io.files import MOST_PERIODS, Reading
 from netdispatch.io.periods import is_time_label
 from netdispatch.io.series import (
@@ -21,19 +22,23 @@ from netdispatch.io.summaries import names_summary
 from netdispatch.io.table import Table, find_header, is_comment, is_remark
 from netdispatch.model.errors import bad_input
 
-_DEMAND_HEADERS = {"demandmw", "demand", "load", "loadmw", "mw", "pd", "pdmw", "totaldemand", "totalload", "loaddemand"}
+_DEMAND_HEADER = re.compile(r"((total|system)?(load|demand)|(load|power)demand|pd)(mw)?|mw")
 _MEND = "Head its columns period and demand_mw."
+
+
+def _is_demand(heading: Cell) -> bool:
+    return bool(_DEMAND_HEADER.fullmatch(key(heading)))
 
 
 def _recognised(sheet: Sheet, at: int) -> int:
     cells = sheet.rows[at].cells[:200]
-    return 2 * any(key(cell) in _DEMAND_HEADERS for cell in cells) + any(map(time_part, cells))
+    return 2 * any(map(_is_demand, cells)) + any(map(time_part, cells))
 
 
 def _runs_across(row: Row) -> bool:
     """Whether a row is a heading followed by its numbers."""
     heading, *values = [cell for cell in row.cells if cell != ""]
-    return key(heading) in _DEMAND_HEADERS and sum(map(looks_numeric, values)) > len(values) / 2
+    return _is_demand(heading) and sum(map(looks_numeric, values)) > len(values) / 2
 
 
 def _is_time_row(row: Row) -> bool:
@@ -68,7 +73,7 @@ def _down(sheet: Sheet, header_at: int, reading: Reading) -> tuple[Table, list[S
 
 def _demand_series(table: Table, series: Sequence[Series]) -> Series:
     """The one series of demand. Any other that is not a time label is refused."""
-    demands = [one for one in series if key(one.heading.cell) in _DEMAND_HEADERS]
+    demands = [one for one in series if _is_demand(one.heading.cell)]
     for one in series:
         if one.time_part or (demands and one is demands[0]):
             continue
@@ -83,7 +88,7 @@ def _demand_series(table: Table, series: Sequence[Series]) -> Series:
     if not demands or not demands[0].spots:
         table.fault(table.header if table.header.cells else table.rows[0], None, "there is no demand here", _MEND)
     table.finish()
-    table.require_plain_scale(*demands[0].heading)
+    table.require_known_measure(*demands[0].heading)
     return demands[0]
 
 

@@ -9,7 +9,8 @@ from netdispatch.io import scales
 from netdispatch.io.cells import Cell, Row, Sheet, key, looks_numeric, text_of
 from netdispatch.io.files import Reading
 from netdispatch.io.series import Spot
-from netdispatch.io.table import Table, is_comment
+from netdispatch.io.summaries import names_summary
+from netdispatch.io.table import Table, is_comment, is_remark
 from netdispatch.io.unit_labels import UnitLabels
 from netdispatch.model.errors import abridge, bad_input
 
@@ -50,14 +51,34 @@ def _split_off_header(table: Table, count: int, units: UnitLabels) -> Row | None
         if labels_whole_rows and counts_the_columns and not is_a_units_row:
             return table.rows.pop(0)
     above = [row for row in (*table.titles, *table.notes) if table.rows and row.number < table.rows[0].number]
-    if not above:
+    naming_units = [row for row in above if sum(units.find(cell) is not None for cell in row.cells) > 1]
+    wide_enough = [row for row in table.titles[-1:] if len(row.cells) >= max(count, 2)]
+    candidates = [row for row in naming_units or wide_enough if not row.has_numbers]
+    if not candidates:
         return None
-    last = max(above, key=lambda row: row.number)
-    names_units = any(units.find(cell) is not None for cell in last.cells)
-    if last.has_numbers or not (names_units or (len(last.cells) >= max(count, 2) and not is_comment(last))):
-        return None
-    (table.titles if last in table.titles else table.notes).remove(last)
-    return last
+    header = max(candidates, key=lambda row: row.number)
+    table.titles = [row for row in table.titles if row is not header]
+    table.notes = [row for row in table.notes if row is not header]
+    return header
+
+
+def _drop_margins(table: Table, header: Row | None, units: UnitLabels) -> Row | None:
+    """Skip the rows and the last columns that are labelled as totals or remarks. Returns what is left of the header."""
+
+    def is_margin(label: str) -> bool:
+        return (names_summary(label) or is_remark(label)) and units.exactly(label) is None
+
+    for row in [row for row in table.rows if is_margin(row.opening)]:
+        table.warn(table.place(row), f"'{row.opening[:40]}' was skipped, since it is not a unit")
+        table.rows.remove(row)
+    while header and len(header.cells) > 1 and is_margin(label := text_of(header.cells[-1])):
+        last = len(header.cells) - 1
+        if any(len(row.cells) > last + 1 for row in table.rows):  # the header does not line up with the rows
+            break
+        table.warn(table.place(header, last), f"'{label[:40]}' was skipped, since it is not a unit")
+        table.rows = [Row(row.number, row.cells[:last]) for row in table.rows if any(c != "" for c in row.cells[:last])]
+        header = Row(header.number, header.cells[:last])
+    return header
 
 
 def _first_number_column(rows: Sequence[Row], count: int, header: Row | None, units: UnitLabels) -> int:
@@ -148,7 +169,7 @@ def coefficients_from_sheet(sheet: Sheet, shape: tuple[int, int], names: Sequenc
     """Coefficients of the given shape, in the order of `names`. A square's diagonal may be given alone."""
     units, count = UnitLabels(names), shape[1]
     table = Table(sheet, None, reading, names)
-    header = _split_off_header(table, count, units)
+    header = _drop_margins(table, _split_off_header(table, count, units), units)
     table.account_for_the_rest(warns_of=scales.is_relative)
     first = _first_number_column(table.rows, count, header, units) if table.rows else 0
     headings = [Spot(header, at) for at in range(len(header.cells))] if header else []

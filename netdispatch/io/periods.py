@@ -22,6 +22,7 @@ _CLOCK = re.compile(
     r"(?<![\d:])(?:(?P<hour>\d{1,4})(?::|h(?=\d\d\b)|\.(?=\d\d ?[ap]m))(?P<minute>[0-5]\d)"
     r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?P<whole>\d{1,2})(?= ?[ap]m\b))(?: ?(?P<half>[ap])m\b)?(?![\d:])"
 )
+_RANGE_WITHOUT_COLONS = re.compile(r"^([01]?\d|2[0-4])\.?([0134][05]) ?- ?([01]?\d|2[0-4])\.?([0134][05]|59)$")
 _UTC_OFFSET = re.compile(r" ?(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?$")
 _ZONE = re.compile(r"(?<![a-z])(?:(?P<summer>a?[ecmp]dt|[cew]est|bst)|a?[ecmp][sp]t|[cew]et|ist|utc|gmt|z)\b")
 _FILLER = r"(?:hours?|hrs?|h[eb]?|ending|beginning|time|th?|period|p|interval|step|slot|no|mw|st|nd|rd|[\s#=_.'])*+"
@@ -66,6 +67,7 @@ class _Time:
     end: float | None = None
     on_clock: bool = True
     utc_offset: float = 0.0
+    has_am_or_pm: bool = False
 
 
 def _clock_minutes(found: re.Match[str]) -> float | None:
@@ -80,11 +82,13 @@ def _clock_minutes(found: re.Match[str]) -> float | None:
 
 def _tidy(text: str) -> str:
     text = plain(text[:200]).lower().lstrip("'")
-    text = BRACKETS.sub("", text).strip() or text.strip("()[]")
+    outside = BRACKETS.sub("", text)
+    text = outside if re.search(r"\d", outside) else re.sub(r"[()\[\]]", " ", text)  # `1 (MW)`, but `MW (08:00)`
     text = re.sub(r"(?<![a-z])([ap])\. ?m\.?", r"\1m", " ".join(text.split()))
     text = re.sub(r"(?:12(?::00)? ?)?\bnoon\b", "12 pm", re.sub(r"(?:12(?::00)? ?)?\bmidnight\b", "12 am", text))
     text = re.sub(r"^(\d{8})t(\d\d)(\d\d)(?:00)?", r"\1 \2:\3", text)  # ISO 8601's compact form
-    return re.sub(r"\bto\b|\.\.|~", "-", text)
+    text = re.sub(r"\bto\b|\.\.|~", "-", text)
+    return _RANGE_WITHOUT_COLONS.sub(r"\1:\2-\3:\4", text)
 
 
 def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> _Time | None:
@@ -108,7 +112,8 @@ def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> _Time | None:
         return None
     rest = re.sub(r"(?<=\d)t\b|\b(?:at|hours?|hrs?|h|he|ending|beginning|mw)\b", " ", f"{before} {after}")
     end = minutes[1] if len(minutes) == 2 else None
-    return _Time(" ".join(rest.split()).strip(" ,-_") or day, minutes[0], end, True, utc_offset)
+    day = " ".join(rest.split()).strip(" ,-_") or day
+    return _Time(day, minutes[0], end, utc_offset=utc_offset, has_am_or_pm=any(found["half"] for found in clocks))
 
 
 def _parse(label: Label, dash_is_offset: bool = False) -> _Time | None:
@@ -150,6 +155,8 @@ def _dial(times: Sequence[_Time]) -> float | None:
     edges = [edge for time in times for edge in (time.start, time.end) if edge is not None]
     if max(edges) > DAY:
         return None
+    if any(time.has_am_or_pm for time in times):
+        return DAY
     passes_twelve = any(before >= 12 * HOUR and after < 2 * HOUR for before, after in pairwise(edges))
     return 12 * HOUR if passes_twelve and min(edges) >= HOUR and max(edges) < 13 * HOUR else DAY
 
@@ -180,7 +187,12 @@ def _steps(times: Sequence[_Time], days: Days, expected: Sequence[float]) -> lis
 
 def duration(minutes: float) -> str:
     """Such as `15 minutes` or `1 day`."""
-    size, name = next(((s, n) for s, n in ((DAY, "day"), (HOUR, "hour")) if minutes % s == 0), (1, "minute"))
+    if minutes % DAY == 0:
+        size, name = DAY, "day"
+    elif minutes % HOUR == 0:
+        size, name = HOUR, "hour"
+    else:
+        size, name = 1, "minute"
     return f"1 {name}" if minutes == size else f"{minutes / size:g} {name}s"
 
 

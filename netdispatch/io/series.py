@@ -145,7 +145,7 @@ def _timelines(series: Sequence[Series]) -> list[tuple[Series, Timeline]]:
 
 def _blocks(series: Sequence[Series]) -> list[list[Series]]:
     """The series in groups that repeat the first group's headings, or omit them. One group if they do not."""
-    names = [key(one.heading.cell) for one in series]
+    names = [key(re.sub(r"(?<=[a-zA-Z)])\.\d$", "", one.heading.text)) for one in series]  # pandas writes `Hour.1`
     size = next((at for at in range(2, len(names)) if names[at] in (names[0], "")), len(names))
     groups = [names[at : at + size] for at in range(0, len(names), size)]
     repeats = all(len(group) == size and (group[1:] == names[1:size] or not any(group)) for group in groups)

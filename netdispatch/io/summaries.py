@@ -28,6 +28,11 @@ def mentions_summary(label: str) -> bool:
     return any(map(_SUMMARY_WORDS.fullmatch, _words(label)))
 
 
+def is_collective(label: str) -> bool:
+    """Whether a label, such as `System`, `All` or a dash, names no particular unit."""
+    return all(map(_QUALIFIERS.fullmatch, _words(label)))
+
+
 def names_summary(label: str) -> bool:
     """Whether a label can be nothing but a summary's, as `System total` and `Average` are."""
     words = _words(label)

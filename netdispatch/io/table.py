@@ -15,7 +15,8 @@ _MEASURE = re.compile(r"[(\[]?(mwh?|mvar|pu|p\.u\.|h|hr|-|rad|kg|t|ton|lb|[$â‚¬Â
 _UNAMBIGUOUS = re.compile(r"-?\d{1,15}(\.(\d{1,2}|\d{4,30}))?([eE][-+]?\d{1,3})?", re.ASCII)  # the usual case
 _POINT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)(e[-+]?\d+)?")
 _COMMA = re.compile(r"[-+]?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)(e[-+]?\d+)?")
-_COMMENT = re.compile(r"[#%!]|//|(notes?|sources?)\s*:", re.IGNORECASE)
+_SPREADSHEET_ERROR = r"#(n/a|ref!|div/0!|value!|name\?|num!|null!|spill!)"
+_COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})[#%!]|//|--\s|;\s|```|(notes?|sources?)\s*:", re.IGNORECASE)
 _NOTE = re.compile(r"\*|(notes?|sources?)\b", re.IGNORECASE)
 _NUMBER_SIGN = re.compile(r"#\s?\d+\b")  # `#1` is a name if every row opens so
 _SIGN_IN_NAME = re.compile(r"#\d+ [^\W\d]")  # `#1 Boiler` is one anywhere
@@ -28,6 +29,10 @@ def is_remark(header: Cell) -> bool:
 
 def is_comment(row: Row) -> bool:
     return bool(_COMMENT.match(row.opening))
+
+
+def _hides_numbers(comment: Row) -> bool:
+    return comment.has_numbers or looks_numeric(comment.opening.lstrip("#%!/ "))
 
 
 def is_measures(row: Row) -> bool:
@@ -45,7 +50,7 @@ def _digits(text: str) -> str:
 
 def _without_comment_mark(header: Row, rows: Sequence[Row], delimiter: str) -> Row:
     """A header that opens with a lone `%` or `#`, which is either a comment's mark or the heading of row numbers."""
-    if header.cells[0] not in ("#", "%"):
+    if header.cells[0] not in ("#", "%", "Unnamed: 0"):  # the last is pandas' heading for a column that had none
         return header
     is_only_a_mark = header.cells[0] == "%" or delimiter == " "
     if is_only_a_mark and all(len(row.cells) < len(header.cells) and row.cells[0] != "" for row in rows):
@@ -140,8 +145,9 @@ class Table:
         A unit of measure for which `warns_of` is true is only warned about.
         """
         above = [row for row in self.titles if row.has_numbers]
-        commented = [row for row in self.notes if row.has_numbers]
-        prose = [row for row in (*self.titles, *self.notes) if not row.has_numbers]
+        commented = [row for row in self.notes if _hides_numbers(row)]
+        prose = [row for row in self.titles if not row.has_numbers]
+        prose += [row for row in self.notes if not _hides_numbers(row)]
         if above:
             self.warn(rows_place(above), "these numbers stand above the header and were not read")
         if commented:
@@ -226,6 +232,13 @@ class Table:
         elif scales.scale_in_brackets(f"({measure})"):
             problem = f"'{measure[:40]}' announces another scale"
             self.fault(self.measures, column, problem, f"{_CONVERT}, and correct this row.")
+
+    def require_known_measure(self, row: Row, column: int) -> None:
+        """As `require_plain_scale`, and warn of anything else in the heading's brackets that is not understood."""
+        faults = len(self.faults)
+        self.require_plain_scale(row, column)
+        if len(self.faults) == faults and (unknown := scales.unknown_measure(text_of(row.at(column)))):
+            self.warn(self.place(row, column), f"'{unknown}' is not understood; the numbers are taken as they stand")
 
     def require_headers(self, rows: Iterable[Row], but: Collection[int] = ()) -> None:
         """Refuse the cells that stand under no header, apart from those in the columns `but`."""

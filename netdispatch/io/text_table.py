@@ -55,7 +55,7 @@ def _spaces_are_inside_cells(lines: list[str], delimiter: str) -> bool:
     cut = [
         line for line in numbered if any(delimiter in word and not _DECIMAL.fullmatch(word) for word in line.split())
     ]
-    return len(cut) > len(numbered) / 2
+    return len(cut) > len(numbered) / 2 and header_counts != {0}
 
 
 def _is_matlab(lines: list[str]) -> bool:
@@ -72,26 +72,24 @@ def _is_matlab(lines: list[str]) -> bool:
 def _matlab_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
     """Each row of the matrix with the number of its line. What stands round the matrix becomes comments."""
     continued = ""
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate([*lines, ""], 1):
         code, comments = _COMMENT.sub("", line).strip(), [found.strip() for found in _COMMENT.findall(line)]
         if opening := _OPENING.match(code):
             code = code[opening.end() :]
             if opening["name"]:
-                yield number, f"% {opening['name']}"
+                yield number, f"% {opening['name'].rstrip('= ')}"
         if closing := _CLOSING.search(code):
             code = code[: closing.start()]
             if closing["factor"]:
                 comments.append(f"% {closing['factor']}")
         if code.endswith("..."):
             continued += code.removesuffix("...") + " "
-        elif code:
+        elif code or continued:
             for row in re.split(r";|(?<=\d)\s?\],?", continued + code):
                 yield number, row.strip().lstrip("[").strip()
             continued = ""
         for comment in comments:
             yield number, comment
-    if continued:
-        yield len(lines), continued
 
 
 def _read_matlab(lines: list[str], path: Path) -> Sheet:

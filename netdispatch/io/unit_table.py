@@ -98,8 +98,10 @@ def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
             table.fault(header, at, f"a second column means {meaning}", "Remove or rename one of them.")
         elif meaning and meaning != IGNORE:
             meanings[at] = meaning
-            if meaning != "bus":
+            if meaning == "name":
                 table.require_plain_scale(header, at)
+            elif meaning != "bus":
+                table.require_known_measure(header, at)
     if letters:
         problem = f"the columns {', '.join(letters)} are ambiguous: papers write both a + b·P + c·P² and a·P² + b·P + c"
         mend = (

@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from netdispatch.io.cells import Row, looks_numeric, text_of
-from netdispatch.io.summaries import Match, mentions_summary, names_summary, summarises
+from netdispatch.io.cells import Row, key, looks_numeric, text_of
+from netdispatch.io.summaries import Match, is_collective, mentions_summary, names_summary, summarises
 from netdispatch.io.table import Table
 
 STRONG_EVIDENCE = 3  # columns
@@ -30,7 +30,10 @@ class _Rows:
         self.labels = [self._label(row, meanings) for row in rows]
         self.is_unit = np.array([not names_summary(label) for label in self.labels])
         self.patterns = Counter(map(_pattern, self.labels))
-        self.most_are_labelled = sum(map(bool, self.labels)) > max(1, self.labels.count("") - 1)
+        self.most_are_labelled = 2 * self.labels.count("") <= len(self.labels)
+        for at in np.flatnonzero(~self.is_unit).tolist():
+            if key(self.labels[at]) == "max":  # also a name
+                self.is_unit[at] = bool((self.values[at] < self.values[self.is_unit]).any())
 
     @staticmethod
     def _label(row: Row, meanings: Mapping[int, str]) -> str:
@@ -43,7 +46,7 @@ class _Rows:
     def is_marked(self, at: int) -> bool:
         """Whether the row's label, or its lack of one, already sets it apart."""
         label = self.labels[at]
-        return mentions_summary(label) or (not label and self.most_are_labelled)
+        return mentions_summary(label) or (is_collective(label) if label else self.most_are_labelled)
 
     def is_one_of_a_series(self, at: int) -> bool:
         return bool(self.labels[at]) and self.patterns[_pattern(self.labels[at])] > 1
@@ -66,7 +69,7 @@ class _Rows:
         groups = [others, above, above & (position > last_summary), below]
         if self.is_marked(at):
             groups.append(others & np.array([not self.is_marked(other) for other in position.tolist()]))
-        fewest = 1 if mentions_summary(self.labels[at]) else 2  # a subtotal may cover a single unit
+        fewest = 1 if self.is_marked(at) else 2  # a subtotal may cover a single unit
         for group in groups:
             if group.sum() >= fewest and (found := summarises(self.values[at], self.values[group])):
                 return found, int(group.sum())
