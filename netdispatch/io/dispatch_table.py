@@ -236,24 +236,27 @@ def _label_column(sheet: Sheet, at: int, units: UnitLabels) -> int | None:
     return None
 
 
-def _table_down(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels, reading: Reading) -> Table:
-    """The table whose header, if it has one, is above its first unit, past any row of measures or of demand."""
-    wide = []
+def _header_above(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels) -> int | None:
+    """The row above the first unit, or the row of times above that if it only gives measures or the demand."""
+    nearest = None
     for at in reversed(range(first_unit_at)):
         row = sheet.rows[at]
         if len(row.cells) <= column + 1:
             break
-        if not (is_comment(row) and _find(units, row.opening)):
-            wide.append(at)
-    timed = [
-        at
-        for at in wide
-        if not _is_derived(sheet.rows[at].at(column))
-        and not is_measures(sheet.rows[at])
-        and any(is_time_label(text_of(cell)) for cell in sheet.rows[at].cells[column + 1 : column + 4])
-    ]
-    if wide:
-        table = Table(sheet, (timed or wide)[0], reading, units.names)
+        if is_comment(row) and _find(units, row.opening):
+            continue
+        if not is_measures(row) and not _is_derived(row.at(column)):
+            gives_times = sum(is_time_label(text_of(cell)) for cell in row.cells[column + 1 :]) > 1
+            return at if nearest is None or gives_times else nearest
+        if nearest is None:
+            nearest = at
+    return nearest
+
+
+def _table_down(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels, reading: Reading) -> Table:
+    header_at = _header_above(sheet, first_unit_at, column, units)
+    if header_at is not None:
+        table = Table(sheet, header_at, reading, units.names)
         if is_time_label(table.header.opening) and column == 0:
             table.name_the_first_column()
         return table

@@ -1,8 +1,9 @@
 """A table over time as series with one cell a period, whether it runs down the page, across it or in blocks."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ _TIME_HEADINGS = {
     "day": re.compile(r"day|weekday|dayofweek"),
 }
 _PERIOD_SUMMARY = re.compile(r"(daily|system)?(peak|max|maximum|min|minimum|energy|loadfactor)(load|demand|mwh?)?")
+_LEAP_YEAR = 2024
 _HOURS_ONLY = "Only periods of one hour are supported: give one value for each hour, with none missing."
 
 
@@ -102,40 +104,45 @@ def with_unheaded_labels(table: Table, series: list[Series]) -> list[Series]:
     return [replace(first, time_part="hour"), *rest]
 
 
+def _days(parts: Mapping[str, Series]) -> list[str]:
+    """Each period's day, from a series of dates or from its year, month and day; none if there are no such series."""
+    if "date" in parts:
+        return parts["date"].texts
+    fields = [parts[part].texts for part in ("year", "month", "day") if part in parts]
+    days = ["-".join(texts).strip("-") for texts in zip(*fields)]
+    if "month" in parts and "year" not in parts:  # alone, 3-5 would not say which number is the month
+        year = _LEAP_YEAR if any(re.fullmatch(r"(?i)(0?2|feb\w*)-29", day) for day in days) else _LEAP_YEAR - 1
+        return [f"{year}-{day}" if day else "" for day in days]
+    return days
+
+
+def _times_of_day(timed: Sequence[Series], parts: Mapping[str, Series]) -> list[tuple[Series, list[str]]]:
+    """Each series of hours with its texts, joined with the minutes or with the ends of its ranges."""
+    times = [(one, one.texts) for one in timed if one.time_part == "hour"]
+    if "minute" in parts:
+        one, hours = times.pop(0) if times else (parts["minute"], ["0" for _ in parts["minute"].spots])
+        pairs = zip(hours, parts["minute"].texts)
+        times.insert(0, (one, [f"{hour}:{minute:0>2}" if minute else hour for hour, minute in pairs]))
+    if "start" in parts and "end" in parts:
+        pairs = zip(parts["start"].texts, parts["end"].texts)
+        return [*times, (parts["start"], [f"{start} - {end}" if end else start for start, end in pairs])]
+    return times + [(parts[part], parts[part].texts) for part in ("start", "end") if part in parts]
+
+
 def _labels(series: Sequence[Series]) -> list[tuple[Series, list[Label]]]:
     """Each complete set of labels that the time series give, with the series to blame for a fault in it."""
     timed = [one for one in series if one.time_part]
-    timed = [
-        replace(one, time_part="hour") if any(map(has_clock_time, one.texts)) and one.time_part == "date" else one
-        for one in timed
-    ]
+    for at, one in enumerate(timed):
+        if one.time_part == "date" and any(map(has_clock_time, one.texts)):
+            timed[at] = replace(one, time_part="hour")
     parts = {one.time_part: one for one in timed}
-    if "date" in parts:
-        day_series = [parts["date"]]
-    else:
-        day_series = [parts[part] for part in ("year", "month", "day") if part in parts]
-    count = len(series[0].spots)
-    days = ["-".join(one.spots[at].text for one in day_series).strip("-") for at in range(count)]
-    if len(day_series) == 2 and "month" in parts:  # without a year, 3-5 would not say which is the month
-        days = [f"2024-{day}" if day else "" for day in days]
-
-    clocks = [(one, one.texts) for one in timed if one.time_part == "hour"]
-    if "minute" in parts and clocks:
-        hours, minutes = clocks[0], parts["minute"].texts
-        clocks[0] = (hours[0], [f"{hour}:{minute:0>2}" if minute else hour for hour, minute in zip(hours[1], minutes)])
-    if "start" in parts and "end" in parts:
-        ends = zip(parts["start"].texts, parts["end"].texts)
-        clocks.append((parts["start"], [f"{start} - {end}" if end else start for start, end in ends]))
-    else:
-        clocks += [(parts[part], parts[part].texts) for part in ("start", "end") if part in parts]
+    days, times = _days(parts), _times_of_day(timed, parts)
     numbered = [(one, one.texts) for one in timed if one.time_part == "period"]
-    if not clocks:
-        clocks, numbered = numbered, []
-    if not clocks and day_series:
-        return [(day_series[-1], [Label(f"day {day}" if day.isdecimal() and len(day) < 5 else day) for day in days])]
-    if not clocks and "minute" in parts:
-        return [(parts["minute"], [Label(f"0:{minute:0>2}") for minute in parts["minute"].texts])]
-    dated = [(one, [Label(text, day) for text, day in zip(texts, days)]) for one, texts in clocks]
+    if not times:  # beside a date, the periods are then the hours of that day
+        times, numbered = numbered, []
+    if days and not times:
+        return [(timed[-1], [Label(f"day {day}" if re.fullmatch(r"\d{1,4}", day) else day) for day in days])]
+    dated = [(one, [Label(*pair) for pair in zip_longest(texts, days, fillvalue="")]) for one, texts in times]
     return dated + [(one, [Label(text) for text in texts]) for one, texts in numbered]
 
 
