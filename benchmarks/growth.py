@@ -11,8 +11,8 @@ import pandas as pd
 import netdispatch as nd
 from benchmarks.common import medians, spend, table
 from benchmarks.load_flow import solved_net, varied
-from netdispatch.heuristics.de import de
-from netdispatch.heuristics.hsabc import hsabc
+from netdispatch.heuristics.algorithms.de import de
+from netdispatch.heuristics.algorithms.hsabc import hsabc
 from netdispatch.io import bundled
 
 

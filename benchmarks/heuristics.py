@@ -7,7 +7,7 @@ import numpy as np
 import netdispatch as nd
 from benchmarks import rivals
 from benchmarks.common import against, table
-from netdispatch.model.methods import HEURISTICS
+from netdispatch.model.method_names import HEURISTICS
 
 
 def _main_job() -> Iterator[list[str]]:

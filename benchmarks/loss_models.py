@@ -7,7 +7,7 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, table, timed
-from netdispatch.heuristics.hsabc import hsabc
+from netdispatch.heuristics.algorithms.hsabc import hsabc
 
 SEEDS = range(1, 11)
 

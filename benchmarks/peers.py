@@ -12,10 +12,10 @@ from pymoo.optimize import minimize
 import netdispatch as nd
 from benchmarks import rivals
 from benchmarks.common import EVALUATIONS, against, medians, spend, table, timed
-from netdispatch.heuristics.abc import abc
-from netdispatch.heuristics.de import de
-from netdispatch.heuristics.nsga2 import nsga2
-from netdispatch.studies.fronts import hypervolume
+from netdispatch.heuristics.algorithms.abc import abc
+from netdispatch.heuristics.algorithms.de import de
+from netdispatch.heuristics.algorithms.nsga2 import nsga2
+from netdispatch.running.front_measures import hypervolume
 
 
 def _rates() -> Iterator[list[str]]:

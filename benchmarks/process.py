@@ -12,7 +12,7 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import against, medians, table, timed
-from netdispatch.heuristics.hsabc import hsabc
+from netdispatch.heuristics.algorithms.hsabc import hsabc
 
 
 def _rows(folder: Path) -> Iterator[list[str]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import netdispatch as nd
 from benchmarks.common import table
 from netdispatch.io import bundled
-from netdispatch.studies.record import percent
+from netdispatch.results.record import percent
 
 # The optimum or best known of each; docs/benchmarks.md says which are proved.
 REFERENCES = {

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from netdispatch.io.scenario_file import toml_value
-from netdispatch.io.schema import SECTIONS, ScenarioFile
-from netdispatch.io.unit_table import COLUMNS
-from netdispatch.model.methods import EXACT, FRONT_HEURISTICS, HEURISTICS
+from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
+from netdispatch.io.scenario.settings import toml_value
+from netdispatch.io.tables.unit_table import COLUMNS
+from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
-from netdispatch.studies.methods import builtin
-from netdispatch.studies.record import Record
-from netdispatch.studies.results import STUDIES
+from netdispatch.results.record import Record
+from netdispatch.results.stored import STUDIES
+from netdispatch.running.method_choice import builtin
 
 PAGES = [Path(__file__).with_name(name) for name in ("scenarios.md", "results.md", "methods.md")]
 

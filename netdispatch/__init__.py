@@ -11,16 +11,16 @@ if TYPE_CHECKING:
     from netdispatch.grid.kron import kron_coefficients
     from netdispatch.heuristics.problem import Problem
     from netdispatch.io.networks import read_network
-    from netdispatch.io.scenario import load_scenario
+    from netdispatch.io.scenario.loading import load_scenario
     from netdispatch.model.errors import InputError
     from netdispatch.model.scenario import Scenario
     from netdispatch.report.write import write_report
+    from netdispatch.results.dispatch_result import Result
+    from netdispatch.results.stored import load_result
     from netdispatch.studies.check import check
     from netdispatch.studies.compare import compare
     from netdispatch.studies.losses import losses
     from netdispatch.studies.pareto import pareto
-    from netdispatch.studies.result import Result
-    from netdispatch.studies.results import load_result
     from netdispatch.studies.solve import solve
 
 __all__ = [
@@ -46,13 +46,13 @@ _HOMES = {
     "BatchLoadFlow": "grid.batch",
     "InputError": "model.errors",
     "Problem": "heuristics.problem",
-    "Result": "studies.result",
+    "Result": "results.dispatch_result",
     "Scenario": "model.scenario",
     "check": "studies.check",
     "compare": "studies.compare",
     "kron_coefficients": "grid.kron",
-    "load_result": "studies.results",
-    "load_scenario": "io.scenario",
+    "load_result": "results.stored",
+    "load_scenario": "io.scenario.loading",
     "losses": "studies.losses",
     "pareto": "studies.pareto",
     "read_network": "io.networks",

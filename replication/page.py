@@ -8,8 +8,8 @@ from netdispatch.io import bundled
 from netdispatch.io.output import write_atomically
 from netdispatch.report.drawing import Drawing
 from netdispatch.report.study_figures import figures
-from netdispatch.studies.record import number
-from netdispatch.studies.results import Comparison
+from netdispatch.results.record import number
+from netdispatch.results.stored import Comparison
 
 SEEDS = 10
 

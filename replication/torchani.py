@@ -3,8 +3,8 @@ import numpy as np
 import netdispatch as nd
 from netdispatch.report.drawing import styled
 from netdispatch.report.study_figures import front_figure
-from netdispatch.studies.fronts import hypervolume
-from netdispatch.studies.results import Front
+from netdispatch.results.stored import Front
+from netdispatch.running.front_measures import hypervolume
 from replication.page import Page, beside
 
 METHODS = ("nsga2", "nsga", "auto")

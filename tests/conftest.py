@@ -8,7 +8,7 @@ import pytest
 
 import netdispatch as nd
 from netdispatch.cli import main
-from netdispatch.io.scenario_file import toml_value
+from netdispatch.io.scenario.settings import toml_value
 
 logging.getLogger("pandapower").setLevel(logging.ERROR)
 

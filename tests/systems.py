@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandapower as pp
 
-from netdispatch.io.pandapower_json import empty_net
+from netdispatch.io.pandapower.net_json import empty_net
 
 ROOT = Path(__file__).resolve().parent.parent
 SCENARIOS = ROOT / "scenarios"

@@ -10,18 +10,22 @@ from pathlib import Path
 import pytest
 from systems import ROOT
 
-BELOW_STUDIES = {"model", "kernels", "grid", "io", "verify", "heuristics", "exact"}
+METHODS_AND_BELOW = {"model", "kernels", "grid", "io", "verify", "solvers", "formulation", "heuristics", "exact"}
 MAY_IMPORT = {
     "model": set(),
     "kernels": {"model"},
+    "solvers": {"model"},
     "grid": {"model", "kernels"},
     "io": {"model", "grid"},
     "verify": {"model", "grid"},
-    "heuristics": {"model", "kernels", "grid"},
-    "exact": {"model", "kernels", "grid"},
-    "studies": BELOW_STUDIES,
-    "report": BELOW_STUDIES | {"studies"},
-    "cli": BELOW_STUDIES | {"studies", "report"},
+    "formulation": {"model", "grid", "solvers"},
+    "heuristics": {"model", "kernels", "grid", "formulation"},
+    "exact": {"model", "kernels", "grid", "solvers", "formulation"},
+    "results": {"model", "grid", "io", "verify"},
+    "running": METHODS_AND_BELOW | {"results"},
+    "studies": METHODS_AND_BELOW | {"results", "running"},
+    "report": {"model", "grid", "io", "results"},
+    "cli": {"model", "io", "results", "studies", "report"},
 }
 PAGES = [
     ROOT / "README.md",
@@ -42,17 +46,22 @@ def imports(path):
     "package", [path.parent for path in sorted(ROOT.glob("netdispatch/*/__init__.py"))], ids=lambda path: path.name
 )
 def test_imports_point_one_way(package):
-    for path in package.glob("*.py"):
+    for path in package.rglob("*.py"):
         ours = {(name + ".cli").split(".")[1] for name in imports(path) if name.split(".")[0] == "netdispatch"}
         assert ours <= MAY_IMPORT[package.name] | {package.name, "__version__"}, path
 
 
+def test_no_two_modules_share_a_name():
+    names = [path.name for path in ROOT.glob("netdispatch/**/*.py") if path.name != "__init__.py"]
+    assert {name for name in names if names.count(name) > 1} == set()
+
+
 def test_the_verifier_shares_no_search_code_and_one_file_touches_pandapowers_insides():
     used = {name for path in ROOT.glob("netdispatch/verify/*.py") for name in imports(path) if ".grid" in name}
-    assert {name.split(".")[2] for name in used} == {"calling", "tables"}
+    assert {name.split(".")[2] for name in used} == {"calling", "net_tables"}
     private = [
         path.name
-        for path in ROOT.glob("netdispatch/*/*.py")
+        for path in ROOT.glob("netdispatch/**/*.py")
         if re.search(r"\._ppc|_pd2ppc", path.read_text(encoding="utf-8"))
     ]
     assert private == ["extract.py"]

@@ -13,7 +13,7 @@ def _run() -> None:
     try:
         app(prog_name="netdispatch")
     except InputError as error:
-        from netdispatch.io.table_writers import printable
+        from netdispatch.io.sheets.table_writers import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)

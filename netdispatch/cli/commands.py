@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import netdispatch as nd
-from netdispatch.cli.study import Study
+from netdispatch.cli.study_command import Study
 from netdispatch.io import bundled
-from netdispatch.model import methods
+from netdispatch.model import method_names
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -144,7 +144,7 @@ def list_bundled() -> None:
     sections = {
         "Scenarios": {name: entry.summary for name, entry in bundled.scenarios().items()},
         "Networks": {name: entry.summary for name, entry in bundled.networks().items()},
-        "Methods": methods.EXACT | methods.HEURISTICS | methods.FRONT_HEURISTICS,
+        "Methods": method_names.EXACT | method_names.HEURISTICS | method_names.FRONT_HEURISTICS,
     }
     blocks = (
         "\n".join([title, *(f"  {name:20}{text}" for name, text in rows.items())]) for title, rows in sections.items()
@@ -158,7 +158,7 @@ def new(
     source: Annotated[str, typer.Option("--from", metavar="SCENARIO", help="The scenario to start from.")] = "ed6",
 ) -> None:
     """Start a study of your own, as a copy of a scenario."""
-    from netdispatch.io.starter import new_scenario
+    from netdispatch.io.scenario.starter import new_scenario
 
     path = new_scenario(folder, source)
     print(f"Wrote {path} and the files that it names. Edit them, then run:\n  netdispatch solve {path}")

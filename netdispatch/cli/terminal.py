@@ -13,11 +13,11 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from netdispatch.io.table_writers import Table, printable
+from netdispatch.io.sheets.table_writers import Table, printable
 from netdispatch.model.budget import Progress
-from netdispatch.report.tables import shown_tables
-from netdispatch.report.verdict import diagnosis, headline
-from netdispatch.studies.record import Record, number, percent
+from netdispatch.report.headline import diagnosis, headline
+from netdispatch.report.shown_tables import shown_tables
+from netdispatch.results.record import Record, number, percent
 
 SECONDS_BETWEEN_LINES = 2.0
 MOST_ROWS, MOST_NOTES = 50, 8

@@ -10,11 +10,11 @@ import numpy as np
 
 from netdispatch.exact.blocks import block_bounds
 from netdispatch.exact.bounds import merit_order_bound
-from netdispatch.exact.curves import has_zones
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local import LocalSearch
-from netdispatch.exact.milp import Relaxation
-from netdispatch.exact.smooth import SmoothModel, Solution
+from netdispatch.exact.local_search import LocalSearch
+from netdispatch.formulation.curves import has_zones
+from netdispatch.formulation.forms.milp import Relaxation
+from netdispatch.formulation.forms.smooth import SmoothModel, Solution
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import at_stand_ins, widened
 from netdispatch.model.options import Share
@@ -122,7 +122,7 @@ def auto(
         from netdispatch.exact.restarts import other_optima
 
         if bound and not budget.spent:
-            from netdispatch.exact.cone import cone_bound
+            from netdispatch.formulation.forms.cone import cone_bound
 
             best.tell("bounding by the cone relaxation")
             best.prove(cone_bound(scenario, grid, budget, best.p_mw))

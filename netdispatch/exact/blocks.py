@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from netdispatch.exact.milp import Relaxation
+from netdispatch.formulation.forms.milp import Relaxation
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from netdispatch.exact import envelope as env
-from netdispatch.exact.curves import Curves, with_midpoints
+from netdispatch.formulation.curves import Curves, with_midpoints
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import widened
 from netdispatch.model.scenario import Scenario
+from netdispatch.solvers import envelopes as env
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
 MOST_OUTPUTS = 1_000
@@ -105,11 +105,11 @@ def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None =
     if budget.spent:
         return bound
     if scenario.grid and periods * scenario.grid.nodes <= MOST_NODE_PERIODS:
-        from netdispatch.exact.cone import cone_bound
+        from netdispatch.formulation.forms.cone import cone_bound
 
         return max(bound, cone_bound(scenario, scenario.grid, budget, near_mw))
     if not scenario.grid and periods * count * (1 + count / 50 * bool(scenario.loss)) <= MOST_OUTPUTS:
-        from netdispatch.exact.milp import Relaxation
+        from netdispatch.formulation.forms.milp import Relaxation
 
         relaxation = Relaxation(scenario)
         if near_mw is not None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netdispatch.exact.program import NO_ROW, OBJECTIVE
-from netdispatch.exact.smooth import SmoothModel, Solution
+from netdispatch.formulation.forms.smooth import SmoothModel, Solution
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import abridge
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
 PULLS = 0.02  # a limit is part of the conflict if easing it would save this share of the stretch
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdispatch.exact import exchange_kernel as kernel
-from netdispatch.exact.curves import Curves, has_zones
-from netdispatch.kernels.curves import pack_curves, pack_zones, pad
+from netdispatch.formulation.curves import Curves, has_zones
+from netdispatch.kernels.packed_curves import pack_curves, pack_zones, pad
 from netdispatch.model.scenario import Scenario
 
 KICKS_AT_A_TIME = 10

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.kernels.curves import emission, fuel_cost, zone_depth
 from netdispatch.kernels.jit import compiled, inlined
+from netdispatch.kernels.packed_curves import emission, fuel_cost, zone_depth
 
 MOST_STATES = 128
 MOST_PARTNERS = 24

@@ -12,10 +12,10 @@ from itertools import count
 
 import numpy as np
 
-from netdispatch.exact.ac_model import AcModel
-from netdispatch.exact.nlp import NonlinearProgram, Point
+from netdispatch.formulation.forms.ac_network import AcModel
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.model.budget import Budget
+from netdispatch.solvers.ipopt import NonlinearProgram, Point
 
 HOLDING, AT_UPPER_LIMIT, AT_LOWER_LIMIT, UNDECIDED = 0, 1, -1, 2
 MOST_ROUNDS = 12

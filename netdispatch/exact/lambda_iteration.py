@@ -7,10 +7,10 @@ flow at the network's own set-points.
 
 import numpy as np
 
-from netdispatch.exact.curves import Curves, has_zones
 from netdispatch.exact.incumbent import Incumbent, Prices
+from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.model.errors import InputError, abridge, bad_input
-from netdispatch.model.losses import LossFormula
+from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes

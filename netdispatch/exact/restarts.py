@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.smooth import SmoothModel, Solution
+from netdispatch.formulation.forms.smooth import SmoothModel, Solution
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.grid.equations import injections_pu, starting_angles
 from netdispatch.model.network import Grid

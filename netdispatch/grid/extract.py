@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid import limits, tables
+from netdispatch.grid import declared_limits, net_tables
 from netdispatch.grid.calling import blaming, is_net, runpp_options
-from netdispatch.grid.limits import Assumed
+from netdispatch.grid.declared_limits import Assumed
+from netdispatch.grid.net_tables import numbers, unit_column
 from netdispatch.grid.refusals import SWITCHED_TABLES
-from netdispatch.grid.tables import numbers, unit_column
 from netdispatch.grid.working_copy import working_copy
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.network import LOWER, UPPER, Branches, Circuits, Element, Grid, Machines
@@ -22,7 +22,7 @@ def as_grid(net: Any) -> Grid:
         raise bad_input("", "", f"a {type(net).__name__} is not a pandapower net", "Open one with `read_network`.")
     name = str(net.name or "the network")
     net = working_copy(net, name)
-    return extract(net, name, tables.unit_elements(net))
+    return extract(net, name, net_tables.unit_elements(net))
 
 
 def _internal_case(net: Any) -> dict[str, Any]:
@@ -53,23 +53,25 @@ def _slack(net: Any, file: str, elements: list[Element]) -> int:
 
 def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
     for table in ("load", "gen", "sgen", "storage", "ward", "motor"):
-        if energised.all() or not len(rows := tables.running(net, table)):
+        if energised.all() or not len(rows := net_tables.running(net, table)):
             continue
         powers = [numbers(rows, column, 0.0) for column in ("p_mw", "q_mvar", "ps_mw", "qs_mvar", "pn_mech_mw")]
-        matters = np.any(powers, axis=0) | (table == "gen") | tables.flags(rows, "controllable")
+        matters = np.any(powers, axis=0) | (table == "gen") | net_tables.flags(rows, "controllable")
         cut_off = rows[matters & ~rows["bus"].isin(net.bus.index[energised])]
         if len(cut_off):
-            place = (
-                f"{table} {abridge(cut_off.index)} at bus {abridge(tables.bus_numbers(net, cut_off['bus'].unique()))}"
-            )
+            buses = net_tables.bus_numbers(net, cut_off["bus"].unique())
+            place = f"{table} {abridge(cut_off.index)} at bus {abridge(buses)}"
             mend = "Connect the island, or take its buses out of service."
             yield Fault(file, place, "it is on an island with no path to the slack", mend)
 
 
 def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.ndarray, assumed: Assumed) -> np.ndarray:
     """(2, units). A missing limit is none for a unit that holds a voltage, and the present output for any other."""
-    names, is_sgen = np.array(tables.unit_names(net, elements)), np.array([table == "sgen" for table, _ in elements])
-    q_min, q_max = (tables.unit_limit(net, elements, column) for column in ("min_q_mvar", "max_q_mvar"))
+    names, is_sgen = (
+        np.array(net_tables.unit_names(net, elements)),
+        np.array([table == "sgen" for table, _ in elements]),
+    )
+    q_min, q_max = (net_tables.unit_limit(net, elements, column) for column in ("min_q_mvar", "max_q_mvar"))
     missing = np.isnan([q_min, q_max])
     if (free := missing.any(axis=0) & ~is_sgen).any():
         assumed.notes.append(f"{abridge(names[free], 20)}: a reactive limit is missing, so none is assumed.")
@@ -115,7 +117,7 @@ def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assu
         )
     machines = Machines(
         elements=tuple(elements),
-        bus_number=tables.bus_numbers(net, bus),
+        bus_number=net_tables.bus_numbers(net, bus),
         node=net._pd2ppc_lookups["bus"][bus],
         regulates=regulates,
         adjustable=(controllable | (table == "ext_grid")) & optimise,
@@ -145,7 +147,7 @@ def _branch_rows(net: Any, case: dict[str, Any]) -> dict[str, np.ndarray]:
 def _rated_switches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray]) -> dict[int, tuple[int, int]]:
     """For each closed switch with a rating, by its position: the branch and the end whose current it carries."""
     in_service, found = case["internal"]["branch_is"], {}
-    for at in np.flatnonzero((numbers(net.switch, "in_ka") > 0) & tables.flags(net.switch, "closed")).tolist():
+    for at in np.flatnonzero((numbers(net.switch, "in_ka") > 0) & net_tables.flags(net.switch, "closed")).tolist():
         switch = net.switch.iloc[at]
         table = SWITCHED_TABLES[switch["et"]]
         if table == "bus":
@@ -155,7 +157,7 @@ def _rated_switches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray])
             branch, end = (in_service[:row].sum() if in_service[row] else -1), 0
         else:
             row = net[table].index.get_loc(switch["element"])
-            terminal = [net[table][column].iloc[row] for column in tables.BUS_COLUMNS[table]].index(switch["bus"])
+            terminal = [net[table][column].iloc[row] for column in net_tables.BUS_COLUMNS[table]].index(switch["bus"])
             branch, end = rows[table][row, terminal if table == "trafo3w" else 0], min(terminal, 1)
         if branch >= 0:
             found[at] = int(branch), end
@@ -179,7 +181,7 @@ def _branches(
     circuit, end_rating_mva = np.full(count, -1), np.full((count, 2), np.inf)
     position = {element: at for at, element in enumerate(circuits.elements)}
     for table, branch in rows.items():
-        ratings = limits.end_ratings_mva(net, table)
+        ratings = declared_limits.end_ratings_mva(net, table)
         for winding in range(branch.shape[1]):
             used = branch[:, winding] >= 0
             at = branch[used, winding]
@@ -220,7 +222,7 @@ def _move_charging(
     """A MATPOWER transformer's charging stands in the net as two shunts. Give it back to its branch."""
     if "charging_of" not in net.shunt or "trafo" not in rows:
         return
-    shunts = tables.running(net, "shunt")
+    shunts = net_tables.running(net, "shunt")
     for shunt in shunts[shunts["charging_of"].isin(net.trafo.index)].itertuples():
         branch, end = rows["trafo"][net.trafo.index.get_loc(int(shunt.charging_of)), 0], int(shunt.charging_end == "lv")
         if branch >= 0:
@@ -249,9 +251,9 @@ def extract(
         case = _internal_case(net)
         nodes = len(case["bus"])
         node = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
-        energised = (node >= 0) & (node < nodes) & tables.flags(net.bus, "in_service")
+        energised = (node >= 0) & (node < nodes) & net_tables.flags(net.bus, "in_service")
         raise_faults(_islands(net, file, energised))
-        load_mva, sgen = _node_power(net, tables.running(net, "load"), nodes), tables.running(net, "sgen")
+        load_mva, sgen = _node_power(net, net_tables.running(net, "load"), nodes), net_tables.running(net, "sgen")
         draw_mva = case["bus"][:, PD] + 1j * case["bus"][:, QD] + _node_power(net, sgen, nodes)
         # A base near the load keeps per-unit values near one, whatever the net's sn_mva.
         base = float(np.clip(10 ** np.floor(np.log10(np.abs(draw_mva).sum() + 1e-9)), 0.1, 100))
@@ -259,8 +261,8 @@ def extract(
         in_use = {table: np.flatnonzero((branch >= 0).any(axis=1)) for table, branch in rows.items()}
         if switches := _rated_switches(net, case, rows):
             in_use["switch"] = np.array(list(switches))
-        buses = limits.read_buses(net, node, energised, assumed)
-        circuits = limits.read_circuits(net, in_use, max_loading_percent, assumed)
+        buses = declared_limits.read_buses(net, node, energised, assumed)
+        circuits = declared_limits.read_circuits(net, in_use, max_loading_percent, assumed)
         branches = _branches(net, case, rows, switches, circuits, base)
         shunt_pu = (case["bus"][:, GS] + 1j * case["bus"][:, BS]) / base
         _move_charging(net, rows, branches, shunt_pu, base)
@@ -280,7 +282,7 @@ def extract(
         shunt_pu=shunt_pu,
         load_mva=load_mva,
         other_load_mva=draw_mva - load_mva,
-        fixed_generation_mva=_node_power(net, sgen[~tables.flags(sgen, "controllable")], nodes),
+        fixed_generation_mva=_node_power(net, sgen[~net_tables.flags(sgen, "controllable")], nodes),
         slack_angle_rad=float(np.radians(case["bus"][machines.node[machines.slack], VA])),
         assumptions=tuple(assumed.notes),
         assumed_limits=tuple(assumed.limits),

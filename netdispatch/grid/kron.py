@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from netdispatch.grid.equations import admittance_matrix, incremental_losses, load_flow
 from netdispatch.grid.extract import as_grid
 from netdispatch.model.errors import bad_input
-from netdispatch.model.losses import LossFormula
+from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 
 # A unit with more than this many Mvar for each MW keeps its reactive output instead of its power factor.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdispatch.grid.tables import BUS_COLUMNS, flags, numbers
+from netdispatch.grid.net_tables import BUS_COLUMNS, flags, numbers
 from netdispatch.model.errors import Fault, abridge
 
 UNMODELLED_TABLES = (

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from netdispatch.grid.tables import BUS_COLUMNS, bus_numbers, by_table, flags
+from netdispatch.grid.net_tables import BUS_COLUMNS, bus_numbers, by_table, flags
 from netdispatch.model.network import Grid
 
 

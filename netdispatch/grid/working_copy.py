@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from netdispatch.grid.calling import blaming
-from netdispatch.grid.limits import end_ratings_mva
+from netdispatch.grid.declared_limits import end_ratings_mva
+from netdispatch.grid.net_tables import UNIT_TABLES, UNLIMITED, flags, numbers
 from netdispatch.grid.refusals import drop_unreadable_idle_rows, refusals
-from netdispatch.grid.tables import UNIT_TABLES, UNLIMITED, flags, numbers
 from netdispatch.model.errors import abridge, bad_input, raise_faults
 
 # Options of the user's that describe the network. All others are ours: `user_pf_options` would override them.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.kernels.curves import emission, fuel_cost, pack_curves, pack_zones, zone_depth
 from netdispatch.kernels.jit import compiled, inlined
+from netdispatch.kernels.packed_curves import emission, fuel_cost, pack_curves, pack_zones, zone_depth
 from netdispatch.model.scenario import Scenario
 
 BALANCED_MW = 1e-9

@@ -50,11 +50,11 @@ def _read_file(path: Path, source: str, reading: Reading) -> Any:
         problem = "pickles are refused, because loading one can run any code"
         raise bad_input(path, "", problem, "Save the net with `pandapower.to_json`.")
     if suffix == ".m":
-        from netdispatch.io.matpower import read_matpower
+        from netdispatch.io.matpower.conversion import read_matpower
 
         return read_matpower(path, reading)
     if suffix == ".json":
-        from netdispatch.io.pandapower_json import read_pandapower_json
+        from netdispatch.io.pandapower.net_json import read_pandapower_json
 
         return read_pandapower_json(path, reading)
     mend = (

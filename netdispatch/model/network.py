@@ -81,6 +81,22 @@ class Machines:
 
 
 @dataclass(frozen=True, eq=False)
+class Loads:
+    """Loads for each period, or each candidate: a factor on one of a few patterns."""
+
+    patterns_mva: np.ndarray  # (patterns, nodes)
+    pattern: np.ndarray
+    scale: np.ndarray
+
+    @property
+    def mva(self) -> np.ndarray:
+        return self.scale[:, None] * self.patterns_mva[self.pattern]
+
+    def take(self, rows: Any) -> "Loads":
+        return Loads(self.patterns_mva, self.pattern[rows], self.scale[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     net: Any  # our own copy of the pandapower net, which only the verifier reads
     base_mva: float
@@ -115,6 +131,14 @@ class Grid:
 
     def load_scale(self, demand_mw: np.ndarray) -> np.ndarray:
         return demand_mw / self.load_mw if self.load_mw else np.ones_like(demand_mw)
+
+    def scaled_loads(self, demand_mw: np.ndarray) -> Loads:
+        return Loads(self.load_mva[None], np.zeros(len(demand_mw), dtype=np.int64), self.load_scale(demand_mw))
+
+    def loads_by_bus(self, load_mva: np.ndarray) -> Loads:
+        by_node = np.zeros((len(load_mva), self.nodes), dtype=complex)
+        np.add.at(by_node.T, self.buses.node, load_mva.T)
+        return Loads(by_node, np.arange(len(load_mva)), np.ones(len(load_mva)))
 
     def draw_mva(self, demand_mw: np.ndarray) -> np.ndarray:
         """(periods, nodes): the power that everything but the units takes from each node."""

@@ -1,26 +1,39 @@
 """A study's whole problem, and a dispatch proposed for it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netdispatch.model.losses import LossFormula
-from netdispatch.model.network import AssumedLimit, Grid
+from netdispatch.model.loss_formula import LossFormula
+from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid, Loads
 from netdispatch.model.units import Units
 
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
-    """Arrays of (periods, units). Set-points left out, or NaN, are the network's own."""
+    """Every decision, one row a period. Set-points left out, or NaN, are the network's own."""
 
-    p_mw: np.ndarray
+    p_mw: np.ndarray  # (periods, units), as are the next two
     vm_pu: np.ndarray | None = None
     q_mvar: np.ndarray | None = None
     bus_voltage_pu: np.ndarray | None = None  # (periods, buses), complex: where the verifier's load flow may start
+    others: Mapping[str, np.ndarray] = field(default_factory=dict)  # what else a rule decides, under its name for it
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Data that changes from period to period, one row a period. What is None does not change."""
+
+    p_min_mw: np.ndarray | None = None  # (periods, units), within each unit's own limits
+    p_max_mw: np.ndarray | None = None
+    load_mva: np.ndarray | None = None  # (periods, buses), complex; the demand is the sum of its active parts
+
+    def part(self, periods: slice) -> "Series":
+        return Series(**{name: rows[periods] for name, rows in vars(self).items() if rows is not None})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +62,7 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     paths: tuple[Path, ...] = ()  # where the files were read, so that no report replaces one
     assumed_limits: tuple[AssumedLimit, ...] = ()
+    series: Series = field(default_factory=Series)
 
     def __repr__(self) -> str:
         network = f"{len(self.grid.buses.index)} buses" if self.grid else "no network"
@@ -76,17 +90,52 @@ class Scenario:
         return self.demand_mw + (self.grid.fixed_draw_mva.real.sum() if self.grid else 0.0)
 
     @cached_property
+    def loads(self) -> Loads:
+        """The network's loads in each period."""
+        assert self.grid is not None
+        if self.series.load_mva is None:
+            return self.grid.scaled_loads(self.demand_mw)
+        return self.grid.loads_by_bus(self.series.load_mva)
+
+    @property
+    def draw_mva(self) -> np.ndarray:
+        """(periods, nodes): the power that everything but the units takes from each node."""
+        assert self.grid is not None
+        return self.loads.mva + self.grid.fixed_draw_mva
+
+    @cached_property
+    def limits_mw(self) -> np.ndarray:
+        """(2, periods, units): each unit's lower and upper limit in each period."""
+        units, series = self.units, self.series
+        least = units.p_min_mw if series.p_min_mw is None else series.p_min_mw
+        most = units.p_max_mw if series.p_max_mw is None else series.p_max_mw
+        return np.array([np.broadcast_to(least, self.shape), np.broadcast_to(most, self.shape)])
+
+    @cached_property
+    def allowed_range_mw(self) -> np.ndarray:
+        """Those limits, less any end of them that a zone covers."""
+        least = [segments[0][0] for segments in self.units.segments]
+        most = [segments[-1][1] for segments in self.units.segments]
+        return np.clip(self.limits_mw, least, most)
+
+    @cached_property
     def reach_mw(self) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest output of each unit in each period, given its limits and initial output.
+        """The ramp-limited range: the least and the greatest output in each period, given the initial output.
 
         Where the initial output cannot ramp into the unit's range at all, this is the nearest limit.
         """
-        units, steps = self.units, np.arange(1, self.periods + 1)[:, None]
-        least = np.array([segments[0][0] for segments in units.segments])
-        most = np.array([segments[-1][1] for segments in units.segments])
-        low = np.fmax(least, units.onto_edges(units.p_initial_mw - steps * units.ramp_down_mw))
-        high = np.fmin(most, units.onto_edges(units.p_initial_mw + steps * units.ramp_up_mw))
-        return np.minimum(low, most), np.maximum(high, least)
+        units, allowed, steps = self.units, self.allowed_range_mw, np.arange(1, self.periods + 1)[:, None]
+        low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * units.ramp_down_mw))
+        high = np.fmin(allowed[UPPER], units.onto_edges(units.p_initial_mw + steps * units.ramp_up_mw))
+        return np.minimum(low, allowed[UPPER]), np.maximum(high, allowed[LOWER])
+
+    def part(self, start: int, stop: int) -> "Scenario":
+        """These periods alone, with no ramp into them from the others."""
+        units = self.units if start == 0 else replace(self.units, p_initial_mw=np.full(len(self.units), np.nan))
+        periods = slice(start, stop)
+        return replace(
+            self, units=units, demand_mw=self.demand_mw[periods], series=self.series.part(periods), cyclic_ramps=False
+        )
 
 
 def max_max_factor(units: Units, demand_mw: float) -> tuple[float | None, list[str]]:

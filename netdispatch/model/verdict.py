@@ -1,23 +1,31 @@
 """What the verifier says about a dispatch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-# Each kind of limit: what it limits, and the unit of its value.
+
+class Kind(NamedTuple):
+    title: str
+    quantity: str  # what it limits
+    unit: str
+
+
+# In the order in which a report lists them, the network's first.
 KINDS = {
-    "balance": ("generation less demand and losses", "MW"),
-    "p_limit": ("output", "MW"),
-    "zone": ("output, against a prohibited zone's edge,", "MW"),
-    "ramp": ("ramp", "MW"),
-    "reserve": ("spinning reserve", "MW"),
-    "emission_cap": ("emission", ""),
-    "q_limit": ("reactive output", "Mvar"),
-    "voltage": ("voltage", "pu"),
-    "loading": ("loading", "%"),
-    "angle": ("angle difference", "degrees"),
-    "load_flow": ("load flow", ""),
+    "loading": Kind("Loading", "loading", "%"),
+    "angle": Kind("Angle", "angle difference", "degrees"),
+    "voltage": Kind("Voltage", "voltage", "pu"),
+    "q_limit": Kind("Reactive", "reactive output", "Mvar"),
+    "emission_cap": Kind("Emission cap", "emission", ""),
+    "reserve": Kind("Reserve", "spinning reserve", "MW"),
+    "ramp": Kind("Ramp", "ramp", "MW"),
+    "zone": Kind("Zone edge", "output, against a prohibited zone's edge,", "MW"),
+    "p_limit": Kind("Output", "output", "MW"),
+    "balance": Kind("Balance", "generation less demand and losses", "MW"),
+    "load_flow": Kind("Load flow", "load flow", ""),
 }
 
 
@@ -30,6 +38,8 @@ class Violation:
     period: int | None
     value: float | None
     limit: float | None
+    price: float | None = None  # of a binding limit: what the objective would fall by, were it one unit looser
+    _side: int = field(default=0, repr=False, compare=False)  # 0 for a lower limit, 1 for an upper
 
     @property
     def amount(self) -> float:
@@ -37,7 +47,7 @@ class Violation:
 
     @property
     def unit(self) -> str:
-        return KINDS[self.kind][1]
+        return KINDS[self.kind].unit
 
     @property
     def severity(self) -> float:
@@ -48,14 +58,14 @@ class Violation:
         if self.kind == "load_flow":
             return "the load flow does not converge"
         if self.value is None or self.limit is None:
-            return f"{self.element}: the {KINDS[self.kind][0]} is not a number"
+            return f"{self.element}: the {KINDS[self.kind].quantity} is not a number"
         amount = f"{self.amount:,.6g} {self.unit}".strip()
         if self.kind == "balance":
             return f"generation is {amount} {'short of' if self.value < 0 else 'above'} the demand and losses"
         if self.kind == "zone":
             return f"{self.element}: {self.value:,.7g} MW is {amount} inside a prohibited zone"
         value = f"{self.value:,.7g} {self.unit}".strip()
-        return f"{self.element}: {KINDS[self.kind][0]} {value} is {amount} past its limit of {self.limit:,.7g}"
+        return f"{self.element}: {KINDS[self.kind].quantity} {value} is {amount} past its limit of {self.limit:,.7g}"
 
 
 @dataclass(frozen=True, eq=False)

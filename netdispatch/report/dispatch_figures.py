@@ -6,7 +6,7 @@ import numpy as np
 
 from netdispatch.report import drawing as d
 from netdispatch.report.drawing import Drawing
-from netdispatch.studies.result import Result
+from netdispatch.results.dispatch_result import Result
 
 
 def _per(result: Result) -> str:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.io.table_writers import Table
+from netdispatch.io.sheets.table_writers import Table
 from netdispatch.model.verdict import Violation
-from netdispatch.studies.record import Record
-from netdispatch.studies.result import Result
-from netdispatch.studies.results import Comparison, Front, Losses
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.record import Record
+from netdispatch.results.stored import Comparison, Front, Losses
 
 
 def from_columns(name: str, columns: Mapping[str, Any]) -> Table:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from netdispatch.report import drawing as d
 from netdispatch.report.drawing import Drawing
-from netdispatch.studies.result import Result
+from netdispatch.results.dispatch_result import Result
 
 MOST_DRAWN_BUSES, NEIGHBOURHOOD_BUSES, MOST_NAMED_BUSES = 150, 70, 80
 

@@ -8,9 +8,9 @@ import numpy as np
 from netdispatch.report import drawing as d
 from netdispatch.report.dispatch_figures import dispatch_figures, objective_label
 from netdispatch.report.drawing import Drawing
-from netdispatch.studies.record import Record
-from netdispatch.studies.result import Result
-from netdispatch.studies.results import Comparison, Front, Losses
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.record import Record
+from netdispatch.results.stored import Comparison, Front, Losses
 
 
 def _result_figures(result: Result) -> Iterator[Drawing]:

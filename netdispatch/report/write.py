@@ -7,15 +7,15 @@ from typing import Any
 
 from netdispatch.io.networks import READ_FROM
 from netdispatch.io.output import publish, writing
-from netdispatch.io.table_writers import Table, as_csv, as_latex, as_workbook, printable
-from netdispatch.report import tables
+from netdispatch.io.sheets.table_writers import Table, as_csv, as_latex, as_workbook, printable
+from netdispatch.report import shown_tables
 from netdispatch.report.file_tables import file_tables
-from netdispatch.report.verdict import diagnosis, headline
-from netdispatch.studies.record import Record
-from netdispatch.studies.result import NETWORK_FILE, Result
-from netdispatch.studies.results import Comparison, Front
+from netdispatch.report.headline import diagnosis, headline
+from netdispatch.results.dispatch_result import NETWORK_FILE, Result
+from netdispatch.results.record import Record
+from netdispatch.results.stored import Comparison, Front
 
-PAGE, RESULT, WORKBOOK = "report.html", "result.json", "tables.xlsx"
+PAGE, RESULT, WORKBOOK = "report.html", "result.json", "shown_tables.xlsx"
 MOST_ROWS, MOST_LIMIT_ROWS, MOST_UNITS_ACROSS = 60, 15, 12
 
 
@@ -52,10 +52,10 @@ def _flatten(settings: dict[str, Any]) -> list[tuple[str, str]]:
 def _page(record: Record, drawings: list[Any], file_names: list[str]) -> bytes:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    shown = tables.shown_tables(record, MOST_UNITS_ACROSS)
+    shown = shown_tables.shown_tables(record, MOST_UNITS_ACROSS)
     if isinstance(record, Front):
         best = record.front[record.compromise]
-        extra = (tables.shown_binding(best), tables.shown_dispatch(best, MOST_UNITS_ACROSS))
+        extra = (shown_tables.shown_binding(best), shown_tables.shown_dispatch(best, MOST_UNITS_ACROSS))
         shown += [Table(f"Best compromise: {t.name[0].lower()}{t.name[1:]}", t.header, t.rows) for t in extra if t.rows]
     first = [table for table in shown if table.name in ("Broken limits", "Binding limits", "Failed runs", "Summary")]
     run = {key: getattr(record, key, None) for key in ("method", "options", "seed", "evaluations", "stopped_by")}
@@ -93,8 +93,8 @@ def _files(record: Record) -> dict[str, bytes]:
     files |= {f"{table.name}.csv": as_csv(table) for table in complete}
     if isinstance(record, Comparison):
         files |= {
-            "summary.tex": as_latex(tables.shown_summary(record)),
-            "pairwise.tex": as_latex(tables.shown_pairwise(record)),
+            "summary.tex": as_latex(shown_tables.shown_summary(record)),
+            "pairwise.tex": as_latex(shown_tables.shown_pairwise(record)),
         }
     shown = record.front[record.compromise] if isinstance(record, Front) else record
     if isinstance(shown, Result) and shown.has_network:

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.io.dispatch_table import read_dispatch_table
 from netdispatch.io.files import Reading
-from netdispatch.io.scenario import load_scenario
+from netdispatch.io.scenario.loading import load_scenario
+from netdispatch.io.tables.dispatch_table import read_dispatch_table
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.studies.assemble import add_kron_losses, assemble, command, set_bound
-from netdispatch.studies.result import Result
-from netdispatch.studies.results import Front, load_result
-from netdispatch.studies.running import running
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.stored import Front, load_result
+from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
+from netdispatch.running.clock import running
 from netdispatch.studies.solve import bound_near
 from netdispatch.verify.verifier import verify
 
@@ -93,6 +93,7 @@ def check(
         verdict = verify(scenario, proposed, tolerance_mw)
         result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
         result.warnings += reading.warnings + _set_point_warnings(scenario, proposed)
+        result.assumptions += reading.assumptions
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)
         set_bound(result, scenario, bound_near(scenario, verdict.p_mw, budget), tolerance_mw)

@@ -15,19 +15,19 @@ import numpy as np
 
 from netdispatch import __version__
 from netdispatch.io.output import write_atomically
-from netdispatch.io.scenario import load_scenario
-from netdispatch.io.scenario_file import parse_value
+from netdispatch.io.scenario.loading import load_scenario
+from netdispatch.io.scenario.settings import parse_value
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import InputError, bad_input
-from netdispatch.model.methods import EXACT, HEURISTICS
+from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Count, Whole, require
 from netdispatch.model.scenario import Scenario
-from netdispatch.studies import statistics, workers
-from netdispatch.studies.assemble import command, provenance, set_bound
-from netdispatch.studies.methods import Method, choose_method, load_plugin, unused_options
-from netdispatch.studies.result import Result
-from netdispatch.studies.results import Comparison, load_result
-from netdispatch.studies.running import one_blas_thread
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.stored import Comparison, load_result
+from netdispatch.running import statistics, workers
+from netdispatch.running.assemble import command, provenance, set_bound
+from netdispatch.running.clock import one_blas_thread
+from netdispatch.running.method_choice import Method, choose_method, load_plugin, unused_options
 from netdispatch.studies.solve import EXACT_SECONDS, bound_near, search, solve_exactly
 
 RUNS, EVALUATIONS = 30, 30_000

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.io.scenario import read_scenario
+from netdispatch.io.scenario.loading import read_scenario
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import bad_input
-from netdispatch.studies.assemble import command, provenance
-from netdispatch.studies.results import Losses
-from netdispatch.studies.running import running
+from netdispatch.results.stored import Losses
+from netdispatch.running.assemble import command, provenance
+from netdispatch.running.clock import running
 
 SAMPLES = 200
 REDISPATCH_PERCENT = (5, 10, 20, 40)

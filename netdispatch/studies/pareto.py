@@ -6,20 +6,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from netdispatch.io.scenario import load_scenario
+from netdispatch.io.scenario.loading import load_scenario
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import bad_input
-from netdispatch.model.methods import FRONT_HEURISTICS
+from netdispatch.model.method_names import FRONT_HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
-from netdispatch.studies.assemble import assemble, command, provenance, set_bound
-from netdispatch.studies.diagnosis import diagnose
-from netdispatch.studies.fronts import best_compromise, hypervolume, non_dominated, thinned
-from netdispatch.studies.methods import Method, choose_method, unused_options
-from netdispatch.studies.result import Result
-from netdispatch.studies.results import Front
-from netdispatch.studies.running import how_it_ended, running
-from netdispatch.studies.search import run_heuristic
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.stored import Front
+from netdispatch.running.assemble import assemble, command, provenance, set_bound
+from netdispatch.running.clock import how_it_ended, running
+from netdispatch.running.diagnosis import diagnose
+from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
+from netdispatch.running.method_choice import Method, choose_method, unused_options
+from netdispatch.running.search import run_heuristic
 from netdispatch.studies.solve import EXACT_SECONDS, bound_near, solve_exactly
 from netdispatch.verify.verifier import verify
 

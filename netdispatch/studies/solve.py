@@ -7,18 +7,18 @@ import numpy as np
 
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.io.scenario import load_scenario
+from netdispatch.io.scenario.loading import load_scenario
 from netdispatch.model.budget import Budget, Listener
-from netdispatch.model.methods import EXACT, HEURISTICS
+from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict
-from netdispatch.studies.assemble import add_kron_losses, assemble, command, set_bound
-from netdispatch.studies.diagnosis import diagnose
-from netdispatch.studies.methods import Method, choose_method
-from netdispatch.studies.result import Result
-from netdispatch.studies.running import how_it_ended, running
-from netdispatch.studies.search import local_search, run_heuristic
+from netdispatch.results.dispatch_result import Result
+from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
+from netdispatch.running.clock import how_it_ended, running
+from netdispatch.running.diagnosis import diagnose
+from netdispatch.running.method_choice import Method, choose_method
+from netdispatch.running.search import local_search, run_heuristic
 from netdispatch.verify.verifier import verify
 
 EXACT_SECONDS = 60.0

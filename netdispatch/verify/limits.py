@@ -76,7 +76,7 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
         low, high = np.where(known, -units.ramp_down_mw, -np.inf), np.where(known, units.ramp_up_mw, np.inf)
         yield Limit("ramp", units.names, np.nan_to_num(step_mw), low, high, tolerance_mw)
     if scenario.reserve_mw:
-        reserve_mw = units.reserve_mw(p_mw).sum(axis=1, keepdims=True)
+        reserve_mw = units.reserve_mw(p_mw, most_mw).sum(axis=1, keepdims=True)
         yield Limit("reserve", ["system"], reserve_mw, scenario.reserve_mw, np.inf, tolerance_mw)
     if scenario.emission_cap is not None:
         # The cap is held as closely, in proportion, as the balance is.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.tables import BUS_COLUMNS, UNLIMITED, by_table, circuit_names, flags, numbers
+from netdispatch.grid.net_tables import BUS_COLUMNS, UNLIMITED, by_table, circuit_names, flags, numbers
 from netdispatch.model.network import LOWER, UPPER, Element, Grid
 from netdispatch.model.scenario import Scenario
 
@@ -51,9 +51,9 @@ def _of_units(grid: Grid, *columns: str) -> np.ndarray:
 
 
 def output_limits_mw(scenario: Scenario) -> np.ndarray:
-    """(2, units): the unit table's limits, and on a network also those of the generators' own rows."""
+    """(2, periods, units): the unit table's limits, and on a network also those of the generators' own rows."""
     units = scenario.units
-    limits = np.where(units.unlimited, NO_LIMIT, [units.p_min_mw, units.p_max_mw])
+    limits = np.where(units.unlimited[:, None], NO_LIMIT[:, None], scenario.limits_mw)
     if scenario.grid is None:
         return limits
     least, most, controllable, slack = _of_units(scenario.grid, "min_p_mw", "max_p_mw", "controllable", "slack")

@@ -24,7 +24,7 @@ def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = 
     checks, violations = [], []
     with np.errstate(invalid="ignore", over="ignore"):
         if grid:
-            from netdispatch.verify.network import run_network
+            from netdispatch.verify.on_network import run_network
 
             stated_mw, outcome = p_mw[:, grid.machines.slack], run_network(scenario, grid, dispatch, tolerance)
             p_mw, state, converged = outcome.p_mw, outcome.state, outcome.converged

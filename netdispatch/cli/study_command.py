@@ -1,0 +1,142 @@
+"""What every study command does around its study: load, show progress, write the files, print and exit."""
+
+import gc
+import os
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable
+from contextlib import nullcontext, redirect_stdout
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import netdispatch as nd
+from netdispatch.cli import INTERRUPTED, NOT_FEASIBLE, NOT_WRITTEN, interrupts, streams
+from netdispatch.model.errors import InputError
+
+
+def _save_elsewhere(record: Any) -> Path | None:
+    """Put an answer that did not reach its place in the system's temporary folder, if there is room."""
+    from netdispatch.io.output import write_atomically
+
+    try:
+        path = Path(tempfile.gettempdir(), f"netdispatch-result-{uuid.uuid4().hex[:8]}.json")
+        write_atomically(path, record.to_json().encode())
+    except (OSError, InputError):
+        return None
+    return path
+
+
+@dataclass(frozen=True)
+class _Written:
+    """How writing the report went."""
+
+    page: Path | None = None
+    trouble: str = ""
+    exit_status: int = 0
+
+
+@dataclass
+class Study:
+    kind: str
+    source: str
+    settings: list[str] | None
+    out: Path | None
+    no_report: bool
+    as_json: bool
+    method: str | None = None
+    reads: Path | None = None  # an input besides the scenario's
+    folder: Path | None = field(default=None, init=False)
+
+    def _load(self) -> Any:
+        from netdispatch.io.scenario.loading import read_scenario
+        from netdispatch.io.scenario.settings import parse_overrides
+
+        overrides = parse_overrides(self.settings or []) | ({"method.name": self.method} if self.method else {})
+        return read_scenario(self.source, overrides, priced=self.kind != "losses")
+
+    def _choose_folder(self, scenario: Any) -> Path:
+        from netdispatch.io.output import inputs_among, require_free
+        from netdispatch.report.write import RESULT, planned_files
+
+        inputs = list(scenario.paths)
+        if self.reads:
+            inputs += [self.reads, self.reads / RESULT]
+        names = planned_files(self.kind, has_network=scenario.grid is not None)
+        folder = self.out
+        if folder is None:
+            folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")
+            if inputs_among(folder, names, inputs):
+                folder /= self.kind
+        require_free(folder, names, inputs)
+        return folder
+
+    @property
+    def runs_folder(self) -> Path | None:
+        """Where `compare` keeps its finished runs."""
+        return self.folder / "runs" if self.folder and self.kind == "compare" else None
+
+    def _find_answer(self, study: Callable[[Any, Any], Any], listener: Any) -> Any:
+        try:
+            listener.say(f"reading {self.source}")
+            scenario = self._load()
+            self.folder = None if self.no_report else self._choose_folder(scenario)
+            getattr(nd, self.kind)  # imports the study while Ctrl-C still ends the process at once
+            with interrupts.unwinding() if self.kind == "compare" else nullcontext():  # its workers must be stopped
+                return study(scenario, listener)
+        except KeyboardInterrupt:
+            message = "Interrupted."
+            if self.runs_folder and os.path.isdir(self.runs_folder) and os.listdir(self.runs_folder):
+                message += " The finished runs are kept; the same command resumes."
+            print(message, file=sys.stderr)
+            sys.exit(INTERRUPTED)
+
+    def _write_report(self, record: Any, listener: Any) -> _Written:
+        """Whatever goes wrong here, the answer is still to be shown."""
+        if self.folder is None:
+            return _Written()
+        try:
+            with interrupts.unwinding():
+                listener.say("writing the report")
+                return _Written(page=nd.write_report(record, self.folder))
+        except KeyboardInterrupt:
+            return _Written(trouble="Interrupted.", exit_status=INTERRUPTED)
+        except InputError as error:
+            return _Written(trouble=f"Error: {error}", exit_status=NOT_WRITTEN)
+        except Exception as error:
+            trouble = f"Error: {self.folder}: the report could not be made ({type(error).__name__}: {error})."
+            return _Written(trouble=trouble, exit_status=NOT_WRITTEN)
+
+    def _show(self, record: Any, written: _Written) -> None:
+        from netdispatch.cli import terminal
+        from netdispatch.io.sheets.table_writers import printable
+
+        if self.as_json:
+            print(record.to_json(), flush=True)
+        terminal.show(record, written.page, brief=self.as_json)
+        if written.trouble:
+            print(f"{printable(written.trouble)} The report was not written.", file=sys.stderr)
+        if written.page:
+            return
+        # The terminal's tables are only an extract, so they do not make up for a report that failed.
+        if streams.output_failure() or (written.trouble and not self.as_json):
+            if path := _save_elsewhere(record):
+                print(f"The whole result is saved as {path}", file=sys.stderr)
+            else:
+                print(f"\nThe whole result, which could not be saved:\n{record.to_json()}")
+
+    def run(self, study: Callable[[Any, Any], Any]) -> None:
+        # Importing the libraries makes a million long-lived objects, which the collector would walk again and again.
+        gc.set_threshold(200_000)
+        from netdispatch.cli import terminal
+
+        with terminal.progress() as listener, redirect_stdout(sys.stderr):  # a user's optimiser may print
+            record = self._find_answer(study, listener)
+            written = self._write_report(record, listener)
+        self._show(record, written)
+        gc.freeze()  # nor need the collector walk them on the way out
+        if written.trouble:
+            sys.exit(written.exit_status)
+        sys.exit(0 if getattr(record, "status", "feasible") == "feasible" else NOT_FEASIBLE)

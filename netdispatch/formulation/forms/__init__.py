@@ -1,0 +1,1 @@
+"""The rules as a smooth program, as two relaxations, and as a ranking of candidates."""

@@ -1,0 +1,195 @@
+"""A MATPOWER case as a pandapower net with the same physics.
+
+pandapower's own converter moves taps to the wrong side, makes transformer charging inductive and drops limits,
+so the tables are filled here. What pandapower has no column for goes in columns of our own: `bus_number`,
+`vm_limits_stated`, `file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end`
+and `cp3_eur_per_mw3` upward. An infinite limit stays infinite, because NaN would mean that it is not stated.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+
+from netdispatch.grid.calling import blaming
+from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
+from netdispatch.io.matpower import case_checks as m
+from netdispatch.io.matpower.case_text import Case, Matrix, parse_case
+from netdispatch.io.pandapower.net_json import empty_net
+from netdispatch.model.errors import abridge
+
+ASSUMED_KV = 100.0  # any value gives the same per-unit physics
+LARGEST_INDEX = 1_000_000  # pandapower's look-ups are as long as the largest bus index
+
+
+def _add_buses(net: Any, bus: np.ndarray) -> None:
+    number = bus[:, m.BUS_I].astype(np.int64)
+    index = number if number.max() < LARGEST_INDEX else np.arange(len(bus))
+    pp.create_buses(
+        net,
+        len(bus),
+        vn_kv=np.where(bus[:, m.BASE_KV] > 0, bus[:, m.BASE_KV], ASSUMED_KV),
+        index=index,
+        name=[str(n) for n in number],
+        in_service=bus[:, m.BUS_TYPE] != m.ISOLATED,
+        min_vm_pu=bus[:, m.VMIN],
+        max_vm_pu=bus[:, m.VMAX],
+    )
+    net.bus["bus_number"] = number
+    net.bus["vm_limits_stated"] = True  # otherwise 0 and 2 pu are pandapower's way to say that none are given
+    if (at := bus[:, [m.PD, m.QD]].any(axis=1)).any():
+        pp.create_loads(net, index[at], p_mw=bus[at, m.PD], q_mvar=bus[at, m.QD])
+    if (at := bus[:, [m.GS, m.BS]].any(axis=1)).any():
+        _add_shunts(net, index[at], bus[at, m.GS], -bus[at, m.BS])
+
+
+def _add_shunts(net: Any, buses: np.ndarray, p_mw: Any, q_mvar: np.ndarray) -> Any:
+    return pp.create_shunts(net, buses, q_mvar=q_mvar, p_mw=p_mw, vn_kv=net.bus["vn_kv"].loc[buses].to_numpy())
+
+
+def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
+    """`ends` holds each branch's two positions in the bus table."""
+    branch, row_number = matrix.values, matrix.numbers
+    bus, kv = net.bus.index.to_numpy()[ends], net.bus["vn_kv"].to_numpy()[ends]
+    r, x, b, tap, shift = branch[:, [m.BR_R, m.BR_X, m.BR_B, m.TAP, m.SHIFT]].T
+    on = (branch[:, m.BR_STATUS] > 0) & net.bus["in_service"].to_numpy()[ends].all(axis=1)
+    rating = np.where(np.isfinite(branch[:, m.RATE_A]), branch[:, m.RATE_A], 0.0)
+    shown_rating = np.where(rating > 0, rating, 1e5)
+    angles = np.nan_to_num(branch[:, [m.ANGMIN, m.ANGMAX]])
+    angles = np.where(angles.any(axis=1, keepdims=True) & (np.abs(angles) < 360), angles, np.nan)
+    own = {"max_mva": rating, "min_angle_degree": angles[:, 0], "max_angle_degree": angles[:, 1]}
+    own["max_loading_percent"] = np.full(len(branch), 100.0)
+    is_trafo = (tap != 0) | (shift != 0) | (kv[:, 0] != kv[:, 1])
+    if len(at := np.flatnonzero(~is_trafo)):
+        ohm = kv[at, 0] ** 2 / net.sn_mva
+        pp.create_lines_from_parameters(
+            net,
+            *bus[at].T,
+            length_km=1.0,
+            r_ohm_per_km=r[at] * ohm,
+            x_ohm_per_km=x[at] * ohm,
+            c_nf_per_km=b[at] / ohm / (2e-9 * np.pi * net.f_hz),
+            max_i_ka=shown_rating[at] / (np.sqrt(3) * kv[at, 0]),
+            in_service=on[at],
+            index=row_number[at],
+            **{column: values[at] for column, values in own.items()},
+        )
+    if len(at := np.flatnonzero(is_trafo)):
+        # The tap is at the from-bus, so that is pandapower's "hv" side whichever voltage is higher.
+        ratio, percent = np.where(tap[at] != 0, tap[at], 1.0), 100 * shown_rating[at] / net.sn_mva
+        pp.create_transformers_from_parameters(
+            net,
+            *bus[at].T,
+            sn_mva=shown_rating[at],
+            vn_hv_kv=kv[at, 0] * ratio,
+            vn_lv_kv=kv[at, 1],
+            vkr_percent=r[at] * percent,
+            vk_percent=np.copysign(np.hypot(r[at], x[at]), x[at]) * percent,
+            pfe_kw=0.0,
+            i0_percent=0.0,
+            shift_degree=shift[at],
+            in_service=on[at],
+            index=row_number[at],
+            **{column: values[at] for column, values in own.items()},
+        )
+        if (charged := (b[at] != 0) & on[at]).any():
+            for side, (end, turns) in enumerate((("hv", ratio), ("lv", np.ones(len(at))))):
+                added = _add_shunts(net, bus[at, side][charged], 0.0, (-b[at] / 2 / turns**2)[charged] * net.sn_mva)
+                net.shunt.loc[added, "charging_of"] = row_number[at][charged].astype(float)
+                net.shunt.loc[added, "charging_end"] = end
+
+
+def _choose_slack(gen: np.ndarray, on: np.ndarray, kind: np.ndarray, bus: np.ndarray, notes: list[str]) -> list[int]:
+    """The first running generator of each reference bus, else the largest that holds a voltage."""
+    running = np.flatnonzero(on & (kind == m.REF))
+    if len(running):
+        return running[np.unique(gen[running, m.GEN_BUS], return_index=True)[1]].tolist()
+    slack = int(np.lexsort((-gen[:, m.PMAX], kind != m.PV, ~on))[0])
+    reference = abridge(bus[bus[:, m.BUS_TYPE] == m.REF, m.BUS_I].astype(int)) or "(none)"
+    notes.append(
+        f"Reference bus {reference} has no running generator, so bus {gen[slack, m.GEN_BUS]:.0f} is the slack."
+    )
+    return [slack]
+
+
+def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) -> list[tuple[str, int]]:
+    bus, gen = case.matrices["bus"].values, case.matrices["gen"].values
+    row_number = case.matrices["gen"].numbers
+    index, kind = net.bus.index.to_numpy()[at_bus], bus[at_bus, m.BUS_TYPE]
+    on = (gen[:, m.GEN_STATUS] > 0) & (kind != m.ISOLATED)
+    slacks = _choose_slack(gen, on, kind, bus, notes)
+    table = np.where((kind == m.PQ) & ~np.isin(at_bus, at_bus[slacks]), "sgen", "gen").astype(object)
+    table[slacks] = "ext_grid"
+    consuming = on & (gen[:, m.PMIN] < 0) & (gen[:, m.PMAX] == 0) & ((gen[:, m.QMIN] == 0) != (gen[:, m.QMAX] == 0))
+    if consuming.any():
+        notes.append(
+            f"mpc.gen row {abridge(row_number[consuming])} only consumes. Its reactive output is free within "
+            "its limits, as in PGLib-OPF; MATPOWER would hold it to a fixed power factor, as a dispatchable load."
+        )
+    set_point = dict(zip(at_bus[on], gen[on, m.VG]))  # as in MATPOWER, the last running generator on a bus sets it
+    vm_pu = np.array([set_point.get(node, own) for node, own in zip(at_bus, gen[:, m.VG])])
+    names = [case.gen_names[number - 1] for number in row_number]
+    limits = {"min_p_mw": m.PMIN, "max_p_mw": m.PMAX, "min_q_mvar": m.QMIN, "max_q_mvar": m.QMAX}
+    common = {name: gen[:, column] for name, column in limits.items()}
+    common |= {"name": np.array(names, dtype=object), "in_service": on, "file_order": row_number - 1}
+
+    def columns(rows: Any) -> dict[str, Any]:
+        return {name: values[rows] for name, values in common.items()} | {"controllable": True}
+
+    for row in slacks:
+        pp.create_ext_grid(net, index[row], vm_pu=vm_pu[row], va_degree=bus[at_bus[row], m.VA], **columns(row))
+    if (rows := table == "gen").any():
+        pp.create_gens(net, index[rows], p_mw=gen[rows, m.PG], vm_pu=vm_pu[rows], **columns(rows))
+    if (rows := table == "sgen").any():
+        pp.create_sgens(net, index[rows], p_mw=gen[rows, m.PG], q_mvar=gen[rows, m.QG], **columns(rows))
+    made = {name: dict(zip(net[name].get("file_order", ()), net[name].index)) for name in set(table)}
+    return [(name, made[name][order]) for name, order in zip(table, common["file_order"])]
+
+
+def _add_costs(net: Any, gencost: np.ndarray, elements: list[tuple[str, int]]) -> None:
+    """pandapower's piecewise cost has slopes only, and runs through the origin. The offset goes in `poly_cost`."""
+    terms = np.zeros((len(elements), 10))
+    for row, ((table, index), cost) in enumerate(zip(elements, gencost)):
+        count = int(cost[m.NCOST])
+        if cost[m.MODEL] == m.POLYNOMIAL:
+            terms[row, :count] = cost[m.COST : m.COST + count][::-1]
+        else:
+            p_mw, value = cost[m.COST : m.COST + 2 * count].reshape(count, 2).T
+            slopes = np.diff(value) / np.diff(p_mw)
+            pp.create_pwl_cost(net, index, table, np.column_stack([p_mw[:-1], p_mw[1:], slopes]).tolist(), check=False)
+            terms[row, 0] = value[0] - slopes[0] * p_mw[0]
+    rows = [row for row in range(len(elements)) if gencost[row, m.MODEL] == m.POLYNOMIAL or terms[row, 0]]
+    if rows:
+        tables, indices = zip(*(elements[row] for row in rows))
+        c0, c1, c2 = terms[rows, :3].T
+        pp.create_poly_costs(net, list(indices), list(tables), c1, cp0_eur=c0, cp2_eur_per_mw2=c2, check=False)
+        for power in np.flatnonzero(terms.any(axis=0)):
+            if power > 2:
+                net.poly_cost[f"cp{power}_eur_per_mw{power}"] = terms[rows, power]
+
+
+def read_matpower(path: Path, reading: Reading) -> Any:
+    case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
+    case = m.usable_case(case, str(path), reading.warnings)
+    bus, gen, branch = (case.matrices[name].values for name in ("bus", "gen", "branch"))
+    by_number = np.argsort(bus[:, m.BUS_I])
+
+    def positions(number: np.ndarray) -> np.ndarray:
+        return by_number[np.searchsorted(bus[by_number, m.BUS_I], number)]
+
+    net, notes = empty_net(), list[str]()
+    net.name, net.sn_mva = case.name or path.stem, case.base_mva
+    if (unstated := bus[:, m.BASE_KV] == 0).any():
+        buses = abridge(bus[unstated, m.BUS_I].astype(int))
+        notes.append(
+            f"Bus {buses} has baseKV 0, so {ASSUMED_KV:g} kV is assumed; per-unit results do not depend on it."
+        )
+    with blaming(str(path)):
+        _add_buses(net, bus)
+        _add_branches(net, case.matrices["branch"], positions(branch[:, [m.F_BUS, m.T_BUS]]))
+        elements = _add_generators(net, case, positions(gen[:, m.GEN_BUS]), notes)
+        if "gencost" in case.matrices:
+            _add_costs(net, case.matrices["gencost"].values, elements)
+    net["assumptions"] = notes
+    return net

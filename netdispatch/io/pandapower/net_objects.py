@@ -1,0 +1,98 @@
+"""The Python objects in a pandapower file that are not data. None is loaded: each is skipped or refused."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netdispatch.grid.net_tables import flags
+from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
+
+# pandapower keeps objects in these tables, where users' own subclasses are usual. Its load flow runs none of them.
+_OBJECT_TABLES = ("controller", "output_writer", "protection", "characteristic")
+# What else `to_json` writes: curves, time series, shapes and graphs.
+_FAMILIAR_MODULES = (
+    *("pandapower.control", "pandapower.timeseries", "pandapower.protection"),
+    *("pandas.core.series", "geopandas", "shapely", "networkx"),
+)
+_DESCRIPTIVE_COLUMNS = ("geo", "element_index")  # an element's place on the map, and a group's members
+
+
+@dataclass(frozen=True, eq=False)
+class Unloaded:
+    """Stands where the file has an object that is not on the list of those to build."""
+
+    module: str
+    name: str
+    written: dict[str, Any]
+
+    def __str__(self) -> str:
+        return f"an object of class {self.name[:60]} from module {self.module[:80]}"
+
+    @property
+    def is_familiar(self) -> bool:
+        if self.module == "pandas":
+            return self.name.endswith(("Index", "Series"))
+        return any(self.module == known or self.module.startswith(f"{known}.") for known in _FAMILIAR_MODULES)
+
+
+def unloaded_in(value: Any) -> Iterator[Unloaded]:
+    if isinstance(value, Unloaded):
+        yield value
+        yield from unloaded_in(value.written)
+    elif isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
+        yield from unloaded_in(np.asarray(value, dtype=object).tolist())
+    elif isinstance(value, dict):
+        yield from unloaded_in(list(value.values()))
+    elif isinstance(value, list | tuple | set | frozenset):
+        for item in value:
+            yield from unloaded_in(item)
+
+
+def _objects_in_use(content: dict[str, Any], file: str) -> Iterator[Fault]:
+    controllers = content.get("controller")
+    if isinstance(controllers, pd.DataFrame) and (active := flags(controllers, "in_service", True)).any():
+        problem = "netdispatch does not model a controller"
+        if first := next(unloaded_in(controllers[active]), None):
+            problem += f" ({first})"
+        mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
+        yield Fault(file, f"controller {abridge(controllers.index[active])}", problem, mend)
+    for name in ("trafo", "trafo3w"):
+        if isinstance(table := content.get(name), pd.DataFrame) and any(unloaded_in(content.get("characteristic"))):
+            dependent = flags(table, "tap_dependent_impedance") & flags(table, "in_service")
+            if dependent.any():
+                problem = "its tap_dependent_impedance needs a characteristic object, which is never loaded"
+                mend = "Give the values in `trafo_characteristic_table` instead."
+                yield Fault(file, f"{name} {abridge(table.index[dependent])}", problem, mend)
+
+
+def skip_objects(content: dict[str, Any], objects: list[Unloaded], empty_net: Any, file: str) -> list[str]:
+    """Take the objects that play no part in a load flow out of `content`, and refuse any other. Returns warnings."""
+    raise_faults(_objects_in_use(content, file))
+    skipped: dict[str, list[Unloaded]] = {}
+    for name, value in list(content.items()):
+        if not (found := list(unloaded_in(value))):
+            continue
+        if name in _OBJECT_TABLES or (name not in empty_net and all(item.is_familiar for item in found)):
+            skipped[name] = found
+            del content[name]
+        elif isinstance(value, pd.DataFrame) and isinstance(empty_net.get(name), pd.DataFrame):
+            for column in value.columns:
+                found = list(unloaded_in(value[column]))
+                descriptive = column in _DESCRIPTIVE_COLUMNS or column not in empty_net[name]
+                if found and descriptive and all(item.is_familiar for item in found):
+                    skipped[f"{name}.{column}"] = found
+                    value[column] = [None if any(unloaded_in(cell)) else cell for cell in value[column]]
+    harmless = {item for found in skipped.values() for item in found}
+    for item in objects:
+        if item not in harmless:
+            mend = "Remove it from the net, and save the net again."
+            raise bad_input(file, "", f"it holds {item}, which is never loaded", mend)
+    warnings = []
+    for place, found in skipped.items():
+        classes = abridge(dict.fromkeys(item.name[:60] for item in found))
+        reason = "it is out of service" if place == "controller" else "it plays no part in the dispatch"
+        warnings.append(f"{file}: net.{place} ({classes}) was skipped, since {reason}.")
+    return warnings

@@ -1,0 +1,177 @@
+"""A network's generators as units, with the unit table laid over them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netdispatch.grid import net_tables
+from netdispatch.io.files import Reading
+from netdispatch.io.tables.unit_table import UnitRow
+from netdispatch.model.errors import Fault, abridge
+from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Element
+
+_LIMITS = {"p_min_mw": "min_p_mw", "p_max_mw": "max_p_mw", "q_min_mvar": "min_q_mvar", "q_max_mvar": "max_q_mvar"}
+
+
+def _points(pieces: Any) -> np.ndarray | None:
+    """pandapower's [from, to, slope] pieces as (MW, cost) points. Its first piece runs through the origin."""
+    pieces = np.array(pieces, dtype=float)
+    if pieces.ndim != 2 or pieces.shape[1] != 3 or not np.isfinite(pieces).all():
+        return None
+    start, end, slope = pieces.T
+    if (end <= start).any() or not np.allclose(start[1:], end[:-1]):
+        return None
+    return np.column_stack([[start[0], *end], np.cumsum([start[0] * slope[0], *((end - start) * slope)])])
+
+
+def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], reading: Reading) -> dict[Element, Any]:
+    costs: dict[Element, dict[str, Any]] = defaultdict(dict)
+    priced = {
+        table for costs_of in ("poly_cost", "pwl_cost") for table in net[costs_of]["et"]
+    } & net_tables.BUS_COLUMNS.keys()
+    running = {(table, index) for table in priced for index in net_tables.running(net, table).index}
+    for table in ("poly_cost", "pwl_cost"):
+        for index, row in zip(net[table].index, net[table].to_dict("records")):
+            element, place = (row["et"], int(row["element"])), f"{table} {index}"
+            if element not in running:
+                continue
+            terms = {name: value for name, value in row.items() if re.match(r"c[pq]\d_eur", name) and value == value}
+            if row.get("power_type") == "q" or any(value for name, value in terms.items() if name[1] == "q"):
+                faults.append(Fault(file, place, "costs of reactive power are not modelled", "Remove them."))
+                continue
+            found: dict[str, Any] = {
+                f"cost_c{name[2]}": float(value) for name, value in terms.items() if name[1] == "p"
+            }
+            if table == "pwl_cost":
+                found["cost_points"] = _points(row["points"])
+                if found["cost_points"] is None:
+                    faults.append(Fault(file, place, "its pieces do not join up", "List them as [from, to, slope]."))
+            if found.keys() & costs[element].keys():
+                faults.append(Fault(file, place, f"{element[0]} {element[1]} has a second cost", "Remove one."))
+            costs[element] |= found
+    if fixed := set(costs) - set(elements):
+        names = abridge(f"{table} {index}" for table, index in sorted(fixed))
+        reading.warnings.append(f"{names} is not controllable, so its output is fixed and its cost is not counted.")
+    return costs
+
+
+def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dict[Element, UnitRow]:
+    elements = net_tables.unit_elements(net)
+    costs = _costs(net, file, elements, faults, reading)
+    columns = {ours: net_tables.unit_limit(net, elements, theirs) for ours, theirs in _LIMITS.items()}
+    columns["bus"] = net_tables.bus_numbers(net, net_tables.unit_column(net, elements, "bus").astype(np.int64))
+    present_mw = net_tables.unit_column(net, elements, "p_mw") * net_tables.unit_column(net, elements, "scaling", 1.0)
+    held = (net_tables.unit_column(net, elements, "controllable") == 0) & (
+        net_tables.unit_column(net, elements, "slack") == 0
+    )
+    rows = {}
+    for at, (element, name) in enumerate(zip(elements, net_tables.unit_names(net, elements))):
+        values: dict[str, Any] = {
+            column: float(found[at]) for column, found in columns.items() if not np.isnan(found[at])
+        }
+        if held[at]:
+            values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
+            reading.assumptions.append(
+                f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it "
+                "a range, its output."
+            )
+        values |= {"name": name, "bus": int(columns["bus"][at]), **costs.get(element, {})}
+        rows[element] = UnitRow(values, file, f"{element[0]} {element[1]}", {})
+    return rows
+
+
+def _number_buses_by_name(net: Any, table: list[UnitRow], reading: Reading) -> None:
+    """pandapower's converted cases count from 0 and keep the published numbers as names. Accept a table of those."""
+    names = [str(name) for name in net.bus["name"]]
+    if "bus_number" in net.bus or not all(name.isdecimal() for name in names) or len(set(names)) < len(names):
+        return
+    at = net_tables.unit_column(net, net_tables.unit_elements(net), "bus").astype(np.int64)
+    wanted = {row.values.get("bus") for row in table}
+    if not wanted <= set(at) and wanted <= {int(name) for name in net.bus["name"].loc[at]}:
+        net.bus["bus_number"] = [int(name) for name in names]
+        reading.warnings.append("The unit table's buses match the net's bus names, not its index, so names are used.")
+
+
+def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
+    values = dict(own.values)
+    if any(column.startswith("cost_") for column in row.values):
+        whole = "cost_points" in values or "cost_c2" in row.values
+        values = {column: value for column, value in values.items() if not (whole and column.startswith("cost_"))}
+    return UnitRow(values | row.values, row.file, row.place, row.places)
+
+
+def assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> list[AssumedLimit]:
+    """Fill in the missing output limits. Returns those that restrict a unit."""
+    assumed = []
+    for position, ((table, index), row) in enumerate(rows.items()):
+        values = row.values
+        if "p_min_mw" in values and "p_max_mw" in values:
+            continue
+        rating_mw = net_tables.numbers(net[table].loc[[index]], "sn_mva", np.inf)[0]
+        defaults = (("p_min_mw", LOWER, -np.inf if table == "ext_grid" else 0.0), ("p_max_mw", UPPER, rating_mw))
+        for column, side, default_mw in defaults:
+            if column in values:
+                continue
+            values[column], missing = float(default_mw), f"{values['name']} has no {_LIMITS[column]}"
+            if np.isinf(default_mw):
+                reading.assumptions.append(f"{missing}, so it has no such limit.")
+            else:
+                reading.assumptions.append(f"{missing}: {default_mw:g} MW is assumed.")
+                assumed.append(AssumedLimit("p_limit", side, np.array([position]), reading.assumptions[-1]))
+    return assumed
+
+
+def unlimited_faults(rows: list[UnitRow]) -> Iterator[Fault]:
+    """Valve points and exponential emission have no meaning over a range without an end."""
+    for row in rows:
+        values = row.values
+        for column in ("p_min_mw", "p_max_mw"):
+            if values[column] == (np.inf if column == "p_min_mw" else -np.inf):
+                yield row.fault(column, f"{values['name']} has {column} {values[column]:g}", "Correct its sign.")
+            elif np.isinf(values[column]) and (values.get("valve_e") or values.get("emis_eta")):
+                problem = f"{values['name']} has valve points or an exponential emission term, but no {column}"
+                yield row.fault(column, problem, "Give it one.")
+
+
+def network_units(
+    net: Any, file: str, table: list[UnitRow], faults: list[Fault], reading: Reading
+) -> dict[Element, UnitRow]:
+    """The table's units, then the network's other generators. The table's names and limits are written to `net`."""
+    if table:
+        _number_buses_by_name(net, table, reading)
+    own, rows = _own_rows(net, file, faults, reading), dict[Element, UnitRow]()
+    waiting = defaultdict(list)
+    for element, row in own.items():
+        waiting[row.values["bus"]].append(element)
+    with_units, known = abridge(sorted(waiting), 30), set(net_tables.bus_numbers(net, net.bus.index))
+    for row in table:
+        bus, name = row.values.get("bus"), row.values.get("name", "the unit")
+        if bus is None:
+            faults.append(
+                row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus.")
+            )
+        elif waiting[bus]:
+            element = waiting[bus].pop(0)
+            rows[element] = _overlay(own[element], row)
+        elif not np.isnan(bus):
+            reason = "has no generator in service left for it" if bus in known else "is not in the network"
+            faults.append(
+                row.fault("bus", f"{name} is on bus {bus:.0f}, which {reason}", f"Generators are at {with_units}.")
+            )
+    if table and (others := [element for element in own if element not in rows]):
+        names = abridge(f"{own[element].values['name']} (bus {own[element].values['bus']})" for element in others)
+        reading.assumptions.append(f"Not in the unit table, so dispatched on the network's own data: {names}.")
+    taken = {row.values["name"] for row in rows.values()}
+    for element, row in own.items():
+        if element not in rows and row.values["name"] in taken:
+            row.values["name"] = row.place
+        rows.setdefault(element, row)
+    for (name, index), row in list(rows.items())[: len(table)]:
+        net[name].loc[index, "name"] = row.values["name"]
+        for ours, theirs in _LIMITS.items():
+            if ours in row.places and ours in row.values:
+                net[name].loc[index, theirs] = row.values[ours]
+    return rows

@@ -1,0 +1,1 @@
+"""Tables as cells: reading them however they were saved, and writing them."""

@@ -1,0 +1,1 @@
+"""What each kind of table means: units, demand, loss coefficients and dispatches."""

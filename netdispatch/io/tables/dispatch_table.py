@@ -1,0 +1,295 @@
+"""A dispatch to check: a table with the units across or down, or one of our own results."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from netdispatch.io.files import Reading
+from netdispatch.io.sheets import scales
+from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
+from netdispatch.io.sheets.summaries import mentions_summary, names_summary, summarises
+from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures, is_remark, rows_place
+from netdispatch.io.sheets.table_file import read_sheets
+from netdispatch.io.tables.periods import is_time_label
+from netdispatch.io.tables.series import (
+    Series,
+    Spot,
+    columns_of,
+    hourly_order,
+    join_blocks,
+    rows_of,
+    time_part,
+    with_unheaded_labels,
+    without_summaries,
+)
+from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.model.errors import abridge, suggest
+from netdispatch.model.scenario import Dispatch, Scenario
+
+QUANTITIES = ("p_mw", "vm_pu", "q_mvar")
+_SYSTEM_FIGURE = re.compile(
+    r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission).*|p[ld]"
+)
+_MW_HEADERS = {"pmw", "p", "pg", "mw", "output", "outputmw", "power", "powermw", "dispatch", "dispatchmw", "generation"}
+_UNIT_HEADERS = {"unit", "units", "gen", "generator", "name"}
+
+
+def _find(units: UnitLabels, label: Cell, bare_numbers: bool = False) -> tuple[str, int] | None:
+    """The quantity and the unit that a label such as `P1` or `vm_pu:G1` stands for."""
+    text, quantity = text_of(label), "p_mw"
+    if units.exactly(text) is None and (prefixed := re.fullmatch(r"(?is)(vm_pu|q_mvar)\s*:\s*(.*)", text)):
+        quantity, text = prefixed[1].lower(), prefixed[2]
+    unit = units.find(text, bare_numbers)
+    return None if unit is None else (quantity, unit)
+
+
+def _is_derived(label: Cell) -> bool:
+    """Whether a label is that of a total, a loss or a cost, which the check works out for itself."""
+    return bool(_SYSTEM_FIGURE.fullmatch(key(label))) or names_summary(text_of(label))
+
+
+class _Reader:
+    def __init__(self, table: Table, scenario: Scenario, units: UnitLabels) -> None:
+        self.table, self.scenario, self.units = table, scenario, units
+        self.values = {quantity: np.full(scenario.shape, np.nan) for quantity in QUANTITIES}
+        self.seen: set[tuple[str, int]] = set()
+
+    def skip(self, place: str, labels: Sequence[str]) -> None:
+        if labels:
+            self.table.warn(place, f"only the units' outputs are read, so not {abridge(f'{x[:40]!r}' for x in labels)}")
+
+    def identify(self, series: Sequence[Series], bare_numbers: bool) -> dict[tuple[str, int], Series]:
+        """The series of each quantity and unit. Any other is skipped as derived, or refused."""
+        table, known, unknown = self.table, dict[tuple[str, int], Series](), []
+        for one in [one for one in series if not one.time_part]:
+            found = _find(self.units, one.heading.cell, bare_numbers)
+            if found is None:
+                unknown.append(one)
+            elif found in known:
+                table.fault(*one.heading, f"'{one.heading.text}' is given twice", "Remove one of them.")
+            else:
+                known[found] = one
+                if found[0] != "vm_pu":
+                    is_named = self.units.exactly(re.sub(r"^q_mvar:", "", one.heading.text)) is not None
+                    table.require_plain_scale(*one.heading, (lambda _: None) if is_named else scales.scale_in_brackets)
+        derived = []
+        for one in unknown:
+            label = one.heading.text
+            if _is_derived(label) or mentions_summary(label) or self.is_total(one, known):
+                derived.append(one.heading)
+            else:
+                problem = f"'{label[:40]}' is not a unit of the scenario" if label else "the row names no unit"
+                table.fault(*one.heading, problem, suggest(label, self.units.names))
+        if derived:
+            self.skip(rows_place(spot.row for spot in derived), [spot.text or "the sum" for spot in derived])
+        self.seen.update(known)
+        return known
+
+    def is_total(self, series: Series, known: dict[tuple[str, int], Series]) -> bool:
+        outputs = [one for (quantity, _), one in known.items() if quantity == "p_mw"]
+        if len(outputs) < len(self.units.names):  # it may be the missing unit, misspelt
+            return False
+        values = np.array([[self.table.peek(spot.cell) for spot in one.spots] for one in (series, *outputs)])
+        match = summarises(values[0], values[1:])
+        return match is not None and match.kind == "sum"
+
+    def read(self, series: Sequence[Series], bare_numbers: bool = False) -> None:
+        """Store the series, of which some label the periods and the rest belong to units."""
+        table, wanted = self.table, self.scenario.periods
+        known, order = self.identify(series, bare_numbers), list[int]()
+        if series and series[0].spots:
+            outputs = [one for (quantity, _), one in known.items() if quantity == "p_mw"]
+            has_spare_rows = len(series[0].spots) > wanted or any(one.time_part for one in series)
+            periods = without_summaries(table, series, outputs) if has_spare_rows else range(len(series[0].spots))
+            if periods:
+                order = [periods[at] for at in hourly_order(table, [one.at(periods) for one in series])]
+        if len(order) != wanted:
+            problem = f"the dispatch has {len(order)} period(s) and the scenario has {wanted}"
+            top = table.header if table.header.cells else table.rows[0]
+            table.fault(top, None, problem, "Give one output for each unit in each period.")
+            return
+        for found, one in known.items():
+            for period, at in enumerate(order):
+                self.store(found, period, one.spots[at])
+
+    def store(self, found: tuple[str, int], period: int, spot: Spot) -> None:
+        if spot.cell != "" or not self.is_optional(found):
+            self.values[found[0]][period, found[1]] = self.table.number(*spot)
+
+    def is_optional(self, found: tuple[str, int]) -> bool:
+        grid = self.scenario.grid
+        return found[0] != "p_mw" or (grid is not None and found[1] == grid.machines.slack)
+
+    def across(self) -> None:
+        """A column for each unit."""
+        table = self.table
+        if not time_part(table.header.opening) or _find(self.units, table.header.opening):
+            table.name_the_first_column()
+        derived = [row for row in table.rows if _is_derived(row.opening)]
+        if derived:
+            self.skip(rows_place(derived), [row.opening for row in derived])
+        series = columns_of(table, [row for row in table.rows if not _is_derived(row.opening)])
+        headings = [one.heading.text for one in series]
+        for at, heading in enumerate(headings):
+            is_first_of_two = headings.count(heading) > 1 and headings.index(heading) == at
+            if series[at].time_part and _find(self.units, heading) and not is_first_of_two:  # a unit named T or Hour
+                series[at] = replace(series[at], time_part="")
+        self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.units.names))
+
+    def down(self, label_column: int) -> None:
+        """A row for each unit."""
+        table, header = self.table, self.table.header
+        outputs, set_points = self.columns_down(label_column)
+        rows = [replace(one, time_part="") for one in rows_of(table.rows, label_column, outputs)]
+        series = join_blocks(table, [*self.period_labels(label_column, outputs), *rows], keep=self.units.names)
+        for at in outputs if header.cells else []:
+            table.require_plain_scale(header, at)
+        self.read(series, bare_numbers=True)
+        for row in table.rows:
+            if found := _find(self.units, row.at(label_column), bare_numbers=True):
+                for period in range(self.scenario.periods):
+                    for at, quantity in set_points.items():
+                        self.store((quantity, found[1]), period, Spot(row, at))
+
+    def columns_down(self, label_column: int) -> tuple[list[int], dict[int, str]]:
+        """The columns of outputs, and those of set-points with their quantities."""
+        table, header = self.table, self.table.header
+        width = len(header.cells) or max(len(row.cells) for row in table.rows)
+        filled = [at for at in range(width) if header.at(at) != "" or any(row.at(at) != "" for row in table.rows)]
+        keys = {at: key(header.at(at)) for at in filled if at > label_column}
+        set_points = {at: q for at, name in keys.items() for q in QUANTITIES[1:] if name == key(q)}
+        outputs = [
+            at
+            for at, name in keys.items()
+            if not (at in set_points or name == "bus" or is_remark(name) or _is_derived(header.at(at)))
+        ]
+        if len(named := [at for at in outputs if keys[at] in _MW_HEADERS]) == 1 == self.scenario.periods:
+            outputs = named
+        unread = [at for at in filled if at != label_column and at not in outputs and at not in set_points]
+        self.skip(table.place(header if header.cells else table.rows[0]), [_heading(header, at) for at in unread])
+        if header.cells:
+            table.require_headers(table.rows, but=range(width))
+            table.require_plain_scale(header, label_column, scales.scale_in_brackets)
+            for at, quantity in set_points.items():
+                if quantity == "q_mvar":
+                    table.require_plain_scale(header, at)
+        return outputs, set_points
+
+    def period_labels(self, label_column: int, outputs: list[int]) -> list[Series]:
+        """The header as a series of time labels, with any row of dates above it; none if it gives no times."""
+        table, header = self.table, self.table.header
+        labels = rows_of([header], label_column, outputs)[0]
+        numbers = [re.findall(r"\d+(?:\.\d+)?", text[:200]) for text in labels.texts]
+        are_demands = [[float(number) for number in found] for found in numbers] == [
+            [mw] for mw in self.scenario.demand_mw.tolist()
+        ]
+        if not header.cells or len(outputs) == 1 == self.scenario.periods or are_demands:
+            return []
+        timed = [text for text in labels.texts if is_time_label(text)]
+        if len(timed) < len(outputs) and not re.search(r"\d", "".join(timed)):
+            return self.labels_by_their_numbers(labels, numbers)
+        above = [row for row in table.titles if time_part(row.at(label_column)) and len(row.cells) > label_column + 1]
+        table.titles = [row for row in table.titles if row not in above]
+        return [replace(labels, time_part=labels.time_part or "hour"), *rows_of(above, label_column, outputs)]
+
+    def labels_by_their_numbers(self, labels: Series, numbers: list[list[str]]) -> list[Series]:
+        """Headings such as `out_1, out_2` count the periods. Others leave the columns in the file's order."""
+        place, listed = self.table.place(labels.heading.row), abridge(labels.texts, 3)
+        if all(len(found) == 1 for found in numbers) and len({re.sub(r"\d", "", text) for text in labels.texts}) == 1:
+            cells = dict(zip((spot.column for spot in labels.spots), (found[0] for found in numbers)))
+            row = Row(labels.heading.row.number, [cells.get(at, "") for at in range(len(labels.heading.row.cells))])
+            self.table.warn(place, f"the numbers in {listed} were taken to count the hours")
+            return [Series(labels.heading, [Spot(row, spot.column) for spot in labels.spots], "period")]
+        if not all(key(text) in _MW_HEADERS for text in labels.texts):
+            self.table.warn(place, f"{listed} are not times, so the columns were taken as consecutive hours")
+        return []
+
+    def dispatch(self) -> Dispatch:
+        self.table.account_for_the_rest(warns_of=lambda measure: self.scenario.grid is not None and "u" in measure)
+        wanted = [("p_mw", unit) for unit in range(len(self.scenario.units))]
+        missing = [self.units.names[f[1]] for f in wanted if f not in self.seen and not self.is_optional(f)]
+        if missing:
+            top = self.table.header if self.table.header.cells else self.table.sheet.rows[0]
+            self.table.fault(top, None, f"there is no output for {abridge(missing)}", "Add it.")
+        self.table.finish()
+        p_mw, vm_pu, q_mvar = (self.values[quantity] for quantity in QUANTITIES)
+
+    return Dispatch(p_mw, vm_pu, q_mvar)
+
+
+def _heading(header: Row, column: int) -> str:
+    return text_of(header.at(column)) or f"column {column + 1}"
+
+
+def _label_column(sheet: Sheet, at: int, units: UnitLabels) -> int | None:
+    """Where a unit's name stands in this row, if the row is one unit's outputs."""
+    row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
+    if is_comment(row) and row.opening not in units.names and not re.match(r"#\s?\d+$", row.opening):
+        return None
+    margin = row.cells.index(next(cell for cell in row.cells if cell != ""))
+    for column in range(margin, min(margin + 3, len(row.cells) - 1)):
+        label, numbered = row.cells[column], key(above.at(column)) in _UNIT_HEADERS
+        is_label = (numbered or not looks_numeric(label)) and _find(units, label, numbered)
+        if is_label and any(map(looks_numeric, row.cells[column + 1 :])):
+            return column
+    return None
+
+
+def _header_above(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels) -> int | None:
+    """The row above the first unit, or the row of times above that if it only gives measures or the demand."""
+    nearest = None
+    for at in reversed(range(first_unit_at)):
+        row = sheet.rows[at]
+        if len(row.cells) <= column + 1:
+            break
+        if is_comment(row) and _find(units, row.opening):
+            continue
+        if not is_measures(row) and not _is_derived(row.at(column)):
+            gives_times = sum(is_time_label(text_of(cell)) for cell in row.cells[column + 1 :]) > 1
+            return at if nearest is None or gives_times else nearest
+        if nearest is None:
+            nearest = at
+    return nearest
+
+
+def _table_down(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels, reading: Reading) -> Table:
+    header_at = _header_above(sheet, first_unit_at, column, units)
+    if header_at is not None:
+        table = Table(sheet, header_at, reading, units.names)
+        if is_time_label(table.header.opening) and column == 0:
+            table.name_the_first_column()
+        return table
+    table = Table(replace(sheet, rows=sheet.rows[first_unit_at:]), None, reading, units.names)
+    table.titles = sheet.rows[:first_unit_at]
+    return table
+
+
+def dispatch_from_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: Reading) -> Dispatch:
+    units = UnitLabels(scenario.units.names)
+
+    def recognised(sheet: Sheet, at: int) -> int:
+        """How surely the table starts here, with a header of units or with the first unit's row."""
+        if _label_column(sheet, at, units) is not None:
+            return 1
+        cells = sheet.rows[at].cells
+        found = len({_find(units, cell) for cell in cells} - {None})
+        is_header = found == len(cells) or not all(map(looks_numeric, cells))
+        return found + any(map(time_part, cells[:3])) if found and is_header else 0
+
+    mend = f"Name the units ({abridge(units.names, 3)}) across the top or down the first column."
+    sheet, at = find_header(sheets, "dispatch", recognised, mend)
+    column = _label_column(sheet, at, units)
+    if column is None:
+        reader = _Reader(Table(sheet, at, reading), scenario, units)
+        reader.across()
+    else:
+        reader = _Reader(_table_down(sheet, at, column, units, reading), scenario, units)
+        reader.down(column)
+    return reader.dispatch()
+
+
+def read_dispatch_table(path: Path, scenario: Scenario, reading: Reading) -> Dispatch:
+    return dispatch_from_sheets(read_sheets(path, None, reading), scenario, reading)

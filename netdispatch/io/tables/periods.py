@@ -1,0 +1,379 @@
+"""Time labels: what each one says, and whether together they are consecutive periods.
+
+A label is a period number, a clock time or a range of either, with or without a day. Times are held in minutes.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from netdispatch.io.files import MOST_PERIODS
+from netdispatch.io.sheets.cells import BRACKETS, plain
+from netdispatch.io.tables.days import Days, is_day, readings_of_days
+
+HOUR = 60
+DAY = 24 * HOUR
+
+_CLOCK = re.compile(
+    r"(?<![\d:])(?:(?P<hour>\d{1,4})(?::|h(?=\d\d\b)|\.(?=\d\d ?[ap]m))(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?P<whole>\d{1,2})(?= ?[ap]m\b))(?: ?(?P<half>[ap])m\b)?(?![\d:])"
+)
+_RANGE_WITHOUT_COLONS = re.compile(r"^([01]?\d|2[0-4])\.?([0134][05]) ?- ?([01]?\d|2[0-4])\.?([0134][05]|59)$")
+_UTC_OFFSET = re.compile(r" ?(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?$")
+_ZONE = re.compile(r"(?<![a-z])(?:(?P<summer>a?[ecmp]dt|[cew]est|bst)|a?[ecmp][sp]t|[cew]et|ist|utc|gmt|z)\b")
+_FILLER = r"(?:hours?|hrs?|h[eb]?|ending|beginning|time|th?|period|p|interval|step|slot|no|mw|st|nd|rd|[\s#=_.'])*+"
+_NUMBERS = re.compile(
+    rf"(?:(?P<day>.+?)[ ,t]+)??{_FILLER}(?P<first>-?\d{{1,12}}(?:[.,]\d+)?)"
+    rf"(?:{_FILLER}-{_FILLER}(?P<last>\d{{1,12}}(?:[.,]\d+)?))?{_FILLER}"
+)
+_IN_ORDER = "List the periods in order of time, with none missing or repeated."
+
+
+class Label(NamedTuple):
+    """The text that places one row or column in time."""
+
+    time: str
+    day: str = ""  # where the day has cells of its own
+
+    def __str__(self) -> str:
+        return f"{self.day} {self.time}".strip()[:60]
+
+
+class Finding(NamedTuple):
+    at: int  # the position of the label concerned
+    text: str
+    mend: str = ""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The periods that some labels stand for. Only `faults` counts if there are any."""
+
+    order: list[int] = field(default_factory=list)  # each period's label; a block of hours appears once an hour
+    minutes: float | None = None  # the length of a period; None where the labels only count the periods
+    stamps: list[datetime] | None = None  # each period's time as labelled, where the dates are whole and certain
+    faults: list[Finding] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Time:
+    day: str
+    start: float  # minutes after midnight; a plain number counts as that many hours
+    end: float | None = None
+    on_clock: bool = True
+    utc_offset: float = 0.0
+    has_am_or_pm: bool = False
+
+
+def _clock_minutes(found: re.Match[str]) -> float | None:
+    hour, second = int(found["hour"] or found["whole"]), float((found["second"] or "0").replace(",", "."))
+    if found["half"]:
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if found["half"] == "p" else 0)
+    minutes = hour * HOUR + int(found["minute"] or 0) + second / 60
+    return round(minutes) if second <= 1 or second >= 59 else minutes  # a series filled down in Excel drifts
+
+
+def _tidy(text: str) -> str:
+    text = plain(text[:200]).lower().lstrip("'")
+    outside = BRACKETS.sub("", text)
+    text = outside if re.search(r"\d", outside) else re.sub(r"[()\[\]]", " ", text)  # `1 (MW)`, but `MW (08:00)`
+    text = re.sub(r"(?<![a-z])([ap])\. ?m\.?", r"\1m", " ".join(text.split()))
+    text = re.sub(r"(?:12(?::00)? ?)?\bnoon\b", "12 pm", re.sub(r"(?:12(?::00)? ?)?\bmidnight\b", "12 am", text))
+    text = re.sub(r"^(\d{8})t(\d\d)(\d\d)(?:00)?", r"\1 \2:\3", text)  # ISO 8601's compact form
+    text = re.sub(r"\bto\b|\.\.|~", "-", text)
+    return _RANGE_WITHOUT_COLONS.sub(r"\1:\2-\3:\4", text)
+
+
+def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> _Time | None:
+    utc_offset = 0.0
+    if zone := _ZONE.search(text):
+        utc_offset = HOUR if zone["summer"] else 0
+    offset = _UTC_OFFSET.search(text)
+    if offset and _CLOCK.search(text[: offset.start()]) and (offset["sign"] == "+" or dash_is_offset or zone):
+        size = int(offset["hours"]) * HOUR + int(offset["minutes"] or 0)
+        text, utc_offset = text[: offset.start()], size if offset["sign"] == "+" else -size
+    text = _ZONE.sub("", text)
+    clocks = list(_CLOCK.finditer(text))
+    minutes = [found for found in map(_clock_minutes, clocks) if found is not None]
+    if len(minutes) != len(clocks) or len(clocks) not in (1, 2):
+        return None
+    before, after = text[: clocks[0].start()], text[clocks[-1].end() :]
+    if len(clocks) == 1 and (bare := re.fullmatch(r"(\d{1,2}) ?- ?", before)) and clocks[0]["half"]:  # 8-9 am
+        length = (minutes[0] - int(bare[1]) * HOUR) % (12 * HOUR)
+        before, minutes = "", [(minutes[0] - length) % DAY, minutes[0]]
+    if re.match(r" ?- ?\d{1,2}$", after):
+        return None
+    rest = re.sub(r"(?<=\d)t\b|\b(?:at|hours?|hrs?|h|he|ending|beginning|mw)\b", " ", f"{before} {after}")
+    end = minutes[1] if len(minutes) == 2 else None
+    day = " ".join(rest.split()).strip(" ,-_") or day
+    return _Time(day, minutes[0], end, utc_offset=utc_offset, has_am_or_pm=any(found["half"] for found in clocks))
+
+
+def _parse(label: Label, dash_is_offset: bool = False) -> _Time | None:
+    text, day = _tidy(label.time), re.sub(r"[ t]0?0:00(:00)?$", "", _tidy(label.day))
+    if _CLOCK.search(text):
+        return _parse_clocks(text, day, dash_is_offset)
+    numbers = _NUMBERS.fullmatch(text)
+    if (numbers is None or numbers["day"]) and is_day(text):
+        return _Time(text, 0)
+    if numbers is None or (numbers["day"] and not is_day(numbers["day"])):
+        return None
+    start = float(numbers["first"].replace(",", ".")) * HOUR
+    end = float(numbers["last"].replace(",", ".")) * HOUR if numbers["last"] else None
+    return _Time(numbers["day"] or day, start, end, on_clock=False)
+
+
+def is_time_label(text: str) -> bool:
+    return _parse(Label(text)) is not None
+
+
+def has_clock_time(text: str) -> bool:
+    """Whether the text gives a time of day other than the midnight that spreadsheets add to a date."""
+    return any(_clock_minutes(found) for found in _CLOCK.finditer(_tidy(text)))
+
+
+def _dash_is_offset(labels: Sequence[Label]) -> bool:
+    """Whether `08:00-05:00` after a date ends in an offset from UTC. The end of a range moves on; an offset stays."""
+    tails = [re.search(r"\d[ t]\d\d?:\d\d(:[\d.]+)? ?(-\d\d(?::?\d\d)?)$", _tidy(label.time)) for label in labels]
+    found = [tail for tail in tails if tail]
+    if not found:
+        return False
+    is_iso = all(tail[1] or "t" in tail[0] for tail in found)
+    distinct = len({tail[2] for tail in found})
+    return distinct <= 2 and (is_iso or distinct < len(found))
+
+
+def _dial(times: Sequence[_Time]) -> float | None:
+    """The minutes after which the times start again: 12 hours for 11, 12, 1; None if they count on past a day."""
+    edges = [edge for time in times for edge in (time.start, time.end) if edge is not None]
+    if max(edges) > DAY:
+        return None
+    if any(time.has_am_or_pm for time in times):
+        return DAY
+    passes_twelve = any(before >= 12 * HOUR and after < 2 * HOUR for before, after in pairwise(edges))
+    return 12 * HOUR if passes_twelve and min(edges) >= HOUR and max(edges) < 13 * HOUR else DAY
+
+
+def _steps(times: Sequence[_Time], days: Days, expected: Sequence[float]) -> list[float]:
+    """The minutes from each label to the next. Without a day, the step is the one nearest to that expected."""
+    dial, steps = _dial(times), []
+    midnight = (
+        None if days.numbers[0] is None else days.numbers[0] * float(DAY)
+    )  # the one that began the last label's day
+    for (before, after), day, usual in zip(pairwise(times), days.numbers[1:], expected):
+        on_the_clock = after.start - before.start
+        if day is not None and midnight is not None:
+            step = day * DAY - midnight + on_the_clock
+            if after.start == 0 and -DAY < step <= -23 * HOUR:  # 00:00 written for the 24:00 that ends this day
+                step += DAY
+        elif dial:
+            step = usual - ((usual - on_the_clock + dial / 2) % dial - dial / 2)
+        else:
+            step = on_the_clock
+        if midnight is not None:
+            midnight += step - on_the_clock
+        elif day is not None:
+            midnight = day * DAY
+        steps.append(round(step - after.utc_offset + before.utc_offset, 3))
+    return steps
+
+
+def duration(minutes: float) -> str:
+    """Such as `15 minutes` or `1 day`."""
+    if minutes % DAY == 0:
+        size, name = DAY, "day"
+    elif minutes % HOUR == 0:
+        size, name = HOUR, "hour"
+    else:
+        size, name = 1, "minute"
+    return f"1 {name}" if minutes == size else f"{minutes / size:g} {name}s"
+
+
+def _step_faults(
+    labels: Sequence[Label], times: Sequence[_Time], steps: Sequence[float], expected: Sequence[float]
+) -> list[Finding]:
+    faults = []
+    for at, (step, usual) in enumerate(zip(steps, expected), 1):
+        if step == usual:
+            continue
+        if step == 0:
+            problem = f"'{labels[at]}' repeats the time of '{labels[at - 1]}'"
+        elif step < 0:
+            problem = f"'{labels[at]}' is earlier than '{labels[at - 1]}', which it follows"
+        else:
+            problem = f"'{labels[at]}' starts {duration(step)} after '{labels[at - 1]}', not {duration(usual)}"
+        mend = _IN_ORDER
+        if times[at].day and abs(step - usual) == HOUR and times[at].start % DAY <= 4 * HOUR:
+            mend += (
+                " If the clocks changed here for daylight saving, give each time its offset, as in 03:00+02:00, "
+                "or number the periods instead."
+            )
+        faults.append(Finding(at, problem, mend))
+    return faults
+
+
+def _stamps(times: Sequence[_Time], days: Days, order: Sequence[int]) -> list[datetime] | None:
+    if not days.are_dates or days.numbers[0] is None:
+        return None
+    stamps, day, hours_given = [], 0, Counter[int]()
+    for at in order:
+        day = days.numbers[at] or day
+        stamps.append(datetime.fromordinal(day) + timedelta(hours=hours_given[at], minutes=times[at].start))
+        hours_given[at] += 1
+    return stamps
+
+
+def _instants(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Timeline:
+    """Labels that are each one time. They keep the file's order, and must be evenly spaced."""
+    order = list(range(len(times)))
+    steps = _steps(times, days, [0.0 for _ in order])
+    forward = Counter(step for step in steps if step > 0)
+    spacing = HOUR if min(forward, default=HOUR) == HOUR else max(sorted(forward), key=forward.__getitem__)
+    if not steps and labels[0].time and is_day(_tidy(labels[0].time)):
+        return Timeline(order)
+    faults = _step_faults(labels, times, steps, [spacing for _ in steps])
+    return Timeline(order, spacing if steps else None, _stamps(times, days, order), faults)
+
+
+def _range_minutes(time: _Time, dial: float | None, counts_both_ends: bool) -> float | None:
+    """The length of a range; None if it has none in this reading."""
+    if time.end is None:
+        return HOUR if counts_both_ends else None
+    length = time.end - time.start
+    if length < 0 and dial:
+        length += dial
+        if length > (12 * HOUR if dial == DAY else HOUR):  # more likely written backwards
+            return None
+    if counts_both_ends:
+        length += HOUR
+    elif time.on_clock and length % 5 == 4:  # 08:00-08:59
+        length += 1
+    return length if length > 0 else None
+
+
+def _ranges_read_as(labels: Sequence[Label], times: Sequence[_Time], days: Days, counts_both_ends: bool) -> Timeline:
+    dial, lengths = _dial(times), list[float]()
+    for at, time in enumerate(times):
+        if (length := _range_minutes(time, dial, counts_both_ends)) is None:
+            mend = "Write it from its start to its end, such as 06:00-18:00, and split it at midnight."
+            return Timeline(faults=[Finding(at, f"'{labels[at]}' is not a range of time like the others", mend)])
+        lengths.append(length)
+    if faults := _step_faults(labels, times, _steps(times, days, lengths), lengths):
+        return Timeline(faults=faults)
+    if odd := [at for at, length in enumerate(lengths) if length % HOUR]:
+        if len(set(lengths)) > 1:
+            problem = f"'{labels[odd[0]]}' lasts {duration(lengths[odd[0]])}, unlike the others"
+            return Timeline(faults=[Finding(odd[0], problem, "Give the periods one length.")])
+        order = list(range(len(times)))
+        return Timeline(order, lengths[0], _stamps(times, days, order))
+    if sum(lengths) > MOST_PERIODS * HOUR:
+        problem = f"the ranges cover more than the limit of {MOST_PERIODS:,} periods"
+        return Timeline(faults=[Finding(0, problem, "Split the study.")])
+    order = [at for at, length in enumerate(lengths) for _ in range(round(length / HOUR))]
+    warnings = []
+    if len(order) > len(times):
+        at = lengths.index(max(lengths))
+        text = f"blocks of hours were expanded to {len(order)} periods; '{labels[at]}' is {duration(lengths[at])}"
+        warnings.append(Finding(at, text))
+    return Timeline(order, HOUR, _stamps(times, days, order), warnings=warnings)
+
+
+def _ranges(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Timeline:
+    """`0-6, 6-18` share their edges, and `1-6, 7-18` count both ends. How the ranges meet tells which is meant."""
+    sharing_edges = _ranges_read_as(labels, times, days, counts_both_ends=False)
+    if any(time.on_clock or time.start % HOUR for time in times):
+        return sharing_edges
+    if all(time.end is not None and (time.end - time.start) % DAY == HOUR for time in times):
+        return sharing_edges  # so `0-1, 2-3` lacks an hour, and is not two blocks
+    if len(times) == 1:
+        problem = f"'{labels[0]}' may or may not include its last hour"
+        return Timeline(faults=[Finding(0, problem, "Write clock times, such as 00:00-06:00, or one row an hour.")])
+    counting_both_ends = _ranges_read_as(labels, times, days, counts_both_ends=True)
+    if any(time.end is None for time in times):
+        return counting_both_ends
+    return min(sharing_edges, counting_both_ends, key=lambda timeline: len(timeline.faults))
+
+
+def _numbers(labels: Sequence[Label], numbers: Sequence[float], are_hours: bool) -> Timeline:
+    """Period numbers, which may stand in any order but must run without a gap."""
+    in_file_order = list(range(len(numbers)))
+    steps = [round(after - before, 6) for before, after in pairwise(numbers)]
+    jumps = [at for at, step in enumerate(steps, 1) if step != 1]
+    if not jumps:
+        return Timeline(in_file_order)
+    is_one_clock = max(numbers) - min(numbers) <= 23
+    if are_hours and is_one_clock and all((numbers[at - 1], numbers[at]) in ((23, 0), (24, 1)) for at in jumps):
+        text = (
+            f"hour {numbers[jumps[0]]:g} follows hour {numbers[jumps[0] - 1]:g}, so it was taken to be the next day's"
+        )
+        return Timeline(in_file_order, HOUR, warnings=[Finding(jumps[0], text)])
+    if are_hours and len(set(steps)) == 1 and steps[0] > 0:
+        return Timeline(in_file_order, steps[0] * HOUR)
+    order, faults = sorted(in_file_order, key=numbers.__getitem__), []
+    for before, after in pairwise(order):
+        if round(numbers[after] - numbers[before], 6) != 1:
+            problem = f"period {numbers[after]:g} comes after period {numbers[before]:g}"
+            faults.append(Finding(after, problem, "Number the periods 1, 2, 3, … with none missing or repeated."))
+    text = f"'{labels[jumps[0]]}' follows '{labels[jumps[0] - 1]}', so the periods were sorted by their numbers"
+    return Timeline(order, faults=faults, warnings=[Finding(jumps[0], text)])
+
+
+def _numbers_as_clock_times(times: list[_Time]) -> list[_Time]:
+    """Plain numbers that are clock times in disguise: 0100, 0200, …, or a spreadsheet's fractions of a day."""
+    if len(times) < 2 or any(time.on_clock or time.end is not None for time in times):
+        return times
+    numbers = [time.start / HOUR for time in times]
+    if all(number % 100 == 0 and 0 <= number <= 2400 for number in numbers):
+        return [replace(time, start=time.start / 100, on_clock=True) for time in times]
+    if abs((numbers[1] - numbers[0]) * DAY - HOUR) < 0.5:
+        return [replace(time, start=round(number * DAY), on_clock=True) for time, number in zip(times, numbers)]
+    return times
+
+
+def _label_faults(labels: Sequence[Label], times: Sequence[_Time | None]) -> list[Finding]:
+    faults = []
+    for at, (label, time) in enumerate(zip(labels, times)):
+        if time is None:
+            problem = f"'{label.time[:40]}' is not a period or a time" if label.time else "the period has no label"
+            faults.append(Finding(at, problem, "Write a number, a time such as 08:00, or 2024-03-05 08:00."))
+        elif time.day and not 0 <= time.start <= 25 * HOUR:
+            mend = "Give each period's clock time, or number the periods through without dates."
+            faults.append(Finding(at, f"'{label}' is not an hour of that day", mend))
+    return faults
+
+
+def read_timeline(labels: Sequence[Label], numbers_are_hours: bool) -> Timeline:
+    """The periods of one or more labels. Plain numbers that are hours, unlike period numbers, may pass midnight."""
+    dash_is_offset = _dash_is_offset(labels)
+    parsed = [_parse(label, dash_is_offset) for label in labels]
+    times = [time for time in parsed if time]
+    if len(times) == len(labels) and numbers_are_hours:
+        times = _numbers_as_clock_times(times)
+    if faults := _label_faults(labels, times if len(times) == len(labels) else parsed):
+        return Timeline(faults=faults)
+    has_ranges = any(time.end is not None for time in times)
+    if not has_ranges and not any(time.on_clock or time.day for time in times):
+        return _numbers(labels, [time.start / HOUR for time in times], numbers_are_hours)
+
+    readings, warnings = readings_of_days([time.day for time in times]), []
+    if not readings:
+        dated = [at for at, time in enumerate(times) if time.day]
+        at = next((at for at in dated if not is_day(times[at].day)), dated[-1])
+        if not re.search(r"[^\W\d]", times[at].day) or any(is_day(times[other].day) for other in dated):
+            problem = f"'{times[at].day[:40]}' is not a date written like the others"
+            return Timeline(faults=[Finding(at, problem, "Write every date like 2024-03-05.")])
+        readings = [Days([None for _ in times], are_dates=False)]
+        warnings = [Finding(at, f"'{times[at].day[:40]}' was not read as a date, so only the hours were checked")]
+    read = _ranges if has_ranges else _instants
+    timelines = [read(labels, times, days) for days in readings]
+    best = min(timelines, key=lambda timeline: (len(timeline.faults), timeline.minutes or 0))
+    if sum(not timeline.faults for timeline in timelines) > 1:
+        best = replace(best, stamps=None)  # 01/02/2024: the order is certain, but the date is not
+    return replace(best, warnings=[*warnings, *best.warnings])

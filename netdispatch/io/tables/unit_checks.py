@@ -1,0 +1,69 @@
+"""Whether units make sense, whichever file they came from."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from netdispatch.io.tables.unit_table import UnitRow
+from netdispatch.model.errors import Fault, abridge
+from netdispatch.model.units import Units, allowed_segments
+
+MOST_VALVE_POINTS = 1000
+
+
+def _row_faults(row: UnitRow) -> Iterator[Fault]:
+    values, name = row.values, row.values["name"]
+    for column in ("p_min_mw", "p_max_mw"):
+        if column not in values:
+            yield row.fault(column, f"{name} has no {column}", "Give it one.")
+    low, high = values.get("p_min_mw", math.nan), values.get("p_max_mw", math.nan)
+    if low != high and not any(column.startswith("cost_") for column in values):
+        mend = "Give it cost_c0, cost_c1 and cost_c2 in a unit table, or a cost in the network's file; 0 is allowed."
+        yield row.fault("cost_c1", f"{name} has no cost", mend)
+    for lower, upper in (("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")):
+        if values.get(lower, -math.inf) > values.get(upper, math.inf):
+            problem = f"{name} has {lower} {values[lower]:g} above {upper} {values[upper]:g}"
+            yield row.fault(lower, problem, "Swap them, or correct the wrong one.")
+    for column in ("ramp_up_mw", "ramp_down_mw"):
+        if values.get(column, 0) < 0:
+            yield row.fault(column, f"{name} has a negative {column}", "Give the size of the change, without a sign.")
+    for first, second in (("valve_e", "valve_f"), ("valve_f", "valve_e"), ("emis_eta", "emis_lambda")):
+        if abs(values.get(first, 0)) > 0 and second not in values:
+            yield row.fault(second, f"{name} has {first} but no {second}", "Give both or neither.")
+    if not low <= high:
+        return
+    if not allowed_segments(low, high, values.get("zones", ())):
+        yield row.fault("zones", f"the zones of {name} cover all of {low:g} to {high:g} MW", "Leave it some output.")
+    if values.get("valve_e") and abs(values.get("valve_f", 0)) * (high - low) > math.pi * MOST_VALVE_POINTS:
+        problem = f"{name} would have over {MOST_VALVE_POINTS} valve points"
+        yield row.fault("valve_f", problem, "Give valve_f in radians per MW.")
+    rate = values.get("emis_lambda", 0)
+    if values.get("emis_eta") and max(rate * low, rate * high) > 25:
+        problem = f"the exponential emission term of {name} is astronomically large within its range"
+        yield row.fault("emis_lambda", problem, "Give emis_lambda per MW, not per unit.")
+
+
+def unit_faults(rows: Sequence[UnitRow]) -> Iterator[Fault]:
+    seen = set()
+    for row in rows:
+        if (name := row.values["name"]) in seen:
+            yield row.fault("name", f"the name '{name}' is used twice", "Give each unit its own name.")
+        seen.add(name)
+        yield from _row_faults(row)
+
+
+def unit_warnings(units: Units) -> Iterator[str]:
+    names = np.array(units.names)
+    c0, c1, c2 = units.cost[:, :3].T
+    swapped = (c2 > np.abs(c0)) & (c2 * units.p_max_mw > 20 * np.abs(c1)) & (c2 >= 1) & (units.p_max_mw > 10)
+    doubts = [
+        (swapped, "the cost curve looks swapped, since cost_c2 (the square's factor) is larger than cost_c0"),
+        (
+            (units.p_initial_mw < units.p_min_mw) | (units.p_initial_mw > units.p_max_mw),
+            "the initial output lies outside the unit's limits",
+        ),
+    ]
+    for concerned, doubt in doubts:
+        if concerned.any():
+            yield f"{abridge(names[concerned])}: {doubt}."

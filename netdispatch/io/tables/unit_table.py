@@ -1,0 +1,231 @@
+"""The unit table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdispatch.io.files import MOST_UNITS, Reading
+from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, plain, text_of
+from netdispatch.io.sheets.summaries import names_summary
+from netdispatch.io.sheets.table import Table, find_header, is_remark
+from netdispatch.io.sheets.table_file import read_sheets
+from netdispatch.io.tables.unit_totals import without_totals
+from netdispatch.model.errors import Fault, bad_input, suggest
+
+# Each column, and the other headers that can only mean it.
+COLUMNS = {
+    "name": "unit units unitname unitno unitid gen genno generator generatorno id no plant",
+    "bus": "busno busnumber busid node",
+    "p_min_mw": "pmin minp minpmw pgmin pimin pgimin minmw",
+    "p_max_mw": "pmax maxp maxpmw pgmax pimax pgimax maxmw",
+    "q_min_mvar": "qmin minq minqmvar qgmin",
+    "q_max_mvar": "qmax maxq maxqmvar qgmax",
+    "cost_c0": "c0",
+    "cost_c1": "c1",
+    "cost_c2": "c2",
+    "valve_e": "",
+    "valve_f": "",
+    "emis_c0": "emissionc0",
+    "emis_c1": "emissionc1",
+    "emis_c2": "emissionc2",
+    "emis_eta": "emissioneta eta η",
+    "emis_lambda": "emissionlambda lambda λ",
+    "ramp_up_mw": "rampup ur ru rup upramp",
+    "ramp_down_mw": "rampdown dr rd rdown downramp",
+    "p_initial_mw": "pinitial pinit p0 initialmw",
+    "zones": "zone poz pozs prohibitedzone prohibitedzones prohibitedoperatingzones zonesmw",
+}
+IGNORE = "ignore"
+_KNOWN = {alias: column for column, aliases in COLUMNS.items() for alias in [key(column), *aliases.split()]}
+_LETTERS = re.compile(r"([a-fαβγ]|alpha|beta|gamma)i?")
+_NOTHING = {"", "-", "--", "none", "n/a", "na"}
+_FILLED_TOGETHER = (("cost_c0", "cost_c1", "cost_c2"), ("emis_c0", "emis_c1", "emis_c2"))
+
+
+@dataclass(frozen=True)
+class UnitRow:
+    """One unit's values by column name, and where each came from."""
+
+    values: dict[str, Any]
+    file: str
+    place: str
+    places: dict[str, str]
+
+    def fault(self, column: str, problem: str, mend: str) -> Fault:
+        return Fault(self.file, self.places.get(column, self.place), problem, mend)
+
+
+def _meaning(header: Cell, mapping: Mapping[str, str]) -> str | None:
+    name = key(header)
+    return mapping.get(name) or _KNOWN.get(name) or ("zones" if re.fullmatch(r"(zone|poz)\d", name) else None)
+
+
+def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
+    """Header keys to column names. The scenario may write either one first."""
+    mapping = {}
+    for left, right in columns.items():
+        if right in COLUMNS or right == IGNORE:
+            mapping[key(left)] = right
+        elif left in COLUMNS:
+            mapping[key(right)] = left
+        else:
+            mend = suggest(right, [*COLUMNS, IGNORE])
+            raise bad_input(scenario, f"units.columns.{left}", f"'{right}' is not a unit column", mend)
+    return mapping
+
+
+def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
+    header, meanings = table.header, dict[int, str]()
+    keys = [key(cell) for cell in header.cells]
+    if {"e", "f"} <= set(keys) and "d" not in keys:  # only beside a `d` can `e` be the frequency
+        mapping = {"e": "valve_e", "f": "valve_f", **mapping}
+    letters = []
+    for at, cell in enumerate(header.cells):
+        meaning = _meaning(cell, mapping)
+        if meaning is None and _LETTERS.fullmatch(keys[at]):
+            letters.append(text_of(cell))
+        elif meaning is None and is_remark(cell):
+            table.pass_over(table.place(header, at), "the heading of remarks")
+        elif meaning is None and cell != "":
+            mend = suggest(keys[at], COLUMNS) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
+            table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
+        elif meaning in meanings.values() and meaning != "zones":
+            table.fault(header, at, f"a second column means {meaning}", "Remove or rename one of them.")
+        elif meaning and meaning != IGNORE:
+            meanings[at] = meaning
+            if meaning == "name":
+                table.require_plain_scale(header, at)
+            elif meaning != "bus":
+                table.require_known_measure(header, at)
+    if letters:
+        problem = f"the columns {', '.join(letters)} are ambiguous: papers write both a + b·P + c·P² and a·P² + b·P + c"
+        mend = (
+            "Rename them cost_c0 (constant), cost_c1 and cost_c2 (square), or map them in the scenario, "
+            'for example under [units]: columns = { a = "cost_c2", b = "cost_c1", c = "cost_c0" }.'
+        )
+        table.fault(header, None, problem, mend)
+    return meanings
+
+
+def _zones(table: Table, row: Row, column: int, text: str) -> list[tuple[float, float]]:
+    """`210-240 350-380`, `210 – 240; 350 – 380` or `[210 240], [350 380]`."""
+    pairs: list[list[str]] = []
+    text = re.sub(r"(?i)mw", "", re.sub(r"(?i)\bto\b|\.\.|~", "-", plain(text)[:5000]))
+    if re.search(r"[\[(]", text):
+        bodies = [part.strip() for body in re.findall(r"[\[(]([^\[\]()]*)[\])]", text) for part in body.split(";")]
+        rest = re.sub(r"[\[(][^\[\]()]*[\])]", "", text).strip("[]")
+        for body in bodies:
+            ends = re.split(r",?\s+-\s+|,?\s+|(?<=\d)-", body)
+            pairs.append(ends if len(ends) > 1 else body.split(","))
+        if len(pairs) == 2 and all(len(ends) == 1 for ends in pairs):  # [210; 240]
+            pairs = [pairs[0] + pairs[1]]
+    else:
+        number = r"-?\d+(?:\.\d+|,\d+(?![\d.]|\s*-\s*\d+(?:$|[\s;])))?"
+        zone = re.compile(rf"(-?\d+(?:[.,]\d+)?)\s*-\s*({number})")
+        pairs, rest = [list(pair) for pair in zone.findall(text)], zone.sub("", text)
+    zones = [[table.parse(end) for end in ends] for ends in pairs]
+    found = [(z[0], z[1]) for z in zones if len(z) == 2 and isinstance(z[0], float) and isinstance(z[1], float)]
+    if len(found) < len(zones) or not found or re.sub(r"[\s,;&|/]|and", "", rest):
+        table.fault(row, column, f"'{text[:60]}' is not a list of zones", "Write them like 210-240 350-380.")
+    elif any(low >= high for low, high in found):
+        table.fault(row, column, f"a zone in '{text[:60]}' does not end above its start", "Write the lower edge first.")
+    return found
+
+
+def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
+    values: dict[str, Any] = {}
+    given = {column for at, column in meanings.items() if plain(text_of(row.at(at))).lower() not in _NOTHING}
+    needed = given.union(*(group for group in _FILLED_TOGETHER if given & set(group))) - {"name", "zones"}
+    for at, column in meanings.items():
+        text = text_of(row.at(at))
+        if column == "name" and text:
+            values[column] = text
+        elif column == "zones" and plain(text).lower() not in _NOTHING | {"[]", "0"}:
+            values[column] = values.get(column, []) + _zones(table, row, at, text)
+        elif column in needed:
+            values[column] = table.number(row, at)
+    places = {column: table.place(row, at) for at, column in meanings.items()}
+    return UnitRow(values, table.sheet.file, table.place(row), places)
+
+
+def _read_first_column(table: Table, meanings: dict[int, str]) -> list[int]:
+    """A first column without a header holds the names, or numbers the rows. Returns it if it is one of these."""
+    first = table.first_column
+    cells = [row.at(first) for row in table.rows if row.at(first) != "" and not names_summary(row.opening)]
+    if table.header.at(first) != "":
+        return []
+    if all(map(looks_numeric, cells)):
+        numbers = [table.peek(cell) for cell in cells]
+        if all(after == before + 1 for before, after in pairwise(numbers)) and set(numbers[:1]) <= {0, 1}:
+            table.pass_over(f"column {first + 1}", "row numbers")
+        else:
+            table.warn(f"column {first + 1}", "these numbers have no header and were not read")
+        return [first]
+    if "name" in meanings.values():
+        return []
+    meanings[first] = "name"
+    return [first]
+
+
+def _join_spilt_zones(table: Table, row: Row) -> Row:
+    """Zones typed in the last column with commas and no quotes spill into more cells."""
+    last = len(table.header.cells) - 1
+    if len(row.cells) <= last + 1:
+        return row
+    return Row(row.number, [*row.cells[:last], ", ".join(map(text_of, row.cells[last:]))])
+
+
+def units_from_sheets(
+    sheets: Sequence[Sheet], columns: Mapping[str, str], scenario: str, reading: Reading
+) -> tuple[list[UnitRow], list[Fault]]:
+    """The rows, and the faults in their cells. A cell with a fault reads as NaN."""
+    mapping = _mapping(columns, scenario)
+
+    def recognised(found: Sheet, at: int) -> int:
+        return len({_meaning(cell, mapping) for cell in found.rows[at].cells[:200]} - {None})
+
+    mend = "Its header should name columns such as name, p_min_mw, p_max_mw, cost_c0, cost_c1 and cost_c2."
+    table = Table(*find_header(sheets, "units", recognised, mend), reading)
+    file, rows = table.sheet.file, table.rows
+    if not rows:
+        table.fault(table.header, None, "no unit follows the header", "Add one row a unit.")
+        table.finish()
+    if len(rows) > MOST_UNITS:
+        raise bad_input(file, "", f"{len(rows):,} units are over the limit of {MOST_UNITS:,}", "Split the study.")
+    opens_with_numbers = _meaning(table.header.cells[0], mapping) not in ("name", "zones", IGNORE)
+    if opens_with_numbers and not is_remark(table.header.cells[0]):
+        table.name_the_first_column()
+    table.account_for_the_rest()
+    meanings = _read_header(table, mapping)
+    unheaded = _read_first_column(table, meanings)
+    if meanings.get(len(table.header.cells) - 1) == "zones":
+        rows = [_join_spilt_zones(table, row) for row in rows]
+    if len(rows) > 1 and all(len(row.cells) == len(table.header.cells) + 1 for row in rows):
+        problem = "every row has one more cell than the header, so the first or the last column has no header"
+        table.fault(table.header, None, problem, "Name that column; a first one that identifies the units is `name`.")
+        table.finish()
+    header_in_doubt = bool(table.faults)
+    rows = without_totals(table, rows, meanings)
+    if not rows:
+        table.fault(table.header, None, "no unit follows the header", "Add one row a unit.")
+    table.require_headers(rows, but=unheaded)
+    units = [_read_row(table, row, meanings) for row in rows]
+    if header_in_doubt or not units:  # the values that then seem to be missing would only be echoes of it
+        table.finish()
+    for row, unit in zip(rows, units):
+        if (bus := unit.values.get("bus", 0)) != np.floor(bus) and not np.isnan(bus):
+            table.faults.append(unit.fault("bus", f"{bus:g} is not a bus number", "Write a whole number."))
+        if row.opening.startswith("*"):
+            table.warn(table.place(row), f"'{row.opening[:40]}' was read as a unit; start the row with # to skip it")
+    return units, table.faults
+
+
+def read_unit_table(
+    path: Path, sheet: str | None, columns: Mapping[str, str], scenario: str, reading: Reading
+) -> tuple[list[UnitRow], list[Fault]]:
+    return units_from_sheets(read_sheets(path, sheet, reading), columns, scenario, reading)

@@ -1,0 +1,120 @@
+"""Finding the rows of a unit table that are totals or averages and not units.
+
+A real unit can equal a sum or a mean by chance, so arithmetic alone removes a row only on strong evidence.
+Weaker evidence keeps the row, with a warning.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from netdispatch.io.sheets.cells import Row, key, looks_numeric, text_of
+from netdispatch.io.sheets.summaries import Match, is_collective, mentions_summary, names_summary, summarises
+from netdispatch.io.sheets.table import Table
+
+STRONG_EVIDENCE = 3  # columns
+_MOST_SUSPECTS = 200
+
+
+def _pattern(name: str) -> str:
+    """What the names of a series share: G1 and G12 have one pattern, and so have Unit A and Unit B."""
+    return re.sub(r"\d+|\b[A-Z]\b", "#", name)
+
+
+class _Rows:
+    def __init__(self, table: Table, rows: Sequence[Row], meanings: Mapping[int, str]) -> None:
+        columns = [at for at, meaning in meanings.items() if meaning not in ("name", "bus", "zones")]
+        self.values = np.array([[table.peek(row.at(at)) for at in columns] for row in rows]).reshape(len(rows), -1)
+        self.labels = [self._label(row, meanings) for row in rows]
+        self.is_unit = np.array([not names_summary(label) for label in self.labels])
+        self.patterns = Counter(map(_pattern, self.labels))
+        self.most_are_labelled = 2 * self.labels.count("") <= len(self.labels)
+        for at in np.flatnonzero(~self.is_unit).tolist():
+            if key(self.labels[at]) == "max":  # also a name
+                self.is_unit[at] = bool((self.values[at] < self.values[self.is_unit]).any())
+
+    @staticmethod
+    def _label(row: Row, meanings: Mapping[int, str]) -> str:
+        """A summary's label in whichever column it stands; else the unit's name; else its bus."""
+        if names_summary(row.opening) and not looks_numeric(row.opening):
+            return row.opening
+        by_meaning = {meaning: text_of(row.at(at)) for at, meaning in meanings.items()}
+        return by_meaning.get("name") or by_meaning.get("bus") or ""
+
+    def is_marked(self, at: int) -> bool:
+        """Whether the row's label, or its lack of one, already sets it apart."""
+        label = self.labels[at]
+        return mentions_summary(label) or (is_collective(label) if label else self.most_are_labelled)
+
+    def is_one_of_a_series(self, at: int) -> bool:
+        return bool(self.labels[at]) and self.patterns[_pattern(self.labels[at])] > 1
+
+    def suspects(self) -> list[int]:
+        """The rows worth the arithmetic: all in a small table, and in a large one those marked or at either end."""
+        units = np.flatnonzero(self.is_unit).tolist()
+        if len(units) <= _MOST_SUSPECTS:
+            return units
+        largest = units[int(np.nansum(np.abs(self.values[units]), axis=1).argmax())]
+        marked = [at for at in units if self.is_marked(at)][:_MOST_SUSPECTS]
+        return sorted({*units[:3], *marked, largest, *units[-3:]})
+
+    def match(self, at: int) -> tuple[Match, int] | None:
+        """How the row follows from the other units, or from those above or below it, and from how many."""
+        position = np.arange(len(self.labels))
+        others = self.is_unit & (position != at)
+        last_summary = max(np.flatnonzero(~self.is_unit[:at]), default=-1)
+        above, below = others & (position < at), others & (position > at)
+        groups = [others, above, above & (position > last_summary), below]
+        if self.is_marked(at):
+            groups.append(others & np.array([not self.is_marked(other) for other in position.tolist()]))
+        fewest = 1 if self.is_marked(at) else 2  # a subtotal may cover a single unit
+        for group in groups:
+            if group.sum() >= fewest and (found := summarises(self.values[at], self.values[group])):
+                return found, int(group.sum())
+        return None
+
+    def is_summary(self, at: int, match: Match, count: int) -> bool:
+        if self.is_marked(at):
+            is_twin = match.kind == "mean" and match.evidence == 0
+            return not is_twin or (mentions_summary(self.labels[at]) and not self.is_one_of_a_series(at))
+        if self.is_one_of_a_series(at):
+            return False
+        if match.kind == "sum":
+            lacks_data = (np.isnan(self.values[at]) & (np.isnan(self.values).sum(axis=0) == 1)).sum() > 1
+            return match.evidence >= STRONG_EVIDENCE or lacks_data
+        return match.evidence >= STRONG_EVIDENCE and count > 2 and self.units_to_an_end(at) <= 1
+
+    def is_doubtful(self, at: int, match: Match) -> bool:
+        if self.is_marked(at):
+            return True
+        if self.is_one_of_a_series(at):
+            return match.kind == "sum" and match.evidence >= STRONG_EVIDENCE
+        return match.kind == "sum" or (match.evidence > 0 and self.units_to_an_end(at) == 0)
+
+    def units_to_an_end(self, at: int) -> int:
+        """How many rows stand between this one and the nearer end of the table."""
+        return int(min(self.is_unit[:at].sum(), self.is_unit[at + 1 :].sum()))
+
+
+def without_totals(table: Table, rows: Sequence[Row], meanings: Mapping[int, str]) -> list[Row]:
+    """The rows that are units. Each row that is left out, or that perhaps should be, is warned about."""
+    if len(rows) < 2:
+        return list(rows)
+    found = _Rows(table, rows, meanings)
+    for at in np.flatnonzero(~found.is_unit).tolist():
+        table.warn(table.place(rows[at]), f"'{found.labels[at]}' was skipped as a summary, not a unit")
+    # Twice, because an average can be recognised only once the total beside it is out of the way.
+    for is_last_pass in (False, True):
+        for at in found.suspects():
+            place, matched = table.place(rows[at]), found.match(at)
+            if matched and found.is_summary(at, *matched):
+                found.is_unit[at] = False
+                text = f"skipped as the {matched[0].kind} of other rows; if it is a unit, name it like the others"
+                table.warn(place, text)
+            elif is_last_pass and matched and found.is_doubtful(at, matched[0]):
+                table.warn(place, f"read as a unit, but it equals the {matched[0].kind} of other rows")
+            elif is_last_pass and mentions_summary(found.labels[at]):
+                table.warn(place, f"'{found.labels[at][:40]}' was read as a unit; remove it if it is a summary")
+    return [row for row, is_unit in zip(rows, found.is_unit) if is_unit]

@@ -1,0 +1,1 @@
+"""What the studies return: one file for each kind of result."""

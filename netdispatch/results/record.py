@@ -1,0 +1,110 @@
+"""What every study's result has: it is its JSON, field for field."""
+
+import copy
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+def doc(meaning: str, default: Any = None, read: Callable[[Any], Any] | None = None) -> Any:
+    """A field of the JSON, with its line in the reference page and how to read it back."""
+    return field(default_factory=lambda: copy.copy(default), metadata={"meaning": meaning, "read": read})
+
+
+def floats(value: Any) -> np.ndarray:
+    return np.array(value, dtype=float)
+
+
+def jsonable(value: Any) -> Any:
+    """Plain lists and dicts, with null for NaN and infinity."""
+    if isinstance(value, np.ndarray):
+        return (
+            np.where(np.isfinite(value), value, np.array(None)).tolist() if value.dtype.kind == "f" else value.tolist()
+        )
+    if isinstance(value, Record):
+        return value.to_dict()
+    if is_dataclass(value):
+        return jsonable({name: item for name, item in vars(value).items() if not name.startswith("_")})
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else repr(value)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Record:
+    """What every study's result has."""
+
+    format_version: int = doc("The version of this format.", FORMAT_VERSION)
+    study: str = doc("`solve`, `check`, `pareto`, `compare` or `losses`.", "")
+    name: str = doc("The scenario's name.", "")
+    title: str = doc("The scenario's title.", "")
+    seconds: float = doc("The time that the study took, without reading its files.", 0.0)
+    command: str | None = doc("The command that repeats the run; null for a scenario made in memory.")
+    inputs: dict[str, Any] = doc("The scenario's settings, and the SHA-256 of each file read.", {})
+    assumptions: list[str] = doc("Each limit or datum that had to be assumed, and the data's own caveats.", [])
+    warnings: list[str] = doc("Doubts about the input, and how the run ended if it was cut short.", [])
+    versions: dict[str, str] = doc("Of netdispatch, Python and the libraries.", {})
+    _input_paths: tuple[Path, ...] = ()  # the files that the study read
+
+    def to_dict(self) -> dict[str, Any]:
+        return {item.name: jsonable(getattr(self, item.name)) for item in fields(self) if item.metadata}
+
+    def to_json(self) -> str:
+        """One line a field: readable, yet compact for long arrays."""
+        lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in self.to_dict().items())
+        return "{\n" + ",\n".join(lines) + "\n}"
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> Self:
+        values = {}
+        for item in fields(cls):
+            if item.metadata and item.name in content:
+                value, read = content[item.name], item.metadata["read"]
+                values[item.name] = value if value is None or read is None else read(value)
+        return cls(**values)
+
+    def summary_lines(self) -> list[tuple[str, str]]:
+        """The headline figures, as labels and texts."""
+        raise NotImplementedError
+
+    def main_table(self) -> "pd.DataFrame":
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{label}: {text}" for label, text in self.summary_lines())
+        return f"<{type(self).__name__} {self.name}. {figures}>"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>" for a, b in self.summary_lines())
+        table = self.main_table().to_html(max_rows=30, max_cols=20, float_format=number)
+        return f"<h4>{escape(self.title or self.name)}</h4><table>{rows}</table>{table}"
+
+
+def number(value: float | None) -> str:
+    """A figure as people read it: two decimals, or six digits if it is small."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{round(value, 9) + 0.0:.6g}"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "–"
+    return "under 0.0001%" if 0 <= share < 1e-6 else f"{100 * share:.3g}%" if abs(share) < 1 else f"{share:.0%}"

@@ -1,0 +1,181 @@
+"""A Result from a verdict, and the record of how it came about."""
+
+import os
+import platform
+import shlex
+import subprocess
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from netdispatch import __version__
+from netdispatch.exact.incumbent import Prices
+from netdispatch.formulation.curves import Curves
+from netdispatch.io.scenario.settings import toml_value
+from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
+from netdispatch.model.missing_limits import at_stand_ins
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.verdict import NetworkState, Verdict
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.record import jsonable
+from netdispatch.verify.verifier import own_tolerance_mw
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"netdispatch": __version__, "python": platform.python_version(), **libraries}
+
+
+def command(
+    scenario: Scenario, study: str, flags: Mapping[str, Any], options: Mapping[str, Any], files: Sequence[str] = ()
+) -> str | None:
+    if not scenario.source:
+        return None
+    words = ["netdispatch", study, scenario.source, *files]
+    for flag, value in flags.items():
+        words += [] if value is None else [f"--{flag}", str(value)]
+    settings = {
+        **scenario.overrides,
+        **{f"method.{name}": value for name, value in options.items() if value is not None},
+    }
+    for key, value in settings.items():
+        words += [] if key in ("method.name", "method.seed") else ["--set", f"{key}={toml_value(jsonable(value))}"]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
+    """The fields that every study's result starts from."""
+    inputs = {"scenario": scenario.source or None, "periods": scenario.periods, "units": len(scenario.units)}
+    if grid := scenario.grid:
+        inputs |= {
+            "network": str(grid.net.name),
+            "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
+        }
+    settings = ("loss_model", "w", "h", "cyclic_ramps", "reserve_mw", "emission_cap", "overrides", "files")
+    return {
+        "study": study,
+        "name": scenario.name,
+        "title": scenario.title,
+        "inputs": jsonable(inputs | {name: getattr(scenario, name) for name in settings}),
+        "assumptions": list(scenario.assumptions),
+        "warnings": list(scenario.warnings),
+        "versions": dict(_versions()),
+        "_input_paths": scenario.paths,
+    }
+
+
+def _limits(scenario: Scenario) -> dict[str, Any]:
+    units = scenario.units
+    limits: dict[str, Any] = {"p_min_mw": units.p_min_mw, "p_max_mw": units.p_max_mw, "zones_mw": units.zones}
+    if grid := scenario.grid:
+        from netdispatch.grid.topology import bus_coordinates, connections
+
+        machines, buses, circuits = grid.machines, grid.buses, grid.circuits
+        limits |= {"unit_bus": machines.bus_number, "unit_element": machines.elements, "slack": machines.slack}
+        limits |= {"q_min_mvar": machines.q_min_mvar, "q_max_mvar": machines.q_max_mvar}
+        limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
+        limits |= {"max_loading_percent": circuits.limit_percent, "rating_mva": circuits.rating_mva}
+        limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
+    return jsonable(limits)
+
+
+def _network_fields(grid: Grid, state: NetworkState, prices: Prices | None) -> dict[str, Any]:
+    return {
+        "q_mvar": state.q_mvar,
+        "vm_set_pu": state.vm_set_pu,
+        "buses": grid.buses.number.tolist(),
+        "vm_pu": state.vm_pu,
+        "va_degree": state.va_degree,
+        "bus_price": None if prices is None or prices.node is None else prices.node[:, grid.buses.node],
+        "branches": list(grid.circuits.names),
+        "loading_percent": np.where(np.isfinite(grid.circuits.rating_mva), state.loading_percent, np.nan),
+        "_network": grid.net,
+        "_network_load_mw": grid.load_mw,
+    }
+
+
+def add_kron_losses(result: Result, scenario: Scenario) -> None:
+    """What the textbook formula would have said. It is left out if the network's own point does not solve."""
+    if scenario.grid and len(scenario.units) <= 200:
+        from netdispatch.grid.kron import kron_coefficients
+
+        try:
+            result.kron_loss_mw = kron_coefficients(scenario.grid).loss_mw(result.p_mw)
+        except InputError:
+            result.kron_loss_mw = None
+
+
+def _withdraw_bound(result: Result, bound: float) -> None:
+    if result._leans_on_tolerance:
+        result.warnings.append("The dispatch is feasible only within the tolerance, so no bound applies to it.")
+        return
+    claim = "a proof that nothing is feasible" if bound == np.inf else f"a lower bound of {bound:.9g}"
+    result.warnings.append(
+        f"Internal error: {claim} contradicts this verified dispatch, which costs {result.objective:.9g}. "
+        "The bound is withdrawn and a cheaper dispatch may exist. Please report this input."
+    )
+    warnings.warn(result.warnings[-1], InternalErrorWarning, stacklevel=2)
+
+
+def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: float | None = None) -> None:
+    """Give a result its bound and gap. An infinite bound is the proof that nothing is feasible."""
+    objective, result.lower_bound, result.gap = result.objective, None, None
+    if result.feasible and objective is not None and bound > objective:
+        # The verifier lets each period fall short by its tolerance, which is worth this much.
+        tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
+        shortfall = 3 * tolerance_mw * scenario.periods * Curves.objective(scenario).typical_slope
+        if bound - objective > 1e-5 * abs(objective) + shortfall:
+            _withdraw_bound(result, bound)
+            return
+        bound = objective
+    if bound == np.inf and result.study != "check":
+        result.status = "infeasible"
+    elif np.isfinite(bound):
+        result.lower_bound = float(bound)
+        if objective is not None and (objective or not bound):
+            result.gap = float((objective - bound) / abs(objective)) if objective else 0.0
+
+
+def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Iterator[str]:
+    if verdict.feasible and (stopped := at_stand_ins(scenario.units, verdict.p_mw)):
+        yield f"{abridge(stopped)}: the search went no further, though no output limit is stated. State one."
+    if prices and not prices.complete:
+        yield "The optimum is degenerate in too many places to work out every price; the others are left out."
+    elif prices and np.isnan(prices.system).any():
+        periods = abridge(np.flatnonzero(np.isnan(prices.system)) + 1)
+        yield f"There is no marginal price in hour {periods}: no small change of the dispatch serves more demand."
+
+
+def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | None = None, **run: Any) -> Result:
+    units = scenario.units
+    network = _network_fields(scenario.grid, verdict.network, prices) if scenario.grid and verdict.network else {}
+    result = Result(
+        **provenance(scenario, study),
+        status="feasible" if verdict.feasible else "violated",
+        objective=jsonable(verdict.objective),
+        fuel_cost=jsonable(verdict.fuel_cost),
+        emission=jsonable(verdict.emission) if units.has_emission else None,
+        violations=verdict.violations,
+        binding=verdict.binding,
+        units=list(units.names),
+        demand_mw=scenario.demand_mw.copy(),
+        loss_mw=verdict.loss_mw,
+        p_mw=verdict.p_mw,
+        unit_fuel_cost=units.fuel_cost(verdict.p_mw).sum(axis=0),
+        unit_emission=units.emission(verdict.p_mw).sum(axis=0) if units.has_emission else None,
+        marginal_price=prices.system if prices else None,
+        limits=_limits(scenario),
+        _leans_on_tolerance=verdict.leans_on_tolerance,
+        **network,
+        **run,
+    )
+    result.warnings += _remarks(scenario, verdict, prices)
+    return result

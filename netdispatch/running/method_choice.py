@@ -1,0 +1,96 @@
+"""From a method's name, or a user's own optimiser, to something that can be run with checked options."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from netdispatch.model.errors import bad_input, suggest
+from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
+from netdispatch.model.options import Count, Whole, option_parameters, resolve_options
+from netdispatch.model.scenario import Scenario
+
+_EXACT_HOMES = {"auto": "auto", "lambda": "lambda_iteration"}
+
+
+def shared_options(*, evaluations: Count | None = None, local_search: Whole | bool = 0) -> None:
+    """The options that every heuristic takes besides its own."""
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    function: Any
+    options: dict[str, Any]  # all of them, defaults included
+    given: dict[str, Any]
+    location: str | None  # of an optimiser named as module:name, with the folder that it was sought in
+
+    @property
+    def is_exact(self) -> bool:
+        return self.name in EXACT
+
+    @property
+    def own_options(self) -> dict[str, Any]:
+        shared = inspect.signature(shared_options).parameters
+        return {name: value for name, value in self.options.items() if name not in shared}
+
+
+def load_plugin(name: str) -> Any:
+    module, _, attribute = name.rpartition(":")
+    folder, stem = os.path.split(module.removesuffix(".py"))
+    if (folder := os.path.abspath(folder)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        return getattr(import_module(stem), attribute)
+    except Exception as error:  # the module is the user's, and may fail in any way
+        mend = "Write --method module:name, where module.py is in this folder or installed."
+        raise bad_input(name, "", f"the optimiser cannot be loaded ({type(error).__name__}: {error})", mend) from error
+
+
+def builtin(name: str) -> Callable[..., None]:
+    home = _EXACT_HOMES.get(name, name)
+    return getattr(import_module(f"netdispatch.{'exact' if name in EXACT else 'heuristics.algorithms'}.{home}"), home)
+
+
+def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
+    if name in EXACT:
+        return option_parameters(function, 3)
+    runs = function.run if hasattr(function, "run") else function
+    try:
+        inspect.signature(runs).bind_partial(*[None] * (2 + (inspect.isclass(function) and runs is not function)))
+    except (TypeError, ValueError) as error:
+        mend = "Write it as a function of (problem, rng), or a class with such a method `run`."
+        raise bad_input(name, "", "this is not an optimiser", mend) from error
+    own = option_parameters(function, 0) if inspect.isclass(function) else option_parameters(runs, 2)
+    return [*own, *option_parameters(shared_options, 0)]
+
+
+def choose_method(scenario: Scenario, method: Any, options: Mapping[str, Any], allowed: Iterable[str]) -> Method:
+    """The scenario's options apply only to the scenario's method."""
+    method, allowed = scenario.method if method is None else method, list(allowed)
+    location = os.path.abspath(method) if isinstance(method, str) and ":" in method else None
+    if not isinstance(method, str):
+        name, function = getattr(method, "__name__", type(method).__name__), method
+        name = f"{getattr(method, '__module__', 'user')}:{name}"
+    elif ":" in method:
+        name, function = method, load_plugin(method)
+    elif method in allowed:
+        name, function = method, builtin(method)
+    elif method in {*EXACT, *HEURISTICS, *FRONT_HEURISTICS}:
+        raise bad_input("", "method", f"'{method}' does not serve this study", f"Use one of: {', '.join(allowed)}.")
+    else:
+        raise bad_input("", "method", f"there is no method '{method}'", suggest(method, allowed))
+    given = {**(scenario.options if name == scenario.method else {}), **options}
+    file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
+    return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)
+
+
+def unused_options(scenario: Scenario, methods: Iterable[Method]) -> list[str]:
+    """A warning if `--set method.…` gave options to the scenario's method, and this study does not run it."""
+    keys = [f"method.{name}" for name in scenario.options if f"method.{name}" in scenario.overrides]
+    if not keys or any(method.name == scenario.method for method in methods):
+        return []
+    return [f"{', '.join(keys)} had no effect: it is set for {scenario.method}, which this study does not run."]

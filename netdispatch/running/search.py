@@ -1,0 +1,59 @@
+"""Running a heuristic, ours or the user's, on a Problem."""
+
+import contextlib
+import traceback
+from typing import Any
+
+import numpy as np
+
+from netdispatch.heuristics.problem import Problem, Stop
+from netdispatch.model.budget import Budget
+from netdispatch.model.errors import InputError, bad_input
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.running.method_choice import Method
+
+LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
+
+
+def _call(method: Method, problem: Problem, rng: np.random.Generator) -> Any:
+    function, options = method.function, method.own_options
+    if isinstance(method.function, type):
+        return function(**options).run(problem, rng)
+    return getattr(function, "run", function)(problem, rng, **options)
+
+
+def run_heuristic(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Problem:
+    """Given a number of evaluations and no number of cycles, the search goes on until they are spent."""
+    problem = Problem(scenario, method.options["evaluations"], budget=budget, open_ended="cycles" not in method.given)
+    try:
+        with contextlib.suppress(Stop):
+            answer = _call(method, problem, np.random.default_rng(seed))
+            if isinstance(answer, np.ndarray) and answer.shape == (problem.dimension,):
+                problem.evaluate(answer)
+    except Exception as error:
+        if ":" not in method.name or isinstance(error, InputError):
+            raise
+        own = [
+            frame for frame in traceback.extract_tb(error.__traceback__)[2:] if "site-packages" not in frame.filename
+        ]
+        place = f"{own[0].filename} line {own[0].lineno}" if own else ""
+        raise bad_input(
+            method.name, place, f"the optimiser failed ({type(error).__name__}: {error})", "Mend it there."
+        ) from error
+    if problem.best is None:
+        raise bad_input(method.name, "", "the optimiser evaluated nothing", "Have it call problem.evaluate(x).")
+    return problem
+
+
+def local_search(problem: Problem, kicks: int, seed: int, budget: Budget) -> Dispatch:
+    """The named option `local_search`: two-unit exchanges from the heuristic's best, then the repair once more."""
+    from netdispatch.exact.exchange import Exchange, landscape
+
+    assert problem.best is not None
+    scenario, x = problem.scenario, problem.best.x[0].copy()
+    exchange = Exchange(scenario, landscape(scenario), problem.dispatch(x).p_mw, np.random.default_rng(seed))
+    for _ in exchange.anneal(LOCAL_SEARCH_KICKS if kicks is True else kicks):
+        if budget.spent:
+            break
+    x[: exchange.best.size] = exchange.best.ravel()
+    return problem.dispatch(Problem(scenario).evaluate([problem.best.x[0], x]).fittest(1).x[0])

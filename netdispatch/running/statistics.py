@@ -1,0 +1,83 @@
+"""The summary and the significance tests of a comparison."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from netdispatch.results.dispatch_result import Result
+
+CONVERGED_SHARE = 1e-4  # a run has converged once it is this close to its own final objective
+SIGNIFICANCE = 0.05
+
+
+def objective_table(methods: Sequence[str], seeds: Sequence[int], runs: Sequence[Result]) -> np.ndarray:
+    """(seeds, methods) objectives to nine digits, so that rounding is a tie. Runs not feasible tie for last."""
+    found = {(run.seed, run.method): float(f"{run.objective:.9g}") for run in runs if run.feasible}
+    last = 2 * max(map(abs, found.values()), default=0.0) + 1
+    return np.array([[found.get((seed, method), last) for method in methods] for seed in seeds])
+
+
+def _converged_at(run: Result, key: str) -> float:
+    objectives = np.array(run.convergence.get("objective", []), dtype=float)
+    if key not in run.convergence or not len(objectives):
+        return np.nan
+    return run.convergence[key][int(np.argmax(objectives <= objectives[-1] + CONVERGED_SHARE * abs(objectives[-1])))]
+
+
+def summarise(method: str, planned: int, runs: Sequence[Result], bound: float | None) -> dict[str, Any]:
+    feasible = [run for run in runs if run.feasible]
+    objectives = np.array([run.objective for run in feasible], dtype=float)
+
+    def of(measure: Any, values: Any, least: int = 1) -> float | None:
+        return float(measure(values)) if len(values) >= least and np.isfinite(values).all() else None
+
+    median = of(np.median, objectives)
+    return {
+        "method": method,
+        "runs": len(runs),
+        "failed": planned - len(runs),
+        "feasible_share": len(feasible) / planned,
+        "best": of(np.min, objectives),
+        "mean": of(np.mean, objectives),
+        "median": median,
+        "worst": of(np.max, objectives),
+        "std": of(lambda values: np.std(values, ddof=1), objectives, 2),
+        "gap": max(median - bound, 0.0) / abs(median) if median and bound is not None else None,
+        "cycles_to_converge": of(np.median, [_converged_at(run, "cycle") for run in feasible]),
+        "evaluations_to_converge": of(np.median, [_converged_at(run, "evaluations") for run in feasible]),
+        "seconds": of(np.median, [run.seconds for run in runs]),
+    }
+
+
+def mean_ranks(table: np.ndarray) -> list[float]:
+    return stats.rankdata(table, axis=1).mean(axis=0).tolist()
+
+
+def friedman(table: np.ndarray) -> dict[str, float] | None:
+    if table.shape[1] < 3 or len(table) < 2:
+        return None
+    statistic, p_value = stats.friedmanchisquare(*table.T) if np.ptp(table, axis=1).any() else (0.0, 1.0)
+    return {"statistic": float(statistic), "p_value": float(p_value)}
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.minimum(np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1)), 1.0)
+    return adjusted[np.argsort(order)].tolist()
+
+
+def pairwise(methods: Sequence[str], table: np.ndarray) -> list[dict[str, Any]]:
+    tests: list[dict[str, Any]] = []
+    for first, second in combinations(range(len(methods)), 2):
+        difference = table[:, first] - table[:, second]
+        difference = difference[difference != 0]
+        lead = np.sign(difference) @ stats.rankdata(np.abs(difference))
+        p_value = float(stats.wilcoxon(difference).pvalue) if len(difference) > 1 else 1.0
+        better = methods[first if lead < 0 else second]
+        tests.append({"first": methods[first], "second": methods[second], "p_value": p_value, "better": better})
+    for test, adjusted in zip(tests, holm([test["p_value"] for test in tests])):
+        test |= {"p_holm": adjusted, "better": test.pop("better") if adjusted < SIGNIFICANCE else None}
+    return tests

@@ -1,0 +1,1 @@
+"""How a program is solved: IPOPT, HiGHS and Clarabel. Nothing here knows of power systems."""

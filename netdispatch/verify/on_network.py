@@ -1,0 +1,77 @@
+"""A dispatch on the network: a load flow for each period, and the network's limits on what it finds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.verdict import NetworkState
+from netdispatch.verify import stated
+from netdispatch.verify.circuit_flows import loading_and_angle
+from netdispatch.verify.limits import Limit
+from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints
+
+TOLERANCE_PU = 1e-5
+TOLERANCE_DEGREE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkOutcome:
+    p_mw: np.ndarray  # with the slack's as solved
+    converged: np.ndarray  # for each period
+    state: NetworkState
+    limits: list[Limit]
+
+
+def _or_own(given: np.ndarray | None, own: np.ndarray, adjustable: np.ndarray, periods: int) -> np.ndarray:
+    own = np.tile(own, (periods, 1))
+    return own if given is None else np.where(np.isnan(given) | ~adjustable, own, given)
+
+
+def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mva: float) -> NetworkOutcome:
+    machines, held, periods = grid.machines, grid.regulators, scenario.periods
+    vm_set = _or_own(dispatch.vm_pu, machines.vm_pu, machines.adjustable, periods)
+    vm_set[:, held.units] = np.where(held.adjustable, vm_set[:, held.first], held.vm_pu)[:, held.group]
+    q_set = _or_own(dispatch.q_mvar, machines.q_mvar, machines.adjustable, periods)
+    q_limits_mvar, circuits = stated.reactive_limits_mvar(scenario, grid), stated.circuit_limits(grid)
+
+    p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
+    voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
+    loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
+    converged, flow = np.zeros(periods, dtype=bool), PandapowerFlow(grid, q_limits_mvar)
+    for t, load_scale in enumerate(grid.load_scale(scenario.demand_mw)):
+        given = SetPoints(np.where(np.arange(len(machines.node)) == machines.slack, 0.0, p_mw[t]), vm_set[t], q_set[t])
+        proposed_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[t]
+        converged[t] = np.isfinite(given.p_mw).all() and flow.run(given, load_scale, proposed_pu)
+        if converged[t]:
+            p_mw[t, machines.slack] = flow.unit_results("p_mw")[machines.slack]
+            q_mvar[t] = q_set[t]
+            q_mvar[t, held.units] = grid.share_reactive(flow.pooled_mvar())
+            voltage_pu[t] = flow.voltage_pu()
+            loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
+
+    searched = len(grid.circuits.names)
+    for values in (loading_percent, angle_degree):  # the others are cut off from the slack, unless one was overlooked
+        values[:, searched:] = np.nan_to_num(values[:, searched:])
+    vm_pu, vm_limits_pu = np.abs(voltage_pu), stated.voltage_limits_pu(scenario, grid)
+    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, 10.0)
+    limits = [
+        Limit("q_limit", scenario.units.names, q_mvar, q_limits_mvar[0], q_limits_mvar[1], tolerance_mva),
+        Limit(
+            "voltage", [f"bus {n}" for n in grid.buses.number], vm_pu, vm_limits_pu[0], vm_limits_pu[1], TOLERANCE_PU
+        ),
+        Limit("loading", circuits.names, loading_percent, -np.inf, circuits.limit_percent, tolerance_percent),
+        Limit(
+            "angle", circuits.names, angle_degree, circuits.angle_degree[0], circuits.angle_degree[1], TOLERANCE_DEGREE
+        ),
+    ]
+    state = NetworkState(
+        q_mvar=q_mvar,
+        vm_set_pu=np.where(machines.regulates, vm_set, np.nan),
+        vm_pu=vm_pu,
+        va_degree=np.angle(voltage_pu, deg=True),
+        loading_percent=loading_percent[:, :searched],
+        angle_degree=angle_degree[:, :searched],
+    )
+    return NetworkOutcome(p_mw, converged, state, limits)

@@ -1,0 +1,163 @@
+"""The verifier's load flow: pandapower's `runpp` on a copy of the net, with reactive limits as a regulator keeps them.
+
+pandapower's own `enforce_q_lims` never lets a unit leave a limit, so one can end absorbing all that it can while its
+voltage is under the set-point. Here each `runpp` is a plain one, and the switching is done between them.
+"""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+
+from netdispatch.grid.calling import quietly, runpp_options
+from netdispatch.grid.net_tables import by_table
+from netdispatch.model.network import Element, Grid
+
+AT_LIMIT_MVAR = 5e-5  # a unit past a limit by less than this still holds its voltage
+WRONG_SIDE_PU = 1e-7
+MOST_SWITCHING_ROUNDS = 30
+COLLAPSED_PU = 0.5  # a solution with a voltage under this is on the nose curve's lower half, so another is sought
+
+Start = dict[str, Any]  # the arguments that tell `runpp` where to start
+
+
+@dataclass(frozen=True, eq=False)
+class SetPoints:
+    """One period's, for each unit."""
+
+    p_mw: np.ndarray
+    vm_pu: np.ndarray
+    q_mvar: np.ndarray
+
+
+def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: np.ndarray, q_mvar: np.ndarray) -> None:
+    for table, at, index in by_table(elements):
+        values = {"q_mvar": q_mvar[at]} if table == "sgen" else {"vm_pu": vm_pu[at]}
+        if table != "ext_grid":
+            values |= {"p_mw": p_mw[at], "scaling": np.ones(len(at))}
+        rows = net[table].index.get_indexer(index)
+        for column, value in values.items():
+            whole = net[table][column].to_numpy(dtype=float, copy=True)
+            whole[rows] = value
+            net[table][column] = whole
+
+
+def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:
+    everywhere = np.ones(len(net.bus), dtype=complex)
+    everywhere[net.bus.index.get_indexer(bus_index)] = voltage_pu
+    # As lists, since pandapower fails on arrays if the net has a three-winding transformer.
+    return {"init_vm_pu": np.abs(everywhere).tolist(), "init_va_degree": np.angle(everywhere, deg=True).tolist()}
+
+
+def converges(net: Any, start: Start, enforce_q_lims: bool = False) -> bool:
+    try:
+        with quietly():
+            pp.runpp(net, enforce_q_lims=enforce_q_lims, **start, **runpp_options(net))
+    except (pp.LoadflowNotConverged, FloatingPointError):
+        return False
+    return True
+
+
+class PandapowerFlow:
+    """Runs one period after another on a single copy of the grid's net, whose result tables then hold the answer."""
+
+    def __init__(self, grid: Grid, q_limits_mvar: np.ndarray) -> None:
+        self._grid, self.net = grid, copy.deepcopy(grid.net)
+        self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
+        held = grid.regulators
+        self._q_min, self._q_max = (np.bincount(held.group, limit[held.units]) for limit in q_limits_mvar)
+        self._gens = [unit for unit in held.units if grid.machines.node[unit] != grid.slack_node]
+        self._gen_group = held.group[np.isin(held.units, self._gens)]
+        self._gen_index = [grid.machines.elements[unit][1] for unit in self._gens]
+        self._stand_ins: Any = None  # an sgen for each of those, which takes its place at a limit
+        self._at_limit = np.zeros(len(held.node), dtype=int)  # 1 at the upper reactive limit, -1 at the lower
+
+    def _put_at_limits(self, at_limit: np.ndarray, p_mw: np.ndarray) -> None:
+        self._at_limit, net, group = at_limit, self.net, self._gen_group
+        if self._stand_ins is None:
+            if not at_limit.any():
+                return
+            self._stand_ins = pp.create_sgens(net, net.gen["bus"].loc[self._gen_index].to_numpy(), p_mw=0.0)
+        pooled_mvar = np.select([at_limit > 0, at_limit < 0], [self._q_max, self._q_min])
+        net.gen.loc[self._gen_index, "in_service"] = at_limit[group] == 0
+        net.sgen.loc[self._stand_ins, "in_service"] = at_limit[group] != 0
+        net.sgen.loc[self._stand_ins, "p_mw"] = p_mw[self._gens]
+        net.sgen.loc[self._stand_ins, "q_mvar"] = pooled_mvar[group] / np.bincount(group)[group]
+
+    def unit_results(self, column: str) -> np.ndarray:
+        elements = self._grid.machines.elements
+        values = np.empty(len(elements))
+        for table, at, index in by_table(elements):
+            values[at] = self.net[f"res_{table}"][column].loc[index]
+        return values
+
+    def pooled_mvar(self) -> np.ndarray:
+        """The reactive output at each regulated node."""
+        held = self._grid.regulators
+        solved = np.bincount(held.group, self.unit_results("q_mvar")[held.units])
+        return np.select([self._at_limit > 0, self._at_limit < 0], [self._q_max, self._q_min], solved)
+
+    def voltage_pu(self) -> np.ndarray:
+        """At the energised buses."""
+        results = self.net.res_bus.loc[self._grid.buses.index]
+        return results["vm_pu"].to_numpy() * np.exp(1j * np.radians(results["va_degree"].to_numpy()))
+
+    def _here(self) -> Start:
+        return start_at(self.net, self._grid.buses.index, self.voltage_pu())
+
+    def _next_pattern(self, given: SetPoints, singly: bool) -> np.ndarray:
+        """Which nodes should be at a limit, going by the present solution."""
+        grid, held, at_limit = self._grid, self._grid.regulators, self._at_limit
+        q_mvar = self.pooled_mvar()
+        excess = q_mvar - np.clip(q_mvar, self._q_min, self._q_max)
+        excess[(np.abs(excess) < AT_LIMIT_MVAR) | (held.node == grid.slack_node)] = 0.0
+        wrong_side = np.zeros(len(at_limit), dtype=bool)
+        if at_limit.any():
+            vm_pu = np.zeros(grid.nodes)
+            vm_pu[grid.buses.node] = np.abs(self.voltage_pu())
+            wrong_side = at_limit * (vm_pu[held.node] - given.vm_pu[held.first]) > WRONG_SIDE_PU
+            wrong_side &= self._q_min < self._q_max
+        if wrong_side.any() and (singly or not excess.any()):
+            return np.where(wrong_side, 0, at_limit)
+        if singly:
+            excess[np.arange(len(excess)) != np.abs(excess).argmax()] = 0.0
+        return at_limit + np.sign(excess).astype(int)
+
+    def _settles(self, given: SetPoints, start: Start, singly: bool) -> bool | None:
+        """Switch until every regulator is in a state that it could be in. None if even the first run diverges."""
+        pattern, tried = np.zeros(len(self._at_limit), dtype=int), set[bytes]()
+        while pattern.tobytes() not in tried and len(tried) < MOST_SWITCHING_ROUNDS:
+            self._put_at_limits(pattern, given.p_mw)
+            if not converges(self.net, self._here() if tried else start):
+                return False if tried else None
+            tried.add(pattern.tobytes())
+            pattern = self._next_pattern(given, singly)
+            if np.array_equal(pattern, self._at_limit):
+                return True
+        return False
+
+    def _starts(self, proposed_pu: np.ndarray | None) -> Iterator[Start]:
+        if proposed_pu is not None and np.isfinite(proposed_pu).all():
+            yield start_at(self.net, self._grid.buses.index, proposed_pu)
+        yield {"init": "auto"}
+        yield {"init": "flat"}
+
+    def _solves_from(self, given: SetPoints, start: Start) -> bool:
+        """The nodes switch all at once, as in pandapower, or singly if that diverges or cycles."""
+        together = self._settles(given, start, singly=False)
+        return bool(together) or (together is not None and bool(self._settles(given, start, singly=True)))
+
+    def run(self, given: SetPoints, load_scale: float, proposed_pu: np.ndarray | None) -> bool:
+        """Whether the load flow converges: from the proposed voltages, a DC start or a flat one."""
+        grid, net, collapsed_start = self._grid, self.net, None
+        net.load["scaling"] = grid.net.load["scaling"] * load_scale
+        set_outputs(net, grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
+        for start in self._starts(proposed_pu):
+            if self._solves_from(given, start):
+                if np.abs(self.voltage_pu()).min() >= COLLAPSED_PU:
+                    return True
+                collapsed_start = collapsed_start or start
+        return collapsed_start is not None and self._solves_from(given, collapsed_start)

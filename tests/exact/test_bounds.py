@@ -1,0 +1,173 @@
+"""Seeded random systems against brute force and SCIP: results are feasible, and no bound is above the optimum."""
+
+import numpy as np
+import pyscipopt as scip
+import pytest
+
+import netdispatch as nd
+from netdispatch.exact.blocks import block_bounds
+from netdispatch.exact.bounds import merit_order_bound, quick_bound
+from netdispatch.formulation.curves import Curves, with_midpoints
+from netdispatch.kernels import packed_curves as compiled
+from netdispatch.model.budget import Budget
+from netdispatch.model.units import Units
+from netdispatch.solvers.envelopes import first_knots
+
+
+def random_system(rng, count, periods, valves=True):
+    units = []
+    for k in range(count):
+        low, span = rng.uniform(5, 40), 0 if k == 2 and rng.random() < 0.4 else rng.uniform(60, 140)
+        row = {"name": f"G{k}", "p_min_mw": low, "p_max_mw": low + span, "cost_c0": rng.uniform(0, 99)}
+        row |= {"cost_c1": rng.uniform(2, 9), "cost_c2": rng.uniform(-0.004, 0.02)}
+        row |= {"emis_c0": 60, "emis_c1": rng.uniform(-3, 0.5), "emis_c2": rng.uniform(0.002, 0.03)}
+        row |= {"emis_eta": rng.uniform(0, 0.6), "emis_lambda": rng.uniform(0, 0.03)}
+        if valves and rng.random() < 0.7:
+            row |= {"valve_e": rng.uniform(20, 150), "valve_f": rng.uniform(0.03, 0.09)}
+        if span and rng.random() < 0.6:
+            start = low + span * rng.choice([0, rng.uniform(0.1, 0.7)])
+            row["zones"] = f"{start}-{start + span * rng.uniform(0.05, 0.25)}"
+        if periods > 1:
+            row |= {"ramp_up_mw": rng.uniform(15, 50), "ramp_down_mw": rng.uniform(15, 50)}
+        units.append(row)
+    low, high = (sum(row[key] for row in units) for key in ("p_min_mw", "p_max_mw"))
+    demand = (low + (high - low) * (rng.uniform(0.2, 0.7) + rng.uniform(-0.1, 0.1, periods))).tolist()
+    tables = {"objective": {"w": float(rng.choice([1, 0.5, 0])), "h": 2.0}}
+    if rng.random() < 0.75:  # as a rule this B is indefinite
+        b = rng.uniform(-1e-4, 2e-4, (count, count))
+        tables["losses"] = {"b": (b + b.T).tolist(), "b0": rng.uniform(-0.01, 0.01, count).tolist(), "b00": 0.3}
+    return units, demand, tables
+
+
+def brute_force(scenario):
+    """Two outputs on a grid with their corners, the third by the balance; each unit takes its turn as the third."""
+    units, best, loss = scenario.units, np.inf, scenario.loss
+    for last in range(3):
+        first, second = (k for k in range(3) if k != last)
+        axes = [
+            np.union1d(np.linspace(units.p_min_mw[k], units.p_max_mw[k], 250), units.corners_mw[k])
+            for k in (first, second)
+        ]
+        p = np.zeros((len(axes[0]) * len(axes[1]), 3))
+        p[:, first], p[:, second] = (grid.ravel() for grid in np.meshgrid(*axes))
+        for _ in range(16):
+            p[:, last] += scenario.demand_mw[0] + (loss.loss_mw(p) if loss else 0) - p.sum(axis=1)
+        allowed = ((p >= units.p_min_mw) & (p <= units.p_max_mw)).all(axis=1)
+        for k, zones in enumerate(units.zones):
+            for low, high in zones:
+                allowed &= (p[:, k] <= low) | (p[:, k] >= high)
+        costs = scenario.w * units.fuel_cost(p[allowed]) + scenario.emission_weight * units.emission(p[allowed])
+        best = min(best, costs.sum(axis=1).min(initial=np.inf))
+    return best
+
+
+def by_scip(scenario):
+    model, units, (periods, count) = scip.Model(), scenario.units, scenario.shape
+    model.hideOutput()
+    model.setParams({"limits/gap": 1e-6, "limits/nodes": 2000})
+    p = [[model.addVar(lb=units.p_min_mw[k], ub=units.p_max_mw[k]) for k in range(count)] for _ in range(periods)]
+    fuel, emission = 0, 0
+    for t, row in enumerate(p):
+        reserves = [model.addVar(ub=units.ramp_up_mw[k]) for k in range(count)]
+        model.addCons(scip.quicksum(reserves) >= scenario.reserve_mw)
+        for k, x in enumerate(row):
+            ripple = model.addVar(ub=units.valve_e[k])
+            for sign in (1, -1) if units.valve_e[k] else ():
+                model.addCons(ripple >= sign * units.valve_e[k] * scip.sin(units.valve_f[k] * (x - units.p_min_mw[k])))
+            burnt, emitted, growth = model.addVar(lb=-1e5), model.addVar(lb=-1e5), scip.exp(units.emis_lambda[k] * x)
+            model.addCons(burnt >= units.cost[k, 0] + units.cost[k, 1] * x + units.cost[k, 2] * x * x)
+            model.addCons(
+                emitted
+                >= units.emis[k, 0] + units.emis[k, 1] * x + units.emis[k, 2] * x * x + units.emis_eta[k] * growth
+            )
+            fuel, emission = fuel + burnt + ripple, emission + emitted
+            model.addCons(reserves[k] + x <= units.p_max_mw[k])
+            for low, high in units.zones[k]:
+                above = model.addVar(vtype="B")
+                model.addCons(x <= low + 200 * above)
+                model.addCons(x >= high * above)
+            if t or scenario.cyclic_ramps:
+                model.addCons(-float(units.ramp_down_mw[k]) <= (x - p[t - 1][k] <= units.ramp_up_mw[k]))
+        lost = 0
+        if loss := scenario.loss:
+            lost = (
+                scip.quicksum(
+                    (loss.b0[i] + scip.quicksum(loss.b[i, j] * row[j] for j in range(count))) * row[i]
+                    for i in range(count)
+                )
+                + loss.b00
+            )
+        model.addCons(scip.quicksum(row) - lost == scenario.demand_mw[t])
+    if scenario.emission_cap is not None:
+        model.addCons(emission <= scenario.emission_cap)
+    model.setObjective(scenario.w * fuel + scenario.emission_weight * emission)
+    model.optimize()
+    return model.getObjVal() if model.getNSols() else np.inf
+
+
+def assert_solved(scenario, optimum, slack):
+    """`optimum` is the cost of some feasible dispatch, up to the share `slack` that its source allows itself."""
+    result = nd.solve(scenario, time_limit=100)
+    if optimum == np.inf:
+        assert result.status == "infeasible"
+        return result
+    most = optimum + slack * abs(optimum)
+    assert result.feasible
+    assert result.objective <= most + 1e-6 * abs(optimum)
+    assert result.gap <= 1e-5
+    unclipped = [bound for bound in result.convergence["lower_bound"] if bound is not None]
+    for bound in (*unclipped, merit_order_bound(scenario), quick_bound(scenario, Budget(), result.p_mw)):
+        assert bound <= min(most, result.objective + 1e-7 * abs(optimum))
+    searched = nd.solve(scenario, "ga", cycles=60)
+    assert searched.feasible
+    assert searched.objective >= result.lower_bound - 1e-7 * abs(optimum)
+    return result
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_one_hour_against_brute_force(study, seed):
+    units, demand, tables = random_system(np.random.default_rng(seed), 3, 1)
+    scenario = study(units, demand, **tables)
+    assert_solved(scenario, brute_force(scenario), 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_coupled_hours_against_scip(study, seed):
+    rng = np.random.default_rng(100 + seed)
+    units, demand, tables = random_system(rng, 3, 2, valves=seed % 2)
+    limits = {"cyclic_ramps": seed % 3 == 0, "reserve_mw": rng.uniform(0, 45)}
+    if tables["objective"]["w"] == 1 and (free := nd.solve(study(units, demand, **tables))).feasible:
+        limits["emission_cap"] = free.emission - 0.03 * abs(free.emission)
+    scenario = study(units, demand, constraints=limits, **tables)
+    optimum = by_scip(scenario)
+    result = assert_solved(scenario, optimum, 1e-5)
+    if result.feasible:
+        bounds = []
+        block_bounds(scenario, result.p_mw, 1.5, 0.01, Budget(100), bounds.append)
+        assert max(bounds) <= optimum + 1e-5 * abs(optimum)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_envelopes_lie_under_any_curve_and_the_compiled_curves_agree(seed):
+    rng = np.random.default_rng(seed)
+    rows, _, _ = random_system(rng, 3, 1)
+    for row in rows:
+        row.pop("zones", None)
+        row |= {
+            "cost_c3": rng.uniform(-1e-4, 1e-4),
+            "cost_c4": rng.uniform(-1e-6, 1e-6),
+            "emis_eta": rng.uniform(-1, 1),
+        }
+    rows[0]["cost_points"] = np.column_stack([[20, 50, 70, 90], rng.uniform(0, 300, 4)])
+    units = Units.from_rows(rows)
+    curves, packed, p_mw = (
+        Curves(units, 0.7, 1.3),
+        compiled.pack_curves(units),
+        np.linspace(units.p_min_mw, units.p_max_mw, 999),
+    )
+    true = 0.7 * units.fuel_cost(p_mw) + 1.3 * units.emission(p_mw)
+    for k in range(3):
+        knots = first_knots(units, k, units.segments[k], 2)
+        assert (np.interp(p_mw[:, k], with_midpoints(knots), curves.under(k, knots)) <= true[:, k] + 1e-9).all()
+        fast = [0.7 * compiled.fuel_cost(packed, k, p) + 1.3 * compiled.emission(packed, k, p) for p in p_mw[:, k]]
+        np.testing.assert_allclose(fast, true[:, k], atol=1e-9)
