@@ -217,7 +217,7 @@ class _Reader:
         self.table.finish()
         p_mw, vm_pu, q_mvar = (self.values[quantity] for quantity in QUANTITIES)
 
-    return Dispatch(p_mw, vm_pu, q_mvar)
+        return Dispatch(p_mw, vm_pu, q_mvar)
 
 
 def _heading(header: Row, column: int) -> str:
