@@ -7,9 +7,10 @@ from pathlib import Path
 
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
-from netdispatch.io.tables.unit_table import COLUMNS
+from netdispatch.io.tables.unit_table import other_headers
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
+from netdispatch.model.units import COLUMNS
 from netdispatch.results.record import Record
 from netdispatch.results.stored import STUDIES
 from netdispatch.running.method_choice import builtin
@@ -37,6 +38,11 @@ def _keys() -> str:
     return _table(("Key", "Default", "Meaning"), rows)
 
 
+def _columns() -> str:
+    rows = [(f"`{column.name}`", column.meaning, ", ".join(other_headers(column))) for column in COLUMNS]
+    return _table(("Column", "Meaning", "Also read from"), rows)
+
+
 def _fields(record: type[Record]) -> str:
     common = {field.name for field in fields(Record) if record is not Record}
     own = [field for field in fields(record) if field.metadata and field.name not in common]
@@ -54,8 +60,7 @@ def _methods() -> str:
 
 def generated(page: Path) -> str:
     """The page with each `<!-- NAME -->` … `<!-- end -->` block made afresh."""
-    aliases = [(f"`{column}`", ", ".join(others.split())) for column, others in COLUMNS.items() if others]
-    blocks = {"keys": _keys(), "methods": _methods(), "aliases": _table(("Column", "Also read from"), aliases)}
+    blocks = {"keys": _keys(), "methods": _methods(), "columns": _columns()}
     blocks |= {name: _fields(record) for name, record in {"common": Record, **STUDIES}.items()}
     text = page.read_text(encoding="utf-8")
     return re.sub(

@@ -1,7 +1,11 @@
-"""Generating units: their limits and their fuel and emission curves."""
+"""Generating units: the columns of their table, their limits, and their fuel and emission curves.
+
+A new column of numbers needs an entry in `COLUMNS` and an attribute of the same name on `Units`. The reader, the
+checks and the manual follow from those.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +13,69 @@ import numpy as np
 
 Interval = tuple[float, float]
 ROUNDING_MW = 5e-7  # outputs this close are the same output: 100.1 + 50.3 is 150.4, whatever floats make of it
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of the unit table."""
+
+    name: str
+    meaning: str  # for the manual
+    aliases: str = ""  # other headers that can only mean it, without case or punctuation, separated by spaces
+    default: float = 0.0  # what an empty cell stands for; infinite for a limit that need not be given
+    required: bool = False
+    not_negative: bool = False
+    needs: str = ""  # a column that must be filled wherever this one is not 0
+    at_most: str = ""  # a column that this one may not exceed
+
+
+COLUMNS = (
+    Column(
+        "name",
+        "The unit's name. Omitted: G1, G2, … or the network's names.",
+        "unit units unitname unitno unitid gen genno generator generatorno id no plant",
+    ),
+    Column("bus", "With a network: the number that its file uses.", "busno busnumber busid node"),
+    Column("p_min_mw", "The least output.", "minp minpmw pgmin pimin pgimin minmw", required=True, at_most="p_max_mw"),
+    Column("p_max_mw", "The greatest output.", "maxp maxpmw pgmax pimax pgimax maxmw", required=True),
+    Column("q_min_mvar", "With a network: the least reactive output.", "minq minqmvar qgmin", at_most="q_max_mvar"),
+    Column("q_max_mvar", "With a network: the greatest reactive output.", "maxq maxqmvar qgmax"),
+    Column("cost_c0", "The fuel cost's constant c0.", "c0"),
+    Column("cost_c1", "The fuel cost's factor c1 of P.", "c1"),
+    Column("cost_c2", "The fuel cost's factor c2 of P².", "c2"),
+    Column("valve_e", "The height e of the valve-point ripple.", needs="valve_f"),
+    Column("valve_f", "The ripple's frequency f, in radians per MW.", needs="valve_e"),
+    Column("emis_c0", "The emission's constant c0.", "emissionc0"),
+    Column("emis_c1", "The emission's factor c1 of P.", "emissionc1"),
+    Column("emis_c2", "The emission's factor c2 of P².", "emissionc2"),
+    Column("emis_eta", "The factor eta of the emission's exponential term.", "emissioneta eta η", needs="emis_lambda"),
+    Column("emis_lambda", "That term's rate lambda, per MW.", "emissionlambda lambda λ"),
+    Column(
+        "ramp_up_mw",
+        "The greatest rise in an hour. Empty is no limit; 0 is no rise.",
+        "ur ru rup upramp",
+        default=np.inf,
+        not_negative=True,
+    ),
+    Column(
+        "ramp_down_mw",
+        "The greatest fall in an hour. Empty is no limit; 0 is no fall.",
+        "dr rd rdown downramp",
+        default=np.inf,
+        not_negative=True,
+    ),
+    Column(
+        "p_initial_mw",
+        "The output before the first hour. Empty leaves the first hour free.",
+        "pinit p0 initialmw",
+        default=np.nan,
+    ),
+    Column(
+        "zones",
+        "Prohibited zones, such as `210-240 350-380`. An edge is allowed. A zone outside the unit's range is harmless.",
+        "zone poz pozs prohibitedzone prohibitedzones prohibitedoperatingzones zonesmw",
+    ),
+)
 
 
 def allowed_segments(p_min_mw: float, p_max_mw: float, zones: Sequence[Interval]) -> list[Interval]:
@@ -69,29 +136,29 @@ class Units:
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Units":
         """From rows keyed by the unit table's column names, plus `cost_points` and higher `cost_c<k>`."""
 
-        def column(key: str, default: float = 0.0) -> np.ndarray:
-            return np.array([row.get(key, default) for row in rows], dtype=float)
+        defaults = {column.name: column.default for column in COLUMNS}
 
-        degree = max([2, *(int(key[6:]) for row in rows for key in row if key.startswith("cost_c"))])
-        rippled = (column("valve_e") != 0) & (column("valve_f") != 0)
-        return cls(
-            names=tuple(row["name"] for row in rows),
-            p_min_mw=column("p_min_mw"),
-            p_max_mw=column("p_max_mw"),
-            cost=np.column_stack([column(f"cost_c{k}") for k in range(degree + 1)]),
-            cost_points=tuple(row.get("cost_points") for row in rows),
-            valve_e=np.abs(column("valve_e")) * rippled,
-            valve_f=np.abs(column("valve_f")) * rippled,
-            emis=np.column_stack([column(f"emis_c{k}") for k in range(3)]),
-            emis_eta=column("emis_eta"),
-            emis_lambda=column("emis_lambda") * (column("emis_eta") != 0),
-            has_emission=any(key.startswith("emis_") for row in rows for key in row),
-            ramp_up_mw=column("ramp_up_mw", np.inf),
-            ramp_down_mw=column("ramp_down_mw", np.inf),
-            p_initial_mw=column("p_initial_mw", np.nan),
-            zones=tuple(tuple(row.get("zones", ())) for row in rows),
-            unlimited=np.isinf([column("p_min_mw"), column("p_max_mw")]),
-        )
+        def numbers(name: str) -> np.ndarray:
+            return np.array([row.get(name, defaults.get(name, 0.0)) for row in rows], dtype=float)
+
+        given = {name for row in rows for name in row}
+        degree = max([2, *(int(name.removeprefix("cost_c")) for name in given if name.startswith("cost_c"))])
+        has_ripple = (numbers("valve_e") != 0) & (numbers("valve_f") != 0)
+        derived: dict[str, Any] = {
+            "names": tuple(row["name"] for row in rows),
+            "cost": np.column_stack([numbers(f"cost_c{power}") for power in range(degree + 1)]),
+            "cost_points": tuple(row.get("cost_points") for row in rows),
+            "valve_e": np.where(has_ripple, np.abs(numbers("valve_e")), 0.0),
+            "valve_f": np.where(has_ripple, np.abs(numbers("valve_f")), 0.0),
+            "emis": np.column_stack([numbers(f"emis_c{power}") for power in range(3)]),
+            "emis_lambda": np.where(numbers("emis_eta") != 0, numbers("emis_lambda"), 0.0),
+            "has_emission": any(name.startswith("emis_") for name in given),
+            "zones": tuple(tuple(row.get("zones", ())) for row in rows),
+            "unlimited": np.isinf([numbers("p_min_mw"), numbers("p_max_mw")]),
+        }
+        # Every other attribute is the column of the same name, as it stands.
+        plain = [item.name for item in fields(cls) if item.name in defaults and item.name not in derived]
+        return cls(**derived | {name: numbers(name) for name in plain})
 
     def __len__(self) -> int:
         return len(self.names)

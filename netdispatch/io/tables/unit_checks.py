@@ -7,30 +7,36 @@ import numpy as np
 
 from netdispatch.io.tables.unit_table import UnitRow
 from netdispatch.model.errors import Fault, abridge
-from netdispatch.model.units import Units, allowed_segments
+from netdispatch.model.units import COLUMNS, Column, Units, allowed_segments
 
 MOST_VALVE_POINTS = 1000
 
 
+def _column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
+    """The checks that a column declares."""
+    values, unit = row.values, row.values["name"]
+    if column.name not in values:
+        if column.required:
+            yield row.fault(column.name, f"{unit} has no {column.name}", "Give it one.")
+        return
+    value = values[column.name]
+    if column.at_most in values and value > values[column.at_most]:
+        problem = f"{unit} has {column.name} {value:g} above {column.at_most} {values[column.at_most]:g}"
+        yield row.fault(column.name, problem, "Swap them, or correct the wrong one.")
+    if column.not_negative and value < 0:
+        yield row.fault(column.name, f"{unit} has a negative {column.name}", "Give its size, without a sign.")
+    if column.needs and abs(value) > 0 and column.needs not in values:
+        yield row.fault(column.needs, f"{unit} has {column.name} but no {column.needs}", "Give both or neither.")
+
+
 def _row_faults(row: UnitRow) -> Iterator[Fault]:
     values, name = row.values, row.values["name"]
-    for column in ("p_min_mw", "p_max_mw"):
-        if column not in values:
-            yield row.fault(column, f"{name} has no {column}", "Give it one.")
+    for column in COLUMNS:
+        yield from _column_faults(row, column)
     low, high = values.get("p_min_mw", math.nan), values.get("p_max_mw", math.nan)
     if low != high and not any(column.startswith("cost_") for column in values):
         mend = "Give it cost_c0, cost_c1 and cost_c2 in a unit table, or a cost in the network's file; 0 is allowed."
         yield row.fault("cost_c1", f"{name} has no cost", mend)
-    for lower, upper in (("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")):
-        if values.get(lower, -math.inf) > values.get(upper, math.inf):
-            problem = f"{name} has {lower} {values[lower]:g} above {upper} {values[upper]:g}"
-            yield row.fault(lower, problem, "Swap them, or correct the wrong one.")
-    for column in ("ramp_up_mw", "ramp_down_mw"):
-        if values.get(column, 0) < 0:
-            yield row.fault(column, f"{name} has a negative {column}", "Give the size of the change, without a sign.")
-    for first, second in (("valve_e", "valve_f"), ("valve_f", "valve_e"), ("emis_eta", "emis_lambda")):
-        if abs(values.get(first, 0)) > 0 and second not in values:
-            yield row.fault(second, f"{name} has {first} but no {second}", "Give both or neither.")
     if not low <= high:
         return
     if not allowed_segments(low, high, values.get("zones", ())):

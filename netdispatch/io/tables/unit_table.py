@@ -16,32 +16,19 @@ from netdispatch.io.sheets.table import Table, find_header, is_remark
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.unit_totals import without_totals
 from netdispatch.model.errors import Fault, bad_input, suggest
+from netdispatch.model.units import COLUMNS, Column
 
-# Each column, and the other headers that can only mean it.
-COLUMNS = {
-    "name": "unit units unitname unitno unitid gen genno generator generatorno id no plant",
-    "bus": "busno busnumber busid node",
-    "p_min_mw": "pmin minp minpmw pgmin pimin pgimin minmw",
-    "p_max_mw": "pmax maxp maxpmw pgmax pimax pgimax maxmw",
-    "q_min_mvar": "qmin minq minqmvar qgmin",
-    "q_max_mvar": "qmax maxq maxqmvar qgmax",
-    "cost_c0": "c0",
-    "cost_c1": "c1",
-    "cost_c2": "c2",
-    "valve_e": "",
-    "valve_f": "",
-    "emis_c0": "emissionc0",
-    "emis_c1": "emissionc1",
-    "emis_c2": "emissionc2",
-    "emis_eta": "emissioneta eta η",
-    "emis_lambda": "emissionlambda lambda λ",
-    "ramp_up_mw": "rampup ur ru rup upramp",
-    "ramp_down_mw": "rampdown dr rd rdown downramp",
-    "p_initial_mw": "pinitial pinit p0 initialmw",
-    "zones": "zone poz pozs prohibitedzone prohibitedzones prohibitedoperatingzones zonesmw",
-}
+
+def other_headers(column: Column) -> list[str]:
+    """What else may head a column: its name without the unit of measure, as in `Pmin (MW)`, and its aliases."""
+    bare = re.sub(r"_(mw|mwh|mvar|h)$", "", column.name)
+    return column.aliases.split() if bare == column.name else [key(bare), *column.aliases.split()]
+
+
 IGNORE = "ignore"
-_KNOWN = {alias: column for column, aliases in COLUMNS.items() for alias in [key(column), *aliases.split()]}
+_NAMES = [column.name for column in COLUMNS]
+_KNOWN = {header: column.name for column in COLUMNS for header in [key(column.name), *other_headers(column)]}
+_OPTIONAL_LIMITS = {column.name for column in COLUMNS if column.default == np.inf}
 _LETTERS = re.compile(r"([a-fαβγ]|alpha|beta|gamma)i?")
 _NOTHING = {"", "-", "--", "none", "n/a", "na"}
 _FILLED_TOGETHER = (("cost_c0", "cost_c1", "cost_c2"), ("emis_c0", "emis_c1", "emis_c2"))
@@ -69,12 +56,12 @@ def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
     """Header keys to column names. The scenario may write either one first."""
     mapping = {}
     for left, right in columns.items():
-        if right in COLUMNS or right == IGNORE:
+        if right in _NAMES or right == IGNORE:
             mapping[key(left)] = right
-        elif left in COLUMNS:
+        elif left in _NAMES:
             mapping[key(right)] = left
         else:
-            mend = suggest(right, [*COLUMNS, IGNORE])
+            mend = suggest(right, [*_NAMES, IGNORE])
             raise bad_input(scenario, f"units.columns.{left}", f"'{right}' is not a unit column", mend)
     return mapping
 
@@ -92,7 +79,7 @@ def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
         elif meaning is None and is_remark(cell):
             table.pass_over(table.place(header, at), "the heading of remarks")
         elif meaning is None and cell != "":
-            mend = suggest(keys[at], COLUMNS) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
+            mend = suggest(keys[at], _NAMES) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
             table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
         elif meaning in meanings.values() and meaning != "zones":
             table.fault(header, at, f"a second column means {meaning}", "Remove or rename one of them.")
@@ -137,9 +124,15 @@ def _zones(table: Table, row: Row, column: int, text: str) -> list[tuple[float, 
     return found
 
 
+def _is_given(cell: Cell, column: str) -> bool:
+    text = plain(text_of(cell)).lower()
+    is_no_limit = column in _OPTIONAL_LIMITS and text in ("inf", "∞")
+    return text not in _NOTHING and not is_no_limit
+
+
 def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
     values: dict[str, Any] = {}
-    given = {column for at, column in meanings.items() if plain(text_of(row.at(at))).lower() not in _NOTHING}
+    given = {column for at, column in meanings.items() if _is_given(row.at(at), column)}
     needed = given.union(*(group for group in _FILLED_TOGETHER if given & set(group))) - {"name", "zones"}
     for at, column in meanings.items():
         text = text_of(row.at(at))
