@@ -15,7 +15,7 @@ from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.record import Record
 from netdispatch.results.stored import Comparison, Front
 
-PAGE, RESULT, WORKBOOK = "report.html", "result.json", "shown_tables.xlsx"
+PAGE, RESULT, WORKBOOK = "report.html", "result.json", "tables.xlsx"
 MOST_ROWS, MOST_LIMIT_ROWS, MOST_UNITS_ACROSS = 60, 15, 12
 
 
