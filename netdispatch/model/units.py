@@ -144,7 +144,7 @@ class Units:
         given = {name for row in rows for name in row}
         degree = max([2, *(int(name.removeprefix("cost_c")) for name in given if name.startswith("cost_c"))])
         has_ripple = (numbers("valve_e") != 0) & (numbers("valve_f") != 0)
-        derived: dict[str, Any] = {
+        attributes: dict[str, Any] = {
             "names": tuple(row["name"] for row in rows),
             "cost": np.column_stack([numbers(f"cost_c{power}") for power in range(degree + 1)]),
             "cost_points": tuple(row.get("cost_points") for row in rows),
@@ -157,8 +157,10 @@ class Units:
             "unlimited": np.isinf([numbers("p_min_mw"), numbers("p_max_mw")]),
         }
         # Every other attribute is the column of the same name, as it stands.
-        plain = [item.name for item in fields(cls) if item.name in defaults and item.name not in derived]
-        return cls(**derived | {name: numbers(name) for name in plain})
+        for item in fields(cls):
+            if item.name in defaults and item.name not in attributes:
+                attributes[item.name] = numbers(item.name)
+        return cls(**attributes)
 
     def __len__(self) -> int:
         return len(self.names)
