@@ -6,10 +6,11 @@ from typing import Any
 
 from netdispatch.io import bundled
 from netdispatch.io.output import write_atomically
-from netdispatch.report.drawing import Drawing
-from netdispatch.report.study_figures import figures
-from netdispatch.results.record import number
-from netdispatch.results.stored import Comparison
+from netdispatch.report.study_figures import as_drawing
+from netdispatch.results.comparison import Comparison
+from netdispatch.results.figures.drawing import ReportFigure
+from netdispatch.results.figures.figure_list import draw
+from netdispatch.results.record import Record, number
 
 SEEDS = 10
 
@@ -20,11 +21,13 @@ def beside(scenario: str, file: str) -> Path:
 
 def best_and_median(comparison: Comparison) -> dict[str, str]:
     """For each method, "best / median", and how many runs were feasible if not all."""
-    return {
-        row["method"]: f"{number(row['best'])} / {number(row['median'])}"
-        + f" ({row['feasible_share']:.0%} feasible)" * (row["feasible_share"] < 1)
-        for row in comparison.summary
-    }
+    texts = {}
+    for row in comparison.summary:
+        text = f"{number(row['best'])} / {number(row['median'])}"
+        if row["feasible_share"] < 1:
+            text += f" ({row['feasible_share']:.0%} feasible)"
+        texts[row["method"]] = text
+    return texts
 
 
 class Page:
@@ -47,13 +50,14 @@ class Page:
         ]
         self.say("\n".join(f"| {' | '.join(line)} |" for line in lines))
 
-    def draw(self, drawing: Drawing) -> None:
+    def draw(self, figure: ReportFigure) -> None:
+        drawing = as_drawing(self._name, figure)
         path = f"figures/{self._name}-{len(self._figures) + 1}.svg"
         self._figures[path] = drawing.svg
         self.say(f"![{drawing.caption}]({path})", f"*{drawing.caption}*")
 
-    def figure(self, record: Any, name: str) -> None:
-        self.draw(next(drawing for drawing in figures(record) if drawing.name == name))
+    def figure(self, record: Record, name: str) -> None:
+        self.draw(draw(record, name))
 
     def save(self) -> None:
         self.say(

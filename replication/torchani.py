@@ -1,9 +1,9 @@
 import numpy as np
 
 import netdispatch as nd
-from netdispatch.report.drawing import styled
-from netdispatch.report.study_figures import front_figure
-from netdispatch.results.stored import Front
+from netdispatch.results.figures.drawing import styled
+from netdispatch.results.figures.front_figures import front_figure
+from netdispatch.results.front import Front
 from netdispatch.running.front_measures import hypervolume
 from replication.page import Page, beside
 

@@ -13,14 +13,17 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from netdispatch.io.sheets.table_writers import Table, printable
+from netdispatch.io.sheets.table_writers import printable
 from netdispatch.model.budget import Progress
 from netdispatch.report.headline import diagnosis, headline
+from netdispatch.report.layout import ShownTable
 from netdispatch.report.shown_tables import shown_tables
 from netdispatch.results.record import Record, number, percent
 
 SECONDS_BETWEEN_LINES = 2.0
-MOST_ROWS, MOST_NOTES = 50, 8
+MOST_NOTES = 8
+LOG_WIDTH, UNLIMITED_WIDTH = 160, 1000
+UNIT_COLUMN_WIDTH, OTHER_COLUMNS_WIDTH = 8, 32  # of a dispatch with one row a period
 
 
 class Display:
@@ -59,47 +62,55 @@ def progress() -> Iterator[Display]:
         yield Display(console, None)
 
 
-def _print_table(console: Console, table: Table) -> None:
-    words = table.name.endswith(("limits", "runs"))
-    most = MOST_ROWS // 2 if words else MOST_ROWS
+def _print_table(console: Console, table: ShownTable) -> None:
+    layout, most = table.layout, table.layout.most_terminal_rows
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
     for at, title in enumerate(table.header):
-        shown.add_column(Text(printable(title)), justify="left" if words or not at else "right", overflow="fold")
+        shown.add_column(
+            Text(printable(title)), justify="right" if layout.aligns_right(at) else "left", overflow="fold"
+        )
     for row in table.rows[:most]:
         shown.add_row(*(Text(printable(cell)) for cell in row))
     console.print(Text(f"\n{table.name}", "bold"))
-    # A table of figures keeps its width, since a number that is folded or cut reads as another number.
-    (console if words else Console(file=console.file, width=1000)).print(shown)
+    if layout.wraps:
+        console.print(shown)
+    else:
+        Console(file=console.file, width=UNLIMITED_WIDTH).print(shown)
     if len(table.rows) > most:
         console.print(f"... and {len(table.rows) - most} more rows")
+
+
+def _print_tables(console: Console, record: Record) -> None:
+    units_across = max((console.width - OTHER_COLUMNS_WIDTH) // UNIT_COLUMN_WIDTH, 3)
+    for table in sorted(shown_tables(record, units_across), key=lambda table: table.layout.last_in_terminal):
+        _print_table(console, table)
 
 
 def show(record: Record, page: Path | None, brief: bool) -> None:
     """`brief` leaves out the tables and writes to standard error, beside JSON on standard output."""
     console = Console(file=sys.stderr if brief else sys.stdout, highlight=False)
     if not console.is_terminal:
-        console.width = 160
+        console.width = LOG_WIDTH
 
     def say(text: str, style: str = "") -> None:
         console.print(Text(printable(text), style), soft_wrap=True)
 
     def say_some(prefix: str, texts: list[str]) -> None:
-        for text in texts[:MOST_NOTES] + [f"{len(texts) - MOST_NOTES} more are in the result."] * (
-            len(texts) > MOST_NOTES
-        ):
+        for text in texts[:MOST_NOTES]:
             say(prefix + text)
+        if len(texts) > MOST_NOTES:
+            say(f"{prefix}{len(texts) - MOST_NOTES} more are in the result.")
 
+    status = getattr(record, "status", "feasible")
     say(f"\n{record.title or record.name}", "bold")
-    say(headline(record), "bold blue" if getattr(record, "status", "feasible") == "feasible" else "bold red")
+    say(headline(record), "bold blue" if status == "feasible" else "bold red")
     say_some("  ", diagnosis(record))
     if not brief:
         for label, text in record.summary_lines():
             if label != "Status":
                 say(f"  {label:17}{text}")
-        tables = shown_tables(record, max((console.width - 32) // 8, 3))
-        if getattr(record, "status", "") != "infeasible":  # then the diagnosis is the whole message
-            for table in sorted(tables, key=lambda table: table.name == "Binding limits"):
-                _print_table(console, table)
+        if status != "infeasible":  # then the diagnosis is the whole message
+            _print_tables(console, record)
         say("")
         say_some("Assumed: ", record.assumptions)
     say_some("Warning: ", record.warnings)

@@ -1,1 +1,1 @@
-"""Figures, tables and the HTML page of each study."""
+"""A study's folder, its HTML page, and the tables as people read them."""

@@ -1,8 +1,9 @@
 """The opening words of a report, the same on the page and in the terminal."""
 
+from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.front import Front
 from netdispatch.results.record import Record
-from netdispatch.results.stored import Comparison, Front
 
 
 def headline(record: Record) -> str:
@@ -16,7 +17,8 @@ def headline(record: Record) -> str:
         kept = sum(run.feasible for run in record.runs)
         return f"{kept} of {len(record.runs) + len(record.failures)} runs are feasible, checked against {checked_by}."
     if status == "feasible":
-        return f"Feasible: {'every point' if isinstance(record, Front) else 'the dispatch'} passes {checked_by}."
+        subject = "every point" if isinstance(record, Front) else "the dispatch"
+        return f"Feasible: {subject} passes {checked_by}."
     if isinstance(record, Result) and record.study == "check":
         return f"Violated: the dispatch breaks {len(record.violations)} limit(s)."
     return "Violated: no feasible dispatch was found, though none is proved impossible. The least violating is shown."

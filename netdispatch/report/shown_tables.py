@@ -1,167 +1,170 @@
 """Each study's tables as people read them, on the page and in the terminal."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netdispatch.io.sheets.table_writers import Table
-from netdispatch.model.errors import abridge
-from netdispatch.model.verdict import Violation
-from netdispatch.report.file_tables import from_columns
+from netdispatch.report.layout import Layout, ShownTable
+from netdispatch.report.limit_tables import shown_binding, shown_violations
+from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.front import Front, best_compromise_of
+from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import Record, number, percent
-from netdispatch.results.stored import Comparison, Front, Losses
 
-MOST_BINDING, MOST_UNIT_ROWS = 12, 50
-_BINDING_TITLES = {
-    "loading": "Loading",
-    "angle": "Angle",
-    "voltage": "Voltage",
-    "q_limit": "Reactive",
-    "emission_cap": "Emission cap",
-}
-_BINDING_TITLES |= {"reserve": "Reserve", "ramp": "Ramp", "zone": "Zone edge", "p_limit": "Output"}
+MOST_UNIT_ROWS = 50
 
 
-def _mw(values: Any, decimals: int = 3) -> list[str]:
+def _fixed(values: Any, decimals: int = 3) -> list[str]:
     rounded = np.round(np.array(values, dtype=float), decimals)
     return [f"{value + 0.0:,.{decimals}f}" if np.isfinite(value) else "–" for value in rounded]
 
 
 def _amounts(values: np.ndarray) -> list[str]:
     """A column of money or emission, with as many decimals as its largest entry needs."""
-    return _mw(values, 2 if np.abs(np.nan_to_num(values)).max() >= 100 else 5)
+    return _fixed(values, 2 if np.abs(np.nan_to_num(values)).max() >= 100 else 5)
 
 
-def shown_dispatch(result: Result, most_units: int) -> Table:
-    """One period: a row a unit. Several: a row a period, with the first units across."""
+def _or_dash(value: float | None, pattern: str) -> str:
+    return "–" if value is None else format(value, pattern)
+
+
+def _with_unit_count(title: str, most_units: int, units: Sequence[str]) -> str:
+    return f"{title}, the first {most_units} of {len(units)} units" if len(units) > most_units else title
+
+
+def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
+    columns = [
+        ("Hour", [str(t + 1) for t in range(len(result.p_mw))]),
+        ("Demand", _fixed(result.demand_mw, 1)),
+        *((name, _fixed(p_mw, 1)) for name, p_mw in zip(result.units[:most_units], result.p_mw.T)),
+        ("Loss", _fixed(result.loss_mw, 2)),
+    ]
+    if result.marginal_price is not None:
+        columns.append(("Price", _fixed(result.marginal_price)))
+    header, cells = zip(*columns)
+    return ShownTable(_with_unit_count("Dispatch in MW", most_units, result.units), header, list(zip(*cells)))
+
+
+def _dispatch_by_unit(result: Result) -> ShownTable:
     limits = result.limits
-    if len(result.p_mw) > 1:
-        columns = {
-            "Hour": [str(t + 1) for t in range(len(result.p_mw))],
-            "Demand": [f"{d:,.1f}" for d in result.demand_mw],
-        }
-        outputs, after = [_mw(row[:most_units], 1) for row in result.p_mw], {"Loss": _mw(result.loss_mw, 2)}
-        after |= {} if result.marginal_price is None else {"Price": _mw(result.marginal_price)}
-        rows = [[*a, *b, *c] for a, b, c in zip(zip(*columns.values()), outputs, zip(*after.values()))]
-        more = f", the first {most_units} of {len(result.units)} units" * (len(result.units) > most_units)
-        return Table(f"Dispatch in MW{more}", [*columns, *result.units[:most_units], *after], rows)
-    shown: dict[str, Any] = {"Unit": result.units, "Output MW": _mw(result.p_mw[0])}
-    shown["Range MW"] = [f"{low:g} to {high:g}" for low, high in zip(limits["p_min_mw"], limits["p_max_mw"])]
+    columns = {
+        "Unit": result.units,
+        "Output MW": _fixed(result.p_mw[0]),
+        "Range MW": [f"{low:g} to {high:g}" for low, high in zip(limits["p_min_mw"], limits["p_max_mw"])],
+    }
     if result.q_mvar is not None and result.vm_set_pu is not None:
-        shown |= {
-            "Bus": map(str, limits["unit_bus"]),
-            "Mvar": _mw(result.q_mvar[0]),
-            "Set pu": _mw(result.vm_set_pu[0]),
-        }
-    shown["Fuel cost"] = _amounts(result.unit_fuel_cost)
-    shown["Emission"] = None if result.unit_emission is None else _amounts(result.unit_emission)
-    table, largest = from_columns("Dispatch", shown), np.sort(np.argsort(-np.abs(result.p_mw[0]))[:MOST_UNIT_ROWS])
-    some = f", the {len(largest)} largest of {len(result.units)} units" * (len(largest) < len(result.units))
-    return Table(table.name + some, table.header, [table.rows[unit] for unit in largest])
+        columns["Bus"] = [str(bus) for bus in limits["unit_bus"]]
+        columns["Mvar"] = _fixed(result.q_mvar[0])
+        columns["Set pu"] = _fixed(result.vm_set_pu[0])
+    columns["Fuel cost"] = _amounts(result.unit_fuel_cost)
+    if result.unit_emission is not None:
+        columns["Emission"] = _amounts(result.unit_emission)
+    rows = list(zip(*columns.values()))
+    largest = np.sort(np.argsort(-np.abs(result.p_mw[0]))[:MOST_UNIT_ROWS])
+    title = "Dispatch"
+    if len(largest) < len(rows):
+        title += f", the {len(largest)} largest of {len(rows)} units"
+    return ShownTable(title, list(columns), [rows[unit] for unit in largest])
 
 
-def shown_violations(result: Result) -> Table:
-    worst_first = sorted(result.violations, key=lambda found: -found.severity)
-    rows = [(str(found.period or "all"), found.kind, str(found)) for found in worst_first]
-    return Table("Broken limits", ("Hour", "Kind", "What is broken"), rows)
+def _dispatch(result: Result, most_units: int) -> ShownTable:
+    return _dispatch_by_unit(result) if len(result.p_mw) == 1 else _dispatch_by_period(result, most_units)
 
 
-def shown_binding(result: Result) -> Table:
-    """One row a kind of limit, the network's first."""
-    rows = []
-    for kind, title in _BINDING_TITLES.items():
-        groups: dict[tuple[str, float | None], list[Violation]] = {}
-        for found in result.binding:
-            if found.kind == kind:
-                groups.setdefault((found.element, found.limit), []).append(found)
-        texts = []
-        for (element, limit), same in groups.items():
-            hours = len({found.period for found in same})
-            when = f" (hour {same[0].period})" if hours == 1 else f" ({hours} hours)"
-            texts.append(
-                f"{element} at {limit:g} {same[0].unit}".strip()
-                + when * (len(result.p_mw) > 1 and bool(same[0].period))
-            )
-        if texts:
-            rows.append((title, abridge(texts, MOST_BINDING)))
-    return Table("Binding limits", ("Limit", "Where"), rows)
-
-
-def shown_front(front: Front) -> Table:
+def _front(front: Front) -> ShownTable:
     marks = {
         front.least_cost: "least cost",
         front.least_emission: "least emission",
         front.compromise: "best compromise",
     }
     rows = [
-        (str(at), number(p.fuel_cost), number(p.emission), percent(p.gap), marks.get(at, ""))
-        for at, p in enumerate(front.front)
+        (str(at), number(point.fuel_cost), number(point.emission), percent(point.gap), marks.get(at, ""))
+        for at, point in enumerate(front.front)
     ]
-    return Table("The front", ("Point", "Fuel cost", "Emission", "Gap", ""), rows)
+    return ShownTable("The front", ("Point", "Fuel cost", "Emission", "Gap", ""), rows)
 
 
-def shown_summary(comparison: Comparison) -> Table:
+def compromise_tables(front: Front, most_units: int) -> list[ShownTable]:
+    """What the page adds about the best compromise, under the front's own table."""
+    best = best_compromise_of(front)
+    tables = []
+    for table in (*shown_binding(best), _dispatch(best, most_units)):
+        if table.rows:
+            title = f"Best compromise: {table.name[0].lower()}{table.name[1:]}"
+            tables.append(replace(table, name=title, layout=replace(table.layout, above_figures=False)))
+    return tables
+
+
+def _summary_row(row: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        "Method": row["method"],
+        "Best": number(row["best"]),
+        "Mean": number(row["mean"]),
+        "Median": number(row["median"]),
+        "Worst": number(row["worst"]),
+        "Deviation": _or_dash(row["std"], ".4g"),
+        "Feasible": f"{row['feasible_share']:.0%}",
+        "Gap": percent(row["gap"]),
+        "Cycles": _or_dash(row["cycles_to_converge"], ",.0f"),
+        "Seconds": _or_dash(row["seconds"], ".2f"),
+        "Rank": f"{row['mean_rank']:.2f}",
+    }
+
+
+def shown_summary(comparison: Comparison) -> ShownTable:
+    rows = [_summary_row(row) for row in comparison.summary]
+    return ShownTable("Summary", list(rows[0]), [list(row.values()) for row in rows], Layout(above_figures=True))
+
+
+def shown_pairwise(comparison: Comparison) -> ShownTable:
     rows = [
-        (
-            row["method"],
-            *(number(row[key]) for key in ("best", "mean", "median", "worst")),
-            "–" if row["std"] is None else f"{row['std']:.4g}",
-            f"{row['feasible_share']:.0%}",
-            percent(row["gap"]),
-            "–" if row["cycles_to_converge"] is None else f"{row['cycles_to_converge']:,.0f}",
-            "–" if row["seconds"] is None else f"{row['seconds']:.2f}",
-            f"{row['mean_rank']:.2f}",
-        )
-        for row in comparison.summary
+        (test["first"], test["second"], f"{test['p_value']:.3g}", f"{test['p_holm']:.3g}", test["better"] or "neither")
+        for test in comparison.pairwise
     ]
-    header = ("Method", "Best", "Mean", "Median", "Worst", "Deviation", "Feasible", "Gap", "Cycles", "Seconds", "Rank")
-    return Table("Summary", header, rows)
+    header = ("First", "Second", "p", "p (Holm)", "Better at 5%")
+    return ShownTable("Pairwise Wilcoxon tests", header, rows, Layout(left_columns=2))
 
 
-def shown_pairwise(comparison: Comparison) -> Table:
+def _failures(comparison: Comparison) -> ShownTable:
+    rows = [(failure["method"], str(failure["seed"]), failure["error"]) for failure in comparison.failures]
+    layout = Layout(wraps=True, above_figures=True, most_terminal_rows=25)
+    return ShownTable("Failed runs", ("Method", "Seed", "Error"), rows, layout)
+
+
+def _coefficients(losses: Losses, most_units: int) -> ShownTable:
+    names = losses.units[:most_units]
+
+    def row(title: str, values_pu: np.ndarray) -> list[str]:
+        return [title, *(f"{value:.5f}" for value in values_pu[:most_units])]
+
+    rows = [row(name, b * losses.base_mva) for name, b in zip(names, losses.b)]
+    rows.append(row("B0", losses.b0))
+    rows.append(["B00", f"{losses.b00 / losses.base_mva:.8f}", *("" for _ in names[1:])])
+    title = _with_unit_count(f"Coefficients, per unit on {losses.base_mva:g} MVA", most_units, losses.units)
+    return ShownTable(title, ["B", *names], rows)
+
+
+def _loss_errors(losses: Losses) -> ShownTable:
     rows = [
-        (t["first"], t["second"], f"{t['p_value']:.3g}", f"{t['p_holm']:.3g}", t["better"] or "neither")
-        for t in comparison.pairwise
+        (f"{row['move']} {row['percent']}%", *_fixed([row["ac_loss_mw"], row["mean_error_mw"], row["max_error_mw"]]))
+        for row in losses.errors
     ]
-    return Table("Pairwise Wilcoxon tests", ("First", "Second", "p", "p (Holm)", "Better at 5%"), rows)
+    header = ("Move", "AC loss MW", "Mean error MW", "Worst error MW")
+    return ShownTable("The formula's error away from that point", header, rows)
 
 
-def shown_tables(record: Record, most_units: int) -> list[Table]:
+def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
     """The tables for the terminal and the page, in order. Empty ones are left out."""
     if isinstance(record, Result):
-        tables = [shown_violations(record), shown_binding(record), shown_dispatch(record, most_units)]
+        tables = [shown_violations(record), *shown_binding(record), _dispatch(record, most_units)]
     elif isinstance(record, Front):
-        tables = [shown_front(record), shown_violations(record.front[record.compromise])]
+        tables = [_front(record), shown_violations(best_compromise_of(record))]
     elif isinstance(record, Comparison):
-        failures = [(found["method"], str(found["seed"]), found["error"]) for found in record.failures]
-        tables = [
-            Table("Failed runs", ("Method", "Seed", "Error"), failures),
-            shown_summary(record),
-            shown_pairwise(record),
-        ]
+        tables = [_failures(record), shown_summary(record), shown_pairwise(record)]
     else:
         assert isinstance(record, Losses)
-        base, names = record.base_mva, record.units[:most_units]
-        rows = [
-            [name, *(f"{v:.5f}" for v in row[:most_units])]
-            for name, row in zip([*names, "B0"], [*record.b[:most_units] * base, record.b0])
-        ]
-        rows.append(["B00", f"{record.b00 / base:.8f}", *[""] * (len(names) - 1)])
-        more = f", the first {most_units} of {len(record.units)} units" * (len(record.units) > most_units)
-        errors = [
-            (
-                f"{row['move']} {row['percent']}%",
-                *_mw([row[key] for key in ("ac_loss_mw", "mean_error_mw", "max_error_mw")]),
-            )
-            for row in record.errors
-        ]
-        tables = [
-            Table(f"Coefficients, per unit on {base:g} MVA{more}", ["B", *names], rows),
-            Table(
-                "The formula's error away from that point",
-                ("Move", "AC loss MW", "Mean error MW", "Worst error MW"),
-                errors,
-            ),
-        ]
+        tables = [_coefficients(record, most_units), _loss_errors(record)]
     return [table for table in tables if table.rows]

@@ -1,1 +1,1 @@
-"""What the studies return: one file for each kind of result."""
+"""What the studies return: one file for each kind of result, with its tables. Their figures are in `figures/`."""

@@ -1,6 +1,7 @@
-"""One verified dispatch, as `solve` and `check` return it."""
+"""One verified dispatch, as `solve` and `check` return it, and its tables."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,10 +10,13 @@ import numpy as np
 
 from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
-from netdispatch.results.record import Record, doc, floats, number, percent
+from netdispatch.results.limit_savings import binding_limits
+from netdispatch.results.record import Record, doc, fields_in_help, floats, number, percent
+from netdispatch.results.tabulation import Column, TableKind, column_a_period, columns_by_attribute, optional_column
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pandapower import pandapowerNet
 
 NETWORK_FILE = "solved-network.json"
 
@@ -21,9 +25,20 @@ def _violations(items: list[dict[str, Any]]) -> list[Violation]:
     return [Violation(**item) for item in items]
 
 
+@fields_in_help
 @dataclass(eq=False, repr=False, kw_only=True)
 class Result(Record):
-    """One verified dispatch."""
+    """One verified dispatch, as `solve` and `check` return it.
+
+    Look at `status` first: a dispatch is returned even when none keeps every limit.
+
+        result = nd.solve("ieee62-congested", "auto")
+        result.dispatch              # MW by period and unit
+        result.tables["savings"]     # the binding limits, the most costly first
+        result.plot("voltages")
+
+    `list(result.tables)` and `result.figure_names` give the other names.
+    """
 
     status: str = doc(
         "`feasible`; `violated`: the dispatch shown breaks the limits listed; `infeasible`: it is proved that no "
@@ -90,6 +105,7 @@ class Result(Record):
 
     @property
     def feasible(self) -> bool:
+        """Whether the dispatch keeps every limit."""
         return self.status == "feasible"
 
     @property
@@ -108,15 +124,25 @@ class Result(Record):
         return self.dispatch
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        lines = [("Status", self.status)] + [("Objective", number(self.objective))] * (self.inputs.get("w", 1) < 1)
-        lines += [("Fuel cost", number(self.fuel_cost))] + [("Emission", number(self.emission))] * (
-            self.emission is not None
-        )
-        lines.append(("Losses", f"{number(float(self.loss_mw.sum()))} {'MW' if len(self.loss_mw) == 1 else 'MWh'}"))
+        lines = [("Status", self.status)]
+        if self.inputs.get("w", 1) < 1:  # otherwise it is the fuel cost
+            lines.append(("Objective", number(self.objective)))
+        lines.append(("Fuel cost", number(self.fuel_cost)))
+        if self.emission is not None:
+            lines.append(("Emission", number(self.emission)))
+        loss_unit = "MW" if len(self.loss_mw) == 1 else "MWh"
+        lines.append(("Losses", f"{number(float(self.loss_mw.sum()))} {loss_unit}"))
         return [*lines, ("Lower bound", number(self.lower_bound)), ("Gap", percent(self.gap))]
 
-    def to_pandapower(self, period: int = 1) -> Any:
-        """A copy of the network with this period's loads, outputs and set-points, solved if it converges."""
+    @classmethod
+    def _table_kinds(cls) -> Sequence[TableKind["Result"]]:
+        return DISPATCH_TABLES
+
+    def to_pandapower(self, period: int = 1) -> "pandapowerNet":
+        """A copy of the network with this period's loads, outputs and set-points, solved if it converges.
+
+        Periods count from 1. A loaded result needs its report's `solved-network.json` beside `result.json`.
+        """
         if self._network is None or self.q_mvar is None or self.vm_set_pu is None:
             raise bad_input(
                 self.name, "", "this result has no network", f"A loaded one needs {NETWORK_FILE} beside it."
@@ -132,3 +158,115 @@ class Result(Record):
             net.load["scaling"] *= self.demand_mw[at] / self._network_load_mw
         put_on_network(self, at, net)
         return net
+
+
+def read_results(items: list[dict[str, Any]]) -> list[Result]:
+    return [Result.from_dict(item) for item in items]
+
+
+def objective_unit(result: Result) -> str:
+    return "$/h" if len(result.p_mw) == 1 else "$"
+
+
+def rating_meanings(result: Result) -> list[str]:
+    """For each branch, what its rating limits."""
+    return ["current" if by_current else "MVA at both ends" for by_current in result.limits["rated_by_current"]]
+
+
+def _period_column(result: Result) -> Column:
+    return Column("period", int, range(1, len(result.p_mw) + 1))
+
+
+def _dispatch(result: Result) -> list[Column]:
+    """What `check` reads: the outputs, then any set-points."""
+    columns = [_period_column(result)]
+    columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
+    if result.vm_set_pu is not None and result.q_mvar is not None:
+        for name, vm_set_pu, q_mvar in zip(result.units, result.vm_set_pu.T, result.q_mvar.T):
+            if np.isnan(vm_set_pu[0]):
+                columns.append(Column(f"q_mvar:{name}", float, q_mvar))
+            else:
+                columns.append(Column(f"vm_pu:{name}", float, vm_set_pu))
+    return columns
+
+
+def _units(result: Result) -> list[Column]:
+    limits = result.limits
+    return [
+        Column("unit", str, result.units),
+        *optional_column("bus", int, limits.get("unit_bus")),
+        Column("energy_mwh", float, result.p_mw.sum(axis=0)),
+        Column("fuel_cost", float, result.unit_fuel_cost),
+        *optional_column("emission", float, result.unit_emission),
+        Column("p_min_mw", float, limits["p_min_mw"]),
+        Column("p_max_mw", float, limits["p_max_mw"]),
+        *optional_column("q_min_mvar", float, limits.get("q_min_mvar")),
+        *optional_column("q_max_mvar", float, limits.get("q_max_mvar")),
+        *column_a_period("q_mvar", result.q_mvar),
+    ]
+
+
+def _periods(result: Result) -> list[Column]:
+    return [
+        _period_column(result),
+        Column("demand_mw", float, result.demand_mw),
+        Column("generation_mw", float, result.p_mw.sum(axis=1)),
+        Column("loss_mw", float, result.loss_mw),
+        *optional_column("kron_loss_mw", float, result.kron_loss_mw),
+        *optional_column("marginal_price", float, result.marginal_price),
+    ]
+
+
+def _buses(result: Result) -> list[Column]:
+    return [
+        Column("bus", int, result.buses or []),
+        Column("vm_min_pu", float, result.limits["vm_min_pu"]),
+        Column("vm_max_pu", float, result.limits["vm_max_pu"]),
+        *column_a_period("vm_pu", result.vm_pu),
+        *column_a_period("va_degree", result.va_degree),
+        *column_a_period("price", result.bus_price),
+    ]
+
+
+def _branches(result: Result) -> list[Column]:
+    return [
+        Column("branch", str, result.branches or []),
+        Column("rating_mva", float, result.limits["rating_mva"]),
+        Column("limits", str, rating_meanings(result)),
+        Column("max_loading_percent", float, result.limits["max_loading_percent"]),
+        *column_a_period("loading_percent", result.loading_percent),
+    ]
+
+
+_FINDING = {"kind": str, "element": str, "period": int, "value": float, "limit": float, "amount": float, "unit": str}
+
+
+def _broken(result: Result) -> list[Column]:
+    return columns_by_attribute(result.violations, _FINDING)
+
+
+def _binding(result: Result) -> list[Column]:
+    """One row for each limit and period. With prices, the most costly limit's rows come first."""
+    findings = result.binding
+    if any(found.price is not None for found in findings):
+        findings = [found for limit in binding_limits(findings) for found in limit.findings]
+    return columns_by_attribute(findings, _FINDING | {"price": float})
+
+
+def _savings(result: Result) -> list[Column]:
+    """One row for each binding limit, over all its periods."""
+    place = {"kind": str, "element": str, "limit": float, "unit": str, "periods": int}
+    worth = {"step": float, "saving": float, "fully_priced": bool}
+    return columns_by_attribute(binding_limits(result.binding), place | worth)
+
+
+DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
+    TableKind("dispatch", "dispatch", _dispatch, labels=1),
+    TableKind("units", "unit_results", _units, labels=1),
+    TableKind("periods", "period_results", _periods, labels=1),
+    TableKind("buses", "bus_results", _buses, labels=1, needs_network=True),
+    TableKind("branches", "branch_results", _branches, labels=1, needs_network=True),
+    TableKind("violations", "violations", _broken),
+    TableKind("binding", "binding", _binding),
+    TableKind("savings", "limit_savings", _savings),
+)

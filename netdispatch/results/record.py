@@ -1,24 +1,43 @@
 """What every study's result has: it is its JSON, field for field."""
 
 import copy
+import inspect
 import json
 import math
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
+from netdispatch.results.tabulation import TableKind, Tables
+
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+
+RecordType = TypeVar("RecordType", bound="type[Record]")
 
 
 def doc(meaning: str, default: Any = None, read: Callable[[Any], Any] | None = None) -> Any:
     """A field of the JSON, with its line in the reference page and how to read it back."""
     return field(default_factory=lambda: copy.copy(default), metadata={"meaning": meaning, "read": read})
+
+
+def fields_in_help(kind: RecordType) -> RecordType:
+    """Append each field's meaning to a result class's docstring, where `help()` shows it."""
+    lines = [inspect.cleandoc(kind.__doc__ or ""), "", "Attributes:"]
+    own_first = sorted(fields(kind), key=lambda item: item.name not in inspect.get_annotations(kind))
+    for item in own_first:
+        if item.metadata:
+            meaning = item.metadata["meaning"].replace("\\|", "|").replace("Null", "None").replace("null", "None")
+            lines += textwrap.wrap(f"{item.name}: {meaning}", 110, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    kind.__doc__ = "\n".join(lines)
+    return kind
 
 
 def floats(value: Any) -> np.ndarray:
@@ -28,9 +47,9 @@ def floats(value: Any) -> np.ndarray:
 def jsonable(value: Any) -> Any:
     """Plain lists and dicts, with null for NaN and infinity."""
     if isinstance(value, np.ndarray):
-        return (
-            np.where(np.isfinite(value), value, np.array(None)).tolist() if value.dtype.kind == "f" else value.tolist()
-        )
+        if value.dtype.kind == "f":
+            value = np.where(np.isfinite(value), value, np.array(None))
+        return value.tolist()
     if isinstance(value, Record):
         return value.to_dict()
     if is_dataclass(value):
@@ -39,7 +58,8 @@ def jsonable(value: Any) -> Any:
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [jsonable(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, str | int) else repr(value)
@@ -61,16 +81,43 @@ class Record:
     versions: dict[str, str] = doc("Of netdispatch, Python and the libraries.", {})
     _input_paths: tuple[Path, ...] = ()  # the files that the study read
 
+    @property
+    def tables(self) -> Mapping[str, "pd.DataFrame"]:
+        """Every table of the report in full, as DataFrames by name: `result.tables["buses"]`.
+
+        `list(result.tables)` gives the names. Each look-up makes a new DataFrame, so changing one changes no result.
+        """
+        return tables_of(self)
+
+    @property
+    def figure_names(self) -> list[str]:
+        """The names that `plot` takes for this result, in the report's order."""
+        from netdispatch.results.figures.figure_list import figure_names
+
+        return figure_names(self)
+
+    def plot(self, name: str) -> "Figure":
+        """One figure of the report, as a new matplotlib Figure: `result.plot("voltages").savefig("voltages.pdf")`.
+
+        It shows itself in a notebook, and `get_label()` gives its caption. pyplot, the backend and `rcParams` are left
+        as they are. A name that is not in `figure_names` raises InputError, which says what the result lacks.
+        """
+        from netdispatch.results.figures.figure_list import draw
+
+        return draw(self, name)
+
     def to_dict(self) -> dict[str, Any]:
+        """The fields as plain lists, dicts and numbers, with None for NaN and infinity."""
         return {item.name: jsonable(getattr(self, item.name)) for item in fields(self) if item.metadata}
 
     def to_json(self) -> str:
-        """One line a field: readable, yet compact for long arrays."""
+        """The text of `result.json`. It has one line a field: readable, yet compact for long arrays."""
         lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in self.to_dict().items())
         return "{\n" + ",\n".join(lines) + "\n}"
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Self:
+        """The result that `to_dict` came from. To read a file, use `load_result`."""
         values = {}
         for item in fields(cls):
             if item.metadata and item.name in content:
@@ -83,6 +130,12 @@ class Record:
         raise NotImplementedError
 
     def main_table(self) -> "pd.DataFrame":
+        """The table that a notebook shows under the headline figures."""
+        raise NotImplementedError
+
+    @classmethod
+    def _table_kinds(cls) -> Sequence[TableKind[Any]]:
+        """Every table that this kind of result can have, in the workbook's order."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -97,6 +150,10 @@ class Record:
         return f"<h4>{escape(self.title or self.name)}</h4><table>{rows}</table>{table}"
 
 
+def tables_of(record: Record) -> Tables:
+    return Tables(record, record._table_kinds(), has_network="network" in record.inputs)
+
+
 def number(value: float | None) -> str:
     """A figure as people read it: two decimals, or six digits if it is small."""
     if value is None or not math.isfinite(value):
@@ -107,4 +164,6 @@ def number(value: float | None) -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return "–"
-    return "under 0.0001%" if 0 <= share < 1e-6 else f"{100 * share:.3g}%" if abs(share) < 1 else f"{share:.0%}"
+    if 0 <= share < 1e-6:
+        return "under 0.0001%"
+    return f"{100 * share:.3g}%" if abs(share) < 1 else f"{share:.0%}"

@@ -23,7 +23,8 @@ from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Count, Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.stored import Comparison, load_result
+from netdispatch.results.stored import Comparison
+from netdispatch.results.stored import load_dispatch_result as load_result
 from netdispatch.running import statistics, workers
 from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread

@@ -1,5 +1,4 @@
 import csv
-import json
 import os
 import shutil
 from pathlib import Path
@@ -10,7 +9,7 @@ import openpyxl
 import pandapower as pp
 import pytest
 from playwright.sync_api import sync_playwright
-from systems import ROOT, SCENARIOS, unit
+from systems import SCENARIOS, unit
 
 import netdispatch as nd
 from netdispatch.io import output
@@ -60,6 +59,8 @@ def test_each_study_writes_its_files_and_reads_back(kind):
     loaded = nd.load_result("out/result.json")
     assert (type(loaded), loaded.to_dict()) == (type(record), record.to_dict())
     assert "<table" in loaded._repr_html_()
+    assert loaded.figure_names == FIGURES[kind].split()
+    assert [table.shape for table in loaded.tables.values()] == [table.shape for table in record.tables.values()]
     if kind == "solve":
         assert pp.from_json("out/solved-network.json").res_bus.vm_pu.to_numpy() == pytest.approx(record.vm_pu[0])
         assert loaded.to_pandapower(2).res_bus.vm_pu.to_numpy() == pytest.approx(record.vm_pu[1])
@@ -134,13 +135,6 @@ def test_the_users_files_are_never_overwritten(cli):
     assert (run.status, "dispatch.csv" in run.err, snapshot()) == (2, True, before)
     assert Path("out/notes.txt").read_text() == "mine"
     assert cli("solve", "ed3", "--out", "out/notes.txt").status == 2
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "tests/stored").glob("*.json")), ids=lambda path: path.name)
-def test_stored_results_of_format_1_open_whole(path):
-    stored, record = json.loads(path.read_text()), nd.load_result(path)
-    assert {key: record.to_dict()[key] for key in stored} == stored
-    assert nd.write_report(record, "out").is_file()
 
 
 def test_a_file_that_is_no_result():

@@ -18,7 +18,7 @@ _LATEX = {
     "]": "{]}",
 }
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"} | {char: f"\\{char}" for char in "&%$#_{}"}
-MOST_SHEET_COLUMNS = 16_384
+MOST_SHEET_COLUMNS, MOST_FITTED_COLUMNS = 16_384, 60
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,25 @@ def _value(cell: Any) -> Any:
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
-def as_csv(table: Table) -> bytes:
+def _csv_cell(cell: Any) -> Any:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe, which our reader takes off."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return _value(cell)
+
+
+def as_csv(table: Table) -> bytes:
     text = io.StringIO()
-    for row in (table.header, *table.rows):
-        cells = (f"'{c}" if isinstance(c, str) and c.lstrip()[:1] in tuple("=+-@") else _value(c) for c in row)
-        csv.writer(text).writerow(cells)
+    csv.writer(text).writerows(map(_csv_cell, row) for row in (table.header, *table.rows))
     content = text.getvalue()
     return content.encode("ascii" if content.isascii() else "utf-8-sig", errors="replace")  # Excel needs the mark
+
+
+def _column_width(table: Table, column: int) -> int:
+    """In characters, judged from the title and the first rows' texts."""
+    cells = [table.header[column], *(row[column] for row in table.rows[:200])]
+    longest = max(len(cell) for cell in cells if isinstance(cell, str))
+    return min(max(longest + 2, 12), 60)
 
 
 def as_workbook(tables: Sequence[Table]) -> bytes:
@@ -70,9 +81,8 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
             sheet.append([f"Too wide for a worksheet; see {table.name}.csv."])
             continue
         sheet.freeze_panes = "B2"
-        for at, title in enumerate(table.header[:60]):
-            longest = max([len(title), *(len(row[at]) for row in table.rows[:200] if isinstance(row[at], str))])
-            sheet.column_dimensions[get_column_letter(at + 1)].width = min(max(longest + 2, 12), 60)
+        for at in range(min(len(table.header), MOST_FITTED_COLUMNS)):
+            sheet.column_dimensions[get_column_letter(at + 1)].width = _column_width(table, at)
         sheet.append([cell(sheet, title, heading=True) for title in table.header])
         for row in table.rows:
             sheet.append([cell(sheet, value) for value in row])
@@ -81,18 +91,20 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
     return data.getvalue()
 
 
+def _latex_row(cells: Sequence[str]) -> str:
+    escapes = str.maketrans(_LATEX)
+    return " & ".join(cell.translate(escapes) for cell in cells) + r" \\"
+
+
 def as_latex(table: Table) -> bytes:
     """A plain `tabular` of cells that are already text."""
-    header, *rows = (
-        " & ".join("".join(_LATEX.get(c, c) for c in cell) for cell in row) + r" \\"
-        for row in (table.header, *table.rows)
-    )
+    alignment = "l".ljust(len(table.header), "r")
     lines = [
-        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
+        r"\begin{tabular}{" + alignment + "}",
         r"\hline",
-        header,
+        _latex_row(table.header),
         r"\hline",
-        *rows,
+        *map(_latex_row, table.rows),
         r"\hline",
         r"\end{tabular}",
     ]

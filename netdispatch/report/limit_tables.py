@@ -1,0 +1,69 @@
+"""The broken and the binding limits, as people read them. Titles, order and units come from `KINDS` alone."""
+
+from dataclasses import replace
+
+from netdispatch.model.errors import abridge
+from netdispatch.model.verdict import KINDS
+from netdispatch.report.layout import Layout, ShownTable
+from netdispatch.results.dispatch_result import Result, objective_unit
+from netdispatch.results.limit_savings import BindingLimit, binding_limits
+
+MOST_NAMED_OF_A_KIND = 12
+BROKEN = Layout(wraps=True, above_figures=True, most_page_rows=15, most_terminal_rows=25)
+BY_KIND = replace(BROKEN, last_in_terminal=True)
+BY_SAVING = replace(BY_KIND, wraps=False, left_columns=3, most_page_rows=12, most_terminal_rows=12)
+
+
+def shown_violations(result: Result) -> ShownTable:
+    worst_first = sorted(result.violations, key=lambda found: -found.severity)
+    rows = [(str(found.period or "all"), KINDS[found.kind].title, str(found)) for found in worst_first]
+    return ShownTable("Broken limits", ("Hour", "Kind", "What is broken"), rows, BROKEN)
+
+
+def _where(limit: BindingLimit, result: Result) -> str:
+    """Such as "G3 at 40 Mvar (5 hours)"."""
+    text = limit.element
+    if limit.limit is not None:
+        text = f"{text} at {limit.limit:g} {limit.unit}".strip()
+    if len(result.p_mw) == 1 or limit.periods is None:
+        return text
+    if limit.periods == 1:
+        return f"{text} (hour {limit.findings[0].period})"
+    return f"{text} ({limit.periods} hours)"
+
+
+def _step(limit: BindingLimit) -> str:
+    """Such as "1 MW", "0.01 pu" or "1 degree"."""
+    unit = limit.unit.removesuffix("s") or f"unit of {KINDS[limit.kind].quantity}"
+    return f"{limit.step:g} {unit}"
+
+
+def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
+    savings = [limit.saving or 0.0 for limit in limits]
+    decimals = 2 if max(savings, default=0.0) >= 1 else 5
+    rows = []
+    for limit, saving in zip(limits, savings):
+        amount = f"{round(saving, decimals) + 0.0:,.{decimals}f}"
+        if not limit.fully_priced:
+            amount = f"at least {amount}"
+        rows.append((KINDS[limit.kind].title, _where(limit, result), _step(limit), amount))
+    header = ("Limit", "Where", "Loosened by", f"Saves, {objective_unit(result)}")
+    return ShownTable("Binding limits, the most costly first", header, rows, BY_SAVING)
+
+
+def _by_kind(result: Result, limits: list[BindingLimit], title: str) -> ShownTable:
+    rows = []
+    for kind, described in KINDS.items():
+        if places := [_where(limit, result) for limit in limits if limit.kind == kind]:
+            rows.append((described.title, abridge(places, MOST_NAMED_OF_A_KIND)))
+    return ShownTable(title, ("Limit", "Where"), rows, BY_KIND)
+
+
+def shown_binding(result: Result) -> list[ShownTable]:
+    """One row for each limit that has a price, and one row for each kind of those that have none."""
+    limits = binding_limits(result.binding)
+    priced = [limit for limit in limits if limit.saving is not None]
+    unpriced = [limit for limit in limits if limit.saving is None]
+    if not priced:
+        return [_by_kind(result, unpriced, "Binding limits")]
+    return [_by_saving(result, priced), _by_kind(result, unpriced, "Binding limits without a price")]

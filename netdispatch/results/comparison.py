@@ -1,0 +1,94 @@
+"""Methods side by side, as `compare` returns them, and their tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from netdispatch.results.dispatch_result import Result, read_results
+from netdispatch.results.record import Record, doc, fields_in_help, number
+from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute, columns_by_key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@fields_in_help
+@dataclass(eq=False, repr=False, kw_only=True)
+class Comparison(Record):
+    """Several methods, each run on the same seeds with the same number of evaluations, as `compare` returns them.
+
+    comparison = nd.compare("ed13", "de,hsabc", runs=10)
+    comparison.tables["summary"]     # one row a method; also "runs", "pairwise" and "failures"
+    comparison.plot("boxes")         # the final objectives; "bands" is the convergence
+    """
+
+    status: str = doc("`feasible` if any run is; else `violated`, or `infeasible` if that is proved.", "")
+    runs: list[Result] = doc(
+        "Every finished run, by method and then by seed. `method` is the entry as written.", [], read_results
+    )
+    summary: list[dict[str, Any]] = doc(
+        "For each method: `method`, `runs`, `failed`, `feasible_share` and, over its feasible runs, `best`, `mean`, "
+        "`median`, `worst`, `std`, the median's `gap`, `cycles_to_converge`, `evaluations_to_converge`, `seconds`; "
+        "and `mean_rank`.",
+        [],
+    )
+    friedman: dict[str, Any] | None = doc(
+        "`statistic` and `p_value`, with the seeds as blocks; null under three methods."
+    )
+    pairwise: list[dict[str, Any]] = doc(
+        "For each pair: `first`, `second`, Wilcoxon's signed-rank `p_value`, `p_holm`, and `better`, the method "
+        "that wins at the 5% level, or null.",
+        [],
+    )
+    failures: list[dict[str, Any]] = doc("The `method`, `seed` and `error` of each run that failed.", [])
+    lower_bound: float | None = doc("One proved bound for all runs.")
+    evaluations: int = doc("For each run.", 0)
+
+    def summary_lines(self) -> list[tuple[str, str]]:
+        lines = [("Status", self.status), ("Runs", f"{len(self.runs)}, each with {self.evaluations:,} evaluations")]
+        if self.failures:
+            lines.append(("Failed runs", str(len(self.failures))))
+        if ranked := [row for row in self.summary if row["median"] is not None]:
+            leader = min(ranked, key=lambda row: (-row["feasible_share"], row["median"]))
+            lines.append(("Best median", f"{number(leader['median'])} by {leader['method']}"))
+        lines.append(("Lower bound", number(self.lower_bound)))
+        if self.friedman:
+            lines.append(("Friedman p", f"{self.friedman['p_value']:.3g}"))
+        return lines
+
+    def main_table(self) -> "pd.DataFrame":
+        return self.tables["summary"]
+
+    @classmethod
+    def _table_kinds(cls) -> Sequence[TableKind["Comparison"]]:
+        return COMPARISON_TABLES
+
+
+def _summary(comparison: Comparison) -> list[Column]:
+    counts = {"method": str, "runs": int, "failed": int}
+    statistics = {key: float for key in comparison.summary[0] if key not in counts}
+    return columns_by_key(comparison.summary, counts | statistics)
+
+
+def _runs(comparison: Comparison) -> list[Column]:
+    run = {"method": str, "seed": int, "status": str}
+    answer = {"objective": float, "fuel_cost": float, "emission": float, "gap": float}
+    effort = {"evaluations": int, "seconds": float}
+    return columns_by_attribute(comparison.runs, run | answer | effort)
+
+
+def _pairwise(comparison: Comparison) -> list[Column]:
+    types = {"first": str, "second": str, "p_value": float, "p_holm": float, "better": str}
+    return columns_by_key(comparison.pairwise, types)
+
+
+def _failures(comparison: Comparison) -> list[Column]:
+    return columns_by_key(comparison.failures, {"method": str, "seed": int, "error": str})
+
+
+COMPARISON_TABLES: tuple[TableKind[Comparison], ...] = (
+    TableKind("summary", "summary", _summary, labels=1),
+    TableKind("runs", "runs", _runs),
+    TableKind("pairwise", "pairwise", _pairwise, written_if_empty=False),
+    TableKind("failures", "failures", _failures, written_if_empty=False),
+)

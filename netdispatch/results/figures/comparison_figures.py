@@ -1,0 +1,80 @@
+"""Figures of the feasible runs of a comparison."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.cbook import boxplot_stats
+
+from netdispatch.results.comparison import Comparison
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.figures import drawing as d
+from netdispatch.results.figures.dispatch_figures import objective_label
+from netdispatch.results.figures.drawing import ReportFigure
+
+POINTS_ALONG_A_BAND = 200
+_LINE_COLOURS, _LINE_STYLES = (*d.PALETTE[:6], d.INK), ("-", "--", "-.")
+
+
+def _feasible_runs_by_method(comparison: Comparison) -> dict[str, list[Result]]:
+    runs_of: dict[str, list[Result]] = {}
+    for run in comparison.runs:
+        if run.feasible:
+            runs_of.setdefault(run.method, []).append(run)
+    return runs_of
+
+
+def _best_after(run: Result, evaluations: np.ndarray) -> np.ndarray:
+    """The run's best objective after each number of evaluations; NaN before its first."""
+    improvements = np.searchsorted(run.convergence["evaluations"], evaluations, "right")
+    return np.array([np.nan, *run.convergence["objective"]])[improvements]
+
+
+def _zoom_to(axes: Any, medians: list[np.ndarray], lower_bound: float | None) -> None:
+    """Leave out the first eighth of the run, whose high objectives would flatten the part that tells methods apart."""
+    late = [median[len(median) // 8 :] for median in medians]
+    if np.isfinite(late).any():
+        top, bottom = np.nanmax(late), lower_bound or np.nanmin(late)
+        margin = 0.06 * (top - bottom) + 1e-6 * abs(top) + 1e-12
+        axes.set_ylim(bottom - margin, top + 3 * margin)
+
+
+def bands(comparison: Comparison) -> ReportFigure:
+    axes = d.new_axes("Evaluations", objective_label(comparison.runs[0]))
+    evaluations = np.unique(np.linspace(1, comparison.evaluations, POINTS_ALONG_A_BAND).astype(int))
+    medians = []
+    by_method = _feasible_runs_by_method(comparison).items()
+    for (method, runs), colour, style in zip(by_method, cycle(_LINE_COLOURS), cycle(_LINE_STYLES)):
+        best = [_best_after(run, evaluations) for run in runs if run.convergence.get("evaluations")]
+        if best:  # an exact method counts no evaluations
+            low, median, high = np.percentile(best, [25, 50, 75], axis=0)
+            axes.fill_between(evaluations, low, high, color=colour, alpha=0.18, linewidth=0)
+            axes.plot(evaluations, median, color=colour, linestyle=style, label=d.label(method, 24))
+            medians.append(median)
+    if comparison.lower_bound is not None:
+        axes.axhline(comparison.lower_bound, color=d.GREY, linestyle=":", label="Proved bound")
+    _zoom_to(axes, medians, comparison.lower_bound)
+    d.whole_ticks(axes)
+    return d.finish(axes, "Convergence: the median over the feasible runs, with the middle half shaded.")
+
+
+def _draw_box(axes: Any, y: int, objectives: np.ndarray) -> None:
+    """Tukey's box and whiskers. `Axes.boxplot` would load pyplot and settle the user's backend."""
+    (box,) = boxplot_stats(objectives)
+    axes.plot([box["whislo"], box["whishi"]], [y, y], "|-", color=d.INK, linewidth=1, markersize=9, zorder=1)
+    axes.barh(y, box["iqr"], 0.4, box["q1"], color=d.SKY, edgecolor=d.INK, zorder=2)
+    axes.vlines(box["med"], y - 0.2, y + 0.2, color=d.INK, zorder=3)
+    axes.plot(box["fliers"], np.full(len(box["fliers"]), y), "o", color=d.INK, fillstyle="none")
+
+
+def boxes(comparison: Comparison) -> ReportFigure:
+    runs_of = _feasible_runs_by_method(comparison)
+    axes = d.new_axes(objective_label(comparison.runs[0]), "")
+    for y, runs in enumerate(runs_of.values()):
+        _draw_box(axes, y, np.array([run.objective for run in runs]))
+    axes.set_yticks(range(len(runs_of)), [d.label(method, 24) for method in runs_of])
+    axes.set_ylim(len(runs_of) - 0.5, -0.5)  # the first method on top
+    axes.use_sticky_edges = False
+    axes.xaxis.set_major_formatter(d.with_commas)
+    axes.locator_params(axis="x", nbins=4)
+    return d.finish(axes, "The final objectives of the feasible runs.")

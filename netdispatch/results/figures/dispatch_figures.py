@@ -1,0 +1,119 @@
+"""Figures of the units, the hours and the search."""
+
+from typing import Any
+
+import numpy as np
+
+from netdispatch.results.dispatch_result import Result, objective_unit
+from netdispatch.results.figures import drawing as d
+from netdispatch.results.figures.drawing import ReportFigure
+from netdispatch.results.figures.shown_period import shown_period, when
+
+MOST_UNITS_ALL_SHOWN = 40
+
+
+def objective_label(result: Result) -> str:
+    return f"Objective ({objective_unit(result)})"
+
+
+def _largest_shown(shown: int, units: int) -> str:
+    return f" The {shown} largest of {units} are shown." if shown < units else ""
+
+
+def _draw_zones(axes: Any, zones_mw: list[Any], low_mw: np.ndarray, high_mw: np.ndarray) -> None:
+    """The part of each zone that lies within its unit's range."""
+    bars = []
+    for x, zones in enumerate(zones_mw):
+        for start, end in zones:
+            bottom, top = max(start, low_mw[x]), min(end, high_mw[x])
+            if bottom < top:
+                bars.append((x, top - bottom, bottom))
+    if bars:
+        places, heights, bottoms = zip(*bars)
+        axes.bar(places, heights, 0.7, bottoms, color=d.ORANGE, label="Prohibited zone")
+
+
+def outputs(result: Result) -> ReportFigure:
+    t, count = shown_period(result), len(result.units)
+    offenders = [found.element for found in result.violations if found.period == t + 1 and found.unit == "MW"]
+    broken = np.isin(result.units, offenders)
+    importance = np.abs(result.p_mw[t]) + np.where(broken, 1e12, 0.0)  # a unit that breaks a limit is always shown
+    shown = d.worst(importance, count if count <= MOST_UNITS_ALL_SHOWN else d.MOST_BARS)
+    p_mw = result.p_mw[t, shown]
+    low_mw, high_mw = np.array(result.limits["p_min_mw"])[shown], np.array(result.limits["p_max_mw"])[shown]
+
+    axes, x = d.new_axes("Unit", "Output (MW)"), np.arange(len(shown))
+    axes.bar(x, high_mw - low_mw, 0.7, low_mw, color=d.PALE, label="Range")
+    _draw_zones(axes, [result.limits["zones_mw"][unit] for unit in shown], low_mw, high_mw)
+    axes.plot(x, p_mw, "o", color=d.BLUE, markersize=5, label="Output")
+    d.mark_broken(axes, p_mw, broken[shown])
+    axes.use_sticky_edges = False
+    largest_mw = np.nanmax(np.abs(p_mw), initial=0.0)
+    if largest_mw > 0 and high_mw.max() > 5 * largest_mw:  # a limit that was only assumed would flatten the rest
+        axes.set_ylim(min(1.1 * np.nanmin(p_mw), -0.05 * largest_mw), 2 * largest_mw)
+    d.name_ticks(axes, [result.units[unit] for unit in shown])
+    caption = f"Each unit's output within its limits and zones{when(result)}."
+    return d.finish(axes, caption + _largest_shown(len(shown), count))
+
+
+def _by_unit(result: Result, quantity: str, unit: str, values: np.ndarray, colour: str) -> ReportFigure:
+    span = "per hour" if len(result.p_mw) == 1 else f"over {len(result.p_mw)} h"
+    shown, axes = d.worst(values), d.new_axes("Unit", f"{quantity} ({unit}) {span}")
+    axes.bar(range(len(shown)), values[shown], 0.7, color=colour)
+    d.name_ticks(axes, [result.units[at] for at in shown])
+    return d.finish(axes, f"{quantity} by unit.{_largest_shown(len(shown), len(values))}")
+
+
+def fuel(result: Result) -> ReportFigure:
+    return _by_unit(result, "Fuel cost", "$", result.unit_fuel_cost, d.BLUE)
+
+
+def emission(result: Result) -> ReportFigure:
+    assert result.unit_emission is not None
+    return _by_unit(result, "Emission", "data's unit", result.unit_emission, d.GREEN)
+
+
+def stack(result: Result) -> ReportFigure:
+    edges, axes = np.arange(len(result.p_mw) + 1) + 0.5, d.new_axes("Hour", "Output (MW)")
+    p_mw = np.nan_to_num(np.vstack([result.p_mw, result.p_mw[-1]]))  # the last step needs its right edge
+    largest_first = np.argsort(-np.nansum(result.p_mw, axis=0))
+    colours = len(d.PALETTE)
+    named = len(largest_first) if len(largest_first) <= colours else colours - 1  # the last colour is for the others
+    layers = [p_mw[:, unit] for unit in largest_first[:named]]
+    labels = [d.label(result.units[unit], 9) for unit in largest_first[:named]]
+    if len(others := largest_first[named:]):
+        layers.append(p_mw[:, others].sum(axis=1))
+        labels.append("Others")
+    axes.stackplot(edges, layers, labels=labels, colors=d.PALETTE, step="post", edgecolor="white", linewidth=0.3)
+    axes.stairs(result.demand_mw, edges, baseline=None, color=d.INK, linewidth=1.4, label="Demand")
+    d.whole_ticks(axes)
+    return d.finish(axes, "The dispatch, hour by hour. What stands above the demand is lost.")
+
+
+def prices(result: Result) -> ReportFigure:
+    hours, axes = np.arange(1, len(result.p_mw) + 1), d.new_axes("Hour", "Marginal price ($/MWh)")
+    if result.bus_price is not None:
+        lowest, highest = result.bus_price.min(axis=1), result.bus_price.max(axis=1)
+        axes.fill_between(hours, lowest, highest, color=d.PALE, label="Range over buses")
+    axes.plot(hours, result.marginal_price, "o-", color=d.BLUE, markersize=3, label="System")
+    d.whole_ticks(axes)
+    return d.finish(axes, "What one more MW of demand adds to the objective in each hour.")
+
+
+def convergence(result: Result) -> ReportFigure:
+    """Each line runs on from the last improvement to the end of the run."""
+    trace = {key: np.array(values, dtype=float) for key, values in result.convergence.items()}
+    final_bound = np.nan if result.lower_bound is None else result.lower_bound
+    if "seconds" in trace:  # an exact method, whose bound rises as it goes
+        axes = d.new_axes("Time (s)", objective_label(result))
+        x, bound = np.append(trace["seconds"], result.seconds), np.append(trace["lower_bound"], final_bound)
+    else:
+        axes = d.new_axes("Evaluations", objective_label(result))
+        x = np.append(trace["evaluations"], result.evaluations)
+        bound = np.full(len(x), final_bound)
+        d.whole_ticks(axes)
+    objective = np.append(trace["objective"], trace["objective"][-1])
+    axes.step(x, objective, where="post", color=d.BLUE, label="Best so far")
+    if result.lower_bound is not None:
+        axes.step(x, bound, "--", where="post", color=d.RED, label="Proved bound")
+    return d.finish(axes, "Convergence toward the bound.")

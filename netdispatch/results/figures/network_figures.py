@@ -1,0 +1,109 @@
+"""Figures of the network's voltages, reactive outputs, loadings and losses."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from netdispatch.results.dispatch_result import Result, rating_meanings
+from netdispatch.results.figures import drawing as d
+from netdispatch.results.figures.drawing import ReportFigure
+from netdispatch.results.figures.shown_period import shown_period, when
+
+MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
+
+
+def declared(result: Result, key: str) -> np.ndarray:
+    """One of `result.limits`, with NaN where there is none."""
+    return np.array(result.limits[key], dtype=float)
+
+
+def in_shown_period(result: Result, by_period: np.ndarray | None) -> np.ndarray:
+    assert by_period is not None
+    return by_period[shown_period(result)]
+
+
+def _broken(result: Result, kind: str, elements: list[str]) -> np.ndarray:
+    period = shown_period(result) + 1
+    return np.isin(
+        elements, [found.element for found in result.violations if (found.kind, found.period) == (kind, period)]
+    )
+
+
+def _draw_within_limits(axes: Any, quantity: str, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+    x = np.arange(len(values))
+    far = 3 * np.abs(values).max() + 1  # an absent or enormous limit is cut off here
+    low, high = np.fmax(low, -far), np.fmin(high, far)
+    axes.use_sticky_edges = False
+    axes.bar(x, high - low, 0.7 if len(x) <= d.MOST_BARS else 1.0, low, color=d.PALE, label="Limits")
+    axes.plot(x, values, "o", color=d.BLUE, markersize=4, label=quantity)
+
+
+def voltages(result: Result) -> ReportFigure:
+    buses, vm_pu = result.buses or [], in_shown_period(result, result.vm_pu)
+    low_pu, high_pu = declared(result, "vm_min_pu"), declared(result, "vm_max_pu")
+    each_side = len(buses) if len(buses) <= MOST_DRAWN_BUSES else d.MOST_BARS // 2
+    shown = np.union1d(d.worst(low_pu - vm_pu, each_side), d.worst(vm_pu - high_pu, each_side))
+    names = [str(buses[at]) for at in shown]
+
+    axes = d.new_axes("Bus", "Voltage (pu)")
+    _draw_within_limits(axes, "Voltage", vm_pu[shown], low_pu[shown], high_pu[shown])
+    d.mark_broken(axes, vm_pu[shown], _broken(result, "voltage", [f"bus {name}" for name in names]))
+    d.name_ticks(axes, names)
+    if len(names) > d.MOST_BARS:
+        step = math.ceil(len(names) / MOST_BUS_TICKS)
+        axes.set_xticks(range(0, len(names), step), names[::step], rotation=0)
+    caption = f"The voltage profile{when(result)}."
+    if len(shown) < len(buses):
+        caption += f" The {len(shown)} of {len(buses):,} buses nearest each limit are shown."
+    return d.finish(axes, caption)
+
+
+def reactive(result: Result) -> ReportFigure:
+    q_mvar = in_shown_period(result, result.q_mvar)
+    low_mvar, high_mvar = declared(result, "q_min_mvar"), declared(result, "q_max_mvar")
+    excess_mvar = np.fmax(low_mvar - q_mvar, q_mvar - high_mvar)
+    shown = d.worst(excess_mvar + 1e-6 * np.abs(q_mvar))  # of those at a limit, the largest
+    names = [result.units[at] for at in shown]
+
+    axes = d.new_axes("Unit", "Reactive output (Mvar)")
+    _draw_within_limits(axes, "Reactive output", q_mvar[shown], low_mvar[shown], high_mvar[shown])
+    d.mark_broken(axes, q_mvar[shown], _broken(result, "q_limit", names))
+    d.name_ticks(axes, names)
+    caption = f"Reactive outputs against their limits{when(result)}."
+    if len(shown) < len(q_mvar):
+        caption += f" The {len(shown)} of {len(q_mvar)} units nearest a limit are shown."
+    return d.finish(axes, caption)
+
+
+def loadings(result: Result) -> ReportFigure:
+    branches, loading = result.branches or [], in_shown_period(result, result.loading_percent)
+    limit = declared(result, "max_loading_percent")
+    most_loaded_first = np.argsort(-np.nan_to_num(loading / limit, nan=-1.0))
+    count = min(MOST_DRAWN_BRANCHES, np.isfinite(loading).sum())
+    shown = most_loaded_first[:count][::-1]  # bars are drawn from the bottom up
+    overloaded = loading[shown] > limit[shown] + 0.01
+
+    axes, y = d.new_axes("Loading (% of rating)", ""), np.arange(count)
+    axes.barh(y, loading[shown], 0.7, color=np.where(overloaded, d.RED, d.BLUE), label="Loading")
+    axes.plot(limit[shown], y, "|", color=d.INK, markersize=13, markeredgewidth=1.5, label="Limit")
+    axes.set_yticks(y, [d.label(branches[at], 26) for at in shown], fontsize=8.5)
+    meanings = " or the ".join(np.unique(np.array(rating_meanings(result))[shown]))
+    return d.finish(axes, f"The most loaded branches{when(result)}. Ratings limit the {meanings}.")
+
+
+def losses(result: Result) -> ReportFigure:
+    ac_mw, kron_mw = result.loss_mw, result.kron_loss_mw
+    assert kron_mw is not None
+    ac_name, kron_name = "AC load flow", "Kron's formula"
+    if len(ac_mw) == 1:
+        axes = d.new_axes("", "Loss (MW)")
+        bars = axes.bar([ac_name, kron_name], [ac_mw[0], kron_mw[0]], 0.5, color=[d.BLUE, d.ORANGE])
+        axes.bar_label(bars, fmt="{:,.4g}")
+    else:
+        axes, hours = d.new_axes("Hour", "Loss (MW)"), np.arange(1, len(ac_mw) + 1)
+        axes.plot(hours, ac_mw, "o-", color=d.BLUE, markersize=3, label=ac_name)
+        axes.plot(hours, kron_mw, "s--", color=d.ORANGE, markersize=3, label=kron_name)
+        d.whole_ticks(axes)
+    caption = "This dispatch's AC losses, against Kron's formula as derived at the network's own operating point."
+    return d.finish(axes, caption)

@@ -1,0 +1,102 @@
+"""The front of cost against emission, as `pareto` returns it, and its tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netdispatch.results.dispatch_result import DISPATCH_TABLES, Result, read_results
+from netdispatch.results.record import Record, doc, fields_in_help, number
+from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@fields_in_help
+@dataclass(eq=False, repr=False, kw_only=True)
+class Front(Record):
+    """The trade-off between fuel cost and emission, as `pareto` returns it.
+
+    Each point is a whole Result. Beside its own tables and figure, a front has those of its best compromise.
+
+        found = nd.pareto("ieee30-eed")
+        found.tables["front"]                     # one row a point
+        found.plot("front")
+        found.front[found.least_cost].dispatch
+    """
+
+    status: str = doc("`feasible`, or else the status of the single least violating dispatch in `front`.", "")
+    front: list[Result] = doc(
+        "Verified results, none of which beats another in both, from the cheapest.", [], read_results
+    )
+    compromise: int = doc("The index in `front` of the fuzzy best compromise.", 0)
+    least_cost: int = doc("The index of one extreme.", 0)
+    least_emission: int = doc("The index of the other.", 0)
+    hypervolume: float = doc("The area that the front dominates up to `reference_point`, in cost × emission.", 0.0)
+    reference_point: list[float] = doc("The front's worst cost and emission, each plus a tenth of its range.", [])
+    method: str = doc("The method's name.", "")
+    seed: int | None = doc("The seed of the random generator.")
+    evaluations: int = doc("Over the whole front.", 0)
+
+    def summary_lines(self) -> list[tuple[str, str]]:
+        named = {
+            "Least cost": self.least_cost,
+            "Best compromise": self.compromise,
+            "Least emission": self.least_emission,
+        }
+        points = [
+            (label, f"{number(self.front[at].fuel_cost)} at emission {number(self.front[at].emission)}")
+            for label, at in named.items()
+        ]
+        return [
+            ("Status", self.status),
+            ("Points", str(len(self.front))),
+            *points,
+            ("Hypervolume", f"{self.hypervolume:.6g}"),
+        ]
+
+    def main_table(self) -> "pd.DataFrame":
+        return self.tables["front"]
+
+    @classmethod
+    def _table_kinds(cls) -> Sequence[TableKind["Front"]]:
+        return FRONT_TABLES
+
+
+def best_compromise_of(front: Front) -> Result:
+    return front.front[front.compromise]
+
+
+def _points(front: Front) -> list[Column]:
+    numbers = range(len(front.front))
+    return [
+        Column("point", int, numbers),
+        *columns_by_attribute(front.front, {"fuel_cost": float, "emission": float, "gap": float}),
+        Column("compromise", bool, [at == front.compromise for at in numbers]),
+        Column("loss_mwh", float, [float(point.loss_mw.sum()) for point in front.front]),
+        *columns_by_attribute(front.front, {"lower_bound": float, "status": str}),
+    ]
+
+
+def _dispatches(front: Front) -> list[Column]:
+    """One row for each point and period."""
+    points, periods = len(front.front), len(front.front[0].p_mw)
+    p_mw = np.vstack([point.p_mw for point in front.front])
+    return [
+        Column("point", int, np.repeat(np.arange(points), periods)),
+        Column("period", int, np.tile(np.arange(1, periods + 1), points)),
+        *(Column(name, float, outputs) for name, outputs in zip(front.front[0].units, p_mw.T)),
+    ]
+
+
+def _of_the_compromise(kind: TableKind[Any]) -> TableKind[Front]:
+    return replace(kind, columns=lambda front: kind.columns(best_compromise_of(front)))
+
+
+FRONT_TABLES: tuple[TableKind[Front], ...] = (
+    TableKind("front", "front", _points, labels=1),
+    TableKind("front_dispatches", "front_dispatches", _dispatches, labels=2),
+    *map(_of_the_compromise, DISPATCH_TABLES),
+)
