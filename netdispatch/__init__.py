@@ -1,12 +1,19 @@
-"""Economic and emission dispatch whose answers hold on the AC network."""
+"""Economic and emission dispatch whose answers hold on the AC network.
+
+`load_scenario` reads a study from a name, a file, DataFrames or a pandapower net. `solve`, `check`, `pareto`,
+`compare` and `losses` study it, and `write_report` writes a result's files. Bad input raises `InputError`.
+
+    import netdispatch as nd
+
+    result = nd.solve("ieee62-eped", method="auto")
+    print(result.status, result.objective, result.gap)
+"""
 
 __version__ = "0.1.0"
 
 # Nothing is imported here, not even `typing`: the command cannot meet a Ctrl-C until this file has run.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from netdispatch.grid.batch import BatchLoadFlow
     from netdispatch.grid.kron import kron_coefficients
     from netdispatch.heuristics.problem import Problem
@@ -61,12 +68,14 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> "Any":
-    from importlib import import_module
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
 
-    if name not in _HOMES:
-        raise AttributeError(f"module 'netdispatch' has no attribute {name!r}")
-    return getattr(import_module(f"netdispatch.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        if name not in _HOMES:
+            raise AttributeError(f"module 'netdispatch' has no attribute {name!r}")
+        return getattr(import_module(f"netdispatch.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

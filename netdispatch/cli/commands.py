@@ -9,6 +9,7 @@ import netdispatch as nd
 from netdispatch.cli.study_command import Study
 from netdispatch.io import bundled
 from netdispatch.model import method_names
+from netdispatch.model.errors import on_command_line
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -158,7 +159,8 @@ def new(
     source: Annotated[str, typer.Option("--from", metavar="SCENARIO", help="The scenario to start from.")] = "ed6",
 ) -> None:
     """Start a study of your own, as a copy of a scenario."""
-    from netdispatch.io.scenario.starter import new_scenario
+    from netdispatch.io.scenario.saving import new_scenario
 
-    path = new_scenario(folder, source)
+    with on_command_line():
+        path = new_scenario(folder, source)
     print(f"Wrote {path} and the files that it names. Edit them, then run:\n  netdispatch solve {path}")

@@ -14,7 +14,7 @@ from typing import Any
 
 import netdispatch as nd
 from netdispatch.cli import INTERRUPTED, NOT_FEASIBLE, NOT_WRITTEN, interrupts, streams
-from netdispatch.model.errors import InputError
+from netdispatch.model.errors import InputError, on_command_line
 
 
 def _save_elsewhere(record: Any) -> Path | None:
@@ -52,7 +52,7 @@ class Study:
 
     def _load(self) -> Any:
         from netdispatch.io.scenario.loading import read_scenario
-        from netdispatch.io.scenario.settings import parse_overrides
+        from netdispatch.io.scenario.overrides import parse_overrides
 
         overrides = parse_overrides(self.settings or []) | ({"method.name": self.method} if self.method else {})
         return read_scenario(self.source, overrides, priced=self.kind != "losses")
@@ -132,7 +132,8 @@ class Study:
         gc.set_threshold(200_000)
         from netdispatch.cli import terminal
 
-        with terminal.progress() as listener, redirect_stdout(sys.stderr):  # a user's optimiser may print
+        # A user's optimiser may print, and standard output may be meant for the JSON alone.
+        with on_command_line(), terminal.progress() as listener, redirect_stdout(sys.stderr):
             record = self._find_answer(study, listener)
             written = self._write_report(record, listener)
         self._show(record, written)

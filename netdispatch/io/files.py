@@ -34,6 +34,14 @@ class Reading:
     paths: list[Path] = field(default_factory=list)  # where those files are, so that no report replaces one
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    contents: dict[str, bytes] = field(default_factory=dict)  # of those files, by name
+
+    def add(self, other: "Reading") -> None:
+        self.files |= other.files
+        self.contents |= other.contents
+        self.paths += other.paths
+        self.assumptions += other.assumptions
+        self.warnings += other.warnings
 
 
 def locate(folder: Path, written: str) -> Path:
@@ -62,6 +70,7 @@ def read_bytes(path: Path, most: int, reading: Reading | None = None) -> bytes:
         raise bad_input(path, "", f"the file cannot be read ({error.strerror})", "Check its permissions.") from error
     if reading is not None:
         reading.files[path.name] = hashlib.sha256(data).hexdigest()
+        reading.contents[path.name] = data
         reading.paths.append(path.absolute())
     return data
 

@@ -17,12 +17,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from netdispatch.model.budget import Budget
-from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.errors import abridge, bad_input, worded
 
 MANIFEST, LOCK = ".netdispatch.json", ".netdispatch.lock"
 LOCK_SECONDS = 60
 _STAGING = ".staging-"
 _READ_BY_A_STUDY = "read by a study"  # the manifest's one key that is not a file's name; it lists names
+
+
+def _another_folder() -> str:
+    return worded(python="another folder", command="another folder with --out")
 
 
 @contextmanager
@@ -34,7 +38,7 @@ def writing(place: Path) -> Iterator[None]:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             mend = "Free some space, or choose another folder."
         else:
-            mend = "Close any program that has its files open, or choose another folder with --out."
+            mend = f"Close any program that has its files open, or choose {_another_folder()}."
         raise bad_input(place, "", f"it cannot be written ({error.strerror or error})", mend) from error
 
 
@@ -59,7 +63,7 @@ def _locked(folder: Path) -> Iterator[None]:
             held.enter_context(FileLock(folder / LOCK, timeout=LOCK_SECONDS))
         except Timeout as error:
             problem = f"another run has been writing to it for {LOCK_SECONDS} s"
-            raise bad_input(folder, "", problem, "Let it finish, or choose another folder with --out.") from error
+            raise bad_input(folder, "", problem, f"Let it finish, or choose {_another_folder()}.") from error
         except NotImplementedError:  # the file system has no locks; an unguarded report is better than none
             pass
         yield
@@ -103,12 +107,12 @@ def inputs_among(folder: Path, names: Iterable[str], inputs: Collection[Path]) -
 
 def _refuse_overwriting(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
     if replaced := inputs_among(folder, names, inputs):
-        mend = "Choose another folder (--out), or move the input out of this one."
+        mend = f"Choose {_another_folder()}, or move the input out of this one."
         raise bad_input(folder / replaced[0], "", "the report would replace this input", mend)
     ours = written_by_us(folder)
     if theirs := [name for name in names if os.path.lexists(folder / name) and name not in ours]:
         problem = f"{abridge(theirs)} would be overwritten, but netdispatch did not write it or it was edited since"
-        raise bad_input(folder, "", problem, "Move it away, or choose another folder with --out.")
+        raise bad_input(folder, "", problem, f"Move it away, or choose {_another_folder()}.")
 
 
 def require_free(folder: Path, names: Collection[str], inputs: Collection[Path] = ()) -> None:

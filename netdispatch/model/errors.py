@@ -1,10 +1,13 @@
 """The one error that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 MOST_FAULTS_SHOWN = 100
+_ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,18 @@ class Fault:
 
 
 class InputError(ValueError):
-    """Input that cannot be used. `faults` holds everything found wrong with it."""
+    """Input that cannot be used.
+
+    Attributes:
+        faults: Everything found wrong with it. Each has a `file` (or table), a `place`, a `problem` and a `mend`.
+
+    Example:
+        >>> try:
+        ...     nd.load_scenario("ed6", {"objective.w": 2})
+        ... except nd.InputError as error:
+        ...     print(error.faults[0].place)
+        objective.w
+    """
 
     def __init__(self, *faults: Fault) -> None:
         super().__init__(*faults)
@@ -33,6 +47,21 @@ class InputError(ValueError):
         if len(self.faults) > len(lines):
             lines.append(f"... and {len(self.faults) - len(lines)} more.")
         return "\n".join(lines)
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Within this, messages speak of flags and not of Python's arguments."""
+    earlier = _ON_COMMAND_LINE.set(True)
+    try:
+        yield
+    finally:
+        _ON_COMMAND_LINE.reset(earlier)
+
+
+def worded(*, python: str, command: str) -> str:
+    """The words that suit the way in which we were called."""
+    return command if _ON_COMMAND_LINE.get() else python
 
 
 def bad_input(file: object, place: str, problem: str, mend: str) -> InputError:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
-from netdispatch.model.errors import Fault, raise_faults, suggest
+from netdispatch.model.errors import Fault, raise_faults, suggest, worded
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Fraction = Annotated[float, Field(gt=0, le=1)]
@@ -51,7 +51,8 @@ def resolve_options(
         else:
             options[name] = checked(value, kind, file, f"method.{name}", faults)
     for name in [name for name, value in options.items() if value is inspect.Parameter.empty]:
-        faults.append(Fault(file, f"method.{name}", f"{method} needs this option", f"Pass --set method.{name}=VALUE."))
+        mend = worded(python=f"Pass {name}=VALUE.", command=f"Pass --set method.{name}=VALUE.")
+        faults.append(Fault(file, f"method.{name}", f"{method} needs this option", mend))
     raise_faults(faults)
     return options
 

@@ -1,13 +1,15 @@
 """A study's whole problem, and a dispatch proposed for it."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid, Loads
 from netdispatch.model.units import Units
@@ -36,9 +38,57 @@ class Series:
         return Series(**{name: rows[periods] for name, rows in vars(self).items() if rows is not None})
 
 
+class Origin(Protocol):
+    """What a scenario was loaded from. `load_scenario` supplies it."""
+
+    def vary(self, overrides: dict[str, Any], priced: bool) -> "Scenario": ...
+
+    def save(self, scenario: "Scenario", folder: Path) -> Path: ...
+
+
+def _not_made_by_hand(problem: str) -> InputError:
+    mend = 'Make one with `load_scenario`, as in load_scenario({"units": table, "demand": 300}).'
+    return bad_input("Scenario", "", problem, mend)
+
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def _explaining_wrong_arguments(cls: _Class) -> _Class:
+    """Make a dataclass answer missing or unknown arguments by pointing to `load_scenario`."""
+    generated = vars(cls)["__init__"]
+
+    @wraps(generated)
+    def __init__(self: object, *args: object, **kwargs: object) -> None:
+        try:
+            generated(self, *args, **kwargs)
+        except TypeError as error:
+            raise _not_made_by_hand(f"these are not its arguments ({error})") from None
+
+    cls.__init__ = __init__  # type: ignore[misc]
+    return cls
+
+
+@_explaining_wrong_arguments
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """What to dispatch, against what demand, under which limits. Make one with `load_scenario`."""
+    """What to dispatch, against what demand, under which limits. Make one, or vary one, with `load_scenario`.
+
+    Attributes:
+        name: The bundled name, or that of the file. Reports go to a folder of this name.
+        units: The units' `names`, and their data as arrays with one entry a unit, such as `p_min_mw` and `p_max_mw`.
+        demand_mw: One value a period.
+        periods: How many there are.
+        w: The weight of the fuel cost in the objective w·fuel + (1 − w)·h·emission.
+        h: The price of emission, as a number even if the max-max rule chose it.
+        assumptions: What had to be assumed because the input does not state it.
+        warnings: Doubts about the input.
+
+    Example:
+        >>> scenario = nd.load_scenario("ed3")
+        >>> scenario.units.names, scenario.periods
+        (('G1', 'G2', 'G3'), 1)
+    """
 
     name: str
     units: Units
@@ -63,6 +113,48 @@ class Scenario:
     paths: tuple[Path, ...] = ()  # where the files were read, so that no report replaces one
     assumed_limits: tuple[AssumedLimit, ...] = ()
     series: Series = field(default_factory=Series)
+
+    def __post_init__(self) -> None:
+        kinds: dict[str, Any] = {"name": str, "units": Units, "demand_mw": np.ndarray, "grid": Grid | None}
+        for name, kind in kinds.items():
+            if not isinstance(value := getattr(self, name), kind):
+                raise _not_made_by_hand(f"its {name} cannot be a value of type {type(value).__name__}")
+
+    def keep_origin(self, origin: Origin) -> None:
+        """The origin is no field, so that `dataclasses.replace` drops it: it would no longer describe the scenario."""
+        object.__setattr__(self, "_origin", origin)
+
+    @property
+    def origin(self) -> Origin:
+        if "_origin" not in vars(self):
+            problem = "only a scenario as `load_scenario` returned it can be varied or saved, and this one was changed"
+            mend = 'In place of `dataclasses.replace`, write load_scenario(scenario, {"objective.w": 0.2}).'
+            raise bad_input(self.name, "", problem, mend)
+        return vars(self)["_origin"]
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write a folder that `netdispatch solve FOLDER` solves to the same result.
+
+        It gets `scenario.toml`, with the overrides written in, and the tables and the network as they were when
+        the scenario was loaded. Tables in memory become CSV files, and a net becomes a pandapower JSON file.
+
+        Args:
+            folder: It is made if need be. No file in it is ever overwritten.
+
+        Returns:
+            The path of `scenario.toml`.
+
+        Raises:
+            InputError: The folder already holds one of the files or cannot be written, or files cannot express
+                the scenario. Nothing is then written.
+
+        Example:
+            >>> nd.load_scenario("ed6", {"demand.mw": 1100}).save("lighter-load").name
+            'scenario.toml'
+        """
+        if not isinstance(folder, str | os.PathLike):
+            raise bad_input("", "folder", f"{folder!r} is not a path", "Name a new or empty folder.")
+        return self.origin.save(self, Path(folder))
 
     def __repr__(self) -> str:
         network = f"{len(self.grid.buses.index)} buses" if self.grid else "no network"

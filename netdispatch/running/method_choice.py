@@ -6,14 +6,24 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
-from netdispatch.model.errors import bad_input, suggest
+from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Whole, option_parameters, resolve_options
 from netdispatch.model.scenario import Scenario
 
 _EXACT_HOMES = {"auto": "auto", "lambda": "lambda_iteration"}
+
+
+class Optimiser(Protocol):
+    """An optimiser that is an object. One that is a function or a class is a Callable."""
+
+    @property
+    def run(self) -> Callable[..., object]: ...
+
+
+MethodLike: TypeAlias = str | Callable[..., object] | Optimiser
 
 
 def shared_options(*, evaluations: Count | None = None, local_search: Whole | bool = 0) -> None:
@@ -46,7 +56,8 @@ def load_plugin(name: str) -> Any:
     try:
         return getattr(import_module(stem), attribute)
     except Exception as error:  # the module is the user's, and may fail in any way
-        mend = "Write --method module:name, where module.py is in this folder or installed."
+        written = worded(python='method="module:name"', command="--method module:name")
+        mend = f"Write {written}, where module.py is in this folder or installed."
         raise bad_input(name, "", f"the optimiser cannot be loaded ({type(error).__name__}: {error})", mend) from error
 
 
@@ -59,8 +70,10 @@ def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
     if name in EXACT:
         return option_parameters(function, 3)
     runs = function.run if hasattr(function, "run") else function
+    takes_self = inspect.isclass(function) and runs is not function
+    arguments = ("self", "problem", "rng") if takes_self else ("problem", "rng")
     try:
-        inspect.signature(runs).bind_partial(*[None] * (2 + (inspect.isclass(function) and runs is not function)))
+        inspect.signature(runs).bind_partial(*arguments)
     except (TypeError, ValueError) as error:
         mend = "Write it as a function of (problem, rng), or a class with such a method `run`."
         raise bad_input(name, "", "this is not an optimiser", mend) from error
@@ -68,7 +81,9 @@ def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
     return [*own, *option_parameters(shared_options, 0)]
 
 
-def choose_method(scenario: Scenario, method: Any, options: Mapping[str, Any], allowed: Iterable[str]) -> Method:
+def choose_method(
+    scenario: Scenario, method: MethodLike | None, options: Mapping[str, Any], allowed: Iterable[str]
+) -> Method:
     """The scenario's options apply only to the scenario's method."""
     method, allowed = scenario.method if method is None else method, list(allowed)
     location = os.path.abspath(method) if isinstance(method, str) and ":" in method else None
@@ -89,7 +104,7 @@ def choose_method(scenario: Scenario, method: Any, options: Mapping[str, Any], a
 
 
 def unused_options(scenario: Scenario, methods: Iterable[Method]) -> list[str]:
-    """A warning if `--set method.…` gave options to the scenario's method, and this study does not run it."""
+    """A warning if the overrides gave options to the scenario's method, and this study does not run it."""
     keys = [f"method.{name}" for name in scenario.options if f"method.{name}" in scenario.overrides]
     if not keys or any(method.name == scenario.method for method in methods):
         return []

@@ -1,15 +1,18 @@
 """`check`: anyone's dispatch, priced and verified."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netdispatch.io.files import Reading
-from netdispatch.io.scenario.loading import load_scenario
-from netdispatch.io.tables.dispatch_table import read_dispatch_table
+from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
+from netdispatch.io.tables.dispatch_table import dispatch_from_sheets, read_dispatch_table
+from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.options import NonNegative, require
@@ -22,6 +25,11 @@ from netdispatch.studies.solve import bound_near
 from netdispatch.verify.verifier import verify
 
 PRINTED_TOLERANCE_MW = 0.01
+
+# A DataFrame and a Series are ArrayLike.
+DispatchLike: TypeAlias = (
+    str | os.PathLike[str] | Result | Front | ArrayLike | Mapping[str, ArrayLike] | Sequence[Mapping[str, float]]
+)
 
 
 def _by_name(scenario: Scenario, names: list[str], arrays: list[Any], file: str) -> Dispatch:
@@ -46,6 +54,11 @@ def _outputs(scenario: Scenario, given: Any, file: str) -> np.ndarray:
     return p_mw
 
 
+def _may_have_labels(given: object) -> bool:
+    is_list_of_rows = isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given)
+    return is_list_of_rows or isinstance(given, Mapping) or hasattr(given, "iloc")
+
+
 def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
     file = "the dispatch"
     if isinstance(given, str | os.PathLike):
@@ -63,8 +76,11 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
         if same_buses and given.vm_pu is not None and given.va_degree is not None:
             return replace(dispatch, bus_voltage_pu=given.vm_pu * np.exp(1j * np.radians(given.va_degree)))
         return dispatch
-    if hasattr(given, "columns") and any(isinstance(name, str) for name in given.columns):
-        return _by_name(scenario, [str(name) for name in given.columns], [given.to_numpy(), None, None], file)
+    if _may_have_labels(given):
+        from netdispatch.io.tables.frame_layouts import sheet_of_dispatch
+
+        if sheet := sheet_of_dispatch(given, file, UnitLabels(scenario.units.names)):
+            return dispatch_from_sheets([sheet], scenario, reading)
     return Dispatch(_outputs(scenario, given, file))
 
 
@@ -77,15 +93,39 @@ def _set_point_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
     governing = np.where(held.adjustable, dispatch.vm_pu[:, held.first], held.vm_pu)[:, held.group]
     ignored = (np.abs(dispatch.vm_pu[:, held.units] - governing) > 1e-6).any(axis=0)
     names = np.array(scenario.units.names)[held.units[ignored]]
-    return [f"The set-points of {abridge(names)} are not used: they are fixed, or set by the bus's first unit."] * bool(
-        len(names)
-    )
+    if not len(names):
+        return []
+    return [f"The set-points of {abridge(names)} are not used: they are fixed, or set by the bus's first unit."]
 
 
 def check(
-    scenario: Any, dispatch: Any, *, tolerance_mw: float = PRINTED_TOLERANCE_MW, progress: Listener | None = None
+    scenario: ScenarioLike,
+    dispatch: DispatchLike,
+    *,
+    tolerance_mw: float = PRINTED_TOLERANCE_MW,
+    progress: Listener | None = None,
 ) -> Result:
-    """Verify a dispatch: a CSV, XLSX or result.json file, a Result, a DataFrame or a (periods, units) array."""
+    """Price anyone's dispatch, and list the limits that it breaks.
+
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        dispatch: A result; the path of a CSV, XLSX or `result.json` file; a DataFrame, Series or dict, which is read
+            as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME`; or an array of MW with one row
+            a period and one column a unit. With a network, the slack's output may be NaN.
+        tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
+        progress: Called with the `stage` as the run goes.
+
+    Returns:
+        The verified result. A dispatch that breaks a limit is no error: see `feasible` and `violations`.
+
+    Raises:
+        InputError: The scenario cannot be used, or the dispatch does not fit it.
+
+    Example:
+        >>> result = nd.check("ed3", {"G1": 200, "G2": 90, "G3": 20})
+        >>> result.feasible, result.violations[0].kind
+        (False, 'balance')
+    """
     scenario, reading = load_scenario(scenario), Reading()
     tolerance_mw = require(tolerance_mw, NonNegative, "tolerance in MW")
     proposed = _read(scenario, dispatch, reading)

@@ -15,10 +15,10 @@ import numpy as np
 
 from netdispatch import __version__
 from netdispatch.io.output import write_atomically
-from netdispatch.io.scenario.loading import load_scenario
+from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.scenario.settings import parse_value
 from netdispatch.model.budget import Budget, Listener
-from netdispatch.model.errors import InputError, bad_input
+from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Count, Whole, require
 from netdispatch.model.scenario import Scenario
@@ -28,7 +28,7 @@ from netdispatch.results.stored import load_dispatch_result as load_result
 from netdispatch.running import statistics, workers
 from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread
-from netdispatch.running.method_choice import Method, choose_method, load_plugin, unused_options
+from netdispatch.running.method_choice import Method, MethodLike, choose_method, load_plugin, unused_options
 from netdispatch.studies.solve import EXACT_SECONDS, bound_near, search, solve_exactly
 
 RUNS, EVALUATIONS = 30, 30_000
@@ -41,7 +41,11 @@ class _Job:
     seed: int
 
 
-def _entries(scenario: Scenario, methods: str | Sequence[Any], evaluations: int) -> dict[str, Method]:
+def _bad_methods(place: str, problem: str, mend: str) -> InputError:
+    return bad_input(worded(python="methods", command="--methods"), place, problem, mend)
+
+
+def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluations: int) -> dict[str, Method]:
     """Each entry is a method, or `name[option=value,...]`."""
     entries = {}
     for entry in re.split(r",(?![^\[]*\])", methods) if isinstance(methods, str) else methods:
@@ -50,21 +54,22 @@ def _entries(scenario: Scenario, methods: str | Sequence[Any], evaluations: int)
             written = re.fullmatch(r"\s*([^\[\]]+?)\s*(?:\[((?:\s*\w+\s*=[^,;=]+[,;]?)*)\])?\s*", entry)
             if not written:
                 mend = "Write entries like hsabc,de or hsabc[space_area=0.5,flowers=2]."
-                raise bad_input("--methods", "", f"'{entry}' is not a method", mend)
+                raise _bad_methods("", f"'{entry}' is not a method", mend)
             method = written[1]
             options = {name: parse_value(value) for name, value in re.findall(r"(\w+)\s*=([^,;]+)", written[2] or "")}
         if fixed := options.keys() & {"cycles", "evaluations"}:
-            raise bad_input("--methods", entry, f"{fixed.pop()} would make the budgets unequal", "Use --evaluations.")
+            mend = worded(python="Use the argument `evaluations`.", command="Use --evaluations.")
+            raise _bad_methods(str(entry), f"{fixed.pop()} would make the budgets unequal", mend)
         budget = {} if isinstance(method, str) and method in EXACT else {"evaluations": evaluations}
         chosen = choose_method(scenario, method, options | budget, [*EXACT, *HEURISTICS])
         label = entry.strip() if isinstance(entry, str) else chosen.name
         if label in entries:
-            raise bad_input("--methods", "", f"'{label}' is listed twice", "List it once.")
+            raise _bad_methods("", f"'{label}' is listed twice", "List it once.")
         entries[label] = replace(
             chosen, given={name: value for name, value in chosen.given.items() if name != "cycles"}
         )
     if not entries:
-        raise bad_input("--methods", "", "no method is given", "Write it like --methods hsabc,de,pso.")
+        raise _bad_methods("", "no method is given", "Write them like hsabc,de,pso.")
     return entries
 
 
@@ -107,8 +112,8 @@ def _portable(job: _Job) -> _Job:
 
 
 def compare(
-    scenario: Any,
-    methods: str | Sequence[Any],
+    scenario: ScenarioLike,
+    methods: str | Sequence[MethodLike],
     runs: int = RUNS,
     evaluations: int = EVALUATIONS,
     *,
@@ -118,16 +123,35 @@ def compare(
     keep_in: str | os.PathLike[str] | None = None,
     progress: Listener | None = None,
 ) -> Comparison:
-    """Run each method on `runs` seeds, counting up from `seed`, over `jobs` processes or a Dask `scheduler`.
+    """Run several methods on the same seeds and the same number of evaluations, and test how they differ.
 
-    Each finished run is stored in the folder `keep_in`, and a later call with the same folder does not repeat it.
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        methods: Names or optimisers of your own, as a list or as text such as `"de,hsabc[space_area=0.5]"`.
+        runs: How many seeds each method gets.
+        evaluations: How many candidates a heuristic may evaluate in each run.
+        seed: The first seed; the others count up from it. Default: the scenario's.
+        jobs: How many processes share the runs. Default: one a core. The results do not depend on it.
+        scheduler: The address of a Dask scheduler, to run on its cluster instead.
+        keep_in: A folder for each finished run. A later call with the same folder does not repeat them.
+        progress: Called with the `stage` as the runs finish.
+
+    Returns:
+        Every run in `runs`, each method's statistics in `summary`, and the tests in `friedman` and `pairwise`.
+        A run that fails is listed in `failures`, and the rest go on.
+
+    Raises:
+        InputError: The scenario or an argument cannot be used, or every run failed.
+
+    Example:
+        >>> comparison = nd.compare("ed3", ["de", "pso"], runs=3, evaluations=500, jobs=1)
+        >>> len(comparison.runs)
+        6
     """
     scenario, budget = load_scenario(scenario), Budget(None, progress)
     runs, evaluations = require(runs, Count, "runs"), require(evaluations, Count, "evaluations")
-    seed, jobs = (
-        require(scenario.seed if seed is None else seed, Whole, "seed"),
-        require(None if jobs == -1 else jobs, Count, "jobs"),
-    )
+    seed = require(scenario.seed if seed is None else seed, Whole, "seed")
+    jobs = require(None if jobs == -1 else jobs, Count, "jobs")
     entries, seeds, digest = _entries(scenario, methods, evaluations), range(seed, seed + runs), _digest(scenario)
     planned = [_Job(label, method, each) for label, method in entries.items() for each in seeds]
     paths = [Path(keep_in, _file_name(digest, job)) if keep_in else None for job in planned]
@@ -141,11 +165,11 @@ def compare(
 
     waiting, errors = [at for at in range(len(planned)) if at not in done], dict[int, str]()
     sent = [_portable(planned[at]) for at in waiting]
-    outcomes = (
-        workers.on_cluster(_run, scenario, sent, scheduler)
-        if scheduler
-        else workers.on_cores(_run, scenario, sent, jobs)
-    )
+    shared = replace(scenario)  # a copy leaves behind what the scenario was loaded from, which no worker needs
+    if scheduler:
+        outcomes = workers.on_cluster(_run, shared, sent, scheduler)
+    else:
+        outcomes = workers.on_cores(_run, shared, sent, jobs)
     not_kept: list[InputError] = []
     for position, content, error in outcomes if sent else ():
         at = waiting[position]
@@ -161,7 +185,7 @@ def compare(
             errors[at] = error
         budget.tell(f"{len(done) + len(errors)} of {len(planned)} runs finished")
     if not done:
-        raise bad_input("--methods", "", f"every run failed, the first with {errors[0]}", "Mend that first.")
+        raise _bad_methods("", f"every run failed, the first with {errors[0]}", "Mend that first.")
 
     results = [done[at] for at in sorted(done)]
     feasible = [result for result in results if result.feasible]
@@ -170,10 +194,8 @@ def compare(
     bound = max([bound, *(result.lower_bound for result in results if result.lower_bound is not None)])
     for result in results:
         set_bound(result, scenario, bound)
-    lower_bound, table = (
-        float(bound) if np.isfinite(bound) else None,
-        statistics.objective_table(list(entries), seeds, results),
-    )
+    lower_bound = float(bound) if np.isfinite(bound) else None
+    table = statistics.objective_table(list(entries), seeds, results)
     flags = {"methods": ",".join(entries), "runs": runs, "evaluations": evaluations, "seed": seed}
     comparison = Comparison(
         **provenance(scenario, "compare"),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.io.scenario.loading import read_scenario
+from netdispatch.io.scenario.loading import ScenarioLike, read_scenario
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import bad_input
 from netdispatch.results.stored import Losses
@@ -16,8 +16,23 @@ REDISPATCH_PERCENT = (5, 10, 20, 40)
 LOAD_PERCENT = (-30, -20, -10, 10, 20)
 
 
-def losses(scenario: Any, *, progress: Listener | None = None) -> Losses:
-    """Derive B, B0 and B00, then compare the formula with AC load flows as the outputs and the load move."""
+def losses(scenario: ScenarioLike, *, progress: Listener | None = None) -> Losses:
+    """Derive Kron's loss formula from a network, and compare it with AC load flows as the outputs and the load move.
+
+    Args:
+        scenario: Anything that `load_scenario` takes. It needs a network, but no costs.
+        progress: Called with the `stage` as the run goes.
+
+    Returns:
+        The coefficients `b`, `b0` and `b00` in MW terms, in the order of `units`, and the formula's `errors`.
+
+    Raises:
+        InputError: There is no network, it cannot be used, or its load flow does not converge.
+
+    Example:
+        >>> nd.losses("saadat5").b.shape
+        (3, 3)
+    """
     scenario = read_scenario(scenario, None, priced=False)
     if not (grid := scenario.grid):
         raise bad_input(scenario.source, "network", "there is no network to derive losses from", "Add [network].")

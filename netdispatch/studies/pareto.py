@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from netdispatch.io.scenario.loading import load_scenario
+from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import bad_input
 from netdispatch.model.method_names import FRONT_HEURISTICS
@@ -18,7 +18,7 @@ from netdispatch.running.assemble import assemble, command, provenance, set_boun
 from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
-from netdispatch.running.method_choice import Method, choose_method, unused_options
+from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
 from netdispatch.running.search import run_heuristic
 from netdispatch.studies.solve import EXACT_SECONDS, bound_near, solve_exactly
 from netdispatch.verify.verifier import verify
@@ -50,7 +50,7 @@ def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: B
 
 def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
     if method.options["local_search"]:
-        raise bad_input("", "method.local_search", "it does not apply to a front", "Use --method auto for that.")
+        raise bad_input("", "method.local_search", "it does not apply to a front", "Use the method auto for that.")
     problem = run_heuristic(scenario, method, seed, budget)
     assert problem.best is not None
     population = problem.best if problem.front is None else problem.front
@@ -65,10 +65,8 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
         "seed": seed,
         "evaluations": problem.evaluations,
     }
-    results, bound = (
-        [assemble(scenario, "solve", verdict, **run) for verdict in verdicts],
-        bound_near(scenario, verdicts[0].p_mw, budget),
-    )
+    results = [assemble(scenario, "solve", verdict, **run) for verdict in verdicts]
+    bound = bound_near(scenario, verdicts[0].p_mw, budget)
     for result in results:
         set_bound(result, scenario, bound)
     if not any(result.feasible for result in results):
@@ -77,18 +75,37 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
 
 
 def pareto(
-    scenario: Any,
-    method: Any = None,
+    scenario: ScenarioLike,
+    method: MethodLike | None = None,
     seed: int | None = None,
     *,
     points: int | None = None,
     time_limit: float | None = None,
     progress: Listener | None = None,
-    **options: Any,
+    **options: object,
 ) -> Front:
-    """Trace the front by `auto`, `nsga2`, `nsga` or your own optimiser, with at most `points` verified points.
+    """Trace the front of fuel cost against emission. The scenario's w and h play no part.
 
-    The scenario's w and h play no part. `time_limit` is for the whole front: 60 s for `auto` unless given.
+    Args:
+        scenario: Anything that `load_scenario` takes. Its units need emission data.
+        method: `"auto"`, `"nsga2"`, `"nsga"` or an optimiser of your own. Default: the scenario's if it is one of
+            these, else `"auto"`.
+        seed: The seed of the random generator. Default: the scenario's.
+        points: The most points on the front. Default: 11 for `auto`, else 50.
+        time_limit: In seconds, for the whole front. Default: 60 for `auto`, else none.
+        progress: Called with the `stage`, the best `objective` and the `lower_bound` as the run goes.
+        **options: The method's own options.
+
+    Returns:
+        The verified results in `front`, from the cheapest to the cleanest, and the index of the best `compromise`.
+
+    Raises:
+        InputError: The scenario or an argument cannot be used.
+
+    Example:
+        >>> front = nd.pareto("ieee30-eed", points=3).front
+        >>> front[0].fuel_cost < front[-1].fuel_cost
+        True
     """
     scenario, allowed = load_scenario(scenario), ["auto", *FRONT_HEURISTICS]
     if not scenario.units.has_emission:

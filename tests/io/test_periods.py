@@ -10,8 +10,9 @@ from systems import unit
 
 import netdispatch as nd
 from netdispatch.io.files import Reading
+from netdispatch.io.sheets.table_file import read_sheets
+from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.dispatch_table import read_dispatch_table
-from netdispatch.io.tables.number_tables import read_demand
 from netdispatch.io.tables.periods import Label, read_timeline
 
 
@@ -19,7 +20,7 @@ def demand(text):
     """The demand and the warnings."""
     reading = Reading()
     Path("d.csv").write_text(text, encoding="utf-8")
-    return read_demand(Path("d.csv"), None, reading).tolist(), reading.warnings
+    return demand_from_sheets(read_sheets(Path("d.csv"), None, reading), reading).tolist(), reading.warnings
 
 
 def csv_of(rows):
@@ -289,7 +290,7 @@ def test_a_worksheets_own_times(labels):
     for row in [("time", "load"), *zip(labels, [200, 250, 220])]:
         book.active.append([None, *row])
     book.save("d.xlsx")
-    assert read_demand(Path("d.xlsx"), None, Reading()).tolist() == [200, 250, 220]
+    assert demand_from_sheets(read_sheets(Path("d.xlsx"), None, Reading()), Reading()).tolist() == [200, 250, 220]
 
 
 def test_the_spacing_and_the_stamps_are_returned_unless_the_date_is_ambiguous():

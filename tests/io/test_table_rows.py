@@ -11,7 +11,8 @@ import pytest
 
 import netdispatch as nd
 from netdispatch.io.files import Reading
-from netdispatch.io.tables.number_tables import read_matrix
+from netdispatch.io.sheets.table_file import read_sheets
+from netdispatch.io.tables.loss_table import coefficients_from_sheet
 
 HEADER = "name,pmin,pmax,c0,c1,c2\n"
 NORTH, SOUTH, EAST = "North,50,250,300,8,0.005\n", "South,5,150,100,10,0.006\n", "East,20,110,140,15,0.01\n"
@@ -223,7 +224,8 @@ def coefficients(text, rows=2, names=("G2", "G1")):
     """The numbers and the warnings."""
     reading = Reading()
     Path("b.csv").write_text(text, encoding="utf-8")
-    return read_matrix(Path("b.csv"), (rows, len(names)), names, reading).tolist(), reading.warnings
+    (sheet,) = read_sheets(Path("b.csv"), None, reading)
+    return coefficients_from_sheet(sheet, (rows, len(names)), names, reading).tolist(), reading.warnings
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """The scenario file's keys, each declared once. Validation, error messages and the reference page follow from here."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
-from netdispatch.model.errors import Fault, InputError, suggest
+from netdispatch.model.errors import Fault, InputError, suggest, worded
 
 MOST_KRON_UNITS = 30  # the formula's cost grows with the square of the units, and soon passes the load flow's
 
@@ -110,6 +111,59 @@ SECTIONS: dict[str, type[Section]] = {
 }
 
 
+@dataclass(frozen=True)
+class DataKey:
+    """A key that may name a file. In Python it also takes the data itself, and the scenario keeps and saves either."""
+
+    key: str
+    layout: Literal["records", "periods", "matrix", "network"]  # `records` have one row a unit or other element
+    label: str  # names the data in messages when it has no file
+    file_name: str  # under which it is then saved
+    stands_for_table: bool = False  # `"units": data` is short for `"units": {"file": data}`
+    values_heading: str = ""  # of `periods` that are given as one Series or list
+
+    @property
+    def table(self) -> str:
+        return self.key.split(".")[0]
+
+    @property
+    def name(self) -> str:
+        return self.key.split(".")[1]
+
+    def value_in(self, content: Mapping[str, Any]) -> Any:
+        return (content.get(self.table) or {}).get(self.name)
+
+
+DATA_KEYS = {
+    declared.key: declared
+    for declared in (
+        DataKey("units.file", "records", "the unit table", "units.csv", stands_for_table=True),
+        DataKey("network.source", "network", "network", "network.json", stands_for_table=True),
+        DataKey(
+            "demand.file",
+            "periods",
+            "the demand table",
+            "demand.csv",
+            stands_for_table=True,
+            values_heading="demand_mw",
+        ),
+        DataKey("losses.b", "matrix", "the matrix B", "loss_b.csv"),
+        DataKey("losses.b0", "matrix", "the vector B0", "loss_b0.csv"),
+        DataKey("losses.b00", "matrix", "the constant B00", "loss_b00.csv"),
+    )
+}
+
+
+def overrides_name() -> str:
+    """How a message names the overrides."""
+    return worded(python="overrides", command="--set")
+
+
+def _position(location: Iterable[str | int]) -> str:
+    """Where in a list, or in a list of rows, a refused value stands, such as `[2][0]`."""
+    return "".join(f"[{part}]" for part in location if isinstance(part, int))
+
+
 def _unknown_key(table: str, name: str) -> str:
     if homes := [home for home, section in SECTIONS.items() if name in section.model_fields and home != table]:
         return f"It belongs under [{homes[0]}]."
@@ -131,11 +185,13 @@ def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -
                 problem, mend = "this key is unknown", _unknown_key(table, name)
             elif name in SECTIONS and not table:
                 problem, mend = "this must be a table", f"Write [{name}] on a line of its own, with its keys below."
+                mend += worded(python=" In Python, give a dict of its keys.", command="")
             elif found["type"] == "missing":
                 problem, mend = "this key is missing", f"Add it. {field.description}"
             else:
-                problem = f"{str(found['input'])[:60]!r} is not allowed ({found['msg'].lower()})"
+                at = f" at {position}" if (position := _position(found["loc"][2:])) else ""
+                problem = f"{str(found['input'])[:60]!r}{at} is not allowed ({found['msg'].lower()})"
                 mend = f"Correct it. {field.description}"
-            set_here = any(key == place or key.startswith(f"{place}.") for key in overridden)
-            faults[place] = Fault("--set" if set_here else file, place, problem, mend)
+            set_here = any(key in (place, table) or key.startswith(f"{place}.") for key in overridden)
+            faults[place] = Fault(overrides_name() if set_here else file, place, problem, mend)
         raise InputError(*faults.values()) from None

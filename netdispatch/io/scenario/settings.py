@@ -1,12 +1,10 @@
-"""Finding a scenario, reading its TOML and laying `--set` over it."""
+"""Finding a scenario, and reading and writing the TOML of its settings."""
 
-import copy
 import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +25,17 @@ class Found:
     file: str  # for messages
     folder: Path  # paths are relative to it
     content: dict[str, Any]
+    source: str = ""  # how the command line names it
+    reading: Reading = field(default_factory=Reading)  # of the scenario's file
+
+    def from_here(self) -> "Found":
+        """The same, with a folder that is still its file's if the working directory has changed since."""
+        if self.reading.paths and self.folder.absolute() != self.reading.paths[0].parent:
+            return replace(self, folder=self.reading.paths[0].parent)
+        return self
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     # "data\units.csv" is not valid TOML, and "data\table.csv" would hold a tab. Both mean a path.
     text = _WINDOWS_PATH.sub(lambda m: m[0] if re.search(r"\\u[\da-fA-F]{4}", m[2]) else f"{m[1]}'{m[2]}'", text)
     try:
@@ -47,7 +53,7 @@ def _read(path: Path, reading: Reading) -> dict[str, Any]:
         mend = f"Run `netdispatch new FOLDER` and name this table in its scenario.toml. {FORMATS_READ}"
         raise bad_input(path, "", "a table alone is not a scenario", mend)
     try:
-        return _parse(read_text(path, MOST_SCENARIO_BYTES, reading), path)
+        return parse_toml(read_text(path, MOST_SCENARIO_BYTES, reading), path)
     except InputError as error:
         if suffix == ".toml" or not os.path.isfile(path):
             raise
@@ -56,12 +62,13 @@ def _read(path: Path, reading: Reading) -> dict[str, Any]:
         raise InputError(replace(fault, mend=f"{fault.mend} A scenario is a TOML file. {FORMATS_READ}")) from error
 
 
-def find_scenario(source: str, reading: Reading) -> Found:
+def find_scenario(source: str) -> Found:
+    reading = Reading()
     path, name = Path(source), Path(source).stem
     if source in bundled.scenarios():
         path, name = bundled.scenarios()[source].path, source
     elif names_a_network(source):
-        return Found(name.removeprefix(PANDAPOWER), source, Path(), {"network": {"source": source}})
+        return Found(name.removeprefix(PANDAPOWER), source, Path(), {"network": {"source": source}}, source)
     elif os.path.isdir(path):
         path = path / "scenario.toml"
     elif not path.suffix and not os.path.exists(path):
@@ -71,7 +78,7 @@ def find_scenario(source: str, reading: Reading) -> Found:
         content = _read(path, reading)
     if path.name == "scenario.toml" and source not in bundled.scenarios():
         name = path.resolve().parent.name or name
-    return Found(name, str(path), path.parent, content)
+    return Found(name, str(path), path.parent, content, source, reading)
 
 
 def parse_value(text: str) -> Any:
@@ -85,32 +92,15 @@ def parse_value(text: str) -> Any:
 def toml_value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{toml_value(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    if isinstance(value, float):
+        return str(value)  # TOML writes inf and nan as Python does
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
-def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
-    overrides = {}
-    for setting in settings:
-        key, equals, value = setting.partition("=")
-        if not (equals and key.strip()):
-            raise bad_input("--set", setting, "this is not table.key=value", "Write it like --set demand.mw=2520.")
-        overrides[key.strip()] = parse_value(value)
-    return overrides
-
-
-def overridden(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    content = copy.deepcopy(dict(content))
-    method = content.get("method")
-    if isinstance(method, dict) and overrides.get("method.name", method.get("name")) != method.get("name"):
-        content["method"] = {key: value for key, value in method.items() if key == "seed"}
-    if overrides.keys() & {"demand.mw", "demand.file"}:
-        content.pop("demand", None)
-    for key, value in overrides.items():
-        *tables, name = key.split(".")
-        section = content
-        for table in tables:
-            section = section.setdefault(table, {})
-            if not isinstance(section, dict):
-                raise bad_input("--set", key, f"'{table}' is not a table", "Write it like --set demand.mw=2520.")
-        section[name] = value
-    return content
+def copied(value: Any) -> Any:
+    """Settings with dicts and lists of their own. The data that they hold never changes, and is shared."""
+    if isinstance(value, dict):
+        return {key: copied(item) for key, item in value.items()}
+    return [copied(item) for item in value] if isinstance(value, list) else value

@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 from netdispatch.io.files import MOST_CELLS, MOST_ROWS
-from netdispatch.model.errors import bad_input
+from netdispatch.model.errors import abridge, bad_input
 
 Cell = str | float  # text, or a worksheet's own number
 UNSAVED_FORMULA = "a formula with no saved value"
@@ -41,6 +42,17 @@ class Sheet:
     delimiter: str
     hidden_rows: tuple[int, ...] = ()  # the numbers of those that hold something; they are not in `rows`
     hidden_columns: tuple[int, ...] = ()  # the positions of those that hold something; they are in `rows`
+    row_labels: tuple[str, ...] = ()  # a DataFrame's own, by row number; its header is row 0
+    column_labels: tuple[str, ...] = ()
+
+    def rows_place(self, *numbers: int) -> str:
+        """How a message names these rows: by their numbers in a file, and by their labels in a DataFrame."""
+        if not self.row_labels:
+            return f"row {numbers[0]}" if len(numbers) == 1 else f"rows {abridge(numbers)}"
+        if numbers == (0,):
+            return "header"
+        labels = [self.row_labels[number] if number else "of the header" for number in numbers]
+        return f"row {labels[0]}" if len(labels) == 1 else f"rows {abridge(labels)}"
 
 
 def plain(text: str) -> str:
@@ -50,6 +62,16 @@ def plain(text: str) -> str:
 
 def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def exact_text(cell: Cell) -> str:
+    """Text that reads back as the very same number."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def clock_text(elapsed: timedelta) -> str:
+    minutes, seconds = divmod(round(elapsed.total_seconds()), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
 def looks_numeric(cell: Cell) -> bool:

@@ -122,9 +122,14 @@ class Table:
 
     def place(self, row: Row, column: int | None = None) -> str:
         if column is None:
-            return f"row {row.number}"
+            return self.sheet.rows_place(row.number)
+        if column < len(self.sheet.column_labels):
+            return f"{self.place(row)}, column {self.sheet.column_labels[column]}"
         name, hidden = text_of(self.header.at(column))[:40], "hidden " if column in self.sheet.hidden_columns else ""
-        return f"row {row.number}, {hidden}column {column + 1}" + (f" ({name})" if name else "")
+        return f"{self.place(row)}, {hidden}column {column + 1}" + (f" ({name})" if name else "")
+
+    def rows_place(self, rows: Iterable[Row]) -> str:
+        return self.sheet.rows_place(*sorted({row.number for row in rows}))
 
     def fault(self, row: Row, column: int | None, problem: str, mend: str) -> None:
         self.faults.append(Fault(self.sheet.file, self.place(row, column), problem, mend))
@@ -149,11 +154,11 @@ class Table:
         prose = [row for row in self.titles if not row.has_numbers]
         prose += [row for row in self.notes if not _hides_numbers(row)]
         if above:
-            self.warn(rows_place(above), "these numbers stand above the header and were not read")
+            self.warn(self.rows_place(above), "these numbers stand above the header and were not read")
         if commented:
-            self.warn(rows_place(commented), f"skipped as a comment ('{line_of(commented[0])[:30]}')")
+            self.warn(self.rows_place(commented), f"skipped as a comment ('{line_of(commented[0])[:30]}')")
         if prose:
-            self.pass_over(rows_place(prose), "a title or a note")
+            self.pass_over(self.rows_place(prose), "a title or a note")
         if hidden := self.sheet.hidden_rows:
             self.warn(_plural("row", hidden), "hidden in the worksheet, so skipped")
         if hidden := self.sheet.hidden_columns:
@@ -215,6 +220,8 @@ class Table:
             self.fault(row, column, f"the cell is {cell}", "Open the workbook and save it, or paste the values.")
         elif isinstance(value, str):
             self.fault(row, column, value, "Write a plain number such as 1250.5, with no thousands separator or unit.")
+        elif np.isinf(value):
+            self.fault(row, column, f"{value:g} is not a finite number", "Give a finite one.")
         elif not abs(value) <= LARGEST_NUMBER:
             self.fault(row, column, f"{value:g} is over the limit of {LARGEST_NUMBER:g}", "Check its unit.")
         else:
@@ -257,10 +264,6 @@ def _plural(noun: str, numbers: Sequence[int]) -> str:
     return f"{noun} {numbers[0]}" if len(numbers) == 1 else f"{noun}s {abridge(numbers)}"
 
 
-def rows_place(rows: Iterable[Row]) -> str:
-    return _plural("row", sorted({row.number for row in rows}))
-
-
 def find_header(
     sheets: Sequence[Sheet], kind: str, recognised: Callable[[Sheet, int], int], mend: str
 ) -> tuple[Sheet, int]:
@@ -273,9 +276,8 @@ def find_header(
         if max(scores):
             found.append((max(scores), one, (uncommented or best_rows)[0]))
     if not found:
-        raise bad_input(
-            sheets[0].file, f"row {sheets[0].rows[0].number}", f"no header of a {kind} table was found", mend
-        )
+        place = sheets[0].rows_place(sheets[0].rows[0].number)
+        raise bad_input(sheets[0].file, place, f"no header of a {kind} table was found", mend)
     best = [one for one in found if one[0] == max(score for score, _, _ in found)]
     if len(best) > 1:
         problem = f"the sheets '{best[0][1].name}' and '{best[1][1].name}' both look like the {kind} table"

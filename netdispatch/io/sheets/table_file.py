@@ -11,8 +11,11 @@ from netdispatch.model.errors import bad_input, suggest
 
 
 def read_sheets(path: Path, sheet: str | None, reading: Reading) -> list[Sheet]:
+    return sheets_from_bytes(files.read_bytes(path, files.MOST_TABLE_BYTES, reading), path, sheet, reading)
+
+
+def sheets_from_bytes(data: bytes, path: Path, sheet: str | None, reading: Reading) -> list[Sheet]:
     """The file's tables: the one of a CSV file, the named worksheet, or every worksheet that holds something."""
-    data = files.read_bytes(path, files.MOST_TABLE_BYTES, reading)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise bad_input(path, "", "this is an old .xls or an encrypted workbook", "Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):

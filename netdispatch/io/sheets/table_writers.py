@@ -6,7 +6,11 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+from netdispatch.io.sheets.cells import Sheet, exact_text
+from netdispatch.io.sheets.text_table import sheet_from_text
 
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _LATEX = {
@@ -47,8 +51,24 @@ def _csv_cell(cell: Any) -> Any:
 def as_csv(table: Table) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(_csv_cell, row) for row in (table.header, *table.rows))
-    content = text.getvalue()
+    return _encoded(text.getvalue())
+
+
+def _encoded(content: str) -> bytes:
     return content.encode("ascii" if content.isascii() else "utf-8-sig", errors="replace")  # Excel needs the mark
+
+
+def sheet_as_csv(sheet: Sheet) -> bytes:
+    """An input table, cell for cell. The separator is stated if a reader would otherwise settle on another."""
+    width = max(len(row.cells) for row in sheet.rows)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [exact_text(row.at(at)) for at in range(width)] for row in sheet.rows
+    )
+    content = text.getvalue()
+    read_back = [row.cells for row in sheet_from_text(content, Path(sheet.file)).rows]
+    is_the_same = read_back == [[exact_text(cell) for cell in row.cells] for row in sheet.rows]
+    return _encoded(content if is_the_same else f"sep=,\n{content}")
 
 
 def _column_width(table: Table, column: int) -> int:

@@ -10,17 +10,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from netdispatch.io.files import MOST_TABLE_BYTES
-from netdispatch.io.sheets.cells import UNSAVED_FORMULA, Cell, Sheet, filled_rows
+from netdispatch.io.sheets.cells import UNSAVED_FORMULA, Cell, Sheet, clock_text, filled_rows
 from netdispatch.model.errors import InputError, bad_input
 
 MOST_UNPACKED_BYTES = 4 * MOST_TABLE_BYTES
 _MOST_SHEET_ROWS = 2**20
 _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
-
-
-def _clock(elapsed: timedelta) -> str:
-    minutes, seconds = divmod(round(elapsed.total_seconds()), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
 def _cell(saved: Any, written: Any) -> Cell:
@@ -33,9 +28,9 @@ def _cell(saved: Any, written: Any) -> Cell:
         shown_as_percent = saved.number_format.endswith("0%")
         return f"{100 * value:g}%" if shown_as_percent else float(value)
     if isinstance(value, datetime) and value.year <= 1900:  # how Excel keeps a time of 24:00 or later
-        return _clock(value - _EXCEL_DAY_ZERO)
+        return clock_text(value - _EXCEL_DAY_ZERO)
     if isinstance(value, timedelta):
-        return _clock(value)
+        return clock_text(value)
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
     return str(value)

@@ -58,7 +58,7 @@ def _across(sheet: Sheet, demand_at: int, reading: Reading) -> tuple[Table, list
     table.titles = [row for row in sheet.rows[:start] if row not in table.notes]
     table.rows = [row for row in table.rows if row not in table.titles]
     if not table.rows:
-        raise bad_input(sheet.file, f"row {sheet.rows[demand_at].number}", "the demand is commented out", _MEND)
+        raise bad_input(sheet.file, table.place(sheet.rows[demand_at]), "the demand is commented out", _MEND)
     first, width = table.first_column, max(len(row.cells) for row in table.rows)
     columns = [at for at in range(first + 1, width) if any(row.at(at) != "" for row in table.rows)]
     return table, rows_of(table.rows, first, columns)

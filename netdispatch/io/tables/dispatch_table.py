@@ -11,7 +11,7 @@ from netdispatch.io.files import Reading
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
 from netdispatch.io.sheets.summaries import mentions_summary, names_summary, summarises
-from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures, is_remark, rows_place
+from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures, is_remark
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.periods import is_time_label
 from netdispatch.io.tables.series import (
@@ -40,7 +40,7 @@ _UNIT_HEADERS = {"unit", "units", "gen", "generator", "name"}
 def _find(units: UnitLabels, label: Cell, bare_numbers: bool = False) -> tuple[str, int] | None:
     """The quantity and the unit that a label such as `P1` or `vm_pu:G1` stands for."""
     text, quantity = text_of(label), "p_mw"
-    if units.exactly(text) is None and (prefixed := re.fullmatch(r"(?is)(vm_pu|q_mvar)\s*:\s*(.*)", text)):
+    if units.exactly(text) is None and (prefixed := re.fullmatch(r"(?is)(p_mw|vm_pu|q_mvar)\s*:\s*(.*)", text)):
         quantity, text = prefixed[1].lower(), prefixed[2]
     unit = units.find(text, bare_numbers)
     return None if unit is None else (quantity, unit)
@@ -84,7 +84,7 @@ class _Reader:
                 problem = f"'{label[:40]}' is not a unit of the scenario" if label else "the row names no unit"
                 table.fault(*one.heading, problem, suggest(label, self.units.names))
         if derived:
-            self.skip(rows_place(spot.row for spot in derived), [spot.text or "the sum" for spot in derived])
+            self.skip(table.rows_place(spot.row for spot in derived), [spot.text or "the sum" for spot in derived])
         self.seen.update(known)
         return known
 
@@ -130,7 +130,7 @@ class _Reader:
             table.name_the_first_column()
         derived = [row for row in table.rows if _is_derived(row.opening)]
         if derived:
-            self.skip(rows_place(derived), [row.opening for row in derived])
+            self.skip(table.rows_place(derived), [row.opening for row in derived])
         series = columns_of(table, [row for row in table.rows if not _is_derived(row.opening)])
         headings = [one.heading.text for one in series]
         for at, heading in enumerate(headings):

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from netdispatch.io.files import MOST_UNITS, Reading
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, plain, text_of
 from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, find_header, is_remark
-from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.unit_totals import without_totals
 from netdispatch.model.errors import Fault, bad_input, suggest
 from netdispatch.model.units import COLUMNS, Column
@@ -50,6 +48,10 @@ class UnitRow:
 def _meaning(header: Cell, mapping: Mapping[str, str]) -> str | None:
     name = key(header)
     return mapping.get(name) or _KNOWN.get(name) or ("zones" if re.fullmatch(r"(zone|poz)\d", name) else None)
+
+
+def heads_the_names(header: Cell) -> bool:
+    return _meaning(header, {}) == "name"
 
 
 def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
@@ -216,9 +218,3 @@ def units_from_sheets(
         if row.opening.startswith("*"):
             table.warn(table.place(row), f"'{row.opening[:40]}' was read as a unit; start the row with # to skip it")
     return units, table.faults
-
-
-def read_unit_table(
-    path: Path, sheet: str | None, columns: Mapping[str, str], scenario: str, reading: Reading
-) -> tuple[list[UnitRow], list[Fault]]:
-    return units_from_sheets(read_sheets(path, sheet, reading), columns, scenario, reading)

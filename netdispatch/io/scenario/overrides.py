@@ -1,0 +1,72 @@
+"""Overrides: keys written as `table.key`, laid over a scenario's settings."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from netdispatch.io.scenario.schema import DATA_KEYS, overrides_name
+from netdispatch.io.scenario.settings import copied, parse_value
+from netdispatch.io.scenario.sources import TableInMemory
+from netdispatch.model.errors import bad_input, worded
+
+
+def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
+    """The command's `--set` flags. TOML has no word for an absent value, so `null` serves."""
+    overrides = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not (equals and key.strip()):
+            raise bad_input("--set", setting, "this is not table.key=value", "Write it like --set demand.mw=2520.")
+        overrides[key.strip()] = None if value.strip() == "null" else parse_value(value)
+    return overrides
+
+
+def is_set_by(key: str, overrides: Iterable[str]) -> bool:
+    """Whether one of the overrides sets this key, or the table that holds it."""
+    return any(key == other or key.startswith(f"{other}.") for other in overrides)
+
+
+def _displaced(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> list[str]:
+    """The keys that lose their meaning under these overrides, such as the options of another method."""
+    keys = []
+    method = content.get("method")
+    if isinstance(method, dict) and overrides.get("method.name", method.get("name")) != method.get("name"):
+        keys += [f"method.{name}" for name in method if name != "seed"]
+    if overrides.keys() & {"demand.mw", "demand.file"}:
+        keys += ["demand.mw", "demand.file", "demand.sheet"]
+    for key, declared in DATA_KEYS.items():
+        if isinstance(overrides.get(key), TableInMemory):
+            keys.append(f"{declared.table}.sheet")
+    return keys
+
+
+def _without(settings: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """A copy without these keys, whether they stand in their tables or are written as `table.key`."""
+    settings = copied(dict(settings))
+    for key in keys:
+        table, name = key.split(".", 1)
+        settings.pop(key, None)
+        if isinstance(settings.get(table), dict):
+            settings[table].pop(name, None)
+    return settings
+
+
+def overridden(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    content = _without(content, _displaced(content, overrides))
+    for key, value in overrides.items():
+        *tables, name = key.split(".")
+        section = content
+        for table in tables:
+            if section.get(table) is None:
+                section[table] = {}
+            section = section[table]
+            if not isinstance(section, dict):
+                example = worded(python='{"demand.mw": 2520}', command="--set demand.mw=2520")
+                raise bad_input(overrides_name(), key, f"'{table}' is not a table", f"Write it like {example}.")
+        section[name] = copied(value)
+    return content
+
+
+def combined(content: Mapping[str, Any], earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """One set of overrides for the content, in which the later ones take precedence."""
+    standing = _without(earlier, _displaced(overridden(content, earlier), later))
+    return {key: value for key, value in standing.items() if not is_set_by(key, later)} | dict(later)

@@ -1,0 +1,107 @@
+"""Which of a DataFrame's labels are data. That depends on what the table holds."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from netdispatch.io.sheets import scales
+from netdispatch.io.sheets.cells import Cell, Sheet, text_of
+from netdispatch.io.sheets.frames import as_frame, counts_from_zero, heading_of, sheet_from_frame
+from netdispatch.io.tables.series import time_part
+from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.io.tables.unit_table import heads_the_names
+
+Leading = list[tuple[Cell, Iterable[Any]]]  # the columns that the index becomes, each a heading and its values
+
+
+def _headings(frame: pd.DataFrame) -> list[Cell]:
+    return [heading_of(label) for label in frame.columns]
+
+
+def _levels(frame: pd.DataFrame) -> list[pd.Index]:
+    """The levels of the index, without those that are also a column."""
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    return [level for level in levels if level.name is None or heading_of(level.name) not in _headings(frame)]
+
+
+def _is_numbers(labels: pd.Index) -> bool:
+    return pd.api.types.is_numeric_dtype(labels.dtype)
+
+
+def _is_times(labels: pd.Index) -> bool:
+    return isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+
+
+def sheet_of_records(given: object, name: str) -> Sheet:
+    """A table with one row a unit. A named index is a column, and one of text holds the names if nothing else does."""
+    frame = as_frame(given, name)
+    header = [] if counts_from_zero(frame.columns) else _headings(frame)
+    leading: Leading = [(heading_of(level.name), level) for level in _levels(frame) if level.name is not None]
+    texts = [level for level in _levels(frame) if level.name is None and not _is_numbers(level)]
+    if texts and not any(map(heads_the_names, [*header, *(heading for heading, _ in leading)])):
+        leading.insert(0, ("name", texts[-1]))
+    return sheet_from_frame(frame, name, header, leading)
+
+
+def _time_heading(level: pd.Index) -> Cell:
+    heading = heading_of(level.name)
+    if time_part(heading) or (heading != "" and not _is_times(level)):
+        return heading
+    return "period" if _is_numbers(level) else "time"
+
+
+def sheet_of_periods(given: object, name: str, values_heading: str) -> Sheet:
+    """A table with one row a period. The index labels the periods, unless it only counts rows beside their times.
+
+    A Series, or a flat list, is headed `values_heading`.
+    """
+    frame = as_frame(given, name)
+    header = _headings(frame)
+    is_one_series = len(header) == 1 and (isinstance(given, pd.Series) or counts_from_zero(frame.columns))
+    if is_one_series and values_heading:
+        own = text_of(header[0])  # a Series may have any name, but one such as `load_kw` must not pass unseen
+        header = [f"{values_heading} ({own})" if scales.scale_in_header(own) else values_heading]
+    levels = _levels(frame)
+    if any(map(time_part, header)):
+        levels = [level for level in levels if level.name is not None or not _is_numbers(level)]
+    return sheet_from_frame(frame, name, header, [(_time_heading(level), level) for level in levels])
+
+
+def sheet_of_matrix(given: object, name: str) -> Sheet:
+    """A square or a vector of numbers, whose labels, where it has any, give the order of the units."""
+    frame = as_frame(given, name)
+    if isinstance(given, pd.Series) and not counts_from_zero(given.index):
+        frame = frame.T.set_axis(["values"])
+    rows_labelled, columns_labelled = not counts_from_zero(frame.index), not counts_from_zero(frame.columns)
+    if min(frame.shape) > 1 and _is_numbers(frame.index) and _is_numbers(frame.columns):
+        # Once one axis is reordered, the 0, 1, 2 of the other says that it was not.
+        rows_labelled = columns_labelled = rows_labelled or columns_labelled
+    leading: Leading = [("", map(heading_of, frame.index))] if rows_labelled else []
+    return sheet_from_frame(frame, name, _headings(frame) if columns_labelled else [], leading)
+
+
+def sheet_of_dispatch(given: object, name: str, units: UnitLabels) -> Sheet | None:
+    """A dispatch with the units across or down. None if it has no labels, so that its order must be the units'."""
+
+    def names_units(labels: Iterable[Any]) -> bool:
+        return any(units.find(heading_of(label)) is not None for label in labels)
+
+    frame = as_frame(given, name)
+    if isinstance(given, pd.Series):
+        frame = frame.T.reset_index(drop=True)
+        if not names_units(frame.columns):
+            return None
+    header, levels = _headings(frame), _levels(frame)
+    has_text_headings = any(isinstance(heading, str) for heading in header)
+    units_run_down = any(names_units(level) for level in levels if not (has_text_headings and _is_numbers(level)))
+    if not has_text_headings and (not units_run_down or _is_numbers(frame.index)):
+        return None
+    if not (has_text_headings and names_units(frame.columns)):
+        labels = [level for level in levels if level.name is not None or not _is_numbers(level)]
+        return sheet_from_frame(frame, name, header, [(heading_of(level.name), level) for level in labels])
+    times = [level for level in levels if _is_times(level) or time_part(heading_of(level.name))]
+    leading: Leading = [(_time_heading(level), level) for level in times]
+    if not leading and not any(time_part(heading) and units.find(heading) is None for heading in header):
+        leading = [("period", range(1, len(frame) + 1))]
+    return sheet_from_frame(frame, name, header, leading)
