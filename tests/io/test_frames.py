@@ -109,6 +109,7 @@ MATRICES = {
     "frame": pd.DataFrame(B),
     "labelled": pd.DataFrame(B, NAMES, NAMES).iloc[[2, 0, 1], [1, 0, 2]],
     "columns labelled": pd.DataFrame(B[::-1, ::-1], columns=NAMES[::-1]),
+    "dict": pd.DataFrame(B, NAMES, NAMES).iloc[::-1].to_dict(),
     "rows reordered": pd.DataFrame(B).iloc[[2, 0, 1]],
 }
 
@@ -139,6 +140,7 @@ BAD = [
     ({"units": units().iloc[:0]}, "the unit table: the table is empty"),
     ({"units": np.ones((3, 4))}, "no header of a units table was found"),
     ({"units": {"p_min_mw": [1, 2], "p_max_mw": [3]}}, "the unit table: this is not a table"),
+    ({"units": by_name().T}, "the unit table, index: it holds the names of columns"),
     ({"units": 3}, "type int is not a table"),
     ({"units": {"fiel": "units.csv"}}, "units.fiel: this key is unknown. Did you mean 'file'?"),
     ({"units": {"file": units(), "sheet": "A"}}, "no workbook"),
@@ -225,6 +227,13 @@ def test_check_reads_a_series_by_its_labels_and_names_a_bad_cell():
         assert nd.check(scenario, series).p_mw.tolist() == P_MW[:1]
     with pytest.raises(nd.InputError, match="the dispatch, row mine, column Gas: the cell is empty"):
         nd.check(scenario, ACROSS.iloc[:1].assign(Gas=None).set_axis(["mine"]))
+
+
+def test_numbers_are_labels_where_they_are_the_units_names():
+    scenario = load(units=units().assign(name=[11, 12, 13]), demand=[120, 150])
+    reversed_units = ACROSS.set_axis([11, 12, 13], axis=1).iloc[:, ::-1]
+    for frame in (reversed_units, reversed_units.T.rename_axis("unit")):
+        assert nd.check(scenario, frame).p_mw.tolist() == P_MW
 
 
 def test_check_takes_set_points_from_a_frame():

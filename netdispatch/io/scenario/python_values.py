@@ -33,7 +33,8 @@ def _data(value: Any, declared: DataKey) -> Any:
         return NetInMemory.of(value, declared)
     if is_net(value):
         raise bad_input("", declared.key, "a pandapower net is not a table", "Give it as `network`.")
-    if declared.layout == "matrix" and not _is_from_pandas(value):  # the file may hold these numbers too
+    has_labels = _is_from_pandas(value) or isinstance(value, Mapping)
+    if declared.layout == "matrix" and not has_labels:  # a scenario file may hold such numbers too
         return _plain(value)
     return TableInMemory.of(value, declared)
 

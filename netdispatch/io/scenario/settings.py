@@ -96,7 +96,7 @@ def toml_value(value: Any) -> str:
         return "[" + ", ".join(map(toml_value, value)) + "]"
     if isinstance(value, float):
         return str(value)  # TOML writes inf and nan as Python does
-    return json.dumps(value, ensure_ascii=False, default=str)
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")  # TOML escapes this too
 
 
 def copied(value: Any) -> Any:

@@ -51,8 +51,8 @@ def cell_of(value: Any) -> Cell:
         return _list_text(list(value))
     if value is np.ma.masked or pd.isna(value) is True:
         return ""
-    if isinstance(value, timedelta):
-        return clock_text(value)
+    if isinstance(value, timedelta | np.timedelta64):
+        return clock_text(pd.Timedelta(value))
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return float(str(value)) if isinstance(value, int) else float(value)  # an int may be too large for `float`
     return str(value)

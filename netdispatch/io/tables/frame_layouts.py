@@ -10,7 +10,8 @@ from netdispatch.io.sheets.cells import Cell, Sheet, text_of
 from netdispatch.io.sheets.frames import as_frame, counts_from_zero, heading_of, sheet_from_frame
 from netdispatch.io.tables.series import time_part
 from netdispatch.io.tables.unit_labels import UnitLabels
-from netdispatch.io.tables.unit_table import heads_the_names
+from netdispatch.io.tables.unit_table import column_meant
+from netdispatch.model.errors import bad_input
 
 Leading = list[tuple[Cell, Iterable[Any]]]  # the columns that the index becomes, each a heading and its values
 
@@ -39,7 +40,9 @@ def sheet_of_records(given: object, name: str) -> Sheet:
     header = [] if counts_from_zero(frame.columns) else _headings(frame)
     leading: Leading = [(heading_of(level.name), level) for level in _levels(frame) if level.name is not None]
     texts = [level for level in _levels(frame) if level.name is None and not _is_numbers(level)]
-    if texts and not any(map(heads_the_names, [*header, *(heading for heading, _ in leading)])):
+    if texts and "p_max_mw" in [column_meant(heading_of(label)) for label in texts[-1]]:
+        raise bad_input(name, "index", "it holds the names of columns", "Give one row a unit; `.T` turns a DataFrame.")
+    if texts and "name" not in map(column_meant, [*header, *(heading for heading, _ in leading)]):
         leading.insert(0, ("name", texts[-1]))
     return sheet_from_frame(frame, name, header, leading)
 
@@ -84,22 +87,21 @@ def sheet_of_matrix(given: object, name: str) -> Sheet:
 def sheet_of_dispatch(given: object, name: str, units: UnitLabels) -> Sheet | None:
     """A dispatch with the units across or down. None if it has no labels, so that its order must be the units'."""
 
-    def names_units(labels: Iterable[Any]) -> bool:
+    def names_units(labels: pd.Index) -> bool:
+        if _is_numbers(labels):  # they may only count, so they must be exactly the names
+            return {text_of(heading_of(label)) for label in labels} == set(units.names)
         return any(units.find(heading_of(label)) is not None for label in labels)
 
     frame = as_frame(given, name)
     if isinstance(given, pd.Series):
         frame = frame.T.reset_index(drop=True)
-        if not names_units(frame.columns):
-            return None
     header, levels = _headings(frame), _levels(frame)
     has_text_headings = any(isinstance(heading, str) for heading in header)
-    units_run_down = any(names_units(level) for level in levels if not (has_text_headings and _is_numbers(level)))
-    if not has_text_headings and (not units_run_down or _is_numbers(frame.index)):
-        return None
-    if not (has_text_headings and names_units(frame.columns)):
-        labels = [level for level in levels if level.name is not None or not _is_numbers(level)]
-        return sheet_from_frame(frame, name, header, [(heading_of(level.name), level) for level in labels])
+    if not names_units(frame.columns):
+        if isinstance(given, pd.Series) or not (has_text_headings or any(map(names_units, levels))):
+            return None
+        labels = [level for level in levels if level.name is not None or not _is_numbers(level) or names_units(level)]
+        return sheet_from_frame(frame, name, header, [(heading_of(level.name) or "unit", level) for level in labels])
     times = [level for level in levels if _is_times(level) or time_part(heading_of(level.name))]
     leading: Leading = [(_time_heading(level), level) for level in times]
     if not leading and not any(time_part(heading) and units.find(heading) is None for heading in header):

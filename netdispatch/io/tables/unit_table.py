@@ -50,8 +50,8 @@ def _meaning(header: Cell, mapping: Mapping[str, str]) -> str | None:
     return mapping.get(name) or _KNOWN.get(name) or ("zones" if re.fullmatch(r"(zone|poz)\d", name) else None)
 
 
-def heads_the_names(header: Cell) -> bool:
-    return _meaning(header, {}) == "name"
+def column_meant(header: Cell) -> str | None:
+    return _meaning(header, {})
 
 
 def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
