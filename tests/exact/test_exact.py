@@ -1,13 +1,9 @@
 import numpy as np
 import pytest
+from references import OTHER_REFERENCES, REFERENCES
 from systems import runpp, unit
 
 import netdispatch as nd
-
-REFERENCES = {
-    **{"ed3": 3619.756, "ed6": 15449.90, "ed15": 32704.45, "ed3-valve": 8234.07, "ed13": 17963.83, "ed40": 121412.54},
-    **{"ed140": 1658002.73, "ieee30-eed": 605.998, "deed10-static": 60796.57, "ieee62-paper-total": 15530.07},
-}
 
 
 @pytest.mark.parametrize(("name", "reference"), REFERENCES.items())
@@ -18,19 +14,7 @@ def test_auto_proves_the_references(name, reference):
     assert 0 <= result.gap <= 1e-6
 
 
-@pytest.mark.parametrize(
-    ("name", "changes", "reference"),
-    [
-        ("ed13", {"demand.mw": 2520}, 24169.92),
-        ("deed10-static", {"objective.w": 0, "objective.h": 1}, 3738.78),
-        ("ded5", {"objective.w": 0, "objective.h": 1}, 17852.96),
-        ("ieee30-eed", {"objective.w": 0, "objective.h": 1}, 0.194179),
-        ("ieee62-eped", {}, 14621.47),
-        ("ieee62-eped", {"objective.w": 1}, 13420.27),
-        ("ieee62-congested", {}, 15486.11),
-        ("saadat26-zones", {}, 15440.23),
-    ],
-)
+@pytest.mark.parametrize(("name", "changes", "reference"), OTHER_REFERENCES)
 def test_auto_meets_the_other_references(name, changes, reference):
     result = nd.solve(nd.load_scenario(name, changes), "auto", time_limit=300)
     assert result.feasible

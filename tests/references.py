@@ -1,0 +1,16 @@
+"""The reference objectives of scenarios/catalogue.toml, in the forms that the tests take."""
+
+import tomllib
+
+from systems import SCENARIOS
+
+REFERENCES = {}  # those that `auto` must prove, by scenario
+OTHER_REFERENCES = []  # those that it must reach: the scenario, its overrides and the objective
+
+for name, entry in tomllib.loads((SCENARIOS / "catalogue.toml").read_text(encoding="utf-8")).items():
+    for reference in entry.get("references", []):
+        overrides = reference.get("overrides", {})
+        if reference.get("gap_closes") and not overrides:
+            REFERENCES[name] = reference["objective"]
+        elif not reference.get("best_known"):
+            OTHER_REFERENCES.append((name, overrides, reference["objective"]))
