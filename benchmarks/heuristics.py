@@ -6,26 +6,21 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks import rivals
-from benchmarks.common import against, table
+from benchmarks.common import table
 from netdispatch.model.method_names import HEURISTICS
+from netdispatch.results.comparison import Comparison
 
 
 def _main_job() -> Iterator[list[str]]:
-    for name, target in (("ieee62-eped", 0.3), ("ieee62-congested", 0.5), ("ieee62-paper-total", 0.05)):
+    for name in ("ieee62-eped", "ieee62-congested", "ieee62-paper-total"):
         scenario = nd.load_scenario(name)
         optimum, runs = nd.solve(scenario, "auto").objective, [nd.solve(scenario, seed=seed) for seed in range(1, 21)]
         above = np.percentile([100 * (run.objective / optimum - 1) for run in runs], [0, 50, 100])
         feasible = f"{sum(run.feasible for run in runs)} of 20"
-        yield [
-            name,
-            f"{runs[0].evaluations:,}",
-            feasible,
-            *(f"{x:.3f}" for x in above),
-            against(above[2], target, False),
-        ]
+        yield [name, f"{runs[0].evaluations:,}", feasible, *(f"{x:.3f}" for x in above)]
 
 
-def _summary(title: str, comparison: object) -> None:
+def _summary(title: str, comparison: Comparison) -> None:
     rows = (
         [
             row["method"].replace("benchmarks.rivals:", ""),
@@ -38,7 +33,7 @@ def _summary(title: str, comparison: object) -> None:
 
 
 def main() -> None:
-    header = ("Study", "Evaluations", "Feasible", "Best, %", "Median, %", "Worst, %", "Target, %")
+    header = ("Study", "Evaluations", "Feasible", "Best, %", "Median, %", "Worst, %")
     table("HSABC above the optimum, 20 seeds", header, _main_job())
     others = [rivals.mealpy_abc, rivals.mealpy_de, rivals.pymoo_de, rivals.pymoo_ga, rivals.scipy_de]
     _summary("ed40 at 50,000 evaluations, 10 seeds", nd.compare("ed40", [*HEURISTICS, *others], 10, 50_000))

@@ -10,7 +10,7 @@ from lightsim2grid.network import init_from_pandapower
 from lightsim2grid.timeSerie import TimeSeriesCPP
 
 import netdispatch as nd
-from benchmarks.common import against, medians, table
+from benchmarks.common import medians, table
 
 LOOPED = 40
 
@@ -49,22 +49,14 @@ def _rows(name: str, count: int) -> Iterator[list[str]]:
     if not (apart := np.abs(peer() - one.solve(p_mw).vm_pu).max()) < 1e-7:
         raise SystemExit(f"{name}: the voltages differ from lightsim2grid's by {apart} pu")
     ours, both, theirs = medians(lambda: one.solve(p_mw).vm_pu, lambda: two.solve(p_mw).vm_pu, peer, repeats=9)
-    lines = [("one core", ours, "lightsim2grid", theirs, 6), ("two cores", both, "our one core", ours, 1.7)]
+    lines = [("one core", ours, "lightsim2grid", theirs), ("two cores", both, "our one core", ours)]
     if len(net.bus) < 200:
-        lines.append(("one core", ours, "`runpp` loop", medians(loop)[0] * count / LOOPED, 1000))
-    for work, own, rival, other, target in lines:
-        times = [f"{seconds / count * 1e6:,.1f}" for seconds in (own, other)]
-        yield [
-            f"{len(net.bus):,}",
-            work,
-            times[0],
-            rival,
-            times[1],
-            f"{other / own:,.2f}",
-            against(other / own, target),
-        ]
+        lines.append(("one core", ours, "`runpp` loop", medians(loop)[0] * count / LOOPED))
+    for work, own, rival, other in lines:
+        own_us, other_us = (f"{seconds / count * 1e6:,.1f}" for seconds in (own, other))
+        yield [f"{len(net.bus):,}", work, own_us, rival, other_us, f"{other / own:,.2f}"]
 
 
 def main() -> None:
     rows = (row for name, count in (("case118", 20_000), ("case1354pegase", 2_000)) for row in _rows(name, count))
-    table("Batch load flow", ("Buses", "Ours on", "µs each", "Peer", "µs each", "Ratio", "Target"), rows)
+    table("Batch load flow", ("Buses", "Ours on", "µs each", "Peer", "µs each", "Ratio"), rows)

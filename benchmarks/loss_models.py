@@ -25,7 +25,8 @@ def _rows() -> Iterator[list[str]]:
             for seed in SEEDS:
                 problem = nd.Problem(scenario)
                 seconds.append(timed(partial(hsabc, problem, np.random.default_rng(seed), space_area=0.45))[0])
-                excess += [problem.best.objective[0] / optimum - 1] * int(problem.best.violation[0] == 0)
+                if problem.best.violation[0] == 0:
+                    excess.append(problem.best.objective[0] / optimum - 1)
             above = f"{np.median(excess):.3%}" if excess else ""
             yield [name, model, f"{np.median(seconds):.2f}", f"{len(excess)} of {len(SEEDS)}", above]
 

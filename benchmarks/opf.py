@@ -11,7 +11,7 @@ from pandapower.converter.pypower import from_ppc
 from pypower.api import opf, ppoption
 
 import netdispatch as nd
-from benchmarks.common import against, medians, pglib_cases, pypower_case, table
+from benchmarks.common import medians, pglib_cases, pypower_case, table
 
 
 def converted(path: Path) -> Any:
@@ -40,12 +40,12 @@ def _row(name: str) -> list[str]:
     ours, bounded, *others = medians(*works, lambda: found.update(runopp=runopp(theirs)), repeats=3)
     if not found["ours"].feasible or abs(found["ours"].objective / published - 1) > 1e-4:
         raise SystemExit(f"{name}: our dispatch is not the published optimum")
-    peers = dict(zip(("PYPOWER", "runopp"), others))
-    cells = [
-        f"{t:.2f} ({'no answer' if found[n] is None else f'{found[n] / published - 1:+.2%}'})" for n, t in peers.items()
-    ]
+    cells = []
+    for peer, seconds in zip(("PYPOWER", "runopp"), others):
+        error = "no answer" if found[peer] is None else f"{found[peer] / published - 1:+.2%}"
+        cells.append(f"{seconds:.2f} ({error})")
     ratio = min(others) / ours
-    return [name, f"{ours:.2f}", f"{bounded - ours:.2f}", *cells, f"{ratio:.1f}", against(ratio, 3)]
+    return [name, f"{ours:.2f}", f"{bounded - ours:.2f}", *cells, f"{ratio:.1f}"]
 
 
 def _rows() -> Iterator[list[str]]:
@@ -53,5 +53,5 @@ def _rows() -> Iterator[list[str]]:
 
 
 def main() -> None:
-    header = ("Case", "Ours, s", "Bound, s", "PYPOWER, s (cost error)", "`runopp`, s (cost error)", "Ratio", "Target")
+    header = ("Case", "Ours, s", "Bound, s", "PYPOWER, s (cost error)", "`runopp`, s (cost error)", "Ratio")
     table("AC optimum: loaded network to verified dispatch", header, _rows())

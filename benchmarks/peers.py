@@ -11,7 +11,7 @@ from pymoo.optimize import minimize
 
 import netdispatch as nd
 from benchmarks import rivals
-from benchmarks.common import EVALUATIONS, against, medians, spend, table, timed
+from benchmarks.common import EVALUATIONS, medians, spend, table, timed
 from netdispatch.heuristics.algorithms.abc import abc
 from netdispatch.heuristics.algorithms.de import de
 from netdispatch.heuristics.algorithms.nsga2 import nsga2
@@ -29,7 +29,7 @@ def _rates() -> Iterator[list[str]]:
     for work, ours, name, rival in contests:
         own, other = medians(partial(spend, scenario, ours), partial(spend, scenario, rival), repeats=3)
         rates = [f"{EVALUATIONS / seconds:,.0f}" for seconds in (own, other)]
-        yield [work, rates[0], name, rates[1], f"{other / own:.1f}", against(other / own, 30)]
+        yield [work, rates[0], name, rates[1], f"{other / own:.1f}"]
 
 
 def _time_to_reach(scenario: nd.Scenario, seed: int, wanted: float, reference: np.ndarray) -> float:
@@ -61,9 +61,9 @@ def _fronts() -> Iterator[list[Any]]:
         reference = found.F.max(axis=0) * 1.05
         times.append((_time_to_reach(scenario, seed, hypervolume(found.F, reference), reference), seconds))
     own, other = np.median(times, axis=0)
-    yield [f"{own:.2f}", f"{other:.2f}", f"{other / own:.1f}", against(other / own, 5)]
+    yield [f"{own:.2f}", f"{other:.2f}", f"{other / own:.1f}"]
 
 
 def main() -> None:
-    table("Evaluations a second on ed40", ("Work", "Ours", "Peer", "Theirs", "Ratio", "Target"), _rates())
-    table("NSGA-II on deed10: seconds to pymoo's hypervolume", ("Ours", "pymoo", "Ratio", "Target"), _fronts())
+    table("Evaluations a second on ed40", ("Work", "Ours", "Peer", "Theirs", "Ratio"), _rates())
+    table("NSGA-II on deed10: seconds to pymoo's hypervolume", ("Ours", "pymoo", "Ratio"), _fronts())

@@ -1,5 +1,7 @@
 """`netdispatch solve CASE.m` on PGLib-OPF, against the published objectives, with pandapower's `runopp` beside it."""
 
+from pathlib import Path
+
 import numpy as np
 from pypower.api import ext2int, makeYbus
 
@@ -7,6 +9,13 @@ import netdispatch as nd
 from benchmarks.common import pglib_cases, pypower_case, table
 from benchmarks.opf import converted, runopp
 from netdispatch.grid.equations import admittance_matrix
+
+MOST_BUSES_FOR_RUNOPP = 800
+
+
+def _runopp_off(path: Path, published: float) -> str:
+    objective = runopp(converted(path))
+    return "no answer" if objective is None else f"{objective / published - 1:+.3%}"
 
 
 def _row(name: str) -> list[str]:
@@ -16,8 +25,7 @@ def _row(name: str) -> list[str]:
     grid = scenario.grid
     ours = admittance_matrix(grid)[grid.buses.node][:, grid.buses.node] * grid.base_mva / case["baseMVA"]
     apart = np.abs(ours - makeYbus(case["baseMVA"], case["bus"], case["branch"])[0]).max()
-    theirs = runopp(converted(path)) if buses <= 800 else np.nan
-    rival = "no answer" if theirs is None else "not run" if np.isnan(theirs) else f"{theirs / published - 1:+.3%}"
+    rival = _runopp_off(path, published) if buses <= MOST_BUSES_FOR_RUNOPP else "not run"
     figures = [f"{result.objective / published - 1:+.4%}", f"{result.gap:.2%}", f"{published_gap:.2f}%"]
     return [name, result.status, f"{result.objective:,.2f}", *figures, f"{result.seconds:.1f}", f"{apart:.0e}", rival]
 

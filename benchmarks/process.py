@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import netdispatch as nd
-from benchmarks.common import against, medians, table, timed
+from benchmarks.common import medians, table, timed
 from netdispatch.heuristics.algorithms.hsabc import hsabc
 
 
@@ -29,16 +29,16 @@ def _rows(folder: Path) -> Iterator[list[str]]:
         raise SystemExit("the first run did not say that it was compiling")
     scenario = nd.load_scenario("ieee62-eped")
     works = {
-        "`solve ieee62-eped`, report included": (lambda: run("solve", "ieee62-eped"), 8),
-        "its search alone": (lambda: hsabc(nd.Problem(scenario), np.random.default_rng(1), space_area=0.45), 1.5),
-        "`--help`": (lambda: run("--help"), 0.4),
-        "`list`": (lambda: run("list"), 0.4),
+        "`solve ieee62-eped`, report included": lambda: run("solve", "ieee62-eped"),
+        "its search alone": lambda: hsabc(nd.Problem(scenario), np.random.default_rng(1), space_area=0.45),
+        "`--help`": lambda: run("--help"),
+        "`list`": lambda: run("list"),
     }
-    yield ["the very first `solve ieee62-eped`, compiling", f"{first:.2f}", against(first, 45, at_least=False)]
-    for (name, (_, target)), seconds in zip(works.items(), medians(*(work for work, _ in works.values()))):
-        yield [name, f"{seconds:.2f}", against(seconds, target, at_least=False)]
+    yield ["the very first `solve ieee62-eped`, compiling", f"{first:.2f}"]
+    for name, seconds in zip(works, medians(*works.values())):
+        yield [name, f"{seconds:.2f}"]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        table("Whole processes", ("Work", "Seconds", "Target"), _rows(Path(folder)))
+        table("Whole processes", ("Work", "Seconds"), _rows(Path(folder)))
