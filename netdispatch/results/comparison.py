@@ -24,7 +24,9 @@ class Comparison(Record):
 
     status: str = doc("`feasible` if any run is; else `violated`, or `infeasible` if that is proved.", "")
     runs: list[Result] = doc(
-        "Every finished run, by method and then by seed. `method` is the entry as written.", [], read_results
+        "Every finished run, by method and then by seed. Its `method` includes any options in brackets.",
+        [],
+        read_results,
     )
     summary: list[dict[str, Any]] = doc(
         "For each method: `method`, `runs`, `failed`, `feasible_share` and, over its feasible runs, `best`, `mean`, "
@@ -33,16 +35,17 @@ class Comparison(Record):
         [],
     )
     friedman: dict[str, Any] | None = doc(
-        "`statistic` and `p_value`, with the seeds as blocks; null under three methods."
+        "Friedman's test of whether the methods differ at all, ranked seed by seed: `statistic` and `p_value`. "
+        "Null with fewer than three methods or two seeds."
     )
     pairwise: list[dict[str, Any]] = doc(
-        "For each pair: `first`, `second`, Wilcoxon's signed-rank `p_value`, `p_holm`, and `better`, the method "
-        "that wins at the 5% level, or null.",
+        "For each pair: `first`, `second`, Wilcoxon's signed-rank `p_value`, `p_holm` (corrected for the "
+        "number of pairs), and `better`, the method that wins at the 5% level, or null.",
         [],
     )
     failures: list[dict[str, Any]] = doc("The `method`, `seed` and `error` of each run that failed.", [])
     lower_bound: float | None = doc("One proved bound for all runs.")
-    evaluations: int = doc("For each run.", 0)
+    evaluations: int = doc("The evaluations that each run was given.", 0)
 
     def summary_lines(self) -> list[tuple[str, str]]:
         lines = [("Status", self.status), ("Runs", f"{len(self.runs)}, each with {self.evaluations:,} evaluations")]

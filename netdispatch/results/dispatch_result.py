@@ -51,7 +51,10 @@ class Result(Record):
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
     violations: list[Violation] = doc(
-        "Each `{kind, element, period, value, limit}`. Periods count from 1.", [], _violations
+        "The broken limits, each as `{kind, element, period, value, limit}`. Periods count from 1; a limit over the "
+        "whole horizon has null.",
+        [],
+        _violations,
     )
     binding: list[Violation] = doc(
         "The limits that are just met, in the same form. `price` is what one more unit of that limit would save, in "
@@ -60,10 +63,12 @@ class Result(Record):
         _violations,
     )
     diagnosis: list[str] = doc("If nothing feasible was found: the hour, the limits in conflict and by how much.", [])
-    units: list[str] = doc("In the unit table's order, else that of the network file's generators in service.", [])
-    demand_mw: np.ndarray = doc("`[period]`", read=floats)
-    loss_mw: np.ndarray = doc("`[period]`", read=floats)
-    p_mw: np.ndarray = doc("`[period][unit]`", read=floats)
+    units: list[str] = doc(
+        "The names, in the unit table's order. Without a table, the network's generators in service.", []
+    )
+    demand_mw: np.ndarray = doc("`[period]`: the demand.", read=floats)
+    loss_mw: np.ndarray = doc("`[period]`: the transmission losses.", read=floats)
+    p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
     unit_fuel_cost: np.ndarray = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     marginal_price: np.ndarray | None = doc(
@@ -72,14 +77,15 @@ class Result(Record):
         read=floats,
     )
     q_mvar: np.ndarray | None = doc(
-        "`[period][unit]`. From here to `kron_loss_mw`, null without a network.", read=floats
+        "`[period][unit]`: the reactive outputs. From here to `kron_loss_mw`, all are null without a network.",
+        read=floats,
     )
     vm_set_pu: np.ndarray | None = doc(
         "`[period][unit]`: set-points; null for a unit that holds no voltage.", read=floats
     )
     buses: list[int] | None = doc("The energised buses, by the numbers in the network's file.")
     vm_pu: np.ndarray | None = doc("`[period][bus]`; null in a period whose load flow does not converge.", read=floats)
-    va_degree: np.ndarray | None = doc("`[period][bus]`", read=floats)
+    va_degree: np.ndarray | None = doc("`[period][bus]`: the voltage angles.", read=floats)
     bus_price: np.ndarray | None = doc("`[period][bus]`: the objective's rise for one more MW there.", read=floats)
     branches: list[str] | None = doc("The lines, transformers, impedances and rated switches in service.")
     loading_percent: np.ndarray | None = doc("`[period][branch]`; null where there is no rating.", read=floats)
@@ -92,11 +98,13 @@ class Result(Record):
     method: str = doc("The method's name.", "")
     options: dict[str, Any] = doc("All its options, defaults included.", {})
     seed: int | None = doc("The seed of the random generator.")
-    evaluations: int = doc("Candidates evaluated by a heuristic; kicks and dispatches tried by `auto`.", 0)
-    stopped_by: str = doc("`method` (its own rule), `evaluations`, `time` or `interrupt`.", "method")
+    evaluations: int = doc("The candidates that a heuristic evaluated, or the trial dispatches of `auto`.", 0)
+    stopped_by: str = doc(
+        "What ended the search: `method` (its own stopping rule), `evaluations`, `time` or `interrupt`.", "method"
+    )
     convergence: dict[str, list[Any]] = doc(
-        "Each improvement: `objective`, with `evaluations` and `cycle` for a heuristic, or `seconds` and "
-        "`lower_bound` for an exact method.",
+        "Lists with one entry for each improvement: `objective`, with `evaluations` and `cycle` for a heuristic, "
+        "or `seconds` and `lower_bound` for an exact method.",
         {},
     )
     _network: Any = None  # the net, or the file that holds it

@@ -29,12 +29,20 @@ class Front(Record):
 
     status: str = doc("`feasible`, or else the status of the single least violating dispatch in `front`.", "")
     front: list[Result] = doc(
-        "Verified results, none of which beats another in both, from the cheapest.", [], read_results
+        "The points as verified results, from the cheapest. None beats another in both cost and emission.",
+        [],
+        read_results,
     )
-    compromise: int = doc("The index in `front` of the fuzzy best compromise.", 0)
-    least_cost: int = doc("The index of one extreme.", 0)
-    least_emission: int = doc("The index of the other.", 0)
-    hypervolume: float = doc("The area that the front dominates up to `reference_point`, in cost × emission.", 0.0)
+    compromise: int = doc(
+        "The index in `front` of the best compromise: the point with the greatest sum of its two "
+        "scores, each running from 0 at the front's worst cost or emission to 1 at its best.",
+        0,
+    )
+    least_cost: int = doc("The index of the cheapest point.", 0)
+    least_emission: int = doc("The index of the point that emits least.", 0)
+    hypervolume: float = doc(
+        "The area between the front and `reference_point`, in cost × emission. Larger is better.", 0.0
+    )
     reference_point: list[float] = doc("The front's worst cost and emission, each plus a tenth of its range.", [])
     method: str = doc("The method's name.", "")
     seed: int | None = doc("The seed of the random generator.")

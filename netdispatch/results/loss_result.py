@@ -34,8 +34,9 @@ class Losses(Record):
     loss_mw: float = doc("The AC loss there.", 0.0)
     kron_loss_mw: float = doc("The formula's loss there.", 0.0)
     errors: list[dict[str, Any]] = doc(
-        "For each kind and size of move: `move`, `percent`, `converged`, the mean `ac_loss_mw`, and the formula's "
-        "`mean_error_mw` and `max_error_mw`.",
+        "The formula against load flows away from that point. For each kind and size of change: `move`, `percent`, "
+        "how many load flows `converged`, their mean `ac_loss_mw`, and the formula's `mean_error_mw` and "
+        "`max_error_mw`.",
         [],
     )
 

@@ -2,9 +2,11 @@
 
 import io
 import pydoc
+import re
 import subprocess
 import sys
 from dataclasses import fields, replace
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -15,6 +17,8 @@ from systems import ROOT, unit
 
 import netdispatch as nd
 from netdispatch.model.verdict import Violation
+from netdispatch.results.figures.figure_list import FIGURES
+from netdispatch.results.stored import STUDIES
 
 STORED = ROOT / "tests/stored"
 
@@ -147,3 +151,13 @@ def test_help_explains_every_field(study):
 def test_write_report_wants_a_result_first():
     with pytest.raises(nd.InputError, match="of type str, and not a result"):
         nd.write_report("ed6", "out")
+
+
+def test_the_manual_names_every_table_and_figure_and_its_examples_run():
+    page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    names = {name for figures in FIGURES.values() for name in figures}
+    for kind in (kind for record_type in STUDIES.values() for kind in record_type._table_kinds()):
+        names |= {kind.name, f"{kind.file_name}.csv"}
+    assert {name for name in names if f"`{name}`" not in page} == set()
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)), {})
+    assert Path("voltages.pdf").read_bytes().startswith(b"%PDF")
