@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.exact.blocks import block_bounds
-from netdispatch.exact.bounds import merit_order_bound
+from netdispatch.exact.blocks import BLOCKS, block_bounds
+from netdispatch.exact.bounds import cone_bound, merit_order_bound
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch
-from netdispatch.formulation.curves import has_zones
-from netdispatch.formulation.forms.milp import Relaxation
-from netdispatch.formulation.forms.smooth import SmoothModel, Solution
+from netdispatch.exact.prices import marginal_prices
+from netdispatch.exact.relaxation import Relaxation
+from netdispatch.exact.smooth_solver import SmoothSolver, Solution
+from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import at_stand_ins, widened
 from netdispatch.model.options import Share
@@ -46,7 +47,7 @@ def _proving(
 
 
 def _without_network(
-    scenario: Scenario, model: SmoothModel, search: LocalSearch | None, best: Incumbent, gap: float
+    scenario: Scenario, solver: SmoothSolver, search: LocalSearch | None, best: Incumbent, gap: float
 ) -> None:
     budget, relaxation, (periods, count) = best.budget, Relaxation(scenario), scenario.shape
     if best.p_mw is not None:
@@ -64,9 +65,15 @@ def _without_network(
         best.prove(outcome.bound)
         if not outcome.refined:
             break
-    if beside and best.p_mw is not None and best.gap > gap and model.curves.ripple.any():
+    if (
+        beside
+        and best.p_mw is not None
+        and best.gap > gap
+        and Curves.objective(scenario).ripple.any()
+        and not BLOCKS.obstacles(scenario)
+    ):
         best.tell("searching, and bounding blocks of hours with HiGHS")
-        price = best.prices.emission if best.prices else 0.0
+        price = best.optimum.emission_price if best.optimum else 0.0
         _proving(partial(block_bounds, scenario, best.p_mw, price, best.gap), best, beside)
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
@@ -77,8 +84,8 @@ def _without_network(
         if outcome.p_mw is not None and best.gap > gap:
             before = best.objective
             best.offer(Dispatch(outcome.p_mw))
-            polished = model.polish(budget, outcome.p_mw)
-            if best.offer(polished.dispatch, polished.prices if polished.point.solved else None).feasible and search:
+            polished = solver.polish(budget, outcome.p_mw)
+            if best.offer(polished.dispatch, polished if polished.solved else None).feasible and search:
                 search.consider(polished)
             if best.p_mw is not None and best.objective < before:
                 relaxation.refine_at(best.p_mw)
@@ -88,18 +95,20 @@ def _without_network(
             loosest = asked / 10
 
 
-def _begin_from(relaxed: Solution, model: SmoothModel, best: Incumbent, rng: np.random.Generator) -> LocalSearch | None:
+def _begin_from(
+    relaxed: Solution, solver: SmoothSolver, best: Incumbent, rng: np.random.Generator
+) -> LocalSearch | None:
     """Offer the smooth optimum, which is the answer unless a cost is not convex or an output lies in a zone.
 
     Otherwise this returns the search that goes on from it, after its first round.
     """
-    scenario, nonconvex = model.scenario, model.curves.nonconvex.any()
-    exact = relaxed.point.solved and not nonconvex
-    verdict = best.offer(relaxed.dispatch, relaxed.prices if exact else None, optimised=relaxed.point.solved)
+    scenario, nonconvex = solver.scenario, Curves.objective(solver.scenario).nonconvex.any()
+    exact = relaxed.solved and not nonconvex
+    verdict = best.offer(relaxed.dispatch, relaxed if exact else None, solver_gave_up=not relaxed.solved)
     if (exact and verdict.feasible) or not (nonconvex or has_zones(scenario.units).any()):
         return None
-    search = LocalSearch(scenario, model, relaxed, best, rng)
-    if relaxed.point.solved:
+    search = LocalSearch(scenario, solver, relaxed, best, rng)
+    if relaxed.solved:
         best.tell("searching valve points and zones")
         search.improve()
     return search
@@ -109,29 +118,28 @@ def auto(
     scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
 ) -> None:
     """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
-    budget, model = best.budget, SmoothModel(scenario)
+    budget, solver = best.budget, SmoothSolver(scenario)
     best.tell("solving the smooth problem with IPOPT")
-    relaxed = model.solve(budget)
+    relaxed = solver.solve(budget)
     if at_stand_ins(scenario.units, relaxed.dispatch.p_mw) and (wide := widened(scenario)):
-        model = SmoothModel(wide)
-        relaxed = model.solve(budget)
-    search = _begin_from(relaxed, model, best, rng)
+        solver = SmoothSolver(wide)
+        relaxed = solver.solve(budget)
+    search = _begin_from(relaxed, solver, best, rng)
     if bound:
         best.prove(merit_order_bound(scenario))
     if grid := scenario.grid:
         from netdispatch.exact.restarts import other_optima
 
         if bound and not budget.spent:
-            from netdispatch.formulation.forms.cone import cone_bound
-
             best.tell("bounding by the cone relaxation")
-            best.prove(cone_bound(scenario, grid, budget, best.p_mw))
-        for cheaper in other_optima(model, grid, relaxed, best, gap, rng):
-            relaxed, search = cheaper, _begin_from(cheaper, model, best, rng)
+            best.prove(cone_bound(scenario, budget, best.p_mw))
+        for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
+            relaxed, search = cheaper, _begin_from(cheaper, solver, best, rng)
     elif (bound or best.objective == np.inf) and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
-        _without_network(scenario, model, search, best, gap)
-    if search and relaxed.point.solved and best.gap > gap:
+        _without_network(scenario, solver, search, best, gap)
+    if search and relaxed.solved and best.gap > gap:
         best.tell("searching valve points and zones")
         search.exhaust()
-    if best.prices:
-        best.prices = model.marginal_prices(best.prices)
+    best.takes_any_dispatch = True
+    if best.optimum and best.verdict:
+        best.prices = marginal_prices(best.optimum, best.verdict.binding)

@@ -10,9 +10,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from netdispatch.formulation.forms.milp import Relaxation
+from netdispatch.exact.relaxation import Relaxation
+from netdispatch.formulation.rule_list import Shortcut
+from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
+from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
+from netdispatch.formulation.rules.ramps import RAMPS
+from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
+
+# These rules tie the hours together only by the ramps, which are forgotten, and the cap, which is priced.
+BLOCKS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
 
 
 @dataclass(frozen=True)
@@ -24,10 +34,7 @@ class _Block:
 
 def _bound(scenario: Scenario, start: int, stop: int, p_mw: np.ndarray, enough: float, budget: Budget) -> float:
     """The block's bound, refined until the relaxation is worth no more than `enough` extra."""
-    units = scenario.units if start == 0 else replace(scenario.units, p_initial_mw=np.full(len(scenario.units), np.nan))
-    relaxation = Relaxation(
-        replace(scenario, units=units, demand_mw=scenario.demand_mw[start:stop], cyclic_ramps=False)
-    )
+    relaxation = Relaxation(scenario.part(start, stop))
     relaxation.refine_at(p_mw[start:stop])
     bound = relaxation.solve(enough, None, Budget(1.0)).bound
     while np.isfinite(bound) and not budget.spent:

@@ -1,17 +1,29 @@
 """A quick proved bound for any scenario, and the simple reasons why no dispatch can exist."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
-from netdispatch.formulation.curves import Curves, with_midpoints
+from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.knots import first_knots, reachable_segments
+from netdispatch.formulation.rule_list import Shortcut
+from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.outputs import OUTPUTS
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import widened
+from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
-from netdispatch.solvers import envelopes as env
+from netdispatch.model.units import Units
+from netdispatch.solvers.envelopes import with_midpoints
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
 MOST_OUTPUTS = 1_000
 MOST_NODE_PERIODS = 15_000
 LINEAR_ROUNDS = 4
+# Adding up the units' ranges, or stacking them by price, needs only that they alone meet the demand at these costs.
+MERIT_ORDER = Shortcut(valid_under=(OUTPUTS, COSTS, BALANCE, NETWORK), may_forget_restrictions=True)
 
 
 def loss_range_mw(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
@@ -28,72 +40,86 @@ def loss_range_mw(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     middle, radius = (low + high) / 2, (high - low) / 2
     bend = np.sum(radius @ np.abs(loss.b) * radius, axis=1)
     swing = np.sum(np.abs(loss.incremental(middle)) * radius, axis=1)
-    return loss.loss_mw(middle) - swing - bend * (not loss.is_convex), loss.loss_mw(middle) + swing + bend
+    return loss.loss_mw(middle) - swing - (0.0 if loss.is_convex else bend), loss.loss_mw(middle) + swing + bend
 
 
-def capacity_conflicts(scenario: Scenario) -> list[str]:
-    """The periods in which the units cannot give as much as is asked, or as little. Each is a proof."""
-    units, (low, high), (least_loss, most_loss) = scenario.units, scenario.reach_mw, loss_range_mw(scenario)
-    found, demand_mw = [], scenario.net_demand_mw
-    low, high = np.where(units.unlimited[0], -np.inf, low), np.where(units.unlimited[1], np.inf, high)
-    for t, need in enumerate(demand_mw):
-        asked = f"Hour {t + 1}: the demand of {need:,.6g} MW"
-        ramps = " that the units can reach by their ramps from their initial outputs"
-        if need + least_loss[t] > high[t].sum() + 1e-6 and need > high[t].sum():
-            reach = (
-                ramps if high[t].sum() < units.p_max_mw.sum() - 1e-9 and np.isfinite(units.p_initial_mw).any() else ""
-            )
-            found.append(
-                f"{asked} is {need - high[t].sum():,.6g} MW above the capacity of {high[t].sum():,.6g} MW{reach}. "
+def _demand_conflicts(scenario: Scenario) -> Iterator[str]:
+    units, (least_loss, most_loss) = scenario.units, loss_range_mw(scenario)
+    reach_mw = np.where(units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], scenario.reach_mw).sum(axis=2)
+    by_ramps = ~np.isclose(np.sum(scenario.reach_mw, axis=2), scenario.allowed_range_mw.sum(axis=2), rtol=0, atol=1e-9)
+    ramps = np.where(by_ramps, " that the units can reach by their ramps from their initial outputs", "")
+    for t, (need_mw, least_mw, most_mw) in enumerate(zip(scenario.net_demand_mw, *reach_mw)):
+        asked = f"Hour {t + 1}: the demand of {need_mw:,.6g} MW"
+        if need_mw + least_loss[t] > most_mw + 1e-6 and need_mw > most_mw:
+            yield (
+                f"{asked} is {need_mw - most_mw:,.6g} MW above the capacity of {most_mw:,.6g} MW{ramps[UPPER, t]}. "
                 "Lower the demand or add capacity."
             )
-        elif need + most_loss[t] < low[t].sum() - 1e-6 and need < low[t].sum():
-            reach = (
-                ramps if low[t].sum() > units.p_min_mw.sum() + 1e-9 and np.isfinite(units.p_initial_mw).any() else ""
+        elif need_mw + most_loss[t] < least_mw - 1e-6 and need_mw < least_mw:
+            yield (
+                f"{asked} is {least_mw - need_mw:,.6g} MW below the least output of {least_mw:,.6g} MW"
+                f"{ramps[LOWER, t]}. Raise the demand or take a unit out."
             )
-            found.append(
-                f"{asked} is {low[t].sum() - need:,.6g} MW below the least output of {low[t].sum():,.6g} MW{reach}. "
-                "Raise the demand or take a unit out."
-            )
+
+
+def _initial_conflicts(units: Units) -> Iterator[str]:
     for unit, name in enumerate(units.names):
         start = units.p_initial_mw[unit]
         down, up = start - units.ramp_down_mw[unit], start + units.ramp_up_mw[unit]
         if (distance := min(max(a - up, down - b) for a, b in units.segments[unit])) > 1e-6:
-            found.append(
+            yield (
                 f"Hour 1: from its initial {start:g} MW, the ramp of {name} falls {distance:,.6g} MW short of any "
                 "output that its limits and zones allow. Correct p_initial_mw or the ramp limit."
             )
-    return found
+
+
+def capacity_conflicts(scenario: Scenario) -> list[str]:
+    """The periods in which the units cannot give as much as is asked, or as little. Each is a proof."""
+    if MERIT_ORDER.obstacles(scenario):
+        return []
+    return [*_demand_conflicts(scenario), *_initial_conflicts(scenario.units)]
+
+
+def _lower_hull(points: Iterable[tuple[float, float]]) -> np.ndarray:
+    """Of points that run from left to right."""
+    hull: list[tuple[float, float]] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x1) < (y - y1) * (x1 - x0):  # the slope rises at the last point, so that stays
+                break
+            hull.pop()
+        hull.append((x, y))
+    return np.array(hull)
 
 
 def merit_order_bound(scenario: Scenario) -> float:
     """The cheapest way to cover each period alone, on the convex hulls of the costs, with the least possible loss."""
-    if (wide := widened(scenario)) is None:
+    if MERIT_ORDER.obstacles(scenario) or (wide := widened(scenario)) is None:
         return -np.inf
-    scenario = wide
-    curves, units, widths, slopes, floor = Curves.objective(scenario), scenario.units, [], [], 0.0
-    low, high = scenario.reach_mw[0].min(axis=0), scenario.reach_mw[1].max(axis=0)
-    ranges = [env.reachable_segments(units, unit, low[unit], high[unit]) for unit in range(len(units))]
-    for unit, segments in enumerate(ranges):
-        knots = env.first_knots(units, unit, segments, 2 if curves.ripple[unit] else 24)
-        hull: list[tuple[float, float]] = []
-        for x, y in zip(with_midpoints(knots).tolist(), curves.under(unit, knots).tolist()):
-            while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-1][0]) >= (y - hull[-1][1]) * (
-                hull[-1][0] - hull[-2][0]
-            ):
-                hull.pop()
-            hull.append((x, y))
-        width, rise = np.diff(np.array(hull), axis=0).T
-        widths.append(width[width > 0])
-        slopes.append(rise[width > 0] / width[width > 0])
-        floor += hull[0][1]
-    order = np.argsort(np.concatenate(slopes))
-    width, slope = np.concatenate(widths)[order], np.concatenate(slopes)[order]
-    output = sum(segments[0][0] for segments in ranges) + np.cumsum([0.0, *width])
-    cost = floor + np.cumsum([0.0, *(width * slope)])
-    least, most = (scenario.net_demand_mw + loss for loss in loss_range_mw(scenario))
-    total = float(np.interp(np.clip(output[cost.argmin()], least, most), output, cost).sum())
+    curves, units, hulls = Curves.objective(wide), wide.units, []
+    low, high = wide.reach_mw[LOWER].min(axis=0), wide.reach_mw[UPPER].max(axis=0)
+    for unit in range(len(units)):
+        segments = reachable_segments(units, unit, low[unit], high[unit])
+        knots = first_knots(units, unit, segments, 2 if curves.ripple[unit] else 24)
+        hulls.append(_lower_hull(zip(with_midpoints(knots).tolist(), curves.under(unit, knots).tolist())))
+    steps = np.vstack([np.diff(hull, axis=0) for hull in hulls])  # (MW, cost)
+    steps = steps[steps[:, 0] > 0]
+    in_merit_order = steps[np.argsort(steps[:, 1] / steps[:, 0])]
+    output_mw, cost = np.cumsum([sum(hull[0] for hull in hulls), *in_merit_order], axis=0).T
+    least_mw, most_mw = (wide.net_demand_mw + loss for loss in loss_range_mw(wide))
+    total = float(np.interp(np.clip(output_mw[cost.argmin()], least_mw, most_mw), output_mw, cost).sum())
     return total - 1e-9 * abs(total)
+
+
+def cone_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None) -> float:
+    """A proved lower bound on a network, infinite if no dispatch exists. It is tightest near `near_mw`."""
+    from netdispatch.formulation.forms.cone import ConeModel
+
+    if (wide := widened(scenario)) is None or wide.grid is None:
+        return -np.inf
+    model = ConeModel(wide, wide.grid, near_mw)
+    return model.program.dual_bound(budget) / model.cost_scale
 
 
 def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None = None) -> float:
@@ -105,11 +131,10 @@ def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None =
     if budget.spent:
         return bound
     if scenario.grid and periods * scenario.grid.nodes <= MOST_NODE_PERIODS:
-        from netdispatch.formulation.forms.cone import cone_bound
-
-        return max(bound, cone_bound(scenario, scenario.grid, budget, near_mw))
-    if not scenario.grid and periods * count * (1 + count / 50 * bool(scenario.loss)) <= MOST_OUTPUTS:
-        from netdispatch.formulation.forms.milp import Relaxation
+        return max(bound, cone_bound(scenario, budget, near_mw))
+    size = periods * count * (1 + count / 50 if scenario.loss else 1)  # the loss's rows are dense
+    if not scenario.grid and size <= MOST_OUTPUTS:
+        from netdispatch.exact.relaxation import Relaxation
 
         relaxation = Relaxation(scenario)
         if near_mw is not None:

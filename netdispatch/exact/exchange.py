@@ -6,9 +6,19 @@ import numpy as np
 
 from netdispatch.exact import exchange_kernel as kernel
 from netdispatch.formulation.curves import Curves, has_zones
+from netdispatch.formulation.rule_list import Shortcut
+from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
+from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
+from netdispatch.formulation.rules.ramps import RAMPS
+from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.kernels.packed_curves import pack_curves, pack_zones, pad
 from netdispatch.model.scenario import Scenario
 
+# The kernel keeps these rules itself. The cap and the network reach it as prices, and the polish then enforces them.
+EXCHANGE = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, NETWORK))
 KICKS_AT_A_TIME = 10
 HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
 
@@ -26,7 +36,7 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
         *scenario.reach_mw,
         up=units.ramp_up_mw,
         down=units.ramp_down_mw,
-        p_max=units.p_max_mw,
+        p_max=scenario.limits_mw[1].copy(),
         wraps=scenario.wraps,
         reserve_mw=float(scenario.reserve_mw),
         curves=pack_curves(units),
@@ -47,6 +57,8 @@ class Exchange:
     """Improves balanced outputs. `best` is the cheapest found; it still has to be polished and verified."""
 
     def __init__(self, scenario: Scenario, land: kernel.Landscape, p_mw: np.ndarray, rng: np.random.Generator) -> None:
+        tied = EXCHANGE.units_to_leave_alone(scenario)
+        land = land._replace(low=np.where(tied, p_mw, land.low), high=np.where(tied, p_mw, land.high))
         self._land, self._work, self._rng = land, kernel.new_scratch(land), rng
         ripples = scenario.w * scenario.units.valve_e
         self._ripple = float(np.median(ripples[ripples > 0])) if ripples.any() else land.slope

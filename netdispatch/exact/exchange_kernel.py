@@ -22,9 +22,9 @@ WORTHWHILE_MW = 5e-3  # a gain of less than the cost of this much output is left
 class Landscape(NamedTuple):
     low: np.ndarray  # (periods, units)
     high: np.ndarray
-    up: np.ndarray
+    up: np.ndarray  # the ramps, for each unit
     down: np.ndarray
-    p_max: np.ndarray
+    p_max: np.ndarray  # (periods, units)
     wraps: bool
     reserve_mw: float
     curves: np.ndarray
@@ -119,7 +119,7 @@ def _list_states(
         reserve_wanted = land.reserve_mw
         for k in range(count):
             if k != i and k != j:
-                reserve_wanted -= min(p_max[k] - p[t, k], up[k])
+                reserve_wanted -= min(p_max[t, k] - p[t, k], up[k])
     for cut in range(cuts.shape[1]):
         cut_values[cut] = cuts[t, cut, count]
         for k in range(count):
@@ -164,7 +164,7 @@ def _list_states(
             depth = zone_depth(zones, a, output) + zone_depth(zones, c, other)
             if states:
                 inside = floor <= output <= ceiling and other_floor - SLACK_MW <= other <= other_ceiling + SLACK_MW
-                reserve = min(p_max[a] - output, up[a]) + min(p_max[c] - other, up[c])
+                reserve = min(p_max[t, a] - output, up[a]) + min(p_max[t, c] - other, up[c])
                 if not inside or abs(move) < 1e-7 or reserve < reserve_wanted - SLACK_MW:
                     continue
             value = _cost(curves, wf, we, a, output) + _cost(curves, wf, we, c, other) + 1e3 * land.slope * depth

@@ -12,25 +12,26 @@ from itertools import count
 
 import numpy as np
 
-from netdispatch.formulation.forms.ac_network import AcModel
+from netdispatch.formulation.forms.ac_network import AcNetwork
+from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.model.budget import Budget
-from netdispatch.solvers.ipopt import NonlinearProgram, Point
+from netdispatch.solvers.ipopt import Point
 
 HOLDING, AT_UPPER_LIMIT, AT_LOWER_LIMIT, UNDECIDED = 0, 1, -1, 2
 MOST_ROUNDS = 12
 FEW_CHOICES = 4  # up to this many, branching is cheap enough to do even when a pattern has been found
 MOST_BRANCHES = 60
-AT_LIMIT_MVAR, AT_SET_POINT_PU = 1e-4, 1e-7
+AT_LIMIT_PU, AT_SET_POINT_PU = 1e-6, 1e-7
 
 
 class FixedSetPoints:
-    def __init__(self, program: NonlinearProgram, ac: AcModel, p: np.ndarray) -> None:
-        self._program, self._ac, self._p, grid = program, ac, p, ac.grid
+    def __init__(self, model: SmoothModel, ac: AcNetwork) -> None:
+        self._model, self._ac, grid = model, ac, ac.grid
         self._held = held = grid.regulators
-        self._vm, self._q = ac.vm[:, held.node], ac.balance.held_q
-        low_pu, high_pu = program.variable_bounds()[:, self._vm]
-        gives_way = held.node != grid.slack_node
+        self._vm, self._q = ac.vm[:, held.node], ac.balance.regulated_q
+        low_pu, high_pu = model.program.variable_bounds()[:, self._vm]
+        gives_way = ~held.is_slack
         # With no reactive range, a unit never holds its voltage, so there is nothing to choose.
         self._fixed = ~held.adjustable & ((held.q_min_mvar < held.q_max_mvar) | ~gives_way)
         self._possible = {
@@ -57,13 +58,14 @@ class FixedSetPoints:
         bounds[1, self._vm] = np.where(np.isin(pattern, (HOLDING, AT_UPPER_LIMIT)), set_point_pu, high_pu)
         bounds[0, self._q] = np.where(pattern == AT_UPPER_LIMIT, q_max, q_min)
         bounds[1, self._q] = np.where(pattern == AT_LOWER_LIMIT, q_min, q_max)
-        return self._program.solve(start, bounds, free.row_bounds, False, budget)
+        return self._model.program.solve(start, bounds, free.row_bounds, False, budget)
 
     def _across_corners(self, pattern: np.ndarray, point: Point) -> np.ndarray:
         """The pattern to try next: a node that has come to the corner between two states takes the other."""
         held, q_mvar = self._held, point.x[self._q] * self._ac.grid.base_mva
+        near_mvar = AT_LIMIT_PU * self._ac.grid.base_mva
         at_limit = np.select(
-            [q_mvar > held.q_max_mvar - AT_LIMIT_MVAR, q_mvar < held.q_min_mvar + AT_LIMIT_MVAR],
+            [q_mvar > held.q_max_mvar - near_mvar, q_mvar < held.q_min_mvar + near_mvar],
             [AT_UPPER_LIMIT, AT_LOWER_LIMIT],
             HOLDING,
         )
@@ -76,11 +78,10 @@ class FixedSetPoints:
         return self._allowed(np.select(sides, [AT_UPPER_LIMIT, AT_LOWER_LIMIT], HOLDING))
 
     def _by_load_flow(self, x: np.ndarray) -> np.ndarray:
-        grid, held = self._ac.grid, self._held
-        vm_pu, q_mvar = self._ac.set_points(x)
-        vm_pu[:, held.first[~held.adjustable]] = held.vm_pu[~held.adjustable]
-        scale = grid.load_scale(self._ac.scenario.demand_mw)
-        state = self._flow.solve(x[self._p] * grid.base_mva, vm_pu, q_mvar=q_mvar, load_scale=scale)
+        held, dispatch = self._held, self._model.dispatch(x)
+        assert dispatch.vm_pu is not None
+        dispatch.vm_pu[:, held.first[~held.adjustable]] = held.vm_pu[~held.adjustable]
+        state = self._flow.solve_dispatch(dispatch, self._model.scenario.loads)
         return self._pattern_of(state.node_vm_pu[:, held.node])
 
     def _descend(self, pattern: np.ndarray, free: Point, tried: set[bytes], budget: Budget) -> Iterator[Point]:

@@ -1,25 +1,18 @@
 """The best verified dispatch so far, and the best bound."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch
-from netdispatch.model.verdict import Verdict
+from netdispatch.model.verdict import Prices, Verdict
+
+if TYPE_CHECKING:
+    from netdispatch.exact.smooth_solver import Solution
 
 Judge = Callable[[Dispatch], Verdict]  # the verifier, which the study supplies
-
-
-@dataclass(frozen=True, eq=False)
-class Prices:
-    system: np.ndarray  # for each period: the objective's rise for one more MW of demand
-    node: np.ndarray | None = None  # (periods, nodes)
-    emission: float = 0.0  # its fall for one more unit of the cap
-    complete: bool = True  # false if some are NaN for lack of time
-    point: Any = None  # the solver's, if they are its multipliers
 
 
 class Incumbent:
@@ -27,7 +20,10 @@ class Incumbent:
         self._judge, self.budget = judge, budget
         self.verdict: Verdict | None = None
         self.prices: Prices | None = None
-        self.optimised = True
+        self.optimum: Solution | None = None  # the solver's, if the best dispatch is a local optimum of the true cost
+        self.solver_gave_up = False  # at the best dispatch
+        self.takes_any_dispatch = False  # whether the elastic solve's may be shown in place of the method's own
+        self.remarks: list[str] = []  # for the result's warnings
         self.bound, self.evaluations, self.stage = -np.inf, 0, "starting"
         self.history: list[tuple[float, float, float]] = []  # seconds, objective and bound
 
@@ -46,17 +42,21 @@ class Incumbent:
             return 0.0
         return (self.objective - self.bound) / max(abs(self.objective), 1e-9) if self.objective < np.inf else np.inf
 
-    def offer(self, dispatch: Dispatch, prices: Prices | None = None, optimised: bool = True) -> Verdict:
-        """Have a dispatch verified, and keep it if it is the best. One with prices wins a tie.
-
-        `optimised` is false for the point at which a solver gave up.
-        """
-        verdict, best = self._judge(dispatch), self.verdict
+    def offer(self, dispatch: Dispatch, optimum: "Solution | None" = None, solver_gave_up: bool = False) -> Verdict:
+        """Have a dispatch verified, and keep it if it is the best. An optimum wins a tie, since it has prices."""
+        verdict = self._judge(dispatch)
         self.evaluations += 1
         tied = verdict.feasible and abs(verdict.objective - self.objective) <= 1e-8 * abs(verdict.objective)
-        if best is None or (bool(prices) if tied and bool(prices) != bool(self.prices) else verdict.rank < best.rank):
-            self.verdict, self.prices = verdict, prices if verdict.feasible else None
-            self.optimised = optimised
+        if tied and (optimum is None) != (self.optimum is None):
+            wins = optimum is not None
+        else:
+            wins = self.verdict is None or verdict.rank < self.verdict.rank
+        if wins:
+            self.verdict, self.optimum, self.solver_gave_up = (
+                verdict,
+                optimum if verdict.feasible else None,
+                solver_gave_up,
+            )
             self._note()
         return verdict
 

@@ -5,16 +5,27 @@ The penalty factors are brought up to date until the outputs stand still. On a n
 flow at the network's own set-points.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from netdispatch.exact.incumbent import Incumbent, Prices
+from netdispatch.exact.bounds import quick_bound
+from netdispatch.exact.incumbent import Incumbent
 from netdispatch.formulation.curves import Curves, has_zones
+from netdispatch.formulation.rule_list import Shortcut
+from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.outputs import OUTPUTS
 from netdispatch.model.errors import InputError, abridge, bad_input
 from netdispatch.model.loss_formula import LossFormula
-from netdispatch.model.network import Grid
+from netdispatch.model.network import Grid, Loads
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
+from netdispatch.model.verdict import Prices
 
+# Any other restriction is forgotten, and the study is refused if the answer then breaks it.
+LAMBDA = Shortcut(valid_under=(OUTPUTS, COSTS, BALANCE, NETWORK), may_forget_restrictions=True)
 MOST_ROUNDS = 2000
 A_LITTLE_MW = 1e-6
 SAMPLES = 1025  # of each incremental cost, which is exact between them for a quadratic or piecewise-linear cost
@@ -34,6 +45,7 @@ def _require_convex(scenario: Scenario, curves: Curves) -> None:
         "costs that are not convex": curves.nonconvex & (curves.ripple == 0),
     }
     found = [f"{kind} ({abridge(names[concerned], 3)})" for kind, concerned in kinds.items() if concerned.any()]
+    found += [f"the {rule.name}" for rule in LAMBDA.obstacles(scenario)]
     if scenario.loss and not scenario.grid and not scenario.loss.is_convex:
         found.append("a B matrix that is not positive semidefinite")
     if found:
@@ -90,12 +102,12 @@ class _NetworkLosses:
 
         self._grid, self._flow, self._ybus = grid, BatchLoadFlow(grid, enforce_q_lims=True), admittance_matrix(grid)
 
-    def formula(self, p_mw: np.ndarray, demand_mw: float) -> LossFormula | None:
+    def formula(self, p_mw: np.ndarray, loads: Loads) -> LossFormula | None:
         """Kron's B, with B0 and B00 set to give the load flow's own loss and incremental losses."""
         from netdispatch.grid.kron import with_true_slopes
 
         grid, held = self._grid, self._grid.regulators
-        state = self._flow.solve(p_mw, load_scale=grid.load_scale(np.array([demand_mw])))
+        state = self._flow.solve_dispatch(Dispatch(p_mw[None]), loads)
         if not state.converged[0]:
             return None
         voltage, p_mw = state.node_voltage_pu[0], state.p_mw[0]
@@ -103,13 +115,13 @@ class _NetworkLosses:
         b, b0, _ = with_true_slopes(grid, self._ybus, voltage, p_mw, state.q_mvar[0], pv_nodes)
         return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
 
-    def slack_mw_per_mw(self, p_mw: np.ndarray, demand_mw: float) -> float:
+    def slack_mw_per_mw(self, p_mw: np.ndarray, loads: Loads) -> float:
         """What the slack gives for one more MW of demand. λ is the price at its bus, not at the loads'."""
-        if not self._grid.load_mw:
+        if not (pattern_mw := loads.patterns_mva[loads.pattern].real.sum()):
             return 1.0
-        step_mw = 1e-3 * self._grid.base_mva
-        scales = self._grid.load_scale(demand_mw + np.array([-step_mw, step_mw]))
-        less, more = self._flow.solve([p_mw, p_mw], load_scale=scales).slack_mw
+        step_mw, twice = 1e-3 * self._grid.base_mva, loads.take([0, 0])
+        moved = replace(twice, scale=twice.scale + np.array([-step_mw, step_mw]) / pattern_mw)
+        less, more = self._flow.solve_dispatch(Dispatch(np.array([p_mw, p_mw])), moved).slack_mw
         return float(more - less) / (2 * step_mw)
 
 
@@ -123,7 +135,7 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
         delivered = np.ones(outputs.shape[1])
         p_mw, price = _equalise(outputs, costs, delivered, need_mw)
         for _ in range(MOST_ROUNDS):
-            loss = network.formula(p_mw, scenario.demand_mw[t]) if network else scenario.loss
+            loss = network.formula(p_mw, scenario.loads.take([t])) if network else scenario.loss
             if best.budget.spent or loss is None:
                 break
             incremental, before = np.minimum(loss.incremental(p_mw), 0.99), p_mw
@@ -137,7 +149,12 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
                 break
         dispatch[t], prices[t] = p_mw, _price_of_one_more(outputs, costs / delivered, delivered, delivered @ p_mw)
         if network:
-            prices[t] *= network.slack_mw_per_mw(p_mw, scenario.demand_mw[t])
-    broken = {found.kind for found in best.offer(Dispatch(dispatch), Prices(prices)).violations}
-    if coupling := sorted(broken - {"balance", "p_limit", "load_flow"}):
+            prices[t] *= network.slack_mw_per_mw(p_mw, scenario.loads.take([t]))
+    verdict = best.offer(Dispatch(dispatch))
+    if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
         raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")
+    best.prices = Prices(prices) if verdict.feasible else None
+    best.tell("proving a bound")
+    best.prove(quick_bound(scenario, best.budget.afterwards(), best.p_mw))
+    if scenario.grid and scenario.grid.machines.adjustable.any():
+        best.remarks.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")

@@ -12,8 +12,8 @@ import numpy as np
 
 from netdispatch.exact.exchange import Exchange, landscape
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.formulation.curves import has_zones
-from netdispatch.formulation.forms.smooth import SmoothModel, Solution
+from netdispatch.exact.smooth_solver import SmoothSolver, Solution, nearest_segments
+from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.model.budget import Budget
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -28,57 +28,59 @@ MOST_ZONE_NODES = 200
 
 class LocalSearch:
     def __init__(
-        self, scenario: Scenario, model: SmoothModel, start: Solution, best: Incumbent, rng: np.random.Generator
+        self, scenario: Scenario, solver: SmoothSolver, start: Solution, best: Incumbent, rng: np.random.Generator
     ) -> None:
-        self._scenario, self._model, self._best, self._rng = scenario, model, best, rng
+        self._scenario, self._solver, self._best, self._rng = scenario, solver, best, rng
         self._relaxed = self._from = start
         self._land, self._rounds, self._from_objective = landscape(scenario), 0, np.inf
-        self._emission_price, self._settling_seconds = start.prices.emission, 0.0
-        if scenario.grid and start.point.solved:
+        self._emission_price, self._settling_seconds = start.emission_price, 0.0
+        if scenario.grid and start.solved:
             self._learn_network(scenario.grid, start)
             if best.objective == np.inf:  # have something feasible early, should the time be short
                 began = best.budget.elapsed
-                best.offer(model.solve(best.budget, model.nearest_segments(start.dispatch.p_mw)).dispatch)
+                best.offer(solver.solve(best.budget, nearest_segments(solver.model, start.dispatch.p_mw)).dispatch)
                 self._settling_seconds = 2 * (best.budget.elapsed - began)
 
     def _learn_network(self, grid: Grid, solution: Solution) -> None:
         from netdispatch.grid import equations, kron
 
-        ac, x, dispatch = self._model.ac, solution.point.x, solution.dispatch
-        assert ac is not None and dispatch.q_mvar is not None and solution.prices.node is not None
+        ac, x, dispatch = self._solver.model.ac, solution.point.x, solution.dispatch
+        assert ac is not None and dispatch.q_mvar is not None
         ybus, b, b0, cuts = equations.admittance_matrix(grid), [], [], []
-        voltages = x[ac.vm] * np.exp(1j * x[ac.va])
-        for voltage, p_mw, q_mvar, price in zip(voltages, dispatch.p_mw, dispatch.q_mvar, solution.prices.node):
+        voltages = ac.node_voltage_pu(x)
+        for voltage, p_mw, q_mvar, price in zip(voltages, dispatch.p_mw, dispatch.q_mvar, solution.node_price):
             matrix, vector, incremental = kron.with_true_slopes(grid, ybus, voltage, p_mw, q_mvar)
             b.append(matrix)
             b0.append(vector)
-            congestion = price[grid.slack_node] * (1 - incremental) - price[grid.machines.node]
+            congestion = (
+                price[grid.slack_nodes[grid.island[grid.machines.node]]] * (1 - incremental) - price[grid.machines.node]
+            )
             cuts.append(1.5 * np.append(congestion, -congestion @ p_mw))
         kept = np.concatenate([self._land.cuts, np.array(cuts)[:, None]], axis=1)[:, -MOST_CUTS:]
         self._land = self._land._replace(b=np.array(b), b0=np.array(b0), cuts=np.ascontiguousarray(kept))
 
     def consider(self, solution: Solution) -> None:
         """Go on from this local optimum if it is the best so far."""
-        if solution.point.solved and solution.point.objective < self._from_objective:
-            self._from, self._from_objective = solution, solution.point.objective
+        if solution.solved and solution.objective < self._from_objective:
+            self._from, self._from_objective = solution, solution.objective
 
     def _settle(self, p_mw: np.ndarray, near: Solution) -> bool:
         best, before, began = self._best, self._best.objective, self._best.budget.elapsed
-        polished = self._model.polish(
+        polished = self._solver.polish(
             best.budget if best.budget.left > GRACE_SECONDS else Budget(GRACE_SECONDS),
             p_mw,
             near if self._scenario.grid else None,
         )
-        if not polished.point.solved:
+        if not polished.solved:
             if not self._scenario.grid:
                 best.offer(Dispatch(p_mw))
             return False
         self.consider(polished)
-        self._emission_price = (self._emission_price + polished.prices.emission) / 2
+        self._emission_price = (self._emission_price + polished.emission_price) / 2
         if self._scenario.grid:
             self._learn_network(self._scenario.grid, polished)
-        if polished.point.objective / self._model.scale < before + 1e-8 * abs(before):
-            best.offer(polished.dispatch, polished.prices)
+        if polished.objective < before + 1e-8 * abs(before):
+            best.offer(polished.dispatch, polished)
         self._settling_seconds = best.budget.elapsed - began
         return best.objective < before - 1e-6 * abs(best.objective)
 
@@ -105,8 +107,8 @@ class LocalSearch:
 
     def _branch_on_zones(self) -> None:
         """Best-first branching on the zones that the smooth optimum falls in, under the full model."""
-        model, best, units, order = self._model, self._best, self._scenario.units, count()
-        queue = [(0.0, next(order), np.array(self._scenario.reach_mw), self._relaxed)]
+        solver, best, units, order = self._solver, self._best, self._scenario.units, count()
+        queue = [(0.0, next(order), solver.model.output_range_mw(), self._relaxed)]
         for _ in range(MOST_ZONE_NODES // self._scenario.periods):
             if not queue or best.budget.spent:
                 return
@@ -118,9 +120,7 @@ class LocalSearch:
                 for low, high in units.zones[unit]
                 if low + 1e-6 < p < high - 1e-6
             ]
-            if solution.point.objective / model.scale >= best.objective - 1e-7 * abs(
-                solution.point.objective / model.scale
-            ):
+            if solution.objective >= best.objective - 1e-7 * abs(solution.objective):
                 continue
             if not inside:
                 self._settle(p_mw, solution)
@@ -130,13 +130,13 @@ class LocalSearch:
                 narrower = box_mw.copy()
                 narrower[side, t, unit] = edge
                 if narrower[0, t, unit] <= narrower[1, t, unit]:
-                    child = model.solve(best.budget, narrower, solution)
-                    if child.point.solved:
-                        heapq.heappush(queue, (child.point.objective, next(order), narrower, child))
+                    child = solver.solve(best.budget, narrower, solution)
+                    if child.solved:
+                        heapq.heappush(queue, (child.objective, next(order), narrower, child))
 
     def exhaust(self) -> None:
         """Search until the time is spent or nothing more is gained."""
-        curves = self._model.curves
+        curves = Curves.objective(self._scenario)
         if has_zones(self._scenario.units).any() and (self._best.objective == np.inf or not curves.ripple.any()):
             self._branch_on_zones()
         idle = 0

@@ -13,7 +13,7 @@ class Curves:
     """smooth (polynomial and exponential) + ripple + piecewise-linear, for each unit."""
 
     def __init__(self, units: Units, fuel_weight: float, emission_weight: float) -> None:
-        self.units, self.fuel_weight = units, fuel_weight
+        self.units, self.fuel_weight, self.emission_weight = units, fuel_weight, emission_weight
         self.powers = fuel_weight * units.cost
         self.powers[:, :3] += emission_weight * units.emis
         self.eta = emission_weight * units.emis_eta
@@ -54,6 +54,11 @@ class Curves:
         movable = self.units.p_min_mw < self.units.p_max_mw
         return movable & ((self.ripple > 0) | (self.concavity > 0) | self.kinked_down)
 
+    @property
+    def is_convex_quadratic(self) -> np.ndarray:
+        has_more = self.powers[:, 3:].any(axis=1) | (self.eta != 0) | (self.ripple > 0)
+        return ~has_more & np.array([points is None for points in self.points]) & (self.powers[:, 2] >= 0)
+
     @cached_property
     def typical_slope(self) -> float:
         """The size of a marginal cost, for scaling."""
@@ -84,10 +89,6 @@ class Curves:
         sag = np.maximum(rise - slope[:-1] * width, slope[1:] * width - rise) / 2
         values[1::2] = (values[:-2:2] + values[2::2]) / 2 - np.maximum(sag, 0.0)
         return values
-
-
-def with_midpoints(knots: np.ndarray) -> np.ndarray:
-    return np.interp(np.arange(2 * len(knots) - 1) / 2, np.arange(len(knots)), knots)
 
 
 def has_zones(units: Units) -> np.ndarray:

@@ -1,24 +1,28 @@
 """The AC load flow of a whole population in one compiled call."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from netdispatch.grid import equations
 from netdispatch.grid.elimination import analyse
 from netdispatch.grid.equations import TOLERANCE_PU
 from netdispatch.grid.extract import as_grid
-from netdispatch.grid.newton_kernel import Layout, Work, factors_at_start, new_work, solve_blocks
-from netdispatch.kernels.lanes import WIDTH
+from netdispatch.grid.newton_kernel import Found, Given, Layout, Work, factors_at_start, new_work, solve_blocks
+from netdispatch.kernels.lanes import WIDTH, empty_lanes
 from netdispatch.model.errors import bad_input
-from netdispatch.model.network import Grid
+from netdispatch.model.network import Grid, Loads
+from netdispatch.model.scenario import Dispatch
 
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
+_NO_CHANGE = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0), dtype=complex)
 
 
 def usable_cores() -> int:
@@ -28,6 +32,14 @@ def usable_cores() -> int:
     return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
 
 
+class AdmittanceChange(NamedTuple):
+    """(candidates, changes), or one row for all: what is added to entries of the admittance matrix."""
+
+    row_node: np.ndarray
+    column_node: np.ndarray
+    y_pu: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class FlowState:
     """One row a candidate. The rows of a candidate that did not converge are NaN."""
@@ -35,10 +47,16 @@ class FlowState:
     converged: np.ndarray
     node_voltage_pu: np.ndarray
     node_vm_pu: np.ndarray
-    slack_mw: np.ndarray
+    slacks_mw: np.ndarray  # for each island
     held_mvar: np.ndarray  # for each of the grid's regulated nodes
     _grid: Grid
-    _given: tuple[np.ndarray, np.ndarray, np.ndarray]
+    _given: Given
+    _loads: Loads
+
+    @property
+    def slack_mw(self) -> np.ndarray:
+        """The slack's output; with several islands, that of all their slacks."""
+        return self.slacks_mw.sum(axis=1)
 
     def _by_bus(self, by_node: np.ndarray) -> np.ndarray:
         buses, table = self._grid.buses, self._grid.net.bus
@@ -60,19 +78,20 @@ class FlowState:
     @cached_property
     def p_mw(self) -> np.ndarray:
         """(candidates, units), with the slack's output as solved."""
-        p_mw = self._given[0].copy()
-        p_mw[:, self._grid.machines.slack] = self.slack_mw
+        p_mw = self._given.p_mw.copy()
+        p_mw[:, self._grid.machines.slacks] = self.slacks_mw
         return p_mw
 
     @cached_property
     def q_mvar(self) -> np.ndarray:
-        q_mvar = np.broadcast_to(self._given[1], self._given[0].shape).copy()
+        q_mvar = np.broadcast_to(self._given.q_mvar, self._given.p_mw.shape).copy()
         q_mvar[:, self._grid.regulators.units] = self._grid.share_reactive(self.held_mvar)
         return q_mvar
 
     @cached_property
     def loss_mw(self) -> np.ndarray:
-        return self.p_mw.sum(axis=1) - self._given[2] * self._grid.load_mw - self._grid.fixed_draw_mva.real.sum()
+        load_mw = self._loads.scale * self._loads.patterns_mva.real.sum(axis=1)[self._loads.pattern]
+        return self.p_mw.sum(axis=1) - load_mw - self._grid.fixed_draw_mva.real.sum()
 
 
 class BatchLoadFlow:
@@ -93,27 +112,29 @@ class BatchLoadFlow:
         self._order = np.argsort(position)
         position = position.astype(np.uint32)
         self._layout = Layout(
-            slack=int(position[grid.slack_node]),
-            slack_unit=machines.slack,
+            has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
+            slack_node=position[grid.slack_nodes],
+            is_slack=machines.is_slack,
             unit_node=position[machines.node],
-            held_node=position[held.node],
+            pv_node=position[held.node],
             q_min=held.q_min_mvar / grid.base_mva,
             q_max=held.q_max_mvar / grid.base_mva,
-            load=self._pairs(grid.load_mva / grid.base_mva),
             fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
             start=np.zeros(0),
             position=position,
         )
         self._spare: list[Work] = []
-        injection_pu = equations.injections_pu(grid, machines.p_mw, machines.q_mvar, 1.0)
+        self._own_loads = self._last_loads = grid.load_mva[None]
+        self._ordered_loads = self._pairs(self._own_loads / grid.base_mva)
+        injection_pu = equations.injections_pu(grid, machines.p_mw, machines.q_mvar, grid.load_mva)
         self.start_from(held.vm_pu.mean() * np.exp(1j * equations.starting_angles(grid, injection_pu.real)))
         own = self.solve(self.p_mw, enforce_q_lims=False)
         if own.converged[0]:
-            self.p_mw[self.slack] = own.slack_mw[0]
+            self.p_mw[machines.slacks] = own.slacks_mw[0]
             self.start_from(own.node_voltage_pu[0])
 
     def _pairs(self, by_node: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(by_node[self._order], dtype=complex).view(float)
+        return np.ascontiguousarray(by_node[..., self._order], dtype=complex).view(float)
 
     def _take_work(self) -> Work:
         try:
@@ -152,36 +173,80 @@ class BatchLoadFlow:
         outputs of those that do not, and `load_scale` a factor on all loads: each for all candidates or for
         every one. With `fall_back`, a candidate that fails is tried again from a cold start with a pivoting solver.
         """
-        grid, machines = self._grid, self._grid.machines
         p = self._rows("p_mw", p_mw)
-        count = len(p)
-        q = np.where(machines.regulates, 0.0, self._rows("q_mvar", self.q_mvar if q_mvar is None else q_mvar, count))
-        vm = self._rows("vm_pu", self.vm_pu if vm_pu is None else vm_pu, count).take(grid.regulators.first, axis=1)
+        vm, q = (
+            None if given is None else self._rows(name, given, len(p))
+            for name, given in (("vm_pu", vm_pu), ("q_mvar", q_mvar))
+        )
         scale = np.array(load_scale, dtype=float).ravel()
-        if len(scale) not in (1, count):
-            raise bad_input("BatchLoadFlow.solve", "load_scale", f"it has {len(scale)} values", f"Give 1 or {count}.")
+        if len(scale) not in (1, len(p)):
+            raise bad_input("BatchLoadFlow.solve", "load_scale", f"it has {len(scale)} values", f"Give 1 or {len(p)}.")
+        loads = Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
+        return self.solve_dispatch(Dispatch(p, vm, q), loads, enforce_q_lims=enforce_q_lims, fall_back=fall_back)
+
+    def solve_dispatch(
+        self,
+        dispatch: Dispatch,
+        loads: Loads,
+        change: AdmittanceChange | None = None,
+        *,
+        enforce_q_lims: bool | None = None,
+        fall_back: bool = True,
+    ) -> FlowState:
+        """For netdispatch's own use: `solve` with any loads and admittances, and no checks of its arguments."""
+        grid, count = self._grid, len(dispatch.p_mw)
+        q_mvar = np.where(
+            grid.machines.regulates, 0.0, self.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar
+        )
+        vm_pu = (self.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu).take(grid.regulators.first, axis=1)
+        given = Given(
+            dispatch.p_mw, np.ascontiguousarray(q_mvar), vm_pu, loads.scale, loads.pattern, *self._entries(change)
+        )
+        found = Found(
+            converged=np.empty(count, dtype=bool),
+            voltage_pu=np.empty((count, grid.nodes), dtype=complex),
+            vm_pu=np.empty((count, grid.nodes)),
+            slack_mw=np.empty((count, len(grid.machines.slacks))),
+            pv_mvar=np.empty((count, vm_pu.shape[1])),
+        )
+        if loads.patterns_mva is not self._last_loads:
+            self._last_loads, self._ordered_loads = loads.patterns_mva, self._pairs(loads.patterns_mva / grid.base_mva)
         q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
-        inputs = (p, np.ascontiguousarray(q), vm, scale)
-        converged, voltages = np.empty(count, dtype=bool), np.empty((count, grid.nodes), dtype=complex)
-        outputs = (converged, voltages, np.empty(voltages.shape), np.empty(count), np.empty((count, vm.shape[1])))
-        kept_mw = self._run(inputs, outputs, q_limits)
-        for row in np.flatnonzero(~converged).tolist():
-            for output in outputs[1:]:
+        given = given._replace(p_mw=self._run(given, found, q_limits))
+        for row in np.flatnonzero(~found.converged).tolist():
+            for output in found[1:]:
                 output[row] = np.nan
             if fall_back:
-                self._retry([given[row % len(given)] for given in inputs], outputs, row, q_limits)
-        return FlowState(*outputs, grid, (kept_mw, q, scale))
+                self._retry(Given(*(rows[row % len(rows)] for rows in given)), loads, found, row, q_limits)
+        return FlowState(*found, grid, given, loads)
 
-    def _run(self, inputs: tuple[np.ndarray, ...], outputs: tuple[np.ndarray, ...], q_limits: bool) -> np.ndarray:
-        """Fill the outputs. Returns a copy of the units' outputs, which the threads make as they go."""
-        count, per_mw, kept_mw = len(inputs[0]), 1 / self._grid.base_mva, np.empty(inputs[0].shape)
+    @cached_property
+    def _entry_nodes(self) -> np.ndarray:
+        """(2, entries): the row and the column of each of the pattern's admittances."""
+        rows = np.repeat(np.arange(self._grid.nodes), np.diff(self._pattern.y_start))
+        return self._order[np.array([rows, self._pattern.y_column])]
+
+    def _entries(self, change: AdmittanceChange | None) -> tuple[np.ndarray, np.ndarray]:
+        if change is None:
+            return _NO_CHANGE
+        position, nodes = self._layout.position.astype(np.int64), self._grid.nodes
+        in_order = position[self._entry_nodes[0]] * nodes + position[self._entry_nodes[1]]
+        entry = np.searchsorted(in_order, position[change.row_node] * nodes + position[change.column_node])
+        return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
+
+    def _run(self, given: Given, found: Found, q_limits: bool) -> np.ndarray:
+        """Fill `found`. Returns a copy of the units' outputs, which the threads make as they go."""
+        count, per_mw, kept_mw = len(given.p_mw), 1 / self._grid.base_mva, np.empty(given.p_mw.shape)
+        pattern, loads = self._pattern, self._ordered_loads
 
         def run(rows: slice) -> None:
-            work = self._take_work()
-            kept_mw[rows] = inputs[0][rows]
-            given: Any = (kept_mw[rows], *(array if len(array) == 1 else array[rows] for array in inputs[1:]))
-            found: Any = tuple(array[rows] for array in outputs)
-            solve_blocks(self._pattern, self._layout, self._shared, work, given, found, per_mw, q_limits, TOLERANCE_PU)
+            work, y = self._take_work(), empty_lanes(len(pattern.y)) if given.y_entry.size else pattern.y
+            kept_mw[rows] = given.p_mw[rows]
+            asked = Given(kept_mw[rows], *(array if len(array) == 1 else array[rows] for array in given[1:]))
+            answers = Found(*(array[rows] for array in found))
+            solve_blocks(
+                pattern, y, self._layout, self._shared, work, loads, asked, answers, per_mw, q_limits, TOLERANCE_PU
+            )
             self._spare.append(work)
 
         worthwhile = min(count * self._grid.nodes // NODES_FOR_A_THREAD, count // WIDTH)
@@ -189,15 +254,17 @@ class BatchLoadFlow:
         if threads == 1:
             run(slice(None))
             return kept_mw
-        size = WIDTH * -(-count // (WIDTH * min(worthwhile, 8 * threads)))
+        size = WIDTH * math.ceil(count / (WIDTH * min(worthwhile, 8 * threads)))
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(run, [slice(first, first + size) for first in range(0, count, size)]))
         return kept_mw
 
-    def _retry(self, given: list[Any], outputs: tuple[np.ndarray, ...], row: int, q_limits: bool) -> None:
-        p_mw, q_mvar, vm_pu, scale = given
-        solved = equations.load_flow(self._grid, self._ybus, p_mw, q_mvar, vm_pu, scale, q_limits)
+    def _retry(self, one: Given, loads: Loads, found: Found, row: int, q_limits: bool) -> None:
+        ybus, load_mva = self._ybus, one.load_scale * loads.patterns_mva[one.load_pattern]
+        if one.y_entry.size:
+            ybus = ybus + sparse.csr_matrix((one.y_change, tuple(self._entry_nodes[:, one.y_entry])), ybus.shape)
+        solved = equations.load_flow(self._grid, ybus, one.p_mw, one.q_mvar, one.vm_pu, load_mva, q_limits)
         if solved is not None:
-            voltage, slack_mw, held_mvar = solved
-            for output, value in zip(outputs, (True, voltage, np.abs(voltage), slack_mw, held_mvar)):
+            voltage, slack_mw, pv_mvar = solved
+            for output, value in zip(found, (True, voltage, np.abs(voltage), slack_mw, pv_mvar)):
                 output[row] = value

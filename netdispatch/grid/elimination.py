@@ -16,8 +16,7 @@ class Pattern(NamedTuple):
 
     y_start: np.ndarray  # the admittance matrix by rows
     y_column: np.ndarray
-    y_real: np.ndarray
-    y_imag: np.ndarray
+    y: np.ndarray  # flat (real, imaginary) pairs
     y_block: np.ndarray  # where each entry goes in the factors
     start: np.ndarray  # node k's neighbours at its elimination are later[start[k]:start[k + 1]]
     later: np.ndarray
@@ -63,8 +62,7 @@ def analyse(ybus: sparse.csr_matrix) -> tuple[np.ndarray, Pattern]:
     return position, Pattern(
         y_start=indices(np.searchsorted(rows, np.arange(nodes + 1))),
         y_column=indices(columns),
-        y_real=values.real.copy(),
-        y_imag=values.imag.copy(),
+        y=np.ascontiguousarray(values, dtype=complex).view(float),
         y_block=indices(y_block),
         start=indices(np.cumsum([0, *map(len, later)])),
         later=indices([other for _, other in pairs]),

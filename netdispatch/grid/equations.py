@@ -25,11 +25,12 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
     """Angles by a DC load flow, which carries transformers' phase shifts through the network."""
     branches = grid.branches
     weight = np.abs(branches.y_pu[:, 0, 1])
-    right = injection_pu - injection_pu.sum() * (np.arange(grid.nodes) == grid.slack_node)
+    right, angles = injection_pu.copy(), np.zeros(grid.nodes)
     np.add.at(right, branches.ends, np.outer(weight * branches.shift_rad, [1, -1]))
-    grounded = (np.arange(grid.nodes) == grid.slack_node).astype(float)
-    angles = splu(_stamp(grid, np.multiply.outer(weight, [[1, -1], [-1, 1]]), grounded).tocsc()).solve(right)
-    return angles - angles[grid.slack_node] + grid.slack_angle_rad
+    susceptance = _stamp(grid, np.multiply.outer(weight, [[1, -1], [-1, 1]]), np.zeros(grid.nodes))
+    if len(others := np.delete(np.arange(grid.nodes), grid.slack_nodes)):
+        angles[others] = splu(susceptance[others][:, others].tocsc()).solve(right[others])
+    return angles + grid.slack_angle_rad[grid.island]
 
 
 def _jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
@@ -40,8 +41,8 @@ def _jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix
     return sparse.bmat([[by_angle.real, by_magnitude.real], [by_angle.imag, by_magnitude.imag]], format="csr")
 
 
-def _unknowns(grid: Grid, held: np.ndarray) -> np.ndarray:
-    return np.delete(np.arange(2 * grid.nodes), [grid.slack_node, *(grid.nodes + held)])
+def _unknowns(grid: Grid, pv_nodes: np.ndarray) -> np.ndarray:
+    return np.delete(np.arange(2 * grid.nodes), np.concatenate([grid.slack_nodes, grid.nodes + pv_nodes]))
 
 
 def _newton(
@@ -76,7 +77,7 @@ def _within_reactive_limits(
         voltage, at_limit = start, np.zeros(len(held.node))  # 1 at the upper limit, -1 at the lower
         for _ in range(MOST_SWITCHING_ROUNDS):
             q_pu = (voltage * np.conj(ybus @ voltage) - wanted_pu).imag[held.node]
-            excess = (q_pu - np.clip(q_pu, q_min, q_max)) * (at_limit == 0) * (held.node != grid.slack_node)
+            excess = (q_pu - np.clip(q_pu, q_min, q_max)) * (at_limit == 0) * ~held.is_slack
             wrong_side = (at_limit * (np.abs(voltage[held.node]) - set_point) > 10 * TOLERANCE_PU) & (q_min < q_max)
             if wrong_side.any() and (singly or not excess.any()):
                 at_limit[wrong_side] = 0
@@ -93,9 +94,9 @@ def _within_reactive_limits(
     return None
 
 
-def injections_pu(grid: Grid, p_mw: np.ndarray, q_mvar: np.ndarray, load_scale: float) -> np.ndarray:
+def injections_pu(grid: Grid, p_mw: np.ndarray, q_mvar: np.ndarray, load_mva: np.ndarray) -> np.ndarray:
     """What each node is given, without the reactive outputs of the units that hold its voltage."""
-    wanted = -load_scale * grid.load_mva - grid.fixed_draw_mva
+    wanted = -load_mva - grid.fixed_draw_mva
     np.add.at(wanted, grid.machines.node, p_mw + 1j * q_mvar * ~grid.machines.regulates)
     return wanted / grid.base_mva
 
@@ -106,26 +107,23 @@ def load_flow(
     p_mw: np.ndarray,
     q_mvar: np.ndarray,
     held_vm_pu: np.ndarray,
-    load_scale: float,
+    load_mva: np.ndarray,
     q_limits: bool,
-) -> tuple[np.ndarray, float, np.ndarray] | None:
-    """From a DC start, with pivoting: the voltages, the slack's MW and the held nodes' Mvar. None if it diverges."""
-    if not np.isfinite(np.delete(p_mw, grid.machines.slack)).all():
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """From a DC start, with pivoting: the voltages, the slacks' MW and the PV nodes' Mvar. None if it diverges."""
+    p_mw, pv_nodes = np.where(grid.machines.is_slack, 0.0, p_mw), grid.regulators.node
+    if not np.isfinite(p_mw).all():
         return None
-    held, is_slack = grid.regulators.node, np.arange(len(p_mw)) == grid.machines.slack
-    wanted_pu, vm_pu = (
-        injections_pu(grid, np.where(is_slack, 0.0, p_mw), q_mvar, load_scale),
-        np.full(grid.nodes, held_vm_pu.mean()),
-    )
-    vm_pu[held] = held_vm_pu
+    wanted_pu, vm_pu = injections_pu(grid, p_mw, q_mvar, load_mva), np.full(grid.nodes, held_vm_pu.mean())
+    vm_pu[pv_nodes] = held_vm_pu
     with np.errstate(all="ignore"):
-        voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, held)
+        voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, pv_nodes)
         if q_limits and voltage is not None:
             voltage = _within_reactive_limits(grid, ybus, voltage, wanted_pu)
     if voltage is None:
         return None
     extra_mva = (voltage * np.conj(ybus @ voltage) - wanted_pu) * grid.base_mva
-    return voltage, float(extra_mva[grid.slack_node].real), extra_mva[held].imag
+    return voltage, extra_mva[grid.slack_nodes].real, extra_mva[pv_nodes].imag
 
 
 def incremental_losses(
@@ -136,6 +134,6 @@ def incremental_losses(
     unknowns = _unknowns(grid, grid.regulators.node if pv_nodes is None else pv_nodes)
     slack_change = np.full(2 * grid.nodes, -1.0)
     if len(unknowns):
-        slack_row = jacobian[grid.slack_node].toarray()[0, unknowns]
+        slack_row = jacobian[grid.slack_nodes].toarray().sum(axis=0)[unknowns]
         slack_change[unknowns] = splu(jacobian[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
     return 1 + slack_change[grid.machines.node]

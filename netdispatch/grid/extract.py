@@ -126,7 +126,7 @@ def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assu
         q_mvar=np.where(regulates, 0.0, np.clip(q_mvar, q_min, q_max)),
         q_min_mvar=q_min,
         q_max_mvar=q_max,
-        slack=_slack(net, file, elements),
+        slacks=np.array([_slack(net, file, elements)]),
     )
     _agree_on_set_points(net, file, machines)
     return machines
@@ -283,7 +283,8 @@ def extract(
         load_mva=load_mva,
         other_load_mva=draw_mva - load_mva,
         fixed_generation_mva=_node_power(net, sgen[~net_tables.flags(sgen, "controllable")], nodes),
-        slack_angle_rad=float(np.radians(case["bus"][machines.node[machines.slack], VA])),
+        island=np.zeros(nodes, dtype=np.int64),
+        slack_angle_rad=np.radians(case["bus"][machines.node[machines.slacks], VA].real),
         assumptions=tuple(assumed.notes),
         assumed_limits=tuple(assumed.limits),
         max_loading_percent=max_loading_percent,

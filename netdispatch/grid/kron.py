@@ -26,7 +26,7 @@ def derive(
     grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray
 ) -> LossFormula:
     """The formula around a solved state, given by its node voltages and its units' outputs."""
-    node, slack, count = grid.machines.node, grid.slack_node, len(p_mw)
+    node, slacks, count = grid.machines.node, grid.slack_nodes, len(p_mw)
     follows = np.abs(q_mvar) < MOST_MVAR_PER_MW * np.abs(p_mw)
     ratio = np.divide(q_mvar, p_mw, out=np.zeros(count), where=follows)
     steady_mva = grid.fixed_generation_mva.copy()
@@ -37,15 +37,17 @@ def derive(
     currents[node, np.arange(count)] = (1 - 1j * ratio) / np.conj(voltage[node])
     currents[:, count] = np.conj(steady_mva / grid.base_mva / voltage)
     load_current = ybus @ voltage - currents @ np.append(p_mw / grid.base_mva, 1.0)
-    if abs(load_current.sum()) < 1e-6:  # no load to share the current out
-        load_current = np.eye(1, grid.nodes, slack, dtype=complex)[0]
+    island_current = np.bincount(grid.island, load_current.real) + 1j * np.bincount(grid.island, load_current.imag)
+    unloaded = np.abs(island_current) < 1e-6  # with no load to share the current out, the slack's node takes it
+    load_current[unloaded[grid.island]] = 0.0
+    load_current[slacks[unloaded]] = 1.0
+    shares = sparse.csr_matrix((load_current, (np.arange(grid.nodes), slacks[grid.island])), ybus.shape)
 
-    columns = ybus.tocsc()
-    currents[:, count] -= columns[:, slack].toarray().ravel() * voltage[slack]
-    system = sparse.hstack([columns[:, :slack], sparse.csc_matrix(load_current[:, None]), columns[:, slack + 1 :]])
-    voltages = splu(system.tocsc()).solve(currents)
-    voltages[slack] = 0
-    voltages[slack, count] = voltage[slack]
+    currents[:, count] -= ybus[:, slacks] @ voltage[slacks]
+    unknown_voltage = sparse.diags(1.0 * ~np.isin(np.arange(grid.nodes), slacks))
+    voltages = splu((ybus @ unknown_voltage + shares).tocsc()).solve(currents)
+    voltages[slacks] = 0
+    voltages[slacks, count] = voltage[slacks]
     form = (voltages.conj().T @ (ybus @ voltages)).real
     form = (form + form.T) / 2
     return LossFormula(form[:-1, :-1] / grid.base_mva, 2 * form[-1, :-1], float(form[-1, -1] * grid.base_mva))
@@ -68,13 +70,13 @@ def at_own_point(grid: Grid) -> tuple[LossFormula, np.ndarray]:
     """The formula and the units' outputs for the network as it stands: as a plain `runpp`, every set-point holds."""
     machines, held, ybus = grid.machines, grid.regulators, admittance_matrix(grid)
     p_mw, q_mvar = machines.p_mw.copy(), machines.q_mvar.copy()
-    solved = load_flow(grid, ybus, p_mw, q_mvar, held.vm_pu, 1.0, q_limits=False)
+    solved = load_flow(grid, ybus, p_mw, q_mvar, held.vm_pu, grid.load_mva, q_limits=False)
     if solved is None:
         problem = (
             "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
         )
         raise bad_input(grid.net.name, "", problem, "Give its generators outputs and set-points that solve.")
-    voltage, p_mw[machines.slack], held_mvar = solved
+    voltage, p_mw[machines.slacks], held_mvar = solved
     q_mvar[held.units] = grid.share_reactive(held_mvar)
     return derive(grid, ybus, voltage, p_mw, q_mvar), p_mw
 

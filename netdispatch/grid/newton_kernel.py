@@ -25,16 +25,38 @@ MOST_RELEASES = 30
 class Layout(NamedTuple):
     """What is the same for all candidates, in elimination order and per unit."""
 
-    slack: int
-    slack_unit: int
+    has_p: np.ndarray  # for each node: 0 at a slack, whose active power is free, else 1
+    slack_node: np.ndarray
+    is_slack: np.ndarray  # for each unit
     unit_node: np.ndarray
-    held_node: np.ndarray
-    q_min: np.ndarray  # for each held node
+    pv_node: np.ndarray
+    q_min: np.ndarray  # for each PV node
     q_max: np.ndarray
-    load: np.ndarray  # flat (active, reactive) pairs, as are the next two
-    fixed_draw: np.ndarray
+    fixed_draw: np.ndarray  # flat (active, reactive) pairs, as is the next
     start: np.ndarray
     position: np.ndarray  # of each node in the caller's order
+
+
+class Given(NamedTuple):
+    """One row a candidate, or a single row for all."""
+
+    p_mw: np.ndarray
+    q_mvar: np.ndarray  # of the units that hold no voltage
+    vm_pu: np.ndarray  # for each PV node
+    load_scale: np.ndarray
+    load_pattern: np.ndarray  # a row of the loads
+    y_entry: np.ndarray  # entries of the admittance matrix,
+    y_change: np.ndarray  # and what is added to each
+
+
+class Found(NamedTuple):
+    """One row a candidate."""
+
+    converged: np.ndarray
+    voltage_pu: np.ndarray
+    vm_pu: np.ndarray
+    slack_mw: np.ndarray  # for each slack
+    pv_mvar: np.ndarray
 
 
 class Work(NamedTuple):
@@ -47,9 +69,9 @@ class Work(NamedTuple):
     step: np.ndarray
     free: np.ndarray  # 1 where the magnitude is an unknown
     factors: np.ndarray
-    unheld: np.ndarray  # each held node's reactive injection, less that of the units which hold it
-    set_point: np.ndarray  # for each held node
-    at_limit: np.ndarray  # for each held node: 1 at its upper reactive limit, -1 at its lower, else 0
+    other_q: np.ndarray  # each PV node's reactive injection, less that of the units which hold it
+    set_point: np.ndarray  # for each PV node
+    at_limit: np.ndarray  # for each PV node: 1 at its upper reactive limit, -1 at its lower, else 0
     lane: np.ndarray
 
 
@@ -58,26 +80,27 @@ _NORM, _LAST, _ACTIVE, _FAILED, _RELEASES = range(5)
 
 def new_work(pattern: Pattern, layout: Layout) -> Work:
     nodes = len(pattern.start) - 1
-    rows = [2 * nodes] * 5 + [nodes, 4 * (nodes + 2 * len(pattern.later))] + [len(layout.held_node)] * 3 + [5]
+    rows = [2 * nodes] * 5 + [nodes, 4 * (nodes + 2 * len(pattern.later))] + [len(layout.pv_node)] * 3 + [5]
     return Work(*map(empty_lanes, rows))
 
 
 @compiled
-def _mismatch(pattern: Pattern, slack: int, work: Work) -> None:
+def _mismatch(pattern: Pattern, y: np.ndarray, has_p: np.ndarray, work: Work) -> None:
     voltage, wanted, power, step, free = work.voltage, work.wanted, work.power, work.step, work.free
-    y_start, y_column, y_real, y_imag = pattern.y_start, pattern.y_column, pattern.y_real, pattern.y_imag
+    y_start, y_column = pattern.y_start, pattern.y_column
     norm = spread(0.0)
     for i in range(len(free)):
         real, imag = spread(0.0), spread(0.0)
         for k in range(y_start[i], y_start[i + 1]):
             e, f = get(voltage, 2 * y_column[k]), get(voltage, 2 * y_column[k] + 1)
-            real += y_real[k] * e - y_imag[k] * f
-            imag += y_real[k] * f + y_imag[k] * e
+            g, b = get(y, 2 * k), get(y, 2 * k + 1)
+            real += g * e - b * f
+            imag += g * f + b * e
         e, f = get(voltage, 2 * i), get(voltage, 2 * i + 1)
         p, q = e * real + f * imag, f * real - e * imag
         put(power, 2 * i, p)
         put(power, 2 * i + 1, q)
-        dp = (get(wanted, 2 * i) - p) * (0.0 if i == slack else 1.0)
+        dp = (get(wanted, 2 * i) - p) * has_p[i]
         dq = (get(wanted, 2 * i + 1) - q) * get(free, i)
         put(step, 2 * i, dp)
         put(step, 2 * i + 1, dq)
@@ -86,20 +109,21 @@ def _mismatch(pattern: Pattern, slack: int, work: Work) -> None:
 
 
 @compiled
-def _assemble(pattern: Pattern, slack: int, work: Work) -> None:
+def _assemble(pattern: Pattern, y: np.ndarray, active_power: np.ndarray, work: Work) -> None:
     voltage, free, factors = work.anchor, work.free, work.factors
-    y_start, y_column, y_real, y_imag = pattern.y_start, pattern.y_column, pattern.y_real, pattern.y_imag
+    y_start, y_column = pattern.y_start, pattern.y_column
     y_block, fill = pattern.y_block, pattern.fill
     for k in range(len(fill)):
         for part in range(4):
             put(factors, 4 * fill[k] + part, 0.0)
     for i in range(len(free)):
         e_i, f_i, has_q = get(voltage, 2 * i), get(voltage, 2 * i + 1), get(free, i)
-        has_p = 0.0 if i == slack else 1.0
+        has_p = active_power[i]
         p, q = spread(0.0), spread(0.0)
         for k in range(y_start[i], y_start[i + 1]):
             e, f = get(voltage, 2 * y_column[k]), get(voltage, 2 * y_column[k] + 1)
-            real, imag = y_real[k] * e - y_imag[k] * f, y_real[k] * f + y_imag[k] * e
+            g, b = get(y, 2 * k), get(y, 2 * k + 1)
+            real, imag = g * e - b * f, g * f + b * e
             p_part, q_part = (e_i * real + f_i * imag), (f_i * real - e_i * imag)
             p += p_part
             q += q_part
@@ -185,14 +209,14 @@ def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
 
 @compiled
 def _restart(layout: Layout, work: Work) -> None:
-    start, voltage, anchor, free, held_node = layout.start, work.voltage, work.anchor, work.free, layout.held_node
+    start, voltage, anchor, free, pv_node = layout.start, work.voltage, work.anchor, work.free, layout.pv_node
     for row in range(len(start)):
         put(voltage, row, start[row])
         put(anchor, row, start[row])
     for node in range(len(free)):
         put(free, node, 1.0)
-    for k in range(len(held_node)):
-        put(free, held_node[k], 0.0)
+    for k in range(len(pv_node)):
+        put(free, pv_node[k], 0.0)
         put(work.at_limit, k, 0.0)
     put(work.lane, _RELEASES, 0.0)
 
@@ -200,7 +224,7 @@ def _restart(layout: Layout, work: Work) -> None:
 @compiled
 def factors_at_start(pattern: Pattern, layout: Layout, work: Work) -> None:
     _restart(layout, work)
-    _assemble(pattern, layout.slack, work)
+    _assemble(pattern, pattern.y, layout.has_p, work)
     _factorise(pattern, work.factors)
 
 
@@ -212,11 +236,13 @@ def _anchor(work: Work, lane: int) -> None:
 
 
 @compiled
-def _converge(pattern: Pattern, slack: int, shared: np.ndarray, work: Work, tolerance: float, own: bool) -> bool:
+def _converge(
+    pattern: Pattern, y: np.ndarray, has_p: np.ndarray, shared: np.ndarray, work: Work, tolerance: float, own: bool
+) -> bool:
     """Step until every lane has converged or failed. `own`, given and returned: the lanes have their own factors."""
     lanes, stale = work.lane, own
     for count in range(MOST_STEPS + 1):
-        _mismatch(pattern, slack, work)
+        _mismatch(pattern, y, has_p, work)
         busy = False
         for lane in range(WIDTH):
             norm = np.sqrt(lanes[_NORM, lane])
@@ -232,7 +258,7 @@ def _converge(pattern: Pattern, slack: int, shared: np.ndarray, work: Work, tole
         if not busy:
             break
         if stale:
-            _assemble(pattern, slack, work)
+            _assemble(pattern, y, has_p, work)
             _factorise(pattern, work.factors)
             own, stale = True, False
         if own:
@@ -245,12 +271,12 @@ def _converge(pattern: Pattern, slack: int, shared: np.ndarray, work: Work, tole
 @compiled
 def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
     """Hold every node that is past a reactive limit at that limit, as pandapower does. Whether there was one."""
-    held_node, q_min, q_max = layout.held_node, layout.q_min, layout.q_max
+    pv_node, q_min, q_max = layout.pv_node, layout.q_min, layout.q_max
     free, power, wanted, at_limit = work.free, work.power, work.wanted, work.at_limit
     switched = False
-    for k in range(len(held_node)):
-        node = held_node[k]
-        if node != layout.slack and not free[node, lane]:
+    for k in range(len(pv_node)):
+        node = pv_node[k]
+        if layout.has_p[node] and not free[node, lane]:
             q = power[2 * node + 1, lane] - wanted[2 * node + 1, lane]
             if q > q_max[k] or q < q_min[k]:
                 free[node, lane], at_limit[k, lane] = 1.0, 1.0 if q > q_max[k] else -1.0
@@ -262,15 +288,15 @@ def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
 @compiled
 def _release(layout: Layout, work: Work, lane: int) -> bool:
     """Let a node hold its voltage again if it is at its upper limit above the set-point, or at its lower below it."""
-    held_node, voltage, at_limit, set_point = layout.held_node, work.voltage, work.at_limit, work.set_point
+    pv_node, voltage, at_limit, set_point = layout.pv_node, work.voltage, work.at_limit, work.set_point
     released = False
-    for k in range(len(held_node)):
+    for k in range(len(pv_node)):
         if at_limit[k, lane] and layout.q_min[k] < layout.q_max[k]:
-            node = held_node[k]
+            node = pv_node[k]
             vm = np.sqrt(voltage[2 * node, lane] ** 2 + voltage[2 * node + 1, lane] ** 2)
             if at_limit[k, lane] * (vm - set_point[k, lane]) > WRONG_SIDE_PU:
                 work.free[node, lane], at_limit[k, lane] = 0.0, 0.0
-                work.wanted[2 * node + 1, lane] = work.unheld[k, lane]
+                work.wanted[2 * node + 1, lane] = work.other_q[k, lane]
                 voltage[2 * node, lane] *= set_point[k, lane] / vm
                 voltage[2 * node + 1, lane] *= set_point[k, lane] / vm
                 released = True
@@ -292,65 +318,99 @@ def _switch(layout: Layout, work: Work) -> bool:
 
 
 @compiled
+def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw: float, work: Work) -> None:
+    """The injections that the lanes want, for the candidates from `first` on."""
+    wanted, lanes, fixed_draw, unit_node = work.wanted, work.lane, layout.fixed_draw, layout.unit_node
+    p_mw, q_mvar, load_scale, is_slack = given.p_mw, given.q_mvar, given.load_scale, layout.is_slack
+    for lane in range(WIDTH):
+        lanes[_NORM, lane] = load_scale[min(first + lane, len(load_scale) - 1)]
+    if len(loads) == 1:
+        scale = get(lanes, _NORM)
+        for row in range(len(fixed_draw)):
+            put(wanted, row, 0.0 - fixed_draw[row] - loads[0, row] * scale)
+    else:
+        for lane in range(WIDTH):
+            pattern = given.load_pattern[min(first + lane, len(given.load_pattern) - 1)]
+            for row in range(len(fixed_draw)):
+                wanted[row, lane] = -fixed_draw[row] - loads[pattern, row] * lanes[_NORM, lane]
+    for lane in range(WIDTH):
+        p_row, q_row = min(first + lane, len(p_mw) - 1), min(first + lane, len(q_mvar) - 1)
+        for unit in range(len(unit_node)):
+            if not is_slack[unit]:
+                wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
+            wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
+
+
+@compiled
+def _change_admittances(pattern: Pattern, given: Given, first: int, y: np.ndarray) -> None:
+    y_entry, y_change, own = given.y_entry, given.y_change, pattern.y
+    for row in range(len(own)):
+        put(y, row, own[row])
+    for lane in range(WIDTH):
+        entry_row, change_row = min(first + lane, len(y_entry) - 1), min(first + lane, len(y_change) - 1)
+        for k in range(y_entry.shape[1]):
+            y[2 * y_entry[entry_row, k], lane] += y_change[change_row, k].real
+            y[2 * y_entry[entry_row, k] + 1, lane] += y_change[change_row, k].imag
+
+
+@compiled
+def _aim_at_set_points(layout: Layout, vm_pu: np.ndarray, first: int, work: Work) -> None:
+    """Have the first step also move each PV node's voltage to its set-point, and its neighbours with it."""
+    pv_node, start, set_point, step, lanes = layout.pv_node, layout.start, work.set_point, work.step, work.lane
+    for k in range(len(pv_node)):
+        node = pv_node[k]
+        put(work.other_q, k, get(work.wanted, 2 * node + 1))
+        inverse = 1.0 / np.sqrt(start[2 * node] ** 2 + start[2 * node + 1] ** 2)
+        for lane in range(WIDTH):
+            set_point[k, lane] = vm_pu[min(first + lane, len(vm_pu) - 1), k]
+            step[2 * node + 1, lane] = set_point[k, lane] * inverse - 1.0
+    for lane in range(WIDTH):
+        lanes[_LAST, lane], lanes[_ACTIVE, lane], lanes[_FAILED, lane] = np.sqrt(lanes[_NORM, lane]), 1.0, 0.0
+
+
+@compiled
+def _collect(layout: Layout, work: Work, first: int, per_mw: float, found: Found) -> None:
+    converged, voltages, magnitudes, slack_mw, pv_mvar = found
+    voltage, power, wanted, other_q = work.voltage, work.power, work.wanted, work.other_q
+    position, pv_node, slack_node = layout.position, layout.pv_node, layout.slack_node
+    for lane in range(min(WIDTH, len(converged) - first)):
+        row = first + lane
+        converged[row] = not work.lane[_FAILED, lane]
+        for k in range(len(slack_node)):
+            slack_mw[row, k] = (power[2 * slack_node[k], lane] - wanted[2 * slack_node[k], lane]) / per_mw
+        for node in range(len(position)):
+            e, f = voltage[2 * position[node], lane], voltage[2 * position[node] + 1, lane]
+            voltages[row, node], magnitudes[row, node] = complex(e, f), np.sqrt(e * e + f * f)
+        for k in range(len(pv_node)):
+            pv_mvar[row, k] = (power[2 * pv_node[k] + 1, lane] - other_q[k, lane]) / per_mw
+
+
+@compiled
 def solve_blocks(
     pattern: Pattern,
+    y: np.ndarray,
     layout: Layout,
     shared: np.ndarray,
     work: Work,
-    inputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    outputs: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    loads: np.ndarray,
+    given: Given,
+    found: Found,
     per_mw: float,
     q_limits: bool,
     tolerance: float,
 ) -> None:
-    """Solve every candidate. Inputs with a single row serve all of them.
-
-    Inputs: active outputs, the reactive outputs of units that hold no voltage, the held nodes' voltages, and the
-    load scale. Outputs: converged, the voltages, their magnitudes, the slack's MW and the held nodes' Mvar.
-    """
-    p_mw, q_mvar, vm_pu, load_scale = inputs
-    converged, voltages, magnitudes, slack_mw, held_mvar = outputs
-    unit_node, held_node, position, start = layout.unit_node, layout.held_node, layout.position, layout.start
-    load, fixed_draw, slack = layout.load, layout.fixed_draw, layout.slack
-    wanted, unheld, step, lanes = work.wanted, work.unheld, work.step, work.lane
-    voltage, power, set_point = work.voltage, work.power, work.set_point
-    for first in range(0, len(p_mw), WIDTH):
-        count = min(WIDTH, len(p_mw) - first)
+    """Solve every candidate. `y` is the pattern's own, or room for lanes if the candidates change admittances."""
+    for first in range(0, len(given.p_mw), WIDTH):
         _restart(layout, work)
-        for lane in range(WIDTH):
-            lanes[_NORM, lane] = load_scale[min(first + lane, len(load_scale) - 1)]
-        scale = get(lanes, _NORM)
-        for row in range(len(load)):
-            put(wanted, row, 0.0 - fixed_draw[row] - load[row] * scale)
-        for lane in range(WIDTH):
-            p_row, q_row = min(first + lane, len(p_mw) - 1), min(first + lane, len(q_mvar) - 1)
-            for unit in range(len(unit_node)):
-                if unit != layout.slack_unit:
-                    wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
-                wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
-        # The first step also moves each held voltage to its set-point, and its neighbours with it.
-        _mismatch(pattern, slack, work)
-        for k in range(len(held_node)):
-            node = held_node[k]
-            put(unheld, k, get(wanted, 2 * node + 1))
-            inverse = 1.0 / np.sqrt(start[2 * node] ** 2 + start[2 * node + 1] ** 2)
-            for lane in range(WIDTH):
-                set_point[k, lane] = vm_pu[min(first + lane, len(vm_pu) - 1), k]
-                step[2 * node + 1, lane] = set_point[k, lane] * inverse - 1.0
-        for lane in range(WIDTH):
-            lanes[_LAST, lane], lanes[_ACTIVE, lane], lanes[_FAILED, lane] = np.sqrt(lanes[_NORM, lane]), 1.0, 0.0
+        _specify(layout, loads, given, first, per_mw, work)
+        if y.ndim == 2:
+            _change_admittances(pattern, given, first, y)
+        _mismatch(pattern, y, layout.has_p, work)
+        _aim_at_set_points(layout, given.vm_pu, first, work)
         _advance(pattern, shared, work)
         own = False
         while True:
-            own = _converge(pattern, slack, shared, work, tolerance, own)
+            own = _converge(pattern, y, layout.has_p, shared, work, tolerance, own)
             if not (q_limits and _switch(layout, work)):
                 break
-        for lane in range(count):
-            row = first + lane
-            converged[row] = not lanes[_FAILED, lane]
-            slack_mw[row] = (power[2 * slack, lane] - wanted[2 * slack, lane]) / per_mw
-            for node in range(len(position)):
-                e, f = voltage[2 * position[node], lane], voltage[2 * position[node] + 1, lane]
-                voltages[row, node], magnitudes[row, node] = complex(e, f), np.sqrt(e * e + f * f)
-            for k in range(len(held_node)):
-                held_mvar[row, k] = (power[2 * held_node[k] + 1, lane] - unheld[k, lane]) / per_mw
+        _collect(layout, work, first, per_mw, found)

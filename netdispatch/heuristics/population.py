@@ -6,6 +6,8 @@ import numpy as np
 
 from netdispatch.kernels.jit import compiled
 
+FITNESS, OBJECTIVE, FUEL_COST, EMISSION, VIOLATION, SCORES = range(6)  # the columns of the scores, and their number
+
 
 @compiled
 def _challenge(
@@ -20,7 +22,7 @@ def _challenge(
     for rival, row in enumerate(rows):
         if not 0 <= row < len(x):
             raise IndexError("a rival challenges a row that the population does not have")
-        if rival_scores[rival, 0] < scores[row, 0] + allowance[rival]:
+        if rival_scores[rival, FITNESS] < scores[row, FITNESS] + allowance[rival]:
             taken[row] = True
             for j in range(x.shape[1]):
                 x[row, j] = rival_x[rival, j]
@@ -39,24 +41,24 @@ class Population:
     @property
     def fitness(self) -> np.ndarray:
         """Lower is better: the objective if nothing is broken, else a value above every such objective."""
-        return self.scores[:, 0]
+        return self.scores[:, FITNESS]
 
     @property
     def objective(self) -> np.ndarray:
-        return self.scores[:, 1]
+        return self.scores[:, OBJECTIVE]
 
     @property
     def fuel_cost(self) -> np.ndarray:
-        return self.scores[:, 2]
+        return self.scores[:, FUEL_COST]
 
     @property
     def emission(self) -> np.ndarray:
-        return self.scores[:, 3]
+        return self.scores[:, EMISSION]
 
     @property
     def violation(self) -> np.ndarray:
         """The sum of what is broken, in MW, Mvar, MVA and thousandths of a pu; zero if the search sees nothing."""
-        return self.scores[:, 4]
+        return self.scores[:, VIOLATION]
 
     def __len__(self) -> int:
         return len(self.x)

@@ -1,19 +1,22 @@
 """What every heuristic sees of a scenario: a box, and a function that repairs, checks and ranks points in it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdispatch.heuristics.population import Population
-from netdispatch.heuristics.repair import assess, repair, rules_of
+from netdispatch.formulation.forms.ranking import RankingModel
+from netdispatch.heuristics.population import FITNESS, SCORES, Population
+from netdispatch.heuristics.repair import repair, unit_data
+from netdispatch.heuristics.scoring import score
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import bad_input
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
-TOLERANCE_MW = 1e-7
 SECONDS_BETWEEN_NEWS = 0.1
 
 
@@ -31,25 +34,12 @@ def _clipped(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return inside
 
 
-@compiled
-def _scores(
-    totals: np.ndarray,
-    broken: np.ndarray,
-    w: float,
-    emission_weight: float,
-    cap: float,
-    mw_per_emission: float,
-    ceiling: float,
-) -> np.ndarray:
-    scores = np.empty((len(broken), 5))
-    for row in range(len(broken)):
-        fuel, emission = totals[0, row], totals[1, row]
-        violation = totals[2, row] + broken[row] + max(emission - cap, 0.0) * mw_per_emission
-        objective = w * fuel + emission_weight * emission
-        fitness = ceiling * (1 + violation / 1000) if violation > 0 else objective
-        for column, value in enumerate((fitness, objective, fuel, emission, violation)):
-            scores[row, column] = value
-    return scores
+def _ceiling(scenario: Scenario) -> float:
+    """A value above every objective."""
+    units = scenario.units
+    outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
+    costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(units.emission(outputs))
+    return 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
 
 
 class Problem:
@@ -77,27 +67,30 @@ class Problem:
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
-        self._rules, self._network, self._tolerance_mw = rules_of(scenario), None, TOLERANCE_MW
-        bounds = np.array(scenario.reach_mw).reshape(2, -1)
+        self._data, self._model, self._ceiling = unit_data(scenario), RankingModel(scenario), _ceiling(scenario)
+        self._rows, self._network, self._tolerance_mw = (
+            self._model.rows(),
+            None,
+            SEARCH_SHARE * own_tolerance_mw(scenario),
+        )
+        bounds = self._model.program.variable_bounds()[:, self._model.decided]
         if scenario.grid:
             from netdispatch.heuristics import network_check
 
-            self._network = network_check.NetworkCheck(scenario, scenario.grid, self._rules)
-            bounds, self._tolerance_mw = np.hstack([bounds, self._network.bounds]), network_check.TOLERANCE_MW
-        self.lower, self.upper = bounds
+            self._network = network_check.NetworkCheck(
+                scenario, scenario.grid, self._data, bounds.shape[1], self._score
+            )
+            bounds = np.hstack([bounds, self._network.bounds])
+        self.lower, self.upper = np.ascontiguousarray(bounds)
         self.dimension = len(self.lower)
-        loss = scenario.loss
-        b, b0, b00 = loss or (np.zeros((0, 0)), np.zeros(0), 0.0)
+        b, b0, b00 = scenario.loss or (np.zeros((0, 0)), np.zeros(0), 0.0)
         self._balance = (np.array([b]), np.array([b0]), scenario.demand_mw[None] + b00)
-        units = scenario.units
-        outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
-        costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(
-            units.emission(outputs)
+
+    def _score(self, x: np.ndarray, unbalanced_mw: np.ndarray) -> Population:
+        with_emission = self.scenario.units.has_emission
+        return Population(
+            x, score(self._data, self._rows, x, unbalanced_mw, self._tolerance_mw, with_emission, self._ceiling)
         )
-        ceiling = 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
-        cap = np.inf if scenario.emission_cap is None else scenario.emission_cap
-        mw_per_emission = scenario.demand_mw.sum() / max(abs(cap), 1e-9)  # the share of the cap, times the energy
-        self._weights = tuple(map(float, (scenario.w, scenario.emission_weight, cap, mw_per_emission, ceiling)))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Random candidates. On a network each has one voltage level."""
@@ -118,14 +111,13 @@ class Problem:
         """Repair and score (candidates, dimension) points. The caller's array is not changed."""
         x = self._points(x)
         if not len(x):
-            return Population(x, np.zeros((0, 5)))
+            return Population(x, np.zeros((0, SCORES)))
         allowed = len(x) if self._most is None else min(len(x), self._most - self.evaluations)
         if self.best is not None and (allowed <= 0 or self._budget.spent):
             raise Stop
         points = x[:allowed]
-        broken = self._network.settle(points) if self._network else repair(self._rules, points, *self._balance)
-        totals = assess(self._rules, points, self._tolerance_mw, self.scenario.units.has_emission)
-        population = Population(points, _scores(totals, broken, *self._weights))
+        broken = self._network.settle(points) if self._network else repair(self._data, points, *self._balance)
+        population = self._score(points, broken)
         self._record(population)
         if allowed < len(x):
             raise Stop
@@ -139,7 +131,7 @@ class Problem:
     def _record(self, population: Population) -> None:
         self.evaluations += len(population)
         row = population.fitness.argmin()
-        if self.best is None or population.scores[row, 0] < self.best.scores[0, 0]:
+        if self.best is None or population.scores[row, FITNESS] < self.best.scores[0, FITNESS]:
             self.best = Population(population.x[row : row + 1].copy(), population.scores[row : row + 1].copy())
             if self.best.violation[0] == 0:
                 self.history.append((self.evaluations, self.cycle, float(self.best.objective[0])))
@@ -161,4 +153,8 @@ class Problem:
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         """The outputs and set-points of one repaired candidate."""
-        return self._network.dispatch(x[None]) if self._network else Dispatch(x.reshape(self.scenario.shape))
+        values = np.zeros(self._model.program.variables)
+        values[self._model.decided] = x[: len(self._model.decided)]
+        others = {name: values[decision.variables] * decision.scale for name, decision in self._model.decisions.items()}
+        dispatch = self._network.dispatch(x[None]) if self._network else Dispatch(values[self._model.p])
+        return replace(dispatch, others=others)

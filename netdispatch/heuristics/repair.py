@@ -1,4 +1,4 @@
-"""Compiled repair and pricing of a population.
+"""Compiled repair of a population: a tuned way to meet the output limits, zones, ramps and balance.
 
 The repair is deterministic and never looks at cost. It moves each output into its limits and ramps and out of
 its zones, then shares the power mismatch among the units. A unit's share grows with its distance from its
@@ -10,29 +10,35 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.kernels.jit import compiled, inlined
-from netdispatch.kernels.packed_curves import emission, fuel_cost, pack_curves, pack_zones, zone_depth
+from netdispatch.kernels.packed_curves import pack_curves, pack_zones
 from netdispatch.model.scenario import Scenario
 
 BALANCED_MW = 1e-9
-_UP, _DOWN, _P_MIN, _P_MAX, _ARCH_MW = range(5)
+_UP, _DOWN, _P_MIN, _ARCH_MW = range(4)
 _FLOOR, _CEILING, _START, _END, _SHARE, _GRADIENT = range(6)
 
 
-class Rules(NamedTuple):
-    low: np.ndarray  # (periods, units)
+class UnitData(NamedTuple):
+    low: np.ndarray  # (periods, units): the ramp-limited range
     high: np.ndarray
     unit: np.ndarray  # the rows named above
     zones: np.ndarray
     curves: np.ndarray
     wraps: bool
-    reserve_mw: float
 
 
-def rules_of(scenario: Scenario) -> Rules:
-    units = scenario.units
+def unit_data(scenario: Scenario) -> UnitData:
+    units, (low, high) = scenario.units, scenario.reach_mw
     arch_mw = np.divide(np.pi, units.valve_f, out=np.zeros(len(units)), where=units.valve_f > 0)
-    unit = np.array([units.ramp_up_mw, units.ramp_down_mw, units.p_min_mw, units.p_max_mw, arch_mw])
-    return Rules(*scenario.reach_mw, unit, pack_zones(units), pack_curves(units), scenario.wraps, scenario.reserve_mw)
+    unit = np.array([units.ramp_up_mw, units.ramp_down_mw, units.p_min_mw, arch_mw])
+    return UnitData(
+        np.ascontiguousarray(low),
+        np.ascontiguousarray(high),
+        unit,
+        pack_zones(units),
+        pack_curves(units),
+        scenario.wraps,
+    )
 
 
 @inlined
@@ -121,13 +127,13 @@ def _balance(
 
 
 @compiled
-def repair(rules: Rules, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
     """Repair the outputs in each row of `x` in place, and return each row's remaining mismatch in MW.
 
     `b` and `b0` hold one loss formula, or one a period; `need_mw` holds one row of periods, or one a candidate.
     Periods are swept forward. If the ramps leave one short, a backward sweep lets the earlier ones prepare for it.
     """
-    low, high, unit, zones = rules.low, rules.high, rules.unit, rules.zones
+    low, high, unit, zones = data.low, data.high, data.unit, data.zones
     periods, count = low.shape
     work, mismatch = np.zeros((6, count)), np.zeros(len(x))
     for row in range(len(x)):
@@ -142,7 +148,7 @@ def repair(rules: Rules, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: 
                 for i in range(count):
                     floor, ceiling = low[t, i], high[t, i]
                     if done:
-                        if rules.wraps:  # the period that the sweep began with must stay within reach
+                        if data.wraps:  # the period that the sweep began with must stay within reach
                             floor = max(floor, x[row, first * count + i] - (periods - done) * unit[onward, i])
                             ceiling = min(ceiling, x[row, first * count + i] + (periods - done) * unit[back, i])
                         floor = max(floor, x[row, before * count + i] - unit[back, i])
@@ -155,31 +161,3 @@ def repair(rules: Rules, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: 
             if mismatch[row] == 0.0:
                 break
     return mismatch
-
-
-@compiled
-def assess(rules: Rules, x: np.ndarray, tolerance_mw: float, with_emission: bool) -> np.ndarray:
-    """(3, candidates): fuel cost, emission, and the MW by which limits, zones, ramps and reserve are broken."""
-    low, high, unit, zones, curves = rules.low, rules.high, rules.unit, rules.zones, rules.curves
-    periods, count = low.shape
-    totals = np.zeros((3, len(x)))
-    for row in range(len(x)):
-        fuel, emitted, broken = 0.0, 0.0, 0.0
-        for t in range(periods):
-            reserve, before = 0.0, ((t or periods) - 1) * count
-            for i in range(count):
-                p = x[row, t * count + i]
-                fuel += fuel_cost(curves, i, p)
-                if with_emission:
-                    emitted += emission(curves, i, p)
-                excess = max(low[t, i] - p, p - high[t, i], zone_depth(zones, i, p))
-                if t or rules.wraps:
-                    rise = p - x[row, before + i]
-                    excess = max(excess, rise - unit[_UP, i], -rise - unit[_DOWN, i])
-                if excess > tolerance_mw:
-                    broken += excess
-                reserve += min(unit[_P_MAX, i] - p, unit[_UP, i])
-            if rules.reserve_mw > 0 and rules.reserve_mw - reserve > tolerance_mw:
-                broken += rules.reserve_mw - reserve
-        totals[0, row], totals[1, row], totals[2, row] = fuel, emitted, broken
-    return totals

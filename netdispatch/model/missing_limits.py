@@ -22,7 +22,8 @@ def with_stand_ins(units: Units, grid: Grid, demand_mw: np.ndarray) -> Units:
     if not units.unlimited.any():
         return units
     stated_mw = np.where(units.unlimited, 0.0, np.abs([units.p_min_mw, units.p_max_mw])).max(axis=0)
-    drawn_mva = np.abs(grid.draw_mva(demand_mw.max(keepdims=True))).sum() + np.abs(grid.shunt_pu).sum() * grid.base_mva
+    peak_mva = grid.scaled_loads(demand_mw.max(keepdims=True)).mva + grid.fixed_draw_mva
+    drawn_mva = np.abs(peak_mva).sum() + np.abs(grid.shunt_pu).sum() * grid.base_mva
     ample_mw = np.ceil(AMPLE * drawn_mva + stated_mw.sum() + np.nansum(np.abs(units.p_initial_mw)) + 1)
     return replace(
         units,
@@ -46,7 +47,7 @@ def widened(scenario: Scenario) -> Scenario | None:
     if grid is None or not units.unlimited.any():
         return scenario
     node, low, high = grid.machines.node, units.p_min_mw.copy(), units.p_max_mw.copy()
-    carried_mw = grid.most_injection_mva(scenario.demand_mw)[node]
+    carried_mw = grid.most_injection_mva(scenario.draw_mva)[node]
     least_mw = np.where(units.unlimited[LOWER], -np.inf, low)
     most_mw = np.where(units.unlimited[UPPER], np.inf, high)
     for unit in np.flatnonzero(units.unlimited.any(axis=0)):

@@ -65,7 +65,7 @@ class Branches:
 
 @dataclass(frozen=True, eq=False)
 class Machines:
-    """How each unit meets the network, in the order of the scenario's units."""
+    """The generators: how each unit meets the network, in the order of the scenario's units."""
 
     elements: tuple[Element, ...]
     bus_number: np.ndarray
@@ -77,7 +77,16 @@ class Machines:
     q_mvar: np.ndarray
     q_min_mvar: np.ndarray
     q_max_mvar: np.ndarray
-    slack: int
+    slacks: np.ndarray  # one unit for each island, whose output is what the load flow leaves
+
+    @property
+    def slack(self) -> int:
+        """The first island's."""
+        return int(self.slacks[0])
+
+    @cached_property
+    def is_slack(self) -> np.ndarray:
+        return np.isin(np.arange(len(self.node)), self.slacks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +117,8 @@ class Grid:
     load_mva: np.ndarray  # scales with the demand
     other_load_mva: np.ndarray  # wards, motors and storage
     fixed_generation_mva: np.ndarray
-    slack_angle_rad: float
+    island: np.ndarray  # the position of its slack among the slacks
+    slack_angle_rad: np.ndarray  # for each slack
     assumptions: tuple[str, ...]
     assumed_limits: tuple[AssumedLimit, ...]
     max_loading_percent: float | None  # the study's own limit, if it sets one
@@ -118,8 +128,8 @@ class Grid:
         return len(self.shunt_pu)
 
     @property
-    def slack_node(self) -> int:
-        return int(self.machines.node[self.machines.slack])
+    def slack_nodes(self) -> np.ndarray:
+        return self.machines.node[self.machines.slacks]
 
     @property
     def load_mw(self) -> float:
@@ -140,10 +150,6 @@ class Grid:
         np.add.at(by_node.T, self.buses.node, load_mva.T)
         return Loads(by_node, np.arange(len(load_mva)), np.ones(len(load_mva)))
 
-    def draw_mva(self, demand_mw: np.ndarray) -> np.ndarray:
-        """(periods, nodes): the power that everything but the units takes from each node."""
-        return np.outer(self.load_scale(demand_mw), self.load_mva) + self.fixed_draw_mva
-
     @cached_property
     def vm_limits_pu(self) -> tuple[np.ndarray, np.ndarray]:
         """For each node, its buses' tightest limits. A node that is no bus gets the physical range 0 to 2 pu."""
@@ -152,23 +158,22 @@ class Grid:
         np.minimum.at(high, self.buses.node, self.buses.vm_max_pu)
         return low, high
 
-    def most_injection_mva(self, demand_mw: np.ndarray) -> np.ndarray:
+    def most_injection_mva(self, draw_mva: np.ndarray) -> np.ndarray:
         """For each node, a size that its units' total output cannot pass: all that its loads and branches can take."""
         branches, vm_max_pu = self.branches, self.vm_limits_pu[UPPER]
         end_vm_pu = vm_max_pu[branches.ends]
         current_pu = np.minimum(np.einsum("kij,kj->ki", np.abs(branches.y_pu), end_vm_pu), branches.current_limit_pu)
         taken_pu = np.abs(self.shunt_pu) * vm_max_pu**2
         np.add.at(taken_pu, branches.ends, np.minimum(end_vm_pu * current_pu, branches.power_limit_pu))
-        extremes_mw = np.array([demand_mw.min(), demand_mw.max()])
-        return taken_pu * self.base_mva + np.abs(self.draw_mva(extremes_mw)).max(axis=0)
+        return taken_pu * self.base_mva + np.abs(draw_mva).max(axis=0)
 
-    def finite_q_limits_mvar(self, demand_mw: np.ndarray) -> np.ndarray:
+    def finite_q_limits_mvar(self, draw_mva: np.ndarray) -> np.ndarray:
         """(2, units): reactive limits that are finite, yet leave each node every total that it could have."""
         machines = self.machines
         stated = np.array([machines.q_min_mvar, machines.q_max_mvar])
         size_mvar = np.where(np.isfinite(stated), np.abs(stated), 0.0).max(axis=0)
         size_mvar = np.where(machines.adjustable, size_mvar, np.maximum(size_mvar, np.abs(machines.q_mvar)))
-        most_mvar = self.most_injection_mva(demand_mw) + np.bincount(machines.node, size_mvar, self.nodes)
+        most_mvar = self.most_injection_mva(draw_mva) + np.bincount(machines.node, size_mvar, self.nodes)
         return np.clip(stated, -most_mvar[machines.node], most_mvar[machines.node])
 
     @cached_property
@@ -184,6 +189,7 @@ class Grid:
             q_min_mvar=np.bincount(group, machines.q_min_mvar[units]),
             q_max_mvar=np.bincount(group, machines.q_max_mvar[units]),
             adjustable=np.bincount(group, ~machines.adjustable[units]) == 0,
+            is_slack=np.isin(node, self.slack_nodes),
             first=units[first],
         )
 
@@ -211,6 +217,7 @@ class Regulators:
     q_min_mvar: np.ndarray
     q_max_mvar: np.ndarray
     adjustable: np.ndarray
+    is_slack: np.ndarray  # such a node never gives way at a reactive limit
     first: np.ndarray  # each node's first unit
     units: np.ndarray  # every regulating unit
     group: np.ndarray  # for each of `units`, its position among these nodes

@@ -81,6 +81,16 @@ class NetworkState:
 
 
 @dataclass(frozen=True, eq=False)
+class Prices:
+    """What a method adds to the verdict on its optimum."""
+
+    system: np.ndarray  # for each period: the objective's rise for one more MW of demand; NaN if none can be served
+    node: np.ndarray | None = None  # (periods, nodes)
+    limits: np.ndarray | None = None  # for each binding limit: the objective's fall, were it one unit looser
+    complete: bool = True  # false if some are NaN for lack of time
+
+
+@dataclass(frozen=True, eq=False)
 class Verdict:
     p_mw: np.ndarray
     loss_mw: np.ndarray

@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -13,17 +14,16 @@ from typing import Any
 import numpy as np
 
 from netdispatch import __version__
-from netdispatch.exact.incumbent import Prices
 from netdispatch.formulation.curves import Curves
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
 from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import NetworkState, Verdict
+from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.record import jsonable
-from netdispatch.verify.verifier import own_tolerance_mw
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
 
@@ -144,6 +144,12 @@ def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: fl
             result.gap = float((objective - bound) / abs(objective)) if objective else 0.0
 
 
+def _priced(binding: list[Violation], prices: Prices | None) -> list[Violation]:
+    if prices is None or prices.limits is None:
+        return binding
+    return [replace(found, price=price) for found, price in zip(binding, jsonable(prices.limits))]
+
+
 def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Iterator[str]:
     if verdict.feasible and (stopped := at_stand_ins(scenario.units, verdict.p_mw)):
         yield f"{abridge(stopped)}: the search went no further, though no output limit is stated. State one."
@@ -164,7 +170,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         fuel_cost=jsonable(verdict.fuel_cost),
         emission=jsonable(verdict.emission) if units.has_emission else None,
         violations=verdict.violations,
-        binding=verdict.binding,
+        binding=_priced(verdict.binding, prices),
         units=list(units.names),
         demand_mw=scenario.demand_mw.copy(),
         loss_mw=verdict.loss_mw,

@@ -1,7 +1,7 @@
 """Why no feasible dispatch was found, hour by hour."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +14,11 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.verify.verifier import verify
 
-MOST_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 6
+ByPeriod = Mapping[int | None, list[str]]
+MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
 
 
-def _sentences(violations: list[Violation], conflicts: list[list[str]], unserved: list[list[str]]) -> list[str]:
+def _sentences(violations: list[Violation], conflicts: ByPeriod, unserved: ByPeriod) -> list[str]:
     by_period: dict[int | None, list[Violation]] = defaultdict(list)
     for found in violations:
         by_period[found.period].append(found)
@@ -30,11 +31,12 @@ def _sentences(violations: list[Violation], conflicts: list[list[str]], unserved
         if len(ramps := [found.amount for found in broken if found.kind == "ramp"]) > 1:
             parts.insert(0, f"the ramps fall {sum(ramps):,.6g} MW short in all")
         if period is None:
-            sentences.append(f"Over the horizon: {'; '.join(parts)}.")
-            continue
-        pulling = conflicts[period - 1] if conflicts else []
-        text = "; ".join([*(unserved[period - 1] if unserved else []), *parts])
-        sentences.append(f"Hour {period}: {text}." + (f" In conflict: {'; '.join(pulling)}." if pulling else ""))
+            when, pulling = "Over the horizon", [phrase for phrases in conflicts.values() for phrase in phrases]
+        else:
+            when, pulling = f"Hour {period}", [*conflicts.get(period, []), *conflicts.get(None, [])]
+        text = "; ".join([*unserved.get(period, []), *parts])
+        named = "; ".join(list(dict.fromkeys(pulling))[:MOST_CONFLICTS_NAMED])
+        sentences.append(f"{when}: {text}." + (f" In conflict: {named}." if named else ""))
     return sentences
 
 
@@ -78,7 +80,7 @@ def _by_elastic_solve(
         return verdict, simple
     if found and not (stretch.solved or verdict.feasible):
         reason = "The search was stopped early." if budget.spent else "The elastic solve found no cause."
-        return verdict, [*_sentences(found.violations, [], []), reason]
+        return verdict, [*_sentences(found.violations, {}, {}), reason]
     if found and all(broken.kind == "zone" for broken in verdict.violations):
         # The elastic model has no zones, so it cannot say more than that they, or the search, are the obstacle.
         reason = "Without the prohibited zones, every limit could be kept" + (
@@ -86,5 +88,5 @@ def _by_elastic_solve(
         )
         if verdict.feasible:
             reason = "A feasible dispatch exists, but this method did not find it; try --method auto."
-        return verdict, [*_sentences(found.violations, [], []), reason]
+        return verdict, [*_sentences(found.violations, {}, {}), reason]
     return verdict, _sentences(verdict.violations, stretch.conflicts, stretch.unserved)

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netdispatch.formulation.curves import Curves, with_midpoints
-from netdispatch.model.units import Interval, Units
 from netdispatch.solvers.program import Program
 
-CLOSEST_KNOTS_MW = 1e-6
+CLOSEST_KNOTS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,13 @@ class Envelope:
     steps: np.ndarray
 
 
-def add_envelope(program: Program, tie_row: np.ndarray, knots: np.ndarray, pieces: Sequence[Interval]) -> Envelope:
+def with_midpoints(knots: np.ndarray) -> np.ndarray:
+    return np.interp(np.arange(2 * len(knots) - 1) / 2, np.arange(len(knots)), knots)
+
+
+def add_envelope(
+    program: Program, tie_row: np.ndarray, knots: np.ndarray, pieces: Sequence[tuple[float, float]]
+) -> Envelope:
     """Subtract the mix from `tie_row`, which already holds the variable. Each piece must start and end on knots."""
     vertices = with_midpoints(knots)
     spans = np.searchsorted(knots, np.array(pieces)) * 2
@@ -39,35 +43,8 @@ def add_envelope(program: Program, tie_row: np.ndarray, knots: np.ndarray, piece
     return Envelope(weights, vertex, steps)
 
 
-def reachable_segments(units: Units, unit: int, low_mw: float, high_mw: float) -> list[Interval]:
-    """If ramps leave a unit no allowed output, this is its whole reach; a relaxation may always allow more."""
-    clipped = [(max(start, low_mw), min(end, high_mw)) for start, end in units.segments[unit]]
-    return [(start, end) for start, end in clipped if start <= end] or [(low_mw, high_mw)]
-
-
-def first_knots(units: Units, unit: int, segments: Sequence[Interval], cells: int) -> np.ndarray:
-    """The unit's corners within reach, with each stretch between two of them cut into equal cells."""
-    corners = units.corners_mw[unit]
-    corners = np.union1d(corners[(corners > segments[0][0]) & (corners < segments[-1][1])], np.ravel(segments))
-    if not any(start < end for start, end in segments):
-        return corners
-    if units.unlimited[:, unit].any():  # its range is vast, and what matters lies near zero
-        corners, cells = with_knots(corners, np.outer(corners[[0, -1]], 0.5 ** np.arange(1, 20)).ravel()), min(cells, 4)
-    between = np.interp(np.arange((len(corners) - 1) * cells + 1) / cells, np.arange(len(corners)), corners)
-    allowed = np.any([(start <= between) & (between <= end) for start, end in segments], axis=0)
-    return np.union1d(between[allowed], corners)
-
-
 def with_knots(knots: np.ndarray, wanted: Sequence[float] | np.ndarray) -> np.ndarray:
     for knot in wanted:
-        if knots[0] < knot < knots[-1] and np.abs(knots - knot).min() > CLOSEST_KNOTS_MW:
+        if knots[0] < knot < knots[-1] and np.abs(knots - knot).min() > CLOSEST_KNOTS:
             knots = np.insert(knots, np.searchsorted(knots, knot), knot)
     return knots
-
-
-def add_costs(
-    program: Program, envelope: Envelope, unit: int, knots: np.ndarray, rows: Sequence[tuple[np.ndarray, Curves, float]]
-) -> None:
-    """Add to each row its curve's under-estimate, scaled."""
-    for row, curves, scale in rows:
-        program.add(row, envelope.weights, scale * curves.under(unit, knots)[envelope.vertex])

@@ -1,11 +1,9 @@
-"""Variables, rows and linear terms, from which the smooth model and both relaxations are built."""
+"""Variables, rows and linear terms, from which every kind of program is built."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-
-from netdispatch.model.scenario import Scenario
 
 OBJECTIVE = 0  # the row that is minimised
 NO_ROW = -1  # a term sent here is dropped
@@ -48,32 +46,3 @@ class Program:
     def matrix(self) -> sparse.csr_matrix:
         row, variable, coefficient = np.hstack(self._terms)
         return sparse.csr_matrix((coefficient, (row.astype(int), variable.astype(int))), (self.rows, self.variables))
-
-
-def add_ramps(program: Program, scenario: Scenario, p: np.ndarray, base_mw: float) -> np.ndarray:
-    """(periods, units) rows on the change into each period. The initial output is in the bounds of `p`."""
-    units, span_mw = scenario.units, scenario.units.p_max_mw - scenario.units.p_min_mw
-    down, up = (np.where(r < span_mw, r, np.inf) / base_mw for r in (units.ramp_down_mw, units.ramp_up_mw))
-    linked = (np.arange(scenario.periods) > 0)[:, None] | scenario.wraps
-    rows = program.row(np.where(linked, -down, -np.inf), np.where(linked, up, np.inf))
-    program.add(rows, p)
-    program.add(rows, np.roll(p, 1, axis=0), -1.0)
-    return rows
-
-
-def add_reserve(program: Program, scenario: Scenario, p: np.ndarray, base_mw: float) -> np.ndarray:
-    """One row a period: the units' reserves, each within its headroom and its ramp, cover the requirement."""
-    if not scenario.reserve_mw:
-        return np.full(scenario.periods, NO_ROW)
-    units = scenario.units
-    reserve = program.variable(
-        0.0, np.minimum(units.ramp_up_mw, units.p_max_mw - units.p_min_mw) / base_mw, shape=p.shape
-    )
-    headroom = program.row(
-        -np.inf, np.where(units.p_min_mw < units.p_max_mw, units.p_max_mw / base_mw, np.inf), shape=p.shape
-    )
-    program.add(headroom, reserve)
-    program.add(headroom, p)
-    rows = program.row(scenario.reserve_mw / base_mw, np.inf, shape=(scenario.periods,))
-    program.add(rows[:, None], reserve)
-    return rows

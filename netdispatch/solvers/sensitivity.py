@@ -1,24 +1,33 @@
-"""How fast a program's optimum rises when the right-hand sides of some equalities do.
+"""How fast a program's optimum changes when some of its bounds move.
 
-That is the multipliers' value wherever they are unique. At a degenerate point, such as a demand that every unit meets
-at a limit, they are not, and an interior-point solver may return any of them. The true rate is then the optimum of a
-linear program over the active constraints.
+That is the multipliers' value wherever they are unique. At a degenerate point they are not, and an interior-point
+solver may return any of them. The true rate is then the optimum of a linear program over the active constraints.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from netdispatch.model.budget import Budget
+from netdispatch.solvers.highs import Status, loaded
 from netdispatch.solvers.ipopt import NonlinearProgram, Point
 from netdispatch.solvers.program import OBJECTIVE
 
 TOUCHING = 1e-7
 MOST_SECONDS = 10.0  # for all linear programs together
+
+
+class Move(NamedTuple):
+    """How far the two bounds of one row, or of one variable, rise."""
+
+    of_variable: bool
+    at: int
+    lower: float
+    upper: float
 
 
 def _active(values: np.ndarray, bounds: np.ndarray, duals: np.ndarray) -> np.ndarray:
@@ -31,13 +40,13 @@ def _dependent_rows(matrix: sparse.csr_matrix) -> np.ndarray:
     """Whether each row is part of a linear dependency among them."""
     length = np.sqrt(np.asarray(matrix.multiply(matrix).sum(axis=1))).ravel()
     matrix = sparse.diags(1 / np.maximum(length, 1e-6)) @ matrix
-    (rows, columns), damping = matrix.shape, 1e-14
-    saddle = sparse.bmat([[sparse.identity(columns), matrix.T], [matrix, -damping * sparse.identity(rows)]], "csc")
-    factors = splu(saddle)
+    (rows, columns), smallest = matrix.shape, 1e-8  # a singular value under this counts as zero
+    saddle = [[smallest * sparse.identity(columns), matrix.T], [matrix, -smallest * sparse.identity(rows)]]
+    factors = splu(sparse.bmat(saddle, "csc"))
     # Each pass keeps the part of a random vector that the dependencies span, and all but erases the rest.
     probe = np.random.default_rng(0).uniform(1, 2, rows)
-    for _ in range(3):
-        probe = -damping * factors.solve(np.concatenate([np.zeros(columns), probe]))[columns:]
+    for _ in range(6):
+        probe = -smallest * factors.solve(np.concatenate([np.zeros(columns), probe]))[columns:]
     return ~(np.abs(probe) < 1e-6)
 
 
@@ -46,59 +55,73 @@ def _with_right_sign(duals: np.ndarray, at_bound: np.ndarray) -> np.ndarray:
 
 
 class Sensitivity:
-    """`ambiguous` says for each row whether its multiplier is not unique. Only those rows enter the linear program."""
+    """Arrays here run over the rows and then the variables. Only the dependent rows enter the linear program."""
 
     def __init__(self, program: NonlinearProgram, point: Point) -> None:
-        self._point, self._budget, self.ran_out_of_time = point, Budget(MOST_SECONDS), False
+        self._budget, self._first_variable, self.ran_out_of_time = Budget(MOST_SECONDS), program.rows, False
         values, derivatives = program.linearised(point.x)
-        self._at_bound = _active(point.x, point.bounds, point.variable_duals)
-        self._row_at_bound = _active(values, point.row_bounds, point.row_duals[:-1])
-        active = np.flatnonzero(self._row_at_bound.any(axis=0))
-        self._rows = active[_dependent_rows(derivatives[active][:, ~self._at_bound.any(axis=0)])]
-        self.ambiguous = np.isin(np.arange(len(point.row_duals)), self._rows)
-        settled_duals = np.where(self.ambiguous, 0.0, point.row_duals)[:-1]
-        settled_duals[OBJECTIVE] = 1.0
+        duals = np.concatenate([point.row_duals[:-1], point.variable_duals])
+        self._at_bound = _active(np.append(values, point.x), np.hstack([point.row_bounds, point.bounds]), duals)
+        self._duals = _with_right_sign(duals, self._at_bound)
+        active_rows, active_variables = np.split(self._at_bound.any(axis=0), [program.rows])
+        self._rows = np.flatnonzero(active_rows)[_dependent_rows(derivatives[active_rows][:, ~active_variables])]
         self._columns = np.unique(derivatives[self._rows].indices)
-        self._gradient = (derivatives.T @ settled_duals)[self._columns]  # with the other rows at their prices
+        self._ambiguous = np.zeros(len(duals), dtype=bool)
+        self._ambiguous[self._rows] = True
+        self._ambiguous[program.rows + self._columns] = active_variables[self._columns]
+        other_duals = np.where(self._ambiguous, 0.0, duals)[: program.rows]
+        other_duals[OBJECTIVE] = 1.0
+        self._gradient = (derivatives.T @ other_duals)[self._columns]  # with the other rows at their prices
         self._jacobian = derivatives[self._rows][:, self._columns].tocsc()
+
+    def _room(self, positions: Any, rises: Any = 0.0) -> np.ndarray:
+        """The bounds on a small step: only those that are active restrict it."""
+        return np.where(self._at_bound[:, positions], rises, [[-np.inf], [np.inf]])
 
     @cached_property
     def _linear_program(self) -> Any:
-        model, highs, matrix = highspy.HighsLp(), highspy.Highs(), self._jacobian
-        at_bound, row_at_bound = self._at_bound[:, self._columns], self._row_at_bound[:, self._rows]
-        model.num_row_, model.num_col_ = matrix.shape
+        variables = self._first_variable + self._columns
         # The gradient as the multipliers give it. With the true one, rounding could leave the program unbounded.
-        row_duals = _with_right_sign(self._point.row_duals[self._rows], row_at_bound)
-        model.col_cost_ = -(matrix.T @ row_duals) - _with_right_sign(
-            self._point.variable_duals[self._columns], at_bound
-        )
-        unbounded = np.array([[-np.inf], [np.inf]])
-        model.col_lower_, model.col_upper_ = np.where(at_bound, 0.0, unbounded)
-        model.row_lower_, model.row_upper_ = np.where(row_at_bound, 0.0, unbounded)
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        highs.setOptionValue("output_flag", False)
+        cost = -(self._jacobian.T @ self._duals[self._rows]) - self._duals[variables]
+        highs = loaded(cost, self._room(variables), self._jacobian, self._room(self._rows))
         highs.setOptionValue("time_limit", MOST_SECONDS)
-        highs.passModel(model)
         return highs
 
-    def rate(self, rows: np.ndarray, weights: np.ndarray) -> float:
-        """The objective's rise as these equalities rise by their weights. NaN if they cannot, or the time is spent."""
-        unsettled = self.ambiguous[rows] & (weights != 0)
-        rate = float(-self._point.row_duals[rows[~unsettled]] @ weights[~unsettled])
-        if not unsettled.any():
-            return rate
+    def _shift(self, move: Move, share: float) -> None:
+        room = self._room([self._position(move)], [[share * move.lower], [share * move.upper]])[:, 0]
+        if move.of_variable:
+            self._linear_program.changeColBounds(int(np.searchsorted(self._columns, move.at)), *room)
+        else:
+            self._linear_program.changeRowBounds(int(np.searchsorted(self._rows, move.at)), *room)
+
+    def _position(self, move: Move) -> int:
+        return move.at + self._first_variable if move.of_variable else move.at
+
+    def _by_linear_program(self, moves: Sequence[Move]) -> float:
         if self._budget.spent:
             self.ran_out_of_time = True
             return np.nan
-        highs, rise = self._linear_program, weights[unsettled]
-        at = np.searchsorted(self._rows, rows[unsettled]).astype(np.int32)
-        highs.changeRowsBounds(len(at), at, rise, rise)
+        for move in moves:
+            self._shift(move, 1.0)
+        highs = self._linear_program
         highs.run()
-        status = highs.getModelStatus()
-        self.ran_out_of_time |= status == highspy.HighsModelStatus.kTimeLimit
-        rate += (
-            self._gradient @ highs.getSolution().col_value if status == highspy.HighsModelStatus.kOptimal else np.nan
-        )
-        highs.changeRowsBounds(len(at), at, 0 * rise, 0 * rise)
-        return float(rate)
+        status, step = highs.getModelStatus(), highs.getSolution().col_value
+        for move in moves:
+            self._shift(move, 0.0)
+        self.ran_out_of_time |= status == Status.kTimeLimit
+        return float(self._gradient @ step) if status == Status.kOptimal else np.nan
+
+    def is_ambiguous(self, rows: np.ndarray) -> np.ndarray:
+        """Whether these rows' multipliers are not unique."""
+        return self._ambiguous[rows]
+
+    def rate(self, moves: Sequence[Move]) -> float:
+        """The objective's rise along these moves together. NaN if no solution is left, or the time is spent."""
+        rate, ambiguous = 0.0, []
+        for move in moves:
+            if self._ambiguous[position := self._position(move)]:
+                ambiguous.append(move)
+            else:
+                dual = self._duals[position]
+                rate -= dual * (move.upper if dual > 0 else move.lower)
+        return float(rate + self._by_linear_program(ambiguous) if ambiguous else rate)

@@ -45,19 +45,16 @@ def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget)
     else:
         method.function(scenario, best, np.random.default_rng(seed), **method.options)
     stopped_by, warnings = how_it_ended(budget)
-    if method.name == "lambda":
-        best.prove(bound_near(scenario, best.p_mw, budget))
-        if scenario.grid and scenario.grid.machines.adjustable.any():
-            warnings.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")
+    warnings += best.remarks
     verdict = best.verdict
     if verdict is None or not verdict.feasible:
         stretched, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
         # The elastic dispatch is the one that the diagnosis describes, but another method's result stays its own.
         explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
-        if verdict is None or (method.name == "auto" and (explains or stretched.rank < verdict.rank)):
+        if verdict is None or (best.takes_any_dispatch and (explains or stretched.rank < verdict.rank)):
             verdict = stretched
             warnings.append(ELASTIC_POINT)
-    elif not best.optimised:
+    elif best.solver_gave_up:
         warnings.append(
             "IPOPT stopped before it reached an optimum. Its last point is feasible, but may be far from one."
         )

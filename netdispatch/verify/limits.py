@@ -27,11 +27,12 @@ class Limit:
     hourly: bool = True
 
     def _findings(self, where: np.ndarray) -> list[Violation]:
-        nearer = np.where(np.abs(self.values - self.low) < np.abs(self.values - self.high), self.low, self.high)
-        found = []
-        for period, at in np.argwhere(where).tolist():
-            value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[period, at], nearer[period, at]))
-            found.append(Violation(self.kind, self.elements[at], period + 1 if self.hourly else None, value, limit))
+        at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
+        nearer, found = np.where(at_upper, self.high, self.low), []
+        for t, at in np.argwhere(where).tolist():
+            value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[t, at], nearer[t, at]))
+            period = t + 1 if self.hourly else None
+            found.append(Violation(self.kind, self.elements[at], period, value, limit, _side=int(at_upper[t, at])))
         return found
 
     def kept(self, share_of_tolerance: float = 1.0) -> np.ndarray:

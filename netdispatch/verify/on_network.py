@@ -6,14 +6,16 @@ import numpy as np
 
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState
 from netdispatch.verify import stated
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
-from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints
+from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints, set_bus_loads
 
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
+MOST_OVERLOAD_SHARE = 1e-4  # the tolerance on a small rating
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +41,18 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
     p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
     voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
     loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
-    converged, flow = np.zeros(periods, dtype=bool), PandapowerFlow(grid, q_limits_mvar)
+    own_mw = own_tolerance_mw(scenario)
+    converged, flow = np.zeros(periods, dtype=bool), PandapowerFlow(grid, q_limits_mvar, own_mw)
     for t, load_scale in enumerate(grid.load_scale(scenario.demand_mw)):
-        given = SetPoints(np.where(np.arange(len(machines.node)) == machines.slack, 0.0, p_mw[t]), vm_set[t], q_set[t])
+        if scenario.series.load_mva is None:
+            flow.net.load["scaling"] = grid.net.load["scaling"] * load_scale
+        else:
+            set_bus_loads(flow.net, grid.buses.index, scenario.series.load_mva[t])
+        given = SetPoints(np.where(machines.is_slack, 0.0, p_mw[t]), vm_set[t], q_set[t])
         proposed_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[t]
-        converged[t] = np.isfinite(given.p_mw).all() and flow.run(given, load_scale, proposed_pu)
+        converged[t] = np.isfinite(given.p_mw).all() and flow.run(given, proposed_pu)
         if converged[t]:
-            p_mw[t, machines.slack] = flow.unit_results("p_mw")[machines.slack]
+            p_mw[t, machines.slacks] = flow.unit_results("p_mw")[machines.slacks]
             q_mvar[t] = q_set[t]
             q_mvar[t, held.units] = grid.share_reactive(flow.pooled_mvar())
             voltage_pu[t] = flow.voltage_pu()
@@ -55,7 +62,7 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
     for values in (loading_percent, angle_degree):  # the others are cut off from the slack, unless one was overlooked
         values[:, searched:] = np.nan_to_num(values[:, searched:])
     vm_pu, vm_limits_pu = np.abs(voltage_pu), stated.voltage_limits_pu(scenario, grid)
-    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, 10.0)
+    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, own_mw / MOST_OVERLOAD_SHARE)
     limits = [
         Limit("q_limit", scenario.units.names, q_mvar, q_limits_mvar[0], q_limits_mvar[1], tolerance_mva),
         Limit(

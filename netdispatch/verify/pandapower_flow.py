@@ -16,7 +16,7 @@ from netdispatch.grid.calling import quietly, runpp_options
 from netdispatch.grid.net_tables import by_table
 from netdispatch.model.network import Element, Grid
 
-AT_LIMIT_MVAR = 5e-5  # a unit past a limit by less than this still holds its voltage
+AT_LIMIT_SHARE = 0.05  # of the tolerance: a unit past a limit by less than this still holds its voltage
 WRONG_SIDE_PU = 1e-7
 MOST_SWITCHING_ROUNDS = 30
 COLLAPSED_PU = 0.5  # a solution with a voltage under this is on the nose curve's lower half, so another is sought
@@ -45,6 +45,12 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
             net[table][column] = whole
 
 
+def set_bus_loads(net: Any, bus_index: np.ndarray, load_mva: np.ndarray) -> None:
+    """Put one load on each of these buses, in place of the net's own."""
+    net.load = net.load.iloc[:0]
+    pp.create_loads(net, bus_index, p_mw=load_mva.real, q_mvar=load_mva.imag)
+
+
 def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:
     everywhere = np.ones(len(net.bus), dtype=complex)
     everywhere[net.bus.index.get_indexer(bus_index)] = voltage_pu
@@ -55,7 +61,7 @@ def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:
 def converges(net: Any, start: Start, enforce_q_lims: bool = False) -> bool:
     try:
         with quietly():
-            pp.runpp(net, enforce_q_lims=enforce_q_lims, **start, **runpp_options(net))
+            pp.runpp(net, enforce_q_lims=enforce_q_lims, **(runpp_options(net) | start))
     except (pp.LoadflowNotConverged, FloatingPointError):
         return False
     return True
@@ -64,26 +70,32 @@ def converges(net: Any, start: Start, enforce_q_lims: bool = False) -> bool:
 class PandapowerFlow:
     """Runs one period after another on a single copy of the grid's net, whose result tables then hold the answer."""
 
-    def __init__(self, grid: Grid, q_limits_mvar: np.ndarray) -> None:
+    def __init__(self, grid: Grid, q_limits_mvar: np.ndarray, tolerance_mva: float) -> None:
+        self._tolerance_mva = tolerance_mva
+        self._mismatch = {"tolerance_mva": min(1e-8, tolerance_mva / 100 / grid.net.sn_mva)}  # in truth per unit
         self._grid, self.net = grid, copy.deepcopy(grid.net)
         self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
         held = grid.regulators
         self._q_min, self._q_max = (np.bincount(held.group, limit[held.units]) for limit in q_limits_mvar)
-        self._gens = [unit for unit in held.units if grid.machines.node[unit] != grid.slack_node]
+        self._gens = [unit for unit in held.units if grid.machines.node[unit] not in grid.slack_nodes]
         self._gen_group = held.group[np.isin(held.units, self._gens)]
         self._gen_index = [grid.machines.elements[unit][1] for unit in self._gens]
         self._stand_ins: Any = None  # an sgen for each of those, which takes its place at a limit
         self._at_limit = np.zeros(len(held.node), dtype=int)  # 1 at the upper reactive limit, -1 at the lower
 
     def _put_at_limits(self, at_limit: np.ndarray, p_mw: np.ndarray) -> None:
-        self._at_limit, net, group = at_limit, self.net, self._gen_group
+        self._at_limit = at_limit
+        self._fix_reactive(at_limit != 0, np.select([at_limit > 0, at_limit < 0], [self._q_max, self._q_min]), p_mw)
+
+    def _fix_reactive(self, fixed: np.ndarray, pooled_mvar: np.ndarray, p_mw: np.ndarray) -> None:
+        """Have these regulated nodes give this reactive power instead of holding their voltage."""
+        net, group = self.net, self._gen_group
         if self._stand_ins is None:
-            if not at_limit.any():
+            if not fixed[group].any():
                 return
             self._stand_ins = pp.create_sgens(net, net.gen["bus"].loc[self._gen_index].to_numpy(), p_mw=0.0)
-        pooled_mvar = np.select([at_limit > 0, at_limit < 0], [self._q_max, self._q_min])
-        net.gen.loc[self._gen_index, "in_service"] = at_limit[group] == 0
-        net.sgen.loc[self._stand_ins, "in_service"] = at_limit[group] != 0
+        net.gen.loc[self._gen_index, "in_service"] = ~fixed[group]
+        net.sgen.loc[self._stand_ins, "in_service"] = fixed[group]
         net.sgen.loc[self._stand_ins, "p_mw"] = p_mw[self._gens]
         net.sgen.loc[self._stand_ins, "q_mvar"] = pooled_mvar[group] / np.bincount(group)[group]
 
@@ -108,17 +120,26 @@ class PandapowerFlow:
     def _here(self) -> Start:
         return start_at(self.net, self._grid.buses.index, self.voltage_pu())
 
+    def _over_set_point_pu(self, given: SetPoints, bus_voltage_pu: np.ndarray) -> np.ndarray:
+        grid, vm_pu = self._grid, np.zeros(self._grid.nodes)
+        vm_pu[grid.buses.node] = np.abs(bus_voltage_pu)
+        return vm_pu[grid.regulators.node] - given.vm_pu[grid.regulators.first]
+
+    def _pattern_at(self, given: SetPoints, bus_voltage_pu: np.ndarray) -> np.ndarray:
+        """The limit that each regulator would be at, were these the voltages."""
+        over_pu = np.where(self._grid.regulators.is_slack, 0.0, self._over_set_point_pu(given, bus_voltage_pu))
+        at_upper = (over_pu < -WRONG_SIDE_PU) & np.isfinite(self._q_max)
+        return np.select([at_upper, (over_pu > WRONG_SIDE_PU) & np.isfinite(self._q_min)], [1, -1])
+
     def _next_pattern(self, given: SetPoints, singly: bool) -> np.ndarray:
         """Which nodes should be at a limit, going by the present solution."""
-        grid, held, at_limit = self._grid, self._grid.regulators, self._at_limit
+        held, at_limit = self._grid.regulators, self._at_limit
         q_mvar = self.pooled_mvar()
         excess = q_mvar - np.clip(q_mvar, self._q_min, self._q_max)
-        excess[(np.abs(excess) < AT_LIMIT_MVAR) | (held.node == grid.slack_node)] = 0.0
+        excess[(np.abs(excess) < AT_LIMIT_SHARE * self._tolerance_mva) | held.is_slack] = 0.0
         wrong_side = np.zeros(len(at_limit), dtype=bool)
         if at_limit.any():
-            vm_pu = np.zeros(grid.nodes)
-            vm_pu[grid.buses.node] = np.abs(self.voltage_pu())
-            wrong_side = at_limit * (vm_pu[held.node] - given.vm_pu[held.first]) > WRONG_SIDE_PU
+            wrong_side = at_limit * self._over_set_point_pu(given, self.voltage_pu()) > WRONG_SIDE_PU
             wrong_side &= self._q_min < self._q_max
         if wrong_side.any() and (singly or not excess.any()):
             return np.where(wrong_side, 0, at_limit)
@@ -126,12 +147,12 @@ class PandapowerFlow:
             excess[np.arange(len(excess)) != np.abs(excess).argmax()] = 0.0
         return at_limit + np.sign(excess).astype(int)
 
-    def _settles(self, given: SetPoints, start: Start, singly: bool) -> bool | None:
+    def _settles(self, given: SetPoints, start: Start, pattern: np.ndarray, singly: bool) -> bool | None:
         """Switch until every regulator is in a state that it could be in. None if even the first run diverges."""
-        pattern, tried = np.zeros(len(self._at_limit), dtype=int), set[bytes]()
+        tried = set[bytes]()
         while pattern.tobytes() not in tried and len(tried) < MOST_SWITCHING_ROUNDS:
             self._put_at_limits(pattern, given.p_mw)
-            if not converges(self.net, self._here() if tried else start):
+            if not converges(self.net, (self._here() if tried else start) | self._mismatch):
                 return False if tried else None
             tried.add(pattern.tobytes())
             pattern = self._next_pattern(given, singly)
@@ -139,25 +160,33 @@ class PandapowerFlow:
                 return True
         return False
 
-    def _starts(self, proposed_pu: np.ndarray | None) -> Iterator[Start]:
+    def _starts(self, given: SetPoints, proposed_pu: np.ndarray | None) -> Iterator[tuple[Start, np.ndarray]]:
+        """Voltages to start from, each with the regulators that start at a limit."""
+        all_holding = np.zeros(len(self._at_limit), dtype=int)
         if proposed_pu is not None and np.isfinite(proposed_pu).all():
-            yield start_at(self.net, self._grid.buses.index, proposed_pu)
-        yield {"init": "auto"}
-        yield {"init": "flat"}
+            proposed = start_at(self.net, self._grid.buses.index, proposed_pu)
+            yield proposed, all_holding
+            if (pattern := self._pattern_at(given, proposed_pu)).any():
+                yield proposed, pattern
+        yield {"init": "auto"}, all_holding
+        yield {"init": "flat"}, all_holding
+        # Set-points that are far apart may have no solution at all. See where the voltages lie without them.
+        self._fix_reactive(all_holding == 0, np.clip(0.0, self._q_min, self._q_max), given.p_mw)
+        if self._gens and converges(self.net, {"init": "auto"}):
+            yield self._here(), self._pattern_at(given, self.voltage_pu())
 
-    def _solves_from(self, given: SetPoints, start: Start) -> bool:
+    def _solves_from(self, given: SetPoints, start: Start, pattern: np.ndarray) -> bool:
         """The nodes switch all at once, as in pandapower, or singly if that diverges or cycles."""
-        together = self._settles(given, start, singly=False)
-        return bool(together) or (together is not None and bool(self._settles(given, start, singly=True)))
+        together = self._settles(given, start, pattern, singly=False)
+        return bool(together) or (together is not None and bool(self._settles(given, start, pattern, singly=True)))
 
-    def run(self, given: SetPoints, load_scale: float, proposed_pu: np.ndarray | None) -> bool:
-        """Whether the load flow converges: from the proposed voltages, a DC start or a flat one."""
-        grid, net, collapsed_start = self._grid, self.net, None
-        net.load["scaling"] = grid.net.load["scaling"] * load_scale
-        set_outputs(net, grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
-        for start in self._starts(proposed_pu):
-            if self._solves_from(given, start):
+    def run(self, given: SetPoints, proposed_pu: np.ndarray | None) -> bool:
+        """Whether the load flow converges, from any of its starts."""
+        collapsed = None
+        set_outputs(self.net, self._grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
+        for start in self._starts(given, proposed_pu):
+            if self._solves_from(given, *start):
                 if np.abs(self.voltage_pu()).min() >= COLLAPSED_PU:
                     return True
-                collapsed_start = collapsed_start or start
-        return collapsed_start is not None and self._solves_from(given, collapsed_start)
+                collapsed = collapsed or start
+        return collapsed is not None and self._solves_from(given, *collapsed)

@@ -3,16 +3,9 @@
 import numpy as np
 
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.verify.limits import BINDING_MW, Limit, unit_limits
-
-TOLERANCE_MW = 1e-6
-NETWORK_TOLERANCE_MW = 1e-3
-ROUNDING_SHARE = 0.1  # of those tolerances: what a solver's arithmetic may use up
-
-
-def own_tolerance_mw(scenario: Scenario) -> float:
-    return NETWORK_TOLERANCE_MW if scenario.grid else TOLERANCE_MW
 
 
 def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = None) -> Verdict:
@@ -26,22 +19,26 @@ def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = 
         if grid:
             from netdispatch.verify.on_network import run_network
 
-            stated_mw, outcome = p_mw[:, grid.machines.slack], run_network(scenario, grid, dispatch, tolerance)
+            stated_mw, outcome = p_mw[:, grid.machines.slacks], run_network(scenario, grid, dispatch, tolerance)
             p_mw, state, converged = outcome.p_mw, outcome.state, outcome.converged
             loss_mw = np.where(converged, p_mw.sum(axis=1) - scenario.net_demand_mw, np.nan)
-            surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, grid.machines.slack])
+            surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, grid.machines.slacks])
             violations += [
                 Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)
             ]
             checks += [(limit, converged) for limit in outcome.limits]
         else:
             loss_mw = scenario.loss.loss_mw(p_mw) if scenario.loss else np.zeros(scenario.periods)
-            surplus_mw = p_mw.sum(axis=1) - scenario.demand_mw - loss_mw
-        balance = Limit("balance", ["system"], surplus_mw[:, None], 0.0, 0.0, tolerance)
+            surplus_mw = (p_mw.sum(axis=1) - scenario.demand_mw - loss_mw)[:, None]
+        islands = ["system"]
+        if grid and len(grid.machines.slacks) > 1:
+            islands = [f"the island of {units.names[slack]}" for slack in grid.machines.slacks]
+        balance = Limit("balance", islands, surplus_mw, 0.0, 0.0, tolerance)
         checks[:0] = [(limit, always) for limit in (balance, *unit_limits(scenario, p_mw, tolerance))]
         violations += [found for limit, periods in checks for found in limit.broken(periods)]
-        binding = [found for limit, _ in checks for found in limit.binding(BINDING_MW / max(tolerance, 1e-9))]
-        rounding = ROUNDING_SHARE * own_tolerance / max(tolerance, own_tolerance)
+        binding_mw = BINDING_MW * own_tolerance / NETWORK_TOLERANCE_MW if grid else BINDING_MW
+        binding = [found for limit, _ in checks for found in limit.binding(binding_mw / max(tolerance, 1e-9))]
+        rounding = SEARCH_SHARE * own_tolerance / max(tolerance, own_tolerance)
         leans = not all(limit.kept(rounding).all() for limit, _ in checks)
         fuel_cost, emission = float(units.fuel_cost(p_mw).sum()), float(units.emission(p_mw).sum())
     objective = scenario.w * fuel_cost + (scenario.emission_weight * emission if scenario.w < 1 else 0.0)

@@ -7,11 +7,12 @@ import pytest
 import netdispatch as nd
 from netdispatch.exact.blocks import block_bounds
 from netdispatch.exact.bounds import merit_order_bound, quick_bound
-from netdispatch.formulation.curves import Curves, with_midpoints
+from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.knots import first_knots
 from netdispatch.kernels import packed_curves as compiled
 from netdispatch.model.budget import Budget
 from netdispatch.model.units import Units
-from netdispatch.solvers.envelopes import first_knots
+from netdispatch.solvers.envelopes import with_midpoints
 
 
 def random_system(rng, count, periods, valves=True):

@@ -100,3 +100,56 @@ def test_a_point_that_is_no_optimum_is_said_to_be_none(monkeypatch):
     monkeypatch.setitem(ipopt._IPOPT, "max_iter", 5)
     result = nd.solve("ieee62-congested", "auto", bound=False)
     assert any("elastic solve" in warning or "IPOPT stopped" in warning for warning in result.warnings)
+
+
+def test_zones_and_ramps_that_leave_ipopt_no_free_variable(study):
+    units = [
+        unit("A", 40.2, 60.1, 20, 0, ramp_up_mw=12.6, ramp_down_mw=18, zones="47.5-60.1"),
+        unit("B", 80.8, 85.7, 12, 0, ramp_up_mw=4.9, ramp_down_mw=4.9, zones="80.8-85.7"),
+        unit("C", 30, 30, 12, 0, valve_e=5, valve_f=0.1),
+    ]
+    result = nd.solve(study(units, [170.9, 163.2], constraints={"cyclic_ramps": True}))
+    assert result.feasible
+    np.testing.assert_allclose(result.p_mw, [[60.1, 80.8, 30], [47.5, 85.7, 30]], atol=1e-6)
+
+
+def low_voltage_feeder():
+    net = chain(0, 0.003, 0.02)
+    net.bus["vn_kv"] = 0.4
+    net.line[["r_ohm_per_km", "x_ohm_per_km"]] = [[0.1, 0.02], [0.02, 0.004]]
+    return net
+
+
+def test_the_tolerance_does_not_swallow_a_unit_of_some_kilowatts(study):
+    net = low_voltage_feeder()
+    add_gen(net, 2, 2, max_p_mw=0.03)
+    net.ext_grid["min_p_mw"] = 0.0
+    pp.to_json(net, "net.json")
+    result = nd.solve(study([{"bus": 2, "zones": "0.0235-0.025"}], network={"source": "net.json"}))
+    assert result.feasible and result.p_mw[0, 0] == pytest.approx(0.0235, abs=1e-6)
+    net.gen["max_p_mw"], net.ext_grid["max_p_mw"] = 0.02, 0.0025
+    assert nd.solve(net).status == "infeasible"
+
+
+def test_set_points_that_no_load_flow_can_hold_give_way():
+    net = low_voltage_feeder()
+    add_gen(net, 1, 20, vm_pu=0.92, max_p_mw=0.01, min_q_mvar=-0.002, max_q_mvar=0.002)
+    add_gen(net, 2, 20, vm_pu=1.08, max_p_mw=0.01, min_q_mvar=-0.002, max_q_mvar=0.002)
+    with pytest.raises(pp.LoadflowNotConverged):
+        pp.runpp(net, numba=False, enforce_q_lims=True)
+    result = nd.check(net, [[np.nan, 0, 0]])
+    assert result.feasible and result.q_mvar[0, 1:] == pytest.approx([-0.002, 0.002])
+
+
+def test_prices_behind_a_rated_bus_coupler():
+    net = chain(0, 3, 4)
+    net.load.loc[2, "bus"] = pp.create_bus(net, 110, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_switch(net, 2, 3, "b", in_ka=1.0)
+    assert nd.solve(net).bus_price[0] == pytest.approx([10] * 4, rel=2e-3)
+
+
+def test_two_units_without_reactive_limits_do_not_trade_mvar():
+    net = chain(0, 40)
+    pp.create_sgen(net, 0, 5, controllable=True, max_p_mw=10, min_q_mvar=-np.inf, max_q_mvar=5)
+    pp.create_poly_cost(net, 0, "sgen", 20)
+    assert np.abs(nd.solve(net).q_mvar).max() < 20

@@ -1,6 +1,6 @@
 """Seeded random studies: no false "feasible", no false proof, no crash.
 
-Each test runs a few seeds. `make properties` sets PROPERTY_CASES, the number for all three together.
+Each test runs a few seeds. `make properties` sets PROPERTY_CASES, the number for all of them together.
 """
 
 import itertools
@@ -71,7 +71,7 @@ def by_enumeration(units, demands):
     return totals.min(initial=np.inf)
 
 
-@seeds(70)
+@seeds(50)
 def test_data_in_tenths_against_enumeration(study, seed):
     rng = np.random.default_rng(seed)
     units, demands = units_in_tenths(rng, periods=int(rng.choice([1, 1, 2, 3])))
@@ -95,6 +95,41 @@ def test_data_in_tenths_against_enumeration(study, seed):
             assert solved.marginal_price[0] == pytest.approx(
                 np.nan if slope == np.inf else slope, abs=1e-4, nan_ok=True
             )
+
+
+@seeds(20)
+def test_every_limit_drawn_tight_round_a_known_day(study, seed):
+    rng = np.random.default_rng(2 * 10**6 + seed)
+    periods, count, cyclic = rng.integers(2, 5), rng.integers(2, 5), bool(rng.integers(2))
+    moves = rng.integers(-120, 120, (periods, count)) * rng.integers(2, size=(periods, count))
+    path = rng.integers(500, 1500, count) + moves.cumsum(axis=0)  # in tenths of a MW
+    steps = np.diff(path, axis=0, append=path[:1] if cyclic else path[-1:])
+    low, high = path.min(axis=0) - rng.choice([0, 17], count), path.max(axis=0) + rng.choice([0, 90], count)
+    up, down = (np.maximum(step.max(axis=0), 0) + rng.choice([0, 0, 40], count) for step in (steps, -steps))
+    c1, e1, b = (
+        rng.integers(5, 30, count),
+        rng.integers(1, 9, count) / 10,
+        rng.choice([0, 1e-4]) * rng.integers(1, 4, count),
+    )
+    rows = []
+    for k in range(count):
+        visited = np.unique(path[:, k]) / 10
+        zone = "{}-{}".format(*visited[-2:]) if len(visited) > 1 and rng.random() < 0.6 else ""
+        rows.append(
+            {"p_min_mw": low[k] / 10, "p_max_mw": high[k] / 10, "cost_c1": c1[k], "emis_c1": e1[k], "zones": zone}
+        )
+        rows[-1] |= {"ramp_up_mw": up[k] / 10, "ramp_down_mw": down[k] / 10}
+    p_mw = path / 10
+    limits = {"reserve_mw": np.minimum(high - path, up).sum(axis=1).min() / 10, "emission_cap": (p_mw @ e1).sum()}
+    tables = {
+        "constraints": {key: float(value) for key, value in limits.items() if rng.integers(2)}
+        | {"cyclic_ramps": cyclic}
+    }
+    if b.any():
+        tables["losses"] = {"b": b.tolist()}
+    result, known = nd.solve(study(rows, (p_mw - b * p_mw**2).sum(axis=1).tolist(), **tables)), (p_mw @ c1).sum()
+    assert result.feasible and result.objective <= known * (1 + 2e-6)
+    assert all(bound <= known * (1 + 1e-7) for bound in result.convergence["lower_bound"] if bound is not None)
 
 
 def by_runopp(net):

@@ -1,78 +1,141 @@
-"""The AC network's constraints in polar voltages, for every period."""
+"""The AC network in polar voltages, for every period."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from netdispatch.formulation.rules.node_balance import add_node_balance
+from netdispatch.formulation.base import Constraint, Model, NodeBalance
 from netdispatch.grid.equations import starting_angles
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.ipopt import NonlinearProgram
+from netdispatch.solvers.program import NO_ROW, OBJECTIVE
+
+LEAST_VM_PU = 0.1  # keeps IPOPT away from the singular point at zero
+STRETCHED_VM_PU = (0.3, 2.0)
+IDLE_MVAR_COST = 1e-5  # too little to move the optimum
+CURRENT, POWER = 0, 1  # the two kinds of rating
 
 
-def _end_powers(x: list[Any], admittances: list[Any]) -> Iterator[tuple[Any, Any, Any]]:
-    """For each end of a branch: its voltage, and the active and reactive power into it."""
-    for end, (vm, far, angle) in enumerate([(x[0], x[1], x[2] - x[3]), (x[1], x[0], x[3] - x[2])]):
-        g_own, b_own, g_far, b_far = admittances[4 * end : 4 * end + 4]
-        p = g_own * vm**2 + vm * far * (g_far * ca.cos(angle) + b_far * ca.sin(angle))
-        q = -b_own * vm**2 + vm * far * (g_far * ca.sin(angle) - b_far * ca.cos(angle))
-        yield vm, p, q
+def _shunt(vm: Any, g: Any, b: Any) -> list[Any]:
+    return [-g * vm**2, b * vm**2]
 
 
-def _branch(by_current: list[bool], x: list[Any], data: list[Any]) -> list[Any]:
-    """The power into each end of a branch, and about how far each end is over each of its limits."""
-    terms, limits = [], iter(data[8:])
-    for vm, p, q in _end_powers(x, data):
+def _branch(
+    ratings: list[int],
+    vm: list[Any],
+    va: list[Any],
+    g_own: list[Any],
+    b_own: list[Any],
+    g_far: list[Any],
+    b_far: list[Any],
+    limits: list[Any],
+) -> list[Any]:
+    """For each end: minus the P and Q that enter it, and about how far it is over each kind of rating."""
+    terms, limit_of = [], iter(limits)
+    for near, far in ((0, 1), (1, 0)):
+        cos, sin, product = ca.cos(va[near] - va[far]), ca.sin(va[near] - va[far]), vm[near] * vm[far]
+        p = g_own[near] * vm[near] ** 2 + product * (g_far[near] * cos + b_far[near] * sin)
+        q = -b_own[near] * vm[near] ** 2 + product * (g_far[near] * sin - b_far[near] * cos)
         terms += [-p, -q]
-        for current, limit in zip(by_current, limits):
-            terms.append(((p**2 + q**2) / limit - limit * (vm**2 if current else 1)) / 2)
+        for rating, limit in zip(ratings, limit_of):
+            allowed = limit * vm[near] ** 2 if rating == CURRENT else limit
+            terms.append(((p**2 + q**2) / limit - allowed) / 2)
     return terms
 
 
-class AcModel:
-    """With `soft`, the voltage limits of nodes are rows, which an elastic solve can stretch."""
+class AcNetwork:
+    """With `stretchable`, the voltage limits are rows, which an elastic solve can break."""
 
-    def __init__(self, program: NonlinearProgram, scenario: Scenario, grid: Grid, p: np.ndarray, soft: bool) -> None:
-        self.grid, self.scenario = grid, scenario
-        branches, shape = grid.branches, (scenario.periods, grid.nodes)
-        low, high = grid.vm_limits_pu
-        self.vm = program.variable(*((0.3, 2.0) if soft else (np.clip(0.1, low, high), high)), shape=shape)
-        self.voltage_rows = program.row(*((low, high) if soft else (-np.inf, np.inf)), shape=shape)
-        program.add(self.voltage_rows, self.vm)
-        swing = np.where(np.arange(grid.nodes) == grid.slack_node, 0.0, np.inf)
-        self.va = program.variable(grid.slack_angle_rad - swing, grid.slack_angle_rad + swing, shape=shape)
-        q_limits = np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar])
-        self.balance = balance = add_node_balance(program, scenario, grid, p, q_limits)
-
+    def __init__(
+        self, model: Model, program: NonlinearProgram, grid: Grid, balance: NodeBalance, stretchable: bool
+    ) -> None:
+        self.grid, self.balance, self._model, self._program = grid, balance, model, program
+        self._add_voltages(stretchable)
         at = np.flatnonzero(grid.shunt_pu)
-        program.add_formula(
-            lambda x, y: [-y[0] * x[0] ** 2, y[1] * x[0] ** 2],
-            [balance.p_rows[:, at], balance.q_rows[:, at]],
-            [self.vm[:, at]],
-            [grid.shunt_pu[at].real, grid.shunt_pu[at].imag],
+        rows, y_pu = [balance.p_rows[:, at], balance.q_rows[:, at]], grid.shunt_pu[at]
+        program.add_formula(_shunt, rows, {"vm": self.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
+        self._add_branches()
+        self._add_angle_limits()
+        # Two units on one bus without reactive limits could otherwise trade any amount with each other.
+        unlimited = np.isinf(grid.machines.q_max_mvar - grid.machines.q_min_mvar)[~grid.machines.regulates]
+        if unlimited.any():
+            program.add_formula(lambda q: [IDLE_MVAR_COST * q**2], [OBJECTIVE], {"q": balance.free_q[:, unlimited]}, {})
+
+    def _add_voltages(self, stretchable: bool) -> None:
+        grid, program, shape = self.grid, self._program, self.balance.p_rows.shape
+        low, high = grid.vm_limits_pu
+        if stretchable:
+            self.vm, limited = program.variable(*STRETCHED_VM_PU, shape=shape), program.row(low, high, shape=shape)
+            program.add(limited, self.vm)
+        else:
+            self.vm = limited = program.variable(np.clip(LEAST_VM_PU, low, high), high, shape=shape)
+        self._model.constraints.append(
+            Constraint(
+                "voltage",
+                [f"bus {number}" for number in grid.buses.number.tolist()],
+                limited[:, grid.buses.node],
+                per_unit=1.0,
+                phrases=("the voltage limit of {}",) * 2,
+                stretch_price=10.0 if stretchable else None,
+                on_variables=not stretchable,
+                sides=np.array(
+                    [grid.buses.vm_min_pu == low[grid.buses.node], grid.buses.vm_max_pu == high[grid.buses.node]]
+                )[:, None],
+            )
         )
-        limits = np.array([branches.current_limit_pu, branches.power_limit_pu])
-        rated = np.isfinite(limits)
-        self.loading_rows = program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(scenario.periods, 1, 1, 1))
-        kinds = np.flatnonzero(rated.any(axis=(1, 2)))
-        rows, admittances, end_limits = [], [], []
-        for end, node in enumerate(branches.ends.T):
-            own, far = branches.y_pu[:, end, end], branches.y_pu[:, end, 1 - end]
-            rows += [
-                balance.p_rows[:, node],
-                balance.q_rows[:, node],
-                *(self.loading_rows[:, k, :, end] for k in kinds),
-            ]
-            admittances += [own.real, own.imag, far.real, far.imag]
-            end_limits += list(np.where(rated, limits, 1.0)[kinds, :, end])
-        voltages = [of[:, node] for of in (self.vm, self.va) for node in branches.ends.T]
-        program.add_formula(partial(_branch, (kinds == 0).tolist()), rows, voltages, [*admittances, *end_limits])
-        self.angle_rows = program.row(*branches.angle_rad.T, shape=(scenario.periods, 1))
-        program.add(self.angle_rows[..., None], self.va[:, branches.ends], [1.0, -1.0])
+        angle_rad = np.outer([-np.inf, np.inf], np.ones(grid.nodes))
+        angle_rad[:, grid.slack_nodes] = grid.slack_angle_rad
+        self.va = program.variable(*angle_rad, shape=shape)
+
+    def _add_branches(self) -> None:
+        branches, balance, ends = self.grid.branches, self.balance, self.grid.branches.ends.T
+        limit_pu = np.array([branches.current_limit_pu, branches.power_limit_pu])  # (ratings, branches, ends)
+        rated = np.isfinite(limit_pu)
+        ratings = [rating for rating in (CURRENT, POWER) if rated[rating].any()]
+        loading = self._program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(len(self.vm), 1, 1, 1))
+        rows, limits = [], []
+        for end, node in enumerate(ends):
+            rows += [balance.p_rows[:, node], balance.q_rows[:, node], *(loading[:, r, :, end] for r in ratings)]
+            limits += [np.where(rated, limit_pu, 1.0)[r, :, end] for r in ratings]
+        own, far = branches.y_pu[:, [0, 1], [0, 1]].T, branches.y_pu[:, [0, 1], [1, 0]].T
+        self._program.add_formula(
+            partial(_branch, ratings),
+            rows,
+            {"vm": [self.vm[:, node] for node in ends], "va": [self.va[:, node] for node in ends]},
+            {"g_own": [*own.real], "b_own": [*own.imag], "g_far": [*far.real], "b_far": [*far.imag], "limits": limits},
+        )
+        owners = (branches.current_limited_by, np.column_stack([branches.circuit, branches.circuit]))
+        for rating in ratings:
+            at = rated[rating]
+            self._name_ratings(
+                rating, loading[:, rating, at], owners[rating][at], limit_pu[rating, at], branches.ends[at]
+            )
+
+    def _name_ratings(
+        self, rating: int, rows: np.ndarray, circuit: np.ndarray, limit_pu: np.ndarray, node: np.ndarray
+    ) -> None:
+        circuits = self.grid.circuits
+
+        def per_percent(x: np.ndarray) -> np.ndarray:
+            return limit_pu / circuits.limit_percent[circuit] * (x[self.vm[:, node]] ** 2 if rating == CURRENT else 1.0)
+
+        names, phrases = [circuits.names[at] for at in circuit.tolist()], ("the rating of {}",) * 2
+        self._model.constraints.append(Constraint("loading", names, rows, per_percent, phrases, stretch_price=1.0))
+
+    def _add_angle_limits(self) -> None:
+        branches, circuits = self.grid.branches, self.grid.circuits
+        rows = self._program.row(*branches.angle_rad.T, shape=(len(self.vm), 1))
+        self._program.add(rows[..., None], self.va[:, branches.ends], [1.0, -1.0])
+        limited = rows[0] != NO_ROW
+        names, phrases = (
+            [circuits.names[at] for at in branches.circuit[limited].tolist()],
+            ("the angle limit of {}",) * 2,
+        )
+        self._model.constraints.append(
+            Constraint("angle", names, rows[:, limited], np.radians(1), phrases, stretch_price=10.0)
+        )
 
     def flat_start(self, x: np.ndarray) -> None:
         x[self.vm], x[self.va] = 1.0, starting_angles(self.grid, np.zeros(self.grid.nodes))
@@ -82,9 +145,9 @@ class AcModel:
         grid = self.grid
         vm_pu = x[self.vm[:, grid.machines.node]]
         q_mvar = np.empty_like(vm_pu)
-        q_mvar[:, grid.regulators.units] = grid.share_reactive(x[self.balance.held_q] * grid.base_mva)
+        q_mvar[:, grid.regulators.units] = grid.share_reactive(x[self.balance.regulated_q] * grid.base_mva)
         q_mvar[:, ~grid.machines.regulates] = x[self.balance.free_q] * grid.base_mva
         return vm_pu, q_mvar
 
-    def bus_voltage_pu(self, x: np.ndarray) -> np.ndarray:
-        return (x[self.vm] * np.exp(1j * x[self.va]))[:, self.grid.buses.node]
+    def node_voltage_pu(self, x: np.ndarray) -> np.ndarray:
+        return x[self.vm] * np.exp(1j * x[self.va])

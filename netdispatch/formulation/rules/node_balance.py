@@ -1,36 +1,36 @@
-"""The power balance of each node, as the AC model and its relaxation both state it."""
-
-from dataclasses import dataclass
+"""On a network, at each node: generation − draw = what its branches and shunts take, in P and in Q."""
 
 import numpy as np
 
-from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
-from netdispatch.solvers.program import Program
+from netdispatch.formulation.base import Constraint, Model, NodeBalance, Rule
 
 
-@dataclass(frozen=True)
-class NodeBalance:
-    """Indices by (periods, ...): the reactive variables, and the rows that balance each node."""
+def add_node_balance(model: Model) -> None:
+    scenario, program, grid = model.scenario, model.program, model.scenario.grid
+    assert grid is not None
+    machines, regulators, free = grid.machines, grid.regulators, ~grid.machines.regulates
+    range_pu, by_period = model.reactive_range_mvar(grid) / grid.base_mva, (scenario.periods, 1)
+    pooled_pu = [np.bincount(regulators.group, limit[regulators.units]) for limit in range_pu]
+    regulated_q = program.variable(*pooled_pu, shape=by_period)
+    free_q = program.variable(
+        *np.where(machines.adjustable, range_pu, machines.q_mvar / grid.base_mva)[:, free], shape=by_period
+    )
 
-    held_q: np.ndarray  # for each regulated node
-    free_q: np.ndarray  # for each unit that holds no voltage
-    p_rows: np.ndarray
-    q_rows: np.ndarray
-
-
-def add_node_balance(
-    program: Program, scenario: Scenario, grid: Grid, p: np.ndarray, q_limits_mvar: np.ndarray
-) -> NodeBalance:
-    """Generation less draw at each node. The caller subtracts what the shunts and branches take."""
-    machines, free, periods = grid.machines, ~grid.machines.regulates, scenario.periods
-    free_q_mvar = np.where(machines.adjustable, q_limits_mvar, machines.q_mvar)[:, free]
-    pooled_mvar = [np.bincount(grid.regulators.group, limit[grid.regulators.units]) for limit in q_limits_mvar]
-    held_q = program.variable(*(np.array(pooled_mvar) / grid.base_mva), shape=(periods, 1))
-    free_q = program.variable(*(free_q_mvar / grid.base_mva), shape=(periods, 1))
-    draw = grid.draw_mva(scenario.demand_mw) / grid.base_mva
-    p_rows, q_rows = program.row(draw.real, draw.real), program.row(draw.imag, draw.imag)
-    program.add(p_rows[:, machines.node], p)
-    program.add(q_rows[:, grid.regulators.node], held_q)
+    draw_pu = scenario.draw_mva / grid.base_mva
+    p_rows, q_rows = program.row(draw_pu.real, draw_pu.real), program.row(draw_pu.imag, draw_pu.imag)
+    for supply in model.supplies:
+        program.add(p_rows[:, supply.node], supply.variables)
+    program.add(q_rows[:, regulators.node], regulated_q)
     program.add(q_rows[:, machines.node[free]], free_q)
-    return NodeBalance(held_q, free_q, p_rows, q_rows)
+    model.balance_rows, model.node_balance = p_rows, NodeBalance(p_rows, q_rows, regulated_q, free_q)
+    model.subtract_flows(grid, model.node_balance)
+
+    q = np.empty(scenario.shape, dtype=int)
+    q[:, regulators.units], q[:, free] = regulated_q[:, regulators.group], free_q
+    phrases, limited = ("the reactive limit of {}",) * 2, machines.regulates | machines.adjustable
+    model.constraints.append(
+        Constraint("q_limit", scenario.units.names, q, 1 / grid.base_mva, phrases, on_variables=True, sides=limited)
+    )
+
+
+NETWORK = Rule("network", lambda scenario: scenario.grid, add_node_balance)

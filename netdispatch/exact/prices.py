@@ -1,0 +1,84 @@
+"""What one more MW would cost at an optimum, and what one more unit of each binding limit would save."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from netdispatch.exact.smooth_solver import Solution, nearest_segments
+from netdispatch.formulation.forms.smooth import SmoothModel
+from netdispatch.model.network import LOWER
+from netdispatch.model.verdict import Prices, Violation
+from netdispatch.solvers.program import NO_ROW
+from netdispatch.solvers.sensitivity import Move, Sensitivity
+
+
+def _one_more_mw(model: SmoothModel) -> tuple[np.ndarray, np.ndarray]:
+    """(periods, rows): the rows that one more MW of demand raises, and each one's share. Loads keep their mix."""
+    grid = model.scenario.grid
+    if grid is None:
+        return model.balance_rows, np.ones(model.balance_rows.shape)
+    loads = model.scenario.loads
+    load_mva = loads.patterns_mva[loads.pattern]
+    load_mva[load_mva.real.sum(axis=1) == 0] = np.arange(grid.nodes) == grid.slack_nodes[0]
+    shares = np.hstack([load_mva.real, load_mva.imag]) / load_mva.real.sum(axis=1, keepdims=True)
+    return np.hstack([model.balance_rows, model.node_balance.q_rows]), shares
+
+
+def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray, shares: np.ndarray) -> float:
+    ambiguous = sensitivity.is_ambiguous(rows) & (shares != 0)
+    moves = [Move(False, row, share, share) for row, share in zip(rows[ambiguous].tolist(), shares[ambiguous].tolist())]
+    return sensitivity.rate(moves) - solution.point.row_duals[rows[~ambiguous]] @ shares[~ambiguous]
+
+
+def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[list[Move]]:
+    """For each binding limit, how the program's bounds move when it is one unit looser."""
+    stated, wanted = defaultdict(list), {(found.kind, found.element) for found in binding}
+    for one in solution.model.constraints:
+        per_unit = np.broadcast_to(
+            one.per_unit(solution.point.x) if callable(one.per_unit) else one.per_unit, one.at.shape
+        )
+        sides = np.broadcast_to(one.sides, (2, *one.at.shape))
+        for column, element in enumerate(one.elements):
+            if (one.kind, element) in wanted:
+                stated[one.kind, element].append(
+                    (one.on_variables, one.at[:, column], per_unit[:, column], sides[..., column])
+                )
+    for found in binding:
+        t, moves = (found.period or 1) - 1, []
+        for on_variables, at, per_unit, sides in stated[found.kind, found.element]:
+            if at[t] != NO_ROW and sides[found._side, t]:
+                rises = (-per_unit[t], 0.0) if found._side == LOWER else (0.0, per_unit[t])
+                moves.append(Move(on_variables, int(at[t]), *rises))
+        yield moves
+
+
+def _limit_savings(solution: Solution, sensitivity: Sensitivity, binding: Sequence[Violation]) -> np.ndarray:
+    loosening = list(_loosening(solution, binding))
+    kinds = defaultdict(set)  # where limits of two kinds are one bound, loosening either alone does not move it
+    for found, moves in zip(binding, loosening):
+        for move in moves:
+            kinds[move.of_variable, move.at, found._side].add(found.kind)
+    rates = [
+        sensitivity.rate([move for move in moves if len(kinds[move.of_variable, move.at, found._side]) == 1])
+        for found, moves in zip(binding, loosening)
+    ]
+    return np.maximum(-np.array(rates), 0.0) / solution.model.cost_scale
+
+
+def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
+    model, point = solution.model, solution.point
+    bounds = point.bounds.copy()  # an output on a zone's edge cannot cross it, even if it was solved as if it could
+    bounds[:, model.p] = np.clip(bounds[:, model.p], *nearest_segments(model, solution.dispatch.p_mw) / model.base_mw)
+    sensitivity, per_mw = (
+        Sensitivity(model.program, replace(point, bounds=bounds)),
+        1 / (model.cost_scale * model.base_mw),
+    )
+    system = per_mw * np.array([_demand_rate(solution, sensitivity, *period) for period in zip(*_one_more_mw(model))])
+    node = solution.node_price if model.ac else None
+    if node is not None:
+        for t, at in np.argwhere(sensitivity.is_ambiguous(model.balance_rows)):
+            node[t, at] = per_mw * sensitivity.rate([Move(False, model.balance_rows[t, at], 1.0, 1.0)])
+    limits = _limit_savings(solution, sensitivity, binding)
+    return Prices(system, node, limits, complete=not sensitivity.ran_out_of_time)

@@ -1,0 +1,141 @@
+"""A lower bound without a network: the mixed-integer form, with its mesh refined wherever a solution stands."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from netdispatch.formulation.base import Model
+from netdispatch.formulation.forms.milp import Mesh, MilpModel
+from netdispatch.formulation.knots import first_knots, reachable_segments
+from netdispatch.formulation.rule_list import Shortcut, active_rules
+from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
+from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
+from netdispatch.formulation.rules.ramps import RAMPS
+from netdispatch.formulation.rules.reserve import RESERVE
+from netdispatch.model.budget import Budget
+from netdispatch.model.scenario import Scenario
+from netdispatch.solvers.envelopes import with_knots
+from netdispatch.solvers.highs import solve_linear
+from netdispatch.solvers.program import Program
+
+# Sorting the outputs of identical units in every period keeps each of these rules, and the cost.
+TWINS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
+NEAR_SHARES = np.array([0.0, -1e-4, 1e-4])  # of a range: where tangents go, round a given point
+
+
+@dataclass(frozen=True)
+class Outcome:
+    bound: float  # infinite if there is proved to be no dispatch, and minus infinity if nothing was proved
+    p_mw: np.ndarray | None
+    refined: bool
+
+
+def _twins(scenario: Scenario) -> list[list[int]]:
+    """Groups of interchangeable units."""
+    units, groups, tied = scenario.units, defaultdict(list), TWINS.units_to_leave_alone(scenario)
+    limits = [
+        units.p_min_mw,
+        *scenario.limits_mw.reshape(-1, len(units)),
+        units.ramp_up_mw,
+        units.ramp_down_mw,
+        units.p_initial_mw,
+    ]
+    curves = [units.cost[:, 1:], units.valve_e, units.valve_f, units.emis[:, 1:], units.emis_eta, units.emis_lambda]
+    for unit, data in enumerate(np.column_stack([*limits, *curves])):
+        alone = tied[unit] or scenario.loss is not None or units.cost_points[unit] is not None
+        groups[unit if alone else (data.tobytes(), units.zones[unit])].append(unit)
+    return list(groups.values())
+
+
+def _first_mesh(scenario: Scenario) -> Mesh:
+    units, twins, (low, high) = scenario.units, _twins(scenario), scenario.reach_mw
+    survey = Model(scenario, Program())
+    survey.state(active_rules(scenario))
+    nonconvex = np.any([term.curves.nonconvex for term in survey.curve_terms], axis=0)
+    segments, knots = {}, {}
+    for t in range(scenario.periods):
+        for group, (unit, *_) in enumerate(twins):
+            segments[t, group] = reachable_segments(units, unit, low[t, unit], high[t, unit])
+            knots[t, group] = first_knots(units, unit, segments[t, group], 3 if nonconvex[unit] else 8)
+    weights, axes = np.linalg.eigh(scenario.loss.b) if scenario.loss else (np.zeros(0), np.zeros((len(units), 0)))
+    weights, axes = weights[weights != 0], axes[:, weights != 0]
+    middle, radius = (low + high) / 2 @ axes, (high - low) / 2 @ np.abs(axes) + 1e-6
+    loss_knots = {
+        (t, axis): np.linspace(middle[t, axis] - radius[t, axis], middle[t, axis] + radius[t, axis], 5)
+        for t, axis in np.ndindex(middle.shape)
+    }
+    loss_splits = {cell: ends[[0, -1]] for cell, ends in loss_knots.items()}
+    return Mesh(twins, nonconvex, segments, knots, weights, axes, loss_knots, loss_splits)
+
+
+class Relaxation:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._mesh = scenario, _first_mesh(scenario)
+
+    def refine_at(self, p_mw: np.ndarray) -> None:
+        """Make the relaxation exact at a dispatch, with tangents close on either side."""
+        mesh = self._mesh
+        for (t, group), knots in mesh.knots.items():
+            outputs = p_mw[t, mesh.twins[group]]
+            if not mesh.nonconvex[mesh.twins[group][0]]:
+                mesh.knots[t, group] = with_knots(knots, np.add.outer(outputs, NEAR_SHARES * np.ptp(knots)).ravel())
+            elif len(p_mw) == 1:  # each knot costs a binary here, which only a single period can afford
+                mesh.knots[t, group] = with_knots(knots, [p for p in outputs if np.abs(knots - p).min() > 1e-3])
+        along = p_mw @ mesh.loss_axes
+        for cell, knots in mesh.loss_knots.items():
+            mesh.loss_knots[cell] = with_knots(knots, along[cell] + NEAR_SHARES * np.ptp(knots))
+
+    def _refine_curves(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
+        """Add a knot wherever this solution gains more than the tolerance, in MW's worth, from an envelope's slack."""
+        mesh, p_mw, refined = self._mesh, x[model.p], False
+        for (t, group), knots in mesh.knots.items():
+            if mesh.nonconvex[mesh.twins[group][0]] and not whole:  # without its binaries, a knot would gain nothing
+                continue
+            for unit in mesh.twins[group]:
+                envelope = model.envelopes[t, unit]
+                for _, curves, _ in model.curve_terms:
+                    relaxed = x[envelope.weights] @ curves.under(unit, knots)[envelope.vertex]
+                    if curves.value(unit, p_mw[t, [unit]])[0] - relaxed > tolerance_mw * curves.typical_slope:
+                        mesh.knots[t, group] = with_knots(mesh.knots[t, group], [p_mw[t, unit]])
+            refined |= len(mesh.knots[t, group]) > len(knots)
+        return refined
+
+    def _refine_losses(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
+        mesh, refined = self._mesh, False
+        along = x[model.p] @ mesh.loss_axes
+        for cell, square in model.squares.items():
+            knots, splits = mesh.loss_knots[cell], mesh.loss_splits[cell]
+            error_mw = (x[square.envelope.weights] @ square.values - along[cell] ** 2) * abs(mesh.loss_weights[cell[1]])
+            if error_mw < -tolerance_mw or (whole and error_mw > tolerance_mw):
+                mesh.loss_knots[cell] = finer = with_knots(knots, [along[cell]])
+                if error_mw > 0:
+                    mesh.loss_splits[cell] = np.union1d(splits, finer[np.abs(finer - along[cell]).argmin()])
+                refined |= len(finer) > len(knots) or len(mesh.loss_splits[cell]) > len(splits)
+        return refined
+
+    def solve(
+        self, tolerance: float, gap: float | None, budget: Budget, on_bound: Callable[[float], None] | None = None
+    ) -> Outcome:
+        """Solve to the relative `gap`, or only the linear relaxation if that is None, and refine at the solution.
+
+        `tolerance` is the error in the objective, in total, that is not worth refining.
+        """
+        model, whole = MilpModel(self._scenario, self._mesh), gap is not None
+
+        def relay(bound: float) -> None:
+            if on_bound:
+                on_bound(bound / model.cost_scale)
+
+        found = solve_linear(model.program, model.binaries if whole else np.zeros(0), gap or 0.0, budget, relay)
+        if found.x is None:
+            return Outcome(found.bound / model.cost_scale, None, False)
+        refined = False
+        if found.optimal:
+            each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares))
+            refined = self._refine_curves(model, found.x, each_mw, whole)
+            refined |= self._refine_losses(model, found.x, each_mw, whole)
+        return Outcome(found.bound / model.cost_scale, found.x[model.p], refined)

@@ -1,0 +1,130 @@
+"""Local optima of the smooth form: without the valve ripple at first, then with it, near given outputs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netdispatch.formulation.forms.smooth import SmoothModel
+from netdispatch.model.budget import Budget
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.units import piecewise
+from netdispatch.solvers.ipopt import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    model: SmoothModel
+    point: Point
+    dispatch: Dispatch
+
+    @property
+    def solved(self) -> bool:
+        return self.point.solved
+
+    @property
+    def objective(self) -> float:
+        return self.point.objective / self.model.cost_scale
+
+    @property
+    def node_price(self) -> np.ndarray:
+        """(periods, nodes): the multipliers of the balance, for each MW."""
+        return -self.point.row_duals[self.model.balance_rows] / (self.model.cost_scale * self.model.base_mw)
+
+    @property
+    def emission_price(self) -> float:
+        """The multiplier of the emission cap, if there is one."""
+        caps = [one for one in self.model.constraints if one.kind == "emission_cap"]
+        return sum(self.point.row_duals[cap.at].item() * cap.per_unit for cap in caps) / self.model.cost_scale
+
+
+def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
+    """(2, periods, units): the bounds that keep each output in the nearest allowed segment that it can reach."""
+    (reach_low, reach_high), range_mw = model.scenario.reach_mw, model.output_range_mw()
+    box_mw = range_mw.copy()
+    for unit, segments in enumerate(model.scenario.units.segments):
+        if len(segments) > 1:
+            ends = np.array(segments).T
+            low, high = np.maximum(ends[0], reach_low[:, [unit]]), np.minimum(ends[1], reach_high[:, [unit]])
+            distance = np.where(low <= high, np.maximum(low - p_mw[:, [unit]], p_mw[:, [unit]] - high), np.inf)
+            nearest = np.clip(ends[:, distance.argmin(axis=1)], *range_mw[:, :, unit])
+            box_mw[:, :, unit] = np.where(np.isfinite(distance).any(axis=1), nearest, range_mw[:, :, unit])
+    return box_mw
+
+
+class SmoothSolver:
+    def __init__(self, scenario: Scenario, elastic: bool = False) -> None:
+        self.scenario, self.model, self._fixed_set_points = scenario, SmoothModel(scenario, elastic), None
+        if self.model.ac and not self.model.ac.grid.regulators.adjustable.all():
+            from netdispatch.exact.fixed_set_points import FixedSetPoints
+
+            self._fixed_set_points = FixedSetPoints(self.model, self.model.ac)
+
+    def _evenly_loaded_mw(self) -> np.ndarray:
+        low, high = self.scenario.reach_mw
+        share = (self.scenario.net_demand_mw - low.sum(axis=1)) / np.maximum((high - low).sum(axis=1), 1e-9)
+        return low + np.clip(share, 0, 1)[:, None] * (high - low)
+
+    def _start(self, p_mw: np.ndarray, near: Solution | None) -> np.ndarray:
+        model, units = self.model, self.scenario.units
+        x = np.zeros(model.program.variables) if near is None else near.point.x.copy()
+        if near is None and model.ac:
+            model.ac.flat_start(x)
+        x[model.p] = p_mw / model.base_mw
+        for ripple in model.ripples:
+            x[ripple.height] = np.abs(np.sin(units.valve_f * (p_mw - units.p_min_mw)))[:, ripple.units]
+        for pieces in model.pieces:
+            x[pieces.cost] = piecewise(pieces.points, p_mw[:, [pieces.unit]])
+        return x
+
+    def _without_ripple(self, box_mw: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        model = self.model
+        bounds, row_bounds = model.program.variable_bounds(), model.program.row_bounds()
+        if box_mw is not None:
+            bounds[:, model.p] = box_mw / model.base_mw
+        bounds[:, model.ripple_switch] = 0.0
+        for pieces in model.pieces:
+            row_bounds[0, pieces.chord_rows if pieces.convex else pieces.line_rows] = -np.inf
+        return bounds, row_bounds
+
+    def solve(self, budget: Budget, box_mw: np.ndarray | None = None, near: Solution | None = None) -> Solution:
+        """Without the valve ripple and the zones; `box_mw` (2, periods, units) narrows the outputs."""
+        start = self._start(near.dispatch.p_mw if near else self._evenly_loaded_mw(), near)
+        return self._solve(start, *self._without_ripple(box_mw), budget, warm=False, near=near)
+
+    def solve_from(self, budget: Budget, p_mw: np.ndarray, node_voltage_pu: np.ndarray) -> Solution:
+        """The same on a network, from another start."""
+        ac, start = self.model.ac, self._start(p_mw, None)
+        assert ac is not None
+        start[ac.vm] = np.abs(node_voltage_pu)
+        start[ac.va] += np.angle(node_voltage_pu * np.exp(-1j * start[ac.va]))  # within half a turn of the flat start
+        return self._solve(start, *self._without_ripple(None), budget, warm=True, near=None)
+
+    def polish(self, budget: Budget, p_mw: np.ndarray, near: Solution | None = None) -> Solution:
+        """The local optimum of the true cost near these outputs, each within its nearest allowed segment."""
+        model, box_mw = self.model, nearest_segments(self.model, p_mw)
+        bounds, row_bounds = model.program.variable_bounds(), model.program.row_bounds()
+        p_mw = np.clip(p_mw, *box_mw)
+        for pieces in model.pieces:
+            row_bounds[0, pieces.chord_rows] = -np.inf
+            if not pieces.convex:  # the output keeps to the piece that it is on
+                edges = np.array([-np.inf, *pieces.points[1:-1, 0], np.inf])
+                piece = np.searchsorted(edges, p_mw[:, pieces.unit]) - 1
+                row_bounds[0, pieces.line_rows[piece[:, None] != np.arange(len(edges) - 1)]] = -np.inf
+                box_mw[:, :, pieces.unit] = np.clip(box_mw[:, :, pieces.unit], edges[piece], edges[piece + 1])
+        bounds[:, model.p] = box_mw / model.base_mw
+        warm = near is not None or model.ac is None
+        return self._solve(self._start(p_mw, near), bounds, row_bounds, budget, warm=warm, near=near)
+
+    def _solve(
+        self,
+        start: np.ndarray,
+        bounds: np.ndarray,
+        row_bounds: np.ndarray,
+        budget: Budget,
+        warm: bool,
+        near: Solution | None,
+    ) -> Solution:
+        point = self.model.program.solve(start, bounds, row_bounds, warm, budget)
+        if self._fixed_set_points:
+            point = self._fixed_set_points.hold(point, budget, near.point if near else None)
+        return Solution(self.model, point, self.model.dispatch(point.x))

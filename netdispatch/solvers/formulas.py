@@ -1,0 +1,138 @@
+"""The values and derivatives that IPOPT asks for.
+
+Each formula is differentiated once, symbolically, and then mapped over its copies. Building therefore takes a
+few array operations however large the program is, and no sparsity pattern has to be detected.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from netdispatch.solvers.program import NO_ROW, OBJECTIVE, Program
+
+Formula = Callable[..., Sequence[Any]]  # gives one term for each of its rows
+
+
+class Entries(NamedTuple):
+    """Symbolic values, and the place in a matrix to which each is added."""
+
+    values: Any
+    rows: np.ndarray
+    columns: np.ndarray
+
+
+def _flat(named: Mapping[str, Any]) -> list[Any]:
+    return [array for item in named.values() for array in (item if isinstance(item, list) else [item])]
+
+
+def _by_name(named: Mapping[str, Any], symbols: Any) -> dict[str, Any]:
+    each = iter(ca.vertsplit(symbols))
+    return {name: [next(each) for _ in item] if isinstance(item, list) else next(each) for name, item in named.items()}
+
+
+class Family:
+    """All copies of one formula. `rows`, `variables` and `data` have one column a copy."""
+
+    def __init__(
+        self, formula: Formula, rows: Sequence[Any], variables: Mapping[str, Any], data: Mapping[str, Any]
+    ) -> None:
+        arrays = np.broadcast_arrays(*rows, *_flat(variables), *_flat(data))
+        table = np.array([array.ravel() for array in arrays], dtype=float)
+        table = table[:, (table[: len(rows)] != NO_ROW).any(axis=0)]
+        first_datum = len(rows) + len(_flat(variables))
+        self._rows, self._variables = table[: len(rows)].astype(int), table[len(rows) : first_datum].astype(int)
+        self._data, self.copies = table[first_datum:], table.shape[1]
+        self._x, self._d = ca.SX.sym("x", len(self._variables)), ca.SX.sym("data", len(self._data))
+        self._terms = ca.vertcat(*formula(**_by_name(variables, self._x), **_by_name(data, self._d)))
+
+    def _pick(self, vector: Any, index: np.ndarray) -> Any:
+        return ca.reshape(vector[index.T.ravel().tolist()], len(index), self.copies)
+
+    def inputs(self, x: Any) -> list[Any]:
+        """The variables and the data of every copy."""
+        return [self._pick(x, self._variables), ca.reshape(ca.DM(self._data.T.ravel().tolist()), *self._data.shape)]
+
+    def _over_copies(self, matrix: Any, symbols: list[Any], inputs: list[Any]) -> Entries:
+        """The nonzeros of one copy's matrix, for copy after copy, and where each stands in that small matrix."""
+        i, j = (np.array(index, dtype=int) for index in matrix.sparsity().get_triplet())
+        if not len(i):
+            return Entries(ca.DM(0, 1), i, j)
+        one = ca.Function("one", symbols, [ca.cse(ca.vertcat(*matrix.nonzeros()))])
+        return Entries(ca.vec(one.map(self.copies)(*inputs)), i, j)
+
+    def values(self, inputs: list[Any]) -> Entries:
+        values, term, _ = self._over_copies(self._terms, [self._x, self._d], inputs)
+        rows = self._rows[term].T.ravel()
+        return Entries(values, rows, np.zeros_like(rows))
+
+    def jacobian(self, inputs: list[Any]) -> Entries:
+        values, term, variable = self._over_copies(ca.jacobian(self._terms, self._x), [self._x, self._d], inputs)
+        return Entries(values, self._rows[term].T.ravel(), self._variables[variable].T.ravel())
+
+    def hessian(self, inputs: list[Any], row_weights: Any) -> Entries:
+        """The upper triangle, of the rows' weighted sum. The last of `row_weights` is NO_ROW's."""
+        weights = ca.SX.sym("weights", len(self._rows))
+        one_copy = ca.triu(ca.hessian(ca.dot(weights, self._terms), self._x)[0])
+        all_weights = self._pick(row_weights, self._rows % row_weights.numel())
+        values, i, j = self._over_copies(one_copy, [self._x, self._d, weights], [*inputs, all_weights])
+        first, second = np.sort([self._variables[i], self._variables[j]], axis=0)
+        # A cross term between two arguments that are the same variable lands on the diagonal twice.
+        twice = (first == second) & (i != j)[:, None]
+        if twice.any():
+            values *= ca.DM((1.0 + twice).T.ravel().tolist())
+        return Entries(values, first.T.ravel(), second.T.ravel())
+
+
+def _constant(matrix: Any) -> Any:
+    matrix = sparse.csc_matrix(matrix)
+    matrix.sort_indices()
+    pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
+    return ca.DM(pattern, matrix.data.tolist())
+
+
+def _joined(parts: Iterable[Entries]) -> Entries:
+    values, rows, columns = zip(Entries(ca.DM(0, 1), np.zeros(0, dtype=int), np.zeros(0, dtype=int)), *parts)
+    return Entries(ca.vertcat(*values), np.concatenate(rows), np.concatenate(columns))
+
+
+def _summed(entries: Entries, shape: tuple[int, int]) -> Any:
+    """The sparse matrix of these entries. Those with a negative row are dropped."""
+    used = np.flatnonzero(entries.rows >= 0)
+    places, slot = np.unique(entries.columns[used] * shape[0] + entries.rows[used], return_inverse=True)
+    starts = np.searchsorted(places, np.arange(shape[1] + 1) * shape[0])
+    pattern = ca.Sparsity(*shape, starts.tolist(), (places % max(shape[0], 1)).tolist())
+    if not len(places):
+        return ca.MX(pattern)
+    summing = sparse.csc_matrix((np.ones(len(used)), (slot, used)), (len(places), len(entries.rows)))
+    return ca.MX(pattern, ca.densify(ca.mtimes(_constant(summing), entries.values)))
+
+
+def callbacks(program: Program, families: Sequence[Family]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The problem and its derivatives, as CasADi's `nlpsol` takes them."""
+    variables, constraints = program.variables, program.rows - 1
+    x, no_parameters = ca.MX.sym("x", variables), ca.MX.sym("parameters", 0)
+    objective_weight, multipliers = ca.MX.sym("objective_weight"), ca.MX.sym("multipliers", constraints)
+    linear, inputs = program.matrix().tocoo(), [family.inputs(x) for family in families]
+
+    linear_values = Entries(ca.mtimes(_constant(linear), x), np.arange(program.rows), np.zeros(program.rows, dtype=int))
+    values = _joined([linear_values, *map(Family.values, families, inputs)])
+    all_rows = ca.densify(_summed(values, (program.rows, 1)))
+    objective, rows = all_rows[OBJECTIVE], all_rows[1:, 0]
+
+    linear_slopes = Entries(ca.DM(linear.data.tolist()), linear.row, linear.col)
+    slopes = _joined([linear_slopes, *map(Family.jacobian, families, inputs)])
+    of_objective = np.where(slopes.rows == OBJECTIVE, slopes.columns, NO_ROW)
+    gradient = _summed(Entries(slopes.values, of_objective, np.zeros_like(of_objective)), (variables, 1))
+    jacobian = _summed(slopes._replace(rows=slopes.rows - 1), (constraints, variables))
+
+    row_weights = ca.vertcat(objective_weight, multipliers, 0)
+    curvatures = _joined(family.hessian(given, row_weights) for family, given in zip(families, inputs))
+    hessian = _summed(curvatures, (variables, variables))
+    return {"x": x, "f": objective, "g": rows}, {
+        "grad_f": ca.Function("grad_f", [x, no_parameters], [objective, ca.densify(gradient)]),
+        "jac_g": ca.Function("jac_g", [x, no_parameters], [rows, jacobian]),
+        "hess_lag": ca.Function("hess_lag", [x, no_parameters, objective_weight, multipliers], [hessian]),
+    }

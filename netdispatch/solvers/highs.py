@@ -1,0 +1,81 @@
+"""Linear and mixed-integer programs, by HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from netdispatch.model.budget import Budget
+from netdispatch.solvers.program import OBJECTIVE, Program
+
+Status = highspy.HighsModelStatus
+ROUNDING = 1e-9  # taken off each bound, as a share of it, for the solver's arithmetic
+ROOM = 5e-7
+_OPTIONS = {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
+
+
+@dataclass(frozen=True)
+class LinearOutcome:
+    bound: float  # infinite if there is proved to be no solution, and minus infinity if nothing was proved
+    x: np.ndarray | None
+    optimal: bool
+
+
+def loaded(cost: np.ndarray, bounds: np.ndarray, matrix: sparse.csc_matrix, row_bounds: np.ndarray) -> Any:
+    """A silent HiGHS that holds this linear program."""
+    model, highs = highspy.HighsLp(), highspy.Highs()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = cost
+    model.col_lower_, model.col_upper_ = bounds
+    model.row_lower_, model.row_upper_ = row_bounds
+    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.passModel(model)
+    return highs
+
+
+def _proved(value: float) -> float:
+    return value - ROUNDING * abs(value) if np.isfinite(value) else -np.inf
+
+
+def solve_linear(
+    program: Program, integers: np.ndarray, gap: float, budget: Budget, on_bound: Callable[[float], None] | None = None
+) -> LinearOutcome:
+    """Minimise to the relative `gap`, with these variables whole. `on_bound` hears each bound on the way."""
+    matrix = program.matrix()
+    cost = matrix[OBJECTIVE].toarray()[0]
+    highs = loaded(cost, program.variable_bounds(), matrix[1:].tocsc(), program.row_bounds()[:, 1:])
+    highs.changeColsIntegrality(len(integers), integers.astype(np.int32), np.ones(len(integers), dtype=np.uint8))
+
+    def watch(event: Any) -> None:
+        if on_bound:
+            on_bound(_proved(event.data_out.mip_dual_bound))
+        if budget.spent:
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(watch)
+    for name, value in {"time_limit": max(budget.left, 1e-3), "mip_rel_gap": gap, **_OPTIONS}.items():
+        highs.setOptionValue(name, value)
+    highs.run()
+    if highs.getModelStatus() == Status.kInfeasible:
+        # Presolve has been wrong about this, and so has the search when only one point is feasible. Ask again,
+        # with a little room.
+        highs.setOptionValue("presolve", "off")
+        lower, upper = program.row_bounds()[:, 1:]
+        highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower - ROOM, upper + ROOM)
+        highs.clearSolver()
+        highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == Status.kInfeasible:
+        return LinearOutcome(np.inf, None, False)
+    optimal, bound = status == Status.kOptimal, -np.inf
+    if len(integers) and (optimal or status in (Status.kTimeLimit, Status.kInterrupt)):
+        bound = _proved(info.mip_dual_bound)
+    elif optimal:
+        bound = _proved(info.objective_function_value)
+    has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    return LinearOutcome(bound, np.array(highs.getSolution().col_value) if has_solution else None, optimal)
