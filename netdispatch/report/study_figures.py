@@ -38,4 +38,5 @@ def as_drawing(name: str, figure: ReportFigure) -> Drawing:
 
 
 def figures(record: Record) -> list[Drawing]:
-    return [as_drawing(name, draw(record, name)) for name in figure_names(record)]
+    with styled():  # once for all
+        return [as_drawing(name, draw(record, name)) for name in figure_names(record)]

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import matplotlib
@@ -22,7 +22,7 @@ MOST_BARS = 30
 MOST_CHARACTERS_ACROSS = 52  # more than this along an axis, and the names are turned upright
 _STYLE: Any = {
     "font.size": 9.5,
-    "font.family": "sans-serif",
+    "font.family": ["sans-serif"],
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -38,6 +38,8 @@ _STYLE: Any = {
 
 def styled() -> AbstractContextManager[None]:
     """Our style, with the user's own settings put back afterwards."""
+    if all(matplotlib.rcParams[key] == value for key, value in _STYLE.items()):
+        return nullcontext()  # already in force, and copying every setting again takes time
     return matplotlib.rc_context(_STYLE)
 
 
