@@ -1,10 +1,14 @@
 """Rewrite the generated tables of the reference pages from the code's own declarations."""
 
+import ast
+import inspect
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
+import netdispatch as nd
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.io.tables.unit_table import other_headers
@@ -15,7 +19,25 @@ from netdispatch.results.record import Record
 from netdispatch.results.stored import STUDIES
 from netdispatch.running.method_choice import builtin
 
-PAGES = [Path(__file__).with_name(name) for name in ("scenarios.md", "results.md", "methods.md")]
+PAGES = [Path(__file__).with_name(name) for name in ("scenarios.md", "results.md", "methods.md", "api.md")]
+# The names on the page of Python's interface, in its order, with the members that belong to that interface.
+API = {
+    "load_scenario": [],
+    "Scenario": ["save"],
+    "read_network": [],
+    "solve": [],
+    "check": [],
+    "pareto": [],
+    "compare": [],
+    "losses": [],
+    "Result": ["feasible", "dispatch", "tables", "figure_names", "plot", "to_pandapower", "to_dict", "to_json"],
+    "write_report": [],
+    "load_result": [],
+    "InputError": [],
+    "Problem": [],
+    "BatchLoadFlow": ["solve"],
+    "kron_coefficients": [],
+}
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -58,9 +80,70 @@ def _methods() -> str:
     return _table(("Method", "What it is", "Options and defaults"), rows)
 
 
+def _signature(function: Callable[..., object], name: str) -> str:
+    """With the types as the source names them, which is short and the same in every version of Python."""
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(function))).body
+    types = {node.arg: node.annotation for node in ast.walk(definition.args) if isinstance(node, ast.arg)}
+
+    def written(annotation: ast.expr) -> str:
+        return ast.unparse(annotation).replace("'", "")
+
+    parts = []
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.kind is parameter.KEYWORD_ONLY and "*" not in parts:
+            parts.append("*")
+        if parameter.name != "self":
+            stars = "**" if parameter.kind is parameter.VAR_KEYWORD else ""
+            default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+            parts.append(f"{stars}{parameter.name}: {written(types[parameter.name])}{default}")
+    returns = "" if definition.name == "__init__" else f" -> {written(definition.returns)}"
+    text = f"{name}({', '.join(parts)}){returns}"
+    if len(text) > 100:
+        text = "\n".join([f"{name}(", *(f"    {part}," for part in parts), f"){returns}"])
+    return f"```text\n{text}\n```"
+
+
+def _section(title: str, body: str) -> str:
+    """One part of a docstring, such as `Args:` and the lines below it, as Markdown."""
+    body = textwrap.dedent(body).strip()
+    if title == "Example":
+        return f"```pycon\n{body}\n```\n"
+    if title == "Returns":
+        return f"**Returns.** {body}\n"
+    entries = re.sub(r"(?m)^(\S.*?): ", r"- `\1`: ", body).replace("\n    ", "\n  ")
+    return f"**{'Arguments' if title == 'Args' else title}**\n\n{entries}\n"
+
+
+def _docstring(item: object) -> str:
+    text = inspect.getdoc(item) or ""
+    if inspect.isclass(item) and issubclass(item, Record):  # the result reference has a table of these
+        text = text.partition("Attributes:")[0] + "Its fields are in the [result reference](results.md)."
+    sections = r"(?m)^(Args|Attributes|Returns|Raises|Example):\n((?:    .*\n)+)"
+    return re.sub(sections, lambda found: _section(found[1], found[2]), text + "\n").strip()
+
+
+def _api() -> str:
+    parts = []
+    for name in sorted(nd.__all__, key=list(API).index):
+        item = getattr(nd, name)
+        parts.append(f"## `{name}`")
+        if inspect.isfunction(item):
+            parts.append(_signature(item, name))
+        elif item in (nd.Problem, nd.BatchLoadFlow):  # the classes that a user calls
+            parts.append(_signature(item.__init__, name))
+        parts.append(_docstring(item))
+        for member_name in API[name]:
+            member = getattr(item, member_name)
+            parts.append(f"### `{name}.{member_name}`")
+            if inspect.isfunction(member):
+                parts.append(_signature(member, member_name))
+            parts.append(_docstring(member))
+    return "\n\n".join(part for part in parts if part)
+
+
 def generated(page: Path) -> str:
     """The page with each `<!-- NAME -->` … `<!-- end -->` block made afresh."""
-    blocks = {"keys": _keys(), "methods": _methods(), "columns": _columns()}
+    blocks = {"keys": _keys(), "methods": _methods(), "columns": _columns(), "api": _api()}
     blocks |= {name: _fields(record) for name, record in {"common": Record, **STUDIES}.items()}
     text = page.read_text(encoding="utf-8")
     return re.sub(

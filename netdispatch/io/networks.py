@@ -3,12 +3,17 @@
 import inspect
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netdispatch.io import bundled
 from netdispatch.io.files import Reading, locate
 from netdispatch.io.network_formats import naming_the_format
 from netdispatch.model.errors import bad_input, suggest
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+else:
+    pandapowerNet = dict  # its base class, since a study without a network must not wait for pandapower to load
 
 PANDAPOWER = "pandapower:"
 READ_FROM = "_read_from"  # where a net from `read_network` keeps its file's path; pandapower saves no such key
@@ -71,8 +76,23 @@ def open_network(source: str, folder: Path, reading: Reading) -> Any:
         return _read_file(path, source, reading)
 
 
-def read_network(source: str | os.PathLike[str]) -> Any:
-    """A pandapower net from a MATPOWER .m file, a pandapower .json file, a bundled name or `pandapower:NAME`."""
+def read_network(source: str | os.PathLike[str]) -> "pandapowerNet":
+    """Read a network as a pandapower net, to look at or to change before a study. No code in the file is run.
+
+    Args:
+        source: The path of a MATPOWER `.m` or pandapower `.json` file, a bundled name, or `pandapower:NAME`.
+
+    Returns:
+        A new net, which every study takes in place of a scenario or as its `network`.
+
+    Raises:
+        InputError: There is no such network, or its file cannot be read.
+
+    Example:
+        >>> net = nd.read_network("ieee62")
+        >>> len(net.bus)
+        62
+    """
     reading = Reading()
     net = open_network(os.fspath(source), Path(), reading)
     if reading.warnings:

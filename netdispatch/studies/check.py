@@ -4,10 +4,9 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
@@ -18,7 +17,8 @@ from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.stored import Front, load_result
+from netdispatch.results.front import Front
+from netdispatch.results.stored import load_result
 from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
 from netdispatch.running.clock import running
 from netdispatch.studies.solve import bound_near
@@ -26,10 +26,14 @@ from netdispatch.verify.verifier import verify
 
 PRINTED_TOLERANCE_MW = 0.01
 
-# A DataFrame and a Series are ArrayLike.
-DispatchLike: TypeAlias = (
-    str | os.PathLike[str] | Result | Front | ArrayLike | Mapping[str, ArrayLike] | Sequence[Mapping[str, float]]
-)
+
+class Tabular(Protocol):
+    """A DataFrame, a Series or an array. Naming pandas' classes would import it for every study."""
+
+    def __array__(self) -> np.ndarray: ...
+
+
+DispatchLike: TypeAlias = str | os.PathLike[str] | Result | Front | Tabular | Mapping[str, Any] | Sequence[Any]
 
 
 def _by_name(scenario: Scenario, names: list[str], arrays: list[Any], file: str) -> Dispatch:

@@ -7,7 +7,7 @@ import numpy as np
 from netdispatch.io.scenario.loading import ScenarioLike, read_scenario
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import bad_input
-from netdispatch.results.stored import Losses
+from netdispatch.results.loss_result import Losses
 from netdispatch.running.assemble import command, provenance
 from netdispatch.running.clock import running
 

@@ -13,7 +13,7 @@ from netdispatch.model.method_names import FRONT_HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.stored import Front
+from netdispatch.results.front import Front
 from netdispatch.running.assemble import assemble, command, provenance, set_bound
 from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose

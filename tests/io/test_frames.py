@@ -236,6 +236,23 @@ def test_numbers_are_labels_where_they_are_the_units_names():
         assert nd.check(scenario, frame).p_mw.tolist() == P_MW
 
 
+def test_our_own_tables_are_inputs_again():
+    scenario = nd.load_scenario("saadat5")
+    result, formula = nd.solve(scenario), nd.losses(scenario)
+    checked = nd.check(scenario, result.tables["dispatch"])
+    assert (checked.feasible, checked.vm_set_pu.tolist()) == (True, result.vm_set_pu.tolist())
+    coefficients = {f"losses.{name}": formula.tables[f"kron_{name}"] for name in ("b", "b0", "b00")}
+    loss = nd.load_scenario(scenario, coefficients | {"losses.model": "given"}).loss
+    assert loss.loss_mw(formula.p_mw) == pytest.approx(formula.kron_loss_mw)
+
+
+def test_a_units_limits_are_not_taken_for_its_outputs():
+    one_hour = nd.solve(load())
+    assert nd.check(load(), one_hour.tables["units"]).p_mw.tolist() == one_hour.p_mw.tolist()
+    with pytest.raises(nd.InputError, match="has 1 period"):
+        nd.check(load(demand=DAY), one_hour.tables["units"])
+
+
 def test_check_takes_set_points_from_a_frame():
     scenario = nd.load_scenario("saadat5")
     outputs = dict(zip(scenario.units.names, [np.nan, 40, 30]))

@@ -21,7 +21,7 @@ class Section(BaseModel):
 
 
 class UnitsSection(Section):
-    file: str = Field(description="The unit table, as CSV or XLSX.")
+    file: str = Field(description="The unit table: a CSV or XLSX file, or in Python a DataFrame.")
     sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
     columns: dict[str, str] = Field(
         {}, description='What the file\'s own headers mean, such as `{ a = "cost_c2", Fuel = "ignore" }`.'

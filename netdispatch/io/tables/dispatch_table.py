@@ -26,6 +26,7 @@ from netdispatch.io.tables.series import (
     without_summaries,
 )
 from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.io.tables.unit_table import column_meant
 from netdispatch.model.errors import abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
 
@@ -34,6 +35,7 @@ _SYSTEM_FIGURE = re.compile(
     r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission).*|p[ld]"
 )
 _MW_HEADERS = {"pmw", "p", "pg", "mw", "output", "outputmw", "power", "powermw", "dispatch", "dispatchmw", "generation"}
+_UNIT_DATA = {"bus", "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"}  # often printed beside the outputs
 _UNIT_HEADERS = {"unit", "units", "gen", "generator", "name"}
 
 
@@ -164,7 +166,9 @@ class _Reader:
         outputs = [
             at
             for at, name in keys.items()
-            if not (at in set_points or name == "bus" or is_remark(name) or _is_derived(header.at(at)))
+            if not (
+                at in set_points or column_meant(name) in _UNIT_DATA or is_remark(name) or _is_derived(header.at(at))
+            )
         ]
         if len(named := [at for at in outputs if keys[at] in _MW_HEADERS]) == 1 == self.scenario.periods:
             outputs = named
