@@ -107,14 +107,14 @@ def unreadable(folder: Path, error: InputError, trial_folder: str) -> InputError
 
 
 def _is_same(first: Any, second: Any) -> bool:
-    if isinstance(first, np.ndarray):
-        return np.array_equal(first, second, equal_nan=first.dtype.kind in "fc")
+    if isinstance(first, np.ndarray | float) and isinstance(second, np.ndarray | float):
+        return np.array_equal(first, second, equal_nan=np.asarray(first).dtype.kind in "fc")
     if is_dataclass(first):
         return type(first) is type(second) and not _differences(first, second)
-    if isinstance(first, tuple):
+    if isinstance(first, tuple | list) and isinstance(second, tuple | list):
         return len(first) == len(second) and all(map(_is_same, first, second))
-    if isinstance(first, dict):
-        return _without_none(first) == _without_none(second)
+    if isinstance(first, dict) and isinstance(second, dict):
+        return all(_is_same(first.get(key), second.get(key)) for key in first | second)
     return first == second
 
 
