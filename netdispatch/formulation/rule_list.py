@@ -9,6 +9,7 @@ from netdispatch.formulation.base import Model, Rule
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
+from netdispatch.formulation.rules.energy import ENERGY
 from netdispatch.formulation.rules.node_balance import NETWORK
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
@@ -17,7 +18,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import Program
 
 # The outputs come first, since the others refer to them, and the balances last, once every supply is known.
-RULES = [OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, NETWORK]
+RULES = [OUTPUTS, ZONES, RAMPS, RESERVE, ENERGY, EMISSION_CAP, COSTS, BALANCE, NETWORK]
 
 
 def active_rules(scenario: Scenario, but: Collection[Rule] = ()) -> list[Rule]:

@@ -75,6 +75,13 @@ COLUMNS = (
         "Prohibited zones, such as `210-240 350-380`. An edge is allowed. A zone outside the unit's range is harmless.",
         "zone poz pozs prohibitedzone prohibitedzones prohibitedoperatingzones zonesmw",
     ),
+    Column(
+        "energy_max_mwh",
+        "The most energy over the whole horizon, as for a hydro unit. Empty is no limit.",
+        "emax maxenergy maxenergymwh",
+        default=np.inf,
+        not_negative=True,
+    ),
 )
 
 
@@ -129,6 +136,7 @@ class Units:
     ramp_up_mw: np.ndarray
     ramp_down_mw: np.ndarray
     p_initial_mw: np.ndarray
+    energy_max_mwh: np.ndarray
     zones: tuple[tuple[Interval, ...], ...]
     unlimited: np.ndarray  # (2, units): there is no lower, or no upper limit, and a stand-in takes its place
 

@@ -20,6 +20,7 @@ KINDS = {
     "voltage": Kind("Voltage", "voltage", "pu"),
     "q_limit": Kind("Reactive", "reactive output", "Mvar"),
     "emission_cap": Kind("Emission cap", "emission", ""),
+    "energy": Kind("Energy", "energy", "MWh"),
     "reserve": Kind("Reserve", "spinning reserve", "MW"),
     "ramp": Kind("Ramp", "ramp", "MW"),
     "zone": Kind("Zone edge", "output, against a prohibited zone's edge,", "MW"),

@@ -79,6 +79,8 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
     if scenario.reserve_mw:
         reserve_mw = units.reserve_mw(p_mw, most_mw).sum(axis=1, keepdims=True)
         yield Limit("reserve", ["system"], reserve_mw, scenario.reserve_mw, np.inf, tolerance_mw)
+    energy_mwh, tolerance_mwh = np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * scenario.periods
+    yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)
     if scenario.emission_cap is not None:
         # The cap is held as closely, in proportion, as the balance is.
         tolerance = abs(scenario.emission_cap) * tolerance_mw / max(scenario.demand_mw.mean(), 1.0)
