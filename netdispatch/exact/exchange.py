@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from netdispatch.exact import exchange_kernel as kernel
 from netdispatch.formulation.curves import Curves, has_zones
-from netdispatch.formulation.rule_list import Shortcut
+from netdispatch.formulation.rule_list import OutputRows, Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
@@ -18,6 +19,7 @@ from netdispatch.kernels.packed_curves import pack_curves, pack_zones, pad
 from netdispatch.model.scenario import Scenario
 
 # The kernel keeps these rules itself. The cap and the network reach it as prices, and the polish then enforces them.
+# Under any other rule that is rows on the outputs, a move that breaks those rows is taken back.
 EXCHANGE = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, NETWORK))
 KICKS_AT_A_TIME = 10
 HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
@@ -32,6 +34,7 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
         landmarks.append(np.append(marks[(marks >= corners[0]) & (marks <= corners[-1])], np.inf))
     curves = Curves.objective(scenario)
     rough = np.flatnonzero(curves.nonconvex | has_zones(units))
+    rows = EXCHANGE.obstacle_rows(scenario) or OutputRows(sparse.csr_matrix((0, 1)), np.zeros(0), np.zeros(0))
     return kernel.Landscape(
         *scenario.reach_mw,
         up=units.ramp_up_mw,
@@ -50,6 +53,10 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
         b=np.array([loss.b]) if loss else np.zeros((1, 0, 0)),
         b0=np.array([loss.b0]) if loss else np.zeros((1, 0)),
         cuts=np.zeros((scenario.periods, 0, len(units) + 1)),
+        row_start=rows.matrix.indptr.astype(np.int64),
+        row_output=rows.matrix.indices.astype(np.int64),
+        row_coefficient=rows.matrix.data,
+        row_limits=np.column_stack([rows.low, rows.high]),
     )
 
 
@@ -57,8 +64,8 @@ class Exchange:
     """Improves balanced outputs. `best` is the cheapest found; it still has to be polished and verified."""
 
     def __init__(self, scenario: Scenario, land: kernel.Landscape, p_mw: np.ndarray, rng: np.random.Generator) -> None:
-        tied = EXCHANGE.units_to_leave_alone(scenario)
-        land = land._replace(low=np.where(tied, p_mw, land.low), high=np.where(tied, p_mw, land.high))
+        if EXCHANGE.obstacle_rows(scenario) is None:  # it cannot tell what a move would break, so it makes none
+            land = land._replace(low=np.array(p_mw, order="C"), high=np.array(p_mw, order="C"))
         self._land, self._work, self._rng = land, kernel.new_scratch(land), rng
         ripples = scenario.w * scenario.units.valve_e
         self._ripple = float(np.median(ripples[ripples > 0])) if ripples.any() else land.slope

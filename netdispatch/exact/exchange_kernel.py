@@ -38,6 +38,10 @@ class Landscape(NamedTuple):
     b: np.ndarray  # (1 or periods, units, units), or with no units if there are no losses
     b0: np.ndarray
     cuts: np.ndarray  # (periods, cuts, units + 1): cuts·(p, 1) costs its value where that is positive
+    row_start: np.ndarray  # further rules' rows, as a sparse matrix over the flattened outputs
+    row_output: np.ndarray
+    row_coefficient: np.ndarray
+    row_limits: np.ndarray  # (rows, 2)
 
 
 class Scratch(NamedTuple):
@@ -176,6 +180,24 @@ def _list_states(
     work.states[step] = states
 
 
+@inlined
+def _rows_broken_by(land: Landscape, p: np.ndarray) -> float:
+    start, output, coefficient, limits, count = (
+        land.row_start,
+        land.row_output,
+        land.row_coefficient,
+        land.row_limits,
+        p.shape[1],
+    )
+    total = 0.0
+    for row in range(len(limits)):
+        value = 0.0
+        for k in range(start[row], start[row + 1]):
+            value += coefficient[k] * p[output[k] // count, output[k] % count]
+        total += max(limits[row, 0] - value, value - limits[row, 1], 0.0)
+    return total
+
+
 @compiled
 def _exchange(land: Landscape, work: Scratch, p: np.ndarray, i: int, j: int, first: int, length: int) -> bool:
     """Give two units their cheapest path through the periods from `first` on. Whether that changed anything."""
@@ -205,10 +227,16 @@ def _exchange(land: Landscape, work: Scratch, p: np.ndarray, i: int, j: int, fir
             state = rival
     if not cost[length - 1, state] < present - WORTHWHILE_MW * land.slope:
         return False
+    broken_before = _rows_broken_by(land, p)
     for step in range(length - 1, -1, -1):
         t = (first + step) % periods
         p[t, i], p[t, j], state = outputs[step, state, 0], outputs[step, state, 1], parent[step, state]
-    return True
+    if _rows_broken_by(land, p) <= broken_before + SLACK_MW:
+        return True
+    for step in range(length):  # state 0 is where the two units stood
+        t = (first + step) % periods
+        p[t, i], p[t, j] = outputs[step, 0, 0], outputs[step, 0, 1]
+    return False
 
 
 @compiled

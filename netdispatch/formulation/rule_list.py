@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from netdispatch.formulation.base import Model, Rule
 from netdispatch.formulation.rules.balance import BALANCE
@@ -25,6 +27,14 @@ def active_rules(scenario: Scenario, but: Collection[Rule] = ()) -> list[Rule]:
     return [rule for rule in RULES if rule not in but and rule.applies(scenario)]
 
 
+class OutputRows(NamedTuple):
+    """low ≤ matrix · (each period's outputs in MW, one after another) ≤ high"""
+
+    matrix: sparse.csr_matrix
+    low: np.ndarray
+    high: np.ndarray
+
+
 @dataclass(frozen=True)
 class Shortcut:
     """A method that does not work from the list of rules, and the rules under which it is valid."""
@@ -37,12 +47,16 @@ class Shortcut:
         unknown = active_rules(scenario, but=self.valid_under)
         return [rule for rule in unknown if not (self.may_forget_restrictions and rule.only_restricts)]
 
+    def obstacle_rows(self, scenario: Scenario) -> OutputRows | None:
+        """Those rules as linear rows on the outputs alone, or None if they are more than that."""
+        obstacles, survey = self.obstacles(scenario), Model(scenario, Program())
+        survey.state([OUTPUTS, *obstacles])
+        only_outputs = survey.program.variables == survey.p.size and not survey.curve_terms
+        if not only_outputs or not all(rule.only_restricts for rule in obstacles):
+            return None
+        return OutputRows(survey.program.matrix()[1:], *survey.program.row_bounds()[:, 1:])
+
     def units_to_leave_alone(self, scenario: Scenario) -> np.ndarray:
         """Whether each unit's output is tied by one of those rules. For the other units the shortcut still holds."""
-        if not (obstacles := self.obstacles(scenario)):
-            return np.zeros(len(scenario.units), dtype=bool)
-        survey = Model(scenario, Program())
-        survey.state([OUTPUTS, *obstacles])
-        if survey.curve_terms or not all(rule.only_restricts for rule in obstacles):
-            return np.ones(len(scenario.units), dtype=bool)
-        return np.count_nonzero(np.isin(survey.p, survey.program.matrix().indices), axis=0) > 0
+        units, rows = np.arange(len(scenario.units)), self.obstacle_rows(scenario)
+        return np.isin(units, units if rows is None else rows.matrix.indices % len(units))

@@ -23,8 +23,7 @@ from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Count, Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.stored import Comparison
-from netdispatch.results.stored import load_dispatch_result as load_result
+from netdispatch.results.stored import Comparison, load_dispatch_result
 from netdispatch.running import statistics, workers
 from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread
@@ -159,7 +158,7 @@ def compare(
     for at, path in enumerate(paths):
         if path and os.path.isfile(path):
             with suppress(InputError):  # a damaged file is simply run again
-                done[at] = load_result(path)
+                done[at] = load_dispatch_result(path)
     if done:
         budget.tell(f"resuming with {len(done)} of {len(planned)} runs finished")
 
