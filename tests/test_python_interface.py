@@ -14,7 +14,17 @@ from systems import ROOT
 
 import netdispatch as nd
 
-WITH_EXAMPLES = ["load_scenario", "Scenario", "read_network", "check", "pareto", "compare", "losses", "InputError"]
+WITH_EXAMPLES = [
+    "solve",
+    "load_scenario",
+    "Scenario",
+    "read_network",
+    "check",
+    "pareto",
+    "compare",
+    "losses",
+    "InputError",
+]
 
 
 @pytest.mark.parametrize("name", nd.__all__)

@@ -64,7 +64,9 @@ def solve(
 def check(
     scenario: Scenario,
     dispatch_file: Annotated[Path, typer.Argument(metavar="DISPATCH_FILE", help="CSV, XLSX or a result.json.")],
-    tolerance_mw: Annotated[float, typer.Option(metavar="MW", help="Printed tables are rounded.")] = 0.01,
+    tolerance_mw: Annotated[
+        float | None, typer.Option(metavar="MW", help="Printed tables are rounded. Default: 0.01, or less under 10 MW.")
+    ] = None,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,

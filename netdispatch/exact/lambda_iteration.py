@@ -17,7 +17,7 @@ from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.node_balance import NETWORK
 from netdispatch.formulation.rules.outputs import OUTPUTS
-from netdispatch.model.errors import InputError, abridge, bad_input
+from netdispatch.model.errors import InputError, abridge, bad_input, worded
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid, Loads
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -33,7 +33,10 @@ SAMPLES = 1025  # of each incremental cost, which is exact between them for a qu
 
 def _refusal(scenario: Scenario, what: str) -> InputError:
     return bad_input(
-        scenario.source or scenario.name, "method lambda", f"it cannot handle {what}", "Use --method auto."
+        scenario.source or scenario.name,
+        "method lambda",
+        f"it cannot handle {what}",
+        worded(python='Use the method "auto".', command="Use --method auto."),
     )
 
 

@@ -5,13 +5,14 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from netdispatch.grid import equations
+from netdispatch.grid.calling import pandapowerNet
 from netdispatch.grid.elimination import analyse
 from netdispatch.grid.equations import TOLERANCE_PU
 from netdispatch.grid.extract import as_grid
@@ -102,7 +103,7 @@ class BatchLoadFlow:
     long as it would need more to hold its set-point.
     """
 
-    def __init__(self, net: Any, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:
+    def __init__(self, net: pandapowerNet | Grid, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:
         self._grid = grid = as_grid(net)
         machines, held = grid.machines, grid.regulators
         self.enforce_q_lims, self.threads, self.slack = enforce_q_lims, threads, machines.slack

@@ -4,9 +4,14 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netdispatch.model.errors import InputError, bad_input
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+else:
+    pandapowerNet = dict  # its base class, since a study without a network must not wait for pandapower to load
 
 
 @contextmanager

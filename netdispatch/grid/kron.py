@@ -6,12 +6,11 @@ the admittance matrix. Solving for the total load current in the slack voltage's
 coefficients, and also works where there is no shunt and the matrix is singular.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from netdispatch.grid.calling import pandapowerNet
 from netdispatch.grid.equations import admittance_matrix, incremental_losses, load_flow
 from netdispatch.grid.extract import as_grid
 from netdispatch.model.errors import bad_input
@@ -81,6 +80,6 @@ def at_own_point(grid: Grid) -> tuple[LossFormula, np.ndarray]:
     return derive(grid, ybus, voltage, p_mw, q_mvar), p_mw
 
 
-def kron_coefficients(net: Any) -> LossFormula:
+def kron_coefficients(net: pandapowerNet | Grid) -> LossFormula:
     """B, B0 and B00 in MW terms at a pandapower net's own operating point, in the order of its units."""
     return at_own_point(as_grid(net))[0]

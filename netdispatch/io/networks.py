@@ -3,17 +3,13 @@
 import inspect
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from netdispatch.grid.calling import pandapowerNet
 from netdispatch.io import bundled
 from netdispatch.io.files import Reading, locate
 from netdispatch.io.network_formats import naming_the_format
 from netdispatch.model.errors import bad_input, suggest
-
-if TYPE_CHECKING:
-    from pandapower import pandapowerNet
-else:
-    pandapowerNet = dict  # its base class, since a study without a network must not wait for pandapower to load
 
 PANDAPOWER = "pandapower:"
 READ_FROM = "_read_from"  # where a net from `read_network` keeps its file's path; pandapower saves no such key

@@ -87,6 +87,6 @@ def _by_elastic_solve(
             "." if proved else "; auto may find a way round them."
         )
         if verdict.feasible:
-            reason = "A feasible dispatch exists, but this method did not find it; try --method auto."
+            reason = "A feasible dispatch exists, but this method did not find it; try the method auto."
         return verdict, [*_sentences(found.violations, {}, {}), reason]
     return verdict, _sentences(verdict.violations, stretch.conflicts, stretch.unserved)

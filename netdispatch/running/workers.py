@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from netdispatch.model.errors import bad_input
+from netdispatch.model.errors import bad_input, worded
 
 Work = Callable[[Any, Any], Any]  # what all jobs share, and one job
 Outcomes = Iterator[tuple[int, Any, str | None]]  # the job's position, and its result or its error
@@ -93,18 +93,23 @@ def on_cluster(work: Work, shared: Any, jobs: Sequence[Any], scheduler: str) -> 
         from distributed import Client, as_completed
     except ImportError as error:
         mend = 'In the checkout, run pip install ".[dask]".'
-        raise bad_input("--scheduler", "", "Dask is not installed", mend) from error
+        raise bad_input(worded(python="scheduler", command="--scheduler"), "", "Dask is not installed", mend) from error
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         mend = "Start it with `dask scheduler` and give the address that it prints."
-        raise bad_input("--scheduler", scheduler, "no Dask scheduler answers there", mend) from error
+        raise bad_input(
+            worded(python="scheduler", command="--scheduler"), scheduler, "no Dask scheduler answers there", mend
+        ) from error
     with client:
         try:
             client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
         except TimeoutError as error:
             raise bad_input(
-                "--scheduler", scheduler, "it has no workers", "Start some with `dask worker ADDRESS`."
+                worded(python="scheduler", command="--scheduler"),
+                scheduler,
+                "it has no workers",
+                "Start some with `dask worker ADDRESS`.",
             ) from error
         (sent,) = client.scatter([shared], hash=False, broadcast=True)
         futures = {client.submit(_attempt, work, sent, at, job, pure=False): at for at, job in enumerate(jobs)}

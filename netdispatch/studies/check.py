@@ -16,15 +16,16 @@ from netdispatch.model.budget import Listener
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.stored import load_result
 from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
 from netdispatch.running.clock import running
-from netdispatch.studies.solve import bound_near
+from netdispatch.running.one_run import bound_near
 from netdispatch.verify.verifier import verify
 
-PRINTED_TOLERANCE_MW = 0.01
+PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
 
 
 class Tabular(Protocol):
@@ -106,7 +107,7 @@ def check(
     scenario: ScenarioLike,
     dispatch: DispatchLike,
     *,
-    tolerance_mw: float = PRINTED_TOLERANCE_MW,
+    tolerance_mw: float | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Price anyone's dispatch, and list the limits that it breaks.
@@ -117,6 +118,7 @@ def check(
             as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME`; or an array of MW with one row
             a period and one column a unit. With a network, the slack's output may be NaN.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
+            Default: 0.01, or a thousandth of the peak demand if that is less.
         progress: Called with the `stage` as the run goes.
 
     Returns:
@@ -131,6 +133,9 @@ def check(
         (False, 'balance')
     """
     scenario, reading = load_scenario(scenario), Reading()
+    if tolerance_mw is None:
+        size_mw = np.abs(scenario.draw_mva).sum(axis=1).max() if scenario.grid else scenario.demand_mw.max()
+        tolerance_mw = float(np.clip(PRINTED_SHARE * size_mw, own_tolerance_mw(scenario), PRINTED_TOLERANCE_MW))
     tolerance_mw = require(tolerance_mw, NonNegative, "tolerance in MW")
     proposed = _read(scenario, dispatch, reading)
     with running(None, progress, compiles=False) as budget:

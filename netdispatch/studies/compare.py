@@ -28,7 +28,7 @@ from netdispatch.running import statistics, workers
 from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, load_plugin, unused_options
-from netdispatch.studies.solve import EXACT_SECONDS, bound_near, search, solve_exactly
+from netdispatch.running.one_run import EXACT_SECONDS, bound_near, solve_by_heuristic, solve_exactly
 
 RUNS, EVALUATIONS = 30, 30_000
 
@@ -79,7 +79,7 @@ def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
         result = (
             solve_exactly(scenario, method, job.seed, budget)
             if method.is_exact
-            else search(scenario, method, job.seed, budget)[0]
+            else solve_by_heuristic(scenario, method, job.seed, budget)[0]
         )
     result.method, result.seconds = job.label, budget.elapsed
     return result.to_dict()

@@ -19,8 +19,8 @@ from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
+from netdispatch.running.one_run import EXACT_SECONDS, bound_near, solve_exactly
 from netdispatch.running.search import run_heuristic
-from netdispatch.studies.solve import EXACT_SECONDS, bound_near, solve_exactly
 from netdispatch.verify.verifier import verify
 
 EXACT_POINTS, HEURISTIC_POINTS = 11, 50

@@ -3,6 +3,7 @@
 import numpy as np
 import pyscipopt as scip
 import pytest
+from systems import random_system
 
 import netdispatch as nd
 from netdispatch.exact.blocks import block_bounds
@@ -13,31 +14,6 @@ from netdispatch.kernels import packed_curves as compiled
 from netdispatch.model.budget import Budget
 from netdispatch.model.units import Units
 from netdispatch.solvers.envelopes import with_midpoints
-
-
-def random_system(rng, count, periods, valves=True):
-    units = []
-    for k in range(count):
-        low, span = rng.uniform(5, 40), 0 if k == 2 and rng.random() < 0.4 else rng.uniform(60, 140)
-        row = {"name": f"G{k}", "p_min_mw": low, "p_max_mw": low + span, "cost_c0": rng.uniform(0, 99)}
-        row |= {"cost_c1": rng.uniform(2, 9), "cost_c2": rng.uniform(-0.004, 0.02)}
-        row |= {"emis_c0": 60, "emis_c1": rng.uniform(-3, 0.5), "emis_c2": rng.uniform(0.002, 0.03)}
-        row |= {"emis_eta": rng.uniform(0, 0.6), "emis_lambda": rng.uniform(0, 0.03)}
-        if valves and rng.random() < 0.7:
-            row |= {"valve_e": rng.uniform(20, 150), "valve_f": rng.uniform(0.03, 0.09)}
-        if span and rng.random() < 0.6:
-            start = low + span * rng.choice([0, rng.uniform(0.1, 0.7)])
-            row["zones"] = f"{start}-{start + span * rng.uniform(0.05, 0.25)}"
-        if periods > 1:
-            row |= {"ramp_up_mw": rng.uniform(15, 50), "ramp_down_mw": rng.uniform(15, 50)}
-        units.append(row)
-    low, high = (sum(row[key] for row in units) for key in ("p_min_mw", "p_max_mw"))
-    demand = (low + (high - low) * (rng.uniform(0.2, 0.7) + rng.uniform(-0.1, 0.1, periods))).tolist()
-    tables = {"objective": {"w": float(rng.choice([1, 0.5, 0])), "h": 2.0}}
-    if rng.random() < 0.75:  # as a rule this B is indefinite
-        b = rng.uniform(-1e-4, 2e-4, (count, count))
-        tables["losses"] = {"b": (b + b.T).tolist(), "b0": rng.uniform(-0.01, 0.01, count).tolist(), "b00": 0.3}
-    return units, demand, tables
 
 
 def brute_force(scenario):

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from systems import unit
-from test_bounds import random_system
+from systems import random_system, unit
 
 import netdispatch as nd
 from netdispatch.model.method_names import HEURISTICS
