@@ -23,6 +23,7 @@ from netdispatch.model.network import Grid, Loads
 from netdispatch.model.scenario import Dispatch
 
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
+EARLY_ROUNDS = 4
 _NO_CHANGE = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0), dtype=complex)
 
 
@@ -193,8 +194,12 @@ class BatchLoadFlow:
         *,
         enforce_q_lims: bool | None = None,
         fall_back: bool = True,
+        switch_early: bool = False,
     ) -> FlowState:
-        """For netdispatch's own use: `solve` with any loads and admittances, and no checks of its arguments."""
+        """For netdispatch's own use: `solve` with any loads and admittances, and no checks of its arguments.
+
+        `switch_early` is faster. Where regulators could settle in more than one way, it may not find pandapower's.
+        """
         grid, count = self._grid, len(dispatch.p_mw)
         q_mvar = np.where(
             grid.machines.regulates, 0.0, self.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar
@@ -213,7 +218,7 @@ class BatchLoadFlow:
         if loads.patterns_mva is not self._last_loads:
             self._last_loads, self._ordered_loads = loads.patterns_mva, self._pairs(loads.patterns_mva / grid.base_mva)
         q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
-        given = given._replace(p_mw=self._run(given, found, q_limits))
+        given = given._replace(p_mw=self._run(given, found, q_limits, EARLY_ROUNDS if q_limits and switch_early else 0))
         for row in np.flatnonzero(~found.converged).tolist():
             for output in found[1:]:
                 output[row] = np.nan
@@ -235,7 +240,7 @@ class BatchLoadFlow:
         entry = np.searchsorted(in_order, position[change.row_node] * nodes + position[change.column_node])
         return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
 
-    def _run(self, given: Given, found: Found, q_limits: bool) -> np.ndarray:
+    def _run(self, given: Given, found: Found, q_limits: bool, early_rounds: int) -> np.ndarray:
         """Fill `found`. Returns a copy of the units' outputs, which the threads make as they go."""
         count, per_mw, kept_mw = len(given.p_mw), 1 / self._grid.base_mva, np.empty(given.p_mw.shape)
         pattern, loads = self._pattern, self._ordered_loads
@@ -246,7 +251,18 @@ class BatchLoadFlow:
             asked = Given(kept_mw[rows], *(array if len(array) == 1 else array[rows] for array in given[1:]))
             answers = Found(*(array[rows] for array in found))
             solve_blocks(
-                pattern, y, self._layout, self._shared, work, loads, asked, answers, per_mw, q_limits, TOLERANCE_PU
+                pattern,
+                y,
+                self._layout,
+                self._shared,
+                work,
+                loads,
+                asked,
+                answers,
+                per_mw,
+                q_limits,
+                early_rounds,
+                TOLERANCE_PU,
             )
             self._spare.append(work)
 

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.grid.elimination import Pattern
-from netdispatch.kernels.jit import compiled
+from netdispatch.kernels.jit import without_counting
 from netdispatch.kernels.lanes import WIDTH, empty_lanes, get, put, spread
 
 MOST_STEPS = 40
 SLOW = 0.1  # factor again when a step leaves more than this share of the mismatch
 DIVERGED_PU = 1e6
+ROUGH_PU = 1e-1
 WRONG_SIDE_PU = 1e-7  # a voltage this far past its set-point releases a unit from its reactive limit
 RELEASES_TOGETHER = 3  # after this many rounds one node is released at a time, which keeps them from cycling
 MOST_RELEASES = 30
@@ -84,7 +85,7 @@ def new_work(pattern: Pattern, layout: Layout) -> Work:
     return Work(*map(empty_lanes, rows))
 
 
-@compiled
+@without_counting
 def _mismatch(pattern: Pattern, y: np.ndarray, has_p: np.ndarray, work: Work) -> None:
     voltage, wanted, power, step, free = work.voltage, work.wanted, work.power, work.step, work.free
     y_start, y_column = pattern.y_start, pattern.y_column
@@ -108,7 +109,7 @@ def _mismatch(pattern: Pattern, y: np.ndarray, has_p: np.ndarray, work: Work) ->
     put(work.lane, _NORM, norm)
 
 
-@compiled
+@without_counting
 def _assemble(pattern: Pattern, y: np.ndarray, active_power: np.ndarray, work: Work) -> None:
     voltage, free, factors = work.anchor, work.free, work.factors
     y_start, y_column = pattern.y_start, pattern.y_column
@@ -138,7 +139,7 @@ def _assemble(pattern: Pattern, y: np.ndarray, active_power: np.ndarray, work: W
         put(factors, 4 * i + 3, get(factors, 4 * i + 3) + q * has_q + (1.0 - has_q))
 
 
-@compiled
+@without_counting
 def _factorise(pattern: Pattern, factors: np.ndarray) -> None:
     """Block LU without pivoting. Pivots are stored inverted, and the upper blocks divided by them."""
     start, target = pattern.start, pattern.target
@@ -170,7 +171,7 @@ def _factorise(pattern: Pattern, factors: np.ndarray) -> None:
                 update += np.uint64(1)
 
 
-@compiled
+@without_counting
 def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
     """Solve for the step and take it in the active lanes. Flat `factors` are shared by all lanes."""
     start, later, step, voltage = pattern.start, pattern.later, work.step, work.voltage
@@ -207,7 +208,7 @@ def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
         put(voltage, 2 * k + 1, e * sin + f * cos)
 
 
-@compiled
+@without_counting
 def _restart(layout: Layout, work: Work) -> None:
     start, voltage, anchor, free, pv_node = layout.start, work.voltage, work.anchor, work.free, layout.pv_node
     for row in range(len(start)):
@@ -221,26 +222,26 @@ def _restart(layout: Layout, work: Work) -> None:
     put(work.lane, _RELEASES, 0.0)
 
 
-@compiled
+@without_counting
 def factors_at_start(pattern: Pattern, layout: Layout, work: Work) -> None:
     _restart(layout, work)
     _assemble(pattern, pattern.y, layout.has_p, work)
     _factorise(pattern, work.factors)
 
 
-@compiled
+@without_counting
 def _anchor(work: Work, lane: int) -> None:
     anchor, voltage = work.anchor, work.voltage
     for row in range(len(anchor)):
         anchor[row, lane] = voltage[row, lane]
 
 
-@compiled
+@without_counting
 def _converge(
     pattern: Pattern, y: np.ndarray, has_p: np.ndarray, shared: np.ndarray, work: Work, tolerance: float, own: bool
 ) -> bool:
     """Step until every lane has converged or failed. `own`, given and returned: the lanes have their own factors."""
-    lanes, stale = work.lane, own
+    lanes, stale = work.lane, False
     for count in range(MOST_STEPS + 1):
         _mismatch(pattern, y, has_p, work)
         busy = False
@@ -253,7 +254,8 @@ def _converge(
             if active and norm > SLOW * lanes[_LAST, lane]:
                 _anchor(work, lane)
                 stale = True
-            lanes[_LAST, lane] = norm
+            if active:
+                lanes[_LAST, lane] = norm
             busy |= active
         if not busy:
             break
@@ -268,7 +270,7 @@ def _converge(
     return own
 
 
-@compiled
+@without_counting
 def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
     """Hold every node that is past a reactive limit at that limit, as pandapower does. Whether there was one."""
     pv_node, q_min, q_max = layout.pv_node, layout.q_min, layout.q_max
@@ -285,7 +287,7 @@ def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
     return switched
 
 
-@compiled
+@without_counting
 def _release(layout: Layout, work: Work, lane: int) -> bool:
     """Let a node hold its voltage again if it is at its upper limit above the set-point, or at its lower below it."""
     pv_node, voltage, at_limit, set_point = layout.pv_node, work.voltage, work.at_limit, work.set_point
@@ -306,7 +308,7 @@ def _release(layout: Layout, work: Work, lane: int) -> bool:
     return released
 
 
-@compiled
+@without_counting
 def _switch(layout: Layout, work: Work) -> bool:
     """A node is released only once none is past a limit, so pandapower's answer stands wherever it is physical."""
     lanes, switched = work.lane, False
@@ -317,7 +319,17 @@ def _switch(layout: Layout, work: Work) -> bool:
     return switched
 
 
-@compiled
+@without_counting
+def _switch_early(layout: Layout, work: Work) -> bool:
+    """Both at once, on a rough solution. This saves steps, and `_switch` mends whatever it gets wrong."""
+    lanes, switched = work.lane, False
+    for lane in range(WIDTH):
+        if not lanes[_FAILED, lane] and _release(layout, work, lane) | _hold_at_limits(layout, work, lane):
+            lanes[_LAST, lane], lanes[_RELEASES, lane], switched = 0.0, 0.0, True
+    return switched
+
+
+@without_counting
 def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw: float, work: Work) -> None:
     """The injections that the lanes want, for the candidates from `first` on."""
     wanted, lanes, fixed_draw, unit_node = work.wanted, work.lane, layout.fixed_draw, layout.unit_node
@@ -341,7 +353,7 @@ def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw
             wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
 
 
-@compiled
+@without_counting
 def _change_admittances(pattern: Pattern, given: Given, first: int, y: np.ndarray) -> None:
     y_entry, y_change, own = given.y_entry, given.y_change, pattern.y
     for row in range(len(own)):
@@ -353,7 +365,7 @@ def _change_admittances(pattern: Pattern, given: Given, first: int, y: np.ndarra
             y[2 * y_entry[entry_row, k] + 1, lane] += y_change[change_row, k].imag
 
 
-@compiled
+@without_counting
 def _aim_at_set_points(layout: Layout, vm_pu: np.ndarray, first: int, work: Work) -> None:
     """Have the first step also move each PV node's voltage to its set-point, and its neighbours with it."""
     pv_node, start, set_point, step, lanes = layout.pv_node, layout.start, work.set_point, work.step, work.lane
@@ -368,7 +380,7 @@ def _aim_at_set_points(layout: Layout, vm_pu: np.ndarray, first: int, work: Work
         lanes[_LAST, lane], lanes[_ACTIVE, lane], lanes[_FAILED, lane] = np.sqrt(lanes[_NORM, lane]), 1.0, 0.0
 
 
-@compiled
+@without_counting
 def _collect(layout: Layout, work: Work, first: int, per_mw: float, found: Found) -> None:
     converged, voltages, magnitudes, slack_mw, pv_mvar = found
     voltage, power, wanted, other_q = work.voltage, work.power, work.wanted, work.other_q
@@ -385,7 +397,7 @@ def _collect(layout: Layout, work: Work, first: int, per_mw: float, found: Found
             pv_mvar[row, k] = (power[2 * pv_node[k] + 1, lane] - other_q[k, lane]) / per_mw
 
 
-@compiled
+@without_counting
 def solve_blocks(
     pattern: Pattern,
     y: np.ndarray,
@@ -397,6 +409,7 @@ def solve_blocks(
     found: Found,
     per_mw: float,
     q_limits: bool,
+    early_rounds: int,
     tolerance: float,
 ) -> None:
     """Solve every candidate. `y` is the pattern's own, or room for lanes if the candidates change admittances."""
@@ -409,6 +422,10 @@ def solve_blocks(
         _aim_at_set_points(layout, given.vm_pu, first, work)
         _advance(pattern, shared, work)
         own = False
+        for _ in range(early_rounds):
+            own = _converge(pattern, y, layout.has_p, shared, work, ROUGH_PU, own)
+            if not _switch_early(layout, work):
+                break
         while True:
             own = _converge(pattern, y, layout.has_p, shared, work, tolerance, own)
             if not (q_limits and _switch(layout, work)):

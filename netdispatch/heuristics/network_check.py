@@ -121,7 +121,7 @@ class NetworkCheck:
 
     def _solve(self, x: np.ndarray, fall_back: bool = False) -> FlowState:
         loads = self._scenario.loads.take(np.arange(len(x) * self._scenario.periods) % self._scenario.periods)
-        return self._flow.solve_dispatch(self.dispatch(x), loads, fall_back=fall_back)
+        return self._flow.solve_dispatch(self.dispatch(x), loads, fall_back=fall_back, switch_early=True)
 
     def _excess(self, state: FlowState) -> np.ndarray:
         grid, branches, group = self._grid, self._grid.branches, self._grid.regulators.is_slack

@@ -67,12 +67,10 @@ class Problem:
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
-        self._data, self._model, self._ceiling = unit_data(scenario), RankingModel(scenario), _ceiling(scenario)
-        self._rows, self._network, self._tolerance_mw = (
-            self._model.rows(),
-            None,
-            SEARCH_SHARE * own_tolerance_mw(scenario),
-        )
+        self._data, self._model, self._network = unit_data(scenario), RankingModel(scenario), None
+        rows, tolerance_mw = self._model.rows(), SEARCH_SHARE * own_tolerance_mw(scenario)
+        self._rows = rows if len(rows.low) > 1 or len(rows.variable) else None
+        self._scales = float(rows.fuel_weight[0]), float(rows.emission_weight[0]), tolerance_mw, _ceiling(scenario)
         bounds = self._model.program.variable_bounds()[:, self._model.decided]
         if scenario.grid:
             from netdispatch.heuristics import network_check
@@ -88,9 +86,7 @@ class Problem:
 
     def _score(self, x: np.ndarray, unbalanced_mw: np.ndarray) -> Population:
         with_emission = self.scenario.units.has_emission
-        return Population(
-            x, score(self._data, self._rows, x, unbalanced_mw, self._tolerance_mw, with_emission, self._ceiling)
-        )
+        return Population(x, score(self._data, self._rows, x, unbalanced_mw, self._scales, with_emission))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Random candidates. On a network each has one voltage level."""

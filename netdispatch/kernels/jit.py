@@ -30,6 +30,11 @@ def compiled(function: Function, **more: Any) -> Function:
     return cast(Function, dispatcher)
 
 
+def without_counting(function: Function) -> Function:
+    """For a function that makes no array: it then does not count references to each array that it is passed."""
+    return compiled(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """For a small function of an inner loop that makes no array: merged into its callers, with no reference counts."""
     return compiled(function, forceinline=True, _nrt=False)

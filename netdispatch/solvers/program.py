@@ -9,6 +9,14 @@ OBJECTIVE = 0  # the row that is minimised
 NO_ROW = -1  # a term sent here is dropped
 
 
+def _side_by_side(shape: tuple[int, ...], *parts: Any) -> np.ndarray:
+    """The parts broadcast together, and with `shape`, along a new first axis."""
+    table = np.empty((len(parts), *np.broadcast(np.empty(shape), *parts).shape))
+    for at, part in enumerate(parts):
+        table[at] = part
+    return table
+
+
 class Program:
     """Variables and rows are made in arrays of any shape, and known by arrays of their indices."""
 
@@ -19,23 +27,23 @@ class Program:
         self._terms = [np.zeros((3, 0))]
 
     def variable(self, low: Any, high: Any, *, shape: tuple[int, ...] = ()) -> np.ndarray:
-        low, high, _ = np.broadcast_arrays(low, high, np.empty(shape))
-        self._variable_bounds.append(np.array([low.ravel(), high.ravel()], dtype=float))
-        self.variables += low.size
-        return np.arange(self.variables - low.size, self.variables).reshape(low.shape)
+        bounds = _side_by_side(shape, low, high)
+        first, self.variables = self.variables, self.variables + bounds[0].size
+        self._variable_bounds.append(bounds.reshape(2, -1))
+        return np.arange(first, self.variables).reshape(bounds[0].shape)
 
     def row(self, low: Any, high: Any, *, shape: tuple[int, ...] = ()) -> np.ndarray:
         """Rows low ≤ terms ≤ high. One that is unbounded on both sides is not made, and gets NO_ROW."""
-        low, high, _ = np.broadcast_arrays(low, high, np.empty(shape))
-        needed = np.isfinite(low) | np.isfinite(high)
-        self._row_bounds.append(np.array([low[needed], high[needed]], dtype=float))
-        index = np.where(needed, self.rows + np.cumsum(needed).reshape(low.shape) - 1, NO_ROW)
-        self.rows += int(needed.sum())
+        bounds = _side_by_side(shape, low, high)
+        needed = np.isfinite(bounds).any(axis=0)
+        self._row_bounds.append(bounds[:, needed])
+        first, self.rows = self.rows, self.rows + self._row_bounds[-1].shape[1]
+        index = np.full(needed.shape, NO_ROW)
+        index[needed] = np.arange(first, self.rows)
         return index
 
     def add(self, row: Any, variable: Any, coefficient: Any = 1.0) -> None:
-        terms = np.array([part.ravel() for part in np.broadcast_arrays(row, variable, coefficient)], dtype=float)
-        self._terms.append(terms[:, (terms[0] != NO_ROW) & (terms[2] != 0)])
+        self._terms.append(_side_by_side((), row, variable, coefficient).reshape(3, -1))
 
     def variable_bounds(self) -> np.ndarray:
         return np.hstack(self._variable_bounds)
@@ -44,5 +52,6 @@ class Program:
         return np.hstack(self._row_bounds)
 
     def matrix(self) -> sparse.csr_matrix:
-        row, variable, coefficient = np.hstack(self._terms)
+        terms = np.hstack(self._terms)
+        row, variable, coefficient = terms[:, (terms[0] != NO_ROW) & (terms[2] != 0)]
         return sparse.csr_matrix((coefficient, (row.astype(int), variable.astype(int))), (self.rows, self.variables))

@@ -18,6 +18,7 @@ from netdispatch.solvers.ipopt import NonlinearProgram, Point
 from netdispatch.solvers.program import OBJECTIVE
 
 TOUCHING = 1e-7
+MOST_DENSE_ENTRIES = 2000
 MOST_SECONDS = 10.0  # for all linear programs together
 
 
@@ -38,9 +39,13 @@ def _active(values: np.ndarray, bounds: np.ndarray, duals: np.ndarray) -> np.nda
 
 def _dependent_rows(matrix: sparse.csr_matrix) -> np.ndarray:
     """Whether each row is part of a linear dependency among them."""
+    (rows, columns), smallest = matrix.shape, 1e-8  # a singular value under this counts as zero
+    if rows * columns <= MOST_DENSE_ENTRIES:
+        dense = matrix.toarray()
+        directions, sizes, _ = np.linalg.svd(dense / np.maximum(np.linalg.norm(dense, axis=1, keepdims=True), 1e-6))
+        return np.abs(directions[:, np.count_nonzero(sizes > smallest) :]).max(axis=1, initial=0.0) > 1e-6
     length = np.sqrt(np.asarray(matrix.multiply(matrix).sum(axis=1))).ravel()
     matrix = sparse.diags(1 / np.maximum(length, 1e-6)) @ matrix
-    (rows, columns), smallest = matrix.shape, 1e-8  # a singular value under this counts as zero
     saddle = [[smallest * sparse.identity(columns), matrix.T], [matrix, -smallest * sparse.identity(rows)]]
     factors = splu(sparse.bmat(saddle, "csc"))
     # Each pass keeps the part of a random vector that the dependencies span, and all but erases the rest.
@@ -65,14 +70,15 @@ class Sensitivity:
         self._duals = _with_right_sign(duals, self._at_bound)
         active_rows, active_variables = np.split(self._at_bound.any(axis=0), [program.rows])
         self._rows = np.flatnonzero(active_rows)[_dependent_rows(derivatives[active_rows][:, ~active_variables])]
-        self._columns = np.unique(derivatives[self._rows].indices)
         self._ambiguous = np.zeros(len(duals), dtype=bool)
-        self._ambiguous[self._rows] = True
-        self._ambiguous[program.rows + self._columns] = active_variables[self._columns]
-        other_duals = np.where(self._ambiguous, 0.0, duals)[: program.rows]
-        other_duals[OBJECTIVE] = 1.0
-        self._gradient = (derivatives.T @ other_duals)[self._columns]  # with the other rows at their prices
-        self._jacobian = derivatives[self._rows][:, self._columns].tocsc()
+        if len(self._rows):
+            self._columns = np.unique(derivatives[self._rows].indices)
+            self._ambiguous[self._rows] = True
+            self._ambiguous[program.rows + self._columns] = active_variables[self._columns]
+            other_duals = np.where(self._ambiguous, 0.0, duals)[: program.rows]
+            other_duals[OBJECTIVE] = 1.0
+            self._gradient = (derivatives.T @ other_duals)[self._columns]  # with the other rows at their prices
+            self._jacobian = derivatives[self._rows][:, self._columns].tocsc()
 
     def _room(self, positions: Any, rises: Any = 0.0) -> np.ndarray:
         """The bounds on a small step: only those that are active restrict it."""

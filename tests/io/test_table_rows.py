@@ -298,3 +298,17 @@ def test_labels_that_are_not_names_are_reported():
 def test_a_b_in_doubt_is_refused(text, words):
     with pytest.raises(nd.InputError, match=words):
         coefficients(text)
+
+
+def test_a_fleet_row_with_zeros_for_costs_is_no_unit(study):
+    def row(name, low, high, price):
+        return {"name": name, "p_min_mw": low, "p_max_mw": high, "cost_c1": price}
+
+    scenario = study([row("A", 10, 100, 5), row("B", 20, 150, 7), row("Fleet", 30, 250, 0)], 100)
+    assert scenario.units.names == ("A", "B") and "skipped as the sum" in scenario.warnings[0]
+
+
+def test_a_title_that_names_the_base_of_b_is_warned_of(study):
+    Path("b.csv").write_text("B on a 100 MVA base\n0.001,0\n0,0.002\n")
+    scenario = study([{"p_min_mw": 0, "p_max_mw": 99, "cost_c1": c} for c in (5, 7)], 100, losses={"b": "b.csv"})
+    assert any("base" in warning for warning in scenario.warnings)

@@ -26,7 +26,9 @@ _MULTIPLE = (
     r"|\b(?:(?<!per )cents?|paise|pence)\b"
 )
 _POWER = rf"(?<![a-z])(?:[kgt](?:wh?|var)|kva|(?:kilo|giga)[- ]?watts?|watts|{_AS_A_UNIT}watt)(?![a-z])"
-_RELATIVE = r"(?<![a-z])(?:p\.? ?u|per[- ]?unit|per ?cent(?:age)?)(?![a-z])|(?<=.)[%‰]"
+_RELATIVE = (
+    r"(?<![a-z])(?:p\.? ?u|per[- ]?unit|per ?cent(?:age)?|mva[- ]base|base (?:of )?\d+ ?mva)(?![a-z])|(?<=.)[%‰]"
+)
 # These mean a scale only inside brackets: elsewhere `min` is a minimum, and `E-3` may be an appendix.
 _BRACKETED = (
     r"(?<![a-z])(?:wh?|var|hp|ct|mills?|milli|micro|kilo|deg(?:rees?)?|min(?:ute)?s?)(?![a-z])|°"
@@ -87,7 +89,7 @@ def measure_in_title(text: str) -> str | None:
         is_wording = found[0] == "per unit" and not re.search(
             r"(\b(in|are|values|all) |[(\[]|^)$", before
         )  # `one row per unit`
-        if not is_quantity and not is_wording:
+        if "base" in found[0] or not (is_quantity or is_wording):
             return found[0]
     return None
 

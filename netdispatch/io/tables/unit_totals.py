@@ -70,8 +70,11 @@ class _Rows:
         if self.is_marked(at):
             groups.append(others & np.array([not self.is_marked(other) for other in position.tolist()]))
         fewest = 1 if self.is_marked(at) else 2  # a subtotal may cover a single unit
+        row = self.values[at]
+        if self.is_marked(at) and self.labels[at]:  # such a row may have zeros where a sum would mean nothing
+            row = np.where(row == 0, np.nan, row)
         for group in groups:
-            if group.sum() >= fewest and (found := summarises(self.values[at], self.values[group])):
+            if group.sum() >= fewest and (found := summarises(row, self.values[group])):
                 return found, int(group.sum())
         return None
 
