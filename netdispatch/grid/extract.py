@@ -1,6 +1,6 @@
 """A pandapower net as arrays. This is the only module that touches pandapower's private API."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from netdispatch.grid.declared_limits import Assumed
 from netdispatch.grid.net_tables import numbers, unit_column
 from netdispatch.grid.refusals import SWITCHED_TABLES
 from netdispatch.grid.working_copy import working_copy
+from netdispatch.model.controls import Control
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.network import LOWER, UPPER, Branches, Circuits, Element, Grid, Machines
 
@@ -240,7 +241,12 @@ def _node_power(net: Any, rows: Any, nodes: int) -> np.ndarray:
 
 
 def extract(
-    net: Any, file: str, elements: list[Element], optimise: bool = True, max_loading_percent: float | None = None
+    net: Any,
+    file: str,
+    elements: list[Element],
+    optimise: bool = True,
+    max_loading_percent: float | None = None,
+    controls: Sequence[Control] = (),
 ) -> Grid:
     """The arrays of a `working_copy`, with its units in the order of `elements`."""
     from pandapower.pypower.idx_bus import BS, GS, PD, QD, VA
@@ -288,4 +294,5 @@ def extract(
         assumptions=tuple(assumed.notes),
         assumed_limits=tuple(assumed.limits),
         max_loading_percent=max_loading_percent,
+        controls=tuple(controls),
     )

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.model.controls import Control
+
 Element = tuple[str, int]  # a pandapower table and an index in it
 LOWER, UPPER = 0, 1  # the two sides of a limit, along an array's first axis
 WIDEST_VM_PU = (0.0, 2.0)  # what "no voltage limit" means, here as in pandapower
@@ -122,6 +124,7 @@ class Grid:
     assumptions: tuple[str, ...]
     assumed_limits: tuple[AssumedLimit, ...]
     max_loading_percent: float | None  # the study's own limit, if it sets one
+    controls: tuple[Control, ...] = ()
 
     @property
     def nodes(self) -> int:

@@ -112,6 +112,7 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     paths: tuple[Path, ...] = ()  # where the files were read, so that no report replaces one
     assumed_limits: tuple[AssumedLimit, ...] = ()
+    minimize: str = "cost"  # or `losses`, or `voltage_deviation`
     series: Series = field(default_factory=Series)
 
     def __post_init__(self) -> None:

@@ -19,6 +19,9 @@ KINDS = {
     "angle": Kind("Angle", "angle difference", "degrees"),
     "voltage": Kind("Voltage", "voltage", "pu"),
     "q_limit": Kind("Reactive", "reactive output", "Mvar"),
+    "control": Kind("Control", "setting", ""),
+    "control_step": Kind("Control step", "setting, against the nearest step,", ""),
+    "dc_link": Kind("DC link", "power delivered, less that sent and its losses,", "MW"),
     "emission_cap": Kind("Emission cap", "emission", ""),
     "energy": Kind("Energy", "energy", "MWh"),
     "reserve": Kind("Reserve", "spinning reserve", "MW"),
@@ -79,6 +82,7 @@ class NetworkState:
     va_degree: np.ndarray
     loading_percent: np.ndarray
     angle_degree: np.ndarray
+    control_values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

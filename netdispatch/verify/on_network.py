@@ -80,5 +80,6 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
         va_degree=np.angle(voltage_pu, deg=True),
         loading_percent=loading_percent[:, :searched],
         angle_degree=angle_degree[:, :searched],
+        control_values=np.zeros((periods, len(grid.controls))),
     )
     return NetworkOutcome(p_mw, converged, state, limits)

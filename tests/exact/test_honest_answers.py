@@ -122,11 +122,11 @@ def low_voltage_feeder():
 
 def test_the_tolerance_does_not_swallow_a_unit_of_some_kilowatts(study):
     net = low_voltage_feeder()
-    add_gen(net, 2, 2, max_p_mw=0.03)
+    add_gen(net, 2, 9, max_p_mw=0.03)
     net.ext_grid["min_p_mw"] = 0.0
     pp.to_json(net, "net.json")
-    result = nd.solve(study([{"bus": 2, "zones": "0.0235-0.025"}], network={"source": "net.json"}))
-    assert result.feasible and result.p_mw[0, 0] == pytest.approx(0.0235, abs=1e-6)
+    result = nd.solve(study([{"bus": 2, "zones": "0.0225-0.024"}], network={"source": "net.json"}))
+    assert result.feasible and result.p_mw[0, 0] == pytest.approx(0.0225, abs=1e-6)
     net.gen["max_p_mw"], net.ext_grid["max_p_mw"] = 0.02, 0.0025
     assert nd.solve(net).status == "infeasible"
 
