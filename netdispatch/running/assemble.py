@@ -59,7 +59,7 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
             "network": str(grid.net.name),
             "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
         }
-    settings = ("loss_model", "w", "h", "cyclic_ramps", "reserve_mw", "emission_cap", "overrides", "files")
+    settings = ("loss_model", "minimize", "w", "h", "cyclic_ramps", "reserve_mw", "emission_cap", "overrides", "files")
     return {
         "study": study,
         "name": scenario.name,

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
+from netdispatch.io.tables.unit_checks import LEAST_LOSSES_MEND
 from netdispatch.model.budget import Budget, Listener
-from netdispatch.model.errors import bad_input
+from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.method_names import FRONT_HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
@@ -74,6 +75,24 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
     return results, problem.evaluations
 
 
+def _for_least_cost(scenario: Scenario) -> Scenario:
+    """A front trades cost against emission, whatever the scenario minimizes."""
+    if scenario.minimize == "cost":
+        return scenario
+    if not scenario.units.cost.any() and not any(points is not None for points in scenario.units.cost_points):
+        raise bad_input(scenario.source, "units", "a front needs costs", "Add cost_c0, cost_c1 and cost_c2.")
+    try:
+        origin = scenario.origin
+    except InputError:  # it was changed after loading, so it cannot be read again
+        return replace(scenario, minimize="cost")
+    try:
+        return origin.vary({"objective.minimize": "cost"}, priced=True)
+    except InputError as error:
+        mend = "A front needs every unit's cost, whatever objective.minimize says."
+        faults = [replace(fault, mend=fault.mend.replace(LEAST_LOSSES_MEND, mend)) for fault in error.faults]
+        raise InputError(*faults) from None
+
+
 def pareto(
     scenario: ScenarioLike,
     method: MethodLike | None = None,
@@ -84,7 +103,7 @@ def pareto(
     progress: Listener | None = None,
     **options: object,
 ) -> Front:
-    """Trace the front of fuel cost against emission. The scenario's w and h play no part.
+    """Trace the front of fuel cost against emission. The scenario's w, h and `minimize` play no part.
 
     Args:
         scenario: Anything that `load_scenario` takes. Its units need emission data.
@@ -110,6 +129,7 @@ def pareto(
     scenario, allowed = load_scenario(scenario), ["auto", *FRONT_HEURISTICS]
     if not scenario.units.has_emission:
         raise bad_input(scenario.source, "units", "a front needs emission data", "Add emis_c0, emis_c1 and emis_c2.")
+    scenario = _for_least_cost(scenario)
     chosen = choose_method(
         scenario, method or (scenario.method if scenario.method in allowed else "auto"), options, allowed
     )

@@ -14,10 +14,12 @@ from netdispatch.io.scenario.python_values import described
 from netdispatch.io.scenario.schema import DATA_KEYS, MOST_KRON_UNITS, validate
 from netdispatch.io.scenario.settings import Found
 from netdispatch.io.scenario.sources import InMemory, NamedNetwork, NetworkSource, Source, TableFile, TableSource
+from netdispatch.io.tables.control_table import controls_from_sheets
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.loss_table import coefficients_from_sheet
-from netdispatch.io.tables.unit_checks import unit_faults, unit_warnings
+from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults, unit_warnings
 from netdispatch.io.tables.unit_table import UnitRow, units_from_sheets
+from netdispatch.model.controls import Control
 from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.missing_limits import with_stand_ins
@@ -50,6 +52,16 @@ class _System(NamedTuple):
     rows: list[dict[str, Any]]
     grid: Grid | None = None
     assumed_limits: tuple[AssumedLimit, ...] = ()
+
+
+def _waive_costs(rows: list[UnitRow], reading: Reading) -> None:
+    """Give the units without a cost one of 0, for a study that needs none."""
+    free = [row for row in rows if lacks_cost(row)]
+    if free and any(column.startswith("cost_") for row in rows for column in row.values):
+        names = abridge(row.values["name"] for row in free)
+        reading.assumptions.append(f"No cost is given for {names}, so the fuel cost is that of the other units.")
+    for row in free:
+        row.values["cost_c0"] = 0.0
 
 
 class Builder:
@@ -107,6 +119,11 @@ class Builder:
         assert isinstance(network, NetworkSource | None)
         if not table and not network:
             raise self.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
+        controls = settings.controls
+        if controls.sheet is not None and controls.file is None:
+            raise self.refuse("controls.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
+        if not network and (controls.file is not None or controls.taps or controls.shunts):
+            raise self.refuse("controls", "taps and shunts need a network", "Add [network], or remove [controls].")
 
         def read(reading: Reading) -> _System:
             rows, faults = list[UnitRow](), list[Fault]()
@@ -117,10 +134,37 @@ class Builder:
                 return self._on_network(network, rows, faults, priced, reading)
             for number, row in enumerate(rows, 1):
                 row.values.setdefault("name", f"G{number}")
+            if not priced:
+                _waive_costs(rows, reading)
             raise_faults([*faults, *unit_faults(rows)])
             return _System([row.values for row in rows])
 
-        return self.step("system", (table, network, settings.units, settings.network, priced), read)
+        sources = (table, network, self.table("controls.file"))
+        return self.step("system", (*sources, settings.units, settings.network, controls, priced), read)
+
+    def _controls(self, net: Any, file: str, reading: Reading) -> list[Control]:
+        """The scenario's controls, whose knobs are made on the working copy `net`."""
+        from netdispatch.grid.calling import blaming
+        from netdispatch.io.tables.control_list import ControlList
+
+        section, table = self.settings.controls, self.table("controls.file")
+        if not (table or section.taps or section.shunts):
+            return []
+        rows, faults = controls_from_sheets(table.sheets(section.sheet, reading), reading) if table else ([], [])
+        lacking = {}
+        with blaming(file):
+            found = ControlList(net, file, reading)
+            found.add_rows(rows, overrides_own_shunts=section.shunts)
+            if section.taps and not found.add_own_taps():
+                lacking["controls.taps"] = "the network has no tap changer in service with a tap_min and a tap_max"
+            if section.shunts and not found.add_own_shunts():
+                lacking["controls.shunts"] = "the network has no shunt in service with a q_mvar and a max_step"
+        raise_faults([*faults, *found.faults])
+        if not found.controls:
+            mend = "Give the ranges in a table under controls.file, or remove this key."
+            raise_faults(Fault(self.found.file, key, problem, mend) for key, problem in lacking.items())
+        reading.warnings += [f"{key} adds no control: {problem}." for key, problem in lacking.items()]
+        return found.controls
 
     def _on_network(
         self, source: NetworkSource, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading
@@ -141,11 +185,11 @@ class Builder:
             assumed_limits = assume_output_limits(net, by_element, reading)
         rows = list(by_element.values())
         if not priced:
-            for row in rows:
-                row.values.setdefault("cost_c0", 0.0)
-        raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows))
+            _waive_costs(rows, reading)
+        raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
+        controls = self._controls(net, network.source, reading)
         optimise = network.voltage_control == "optimize"
-        grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent)
+        grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls=controls)
         reading.assumptions += grid.assumptions
         clean = [row.values["name"] for row in rows if not any(column.startswith("emis_") for column in row.values)]
         if 0 < len(clean) < len(rows):
@@ -231,6 +275,18 @@ class Builder:
             )
         return model, loss
 
+    def check_objective(self) -> None:
+        objective, losses, has_network = self.settings.objective, self.settings.losses, bool(self.settings.network)
+        if objective.minimize != "cost" and objective.w < 1:
+            problem = f"it weighs cost against emission, but objective.minimize is '{objective.minimize}'"
+            raise self.refuse("objective.w", problem, "Set it to 1; constraints.emission_cap can limit the emission.")
+        if objective.minimize == "voltage_deviation" and not has_network:
+            raise self.refuse("objective.minimize", "there are no voltages without a network", "Add [network].")
+        has_formula = losses.model != "none" and (losses.b is not None or losses.b0 is not None)
+        if objective.minimize == "losses" and not has_network and not has_formula:
+            mend = "Add [network], or give the coefficients under [losses] and leave its model out."
+            raise self.refuse("objective.minimize", "there are no losses to minimize", mend)
+
     def emission_price(self, units: Units, demand_mw: np.ndarray) -> float:
         objective = self.settings.objective
         uses = {
@@ -254,9 +310,10 @@ class Builder:
         return h
 
     def scenario(self, priced: bool) -> Scenario:
-        """With `priced` false, units need no costs."""
+        """With `priced` false, units need no costs. Nor do they where something else is minimized."""
         settings, reading = self.settings, self.reading
-        rows, grid, assumed_limits = self.system(priced)
+        self.check_objective()
+        rows, grid, assumed_limits = self.system(priced and settings.objective.minimize == "cost")
         units, demand_mw = Units.from_rows(rows), self.demand_mw(grid)
         if grid:
             units = with_stand_ins(units, grid, demand_mw)
@@ -277,6 +334,7 @@ class Builder:
             loss=loss,
             w=settings.objective.w,
             h=h,
+            minimize=settings.objective.minimize,
             **settings.constraints.model_dump(),
             method=settings.method.name,
             seed=settings.method.seed,

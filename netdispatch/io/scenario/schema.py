@@ -65,7 +65,23 @@ class LossesSection(Section):
     base_mva: Positive | None = Field(None, description="The base, if the coefficients are per unit.")
 
 
+class ControlsSection(Section):
+    file: str | None = Field(
+        None, description="The taps, shifts and shunts that are decisions: a table of `kind, at, min, max, step`."
+    )
+    sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
+    taps: bool = Field(
+        False, description="A pandapower net's tap changers are decisions, in their own ranges and steps."
+    )
+    shunts: bool = Field(False, description="The net's shunts are decisions, from step 0 to their `max_step`.")
+
+
 class ObjectiveSection(Section):
+    minimize: Literal["cost", "losses", "voltage_deviation"] = Field(
+        "cost",
+        description="`cost` as w and h weigh it; `losses` in MWh; or `voltage_deviation`, the sum of the distances "
+        "from 1 pu at the buses where no unit holds the voltage.",
+    )
     w: Annotated[float, Field(ge=0, le=1)] = Field(1.0, description="The objective is w·fuel + (1 − w)·h·emission.")
     h: Positive | Literal["max-max"] = Field(
         "max-max", description="The price of emission: a number, or `max-max` for that rule at the peak demand."
@@ -95,6 +111,7 @@ class ScenarioFile(Section):
     network: NetworkSection | None = None
     demand: DemandSection | None = None
     losses: LossesSection = Field(default_factory=lambda: LossesSection.model_validate({}))
+    controls: ControlsSection = Field(default_factory=lambda: ControlsSection.model_validate({}))
     objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
     constraints: ConstraintsSection = Field(default_factory=lambda: ConstraintsSection.model_validate({}))
     method: MethodSection = Field(default_factory=lambda: MethodSection.model_validate({}))
@@ -105,6 +122,7 @@ SECTIONS: dict[str, type[Section]] = {
     "network": NetworkSection,
     "demand": DemandSection,
     "losses": LossesSection,
+    "controls": ControlsSection,
     "objective": ObjectiveSection,
     "constraints": ConstraintsSection,
     "method": MethodSection,
@@ -150,6 +168,7 @@ DATA_KEYS = {
         DataKey("losses.b", "matrix", "the matrix B", "loss_b.csv"),
         DataKey("losses.b0", "matrix", "the vector B0", "loss_b0.csv"),
         DataKey("losses.b00", "matrix", "the constant B00", "loss_b00.csv"),
+        DataKey("controls.file", "records", "the control table", "controls.csv", stands_for_table=True),
     )
 }
 

@@ -140,9 +140,12 @@ class Table:
     def warn(self, place: str, text: str) -> None:
         self.reading.warnings.append(self._at(place, text))
 
+    def note(self, place: str, text: str) -> None:
+        self.reading.assumptions.append(self._at(place, text))
+
     def pass_over(self, place: str, what: str) -> None:
         """Record that some prose is not data."""
-        self.reading.assumptions.append(self._at(place, f"taken as {what}, not as data"))
+        self.note(place, f"taken as {what}, not as data")
 
     def account_for_the_rest(self, warns_of: Callable[[str], bool] = lambda measure: False) -> None:
         """Report the titles, notes and hidden cells, and refuse a scale that a title or a note announces.

@@ -10,6 +10,7 @@ from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.units import COLUMNS, Column, Units, allowed_segments
 
 MOST_VALVE_POINTS = 1000
+LEAST_LOSSES_MEND = 'Without costs, the network can be solved for least losses: set objective.minimize to "losses".'
 
 
 def _column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
@@ -29,13 +30,21 @@ def _column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
         yield row.fault(column.needs, f"{unit} has {column.name} but no {column.needs}", "Give both or neither.")
 
 
-def _row_faults(row: UnitRow) -> Iterator[Fault]:
+def lacks_cost(row: UnitRow) -> bool:
+    """A unit whose output is fixed needs none."""
+    is_fixed = row.values.get("p_min_mw", math.nan) == row.values.get("p_max_mw", math.nan)
+    return not is_fixed and not any(column.startswith("cost_") for column in row.values)
+
+
+def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
     values, name = row.values, row.values["name"]
     for column in COLUMNS:
         yield from _column_faults(row, column)
     low, high = values.get("p_min_mw", math.nan), values.get("p_max_mw", math.nan)
-    if low != high and not any(column.startswith("cost_") for column in values):
+    if lacks_cost(row):
         mend = "Give it cost_c0, cost_c1 and cost_c2 in a unit table, or a cost in the network's file; 0 is allowed."
+        if on_network:
+            mend += f" {LEAST_LOSSES_MEND}"
         yield row.fault("cost_c1", f"{name} has no cost", mend)
     if not low <= high:
         return
@@ -50,13 +59,13 @@ def _row_faults(row: UnitRow) -> Iterator[Fault]:
         yield row.fault("emis_lambda", problem, "Give emis_lambda per MW, not per unit.")
 
 
-def unit_faults(rows: Sequence[UnitRow]) -> Iterator[Fault]:
+def unit_faults(rows: Sequence[UnitRow], on_network: bool = False) -> Iterator[Fault]:
     seen = set()
     for row in rows:
         if (name := row.values["name"]) in seen:
             yield row.fault("name", f"the name '{name}' is used twice", "Give each unit its own name.")
         seen.add(name)
-        yield from _row_faults(row)
+        yield from _row_faults(row, on_network)
 
 
 def unit_warnings(units: Units) -> Iterator[str]:
