@@ -119,7 +119,7 @@ def test_comments_commas_and_continuations():
         ("k = 2, mpc.baseMVA = k;", "could change the data"),
         ("mpc = scale_load(2, mpc);", "could change the data"),
         ("if 0\nmpc.baseMVA = 10;\nend", "could change the data"),
-        ("mpc.dcline = [70 3 1 10 9];", "dcline"),
+        ("mpc.dcline = [70 3 1 10 9];", "dcline row 1: the row has fewer than 17"),
         ("mpc.reserves.req = 10;", "mpc.reserves"),
         ("mpc.A = [1 2];", "mpc.A is not modelled"),
         ("mpc.A = sparse([1], [2], [3], 1, 9);", "mpc.A is not modelled"),
@@ -141,13 +141,10 @@ def test_what_cannot_be_read_faithfully_is_refused(after, words):
         nd.read_network(write_case(awkward_case(), after=after))
 
 
-def test_reactive_costs_and_several_references_are_refused():
+def test_reactive_costs_are_refused():
     case = awkward_case()
     with pytest.raises(nd.InputError, match="reactive power"):
         nd.read_network(write_case(case | {"gencost": case["gencost"] * 2}))
-    case["bus"][1][1] = 3
-    with pytest.raises(nd.InputError, match="several slacks"):
-        nd.load_scenario(write_case(case))
 
 
 def test_fields_that_do_not_change_the_problem_are_skipped_with_a_warning():

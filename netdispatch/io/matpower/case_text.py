@@ -5,58 +5,18 @@ import math
 import operator
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from netdispatch.io.matpower.case import MATRICES, UNMODELLED, Case, Matrix, completed, unmodelled_fault
 from netdispatch.io.network_formats import CONVERT
-from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
+from netdispatch.model.errors import Fault, bad_input, raise_faults
 
-MATRICES = ("bus", "gen", "branch", "gencost", "dcline")
-# The fields that change the problem, in MATPOWER or in a program that extends its format. Any other is skipped.
-_UNMODELLED = {
-    **dict.fromkeys(("A", "l", "u", "user_constraints"), "extra constraints"),
-    **dict.fromkeys(("N", "H", "Cw", "fparm"), "extra costs"),
-    **dict.fromkeys(("z0", "zl", "zu"), "extra variables"),
-    "userfcn": "callbacks",
-    "reserves": "reserve requirements",
-    **dict.fromkeys(("if", "iflims"), "interface limits"),
-    "softlims": "soft limits",
-    **dict.fromkeys(("bus3p", "gen3p", "load3p", "line3p", "xfmr3p", "shunt3p", "buslink"), "a three-phase network"),
-    "storage": "storage units",
-    "switch": "switches",
-    "branch_currents": "current ratings",
-    **dict.fromkeys(("ne_branch", "ne_storage", "busdc_ne", "convdc_ne", "branchdc_ne"), "candidates for expansion"),
-    **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
-}
 _EMPTY = re.compile(r"\[\s*\]|\{\s*\}|''|struct(\(\s*(\[\s*\])?\s*\))?|(zeros|sparse)\(\s*0\s*,\s*\d+\s*\)")
 _STRING = r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _NOISE = re.compile(rf"{_STRING}|[%#][^\n]*|\.\.\.[^\n]*\n")
 _OUTSIDE, _INSIDE = re.compile(rf"{_STRING}|[\[\]{{}}();,\n]"), re.compile(rf"{_STRING}|[\[\]{{}}()]")
 _CONTINUED = "\x0b"  # stands for a line break that a continuation has joined, so that lines can still be counted
 _ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
-
-
-@dataclass(frozen=True)
-class Matrix:
-    """Rows padded with NaN to one width, with each row's length, line in the file and number, counted from 1."""
-
-    values: np.ndarray
-    lengths: np.ndarray
-    lines: np.ndarray
-    numbers: np.ndarray
-
-    def without(self, rows: np.ndarray) -> "Matrix":
-        return Matrix(self.values[~rows], self.lengths[~rows], self.lines[~rows], self.numbers[~rows])
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    base_mva: float
-    matrices: dict[str, Matrix]
-    gen_names: list[str]  # one for each row that mpc.gen has in the file
 
 
 def _lines_in(text: str) -> int:
@@ -127,14 +87,10 @@ def _matrix(name: str, body: str, line: int, file: str, faults: list[Fault]) -> 
                     place = f"line {line}, mpc.{name} row {len(rows)}, column {column + 1}"
                     faults.append(Fault(file, place, f"'{tokens[column][:40]}' is not a number", "Write a number."))
         line += 1 + text.count(_CONTINUED)
-    lengths = np.array([len(row) for row in rows], dtype=int)
-    width = max(25, lengths.max(initial=0))
+    width = max([25, *map(len, rows)])
     if len(rows) * width > 50_000_000:
         raise bad_input(file, f"mpc.{name}", "it is over the limit of 50 million numbers", "Check the file.")
-    values = np.full((len(rows), width), np.nan)
-    for padded, row in zip(values, rows):
-        padded[: len(row)] = row
-    return Matrix(values, lengths, np.array(lines, dtype=int), np.arange(1, len(rows) + 1))
+    return Matrix.of(rows, lines)
 
 
 def _changes_nothing(statement: str) -> bool:
@@ -181,10 +137,9 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
                 faults.append(Fault(file, place, "only version 2 cases are read", mend))
         elif whole_field == "gen_name":
             gen_names = [found.replace("''", "'") for found in re.findall(r"'((?:[^'\n]|'')*)'", value)]
-        elif field in _UNMODELLED:
+        elif field in UNMODELLED:
             if not _EMPTY.fullmatch(value):
-                problem = f"mpc.{field} is not modelled: it holds {_UNMODELLED[field]}"
-                faults.append(Fault(file, place, problem, "Remove it if the study holds without it."))
+                faults.append(unmodelled_fault(file, place, field))
         elif field and field not in (*MATRICES, "baseMVA") and _only_assigns(statement):
             if not _EMPTY.fullmatch(value):
                 skipped.append(field)
@@ -193,18 +148,4 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
             mend = "In MATPOWER or Octave, write the finished data with savecase('new.m', loadcase('old.m'))."
             faults.append(Fault(file, place, problem, mend))
     raise_faults(faults)
-    missing = [field for field in MATRICES[:3] if field not in matrices]
-    if missing or base_mva is None or not 0 < base_mva < math.inf:
-        lacking = f"mpc.{missing[0]}" if missing else "a positive mpc.baseMVA"
-        raise bad_input(file, "", f"it lacks {lacking}", "Give a MATPOWER version 2 case.")
-    if "gencost" in matrices and not len(matrices["gencost"].lines):
-        del matrices["gencost"]
-    if skipped:
-        fields = abridge((f"mpc.{field}" for field in dict.fromkeys(skipped)), 30)
-        warnings.append(f"{file}: skipped {fields}, which MATPOWER's optimal power flow does not use either.")
-    generators = matrices["gen"].numbers
-    if len(gen_names) != len(generators):
-        if gen_names:
-            warnings.append(f"{file}: skipped mpc.gen_name, which does not have one name for each generator.")
-        gen_names = [f"G{number}" for number in generators]
-    return Case(name, base_mva, matrices, gen_names)
+    return completed(Case(name, base_mva or 0.0, matrices, gen_names), skipped, file, warnings)

@@ -2,8 +2,9 @@
 
 pandapower's own converter moves taps to the wrong side, makes transformer charging inductive and drops limits,
 so the tables are filled here. What pandapower has no column for goes in columns of our own: `bus_number`,
-`vm_limits_stated`, `file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end`
-and `cp3_eur_per_mw3` upward. An infinite limit stays infinite, because NaN would mean that it is not stated.
+`vm_limits_stated`, `file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end`,
+`cp3_eur_per_mw3` upward, a DC line's `min_p_mw`, and `q_per_p`, the Mvar per MW of an `sgen` that is a dispatchable
+load. An infinite limit stays infinite, because NaN would mean that it is not stated.
 """
 
 from pathlib import Path
@@ -15,9 +16,12 @@ import pandapower as pp
 from netdispatch.grid.calling import blaming
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.matpower import case_checks as m
-from netdispatch.io.matpower.case_text import Case, Matrix, parse_case
+from netdispatch.io.matpower.case import Case, Matrix
+from netdispatch.io.matpower.case_text import parse_case
+from netdispatch.io.matpower.generator_roles import choose_slacks, load_q_per_p
 from netdispatch.io.pandapower.net_json import empty_net
 from netdispatch.model.errors import abridge
+from netdispatch.model.network import Element
 
 ASSUMED_KV = 100.0  # any value gives the same per-unit physics
 LARGEST_INDEX = 1_000_000  # pandapower's look-ups are as long as the largest bus index
@@ -100,34 +104,17 @@ def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
                 net.shunt.loc[added, "charging_end"] = end
 
 
-def _choose_slack(gen: np.ndarray, on: np.ndarray, kind: np.ndarray, bus: np.ndarray, notes: list[str]) -> list[int]:
-    """The first running generator of each reference bus, else the largest that holds a voltage."""
-    running = np.flatnonzero(on & (kind == m.REF))
-    if len(running):
-        return running[np.unique(gen[running, m.GEN_BUS], return_index=True)[1]].tolist()
-    slack = int(np.lexsort((-gen[:, m.PMAX], kind != m.PV, ~on))[0])
-    reference = abridge(bus[bus[:, m.BUS_TYPE] == m.REF, m.BUS_I].astype(int)) or "(none)"
-    notes.append(
-        f"Reference bus {reference} has no running generator, so bus {gen[slack, m.GEN_BUS]:.0f} is the slack."
-    )
-    return [slack]
-
-
-def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) -> list[tuple[str, int]]:
+def _add_generators(net: Any, case: Case, notes: list[str]) -> list[Element]:
     bus, gen = case.matrices["bus"].values, case.matrices["gen"].values
-    row_number = case.matrices["gen"].numbers
-    index, kind = net.bus.index.to_numpy()[at_bus], bus[at_bus, m.BUS_TYPE]
-    on = (gen[:, m.GEN_STATUS] > 0) & (kind != m.ISOLATED)
-    slacks = _choose_slack(gen, on, kind, bus, notes)
-    table = np.where((kind == m.PQ) & ~np.isin(at_bus, at_bus[slacks]), "sgen", "gen").astype(object)
+    row_number, at_bus = case.matrices["gen"].numbers, m.bus_positions(case, gen[:, m.GEN_BUS])
+    index, on = net.bus.index.to_numpy()[at_bus], m.in_service(case, "gen")
+    q_per_p, is_load = load_q_per_p(case, on, notes), m.is_dispatchable_load(gen)
+    slacks = choose_slacks(case, on & ~is_load, notes)
+    holds_voltage = ((bus[at_bus, m.BUS_TYPE] != m.PQ) | np.isin(at_bus, at_bus[slacks])) & ~is_load
+    table = np.where(holds_voltage, "gen", "sgen").astype(object)
     table[slacks] = "ext_grid"
-    consuming = on & (gen[:, m.PMIN] < 0) & (gen[:, m.PMAX] == 0) & ((gen[:, m.QMIN] == 0) != (gen[:, m.QMAX] == 0))
-    if consuming.any():
-        notes.append(
-            f"mpc.gen row {abridge(row_number[consuming])} only consumes. Its reactive output is free within "
-            "its limits, as in PGLib-OPF; MATPOWER would hold it to a fixed power factor, as a dispatchable load."
-        )
-    set_point = dict(zip(at_bus[on], gen[on, m.VG]))  # as in MATPOWER, the last running generator on a bus sets it
+    # As in MATPOWER, the last running generator on a bus sets its voltage.
+    set_point = dict(zip(at_bus[on & holds_voltage], gen[on & holds_voltage, m.VG]))
     vm_pu = np.array([set_point.get(node, own) for node, own in zip(at_bus, gen[:, m.VG])])
     names = [case.gen_names[number - 1] for number in row_number]
     limits = {"min_p_mw": m.PMIN, "max_p_mw": m.PMAX, "min_q_mvar": m.QMIN, "max_q_mvar": m.QMAX}
@@ -142,15 +129,58 @@ def _add_generators(net: Any, case: Case, at_bus: np.ndarray, notes: list[str]) 
     if (rows := table == "gen").any():
         pp.create_gens(net, index[rows], p_mw=gen[rows, m.PG], vm_pu=vm_pu[rows], **columns(rows))
     if (rows := table == "sgen").any():
-        pp.create_sgens(net, index[rows], p_mw=gen[rows, m.PG], q_mvar=gen[rows, m.QG], **columns(rows))
+        q_mvar = np.where(is_load, q_per_p * gen[:, m.PG], gen[:, m.QG])
+        pp.create_sgens(net, index[rows], p_mw=gen[rows, m.PG], q_mvar=q_mvar[rows], **columns(rows))
+        net.sgen["q_per_p"] = q_per_p[rows]
     made = {name: dict(zip(net[name].get("file_order", ()), net[name].index)) for name in set(table)}
     return [(name, made[name][order]) for name, order in zip(table, common["file_order"])]
 
 
-def _add_costs(net: Any, gencost: np.ndarray, elements: list[tuple[str, int]]) -> None:
+def _add_dc_lines(net: Any, case: Case, notes: list[str]) -> list[Element]:
+    """A bus has one set-point: that of its running generators if they hold one, else that of its last terminal."""
+    dcline, row_number = case.matrices["dcline"].values, case.matrices["dcline"].numbers
+    ends = net.bus.index.to_numpy()[m.bus_positions(case, dcline[:, [m.F_BUS, m.T_BUS]])]
+    on, stated_vm_pu = m.in_service(case, "dcline"), dcline[:, [m.DC_VF, m.DC_VT]]
+    set_point = dict(zip(ends[on].T.flat, stated_vm_pu[on].T.flat))  # MATPOWER lists all from-ends, then all to-ends
+    for table in (net.gen, net.ext_grid):
+        running = table[table["in_service"]]
+        set_point.update(zip(running["bus"], running["vm_pu"]))
+    for row, values in enumerate(dcline):
+        vm_from_pu, vm_to_pu = [set_point[bus] for bus in ends[row]] if on[row] else stated_vm_pu[row]
+        pp.create_dcline(
+            net,
+            *ends[row],
+            p_mw=values[m.DC_PF],
+            loss_percent=100 * values[m.DC_LOSS1],
+            loss_mw=values[m.DC_LOSS0],
+            vm_from_pu=vm_from_pu,
+            vm_to_pu=vm_to_pu,
+            index=row_number[row],
+            max_p_mw=values[m.DC_PMAX],
+            min_q_from_mvar=values[m.DC_QMINF],
+            max_q_from_mvar=values[m.DC_QMAXF],
+            min_q_to_mvar=values[m.DC_QMINT],
+            max_q_to_mvar=values[m.DC_QMAXT],
+            in_service=on[row],
+        )
+    net.dcline["min_p_mw"] = dcline[:, m.DC_PMIN]
+    if (changed := (net.dcline[["vm_from_pu", "vm_to_pu"]].to_numpy() != stated_vm_pu).any(axis=1)).any():
+        notes.append(
+            f"mpc.dcline row {abridge(row_number[changed])} shares a bus with a generator or a terminal that has "
+            "another voltage set-point, and takes that one."
+        )
+    return [("dcline", int(number)) for number in row_number]
+
+
+def _costs_of(elements: list[Element], costs: Matrix | None) -> dict[Element, np.ndarray]:
+    return dict(zip(elements, costs.values)) if costs else {}
+
+
+def _add_costs(net: Any, cost_of: dict[Element, np.ndarray]) -> None:
     """pandapower's piecewise cost has slopes only, and runs through the origin. The offset goes in `poly_cost`."""
+    elements, costs = list(cost_of), list(cost_of.values())
     terms = np.zeros((len(elements), 10))
-    for row, ((table, index), cost) in enumerate(zip(elements, gencost)):
+    for row, ((table, index), cost) in enumerate(zip(elements, costs)):
         count = int(cost[m.NCOST])
         if cost[m.MODEL] == m.POLYNOMIAL:
             terms[row, :count] = cost[m.COST : m.COST + count][::-1]
@@ -159,7 +189,7 @@ def _add_costs(net: Any, gencost: np.ndarray, elements: list[tuple[str, int]]) -
             slopes = np.diff(value) / np.diff(p_mw)
             pp.create_pwl_cost(net, index, table, np.column_stack([p_mw[:-1], p_mw[1:], slopes]).tolist(), check=False)
             terms[row, 0] = value[0] - slopes[0] * p_mw[0]
-    rows = [row for row in range(len(elements)) if gencost[row, m.MODEL] == m.POLYNOMIAL or terms[row, 0]]
+    rows = [row for row in range(len(elements)) if costs[row][m.MODEL] == m.POLYNOMIAL or terms[row, 0]]
     if rows:
         tables, indices = zip(*(elements[row] for row in rows))
         c0, c1, c2 = terms[rows, :3].T
@@ -169,27 +199,27 @@ def _add_costs(net: Any, gencost: np.ndarray, elements: list[tuple[str, int]]) -
                 net.poly_cost[f"cp{power}_eur_per_mw{power}"] = terms[rows, power]
 
 
-def read_matpower(path: Path, reading: Reading) -> Any:
-    case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
-    case = m.usable_case(case, str(path), reading.warnings)
-    bus, gen, branch = (case.matrices[name].values for name in ("bus", "gen", "branch"))
-    by_number = np.argsort(bus[:, m.BUS_I])
-
-    def positions(number: np.ndarray) -> np.ndarray:
-        return by_number[np.searchsorted(bus[by_number, m.BUS_I], number)]
-
+def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
+    case = m.usable_case(case, file, warnings)
+    bus, branch = case.matrices["bus"].values, case.matrices["branch"].values
     net, notes = empty_net(), list[str]()
-    net.name, net.sn_mva = case.name or path.stem, case.base_mva
+    net.name, net.sn_mva = case.name or Path(file).stem, case.base_mva
     if (unstated := bus[:, m.BASE_KV] == 0).any():
         buses = abridge(bus[unstated, m.BUS_I].astype(int))
         notes.append(
             f"Bus {buses} has baseKV 0, so {ASSUMED_KV:g} kV is assumed; per-unit results do not depend on it."
         )
-    with blaming(str(path)):
+    with blaming(file):
         _add_buses(net, bus)
-        _add_branches(net, case.matrices["branch"], positions(branch[:, [m.F_BUS, m.T_BUS]]))
-        elements = _add_generators(net, case, positions(gen[:, m.GEN_BUS]), notes)
-        if "gencost" in case.matrices:
-            _add_costs(net, case.matrices["gencost"].values, elements)
+        _add_branches(net, case.matrices["branch"], m.bus_positions(case, branch[:, [m.F_BUS, m.T_BUS]]))
+        costs = _costs_of(_add_generators(net, case, notes), case.matrices.get("gencost"))
+        if "dcline" in case.matrices:
+            costs |= _costs_of(_add_dc_lines(net, case, notes), case.matrices.get("dclinecost"))
+        _add_costs(net, costs)
     net["assumptions"] = notes
     return net
+
+
+def read_matpower(path: Path, reading: Reading) -> Any:
+    case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
+    return net_from_case(case, str(path), reading.warnings)
