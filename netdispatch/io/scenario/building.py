@@ -189,7 +189,7 @@ class Builder:
         raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
         controls = self._controls(net, network.source, reading)
         optimise = network.voltage_control == "optimize"
-        grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls=controls)
+        grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls)
         reading.assumptions += grid.assumptions
         clean = [row.values["name"] for row in rows if not any(column.startswith("emis_") for column in row.values)]
         if 0 < len(clean) < len(rows):
