@@ -13,9 +13,7 @@ from netdispatch.model.errors import on_command_line
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
-Scenario = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A bundled name, a TOML file, or a network file with costs.")
-]
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A bundled name, a TOML file, or a network file.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a scenario key; repeatable.")
 ]

@@ -64,7 +64,8 @@ class Study:
         inputs = list(scenario.paths)
         if self.reads:
             inputs += [self.reads, self.reads / RESULT]
-        names = planned_files(self.kind, has_network=scenario.grid is not None)
+        grid = scenario.grid
+        names = planned_files(self.kind, has_network=grid is not None, has_controls=bool(grid and grid.controls))
         folder = self.out
         if folder is None:
             folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")

@@ -8,6 +8,7 @@ from netdispatch.report.headline import diagnosis, headline
 from netdispatch.report.shown_tables import compromise_tables, shown_tables
 from netdispatch.results.front import Front
 from netdispatch.results.record import Record
+from netdispatch.results.stored import dispatches_in
 
 if TYPE_CHECKING:
     from netdispatch.report.study_figures import Drawing
@@ -53,6 +54,7 @@ def html_page(record: Record, drawings: Sequence["Drawing"], file_names: Sequenc
         later_tables=[table for table in tables if not table.layout.above_figures],
         drawings=drawings,
         inputs=_settings(record),
+        has_costs=any(result.unit_fuel_cost is not None for result in dispatches_in(record)),
         files=file_names,
     )
     return printable(page).encode()

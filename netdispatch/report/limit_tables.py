@@ -7,6 +7,7 @@ from netdispatch.model.verdict import KINDS
 from netdispatch.report.layout import Layout, ShownTable
 from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
+from netdispatch.results.objective_terms import COST, terms_of
 
 MOST_NAMED_OF_A_KIND = 12
 BROKEN = Layout(wraps=True, above_figures=True, most_page_rows=15, most_terminal_rows=25)
@@ -47,7 +48,10 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
         if not limit.fully_priced:
             amount = f"at least {amount}"
         rows.append((KINDS[limit.kind].title, _where(limit, result), _step(limit), amount))
-    header = ("Limit", "Where", "Loosened by", f"Saves, {objective_unit(result)}")
+    terms, saved = terms_of(result.inputs), objective_unit(result)
+    if terms is not COST:
+        saved += f" of {terms.name}"
+    header = ("Limit", "Where", "Loosened by", f"Saves, {saved}")
     return ShownTable("Binding limits, the most costly first", header, rows, BY_SAVING)
 
 

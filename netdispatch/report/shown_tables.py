@@ -9,12 +9,15 @@ import numpy as np
 from netdispatch.report.layout import Layout, ShownTable
 from netdispatch.report.limit_tables import shown_binding, shown_violations
 from netdispatch.results.comparison import Comparison
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.front import Front, best_compromise_of
+from netdispatch.results.limit_savings import CONTROL_UNITS
 from netdispatch.results.loss_result import Losses
+from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.record import Record, number, percent
 
 MOST_UNIT_ROWS = 50
+SETTING_DECIMALS = 4
 
 
 def _fixed(values: Any, decimals: int = 3) -> list[str]:
@@ -43,7 +46,9 @@ def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
         ("Loss", _fixed(result.loss_mw, 2)),
     ]
     if result.marginal_price is not None:
-        columns.append(("Price", _fixed(result.marginal_price)))
+        terms = terms_of(result.inputs)
+        title = "Price" if terms is COST else f"Price, {terms.price_unit}"
+        columns.append((title, _fixed(result.marginal_price, terms.price_decimals)))
     header, cells = zip(*columns)
     return ShownTable(_with_unit_count("Dispatch in MW", most_units, result.units), header, list(zip(*cells)))
 
@@ -59,7 +64,8 @@ def _dispatch_by_unit(result: Result) -> ShownTable:
         columns["Bus"] = [str(bus) for bus in limits["unit_bus"]]
         columns["Mvar"] = _fixed(result.q_mvar[0])
         columns["Set pu"] = _fixed(result.vm_set_pu[0])
-    columns["Fuel cost"] = _amounts(result.unit_fuel_cost)
+    if result.unit_fuel_cost is not None:
+        columns["Fuel cost"] = _amounts(result.unit_fuel_cost)
     if result.unit_emission is not None:
         columns["Emission"] = _amounts(result.unit_emission)
     rows = list(zip(*columns.values()))
@@ -72,6 +78,24 @@ def _dispatch_by_unit(result: Result) -> ShownTable:
 
 def _dispatch(result: Result, most_units: int) -> ShownTable:
     return _dispatch_by_unit(result) if len(result.p_mw) == 1 else _dispatch_by_period(result, most_units)
+
+
+def _controls(result: Result) -> ShownTable:
+    """Over several periods, each control's lowest and highest setting, and how often it moves."""
+    if not result.controls or result.control_values is None:
+        return ShownTable("Controls", (), [])
+    declared, values = result.limits["controls"], result.control_values
+    columns = {"Control": result.controls, "Unit": [CONTROL_UNITS[control["kind"]] for control in declared]}
+    if len(values) == 1:
+        columns["Setting"] = _fixed(values[0], SETTING_DECIMALS)
+    else:
+        moves = (np.abs(np.diff(values, axis=0)) >= 10.0**-SETTING_DECIMALS).sum(axis=0)
+        columns["Lowest"] = _fixed(np.fmin.reduce(values), SETTING_DECIMALS)
+        columns["Highest"] = _fixed(np.fmax.reduce(values), SETTING_DECIMALS)
+        columns["Moves"] = [str(count) for count in moves]
+    columns["Range"] = [f"{control['min']:g} to {control['max']:g}" for control in declared]
+    columns["Step"] = [f"{control['step']:g}" if control["step"] else "continuous" for control in declared]
+    return ShownTable("Controls", list(columns), list(zip(*columns.values())), Layout(left_columns=2))
 
 
 def _front(front: Front) -> ShownTable:
@@ -91,7 +115,7 @@ def compromise_tables(front: Front, most_units: int) -> list[ShownTable]:
     """What the page adds about the best compromise, under the front's own table."""
     best = best_compromise_of(front)
     tables = []
-    for table in (*shown_binding(best), _dispatch(best, most_units)):
+    for table in (*shown_binding(best), _dispatch(best, most_units), _controls(best)):
         if table.rows:
             title = f"Best compromise: {table.name[0].lower()}{table.name[1:]}"
             tables.append(replace(table, name=title, layout=replace(table.layout, above_figures=False)))
@@ -116,7 +140,9 @@ def _summary_row(row: Mapping[str, Any]) -> dict[str, str]:
 
 def shown_summary(comparison: Comparison) -> ShownTable:
     rows = [_summary_row(row) for row in comparison.summary]
-    return ShownTable("Summary", list(rows[0]), [list(row.values()) for row in rows], Layout(above_figures=True))
+    terms = terms_of(comparison.inputs)
+    title = "Summary" if terms is COST else f"Summary of the {terms.name}, in {objective_unit(comparison.runs[0])}"
+    return ShownTable(title, list(rows[0]), [list(row.values()) for row in rows], Layout(above_figures=True))
 
 
 def shown_pairwise(comparison: Comparison) -> ShownTable:
@@ -159,7 +185,7 @@ def _loss_errors(losses: Losses) -> ShownTable:
 def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
     """The tables for the terminal and the page, in order. Empty ones are left out."""
     if isinstance(record, Result):
-        tables = [shown_violations(record), *shown_binding(record), _dispatch(record, most_units)]
+        tables = [shown_violations(record), *shown_binding(record), _dispatch(record, most_units), _controls(record)]
     elif isinstance(record, Front):
         tables = [_front(record), shown_violations(best_compromise_of(record))]
     elif isinstance(record, Comparison):

@@ -22,11 +22,13 @@ PAGE, RESULT, WORKBOOK = "report.html", "result.json", "tables.xlsx"
 LATEX_TABLES = {"summary.tex": shown_summary, "pairwise.tex": shown_pairwise}  # of a comparison
 
 
-def planned_files(study: str, has_network: bool) -> list[str]:
+def planned_files(study: str, has_network: bool, has_controls: bool = False) -> list[str]:
     """The files, figures aside, that a study may write, so that a clash is found before a long run."""
     record_type = STUDIES[study]
     names = [PAGE, RESULT, WORKBOOK]
-    names += [f"{kind.file_name}.csv" for kind in record_type._table_kinds() if has_network or not kind.needs_network]
+    names += [
+        f"{kind.file_name}.csv" for kind in record_type._table_kinds() if not kind.lack(has_network, has_controls)
+    ]
     if record_type is Comparison:
         names += LATEX_TABLES
     if record_type in (Result, Front) and has_network:

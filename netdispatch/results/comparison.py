@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from netdispatch.results.dispatch_result import Result, read_results
-from netdispatch.results.record import Record, doc, fields_in_help, number
+from netdispatch.results.dispatch_result import Result, objective_text, read_results
+from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.record import Record, doc, fields_in_help
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute, columns_by_key
 
 if TYPE_CHECKING:
@@ -49,12 +50,14 @@ class Comparison(Record):
 
     def summary_lines(self) -> list[tuple[str, str]]:
         lines = [("Status", self.status), ("Runs", f"{len(self.runs)}, each with {self.evaluations:,} evaluations")]
+        if (terms := terms_of(self.inputs)) is not COST:
+            lines.append(("Objective", terms.name))
         if self.failures:
             lines.append(("Failed runs", str(len(self.failures))))
         if ranked := [row for row in self.summary if row["median"] is not None]:
             leader = min(ranked, key=lambda row: (-row["feasible_share"], row["median"]))
-            lines.append(("Best median", f"{number(leader['median'])} by {leader['method']}"))
-        lines.append(("Lower bound", number(self.lower_bound)))
+            lines.append(("Best median", f"{objective_text(self.runs[0], leader['median'])} by {leader['method']}"))
+        lines.append(("Lower bound", objective_text(self.runs[0], self.lower_bound)))
         if self.friedman:
             lines.append(("Friedman p", f"{self.friedman['p_value']:.3g}"))
         return lines
@@ -76,6 +79,8 @@ def _summary(comparison: Comparison) -> list[Column]:
 def _runs(comparison: Comparison) -> list[Column]:
     run = {"method": str, "seed": int, "status": str}
     answer = {"objective": float, "fuel_cost": float, "emission": float, "gap": float}
+    if comparison.runs[0].unit_fuel_cost is None:
+        del answer["fuel_cost"]
     effort = {"evaluations": int, "seconds": float}
     return columns_by_attribute(comparison.runs, run | answer | effort)
 

@@ -8,11 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netdispatch.io.tables.dispatch_labels import CONTROL
 from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
-from netdispatch.results.limit_savings import binding_limits
+from netdispatch.results.limit_savings import CONTROL_UNITS, binding_limits, limit_unit
+from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
 from netdispatch.results.record import Record, doc, fields_in_help, floats, number, percent
-from netdispatch.results.tabulation import Column, TableKind, column_a_period, columns_by_attribute, optional_column
+from netdispatch.results.tabulation import (
+    Column,
+    TableKind,
+    column_a_period,
+    columns_by_attribute,
+    columns_by_key,
+    optional_column,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,8 +54,11 @@ class Result(Record):
         "feasible dispatch exists, and the one shown breaks the least.",
         "",
     )
-    objective: float | None = doc("w·fuel + (1 − w)·h·emission over the horizon, from the verified dispatch.")
-    fuel_cost: float | None = doc("Over the horizon.")
+    objective: float | None = doc(
+        "Over the horizon, from the verified dispatch: w·fuel + (1 − w)·h·emission; or, as `minimize` in `inputs` "
+        "says, the losses in MWh or the voltage deviation in pu."
+    )
+    fuel_cost: float | None = doc("Over the horizon; null if something else is minimized and no unit has a cost.")
     emission: float | None = doc("Over the horizon; null without emission data.")
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
@@ -69,7 +81,7 @@ class Result(Record):
     demand_mw: np.ndarray = doc("`[period]`: the demand.", read=floats)
     loss_mw: np.ndarray = doc("`[period]`: the transmission losses.", read=floats)
     p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
-    unit_fuel_cost: np.ndarray = doc("`[unit]`, over the horizon.", read=floats)
+    unit_fuel_cost: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     marginal_price: np.ndarray | None = doc(
         "`[period]`: the objective's rise for one more MW of demand. Null for a heuristic or a checked dispatch, "
@@ -92,8 +104,14 @@ class Result(Record):
     kron_loss_mw: np.ndarray | None = doc(
         "`[period]`: the loss by Kron's formula as derived at the network's own operating point.", read=floats
     )
+    controls: list[str] | None = doc("The taps, shifts and shunts that are decisions, by name; null if there are none.")
+    control_values: np.ndarray | None = doc(
+        "`[period][control]`: a tap's ratio, a shift's degrees, or the Mvar that a shunt injects at 1 pu.", read=floats
+    )
     limits: dict[str, Any] = doc(
-        "The declared limits and the network's connections, from which the report is drawn.", {}
+        "The declared limits and the network's connections, from which the report is drawn. Its `controls` give each "
+        "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it.",
+        {},
     )
     method: str = doc("The method's name.", "")
     options: dict[str, Any] = doc("All its options, defaults included.", {})
@@ -132,15 +150,19 @@ class Result(Record):
         return self.dispatch
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        lines = [("Status", self.status)]
-        if self.inputs.get("w", 1) < 1:  # otherwise it is the fuel cost
+        lines, terms = [("Status", self.status)], terms_of(self.inputs)
+        if terms is not COST:
+            lines.append(("Objective", f"{objective_text(self, self.objective)} of {terms.name}"))
+        elif self.inputs.get("w", 1) < 1:  # otherwise it is the fuel cost
             lines.append(("Objective", number(self.objective)))
-        lines.append(("Fuel cost", number(self.fuel_cost)))
+        if self.unit_fuel_cost is not None:
+            lines.append(("Fuel cost", number(self.fuel_cost)))
         if self.emission is not None:
             lines.append(("Emission", number(self.emission)))
-        loss_unit = "MW" if len(self.loss_mw) == 1 else "MWh"
-        lines.append(("Losses", f"{number(float(self.loss_mw.sum()))} {loss_unit}"))
-        return [*lines, ("Lower bound", number(self.lower_bound)), ("Gap", percent(self.gap))]
+        if terms is not OBJECTIVES["losses"]:
+            loss_unit = "MW" if len(self.loss_mw) == 1 else "MWh"
+            lines.append(("Losses", f"{number(float(self.loss_mw.sum()))} {loss_unit}"))
+        return [*lines, ("Lower bound", objective_text(self, self.lower_bound)), ("Gap", percent(self.gap))]
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Result"]]:
@@ -173,7 +195,15 @@ def read_results(items: list[dict[str, Any]]) -> list[Result]:
 
 
 def objective_unit(result: Result) -> str:
-    return "$/h" if len(result.p_mw) == 1 else "$"
+    terms = terms_of(result.inputs)
+    return terms.unit_of_one_period if len(result.p_mw) == 1 else terms.unit_of_several
+
+
+def objective_text(result: Result, value: float | None) -> str:
+    """A value of the objective, with its unit unless that is the currency of the user's data."""
+    if value is None or terms_of(result.inputs) is COST:
+        return number(value)
+    return f"{number(value)} {objective_unit(result)}"
 
 
 def rating_meanings(result: Result) -> list[str]:
@@ -186,7 +216,7 @@ def _period_column(result: Result) -> Column:
 
 
 def _dispatch(result: Result) -> list[Column]:
-    """What `check` reads: the outputs, then any set-points."""
+    """What `check` reads: the outputs, then any set-points and controls."""
     columns = [_period_column(result)]
     columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
     if result.vm_set_pu is not None and result.q_mvar is not None:
@@ -195,6 +225,9 @@ def _dispatch(result: Result) -> list[Column]:
                 columns.append(Column(f"q_mvar:{name}", float, q_mvar))
             else:
                 columns.append(Column(f"vm_pu:{name}", float, vm_set_pu))
+    if result.controls and result.control_values is not None:
+        for name, values in zip(result.controls, result.control_values.T):
+            columns.append(Column(f"{CONTROL}:{name}", float, values))
     return columns
 
 
@@ -204,7 +237,7 @@ def _units(result: Result) -> list[Column]:
         Column("unit", str, result.units),
         *optional_column("bus", int, limits.get("unit_bus")),
         Column("energy_mwh", float, result.p_mw.sum(axis=0)),
-        Column("fuel_cost", float, result.unit_fuel_cost),
+        *optional_column("fuel_cost", float, result.unit_fuel_cost),
         *optional_column("emission", float, result.unit_emission),
         Column("p_min_mw", float, limits["p_min_mw"]),
         Column("p_max_mw", float, limits["p_max_mw"]),
@@ -246,11 +279,25 @@ def _branches(result: Result) -> list[Column]:
     ]
 
 
-_FINDING = {"kind": str, "element": str, "period": int, "value": float, "limit": float, "amount": float, "unit": str}
+def _controls(result: Result) -> list[Column]:
+    declared = result.limits["controls"]
+    return [
+        Column("control", str, result.controls or []),
+        Column("kind", str, [control["kind"] for control in declared]),
+        Column("unit", str, [CONTROL_UNITS[control["kind"]] for control in declared]),
+        *columns_by_key(declared, {"min": float, "max": float, "step": float}),
+        *column_a_period("value", result.control_values),
+    ]
+
+
+def _findings(findings: Sequence[Violation]) -> list[Column]:
+    types = {"kind": str, "element": str, "period": int, "value": float, "limit": float, "amount": float}
+    units = [limit_unit(found.kind, found.element) for found in findings]
+    return [*columns_by_attribute(findings, types), Column("unit", str, units)]
 
 
 def _broken(result: Result) -> list[Column]:
-    return columns_by_attribute(result.violations, _FINDING)
+    return _findings(result.violations)
 
 
 def _binding(result: Result) -> list[Column]:
@@ -258,7 +305,7 @@ def _binding(result: Result) -> list[Column]:
     findings = result.binding
     if any(found.price is not None for found in findings):
         findings = [found for limit in binding_limits(findings) for found in limit.findings]
-    return columns_by_attribute(findings, _FINDING | {"price": float})
+    return [*_findings(findings), *columns_by_attribute(findings, {"price": float})]
 
 
 def _savings(result: Result) -> list[Column]:
@@ -274,6 +321,7 @@ DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
     TableKind("periods", "period_results", _periods, labels=1),
     TableKind("buses", "bus_results", _buses, labels=1, needs_network=True),
     TableKind("branches", "branch_results", _branches, labels=1, needs_network=True),
+    TableKind("controls", "control_results", _controls, labels=1, needs_controls=True),
     TableKind("violations", "violations", _broken),
     TableKind("binding", "binding", _binding),
     TableKind("savings", "limit_savings", _savings),

@@ -8,6 +8,14 @@ from netdispatch.model.verdict import KINDS, Violation
 
 # A step is one of the limit's own unit, except where that is far more than anyone would loosen it by.
 STEP_BY_UNIT = {"pu": 0.01}
+CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "shunt": "Mvar"}
+
+
+def limit_unit(kind: str, element: str) -> str:
+    """A control's unit depends on its kind, which is the first word of its name."""
+    if kind in ("control", "control_step"):
+        return CONTROL_UNITS.get(element.partition(" ")[0], "")
+    return KINDS[kind].unit
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class BindingLimit:
 
     @property
     def unit(self) -> str:
-        return KINDS[self.kind].unit
+        return limit_unit(self.kind, self.element)
 
     @property
     def step(self) -> float:

@@ -151,7 +151,7 @@ class Record:
 
 
 def tables_of(record: Record) -> Tables:
-    return Tables(record, record._table_kinds(), has_network="network" in record.inputs)
+    return Tables(record, record._table_kinds(), "network" in record.inputs, "controls" in record.inputs)
 
 
 def number(value: float | None) -> str:

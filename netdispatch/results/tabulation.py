@@ -68,7 +68,14 @@ class TableKind(Generic[R]):
     labels: int = 0  # how many of the first columns name a row, and so are the DataFrame's index
     labels_in_file: bool = True
     needs_network: bool = False
+    needs_controls: bool = False
     written_if_empty: bool = True
+
+    def lack(self, has_network: bool, has_controls: bool) -> str | None:
+        """What a result would need to have this table."""
+        if self.needs_network and not has_network:
+            return "network"
+        return "controls" if self.needs_controls and not has_controls else None
 
     def for_file(self, record: R) -> Table:
         columns = self.columns(record)
@@ -93,15 +100,15 @@ class TableKind(Generic[R]):
 class Tables(Mapping[str, "pd.DataFrame"]):
     """A result's tables by name. Each look-up makes a new DataFrame, which is yours to change."""
 
-    def __init__(self, record: Any, kinds: Sequence[TableKind[Any]], has_network: bool) -> None:
+    def __init__(self, record: Any, kinds: Sequence[TableKind[Any]], has_network: bool, has_controls: bool) -> None:
         self._record = record
-        self._kinds = {kind.name: kind for kind in kinds if has_network or not kind.needs_network}
-        self._left_out = {kind.name for kind in kinds} - self._kinds.keys()
+        self._lacks = {kind.name: kind.lack(has_network, has_controls) for kind in kinds}
+        self._kinds = {kind.name: kind for kind in kinds if not self._lacks[kind.name]}
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
         if name in self._kinds:
             return self._kinds[name].frame(self._record)
-        reason = ", because it has no network" if name in self._left_out else ""
+        reason = f", because it has no {self._lacks[name]}" if name in self._lacks else ""
         raise KeyError(f"This result has no table {name!r}{reason}. Its tables are: {', '.join(self)}.")
 
     def __contains__(self, name: object) -> bool:

@@ -6,7 +6,7 @@ import shlex
 import subprocess
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 from netdispatch import __version__
 from netdispatch.formulation.curves import Curves
 from netdispatch.io.scenario.settings import toml_value
+from netdispatch.model.controls import Control
 from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
 from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.network import Grid
@@ -59,6 +60,8 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
             "network": str(grid.net.name),
             "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
         }
+        if grid.controls:
+            inputs["controls"] = len(grid.controls)
     settings = ("loss_model", "minimize", "w", "h", "cyclic_ramps", "reserve_mw", "emission_cap", "overrides", "files")
     return {
         "study": study,
@@ -70,6 +73,18 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
         "versions": dict(_versions()),
         "_input_paths": scenario.paths,
     }
+
+
+def has_costs(scenario: Scenario) -> bool:
+    """False where something else is minimized and no unit was given a cost."""
+    units = scenario.units
+    has_points = any(points is not None for points in units.cost_points)
+    return scenario.minimize == "cost" or bool(units.cost.any()) or has_points
+
+
+def _control_limits(control: Control) -> dict[str, Any]:
+    declared = {"name": control.name, "kind": control.kind, "min": control.low, "max": control.high}
+    return declared | {"step": control.step, "knob": asdict(control.knob)}
 
 
 def _limits(scenario: Scenario) -> dict[str, Any]:
@@ -84,6 +99,8 @@ def _limits(scenario: Scenario) -> dict[str, Any]:
         limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
         limits |= {"max_loading_percent": circuits.limit_percent, "rating_mva": circuits.rating_mva}
         limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
+        if grid.controls:
+            limits["controls"] = [_control_limits(control) for control in grid.controls]
     return jsonable(limits)
 
 
@@ -97,6 +114,8 @@ def _network_fields(grid: Grid, state: NetworkState, prices: Prices | None) -> d
         "bus_price": None if prices is None or prices.node is None else prices.node[:, grid.buses.node],
         "branches": list(grid.circuits.names),
         "loading_percent": np.where(np.isfinite(grid.circuits.rating_mva), state.loading_percent, np.nan),
+        "controls": [control.name for control in grid.controls] or None,
+        "control_values": state.control_values if grid.controls else None,
         "_network": grid.net,
         "_network_load_mw": grid.load_mw,
     }
@@ -119,8 +138,8 @@ def _withdraw_bound(result: Result, bound: float) -> None:
         return
     claim = "a proof that nothing is feasible" if bound == np.inf else f"a lower bound of {bound:.9g}"
     result.warnings.append(
-        f"Internal error: {claim} contradicts this verified dispatch, which costs {result.objective:.9g}. "
-        "The bound is withdrawn and a cheaper dispatch may exist. Please report this input."
+        f"Internal error: {claim} contradicts this verified dispatch, whose objective is {result.objective:.9g}. "
+        "The bound is withdrawn and a better dispatch may exist. Please report this input."
     )
     warnings.warn(result.warnings[-1], InternalErrorWarning, stacklevel=2)
 
@@ -167,7 +186,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         **provenance(scenario, study),
         status="feasible" if verdict.feasible else "violated",
         objective=jsonable(verdict.objective),
-        fuel_cost=jsonable(verdict.fuel_cost),
+        fuel_cost=jsonable(verdict.fuel_cost) if has_costs(scenario) else None,
         emission=jsonable(verdict.emission) if units.has_emission else None,
         violations=verdict.violations,
         binding=_priced(verdict.binding, prices),
@@ -175,7 +194,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         demand_mw=scenario.demand_mw.copy(),
         loss_mw=verdict.loss_mw,
         p_mw=verdict.p_mw,
-        unit_fuel_cost=units.fuel_cost(verdict.p_mw).sum(axis=0),
+        unit_fuel_cost=units.fuel_cost(verdict.p_mw).sum(axis=0) if has_costs(scenario) else None,
         unit_emission=units.emission(verdict.p_mw).sum(axis=0) if units.has_emission else None,
         marginal_price=prices.system if prices else None,
         limits=_limits(scenario),

@@ -10,10 +10,12 @@ import numpy as np
 
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.io.tables.dispatch_table import dispatch_from_sheets, read_dispatch_table
+from netdispatch.io.tables.dispatch_labels import control_mend
+from netdispatch.io.tables.dispatch_table import control_names, dispatch_from_sheets, read_dispatch_table
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.budget import Listener
-from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
@@ -59,6 +61,23 @@ def _outputs(scenario: Scenario, given: Any, file: str) -> np.ndarray:
     return p_mw
 
 
+def _control_values(scenario: Scenario, result: Result | None, file: str) -> dict[str, np.ndarray]:
+    """A dispatch's `others`: the result's settings in the order of the scenario's controls, and NaN for the rest."""
+    wanted = control_names(scenario)
+    values = np.full((scenario.periods, len(wanted)), np.nan)
+    if result is not None and result.controls:
+        raise_faults(
+            Fault(file, "controls", f"'{name}' is not a control of the scenario", control_mend(str(name), wanted))
+            for name in result.controls
+            if name not in wanted
+        )
+        if result.control_values is None or result.control_values.shape != (scenario.periods, len(result.controls)):
+            mend = f"Give {scenario.periods} row(s) of {len(result.controls)} values."
+            raise bad_input(file, "control_values", "they do not match the periods and the controls", mend)
+        values[:, [wanted.index(name) for name in result.controls]] = result.control_values
+    return {CONTROLS: values} if wanted else {}
+
+
 def _may_have_labels(given: object) -> bool:
     is_list_of_rows = isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given)
     return is_list_of_rows or isinstance(given, Mapping) or hasattr(given, "iloc")
@@ -77,6 +96,7 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
         reading.warnings.append("The result is a front; its best compromise was checked.")
     if isinstance(given, Result):
         dispatch = _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
+        dispatch = replace(dispatch, others=_control_values(scenario, given, file))
         same_buses = scenario.grid is not None and given.buses == scenario.grid.buses.number.tolist()
         if same_buses and given.vm_pu is not None and given.va_degree is not None:
             return replace(dispatch, bus_voltage_pu=given.vm_pu * np.exp(1j * np.radians(given.va_degree)))
@@ -86,7 +106,7 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
 
         if sheet := sheet_of_dispatch(given, file, UnitLabels(scenario.units.names)):
             return dispatch_from_sheets([sheet], scenario, reading)
-    return Dispatch(_outputs(scenario, given, file))
+    return Dispatch(_outputs(scenario, given, file), others=_control_values(scenario, None, file))
 
 
 def _set_point_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
@@ -103,6 +123,17 @@ def _set_point_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
     return [f"The set-points of {abridge(names)} are not used: they are fixed, or set by the bus's first unit."]
 
 
+def _control_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
+    if CONTROLS not in dispatch.others:
+        return []
+    missing = np.isnan(dispatch.others[CONTROLS])
+    names = np.array(control_names(scenario))[missing.any(axis=0)]
+    if not len(names):
+        return []
+    hours = "" if missing.any(axis=1).all() else f" in hour {abridge(np.flatnonzero(missing.any(axis=1)) + 1)}"
+    return [f"The dispatch lacks a value for {abridge(names)}{hours}, so the network's own setting is used there."]
+
+
 def check(
     scenario: ScenarioLike,
     dispatch: DispatchLike,
@@ -115,8 +146,9 @@ def check(
     Args:
         scenario: Anything that `load_scenario` takes.
         dispatch: A result; the path of a CSV, XLSX or `result.json` file; a DataFrame, Series or dict, which is read
-            as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME`; or an array of MW with one row
-            a period and one column a unit. With a network, the slack's output may be NaN.
+            as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME` and controls under
+            `control:NAME`; or an array of MW with one row a period and one column a unit.
+            With a network, the slack's output may be NaN.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
             Default: 0.01, or a thousandth of the peak demand if that is less.
         progress: Called with the `stage` as the run goes.
@@ -142,6 +174,7 @@ def check(
         verdict = verify(scenario, proposed, tolerance_mw)
         result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
         result.warnings += reading.warnings + _set_point_warnings(scenario, proposed)
+        result.warnings += _control_warnings(scenario, proposed)
         result.assumptions += reading.assumptions
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)

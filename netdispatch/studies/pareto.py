@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.io.tables.unit_checks import LEAST_LOSSES_MEND
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.method_names import FRONT_HEURISTICS
@@ -15,7 +14,7 @@ from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
-from netdispatch.running.assemble import assemble, command, provenance, set_bound
+from netdispatch.running.assemble import assemble, command, has_costs, provenance, set_bound
 from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
@@ -79,7 +78,7 @@ def _for_least_cost(scenario: Scenario) -> Scenario:
     """A front trades cost against emission, whatever the scenario minimizes."""
     if scenario.minimize == "cost":
         return scenario
-    if not scenario.units.cost.any() and not any(points is not None for points in scenario.units.cost_points):
+    if not has_costs(scenario):
         raise bad_input(scenario.source, "units", "a front needs costs", "Add cost_c0, cost_c1 and cost_c2.")
     try:
         origin = scenario.origin
@@ -88,9 +87,8 @@ def _for_least_cost(scenario: Scenario) -> Scenario:
     try:
         return origin.vary({"objective.minimize": "cost"}, priced=True)
     except InputError as error:
-        mend = "A front needs every unit's cost, whatever objective.minimize says."
-        faults = [replace(fault, mend=fault.mend.replace(LEAST_LOSSES_MEND, mend)) for fault in error.faults]
-        raise InputError(*faults) from None
+        mend = "A front needs it, whatever objective.minimize says. Give cost_c0, cost_c1 and cost_c2; 0 is allowed."
+        raise InputError(*(replace(fault, mend=mend) for fault in error.faults)) from None
 
 
 def pareto(

@@ -83,10 +83,12 @@ def _row_number_column(table: Table) -> list[int]:
     return [first]
 
 
-def _check_measure(table: Table, column: int, kinds: set[str]) -> None:
-    """A heading may name the units of measure of the table's kinds of control, and no other."""
-    brackets = BRACKETS.findall(plain(text_of(table.header.at(column))))
-    for row, text in ((table.header, " ".join(brackets)), (table.measures, text_of(table.measures.at(column)))):
+def require_own_measure(table: Table, heading: Row, column: int, kinds: set[str]) -> None:
+    """A heading may name the units of measure of these kinds of control, and no other."""
+    measures = [(heading, " ".join(BRACKETS.findall(plain(text_of(heading.at(column))))))]
+    if heading is table.header:
+        measures.append((table.measures, text_of(table.measures.at(column))))
+    for row, text in measures:
         named = {kind for kind, words in _MEASURE_WORDS.items() if re.search(words, text, re.IGNORECASE)}
         rest = re.sub("|".join([*_MEASURE_WORDS.values(), r"\b(?:or|and)\b|[-()\[\]/,;\s]"]), "", text.lower())
         if rest or (named and kinds - named):
@@ -171,6 +173,6 @@ def controls_from_sheets(sheets: Sequence[Sheet], reading: Reading) -> tuple[lis
     kinds: set[str] = {kind for row in table.rows if (kind := _kind(row.at(columns["kind"])))}
     for column in ("min", "max", "step"):
         if column in columns:
-            _check_measure(table, columns[column], kinds)
+            require_own_measure(table, table.header, columns[column], kinds)
     rows = [_read_row(table, row, columns) for row in table.rows]
     return [row for row in rows if row], table.faults

@@ -13,6 +13,8 @@ from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, te
 from netdispatch.io.sheets.summaries import mentions_summary, names_summary, summarises
 from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures, is_remark
 from netdispatch.io.sheets.table_file import read_sheets
+from netdispatch.io.tables.control_table import require_own_measure
+from netdispatch.io.tables.dispatch_labels import CONTROL, DispatchLabels, control_mend, names_a_control
 from netdispatch.io.tables.periods import is_time_label
 from netdispatch.io.tables.series import (
     Series,
@@ -25,8 +27,8 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.io.tables.unit_table import column_meant
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
 
@@ -39,24 +41,16 @@ _UNIT_DATA = {"bus", "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"}  # ofte
 _UNIT_HEADERS = {"unit", "units", "gen", "generator", "name"}
 
 
-def _find(units: UnitLabels, label: Cell, bare_numbers: bool = False) -> tuple[str, int] | None:
-    """The quantity and the unit that a label such as `P1` or `vm_pu:G1` stands for."""
-    text, quantity = text_of(label), "p_mw"
-    if units.exactly(text) is None and (prefixed := re.fullmatch(r"(?is)(p_mw|vm_pu|q_mvar)\s*:\s*(.*)", text)):
-        quantity, text = prefixed[1].lower(), prefixed[2]
-    unit = units.find(text, bare_numbers)
-    return None if unit is None else (quantity, unit)
-
-
 def _is_derived(label: Cell) -> bool:
     """Whether a label is that of a total, a loss or a cost, which the check works out for itself."""
     return bool(_SYSTEM_FIGURE.fullmatch(key(label))) or names_summary(text_of(label))
 
 
 class _Reader:
-    def __init__(self, table: Table, scenario: Scenario, units: UnitLabels) -> None:
-        self.table, self.scenario, self.units = table, scenario, units
+    def __init__(self, table: Table, scenario: Scenario, labels: DispatchLabels) -> None:
+        self.table, self.scenario, self.labels = table, scenario, labels
         self.values = {quantity: np.full(scenario.shape, np.nan) for quantity in QUANTITIES}
+        self.values[CONTROL] = np.full((scenario.periods, len(labels.controls)), np.nan)
         self.seen: set[tuple[str, int]] = set()
 
     def skip(self, place: str, labels: Sequence[str]) -> None:
@@ -67,24 +61,30 @@ class _Reader:
         """The series of each quantity and unit. Any other is skipped as derived, or refused."""
         table, known, unknown = self.table, dict[tuple[str, int], Series](), []
         for one in [one for one in series if not one.time_part]:
-            found = _find(self.units, one.heading.cell, bare_numbers)
+            found = self.labels.decision(one.heading.cell, bare_numbers)
             if found is None:
                 unknown.append(one)
             elif found in known:
                 table.fault(*one.heading, f"'{one.heading.text}' is given twice", "Remove one of them.")
             else:
                 known[found] = one
-                if found[0] != "vm_pu":
-                    is_named = self.units.exactly(re.sub(r"^q_mvar:", "", one.heading.text)) is not None
+                if found[0] == CONTROL:
+                    assert self.scenario.grid is not None
+                    require_own_measure(table, *one.heading, {self.scenario.grid.controls[found[1]].kind})
+                elif found[0] != "vm_pu":
+                    is_named = self.labels.exactly(re.sub(r"^q_mvar:", "", one.heading.text)) is not None
                     table.require_plain_scale(*one.heading, (lambda _: None) if is_named else scales.scale_in_brackets)
         derived = []
         for one in unknown:
             label = one.heading.text
-            if _is_derived(label) or mentions_summary(label) or self.is_total(one, known):
+            if names_a_control(label):
+                problem = f"'{label[:40]}' is not a control of the scenario"
+                table.fault(*one.heading, problem, control_mend(label, self.labels.controls))
+            elif _is_derived(label) or mentions_summary(label) or self.is_total(one, known):
                 derived.append(one.heading)
             else:
                 problem = f"'{label[:40]}' is not a unit of the scenario" if label else "the row names no unit"
-                table.fault(*one.heading, problem, suggest(label, self.units.names))
+                table.fault(*one.heading, problem, suggest(label, [*self.labels.names, *self.labels.controls]))
         if derived:
             self.skip(table.rows_place(spot.row for spot in derived), [spot.text or "the sum" for spot in derived])
         self.seen.update(known)
@@ -92,7 +92,7 @@ class _Reader:
 
     def is_total(self, series: Series, known: dict[tuple[str, int], Series]) -> bool:
         outputs = [one for (quantity, _), one in known.items() if quantity == "p_mw"]
-        if len(outputs) < len(self.units.names):  # it may be the missing unit, misspelt
+        if len(outputs) < len(self.labels.names):  # it may be the missing unit, misspelt
             return False
         values = np.array([[self.table.peek(spot.cell) for spot in one.spots] for one in (series, *outputs)])
         match = summarises(values[0], values[1:])
@@ -128,7 +128,7 @@ class _Reader:
     def across(self) -> None:
         """A column for each unit."""
         table = self.table
-        if not time_part(table.header.opening) or _find(self.units, table.header.opening):
+        if not time_part(table.header.opening) or self.labels.decision(table.header.opening):
             table.name_the_first_column()
         derived = [row for row in table.rows if _is_derived(row.opening)]
         if derived:
@@ -137,21 +137,25 @@ class _Reader:
         headings = [one.heading.text for one in series]
         for at, heading in enumerate(headings):
             is_first_of_two = headings.count(heading) > 1 and headings.index(heading) == at
-            if series[at].time_part and _find(self.units, heading) and not is_first_of_two:  # a unit named T or Hour
+            if series[at].time_part and self.labels.decision(heading) and not is_first_of_two:  # a unit named T or Hour
                 series[at] = replace(series[at], time_part="")
-        self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.units.names))
+        self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.labels.names))
 
     def down(self, label_column: int) -> None:
         """A row for each unit."""
         table, header = self.table, self.table.header
         outputs, set_points = self.columns_down(label_column)
         rows = [replace(one, time_part="") for one in rows_of(table.rows, label_column, outputs)]
-        series = join_blocks(table, [*self.period_labels(label_column, outputs), *rows], keep=self.units.names)
+        series = join_blocks(table, [*self.period_labels(label_column, outputs), *rows], keep=self.labels.names)
         for at in outputs if header.cells else []:
             table.require_plain_scale(header, at)
         self.read(series, bare_numbers=True)
         for row in table.rows:
-            if found := _find(self.units, row.at(label_column), bare_numbers=True):
+            found = self.labels.decision(row.at(label_column), bare_numbers=True)
+            if found and found[0] == CONTROL:
+                for at in [at for at in set_points if row.at(at) != ""]:
+                    table.fault(row, at, "a control has no set-point", "Give its value in the column of outputs.")
+            elif found:
                 for period in range(self.scenario.periods):
                     for at, quantity in set_points.items():
                         self.store((quantity, found[1]), period, Spot(row, at))
@@ -214,42 +218,41 @@ class _Reader:
     def dispatch(self) -> Dispatch:
         self.table.account_for_the_rest(warns_of=lambda measure: self.scenario.grid is not None and "u" in measure)
         wanted = [("p_mw", unit) for unit in range(len(self.scenario.units))]
-        missing = [self.units.names[f[1]] for f in wanted if f not in self.seen and not self.is_optional(f)]
+        missing = [self.labels.names[f[1]] for f in wanted if f not in self.seen and not self.is_optional(f)]
         if missing:
             top = self.table.header if self.table.header.cells else self.table.sheet.rows[0]
             self.table.fault(top, None, f"there is no output for {abridge(missing)}", "Add it.")
         self.table.finish()
         p_mw, vm_pu, q_mvar = (self.values[quantity] for quantity in QUANTITIES)
-
-        return Dispatch(p_mw, vm_pu, q_mvar)
+        return Dispatch(p_mw, vm_pu, q_mvar, others={CONTROLS: self.values[CONTROL]} if self.labels.controls else {})
 
 
 def _heading(header: Row, column: int) -> str:
     return text_of(header.at(column)) or f"column {column + 1}"
 
 
-def _label_column(sheet: Sheet, at: int, units: UnitLabels) -> int | None:
+def _label_column(sheet: Sheet, at: int, labels: DispatchLabels) -> int | None:
     """Where a unit's name stands in this row, if the row is one unit's outputs."""
     row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
-    if is_comment(row) and row.opening not in units.names and not re.match(r"#\s?\d+$", row.opening):
+    if is_comment(row) and row.opening not in labels.names and not re.match(r"#\s?\d+$", row.opening):
         return None
     margin = row.cells.index(next(cell for cell in row.cells if cell != ""))
     for column in range(margin, min(margin + 3, len(row.cells) - 1)):
         label, numbered = row.cells[column], key(above.at(column)) in _UNIT_HEADERS
-        is_label = (numbered or not looks_numeric(label)) and _find(units, label, numbered)
+        is_label = (numbered or not looks_numeric(label)) and labels.decision(label, numbered)
         if is_label and any(map(looks_numeric, row.cells[column + 1 :])):
             return column
     return None
 
 
-def _header_above(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels) -> int | None:
+def _header_above(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels) -> int | None:
     """The row above the first unit, or the row of times above that if it only gives measures or the demand."""
     nearest = None
     for at in reversed(range(first_unit_at)):
         row = sheet.rows[at]
         if len(row.cells) <= column + 1:
             break
-        if is_comment(row) and _find(units, row.opening):
+        if is_comment(row) and labels.decision(row.opening):
             continue
         if not is_measures(row) and not _is_derived(row.at(column)):
             gives_times = sum(is_time_label(text_of(cell)) for cell in row.cells[column + 1 :]) > 1
@@ -259,38 +262,42 @@ def _header_above(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabe
     return nearest
 
 
-def _table_down(sheet: Sheet, first_unit_at: int, column: int, units: UnitLabels, reading: Reading) -> Table:
-    header_at = _header_above(sheet, first_unit_at, column, units)
+def _table_down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels, reading: Reading) -> Table:
+    header_at = _header_above(sheet, first_unit_at, column, labels)
     if header_at is not None:
-        table = Table(sheet, header_at, reading, units.names)
+        table = Table(sheet, header_at, reading, labels.names)
         if is_time_label(table.header.opening) and column == 0:
             table.name_the_first_column()
         return table
-    table = Table(replace(sheet, rows=sheet.rows[first_unit_at:]), None, reading, units.names)
+    table = Table(replace(sheet, rows=sheet.rows[first_unit_at:]), None, reading, labels.names)
     table.titles = sheet.rows[:first_unit_at]
     return table
 
 
+def control_names(scenario: Scenario) -> list[str]:
+    return [control.name for control in scenario.grid.controls] if scenario.grid else []
+
+
 def dispatch_from_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: Reading) -> Dispatch:
-    units = UnitLabels(scenario.units.names)
+    labels = DispatchLabels(scenario.units.names, control_names(scenario))
 
     def recognised(sheet: Sheet, at: int) -> int:
         """How surely the table starts here, with a header of units or with the first unit's row."""
-        if _label_column(sheet, at, units) is not None:
+        if _label_column(sheet, at, labels) is not None:
             return 1
         cells = sheet.rows[at].cells
-        found = len({_find(units, cell) for cell in cells} - {None})
+        found = len({labels.decision(cell) for cell in cells} - {None})
         is_header = found == len(cells) or not all(map(looks_numeric, cells))
         return found + any(map(time_part, cells[:3])) if found and is_header else 0
 
-    mend = f"Name the units ({abridge(units.names, 3)}) across the top or down the first column."
+    mend = f"Name the units ({abridge(labels.names, 3)}) across the top or down the first column."
     sheet, at = find_header(sheets, "dispatch", recognised, mend)
-    column = _label_column(sheet, at, units)
+    column = _label_column(sheet, at, labels)
     if column is None:
-        reader = _Reader(Table(sheet, at, reading), scenario, units)
+        reader = _Reader(Table(sheet, at, reading), scenario, labels)
         reader.across()
     else:
-        reader = _Reader(_table_down(sheet, at, column, units, reading), scenario, units)
+        reader = _Reader(_table_down(sheet, at, column, labels, reading), scenario, labels)
         reader.down(column)
     return reader.dispatch()
 

@@ -8,12 +8,13 @@ from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
+from netdispatch.results.objective_terms import terms_of
 
 MOST_UNITS_ALL_SHOWN = 40
 
 
 def objective_label(result: Result) -> str:
-    return f"Objective ({objective_unit(result)})"
+    return f"{terms_of(result.inputs).name.capitalize()} ({objective_unit(result)})"
 
 
 def _largest_shown(shown: int, units: int) -> str:
@@ -65,6 +66,7 @@ def _by_unit(result: Result, quantity: str, unit: str, values: np.ndarray, colou
 
 
 def fuel(result: Result) -> ReportFigure:
+    assert result.unit_fuel_cost is not None
     return _by_unit(result, "Fuel cost", "$", result.unit_fuel_cost, d.BLUE)
 
 
@@ -91,13 +93,14 @@ def stack(result: Result) -> ReportFigure:
 
 
 def prices(result: Result) -> ReportFigure:
-    hours, axes = np.arange(1, len(result.p_mw) + 1), d.new_axes("Hour", "Marginal price ($/MWh)")
+    terms = terms_of(result.inputs)
+    hours, axes = np.arange(1, len(result.p_mw) + 1), d.new_axes("Hour", f"Marginal price ({terms.price_unit})")
     if result.bus_price is not None:
         lowest, highest = result.bus_price.min(axis=1), result.bus_price.max(axis=1)
         axes.fill_between(hours, lowest, highest, color=d.PALE, label="Range over buses")
     axes.plot(hours, result.marginal_price, "o-", color=d.BLUE, markersize=3, label="System")
     d.whole_ticks(axes)
-    return d.finish(axes, "What one more MW of demand adds to the objective in each hour.")
+    return d.finish(axes, f"What one more MW of demand adds to the {terms.name} in each hour.")
 
 
 def convergence(result: Result) -> ReportFigure:

@@ -8,7 +8,13 @@ import numpy as np
 from netdispatch.model.errors import bad_input
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.figures import comparison_figures, dispatch_figures, loss_figures, network_figures
+from netdispatch.results.figures import (
+    comparison_figures,
+    control_figures,
+    dispatch_figures,
+    loss_figures,
+    network_figures,
+)
 from netdispatch.results.figures.drawing import ReportFigure, styled
 from netdispatch.results.figures.front_figures import front_figure
 from netdispatch.results.figures.network_figures import in_shown_period
@@ -47,6 +53,8 @@ RATINGS = Need("a branch with a rating", _has_ratings)
 KRON = Need("the losses by Kron's formula", lambda result: result.kron_loss_mw is not None)
 SEVERAL_PERIODS = Need("more than one period", lambda result: len(result.p_mw) > 1)
 PRICES = Need("marginal prices, which only an exact method gives", lambda result: result.marginal_price is not None)
+COSTS = Need("costs", lambda result: result.unit_fuel_cost is not None)
+CONTROLS = Need("controls", lambda result: result.controls)
 EMISSION = Need("emission data", lambda result: result.unit_emission is not None)
 SEARCH = Need("a search that found a feasible dispatch", _improved)
 FEASIBLE_RUN = Need("a feasible run", lambda comparison: any(run.feasible for run in comparison.runs))
@@ -56,11 +64,12 @@ DISPATCH_FIGURES = {
     "outputs": FigureKind(dispatch_figures.outputs),
     "stack": FigureKind(dispatch_figures.stack, (SEVERAL_PERIODS,)),
     "prices": FigureKind(dispatch_figures.prices, (SEVERAL_PERIODS, PRICES)),
-    "fuel": FigureKind(dispatch_figures.fuel),
+    "fuel": FigureKind(dispatch_figures.fuel, (COSTS,)),
     "emission": FigureKind(dispatch_figures.emission, (EMISSION,)),
     "convergence": FigureKind(dispatch_figures.convergence, (SEARCH,)),
     "voltages": FigureKind(network_figures.voltages, (NETWORK, LOAD_FLOW)),
     "reactive": FigureKind(network_figures.reactive, (NETWORK, LOAD_FLOW)),
+    "controls": FigureKind(control_figures.controls, (CONTROLS,)),
     "loadings": FigureKind(network_figures.loadings, (NETWORK, LOAD_FLOW, RATINGS)),
     "losses": FigureKind(network_figures.losses, (NETWORK, LOAD_FLOW, KRON)),
 }
