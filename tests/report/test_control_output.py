@@ -35,6 +35,7 @@ def settings_in(scenario, dispatch):
 def test_a_report_shows_the_controls_and_each_of_its_files_gives_them_back(scenario, result):
     page = nd.write_report(result, "out").read_text(encoding="utf-8")
     assert "<h2>Controls</h2>" in page and "1.0250" in page and Path("out/figures/controls.svg").exists()
+    assert [text.get_text() for text in result.plot("controls").legends[0].texts] == ["Setting", "Range"]
     assert result.tables["controls"]["value"].to_dict() == pytest.approx(SETTINGS)
     assert pd.read_csv("out/control_results.csv")["unit"].tolist() == ["pu", "degrees", "Mvar"]
     for dispatch in (result, result.tables["dispatch"], "out/dispatch.csv", "out/tables.xlsx", "out/result.json"):

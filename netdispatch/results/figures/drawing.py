@@ -102,11 +102,11 @@ def mark_broken(axes: Any, values: np.ndarray, broken: np.ndarray) -> None:
 
 
 def finish(axes: Any, caption: str, wide: bool = False) -> ReportFigure:
-    """Add the legend. The caption becomes the figure's label."""
-    figure, labels = axes.figure, axes.get_legend_handles_labels()[1]
+    """Add the legend of these axes. The caption becomes the figure's label."""
+    figure, (handles, labels) = axes.figure, axes.get_legend_handles_labels()
     if len(labels) > 1:
         most_across = 5 if max(map(len, labels)) < 10 else 3
-        figure.legend(loc="outside upper center", ncols=min(len(labels), most_across))
+        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), most_across))
     figure.set_label(caption)
     figure.wide = wide
     return figure
