@@ -7,7 +7,19 @@ import subprocess
 import sys
 from importlib import import_module, metadata
 
-BENCHMARKS = ("load_flow", "peers", "opf", "process", "growth", "loss_models", "studies", "pglib", "heuristics")
+BENCHMARKS = (
+    "load_flow",
+    "peers",
+    "opf",
+    "process",
+    "growth",
+    "loss_models",
+    "studies",
+    "pglib",
+    "pandapower_networks",
+    "controls",
+    "heuristics",
+)
 PEERS = ("pandapower", "lightsim2grid", "PYPOWER", "pymoo", "mealpy", "scipy", "numba", "casadi", "highspy")
 
 

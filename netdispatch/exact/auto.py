@@ -16,6 +16,7 @@ from netdispatch.exact.prices import marginal_prices
 from netdispatch.exact.relaxation import Relaxation
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution
 from netdispatch.formulation.curves import Curves, has_zones
+from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import at_stand_ins, widened
 from netdispatch.model.options import Share
@@ -118,6 +119,7 @@ def auto(
     scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
 ) -> None:
     """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
+    scenario = as_costs(scenario)
     budget, solver = best.budget, SmoothSolver(scenario)
     best.tell("solving the smooth problem with IPOPT")
     relaxed = solver.solve(budget)

@@ -8,8 +8,10 @@ from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.knots import first_knots, reachable_segments
 from netdispatch.formulation.rule_list import Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION, as_costs
 from netdispatch.formulation.rules.outputs import OUTPUTS
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import widened
@@ -22,8 +24,11 @@ from netdispatch.solvers.envelopes import with_midpoints
 MOST_OUTPUTS = 1_000
 MOST_NODE_PERIODS = 15_000
 LINEAR_ROUNDS = 4
-# Adding up the units' ranges, or stacking them by price, needs only that they alone meet the demand at these costs.
-MERIT_ORDER = Shortcut(valid_under=(OUTPUTS, COSTS, BALANCE, NETWORK), may_forget_restrictions=True)
+# Adding up the units' ranges, or stacking them by price, needs only that they alone meet the demand, for no less
+# than these costs.
+MERIT_ORDER = Shortcut(
+    valid_under=(OUTPUTS, COSTS, BALANCE, NETWORK, CONTROL_RANGES, VOLTAGE_DEVIATION), may_forget_restrictions=True
+)
 
 
 def loss_range_mw(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
@@ -32,8 +37,12 @@ def loss_range_mw(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     if grid := scenario.grid:
         y_pu = grid.branches.y_pu
         least = np.linalg.eigvalsh((y_pu + y_pu.conj().transpose(0, 2, 1)) / 2).min(axis=1, initial=0.0)
-        vm_max = grid.vm_limits_pu[1]  # a negative resistance or conductance can give power back
-        gain = least @ (vm_max[grid.branches.ends] ** 2).sum(axis=1) + np.minimum(grid.shunt_pu.real, 0) @ vm_max**2
+        controls, conductance = grid.control_arrays, grid.shunt_pu.real.copy()
+        np.add.at(
+            conductance, controls.node[controls.shunts], controls.added_shunt_pu(controls.limits).real.min(axis=0)
+        )
+        # A negative resistance or conductance can give power back.
+        gain = least @ (grid.most_end_vm_pu**2).sum(axis=1) + np.minimum(conductance, 0) @ grid.vm_limits_pu[UPPER] ** 2
         return zeros + gain * grid.base_mva, zeros + np.inf
     if not (loss := scenario.loss):
         return zeros, zeros
@@ -126,6 +135,7 @@ def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None =
     """A proved lower bound by convex relaxation, tightest near `near_mw`; infinite if no dispatch exists."""
     if capacity_conflicts(scenario):
         return np.inf
+    scenario = as_costs(scenario)
     bound, (periods, count) = merit_order_bound(scenario), scenario.shape
     near_mw = near_mw if near_mw is not None and np.isfinite(near_mw).all() else None
     if budget.spent:

@@ -12,6 +12,7 @@ from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE, Program
 
 PULLS = 0.02  # a limit is part of the conflict if easing it would save this share of the stretch
+TRACE_SHARE = 1e-3  # of the largest stretch
 UNSERVED_PRICE = 100.0  # load goes unserved last, so that a limit is named wherever one is to blame
 
 
@@ -52,16 +53,27 @@ def _conflicts(solution: Solution) -> dict[int | None, list[str]]:
     return conflicts
 
 
+def _without_traces(solver: SmoothSolver, solution: Solution, slacks: np.ndarray, budget: Budget) -> Solution:
+    """An interior point also breaks, by a trace, limits that it only rests on. Those are no part of the cause."""
+    stretched = solution.point.x[slacks]
+    is_trace = stretched < TRACE_SHARE * stretched.max(initial=0.0)
+    if not solution.solved or not (stretched[is_trace] > 1e-9).any():
+        return solution
+    cleaner = solver.solve_with_zeros(budget, slacks[is_trace], solution)
+    return cleaner if cleaner.solved else solution
+
+
 def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
     solver = SmoothSolver(scenario, elastic=True)
     model = solver.model
-    for one in model.constraints:
-        if one.stretch_price is not None:
-            _stretch(model.program, np.unique(one.at), one.stretch_price)
+    stretchable = [one for one in model.constraints if one.stretch_price is not None]
+    slacks = [_stretch(model.program, np.unique(one.at), one.stretch_price or 0.0).ravel() for one in stretchable]
     lacks = {"MW": _stretch(model.program, model.balance_rows, UNSERVED_PRICE)}
     if scenario.grid:
         lacks["Mvar"] = _stretch(model.program, model.node_balance.q_rows, UNSERVED_PRICE)
     solution = solver.solve(budget)
+    conflicts = _conflicts(solution)
+    solution = _without_traces(solver, solution, np.concatenate([np.zeros(0, dtype=int), *slacks]), budget)
     unserved: dict[int | None, list[str]] = defaultdict(list)
     if grid := scenario.grid:
         for unit, (added, taken) in lacks.items():
@@ -70,4 +82,4 @@ def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
                 bus, total = grid.buses.number[np.abs(short[t, grid.buses.node]).argmax()], float(short[t].sum())
                 fate = "delivered" if total > 0 else "absorbed"
                 unserved[t + 1].append(f"{abs(total):,.5g} {unit} cannot be {fate}, most of all at bus {bus}")
-    return Stretch(solution.solved, solution.dispatch, _conflicts(solution), unserved)
+    return Stretch(solution.solved, solution.dispatch, conflicts, unserved)

@@ -9,9 +9,11 @@ from netdispatch.exact import exchange_kernel as kernel
 from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.formulation.rule_list import OutputRows, Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
 from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
@@ -20,7 +22,20 @@ from netdispatch.model.scenario import Scenario
 
 # The kernel keeps these rules itself. The cap and the network reach it as prices, and the polish then enforces them.
 # Under any other rule that is rows on the outputs, a move that breaks those rows is taken back.
-EXCHANGE = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, NETWORK))
+EXCHANGE = Shortcut(
+    valid_under=(
+        OUTPUTS,
+        ZONES,
+        RAMPS,
+        RESERVE,
+        EMISSION_CAP,
+        COSTS,
+        BALANCE,
+        NETWORK,
+        CONTROL_RANGES,
+        VOLTAGE_DEVIATION,
+    )
+)
 KICKS_AT_A_TIME = 10
 HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
 
@@ -46,6 +61,7 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
         zones=pack_zones(units),
         corners=pad([np.append(corners, np.inf) for corners in units.corners_mw]),
         landmarks=pad(landmarks),
+        island=grid.island[grid.machines.node] if (grid := scenario.grid) else np.zeros(len(units), dtype=np.int64),
         rough=rough if len(rough) else np.arange(len(units)),
         fuel_weight=float(scenario.w),
         emission_weight=float(scenario.emission_weight),

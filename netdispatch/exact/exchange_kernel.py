@@ -31,6 +31,7 @@ class Landscape(NamedTuple):
     zones: np.ndarray
     corners: np.ndarray  # one padded row a unit, as are the landmarks
     landmarks: np.ndarray
+    island: np.ndarray  # only units on one island can exchange
     rough: np.ndarray  # the units worth kicking: those whose cost or range is not convex
     fuel_weight: float
     emission_weight: float
@@ -253,7 +254,7 @@ def descend(land: Landscape, work: Scratch, p: np.ndarray, restless: np.ndarray,
                 offset = np.random.randint(0, count)
                 for k in range(min(count, MOST_PARTNERS)):
                     j = order[(offset + k) % count]
-                    if j != i and _exchange(land, work, p, i, j, first, length):
+                    if j != i and land.island[j] == land.island[i] and _exchange(land, work, p, i, j, first, length):
                         restless[i] = restless[j] = True
 
 

@@ -16,6 +16,7 @@ from netdispatch.formulation.rule_list import Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.other_objectives import as_costs, constant_per_mw
 from netdispatch.formulation.rules.outputs import OUTPUTS
 from netdispatch.model.errors import InputError, abridge, bad_input, worded
 from netdispatch.model.loss_formula import LossFormula
@@ -49,6 +50,8 @@ def _require_convex(scenario: Scenario, curves: Curves) -> None:
     }
     found = [f"{kind} ({abridge(names[concerned], 3)})" for kind, concerned in kinds.items() if concerned.any()]
     found += [f"the {rule.name}" for rule in LAMBDA.obstacles(scenario)]
+    if scenario.grid and (len(scenario.grid.slack_nodes) > 1 or scenario.grid.links.names):
+        found.append("several islands or DC lines")
     if scenario.loss and not scenario.grid and not scenario.loss.is_convex:
         found.append("a B matrix that is not positive semidefinite")
     if found:
@@ -129,6 +132,7 @@ class _NetworkLosses:
 
 
 def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generator) -> None:
+    scenario = as_costs(scenario)
     curves = Curves.objective(scenario)
     _require_convex(scenario, curves)
     network = _NetworkLosses(scenario.grid) if scenario.grid else None
@@ -156,7 +160,7 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
     verdict = best.offer(Dispatch(dispatch))
     if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
         raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")
-    best.prices = Prices(prices) if verdict.feasible else None
+    best.prices = Prices(prices + constant_per_mw(scenario)) if verdict.feasible else None
     best.tell("proving a bound")
     best.prove(quick_bound(scenario, best.budget.afterwards(), best.p_mw))
     if scenario.grid and scenario.grid.machines.adjustable.any():

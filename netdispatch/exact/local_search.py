@@ -15,6 +15,7 @@ from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution, nearest_segments
 from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.model.budget import Budget
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 
@@ -46,9 +47,13 @@ class LocalSearch:
 
         ac, x, dispatch = self._solver.model.ac, solution.point.x, solution.dispatch
         assert ac is not None and dispatch.q_mvar is not None
-        ybus, b, b0, cuts = equations.admittance_matrix(grid), [], [], []
+        b, b0, cuts = [], [], []
+        settings = dispatch.others.get(CONTROLS, [None] * len(dispatch.p_mw))
         voltages = ac.node_voltage_pu(x)
-        for voltage, p_mw, q_mvar, price in zip(voltages, dispatch.p_mw, dispatch.q_mvar, solution.node_price):
+        for t, (voltage, p_mw, q_mvar, price) in enumerate(
+            zip(voltages, dispatch.p_mw, dispatch.q_mvar, solution.node_price)
+        ):
+            ybus = equations.admittance_matrix(grid, settings[t])
             matrix, vector, incremental = kron.with_true_slopes(grid, ybus, voltage, p_mw, q_mvar)
             b.append(matrix)
             b0.append(vector)

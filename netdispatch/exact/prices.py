@@ -8,6 +8,7 @@ import numpy as np
 
 from netdispatch.exact.smooth_solver import Solution, nearest_segments
 from netdispatch.formulation.forms.smooth import SmoothModel
+from netdispatch.formulation.rules.other_objectives import constant_per_mw
 from netdispatch.model.network import LOWER
 from netdispatch.model.verdict import Prices, Violation
 from netdispatch.solvers.program import NO_ROW
@@ -21,7 +22,7 @@ def _one_more_mw(model: SmoothModel) -> tuple[np.ndarray, np.ndarray]:
         return model.balance_rows, np.ones(model.balance_rows.shape)
     loads = model.scenario.loads
     load_mva = loads.patterns_mva[loads.pattern]
-    load_mva[load_mva.real.sum(axis=1) == 0] = np.arange(grid.nodes) == grid.slack_nodes[0]
+    load_mva[load_mva.real.sum(axis=1) == 0] = np.arange(grid.nodes) == grid.slack_node
     shares = np.hstack([load_mva.real, load_mva.imag]) / load_mva.real.sum(axis=1, keepdims=True)
     return np.hstack([model.balance_rows, model.node_balance.q_rows]), shares
 
@@ -81,4 +82,7 @@ def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
         for t, at in np.argwhere(sensitivity.is_ambiguous(model.balance_rows)):
             node[t, at] = per_mw * sensitivity.rate([Move(False, model.balance_rows[t, at], 1.0, 1.0)])
     limits = _limit_savings(solution, sensitivity, binding)
-    return Prices(system, node, limits, complete=not sensitivity.ran_out_of_time)
+    offset = constant_per_mw(model.scenario)
+    return Prices(
+        system + offset, None if node is None else node + offset, limits, complete=not sensitivity.ran_out_of_time
+    )

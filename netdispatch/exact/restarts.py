@@ -20,6 +20,8 @@ PATIENCE, PATIENCE_IF_LOSSES_PAY = 4, 24
 def _patience(scenario: Scenario, grid: Grid, first: Solution, best: Incumbent) -> int:
     if best.objective == np.inf:
         return PATIENCE
+    if scenario.minimize == "voltage_deviation":  # its bound is as a rule zero, and its prices mean little
+        return PATIENCE
     if (np.median(first.node_price, axis=1) < -1e-6).any():
         return PATIENCE_IF_LOSSES_PAY
     is_small = grid.nodes * scenario.periods <= SMALL_NODE_PERIODS

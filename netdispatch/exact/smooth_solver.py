@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netdispatch.exact.stepping import Stepping
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -54,6 +55,7 @@ def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
 class SmoothSolver:
     def __init__(self, scenario: Scenario, elastic: bool = False) -> None:
         self.scenario, self.model, self._fixed_set_points = scenario, SmoothModel(scenario, elastic), None
+        self._stepping, self._elastic = Stepping(self.model), elastic
         if self.model.ac and not self.model.ac.grid.regulators.adjustable.all():
             from netdispatch.exact.fixed_set_points import FixedSetPoints
 
@@ -91,6 +93,12 @@ class SmoothSolver:
         start = self._start(near.dispatch.p_mw if near else self._evenly_loaded_mw(), near)
         return self._solve(start, *self._without_ripple(box_mw), budget, warm=False, near=near)
 
+    def solve_with_zeros(self, budget: Budget, variables: np.ndarray, near: Solution) -> Solution:
+        """The same again, with these variables held at zero."""
+        bounds, row_bounds = self._without_ripple(None)
+        bounds[:, variables] = 0.0
+        return self._solve(near.point.x, bounds, row_bounds, budget, warm=True, near=near)
+
     def solve_from(self, budget: Budget, p_mw: np.ndarray, node_voltage_pu: np.ndarray) -> Solution:
         """The same on a network, from another start."""
         ac, start = self.model.ac, self._start(p_mw, None)
@@ -124,7 +132,17 @@ class SmoothSolver:
         warm: bool,
         near: Solution | None,
     ) -> Solution:
-        point = self.model.program.solve(start, bounds, row_bounds, warm, budget)
-        if self._fixed_set_points:
-            point = self._fixed_set_points.hold(point, budget, near.point if near else None)
+        program, holding = self.model.program, self._fixed_set_points
+        point = program.solve(start, bounds, row_bounds, warm, budget)
+        if holding:
+            point = holding.hold(point, budget, near.point if near else None)
+
+        def with_other_steps(before: Point, narrowed: np.ndarray) -> Point:
+            stepped = bounds.copy()
+            stepped[:, self._stepping.variables] = narrowed[:, self._stepping.variables]
+            found = program.solve(before.x, stepped, row_bounds, True, budget)
+            return holding.hold(found, budget, before) if holding and found.solved else found
+
+        if len(self._stepping.variables):
+            point = self._stepping.settle(point, with_other_steps, budget, thorough=near is None and not self._elastic)
         return Solution(self.model, point, self.model.dispatch(point.x))

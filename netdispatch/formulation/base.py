@@ -52,6 +52,7 @@ class Supply(NamedTuple):
 class Decision(NamedTuple):
     variables: np.ndarray  # (periods, ...)
     scale: float  # the decision, in its own unit, is the variable times this
+    step: Any = 0.0  # where it is not 0, the variable is a whole number of these above its lower bound
 
 
 class CurveTerm(NamedTuple):
@@ -114,3 +115,6 @@ class Model:
 
     def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
         """Subtract what the branches and shunts take from each node, and keep the voltages and flows within limits."""
+
+    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
+        """Add |V − 1| at these nodes, in each period, to the objective."""

@@ -9,18 +9,34 @@ from scipy import sparse
 
 from netdispatch.formulation.base import Model, Rule
 from netdispatch.formulation.rules.balance import BALANCE
+from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
 from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.dc_lines import DC_LINES
 from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
 from netdispatch.formulation.rules.energy import ENERGY
 from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import Program
 
-# The outputs come first, since the others refer to them, and the balances last, once every supply is known.
-RULES = [OUTPUTS, ZONES, RAMPS, RESERVE, ENERGY, EMISSION_CAP, COSTS, BALANCE, NETWORK]
+# The outputs come first, since the others refer to them, and the balances once every decision is known.
+RULES = [
+    OUTPUTS,
+    ZONES,
+    RAMPS,
+    RESERVE,
+    ENERGY,
+    EMISSION_CAP,
+    COSTS,
+    CONTROL_RANGES,
+    DC_LINES,
+    BALANCE,
+    NETWORK,
+    VOLTAGE_DEVIATION,
+]
 
 
 def active_rules(scenario: Scenario, but: Collection[Rule] = ()) -> list[Rule]:

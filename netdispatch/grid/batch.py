@@ -5,7 +5,6 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +13,14 @@ from scipy import sparse
 from netdispatch.grid import equations
 from netdispatch.grid.calling import pandapowerNet
 from netdispatch.grid.elimination import analyse
-from netdispatch.grid.equations import TOLERANCE_PU
+from netdispatch.grid.equations import TOLERANCE_PU, AdmittanceChange
 from netdispatch.grid.extract import as_grid
 from netdispatch.grid.newton_kernel import Found, Given, Layout, Work, factors_at_start, new_work, solve_blocks
 from netdispatch.kernels.lanes import WIDTH, empty_lanes
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import bad_input
 from netdispatch.model.network import Grid, Loads
-from netdispatch.model.scenario import Dispatch
+from netdispatch.model.scenario import Dispatch, Scenario
 
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
 EARLY_ROUNDS = 4
@@ -32,14 +32,6 @@ def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
     return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
-
-
-class AdmittanceChange(NamedTuple):
-    """(candidates, changes), or one row for all: what is added to entries of the admittance matrix."""
-
-    row_node: np.ndarray
-    column_node: np.ndarray
-    y_pu: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,13 +94,18 @@ class BatchLoadFlow:
     `p_mw`, `vm_pu` and `q_mvar` are the units' own values in the net, and `slack` is the slack's column.
     With `enforce_q_lims`, a unit that reaches a reactive limit stays there and its voltage floats, for as
     long as it would need more to hold its set-point.
+
+    Given a scenario, the units are in its order, and `controls` holds the network's own settings of its controls.
     """
 
-    def __init__(self, net: pandapowerNet | Grid, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:
-        self._grid = grid = as_grid(net)
+    def __init__(
+        self, net: pandapowerNet | Scenario | Grid, *, enforce_q_lims: bool = False, threads: int | None = None
+    ) -> None:
+        self._grid = grid = as_grid(net.grid if isinstance(net, Scenario) else net)
         machines, held = grid.machines, grid.regulators
         self.enforce_q_lims, self.threads, self.slack = enforce_q_lims, threads, machines.slack
         self.p_mw, self.vm_pu, self.q_mvar = machines.p_mw.copy(), machines.vm_pu.copy(), machines.q_mvar.copy()
+        self.controls = grid.control_arrays.own.copy()
         self._ybus = equations.admittance_matrix(grid)
         position, self._pattern = analyse(self._ybus)
         self._order = np.argsort(position)
@@ -154,8 +151,9 @@ class BatchLoadFlow:
 
     def _rows(self, name: str, values: ArrayLike, candidates: int | None = None) -> np.ndarray:
         rows = np.atleast_2d(np.asarray(values, dtype=float))
-        if rows.shape[1:] != self.p_mw.shape or (candidates is not None and len(rows) not in (1, candidates)):
-            mend = f"Give one row a candidate and {len(self.p_mw)} columns, one a unit."
+        columns, each = (len(self.controls), "control") if name == "controls" else (len(self.p_mw), "unit")
+        if rows.shape[1:] != (columns,) or (candidates is not None and len(rows) not in (1, candidates)):
+            mend = f"Give one row a candidate and {columns} columns, one a {each}."
             raise bad_input("BatchLoadFlow.solve", name, f"its shape is {np.shape(values)}", mend)
         return rows
 
@@ -166,14 +164,16 @@ class BatchLoadFlow:
         *,
         q_mvar: ArrayLike | None = None,
         load_scale: ArrayLike = 1.0,
+        controls: ArrayLike | None = None,
         enforce_q_lims: bool | None = None,
         fall_back: bool = True,
     ) -> FlowState:
         """Solve (candidates, units) outputs; the slack's column is ignored.
 
         `vm_pu` gives the set-points of units that hold a voltage (the first on a bus counts), `q_mvar` the
-        outputs of those that do not, and `load_scale` a factor on all loads: each for all candidates or for
-        every one. With `fall_back`, a candidate that fails is tried again from a cold start with a pivoting solver.
+        outputs of those that do not, `load_scale` a factor on all loads, and `controls` the scenario's taps,
+        shifts and shunts: each for all candidates or for every one.
+        With `fall_back`, a candidate that fails is tried again from a cold start with a pivoting solver.
         """
         p = self._rows("p_mw", p_mw)
         vm, q = (
@@ -184,7 +184,10 @@ class BatchLoadFlow:
         if len(scale) not in (1, len(p)):
             raise bad_input("BatchLoadFlow.solve", "load_scale", f"it has {len(scale)} values", f"Give 1 or {len(p)}.")
         loads = Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
-        return self.solve_dispatch(Dispatch(p, vm, q), loads, enforce_q_lims=enforce_q_lims, fall_back=fall_back)
+        others = {} if controls is None else {CONTROLS: self._rows("controls", controls, len(p))}
+        return self.solve_dispatch(
+            Dispatch(p, vm, q, others=others), loads, enforce_q_lims=enforce_q_lims, fall_back=fall_back
+        )
 
     def solve_dispatch(
         self,
@@ -204,6 +207,11 @@ class BatchLoadFlow:
         q_mvar = np.where(
             grid.machines.regulates, 0.0, self.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar
         )
+        if len(loads_at := grid.machines.at_power_factor):
+            q_mvar = np.broadcast_to(q_mvar, dispatch.p_mw.shape).copy()
+            q_mvar[:, loads_at] = dispatch.p_mw[:, loads_at] * grid.machines.q_per_p[loads_at]
+        if change is None and CONTROLS in dispatch.others:
+            change = equations.change_by_controls(grid, dispatch.others[CONTROLS])
         vm_pu = (self.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu).take(grid.regulators.first, axis=1)
         given = Given(
             dispatch.p_mw, np.ascontiguousarray(q_mvar), vm_pu, loads.scale, loads.pattern, *self._entries(change)
@@ -232,12 +240,17 @@ class BatchLoadFlow:
         rows = np.repeat(np.arange(self._grid.nodes), np.diff(self._pattern.y_start))
         return self._order[np.array([rows, self._pattern.y_column])]
 
+    @cached_property
+    def _entry_keys(self) -> np.ndarray:
+        """A number for each of those entries, which rises with their order."""
+        row, column = self._layout.position.astype(np.int64)[self._entry_nodes]
+        return row * self._grid.nodes + column
+
     def _entries(self, change: AdmittanceChange | None) -> tuple[np.ndarray, np.ndarray]:
         if change is None:
             return _NO_CHANGE
         position, nodes = self._layout.position.astype(np.int64), self._grid.nodes
-        in_order = position[self._entry_nodes[0]] * nodes + position[self._entry_nodes[1]]
-        entry = np.searchsorted(in_order, position[change.row_node] * nodes + position[change.column_node])
+        entry = np.searchsorted(self._entry_keys, position[change.row_node] * nodes + position[change.column_node])
         return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
 
     def _run(self, given: Given, found: Found, q_limits: bool, early_rounds: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The load-flow equations in sparse matrices: the pivoting fall-back, starting angles and loss sensitivities."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -17,8 +19,32 @@ def _stamp(grid: Grid, blocks: np.ndarray, diagonal: np.ndarray) -> sparse.csr_m
     return sparse.csr_matrix((np.concatenate([blocks.ravel(), diagonal]), (rows, columns)))
 
 
-def admittance_matrix(grid: Grid) -> sparse.csr_matrix:
-    return _stamp(grid, grid.branches.y_pu, grid.shunt_pu)
+class AdmittanceChange(NamedTuple):
+    """(candidates, changes), or one row for all: what is added to entries of the admittance matrix."""
+
+    row_node: np.ndarray
+    column_node: np.ndarray
+    y_pu: np.ndarray
+
+
+def change_by_controls(grid: Grid, values: np.ndarray) -> AdmittanceChange:
+    controls, turns = grid.control_arrays, grid.control_arrays.turns(values)
+    ends, shunt_node = grid.branches.ends[controls.branches], controls.node[controls.shunts]
+    added_pu = (turns.conj()[..., None] * turns[..., None, :] - 1) * grid.branches.y_pu[controls.branches]
+    return AdmittanceChange(
+        np.append(ends[:, [0, 0, 1, 1]], shunt_node)[None],
+        np.append(ends[:, [0, 1, 0, 1]], shunt_node)[None],
+        np.hstack([added_pu.reshape(len(values), -1), controls.added_shunt_pu(values)]),
+    )
+
+
+def admittance_matrix(grid: Grid, control_values: np.ndarray | None = None) -> sparse.csr_matrix:
+    """At the network's own settings, or at these."""
+    ybus = _stamp(grid, grid.branches.y_pu, grid.shunt_pu)
+    if control_values is None:
+        return ybus
+    row, column, y_pu = (part[0] for part in change_by_controls(grid, control_values[None]))
+    return ybus + sparse.csr_matrix((y_pu, (row, column)), ybus.shape)
 
 
 def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:

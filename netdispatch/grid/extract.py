@@ -4,16 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from netdispatch.grid import declared_limits, net_tables
 from netdispatch.grid.calling import blaming, is_net, runpp_options
 from netdispatch.grid.declared_limits import Assumed
+from netdispatch.grid.equivalents import originals
+from netdispatch.grid.generators import find_slacks, read_links, read_machines
 from netdispatch.grid.net_tables import numbers, unit_column
 from netdispatch.grid.refusals import SWITCHED_TABLES
 from netdispatch.grid.working_copy import working_copy
-from netdispatch.model.controls import Control
+from netdispatch.model.controls import Control, ControlArrays
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
-from netdispatch.model.network import LOWER, UPPER, Branches, Circuits, Element, Grid, Machines
+from netdispatch.model.network import Branches, Circuits, Element, Grid
 
 
 def as_grid(net: Any) -> Grid:
@@ -41,15 +45,43 @@ def _internal_case(net: Any) -> dict[str, Any]:
     return case
 
 
-def _slack(net: Any, file: str, elements: list[Element]) -> int:
-    slacks = np.flatnonzero(unit_column(net, elements, "slack", [table == "ext_grid" for table, _ in elements]))
-    if not len(slacks):
-        raise bad_input(file, "", "the network has no slack in service", "Add an ext_grid, or set `slack` on a gen.")
-    if len(slacks) > 1:
-        place = abridge(f"{elements[unit][0]} {elements[unit][1]}" for unit in slacks)
-        mend = "Keep one slack and make the others generators; study separate islands one at a time."
-        raise bad_input(file, place, "several slacks are not modelled", mend)
-    return int(slacks[0])
+def _island_of_nodes(nodes: int, branches: Branches, slack_nodes: np.ndarray) -> np.ndarray:
+    joined = sparse.coo_matrix((np.ones(len(branches.ends)), tuple(branches.ends.T)), (nodes, nodes))
+    count, component = connected_components(joined, directed=False)
+    assert sorted(component[slack_nodes]) == list(range(count)), "an island does not have exactly one slack"
+    return np.argsort(component[slack_nodes])[component]
+
+
+def _control_arrays(
+    net: Any, file: str, controls: Sequence[Control], rows: dict[str, np.ndarray], nodes: int, base: float
+) -> ControlArrays:
+    own, (branch, end, node) = np.zeros(len(controls)), np.full((3, len(controls)), -1)
+    y_pu_per_mvar = np.zeros(len(controls), dtype=complex)
+    for at, control in enumerate(controls):
+        knob = control.knob
+        row = net[knob.table].loc[knob.index]
+        own[at] = knob.offset + knob.slope * row[knob.column]
+        if control.kind == "shunt":
+            node[at] = net._pd2ppc_lookups["bus"][row["bus"]]
+            y_pu_per_mvar[at] = (1j - row["p_mw"] / row["q_mvar"]) / base
+        else:
+            winding = ("hv", "mv", "lv").index(row["tap_side"]) if knob.column == "tap_pos" else 0
+            branch[at] = rows[knob.table][
+                net[knob.table].index.get_loc(knob.index), winding if knob.table == "trafo3w" else 0
+            ]
+            end[at] = min(winding, 1)
+        if branch[at] < 0 and not 0 <= node[at] < nodes:
+            raise bad_input(file, control.name, "this control has no path to a slack", "Connect it, or leave it out.")
+    return ControlArrays(
+        kind=np.array([control.kind for control in controls], dtype=str),
+        limits=np.array([[control.low for control in controls], [control.high for control in controls]], dtype=float),
+        step=np.array([control.step for control in controls], dtype=float),
+        own=own,
+        branch=branch,
+        end=end,
+        node=node,
+        y_pu_per_mvar=y_pu_per_mvar,
+    )
 
 
 def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
@@ -62,75 +94,8 @@ def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
         if len(cut_off):
             buses = net_tables.bus_numbers(net, cut_off["bus"].unique())
             place = f"{table} {abridge(cut_off.index)} at bus {abridge(buses)}"
-            mend = "Connect the island, or take its buses out of service."
-            yield Fault(file, place, "it is on an island with no path to the slack", mend)
-
-
-def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.ndarray, assumed: Assumed) -> np.ndarray:
-    """(2, units). A missing limit is none for a unit that holds a voltage, and the present output for any other."""
-    names, is_sgen = (
-        np.array(net_tables.unit_names(net, elements)),
-        np.array([table == "sgen" for table, _ in elements]),
-    )
-    q_min, q_max = (net_tables.unit_limit(net, elements, column) for column in ("min_q_mvar", "max_q_mvar"))
-    missing = np.isnan([q_min, q_max])
-    if (free := missing.any(axis=0) & ~is_sgen).any():
-        assumed.notes.append(f"{abridge(names[free], 20)}: a reactive limit is missing, so none is assumed.")
-    for side, column in ((LOWER, "min_q_mvar"), (UPPER, "max_q_mvar")):
-        if (held := missing[side] & is_sgen).any():
-            note = f"{abridge(names[held], 20)}: {column} is missing, so its present reactive output is assumed."
-            assumed.limit("q_limit", side, np.flatnonzero(held), note)
-    q_min = np.where(missing[LOWER], np.where(is_sgen, np.fmin(q_mvar, q_max), -np.inf), q_min)
-    q_max = np.where(missing[UPPER], np.where(is_sgen, np.fmax(q_mvar, q_min), np.inf), q_max)
-    if (crossed := (q_min > q_max) | (q_min == np.inf) | (q_max == -np.inf)).any():
-        raise bad_input(file, abridge(names[crossed]), "the lower reactive limit is above the upper", "Swap them.")
-    return np.array([q_min, q_max])
-
-
-def _agree_on_set_points(net: Any, file: str, machines: Machines) -> None:
-    """Give the units on one node one set-point: that of a unit which must keep its own, else the first's."""
-    vm_pu, holding = machines.vm_pu, np.flatnonzero(machines.regulates)
-    nodes, counts = np.unique(machines.node[holding], return_counts=True)
-    for node in nodes[counts > 1]:
-        units = holding[machines.node[holding] == node]
-        fixed = units[~machines.adjustable[units]]
-        if not np.allclose(vm_pu[fixed], vm_pu[fixed[:1]], rtol=1e-5):
-            each = abridge("{} {}".format(*machines.elements[unit]) + f" at {vm_pu[unit]:g} pu" for unit in fixed)
-            problem = f"its fixed voltage set-points differ: {each}"
-            raise bad_input(file, f"bus {machines.bus_number[fixed[0]]}", problem, "Give them the same vm_pu.")
-        agreed_pu = vm_pu[fixed[0] if len(fixed) else units[0]]
-        for unit in units[vm_pu[units] != agreed_pu]:
-            table, index = machines.elements[unit]
-            vm_pu[unit] = net[table].loc[index, "vm_pu"] = agreed_pu
-
-
-def _machines(net: Any, file: str, elements: list[Element], optimise: bool, assumed: Assumed) -> Machines:
-    bus = unit_column(net, elements, "bus").astype(np.int64)
-    table = np.array([table for table, _ in elements])
-    regulates, scaling = table != "sgen", unit_column(net, elements, "scaling", 1.0)
-    q_mvar = unit_column(net, elements, "q_mvar", 0.0) * scaling
-    q_min, q_max = _reactive_limits(net, file, elements, q_mvar, assumed)
-    controllable = unit_column(net, elements, "controllable", 1.0) != 0
-    if optimise and (~controllable & (table == "ext_grid")).any():
-        assumed.notes.append(
-            "The ext_grid's voltage is a decision like the other set-points, although it is not marked controllable; "
-            'voltage_control = "fixed" holds them all.'
-        )
-    machines = Machines(
-        elements=tuple(elements),
-        bus_number=net_tables.bus_numbers(net, bus),
-        node=net._pd2ppc_lookups["bus"][bus],
-        regulates=regulates,
-        adjustable=(controllable | (table == "ext_grid")) & optimise,
-        p_mw=unit_column(net, elements, "p_mw", 0.0) * scaling,
-        vm_pu=unit_column(net, elements, "vm_pu", 1.0),
-        q_mvar=np.where(regulates, 0.0, np.clip(q_mvar, q_min, q_max)),
-        q_min_mvar=q_min,
-        q_max_mvar=q_max,
-        slacks=np.array([_slack(net, file, elements)]),
-    )
-    _agree_on_set_points(net, file, machines)
-    return machines
+            mend = "Connect the island, give it an ext_grid, or take its buses out of service."
+            yield Fault(file, place, "it is on an island with no path to a slack", mend)
 
 
 def _branch_rows(net: Any, case: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -186,7 +151,7 @@ def _branches(
         for winding in range(branch.shape[1]):
             used = branch[:, winding] >= 0
             at = branch[used, winding]
-            circuit[at] = [position[table, index] for index in net[table].index[used]]
+            circuit[at] = [position.get((table, index), -1) for index in net[table].index[used]]
             if table == "trafo3w":  # a winding is rated at its outer end; the other is the star point
                 end_rating_mva[at, min(winding, 1)] = ratings[used, winding]
             else:
@@ -253,7 +218,7 @@ def extract(
 
     assumed = Assumed()
     with blaming(file):
-        _slack(net, file, elements)
+        find_slacks(net, file, elements)
         case = _internal_case(net)
         nodes = len(case["bus"])
         node = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
@@ -265,6 +230,10 @@ def extract(
         base = float(np.clip(10 ** np.floor(np.log10(np.abs(draw_mva).sum() + 1e-9)), 0.1, 100))
         rows = _branch_rows(net, case)
         in_use = {table: np.flatnonzero((branch >= 0).any(axis=1)) for table, branch in rows.items()}
+        inner = originals(net, ("bus", "line"))  # an extended ward's, which the user does not know
+        energised[net.bus.index.get_indexer([index for table, index in inner if table == "bus"])] = False
+        for line in [index for table, index in inner if table == "line"]:
+            in_use["line"] = in_use["line"][in_use["line"] != net.line.index.get_loc(line)]
         if switches := _rated_switches(net, case, rows):
             in_use["switch"] = np.array(list(switches))
         buses = declared_limits.read_buses(net, node, energised, assumed)
@@ -272,7 +241,9 @@ def extract(
         branches = _branches(net, case, rows, switches, circuits, base)
         shunt_pu = (case["bus"][:, GS] + 1j * case["bus"][:, BS]) / base
         _move_charging(net, rows, branches, shunt_pu, base)
-        machines = _machines(net, file, elements, optimise, assumed)
+        unit_node = net._pd2ppc_lookups["bus"][unit_column(net, elements, "bus").astype(np.int64)]
+        machines = read_machines(net, file, elements, unit_node, optimise, assumed)
+        island = _island_of_nodes(nodes, branches, machines.node[machines.slacks])
     if (crossed := buses.vm_min_pu > buses.vm_max_pu).any():
         place = f"bus {abridge(buses.number[crossed])}"
         raise bad_input(file, place, "the lower voltage limit is above the upper", "Correct the limits.")
@@ -289,10 +260,12 @@ def extract(
         load_mva=load_mva,
         other_load_mva=draw_mva - load_mva,
         fixed_generation_mva=_node_power(net, sgen[~net_tables.flags(sgen, "controllable")], nodes),
-        island=np.zeros(nodes, dtype=np.int64),
+        island=island,
         slack_angle_rad=np.radians(case["bus"][machines.node[machines.slacks], VA].real),
         assumptions=tuple(assumed.notes),
         assumed_limits=tuple(assumed.limits),
         max_loading_percent=max_loading_percent,
         controls=tuple(controls),
+        control_arrays=_control_arrays(net, file, controls, rows, nodes, base),
+        links=read_links(net, elements),
     )

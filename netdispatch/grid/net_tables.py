@@ -10,8 +10,8 @@ from netdispatch.model.network import Element
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen")
 BUS_COLUMNS = {
-    **dict.fromkeys((*UNIT_TABLES, "load", "shunt", "ward", "motor", "storage", "switch"), ("bus",)),
-    **dict.fromkeys(("line", "impedance"), ("from_bus", "to_bus")),
+    **dict.fromkeys((*UNIT_TABLES, "load", "shunt", "ward", "xward", "motor", "storage", "switch"), ("bus",)),
+    **dict.fromkeys(("line", "impedance", "dcline"), ("from_bus", "to_bus")),
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }

@@ -9,7 +9,7 @@ from netdispatch.grid.net_tables import BUS_COLUMNS, flags, numbers
 from netdispatch.model.errors import Fault, abridge
 
 UNMODELLED_TABLES = (
-    *("dcline", "xward", "svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
+    *("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
     *("bus_dc", "line_dc", "source_dc", "load_dc", "asymmetric_load", "asymmetric_sgen", "controller"),
 )
 _NUMBERS = {
@@ -21,6 +21,8 @@ _NUMBERS = {
     "ext_grid": ("vm_pu", "va_degree"),
     "shunt": ("p_mw", "q_mvar", "step"),
     "ward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"),
+    "xward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar", "r_ohm", "x_ohm", "vm_pu"),
+    "dcline": ("p_mw", "loss_percent", "loss_mw", "vm_from_pu", "vm_to_pu"),
     "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
     "impedance": ("rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva"),
     "motor": ("pn_mech_mw", "cos_phi", "efficiency_percent", "loading_percent", "scaling"),
@@ -51,9 +53,8 @@ def _unmodelled(net: Any) -> Iterator[Flaw]:
         if table in net:
             mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
             yield Flaw(table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model a {table}", mend)
-    for table in ("load", "storage"):
-        controllable = flags(net[table], "controllable")
-        yield Flaw(table, controllable, f"a controllable {table} is not modelled", "Set its `controllable` to False.")
+    controllable = flags(net.storage, "controllable")
+    yield Flaw("storage", controllable, "a controllable storage is not modelled", "Set its `controllable` to False.")
     shares = [numbers(net.load, column, 0.0) for column in net.load if str(column).startswith("const_")]
     varying = np.any([np.zeros(len(net.load)), *shares], axis=0)
     yield Flaw("load", varying, "voltage-dependent loads are not modelled", "Set its const_z and const_i shares to 0.")
@@ -75,12 +76,18 @@ def _unreadable(net: Any) -> Iterator[Flaw]:
     sizes = {
         "line": line_ohm * numbers(net.line, "length_km"),
         "trafo": numbers(net.trafo, "vk_percent"),
+        "xward": np.hypot(numbers(net.xward, "r_ohm"), numbers(net.xward, "x_ohm")),
         "impedance": np.hypot(numbers(net.impedance, "rft_pu"), numbers(net.impedance, "xft_pu")),
     }
     for table, size in sizes.items():
         yield Flaw(table, size == 0, "it has no impedance", "Give it one, or join its buses by a closed switch.")
     for table in ("trafo", "impedance"):
         yield Flaw(table, numbers(net[table], "sn_mva") <= 0, "sn_mva is not positive", "Give it its rated power.")
+    crossed = numbers(net.dcline, "min_p_mw", 0.0) > numbers(net.dcline, "max_p_mw")
+    yield Flaw("dcline", crossed, "its greatest power is under its least", "Correct max_p_mw.")
+    yield Flaw(
+        "dcline", numbers(net.dcline, "loss_percent") >= 100, "it loses all that it is sent", "Correct its losses."
+    )
     yield Flaw("line", numbers(net.line, "max_i_ka") < 0, "max_i_ka is negative", "Give it its rated current.")
 
 

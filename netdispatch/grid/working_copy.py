@@ -7,6 +7,7 @@ import numpy as np
 
 from netdispatch.grid.calling import blaming
 from netdispatch.grid.declared_limits import end_ratings_mva
+from netdispatch.grid.equivalents import put_equivalents
 from netdispatch.grid.net_tables import UNIT_TABLES, UNLIMITED, flags, numbers
 from netdispatch.grid.refusals import drop_unreadable_idle_rows, refusals
 from netdispatch.model.errors import abridge, bad_input, raise_faults
@@ -85,6 +86,7 @@ def working_copy(net: Any, file: str) -> Any:
         net = copy.deepcopy(net)
         net.user_pf_options = {key: value for key, value in net.user_pf_options.items() if key in _PHYSICAL_OPTIONS}
         notes = drop_unreadable_idle_rows(net)
+        notes += put_equivalents(net)
         _write_infinite_limits_as_pandapower_does(net)
         notes += _keep_fixed_sgens_within_limits(net)
         notes += _follow_edited_ratings(net)

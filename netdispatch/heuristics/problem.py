@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netdispatch.formulation.forms.ranking import RankingModel
-from netdispatch.heuristics.population import FITNESS, SCORES, Population
+from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.heuristics.population import FITNESS, OBJECTIVE, SCORES, Population
 from netdispatch.heuristics.repair import repair, unit_data
 from netdispatch.heuristics.scoring import score
 from netdispatch.kernels.jit import compiled
@@ -39,7 +40,10 @@ def _ceiling(scenario: Scenario) -> float:
     units = scenario.units
     outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
     costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(units.emission(outputs))
-    return 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum()) + 1
+    deviation_pu = (
+        len(scenario.grid.load_bus_nodes) if scenario.grid and scenario.minimize == "voltage_deviation" else 0
+    )
+    return 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum() + deviation_pu) + 1
 
 
 class Problem:
@@ -67,6 +71,7 @@ class Problem:
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
+        scenario = as_costs(scenario)
         self._data, self._model, self._network = unit_data(scenario), RankingModel(scenario), None
         rows, tolerance_mw = self._model.rows(), SEARCH_SHARE * own_tolerance_mw(scenario)
         self._rows = rows if len(rows.low) > 1 or len(rows.variable) else None
@@ -75,9 +80,7 @@ class Problem:
         if scenario.grid:
             from netdispatch.heuristics import network_check
 
-            self._network = network_check.NetworkCheck(
-                scenario, scenario.grid, self._data, bounds.shape[1], self._score
-            )
+            self._network = network_check.NetworkCheck(scenario, scenario.grid, self._data, self._model, self._score)
             bounds = np.hstack([bounds, self._network.bounds])
         self.lower, self.upper = np.ascontiguousarray(bounds)
         self.dimension = len(self.lower)
@@ -112,8 +115,13 @@ class Problem:
         if self.best is not None and (allowed <= 0 or self._budget.spent):
             raise Stop
         points = x[:allowed]
-        broken = self._network.settle(points) if self._network else repair(self._data, points, *self._balance)
-        population = self._score(points, broken)
+        if self._network:
+            broken, deviation_pu = self._network.settle(points)
+            population = self._score(points, broken)
+            if self.scenario.minimize == "voltage_deviation":
+                population.scores[:, [FITNESS, OBJECTIVE]] += np.outer(deviation_pu, [1, 1])
+        else:
+            population = self._score(points, repair(self._data, points, *self._balance))
         self._record(population)
         if allowed < len(x):
             raise Stop
@@ -153,4 +161,4 @@ class Problem:
         values[self._model.decided] = x[: len(self._model.decided)]
         others = {name: values[decision.variables] * decision.scale for name, decision in self._model.decisions.items()}
         dispatch = self._network.dispatch(x[None]) if self._network else Dispatch(values[self._model.p])
-        return replace(dispatch, others=others)
+        return replace(dispatch, others=others | dict(dispatch.others))

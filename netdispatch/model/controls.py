@@ -1,7 +1,10 @@
 """Transformer ratios, phase shifts and switched shunts that are decisions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
 
 CONTROLS = "controls"  # their values' name in `Dispatch.others`: (periods, controls)
 
@@ -30,3 +33,63 @@ class Control:
     high: float  # a whole number of steps above `low`
     step: float  # 0 if it is continuous
     knob: Knob
+
+
+@dataclass(frozen=True, eq=False)
+class ControlArrays:
+    """The controls as a load flow sees them, one entry a control. Values are (rows, controls).
+
+    A tap or a shift is an ideal transformer at one end of a branch, on top of the setting that the branch already has.
+    """
+
+    kind: np.ndarray
+    limits: np.ndarray  # (2, controls)
+    step: np.ndarray
+    own: np.ndarray  # the network's own setting
+    branch: np.ndarray  # of a tap or a shift, else -1
+    end: np.ndarray
+    node: np.ndarray  # of a shunt, else -1
+    y_pu_per_mvar: np.ndarray  # of a shunt, which may have losses
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    @cached_property
+    def taps(self) -> np.ndarray:
+        return np.flatnonzero(self.kind == "tap")
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        return np.flatnonzero(self.kind == "shift")
+
+    @cached_property
+    def shunts(self) -> np.ndarray:
+        return np.flatnonzero(self.kind == "shunt")
+
+    @cached_property
+    def branches(self) -> np.ndarray:
+        """Those with a tap or a shift."""
+        return np.unique(self.branch[self.branch >= 0])
+
+    @cached_property
+    def slot(self) -> np.ndarray:
+        """Each tap's and shift's position among those branches."""
+        return np.searchsorted(self.branches, self.branch)
+
+    def on_steps(self, values: np.ndarray) -> np.ndarray:
+        stepped, low = self.step > 0, self.limits[0]
+        steps = np.rint((values - low) / np.where(stepped, self.step, 1.0))
+        return np.where(stepped, np.clip(low + steps * self.step, *self.limits), values)
+
+    def turns(self, values: np.ndarray) -> np.ndarray:
+        """(rows, `branches`, 2): the complex factor on each end's voltage."""
+        taps, shifts = self.taps, self.shifts
+        turns = np.ones((len(values), len(self.branches), 2), dtype=complex)
+        turns[:, self.slot[taps], self.end[taps]] = self.own[taps] / values[:, taps]
+        if len(shifts):
+            turns[:, self.slot[shifts], 0] *= np.exp(1j * np.radians(self.own[shifts] - values[:, shifts]))
+        return turns
+
+    def added_shunt_pu(self, values: np.ndarray) -> np.ndarray:
+        """(rows, `shunts`)"""
+        return (values - self.own)[:, self.shunts] * self.y_pu_per_mvar[self.shunts]

@@ -22,7 +22,7 @@ def with_stand_ins(units: Units, grid: Grid, demand_mw: np.ndarray) -> Units:
     if not units.unlimited.any():
         return units
     stated_mw = np.where(units.unlimited, 0.0, np.abs([units.p_min_mw, units.p_max_mw])).max(axis=0)
-    peak_mva = grid.scaled_loads(demand_mw.max(keepdims=True)).mva + grid.fixed_draw_mva
+    peak_mva = grid.draw_mva(demand_mw.max(keepdims=True))
     drawn_mva = np.abs(peak_mva).sum() + np.abs(grid.shunt_pu).sum() * grid.base_mva
     ample_mw = np.ceil(AMPLE * drawn_mva + stated_mw.sum() + np.nansum(np.abs(units.p_initial_mw)) + 1)
     return replace(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.model.controls import Control
+from netdispatch.model.controls import Control, ControlArrays
 
 Element = tuple[str, int]  # a pandapower table and an index in it
 LOWER, UPPER = 0, 1  # the two sides of a limit, along an array's first axis
@@ -79,6 +79,7 @@ class Machines:
     q_mvar: np.ndarray
     q_min_mvar: np.ndarray
     q_max_mvar: np.ndarray
+    q_per_p: np.ndarray  # of a dispatchable load with a fixed power factor, else NaN
     slacks: np.ndarray  # one unit for each island, whose output is what the load flow leaves
 
     @property
@@ -87,8 +88,28 @@ class Machines:
         return int(self.slacks[0])
 
     @cached_property
+    def at_power_factor(self) -> np.ndarray:
+        """The units whose reactive output follows their active one."""
+        return np.flatnonzero(np.isfinite(self.q_per_p))
+
+    @cached_property
     def is_slack(self) -> np.ndarray:
         return np.isin(np.arange(len(self.node)), self.slacks)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """DC lines. Each terminal is a unit, and the sending one's output is negative."""
+
+    names: tuple[str, ...]
+    sending: np.ndarray
+    receiving: np.ndarray
+    kept_share: np.ndarray  # of what is sent
+    loss_mw: np.ndarray  # besides that
+
+    @property
+    def terminals(self) -> np.ndarray:
+        return np.concatenate([self.sending, self.receiving])
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +145,9 @@ class Grid:
     assumptions: tuple[str, ...]
     assumed_limits: tuple[AssumedLimit, ...]
     max_loading_percent: float | None  # the study's own limit, if it sets one
-    controls: tuple[Control, ...] = ()
+    controls: tuple[Control, ...]
+    control_arrays: ControlArrays
+    links: Links
 
     @property
     def nodes(self) -> int:
@@ -133,6 +156,11 @@ class Grid:
     @property
     def slack_nodes(self) -> np.ndarray:
         return self.machines.node[self.machines.slacks]
+
+    @property
+    def slack_node(self) -> int:
+        """The first island's."""
+        return int(self.slack_nodes[0])
 
     @property
     def load_mw(self) -> float:
@@ -148,6 +176,10 @@ class Grid:
     def scaled_loads(self, demand_mw: np.ndarray) -> Loads:
         return Loads(self.load_mva[None], np.zeros(len(demand_mw), dtype=np.int64), self.load_scale(demand_mw))
 
+    def draw_mva(self, demand_mw: np.ndarray) -> np.ndarray:
+        """(periods, nodes): what everything but the units takes, with the network's own loads scaled to a demand."""
+        return self.scaled_loads(demand_mw).mva + self.fixed_draw_mva
+
     def loads_by_bus(self, load_mva: np.ndarray) -> Loads:
         by_node = np.zeros((len(load_mva), self.nodes), dtype=complex)
         np.add.at(by_node.T, self.buses.node, load_mva.T)
@@ -161,13 +193,29 @@ class Grid:
         np.minimum.at(high, self.buses.node, self.buses.vm_max_pu)
         return low, high
 
+    @cached_property
+    def most_end_vm_pu(self) -> np.ndarray:
+        """(branches, 2): the greatest voltage that each end's admittances can see, at any tap."""
+        controls, most_pu = self.control_arrays, self.vm_limits_pu[UPPER][self.branches.ends]
+        most_pu[controls.branches] *= np.abs(controls.turns(controls.limits)).max(axis=0)
+        return most_pu
+
+    @cached_property
+    def load_bus_nodes(self) -> np.ndarray:
+        """The node of each bus at which no unit holds the voltage."""
+        return self.buses.node[~np.isin(self.buses.node, self.regulators.node)]
+
     def most_injection_mva(self, draw_mva: np.ndarray) -> np.ndarray:
         """For each node, a size that its units' total output cannot pass: all that its loads and branches can take."""
-        branches, vm_max_pu = self.branches, self.vm_limits_pu[UPPER]
-        end_vm_pu = vm_max_pu[branches.ends]
-        current_pu = np.minimum(np.einsum("kij,kj->ki", np.abs(branches.y_pu), end_vm_pu), branches.current_limit_pu)
-        taken_pu = np.abs(self.shunt_pu) * vm_max_pu**2
-        np.add.at(taken_pu, branches.ends, np.minimum(end_vm_pu * current_pu, branches.power_limit_pu))
+        branches, controls, vm_max_pu = self.branches, self.control_arrays, self.vm_limits_pu[UPPER]
+        most_pu = self.most_end_vm_pu * np.einsum("kij,kj->ki", np.abs(branches.y_pu), self.most_end_vm_pu)
+        rated_pu = np.minimum(vm_max_pu[branches.ends] * branches.current_limit_pu, branches.power_limit_pu)
+        shunt_pu = np.abs(self.shunt_pu)
+        np.add.at(
+            shunt_pu, controls.node[controls.shunts], np.abs(controls.added_shunt_pu(controls.limits)).max(axis=0)
+        )
+        taken_pu = shunt_pu * vm_max_pu**2
+        np.add.at(taken_pu, branches.ends, np.minimum(most_pu, rated_pu))
         return taken_pu * self.base_mva + np.abs(draw_mva).max(axis=0)
 
     def finite_q_limits_mvar(self, draw_mva: np.ndarray) -> np.ndarray:

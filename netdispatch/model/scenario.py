@@ -1,8 +1,9 @@
 """A study's whole problem, and a dispatch proposed for it."""
 
 import os
+import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -124,12 +125,21 @@ class Scenario:
     def keep_origin(self, origin: Origin) -> None:
         """The origin is no field, so that `dataclasses.replace` drops it: it would no longer describe the scenario."""
         object.__setattr__(self, "_origin", origin)
+        object.__setattr__(self, "_as_loaded", self._fingerprint())
+
+    def _fingerprint(self) -> int:
+        """Of the arrays that a script might edit in place."""
+        holders: list[Any] = [self, self.units, self.loss] + (
+            [self.grid.machines, self.grid.buses] if self.grid else []
+        )
+        values = [getattr(holder, item.name) for holder in holders if holder is not None for item in fields(holder)]
+        return zlib.crc32(b"".join(value.tobytes() for value in values if isinstance(value, np.ndarray)))
 
     @property
     def origin(self) -> Origin:
-        if "_origin" not in vars(self):
+        if "_origin" not in vars(self) or vars(self)["_as_loaded"] != self._fingerprint():
             problem = "only a scenario as `load_scenario` returned it can be varied or saved, and this one was changed"
-            mend = 'In place of `dataclasses.replace`, write load_scenario(scenario, {"objective.w": 0.2}).'
+            mend = 'In place of changing it, write load_scenario(scenario, {"objective.w": 0.2}).'
             raise bad_input(self.name, "", problem, mend)
         return vars(self)["_origin"]
 
@@ -195,6 +205,11 @@ class Scenario:
         """(periods, nodes): the power that everything but the units takes from each node."""
         assert self.grid is not None
         return self.loads.mva + self.grid.fixed_draw_mva
+
+    @property
+    def gives_reserve(self) -> np.ndarray:
+        """For each unit. A DC line's terminal only passes power on."""
+        return ~np.isin(np.arange(len(self.units)), self.grid.links.terminals if self.grid else [])
 
     @cached_property
     def limits_mw(self) -> np.ndarray:

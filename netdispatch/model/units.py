@@ -78,7 +78,7 @@ COLUMNS = (
     Column(
         "energy_max_mwh",
         "The most energy over the whole horizon, as for a hydro unit. Empty is no limit.",
-        "emax maxenergy maxenergymwh",
+        "maxenergy maxenergymwh",
         default=np.inf,
         not_negative=True,
     ),

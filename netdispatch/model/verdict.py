@@ -44,6 +44,7 @@ class Violation:
     limit: float | None
     price: float | None = None  # of a binding limit: what the objective would fall by, were it one unit looser
     _side: int = field(default=0, repr=False, compare=False)  # 0 for a lower limit, 1 for an upper
+    _is_kept: bool = field(default=False, repr=False, compare=False)  # it is binding, not broken
 
     @property
     def amount(self) -> float:
@@ -63,6 +64,10 @@ class Violation:
             return "the load flow does not converge"
         if self.value is None or self.limit is None:
             return f"{self.element}: the {KINDS[self.kind].quantity} is not a number"
+        if self._is_kept:
+            return (
+                f"{self.element}: {KINDS[self.kind].quantity} is at its limit of {self.limit:,.7g} {self.unit}".strip()
+            )
         amount = f"{self.amount:,.6g} {self.unit}".strip()
         if self.kind == "balance":
             return f"generation is {amount} {'short of' if self.value < 0 else 'above'} the demand and losses"

@@ -184,9 +184,7 @@ class Result(Record):
 
         net = read_network(self._network) if isinstance(self._network, Path) else copy.deepcopy(self._network)
         at = int(period) - 1
-        if self._network_load_mw:
-            net.load["scaling"] *= self.demand_mw[at] / self._network_load_mw
-        put_on_network(self, at, net)
+        put_on_network(self, at, net, self.demand_mw[at] / self._network_load_mw if self._network_load_mw else 1.0)
         return net
 
 

@@ -5,30 +5,54 @@ from typing import Any
 import numpy as np
 
 from netdispatch.grid import net_tables
+from netdispatch.grid.calling import quietly
+from netdispatch.grid.equivalents import put_equivalents, restore_originals
+from netdispatch.model.controls import Knob
 from netdispatch.results.dispatch_result import Result
-from netdispatch.verify.pandapower_flow import converges, set_outputs, start_at
+from netdispatch.verify.pandapower_flow import converges, set_controls, set_outputs, start_at
 
 SAME_PU = 1e-6
 
 
-def put_on_network(result: Result, at: int, net: Any) -> None:
-    """Set the outputs and set-points of the period at this position, so that `runpp` finds the result's state."""
+def _solve(result: Result, at: int, net: Any) -> None:
+    """So that `runpp` finds the result's state."""
     assert result.vm_set_pu is not None and result.q_mvar is not None
     assert result.vm_pu is not None and result.va_degree is not None
     elements = [(table, index) for table, index in result.limits["unit_element"]]
-    p_mw, q_mvar, set_point_pu = np.nan_to_num(result.p_mw[at]), np.nan_to_num(result.q_mvar[at]), result.vm_set_pu[at]
-    own_pu = net_tables.unit_column(net, elements, "vm_pu")
-    set_outputs(net, elements, p_mw, np.where(np.isnan(set_point_pu), own_pu, set_point_pu), q_mvar)
+    p_mw, q_mvar = np.nan_to_num(result.p_mw[at]), np.nan_to_num(result.q_mvar[at])
+    set_point_pu = np.where(
+        np.isnan(result.vm_set_pu[at]), net_tables.unit_column(net, elements, "vm_pu"), result.vm_set_pu[at]
+    )
+    set_outputs(net, elements, p_mw, set_point_pu, q_mvar)
     vm_pu = result.vm_pu[at]
     if np.isnan(vm_pu).any():
         converges(net, {"init": "auto"}, enforce_q_lims=True)
         return
-    index_of = dict(zip(net_tables.bus_numbers(net, net.bus.index), net.bus.index))
+    index_of = dict(zip(net_tables.bus_numbers(net, net.bus.index[::-1]), net.bus.index[::-1]))
     buses = np.array([index_of[number] for number in result.buses or ()])
     start = start_at(net, buses, vm_pu * np.exp(1j * np.radians(result.va_degree[at])))
     solved = converges(net, start, enforce_q_lims=True)
     if not solved or np.abs(net.res_bus["vm_pu"].loc[buses] - vm_pu).max() > SAME_PU:
         # pandapower left a unit on the wrong side of a reactive limit. Set-points at the true voltages avoid that.
-        vm_of = dict(zip(buses, vm_pu))
-        set_outputs(net, elements, p_mw, np.array([vm_of[net[t].at[i, "bus"]] for t, i in elements]), q_mvar)
-        converges(net, start)
+        vm_of, unit_bus = dict(zip(buses, vm_pu)), net_tables.unit_column(net, elements, "bus")
+        set_outputs(net, elements, p_mw, np.array([vm_of.get(*pair) for pair in zip(unit_bus, set_point_pu)]), q_mvar)
+        if not converges(net, start):
+            converges(net, {"init": "auto"})
+
+
+def put_on_network(result: Result, at: int, net: Any, load_scale: float) -> None:
+    """Give the net the loads and the decisions of the period at this position, and solve it."""
+    with quietly():
+        put_equivalents(net)
+    net.load["scaling"] *= load_scale
+    if result.control_values is not None and np.isfinite(result.loss_mw[at]):
+        set_controls(net, [Knob(**control["knob"]) for control in result.limits["controls"]], result.control_values[at])
+    _solve(result, at, net)
+    found = net.res_bus.dropna()
+    if restore_originals(net):
+        found = found[found.index.isin(net.bus.index)]
+        start = start_at(
+            net, found.index, found["vm_pu"].to_numpy() * np.exp(1j * np.radians(found["va_degree"].to_numpy()))
+        )
+        if not converges(net, start, enforce_q_lims=True):
+            converges(net, {"init": "auto"}, enforce_q_lims=True)

@@ -15,6 +15,7 @@ import numpy as np
 
 from netdispatch import __version__
 from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.model.controls import Control
 from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
@@ -150,7 +151,7 @@ def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: fl
     if result.feasible and objective is not None and bound > objective:
         # The verifier lets each period fall short by its tolerance, which is worth this much.
         tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
-        shortfall = 3 * tolerance_mw * scenario.periods * Curves.objective(scenario).typical_slope
+        shortfall = 3 * tolerance_mw * scenario.periods * Curves.objective(as_costs(scenario)).typical_slope
         if bound - objective > 1e-5 * abs(objective) + shortfall:
             _withdraw_bound(result, bound)
             return

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.heuristics.problem import Problem, Stop
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import InputError, bad_input
@@ -50,7 +51,7 @@ def local_search(problem: Problem, kicks: int, seed: int, budget: Budget) -> Dis
     from netdispatch.exact.exchange import Exchange, landscape
 
     assert problem.best is not None
-    scenario, x = problem.scenario, problem.best.x[0].copy()
+    scenario, x = as_costs(problem.scenario), problem.best.x[0].copy()
     exchange = Exchange(scenario, landscape(scenario), problem.dispatch(x).p_mw, np.random.default_rng(seed))
     for _ in exchange.anneal(LOCAL_SEARCH_KICKS if kicks is True else kicks):
         if budget.spent:

@@ -26,13 +26,15 @@ class Limit:
     tolerance: Values
     hourly: bool = True
 
-    def _findings(self, where: np.ndarray) -> list[Violation]:
+    def _findings(self, where: np.ndarray, kept: bool) -> list[Violation]:
         at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
         nearer, found = np.where(at_upper, self.high, self.low), []
         for t, at in np.argwhere(where).tolist():
             value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[t, at], nearer[t, at]))
             period = t + 1 if self.hourly else None
-            found.append(Violation(self.kind, self.elements[at], period, value, limit, _side=int(at_upper[t, at])))
+            found.append(
+                Violation(self.kind, self.elements[at], period, value, limit, _side=int(at_upper[t, at]), _is_kept=kept)
+            )
         return found
 
     def kept(self, share_of_tolerance: float = 1.0) -> np.ndarray:
@@ -41,11 +43,13 @@ class Limit:
         return (self.values >= self.low - margin) & (self.values <= self.high + margin)
 
     def broken(self, periods: np.ndarray) -> list[Violation]:
-        return self._findings(~self.kept() & periods[: len(self.values), None])
+        return self._findings(~self.kept() & periods[: len(self.values), None], kept=False)
 
     def binding(self, nearness: float) -> list[Violation]:
         distance = np.minimum(np.abs(self.values - self.low), np.abs(self.values - self.high))
-        return self._findings(self.kept() & (distance <= nearness * self.tolerance) & np.less(self.low, self.high))
+        return self._findings(
+            self.kept() & (distance <= nearness * self.tolerance) & np.less(self.low, self.high), kept=True
+        )
 
 
 def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
@@ -77,7 +81,7 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
         low, high = np.where(known, -units.ramp_down_mw, -np.inf), np.where(known, units.ramp_up_mw, np.inf)
         yield Limit("ramp", units.names, np.nan_to_num(step_mw), low, high, tolerance_mw)
     if scenario.reserve_mw:
-        reserve_mw = units.reserve_mw(p_mw, most_mw).sum(axis=1, keepdims=True)
+        reserve_mw = units.reserve_mw(p_mw, most_mw)[:, scenario.gives_reserve].sum(axis=1, keepdims=True)
         yield Limit("reserve", ["system"], reserve_mw, scenario.reserve_mw, np.inf, tolerance_mw)
     energy_mwh, tolerance_mwh = np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * scenario.periods
     yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)

@@ -1,9 +1,12 @@
 """A dispatch on the network: a load flow for each period, and the network's limits on what it finds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from netdispatch.grid.equivalents import originals
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
@@ -11,7 +14,7 @@ from netdispatch.model.verdict import NetworkState
 from netdispatch.verify import stated
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
-from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints, set_bus_loads
+from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints, set_bus_loads, set_controls
 
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
@@ -31,11 +34,41 @@ def _or_own(given: np.ndarray | None, own: np.ndarray, adjustable: np.ndarray, p
     return own if given is None else np.where(np.isnan(given) | ~adjustable, own, given)
 
 
+def _can_be_set(grid: Grid, settings: np.ndarray) -> bool:
+    return all(np.isfinite(value) and (value > 0 or one.kind != "tap") for one, value in zip(grid.controls, settings))
+
+
+def _control_limits(grid: Grid, settings: np.ndarray, tolerance_mva: float) -> Iterator[Limit]:
+    names = [control.name for control in grid.controls]
+    low, high, step = (np.array([getattr(one, key) for one in grid.controls]) for key in ("low", "high", "step"))
+    tolerances = {"tap": TOLERANCE_PU, "shift": TOLERANCE_DEGREE, "shunt": tolerance_mva}
+    tolerance = np.array([tolerances[control.kind] for control in grid.controls])
+    yield Limit("control", names, settings, low, high, tolerance)
+    inside = np.clip(settings, low, high)
+    nearest = np.where(step > 0, low + step * np.round((inside - low) / np.where(step > 0, step, 1.0)), inside)
+    yield Limit("control_step", names, inside, nearest, nearest, tolerance)
+
+
+def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
+    lines, surplus_mw = grid.net.dcline, dict[int, np.ndarray]()
+    for element, terminal in originals(grid.net).items():
+        if terminal.table == "dcline":
+            share_lost, lost_mw = lines.at[terminal.at, "loss_percent"] / 100, lines.at[terminal.at, "loss_mw"]
+            given_mw = p_mw[:, grid.machines.elements.index(element)]
+            part_mw = given_mw * (1 - share_lost) + lost_mw if terminal.role == "sending" else given_mw
+            surplus_mw[terminal.at] = surplus_mw.get(terminal.at, 0.0) + part_mw
+    values = np.array(list(surplus_mw.values())).reshape(-1, len(p_mw)).T
+    return Limit("dc_link", [f"dcline {index}" for index in surplus_mw], values, 0.0, 0.0, tolerance_mw)
+
+
 def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mva: float) -> NetworkOutcome:
     machines, held, periods = grid.machines, grid.regulators, scenario.periods
     vm_set = _or_own(dispatch.vm_pu, machines.vm_pu, machines.adjustable, periods)
     vm_set[:, held.units] = np.where(held.adjustable, vm_set[:, held.first], held.vm_pu)[:, held.group]
     q_set = _or_own(dispatch.q_mvar, machines.q_mvar, machines.adjustable, periods)
+    loads_at = machines.at_power_factor
+    q_set[:, loads_at] = dispatch.p_mw[:, loads_at] * machines.q_per_p[loads_at]
+    settings = _or_own(dispatch.others.get(CONTROLS), grid.control_arrays.own, np.array(True), periods)
     q_limits_mvar, circuits = stated.reactive_limits_mvar(scenario, grid), stated.circuit_limits(grid)
 
     p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
@@ -50,7 +83,9 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
             set_bus_loads(flow.net, grid.buses.index, scenario.series.load_mva[t])
         given = SetPoints(np.where(machines.is_slack, 0.0, p_mw[t]), vm_set[t], q_set[t])
         proposed_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[t]
-        converged[t] = np.isfinite(given.p_mw).all() and flow.run(given, proposed_pu)
+        if np.isfinite(given.p_mw).all() and _can_be_set(grid, settings[t]):
+            set_controls(flow.net, [control.knob for control in grid.controls], settings[t])
+            converged[t] = flow.run(given, proposed_pu)
         if converged[t]:
             p_mw[t, machines.slacks] = flow.unit_results("p_mw")[machines.slacks]
             q_mvar[t] = q_set[t]
@@ -73,6 +108,7 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
             "angle", circuits.names, angle_degree, circuits.angle_degree[0], circuits.angle_degree[1], TOLERANCE_DEGREE
         ),
     ]
+    limits += [*_control_limits(grid, settings, tolerance_mva), _dc_line_balance(grid, p_mw, tolerance_mva)]
     state = NetworkState(
         q_mvar=q_mvar,
         vm_set_pu=np.where(machines.regulates, vm_set, np.nan),
@@ -80,6 +116,6 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
         va_degree=np.angle(voltage_pu, deg=True),
         loading_percent=loading_percent[:, :searched],
         angle_degree=angle_degree[:, :searched],
-        control_values=np.zeros((periods, len(grid.controls))),
+        control_values=settings,
     )
     return NetworkOutcome(p_mw, converged, state, limits)

@@ -14,6 +14,7 @@ import pandapower as pp
 
 from netdispatch.grid.calling import quietly, runpp_options
 from netdispatch.grid.net_tables import by_table
+from netdispatch.model.controls import Knob
 from netdispatch.model.network import Element, Grid
 
 AT_LIMIT_SHARE = 0.05  # of the tolerance: a unit past a limit by less than this still holds its voltage
@@ -43,6 +44,17 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
             whole = net[table][column].to_numpy(dtype=float, copy=True)
             whole[rows] = value
             net[table][column] = whole
+
+
+def set_controls(net: Any, knobs: Sequence[Knob], values: np.ndarray) -> None:
+    for knob, value in zip(knobs, values.tolist()):
+        before = knob.offset + knob.slope * net[knob.table].at[knob.index, knob.column]
+        net[knob.table][knob.column] = net[knob.table][knob.column].astype(float)
+        net[knob.table].loc[knob.index, knob.column] = (value - knob.offset) / knob.slope
+        if (knob.table, knob.column) == ("trafo", "tap_pos") and "charging_of" in net.shunt:
+            # In MATPOWER, the charging at the tapped end is behind the ratio.
+            behind = (net.shunt["charging_of"] == knob.index) & (net.shunt["charging_end"] == "hv")
+            net.shunt.loc[behind, "q_mvar"] *= (before / value) ** 2
 
 
 def set_bus_loads(net: Any, bus_index: np.ndarray, load_mva: np.ndarray) -> None:

@@ -91,11 +91,8 @@ def _rating_mva(net: Any, table: str) -> np.ndarray:
 
 def circuit_limits(grid: Grid) -> StatedCircuits:
     net, elements, names = grid.net, list(grid.circuits.elements), list(grid.circuits.names)
-    ratings = {
-        table: _rating_mva(net, table)
-        for table in ("line", "trafo", "trafo3w", "impedance", "switch")
-        if len(net[table])
-    }
+    tables = [table for table in ("line", "trafo", "trafo3w", "impedance", "switch") if len(net[table])]
+    ratings = {table: _rating_mva(net, table) for table in tables}
     known = set(elements)
     for table, rating_mva in ratings.items():
         rated = flags(net[table], "closed" if table == "switch" else "in_service") & np.isfinite(rating_mva)

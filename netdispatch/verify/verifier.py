@@ -42,5 +42,10 @@ def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = 
         leans = not all(limit.kept(rounding).all() for limit, _ in checks)
         fuel_cost, emission = float(units.fuel_cost(p_mw).sum()), float(units.emission(p_mw).sum())
     objective = scenario.w * fuel_cost + (scenario.emission_weight * emission if scenario.w < 1 else 0.0)
+    if scenario.minimize == "losses":
+        objective = float(loss_mw.sum())
+    if scenario.minimize == "voltage_deviation" and grid and state:
+        at_load_bus = ~np.isin(grid.buses.node, grid.machines.node[grid.machines.regulates])
+        objective = float(np.abs(state.vm_pu[:, at_load_bus] - 1).sum())
     violations.sort(key=lambda found: found.period or 0)
     return Verdict(p_mw, loss_mw, fuel_cost, emission, objective, violations, binding, state, leans)

@@ -72,3 +72,14 @@ def test_on_a_network(study):
     assert result.p_mw[:, 0].sum() == pytest.approx(free.p_mw[:, 0].sum() - 30)
     assert free.objective < result.lower_bound <= result.objective <= searched.objective < 1.002 * result.objective
     assert searched.feasible
+
+
+def test_a_header_that_may_mean_emission_is_not_taken_for_it(study):
+    with pytest.raises(nd.InputError, match="Emax"):
+        study([unit("A", 0, 100, 5) | {"Emax (kg)": 40}], 50)
+
+
+def test_limits_that_the_elastic_solve_only_rests_on_are_not_listed(study):
+    units = [unit(name, 0, 200, 5, energy_max_mwh=mwh) for name, mwh in (("A", 150), ("B", 120), ("C", 100))]
+    result = nd.solve(study(units, [190, 190], losses={"b": [1e-5, 4e-4, 4e-4]}))
+    assert result.status == "infeasible" and min(found.amount for found in result.violations) > 0.01

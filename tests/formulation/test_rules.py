@@ -11,7 +11,7 @@ import netdispatch as nd
 from netdispatch.exact.bounds import merit_order_bound
 from netdispatch.formulation import rule_list
 from netdispatch.formulation.base import Rule
-from netdispatch.grid.batch import AdmittanceChange
+from netdispatch.grid.equations import AdmittanceChange
 from netdispatch.model.scenario import Dispatch, Series
 from netdispatch.solvers.program import OBJECTIVE
 
@@ -117,3 +117,20 @@ def test_each_candidate_of_a_load_flow_may_have_its_own_admittances(pivoting):
     for row in (0, 7, 10):
         net.shunt["q_mvar"] = -mvar[row]
         np.testing.assert_allclose(state.vm_pu[row], runpp(net).res_bus.vm_pu, atol=1e-8)
+
+
+def test_a_ramps_price_includes_the_reserve_that_it_allows(study):
+    def solved(ramp_mw):
+        units = [unit("A", 0, 100, 5), unit("B", 0, 200, 7, ramp_up_mw=ramp_mw, p_initial_mw=10)]
+        return nd.solve(study([*units, unit("C", 0, 99, 30, ramp_up_mw=0)], 150, constraints={"reserve_mw": 50.0}))
+
+    result = solved(30)
+    assert price_of(result, "ramp", "B") == pytest.approx((result.objective - solved(30.01).objective) / 0.01, rel=1e-3)
+    assert "B: ramp is at its limit of 30 MW" in map(str, result.binding)
+
+
+def test_a_scenario_edited_in_place_is_not_varied_behind_the_users_back():
+    scenario = nd.load_scenario("ed3")
+    scenario.units.p_max_mw[0] = 200
+    with pytest.raises(nd.InputError, match="was changed"):
+        nd.load_scenario(scenario, {"demand.mw": 280})

@@ -89,11 +89,8 @@ def _set(table, column, value):
     ("change", "words"),
     [
         (_set("trafo", "in_service", False), "load 2 at bus 50.*island"),
-        (lambda net: pp.create_ext_grid(net, 9) + pp.create_poly_cost(net, 4, "ext_grid", 1), "several slacks"),
-        (lambda net: pp.create_dcline(net, 4, 9, 1, 1, 0, 1, 1), "dcline 0"),
-        (lambda net: pp.create_xward(net, 9, 1, 1, 1, 1, 1, 1, 1), "xward 0"),
         (_set("load", "const_z_p_percent", 30.0), "voltage-dependent"),
-        (_set("load", "controllable", True), "controllable load"),
+        (lambda net: pp.create_storage(net, 9, 1, 5, controllable=True), "controllable storage"),
         (_set("load", "p_mw", np.nan), "load 0, 1, 2, 3: p_mw is not a number"),
         (_set("poly_cost", "cq1_eur_per_mvar", 1.0), "reactive power"),
         (_set("ext_grid", "in_service", False), "no slack"),

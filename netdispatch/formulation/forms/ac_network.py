@@ -8,6 +8,7 @@ import numpy as np
 
 from netdispatch.formulation.base import Constraint, Model, NodeBalance
 from netdispatch.grid.equations import starting_angles
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.solvers.ipopt import NonlinearProgram
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE
@@ -31,6 +32,7 @@ def _branch(
     g_far: list[Any],
     b_far: list[Any],
     limits: list[Any],
+    bus_vm: list[Any] | None = None,
 ) -> list[Any]:
     """For each end: minus the P and Q that enter it, and about how far it is over each kind of rating."""
     terms, limit_of = [], iter(limits)
@@ -40,9 +42,28 @@ def _branch(
         q = -b_own[near] * vm[near] ** 2 + product * (g_far[near] * sin - b_far[near] * cos)
         terms += [-p, -q]
         for rating, limit in zip(ratings, limit_of):
-            allowed = limit * vm[near] ** 2 if rating == CURRENT else limit
+            allowed = limit * (bus_vm or vm)[near] ** 2 if rating == CURRENT else limit
             terms.append(((p**2 + q**2) / limit - allowed) / 2)
     return terms
+
+
+def _controlled_branch(
+    ratings: list[int],
+    vm: list[Any],
+    va: list[Any],
+    ratio: list[Any],
+    own_ratio: list[Any],
+    shift: Any,
+    own_shift: Any,
+    **branch: Any,
+) -> list[Any]:
+    """The same behind an ideal transformer at each end."""
+    seen_vm = [vm[end] * own_ratio[end] / ratio[end] for end in (0, 1)]
+    return _branch(ratings, seen_vm, [va[0] - (shift - own_shift) * np.pi / 180, va[1]], bus_vm=vm, **branch)
+
+
+def _switched_shunt(vm: Any, mvar: Any, own_mvar: Any, g: Any, b: Any) -> list[Any]:
+    return _shunt(vm, g * (mvar - own_mvar), b * (mvar - own_mvar))
 
 
 class AcNetwork:
@@ -56,6 +77,8 @@ class AcNetwork:
         at = np.flatnonzero(grid.shunt_pu)
         rows, y_pu = [balance.p_rows[:, at], balance.q_rows[:, at]], grid.shunt_pu[at]
         program.add_formula(_shunt, rows, {"vm": self.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
+        if len(grid.control_arrays.shunts):
+            self._add_switched_shunts()
         self._add_branches()
         self._add_angle_limits()
         # Two units on one bus without reactive limits could otherwise trade any amount with each other.
@@ -90,28 +113,56 @@ class AcNetwork:
         self.va = program.variable(*angle_rad, shape=shape)
 
     def _add_branches(self) -> None:
-        branches, balance, ends = self.grid.branches, self.balance, self.grid.branches.ends.T
+        branches, balance = self.grid.branches, self.balance
         limit_pu = np.array([branches.current_limit_pu, branches.power_limit_pu])  # (ratings, branches, ends)
         rated = np.isfinite(limit_pu)
         ratings = [rating for rating in (CURRENT, POWER) if rated[rating].any()]
         loading = self._program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(len(self.vm), 1, 1, 1))
-        rows, limits = [], []
-        for end, node in enumerate(ends):
-            rows += [balance.p_rows[:, node], balance.q_rows[:, node], *(loading[:, r, :, end] for r in ratings)]
-            limits += [np.where(rated, limit_pu, 1.0)[r, :, end] for r in ratings]
-        own, far = branches.y_pu[:, [0, 1], [0, 1]].T, branches.y_pu[:, [0, 1], [1, 0]].T
-        self._program.add_formula(
-            partial(_branch, ratings),
-            rows,
-            {"vm": [self.vm[:, node] for node in ends], "va": [self.va[:, node] for node in ends]},
-            {"g_own": [*own.real], "b_own": [*own.imag], "g_far": [*far.real], "b_far": [*far.imag], "limits": limits},
-        )
+        controlled = self.grid.control_arrays.branches
+        plain = np.delete(np.arange(len(branches.ends)), controlled)
+        for formula, at in ((_branch, plain), (_controlled_branch, controlled)):
+            rows, limits, ends, y_pu = [], [], branches.ends[at].T, branches.y_pu[at]
+            for end, node in enumerate(ends):
+                rows += [balance.p_rows[:, node], balance.q_rows[:, node], *(loading[:, r, at, end] for r in ratings)]
+                limits += [np.where(rated, limit_pu, 1.0)[r, at, end] for r in ratings]
+            own, far = y_pu[:, [0, 1], [0, 1]].T, y_pu[:, [0, 1], [1, 0]].T
+            variables = {"vm": [self.vm[:, node] for node in ends], "va": [self.va[:, node] for node in ends]}
+            data = {
+                "g_own": [*own.real],
+                "b_own": [*own.imag],
+                "g_far": [*far.real],
+                "b_far": [*far.imag],
+                "limits": limits,
+            }
+            if len(at):
+                settings, own_settings = self._transformer_settings() if at is controlled else ({}, {})
+                self._program.add_formula(partial(formula, ratings), rows, variables | settings, data | own_settings)
         owners = (branches.current_limited_by, np.column_stack([branches.circuit, branches.circuit]))
         for rating in ratings:
             at = rated[rating]
             self._name_ratings(
                 rating, loading[:, rating, at], owners[rating][at], limit_pu[rating, at], branches.ends[at]
             )
+
+    def _transformer_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """For each controlled branch, the variables of its two ratios and its shift, and the network's own values."""
+        controls, settings = self.grid.control_arrays, self._model.decisions[CONTROLS].variables
+        constant_one, count = self._program.variable(1.0, 1.0), len(controls.branches)
+        variables, own = np.full((3, len(settings), count), constant_one), np.ones((3, count))
+        for at in (*controls.taps, *controls.shifts):
+            which = controls.end[at] if controls.kind[at] == "tap" else 2
+            variables[which, :, controls.slot[at]], own[which, controls.slot[at]] = settings[:, at], controls.own[at]
+        return {"ratio": [*variables[:2]], "shift": variables[2]}, {"own_ratio": [*own[:2]], "own_shift": own[2]}
+
+    def _add_switched_shunts(self) -> None:
+        controls, at = self.grid.control_arrays, self.grid.control_arrays.shunts
+        node, y_pu = controls.node[at], controls.y_pu_per_mvar[at]
+        self._program.add_formula(
+            _switched_shunt,
+            [self.balance.p_rows[:, node], self.balance.q_rows[:, node]],
+            {"vm": self.vm[:, node], "mvar": self._model.decisions[CONTROLS].variables[:, at]},
+            {"own_mvar": controls.own[at], "g": y_pu.real, "b": y_pu.imag},
+        )
 
     def _name_ratings(
         self, rating: int, rows: np.ndarray, circuit: np.ndarray, limit_pu: np.ndarray, node: np.ndarray
@@ -139,6 +190,8 @@ class AcNetwork:
 
     def flat_start(self, x: np.ndarray) -> None:
         x[self.vm], x[self.va] = 1.0, starting_angles(self.grid, np.zeros(self.grid.nodes))
+        if controls := self.grid.control_arrays:
+            x[self._model.decisions[CONTROLS].variables] = np.clip(controls.own, *controls.limits)
 
     def set_points(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each unit's voltage and reactive output."""

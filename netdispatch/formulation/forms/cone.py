@@ -71,30 +71,78 @@ class ConeModel(Model):
                     program.add(row, envelope.weights, scale * curves.under(unit, knots)[envelope.vertex])
 
     def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        ConeNetwork(self.program, grid, balance)
+        self._network = ConeNetwork(self.program, grid, balance)
+
+    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
+        """The root √w lies under its tangent at 1, and from 1 upward over its chord."""
+        w, vm_max_pu = self._network.w[:, nodes], self._network.vm_max_pu[nodes]
+        deviation = self.program.variable(0.0, 1.0, shape=w.shape)
+        self.program.add(OBJECTIVE, deviation, scale)
+        for slope in (-0.5, 1 / (1 + vm_max_pu)):
+            rows = self.program.row(-slope, np.inf, shape=w.shape)
+            self.program.add(rows, deviation)
+            self.program.add(rows, w, -slope)
 
 
 class ConeNetwork:
+    """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
+
     def __init__(self, program: ConeProgram, grid: Grid, balance: NodeBalance) -> None:
-        self._program, self._branches, self._balance = program, grid.branches, balance
-        self._periods, (vm_min_pu, self._vm_max_pu) = len(balance.p_rows), _voltage_limits(grid)
-        self._w = program.variable(vm_min_pu**2, self._vm_max_pu**2, shape=(self._periods, 1))
-        program.add(balance.p_rows, self._w, -grid.shunt_pu.real)
-        program.add(balance.q_rows, self._w, grid.shunt_pu.imag)
+        self._program, self._branches, self._balance, self._controls = (
+            program,
+            grid.branches,
+            balance,
+            grid.control_arrays,
+        )
+        self._periods, (vm_min_pu, self.vm_max_pu) = len(balance.p_rows), _voltage_limits(grid)
+        self.w = program.variable(vm_min_pu**2, self.vm_max_pu**2, shape=(self._periods, 1))
+        program.add(balance.p_rows, self.w, -grid.shunt_pu.real)
+        program.add(balance.q_rows, self.w, grid.shunt_pu.imag)
+        self._add_switched_shunts()
+        self._add_inner_nodes()
         self._add_products()
         for end in (0, 1):
             self._add_branch_ends(end)
         self._add_angle_limits()
 
+    def _multiple_of_w(self, node: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """Variables for these nodes' w times anything from the first row of factors to the second."""
+        program, reach = self._program, factors * self.vm_max_pu[node] ** 2
+        product = program.variable(np.minimum(reach[0], 0), np.maximum(reach[1], 0), shape=(self._periods, 1))
+        exact = factors[0] == factors[1]
+        over = program.row(0.0, np.where(exact, 0.0, np.inf), shape=product.shape)
+        under = program.row(-np.inf, np.where(exact, np.inf, 0.0), shape=product.shape)
+        for rows, factor in zip((over, under), factors):
+            program.add(rows, product)
+            program.add(rows, self.w[:, node], -factor)
+        return product
+
+    def _add_switched_shunts(self) -> None:
+        controls, at = self._controls, self._controls.shunts
+        node, y_pu = controls.node[at], controls.y_pu_per_mvar[at]
+        added_q = self._multiple_of_w(node, controls.added_shunt_pu(controls.limits).imag)
+        self._program.add(self._balance.q_rows[:, node], added_q)
+        self._program.add(self._balance.p_rows[:, node], added_q, -y_pu.real / y_pu.imag)
+
+    def _add_inner_nodes(self) -> None:
+        controls, self._ends = self._controls, self._branches.ends.copy()
+        turns = np.sort(np.abs(controls.turns(controls.limits)), axis=0).reshape(2, -1)
+        outer = self._ends[controls.branches].ravel()
+        self._least_turns = np.ones(self._ends.shape)
+        self._least_turns[controls.branches] = turns[0].reshape(-1, 2)
+        self._ends[controls.branches] = len(self.vm_max_pu) + np.arange(len(outer)).reshape(-1, 2)
+        self.w = np.hstack([self.w, self._multiple_of_w(outer, turns**2)])
+        self.vm_max_pu = np.append(self.vm_max_pu, self.vm_max_pu[outer] * turns[1])
+
     def _add_products(self) -> None:
         """W for each branch, from its lower-numbered node to the other. Parallel branches share it."""
-        program, ends = self._program, self._branches.ends
+        program, ends = self._program, self._ends
         pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
-        most = self._vm_max_pu[pairs].prod(axis=1)
+        most = self.vm_max_pu[pairs].prod(axis=1)
         real, imag = (program.variable(-most, most, shape=(self._periods, 1)) for _ in range(2))
         cone = program.cone(np.zeros((self._periods, len(pairs), 4)))
-        program.add(cone[..., :1], self._w[:, pairs], 0.5)
-        program.add(cone[..., 1:2], self._w[:, pairs], [0.5, -0.5])
+        program.add(cone[..., :1], self.w[:, pairs], 0.5)
+        program.add(cone[..., 1:2], self.w[:, pairs], [0.5, -0.5])
         program.add(cone[..., 2:], np.stack([real, imag], axis=-1))
         self._real, self._imag = real[:, pair.ravel()], imag[:, pair.ravel()]
         self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
@@ -103,13 +151,13 @@ class ConeNetwork:
         program, branches, node = self._program, self._branches, self._branches.ends[:, end]
         own, far = branches.y_pu[:, end, end], branches.y_pu[:, end, 1 - end]
         sign = self._forward if end == 0 else -self._forward
-        variables = np.stack([self._w[:, node], self._real, self._imag], axis=-1)
+        variables = np.stack([self.w[:, self._ends[:, end]], self._real, self._imag], axis=-1)
         power: Any = np.column_stack([own.conj(), far.conj(), 1j * sign * far.conj()])  # into the end, by those three
         program.add(self._balance.p_rows[:, node, None], variables, -power.real)
         program.add(self._balance.q_rows[:, node, None], variables, -power.imag)
 
         current_limit = branches.current_limit_pu[:, end]
-        power_limit = np.minimum(current_limit * self._vm_max_pu[node], branches.power_limit_pu[:, end])
+        power_limit = np.minimum(current_limit * self.vm_max_pu[node], branches.power_limit_pu[:, end])
         rated = np.isfinite(power_limit)
         cone = program.cone(np.tile(np.outer(power_limit[rated], [1, 0, 0]), (self._periods, 1, 1)))
         program.add(cone[..., 1:2], variables[:, rated], power.real[rated])
@@ -117,13 +165,14 @@ class ConeNetwork:
 
         size, cross = np.abs(far) ** 2, own * far.conj()
         squared_current = np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None]
-        rows = program.row(-np.inf, current_limit**2 / size, shape=(self._periods, 1))
+        rows = program.row(-np.inf, (current_limit / self._least_turns[:, end]) ** 2 / size, shape=(self._periods, 1))
         program.add(rows[..., None], variables, squared_current)
-        program.add(rows, self._w[:, branches.ends[:, 1 - end]])
+        program.add(rows, self.w[:, self._ends[:, 1 - end]])
 
     def _add_angle_limits(self) -> None:
         """A range of at most half a turn is a convex wedge for W."""
-        angle_rad = self._branches.angle_rad
+        controls, shifts, angle_rad = self._controls, self._controls.shifts, self._branches.angle_rad.copy()
+        angle_rad[controls.branch[shifts]] -= np.radians(controls.limits - controls.own)[::-1, shifts].T
         narrow = np.flatnonzero(np.ptp(np.clip(angle_rad, -9, 9), axis=1) <= np.pi)
         for side, angle in zip((1, -1), angle_rad[narrow].T):
             rows = self._program.row(0.0, np.inf, shape=(self._periods, len(narrow)))

@@ -1,6 +1,6 @@
 """The rules as rows that can be evaluated at a candidate, for the heuristics to rank by.
 
-The power balance is left out: the repair and the load flow settle it, and say what is left of it.
+The power balance and the network are left out: the repair and the load flow settle them, and say what is broken.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from netdispatch.formulation.base import Model
 from netdispatch.formulation.rule_list import active_rules
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.node_balance import NETWORK
+from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
 from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import NO_ROW, Program
 
@@ -36,8 +37,12 @@ class RankingModel(Model):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, Program())
         self.cost_scale, self._derived = 1.0, [np.zeros((4, 0))]
-        self.state(active_rules(scenario, but=[BALANCE, NETWORK]))
+        self.state(active_rules(scenario, but=[BALANCE, NETWORK, VOLTAGE_DEVIATION]))
         self.decided = np.concatenate([self.p.ravel(), *(one.variables.ravel() for one in self.decisions.values())])
+
+    def columns_of(self, decision: str) -> np.ndarray:
+        """Where a decision stands in a candidate."""
+        return np.flatnonzero(np.isin(self.decided, self.decisions[decision].variables))
 
     def smaller_of(self, most: np.ndarray, top: np.ndarray, variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         smaller = self.program.variable(0.0, most, shape=variables.shape)

@@ -9,11 +9,13 @@ from netdispatch.formulation.base import Model, NodeBalance
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rule_list import active_rules
 from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
 from netdispatch.solvers.ipopt import NonlinearProgram
+from netdispatch.solvers.program import OBJECTIVE
 
 if TYPE_CHECKING:
     from netdispatch.formulation.forms.ac_network import AcNetwork
@@ -67,7 +69,7 @@ class SmoothModel(Model):
         self.ac: AcNetwork | None = None
         self.ripples, self.pieces, self._elastic = list[Ripple](), list[Pieces](), elastic
         self.ripple_switch = self.program.variable(1.0, 1.0)  # bounds of zero take the ripples away
-        self.state(active_rules(scenario, but=[COSTS] if elastic else []))
+        self.state(active_rules(scenario, but=[COSTS, VOLTAGE_DEVIATION] if elastic else []))
 
     def output_range_mw(self) -> np.ndarray:
         """After the first period the ramps' rows say it all. Saying it again in a bound would take their price away."""
@@ -119,6 +121,15 @@ class SmoothModel(Model):
         from netdispatch.formulation.forms.ac_network import AcNetwork
 
         self.ac = AcNetwork(self, self.program, grid, balance, stretchable=self._elastic)
+
+    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
+        assert self.ac is not None
+        vm, sign = self.ac.vm[:, nodes], np.array([1.0, -1.0])[:, None, None]
+        deviation = self.program.variable(-np.inf, np.inf, shape=vm.shape)
+        self.program.add(OBJECTIVE, deviation, scale)
+        rows = self.program.row(sign, np.inf, shape=vm.shape)  # it is over both 1 − V and V − 1
+        self.program.add(rows, deviation)
+        self.program.add(rows, vm, sign)
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         p_mw = np.clip(x[self.p] * self.base_mw, *self.scenario.reach_mw)

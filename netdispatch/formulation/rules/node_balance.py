@@ -12,9 +12,13 @@ def add_node_balance(model: Model) -> None:
     range_pu, by_period = model.reactive_range_mvar(grid) / grid.base_mva, (scenario.periods, 1)
     pooled_pu = [np.bincount(regulators.group, limit[regulators.units]) for limit in range_pu]
     regulated_q = program.variable(*pooled_pu, shape=by_period)
-    free_q = program.variable(
-        *np.where(machines.adjustable, range_pu, machines.q_mvar / grid.base_mva)[:, free], shape=by_period
-    )
+    follows_p = np.isfinite(machines.q_per_p)
+    free_range_pu = np.where(machines.adjustable | follows_p, range_pu, machines.q_mvar / grid.base_mva)
+    free_q = program.variable(*free_range_pu[:, free], shape=by_period)
+    if follows_p.any():  # a dispatchable load keeps its power factor
+        rows = program.row(0.0, 0.0, shape=(scenario.periods, int(follows_p.sum())))
+        program.add(rows, free_q[:, follows_p[free]])
+        program.add(rows, model.p[:, follows_p], -machines.q_per_p[follows_p])
 
     draw_pu = scenario.draw_mva / grid.base_mva
     p_rows, q_rows = program.row(draw_pu.real, draw_pu.real), program.row(draw_pu.imag, draw_pu.imag)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.grid import net_tables
+from netdispatch.grid.equivalents import originals, outer_buses
 from netdispatch.io.files import Reading
 from netdispatch.io.tables.unit_table import UnitRow
 from netdispatch.model.errors import Fault, abridge
@@ -27,12 +28,20 @@ def _points(pieces: Any) -> np.ndarray | None:
     return np.column_stack([[start[0], *end], np.cumsum([start[0] * slope[0], *((end - start) * slope)])])
 
 
+def _mirrored(cost: dict[str, Any]) -> dict[str, Any]:
+    """A cost of the power taken, as a cost of the power given."""
+    turned = {name: value * (-1) ** int(name[6:]) for name, value in cost.items() if name.startswith("cost_c")}
+    if cost.get("cost_points") is not None:
+        turned["cost_points"] = cost["cost_points"][::-1] * [-1, 1]
+    return turned
+
+
 def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], reading: Reading) -> dict[Element, Any]:
     costs: dict[Element, dict[str, Any]] = defaultdict(dict)
-    priced = {
-        table for costs_of in ("poly_cost", "pwl_cost") for table in net[costs_of]["et"]
-    } & net_tables.BUS_COLUMNS.keys()
+    priced = {*net.poly_cost["et"], *net.pwl_cost["et"]} & {*net_tables.UNIT_TABLES, "load", "storage"}
     running = {(table, index) for table in priced for index in net_tables.running(net, table).index}
+    standing = originals(net)
+    running |= {(original.table, original.at) for original in standing.values()}
     for table in ("poly_cost", "pwl_cost"):
         for index, row in zip(net[table].index, net[table].to_dict("records")):
             element, place = (row["et"], int(row["element"])), f"{table} {index}"
@@ -52,6 +61,10 @@ def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], re
             if found.keys() & costs[element].keys():
                 faults.append(Fault(file, place, f"{element[0]} {element[1]} has a second cost", "Remove one."))
             costs[element] |= found
+    for element, original in standing.items():
+        cost = {} if original.role == "receiving" else costs.pop((original.table, original.at), {})
+        free_by_default = {"cost_c0": 0.0} if original.table == "dcline" else {}
+        costs[element] = free_by_default | (_mirrored(cost) if original.is_mirrored else cost)
     if fixed := set(costs) - set(elements):
         names = abridge(f"{table} {index}" for table, index in sorted(fixed))
         reading.warnings.append(f"{names} is not controllable, so its output is fixed and its cost is not counted.")
@@ -62,7 +75,7 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
     elements = net_tables.unit_elements(net)
     costs = _costs(net, file, elements, faults, reading)
     columns = {ours: net_tables.unit_limit(net, elements, theirs) for ours, theirs in _LIMITS.items()}
-    columns["bus"] = net_tables.bus_numbers(net, net_tables.unit_column(net, elements, "bus").astype(np.int64))
+    columns["bus"] = net_tables.bus_numbers(net, outer_buses(net, elements))
     present_mw = net_tables.unit_column(net, elements, "p_mw") * net_tables.unit_column(net, elements, "scaling", 1.0)
     held = (net_tables.unit_column(net, elements, "controllable") == 0) & (
         net_tables.unit_column(net, elements, "slack") == 0
@@ -72,7 +85,7 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
         values: dict[str, Any] = {
             column: float(found[at]) for column, found in columns.items() if not np.isnan(found[at])
         }
-        if held[at]:
+        if held[at] and element not in originals(net, ("gen",)):
             values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
             reading.assumptions.append(
                 f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it "
@@ -105,17 +118,22 @@ def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
 
 def assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> list[AssumedLimit]:
     """Fill in the missing output limits. Returns those that restrict a unit."""
-    assumed = []
+    assumed, standing = [], originals(net)
     for position, ((table, index), row) in enumerate(rows.items()):
         values = row.values
         if "p_min_mw" in values and "p_max_mw" in values:
             continue
         rating_mw = net_tables.numbers(net[table].loc[[index]], "sn_mva", np.inf)[0]
         defaults = (("p_min_mw", LOWER, -np.inf if table == "ext_grid" else 0.0), ("p_max_mw", UPPER, rating_mw))
+        is_load = (table, index) in standing and standing[table, index].table == "load"
+        if is_load:  # it takes between nothing and what it takes now
+            defaults = (("p_min_mw", LOWER, min(net.sgen.at[index, "p_mw"], 0.0)), ("p_max_mw", UPPER, 0.0))
         for column, side, default_mw in defaults:
             if column in values:
                 continue
             values[column], missing = float(default_mw), f"{values['name']} has no {_LIMITS[column]}"
+            if is_load:
+                missing, default_mw = f"{values['name']} has no {('max_p_mw', 'min_p_mw')[side]}", abs(default_mw)
             if np.isinf(default_mw):
                 reading.assumptions.append(f"{missing}, so it has no such limit.")
             else:

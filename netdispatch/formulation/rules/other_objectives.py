@@ -1,0 +1,39 @@
+"""Least losses and least voltage deviation, in place of least cost."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netdispatch.formulation.base import Model, Rule
+from netdispatch.model.scenario import Scenario
+
+
+def as_costs(scenario: Scenario) -> Scenario:
+    """The scenario with fuel costs that add up to its objective, which is how every method takes it.
+
+    The losses are the outputs less the demand, so each MW costs 1. Under voltage deviation, output is free.
+    """
+    if scenario.minimize == "cost":
+        return scenario
+    count = len(scenario.units)
+    cost = np.zeros((count, 3))
+    if scenario.minimize == "losses":
+        cost[:, 0], cost[:, 1] = -scenario.net_demand_mw.mean() / count, 1.0
+    no_ripple = np.zeros(count)
+    units = replace(scenario.units, cost=cost, cost_points=(None,) * count, valve_e=no_ripple, valve_f=no_ripple)
+    return replace(scenario, units=units, w=1.0)
+
+
+def constant_per_mw(scenario: Scenario) -> float:
+    """How those costs' constant changes with the demand, which a price has to include."""
+    return -1.0 if scenario.minimize == "losses" else 0.0
+
+
+def add_voltage_deviation(model: Model) -> None:
+    assert model.scenario.grid is not None
+    model.add_voltage_deviation(model.scenario.grid.load_bus_nodes, model.cost_scale)
+
+
+VOLTAGE_DEVIATION = Rule(
+    "voltage deviation", lambda scenario: scenario.minimize == "voltage_deviation", add_voltage_deviation
+)

@@ -1,0 +1,101 @@
+"""How a net's units meet it: their set-points and reactive limits, the slacks, and the DC lines between them."""
+
+from typing import Any
+
+import numpy as np
+
+from netdispatch.grid import net_tables
+from netdispatch.grid.declared_limits import Assumed
+from netdispatch.grid.equivalents import originals, outer_buses
+from netdispatch.grid.net_tables import numbers, unit_column
+from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.network import LOWER, UPPER, Element, Links, Machines
+
+
+def find_slacks(net: Any, file: str, elements: list[Element]) -> np.ndarray:
+    slacks = np.flatnonzero(unit_column(net, elements, "slack", [table == "ext_grid" for table, _ in elements]))
+    if not len(slacks):
+        raise bad_input(file, "", "the network has no slack in service", "Add an ext_grid, or set `slack` on a gen.")
+    return slacks
+
+
+def read_links(net: Any, elements: list[Element]) -> Links:
+    terminal = {(one.at, one.role): elements.index(element) for element, one in originals(net).items() if one.role}
+    lines = net.dcline.loc[sorted({index for index, _ in terminal})]
+    return Links(
+        names=tuple(f"dcline {index}" for index in lines.index),
+        sending=np.array([terminal[index, "sending"] for index in lines.index], dtype=int),
+        receiving=np.array([terminal[index, "receiving"] for index in lines.index], dtype=int),
+        kept_share=1 - numbers(lines, "loss_percent") / 100,
+        loss_mw=numbers(lines, "loss_mw"),
+    )
+
+
+def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.ndarray, assumed: Assumed) -> np.ndarray:
+    """(2, units). A missing limit is none for a unit that holds a voltage, and the present output for any other."""
+    names, is_sgen = (
+        np.array(net_tables.unit_names(net, elements)),
+        np.array([table == "sgen" for table, _ in elements]),
+    )
+    q_min, q_max = (net_tables.unit_limit(net, elements, column) for column in ("min_q_mvar", "max_q_mvar"))
+    missing = np.isnan([q_min, q_max])
+    if (free := missing.any(axis=0) & ~is_sgen).any():
+        assumed.notes.append(f"{abridge(names[free], 20)}: a reactive limit is missing, so none is assumed.")
+    for side, column in ((LOWER, "min_q_mvar"), (UPPER, "max_q_mvar")):
+        if (held := missing[side] & is_sgen).any():
+            note = f"{abridge(names[held], 20)}: {column} is missing, so its present reactive output is assumed."
+            assumed.limit("q_limit", side, np.flatnonzero(held), note)
+    q_min = np.where(missing[LOWER], np.where(is_sgen, np.fmin(q_mvar, q_max), -np.inf), q_min)
+    q_max = np.where(missing[UPPER], np.where(is_sgen, np.fmax(q_mvar, q_min), np.inf), q_max)
+    if (crossed := (q_min > q_max) | (q_min == np.inf) | (q_max == -np.inf)).any():
+        raise bad_input(file, abridge(names[crossed]), "the lower reactive limit is above the upper", "Swap them.")
+    return np.array([q_min, q_max])
+
+
+def _agree_on_set_points(net: Any, file: str, machines: Machines) -> None:
+    """Give the units on one node one set-point: that of a unit which must keep its own, else the first's."""
+    vm_pu, holding = machines.vm_pu, np.flatnonzero(machines.regulates)
+    nodes, counts = np.unique(machines.node[holding], return_counts=True)
+    for node in nodes[counts > 1]:
+        units = holding[machines.node[holding] == node]
+        fixed = units[~machines.adjustable[units]]
+        if not np.allclose(vm_pu[fixed], vm_pu[fixed[:1]], rtol=1e-5):
+            each = abridge("{} {}".format(*machines.elements[unit]) + f" at {vm_pu[unit]:g} pu" for unit in fixed)
+            problem = f"its fixed voltage set-points differ: {each}"
+            raise bad_input(file, f"bus {machines.bus_number[fixed[0]]}", problem, "Give them the same vm_pu.")
+        agreed_pu = vm_pu[fixed[0] if len(fixed) else units[0]]
+        for unit in units[vm_pu[units] != agreed_pu]:
+            table, index = machines.elements[unit]
+            vm_pu[unit] = net[table].loc[index, "vm_pu"] = agreed_pu
+
+
+def read_machines(
+    net: Any, file: str, elements: list[Element], node: np.ndarray, optimise: bool, assumed: Assumed
+) -> Machines:
+    table = np.array([table for table, _ in elements])
+    regulates, scaling = table != "sgen", unit_column(net, elements, "scaling", 1.0)
+    q_mvar = unit_column(net, elements, "q_mvar", 0.0) * scaling
+    q_min, q_max = _reactive_limits(net, file, elements, q_mvar, assumed)
+    q_per_p = np.where(regulates, np.nan, unit_column(net, elements, "q_per_p"))
+    controllable = unit_column(net, elements, "controllable", 1.0) != 0
+    if optimise and (~controllable & (table == "ext_grid")).any():
+        assumed.notes.append(
+            "The ext_grid's voltage is a decision like the other set-points, although it is not marked controllable; "
+            'voltage_control = "fixed" holds them all.'
+        )
+    machines = Machines(
+        elements=tuple(elements),
+        bus_number=net_tables.bus_numbers(net, outer_buses(net, elements)),
+        node=node,
+        regulates=regulates,
+        adjustable=(controllable | (table == "ext_grid")) & optimise & np.isnan(q_per_p),
+        p_mw=unit_column(net, elements, "p_mw", 0.0) * scaling,
+        vm_pu=unit_column(net, elements, "vm_pu", 1.0),
+        q_mvar=np.where(regulates, 0.0, np.clip(q_mvar, q_min, q_max)),
+        q_min_mvar=q_min,
+        q_max_mvar=q_max,
+        q_per_p=q_per_p,
+        slacks=find_slacks(net, file, elements),
+    )
+    _agree_on_set_points(net, file, machines)
+    return machines

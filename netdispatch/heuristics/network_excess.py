@@ -1,0 +1,61 @@
+"""By how much solved voltages break a network's limits."""
+
+import numpy as np
+
+from netdispatch.kernels.jit import compiled
+
+# A tenth of the verifier's tolerances, so that what passes here passes there.
+TOLERANCE_PU = 1e-6
+TOLERANCE_RAD = 1e-6
+MW_PER_PU = 1000.0
+
+
+@compiled
+def excess_mw(
+    voltage: np.ndarray,
+    vm_limits: np.ndarray,
+    ends: np.ndarray,
+    y_pu: np.ndarray,
+    current_limit_pu: np.ndarray,
+    power_limit_pu: np.ndarray,
+    angle_rad: np.ndarray,
+    base_mva: float,
+    slot: np.ndarray,
+    turns: np.ndarray,
+) -> np.ndarray:
+    """For each row of node voltages, by how much the voltage, loading and angle limits are broken.
+
+    A branch with a `slot` that is not negative sees its ends' voltages times its `turns` in that row.
+    """
+    total = np.zeros(len(voltage))
+    square = np.empty(voltage.shape[1])
+    for row in range(len(voltage)):
+        v = voltage[row]
+        for node in range(len(v)):
+            square[node] = v[node].real ** 2 + v[node].imag ** 2
+            vm = np.sqrt(square[node])
+            excess = max(vm_limits[0, node] - vm, vm - vm_limits[1, node])
+            if excess > TOLERANCE_PU:
+                total[row] += MW_PER_PU * excess
+        for k in range(len(ends)):
+            near, far = v[ends[k, 0]], v[ends[k, 1]]
+            for end in range(2):
+                if slot[k] < 0:
+                    current = y_pu[k, end, 0] * near + y_pu[k, end, 1] * far
+                else:
+                    current = (
+                        y_pu[k, end, 0] * near * turns[row, slot[k], 0] + y_pu[k, end, 1] * far * turns[row, slot[k], 1]
+                    )
+                    current *= turns[row, slot[k], end]
+                squared = current.real**2 + current.imag**2
+                if squared > current_limit_pu[k, end] ** 2:
+                    total[row] += (np.sqrt(squared) - current_limit_pu[k, end]) * base_mva
+                squared *= square[ends[k, end]]
+                if squared > power_limit_pu[k, end] ** 2:
+                    total[row] += (np.sqrt(squared) - power_limit_pu[k, end]) * base_mva
+            if angle_rad[k, 0] > -np.inf or angle_rad[k, 1] < np.inf:
+                angle = np.angle(near * np.conj(far))
+                excess = max(angle_rad[k, 0] - angle, angle - angle_rad[k, 1])
+                if excess > TOLERANCE_RAD:
+                    total[row] += MW_PER_PU * excess
+    return total
