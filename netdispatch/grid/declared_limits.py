@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.net_tables import BUS_COLUMNS, bus_numbers, circuit_names, flags, numbers
+from netdispatch.grid.net_tables import BUS_COLUMNS, bus_numbers, circuit_names, flags, numbers, running
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import LOWER, UPPER, WIDEST_VM_PU, AssumedLimit, Buses, Circuits
 
@@ -46,7 +46,11 @@ def read_buses(net: Any, node: np.ndarray, energised: np.ndarray, assumed: Assum
     if (beyond := limits[UPPER] > WIDEST_VM_PU[UPPER]).any():
         note = f"The voltage limit at bus {abridge(number[beyond], 20)} is above 2 pu: 2 pu is assumed."
         assumed.notes.append(note)
-    return Buses(table.index.to_numpy(), number, node[energised], *np.clip(limits, *WIDEST_VM_PU))
+    loads, load_mva = running(net, "load"), np.zeros(len(table) + 1, dtype=complex)  # the last is for dead buses
+    own_mva = (numbers(loads, "p_mw") + 1j * numbers(loads, "q_mvar")) * numbers(loads, "scaling")
+    np.add.at(load_mva, table.index.get_indexer(loads["bus"]), own_mva)
+    vm_min_pu, vm_max_pu = np.clip(limits, *WIDEST_VM_PU)
+    return Buses(table.index.to_numpy(), number, node[energised], vm_min_pu, vm_max_pu, load_mva[:-1])
 
 
 def end_ratings_mva(net: Any, table: str) -> np.ndarray:

@@ -19,6 +19,7 @@ from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where the limits are wider
 FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own setting, in which taps and shifts start
+FEW_STEPS = 6  # with no more than these, they start anywhere
 DIVERGED_MW = 1e6
 MOST_BALANCE_ROUNDS = 5
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged
@@ -80,7 +81,9 @@ class NetworkCheck:
         x[:, self._set_points] = set_points.reshape(len(x), -1)
         if controls := self._grid.control_arrays:  # so would unrelated taps and shifts
             own, drawn = np.clip(controls.own, *controls.limits), x[:, self._control_columns].reshape(-1, len(controls))
-            near_own = np.where(controls.kind == "shunt", drawn, own + FIRST_TAP_SPREAD * (drawn - own))
+            steps = np.ptp(controls.limits, axis=0) / np.where(controls.step > 0, controls.step, np.nan)
+            spread = np.where(steps <= FEW_STEPS, 1.0, FIRST_TAP_SPREAD)
+            near_own = np.where(controls.kind == "shunt", drawn, own + spread * (drawn - own))
             x[:, self._control_columns] = near_own.reshape(len(x), -1)
 
     def dispatch(self, x: np.ndarray) -> Dispatch:

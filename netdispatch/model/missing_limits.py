@@ -28,6 +28,7 @@ def with_stand_ins(units: Units, grid: Grid, demand_mw: np.ndarray) -> Units:
     return replace(
         units,
         p_min_mw=np.where(units.unlimited[LOWER], -ample_mw, units.p_min_mw),
+        valve_origin_mw=np.where(np.isinf(units.valve_origin_mw), 0.0, units.valve_origin_mw),
         p_max_mw=np.where(units.unlimited[UPPER], ample_mw, units.p_max_mw),
     )
 

@@ -36,6 +36,7 @@ class Buses:
     node: np.ndarray
     vm_min_pu: np.ndarray
     vm_max_pu: np.ndarray
+    load_mva: np.ndarray  # the network's own, which scales with the demand
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ import numpy as np
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid, Loads
+from netdispatch.model.storage import Stores
 from netdispatch.model.units import Units
 
 
@@ -31,8 +32,9 @@ class Dispatch:
 class Series:
     """Data that changes from period to period, one row a period. What is None does not change."""
 
-    p_min_mw: np.ndarray | None = None  # (periods, units), within each unit's own limits
-    p_max_mw: np.ndarray | None = None
+    p_min_mw: np.ndarray | None = None  # (periods, units), with NaN for a unit whose value does not change
+    p_max_mw: np.ndarray | None = None  # a unit's own limits take in all that these two give it
+    cost_c1: np.ndarray | None = None  # in place of the unit's own
     load_mva: np.ndarray | None = None  # (periods, buses), complex; the demand is the sum of its active parts
 
     def part(self, periods: slice) -> "Series":
@@ -115,6 +117,14 @@ class Scenario:
     assumed_limits: tuple[AssumedLimit, ...] = ()
     minimize: str = "cost"  # or `losses`, or `voltage_deviation`
     series: Series = field(default_factory=Series)
+    period_minutes: float = 60.0
+    times: tuple[str, ...] | None = None  # each period's start, such as `2020-07-06 13:15`, if the tables say
+    first_period: int = 0  # of a part: how many periods of the whole come before it
+    window: int | None = None  # how many periods are solved at a time,
+    keep: int | None = None  # and how many of those are kept
+    stores: Stores | None = None
+    shedding_cost: float | None = None  # for each MWh. None: no load may be shed
+    reserve_percent: float = 0.0
 
     def __post_init__(self) -> None:
         kinds: dict[str, Any] = {"name": str, "units": Units, "demand_mw": np.ndarray, "grid": Grid | None}
@@ -180,6 +190,49 @@ class Scenario:
         return self.periods, len(self.units)
 
     @property
+    def hours(self) -> float:
+        """The length of a period. Costs, emission and ramps are stated for an hour, and scale with it."""
+        return self.period_minutes / 60
+
+    def period_name(self, at: int) -> str:
+        """For a message, by the period's position."""
+        return f"{'Hour' if self.period_minutes == 60 else 'Period'} {self.first_period + at + 1}"
+
+    @property
+    def ramps_mw(self) -> np.ndarray:
+        """(2, units): the greatest fall and the greatest rise from one period to the next."""
+        return self.hours * np.array([self.units.ramp_down_mw, self.units.ramp_up_mw])
+
+    @property
+    def required_reserve_mw(self) -> np.ndarray:
+        return np.maximum(self.reserve_mw, self.reserve_percent / 100 * self.demand_mw)
+
+    @property
+    def price_change(self) -> np.ndarray | None:
+        """(periods, units): what the series of prices adds to each unit's own cost of a MWh."""
+        return None if self.series.cost_c1 is None else np.nan_to_num(self.series.cost_c1 - self.units.cost[:, 1])
+
+    @property
+    def bus_load_mva(self) -> np.ndarray:
+        """(periods, buses), on a network."""
+        assert self.grid is not None
+        if self.series.load_mva is not None:
+            return self.series.load_mva
+        return np.outer(self.grid.load_scale(self.demand_mw), self.grid.buses.load_mva)
+
+    @cached_property
+    def sheddable_buses(self) -> np.ndarray:
+        """On a network: the positions of the buses that ever have a load."""
+        assert self.grid is not None
+        return np.flatnonzero((self.bus_load_mva.real > 0).any(axis=0))
+
+    @cached_property
+    def sheddable_mva(self) -> np.ndarray:
+        """(periods, those buses), or one column without a network. A load is shed at its own power factor."""
+        load_mva = self.bus_load_mva[:, self.sheddable_buses] if self.grid else self.demand_mw[:, None] + 0j
+        return np.where(load_mva.real > 0, load_mva, 0.0)
+
+    @property
     def emission_weight(self) -> float:
         return (1 - self.w) * self.h
 
@@ -215,9 +268,11 @@ class Scenario:
     def limits_mw(self) -> np.ndarray:
         """(2, periods, units): each unit's lower and upper limit in each period."""
         units, series = self.units, self.series
-        least = units.p_min_mw if series.p_min_mw is None else series.p_min_mw
-        most = units.p_max_mw if series.p_max_mw is None else series.p_max_mw
-        return np.array([np.broadcast_to(least, self.shape), np.broadcast_to(most, self.shape)])
+        limits = np.repeat(np.array([units.p_min_mw, units.p_max_mw])[:, None], self.periods, axis=1)
+        for limit, given in zip(limits, (series.p_min_mw, series.p_max_mw)):
+            if given is not None:
+                np.copyto(limit, given, where=~np.isnan(given))
+        return limits
 
     @cached_property
     def allowed_range_mw(self) -> np.ndarray:
@@ -233,8 +288,8 @@ class Scenario:
         Where the initial output cannot ramp into the unit's range at all, this is the nearest limit.
         """
         units, allowed, steps = self.units, self.allowed_range_mw, np.arange(1, self.periods + 1)[:, None]
-        low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * units.ramp_down_mw))
-        high = np.fmin(allowed[UPPER], units.onto_edges(units.p_initial_mw + steps * units.ramp_up_mw))
+        low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * self.ramps_mw[LOWER]))
+        high = np.fmin(allowed[UPPER], units.onto_edges(units.p_initial_mw + steps * self.ramps_mw[UPPER]))
         return np.minimum(low, allowed[UPPER]), np.maximum(high, allowed[LOWER])
 
     def part(self, start: int, stop: int) -> "Scenario":
@@ -242,7 +297,15 @@ class Scenario:
         units = self.units if start == 0 else replace(self.units, p_initial_mw=np.full(len(self.units), np.nan))
         periods = slice(start, stop)
         return replace(
-            self, units=units, demand_mw=self.demand_mw[periods], series=self.series.part(periods), cyclic_ramps=False
+            self,
+            units=units,
+            demand_mw=self.demand_mw[periods],
+            series=self.series.part(periods),
+            times=self.times and self.times[periods],
+            first_period=self.first_period + start,
+            cyclic_ramps=False,
+            window=None,
+            keep=None,
         )
 
 

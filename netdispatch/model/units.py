@@ -4,9 +4,10 @@ A new column of numbers needs an entry in `COLUMNS` and an attribute of the same
 checks and the manual follow from those.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -138,23 +139,33 @@ class Units:
     p_initial_mw: np.ndarray
     energy_max_mwh: np.ndarray
     zones: tuple[tuple[Interval, ...], ...]
+    valve_origin_mw: np.ndarray  # the table's own p_min_mw, whatever a series makes of the limit
+    emis_points: tuple[np.ndarray | None, ...]  # a piecewise-linear emission, added to the polynomial
+    types: tuple[str, ...]  # any word, or none
+    fuels: tuple["Units | None", ...]  # for a unit with several: one entry a fuel, from the lowest range up
     unlimited: np.ndarray  # (2, units): there is no lower, or no upper limit, and a stand-in takes its place
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Units":
-        """From rows keyed by the unit table's column names, plus `cost_points` and higher `cost_c<k>`."""
+        """From rows keyed by the unit table's column names, plus higher `cost_c<k>`.
 
+        Points are arrays of (MW, value). A unit with several fuels has their rows under `fuels`, and no curves itself.
+        """
         defaults = {column.name: column.default for column in COLUMNS}
 
         def numbers(name: str) -> np.ndarray:
             return np.array([row.get(name, defaults.get(name, 0.0)) for row in rows], dtype=float)
 
-        given = {name for row in rows for name in row}
+        given = {name for row in rows for part in (row, *row.get("fuels", ())) for name in part}
         degree = max([2, *(int(name.removeprefix("cost_c")) for name in given if name.startswith("cost_c"))])
         has_ripple = (numbers("valve_e") != 0) & (numbers("valve_f") != 0)
         attributes: dict[str, Any] = {
             "names": tuple(row["name"] for row in rows),
             "cost": np.column_stack([numbers(f"cost_c{power}") for power in range(degree + 1)]),
+            "valve_origin_mw": np.array([row.get("valve_origin_mw", row["p_min_mw"]) for row in rows], dtype=float),
+            "emis_points": tuple(row.get("emis_points") for row in rows),
+            "types": tuple(row.get("type", "") for row in rows),
+            "fuels": tuple(cls.from_rows(row["fuels"]) if "fuels" in row else None for row in rows),
             "cost_points": tuple(row.get("cost_points") for row in rows),
             "valve_e": np.where(has_ripple, np.abs(numbers("valve_e")), 0.0),
             "valve_f": np.where(has_ripple, np.abs(numbers("valve_f")), 0.0),
@@ -173,16 +184,37 @@ class Units:
     def __len__(self) -> int:
         return len(self.names)
 
+    @cached_property
+    def fuel_edges_mw(self) -> np.ndarray:
+        """Of a unit's `fuels`: the greatest output at which each but the last applies. On an edge the cheaper does."""
+        at_top, at_bottom = self.fuel_cost(self.p_max_mw)[:-1], self.fuel_cost(self.p_min_mw)[1:]
+        upper_takes_edge = (self.p_max_mw[:-1] == self.p_min_mw[1:]) & (at_bottom < at_top)
+        return (self.p_max_mw[:-1] + self.p_min_mw[1:]) / 2 + np.where(upper_takes_edge, -ROUNDING_MW, ROUNDING_MW)
+
+    def fuel_at(self, p_mw: np.ndarray) -> np.ndarray:
+        """Of a unit's `fuels`: which applies at these outputs."""
+        return np.minimum(np.searchsorted(self.fuel_edges_mw, p_mw), len(self) - 1)
+
+    def _with_points_and_fuels(
+        self, values: np.ndarray, p_mw: np.ndarray, points: Sequence[np.ndarray | None], curve: str
+    ) -> np.ndarray:
+        for unit, (own_points, fuels) in enumerate(zip(points, self.fuels)):
+            if own_points is not None:
+                values[..., unit] += piecewise(own_points, p_mw[..., unit])
+            if fuels is not None:
+                by_fuel = getattr(fuels, curve)(np.repeat(p_mw[..., [unit]], len(fuels), axis=-1))
+                values[..., unit] += np.take_along_axis(by_fuel, fuels.fuel_at(p_mw[..., [unit]]), axis=-1)[..., 0]
+        return values
+
     def fuel_cost(self, p_mw: np.ndarray) -> np.ndarray:
-        cost = polynomial(self.cost, p_mw) + np.abs(self.valve_e * np.sin(self.valve_f * (self.p_min_mw - p_mw)))
-        for unit, points in enumerate(self.cost_points):
-            if points is not None:
-                cost[..., unit] += piecewise(points, p_mw[..., unit])
-        return cost
+        """For an hour, at outputs whose last axis is the units."""
+        ripple = np.abs(self.valve_e * np.sin(self.valve_f * (self.valve_origin_mw - p_mw)))
+        return self._with_points_and_fuels(polynomial(self.cost, p_mw) + ripple, p_mw, self.cost_points, "fuel_cost")
 
     def emission(self, p_mw: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return polynomial(self.emis, p_mw) + self.emis_eta * np.exp(self.emis_lambda * p_mw)
+            smooth = polynomial(self.emis, p_mw) + self.emis_eta * np.exp(self.emis_lambda * p_mw)
+        return self._with_points_and_fuels(smooth, p_mw, self.emis_points, "emission")
 
     def reserve_mw(self, p_mw: np.ndarray, p_max_mw: np.ndarray | None = None) -> np.ndarray:
         """Spinning reserve: the headroom that each unit can reach within one period."""
@@ -200,15 +232,33 @@ class Units:
         return p_mw
 
     @cached_property
+    def stretches(self) -> list[list[Interval]]:
+        """The segments, cut where one fuel ends and the next begins."""
+        found = []
+        for segments, fuels in zip(self.segments, self.fuels):
+            edges = [-np.inf, *([] if fuels is None else fuels.p_min_mw[1:].tolist()), np.inf]
+            cut = [(max(start, low), min(end, high)) for start, end in segments for low, high in pairwise(edges)]
+            found.append(sorted({(low, high) for low, high in cut if low <= high}))
+        return found
+
+    def _kinks_mw(self, unit: int, low_mw: float, high_mw: float) -> Iterator[np.ndarray]:
+        if self.valve_e[unit]:
+            arch_mw, origin_mw = np.pi / self.valve_f[unit], self.valve_origin_mw[unit]
+            yield np.arange(origin_mw + arch_mw * np.ceil((low_mw - origin_mw) / arch_mw), high_mw, arch_mw)
+        for points in (self.cost_points[unit], self.emis_points[unit]):
+            if points is not None:
+                yield points[(low_mw <= points[:, 0]) & (points[:, 0] <= high_mw), 0]
+        if (fuels := self.fuels[unit]) is not None:
+            edges = [low_mw, *fuels.p_min_mw[1:], high_mw]
+            for fuel, ends in enumerate(pairwise(edges)):
+                yield from fuels._kinks_mw(fuel, *ends)
+
+    @cached_property
     def corners_mw(self) -> list[np.ndarray]:
-        """For each unit, the allowed outputs where its cost or range breaks: limits, zone edges, valve points."""
+        """For each unit, the allowed outputs where a curve or its range breaks: limits, edges and valve points."""
         found = []
         for unit, segments in enumerate(self.segments):
-            kinks = [np.ravel(segments)]
-            if self.valve_e[unit]:
-                kinks.append(np.arange(self.p_min_mw[unit], self.p_max_mw[unit], np.pi / self.valve_f[unit]))
-            if (points := self.cost_points[unit]) is not None:
-                kinks.append(points[:, 0])
-            p_mw = np.unique(np.concatenate(kinks))
+            kinks = self._kinks_mw(unit, self.p_min_mw[unit], self.p_max_mw[unit])
+            p_mw = np.unique(np.concatenate([np.ravel(self.stretches[unit]), *kinks]))
             found.append(p_mw[np.any([(low <= p_mw) & (p_mw <= high) for low, high in segments], axis=0)])
         return found

@@ -1,6 +1,7 @@
 """What the verifier says about a dispatch."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ KINDS = {
     "dc_link": Kind("DC link", "power delivered, less that sent and its losses,", "MW"),
     "emission_cap": Kind("Emission cap", "emission", ""),
     "energy": Kind("Energy", "energy", "MWh"),
+    "stored_energy": Kind("Stored energy", "stored energy", "MWh"),
+    "storage_power": Kind("Storage power", "power into the grid", "MW"),
+    "shedding": Kind("Shedding", "load shed", "MW"),
     "reserve": Kind("Reserve", "spinning reserve", "MW"),
     "ramp": Kind("Ramp", "ramp", "MW"),
     "zone": Kind("Zone edge", "output, against a prohibited zone's edge,", "MW"),
@@ -111,6 +115,11 @@ class Verdict:
     binding: list[Violation]
     network: NetworkState | None
     leans_on_tolerance: bool  # some limit is passed by more than a solver's rounding
+    unit_fuel_cost: np.ndarray  # over the horizon, as is the next
+    unit_emission: np.ndarray
+    others: Mapping[str, np.ndarray]  # every other decision as it was verified, with zeros for any not given
+    stored_mwh: np.ndarray | None  # (periods, stores)
+    curtailed_mw: np.ndarray | None  # for each period: what the units with a series of p_max_mw leave unused
 
     @property
     def feasible(self) -> bool:

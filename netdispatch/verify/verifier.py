@@ -48,4 +48,19 @@ def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = 
         at_load_bus = ~np.isin(grid.buses.node, grid.machines.node[grid.machines.regulates])
         objective = float(np.abs(state.vm_pu[:, at_load_bus] - 1).sum())
     violations.sort(key=lambda found: found.period or 0)
-    return Verdict(p_mw, loss_mw, fuel_cost, emission, objective, violations, binding, state, leans)
+    return Verdict(
+        p_mw,
+        loss_mw,
+        fuel_cost,
+        emission,
+        objective,
+        violations,
+        binding,
+        state,
+        leans,
+        units.fuel_cost(p_mw).sum(axis=0),
+        units.emission(p_mw).sum(axis=0),
+        dispatch.others,
+        None,
+        None,
+    )

@@ -13,9 +13,9 @@ import netdispatch as nd
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 # On a charged transformer, on one whose tap is at its low-voltage end, and beside a fixed shunt.
 ROWS = [
-    ("tap", 2, 0.85, 1.15, 0.15),
+    ("tap", 2, 1.0, 1.15, 0.15),
     ("shift", 3, -10, 20, 15),
-    ("tap", 3, 0.95, 1.05, 0.1),
+    ("tap", 3, 0.95, 0.95, 0.1),
     ("shunt", 12, -10, 50, 60),
 ]
 

@@ -1,0 +1,40 @@
+"""Batteries and other stores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# The names of decisions in `Dispatch.others`.
+STORAGE_MW, STORAGE_MVAR = "storage_mw", "storage_mvar"  # (periods, stores), positive into the grid
+SHED_MW = "shed_mw"  # (periods, `Scenario.sheddable_mva`'s columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Stores:
+    """One entry a store. Power is measured at the grid."""
+
+    names: tuple[str, ...]
+    charge_mw: np.ndarray
+    discharge_mw: np.ndarray
+    energy_mwh: np.ndarray
+    min_mwh: np.ndarray
+    initial_mwh: np.ndarray
+    final_mwh: np.ndarray  # at least
+    charge_efficiency: np.ndarray
+    discharge_efficiency: np.ndarray
+    q_min_mvar: np.ndarray
+    q_max_mvar: np.ndarray
+    bus: np.ndarray | None = None  # on a network: the position among the grid's buses,
+    net_index: np.ndarray | None = None  # and the row of the net's `storage`, which stands at no power
+    # For a bound on a part of the horizon: the energy at its start is free to choose, and bought at the first price.
+    # That at its end is sold at the second.
+    opening_price: np.ndarray | None = None
+    closing_price: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def stored_mwh(self, storage_mw: np.ndarray, hours: float) -> np.ndarray:
+        """The energy at each period's end."""
+        drawn_mw = np.where(storage_mw > 0, storage_mw / self.discharge_efficiency, storage_mw * self.charge_efficiency)
+        return self.initial_mwh - hours * np.cumsum(drawn_mw, axis=0)
