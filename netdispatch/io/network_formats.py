@@ -8,8 +8,9 @@ from pathlib import Path
 
 from netdispatch.model.errors import InputError, bad_input
 
-FORMATS_READ = "Networks are read from MATPOWER .m files and pandapower .json files."
+FORMATS_READ = "Networks are read from MATPOWER .m and .mat files and pandapower .json files."
 CONVERT = f"{FORMATS_READ} Convert it to one of those."
+_IMPORT_IT = f"{FORMATS_READ} In Python, call its function and pass the dict in place of the file."
 OPENING_BYTES = 20_000
 
 _BY_SUFFIX = {
@@ -26,7 +27,6 @@ _BY_SUFFIX = {
     ".xiidm": "PowSyBl",
     ".dss": "OpenDSS",
     ".glm": "GridLAB-D",
-    ".mat": "binary MATLAB",
 }
 _BY_OPENING = {
     "PSS/E RAWX": r'\A\s*\{.*"caseid"\s*:',
@@ -36,9 +36,9 @@ _BY_OPENING = {
     "CIM": r"\A\s*<.*<rdf:RDF",
     "PowerFactory DGS": r"^\$\$General;",
     "PYPOWER": r"""^[ \t]*ppc\[["']bus["']\]\s*=""",
-    "binary MATLAB": r"\AMATLAB \d\.\d MAT-file",
 }
 _OURS_BY_OPENING = {
+    ".mat": ("binary MATLAB file", r"\AMATLAB \d\.\d MAT-file"),
     ".m": ("MATPOWER case", r"^[ \t]*mpc\.(bus|baseMVA)\s*="),
     ".json": ("pandapower net", r'\A\s*\{.*"pandapowerNet"'),
 }
@@ -65,7 +65,8 @@ def _wrong_format(path: Path) -> InputError | None:
             return bad_input(path, "", f"this looks like a {name}", f"Give it a name that ends in {right_suffix}.")
     recognised = (name for name, pattern in _BY_OPENING.items() if re.search(pattern, opening, flags))
     if found := next(recognised, _BY_SUFFIX.get(suffix)):
-        return bad_input(path, "", f"{found} files are not read, and this looks like one", CONVERT)
+        mend = _IMPORT_IT if found == "PYPOWER" else CONVERT
+        return bad_input(path, "", f"{found} files are not read, and this looks like one", mend)
     return None
 
 

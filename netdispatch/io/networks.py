@@ -2,17 +2,20 @@
 
 import inspect
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netdispatch.grid.calling import pandapowerNet
+from netdispatch.grid.calling import is_net, pandapowerNet
 from netdispatch.io import bundled
-from netdispatch.io.files import Reading, locate
+from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, locate, read_bytes, read_text
+from netdispatch.io.matpower.pandapower_copies import differences_from_original
 from netdispatch.io.network_formats import naming_the_format
 from netdispatch.model.errors import bad_input, suggest
 
 PANDAPOWER = "pandapower:"
 READ_FROM = "_read_from"  # where a net from `read_network` keeps its file's path; pandapower saves no such key
+PYPOWER_CASE = "PYPOWER case"  # what messages call a dict, which has no name
 _PICKLES = (".p", ".pkl", ".pickle")
 
 
@@ -21,10 +24,40 @@ def names_a_network(source: str) -> bool:
     return source.startswith(PANDAPOWER) or source in bundled.networks() or source.lower().endswith(suffixes)
 
 
+def is_pypower_case(candidate: object) -> bool:
+    """Whether this is meant as one: it may lack one of the four fields, which is then named as missing."""
+    if not isinstance(candidate, Mapping) or is_net(candidate):
+        return False
+    return len(candidate.keys() & {"baseMVA", "bus", "gen", "branch"}) >= 3
+
+
+def net_from_pypower(fields: Mapping[str, Any]) -> Any:
+    from netdispatch.io.matpower.case_arrays import case_from_fields
+    from netdispatch.io.matpower.conversion import net_from_case
+
+    warnings: list[str] = []
+    net = net_from_case(case_from_fields(fields, PYPOWER_CASE, PYPOWER_CASE, warnings), PYPOWER_CASE, warnings)
+    if warnings:
+        net["warnings"] = warnings
+    return net
+
+
+def _read_matpower(path: Path, reading: Reading) -> Any:
+    from netdispatch.io.matpower.case_code import parse_case
+    from netdispatch.io.matpower.conversion import net_from_case
+    from netdispatch.io.matpower.mat_file import parse_mat
+
+    if path.suffix.lower() == ".mat":
+        case = parse_mat(read_bytes(path, MOST_NETWORK_BYTES, reading), path, reading.warnings)
+    else:
+        case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
+    return net_from_case(case, str(path), reading.warnings)
+
+
 def _from_pandapower(name: str) -> Any:
     import pandapower.networks
 
-    from netdispatch.grid.calling import blaming, is_net
+    from netdispatch.grid.calling import blaming
 
     def builds_a_net(item: Any) -> bool:
         if not (inspect.isfunction(item) and item.__module__.startswith("pandapower.networks.")):
@@ -37,11 +70,6 @@ def _from_pandapower(name: str) -> Any:
         net = makers[name]() if name in makers else None
     if net is None or not is_net(net):
         raise bad_input(PANDAPOWER + name, "", "pandapower ships no such network", suggest(name, makers))
-    if name in ("case57", "case24_ieee_rts"):
-        net["warnings"] = [
-            f"pandapower's {name} has transformer taps on the wrong side, so it differs from the MATPOWER case of "
-            "that name. Read the .m file to study the original."
-        ]
     return net
 
 
@@ -50,33 +78,34 @@ def _read_file(path: Path, source: str, reading: Reading) -> Any:
     if suffix in _PICKLES:
         problem = "pickles are refused, because loading one can run any code"
         raise bad_input(path, "", problem, "Save the net with `pandapower.to_json`.")
-    if suffix == ".m":
-        from netdispatch.io.matpower.conversion import read_matpower
-
-        return read_matpower(path, reading)
+    if suffix in (".m", ".mat"):
+        return _read_matpower(path, reading)
     if suffix == ".json":
         from netdispatch.io.pandapower.net_json import read_pandapower_json
 
         return read_pandapower_json(path, reading)
-    mend = (
-        f"Give a MATPOWER .m file, a pandapower .json file, pandapower:NAME or one of {', '.join(bundled.networks())}."
-    )
+    names = ", ".join(bundled.networks())
+    mend = f"Give a MATPOWER .m or .mat file, a pandapower .json file, pandapower:NAME or one of {names}."
     raise bad_input(source, "", "this is not a network that can be read", mend)
 
 
 def open_network(source: str, folder: Path, reading: Reading) -> Any:
     if source.startswith(PANDAPOWER):
-        return _from_pandapower(source.removeprefix(PANDAPOWER).strip())
-    path = bundled.networks()[source].path if source in bundled.networks() else locate(folder, source)
-    with naming_the_format(path):
-        return _read_file(path, source, reading)
+        net = _from_pandapower(source.removeprefix(PANDAPOWER).strip())
+    else:
+        path = bundled.networks()[source].path if source in bundled.networks() else locate(folder, source)
+        with naming_the_format(path):
+            net = _read_file(path, source, reading)
+    reading.warnings += differences_from_original(net)
+    return net
 
 
-def read_network(source: str | os.PathLike[str]) -> "pandapowerNet":
+def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> "pandapowerNet":
     """Read a network as a pandapower net, to look at or to change before a study. No code in the file is run.
 
     Args:
-        source: The path of a MATPOWER `.m` or pandapower `.json` file, a bundled name, or `pandapower:NAME`.
+        source: The path of a MATPOWER `.m` or `.mat` file or of a pandapower `.json` file, a bundled name,
+            `pandapower:NAME`, or a PYPOWER case dict.
 
     Returns:
         A new net, which every study takes in place of a scenario or as its `network`.
@@ -90,7 +119,13 @@ def read_network(source: str | os.PathLike[str]) -> "pandapowerNet":
         62
     """
     reading = Reading()
-    net = open_network(os.fspath(source), Path(), reading)
+    if isinstance(source, str | os.PathLike):
+        net = open_network(os.fspath(source), Path(), reading)
+    elif is_pypower_case(source):
+        net = net_from_pypower(source)
+    else:
+        mend = "Give a path, a bundled name, pandapower:NAME, or a PYPOWER dict with baseMVA, bus, gen and branch."
+        raise bad_input("", "", f"a value of type {type(source).__name__} is not a network to read", mend)
     if reading.warnings:
         net["warnings"] = [*net.get("warnings", []), *reading.warnings]
     net[READ_FROM] = [str(path) for path in reading.paths]

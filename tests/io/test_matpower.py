@@ -115,10 +115,10 @@ def test_comments_commas_and_continuations():
 @pytest.mark.parametrize(
     ("after", "words"),
     [
-        ("mpc.branch(:, 3) = mpc.branch(:, 3) / 2;", "line 38.*could change the data"),
-        ("k = 2, mpc.baseMVA = k;", "could change the data"),
+        ("mpc.branch(:, 3) = rand(8, 1);", "line 38.*could change the data"),
+        ("k = input(2), mpc.baseMVA = k;", "could change the data"),
         ("mpc = scale_load(2, mpc);", "could change the data"),
-        ("if 0\nmpc.baseMVA = 10;\nend", "could change the data"),
+        ("while 0\nmpc.baseMVA = 10;\nend", "could change the data"),
         ("mpc.dcline = [70 3 1 10 9];", "dcline row 1: the row has fewer than 17"),
         ("mpc.reserves.req = 10;", "mpc.reserves"),
         ("mpc.A = [1 2];", "mpc.A is not modelled"),
@@ -128,7 +128,7 @@ def test_comments_commas_and_continuations():
         ("mpc.softlims.RATE_A.hl_mod = 'remove';", "mpc.softlims is not modelled"),
         ("mpc.storage = [3 0 0 20 100];", "mpc.storage is not modelled"),
         ("mpc.note = evalc('mpc.baseMVA = 1');", "could change the data"),
-        ("mpc.bus_name = {'a'}, mpc.gen(2, 9) = 5;", "could change the data"),
+        ("mpc.bus_name = {'a'}, mpc.gen(2, 9) = k;", "could change the data"),
         ("mpc.gen(2, :) = [];", "could change the data"),
         ("mpc.gen = [70 0 0 1 Inf 1 100 1 10 0]; mpc.gencost = [];", "a lower limit is Inf"),
         ("mpc.gen = [70 0 0 1 -1 1 100 1 abc 0];", "row 1, column 9.*'abc'"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import networkx
 import pandapower as pp
+import pandapower.networks
 import pandas as pd
 import pytest
 from pandapower.control import ConstControl, ContinuousTapControl, SplineCharacteristic
@@ -82,6 +83,20 @@ def test_an_object_among_the_networks_data_is_refused(column, tag):
     Path("net.json").write_text(json.dumps(content))
     with pytest.raises(nd.InputError, match=r"class Thing .* never loaded"):
         nd.read_network("net.json")
+
+
+def test_pandapowers_copy_of_a_case_is_recognised_once_however_it_is_given():
+    def warnings(source):
+        return [warning for warning in nd.load_scenario(source).warnings if "differs from the MATPOWER" in warning]
+
+    net = pandapower.networks.case_ieee30()
+    net.name, net.load["scaling"] = "mine", 0.9
+    (warning,) = warnings(net)
+    assert "case_ieee30" in warning
+    assert "reactive limits have the wrong signs" in warning
+    assert warnings(nd.read_network("pandapower:case_ieee30")) == [warning]
+    net.trafo["vk_percent"] *= 1.1
+    assert warnings(net) == []
 
 
 RAW = "0, 100.00, 33, 0, 1, 50.00 / two buses\n\n\n1,'NORTH', 110.0,3\n2,'SOUTH', 110.0,1\n0\nQ\n"

@@ -24,6 +24,11 @@ UNMODELLED = {
     "branch_currents": "current ratings",
     **dict.fromkeys(("ne_branch", "ne_storage", "busdc_ne", "convdc_ne", "branchdc_ne"), "candidates for expansion"),
     **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
+    # pandapower's exports add these.
+    **dict.fromkeys(("bus_dc", "branch_dc", "source_dc", "vsc"), "a DC grid"),
+    **dict.fromkeys(("svc", "ssc", "tcsc"), "FACTS devices"),
+    "branch_g": "the branches' shunt conductances",
+    **dict.fromkeys(("branch_r_asym", "branch_x_asym", "branch_g_asym", "branch_b_asym"), "asymmetric branches"),
 }
 
 

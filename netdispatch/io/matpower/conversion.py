@@ -14,10 +14,8 @@ import numpy as np
 import pandapower as pp
 
 from netdispatch.grid.calling import blaming
-from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.matpower import case_checks as m
 from netdispatch.io.matpower.case import Case, Matrix
-from netdispatch.io.matpower.case_text import parse_case
 from netdispatch.io.matpower.generator_roles import choose_slacks, load_q_per_p
 from netdispatch.io.pandapower.net_json import empty_net
 from netdispatch.model.errors import abridge
@@ -218,8 +216,3 @@ def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
         _add_costs(net, costs)
     net["assumptions"] = notes
     return net
-
-
-def read_matpower(path: Path, reading: Reading) -> Any:
-    case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
-    return net_from_case(case, str(path), reading.warnings)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from netdispatch.grid.calling import is_net
+from netdispatch.io.networks import is_pypower_case
 from netdispatch.io.output import writing
 from netdispatch.io.scenario import saving
 from netdispatch.io.scenario.building import Builder, Kept
@@ -50,7 +51,7 @@ class _Origin:
 def _find(source: object) -> Found:
     if isinstance(source, str | os.PathLike):
         return find_scenario(os.fspath(source))
-    if is_net(source):
+    if is_net(source) or is_pypower_case(source):
         content = content_from({"network": source})
         name = content["network"]["source"].label
         return Found(name, name, Path(), content)
@@ -85,9 +86,9 @@ def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = No
 
     Args:
         source: A bundled name; the path of a TOML file, of its folder or of a network with costs; a pandapower net;
-            a `Scenario`; or a mapping of the scenario file's tables. In a mapping, a DataFrame, Series, array, list
-            or net may stand wherever a file is named, and `"units": table` is short for `"units": {"file": table}`,
-            as it is for `network` and `demand`.
+            a PYPOWER case dict; a `Scenario`; or a mapping of the scenario file's tables. In a mapping, a DataFrame,
+            Series, array, list, net or case may stand wherever a file is named, and `"units": table` is short for
+            `"units": {"file": table}`, as it is for `network` and `demand`.
         overrides: Keys to change, such as `{"objective.w": 0.2}`. They take the same values as the mapping.
 
     Returns:

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from netdispatch.grid.calling import is_net
+from netdispatch.io.networks import is_pypower_case
 from netdispatch.io.scenario.schema import DATA_KEYS, SECTIONS, DataKey
 from netdispatch.io.scenario.sources import InMemory, NetInMemory, TableInMemory
 from netdispatch.model.errors import bad_input
@@ -41,7 +42,7 @@ def _data(value: Any, declared: DataKey) -> Any:
 
 def _holds_keys(table: str, value: object) -> bool:
     """Whether this is a table of the scenario, as opposed to data such as a net or a dict of columns."""
-    if not isinstance(value, Mapping) or is_net(value):
+    if not isinstance(value, Mapping) or is_net(value) or (table == "network" and is_pypower_case(value)):
         return False
     has_columns = any(hasattr(item, "__len__") and not isinstance(item, str) for item in value.values())
     return table == "network" or not has_columns or bool(value.keys() & SECTIONS[table].model_fields.keys())

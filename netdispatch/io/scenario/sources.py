@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from netdispatch.io import files
 from netdispatch.io.files import Reading
-from netdispatch.io.networks import open_network
+from netdispatch.io.matpower.pandapower_copies import differences_from_original
+from netdispatch.io.networks import PYPOWER_CASE, is_pypower_case, net_from_pypower, open_network
 from netdispatch.io.scenario.schema import DataKey
 from netdispatch.io.sheets.cells import Sheet
 from netdispatch.io.sheets.table_file import sheets_from_bytes
@@ -97,15 +98,17 @@ class NetInMemory:
     def of(cls, given: Any, declared: DataKey) -> "NetInMemory":
         from netdispatch.grid.calling import blaming, is_net
 
+        if is_pypower_case(given):
+            return cls(net_from_pypower(given), PYPOWER_CASE, declared.file_name)
         if not is_net(given):
-            mend = "Give a pandapower net, a path, a bundled name or pandapower:NAME."
+            mend = "Give a pandapower net, a PYPOWER dict, a path, a bundled name or pandapower:NAME."
             raise bad_input("", declared.key, f"a value of type {type(given).__name__} is not a network", mend)
         label = str(given.get("name") or declared.label)
         with blaming(label):
             net = copy.deepcopy(given)
             if "points" in net.get("pwl_cost", ()):  # pandapower's copy shares these lists with the original
                 net.pwl_cost["points"] = net.pwl_cost["points"].map(copy.deepcopy)
-        return cls(net, label, declared.file_name)
+        return cls(net, label, declared.file_name, Reading(warnings=differences_from_original(net)))
 
     def saved(self) -> SavedFile:
         from netdispatch.io.pandapower.net_writer import net_as_json
