@@ -10,7 +10,7 @@ import numpy as np
 from netdispatch.grid import net_tables
 from netdispatch.grid.equivalents import originals, outer_buses
 from netdispatch.io.files import Reading
-from netdispatch.io.tables.unit_table import UnitRow
+from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Element
 
@@ -110,10 +110,10 @@ def _number_buses_by_name(net: Any, table: list[UnitRow], reading: Reading) -> N
 
 def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
     values = dict(own.values)
-    if any(column.startswith("cost_") for column in row.values):
-        whole = "cost_points" in values or "cost_c2" in row.values
+    if row.has_curve("cost_"):
+        whole = "cost_points" in values or row.fuels or row.values.keys() & {"cost_c2", "cost_points"}
         values = {column: value for column, value in values.items() if not (whole and column.startswith("cost_"))}
-    return UnitRow(values | row.values, row.file, row.place, row.places)
+    return UnitRow(values | row.values, row.file, row.place, row.places, row.fuels)
 
 
 def assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> list[AssumedLimit]:

@@ -18,7 +18,8 @@ from netdispatch.io.tables.control_table import controls_from_sheets
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.loss_table import coefficients_from_sheet
 from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults, unit_warnings
-from netdispatch.io.tables.unit_table import UnitRow, units_from_sheets
+from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.tables.unit_table import units_from_sheets
 from netdispatch.model.controls import Control
 from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
 from netdispatch.model.loss_formula import LossFormula
@@ -56,9 +57,9 @@ class _System(NamedTuple):
 
 def _waive_costs(rows: list[UnitRow], reading: Reading) -> None:
     """Give the units without a cost one of 0, for a study that needs none."""
-    free = [row for row in rows if lacks_cost(row)]
-    if free and any(column.startswith("cost_") for row in rows for column in row.values):
-        names = abridge(row.values["name"] for row in free)
+    free = [part for row in rows for part in row.fuels or [row] if lacks_cost(part)]
+    if free and any(row.has_curve("cost_") for row in rows):
+        names = abridge(dict.fromkeys(row.values["name"] for row in free))
         reading.assumptions.append(f"No cost is given for {names}, so the fuel cost is that of the other units.")
     for row in free:
         row.values["cost_c0"] = 0.0
@@ -137,7 +138,7 @@ class Builder:
             if not priced:
                 _waive_costs(rows, reading)
             raise_faults([*faults, *unit_faults(rows)])
-            return _System([row.values for row in rows])
+            return _System([row.for_units() for row in rows])
 
         sources = (table, network, self.table("controls.file"))
         return self.step("system", (*sources, settings.units, settings.network, controls, priced), read)
@@ -191,10 +192,10 @@ class Builder:
         optimise = network.voltage_control == "optimize"
         grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls)
         reading.assumptions += grid.assumptions
-        clean = [row.values["name"] for row in rows if not any(column.startswith("emis_") for column in row.values)]
+        clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
         if 0 < len(clean) < len(rows):
             reading.assumptions.append(f"No emission data for {abridge(clean)}: none is assumed.")
-        return _System([row.values for row in rows], grid, (*assumed_limits, *grid.assumed_limits))
+        return _System([row.for_units() for row in rows], grid, (*assumed_limits, *grid.assumed_limits))
 
     def demand_mw(self, grid: Grid | None) -> np.ndarray:
         section = self.settings.demand

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netdispatch.io.tables.unit_table import UnitRow
+from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.units import COLUMNS, Column, Units, allowed_segments
 
@@ -33,7 +33,7 @@ def _column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
 def lacks_cost(row: UnitRow) -> bool:
     """A unit whose output is fixed needs none."""
     is_fixed = row.values.get("p_min_mw", math.nan) == row.values.get("p_max_mw", math.nan)
-    return not is_fixed and not any(column.startswith("cost_") for column in row.values)
+    return not is_fixed and not row.has_curve("cost_")
 
 
 def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
@@ -63,9 +63,11 @@ def unit_faults(rows: Sequence[UnitRow], on_network: bool = False) -> Iterator[F
     seen = set()
     for row in rows:
         if (name := row.values["name"]) in seen:
-            yield row.fault("name", f"the name '{name}' is used twice", "Give each unit its own name.")
+            mend = "Give each unit its own name. If the rows are one unit's fuels, name those in a column `fuel`."
+            yield row.fault("name", f"the name '{name}' is used twice", mend)
         seen.add(name)
-        yield from _row_faults(row, on_network)
+        for part in (*row.fuels, row):
+            yield from _row_faults(part, on_network)
 
 
 def unit_warnings(units: Units) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +11,9 @@ from netdispatch.io.files import MOST_UNITS, Reading
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, plain, text_of
 from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, find_header, is_remark
+from netdispatch.io.tables.curve_points import read_points
+from netdispatch.io.tables.unit_fuels import with_fuels_joined
+from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.io.tables.unit_totals import without_totals
 from netdispatch.model.errors import Fault, bad_input, suggest
 from netdispatch.model.units import COLUMNS, Column
@@ -29,20 +31,9 @@ _KNOWN = {header: column.name for column in COLUMNS for header in [key(column.na
 _OPTIONAL_LIMITS = {column.name for column in COLUMNS if column.default == np.inf}
 _LETTERS = re.compile(r"([a-fαβγ]|alpha|beta|gamma)i?")
 _NOTHING = {"", "-", "--", "none", "n/a", "na"}
+_WORDS, _POINTS = ("name", "type", "fuel"), ("cost_points", "emis_points")
+_LISTS = ("zones", *_POINTS)
 _FILLED_TOGETHER = (("cost_c0", "cost_c1", "cost_c2"), ("emis_c0", "emis_c1", "emis_c2"))
-
-
-@dataclass(frozen=True)
-class UnitRow:
-    """One unit's values by column name, and where each came from."""
-
-    values: dict[str, Any]
-    file: str
-    place: str
-    places: dict[str, str]
-
-    def fault(self, column: str, problem: str, mend: str) -> Fault:
-        return Fault(self.file, self.places.get(column, self.place), problem, mend)
 
 
 def _meaning(header: Cell, mapping: Mapping[str, str]) -> str | None:
@@ -87,7 +78,7 @@ def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
             table.fault(header, at, f"a second column means {meaning}", "Remove or rename one of them.")
         elif meaning and meaning != IGNORE:
             meanings[at] = meaning
-            if meaning == "name":
+            if meaning in _WORDS:
                 table.require_plain_scale(header, at)
             elif meaning != "bus":
                 table.require_known_measure(header, at)
@@ -135,11 +126,13 @@ def _is_given(cell: Cell, column: str) -> bool:
 def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
     values: dict[str, Any] = {}
     given = {column for at, column in meanings.items() if _is_given(row.at(at), column)}
-    needed = given.union(*(group for group in _FILLED_TOGETHER if given & set(group))) - {"name", "zones"}
+    needed = given.union(*(group for group in _FILLED_TOGETHER if given & set(group))) - {*_WORDS, *_LISTS}
     for at, column in meanings.items():
         text = text_of(row.at(at))
-        if column == "name" and text:
+        if (column == "name" and text) or (column in _WORDS and column in given):
             values[column] = text
+        elif column in _POINTS and column in given and text != "[]":
+            values[column] = read_points(table, row, at)
         elif column == "zones" and plain(text).lower() not in _NOTHING | {"[]", "0"}:
             values[column] = values.get(column, []) + _zones(table, row, at, text)
         elif column in needed:
@@ -167,18 +160,27 @@ def _read_first_column(table: Table, meanings: dict[int, str]) -> list[int]:
     return [first]
 
 
-def _join_spilt_zones(table: Table, row: Row) -> Row:
-    """Zones typed in the last column with commas and no quotes spill into more cells."""
+def _join_spilt_list(table: Table, row: Row) -> Row:
+    """Zones or points typed in the last column with commas and no quotes spill into more cells."""
     last = len(table.header.cells) - 1
     if len(row.cells) <= last + 1:
         return row
     return Row(row.number, [*row.cells[:last], ", ".join(map(text_of, row.cells[last:]))])
 
 
+def _warn_of_short_curves(table: Table, unit: UnitRow) -> None:
+    for column in _POINTS:
+        if (points := unit.values.get(column)) is not None:
+            first_mw, last_mw = points[[0, -1], 0]
+            if unit.values.get("p_min_mw", first_mw) < first_mw or unit.values.get("p_max_mw", last_mw) > last_mw:
+                text = f"the points cover only {first_mw:g} to {last_mw:g} MW, so the end pieces run on to the limits"
+                table.warn(unit.places[column], text)
+
+
 def units_from_sheets(
     sheets: Sequence[Sheet], columns: Mapping[str, str], scenario: str, reading: Reading
 ) -> tuple[list[UnitRow], list[Fault]]:
-    """The rows, and the faults in their cells. A cell with a fault reads as NaN."""
+    """One row a unit, and the faults in their cells. A cell with a fault reads as NaN."""
     mapping = _mapping(columns, scenario)
 
     def recognised(found: Sheet, at: int) -> int:
@@ -192,14 +194,14 @@ def units_from_sheets(
         table.finish()
     if len(rows) > MOST_UNITS:
         raise bad_input(file, "", f"{len(rows):,} units are over the limit of {MOST_UNITS:,}", "Split the study.")
-    opens_with_numbers = _meaning(table.header.cells[0], mapping) not in ("name", "zones", IGNORE)
+    opens_with_numbers = _meaning(table.header.cells[0], mapping) not in (*_WORDS, *_LISTS, IGNORE)
     if opens_with_numbers and not is_remark(table.header.cells[0]):
         table.name_the_first_column()
     table.account_for_the_rest()
     meanings = _read_header(table, mapping)
     unheaded = _read_first_column(table, meanings)
-    if meanings.get(len(table.header.cells) - 1) == "zones":
-        rows = [_join_spilt_zones(table, row) for row in rows]
+    if meanings.get(len(table.header.cells) - 1) in _LISTS:
+        rows = [_join_spilt_list(table, row) for row in rows]
     if len(rows) > 1 and all(len(row.cells) == len(table.header.cells) + 1 for row in rows):
         problem = "every row has one more cell than the header, so the first or the last column has no header"
         table.fault(table.header, None, problem, "Name that column; a first one that identifies the units is `name`.")
@@ -217,4 +219,5 @@ def units_from_sheets(
             table.faults.append(unit.fault("bus", f"{bus:g} is not a bus number", "Write a whole number."))
         if row.opening.startswith("*"):
             table.warn(table.place(row), f"'{row.opening[:40]}' was read as a unit; start the row with # to skip it")
-    return units, table.faults
+        _warn_of_short_curves(table, unit)
+    return with_fuels_joined(table, units), table.faults

@@ -16,6 +16,7 @@ from netdispatch.io.sheets.table import Table
 
 STRONG_EVIDENCE = 3  # columns
 _MOST_SUSPECTS = 200
+_NEVER_SUMMED = ("name", "type", "fuel", "bus", "zones", "cost_points", "emis_points")
 
 
 def _pattern(name: str) -> str:
@@ -25,11 +26,17 @@ def _pattern(name: str) -> str:
 
 class _Rows:
     def __init__(self, table: Table, rows: Sequence[Row], meanings: Mapping[int, str]) -> None:
-        columns = [at for at, meaning in meanings.items() if meaning not in ("name", "bus", "zones")]
+        columns = [at for at, meaning in meanings.items() if meaning not in _NEVER_SUMMED]
         self.values = np.array([[table.peek(row.at(at)) for at in columns] for row in rows]).reshape(len(rows), -1)
         self.labels = [self._label(row, meanings) for row in rows]
         self.is_unit = np.array([not names_summary(label) for label in self.labels])
         self.patterns = Counter(map(_pattern, self.labels))
+        fuel_column = [at for at, meaning in meanings.items() if meaning == "fuel"]
+        with_fuel = [
+            label if any(row.at(at) != "" for at in fuel_column) else "" for label, row in zip(self.labels, rows)
+        ]
+        fuels = Counter(with_fuel)
+        self.is_one_of_several_fuels = np.array([label != "" and fuels[label] > 1 for label in with_fuel])
         self.most_are_labelled = 2 * self.labels.count("") <= len(self.labels)
         for at in np.flatnonzero(~self.is_unit).tolist():
             if key(self.labels[at]) == "max":  # also a name
@@ -53,7 +60,7 @@ class _Rows:
 
     def suspects(self) -> list[int]:
         """The rows worth the arithmetic: all in a small table, and in a large one those marked or at either end."""
-        units = np.flatnonzero(self.is_unit).tolist()
+        units = np.flatnonzero(self.is_unit & ~self.is_one_of_several_fuels).tolist()
         if len(units) <= _MOST_SUSPECTS:
             return units
         largest = units[int(np.nansum(np.abs(self.values[units]), axis=1).argmax())]

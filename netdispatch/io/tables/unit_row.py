@@ -1,0 +1,30 @@
+"""One unit as it was read, from a table or from a network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from netdispatch.model.errors import Fault
+
+
+@dataclass(frozen=True)
+class UnitRow:
+    """One unit's values by column name, and where each came from."""
+
+    values: dict[str, Any]
+    file: str
+    place: str
+    places: dict[str, str]
+    fuels: tuple["UnitRow", ...] = ()  # of a unit with several: their rows, from the lowest range up
+
+    def fault(self, column: str, problem: str, mend: str) -> Fault:
+        return Fault(self.file, self.places.get(column, self.place), problem, mend)
+
+    def has_curve(self, prefix: str) -> bool:
+        """Whether it, or one of its fuels, has a column that starts with `cost_` or with `emis_`."""
+        return any(column.startswith(prefix) for row in (self, *self.fuels) for column in row.values)
+
+    def for_units(self) -> dict[str, Any]:
+        """As `Units.from_rows` takes it."""
+        if not self.fuels:
+            return self.values
+        return self.values | {"fuels": [row.values | {"name": row.values["fuel"]} for row in self.fuels]}
