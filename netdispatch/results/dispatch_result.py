@@ -10,6 +10,7 @@ import numpy as np
 
 from netdispatch.io.tables.dispatch_labels import CONTROL
 from netdispatch.model.errors import bad_input
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
 from netdispatch.results.limit_savings import CONTROL_UNITS, binding_limits, limit_unit
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
@@ -55,11 +56,12 @@ class Result(Record):
         "",
     )
     objective: float | None = doc(
-        "Over the horizon, from the verified dispatch: w·fuel + (1 − w)·h·emission; or, as `minimize` in `inputs` "
-        "says, the losses in MWh or the voltage deviation in pu."
+        "Over the horizon, from the verified dispatch: w·fuel + (1 − w)·h·emission + shedding; or, as `minimize` in "
+        "`inputs` says, the losses in MWh or the voltage deviation in pu."
     )
     fuel_cost: float | None = doc("Over the horizon; null if something else is minimized and no unit has a cost.")
     emission: float | None = doc("Over the horizon; null without emission data.")
+    shedding_cost: float | None = doc("Of the load shed over the horizon; null unless shedding is allowed.")
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
     violations: list[Violation] = doc(
@@ -74,17 +76,27 @@ class Result(Record):
         [],
         _violations,
     )
-    diagnosis: list[str] = doc("If nothing feasible was found: the hour, the limits in conflict and by how much.", [])
+    diagnosis: list[str] = doc("If nothing feasible was found: the period, the limits in conflict and by how much.", [])
     units: list[str] = doc(
         "The names, in the unit table's order. Without a table, the network's generators in service.", []
     )
-    demand_mw: np.ndarray = doc("`[period]`: the demand.", read=floats)
+    period_minutes: float = doc("The length of a period.", 60.0)
+    times: list[str] | None = doc("`[period]`: when each starts, such as `2020-07-06 13:15`; null without time stamps.")
+    demand_mw: np.ndarray = doc("`[period]`: the demand, before any is shed.", read=floats)
     loss_mw: np.ndarray = doc("`[period]`: the transmission losses.", read=floats)
     p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
     unit_fuel_cost: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
+    stores: list[str] | None = doc("The stores' names. From here to `stored_mwh`, all are null without stores.")
+    storage_mw: np.ndarray | None = doc("`[period][store]`: the power, positive into the grid.", read=floats)
+    storage_mvar: np.ndarray | None = doc("`[period][store]`: the reactive power; 0 without a network.", read=floats)
+    stored_mwh: np.ndarray | None = doc("`[period][store]`: the energy at the period's end.", read=floats)
+    shed_mw: np.ndarray | None = doc("`[period]`: the load shed; null unless shedding is allowed.", read=floats)
+    curtailed_mw: np.ndarray | None = doc(
+        "`[period]`: what the units with a series of `p_max_mw` leave unused; null without such a series.", read=floats
+    )
     marginal_price: np.ndarray | None = doc(
-        "`[period]`: the objective's rise for one more MW of demand. Null for a heuristic or a checked dispatch, "
+        "`[period]`: the objective's rise for one more MWh of demand. Null for a heuristic or a checked dispatch, "
         "and in a period where no more can be served.",
         read=floats,
     )
@@ -98,7 +110,16 @@ class Result(Record):
     buses: list[int] | None = doc("The energised buses, by the numbers in the network's file.")
     vm_pu: np.ndarray | None = doc("`[period][bus]`; null in a period whose load flow does not converge.", read=floats)
     va_degree: np.ndarray | None = doc("`[period][bus]`: the voltage angles.", read=floats)
-    bus_price: np.ndarray | None = doc("`[period][bus]`: the objective's rise for one more MW there.", read=floats)
+    bus_price: np.ndarray | None = doc("`[period][bus]`: the objective's rise for one more MWh there.", read=floats)
+    load_mw: np.ndarray | None = doc(
+        "`[period][bus]`: the loads before shedding. Null if they are just the network's own, scaled to the demand: "
+        "that is, with neither a series of loads nor shedding.",
+        read=floats,
+    )
+    load_mvar: np.ndarray | None = doc("`[period][bus]`: their reactive parts.", read=floats)
+    bus_shed_mw: np.ndarray | None = doc(
+        "`[period][bus]`: the load shed, at its own power factor; null unless shedding is allowed.", read=floats
+    )
     branches: list[str] | None = doc("The lines, transformers, impedances and rated switches in service.")
     loading_percent: np.ndarray | None = doc("`[period][branch]`; null where there is no rating.", read=floats)
     kron_loss_mw: np.ndarray | None = doc(
@@ -110,10 +131,14 @@ class Result(Record):
     )
     limits: dict[str, Any] = doc(
         "The declared limits and the network's connections, from which the report is drawn. Its `controls` give each "
-        "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it.",
+        "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it. Its "
+        "`stores` give each one's row of the storage table, and `net_index`, its row in the net's `storage`. Its "
+        "`series` give `p_min_mw` and `p_max_mw` by period, under the name of each unit whose limit changes.",
         {},
     )
     method: str = doc("The method's name.", "")
+    window: int | None = doc("How many periods were solved at a time; null unless the horizon was rolled.")
+    keep: int | None = doc("How many periods of each window were kept.")
     options: dict[str, Any] = doc("All its options, defaults included.", {})
     seed: int | None = doc("The seed of the random generator.")
     evaluations: int = doc("The candidates that a heuristic evaluated, or the trial dispatches of `auto`.", 0)
@@ -133,6 +158,16 @@ class Result(Record):
     def feasible(self) -> bool:
         """Whether the dispatch keeps every limit."""
         return self.status == "feasible"
+
+    @property
+    def period_hours(self) -> float:
+        """The length of a period: MW times this is MWh."""
+        return self.period_minutes / 60
+
+    @property
+    def cost(self) -> float | None:
+        """All that is paid: for fuel, and for any load shed."""
+        return None if self.fuel_cost is None else self.fuel_cost + (self.shedding_cost or 0.0)
 
     @property
     def has_network(self) -> bool:
@@ -213,8 +248,26 @@ def _period_column(result: Result) -> Column:
     return Column("period", int, range(1, len(result.p_mw) + 1))
 
 
+def _storage_decisions(result: Result) -> list[Column]:
+    if not result.stores or result.storage_mw is None or result.storage_mvar is None:
+        return []
+    columns = [Column(f"{STORAGE_MW}:{name}", float, p_mw) for name, p_mw in zip(result.stores, result.storage_mw.T)]
+    for store, q_mvar in zip(result.limits["stores"], result.storage_mvar.T):
+        has_reactive_range = store["q_min_mvar"] != 0 or store["q_max_mvar"] != 0
+        if result.buses and (has_reactive_range or q_mvar.any()):
+            columns.append(Column(f"{STORAGE_MVAR}:{store['name']}", float, q_mvar))
+    return columns
+
+
+def _shedding_decisions(result: Result) -> list[Column]:
+    if result.buses is None or result.bus_shed_mw is None:
+        return optional_column(SHED_MW, float, result.shed_mw)
+    by_bus = zip(result.buses, result.bus_shed_mw.T)
+    return [Column(f"{SHED_MW}:{bus}", float, shed_mw) for bus, shed_mw in by_bus if shed_mw.any()]
+
+
 def _dispatch(result: Result) -> list[Column]:
-    """What `check` reads: the outputs, then any set-points and controls."""
+    """What `check` reads: the outputs, then any set-points, controls, storage and shedding."""
     columns = [_period_column(result)]
     columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
     if result.vm_set_pu is not None and result.q_mvar is not None:
@@ -226,7 +279,7 @@ def _dispatch(result: Result) -> list[Column]:
     if result.controls and result.control_values is not None:
         for name, values in zip(result.controls, result.control_values.T):
             columns.append(Column(f"{CONTROL}:{name}", float, values))
-    return columns
+    return [*columns, *_storage_decisions(result), *_shedding_decisions(result)]
 
 
 def _units(result: Result) -> list[Column]:

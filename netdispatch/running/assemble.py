@@ -22,12 +22,22 @@ from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
 from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW, Stores
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.record import jsonable
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
+
+_STORE_COLUMNS = (
+    *("charge_mw", "discharge_mw", "energy_mwh", "min_mwh", "initial_mwh", "final_mwh"),
+    *("charge_efficiency", "discharge_efficiency", "q_min_mvar", "q_max_mvar"),
+)
+_SETTINGS = (
+    *("period_minutes", "window", "keep", "loss_model", "minimize", "w", "h", "cyclic_ramps"),
+    *("reserve_mw", "reserve_percent", "shedding_cost", "emission_cap", "overrides", "files"),
+)
 
 
 @cache
@@ -55,7 +65,12 @@ def command(
 
 def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
     """The fields that every study's result starts from."""
-    inputs = {"scenario": scenario.source or None, "periods": scenario.periods, "units": len(scenario.units)}
+    inputs: dict[str, Any] = {"scenario": scenario.source or None, "periods": scenario.periods}
+    inputs["units"] = len(scenario.units)
+    if scenario.stores:
+        inputs["stores"] = len(scenario.stores)
+    if varying := [name for name, rows in vars(scenario.series).items() if rows is not None]:
+        inputs["series"] = [name.replace("load_mva", "load_mw") for name in varying]
     if grid := scenario.grid:
         inputs |= {
             "network": str(grid.net.name),
@@ -63,12 +78,11 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
         }
         if grid.controls:
             inputs["controls"] = len(grid.controls)
-    settings = ("loss_model", "minimize", "w", "h", "cyclic_ramps", "reserve_mw", "emission_cap", "overrides", "files")
     return {
         "study": study,
         "name": scenario.name,
         "title": scenario.title,
-        "inputs": jsonable(inputs | {name: getattr(scenario, name) for name in settings}),
+        "inputs": jsonable(inputs | {name: getattr(scenario, name) for name in _SETTINGS}),
         "assumptions": list(scenario.assumptions),
         "warnings": list(scenario.warnings),
         "versions": dict(_versions()),
@@ -88,9 +102,34 @@ def _control_limits(control: Control) -> dict[str, Any]:
     return declared | {"step": control.step, "knob": asdict(control.knob)}
 
 
+def _store_limits(stores: Stores, at: int, grid: Grid | None) -> dict[str, Any]:
+    return {
+        "name": stores.names[at],
+        "bus": None if grid is None or stores.bus is None else grid.buses.number[stores.bus[at]],
+        "net_index": None if stores.net_index is None else stores.net_index[at],
+        **{column: getattr(stores, column)[at] for column in _STORE_COLUMNS},
+    }
+
+
+def _limit_series(scenario: Scenario) -> dict[str, dict[str, np.ndarray]]:
+    """For each limit that has a series: its values by period, for each unit that the series names."""
+    given = {"p_min_mw": scenario.series.p_min_mw, "p_max_mw": scenario.series.p_max_mw}
+    return {
+        limit: {name: values for name, values in zip(scenario.units.names, rows.T) if not np.isnan(values).all()}
+        for limit, rows in given.items()
+        if rows is not None
+    }
+
+
 def _limits(scenario: Scenario) -> dict[str, Any]:
     units = scenario.units
     limits: dict[str, Any] = {"p_min_mw": units.p_min_mw, "p_max_mw": units.p_max_mw, "zones_mw": units.zones}
+    if any(units.types):
+        limits["unit_type"] = units.types
+    if series := _limit_series(scenario):
+        limits["series"] = series
+    if stores := scenario.stores:
+        limits["stores"] = [_store_limits(stores, at, scenario.grid) for at in range(len(stores))]
     if grid := scenario.grid:
         from netdispatch.grid.topology import bus_coordinates, connections
 
@@ -120,6 +159,38 @@ def _network_fields(grid: Grid, state: NetworkState, prices: Prices | None) -> d
         "_network": grid.net,
         "_network_load_mw": grid.load_mw,
     }
+
+
+def _storage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    if not scenario.stores:
+        return {}
+    idle = np.zeros((scenario.periods, len(scenario.stores)))
+    return {
+        "stores": list(scenario.stores.names),
+        "storage_mw": verdict.others.get(STORAGE_MW, idle),
+        "storage_mvar": verdict.others.get(STORAGE_MVAR, idle.copy()),
+        "stored_mwh": verdict.stored_mwh,
+    }
+
+
+def _shedding_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    if scenario.shedding_cost is None:
+        return {}
+    shed_mw = verdict.others.get(SHED_MW, np.zeros(scenario.sheddable_mva.shape))
+    cost = scenario.shedding_cost * scenario.hours * shed_mw.sum()
+    found = {"shed_mw": shed_mw.sum(axis=1), "shedding_cost": jsonable(cost)}
+    if scenario.grid:
+        found["bus_shed_mw"] = np.zeros((scenario.periods, len(scenario.grid.buses.number)))
+        found["bus_shed_mw"][:, scenario.sheddable_buses] = shed_mw
+    return found
+
+
+def _load_fields(scenario: Scenario) -> dict[str, Any]:
+    """Only where the network's own loads, scaled to the demand, would not tell the whole story."""
+    if scenario.grid is None or (scenario.series.load_mva is None and scenario.shedding_cost is None):
+        return {}
+    load_mva = scenario.bus_load_mva
+    return {"load_mw": load_mva.real.copy(), "load_mvar": load_mva.imag.copy()}
 
 
 def add_kron_losses(result: Result, scenario: Scenario) -> None:
@@ -176,8 +247,9 @@ def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Ite
     if prices and not prices.complete:
         yield "The optimum is degenerate in too many places to work out every price; the others are left out."
     elif prices and np.isnan(prices.system).any():
+        word = "hour" if scenario.period_minutes == 60 else "period"
         periods = abridge(np.flatnonzero(np.isnan(prices.system)) + 1)
-        yield f"There is no marginal price in hour {periods}: no small change of the dispatch serves more demand."
+        yield f"There is no marginal price in {word} {periods}: no small change of the dispatch serves more demand."
 
 
 def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | None = None, **run: Any) -> Result:
@@ -192,15 +264,21 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         violations=verdict.violations,
         binding=_priced(verdict.binding, prices),
         units=list(units.names),
+        period_minutes=float(scenario.period_minutes),
+        times=list(scenario.times) if scenario.times else None,
         demand_mw=scenario.demand_mw.copy(),
         loss_mw=verdict.loss_mw,
         p_mw=verdict.p_mw,
-        unit_fuel_cost=units.fuel_cost(verdict.p_mw).sum(axis=0) if has_costs(scenario) else None,
-        unit_emission=units.emission(verdict.p_mw).sum(axis=0) if units.has_emission else None,
+        unit_fuel_cost=verdict.unit_fuel_cost if has_costs(scenario) else None,
+        unit_emission=verdict.unit_emission if units.has_emission else None,
+        curtailed_mw=verdict.curtailed_mw,
         marginal_price=prices.system if prices else None,
         limits=_limits(scenario),
         _leans_on_tolerance=verdict.leans_on_tolerance,
         **network,
+        **_storage_fields(scenario, verdict),
+        **_shedding_fields(scenario, verdict),
+        **_load_fields(scenario),
         **run,
     )
     result.warnings += _remarks(scenario, verdict, prices)
