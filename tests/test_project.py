@@ -58,7 +58,7 @@ def test_no_two_modules_share_a_name():
 
 def test_the_verifier_shares_no_search_code_and_one_file_touches_pandapowers_insides():
     used = {name for path in ROOT.glob("netdispatch/verify/*.py") for name in imports(path) if ".grid" in name}
-    assert {name.split(".")[2] for name in used} == {"calling", "net_tables"}
+    assert {name.split(".")[2] for name in used} == {"calling", "net_tables", "equivalents"}
     private = [
         path.name
         for path in ROOT.glob("netdispatch/**/*.py")

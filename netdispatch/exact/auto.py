@@ -20,7 +20,7 @@ from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import at_stand_ins, widened
 from netdispatch.model.options import Share
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 
 # Up to this many outputs the steps run one after another, so that a seed always gives the same dispatch.
 # A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
@@ -56,7 +56,7 @@ def _without_network(
     beside = search if periods > 1 and periods * count > MOST_OUTPUTS_IN_TURN else None
 
     def tolerance() -> float:
-        return gap / 4 * abs(best.bound)
+        return gap / 4 * abs(best.bound if np.isfinite(best.bound) else np.nan_to_num(best.objective, posinf=0.0))
 
     best.tell("bounding by the linear relaxation")
     for _ in range(4):
@@ -70,7 +70,7 @@ def _without_network(
         beside
         and best.p_mw is not None
         and best.gap > gap
-        and Curves.objective(scenario).ripple.any()
+        and Curves.objective(scenario).has_ripple.any()
         and not BLOCKS.obstacles(scenario)
     ):
         best.tell("searching, and bounding blocks of hours with HiGHS")
@@ -82,10 +82,10 @@ def _without_network(
         asked = max(min(best.gap / 10, loosest), gap / 4)
         outcome = _proving(partial(relaxation.solve, tolerance(), asked), best, beside)
         best.prove(outcome.bound)
-        if outcome.p_mw is not None and best.gap > gap:
+        if outcome.dispatch is not None and best.gap > gap:
             before = best.objective
-            best.offer(Dispatch(outcome.p_mw))
-            polished = solver.polish(budget, outcome.p_mw)
+            best.offer(outcome.dispatch)
+            polished = solver.polish(budget, outcome.dispatch.p_mw, unused=outcome.unused)
             if best.offer(polished.dispatch, polished if polished.solved else None).feasible and search:
                 search.consider(polished)
             if best.p_mw is not None and best.objective < before:
@@ -103,7 +103,8 @@ def _begin_from(
 
     Otherwise this returns the search that goes on from it, after its first round.
     """
-    scenario, nonconvex = solver.scenario, Curves.objective(solver.scenario).nonconvex.any()
+    scenario = solver.scenario
+    nonconvex = Curves.objective(scenario).nonconvex.any() or not all(pieces.convex for pieces in solver.model.pieces)
     exact = relaxed.solved and not nonconvex
     verdict = best.offer(relaxed.dispatch, relaxed if exact else None, solver_gave_up=not relaxed.solved)
     if (exact and verdict.feasible) or not (nonconvex or has_zones(scenario.units).any()):

@@ -10,19 +10,25 @@ from itertools import pairwise
 
 import numpy as np
 
+from netdispatch.exact.bounds import quick_bound
 from netdispatch.exact.relaxation import Relaxation
-from netdispatch.formulation.rule_list import Shortcut
+from netdispatch.formulation.rule_list import Shortcut, active_rules
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
+from netdispatch.formulation.rules.energy import ENERGY
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
+from netdispatch.formulation.rules.stores import STORED_ENERGY
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 
 # These rules tie the hours together only by the ramps, which are forgotten, and the cap, which is priced.
 BLOCKS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
+# What `priced_block_bound` can do about a rule that ties the periods together: price it, or forget it.
+PRICED_OR_FORGOTTEN = (STORED_ENERGY, RAMPS, ENERGY, EMISSION_CAP)
+MOST_OUTPUTS_IN_A_BLOCK = 12_000
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,7 @@ def block_bounds(
     w, rebate = scenario.w / 2, price * (scenario.emission_cap or 0.0)  # halved, to leave room for an emission weight
     halved = replace(scenario, w=w, h=(scenario.emission_weight + price) / 2 / (1 - w), emission_cap=None)
     hourly = (w * scenario.units.fuel_cost(p_mw) + halved.emission_weight * scenario.units.emission(p_mw)).sum(axis=1)
+    hourly *= scenario.hours
     enough, periods, blocks = gap / 50 * float(np.abs(hourly).mean()), scenario.periods, list[_Block]()
     for t in range(periods):
         if budget.spent:
@@ -77,3 +84,25 @@ def block_bounds(
             return
         joined = _bound(halved, start, stop, p_mw, enough * (stop - start), budget.part(budget.left / 4 + 0.5))
         blocks[at : at + 2] = [_Block(start, stop, max(joined, pairs[at].bound))]
+
+
+def priced_block_bound(
+    scenario: Scenario,
+    start: int,
+    stop: int,
+    store_prices: tuple[np.ndarray | None, np.ndarray | None],
+    near_mw: np.ndarray,
+    budget: Budget,
+) -> float:
+    """These periods' term of a bound on the whole horizon.
+
+    The block buys its stores' energy at the first prices and sells what is left at the second. So long as each block
+    sells at the prices at which the next buys, those sums cancel, and the terms add up to a bound.
+    """
+    if any(rule.couples_periods(scenario) for rule in active_rules(scenario, but=PRICED_OR_FORGOTTEN)):
+        return -np.inf
+    block, (opening, closing) = scenario.part(start, stop), store_prices
+    stores = block.stores and replace(block.stores, opening_price=opening, closing_price=closing)
+    units = replace(block.units, energy_max_mwh=np.full(len(block.units), np.inf))
+    block = replace(block, units=units, stores=stores, emission_cap=None)
+    return quick_bound(block, budget, near_mw, MOST_OUTPUTS_IN_A_BLOCK)

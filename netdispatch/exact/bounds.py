@@ -9,7 +9,7 @@ from netdispatch.formulation.knots import first_knots, reachable_segments
 from netdispatch.formulation.rule_list import Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
-from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.costs import COSTS, PRICES
 from netdispatch.formulation.rules.node_balance import NETWORK
 from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION, as_costs
 from netdispatch.formulation.rules.outputs import OUTPUTS
@@ -17,7 +17,6 @@ from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import widened
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.units import Units
 from netdispatch.solvers.envelopes import with_midpoints
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
@@ -58,7 +57,7 @@ def _demand_conflicts(scenario: Scenario) -> Iterator[str]:
     by_ramps = ~np.isclose(np.sum(scenario.reach_mw, axis=2), scenario.allowed_range_mw.sum(axis=2), rtol=0, atol=1e-9)
     ramps = np.where(by_ramps, " that the units can reach by their ramps from their initial outputs", "")
     for t, (need_mw, least_mw, most_mw) in enumerate(zip(scenario.net_demand_mw, *reach_mw)):
-        asked = f"Hour {t + 1}: the demand of {need_mw:,.6g} MW"
+        asked = f"{scenario.period_name(t)}: the demand of {need_mw:,.6g} MW"
         if need_mw + least_loss[t] > most_mw + 1e-6 and need_mw > most_mw:
             yield (
                 f"{asked} is {need_mw - most_mw:,.6g} MW above the capacity of {most_mw:,.6g} MW{ramps[UPPER, t]}. "
@@ -71,22 +70,24 @@ def _demand_conflicts(scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _initial_conflicts(units: Units) -> Iterator[str]:
+def _initial_conflicts(scenario: Scenario) -> Iterator[str]:
+    units, (ramp_down_mw, ramp_up_mw) = scenario.units, scenario.ramps_mw
     for unit, name in enumerate(units.names):
         start = units.p_initial_mw[unit]
-        down, up = start - units.ramp_down_mw[unit], start + units.ramp_up_mw[unit]
+        down, up = start - ramp_down_mw[unit], start + ramp_up_mw[unit]
         if (distance := min(max(a - up, down - b) for a, b in units.segments[unit])) > 1e-6:
             yield (
-                f"Hour 1: from its initial {start:g} MW, the ramp of {name} falls {distance:,.6g} MW short of any "
-                "output that its limits and zones allow. Correct p_initial_mw or the ramp limit."
+                f"{scenario.period_name(0)}: from its initial {start:g} MW, the ramp of {name} falls "
+                f"{distance:,.6g} MW short of any output that its limits and zones allow. "
+                "Correct p_initial_mw or the ramp limit."
             )
 
 
 def capacity_conflicts(scenario: Scenario) -> list[str]:
     """The periods in which the units cannot give as much as is asked, or as little. Each is a proof."""
-    if MERIT_ORDER.obstacles(scenario):
+    if set(MERIT_ORDER.obstacles(scenario)) - {PRICES}:
         return []
-    return [*_demand_conflicts(scenario), *_initial_conflicts(scenario.units)]
+    return [*_demand_conflicts(scenario), *_initial_conflicts(scenario)]
 
 
 def _lower_hull(points: Iterable[tuple[float, float]]) -> np.ndarray:
@@ -110,7 +111,7 @@ def merit_order_bound(scenario: Scenario) -> float:
     low, high = wide.reach_mw[LOWER].min(axis=0), wide.reach_mw[UPPER].max(axis=0)
     for unit in range(len(units)):
         segments = reachable_segments(units, unit, low[unit], high[unit])
-        knots = first_knots(units, unit, segments, 2 if curves.ripple[unit] else 24)
+        knots = first_knots(units, unit, segments, 2 if curves.has_ripple[unit] else 24)
         hulls.append(_lower_hull(zip(with_midpoints(knots).tolist(), curves.under(unit, knots).tolist())))
     steps = np.vstack([np.diff(hull, axis=0) for hull in hulls])  # (MW, cost)
     steps = steps[steps[:, 0] > 0]
@@ -131,7 +132,9 @@ def cone_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None) -
     return model.program.dual_bound(budget) / model.cost_scale
 
 
-def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None = None) -> float:
+def quick_bound(
+    scenario: Scenario, budget: Budget, near_mw: np.ndarray | None = None, most_outputs: int = MOST_OUTPUTS
+) -> float:
     """A proved lower bound by convex relaxation, tightest near `near_mw`; infinite if no dispatch exists."""
     if capacity_conflicts(scenario):
         return np.inf
@@ -143,14 +146,14 @@ def quick_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None =
     if scenario.grid and periods * scenario.grid.nodes <= MOST_NODE_PERIODS:
         return max(bound, cone_bound(scenario, budget, near_mw))
     size = periods * count * (1 + count / 50 if scenario.loss else 1)  # the loss's rows are dense
-    if not scenario.grid and size <= MOST_OUTPUTS:
+    if not scenario.grid and size <= most_outputs:
         from netdispatch.exact.relaxation import Relaxation
 
         relaxation = Relaxation(scenario)
         if near_mw is not None:
             relaxation.refine_at(near_mw)
         for _ in range(LINEAR_ROUNDS if periods > 1 else 4 * LINEAR_ROUNDS):
-            outcome = relaxation.solve(1e-7 * abs(bound), None, budget)
+            outcome = relaxation.solve(1e-7 * abs(np.nan_to_num(bound, neginf=0.0)), None, budget)
             bound = max(bound, outcome.bound)
             if not outcome.refined:
                 break

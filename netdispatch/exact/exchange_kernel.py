@@ -26,13 +26,14 @@ class Landscape(NamedTuple):
     down: np.ndarray
     p_max: np.ndarray  # (periods, units)
     wraps: bool
-    reserve_mw: float
+    reserve_mw: np.ndarray  # for each period
     curves: np.ndarray
     zones: np.ndarray
     corners: np.ndarray  # one padded row a unit, as are the landmarks
     landmarks: np.ndarray
     island: np.ndarray  # only units on one island can exchange
     rough: np.ndarray  # the units worth kicking: those whose cost or range is not convex
+    price: np.ndarray  # (periods, units): a further cost of each MW
     fuel_weight: float
     emission_weight: float
     slope: float  # a typical marginal cost
@@ -75,7 +76,7 @@ def total_cost(land: Landscape, p: np.ndarray, first: int, length: int) -> float
         t = (first + step) % len(p)
         for i in range(p.shape[1]):
             total += _cost(curves, land.fuel_weight, land.emission_weight, i, p[t, i])
-            total += 1e3 * land.slope * zone_depth(zones, i, p[t, i])
+            total += land.price[t, i] * p[t, i] + 1e3 * land.slope * zone_depth(zones, i, p[t, i])
         for cut in range(cuts.shape[1]):
             value = cuts[t, cut, -1]
             for i in range(p.shape[1]):
@@ -120,8 +121,8 @@ def _list_states(
             net_i -= 2 * b[f, i, k] * p[t, k]
             net_j -= 2 * b[f, j, k] * p[t, k]
     reserve_wanted = -np.inf
-    if land.reserve_mw > 0:
-        reserve_wanted = land.reserve_mw
+    if land.reserve_mw[t] > 0:
+        reserve_wanted = land.reserve_mw[t]
         for k in range(count):
             if k != i and k != j:
                 reserve_wanted -= min(p_max[t, k] - p[t, k], up[k])
@@ -143,7 +144,8 @@ def _list_states(
             ahead = _cost(curves, wf, we, a, p[t, a] + h) + _cost(curves, wf, we, c, p[t, c] - h * ratio)
             behind = _cost(curves, wf, we, a, p[t, a] - h) + _cost(curves, wf, we, c, p[t, c] + h * ratio)
             if 0 < ahead + behind - 2 * mid < 0.1 * abs(ahead - behind):
-                tries[listed] = p[t, a] - h * (ahead - behind) / (2 * (ahead + behind - 2 * mid))
+                tilt = 2 * h * (land.price[t, a] - ratio * land.price[t, c])
+                tries[listed] = p[t, a] - h * (ahead - behind + tilt) / (2 * (ahead + behind - 2 * mid))
                 listed += 1
         if periods > 1:
             for output in (p[before, a] + up[a], p[before, a] - down[a], p[after, a] - up[a], p[after, a] + down[a]):
@@ -173,6 +175,7 @@ def _list_states(
                 if not inside or abs(move) < 1e-7 or reserve < reserve_wanted - SLACK_MW:
                     continue
             value = _cost(curves, wf, we, a, output) + _cost(curves, wf, we, c, other) + 1e3 * land.slope * depth
+            value += land.price[t, a] * output + land.price[t, c] * other
             value += pull[0, t, a] * abs(output - pull[1, t, a]) + pull[0, t, c] * abs(other - pull[1, t, c])
             for cut in range(cuts.shape[1]):
                 value += max(cut_values[cut] + cuts[t, cut, a] * move + cuts[t, cut, c] * answer, 0.0)

@@ -16,6 +16,7 @@ from netdispatch.formulation.forms.ac_network import AcNetwork
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.model.budget import Budget
+from netdispatch.model.supplies import net_loads
 from netdispatch.solvers.ipopt import Point
 
 HOLDING, AT_UPPER_LIMIT, AT_LOWER_LIMIT, UNDECIDED = 0, 1, -1, 2
@@ -81,7 +82,7 @@ class FixedSetPoints:
         held, dispatch = self._held, self._model.dispatch(x)
         assert dispatch.vm_pu is not None
         dispatch.vm_pu[:, held.first[~held.adjustable]] = held.vm_pu[~held.adjustable]
-        state = self._flow.solve_dispatch(dispatch, self._model.scenario.loads)
+        state = self._flow.solve_dispatch(dispatch, net_loads(self._model.scenario, dispatch))
         return self._pattern_of(state.node_vm_pu[:, held.node])
 
     def _descend(self, pattern: np.ndarray, free: Point, tried: set[bytes], budget: Budget) -> Iterator[Point]:

@@ -14,7 +14,7 @@ from netdispatch.exact.incumbent import Incumbent
 from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.formulation.rule_list import Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
-from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.costs import COSTS, PRICES
 from netdispatch.formulation.rules.node_balance import NETWORK
 from netdispatch.formulation.rules.other_objectives import as_costs, constant_per_mw
 from netdispatch.formulation.rules.outputs import OUTPUTS
@@ -26,7 +26,7 @@ from netdispatch.model.units import piece_slopes
 from netdispatch.model.verdict import Prices
 
 # Any other restriction is forgotten, and the study is refused if the answer then breaks it.
-LAMBDA = Shortcut(valid_under=(OUTPUTS, COSTS, BALANCE, NETWORK), may_forget_restrictions=True)
+LAMBDA = Shortcut(valid_under=(OUTPUTS, COSTS, PRICES, BALANCE, NETWORK), may_forget_restrictions=True)
 MOST_ROUNDS = 2000
 A_LITTLE_MW = 1e-6
 SAMPLES = 1025  # of each incremental cost, which is exact between them for a quadratic or piecewise-linear cost
@@ -45,8 +45,9 @@ def _require_convex(scenario: Scenario, curves: Curves) -> None:
     names = np.array(scenario.units.names)
     kinds = {
         "valve points": curves.nonconvex & (curves.ripple > 0),
+        "several fuels": curves.has_fuels,
         "prohibited zones": has_zones(scenario.units),
-        "costs that are not convex": curves.nonconvex & (curves.ripple == 0),
+        "costs that are not convex": curves.nonconvex & (curves.ripple == 0) & ~curves.has_fuels,
     }
     found = [f"{kind} ({abridge(names[concerned], 3)})" for kind, concerned in kinds.items() if concerned.any()]
     found += [f"the {rule.name}" for rule in LAMBDA.obstacles(scenario)]
@@ -139,6 +140,8 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
     dispatch, prices = np.zeros(scenario.shape), np.zeros(scenario.periods)
     for t, need_mw in enumerate(scenario.net_demand_mw):
         outputs, costs = _incremental_costs(curves, *(limit[t] for limit in scenario.reach_mw))
+        if scenario.series.cost_c1 is not None:
+            costs += curves.fuel_weight * np.nan_to_num(scenario.series.cost_c1[t] - scenario.units.cost[:, 1])
         delivered = np.ones(outputs.shape[1])
         p_mw, price = _equalise(outputs, costs, delivered, need_mw)
         for _ in range(MOST_ROUNDS):
@@ -160,7 +163,7 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
     verdict = best.offer(Dispatch(dispatch))
     if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
         raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")
-    best.prices = Prices(prices + constant_per_mw(scenario)) if verdict.feasible else None
+    best.prices = Prices(prices / scenario.hours + constant_per_mw(scenario)) if verdict.feasible else None
     best.tell("proving a bound")
     best.prove(quick_bound(scenario, best.budget.afterwards(), best.p_mw))
     if scenario.grid and scenario.grid.machines.adjustable.any():

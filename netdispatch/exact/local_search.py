@@ -74,11 +74,11 @@ class LocalSearch:
         polished = self._solver.polish(
             best.budget if best.budget.left > GRACE_SECONDS else Budget(GRACE_SECONDS),
             p_mw,
-            near if self._scenario.grid else None,
+            near if self._scenario.grid or near.dispatch.others else None,
         )
         if not polished.solved:
             if not self._scenario.grid:
-                best.offer(Dispatch(p_mw))
+                best.offer(Dispatch(p_mw, others=near.dispatch.others))
             return False
         self.consider(polished)
         self._emission_price = (self._emission_price + polished.emission_price) / 2
@@ -94,7 +94,9 @@ class LocalSearch:
         scenario, best = self._scenario, self._best
         if best.budget.left <= self._settling_seconds and best.objective < np.inf and self._rounds:
             return False
-        land = self._land._replace(emission_weight=float(scenario.emission_weight + max(self._emission_price, 0.0)))
+        land = self._land._replace(
+            emission_weight=scenario.hours * (scenario.emission_weight + max(self._emission_price, 0.0))
+        )
         afresh = self._rounds % 3 == 2 and not scenario.grid  # now and then, start over to reach other basins
         exchange = Exchange(scenario, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
@@ -142,7 +144,7 @@ class LocalSearch:
     def exhaust(self) -> None:
         """Search until the time is spent or nothing more is gained."""
         curves = Curves.objective(self._scenario)
-        if has_zones(self._scenario.units).any() and (self._best.objective == np.inf or not curves.ripple.any()):
+        if has_zones(self._scenario.units).any() and (self._best.objective == np.inf or not curves.has_ripple.any()):
             self._branch_on_zones()
         idle = 0
         while idle < PATIENCE and not self._best.budget.spent:

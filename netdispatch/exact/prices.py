@@ -68,6 +68,15 @@ def _limit_savings(solution: Solution, sensitivity: Sensitivity, binding: Sequen
     return np.maximum(-np.array(rates), 0.0) / solution.model.cost_scale
 
 
+def _stored_value(solution: Solution) -> np.ndarray | None:
+    """The multipliers of the next period's energy balance."""
+    model = solution.model
+    if not model.scenario.stores:
+        return None
+    value = solution.point.row_duals[model.stored_energy_rows] / (model.cost_scale * model.base_mw)
+    return np.vstack([value[1:], value[-1:]])
+
+
 def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
     model, point = solution.model, solution.point
     bounds = point.bounds.copy()  # an output on a zone's edge cannot cross it, even if it was solved as if it could
@@ -83,6 +92,11 @@ def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
             node[t, at] = per_mw * sensitivity.rate([Move(False, model.balance_rows[t, at], 1.0, 1.0)])
     limits = _limit_savings(solution, sensitivity, binding)
     offset = constant_per_mw(model.scenario)
+    hours = model.scenario.hours
     return Prices(
-        system + offset, None if node is None else node + offset, limits, complete=not sensitivity.ran_out_of_time
+        system / hours + offset,
+        None if node is None else node / hours + offset,
+        limits,
+        _stored_value(solution),
+        complete=not sensitivity.ran_out_of_time,
     )

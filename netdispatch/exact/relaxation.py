@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netdispatch.formulation.base import Model
-from netdispatch.formulation.forms.milp import Mesh, MilpModel
-from netdispatch.formulation.knots import first_knots, reachable_segments
+from netdispatch.formulation.forms.milp import Cell, Mesh, MilpModel
+from netdispatch.formulation.knots import MANY_CORNERS, first_knots, reachable_segments
 from netdispatch.formulation.rule_list import Shortcut, active_rules
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.costs import COSTS
@@ -16,29 +16,35 @@ from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
+from netdispatch.formulation.rules.shedding import SHEDDING
+from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Scenario
+from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.solvers.envelopes import with_knots
 from netdispatch.solvers.highs import solve_linear
 from netdispatch.solvers.program import Program
 
 # Sorting the outputs of identical units in every period keeps each of these rules, and the cost.
-TWINS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
+TWINS = Shortcut(
+    valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, STORAGE, STORED_ENERGY, SHEDDING)
+)
+SPLITS_A_SIDE = 3
 NEAR_SHARES = np.array([0.0, -1e-4, 1e-4])  # of a range: where tangents go, round a given point
 
 
 @dataclass(frozen=True)
 class Outcome:
     bound: float  # infinite if there is proved to be no dispatch, and minus infinity if nothing was proved
-    p_mw: np.ndarray | None
+    dispatch: Dispatch | None
     refined: bool
+    unused: np.ndarray | None = None  # of the model's alternatives: those that the other of the pair shuts out
 
 
 def _twins(scenario: Scenario) -> list[list[int]]:
     """Groups of interchangeable units."""
     units, groups, tied = scenario.units, defaultdict(list), TWINS.units_to_leave_alone(scenario)
     limits = [
-        units.p_min_mw,
+        units.valve_origin_mw,
         *scenario.limits_mw.reshape(-1, len(units)),
         units.ramp_up_mw,
         units.ramp_down_mw,
@@ -46,7 +52,11 @@ def _twins(scenario: Scenario) -> list[list[int]]:
     ]
     curves = [units.cost[:, 1:], units.valve_e, units.valve_f, units.emis[:, 1:], units.emis_eta, units.emis_lambda]
     for unit, data in enumerate(np.column_stack([*limits, *curves])):
-        alone = tied[unit] or scenario.loss is not None or units.cost_points[unit] is not None
+        alone = (
+            tied[unit]
+            or scenario.loss is not None
+            or any(own[unit] is not None for own in (units.cost_points, units.emis_points, units.fuels))
+        )
         groups[unit if alone else (data.tobytes(), units.zones[unit])].append(unit)
     return list(groups.values())
 
@@ -69,7 +79,10 @@ def _first_mesh(scenario: Scenario) -> Mesh:
         for t, axis in np.ndindex(middle.shape)
     }
     loss_splits = {cell: ends[[0, -1]] for cell, ends in loss_knots.items()}
-    return Mesh(twins, nonconvex, segments, knots, weights, axes, loss_knots, loss_splits)
+    splits = {
+        cell: np.unique(segments[cell]) for cell in knots if len(units.corners_mw[twins[cell[1]][0]]) > MANY_CORNERS
+    }
+    return Mesh(twins, nonconvex, segments, knots, splits, weights, axes, loss_knots, loss_splits)
 
 
 class Relaxation:
@@ -89,6 +102,16 @@ class Relaxation:
         for cell, knots in mesh.loss_knots.items():
             mesh.loss_knots[cell] = with_knots(knots, along[cell] + NEAR_SHARES * np.ptp(knots))
 
+    def _split_near(self, cell: Cell, p_mw: float) -> bool:
+        """Give binaries to the knots round an output, if its unit has so many that not all of them have one."""
+        if (splits := self._mesh.splits.get(cell)) is None:
+            return False
+        at = int(np.abs(self._mesh.knots[cell] - p_mw).argmin())
+        self._mesh.splits[cell] = np.union1d(
+            splits, self._mesh.knots[cell][max(at - SPLITS_A_SIDE, 0) : at + SPLITS_A_SIDE + 1]
+        )
+        return len(self._mesh.splits[cell]) > len(splits)
+
     def _refine_curves(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
         """Add a knot wherever this solution gains more than the tolerance, in MW's worth, from an envelope's slack."""
         mesh, p_mw, refined = self._mesh, x[model.p], False
@@ -98,9 +121,10 @@ class Relaxation:
             for unit in mesh.twins[group]:
                 envelope = model.envelopes[t, unit]
                 for _, curves, _ in model.curve_terms:
-                    relaxed = x[envelope.weights] @ curves.under(unit, knots)[envelope.vertex]
+                    relaxed = x[envelope.weights] @ curves.under_envelope(unit, knots, envelope)
                     if curves.value(unit, p_mw[t, [unit]])[0] - relaxed > tolerance_mw * curves.typical_slope:
                         mesh.knots[t, group] = with_knots(mesh.knots[t, group], [p_mw[t, unit]])
+                        refined |= self._split_near((t, group), p_mw[t, unit])
             refined |= len(mesh.knots[t, group]) > len(knots)
         return refined
 
@@ -138,4 +162,5 @@ class Relaxation:
             each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares))
             refined = self._refine_curves(model, found.x, each_mw, whole)
             refined |= self._refine_losses(model, found.x, each_mw, whole)
-        return Outcome(found.bound / model.cost_scale, found.x[model.p], refined)
+        dispatch = Dispatch(found.x[model.p], others=model.other_decisions(found.x))
+        return Outcome(found.bound / model.cost_scale, dispatch, refined, found.x[model.alternatives[::-1]] > 1e-6)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netdispatch.exact.exclusion import keep_apart
 from netdispatch.exact.stepping import Stepping
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.units import piecewise
+from netdispatch.model.units import ROUNDING_MW, piecewise
 from netdispatch.solvers.ipopt import Point
 
 
@@ -39,16 +40,23 @@ class Solution:
 
 
 def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
-    """(2, periods, units): the bounds that keep each output in the nearest allowed segment that it can reach."""
-    (reach_low, reach_high), range_mw = model.scenario.reach_mw, model.output_range_mw()
+    """(2, periods, units): the bounds that keep each output in the nearest segment that it can reach, on one fuel."""
+    units, (reach_low, reach_high), range_mw = model.scenario.units, model.scenario.reach_mw, model.output_range_mw()
     box_mw = range_mw.copy()
-    for unit, segments in enumerate(model.scenario.units.segments):
+    for unit, (segments, fuels) in enumerate(zip(units.segments, units.fuels)):
         if len(segments) > 1:
             ends = np.array(segments).T
             low, high = np.maximum(ends[0], reach_low[:, [unit]]), np.minimum(ends[1], reach_high[:, [unit]])
             distance = np.where(low <= high, np.maximum(low - p_mw[:, [unit]], p_mw[:, [unit]] - high), np.inf)
             nearest = np.clip(ends[:, distance.argmin(axis=1)], *range_mw[:, :, unit])
             box_mw[:, :, unit] = np.where(np.isfinite(distance).any(axis=1), nearest, range_mw[:, :, unit])
+        if fuels is not None:
+            fuel, edges = (
+                fuels.fuel_at(np.clip(p_mw[:, unit], *box_mw[:, :, unit])),
+                np.array([-np.inf, *fuels.fuel_edges_mw, np.inf]),
+            )
+            own_mw = [edges[fuel] + ROUNDING_MW, edges[fuel + 1] - ROUNDING_MW]
+            box_mw[:, :, unit] = np.clip(own_mw, *box_mw[:, :, unit])
     return box_mw
 
 
@@ -67,13 +75,13 @@ class SmoothSolver:
         return low + np.clip(share, 0, 1)[:, None] * (high - low)
 
     def _start(self, p_mw: np.ndarray, near: Solution | None) -> np.ndarray:
-        model, units = self.model, self.scenario.units
+        model = self.model
         x = np.zeros(model.program.variables) if near is None else near.point.x.copy()
         if near is None and model.ac:
             model.ac.flat_start(x)
         x[model.p] = p_mw / model.base_mw
         for ripple in model.ripples:
-            x[ripple.height] = np.abs(np.sin(units.valve_f * (p_mw - units.p_min_mw)))[:, ripple.units]
+            x[ripple.height] = np.abs(np.sin(ripple.frequency * x[ripple.p] - ripple.phase))
         for pieces in model.pieces:
             x[pieces.cost] = piecewise(pieces.points, p_mw[:, [pieces.unit]])
         return x
@@ -84,8 +92,16 @@ class SmoothSolver:
         if box_mw is not None:
             bounds[:, model.p] = box_mw / model.base_mw
         bounds[:, model.ripple_switch] = 0.0
+        for choice in model.fuel_choices.values():  # the mean of a unit's fuels stands for them
+            bounds[:, choice.burns] = 1 / choice.burns.shape[1]
         for pieces in model.pieces:
             row_bounds[0, pieces.chord_rows if pieces.convex else pieces.line_rows] = -np.inf
+            if pieces.fuel:  # and for their points, the first one's
+                row_bounds[0, pieces.chord_rows], row_bounds[0, pieces.line_rows], bounds[:, pieces.cost] = (
+                    -np.inf,
+                    -np.inf,
+                    0.0,
+                )
         return bounds, row_bounds
 
     def solve(self, budget: Budget, box_mw: np.ndarray | None = None, near: Solution | None = None) -> Solution:
@@ -107,18 +123,31 @@ class SmoothSolver:
         start[ac.va] += np.angle(node_voltage_pu * np.exp(-1j * start[ac.va]))  # within half a turn of the flat start
         return self._solve(start, *self._without_ripple(None), budget, warm=True, near=None)
 
-    def polish(self, budget: Budget, p_mw: np.ndarray, near: Solution | None = None) -> Solution:
-        """The local optimum of the true cost near these outputs, each within its nearest allowed segment."""
+    def polish(
+        self, budget: Budget, p_mw: np.ndarray, near: Solution | None = None, unused: np.ndarray | None = None
+    ) -> Solution:
+        """The local optimum of the true cost near these outputs, each within its nearest allowed segment.
+
+        `unused` marks those of the model's `alternatives` that are to stay at zero.
+        """
         model, box_mw = self.model, nearest_segments(self.model, p_mw)
         bounds, row_bounds = model.program.variable_bounds(), model.program.row_bounds()
         p_mw = np.clip(p_mw, *box_mw)
+        if unused is not None:
+            bounds[1, model.alternatives[unused]] = 0.0
+        fuel_of = {unit: fuels.fuel_at(p_mw[:, unit]) for unit, fuels in enumerate(self.scenario.units.fuels) if fuels}
+        for unit, choice in model.fuel_choices.items():
+            bounds[:, choice.burns] = bounds[:, choice.ripples] = np.eye(choice.burns.shape[1])[fuel_of[unit]]
         for pieces in model.pieces:
             row_bounds[0, pieces.chord_rows] = -np.inf
+            on = np.ones(len(p_mw), dtype=bool) if pieces.fuel is None else fuel_of[pieces.unit] == pieces.fuel
+            row_bounds[0, pieces.line_rows[~on]], bounds[:, pieces.cost[~on]] = -np.inf, 0.0
             if not pieces.convex:  # the output keeps to the piece that it is on
                 edges = np.array([-np.inf, *pieces.points[1:-1, 0], np.inf])
                 piece = np.searchsorted(edges, p_mw[:, pieces.unit]) - 1
                 row_bounds[0, pieces.line_rows[piece[:, None] != np.arange(len(edges) - 1)]] = -np.inf
-                box_mw[:, :, pieces.unit] = np.clip(box_mw[:, :, pieces.unit], edges[piece], edges[piece + 1])
+                narrower = np.clip(box_mw[:, :, pieces.unit], edges[piece], edges[piece + 1])
+                box_mw[:, on, pieces.unit] = narrower[:, on]
         bounds[:, model.p] = box_mw / model.base_mw
         warm = near is not None or model.ac is None
         return self._solve(self._start(p_mw, near), bounds, row_bounds, budget, warm=warm, near=near)
@@ -137,12 +166,19 @@ class SmoothSolver:
         if holding:
             point = holding.hold(point, budget, near.point if near else None)
 
-        def with_other_steps(before: Point, narrowed: np.ndarray) -> Point:
-            stepped = bounds.copy()
-            stepped[:, self._stepping.variables] = narrowed[:, self._stepping.variables]
-            found = program.solve(before.x, stepped, row_bounds, True, budget)
+        chosen = np.concatenate([self._stepping.variables, self.model.alternatives.ravel()])
+        thorough = near is None and not self._elastic
+
+        def with_other_choices(before: Point, narrowed: np.ndarray) -> Point:
+            own = bounds.copy()  # without what holding the set-points did to them
+            own[:, chosen] = narrowed[:, chosen]
+            found = program.solve(before.x, own, row_bounds, True, budget)
             return holding.hold(found, budget, before) if holding and found.solved else found
 
         if len(self._stepping.variables):
-            point = self._stepping.settle(point, with_other_steps, budget, thorough=near is None and not self._elastic)
+            point = self._stepping.settle(point, with_other_choices, budget, thorough)
+        if self.model.alternatives.size:  # without a network, the mixed-integer form does the branching
+            point = keep_apart(
+                self.model.alternatives, point, with_other_choices, budget, thorough and bool(self.model.ac)
+            )
         return Solution(self.model, point, self.model.dispatch(point.x))

@@ -15,7 +15,7 @@ MOST_NEIGHBOURS = 30
 FEW_DECISIONS, MOST_BRANCHES = 16, 150
 
 
-def _cost(point: Point) -> float:
+def cost_of(point: Point) -> float:
     return point.objective if point.solved else np.inf
 
 
@@ -75,7 +75,7 @@ class Stepping:
             if budget.spent:
                 break
             tried |= {position.tobytes(), moved.tobytes()}
-            best = min(best, self._within(best, np.array([moved, moved]), solve), key=_cost)
+            best = min(best, self._within(best, np.array([moved, moved]), solve), key=cost_of)
         return best
 
     def _branch(self, free: Point, best: Point, solve: Solve, budget: Budget) -> Point:
@@ -85,18 +85,18 @@ class Stepping:
             waiting = [
                 (parent, steps)
                 for parent, steps in waiting
-                if parent.objective < _cost(best) - 1e-7 * abs(free.objective)
+                if parent.objective < cost_of(best) - 1e-7 * abs(free.objective)
             ]
             if not waiting or budget.spent:
                 break
             parent, steps = waiting.pop()
             point = self._within(parent, steps, solve)
-            if _cost(point) >= _cost(best):
+            if cost_of(point) >= cost_of(best):
                 continue
             position = self._steps_of(point.x[self.variables])
             distance = np.abs(position - np.rint(position))
             if distance[at := distance.argmax()] < ON_A_STEP:
-                best = min(best, self._within(point, np.rint([position, position]), solve), key=_cost)
+                best = min(best, self._within(point, np.rint([position, position]), solve), key=cost_of)
                 continue
             below, above = steps.copy(), steps.copy()
             below[1, at], above[0, at] = np.floor(position[at]), np.ceil(position[at])

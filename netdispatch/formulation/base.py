@@ -15,7 +15,7 @@ from netdispatch.formulation.curves import Curves
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.solvers.program import Program
+from netdispatch.solvers.program import OBJECTIVE, Program
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,11 @@ class Rule:
     add: Callable[["Model"], None]
     # Without the rule, every dispatch that was allowed still is, at the same cost. Forgetting it is then a relaxation.
     only_restricts: bool = False
+    couples_periods: Callable[[Scenario], Any] = lambda scenario: True
+
+
+def never(scenario: Scenario) -> bool:
+    return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +48,11 @@ class Constraint:
 
 
 class Supply(NamedTuple):
-    """Variables, by (periods, sources), that give active power to the system."""
+    """Variables, by (periods, sources), that give power to the system."""
 
     variables: np.ndarray
     node: np.ndarray | None  # of each source, on a network
+    mva: Any = 1.0  # what each gives for one unit of its variable, as a complex power
 
 
 class Decision(NamedTuple):
@@ -76,6 +82,7 @@ class Model:
     p: np.ndarray  # (periods, units): the outputs
     balance_rows: np.ndarray  # (periods, nodes), with one node if there is no network
     node_balance: NodeBalance
+    stored_energy_rows: np.ndarray  # (periods, stores)
 
     def __init__(self, scenario: Scenario, program: Program, base_mw: float = 1.0, cost_size: float = 1.0) -> None:
         """`cost_size` is about what one unit of power is to cost in the program."""
@@ -85,10 +92,14 @@ class Model:
         self.supplies: list[Supply] = []
         self.decisions: dict[str, Decision] = {}  # besides the units' outputs and set-points
         self.curve_terms: list[CurveTerm] = []
+        self.alternatives = np.zeros((2, 0), dtype=int)  # pairs of variables of which at most one is above zero
 
     def state(self, rules: Iterable[Rule]) -> None:
         for rule in rules:
             rule.add(self)
+
+    def other_decisions(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: x[decision.variables] * decision.scale for name, decision in self.decisions.items()}
 
     def output_range_mw(self) -> np.ndarray:
         """(2, periods, units): the bounds of the outputs."""
@@ -101,6 +112,26 @@ class Model:
     def add_curves(self, row: Any, curves: Curves, scale: float) -> None:
         """Add each unit's curve, in each period, to a row that is minimised or limited from above."""
         self.curve_terms.append(CurveTerm(row, curves, scale))
+
+    def add_price(self, variables: np.ndarray, price: Any) -> None:
+        """Add to the objective this much for each MW, or each MWh, that the variables stand for."""
+        self.program.add(OBJECTIVE, variables, price * self.cost_scale * self.base_mw)
+
+    def one_or_the_other(
+        self, first: np.ndarray, second: np.ndarray, most: tuple[np.ndarray, np.ndarray]
+    ) -> np.ndarray:
+        """Of two variables from 0 to their `most`, only one may be above 0. Returns the share that the first is given.
+
+        As it stands this is the convex hull. The mixed-integer form makes the share whole, and IPOPT's solutions are
+        branched on.
+        """
+        share = self.program.variable(0.0, 1.0, shape=first.shape)
+        for variables, top, slope in ((first, 0.0, -most[0]), (second, most[1], most[1])):
+            rows = self.program.row(-np.inf, top, shape=first.shape)
+            self.program.add(rows, variables)
+            self.program.add(rows, share, slope)
+        self.alternatives = np.hstack([self.alternatives, [first.ravel(), second.ravel()]])
+        return share
 
     def smaller_of(self, most: np.ndarray, top: np.ndarray, variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """New variables for min(most, top − variables), in rows where more is better, and the rows that hold `top`."""

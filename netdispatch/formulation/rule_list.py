@@ -10,7 +10,7 @@ from scipy import sparse
 from netdispatch.formulation.base import Model, Rule
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
-from netdispatch.formulation.rules.costs import COSTS
+from netdispatch.formulation.rules.costs import COSTS, PRICES
 from netdispatch.formulation.rules.dc_lines import DC_LINES
 from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
 from netdispatch.formulation.rules.energy import ENERGY
@@ -19,6 +19,8 @@ from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
+from netdispatch.formulation.rules.shedding import SHEDDING
+from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
 from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import Program
 
@@ -31,6 +33,10 @@ RULES = [
     ENERGY,
     EMISSION_CAP,
     COSTS,
+    PRICES,
+    STORAGE,
+    STORED_ENERGY,
+    SHEDDING,
     CONTROL_RANGES,
     DC_LINES,
     BALANCE,
@@ -41,6 +47,10 @@ RULES = [
 
 def active_rules(scenario: Scenario, but: Collection[Rule] = ()) -> list[Rule]:
     return [rule for rule in RULES if rule not in but and rule.applies(scenario)]
+
+
+def periods_are_coupled(scenario: Scenario) -> bool:
+    return any(rule.couples_periods(scenario) for rule in active_rules(scenario))
 
 
 class OutputRows(NamedTuple):

@@ -85,6 +85,7 @@ class FlowState:
     @cached_property
     def loss_mw(self) -> np.ndarray:
         load_mw = self._loads.scale * self._loads.patterns_mva.real.sum(axis=1)[self._loads.pattern]
+        load_mw = load_mw - self._loads.relief_mva.real.sum(axis=1)
         return self.p_mw.sum(axis=1) - load_mw - self._grid.fixed_draw_mva.real.sum()
 
 
@@ -214,7 +215,14 @@ class BatchLoadFlow:
             change = equations.change_by_controls(grid, dispatch.others[CONTROLS])
         vm_pu = (self.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu).take(grid.regulators.first, axis=1)
         given = Given(
-            dispatch.p_mw, np.ascontiguousarray(q_mvar), vm_pu, loads.scale, loads.pattern, *self._entries(change)
+            dispatch.p_mw,
+            np.ascontiguousarray(q_mvar),
+            vm_pu,
+            loads.scale,
+            loads.pattern,
+            loads.relief_node[None],
+            np.ascontiguousarray(loads.relief_mva),
+            *self._entries(change),
         )
         found = Found(
             converged=np.empty(count, dtype=bool),
@@ -291,6 +299,7 @@ class BatchLoadFlow:
 
     def _retry(self, one: Given, loads: Loads, found: Found, row: int, q_limits: bool) -> None:
         ybus, load_mva = self._ybus, one.load_scale * loads.patterns_mva[one.load_pattern]
+        np.subtract.at(load_mva, one.relief_node, one.relief_mva)
         if one.y_entry.size:
             ybus = ybus + sparse.csr_matrix((one.y_change, tuple(self._entry_nodes[:, one.y_entry])), ybus.shape)
         solved = equations.load_flow(self._grid, ybus, one.p_mw, one.q_mvar, one.vm_pu, load_mva, q_limits)

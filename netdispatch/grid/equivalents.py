@@ -102,7 +102,10 @@ def _dc_lines(net: Any) -> None:
         sent_mw = np.array(
             [-row["p_mw"] if backward else row["p_mw"], _number(row, "min_p_mw", 0.0), _number(row, "max_p_mw", np.inf)]
         )
-        received_mw = sent_mw * (1 - row["loss_percent"] / 100) - row["loss_mw"]
+        kept_share = 1 - row["loss_percent"] / 100
+        # As in MATPOWER, a negative limit is on the power at the receiving end.
+        sent_mw[1:] = np.where(sent_mw[1:] < 0, (sent_mw[1:] + row["loss_mw"]) / kept_share, sent_mw[1:])
+        received_mw = sent_mw * kept_share - row["loss_mw"]
         ends = ("to", "from") if backward else ("from", "to")
         for role, end, (p_mw, *range_mw) in zip(("sending", "receiving"), ends, (-sent_mw, received_mw)):
             limits = [

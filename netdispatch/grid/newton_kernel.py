@@ -46,6 +46,8 @@ class Given(NamedTuple):
     vm_pu: np.ndarray  # for each PV node
     load_scale: np.ndarray
     load_pattern: np.ndarray  # a row of the loads
+    relief_node: np.ndarray  # nodes whose load is less,
+    relief_mva: np.ndarray  # and by how much
     y_entry: np.ndarray  # entries of the admittance matrix,
     y_change: np.ndarray  # and what is added to each
 
@@ -351,6 +353,11 @@ def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw
             if not is_slack[unit]:
                 wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
             wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
+        relief_row = min(first + lane, len(given.relief_mva) - 1)
+        for k in range(given.relief_node.shape[1]):
+            node, relief_mva = layout.position[given.relief_node[0, k]], given.relief_mva[relief_row, k]
+            wanted[2 * node, lane] += relief_mva.real * per_mw
+            wanted[2 * node + 1, lane] += relief_mva.imag * per_mw
 
 
 @without_counting

@@ -8,13 +8,13 @@ from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.grid import kron
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import admittance_matrix
-from netdispatch.heuristics.island_repair import IslandRepair
+from netdispatch.heuristics.balancing import Balancing
 from netdispatch.heuristics.network_excess import excess_mw
 from netdispatch.heuristics.population import Population
-from netdispatch.heuristics.repair import UnitData, repair
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.supplies import net_loads
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where the limits are wider
@@ -34,11 +34,11 @@ class NetworkCheck:
         self,
         scenario: Scenario,
         grid: Grid,
-        data: UnitData,
+        balancing: Balancing,
         model: RankingModel,
         score: Callable[[np.ndarray, np.ndarray], Population],
     ) -> None:
-        self._scenario, self._grid, self._data, self._score = scenario, grid, data, score
+        self._scenario, self._grid, self._balancing, self._score = scenario, grid, balancing, score
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(scenario)
         self._flow, self._ybus = BatchLoadFlow(grid, enforce_q_lims=True), admittance_matrix(grid)
         machines, held, (periods, count) = grid.machines, grid.regulators, scenario.shape
@@ -55,22 +55,10 @@ class NetworkCheck:
         self._vm_range = np.array([np.clip(limit, *self._vm_limits[:, self._vm_node]) for limit in SEARCHED_VM_PU])
         self.bounds = np.tile(np.hstack([self._vm_range, q_range]), periods)
 
-        self._control_columns = model.columns_of(CONTROLS) if grid.controls else np.zeros(0, dtype=int)
+        self._other_columns = {name: model.columns_of(name) for name in model.decisions}
         self._slot = np.full(len(grid.branches.ends), -1)
         self._slot[grid.control_arrays.branches] = np.arange(len(grid.control_arrays.branches))
         self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
-        self._on_island = 1.0 * np.equal.outer(grid.island, np.arange(len(machines.slacks)))  # (nodes, islands)
-        # One loss formula cannot serve several islands, so there the load flows' own losses are used.
-        self._islands = IslandRepair(grid, data) if len(machines.slacks) > 1 or grid.links.names else None
-        self._loss_model, given = ("ac", None) if self._islands else (scenario.loss_model, scenario.loss)
-        size = count if given or self._loss_model == "kron" else 0
-        formulas = periods if self._loss_model == "kron" else 1
-        self._b, self._b0 = np.zeros((formulas, size, size)), np.zeros((formulas, size))
-        self._need_mw = (
-            scenario.draw_mva.real @ self._on_island if self._islands else scenario.net_demand_mw[:, None].copy()
-        )
-        if given:
-            self._b[0], self._b0[0], self._need_mw = given.b, given.b0, self._need_mw + given.b00
         self._followed_mw, self._retries = np.full(scenario.shape, np.inf), MOST_RETRIES
 
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
@@ -80,11 +68,14 @@ class NetworkCheck:
         set_points[:, :, : len(low)] = low + rng.random((len(x), 1, 1)) * (high - low)
         x[:, self._set_points] = set_points.reshape(len(x), -1)
         if controls := self._grid.control_arrays:  # so would unrelated taps and shifts
-            own, drawn = np.clip(controls.own, *controls.limits), x[:, self._control_columns].reshape(-1, len(controls))
+            own, drawn = (
+                np.clip(controls.own, *controls.limits),
+                x[:, self._other_columns[CONTROLS]].reshape(-1, len(controls)),
+            )
             steps = np.ptp(controls.limits, axis=0) / np.where(controls.step > 0, controls.step, np.nan)
             spread = np.where(steps <= FEW_STEPS, 1.0, FIRST_TAP_SPREAD)
             near_own = np.where(controls.kind == "shunt", drawn, own + spread * (drawn - own))
-            x[:, self._control_columns] = near_own.reshape(len(x), -1)
+            x[:, self._other_columns[CONTROLS]] = near_own.reshape(len(x), -1)
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         """The candidates' periods, one under another."""
@@ -93,12 +84,13 @@ class NetworkCheck:
         vm_pu, q_mvar = np.tile(machines.vm_pu, (rows, 1)), np.tile(machines.q_mvar, (rows, 1))
         vm_pu[:, self._vm_unit], q_mvar[:, self._q_unit] = np.split(set_points, [len(self._vm_unit)], axis=1)
         vm_pu[:, held.units] = vm_pu[:, held.first[held.group]]
-        controls = self._grid.control_arrays
-        others = {CONTROLS: controls.on_steps(x[:, self._control_columns].reshape(rows, -1))} if controls else {}
+        others = {name: x[:, columns].reshape(rows, -1) for name, columns in self._other_columns.items()}
+        if CONTROLS in others:
+            others[CONTROLS] = self._grid.control_arrays.on_steps(others[CONTROLS])
         return Dispatch(x[:, self._outputs].reshape(rows, -1), vm_pu, q_mvar, others=others)
 
     def _solve(self, dispatch: Dispatch, fall_back: bool = False) -> FlowState:
-        loads = self._scenario.loads.take(np.arange(len(dispatch.p_mw)) % self._scenario.periods)
+        loads = net_loads(self._scenario, dispatch)
         return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, switch_early=True)
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
@@ -119,17 +111,12 @@ class NetworkCheck:
         size = max(1, NODES_AT_A_TIME // (self._grid.nodes * self._scenario.periods))
         return np.hstack([self._settle(x[first : first + size]) for first in range(0, len(x), size)])
 
-    def _repair(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
-        if self._islands:
-            return self._islands.repair(x, need_mw)
-        return repair(self._data, x, self._b, self._b0, need_mw.reshape(len(x), -1))
-
     def _settle(self, x: np.ndarray) -> np.ndarray:
         periods, slacks, rows = self._scenario.periods, self._slack_columns, np.arange(len(x))
-        need_mw, found = np.repeat(self._need_mw[None], len(x), axis=0), np.zeros((2, len(x)))
+        need_mw, found = np.repeat(self._balancing.need_mw[None], len(x), axis=0), np.zeros((2, len(x)))
         for _ in range(MOST_BALANCE_ROUNDS):
             part = x[rows]
-            unbalanced = self._repair(part, need_mw[rows]) > 0
+            unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
             if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._retries > 0:
@@ -163,17 +150,19 @@ class NetworkCheck:
             return
         dispatch = self.dispatch(best[None])
         state = self._solve(dispatch, fall_back=self._retries > 0)
+        flexibility = self._balancing.flexibility
+        supplied = flexibility.supplied_mw(best[None])[0] if flexibility else np.zeros(scenario.periods)
         for t in np.flatnonzero(moved & state.converged):
             self._followed_mw[t] = p_mw[t]
-            if self._loss_model == "kron":
+            if self._balancing.loss_model == "kron":
                 ybus = (
                     admittance_matrix(self._grid, dispatch.others[CONTROLS][t]) if self._grid.controls else self._ybus
                 )
                 formula = kron.derive(self._grid, ybus, state.node_voltage_pu[t], state.p_mw[t], state.q_mvar[t])
-                self._b[t], self._b0[t] = formula.b, formula.b0
-                self._need_mw[t] = scenario.net_demand_mw[t] + formula.b00
-            elif self._loss_model == "ac":
-                self._need_mw[t] = state.p_mw[t] @ self._on_island[self._grid.machines.node]
+                self._balancing.b[t], self._balancing.b0[t] = formula.b, formula.b0
+                self._balancing.need_mw[t] = scenario.net_demand_mw[t] + formula.b00
+            elif self._balancing.loss_model == "ac":
+                self._balancing.need_mw[t] = state.p_mw[t] @ self._balancing.unit_on_island + supplied[t]
         typical = int(np.argsort(scenario.demand_mw)[scenario.periods // 2])
         if state.converged[typical]:
             self._flow.start_from(state.node_voltage_pu[typical])

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.formulation.rules.other_objectives import as_costs
-from netdispatch.heuristics.population import FITNESS, OBJECTIVE, SCORES, Population
-from netdispatch.heuristics.repair import repair, unit_data
+from netdispatch.heuristics.balancing import Balancing
+from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Population
+from netdispatch.heuristics.repair import unit_data
 from netdispatch.heuristics.scoring import score
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import bad_input
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.storage import SHED_MW
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 SECONDS_BETWEEN_NEWS = 0.1
@@ -35,15 +37,27 @@ def _clipped(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return inside
 
 
-def _ceiling(scenario: Scenario) -> float:
+def _further_costs(scenario: Scenario, model: RankingModel) -> np.ndarray | None:
+    """What each of a candidate's decisions costs beside the units' curves: by a series of prices, or for shedding."""
+    costs = np.zeros(len(model.decided))
+    if scenario.price_change is not None:
+        costs[: model.p.size] = scenario.price_change.ravel()
+    if scenario.shedding_cost is not None:
+        costs[model.columns_of(SHED_MW)] = scenario.shedding_cost
+    return scenario.hours * costs if costs.any() else None
+
+
+def _ceiling(scenario: Scenario, model: RankingModel) -> float:
     """A value above every objective."""
     units = scenario.units
     outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
     costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(units.emission(outputs))
+    of_curves = scenario.hours * float((costs.max(axis=0) + units.valve_e).sum())
+    linear = (abs(model.program.matrix()[0]) @ np.abs(model.program.variable_bounds()).max(axis=0)).item()
     deviation_pu = (
         len(scenario.grid.load_bus_nodes) if scenario.grid and scenario.minimize == "voltage_deviation" else 0
     )
-    return 2 * scenario.periods * float((costs.max(axis=0) + units.valve_e).sum() + deviation_pu) + 1
+    return 2 * scenario.periods * (of_curves + deviation_pu) + 2 * linear + 1
 
 
 class Problem:
@@ -75,17 +89,24 @@ class Problem:
         self._data, self._model, self._network = unit_data(scenario), RankingModel(scenario), None
         rows, tolerance_mw = self._model.rows(), SEARCH_SHARE * own_tolerance_mw(scenario)
         self._rows = rows if len(rows.low) > 1 or len(rows.variable) else None
-        self._scales = float(rows.fuel_weight[0]), float(rows.emission_weight[0]), tolerance_mw, _ceiling(scenario)
+        self._scales = (
+            float(rows.fuel_weight[0]),
+            float(rows.emission_weight[0]),
+            tolerance_mw,
+            _ceiling(scenario, self._model),
+        )
+        self._balancing = Balancing(scenario, self._data, self._model)
+        self._further_costs = _further_costs(scenario, self._model)
         bounds = self._model.program.variable_bounds()[:, self._model.decided]
         if scenario.grid:
             from netdispatch.heuristics import network_check
 
-            self._network = network_check.NetworkCheck(scenario, scenario.grid, self._data, self._model, self._score)
+            self._network = network_check.NetworkCheck(
+                scenario, scenario.grid, self._balancing, self._model, self._score
+            )
             bounds = np.hstack([bounds, self._network.bounds])
         self.lower, self.upper = np.ascontiguousarray(bounds)
         self.dimension = len(self.lower)
-        b, b0, b00 = scenario.loss or (np.zeros((0, 0)), np.zeros(0), 0.0)
-        self._balance = (np.array([b]), np.array([b0]), scenario.demand_mw[None] + b00)
 
     def _score(self, x: np.ndarray, unbalanced_mw: np.ndarray) -> Population:
         with_emission = self.scenario.units.has_emission
@@ -94,6 +115,8 @@ class Problem:
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Random candidates. On a network each has one voltage level."""
         x = self.lower + rng.random((count, self.dimension)) * (self.upper - self.lower)
+        if self._balancing.flexibility:
+            self._balancing.flexibility.thin_out(x, rng)
         if self._network:
             self._network.level(x, rng)
         return x
@@ -121,7 +144,11 @@ class Problem:
             if self.scenario.minimize == "voltage_deviation":
                 population.scores[:, [FITNESS, OBJECTIVE]] += np.outer(deviation_pu, [1, 1])
         else:
-            population = self._score(points, repair(self._data, points, *self._balance))
+            population = self._score(points, self._balancing.repair(points))
+        if self.scenario.period_minutes != 60:
+            population.scores[:, [FUEL_COST, EMISSION]] *= self.scenario.hours
+        if self._further_costs is not None:
+            population.scores[:, FUEL_COST] += points[:, : len(self._further_costs)] @ self._further_costs
         self._record(population)
         if allowed < len(x):
             raise Stop
@@ -159,6 +186,6 @@ class Problem:
         """The outputs and set-points of one repaired candidate."""
         values = np.zeros(self._model.program.variables)
         values[self._model.decided] = x[: len(self._model.decided)]
-        others = {name: values[decision.variables] * decision.scale for name, decision in self._model.decisions.items()}
+        others = self._model.other_decisions(values)
         dispatch = self._network.dispatch(x[None]) if self._network else Dispatch(values[self._model.p])
         return replace(dispatch, others=others | dict(dispatch.others))

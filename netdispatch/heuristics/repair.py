@@ -30,7 +30,7 @@ class UnitData(NamedTuple):
 def unit_data(scenario: Scenario) -> UnitData:
     units, (low, high) = scenario.units, scenario.reach_mw
     arch_mw = np.divide(np.pi, units.valve_f, out=np.zeros(len(units)), where=units.valve_f > 0)
-    unit = np.array([units.ramp_up_mw, units.ramp_down_mw, units.p_min_mw, arch_mw])
+    unit = np.array([*scenario.ramps_mw[::-1], units.valve_origin_mw, arch_mw])
     return UnitData(
         np.ascontiguousarray(low),
         np.ascontiguousarray(high),

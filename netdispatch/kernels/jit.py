@@ -13,6 +13,15 @@ from netdispatch.model.budget import stop_the_clock_for
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _stale_with_its_callees(dispatcher: Any) -> None:
+    """Numba keeps machine code until the function's own file changes, whatever it calls in other files."""
+    index, stamps = dispatcher._cache._cache_file, set()
+    for value in dispatcher.py_func.__globals__.values():
+        if isinstance(value, numba.core.dispatcher.Dispatcher):
+            stamps |= getattr(value, "source_stamps", set())
+    dispatcher.source_stamps = index._source_stamp = stamps | {index._source_stamp}
+
+
 def compiled(function: Function, **more: Any) -> Function:
     """Compile on first use, without the GIL, and keep the machine code wherever a folder can be written."""
     settings = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **more}
@@ -20,6 +29,7 @@ def compiled(function: Function, **more: Any) -> Function:
         dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(Function, numba.njit(**settings)(function))
+    _stale_with_its_callees(dispatcher)
     save = dispatcher._cache.save_overload
 
     def save_if_there_is_room(*arguments: Any) -> None:

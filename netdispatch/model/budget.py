@@ -74,6 +74,10 @@ class Budget:
 
         return Budget(seconds, relay if label else self.listener, self)
 
+    def only_its_interrupt(self) -> "Budget":
+        """A budget that ends when this one is cancelled, but has no deadline and tells nobody."""
+        return _UntilCancelled(parent=self)
+
     def afterwards(self) -> "Budget":
         """Time for a step that follows the search, which may have used all of this: a bound, or a diagnosis."""
         return Budget(0.0 if self.cancelled else min(max(self._seconds / 2, 2.0), 20.0))
@@ -99,3 +103,9 @@ class Budget:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler if earlier is None else earlier)
+
+
+class _UntilCancelled(Budget):
+    @property
+    def left(self) -> float:
+        return 0.0 if self.cancelled else math.inf

@@ -12,26 +12,19 @@ import numpy as np
 
 from netdispatch.model.network import LOWER, UPPER, WIDEST_VM_PU, AssumedLimit, Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import Stores
+from netdispatch.model.supplies import most_draw_mva
 from netdispatch.model.units import Units
 
 AMPLE = 10  # a stand-in is this many times all the power that the network draws
 
 
-def with_stand_ins(
-    units: Units, grid: Grid, demand_mw: np.ndarray, load_mva: np.ndarray | None = None, stores: Stores | None = None
-) -> Units:
-    """The units with each infinite output limit replaced by an ample one. `load_mva` is (periods, buses)."""
+def with_stand_ins(units: Units, grid: Grid, demand_mw: np.ndarray) -> Units:
+    """The units with each infinite output limit replaced by an ample one."""
     if not units.unlimited.any():
         return units
     stated_mw = np.where(units.unlimited, 0.0, np.abs([units.p_min_mw, units.p_max_mw])).max(axis=0)
-    if load_mva is None:
-        drawn_mva = np.abs(grid.draw_mva(demand_mw.max(keepdims=True))).sum()
-    else:
-        drawn_mva = np.abs(load_mva).sum(axis=1).max() + np.abs(grid.fixed_draw_mva).sum()
-    drawn_mva += np.abs(grid.shunt_pu).sum() * grid.base_mva
-    if stores:
-        drawn_mva += np.maximum(stores.charge_mw, stores.discharge_mw).sum()
+    peak_mva = grid.draw_mva(demand_mw.max(keepdims=True))
+    drawn_mva = np.abs(peak_mva).sum() + np.abs(grid.shunt_pu).sum() * grid.base_mva
     ample_mw = np.ceil(AMPLE * drawn_mva + stated_mw.sum() + np.nansum(np.abs(units.p_initial_mw)) + 1)
     return replace(
         units,
@@ -56,7 +49,7 @@ def widened(scenario: Scenario) -> Scenario | None:
     if grid is None or not units.unlimited.any():
         return scenario
     node, low, high = grid.machines.node, units.p_min_mw.copy(), units.p_max_mw.copy()
-    carried_mw = grid.most_injection_mva(scenario.draw_mva)[node]
+    carried_mw = grid.most_injection_mva(most_draw_mva(scenario, grid))[node]
     least_mw = np.where(units.unlimited[LOWER], -np.inf, low)
     most_mw = np.where(units.unlimited[UPPER], np.inf, high)
     for unit in np.flatnonzero(units.unlimited.any(axis=0)):
@@ -64,7 +57,7 @@ def widened(scenario: Scenario) -> Scenario | None:
         if units.unlimited[LOWER, unit]:
             low[unit] = min(low[unit], -carried_mw[unit] - most_mw[beside].sum())
         if units.unlimited[UPPER, unit]:  # with room above for the whole reserve
-            high[unit] = max(high[unit], carried_mw[unit] - least_mw[beside].sum()) + scenario.reserve_mw
+            high[unit] = max(high[unit], carried_mw[unit] - least_mw[beside].sum()) + scenario.required_reserve_mw.max()
     if not np.isfinite([low, high]).all():
         return None
     return replace(scenario, units=replace(units, p_min_mw=low, p_max_mw=high))

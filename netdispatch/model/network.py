@@ -4,7 +4,7 @@ A *bus* is a row of the user's network. A *node* is a row of the admittance matr
 buses into one node, and three-winding transformers and open line ends add nodes that are no bus.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -120,13 +120,18 @@ class Loads:
     patterns_mva: np.ndarray  # (patterns, nodes)
     pattern: np.ndarray
     scale: np.ndarray
+    relief_node: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    relief_mva: np.ndarray = field(default_factory=lambda: np.zeros((1, 0), dtype=complex))  # by stores and shedding
 
     @property
     def mva(self) -> np.ndarray:
-        return self.scale[:, None] * self.patterns_mva[self.pattern]
+        total = self.scale[:, None] * self.patterns_mva[self.pattern]
+        np.subtract.at(total.T, self.relief_node, self.relief_mva.T)
+        return total
 
     def take(self, rows: Any) -> "Loads":
-        return Loads(self.patterns_mva, self.pattern[rows], self.scale[rows])
+        relief_mva = self.relief_mva[rows] if len(self.relief_mva) > 1 else self.relief_mva
+        return Loads(self.patterns_mva, self.pattern[rows], self.scale[rows], self.relief_node, relief_mva)
 
 
 @dataclass(frozen=True, eq=False)

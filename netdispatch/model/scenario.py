@@ -226,6 +226,10 @@ class Scenario:
         assert self.grid is not None
         return np.flatnonzero((self.bus_load_mva.real > 0).any(axis=0))
 
+    @property
+    def sheddable_names(self) -> list[str]:
+        return [f"bus {number}" for number in self.grid.buses.number[self.sheddable_buses]] if self.grid else ["system"]
+
     @cached_property
     def sheddable_mva(self) -> np.ndarray:
         """(periods, those buses), or one column without a network. A load is shed at its own power factor."""

@@ -224,9 +224,9 @@ class Units:
             smooth = polynomial(self.emis, p_mw) + self.emis_eta * np.exp(self.emis_lambda * p_mw)
         return self._with_points_and_fuels(smooth, p_mw, self.emis_points, "emission")
 
-    def reserve_mw(self, p_mw: np.ndarray, p_max_mw: np.ndarray | None = None) -> np.ndarray:
+    def reserve_mw(self, p_mw: np.ndarray, p_max_mw: np.ndarray | None = None, hours: float = 1.0) -> np.ndarray:
         """Spinning reserve: the headroom that each unit can reach within one period."""
-        return np.clip((self.p_max_mw if p_max_mw is None else p_max_mw) - p_mw, 0.0, self.ramp_up_mw)
+        return np.clip((self.p_max_mw if p_max_mw is None else p_max_mw) - p_mw, 0.0, hours * self.ramp_up_mw)
 
     @cached_property
     def segments(self) -> list[list[Interval]]:

@@ -92,6 +92,7 @@ class NetworkState:
     loading_percent: np.ndarray
     angle_degree: np.ndarray
     control_values: np.ndarray
+    unsearched_loading_percent: np.ndarray  # of any rated element that the search does not know
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,7 @@ class Prices:
     system: np.ndarray  # for each period: the objective's rise for one more MW of demand; NaN if none can be served
     node: np.ndarray | None = None  # (periods, nodes)
     limits: np.ndarray | None = None  # for each binding limit: the objective's fall, were it one unit looser
+    stored: np.ndarray | None = None  # (periods, stores): what a MWh is worth that is in store at the period's end
     complete: bool = True  # false if some are NaN for lack of time
 
 

@@ -9,9 +9,14 @@ from netdispatch.grid.calling import quietly
 from netdispatch.grid.equivalents import put_equivalents, restore_originals
 from netdispatch.model.controls import Knob
 from netdispatch.results.dispatch_result import Result
-from netdispatch.verify.pandapower_flow import converges, set_controls, set_outputs, start_at
+from netdispatch.verify.pandapower_flow import converges, set_bus_loads, set_controls, set_outputs, set_stores, start_at
 
 SAME_PU = 1e-6
+
+
+def _bus_index(result: Result, net: Any) -> np.ndarray:
+    index_of = dict(zip(net_tables.bus_numbers(net, net.bus.index[::-1]), net.bus.index[::-1]))  # the first counts
+    return np.array([index_of[number] for number in result.buses or ()])
 
 
 def _solve(result: Result, at: int, net: Any) -> None:
@@ -28,8 +33,7 @@ def _solve(result: Result, at: int, net: Any) -> None:
     if np.isnan(vm_pu).any():
         converges(net, {"init": "auto"}, enforce_q_lims=True)
         return
-    index_of = dict(zip(net_tables.bus_numbers(net, net.bus.index[::-1]), net.bus.index[::-1]))
-    buses = np.array([index_of[number] for number in result.buses or ()])
+    buses = _bus_index(result, net)
     start = start_at(net, buses, vm_pu * np.exp(1j * np.radians(result.va_degree[at])))
     solved = converges(net, start, enforce_q_lims=True)
     if not solved or np.abs(net.res_bus["vm_pu"].loc[buses] - vm_pu).max() > SAME_PU:
@@ -45,6 +49,14 @@ def put_on_network(result: Result, at: int, net: Any, load_scale: float) -> None
     with quietly():
         put_equivalents(net)
     net.load["scaling"] *= load_scale
+    buses = _bus_index(result, net)
+    if result.load_mw is not None and result.load_mvar is not None:
+        whole_mw, shed_mw = result.load_mw[at], 0.0 if result.bus_shed_mw is None else result.bus_shed_mw[at]
+        served = 1 - np.divide(shed_mw, whole_mw, out=np.zeros_like(whole_mw), where=whole_mw > 0)
+        set_bus_loads(net, buses, served * (whole_mw + 1j * result.load_mvar[at]))
+    if result.storage_mw is not None and result.storage_mvar is not None:
+        rows = np.array([store["net_index"] for store in result.limits["stores"]])
+        set_stores(net, rows, result.storage_mw[at] + 1j * result.storage_mvar[at])
     if result.control_values is not None and np.isfinite(result.loss_mw[at]):
         set_controls(net, [Knob(**control["knob"]) for control in result.limits["controls"]], result.control_values[at])
     _solve(result, at, net)

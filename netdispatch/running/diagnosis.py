@@ -18,7 +18,7 @@ ByPeriod = Mapping[int | None, list[str]]
 MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
 
 
-def _sentences(violations: list[Violation], conflicts: ByPeriod, unserved: ByPeriod) -> list[str]:
+def _sentences(scenario: Scenario, violations: list[Violation], conflicts: ByPeriod, unserved: ByPeriod) -> list[str]:
     by_period: dict[int | None, list[Violation]] = defaultdict(list)
     for found in violations:
         by_period[found.period].append(found)
@@ -33,7 +33,7 @@ def _sentences(violations: list[Violation], conflicts: ByPeriod, unserved: ByPer
         if period is None:
             when, pulling = "Over the horizon", [phrase for phrases in conflicts.values() for phrase in phrases]
         else:
-            when, pulling = f"Hour {period}", [*conflicts.get(period, []), *conflicts.get(None, [])]
+            when, pulling = scenario.period_name(period - 1), [*conflicts.get(period, []), *conflicts.get(None, [])]
         text = "; ".join([*unserved.get(period, []), *parts])
         named = "; ".join(list(dict.fromkeys(pulling))[:MOST_CONFLICTS_NAMED])
         sentences.append(f"{when}: {text}." + (f" In conflict: {named}." if named else ""))
@@ -80,7 +80,7 @@ def _by_elastic_solve(
         return verdict, simple
     if found and not (stretch.solved or verdict.feasible):
         reason = "The search was stopped early." if budget.spent else "The elastic solve found no cause."
-        return verdict, [*_sentences(found.violations, {}, {}), reason]
+        return verdict, [*_sentences(scenario, found.violations, {}, {}), reason]
     if found and all(broken.kind == "zone" for broken in verdict.violations):
         # The elastic model has no zones, so it cannot say more than that they, or the search, are the obstacle.
         reason = "Without the prohibited zones, every limit could be kept" + (
@@ -88,5 +88,5 @@ def _by_elastic_solve(
         )
         if verdict.feasible:
             reason = "A feasible dispatch exists, but this method did not find it; try the method auto."
-        return verdict, [*_sentences(found.violations, {}, {}), reason]
-    return verdict, _sentences(verdict.violations, stretch.conflicts, stretch.unserved)
+        return verdict, [*_sentences(scenario, found.violations, {}, {}), reason]
+    return verdict, _sentences(scenario, verdict.violations, stretch.conflicts, stretch.unserved)

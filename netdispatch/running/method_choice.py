@@ -4,7 +4,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
@@ -41,6 +41,13 @@ class Method:
     @property
     def is_exact(self) -> bool:
         return self.name in EXACT
+
+    def portable(self) -> "Method":
+        """A worker cannot import a module from the user's folder by name, so it is told the path instead."""
+        return replace(self, function=None) if self.location else self
+
+    def loaded(self) -> "Method":
+        return replace(self, function=load_plugin(self.location)) if self.location else self
 
     @property
     def own_options(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
-"""One run of one method: its dispatch, verified and made into a result."""
+"""One run of one method on one scenario, as a whole."""
 
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ from netdispatch.exact.bounds import capacity_conflicts, quick_bound
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import Verdict
+from netdispatch.model.verdict import Prices, Verdict
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.assemble import assemble, set_bound
 from netdispatch.running.clock import how_it_ended
@@ -23,6 +24,20 @@ ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
     "limits least and does not look at cost."
 )
+GAVE_UP = "IPOPT stopped before it reached an optimum. Its last point is feasible, but may be far from one."
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    verdict: Verdict
+    evaluations: int
+    stopped_by: str
+    warnings: list[str]
+    bound: float = -np.inf
+    prices: Prices | None = None
+    diagnosis: list[str] = field(default_factory=list)
+    convergence: dict[str, list[Any]] = field(default_factory=dict)
+    counterexample: Verdict | None = None  # a feasible dispatch, found although the bound says that there is none
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
@@ -35,7 +50,7 @@ def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> f
     return quick_bound(scenario, budget.afterwards(), p_mw)
 
 
-def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Result:
+def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     best, diagnosis = Incumbent(partial(verify, scenario), budget), list[str]()
     if capacity_conflicts(scenario):
         best.prove(np.inf)
@@ -52,49 +67,59 @@ def solve_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget)
             verdict = stretched
             warnings.append(ELASTIC_POINT)
     elif best.solver_gave_up:
-        warnings.append(
-            "IPOPT stopped before it reached an optimum. Its last point is feasible, but may be far from one."
-        )
-    result = assemble(
-        scenario,
-        "solve",
-        verdict,
-        best.prices,
-        evaluations=best.evaluations,
-        stopped_by=stopped_by,
-        convergence=_columns(("seconds", "objective", "lower_bound"), best.history),
-        diagnosis=[] if verdict.feasible else diagnosis,
-    )
-    result.warnings += warnings
-    set_bound(result, scenario, best.bound)
-    return _signed(result, method, seed)
+        warnings.append(GAVE_UP)
+    convergence = _columns(("seconds", "objective", "lower_bound"), best.history)
+    diagnosis = [] if verdict.feasible else diagnosis
+    return Run(verdict, best.evaluations, stopped_by, warnings, best.bound, best.prices, diagnosis, convergence)
 
 
-def solve_by_heuristic(scenario: Scenario, method: Method, seed: int, budget: Budget) -> tuple[Result, Verdict]:
-    """A heuristic's verified result, as yet without a bound."""
+def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
+    """A heuristic's verified dispatch, as yet without a bound."""
     problem = run_heuristic(scenario, method, seed, budget)
     assert problem.best is not None
     stopped_by, warnings = how_it_ended(budget)
+    if problem.evaluations == method.options["evaluations"]:
+        stopped_by = "evaluations"
     dispatch, kicks = problem.dispatch(problem.best.x[0]), method.options["local_search"]
     if kicks:
         dispatch = local_search(problem, kicks, seed, budget)
     budget.tell("verifying")
-    verdict = verify(scenario, dispatch)
+    convergence = _columns(("evaluations", "cycle", "objective"), problem.history)
+    return Run(verify(scenario, dispatch), problem.evaluations, stopped_by, warnings, convergence=convergence)
+
+
+def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
+    """By any method, with a bound, and with a diagnosis if nothing feasible is found."""
+    if method.is_exact or capacity_conflicts(scenario):
+        return run_exactly(scenario, method, seed, budget)
+    run = run_search(scenario, method, seed, budget)
+    run = replace(run, bound=bound_near(scenario, run.verdict.p_mw, budget))
+    if run.verdict.feasible:
+        return run
+    stretched, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
+    refutes = stretched.feasible and run.bound == np.inf
+    return replace(run, diagnosis=diagnosis, counterexample=stretched if refutes else None)
+
+
+def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result:
     result = assemble(
         scenario,
         "solve",
-        verdict,
-        evaluations=problem.evaluations,
-        stopped_by="evaluations" if problem.evaluations == method.options["evaluations"] else stopped_by,
-        convergence=_columns(("evaluations", "cycle", "objective"), problem.history),
+        run.verdict,
+        run.prices,
+        method=f"{method.name}+local_search" if method.options.get("local_search") else method.name,
+        options=dict(method.options),
+        seed=seed,
+        evaluations=run.evaluations,
+        stopped_by=run.stopped_by,
+        convergence=run.convergence,
+        diagnosis=run.diagnosis,
     )
-    result.warnings += warnings
-    _signed(result, method, seed)
-    if kicks:
-        result.method += "+local_search"
-    return result, verdict
-
-
-def _signed(result: Result, method: Method, seed: int) -> Result:
-    result.method, result.options, result.seed = method.name, dict(method.options), seed
+    result.warnings += run.warnings
+    if run.counterexample:  # the verifier outranks a proof
+        refuted = assemble(scenario, "solve", run.counterexample)
+        set_bound(refuted, scenario, np.inf)
+        result.warnings.append(refuted.warnings[-1])
+    else:
+        set_bound(result, scenario, run.bound)
     return result

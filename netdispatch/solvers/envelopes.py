@@ -16,6 +16,7 @@ class Envelope:
 
     weights: np.ndarray
     vertex: np.ndarray  # for each weight, its position among the knots and their midpoints
+    piece_middle: np.ndarray  # for each weight, the middle of its piece
     steps: np.ndarray
 
 
@@ -36,11 +37,12 @@ def add_envelope(
     )
     is_first = (np.arange(len(pieces)) == 0).astype(float)
     shares = program.row(is_first, is_first)
-    program.add(np.repeat(shares, spans[:, 1] - spans[:, 0] + 1), weights)
+    sizes = spans[:, 1] - spans[:, 0] + 1
+    program.add(np.repeat(shares, sizes), weights)
     program.add(shares[:-1], steps)
     program.add(shares[1:], steps, -1.0)
     program.add(tie_row, weights, -vertices[vertex])
-    return Envelope(weights, vertex, steps)
+    return Envelope(weights, vertex, np.repeat(knots[spans // 2].mean(axis=1), sizes), steps)
 
 
 def with_knots(knots: np.ndarray, wanted: Sequence[float] | np.ndarray) -> np.ndarray:

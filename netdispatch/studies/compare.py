@@ -1,19 +1,16 @@
 """`compare`: methods, or settings of one method, on the same seeds and the same number of evaluations."""
 
-import hashlib
-import inspect
 import json
 import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netdispatch import __version__
 from netdispatch.io.output import write_atomically
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.scenario.settings import parse_value
@@ -27,8 +24,11 @@ from netdispatch.results.stored import Comparison, load_dispatch_result
 from netdispatch.running import statistics, workers
 from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread
-from netdispatch.running.method_choice import Method, MethodLike, choose_method, load_plugin, unused_options
-from netdispatch.running.one_run import EXACT_SECONDS, bound_near, solve_by_heuristic, solve_exactly
+from netdispatch.running.fingerprint import fingerprint, method_fingerprint
+from netdispatch.running.horizon import Spread, solve_horizon
+from netdispatch.running.horizon_plan import plan_horizon
+from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
+from netdispatch.running.one_run import EXACT_SECONDS, as_result, bound_near, run_search
 
 RUNS, EVALUATIONS = 30, 30_000
 
@@ -73,41 +73,20 @@ def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluation
 
 
 def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
-    method = replace(job.method, function=load_plugin(job.method.location)) if job.method.location else job.method
+    method = job.method.loaded()
     budget = Budget(EXACT_SECONDS if method.is_exact else None)
     with one_blas_thread():
-        result = (
-            solve_exactly(scenario, method, job.seed, budget)
-            if method.is_exact
-            else solve_by_heuristic(scenario, method, job.seed, budget)[0]
-        )
+        if method.is_exact or plan_horizon(scenario, method):
+            result = solve_horizon(scenario, method, job.seed, budget, Spread(jobs=1, has_deadline=False))
+        else:  # one bound will serve all the runs
+            result = as_result(scenario, run_search(scenario, method, job.seed, budget), method, job.seed)
     result.method, result.seconds = job.label, budget.elapsed
     return result.to_dict()
 
 
-def _digest(value: Any) -> bytes:
-    """A fingerprint of plain data. The pandapower net is left out, since the grid's arrays hold all that it means."""
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(repr(value.shape).encode() + value.tobytes()).digest()
-    if is_dataclass(value):
-        value = [getattr(value, item.name) for item in fields(value) if item.name not in ("net", "paths")]
-    if isinstance(value, list | tuple):
-        return hashlib.sha256(b"".join(map(_digest, value))).digest()
-    return repr(value).encode()
-
-
 def _file_name(scenario_digest: bytes, job: _Job) -> str:
-    code = ""
-    with suppress(OSError, TypeError):  # an optimiser that has been edited must run again
-        function = job.method.function
-        code = inspect.getsource(inspect.getmodule(function) or function if job.method.location else function)
-    digest = _digest([scenario_digest, __version__, job.label, sorted(job.method.options.items()), code]).hex()[:16]
+    digest = fingerprint([scenario_digest, job.label, method_fingerprint(job.method)]).hex()[:16]
     return f"{re.sub(r'[^A-Za-z0-9.]+', '-', job.label)[:40].strip('-.')}-seed{job.seed}-{digest}.json"
-
-
-def _portable(job: _Job) -> _Job:
-    """A worker cannot import a module from the user's folder by name, so it is told the path instead."""
-    return replace(job, method=replace(job.method, function=None)) if job.method.location else job
 
 
 def compare(
@@ -151,7 +130,7 @@ def compare(
     runs, evaluations = require(runs, Count, "runs"), require(evaluations, Count, "evaluations")
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
     jobs = require(None if jobs == -1 else jobs, Count, "jobs")
-    entries, seeds, digest = _entries(scenario, methods, evaluations), range(seed, seed + runs), _digest(scenario)
+    entries, seeds, digest = _entries(scenario, methods, evaluations), range(seed, seed + runs), fingerprint(scenario)
     planned = [_Job(label, method, each) for label, method in entries.items() for each in seeds]
     paths = [Path(keep_in, _file_name(digest, job)) if keep_in else None for job in planned]
     done: dict[int, Result] = {}
@@ -163,7 +142,7 @@ def compare(
         budget.tell(f"resuming with {len(done)} of {len(planned)} runs finished")
 
     waiting, errors = [at for at in range(len(planned)) if at not in done], dict[int, str]()
-    sent = [_portable(planned[at]) for at in waiting]
+    sent = [replace(planned[at], method=planned[at].method.portable()) for at in waiting]
     shared = replace(scenario)  # a copy leaves behind what the scenario was loaded from, which no worker needs
     if scheduler:
         outcomes = workers.on_cluster(_run, shared, sent, scheduler)

@@ -18,8 +18,9 @@ from netdispatch.running.assemble import assemble, command, has_costs, provenanc
 from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
+from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
-from netdispatch.running.one_run import EXACT_SECONDS, bound_near, solve_exactly
+from netdispatch.running.one_run import EXACT_SECONDS, bound_near
 from netdispatch.running.search import run_heuristic
 from netdispatch.verify.verifier import verify
 
@@ -36,7 +37,7 @@ def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: B
 
     def add(problem: Scenario) -> Result:
         part = budget.part(budget.left / (points - len(results)), f"point {len(results) + 1} of {points}")
-        results.append(solve_exactly(problem, method, seed, part))
+        results.append(solve_horizon(problem, method, seed, part, Spread(has_deadline=False)))
         results[-1].seconds = part.elapsed
         return results[-1]
 

@@ -1,11 +1,12 @@
 """Every declared limit, as values between bounds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
 from netdispatch.verify.stated import output_limits_mw
 
@@ -25,6 +26,8 @@ class Limit:
     high: Values
     tolerance: Values
     hourly: bool = True
+    can_bind: bool = True  # whether it is worth listing when it is just met
+    nearness: float | None = None  # what "just met" is measured by, if not by the tolerance
 
     def _findings(self, where: np.ndarray, kept: bool) -> list[Violation]:
         at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
@@ -45,11 +48,11 @@ class Limit:
     def broken(self, periods: np.ndarray) -> list[Violation]:
         return self._findings(~self.kept() & periods[: len(self.values), None], kept=False)
 
-    def binding(self, nearness: float) -> list[Violation]:
+    def binding(self, tolerances: float) -> list[Violation]:
+        """Where a value is within this many tolerances of a bound."""
         distance = np.minimum(np.abs(self.values - self.low), np.abs(self.values - self.high))
-        return self._findings(
-            self.kept() & (distance <= nearness * self.tolerance) & np.less(self.low, self.high), kept=True
-        )
+        near = distance <= tolerances * (self.tolerance if self.nearness is None else self.nearness)
+        return self._findings(self.kept() & near & np.less(self.low, self.high) & self.can_bind, kept=True)
 
 
 def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
@@ -69,7 +72,7 @@ def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Li
 
 
 def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    units = scenario.units
+    units, hours = scenario.units, scenario.hours
     least_mw, most_mw = output_limits_mw(scenario)
     yield Limit("p_limit", units.names, p_mw, least_mw, most_mw, tolerance_mw)
     yield _zone_limit(scenario, p_mw, tolerance_mw)
@@ -78,15 +81,46 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
     if scenario.wraps:
         steps.append((p_mw[:1] - p_mw[-1:], np.isfinite(p_mw[-1:])))
     for step_mw, known in steps:
-        low, high = np.where(known, -units.ramp_down_mw, -np.inf), np.where(known, units.ramp_up_mw, np.inf)
+        low, high = (
+            np.where(known, -hours * units.ramp_down_mw, -np.inf),
+            np.where(known, hours * units.ramp_up_mw, np.inf),
+        )
         yield Limit("ramp", units.names, np.nan_to_num(step_mw), low, high, tolerance_mw)
-    if scenario.reserve_mw:
-        reserve_mw = units.reserve_mw(p_mw, most_mw)[:, scenario.gives_reserve].sum(axis=1, keepdims=True)
-        yield Limit("reserve", ["system"], reserve_mw, scenario.reserve_mw, np.inf, tolerance_mw)
-    energy_mwh, tolerance_mwh = np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * scenario.periods
+    if scenario.reserve_mw or scenario.reserve_percent:
+        reserve_mw = units.reserve_mw(p_mw, most_mw, hours)[:, scenario.gives_reserve].sum(axis=1, keepdims=True)
+        yield Limit("reserve", ["system"], reserve_mw, scenario.required_reserve_mw[:, None], np.inf, tolerance_mw)
+    energy_mwh, tolerance_mwh = hours * np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * hours * scenario.periods
     yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)
     if scenario.emission_cap is not None:
         # The cap is held as closely, in proportion, as the balance is.
         tolerance = abs(scenario.emission_cap) * tolerance_mw / max(scenario.demand_mw.mean(), 1.0)
-        total = units.emission(p_mw).sum(keepdims=True)
+        total = hours * units.emission(p_mw).sum(keepdims=True)
         yield Limit("emission_cap", ["system"], total, -np.inf, scenario.emission_cap, tolerance, hourly=False)
+
+
+def supply_limits(scenario: Scenario, others: Mapping[str, np.ndarray], tolerance_mw: float) -> Iterator[Limit]:
+    """Of the stores and of shedding. A store has one net power, so it cannot charge and discharge at once."""
+    if stores := scenario.stores:
+        storage_mw = others[STORAGE_MW]
+        yield Limit("storage_power", stores.names, storage_mw, -stores.charge_mw, stores.discharge_mw, tolerance_mw)
+        if scenario.grid:
+            yield Limit(
+                "q_limit", stores.names, others[STORAGE_MVAR], stores.q_min_mvar, stores.q_max_mvar, tolerance_mw
+            )
+        least_mwh = np.tile(stores.min_mwh, (scenario.periods, 1))
+        least_mwh[-1] = np.maximum(stores.min_mwh, stores.final_mwh)
+        elapsed_hours = scenario.hours * np.arange(1, scenario.periods + 1)[:, None]
+        tolerance_mwh = tolerance_mw * elapsed_hours / stores.discharge_efficiency
+        stored_mwh = stores.stored_mwh(storage_mw, scenario.hours)
+        yield Limit(
+            "stored_energy",
+            stores.names,
+            stored_mwh,
+            least_mwh,
+            stores.energy_mwh,
+            tolerance_mwh,
+            nearness=tolerance_mw,
+        )
+    if SHED_MW in others:
+        most_mw = 0.0 if scenario.shedding_cost is None else scenario.sheddable_mva.real
+        yield Limit("shedding", scenario.sheddable_names, others[SHED_MW], 0.0, most_mw, tolerance_mw, can_bind=False)

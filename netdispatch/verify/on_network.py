@@ -1,7 +1,6 @@
 """A dispatch on the network: a load flow for each period, and the network's limits on what it finds."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,24 +8,17 @@ from netdispatch.grid.equivalents import originals
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState
 from netdispatch.verify import stated
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
-from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints, set_bus_loads, set_controls
+from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints, set_bus_loads, set_controls, set_stores
 
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
 MOST_OVERLOAD_SHARE = 1e-4  # the tolerance on a small rating
-
-
-@dataclass(frozen=True, eq=False)
-class NetworkOutcome:
-    p_mw: np.ndarray  # with the slack's as solved
-    converged: np.ndarray  # for each period
-    state: NetworkState
-    limits: list[Limit]
 
 
 def _or_own(given: np.ndarray | None, own: np.ndarray, adjustable: np.ndarray, periods: int) -> np.ndarray:
@@ -61,7 +53,21 @@ def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit
     return Limit("dc_link", [f"dcline {index}" for index in surplus_mw], values, 0.0, 0.0, tolerance_mw)
 
 
-def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mva: float) -> NetworkOutcome:
+def _served_mva(scenario: Scenario, dispatch: Dispatch) -> np.ndarray | None:
+    """(periods, buses), unless the network's own loads only have to be scaled."""
+    if scenario.series.load_mva is None and SHED_MW not in dispatch.others:
+        return None
+    load_mva, at = scenario.bus_load_mva.copy(), scenario.sheddable_buses
+    if SHED_MW in dispatch.others:
+        whole_mw = load_mva.real[:, at]
+        load_mva[:, at] *= 1 - np.divide(
+            dispatch.others[SHED_MW], whole_mw, out=np.zeros_like(whole_mw), where=whole_mw > 0
+        )
+    return load_mva
+
+
+def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, NetworkState]:
+    """The outputs with the slacks' as solved, and the state, which is NaN in a period that does not converge."""
     machines, held, periods = grid.machines, grid.regulators, scenario.periods
     vm_set = _or_own(dispatch.vm_pu, machines.vm_pu, machines.adjustable, periods)
     vm_set[:, held.units] = np.where(held.adjustable, vm_set[:, held.first], held.vm_pu)[:, held.group]
@@ -74,19 +80,21 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
     p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
     voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
     loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
-    own_mw = own_tolerance_mw(scenario)
-    converged, flow = np.zeros(periods, dtype=bool), PandapowerFlow(grid, q_limits_mvar, own_mw)
+    flow, served_mva = PandapowerFlow(grid, q_limits_mvar, own_tolerance_mw(scenario)), _served_mva(scenario, dispatch)
     for t, load_scale in enumerate(grid.load_scale(scenario.demand_mw)):
-        if scenario.series.load_mva is None:
+        if served_mva is None:
             flow.net.load["scaling"] = grid.net.load["scaling"] * load_scale
         else:
-            set_bus_loads(flow.net, grid.buses.index, scenario.series.load_mva[t])
+            set_bus_loads(flow.net, grid.buses.index, served_mva[t])
+        if scenario.stores and scenario.stores.net_index is not None:
+            given_mva = dispatch.others[STORAGE_MW][t] + 1j * dispatch.others[STORAGE_MVAR][t]
+            set_stores(flow.net, scenario.stores.net_index, given_mva)
         given = SetPoints(np.where(machines.is_slack, 0.0, p_mw[t]), vm_set[t], q_set[t])
         proposed_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[t]
-        if np.isfinite(given.p_mw).all() and _can_be_set(grid, settings[t]):
-            set_controls(flow.net, [control.knob for control in grid.controls], settings[t])
-            converged[t] = flow.run(given, proposed_pu)
-        if converged[t]:
+        if not (np.isfinite(given.p_mw).all() and _can_be_set(grid, settings[t])):
+            continue
+        set_controls(flow.net, [control.knob for control in grid.controls], settings[t])
+        if flow.run(given, proposed_pu):
             p_mw[t, machines.slacks] = flow.unit_results("p_mw")[machines.slacks]
             q_mvar[t] = q_set[t]
             q_mvar[t, held.units] = grid.share_reactive(flow.pooled_mvar())
@@ -94,28 +102,30 @@ def run_network(scenario: Scenario, grid: Grid, dispatch: Dispatch, tolerance_mv
             loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
 
     searched = len(grid.circuits.names)
-    for values in (loading_percent, angle_degree):  # the others are cut off from the slack, unless one was overlooked
-        values[:, searched:] = np.nan_to_num(values[:, searched:])
-    vm_pu, vm_limits_pu = np.abs(voltage_pu), stated.voltage_limits_pu(scenario, grid)
-    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, own_mw / MOST_OVERLOAD_SHARE)
-    limits = [
-        Limit("q_limit", scenario.units.names, q_mvar, q_limits_mvar[0], q_limits_mvar[1], tolerance_mva),
-        Limit(
-            "voltage", [f"bus {n}" for n in grid.buses.number], vm_pu, vm_limits_pu[0], vm_limits_pu[1], TOLERANCE_PU
-        ),
-        Limit("loading", circuits.names, loading_percent, -np.inf, circuits.limit_percent, tolerance_percent),
-        Limit(
-            "angle", circuits.names, angle_degree, circuits.angle_degree[0], circuits.angle_degree[1], TOLERANCE_DEGREE
-        ),
-    ]
-    limits += [*_control_limits(grid, settings, tolerance_mva), _dc_line_balance(grid, p_mw, tolerance_mva)]
-    state = NetworkState(
+    return p_mw, NetworkState(
         q_mvar=q_mvar,
         vm_set_pu=np.where(machines.regulates, vm_set, np.nan),
-        vm_pu=vm_pu,
+        vm_pu=np.abs(voltage_pu),
         va_degree=np.angle(voltage_pu, deg=True),
         loading_percent=loading_percent[:, :searched],
         angle_degree=angle_degree[:, :searched],
         control_values=settings,
+        unsearched_loading_percent=np.nan_to_num(loading_percent[:, searched:]),  # as a rule they are cut off
     )
-    return NetworkOutcome(p_mw, converged, state, limits)
+
+
+def network_limits(
+    scenario: Scenario, grid: Grid, p_mw: np.ndarray, state: NetworkState, tolerance_mva: float
+) -> Iterator[Limit]:
+    q_min_mvar, q_max_mvar = stated.reactive_limits_mvar(scenario, grid)
+    yield Limit("q_limit", scenario.units.names, state.q_mvar, q_min_mvar, q_max_mvar, tolerance_mva)
+    vm_min_pu, vm_max_pu = stated.voltage_limits_pu(scenario, grid)
+    yield Limit("voltage", [f"bus {n}" for n in grid.buses.number], state.vm_pu, vm_min_pu, vm_max_pu, TOLERANCE_PU)
+    circuits, least_rating_mva = stated.circuit_limits(grid), own_tolerance_mw(scenario) / MOST_OVERLOAD_SHARE
+    loading_percent = np.hstack([state.loading_percent, state.unsearched_loading_percent])
+    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, least_rating_mva)
+    yield Limit("loading", circuits.names, loading_percent, -np.inf, circuits.limit_percent, tolerance_percent)
+    least, most = circuits.angle_degree[:, : len(grid.circuits.names)]
+    yield Limit("angle", circuits.names, state.angle_degree, least, most, TOLERANCE_DEGREE)
+    yield from _control_limits(grid, state.control_values, tolerance_mva)
+    yield _dc_line_balance(grid, p_mw, tolerance_mva)

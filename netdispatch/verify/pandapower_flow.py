@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from netdispatch.grid.calling import quietly, runpp_options
-from netdispatch.grid.net_tables import by_table
+from netdispatch.grid.net_tables import by_table, flags, numbers
 from netdispatch.model.controls import Knob
 from netdispatch.model.network import Element, Grid
 
@@ -58,9 +59,24 @@ def set_controls(net: Any, knobs: Sequence[Knob], values: np.ndarray) -> None:
 
 
 def set_bus_loads(net: Any, bus_index: np.ndarray, load_mva: np.ndarray) -> None:
-    """Put one load on each of these buses, in place of the net's own."""
-    net.load = net.load.iloc[:0]
-    pp.create_loads(net, bus_index, p_mw=load_mva.real, q_mvar=load_mva.imag)
+    """Give these buses these loads: shared among a bus's own loads as they share it now, or as a new one."""
+    running = flags(net.load, "in_service")
+    if len(bare := bus_index[(load_mva != 0) & ~np.isin(bus_index, net.load["bus"][running])]):
+        pp.create_loads(net, bare, p_mw=0.0)
+        running = flags(net.load, "in_service")
+    at = pd.Index(bus_index).get_indexer(net.load["bus"])
+    running &= at >= 0
+    size = np.abs(numbers(net.load, "p_mw") * numbers(net.load, "scaling"))[running] + 1e-12
+    share_mva = load_mva[at[running]] * size / np.bincount(at[running], size)[at[running]]
+    for column, values in (("p_mw", share_mva.real), ("q_mvar", share_mva.imag), ("scaling", 1.0)):
+        whole = numbers(net.load, column)
+        whole[running] = values
+        net.load[column] = whole
+
+
+def set_stores(net: Any, index: np.ndarray, given_mva: np.ndarray) -> None:
+    """pandapower counts a store's power as a load's."""
+    net.storage.loc[index, "p_mw"], net.storage.loc[index, "q_mvar"] = -given_mva.real, -given_mva.imag
 
 
 def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:

@@ -58,7 +58,11 @@ def output_limits_mw(scenario: Scenario) -> np.ndarray:
         return limits
     least, most, controllable, slack = _of_units(scenario.grid, "min_p_mw", "max_p_mw", "controllable", "slack")
     keeps_its_output = (controllable == 0) & (slack == 0)  # pandapower ignores the range of such a generator
-    return _tighter(limits, np.where(keeps_its_output, np.nan, [least, most]))
+    own = np.where(keeps_its_output, np.nan, [least, most])
+    for side, series in ((LOWER, scenario.series.p_min_mw), (UPPER, scenario.series.p_max_mw)):
+        if series is not None:  # it takes the row's place
+            own[side, ~np.isnan(series).all(axis=0)] = np.nan
+    return _tighter(limits, own)
 
 
 def reactive_limits_mvar(scenario: Scenario, grid: Grid) -> np.ndarray:

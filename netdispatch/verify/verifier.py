@@ -1,66 +1,116 @@
 """Prices a dispatch and checks it: by pandapower's load flow where there is a network, then against every limit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
+from netdispatch.model.supplies import supplied_mw
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
-from netdispatch.model.verdict import Verdict, Violation
-from netdispatch.verify.limits import BINDING_MW, Limit, unit_limits
+from netdispatch.model.verdict import NetworkState, Verdict, Violation
+from netdispatch.verify.limits import BINDING_MW, Limit, supply_limits, unit_limits
+
+
+def _completed(scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    """A store that is not mentioned stands idle, and no load is shed."""
+    others, widths = dict(dispatch.others), dict[str, int]()
+    if scenario.stores:
+        widths |= dict.fromkeys((STORAGE_MW, STORAGE_MVAR), len(scenario.stores))
+    if scenario.shedding_cost is not None:
+        widths[SHED_MW] = len(scenario.sheddable_names)
+    for name, width in widths.items():
+        others[name] = np.nan_to_num(others.get(name, np.zeros((scenario.periods, width))))
+    return replace(dispatch, p_mw=np.array(dispatch.p_mw, dtype=float), others=others)
+
+
+def _objective(
+    scenario: Scenario, costs: tuple[float, float, float], loss_mw: np.ndarray, state: NetworkState | None
+) -> float:
+    if scenario.minimize == "losses":
+        return scenario.hours * float(loss_mw.sum())
+    if scenario.minimize == "voltage_deviation" and scenario.grid and state:
+        buses, machines = scenario.grid.buses, scenario.grid.machines
+        return float(np.abs(state.vm_pu[:, ~np.isin(buses.node, machines.node[machines.regulates])] - 1).sum())
+    fuel_cost, emission, shed_mwh = costs
+    weighted_emission = scenario.emission_weight * emission if scenario.w < 1 else 0.0
+    return scenario.w * fuel_cost + weighted_emission + (scenario.shedding_cost or 0.0) * shed_mwh
+
+
+def _curtailed_mw(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray | None:
+    available_mw = scenario.series.p_max_mw
+    return None if available_mw is None else np.nansum(np.maximum(available_mw - p_mw, 0.0), axis=1)
+
+
+def _judge(
+    scenario: Scenario, dispatch: Dispatch, p_mw: np.ndarray, state: NetworkState | None, tolerance_mw: float
+) -> Verdict:
+    grid, units, others, own_mw = scenario.grid, scenario.units, dispatch.others, own_tolerance_mw(scenario)
+    always, balanced = np.ones(scenario.periods, dtype=bool), ["system"]
+    checks = [
+        (limit, always)
+        for limit in (*unit_limits(scenario, p_mw, tolerance_mw), *supply_limits(scenario, others, tolerance_mw))
+    ]
+    left_over_mw, violations = p_mw.sum(axis=1) + supplied_mw(others) - scenario.net_demand_mw, []
+    if grid and state:
+        from netdispatch.verify.on_network import network_limits
+
+        converged, slacks = ~np.isnan(state.vm_pu).all(axis=1), grid.machines.slacks
+        violations += [Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)]
+        checks += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, state, tolerance_mw)]
+        loss_mw, stated_mw = np.where(converged, left_over_mw, np.nan), dispatch.p_mw[:, slacks]
+        surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, slacks])
+        if len(slacks) > 1:
+            balanced = [f"the island of {units.names[slack]}" for slack in slacks]
+    else:
+        loss_mw = scenario.loss.loss_mw(p_mw) if scenario.loss else np.zeros(scenario.periods)
+        surplus_mw = (left_over_mw - loss_mw)[:, None]
+    checks.insert(0, (Limit("balance", balanced, surplus_mw, 0.0, 0.0, tolerance_mw), always))
+    violations += [found for limit, periods in checks for found in limit.broken(periods)]
+    violations.sort(key=lambda found: found.period or 0)
+    binding_mw = BINDING_MW * own_mw / NETWORK_TOLERANCE_MW if grid else BINDING_MW
+    rounding = SEARCH_SHARE * own_mw / max(tolerance_mw, own_mw)
+
+    hourly_cost = units.fuel_cost(p_mw) + (0.0 if scenario.price_change is None else scenario.price_change * p_mw)
+    unit_fuel_cost, unit_emission = (
+        scenario.hours * values.sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
+    )
+    fuel_cost, emission = float(unit_fuel_cost.sum()), float(unit_emission.sum())
+    shed_mwh = scenario.hours * float(np.sum(others.get(SHED_MW, 0.0)))
+    return Verdict(
+        p_mw=p_mw,
+        loss_mw=loss_mw,
+        fuel_cost=fuel_cost,
+        emission=emission,
+        objective=_objective(scenario, (fuel_cost, emission, shed_mwh), loss_mw, state),
+        violations=violations,
+        binding=[found for limit, _ in checks for found in limit.binding(binding_mw / max(tolerance_mw, 1e-9))],
+        network=state,
+        leans_on_tolerance=not all(limit.kept(rounding).all() for limit, _ in checks),
+        unit_fuel_cost=unit_fuel_cost,
+        unit_emission=unit_emission,
+        others=others,
+        stored_mwh=scenario.stores.stored_mwh(others[STORAGE_MW], scenario.hours) if scenario.stores else None,
+        curtailed_mw=_curtailed_mw(scenario, p_mw),
+    )
 
 
 def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = None) -> Verdict:
     """With a network the slack's output is a result. A stated one that differs from it breaks the balance."""
-    grid, units, state = scenario.grid, scenario.units, None
-    p_mw, always = np.array(dispatch.p_mw, dtype=float), np.ones(scenario.periods, dtype=bool)
-    own_tolerance = own_tolerance_mw(scenario)
-    tolerance = own_tolerance if tolerance_mw is None else tolerance_mw
-    checks, violations = [], []
+    dispatch = _completed(scenario, dispatch)
+    p_mw, state = dispatch.p_mw, None
     with np.errstate(invalid="ignore", over="ignore"):
-        if grid:
-            from netdispatch.verify.on_network import run_network
+        if scenario.grid:
+            from netdispatch.verify.on_network import run_load_flows
 
-            stated_mw, outcome = p_mw[:, grid.machines.slacks], run_network(scenario, grid, dispatch, tolerance)
-            p_mw, state, converged = outcome.p_mw, outcome.state, outcome.converged
-            loss_mw = np.where(converged, p_mw.sum(axis=1) - scenario.net_demand_mw, np.nan)
-            surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, grid.machines.slacks])
-            violations += [
-                Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)
-            ]
-            checks += [(limit, converged) for limit in outcome.limits]
-        else:
-            loss_mw = scenario.loss.loss_mw(p_mw) if scenario.loss else np.zeros(scenario.periods)
-            surplus_mw = (p_mw.sum(axis=1) - scenario.demand_mw - loss_mw)[:, None]
-        islands = ["system"]
-        if grid and len(grid.machines.slacks) > 1:
-            islands = [f"the island of {units.names[slack]}" for slack in grid.machines.slacks]
-        balance = Limit("balance", islands, surplus_mw, 0.0, 0.0, tolerance)
-        checks[:0] = [(limit, always) for limit in (balance, *unit_limits(scenario, p_mw, tolerance))]
-        violations += [found for limit, periods in checks for found in limit.broken(periods)]
-        binding_mw = BINDING_MW * own_tolerance / NETWORK_TOLERANCE_MW if grid else BINDING_MW
-        binding = [found for limit, _ in checks for found in limit.binding(binding_mw / max(tolerance, 1e-9))]
-        rounding = SEARCH_SHARE * own_tolerance / max(tolerance, own_tolerance)
-        leans = not all(limit.kept(rounding).all() for limit, _ in checks)
-        fuel_cost, emission = float(units.fuel_cost(p_mw).sum()), float(units.emission(p_mw).sum())
-    objective = scenario.w * fuel_cost + (scenario.emission_weight * emission if scenario.w < 1 else 0.0)
-    if scenario.minimize == "losses":
-        objective = float(loss_mw.sum())
-    if scenario.minimize == "voltage_deviation" and grid and state:
-        at_load_bus = ~np.isin(grid.buses.node, grid.machines.node[grid.machines.regulates])
-        objective = float(np.abs(state.vm_pu[:, at_load_bus] - 1).sum())
-    violations.sort(key=lambda found: found.period or 0)
-    return Verdict(
-        p_mw,
-        loss_mw,
-        fuel_cost,
-        emission,
-        objective,
-        violations,
-        binding,
-        state,
-        leans,
-        units.fuel_cost(p_mw).sum(axis=0),
-        units.emission(p_mw).sum(axis=0),
-        dispatch.others,
-        None,
-        None,
-    )
+            p_mw, state = run_load_flows(scenario, scenario.grid, dispatch)
+        return _judge(
+            scenario, dispatch, p_mw, state, own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
+        )
+
+
+def verify_joined(scenario: Scenario, dispatch: Dispatch, state: NetworkState | None) -> Verdict:
+    """For a horizon whose parts were verified one by one: their load flows stand, and every limit is checked again."""
+    dispatch = _completed(scenario, dispatch)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario))

@@ -49,7 +49,8 @@ def test_steps_against_every_setting_in_pypower():
     assert free.lower_bound <= free.objective < stepped.objective and stepped.lower_bound <= best
     assert opf(case_at(free.control_values[0]), QUIET)["f"] == pytest.approx(free.objective, rel=1e-6)
     searched = nd.solve(case_with_controls(stepped=True), "hsabc", cycles=60)
-    assert searched.feasible and best - 1e-3 < searched.objective < 1.002 * best
+    assert searched.feasible and searched.objective > best - 1e-3
+    np.testing.assert_allclose(searched.control_values, stepped.control_values)
 
 
 @pytest.mark.parametrize("side", ["hv", "lv"])

@@ -18,7 +18,7 @@ def test_auto_proves_the_references(name, reference):
 def test_auto_meets_the_other_references(name, changes, reference):
     result = nd.solve(nd.load_scenario(name, changes), "auto", time_limit=300)
     assert result.feasible
-    assert result.objective == pytest.approx(reference, rel=3e-6)
+    assert result.objective == pytest.approx(reference, rel=3e-6, abs=5e-5)  # they have four decimals
     assert 0.95 * reference < result.lower_bound <= result.objective
 
 

@@ -14,6 +14,7 @@ from netdispatch.formulation.knots import first_knots, reachable_segments
 from netdispatch.formulation.rule_list import active_rules
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.supplies import most_draw_mva
 from netdispatch.solvers.conic import ConeProgram
 from netdispatch.solvers.envelopes import add_envelope, with_knots
 from netdispatch.solvers.program import OBJECTIVE
@@ -41,7 +42,7 @@ class ConeModel(Model):
         self._add_hulls(np.flatnonzero(~self._add_quadratics()), near_mw)
 
     def reactive_range_mvar(self, grid: Grid) -> np.ndarray:
-        return grid.finite_q_limits_mvar(self.scenario.draw_mva)
+        return grid.finite_q_limits_mvar(most_draw_mva(self.scenario, grid))
 
     def _add_quadratics(self) -> np.ndarray:
         """A convex quadratic in the objective is its own hull. Returns which units were dealt with so."""
@@ -57,7 +58,7 @@ class ConeModel(Model):
 
     def _add_hulls(self, curved: np.ndarray, near_mw: np.ndarray | None) -> None:
         program, units, (low, high) = self.program, self.scenario.units, self.scenario.reach_mw
-        rippled = np.any([term.curves.ripple for term in self.curve_terms], axis=0)
+        rippled = np.any([term.curves.has_ripple for term in self.curve_terms], axis=0)
         for t in range(self.scenario.periods):
             for unit in curved:
                 segments = reachable_segments(units, unit, low[t, unit], high[t, unit])
@@ -68,7 +69,7 @@ class ConeModel(Model):
                 program.add(tie, self.p[t, unit], self.base_mw)
                 envelope = add_envelope(program, tie, knots, segments)
                 for row, curves, scale in self.curve_terms:
-                    program.add(row, envelope.weights, scale * curves.under(unit, knots)[envelope.vertex])
+                    program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
 
     def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
         self._network = ConeNetwork(self.program, grid, balance)

@@ -30,6 +30,7 @@ class Mesh:
     nonconvex: np.ndarray  # for each unit: each stretch between two knots then needs a binary
     segments: dict[Cell, list[Interval]]
     knots: dict[Cell, np.ndarray]
+    splits: dict[Cell, np.ndarray]  # for a unit with many corners: the few knots that have a binary so far
     loss_weights: np.ndarray  # B's eigenvalues
     loss_axes: np.ndarray  # (units, axes)
     loss_knots: dict[Cell, np.ndarray]
@@ -37,7 +38,7 @@ class Mesh:
 
     def pieces(self, cell: Cell) -> list[Interval]:
         """The stretches of which a unit must choose one."""
-        knots = self.knots[cell]
+        knots = self.splits.get(cell, self.knots[cell])
         if not self.nonconvex[self.twins[cell[1]][0]]:
             return self.segments[cell]
         pieces: list[Interval] = []
@@ -55,6 +56,7 @@ class MilpModel(Model):
     def __init__(self, scenario: Scenario, mesh: Mesh) -> None:
         super().__init__(scenario, Program())
         self._mesh, self.envelopes, self.squares = mesh, dict[tuple[int, int], Envelope](), dict[Cell, Square]()
+        self._shares: list[np.ndarray] = []
         self._loss_rows: np.ndarray | None = None
         self.state(active_rules(scenario))
         self._add_envelopes()
@@ -64,7 +66,14 @@ class MilpModel(Model):
     @property
     def binaries(self) -> np.ndarray:
         envelopes = [*self.envelopes.values(), *(square.envelope for square in self.squares.values())]
-        return np.concatenate([envelope.steps for envelope in envelopes])
+        return np.concatenate([*self._shares, *(envelope.steps for envelope in envelopes)])
+
+    def one_or_the_other(
+        self, first: np.ndarray, second: np.ndarray, most: tuple[np.ndarray, np.ndarray]
+    ) -> np.ndarray:
+        share = super().one_or_the_other(first, second, most)
+        self._shares.append(share.ravel())
+        return share
 
     def subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
         self._loss_rows = rows
@@ -79,7 +88,7 @@ class MilpModel(Model):
             for unit in mesh.twins[group]:
                 envelope = self.envelopes[t, unit] = add_envelope(program, ties[t, unit], knots, pieces)
                 for row, curves, scale in self.curve_terms:
-                    program.add(row, envelope.weights, scale * curves.under(unit, knots)[envelope.vertex])
+                    program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
             for pair in pairwise(mesh.twins[group]):  # of two twins, the first gives no less
                 program.add(program.row(0.0, np.inf), self.p[t, list(pair)], [1.0, -1.0])
                 steps = np.array([self.envelopes[t, unit].steps for unit in pair])

@@ -1,6 +1,7 @@
 """The rules as rows that can be evaluated at a candidate, for the heuristics to rank by.
 
 The power balance and the network are left out: the repair and the load flow settle them, and say what is broken.
+So is the stored energy, which the repair keeps within its limits.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from netdispatch.formulation.rule_list import active_rules
 from netdispatch.formulation.rules.balance import BALANCE
 from netdispatch.formulation.rules.node_balance import NETWORK
 from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
+from netdispatch.formulation.rules.stores import STORED_ENERGY
 from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import NO_ROW, Program
 
@@ -37,7 +39,7 @@ class RankingModel(Model):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario, Program())
         self.cost_scale, self._derived = 1.0, [np.zeros((4, 0))]
-        self.state(active_rules(scenario, but=[BALANCE, NETWORK, VOLTAGE_DEVIATION]))
+        self.state(active_rules(scenario, but=[BALANCE, NETWORK, VOLTAGE_DEVIATION, STORED_ENERGY]))
         self.decided = np.concatenate([self.p.ravel(), *(one.variables.ravel() for one in self.decisions.values())])
 
     def columns_of(self, decision: str) -> np.ndarray:

@@ -20,18 +20,31 @@ from netdispatch.solvers.program import OBJECTIVE
 if TYPE_CHECKING:
     from netdispatch.formulation.forms.ac_network import AcNetwork
 
+ELASTIC_COST_SHARE = 1e-5  # of a price, so that the elastic solve sheds no more than it has to
+
 
 class Ripple(NamedTuple):
     """|sin| is the least value that is over both sin and −sin, which is smooth."""
 
-    units: np.ndarray
-    height: np.ndarray  # (periods, those units): the variables that stand for |sin|
+    p: np.ndarray  # (periods, curves), as are the next two
+    switch: np.ndarray  # variables whose bounds turn each on or off
+    height: np.ndarray  # the variables that stand for |sin|
+    frequency: np.ndarray  # for each curve
+    phase: np.ndarray
+
+
+class FuelChoice(NamedTuple):
+    """Variables by (periods, fuels), which bounds fix at 1 for the fuel that is burnt and at 0 for the others."""
+
+    burns: np.ndarray
+    ripples: np.ndarray  # the same, but all 0 while the ripple is left out
 
 
 class Pieces(NamedTuple):
     """A convex piecewise-linear cost is over all its lines. Another is on one of them, or on its chord at first."""
 
     unit: int
+    fuel: int | None
     points: np.ndarray  # (MW, cost as the program has it)
     convex: bool
     cost: np.ndarray  # (periods, 1): the variables that stand for it
@@ -44,6 +57,10 @@ def _smooth_curve(p: Any, base_mw: Any, eta: Any, rate: Any, powers: list[Any]) 
     for coefficient in reversed(powers):
         value = value * (p * base_mw) + coefficient
     return [value + eta * ca.exp(rate * p * base_mw)]
+
+
+def _fuel_curve(burns: Any, **curve: Any) -> list[Any]:
+    return [burns * _smooth_curve(**curve)[0]]
 
 
 def _both_sines(p: Any, switch: Any, frequency: Any, phase: Any) -> list[Any]:
@@ -69,6 +86,11 @@ class SmoothModel(Model):
         self.ac: AcNetwork | None = None
         self.ripples, self.pieces, self._elastic = list[Ripple](), list[Pieces](), elastic
         self.ripple_switch = self.program.variable(1.0, 1.0)  # bounds of zero take the ripples away
+        self.fuel_choices = {
+            unit: FuelChoice(*self.program.variable(0.0, 0.0, shape=(2, scenario.periods, len(fuels))))
+            for unit, fuels in enumerate(scenario.units.fuels)
+            if fuels is not None
+        }
         self.state(active_rules(scenario, but=[COSTS, VOLTAGE_DEVIATION] if elastic else []))
 
     def output_range_mw(self) -> np.ndarray:
@@ -77,38 +99,57 @@ class SmoothModel(Model):
         range_mw[:, 0] = np.array(self.scenario.reach_mw)[:, 0]
         return range_mw
 
+    def add_price(self, variables: np.ndarray, price: Any) -> None:
+        super().add_price(variables, ELASTIC_COST_SHARE * price if self._elastic else price)
+
     def add_curves(self, row: Any, curves: Curves, scale: float) -> None:
-        data = {
-            "base_mw": self.base_mw,
-            "eta": scale * curves.eta,
-            "rate": curves.rate,
-            "powers": [*scale * curves.powers.T],
-        }
-        self.program.add_formula(_smooth_curve, [row], {"p": self.p}, data)
-        if curves.ripple.any():
-            self._add_ripple(row, np.flatnonzero(curves.ripple), scale * curves.ripple)
-        for unit, points in enumerate(curves.points):
-            if points is not None:
-                self._add_pieces(row, unit, points * [1, scale], not curves.kinked_down[unit])
+        self.program.add_formula(_smooth_curve, [row], {"p": self.p}, self._curve_data([curves], scale))
+        self._add_ripple(row, [curves], scale, self.p, np.broadcast_to(self.ripple_switch, self.p.shape))
+        for unit in range(len(curves.points)):
+            self._add_pieces(row, curves, scale, unit, None)
+        if by_unit := {unit: fuels for unit, fuels in enumerate(curves.fuels) if fuels is not None}:
+            fuels = list(by_unit.values())
+            p = self.p[:, np.repeat(list(by_unit), [len(own.units) for own in fuels])]
+            burns, ripples = (np.hstack(variables) for variables in zip(*self.fuel_choices.values()))
+            self.program.add_formula(_fuel_curve, [row], {"p": p, "burns": burns}, self._curve_data(fuels, scale))
+            self._add_ripple(row, fuels, scale, p, ripples)
+            for unit, own in by_unit.items():
+                for fuel in range(len(own.units)):
+                    self._add_pieces(row, own, scale, unit, fuel)
 
-    def _add_ripple(self, row: Any, at: np.ndarray, size: np.ndarray) -> None:
-        program, units = self.program, self.scenario.units
-        height = program.variable(-np.inf, np.inf, shape=self.p[:, at].shape)
-        program.add(row, height, size[at])
-        rows = program.row(0.0, np.inf, shape=(2, *height.shape))
-        program.add(rows, height)
-        data = {"frequency": units.valve_f[at] * self.base_mw, "phase": units.valve_f[at] * units.p_min_mw[at]}
-        program.add_formula(_both_sines, list(rows), {"p": self.p[:, at], "switch": self.ripple_switch}, data)
-        self.ripples.append(Ripple(at, height))
+    def _curve_data(self, curves: list[Curves], scale: float) -> dict[str, Any]:
+        eta, rate, powers = (
+            np.concatenate([getattr(one, name) for one in curves]) for name in ("eta", "rate", "powers")
+        )
+        return {"base_mw": self.base_mw, "eta": scale * eta, "rate": rate, "powers": [*scale * powers.T]}
 
-    def _add_pieces(self, row: Any, unit: int, points: np.ndarray, convex: bool) -> None:
+    def _add_ripple(self, row: Any, curves: list[Curves], scale: float, p: np.ndarray, switch: np.ndarray) -> None:
+        size, valve_f, origin_mw = np.hstack(
+            [[one.ripple, one.units.valve_f, one.units.valve_origin_mw] for one in curves]
+        )
+        if not len(at := np.flatnonzero(size)):
+            return
+        height = self.program.variable(-np.inf, np.inf, shape=p[:, at].shape)
+        ripple = Ripple(p[:, at], switch[:, at], height, valve_f[at] * self.base_mw, (valve_f * origin_mw)[at])
+        self.program.add(row, height, scale * size[at])
+        rows = self.program.row(0.0, np.inf, shape=(2, *height.shape))
+        self.program.add(rows, height)
+        data = {"frequency": ripple.frequency, "phase": ripple.phase}
+        self.program.add_formula(_both_sines, list(rows), {"p": ripple.p, "switch": ripple.switch}, data)
+        self.ripples.append(ripple)
+
+    def _add_pieces(self, row: Any, curves: Curves, scale: float, unit: int, fuel: int | None) -> None:
+        at = unit if fuel is None else fuel
+        if (unscaled := curves.points[at]) is None:
+            return
+        points = unscaled * [1, scale]
         slope, intercept = np.vstack([_lines(points), _lines(points[[0, -1]])]).T
         cost = self.program.variable(-np.inf, np.inf, shape=(self.scenario.periods, 1))
         rows = self.program.row(intercept, np.inf, shape=cost.shape)
         self.program.add(row, cost)
         self.program.add(rows, cost)
         self.program.add(rows, self.p[:, [unit]], -slope * self.base_mw)
-        self.pieces.append(Pieces(unit, points, convex, cost, rows[:, :-1], rows[:, -1]))
+        self.pieces.append(Pieces(unit, fuel, points, not curves.kinked_down[at], cost, rows[:, :-1], rows[:, -1]))
 
     def subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
         i, j = np.nonzero(np.triu(loss.b))
@@ -133,7 +174,7 @@ class SmoothModel(Model):
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         p_mw = np.clip(x[self.p] * self.base_mw, *self.scenario.reach_mw)
-        others = {name: x[decision.variables] * decision.scale for name, decision in self.decisions.items()}
+        others = self.other_decisions(x)
         if self.ac is None:
             return Dispatch(p_mw, others=others)
         vm_pu, q_mvar = self.ac.set_points(x)

@@ -3,7 +3,7 @@
 The forms of the network find the variables in `model.decisions`. A relaxation allows every value in the range.
 """
 
-from netdispatch.formulation.base import Constraint, Decision, Model, Rule
+from netdispatch.formulation.base import Constraint, Decision, Model, Rule, never
 from netdispatch.model.controls import CONTROLS
 
 
@@ -16,4 +16,6 @@ def add_controls(model: Model) -> None:
     model.constraints.append(Constraint("control", names, settings, 1.0, phrases, on_variables=True))
 
 
-CONTROL_RANGES = Rule("controls", lambda scenario: scenario.grid and scenario.grid.controls, add_controls)
+CONTROL_RANGES = Rule(
+    "controls", lambda scenario: scenario.grid and scenario.grid.controls, add_controls, couples_periods=never
+)

@@ -1,6 +1,6 @@
 """A DC line delivers what it is sent, less a share of that and a fixed loss."""
 
-from netdispatch.formulation.base import Model, Rule
+from netdispatch.formulation.base import Model, Rule, never
 
 
 def add_dc_lines(model: Model) -> None:
@@ -13,5 +13,9 @@ def add_dc_lines(model: Model) -> None:
 
 
 DC_LINES = Rule(
-    "DC lines", lambda scenario: scenario.grid and scenario.grid.links.names, add_dc_lines, only_restricts=True
+    "DC lines",
+    lambda scenario: scenario.grid and scenario.grid.links.names,
+    add_dc_lines,
+    only_restricts=True,
+    couples_periods=never,
 )

@@ -7,7 +7,10 @@ from netdispatch.formulation.curves import Curves
 
 
 def add_emission_cap(model: Model) -> None:
-    emission, cap = Curves(model.scenario.units, fuel_weight=0.0, emission_weight=1.0), model.scenario.emission_cap
+    emission, cap = (
+        Curves(model.scenario.units, fuel_weight=0.0, emission_weight=model.scenario.hours),
+        model.scenario.emission_cap,
+    )
     assert cap is not None
     scale = 1 / (emission.typical_slope * model.base_mw)  # so that the row is of the size of a power
     row = model.program.row(-np.inf, cap * scale, shape=(1, 1))

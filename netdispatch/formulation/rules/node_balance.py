@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netdispatch.formulation.base import Constraint, Model, NodeBalance, Rule
+from netdispatch.formulation.base import Constraint, Model, NodeBalance, Rule, never
 
 
 def add_node_balance(model: Model) -> None:
@@ -23,7 +23,8 @@ def add_node_balance(model: Model) -> None:
     draw_pu = scenario.draw_mva / grid.base_mva
     p_rows, q_rows = program.row(draw_pu.real, draw_pu.real), program.row(draw_pu.imag, draw_pu.imag)
     for supply in model.supplies:
-        program.add(p_rows[:, supply.node], supply.variables)
+        program.add(p_rows[:, supply.node], supply.variables, np.real(supply.mva))
+        program.add(q_rows[:, supply.node], supply.variables, np.imag(supply.mva))
     program.add(q_rows[:, regulators.node], regulated_q)
     program.add(q_rows[:, machines.node[free]], free_q)
     model.balance_rows, model.node_balance = p_rows, NodeBalance(p_rows, q_rows, regulated_q, free_q)
@@ -37,4 +38,4 @@ def add_node_balance(model: Model) -> None:
     )
 
 
-NETWORK = Rule("network", lambda scenario: scenario.grid, add_node_balance)
+NETWORK = Rule("network", lambda scenario: scenario.grid, add_node_balance, couples_periods=never)

@@ -4,8 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.formulation.base import Model, Rule
+from netdispatch.formulation.base import Model, Rule, never
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.units import Units
+
+
+def _at_linear_cost(units: Units, constant: float, slope: float) -> Units:
+    """Their emission stays. A unit with several fuels keeps them only for that."""
+    count, no_ripple = len(units), np.zeros(len(units))
+    fuels = tuple(_at_linear_cost(own, constant, slope) if own and units.has_emission else None for own in units.fuels)
+    cost = np.outer([own is None for own in fuels], [constant, slope, 0.0])
+    return replace(units, cost=cost, cost_points=(None,) * count, valve_e=no_ripple, valve_f=no_ripple, fuels=fuels)
 
 
 def as_costs(scenario: Scenario) -> Scenario:
@@ -16,12 +25,9 @@ def as_costs(scenario: Scenario) -> Scenario:
     if scenario.minimize == "cost":
         return scenario
     count = len(scenario.units)
-    cost = np.zeros((count, 3))
-    if scenario.minimize == "losses":
-        cost[:, 0], cost[:, 1] = -scenario.net_demand_mw.mean() / count, 1.0
-    no_ripple = np.zeros(count)
-    units = replace(scenario.units, cost=cost, cost_points=(None,) * count, valve_e=no_ripple, valve_f=no_ripple)
-    return replace(scenario, units=units, w=1.0)
+    constant, slope = (-scenario.net_demand_mw.mean() / count, 1.0) if scenario.minimize == "losses" else (0.0, 0.0)
+    units = _at_linear_cost(scenario.units, constant, slope)
+    return replace(scenario, units=units, w=1.0, series=replace(scenario.series, cost_c1=None))
 
 
 def constant_per_mw(scenario: Scenario) -> float:
@@ -35,5 +41,8 @@ def add_voltage_deviation(model: Model) -> None:
 
 
 VOLTAGE_DEVIATION = Rule(
-    "voltage deviation", lambda scenario: scenario.minimize == "voltage_deviation", add_voltage_deviation
+    "voltage deviation",
+    lambda scenario: scenario.minimize == "voltage_deviation",
+    add_voltage_deviation,
+    couples_periods=never,
 )

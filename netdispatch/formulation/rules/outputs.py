@@ -6,7 +6,7 @@ its bounds, and a relaxation lays its envelopes over the segments alone.
 
 import numpy as np
 
-from netdispatch.formulation.base import Constraint, Model, Rule, Supply
+from netdispatch.formulation.base import Constraint, Model, Rule, Supply, never
 
 
 def add_outputs(model: Model) -> None:
@@ -31,5 +31,11 @@ def add_zones(model: Model) -> None:
     model.constraints.append(Constraint("zone", names, model.p, per_unit=1 / model.base_mw, on_variables=True))
 
 
-OUTPUTS = Rule("output limits", lambda scenario: True, add_outputs)
-ZONES = Rule("prohibited zones", lambda scenario: any(scenario.units.zones), add_zones, only_restricts=True)
+OUTPUTS = Rule("output limits", lambda scenario: True, add_outputs, couples_periods=never)
+ZONES = Rule(
+    "prohibited zones",
+    lambda scenario: any(scenario.units.zones),
+    add_zones,
+    only_restricts=True,
+    couples_periods=never,
+)

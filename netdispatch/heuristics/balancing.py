@@ -1,0 +1,51 @@
+"""The whole repair: the units' outputs against a need for power, with a loss formula, islands and stores."""
+
+import numpy as np
+
+from netdispatch.formulation.forms.ranking import RankingModel
+from netdispatch.heuristics.flexibility import Flexibility
+from netdispatch.heuristics.island_repair import IslandRepair
+from netdispatch.heuristics.repair import UnitData, repair
+from netdispatch.model.scenario import Scenario
+
+
+class Balancing:
+    """`b` and `b0` hold one loss formula, or one a period, or one of no units. `need_mw` is (periods, islands).
+
+    On a network all three are estimates, which their user brings up to date.
+    """
+
+    def __init__(self, scenario: Scenario, data: UnitData, model: RankingModel) -> None:
+        grid, (periods, count) = scenario.grid, scenario.shape
+        self._data, self._shape, self._islands = data, scenario.shape, None
+        self.loss_model, given = scenario.loss_model, scenario.loss
+        self.need_mw, self.unit_on_island = scenario.net_demand_mw[:, None].copy(), np.ones((count, 1))
+        if grid and (len(grid.slack_nodes) > 1 or grid.links.names):
+            # One loss formula cannot serve several islands, so there the load flows' own losses are used.
+            self._islands, self.loss_model, given = IslandRepair(grid, data), "ac", None
+            on_island = np.eye(len(grid.slack_nodes))[grid.island]
+            self.need_mw, self.unit_on_island = scenario.draw_mva.real @ on_island, on_island[grid.machines.node]
+        size = count if given or self.loss_model == "kron" else 0
+        formulas = periods if self.loss_model == "kron" else 1
+        self.b, self.b0 = np.zeros((formulas, size, size)), np.zeros((formulas, size))
+        if given:
+            self.b[0], self.b0[0], self.need_mw = given.b, given.b0, self.need_mw + given.b00
+        is_flexible = scenario.stores or scenario.shedding_cost is not None
+        self.flexibility = Flexibility(scenario, model, self._outputs, self._lacking) if is_flexible else None
+
+    def _outputs(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+        if self._islands:
+            return self._islands.repair(x, need_mw)
+        return repair(self._data, x, self.b, self.b0, need_mw.reshape(len(need_mw), -1))
+
+    def _lacking(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+        p_mw = x[:, : np.prod(self._shape)].reshape(len(x), *self._shape)
+        lack_mw = need_mw - p_mw @ self.unit_on_island
+        if self.b.size:
+            lack_mw += (((p_mw[..., None, :] @ self.b)[..., 0, :] + self.b0) * p_mw).sum(axis=2, keepdims=True)
+        return lack_mw
+
+    def repair(self, x: np.ndarray, need_mw: np.ndarray | None = None) -> np.ndarray:
+        """In place. Returns each candidate's remaining mismatch. `need_mw` may give each a need of its own."""
+        need_mw = self.need_mw[None] if need_mw is None else need_mw
+        return self.flexibility.repair(x, need_mw) if self.flexibility else self._outputs(x, need_mw)

@@ -1,0 +1,206 @@
+"""Solving a horizon of any length: whole, in independent parts over the cores, or through a rolling window."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from netdispatch.model.budget import Budget
+from netdispatch.model.errors import InputError, bad_input, worded
+from netdispatch.model.scenario import Scenario
+from netdispatch.results.dispatch_result import Result
+from netdispatch.running import workers
+from netdispatch.running.clock import one_blas_thread
+from netdispatch.running.fingerprint import fingerprint, method_fingerprint
+from netdispatch.running.horizon_plan import Plan, plan_horizon
+from netdispatch.running.method_choice import Method
+from netdispatch.running.one_run import EXACT_SECONDS, as_result, run_method
+from netdispatch.running.parts import Part, join
+from netdispatch.running.rolling import solve_window
+
+WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
+LEAST_SECONDS_A_PART = 2.0
+USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Where the parts are solved and kept. Without `has_deadline`, the budget only guides each part's time."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    keep_in: str | os.PathLike[str] | None = None
+    has_deadline: bool = True
+
+
+@dataclass(frozen=True)
+class _Job:
+    method: Method
+    seed: int
+    seconds: float
+    deadline: float  # by the wall clock, which the workers share
+
+
+def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part | InputError | None:
+    """None if the time was spent before it began."""
+    if (seconds := min(job.seconds, job.deadline - time.time())) <= 0:
+        return None
+    budget = Budget(max(seconds, LEAST_SECONDS_A_PART), parent=within)
+    try:
+        with one_blas_thread():
+            return Part.of_run(part, run_method(part, job.method.loaded(), job.seed, budget), part.periods, seconds)
+    except InputError as error:  # such as a method's refusal, which must reach the user as it is
+        return error
+
+
+class _Horizon:
+    def __init__(
+        self, scenario: Scenario, plan: Plan, method: Method, seed: int, budget: Budget, spread: Spread
+    ) -> None:
+        self._scenario, self._method, self._seed, self._budget, self._spread = scenario, method, seed, budget, spread
+        self._spans, self._rolling, self.parts = plan.spans(scenario.periods), plan.rolling, dict[int, Part]()
+        self._name = (
+            fingerprint([scenario, method_fingerprint(method), seed, plan]).hex()[:16] if spread.keep_in else ""
+        )
+        self._deadline = time.time() + (budget.left if spread.has_deadline else math.inf)
+        self._began, self._periods_solved, self.warnings = time.perf_counter(), 0, list[str]()
+        self._resume()
+
+    def _path(self, at: int) -> Path | None:
+        return Path(self._spread.keep_in, f"{self._name}-{at + 1}.npz") if self._spread.keep_in else None
+
+    def _resume(self) -> None:
+        for at in range(len(self._spans) if self._spread.keep_in else 0):
+            part = Part.load(self._path(at) or Path())
+            was_hurried = (
+                part and part.facts["stopped_by"] == "time" and 2 * part.facts["seconds_allowed"] < self._seconds(1)
+            )
+            if part and not was_hurried:
+                self.parts[at] = part
+            elif self._rolling:
+                break
+        if self.parts:
+            self._budget.tell(f"resuming with {self._periods_done:,} of {self._scenario.periods:,} periods solved")
+
+    @property
+    def _waiting(self) -> list[int]:
+        return [at for at in range(len(self._spans)) if at not in self.parts]
+
+    @property
+    def _periods_done(self) -> int:
+        return sum(self._spans[at][1] - self._spans[at][0] for at in self.parts)
+
+    @property
+    def _seconds_left(self) -> float:
+        """To solve the rest, at the pace so far."""
+        pace = (time.perf_counter() - self._began) / max(self._periods_solved, 1)
+        return pace * (self._scenario.periods - self._periods_done)
+
+    def _seconds(self, workers_used: int) -> float:
+        """For each of the parts that are left."""
+        share = self._budget.left * workers_used / max(len(self._spans) - len(self.parts), workers_used)
+        if self._spread.has_deadline:
+            return max(share, LEAST_SECONDS_A_PART)
+        return max(share, EXACT_SECONDS if self._scenario.grid else USUAL_SECONDS_A_PART)
+
+    def _finish(self, at: int, part: Part | InputError | None) -> None:
+        if isinstance(part, InputError):
+            raise part
+        if part is None:
+            return
+        self.parts[at] = part
+        self._periods_solved += self._spans[at][1] - self._spans[at][0]
+        if (path := self._path(at)) and part.facts["stopped_by"] != "interrupt":
+            try:
+                part.save(path)
+            except InputError as error:
+                self.warnings = [f"The finished parts could not be kept: {error}"]
+        left = timedelta(seconds=round(self._seconds_left))
+        self._budget.tell(f"{self._periods_done:,} of {self._scenario.periods:,} periods solved, about {left} left")
+
+    @property
+    def _must_stop(self) -> bool:
+        return self._budget.cancelled or time.time() >= self._deadline
+
+    def _interruptible(self) -> Budget:
+        """Ctrl-C ends it, but neither the horizon's clock nor its listener applies."""
+        return self._budget.only_its_interrupt()
+
+    def _roll(self) -> None:
+        for at in self._waiting:
+            if self._must_stop:
+                return
+            budget, before = Budget(self._seconds(1), parent=self._interruptible()), [self.parts[k] for k in range(at)]
+            self._finish(at, solve_window(self._scenario, self._spans[at], before, self._method, self._seed, budget))
+
+    def _part(self, at: int) -> Scenario:
+        return self._scenario.part(*self._spans[at][:2])
+
+    def _here_while_it_is_quick(self) -> None:
+        spread = self._spread
+        for at in self._waiting:
+            is_slow = self._periods_solved and self._seconds_left > WORTH_WORKERS_SECONDS and len(self._waiting) > 1
+            wants_workers = spread.scheduler or (spread.jobs or 0) > 1 or (spread.jobs is None and is_slow)
+            if self._must_stop or wants_workers:
+                return
+            job = _Job(self._method, self._seed, self._seconds(1), self._deadline)
+            self._finish(at, _solve_part(job, self._part(at), self._interruptible()))
+
+    def _outcomes(self, waiting: list[int]) -> Iterator[tuple[int, Part | InputError | None, str | None]]:
+        from joblib import cpu_count
+
+        spread, parts = self._spread, [self._part(at) for at in waiting]
+        job = _Job(self._method.portable(), self._seed, self._seconds(spread.jobs or cpu_count()), self._deadline)
+        if spread.scheduler:
+            return workers.on_cluster(_solve_part, job, parts, spread.scheduler)
+        return workers.on_cores(_solve_part, job, parts, spread.jobs)
+
+    def _on_workers(self) -> None:
+        waiting = self._waiting
+        for position, part, error in self._outcomes(waiting):
+            if error:
+                problem = (
+                    f"the part from {self._scenario.period_name(self._spans[waiting[position]][0]).lower()} failed"
+                )
+                mend = worded(python="Try again with jobs=1.", command="Try again with --jobs 1.")
+                raise bad_input(self._scenario.name, "", f"{problem} ({error})", mend)
+            self._finish(waiting[position], part)
+            if self._budget.cancelled or part is None:
+                return
+
+    def solve(self) -> list[Part]:
+        if self._rolling:
+            self._roll()
+        else:
+            self._here_while_it_is_quick()
+            if self._waiting and not self._must_stop:
+                self._on_workers()
+        if self._waiting and self._budget.cancelled:
+            raise KeyboardInterrupt
+        if self._waiting:
+            problem = f"the time ran out with {self._periods_done:,} of {self._scenario.periods:,} periods solved"
+            needed = timedelta(seconds=round(self._seconds_left))
+            mend = f"The rest needs about {needed}. Raise the limit, or leave it out."
+            kept = " The finished periods are kept, and the same command resumes." if self._spread.keep_in else ""
+            raise bad_input(self._scenario.name, "time limit", problem, mend + kept)
+        return [self.parts[at] for at in range(len(self._spans))]
+
+
+def solve_horizon(scenario: Scenario, method: Method, seed: int, budget: Budget, spread: Spread) -> Result:
+    if (plan := plan_horizon(scenario, method)) is None:
+        return as_result(scenario, run_method(scenario, method, seed, budget), method, seed)
+    horizon = _Horizon(scenario, plan, method, seed, budget, spread)
+    parts = horizon.solve()
+    budget.tell("checking the whole horizon")
+    result = as_result(scenario, join(scenario, parts), method, seed)
+    result.warnings += horizon.warnings
+    if plan.rolling:
+        result.window, result.keep = plan.window, plan.keep
+        chosen = "" if scenario.window else ", since the whole is too large to solve at once"
+        result.assumptions.append(
+            f"It was solved {plan.window} periods at a time, of which {plan.keep} were kept{chosen}."
+        )
+    return result

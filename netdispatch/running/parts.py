@@ -1,0 +1,112 @@
+"""The finished part of a long horizon: what is kept of it, in memory and on disk, and how parts are joined."""
+
+import io
+import json
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netdispatch.io.output import write_atomically
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.storage import SHED_MW
+from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
+from netdispatch.running.one_run import Run
+from netdispatch.verify.verifier import verify_joined
+
+_OTHER, _STATE = "other:", "state:"  # before the names of a dispatch's other decisions, and of the network's state
+
+
+def _key(found: Violation, first_period: int) -> str:
+    return f"{found.kind}|{found.element}|{first_period + (found.period or 0)}|{found._side}"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    arrays: dict[str, np.ndarray]  # one row a period
+    facts: dict[str, Any]  # plain JSON, but for infinite bounds
+
+    @classmethod
+    def of_run(cls, part: Scenario, run: Run, kept: int, seconds_allowed: float) -> "Part":
+        verdict, prices = run.verdict, run.prices
+        arrays = {"p_mw": verdict.p_mw, "price": prices.system if prices else np.full(part.periods, np.nan)}
+        arrays |= {_OTHER + name: values for name, values in verdict.others.items()}
+        if part.grid and verdict.network:
+            arrays |= {_STATE + item.name: getattr(verdict.network, item.name) for item in fields(NetworkState)}
+            unknown = np.full((part.periods, part.grid.nodes), np.nan)
+            arrays["node_price"] = unknown if prices is None or prices.node is None else prices.node
+            if SHED_MW in verdict.others:  # by bus, since the parts may not all have loads at the same ones
+                arrays[_OTHER + SHED_MW] = np.zeros((part.periods, len(part.grid.buses.node)))
+                arrays[_OTHER + SHED_MW][:, part.sheddable_buses] = verdict.others[SHED_MW]
+        priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
+        facts = {
+            "bound": run.bound,
+            "evaluations": run.evaluations,
+            "stopped_by": run.stopped_by,
+            "seconds_allowed": seconds_allowed,
+            "warnings": run.warnings,
+            "diagnosis": run.diagnosis,
+            "has_prices": prices is not None and prices.complete,
+            "limit_prices": {
+                _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
+            },
+        }
+        return cls({name: values[:kept] for name, values in arrays.items()}, facts)
+
+    def other(self, name: str) -> np.ndarray:
+        return self.arrays[_OTHER + name]
+
+    def save(self, path: Path) -> None:
+        packed, named = (
+            io.BytesIO(),
+            dict[str, Any](self.arrays, facts=np.frombuffer(json.dumps(self.facts).encode(), np.uint8)),
+        )
+        np.savez(packed, **named)
+        write_atomically(path, packed.getvalue())
+
+    @classmethod
+    def load(cls, path: Path) -> "Part | None":
+        """None if it is missing or damaged, and so has to be solved again."""
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            return cls(arrays, json.loads(arrays.pop("facts").tobytes()))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+
+
+def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict: Verdict) -> Prices | None:
+    if np.isnan(arrays["price"]).all():
+        return None
+    known = {key: price for part in parts for key, price in part.facts["limit_prices"].items()}
+    limits = np.array([known.get(_key(found, 0), np.nan) if found.period else np.nan for found in verdict.binding])
+    node = arrays.get("node_price")
+    node = None if node is None or np.isnan(node).all() else node
+    return Prices(arrays["price"], node, limits, complete=all(part.facts["has_prices"] for part in parts))
+
+
+def join(scenario: Scenario, parts: Sequence[Part]) -> Run:
+    """The whole horizon's run, checked again as a whole."""
+    arrays = {name: np.concatenate([part.arrays[name] for part in parts]) for name in parts[0].arrays}
+    others = {name.removeprefix(_OTHER): values for name, values in arrays.items() if name.startswith(_OTHER)}
+    state = None
+    if scenario.grid:
+        state = NetworkState(**{item.name: arrays[_STATE + item.name] for item in fields(NetworkState)})
+        if SHED_MW in others:
+            others[SHED_MW] = others[SHED_MW][:, scenario.sheddable_buses]
+    verdict = verify_joined(scenario, Dispatch(arrays["p_mw"], others=others), state)
+    bounds, ends = [part.facts["bound"] for part in parts], {part.facts["stopped_by"] for part in parts}
+    return Run(
+        verdict=verdict,
+        evaluations=sum(part.facts["evaluations"] for part in parts),
+        stopped_by=next(end for end in ("interrupt", "time", "evaluations", "method") if end in ends),
+        warnings=list(dict.fromkeys(warning for part in parts for warning in part.facts["warnings"])),
+        bound=np.inf if np.inf in bounds else sum(bounds),
+        prices=_joined_prices(parts, arrays, verdict),
+        diagnosis=[]
+        if verdict.feasible
+        else list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"])),
+    )
