@@ -65,7 +65,7 @@ class Study:
         if self.reads:
             inputs += [self.reads, self.reads / RESULT]
         grid = scenario.grid
-        names = planned_files(self.kind, has_network=grid is not None, has_controls=bool(grid and grid.controls))
+        names = planned_files(self.kind, grid is not None, bool(grid and grid.controls), bool(scenario.stores))
         folder = self.out
         if folder is None:
             folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")

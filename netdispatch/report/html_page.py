@@ -1,12 +1,17 @@
 """The report's page: page.html, filled with one result."""
 
+import base64
+import hashlib
 from collections.abc import Sequence
+from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from netdispatch.io.sheets.table_writers import printable
 from netdispatch.report.headline import diagnosis, headline
 from netdispatch.report.shown_tables import compromise_tables, shown_tables
+from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
+from netdispatch.results.horizon import Horizon
 from netdispatch.results.record import Record
 from netdispatch.results.stored import dispatches_in
 
@@ -31,19 +36,43 @@ def _settings(record: Record) -> list[tuple[str, str]]:
         elif isinstance(value, dict):
             pairs = ", ".join(f"{name} = {setting}" for name, setting in value.items())
             rows.append((key, pairs[:MOST_SETTING_CHARACTERS]))
+        elif isinstance(value, list):
+            rows.append((key, ", ".join(map(str, value))))
         else:
             rows.append((key, str(value)))
     return rows
 
 
-def html_page(record: Record, drawings: Sequence["Drawing"], file_names: Sequence[str]) -> bytes:
+def _period_note(record: Record) -> str:
+    horizon = Horizon(record.inputs.get("periods", 1), record.inputs.get("period_minutes", 60.0), None)
+    for result in dispatches_in(record)[:1]:
+        horizon = result.horizon
+    note = f"Each period is {horizon.period_length}."
+    if horizon.times:
+        note += f" A time stamp is a period's start; the first is {horizon.times[0]}."
+    return note
+
+
+def _script(drawings: Sequence["Drawing"]) -> str:
+    """The page's only script, if it has a diagram to work on."""
+    if not any(drawing.diagram for drawing in drawings):
+        return ""
+    return resources.files("netdispatch.report").joinpath("diagram.js").read_text(encoding="utf-8")
+
+
+def html_page(
+    record: Record, drawings: Sequence["Drawing"], file_names: Sequence[str], data_notes: Sequence[str] = ()
+) -> bytes:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     tables = shown_tables(record, MOST_UNITS_ACROSS)
     if isinstance(record, Front):
         tables += compromise_tables(record, MOST_UNITS_ACROSS)
     loader = PackageLoader("netdispatch.report", ".")
-    template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template("page.html")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    template = environment.get_template("page.html")
+    script = _script(drawings)
     page = template.render(
         record=record,
         status=getattr(record, "status", "feasible"),
@@ -56,5 +85,10 @@ def html_page(record: Record, drawings: Sequence["Drawing"], file_names: Sequenc
         inputs=_settings(record),
         has_costs=any(result.unit_fuel_cost is not None for result in dispatches_in(record)),
         files=file_names,
+        data_notes=data_notes,
+        is_long=isinstance(record, Result | Front) and dispatches_in(record)[0].horizon.is_long,
+        period_note=_period_note(record),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     return printable(page).encode()

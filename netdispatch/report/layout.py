@@ -1,6 +1,10 @@
 """A table as people read it: its cells as text, and how the page and the terminal lay it out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from netdispatch.io.sheets.table_writers import Table
 
@@ -21,3 +25,17 @@ class Layout:
 @dataclass(frozen=True)
 class ShownTable(Table):
     layout: Layout = Layout()
+
+
+def fixed(values: Any, decimals: int = 3) -> list[str]:
+    rounded = np.round(np.array(values, dtype=float), decimals)
+    return [f"{value + 0.0:,.{decimals}f}" if np.isfinite(value) else "–" for value in rounded]
+
+
+def amounts(values: np.ndarray) -> list[str]:
+    """A column of money or emission, with as many decimals as its largest entry needs."""
+    return fixed(values, 2 if np.abs(np.nan_to_num(values)).max() >= 100 else 5)
+
+
+def with_unit_count(title: str, most_units: int, units: Sequence[str]) -> str:
+    return f"{title}, the first {most_units} of {len(units)} units" if len(units) > most_units else title

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from netdispatch.model.errors import abridge
-from netdispatch.model.verdict import KINDS
+from netdispatch.model.verdict import KINDS, Violation
 from netdispatch.report.layout import Layout, ShownTable
 from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
@@ -15,10 +15,16 @@ BY_KIND = replace(BROKEN, last_in_terminal=True)
 BY_SAVING = replace(BY_KIND, wraps=False, left_columns=3, most_page_rows=12, most_terminal_rows=12)
 
 
+def _when(found: Violation, result: Result) -> str:
+    if found.period is None:
+        return "all"
+    return f"{found.period}, {result.times[found.period - 1]}" if result.times else str(found.period)
+
+
 def shown_violations(result: Result) -> ShownTable:
     worst_first = sorted(result.violations, key=lambda found: -found.severity)
-    rows = [(str(found.period or "all"), KINDS[found.kind].title, str(found)) for found in worst_first]
-    return ShownTable("Broken limits", ("Hour", "Kind", "What is broken"), rows, BROKEN)
+    rows = [(_when(found, result), KINDS[found.kind].title, str(found)) for found in worst_first]
+    return ShownTable("Broken limits", (result.horizon.word.capitalize(), "Kind", "What is broken"), rows, BROKEN)
 
 
 def _where(limit: BindingLimit, result: Result) -> str:
@@ -26,11 +32,14 @@ def _where(limit: BindingLimit, result: Result) -> str:
     text = limit.element
     if limit.limit is not None:
         text = f"{text} at {limit.limit:g} {limit.unit}".strip()
-    if len(result.p_mw) == 1 or limit.periods is None:
+    elif limit.side:
+        text = f"{text} at its varying {limit.side} limit"
+    first_period = limit.findings[0].period
+    if len(result.p_mw) == 1 or limit.periods is None or first_period is None:
         return text
     if limit.periods == 1:
-        return f"{text} (hour {limit.findings[0].period})"
-    return f"{text} ({limit.periods} hours)"
+        return f"{text} ({result.horizon.name(first_period - 1)})"
+    return f"{text} ({result.horizon.counted(limit.periods)})"
 
 
 def _step(limit: BindingLimit) -> str:

@@ -1,83 +1,27 @@
 """Each study's tables as people read them, on the page and in the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from netdispatch.report.layout import Layout, ShownTable
+from netdispatch.report.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.report.limit_tables import shown_binding, shown_violations
+from netdispatch.report.shown_dispatch import shown_dispatch
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result, objective_unit
-from netdispatch.results.front import Front, best_compromise_of
+from netdispatch.results.front import Front, best_compromise_of, cost_title
 from netdispatch.results.limit_savings import CONTROL_UNITS
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.record import Record, number, percent
 
-MOST_UNIT_ROWS = 50
 SETTING_DECIMALS = 4
-
-
-def _fixed(values: Any, decimals: int = 3) -> list[str]:
-    rounded = np.round(np.array(values, dtype=float), decimals)
-    return [f"{value + 0.0:,.{decimals}f}" if np.isfinite(value) else "–" for value in rounded]
-
-
-def _amounts(values: np.ndarray) -> list[str]:
-    """A column of money or emission, with as many decimals as its largest entry needs."""
-    return _fixed(values, 2 if np.abs(np.nan_to_num(values)).max() >= 100 else 5)
 
 
 def _or_dash(value: float | None, pattern: str) -> str:
     return "–" if value is None else format(value, pattern)
-
-
-def _with_unit_count(title: str, most_units: int, units: Sequence[str]) -> str:
-    return f"{title}, the first {most_units} of {len(units)} units" if len(units) > most_units else title
-
-
-def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
-    columns = [
-        ("Hour", [str(t + 1) for t in range(len(result.p_mw))]),
-        ("Demand", _fixed(result.demand_mw, 1)),
-        *((name, _fixed(p_mw, 1)) for name, p_mw in zip(result.units[:most_units], result.p_mw.T)),
-        ("Loss", _fixed(result.loss_mw, 2)),
-    ]
-    if result.marginal_price is not None:
-        terms = terms_of(result.inputs)
-        title = "Price" if terms is COST else f"Price, {terms.price_unit}"
-        columns.append((title, _fixed(result.marginal_price, terms.price_decimals)))
-    header, cells = zip(*columns)
-    return ShownTable(_with_unit_count("Dispatch in MW", most_units, result.units), header, list(zip(*cells)))
-
-
-def _dispatch_by_unit(result: Result) -> ShownTable:
-    limits = result.limits
-    columns = {
-        "Unit": result.units,
-        "Output MW": _fixed(result.p_mw[0]),
-        "Range MW": [f"{low:g} to {high:g}" for low, high in zip(limits["p_min_mw"], limits["p_max_mw"])],
-    }
-    if result.q_mvar is not None and result.vm_set_pu is not None:
-        columns["Bus"] = [str(bus) for bus in limits["unit_bus"]]
-        columns["Mvar"] = _fixed(result.q_mvar[0])
-        columns["Set pu"] = _fixed(result.vm_set_pu[0])
-    if result.unit_fuel_cost is not None:
-        columns["Fuel cost"] = _amounts(result.unit_fuel_cost)
-    if result.unit_emission is not None:
-        columns["Emission"] = _amounts(result.unit_emission)
-    rows = list(zip(*columns.values()))
-    largest = np.sort(np.argsort(-np.abs(result.p_mw[0]))[:MOST_UNIT_ROWS])
-    title = "Dispatch"
-    if len(largest) < len(rows):
-        title += f", the {len(largest)} largest of {len(rows)} units"
-    return ShownTable(title, list(columns), [rows[unit] for unit in largest])
-
-
-def _dispatch(result: Result, most_units: int) -> ShownTable:
-    return _dispatch_by_unit(result) if len(result.p_mw) == 1 else _dispatch_by_period(result, most_units)
 
 
 def _controls(result: Result) -> ShownTable:
@@ -87,11 +31,11 @@ def _controls(result: Result) -> ShownTable:
     declared, values = result.limits["controls"], result.control_values
     columns = {"Control": result.controls, "Unit": [CONTROL_UNITS[control["kind"]] for control in declared]}
     if len(values) == 1:
-        columns["Setting"] = _fixed(values[0], SETTING_DECIMALS)
+        columns["Setting"] = fixed(values[0], SETTING_DECIMALS)
     else:
         moves = (np.abs(np.diff(values, axis=0)) >= 10.0**-SETTING_DECIMALS).sum(axis=0)
-        columns["Lowest"] = _fixed(np.fmin.reduce(values), SETTING_DECIMALS)
-        columns["Highest"] = _fixed(np.fmax.reduce(values), SETTING_DECIMALS)
+        columns["Lowest"] = fixed(np.fmin.reduce(values), SETTING_DECIMALS)
+        columns["Highest"] = fixed(np.fmax.reduce(values), SETTING_DECIMALS)
         columns["Moves"] = [str(count) for count in moves]
     columns["Range"] = [f"{control['min']:g} to {control['max']:g}" for control in declared]
     columns["Step"] = [f"{control['step']:g}" if control["step"] else "continuous" for control in declared]
@@ -105,17 +49,17 @@ def _front(front: Front) -> ShownTable:
         front.compromise: "best compromise",
     }
     rows = [
-        (str(at), number(point.fuel_cost), number(point.emission), percent(point.gap), marks.get(at, ""))
+        (str(at), number(point.cost), number(point.emission), percent(point.gap), marks.get(at, ""))
         for at, point in enumerate(front.front)
     ]
-    return ShownTable("The front", ("Point", "Fuel cost", "Emission", "Gap", ""), rows)
+    return ShownTable("The front", ("Point", cost_title(front), "Emission", "Gap", ""), rows)
 
 
 def compromise_tables(front: Front, most_units: int) -> list[ShownTable]:
     """What the page adds about the best compromise, under the front's own table."""
     best = best_compromise_of(front)
     tables = []
-    for table in (*shown_binding(best), _dispatch(best, most_units), _controls(best)):
+    for table in (*shown_binding(best), *shown_dispatch(best, most_units), _controls(best)):
         if table.rows:
             title = f"Best compromise: {table.name[0].lower()}{table.name[1:]}"
             tables.append(replace(table, name=title, layout=replace(table.layout, above_figures=False)))
@@ -169,13 +113,13 @@ def _coefficients(losses: Losses, most_units: int) -> ShownTable:
     rows = [row(name, b * losses.base_mva) for name, b in zip(names, losses.b)]
     rows.append(row("B0", losses.b0))
     rows.append(["B00", f"{losses.b00 / losses.base_mva:.8f}", *("" for _ in names[1:])])
-    title = _with_unit_count(f"Coefficients, per unit on {losses.base_mva:g} MVA", most_units, losses.units)
+    title = with_unit_count(f"Coefficients, per unit on {losses.base_mva:g} MVA", most_units, losses.units)
     return ShownTable(title, ["B", *names], rows)
 
 
 def _loss_errors(losses: Losses) -> ShownTable:
     rows = [
-        (f"{row['move']} {row['percent']}%", *_fixed([row["ac_loss_mw"], row["mean_error_mw"], row["max_error_mw"]]))
+        (f"{row['move']} {row['percent']}%", *fixed([row["ac_loss_mw"], row["mean_error_mw"], row["max_error_mw"]]))
         for row in losses.errors
     ]
     header = ("Move", "AC loss MW", "Mean error MW", "Worst error MW")
@@ -185,7 +129,12 @@ def _loss_errors(losses: Losses) -> ShownTable:
 def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
     """The tables for the terminal and the page, in order. Empty ones are left out."""
     if isinstance(record, Result):
-        tables = [shown_violations(record), *shown_binding(record), _dispatch(record, most_units), _controls(record)]
+        tables = [
+            shown_violations(record),
+            *shown_binding(record),
+            *shown_dispatch(record, most_units),
+            _controls(record),
+        ]
     elif isinstance(record, Front):
         tables = [_front(record), shown_violations(best_compromise_of(record))]
     elif isinstance(record, Comparison):

@@ -3,10 +3,15 @@
 import io
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+from netdispatch.report.diagram_data import diagram_data
+from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures.drawing import ReportFigure, styled
 from netdispatch.results.figures.figure_list import draw, figure_names
+from netdispatch.results.figures.one_line_diagram import DiagramFigure
+from netdispatch.results.front import Front, best_compromise_of
 from netdispatch.results.record import Record
 
 
@@ -16,6 +21,7 @@ class Drawing:
     caption: str
     svg: str
     wide: bool
+    diagram: dict[str, Any] | None = None  # of the one-line diagram: what the page's script needs
 
     @property
     def inline(self) -> str:
@@ -37,6 +43,16 @@ def as_drawing(name: str, figure: ReportFigure) -> Drawing:
     return Drawing(name, str(figure.get_label()), svg.getvalue(), figure.wide)
 
 
+def drawing_of(record: Record, name: str) -> Drawing:
+    figure = draw(record, name)
+    drawing = as_drawing(name, figure)  # this lays the figure out, which fixes where its buses are
+    dispatch = best_compromise_of(record) if isinstance(record, Front) else record
+    if isinstance(figure, DiagramFigure) and isinstance(dispatch, Result):
+        title = "Best compromise. One-line diagram" if isinstance(record, Front) else "One-line diagram"
+        return replace(drawing, diagram=diagram_data(dispatch, figure, title))
+    return drawing
+
+
 def figures(record: Record) -> list[Drawing]:
     with styled():  # once for all
-        return [as_drawing(name, draw(record, name)) for name in figure_names(record)]
+        return [drawing_of(record, name) for name in figure_names(record)]

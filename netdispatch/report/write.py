@@ -1,12 +1,13 @@
 """A study's folder: the page, the figures, the tables, the workbook, the solved network and result.json."""
 
+import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
 
 from netdispatch.io.networks import READ_FROM
 from netdispatch.io.output import publish, writing
-from netdispatch.io.sheets.table_writers import Table, as_csv, as_latex, as_workbook
+from netdispatch.io.sheets.table_writers import MOST_SHEET_COLUMNS, Table, as_csv, as_latex, as_workbook
 from netdispatch.model.errors import bad_input
 from netdispatch.report.headline import headline
 from netdispatch.report.html_page import html_page
@@ -15,20 +16,22 @@ from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.front import Front, best_compromise_of
 from netdispatch.results.loss_result import Losses
-from netdispatch.results.record import Record, tables_of
+from netdispatch.results.record import Record, json_pieces, tables_of
 from netdispatch.results.stored import STUDIES, dispatches_in
+from netdispatch.results.tabulation import MOST_PERIOD_COLUMNS_IN_FILES
 
 PAGE, RESULT, WORKBOOK = "report.html", "result.json", "tables.xlsx"
 LATEX_TABLES = {"summary.tex": shown_summary, "pairwise.tex": shown_pairwise}  # of a comparison
+MOST_SHEET_CELLS = 400_000  # some seconds of writing, and well within Excel's million rows
 
 
-def planned_files(study: str, has_network: bool, has_controls: bool = False) -> list[str]:
+def planned_files(study: str, has_network: bool, has_controls: bool = False, has_stores: bool = False) -> list[str]:
     """The files, figures aside, that a study may write, so that a clash is found before a long run."""
+    has = {"network": has_network, "controls": has_controls, "stores": has_stores}
+    inputs = [name for name, is_there in has.items() if is_there]
     record_type = STUDIES[study]
     names = [PAGE, RESULT, WORKBOOK]
-    names += [
-        f"{kind.file_name}.csv" for kind in record_type._table_kinds() if not kind.lack(has_network, has_controls)
-    ]
+    names += [f"{kind.file_name}.csv" for kind in record_type._table_kinds() if not kind.lack(inputs)]
     if record_type is Comparison:
         names += LATEX_TABLES
     if record_type in (Result, Front) and has_network:
@@ -36,9 +39,28 @@ def planned_files(study: str, has_network: bool, has_controls: bool = False) -> 
     return names
 
 
-def _workbook(record: Record, tables: list[Table]) -> bytes:
+def _fits_a_sheet(table: Table) -> bool:
+    return len(table.header) <= MOST_SHEET_COLUMNS and len(table.header) * len(table.rows) <= MOST_SHEET_CELLS
+
+
+def _where_the_data_are(record: Record, only_as_csv: list[str]) -> list[str]:
+    """What the files leave out, and where to find it."""
+    notes = []
+    if "network" in record.inputs and record.inputs.get("periods", 1) > MOST_PERIOD_COLUMNS_IN_FILES:
+        notes.append(
+            "Over so many periods, the files' tables of units, buses, branches and controls give the lowest, the mean "
+            f"and the highest of each value. Every period's value is in {RESULT}, and in Python in "
+            "netdispatch.load_result(folder).tables."
+        )
+    if only_as_csv:
+        notes.append(f"Too large for the workbook, and so only written as CSV: {', '.join(only_as_csv)}.")
+    return notes
+
+
+def _workbook(record: Record, tables: list[Table], data_notes: list[str]) -> bytes:
     verdict = [("Verdict", headline(record)), *record.summary_lines()]
     notes = [("assumption", note) for note in record.assumptions] + [("warning", note) for note in record.warnings]
+    notes += [("data", note) for note in data_notes]
     return as_workbook([Table("verdict", ("item", "value"), verdict), *tables, Table("notes", ("kind", "note"), notes)])
 
 
@@ -51,18 +73,32 @@ def _solved_network(result: Result) -> bytes:
         return pandapower.to_json(result.to_pandapower()).encode()
 
 
+def _result_json(record: Record) -> bytes:
+    content = io.BytesIO()
+    content.writelines(piece.encode() for piece in json_pieces(record))
+    return content.getvalue()
+
+
 def _files(record: Record) -> dict[str, bytes]:
     from netdispatch.report.study_figures import figures
 
-    tables, drawings = tables_of(record).for_files(), figures(record)
-    files = {RESULT: record.to_json().encode(), WORKBOOK: _workbook(record, tables)}
-    files |= {f"{table.name}.csv": as_csv(table) for table in tables}
+    csv_files, sheets, only_as_csv = {}, [], []
+    for table in tables_of(record).for_files():
+        file = f"{table.name}.csv"
+        csv_files[file] = as_csv(table)
+        if _fits_a_sheet(table):
+            sheets.append(table)
+        else:
+            only_as_csv.append(file)
+            sheets.append(Table(table.name, [f"Too large for a worksheet; see {file}."], []))
+    drawings, data_notes = figures(record), _where_the_data_are(record, only_as_csv)
+    files = {RESULT: _result_json(record), WORKBOOK: _workbook(record, sheets, data_notes), **csv_files}
     if isinstance(record, Comparison):
         files |= {name: as_latex(shown(record)) for name, shown in LATEX_TABLES.items()}
     dispatch = best_compromise_of(record) if isinstance(record, Front) else record
     if isinstance(dispatch, Result) and dispatch.has_network:
         files[NETWORK_FILE] = _solved_network(dispatch)
-    page = html_page(record, drawings, list(files))
+    page = html_page(record, drawings, list(files), data_notes)
     files |= {f"figures/{drawing.name}.svg": drawing.svg.encode() for drawing in drawings}
     files[PAGE] = page
     return files

@@ -1,4 +1,4 @@
-"""One verified dispatch, as `solve` and `check` return it, and its tables."""
+"""One verified dispatch, as `solve` and `check` return it."""
 
 import copy
 from collections.abc import Sequence
@@ -8,31 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.io.tables.dispatch_labels import CONTROL
 from netdispatch.model.errors import bad_input
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
-from netdispatch.results.limit_savings import CONTROL_UNITS, binding_limits, limit_unit
+from netdispatch.results.findings_json import read_findings
+from netdispatch.results.horizon import Horizon
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
 from netdispatch.results.record import Record, doc, fields_in_help, floats, number, percent
-from netdispatch.results.tabulation import (
-    Column,
-    TableKind,
-    column_a_period,
-    columns_by_attribute,
-    columns_by_key,
-    optional_column,
-)
+from netdispatch.results.tabulation import TableKind
 
 if TYPE_CHECKING:
     import pandas as pd
     from pandapower import pandapowerNet
 
 NETWORK_FILE = "solved-network.json"
-
-
-def _violations(items: list[dict[str, Any]]) -> list[Violation]:
-    return [Violation(**item) for item in items]
 
 
 @fields_in_help
@@ -65,16 +53,16 @@ class Result(Record):
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
     violations: list[Violation] = doc(
-        "The broken limits, each as `{kind, element, period, value, limit}`. Periods count from 1; a limit over the "
-        "whole horizon has null.",
+        "The broken limits, each as `{kind, element, period, value, limit, side}`. Periods count from 1; a limit "
+        "over the whole horizon has null. `side` is `lower` or `upper`.",
         [],
-        _violations,
+        read_findings,
     )
     binding: list[Violation] = doc(
         "The limits that are just met, in the same form. `price` is what one more unit of that limit would save, in "
         "that period; it is null unless `auto` gives one.",
         [],
-        _violations,
+        read_findings,
     )
     diagnosis: list[str] = doc("If nothing feasible was found: the period, the limits in conflict and by how much.", [])
     units: list[str] = doc(
@@ -165,6 +153,10 @@ class Result(Record):
         return self.period_minutes / 60
 
     @property
+    def horizon(self) -> Horizon:
+        return Horizon(len(self.p_mw), self.period_minutes, self.times)
+
+    @property
     def cost(self) -> float | None:
         """All that is paid: for fuel, and for any load shed."""
         return None if self.fuel_cost is None else self.fuel_cost + (self.shedding_cost or 0.0)
@@ -184,23 +176,37 @@ class Result(Record):
     def main_table(self) -> "pd.DataFrame":
         return self.dispatch
 
+    def _total_text(self, p_mw: np.ndarray, decimals: int = 9) -> str:
+        """The power of a single period, or the energy of several."""
+        if len(p_mw) == 1:
+            return f"{number(round(float(p_mw[0]), decimals))} MW"
+        return f"{number(round(self.period_hours * float(p_mw.sum()), decimals))} MWh"
+
     def summary_lines(self) -> list[tuple[str, str]]:
         lines, terms = [("Status", self.status)], terms_of(self.inputs)
         if terms is not COST:
             lines.append(("Objective", f"{objective_text(self, self.objective)} of {terms.name}"))
-        elif self.inputs.get("w", 1) < 1:  # otherwise it is the fuel cost
+        elif self.inputs.get("w", 1) < 1 or self.shedding_cost is not None:  # otherwise it is the fuel cost
             lines.append(("Objective", number(self.objective)))
         if self.unit_fuel_cost is not None:
             lines.append(("Fuel cost", number(self.fuel_cost)))
+        if self.shedding_cost is not None:
+            lines.append(("Shedding cost", number(self.shedding_cost)))
         if self.emission is not None:
             lines.append(("Emission", number(self.emission)))
         if terms is not OBJECTIVES["losses"]:
-            loss_unit = "MW" if len(self.loss_mw) == 1 else "MWh"
-            lines.append(("Losses", f"{number(float(self.loss_mw.sum()))} {loss_unit}"))
+            lines.append(("Losses", self._total_text(self.loss_mw)))
+        for label, unmet_mw in (("Load shed", self.shed_mw), ("Curtailed", self.curtailed_mw)):
+            if unmet_mw is not None:
+                lines.append((label, self._total_text(unmet_mw, decimals=3)))
+        if self.window is not None:
+            lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
         return [*lines, ("Lower bound", objective_text(self, self.lower_bound)), ("Gap", percent(self.gap))]
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Result"]]:
+        from netdispatch.results.dispatch_tables import DISPATCH_TABLES
+
         return DISPATCH_TABLES
 
     def to_pandapower(self, period: int = 1) -> "pandapowerNet":
@@ -229,7 +235,7 @@ def read_results(items: list[dict[str, Any]]) -> list[Result]:
 
 def objective_unit(result: Result) -> str:
     terms = terms_of(result.inputs)
-    return terms.unit_of_one_period if len(result.p_mw) == 1 else terms.unit_of_several
+    return terms.unit_of_one_hour if result.horizon.is_one_hour else terms.unit_of_a_total
 
 
 def objective_text(result: Result, value: float | None) -> str:
@@ -242,138 +248,3 @@ def objective_text(result: Result, value: float | None) -> str:
 def rating_meanings(result: Result) -> list[str]:
     """For each branch, what its rating limits."""
     return ["current" if by_current else "MVA at both ends" for by_current in result.limits["rated_by_current"]]
-
-
-def _period_column(result: Result) -> Column:
-    return Column("period", int, range(1, len(result.p_mw) + 1))
-
-
-def _storage_decisions(result: Result) -> list[Column]:
-    if not result.stores or result.storage_mw is None or result.storage_mvar is None:
-        return []
-    columns = [Column(f"{STORAGE_MW}:{name}", float, p_mw) for name, p_mw in zip(result.stores, result.storage_mw.T)]
-    for store, q_mvar in zip(result.limits["stores"], result.storage_mvar.T):
-        has_reactive_range = store["q_min_mvar"] != 0 or store["q_max_mvar"] != 0
-        if result.buses and (has_reactive_range or q_mvar.any()):
-            columns.append(Column(f"{STORAGE_MVAR}:{store['name']}", float, q_mvar))
-    return columns
-
-
-def _shedding_decisions(result: Result) -> list[Column]:
-    if result.buses is None or result.bus_shed_mw is None:
-        return optional_column(SHED_MW, float, result.shed_mw)
-    by_bus = zip(result.buses, result.bus_shed_mw.T)
-    return [Column(f"{SHED_MW}:{bus}", float, shed_mw) for bus, shed_mw in by_bus if shed_mw.any()]
-
-
-def _dispatch(result: Result) -> list[Column]:
-    """What `check` reads: the outputs, then any set-points, controls, storage and shedding."""
-    columns = [_period_column(result)]
-    columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
-    if result.vm_set_pu is not None and result.q_mvar is not None:
-        for name, vm_set_pu, q_mvar in zip(result.units, result.vm_set_pu.T, result.q_mvar.T):
-            if np.isnan(vm_set_pu[0]):
-                columns.append(Column(f"q_mvar:{name}", float, q_mvar))
-            else:
-                columns.append(Column(f"vm_pu:{name}", float, vm_set_pu))
-    if result.controls and result.control_values is not None:
-        for name, values in zip(result.controls, result.control_values.T):
-            columns.append(Column(f"{CONTROL}:{name}", float, values))
-    return [*columns, *_storage_decisions(result), *_shedding_decisions(result)]
-
-
-def _units(result: Result) -> list[Column]:
-    limits = result.limits
-    return [
-        Column("unit", str, result.units),
-        *optional_column("bus", int, limits.get("unit_bus")),
-        Column("energy_mwh", float, result.p_mw.sum(axis=0)),
-        *optional_column("fuel_cost", float, result.unit_fuel_cost),
-        *optional_column("emission", float, result.unit_emission),
-        Column("p_min_mw", float, limits["p_min_mw"]),
-        Column("p_max_mw", float, limits["p_max_mw"]),
-        *optional_column("q_min_mvar", float, limits.get("q_min_mvar")),
-        *optional_column("q_max_mvar", float, limits.get("q_max_mvar")),
-        *column_a_period("q_mvar", result.q_mvar),
-    ]
-
-
-def _periods(result: Result) -> list[Column]:
-    return [
-        _period_column(result),
-        Column("demand_mw", float, result.demand_mw),
-        Column("generation_mw", float, result.p_mw.sum(axis=1)),
-        Column("loss_mw", float, result.loss_mw),
-        *optional_column("kron_loss_mw", float, result.kron_loss_mw),
-        *optional_column("marginal_price", float, result.marginal_price),
-    ]
-
-
-def _buses(result: Result) -> list[Column]:
-    return [
-        Column("bus", int, result.buses or []),
-        Column("vm_min_pu", float, result.limits["vm_min_pu"]),
-        Column("vm_max_pu", float, result.limits["vm_max_pu"]),
-        *column_a_period("vm_pu", result.vm_pu),
-        *column_a_period("va_degree", result.va_degree),
-        *column_a_period("price", result.bus_price),
-    ]
-
-
-def _branches(result: Result) -> list[Column]:
-    return [
-        Column("branch", str, result.branches or []),
-        Column("rating_mva", float, result.limits["rating_mva"]),
-        Column("limits", str, rating_meanings(result)),
-        Column("max_loading_percent", float, result.limits["max_loading_percent"]),
-        *column_a_period("loading_percent", result.loading_percent),
-    ]
-
-
-def _controls(result: Result) -> list[Column]:
-    declared = result.limits["controls"]
-    return [
-        Column("control", str, result.controls or []),
-        Column("kind", str, [control["kind"] for control in declared]),
-        Column("unit", str, [CONTROL_UNITS[control["kind"]] for control in declared]),
-        *columns_by_key(declared, {"min": float, "max": float, "step": float}),
-        *column_a_period("value", result.control_values),
-    ]
-
-
-def _findings(findings: Sequence[Violation]) -> list[Column]:
-    types = {"kind": str, "element": str, "period": int, "value": float, "limit": float, "amount": float}
-    units = [limit_unit(found.kind, found.element) for found in findings]
-    return [*columns_by_attribute(findings, types), Column("unit", str, units)]
-
-
-def _broken(result: Result) -> list[Column]:
-    return _findings(result.violations)
-
-
-def _binding(result: Result) -> list[Column]:
-    """One row for each limit and period. With prices, the most costly limit's rows come first."""
-    findings = result.binding
-    if any(found.price is not None for found in findings):
-        findings = [found for limit in binding_limits(findings) for found in limit.findings]
-    return [*_findings(findings), *columns_by_attribute(findings, {"price": float})]
-
-
-def _savings(result: Result) -> list[Column]:
-    """One row for each binding limit, over all its periods."""
-    place = {"kind": str, "element": str, "limit": float, "unit": str, "periods": int}
-    worth = {"step": float, "saving": float, "fully_priced": bool}
-    return columns_by_attribute(binding_limits(result.binding), place | worth)
-
-
-DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
-    TableKind("dispatch", "dispatch", _dispatch, labels=1),
-    TableKind("units", "unit_results", _units, labels=1),
-    TableKind("periods", "period_results", _periods, labels=1),
-    TableKind("buses", "bus_results", _buses, labels=1, needs_network=True),
-    TableKind("branches", "branch_results", _branches, labels=1, needs_network=True),
-    TableKind("controls", "control_results", _controls, labels=1, needs_controls=True),
-    TableKind("violations", "violations", _broken),
-    TableKind("binding", "binding", _binding),
-    TableKind("savings", "limit_savings", _savings),
-)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import DISPATCH_TABLES, Result, read_results
+from netdispatch.results.dispatch_result import Result, read_results
+from netdispatch.results.dispatch_tables import DISPATCH_TABLES
 from netdispatch.results.record import Record, doc, fields_in_help, number
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 @fields_in_help
 @dataclass(eq=False, repr=False, kw_only=True)
 class Front(Record):
-    """The trade-off between fuel cost and emission, as `pareto` returns it.
+    """The trade-off between cost and emission, as `pareto` returns it. The cost is that of fuel and of load shed.
 
     Each point is a whole Result. Beside its own tables and figure, a front has those of its best compromise.
 
@@ -55,7 +56,7 @@ class Front(Record):
             "Least emission": self.least_emission,
         }
         points = [
-            (label, f"{number(self.front[at].fuel_cost)} at emission {number(self.front[at].emission)}")
+            (label, f"{number(self.front[at].cost)} at emission {number(self.front[at].emission)}")
             for label, at in named.items()
         ]
         return [
@@ -77,14 +78,23 @@ def best_compromise_of(front: Front) -> Result:
     return front.front[front.compromise]
 
 
+def may_shed(front: Front) -> bool:
+    return front.front[0].shedding_cost is not None
+
+
+def cost_title(front: Front) -> str:
+    return "Fuel and shedding cost" if may_shed(front) else "Fuel cost"
+
+
 def _points(front: Front) -> list[Column]:
     numbers = range(len(front.front))
     return [
         Column("point", int, numbers),
         *columns_by_attribute(front.front, {"fuel_cost": float, "emission": float, "gap": float}),
         Column("compromise", bool, [at == front.compromise for at in numbers]),
-        Column("loss_mwh", float, [float(point.loss_mw.sum()) for point in front.front]),
+        Column("loss_mwh", float, [point.period_hours * float(point.loss_mw.sum()) for point in front.front]),
         *columns_by_attribute(front.front, {"lower_bound": float, "status": str}),
+        *columns_by_attribute(front.front, {"shedding_cost": float, "cost": float} if may_shed(front) else {}),
     ]
 
 

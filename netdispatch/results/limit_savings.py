@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from netdispatch.model.verdict import KINDS, Violation
+from netdispatch.results.findings_json import side_of
 
 # A step is one of the limit's own unit, except where that is far more than anyone would loosen it by.
 STEP_BY_UNIT = {"pu": 0.01}
 CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "shunt": "Mvar"}
+KINDS_THAT_MAY_VARY = ("p_limit", "reserve")  # their value can change from period to period
 
 
 def limit_unit(kind: str, element: str) -> str:
@@ -24,8 +27,17 @@ class BindingLimit:
 
     kind: str
     element: str
-    limit: float | None
     findings: Sequence[Violation]
+
+    @cached_property
+    def limit(self) -> float | None:
+        """Its value; None if that changes from period to period."""
+        values = {found.limit for found in self.findings}
+        return values.pop() if len(values) == 1 else None
+
+    @property
+    def side(self) -> str | None:
+        return side_of(self.findings[0])
 
     @property
     def unit(self) -> str:
@@ -40,7 +52,7 @@ class BindingLimit:
         """In how many it binds; None for a limit over the whole horizon."""
         return len({found.period for found in self.findings if found.period is not None}) or None
 
-    @property
+    @cached_property
     def _prices(self) -> list[float]:
         return [found.price for found in self.findings if found.price is not None and math.isfinite(found.price)]
 
@@ -55,12 +67,18 @@ class BindingLimit:
         return len(self._prices) == len(self.findings)
 
 
+def _identity(found: Violation) -> tuple[str, str, str | float | None]:
+    """An element's limits of one kind are told apart by their values or, where those may vary, by their sides."""
+    side = side_of(found) if found.kind in KINDS_THAT_MAY_VARY else None
+    return found.kind, found.element, side or found.limit
+
+
 def binding_limits(binding: Sequence[Violation]) -> list[BindingLimit]:
     """The greatest saving first. Limits without a price follow, in the order of `KINDS`."""
-    findings_of: dict[tuple[str, str, float | None], list[Violation]] = {}
+    findings_of: dict[tuple[str, str, str | float | None], list[Violation]] = {}
     for found in binding:
-        findings_of.setdefault((found.kind, found.element, found.limit), []).append(found)
-    limits = [BindingLimit(*key, findings) for key, findings in findings_of.items()]
+        findings_of.setdefault(_identity(found), []).append(found)
+    limits = [BindingLimit(kind, element, findings) for (kind, element, _), findings in findings_of.items()]
     kinds = list(KINDS)
 
     def rank(limit: BindingLimit) -> tuple[float, int]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 class ObjectiveTerms(NamedTuple):
     name: str
-    unit_of_one_period: str
-    unit_of_several: str
-    price_unit: str  # of its rise for one more MW of demand
+    unit_of_one_hour: str
+    unit_of_a_total: str
+    price_unit: str  # of its rise for one more MWh of demand
     price_decimals: int
 
 

@@ -5,13 +5,15 @@ import inspect
 import json
 import math
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
+from netdispatch.model.verdict import Violation
+from netdispatch.results.findings_json import finding_as_dict
 from netdispatch.results.tabulation import TableKind, Tables
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+ITEMS_AT_A_TIME = 500
 
 RecordType = TypeVar("RecordType", bound="type[Record]")
 
@@ -47,9 +50,11 @@ def floats(value: Any) -> np.ndarray:
 def jsonable(value: Any) -> Any:
     """Plain lists and dicts, with null for NaN and infinity."""
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "f":
+        if value.dtype.kind == "f" and not np.isfinite(value).all():
             value = np.where(np.isfinite(value), value, np.array(None))
         return value.tolist()
+    if isinstance(value, Violation):
+        return finding_as_dict(value)
     if isinstance(value, Record):
         return value.to_dict()
     if is_dataclass(value):
@@ -63,6 +68,25 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, str | int) else repr(value)
+
+
+def _numbers_as_json(items: list[Any]) -> str:
+    """Without the brackets round them. pydantic writes numbers, as exactly, several times as fast as `json`."""
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(list[Any]).dump_json(items)[1:-1].decode()
+
+
+def _value_pieces(value: Any) -> Iterator[str]:
+    """A long list is turned into text a part at a time, since as Python's own objects it takes many times the room."""
+    if not isinstance(value, list | np.ndarray) or len(value) <= ITEMS_AT_A_TIME:
+        yield json.dumps(jsonable(value), allow_nan=False)
+        return
+    for start in range(0, len(value), ITEMS_AT_A_TIME):
+        items = jsonable(value[start : start + ITEMS_AT_A_TIME])
+        yield "[" if start == 0 else ", "
+        yield _numbers_as_json(items) if isinstance(value, np.ndarray) else json.dumps(items, allow_nan=False)[1:-1]
+    yield "]"
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -112,8 +136,7 @@ class Record:
 
     def to_json(self) -> str:
         """The text of `result.json`. It has one line a field: readable, yet compact for long arrays."""
-        lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in self.to_dict().items())
-        return "{\n" + ",\n".join(lines) + "\n}"
+        return "".join(json_pieces(self))
 
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> Self:
@@ -150,8 +173,19 @@ class Record:
         return f"<h4>{escape(self.title or self.name)}</h4><table>{rows}</table>{table}"
 
 
+def json_pieces(record: Record) -> Iterator[str]:
+    """The text of `result.json`, piece by piece."""
+    before = "{"
+    for item in fields(record):
+        if item.metadata:
+            yield f'{before}\n "{item.name}": '
+            yield from _value_pieces(getattr(record, item.name))
+            before = ","
+    yield "\n}"
+
+
 def tables_of(record: Record) -> Tables:
-    return Tables(record, record._table_kinds(), "network" in record.inputs, "controls" in record.inputs)
+    return Tables(record, record._table_kinds())
 
 
 def number(value: float | None) -> str:

@@ -1,6 +1,6 @@
 """How a result states a table once, for `result.tables`, the CSV files and the workbook."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 R = TypeVar("R")  # a kind of result
+MOST_PERIOD_COLUMNS_IN_FILES = 744  # a month of hours
 
 
 class Column(NamedTuple):
@@ -20,6 +21,7 @@ class Column(NamedTuple):
     title: str
     holds: type
     values: Sequence[Any] | np.ndarray
+    in_files: bool = True
 
     def cells(self) -> Sequence[Any]:
         """As Python's own numbers and texts, for a file."""
@@ -41,13 +43,33 @@ def optional_column(title: str, holds: type, values: Sequence[Any] | np.ndarray 
     return [] if values is None else [Column(title, holds, values)]
 
 
+class Spread(NamedTuple):
+    lowest: np.ndarray
+    mean: np.ndarray
+    highest: np.ndarray
+
+
+def spread(values: np.ndarray) -> Spread:
+    """Along the first axis, over the periods that have a value."""
+    known = np.isfinite(values).sum(axis=0)
+    mean = np.nansum(values, axis=0) / np.where(known > 0, known, np.nan)
+    return Spread(np.fmin.reduce(values), mean, np.fmax.reduce(values))
+
+
 def column_a_period(title: str, values: np.ndarray | None) -> list[Column]:
-    """From a [period][element] array: `vm_pu` for one period, and `vm_pu 1`, `vm_pu 2` and so on for several."""
+    """From a [period][element] array: `vm_pu` for one period, and `vm_pu 1`, `vm_pu 2` and so on for several.
+
+    Where those are too many for a file, it gets the lowest, the mean and the highest in their place.
+    """
     if values is None:
         return []
     if len(values) == 1:
         return [Column(title, float, values[0])]
-    return [Column(f"{title} {period}", float, row) for period, row in enumerate(values, 1)]
+    in_files = len(values) <= MOST_PERIOD_COLUMNS_IN_FILES
+    columns = [Column(f"{title} {period}", float, row, in_files) for period, row in enumerate(values, 1)]
+    if not in_files:
+        columns += [Column(f"{title} {name}", float, row) for name, row in spread(values)._asdict().items()]
+    return columns
 
 
 def columns_by_key(rows: Sequence[Mapping[str, Any]], types: Mapping[str, type]) -> list[Column]:
@@ -67,18 +89,15 @@ class TableKind(Generic[R]):
     columns: Callable[[R], list[Column]]
     labels: int = 0  # how many of the first columns name a row, and so are the DataFrame's index
     labels_in_file: bool = True
-    needs_network: bool = False
-    needs_controls: bool = False
+    needs: str | None = None  # `network`, `controls` or `stores`: a key that the result's `inputs` must have
     written_if_empty: bool = True
 
-    def lack(self, has_network: bool, has_controls: bool) -> str | None:
-        """What a result would need to have this table."""
-        if self.needs_network and not has_network:
-            return "network"
-        return "controls" if self.needs_controls and not has_controls else None
+    def lack(self, inputs: Collection[str]) -> str | None:
+        """What a result with these inputs would need to have this table."""
+        return None if self.needs in inputs else self.needs
 
     def for_file(self, record: R) -> Table:
-        columns = self.columns(record)
+        columns = [column for column in self.columns(record) if column.in_files]
         if not self.labels_in_file:
             columns = columns[self.labels :]
         rows = list(zip(*(column.cells() for column in columns)))
@@ -100,9 +119,9 @@ class TableKind(Generic[R]):
 class Tables(Mapping[str, "pd.DataFrame"]):
     """A result's tables by name. Each look-up makes a new DataFrame, which is yours to change."""
 
-    def __init__(self, record: Any, kinds: Sequence[TableKind[Any]], has_network: bool, has_controls: bool) -> None:
+    def __init__(self, record: Any, kinds: Sequence[TableKind[Any]]) -> None:
         self._record = record
-        self._lacks = {kind.name: kind.lack(has_network, has_controls) for kind in kinds}
+        self._lacks = {kind.name: kind.lack(record.inputs) for kind in kinds}
         self._kinds = {kind.name: kind for kind in kinds if not self._lacks[kind.name]}
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
@@ -123,7 +142,9 @@ class Tables(Mapping[str, "pd.DataFrame"]):
     def __repr__(self) -> str:
         return f"<Tables: {', '.join(self)}>"
 
-    def for_files(self) -> list[Table]:
-        """The same tables as plain rows under their files' names. This needs no pandas."""
-        made = [(kind, kind.for_file(self._record)) for kind in self._kinds.values()]
-        return [table for kind, table in made if table.rows or kind.written_if_empty]
+    def for_files(self) -> Iterator[Table]:
+        """The same tables as plain rows under their files' names, one at a time. This needs no pandas."""
+        for kind in self._kinds.values():
+            table = kind.for_file(self._record)
+            if table.rows or kind.written_if_empty:
+                yield table

@@ -28,7 +28,7 @@ EXACT_POINTS, HEURISTIC_POINTS = 11, 50
 
 
 def _points(results: list[Result]) -> np.ndarray:
-    return np.array([(result.fuel_cost, result.emission) for result in results], dtype=float)
+    return np.array([(result.cost, result.emission) for result in results], dtype=float)
 
 
 def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
@@ -103,6 +103,8 @@ def pareto(
     **options: object,
 ) -> Front:
     """Trace the front of fuel cost against emission. The scenario's w, h and `minimize` play no part.
+
+    Where load may be shed, the cost includes that of shedding.
 
     Args:
         scenario: Anything that `load_scenario` takes. Its units need emission data.

@@ -1,6 +1,5 @@
 import csv
 import os
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,7 +7,6 @@ import numpy as np
 import openpyxl
 import pandapower as pp
 import pytest
-from playwright.sync_api import sync_playwright
 from systems import SCENARIOS, unit
 
 import netdispatch as nd
@@ -31,17 +29,6 @@ FIGURES = {
     "compare": "bands boxes",
     "losses": "kron_errors",
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = os.environ.get("CHROMIUM") or next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not program and not os.environ.get("CI"):
-        pytest.skip("install Chromium, or name it in CHROMIUM")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
 
 
 @pytest.fixture
@@ -75,7 +62,8 @@ def test_the_page_in_a_browser(browser, hostile, kind):
     page.goto(address)
     assert events == [address]
     assert page.title() == (record.title or record.name)
-    assert page.locator("script, img").count() == 0
+    assert page.locator("img").count() == 0
+    assert page.locator("script").count() == (2 if "network" in record.figure_names else 0)  # its data and its code
     assert record.command in page.locator("pre").inner_text()
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 700})

@@ -27,7 +27,7 @@ def _draw_panel(axes: Any, result: Result, shown: np.ndarray, broken: np.ndarray
     axes.bar(x, high - low, 0.7, low, color=d.PALE, label="Range")
     if len(by_period) > 1:
         least, most = np.fmin.reduce(by_period), np.fmax.reduce(by_period)
-        axes.vlines(x, least, most, color=d.SKY, linewidth=3, label="Over all hours")
+        axes.vlines(x, least, most, color=d.SKY, linewidth=3, label=f"Over all {result.horizon.word}s")
     axes.plot(x, settings, "o", color=d.BLUE, markersize=5, label="Setting")
     d.mark_broken(axes, settings, broken[shown])
     d.name_ticks(axes, [result.controls[at] for at in shown], most=22)

@@ -1,4 +1,4 @@
-"""Figures of the units, the hours and the search."""
+"""Figures of the units and of the search."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
 from netdispatch.results.objective_terms import terms_of
+from netdispatch.results.unit_groups import output_limits_mw
 
 MOST_UNITS_ALL_SHOWN = 40
 
@@ -41,7 +42,7 @@ def outputs(result: Result) -> ReportFigure:
     importance = np.abs(result.p_mw[t]) + np.where(broken, 1e12, 0.0)  # a unit that breaks a limit is always shown
     shown = d.worst(importance, count if count <= MOST_UNITS_ALL_SHOWN else d.MOST_BARS)
     p_mw = result.p_mw[t, shown]
-    low_mw, high_mw = np.array(result.limits["p_min_mw"])[shown], np.array(result.limits["p_max_mw"])[shown]
+    low_mw, high_mw = (limit_mw[shown] for limit_mw in output_limits_mw(result, t))
 
     axes, x = d.new_axes("Unit", "Output (MW)"), np.arange(len(shown))
     axes.bar(x, high_mw - low_mw, 0.7, low_mw, color=d.PALE, label="Range")
@@ -58,7 +59,7 @@ def outputs(result: Result) -> ReportFigure:
 
 
 def _by_unit(result: Result, quantity: str, unit: str, values: np.ndarray, colour: str) -> ReportFigure:
-    span = "per hour" if len(result.p_mw) == 1 else f"over {len(result.p_mw)} h"
+    span = "per hour" if result.horizon.is_one_hour else f"over {result.horizon.hours:,g} h"
     shown, axes = d.worst(values), d.new_axes("Unit", f"{quantity} ({unit}) {span}")
     axes.bar(range(len(shown)), values[shown], 0.7, color=colour)
     d.name_ticks(axes, [result.units[at] for at in shown])
@@ -73,34 +74,6 @@ def fuel(result: Result) -> ReportFigure:
 def emission(result: Result) -> ReportFigure:
     assert result.unit_emission is not None
     return _by_unit(result, "Emission", "data's unit", result.unit_emission, d.GREEN)
-
-
-def stack(result: Result) -> ReportFigure:
-    edges, axes = np.arange(len(result.p_mw) + 1) + 0.5, d.new_axes("Hour", "Output (MW)")
-    p_mw = np.nan_to_num(np.vstack([result.p_mw, result.p_mw[-1]]))  # the last step needs its right edge
-    largest_first = np.argsort(-np.nansum(result.p_mw, axis=0))
-    colours = len(d.PALETTE)
-    named = len(largest_first) if len(largest_first) <= colours else colours - 1  # the last colour is for the others
-    layers = [p_mw[:, unit] for unit in largest_first[:named]]
-    labels = [d.label(result.units[unit], 9) for unit in largest_first[:named]]
-    if len(others := largest_first[named:]):
-        layers.append(p_mw[:, others].sum(axis=1))
-        labels.append("Others")
-    axes.stackplot(edges, layers, labels=labels, colors=d.PALETTE, step="post", edgecolor="white", linewidth=0.3)
-    axes.stairs(result.demand_mw, edges, baseline=None, color=d.INK, linewidth=1.4, label="Demand")
-    d.whole_ticks(axes)
-    return d.finish(axes, "The dispatch, hour by hour. What stands above the demand is lost.")
-
-
-def prices(result: Result) -> ReportFigure:
-    terms = terms_of(result.inputs)
-    hours, axes = np.arange(1, len(result.p_mw) + 1), d.new_axes("Hour", f"Marginal price ({terms.price_unit})")
-    if result.bus_price is not None:
-        lowest, highest = result.bus_price.min(axis=1), result.bus_price.max(axis=1)
-        axes.fill_between(hours, lowest, highest, color=d.PALE, label="Range over buses")
-    axes.plot(hours, result.marginal_price, "o-", color=d.BLUE, markersize=3, label="System")
-    d.whole_ticks(axes)
-    return d.finish(axes, f"What one more MW of demand adds to the {terms.name} in each hour.")
 
 
 def convergence(result: Result) -> ReportFigure:

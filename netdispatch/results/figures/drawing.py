@@ -18,6 +18,7 @@ BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW, GREY = PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442", "#999999"),
 )
 PALE, INK = "#DDE3E8", "#222222"
+HALF_PAGE, WHOLE_PAGE = (5.4, 3.2), (8.0, 3.8)  # inches
 MOST_BARS = 30
 MOST_CHARACTERS_ACROSS = 52  # more than this along an axis, and the names are turned upright
 _STYLE: Any = {
@@ -66,7 +67,7 @@ def _whole_with_commas(value: float, _position: int | None = None) -> str:
     return f"{value:,.0f}"
 
 
-def new_axes(x_label: str, y_label: str, size: tuple[float, float] = (5.4, 3.2)) -> Any:
+def new_axes(x_label: str, y_label: str, size: tuple[float, float] = HALF_PAGE) -> Any:
     axes = ReportFigure(figsize=size, layout="constrained").add_subplot()
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.yaxis.set_major_formatter(FuncFormatter(with_commas))
@@ -106,6 +107,8 @@ def finish(axes: Any, caption: str, wide: bool = False) -> ReportFigure:
     figure, (handles, labels) = axes.figure, axes.get_legend_handles_labels()
     if len(labels) > 1:
         most_across = 5 if max(map(len, labels)) < 10 else 3
+        if figure.get_figwidth() >= WHOLE_PAGE[0]:
+            most_across += 2
         figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), most_across))
     figure.set_label(caption)
     figure.wide = wide

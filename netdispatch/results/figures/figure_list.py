@@ -12,14 +12,17 @@ from netdispatch.results.figures import (
     comparison_figures,
     control_figures,
     dispatch_figures,
+    duration_curves,
     loss_figures,
     network_figures,
+    period_figures,
 )
 from netdispatch.results.figures.drawing import ReportFigure, styled
 from netdispatch.results.figures.front_figures import front_figure
 from netdispatch.results.figures.network_figures import in_shown_period
 from netdispatch.results.figures.one_line_diagram import one_line
 from netdispatch.results.front import Front, best_compromise_of
+from netdispatch.results.horizon import MOST_PERIODS_AS_ROWS
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import Record
 
@@ -52,6 +55,8 @@ SEVERAL_BUSES = Need("more than one bus", lambda result: len(result.buses) > 1)
 RATINGS = Need("a branch with a rating", _has_ratings)
 KRON = Need("the losses by Kron's formula", lambda result: result.kron_loss_mw is not None)
 SEVERAL_PERIODS = Need("more than one period", lambda result: len(result.p_mw) > 1)
+LONG_HORIZON = Need(f"more than {MOST_PERIODS_AS_ROWS} periods", lambda result: result.horizon.is_long)
+STORES = Need("stores", lambda result: result.stores)
 PRICES = Need("marginal prices, which only an exact method gives", lambda result: result.marginal_price is not None)
 COSTS = Need("costs", lambda result: result.unit_fuel_cost is not None)
 CONTROLS = Need("controls", lambda result: result.controls)
@@ -62,8 +67,12 @@ FEASIBLE_RUN = Need("a feasible run", lambda comparison: any(run.feasible for ru
 DISPATCH_FIGURES = {
     "network": FigureKind(one_line, (NETWORK, LOAD_FLOW, SEVERAL_BUSES)),
     "outputs": FigureKind(dispatch_figures.outputs),
-    "stack": FigureKind(dispatch_figures.stack, (SEVERAL_PERIODS,)),
-    "prices": FigureKind(dispatch_figures.prices, (SEVERAL_PERIODS, PRICES)),
+    "stack": FigureKind(period_figures.stack, (SEVERAL_PERIODS,)),
+    "stored": FigureKind(period_figures.stored, (SEVERAL_PERIODS, STORES)),
+    "prices": FigureKind(period_figures.prices, (SEVERAL_PERIODS, PRICES)),
+    "duration": FigureKind(duration_curves.duration, (LONG_HORIZON,)),
+    "price_duration": FigureKind(duration_curves.price_duration, (LONG_HORIZON, PRICES)),
+    "loading_duration": FigureKind(duration_curves.loading_duration, (LONG_HORIZON, NETWORK, LOAD_FLOW, RATINGS)),
     "fuel": FigureKind(dispatch_figures.fuel, (COSTS,)),
     "emission": FigureKind(dispatch_figures.emission, (EMISSION,)),
     "convergence": FigureKind(dispatch_figures.convergence, (SEARCH,)),

@@ -9,6 +9,7 @@ from netdispatch.results.dispatch_result import Result, rating_meanings
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
+from netdispatch.results.figures.time_axis import steps_of, time_axes
 
 MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
 
@@ -96,14 +97,14 @@ def losses(result: Result) -> ReportFigure:
     ac_mw, kron_mw = result.loss_mw, result.kron_loss_mw
     assert kron_mw is not None
     ac_name, kron_name = "AC load flow", "Kron's formula"
+    steps = steps_of(result.horizon)
     if len(ac_mw) == 1:
         axes = d.new_axes("", "Loss (MW)")
         bars = axes.bar([ac_name, kron_name], [ac_mw[0], kron_mw[0]], 0.5, color=[d.BLUE, d.ORANGE])
         axes.bar_label(bars, fmt="{:,.4g}")
     else:
-        axes, hours = d.new_axes("Hour", "Loss (MW)"), np.arange(1, len(ac_mw) + 1)
-        axes.plot(hours, ac_mw, "o-", color=d.BLUE, markersize=3, label=ac_name)
-        axes.plot(hours, kron_mw, "s--", color=d.ORANGE, markersize=3, label=kron_name)
-        d.whole_ticks(axes)
+        axes, marker_size = time_axes(result.horizon, "Loss (MW)"), 0 if result.horizon.is_long else 3
+        axes.plot(steps.middles, steps.mean(ac_mw), "o-", color=d.BLUE, markersize=marker_size, label=ac_name)
+        axes.plot(steps.middles, steps.mean(kron_mw), "s--", color=d.ORANGE, markersize=marker_size, label=kron_name)
     caption = "This dispatch's AC losses, against Kron's formula as derived at the network's own operating point."
-    return d.finish(axes, caption)
+    return d.finish(axes, caption + steps.remark)

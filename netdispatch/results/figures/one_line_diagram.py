@@ -1,17 +1,18 @@
 """The one-line diagram: branches coloured by loading, and buses by voltage."""
 
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.network_figures import MOST_DRAWN_BUSES, declared, in_shown_period
-from netdispatch.results.figures.shown_period import when
+from netdispatch.results.figures.shown_period import diagram_periods, when
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -20,6 +21,20 @@ NEIGHBOURHOOD_BUSES, MOST_NAMED_BUSES = 70, 80
 _COLOUR_BAR = {"location": "bottom", "shrink": 0.8, "aspect": 45, "pad": 0.01}
 
 Link = tuple[int, int, float]  # two buses, and the loading between them in percent or NaN
+
+
+class DiagramFigure(ReportFigure):
+    """The diagram, with what the page needs to draw it again for another period."""
+
+    drawn: "Drawn"
+
+
+class Drawn(NamedTuple):
+    place: dict[int, Any]  # of each bus that is shown, in the axes' own coordinates
+    bus_area_pt2: float
+    voltage_colours: ScalarMappable
+    loading_colours: ScalarMappable
+    description: str  # the caption, without the period
 
 
 def _links(result: Result) -> list[Link]:
@@ -42,34 +57,41 @@ def _most_strained_bus(result: Result, links: list[Link]) -> int:
     return (result.buses or [])[int(excess_pu.argmax())]
 
 
-def _draw_branches(axes: Any, graph: "nx.Graph", place: dict[int, Any]) -> None:
+def _colour_scales(result: Result, rows: list[int]) -> tuple[ScalarMappable, ScalarMappable]:
+    """Of the voltages at these buses, and of the loadings. Each holds for every period that the page can show."""
+    assert result.vm_pu is not None and result.loading_percent is not None
+    periods = list(diagram_periods(result))
+    vm_pu = result.vm_pu[periods][:, rows]
+    lowest_pu = min(np.nanmin(vm_pu), declared(result, "vm_min_pu")[rows].min())
+    highest_pu = max(np.nanmax(vm_pu), declared(result, "vm_max_pu")[rows].max())
+    highest_percent = np.nanmax(result.loading_percent[periods], initial=100.0)
+    return ScalarMappable(Normalize(lowest_pu, highest_pu), "PuOr_r"), ScalarMappable(
+        Normalize(0, highest_percent), "viridis_r"
+    )
+
+
+def _draw_branches(axes: Any, graph: "nx.Graph", drawn: Drawn) -> None:
     edges = list(graph.edges(data="loading"))
-    segments = np.array([(place[start], place[end]) for start, end, _ in edges])
+    segments = np.array([(drawn.place[start], drawn.place[end]) for start, end, _ in edges])
     loading = np.array([value for _, _, value in edges], dtype=float)
     widths = 1 + 3 * np.clip(np.nan_to_num(loading), 0, 120) / 100
-    axes.add_collection(LineCollection(list(segments), linewidths=widths, colors=d.GREY, zorder=1))
     rated = np.isfinite(loading)
+    colours = np.where(rated[:, None], drawn.loading_colours.to_rgba(loading), to_rgba(d.GREY))
+    axes.add_collection(LineCollection(list(segments), linewidths=widths, colors=colours, zorder=1, gid="branches"))
     if rated.any():
-        scale = Normalize(0, max(100.0, loading[rated].max()))
-        coloured = LineCollection(list(segments[rated]), linewidths=widths[rated] + 0.3, cmap="viridis_r", norm=scale)
-        coloured.set_array(loading[rated])
-        axes.add_collection(coloured)
-        axes.figure.colorbar(coloured, ax=axes, label="Branch loading (%)", **_COLOUR_BAR)
+        axes.figure.colorbar(drawn.loading_colours, ax=axes, label="Branch loading (%)", **_COLOUR_BAR)
 
 
-def _draw_buses(axes: Any, result: Result, buses: list[int], rows: list[int], points: np.ndarray) -> None:
-    """`rows` are these buses' positions in the result's arrays."""
-    vm_pu = in_shown_period(result, result.vm_pu)[rows]
-    lowest_pu = min(vm_pu.min(), declared(result, "vm_min_pu")[rows].min())
-    highest_pu = max(vm_pu.max(), declared(result, "vm_max_pu")[rows].max())
-    named = len(buses) <= MOST_NAMED_BUSES
-    colours = {"cmap": "PuOr_r", "norm": Normalize(lowest_pu, highest_pu), "edgecolors": d.INK}
-    shape = {"s": 62 if named else 30, "linewidths": 0.6, "zorder": 3}
+def _draw_buses(axes: Any, result: Result, rows: list[int], drawn: Drawn) -> None:
+    """`rows` are the shown buses' positions in the result's arrays."""
+    buses, points = list(drawn.place), np.array(list(drawn.place.values()))
+    colours = drawn.voltage_colours.to_rgba(in_shown_period(result, result.vm_pu)[rows])
+    shape = {"s": drawn.bus_area_pt2, "edgecolors": d.INK, "linewidths": 0.6, "zorder": 3}
     has_unit = np.isin(buses, result.limits["unit_bus"])
-    axes.scatter(*points[~has_unit].T, c=vm_pu[~has_unit], marker="o", **colours, **shape)
-    squares = axes.scatter(*points[has_unit].T, c=vm_pu[has_unit], marker="s", **colours, **shape)
-    axes.figure.colorbar(squares, ax=axes, label="Bus voltage (pu)", **_COLOUR_BAR)
-    if named:
+    axes.scatter(*points[~has_unit].T, c=colours[~has_unit], marker="o", gid="round-buses", **shape)
+    axes.scatter(*points[has_unit].T, c=colours[has_unit], marker="s", gid="square-buses", **shape)
+    axes.figure.colorbar(drawn.voltage_colours, ax=axes, label="Bus voltage (pu)", **_COLOUR_BAR)
+    if len(buses) <= MOST_NAMED_BUSES:
         for bus, point in zip(buses, points):
             text = axes.annotate(str(bus), point, (4, 5), textcoords="offset points", fontsize=7.5, zorder=4)
             text.set_in_layout(False)
@@ -82,12 +104,12 @@ def one_line(result: Result) -> ReportFigure:
     graph = nx.Graph()
     graph.add_nodes_from(buses)
     graph.add_weighted_edges_from(links, weight="loading")
-    caption = f"One-line diagram{when(result)}. Squares have units; grey branches have no rating."
+    description = "Squares have units; grey branches have no rating."
     if len(buses) > MOST_DRAWN_BUSES:
         centre = _most_strained_bus(result, links)
         nearest = [bus for _, bus in islice(nx.bfs_edges(graph, centre), NEIGHBOURHOOD_BUSES - 1)]
         graph = graph.subgraph([centre, *nearest])
-        caption += (
+        description += (
             f" Shown are the {len(graph)} of {len(buses):,} buses nearest the most strained point, at bus {centre}."
         )
 
@@ -97,8 +119,11 @@ def one_line(result: Result) -> ReportFigure:
     else:
         place = nx.kamada_kawai_layout(graph, weight=None)
 
-    axes = ReportFigure(figsize=(7.6, 5.8), layout="constrained").add_subplot()
+    figure, rows = DiagramFigure(figsize=(7.6, 5.8), layout="constrained"), [row_of[bus] for bus in place]
+    bus_area_pt2 = 62 if len(place) <= MOST_NAMED_BUSES else 30
+    figure.drawn = Drawn(place, bus_area_pt2, *_colour_scales(result, rows), description)
+    axes = figure.add_subplot()
     axes.set_axis_off()
-    _draw_branches(axes, graph, place)
-    _draw_buses(axes, result, list(graph), [row_of[bus] for bus in graph], np.array([place[bus] for bus in graph]))
-    return d.finish(axes, caption, wide=True)
+    _draw_branches(axes, graph, figure.drawn)
+    _draw_buses(axes, result, rows, figure.drawn)
+    return d.finish(axes, f"One-line diagram{when(result)}. {description}", wide=True)

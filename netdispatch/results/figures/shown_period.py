@@ -1,6 +1,13 @@
-"""Which period a figure of one period shows."""
+"""Which period a figure of one period shows, and which periods the page's diagram can move through."""
+
+from collections.abc import Iterator
+
+import numpy as np
 
 from netdispatch.results.dispatch_result import Result
+
+MOST_DIAGRAM_PERIODS = 200  # up to here the page carries them all
+MOST_BROKEN_PERIODS, PERIODS_OF_PEAK_DAY, PERIODS_BY_DEMAND = 12, 24, 48
 
 
 def shown_period(result: Result) -> int:
@@ -14,4 +21,45 @@ def shown_period(result: Result) -> int:
 
 def when(result: Result) -> str:
     """For a caption: " in hour 7", or nothing if there is only one."""
-    return f" in hour {shown_period(result) + 1}" if len(result.p_mw) > 1 else ""
+    return f" in {result.horizon.name(shown_period(result))}" if len(result.p_mw) > 1 else ""
+
+
+def _extremes(result: Result) -> Iterator[tuple[int, str]]:
+    assert result.vm_pu is not None and result.loading_percent is not None
+    measures = {
+        "the peak demand": result.demand_mw,
+        "the lowest demand": -result.demand_mw,
+        "the highest loading": np.fmax.reduce(result.loading_percent, axis=1, initial=-np.inf),
+        "the lowest voltage": -np.fmin.reduce(result.vm_pu, axis=1),
+        "the highest voltage": np.fmax.reduce(result.vm_pu, axis=1),
+        "the greatest losses": result.loss_mw,
+        "the highest price": result.marginal_price,
+        "the most load shed": result.shed_mw,
+        "the most curtailment": result.curtailed_mw,
+    }
+    for reason, values in measures.items():
+        if values is not None:
+            known = values[np.isfinite(values)]
+            if len(known) and np.ptp(known) > 1e-3:
+                yield int(np.nanargmax(values)), reason
+
+
+def _worst_broken(result: Result) -> list[int]:
+    worst_first = sorted(result.violations, key=lambda found: -found.severity)
+    periods = dict.fromkeys(found.period - 1 for found in worst_first if found.period and found.kind != "load_flow")
+    return list(periods)[:MOST_BROKEN_PERIODS]
+
+
+def diagram_periods(result: Result) -> dict[int, list[str]]:
+    """The periods' positions in order of time. If they are a choice, each has its reasons."""
+    periods = len(result.p_mw)
+    if periods <= MOST_DIAGRAM_PERIODS:
+        return {at: [] for at in range(periods)}
+    peak, half_day = int(result.demand_mw.argmax()), 12 / result.period_hours
+    round_the_peak = np.linspace(peak - half_day, peak + half_day, PERIODS_OF_PEAK_DAY, endpoint=False)
+    by_demand = np.argsort(result.demand_mw)[np.linspace(0, periods - 1, PERIODS_BY_DEMAND).astype(int)]
+    unremarkable = [shown_period(result), *round_the_peak.round().clip(0, periods - 1), *by_demand]
+    reasons: dict[int, list[str]] = {int(at): [] for at in unremarkable}
+    for at, reason in (*_extremes(result), *((at, "a broken limit") for at in _worst_broken(result))):
+        reasons.setdefault(at, []).append(reason)
+    return dict(sorted(reasons.items()))

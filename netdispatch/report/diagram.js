@@ -1,0 +1,174 @@
+// Moves the one-line diagram through its frames and tells an element's values. diagram_data.py explains the data.
+// Text reaches the page through textContent and attributes alone, so a user's name is never markup.
+"use strict";
+
+const GREY = "#999999", INK = "#222222", MARK = "#0072b2", BROKEN = "#d55e00";
+const REACH_PIXELS = 22; // how far from an element a pointer or a finger may be
+const HINT = "Point at or tap a bus or a branch for its values. By keyboard: Tab to the branches or the buses, then use the arrow keys.";
+
+const data = JSON.parse(document.getElementById("diagram-data").textContent);
+const figure = document.getElementById("diagram");
+const svg = figure.querySelector("svg");
+const slider = figure.querySelector("input");
+const readout = figure.querySelector(".readout");
+const elements = [...data.branches, ...data.buses];
+let frame = data.firstFrame;
+let chosen = null; // by a click, a tap or the keyboard
+let pointedAt = null;
+
+function set(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  return node;
+}
+
+function shape(tag, attributes) {
+  return set(document.createElementNS(svg.namespaceURI, tag), attributes);
+}
+
+function outline(element, margin) {
+  if (element.from) {
+    const [[x1, y1], [x2, y2]] = [element.from, element.to];
+    return shape("line", { x1, y1, x2, y2 });
+  }
+  const [x, y] = element.at, r = data.busRadius + margin;
+  if (element.hasUnit) return shape("rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r });
+  return shape("circle", { cx: x, cy: y, r });
+}
+
+function colour(scale, value) {
+  if (value === null) return GREY;
+  const share = (value - scale.low) / (scale.high - scale.low || 1);
+  return scale.colours[Math.round(Math.min(Math.max(share, 0), 1) * (scale.colours.length - 1))];
+}
+
+function firstValue(line) {
+  return line.readings.length ? line.readings[0].values[frame] : null;
+}
+
+function brokenLimits(line) {
+  return line.broken.filter(([at]) => at === frame).map(([, text]) => text);
+}
+
+function paintBranch(branch) {
+  const loadings = branch.lines.map(firstValue).filter((value) => value !== null);
+  const loading = loadings.length ? Math.max(...loadings) : null; // of parallel circuits, the most loaded
+  const width = 1 + (3 * Math.min(loading ?? 0, 120)) / 100;
+  set(branch.node, { stroke: colour(data.loadingScale, loading), "stroke-width": width });
+}
+
+function paintBus(bus) {
+  set(bus.node, { fill: colour(data.voltageScale, firstValue(bus.lines[0])), stroke: INK, "stroke-width": 0.6 });
+}
+
+function halo(element, tint) {
+  return set(outline(element, 1), { stroke: tint, fill: tint, "stroke-width": element.from ? 10 : 7, opacity: 0.4 });
+}
+
+function readingText({ name, values, unit, decimals }) {
+  const value = values[frame]?.toLocaleString("en", { maximumFractionDigits: decimals }) ?? "–";
+  return `${name} ${value} ${unit}`.trim();
+}
+
+function addToReadout(tag, text, parent = readout) {
+  const node = parent.appendChild(document.createElement(tag));
+  node.textContent = text;
+  return node;
+}
+
+function showValues() {
+  const element = pointedAt ?? chosen;
+  const broken = elements.filter((each) => each.lines.some((line) => brokenLimits(line).length));
+  halos.replaceChildren(...broken.map((each) => halo(each, BROKEN)), ...(element ? [halo(element, MARK)] : []));
+  readout.textContent = element ? "" : HINT + (broken.length ? " Those marked in orange break a limit." : "");
+  for (const line of element?.lines ?? []) {
+    const row = addToReadout("div", "");
+    addToReadout("strong", line.name, row);
+    row.append(`: ${[line.readings.map(readingText).join(", "), line.remark].filter(Boolean).join("; ")}`);
+    for (const text of brokenLimits(line)) addToReadout("div", text).className = "broken";
+  }
+}
+
+function showFrame(wanted) {
+  frame = Math.min(Math.max(wanted, 0), data.frames.length - 1);
+  const { label, caption } = data.frames[frame];
+  slider.value = frame;
+  slider.setAttribute("aria-valuetext", label);
+  figure.querySelector("output").textContent = label;
+  figure.querySelector("figcaption").textContent = caption;
+  data.branches.forEach(paintBranch);
+  data.buses.forEach(paintBus);
+  showValues();
+}
+
+// A group is one stop of the Tab key, and the arrow keys move within it.
+function group(members, name) {
+  const node = shape("g", { role: "group", "aria-label": name });
+  members.forEach((element, at) => {
+    const names = element.lines.map((line) => line.name).join(", ");
+    element.node = set(outline(element, 0), { role: "img", "aria-label": names, tabindex: at ? -1 : 0 });
+    element.node.addEventListener("focus", () => {
+      for (const other of members) other.node.setAttribute("tabindex", other === element ? 0 : -1);
+      [chosen, pointedAt] = [element, null];
+      showValues();
+    });
+    element.node.addEventListener("keydown", (event) => {
+      const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+      const frames = { PageDown: 1, PageUp: -1 }[event.key];
+      if (step) members.at((at + step) % members.length).node.focus();
+      if (frames) showFrame(frame + frames);
+      if (step || frames) event.preventDefault();
+    });
+    node.append(element.node);
+  });
+  return node;
+}
+
+function distance(element, { x, y }) {
+  const [x1, y1] = element.at ?? element.from, [x2, y2] = element.at ?? element.to;
+  const [dx, dy] = [x2 - x1, y2 - y1];
+  const along = Math.min(Math.max(((x - x1) * dx + (y - y1) * dy) / (dx * dx + dy * dy || 1), 0), 1);
+  return Math.hypot(x - x1 - along * dx, y - y1 - along * dy);
+}
+
+function nearest(event) {
+  const toScreen = svg.getScreenCTM();
+  const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(toScreen.inverse());
+  let best = null, least = REACH_PIXELS / toScreen.a;
+  for (const element of elements) {
+    const headStart = element.at ? 2 * data.busRadius : 0; // or the branches that end at a bus would always win
+    const away = distance(element, point) - headStart;
+    if (away < least) [best, least] = [element, away];
+  }
+  return best;
+}
+
+function pointAt(element) {
+  if (element === pointedAt) return;
+  pointedAt = element;
+  showValues();
+}
+
+// The figure's own branches and buses give way to ones that can change.
+const halos = shape("g", { "aria-hidden": true });
+const drawnBranches = svg.getElementById("network-branches");
+drawnBranches.replaceWith(halos, group(data.branches, "Branches"), group(data.buses, "Buses"));
+for (const id of ["network-round-buses", "network-square-buses"]) svg.getElementById(id)?.remove();
+
+svg.addEventListener("pointermove", (event) => pointAt(event.pointerType === "touch" ? null : nearest(event)));
+svg.addEventListener("pointerleave", () => pointAt(null));
+svg.addEventListener("click", (event) => {
+  chosen = nearest(event);
+  chosen?.node.focus({ preventScroll: true });
+  showValues();
+});
+
+const [earlier, later] = figure.querySelectorAll("button");
+earlier.addEventListener("click", () => showFrame(frame - 1));
+later.addEventListener("click", () => showFrame(frame + 1));
+slider.addEventListener("input", () => showFrame(slider.valueAsNumber));
+slider.max = data.frames.length - 1;
+
+figure.querySelector(".periods").hidden = data.frames.length === 1;
+figure.querySelector(".on-screen").hidden = !data.choice;
+readout.hidden = false;
+showFrame(frame);

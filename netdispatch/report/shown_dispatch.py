@@ -1,0 +1,146 @@
+"""A dispatch as people read it: by unit for one period, by period for several, and in totals for many."""
+
+import numpy as np
+
+from netdispatch.report.layout import Layout, ShownTable, amounts, fixed, with_unit_count
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.horizon import MOST_PERIODS_AS_ROWS
+from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.storage_tables import store_totals
+from netdispatch.results.tabulation import spread
+from netdispatch.results.unit_groups import (
+    group_outputs_mw,
+    has_types,
+    output_limits_mw,
+    unit_curtailed_mwh,
+    unit_groups,
+)
+
+MOST_UNIT_ROWS = 50
+
+
+def _dispatch_by_unit(result: Result) -> ShownTable:
+    limits = result.limits
+    columns = {
+        "Unit": result.units,
+        "Output MW": fixed(result.p_mw[0]),
+        "Range MW": [f"{low:g} to {high:g}" for low, high in zip(*output_limits_mw(result, 0))],
+    }
+    if has_types(result):
+        columns["Type"] = limits["unit_type"]
+    if result.q_mvar is not None and result.vm_set_pu is not None:
+        columns["Bus"] = [str(bus) for bus in limits["unit_bus"]]
+        columns["Mvar"] = fixed(result.q_mvar[0])
+        columns["Set pu"] = fixed(result.vm_set_pu[0])
+    if result.unit_fuel_cost is not None:
+        columns["Fuel cost"] = amounts(result.unit_fuel_cost)
+    if result.unit_emission is not None:
+        columns["Emission"] = amounts(result.unit_emission)
+    rows = list(zip(*columns.values()))
+    largest = np.sort(np.argsort(-np.abs(result.p_mw[0]))[:MOST_UNIT_ROWS])
+    title = "Dispatch"
+    if len(largest) < len(rows):
+        title += f", the {len(largest)} largest of {len(rows)} units"
+    return ShownTable(title, list(columns), [rows[unit] for unit in largest])
+
+
+def _beside_the_units_mw(result: Result) -> dict[str, np.ndarray]:
+    storage_mw = None if result.storage_mw is None else result.storage_mw.sum(axis=1)
+    named = {"Storage": storage_mw, "Shed": result.shed_mw, "Curtailed": result.curtailed_mw}
+    return {title: p_mw for title, p_mw in named.items() if p_mw is not None}
+
+
+def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
+    horizon, beside_mw = result.horizon, _beside_the_units_mw(result)
+    room = max(most_units - len(beside_mw) - (2 if horizon.times else 0), 3)
+    outputs_mw, title = dict(zip(result.units, result.p_mw.T)), with_unit_count("Dispatch in MW", room, result.units)
+    if len(outputs_mw) > room and has_types(result):
+        outputs_mw, title = group_outputs_mw(result), "Dispatch in MW, by type"
+        if len(outputs_mw) > room:
+            title += f", the first {room} of {len(outputs_mw)}"
+
+    columns = [(horizon.word.capitalize(), [str(at + 1) for at in range(horizon.periods)])]
+    if horizon.times:
+        columns.append(("Start", list(horizon.times)))
+    powers_mw = [("Demand", result.demand_mw), *list(outputs_mw.items())[:room], *beside_mw.items()]
+    columns += [(name, fixed(p_mw, 1)) for name, p_mw in powers_mw]
+    columns.append(("Loss", fixed(result.loss_mw, 2)))
+    if result.marginal_price is not None:
+        terms = terms_of(result.inputs)
+        heading = "Price" if terms is COST else f"Price, {terms.price_unit}"
+        columns.append((heading, fixed(result.marginal_price, terms.price_decimals)))
+    header, cells = zip(*columns)
+    return ShownTable(title, header, list(zip(*cells)), Layout(most_page_rows=MOST_PERIODS_AS_ROWS))
+
+
+def _range_over_horizon(result: Result) -> ShownTable:
+    """What stands in for the rows of a long horizon."""
+    horizon, terms = result.horizon, terms_of(result.inputs)
+    powers_mw = {"Demand": result.demand_mw, **_beside_the_units_mw(result), "Loss": result.loss_mw}
+    quantities = [(f"{name}, MW", p_mw, 1) for name, p_mw in powers_mw.items()]
+    if result.marginal_price is not None:
+        quantities.append((f"Price, {terms.price_unit}", result.marginal_price, terms.price_decimals))
+    rows = []
+    for name, values, decimals in quantities:
+        rounded = np.nan_to_num(values.round(decimals), nan=-np.inf)
+        when = horizon.name(int(rounded.argmax())) if rounded.max() > rounded.min() else "–"
+        rows.append((name, *fixed(spread(values), decimals), when))
+    return ShownTable(
+        f"Over the {horizon.counted(horizon.periods)}", ("", "Lowest", "Mean", "Highest", "Highest in"), rows
+    )
+
+
+def _energy_by_group(result: Result) -> ShownTable:
+    groups, grouped_by = unit_groups(result), "type" if has_types(result) else "unit"
+    p_mw = np.column_stack(list(group_outputs_mw(result).values()))
+    energy_mwh, output_mw = result.period_hours * np.nansum(p_mw, axis=0), spread(p_mw)
+    generated_mwh = energy_mwh[energy_mwh > 0].sum() or np.nan
+
+    def totals(by_unit: np.ndarray) -> np.ndarray:
+        """NaN for a group in which no unit has a value."""
+        members = [by_unit[units] for units in groups.values()]
+        return np.array([np.nan if np.isnan(values).all() else np.nansum(values) for values in members])
+
+    columns = {
+        grouped_by.capitalize(): list(groups),
+        "MWh": fixed(energy_mwh, 1),
+        "Share, %": fixed(100 * energy_mwh / generated_mwh, 1),
+        "Lowest MW": fixed(output_mw.lowest, 1),
+        "Highest MW": fixed(output_mw.highest, 1),
+    }
+    if (curtailed_mwh := unit_curtailed_mwh(result)) is not None:
+        columns["Curtailed MWh"] = fixed(totals(curtailed_mwh), 1)
+    if result.unit_fuel_cost is not None:
+        columns["Fuel cost"] = amounts(totals(result.unit_fuel_cost))
+    if result.unit_emission is not None:
+        columns["Emission"] = amounts(totals(result.unit_emission))
+    rows = list(zip(*columns.values()))
+    return ShownTable(f"Energy by {grouped_by}", list(columns), [rows[at] for at in np.argsort(-energy_mwh)])
+
+
+def _storage(result: Result) -> ShownTable:
+    declared, totals = result.limits["stores"], store_totals(result)
+    columns = {"Store": result.stores or []}
+    if result.buses:
+        columns["Bus"] = [str(store["bus"]) for store in declared]
+    energies_mwh = {
+        "Capacity": [store["energy_mwh"] for store in declared],
+        "Charged": totals.charged_mwh,
+        "Discharged": totals.discharged_mwh,
+        "At the start": [store["initial_mwh"] for store in declared],
+        "Lowest": totals.lowest_mwh,
+        "Highest": totals.highest_mwh,
+        "At the end": totals.end_mwh,
+    }
+    columns |= {title: fixed(values, 2) for title, values in energies_mwh.items()}
+    return ShownTable("Storage in MWh", list(columns), list(zip(*columns.values())))
+
+
+def shown_dispatch(result: Result, most_units: int) -> list[ShownTable]:
+    storage = [_storage(result)] if result.stores else []
+    if result.horizon.periods == 1:
+        return [_dispatch_by_unit(result), *storage]
+    if result.horizon.is_long:
+        return [_range_over_horizon(result), _energy_by_group(result), *storage]
+    by_type = [_energy_by_group(result)] if has_types(result) else []
+    return [*by_type, *storage, _dispatch_by_period(result, most_units)]

@@ -1,0 +1,177 @@
+"""The tables of one verified dispatch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netdispatch.io.tables.dispatch_labels import CONTROL
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
+from netdispatch.model.verdict import Violation
+from netdispatch.results.dispatch_result import Result, rating_meanings
+from netdispatch.results.findings_json import side_of
+from netdispatch.results.limit_savings import CONTROL_UNITS, binding_limits, limit_unit
+from netdispatch.results.storage_tables import storage_columns, store_columns
+from netdispatch.results.tabulation import (
+    Column,
+    TableKind,
+    column_a_period,
+    columns_by_attribute,
+    columns_by_key,
+    optional_column,
+)
+from netdispatch.results.unit_groups import unit_curtailed_mwh
+
+
+def _period_column(result: Result) -> Column:
+    return Column("period", int, range(1, len(result.p_mw) + 1))
+
+
+def _storage_decisions(result: Result) -> list[Column]:
+    if not result.stores or result.storage_mw is None or result.storage_mvar is None:
+        return []
+    columns = [Column(f"{STORAGE_MW}:{name}", float, p_mw) for name, p_mw in zip(result.stores, result.storage_mw.T)]
+    for store, q_mvar in zip(result.limits["stores"], result.storage_mvar.T):
+        has_reactive_range = store["q_min_mvar"] != 0 or store["q_max_mvar"] != 0
+        if result.buses and (has_reactive_range or q_mvar.any()):
+            columns.append(Column(f"{STORAGE_MVAR}:{store['name']}", float, q_mvar))
+    return columns
+
+
+def _shedding_decisions(result: Result) -> list[Column]:
+    if result.buses is None or result.bus_shed_mw is None:
+        return optional_column(SHED_MW, float, result.shed_mw)
+    by_bus = zip(result.buses, result.bus_shed_mw.T)
+    return [Column(f"{SHED_MW}:{bus}", float, shed_mw) for bus, shed_mw in by_bus if shed_mw.any()]
+
+
+def _dispatch(result: Result) -> list[Column]:
+    """What `check` reads: the outputs, then any set-points, controls, storage and shedding."""
+    columns = [_period_column(result)]
+    columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
+    if result.vm_set_pu is not None and result.q_mvar is not None:
+        for name, vm_set_pu, q_mvar in zip(result.units, result.vm_set_pu.T, result.q_mvar.T):
+            if np.isnan(vm_set_pu[0]):
+                columns.append(Column(f"q_mvar:{name}", float, q_mvar))
+            else:
+                columns.append(Column(f"vm_pu:{name}", float, vm_set_pu))
+    if result.controls and result.control_values is not None:
+        for name, values in zip(result.controls, result.control_values.T):
+            columns.append(Column(f"{CONTROL}:{name}", float, values))
+    return [*columns, *_storage_decisions(result), *_shedding_decisions(result)]
+
+
+def _units(result: Result) -> list[Column]:
+    limits = result.limits
+    return [
+        Column("unit", str, result.units),
+        *optional_column("bus", int, limits.get("unit_bus")),
+        Column("energy_mwh", float, result.period_hours * result.p_mw.sum(axis=0)),
+        *optional_column("fuel_cost", float, result.unit_fuel_cost),
+        *optional_column("emission", float, result.unit_emission),
+        Column("p_min_mw", float, limits["p_min_mw"]),
+        Column("p_max_mw", float, limits["p_max_mw"]),
+        *optional_column("q_min_mvar", float, limits.get("q_min_mvar")),
+        *optional_column("q_max_mvar", float, limits.get("q_max_mvar")),
+        *column_a_period("q_mvar", result.q_mvar),
+        *optional_column("type", str, limits.get("unit_type")),
+        *optional_column("curtailed_mwh", float, unit_curtailed_mwh(result)),
+    ]
+
+
+def _of_all_stores(by_store: np.ndarray | None) -> np.ndarray | None:
+    return None if by_store is None else by_store.sum(axis=1)
+
+
+def _periods(result: Result) -> list[Column]:
+    return [
+        _period_column(result),
+        Column("demand_mw", float, result.demand_mw),
+        Column("generation_mw", float, result.p_mw.sum(axis=1)),
+        Column("loss_mw", float, result.loss_mw),
+        *optional_column("kron_loss_mw", float, result.kron_loss_mw),
+        *optional_column("marginal_price", float, result.marginal_price),
+        *optional_column("storage_mw", float, _of_all_stores(result.storage_mw)),
+        *optional_column("stored_mwh", float, _of_all_stores(result.stored_mwh)),
+        *optional_column("shed_mw", float, result.shed_mw),
+        *optional_column("curtailed_mw", float, result.curtailed_mw),
+        *optional_column("time", str, result.times),
+    ]
+
+
+def _buses(result: Result) -> list[Column]:
+    return [
+        Column("bus", int, result.buses or []),
+        Column("vm_min_pu", float, result.limits["vm_min_pu"]),
+        Column("vm_max_pu", float, result.limits["vm_max_pu"]),
+        *column_a_period("vm_pu", result.vm_pu),
+        *column_a_period("va_degree", result.va_degree),
+        *column_a_period("price", result.bus_price),
+        *column_a_period("load_mw", result.load_mw),
+        *column_a_period("load_mvar", result.load_mvar),
+        *column_a_period("shed_mw", result.bus_shed_mw),
+    ]
+
+
+def _branches(result: Result) -> list[Column]:
+    return [
+        Column("branch", str, result.branches or []),
+        Column("rating_mva", float, result.limits["rating_mva"]),
+        Column("limits", str, rating_meanings(result)),
+        Column("max_loading_percent", float, result.limits["max_loading_percent"]),
+        *column_a_period("loading_percent", result.loading_percent),
+    ]
+
+
+def _controls(result: Result) -> list[Column]:
+    declared = result.limits["controls"]
+    return [
+        Column("control", str, result.controls or []),
+        Column("kind", str, [control["kind"] for control in declared]),
+        Column("unit", str, [CONTROL_UNITS[control["kind"]] for control in declared]),
+        *columns_by_key(declared, {"min": float, "max": float, "step": float}),
+        *column_a_period("value", result.control_values),
+    ]
+
+
+def _findings(findings: Sequence[Violation]) -> list[Column]:
+    types = {"kind": str, "element": str, "period": int, "value": float, "limit": float, "amount": float}
+    units = [limit_unit(found.kind, found.element) for found in findings]
+    return [*columns_by_attribute(findings, types), Column("unit", str, units)]
+
+
+def _sides(findings: Sequence[Violation]) -> Column:
+    return Column("side", str, [side_of(found) for found in findings])
+
+
+def _broken(result: Result) -> list[Column]:
+    return [*_findings(result.violations), _sides(result.violations)]
+
+
+def _binding(result: Result) -> list[Column]:
+    """One row for each limit and period. With prices, the most costly limit's rows come first."""
+    findings = result.binding
+    if any(found.price is not None for found in findings):
+        findings = [found for limit in binding_limits(findings) for found in limit.findings]
+    return [*_findings(findings), *columns_by_attribute(findings, {"price": float}), _sides(findings)]
+
+
+def _savings(result: Result) -> list[Column]:
+    """One row for each binding limit, over all its periods."""
+    place = {"kind": str, "element": str, "limit": float, "unit": str, "periods": int}
+    worth = {"step": float, "saving": float, "fully_priced": bool, "side": str}
+    return columns_by_attribute(binding_limits(result.binding), place | worth)
+
+
+DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
+    TableKind("dispatch", "dispatch", _dispatch, labels=1),
+    TableKind("units", "unit_results", _units, labels=1),
+    TableKind("periods", "period_results", _periods, labels=1),
+    TableKind("buses", "bus_results", _buses, labels=1, needs="network"),
+    TableKind("branches", "branch_results", _branches, labels=1, needs="network"),
+    TableKind("controls", "control_results", _controls, labels=1, needs="controls"),
+    TableKind("stores", "store_results", store_columns, labels=1, needs="stores"),
+    TableKind("storage", "storage_results", storage_columns, labels=2, needs="stores"),
+    TableKind("violations", "violations", _broken),
+    TableKind("binding", "binding", _binding),
+    TableKind("savings", "limit_savings", _savings),
+)
