@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def _stale_with_its_callees(dispatcher: Any) -> None:
     """Numba keeps machine code until the function's own file changes, whatever it calls in other files."""
-    index, stamps = dispatcher._cache._cache_file, set()
+    index, stamps = dispatcher._cache._cache_file, set[Any]()
     for value in dispatcher.py_func.__globals__.values():
         if isinstance(value, numba.core.dispatcher.Dispatcher):
             stamps |= getattr(value, "source_stamps", set())
