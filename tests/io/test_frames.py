@@ -149,8 +149,8 @@ BAD = [
     ({"demand": pd.Series([120, np.nan, 130], HOURS)}, "the demand table, row 2024-03-31 01:00:00+01:00, column"),
     ({"demand": [120, None, 130]}, "the demand table, row 1, column"),
     ({"demand": {"mw": np.array([120, -1])}}, "demand.mw: '-1' at [1] is not allowed"),
-    ({"demand": pd.Series(DAY, QUARTERS)}, "15 minutes apart"),
-    ({"demand": {"mw": pd.Series(DAY, QUARTERS)}}, "15 minutes apart"),
+    ({"demand": {"mw": pd.Series(DAY, QUARTERS)}, "time": {"period_minutes": 60}}, "15 minutes apart"),
+    ({"demand": {"mw": pd.Series(DAY, name="load_kw")}}, "announces another scale"),
     ({"demand": pd.Series(DAY, name="load_kw")}, "announces another scale"),
     (
         {"losses": {"b": pd.DataFrame(B, ["Gas", "Coal", "Peat"], NAMES)}},

@@ -20,7 +20,7 @@ def demand(text):
     """The demand and the warnings."""
     reading = Reading()
     Path("d.csv").write_text(text, encoding="utf-8")
-    return demand_from_sheets(read_sheets(Path("d.csv"), None, reading), reading).tolist(), reading.warnings
+    return demand_from_sheets(read_sheets(Path("d.csv"), None, reading), reading)[0].tolist(), reading.warnings
 
 
 def csv_of(rows):
@@ -117,14 +117,9 @@ REFUSED = [
     ("11 AM|12 PM|1 AM", "earlier than"),
     ("1|2|4", "period 4 comes after period 2"),
     ("H1|H2|H2", "period 2 comes after period 2"),
-    ("00:00|00:15|00:30", "15 minutes apart"),
     ("0|0.5|1", "30 minutes apart"),
     ("0|2|4", "2 hours apart"),
-    ("00:00-00:30|00:30-01:00|01:00-01:30", "30 minutes apart"),
-    ("2024-01-01 00:00-00:30|2024-01-01 00:30-01:00|2024-01-01 01:00-01:30", "30 minutes apart"),
-    ("2024-01-01|2024-01-02|2024-01-03", "1 day apart"),
     ("1/1/2024 8:00|1/2/2024 9:00|1/3/2024 10:00", "25 hours apart"),
-    ("Mon|Tue|Wed", "1 day apart"),
     ("2024-01-01 23:00|2024-01-03 00:00|2024-01-03 01:00", "25 hours after"),
     ("2024-03-31 01:00|2024-03-31 03:00|2024-03-31 04:00", "daylight saving"),
     ("2024-10-27 02:00|2024-10-27 02:00|2024-10-27 03:00", "daylight saving"),
@@ -249,8 +244,6 @@ def test_layouts_of_a_demand(text):
         ("Date,Period,Load\n2024-01-01,47,200\n2024-01-01,48,210", "not an hour of that day"),
         ("Date,Hour,Load\n2024-01-01,24,200\n2024-01-01,1,210", "row 3.*earlier"),
         ("Date,Hour,Load\n2024-01-01,24,200\n2024-01-03,1,210", "row 3.*25 hours apart"),
-        ("Hour,Minute,Load\n8,0,200\n8,30,210", "30 minutes apart"),
-        ("Day,Load\n1,200\n2,210", "1 day apart"),
         ("period,time,load\n2,08:00,200\n1,09:00,210", "different periods"),
         ("load\n200\n#N/A\n220", "row 3.*not a number"),
         ("Hours,Load\n1-24,200", "may or may not"),
@@ -290,7 +283,7 @@ def test_a_worksheets_own_times(labels):
     for row in [("time", "load"), *zip(labels, [200, 250, 220])]:
         book.active.append([None, *row])
     book.save("d.xlsx")
-    assert demand_from_sheets(read_sheets(Path("d.xlsx"), None, Reading()), Reading()).tolist() == [200, 250, 220]
+    assert demand_from_sheets(read_sheets(Path("d.xlsx"), None, Reading()), Reading())[0].tolist() == [200, 250, 220]
 
 
 def test_the_spacing_and_the_stamps_are_returned_unless_the_date_is_ambiguous():

@@ -12,7 +12,7 @@ from netdispatch.grid.equivalents import originals, outer_buses
 from netdispatch.io.files import Reading
 from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.model.errors import Fault, abridge
-from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Element
+from netdispatch.model.network import LOWER, UPPER, Element
 
 _LIMITS = {"p_min_mw": "min_p_mw", "p_max_mw": "max_p_mw", "q_min_mvar": "min_q_mvar", "q_max_mvar": "max_q_mvar"}
 
@@ -116,9 +116,9 @@ def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
     return UnitRow(values | row.values, row.file, row.place, row.places, row.fuels)
 
 
-def assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Reading) -> list[AssumedLimit]:
-    """Fill in the missing output limits. Returns those that restrict a unit."""
-    assumed, standing = [], originals(net)
+def assume_output_limits(net: Any, rows: dict[Element, UnitRow]) -> dict[tuple[int, int], str]:
+    """Fill in the missing output limits. Returns a note on each, by its unit's position and its side."""
+    assumed, standing = {}, originals(net)
     for position, ((table, index), row) in enumerate(rows.items()):
         values = row.values
         if "p_min_mw" in values and "p_max_mw" in values:
@@ -135,10 +135,9 @@ def assume_output_limits(net: Any, rows: dict[Element, UnitRow], reading: Readin
             if is_load:
                 missing, default_mw = f"{values['name']} has no {('max_p_mw', 'min_p_mw')[side]}", abs(default_mw)
             if np.isinf(default_mw):
-                reading.assumptions.append(f"{missing}, so it has no such limit.")
+                assumed[position, side] = f"{missing}, so it has no such limit."
             else:
-                reading.assumptions.append(f"{missing}: {default_mw:g} MW is assumed.")
-                assumed.append(AssumedLimit("p_limit", side, np.array([position]), reading.assumptions[-1]))
+                assumed[position, side] = f"{missing}: {default_mw:g} MW is assumed."
     return assumed
 
 

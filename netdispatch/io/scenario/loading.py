@@ -11,9 +11,10 @@ from netdispatch.grid.calling import is_net
 from netdispatch.io.networks import is_pypower_case
 from netdispatch.io.output import writing
 from netdispatch.io.scenario import saving
-from netdispatch.io.scenario.building import Builder, Kept
+from netdispatch.io.scenario.building import build_scenario
 from netdispatch.io.scenario.overrides import combined, is_set_by, overridden
 from netdispatch.io.scenario.python_values import content_from, described, holds_data, overrides_from
+from netdispatch.io.scenario.scenario_inputs import Inputs, Kept
 from netdispatch.io.scenario.settings import Found, find_scenario
 from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.scenario import Scenario
@@ -62,14 +63,14 @@ def _find(source: object) -> Found:
 
 
 def _build(found: Found, overrides: dict[str, Any], earlier: Kept, priced: bool) -> Scenario:
-    builder = Builder(found, overrides, earlier)
-    method = builder.settings.method.name
+    inputs = Inputs(found, overrides, earlier)
+    method = inputs.settings.method.name
     if ":" in method and "method.name" not in overrides:
         given_as = worded(python=f'method="{method}" to the study', command=f"--method {method}")
-        raise builder.refuse("method.name", "a scenario cannot name code to run", f"Remove it and pass {given_as}.")
+        raise inputs.refuse("method.name", "a scenario cannot name code to run", f"Remove it and pass {given_as}.")
     source = "" if holds_data(overrides) else found.source
-    scenario = replace(builder.scenario(priced), source=source, overrides=described(overrides))
-    scenario.keep_origin(_Origin(found, overrides, builder.kept))
+    scenario = replace(build_scenario(inputs, priced), source=source, overrides=described(overrides))
+    scenario.keep_origin(_Origin(found, overrides, inputs.kept))
     return scenario
 
 

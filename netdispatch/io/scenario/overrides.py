@@ -35,18 +35,22 @@ def _displaced(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> list
         keys += ["demand.mw", "demand.file", "demand.sheet"]
     for key, declared in DATA_KEYS.items():
         if isinstance(overrides.get(key), TableInMemory):
-            keys.append(f"{declared.table}.sheet")
+            keys.append(declared.sheet_key)
     return keys
+
+
+def _remove(settings: dict[str, Any], key: str) -> None:
+    settings.pop(key, None)
+    for table, inner in settings.items():
+        if isinstance(inner, dict) and key.startswith(f"{table}."):
+            _remove(inner, key.removeprefix(f"{table}."))
 
 
 def _without(settings: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     """A copy without these keys, whether they stand in their tables or are written as `table.key`."""
     settings = copied(dict(settings))
     for key in keys:
-        table, name = key.split(".", 1)
-        settings.pop(key, None)
-        if isinstance(settings.get(table), dict):
-            settings[table].pop(name, None)
+        _remove(settings, key)
     return settings
 
 

@@ -2,19 +2,25 @@
 
 import os
 from collections.abc import Mapping
+from datetime import date
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from netdispatch.grid.calling import is_net
 from netdispatch.io.networks import is_pypower_case
 from netdispatch.io.scenario.schema import DATA_KEYS, SECTIONS, DataKey
 from netdispatch.io.scenario.sources import InMemory, NetInMemory, TableInMemory
+from netdispatch.io.sheets.scales import scale_in_header
 from netdispatch.model.errors import bad_input
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, date | np.datetime64):
+        return str(value)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -54,7 +60,8 @@ def _full_key(key: str, value: Any) -> str:
         return "demand.mw"
     if key == "demand.mw" and _is_from_pandas(value):
         has_times = value.index.inferred_type in ("datetime64", "period", "timedelta64")
-        return "demand.file" if has_times or value.ndim > 1 else key  # the reader of tables checks the times
+        needs_checking = has_times or value.ndim > 1 or scale_in_header(str(value.name))
+        return "demand.file" if needs_checking else key  # the reader of tables checks times and scales
     for declared in DATA_KEYS.values():
         if declared.stands_for_table and key == declared.table and value is not None and not _holds_keys(key, value):
             return declared.key

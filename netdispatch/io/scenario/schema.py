@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
 from netdispatch.model.errors import Fault, InputError, suggest, worded
@@ -14,6 +15,11 @@ MOST_KRON_UNITS = 30  # the formula's cost grows with the square of the units, a
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
+Count = Annotated[int, Field(ge=1, le=MOST_PERIODS)]
+# TOML makes a date of one that has no quotes.
+Stamp = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, date) else value)]
+
+UNIT_SERIES, LOAD_SERIES = ("p_min_mw", "p_max_mw", "cost_c1"), ("load_mw", "load_mvar")
 
 
 class Section(BaseModel):
@@ -44,10 +50,45 @@ class NetworkSection(Section):
 
 class DemandSection(Section):
     mw: NonNegative | Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_PERIODS)] | None = Field(
-        None, description="One value, or a list with one an hour. A network's loads scale to it, P and Q alike."
+        None, description="One value, or a list with one a period. A network's loads scale to it, P and Q alike."
     )
     file: str | None = Field(None, description="Instead of `mw`: a table with the columns `period` and `demand_mw`.")
     sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
+    shedding_cost: Positive | None = Field(
+        None, description="Load may be shed at this price for each MWh. Omitted: all of it must be served."
+    )
+
+
+class TimeSection(Section):
+    period_minutes: Annotated[float, Field(ge=1 / 60, le=366 * 24 * 60)] | None = Field(
+        None, description="The length of a period. Omitted: the spacing of the tables' time stamps, else 60."
+    )
+    start: Annotated[int, Field(ge=1)] | Stamp | None = Field(
+        None, description="Where in longer tables to start: a time stamp, or a period's number, counted from 1."
+    )
+    periods: Count | None = Field(None, description="How many periods to take from there. Omitted: all.")
+    window: Count | None = Field(None, description="Solve this many periods at a time. Omitted: chosen to fit.")
+    keep: Count | None = Field(None, description="Keep this many periods of each window, and solve the rest again.")
+
+
+class SeriesSection(Section):
+    p_max_mw: str | None = Field(
+        None, description="The available output: a table with one row a period, and a column for each unit that varies."
+    )
+    p_min_mw: str | None = Field(None, description="The least output, likewise.")
+    cost_c1: str | None = Field(None, description="The cost of a MWh in place of the unit's own `cost_c1`, likewise.")
+    load_mw: str | None = Field(
+        None,
+        description="Instead of `demand.mw` or `demand.file`: a table with a column for each bus whose load varies.",
+    )
+    load_mvar: str | None = Field(
+        None, description="The reactive loads, likewise. Omitted: a bus keeps its power factor."
+    )
+    sheets: dict[str, str] = Field(
+        {},
+        description='The worksheet of each series, such as `{ p_max_mw = "Wind" }`. Omitted: the only one, or the one '
+        "that has the name of the key.",
+    )
 
 
 class LossesSection(Section):
@@ -89,9 +130,12 @@ class ObjectiveSection(Section):
 
 
 class ConstraintsSection(Section):
-    cyclic_ramps: bool = Field(False, description="The last hour must also ramp to the first.")
+    cyclic_ramps: bool = Field(False, description="The last period must also ramp to the first.")
     reserve_mw: NonNegative = Field(
-        0.0, description="Spinning reserve in every hour: the sum of min(p_max_mw − output, ramp_up_mw)."
+        0.0, description="Spinning reserve in every period: the sum of min(p_max_mw − output, ramp_up_mw)."
+    )
+    reserve_percent: Annotated[float, Field(ge=0, le=100)] = Field(
+        0.0, description="The same as a percentage of each period's demand. The greater of the two applies."
     )
     emission_cap: Number | None = Field(None, description="The most emission over the whole horizon.")
 
@@ -109,7 +153,9 @@ class ScenarioFile(Section):
     notes: list[str] = Field([], description="Statements to carry into each result's assumptions.")
     units: UnitsSection | None = None
     network: NetworkSection | None = None
-    demand: DemandSection | None = None
+    demand: DemandSection = Field(default_factory=lambda: DemandSection.model_validate({}))
+    time: TimeSection = Field(default_factory=lambda: TimeSection.model_validate({}))
+    series: SeriesSection = Field(default_factory=lambda: SeriesSection.model_validate({}))
     losses: LossesSection = Field(default_factory=lambda: LossesSection.model_validate({}))
     controls: ControlsSection = Field(default_factory=lambda: ControlsSection.model_validate({}))
     objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
@@ -121,6 +167,8 @@ SECTIONS: dict[str, type[Section]] = {
     "units": UnitsSection,
     "network": NetworkSection,
     "demand": DemandSection,
+    "time": TimeSection,
+    "series": SeriesSection,
     "losses": LossesSection,
     "controls": ControlsSection,
     "objective": ObjectiveSection,
@@ -148,6 +196,10 @@ class DataKey:
     def name(self) -> str:
         return self.key.split(".")[1]
 
+    @property
+    def sheet_key(self) -> str:
+        return f"series.sheets.{self.name}" if self.table == "series" else f"{self.table}.sheet"
+
     def value_in(self, content: Mapping[str, Any]) -> Any:
         return (content.get(self.table) or {}).get(self.name)
 
@@ -165,6 +217,7 @@ DATA_KEYS = {
             stands_for_table=True,
             values_heading="demand_mw",
         ),
+        *(DataKey(f"series.{name}", "periods", f"series.{name}", f"{name}.csv") for name in UNIT_SERIES + LOAD_SERIES),
         DataKey("losses.b", "matrix", "the matrix B", "loss_b.csv"),
         DataKey("losses.b0", "matrix", "the vector B0", "loss_b0.csv"),
         DataKey("losses.b00", "matrix", "the constant B00", "loss_b00.csv"),
@@ -190,8 +243,10 @@ def _unknown_key(table: str, name: str) -> str:
 
 
 def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -> ScenarioFile:
-    try:
-        return ScenarioFile.model_validate(content)
+    try:  # a table that is None is one that is left out
+        return ScenarioFile.model_validate(
+            {key: item for key, item in content.items() if item is not None or key not in SECTIONS}
+        )
     except ValidationError as error:
         faults = {}
         # Of the complaints about one key, one for each form that it may take, the deepest is the most exact.

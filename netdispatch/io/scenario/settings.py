@@ -14,7 +14,9 @@ from netdispatch.io.network_formats import FORMATS_READ, naming_the_format
 from netdispatch.io.networks import PANDAPOWER, names_a_network
 from netdispatch.model.errors import InputError, bad_input, suggest
 
-_WINDOWS_PATH = re.compile(r"""(\b(?:file|source|b|b0|b00)\s*=\s*)"([^"\n']*\\[^"\n']*)\"""")
+_WINDOWS_PATH = re.compile(
+    r"""(\b(?:file|source|b|b0|b00|p_m(?:in|ax)_mw|cost_c1|load_m(?:w|var))\s*=\s*)"([^"\n']*\\[^"\n']*)\""""
+)
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ class Table:
         if header_at is not None:
             self.header = _without_comment_mark(self.header, self.rows, sheet.delimiter)
         self._marks = self._decimal_marks()
+        self._peeked: dict[Cell, float] = {}
 
     @staticmethod
     def _data_and_notes(body: list[Row], names: Collection[str]) -> tuple[list[Row], list[Row]]:
@@ -213,6 +214,11 @@ class Table:
         value = cell if isinstance(cell, float) else self.parse(cell)
         return value if isinstance(value, float) and abs(value) <= LARGEST_NUMBER else np.nan
 
+    def peek_all(self, cells: Sequence[Cell]) -> np.ndarray:
+        """As `peek`, and faster where cells repeat."""
+        self._peeked |= {cell: self.peek(cell) for cell in set(cells).difference(self._peeked)}
+        return np.array([self._peeked[cell] for cell in cells])
+
     def number(self, row: Row, column: int) -> float:
         """The cell's number; NaN, and a fault, if it has none."""
         cell = row.at(column)
@@ -252,9 +258,11 @@ class Table:
 
     def require_headers(self, rows: Iterable[Row], but: Collection[int] = ()) -> None:
         """Refuse the cells that stand under no header, apart from those in the columns `but`."""
+        width = len(self.header.cells)
+        unheaded = [column for column, heading in enumerate(self.header.cells) if heading == ""]
         for row in rows:
-            for column, cell in enumerate(row.cells):
-                if cell != "" and self.header.at(column) == "" and column not in but:
+            for column in (*unheaded, *range(width, len(row.cells))):
+                if (cell := row.at(column)) != "" and column not in but:
                     mend = "Name the column, or put quotes round a cell that holds the separator."
                     self.fault(row, column, f"'{text_of(cell)[:40]}' stands under no header", mend)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netdispatch.io.files import MOST_PERIODS, Reading
+from netdispatch.io.files import Reading
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
 from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, find_header, is_comment, is_remark
@@ -13,13 +13,13 @@ from netdispatch.io.tables.periods import is_time_label
 from netdispatch.io.tables.series import (
     Series,
     columns_of,
-    hourly_order,
     join_blocks,
     rows_of,
     time_part,
     with_unheaded_labels,
     without_summaries,
 )
+from netdispatch.io.tables.time_axis import TimeAxis, read_time_axis
 from netdispatch.model.errors import bad_input
 
 _DEMAND_HEADER = re.compile(r"((total|system)?(load|demand)|(load|power)demand|pd)(mw)?|mw")
@@ -92,8 +92,10 @@ def _demand_series(table: Table, series: Sequence[Series]) -> Series:
     return demands[0]
 
 
-def demand_from_sheets(sheets: Sequence[Sheet], reading: Reading) -> np.ndarray:
-    """The demand in MW for each hour."""
+def demand_from_sheets(
+    sheets: Sequence[Sheet], reading: Reading, period_minutes: float | None = None
+) -> tuple[np.ndarray, TimeAxis]:
+    """The demand in MW for each period, and when those are."""
     sheet, at = find_header(sheets, "demand", _recognised, _MEND)
     is_across = _runs_across(sheet.rows[at]) and not is_remark(sheet.rows[at].opening)
     table, series = _across(sheet, at, reading) if is_across else _down(sheet, at, reading)
@@ -103,13 +105,11 @@ def demand_from_sheets(sheets: Sequence[Sheet], reading: Reading) -> np.ndarray:
     periods = without_summaries(table, series, [demand])
     if not periods:
         raise bad_input(sheet.file, table.place(demand.heading.row), "there is no demand here", _MEND)
-    if len(periods) > MOST_PERIODS:
-        problem = f"{len(periods):,} periods are over the limit of {MOST_PERIODS:,}"
-        raise bad_input(sheet.file, "", problem, "Split the study.")
     spots = demand.at(periods).spots
     demand_mw = np.array([table.number(*spot) for spot in spots])
     for negative in np.flatnonzero(demand_mw < 0).tolist():
         table.fault(*spots[negative], "the demand is negative", "Give the load as a positive number.")
-    order = hourly_order(table, [one.at(periods) for one in series if one.time_part or one is demand])
+    labels = [one.at(periods) for one in series if one.time_part or one is demand]
+    order, axis = read_time_axis(table, labels, period_minutes)
     table.finish()
-    return demand_mw[order]
+    return demand_mw[order], axis

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -20,16 +21,17 @@ from netdispatch.io.tables.series import (
     Series,
     Spot,
     columns_of,
-    hourly_order,
     join_blocks,
     rows_of,
     time_part,
+    with_names_as_data,
     with_unheaded_labels,
     without_summaries,
 )
+from netdispatch.io.tables.time_axis import TimeAxis, read_time_axis
 from netdispatch.io.tables.unit_table import column_meant
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.errors import abridge, suggest
+from netdispatch.model.errors import Fault, abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
 
 QUANTITIES = ("p_mw", "vm_pu", "q_mvar")
@@ -107,7 +109,11 @@ class _Reader:
             has_spare_rows = len(series[0].spots) > wanted or any(one.time_part for one in series)
             periods = without_summaries(table, series, outputs) if has_spare_rows else range(len(series[0].spots))
             if periods:
-                order = [periods[at] for at in hourly_order(table, [one.at(periods) for one in series])]
+                positions, axis = read_time_axis(
+                    table, [one.at(periods) for one in series], self.scenario.period_minutes
+                )
+                order = [periods[at] for at in positions]
+                self.require_same_start(axis)
         if len(order) != wanted:
             problem = f"the dispatch has {len(order)} period(s) and the scenario has {wanted}"
             top = table.header if table.header.cells else table.rows[0]
@@ -116,6 +122,15 @@ class _Reader:
         for found, one in known.items():
             for period, at in enumerate(order):
                 self.store(found, period, one.spots[at])
+
+    def require_same_start(self, axis: TimeAxis) -> None:
+        if not self.scenario.times or not axis.readings:
+            return
+        start = self.scenario.times[0]
+        if not axis.begins_with(TimeAxis("", [], readings=[[datetime.fromisoformat(start)]])):
+            problem = f"the dispatch begins at {axis.beginning}, and the scenario at {start}"
+            mend = "Give it the scenario's times, or choose its own by time.start."
+            self.table.faults.append(Fault(axis.file, axis.places[0], problem, mend))
 
     def store(self, found: tuple[str, int], period: int, spot: Spot) -> None:
         if spot.cell != "" or not self.is_optional(found):
@@ -134,11 +149,7 @@ class _Reader:
         if derived:
             self.skip(table.rows_place(derived), [row.opening for row in derived])
         series = columns_of(table, [row for row in table.rows if not _is_derived(row.opening)])
-        headings = [one.heading.text for one in series]
-        for at, heading in enumerate(headings):
-            is_first_of_two = headings.count(heading) > 1 and headings.index(heading) == at
-            if series[at].time_part and self.labels.decision(heading) and not is_first_of_two:  # a unit named T or Hour
-                series[at] = replace(series[at], time_part="")
+        series = with_names_as_data(series, lambda heading: self.labels.decision(heading) is not None)
         self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.labels.names))
 
     def down(self, label_column: int) -> None:

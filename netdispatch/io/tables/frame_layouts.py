@@ -1,6 +1,6 @@
 """Which of a DataFrame's labels are data. That depends on what the table holds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -57,7 +57,7 @@ def _time_heading(level: pd.Index) -> Cell:
 def sheet_of_periods(given: object, name: str, values_heading: str) -> Sheet:
     """A table with one row a period. The index labels the periods, unless it only counts rows beside their times.
 
-    A Series, or a flat list, is headed `values_heading`.
+    A Series, or a flat list, is headed `values_heading` if there is one.
     """
     frame = as_frame(given, name)
     header = _headings(frame)
@@ -65,6 +65,9 @@ def sheet_of_periods(given: object, name: str, values_heading: str) -> Sheet:
     if is_one_series and values_heading:
         own = text_of(header[0])  # a Series may have any name, but one such as `load_kw` must not pass unseen
         header = [f"{values_heading} ({own})" if scales.scale_in_header(own) else values_heading]
+    elif counts_from_zero(frame.columns) and not isinstance(given, pd.DataFrame | Mapping):  # these are no bus numbers
+        is_named = isinstance(given, pd.Series) and given.name is not None
+        header = header if is_named else [f"unnamed column {at + 1}" for at in range(len(header))]
     levels = _levels(frame)
     if any(map(time_part, header)):
         levels = [level for level in levels if level.name is not None or not _is_numbers(level)]

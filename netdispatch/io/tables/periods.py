@@ -7,7 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -55,9 +56,19 @@ class Timeline:
 
     order: list[int] = field(default_factory=list)  # each period's label; a block of hours appears once an hour
     minutes: float | None = None  # the length of a period; None where the labels only count the periods
-    stamps: list[datetime] | None = None  # each period's time as labelled, where the dates are whole and certain
+    readings: list[list[datetime]] = field(default_factory=list)  # each period's time, in each way to read the dates
     faults: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
+    first_minute: float | None = None  # the first label's time after midnight, if it gives one
+    first_number: float | None = None  # of plain numbers: the least,
+    step: float | None = None  # and the step between them, if they are in order
+    are_ranges: bool = False
+    marks_ends: bool = False  # the times run to the day's end and not from its start, as the hours 1 to 24 do
+
+    @property
+    def stamps(self) -> list[datetime] | None:
+        """Each period's time as labelled, where the dates are whole and certain."""
+        return self.readings[0] if len(self.readings) == 1 else None
 
 
 @dataclass(frozen=True)
@@ -68,6 +79,7 @@ class _Time:
     on_clock: bool = True
     utc_offset: float = 0.0
     has_am_or_pm: bool = False
+    states_offset: bool = False  # a zone's name tells only whether it is summer time
 
 
 def _clock_minutes(found: re.Match[str]) -> float | None:
@@ -92,13 +104,14 @@ def _tidy(text: str) -> str:
 
 
 def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> _Time | None:
-    utc_offset = 0.0
+    utc_offset, states_offset = 0.0, False
     if zone := _ZONE.search(text):
-        utc_offset = HOUR if zone["summer"] else 0
+        utc_offset, states_offset = HOUR if zone["summer"] else 0, zone[0] in ("utc", "gmt", "z")
     offset = _UTC_OFFSET.search(text)
     if offset and _CLOCK.search(text[: offset.start()]) and (offset["sign"] == "+" or dash_is_offset or zone):
         size = int(offset["hours"]) * HOUR + int(offset["minutes"] or 0)
         text, utc_offset = text[: offset.start()], size if offset["sign"] == "+" else -size
+        states_offset = True
     text = _ZONE.sub("", text)
     clocks = list(_CLOCK.finditer(text))
     minutes = [found for found in map(_clock_minutes, clocks) if found is not None]
@@ -113,10 +126,12 @@ def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> _Time | None:
     rest = re.sub(r"(?<=\d)t\b|\b(?:at|hours?|hrs?|h|he|ending|beginning|mw)\b", " ", f"{before} {after}")
     end = minutes[1] if len(minutes) == 2 else None
     day = " ".join(rest.split()).strip(" ,-_") or day
-    return _Time(day, minutes[0], end, utc_offset=utc_offset, has_am_or_pm=any(found["half"] for found in clocks))
+    has_am_or_pm = any(found["half"] for found in clocks)
+    return _Time(day, minutes[0], end, utc_offset=utc_offset, has_am_or_pm=has_am_or_pm, states_offset=states_offset)
 
 
-def _parse(label: Label, dash_is_offset: bool = False) -> _Time | None:
+@lru_cache(maxsize=2 * MOST_PERIODS)  # a study's tables have the same labels, and each is asked about several times
+def _parse(label: Label, dash_is_offset: bool) -> _Time | None:
     text, day = _tidy(label.time), re.sub(r"[ t]0?0:00(:00)?$", "", _tidy(label.day))
     if _CLOCK.search(text):
         return _parse_clocks(text, day, dash_is_offset)
@@ -131,7 +146,7 @@ def _parse(label: Label, dash_is_offset: bool = False) -> _Time | None:
 
 
 def is_time_label(text: str) -> bool:
-    return _parse(Label(text)) is not None
+    return _parse(Label(text), False) is not None
 
 
 def has_clock_time(text: str) -> bool:
@@ -219,15 +234,27 @@ def _step_faults(
     return faults
 
 
-def _stamps(times: Sequence[_Time], days: Days, order: Sequence[int]) -> list[datetime] | None:
+def _readings(times: Sequence[_Time], days: Days, order: Sequence[int], minutes: float) -> list[list[datetime]]:
+    """The one list of stamps that these days give to evenly spaced periods; none unless the days are dates."""
     if not days.are_dates or days.numbers[0] is None:
-        return None
-    stamps, day, hours_given = [], 0, Counter[int]()
-    for at in order:
-        day = days.numbers[at] or day
-        stamps.append(datetime.fromordinal(day) + timedelta(hours=hours_given[at], minutes=times[at].start))
-        hours_given[at] += 1
-    return stamps
+        return []
+    midnight, first, stamps = datetime.fromordinal(days.numbers[0]), times[0], []
+    for count, at in enumerate(order):
+        time = times[at]
+        stamp = midnight + timedelta(minutes=first.start + count * minutes + time.utc_offset - first.utc_offset)
+        stamps.append(
+            stamp.replace(tzinfo=timezone(timedelta(minutes=time.utc_offset))) if time.states_offset else stamp
+        )
+    return [stamps]
+
+
+def _run_to_the_days_end(times: Sequence[_Time]) -> bool:
+    """True of 01:00 to 24:00, of a day that ends with its own 00:00, and of hours that are numbered from 1."""
+    if any(
+        after.day and after.day == before.day and before.start > after.start == 0 for before, after in pairwise(times)
+    ):
+        return True
+    return all(time.start for time in times) and any(time.start == DAY or not time.on_clock for time in times)
 
 
 def _instants(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Timeline:
@@ -239,7 +266,8 @@ def _instants(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Ti
     if not steps and labels[0].time and is_day(_tidy(labels[0].time)):
         return Timeline(order)
     faults = _step_faults(labels, times, steps, [spacing for _ in steps])
-    return Timeline(order, spacing if steps else None, _stamps(times, days, order), faults)
+    readings = [] if faults else _readings(times, days, order, spacing)
+    return Timeline(order, spacing if steps else None, readings, faults, marks_ends=_run_to_the_days_end(times))
 
 
 def _range_minutes(time: _Time, dial: float | None, counts_both_ends: bool) -> float | None:
@@ -272,7 +300,7 @@ def _ranges_read_as(labels: Sequence[Label], times: Sequence[_Time], days: Days,
             problem = f"'{labels[odd[0]]}' lasts {duration(lengths[odd[0]])}, unlike the others"
             return Timeline(faults=[Finding(odd[0], problem, "Give the periods one length.")])
         order = list(range(len(times)))
-        return Timeline(order, lengths[0], _stamps(times, days, order))
+        return Timeline(order, lengths[0], _readings(times, days, order, lengths[0]))
     if sum(lengths) > MOST_PERIODS * HOUR:
         problem = f"the ranges cover more than the limit of {MOST_PERIODS:,} periods"
         return Timeline(faults=[Finding(0, problem, "Split the study.")])
@@ -282,7 +310,8 @@ def _ranges_read_as(labels: Sequence[Label], times: Sequence[_Time], days: Days,
         at = lengths.index(max(lengths))
         text = f"blocks of hours were expanded to {len(order)} periods; '{labels[at]}' is {duration(lengths[at])}"
         warnings.append(Finding(at, text))
-    return Timeline(order, HOUR, _stamps(times, days, order), warnings=warnings)
+    marks_ends = counts_both_ends and all(time.start for time in times)
+    return Timeline(order, HOUR, _readings(times, days, order, HOUR), warnings=warnings, marks_ends=marks_ends)
 
 
 def _ranges(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Timeline:
@@ -307,7 +336,7 @@ def _numbers(labels: Sequence[Label], numbers: Sequence[float], are_hours: bool)
     steps = [round(after - before, 6) for before, after in pairwise(numbers)]
     jumps = [at for at, step in enumerate(steps, 1) if step != 1]
     if not jumps:
-        return Timeline(in_file_order)
+        return Timeline(in_file_order, first_number=numbers[0], step=1 if steps else None)
     is_one_clock = max(numbers) - min(numbers) <= 23
     if are_hours and is_one_clock and all((numbers[at - 1], numbers[at]) in ((23, 0), (24, 1)) for at in jumps):
         text = (
@@ -315,14 +344,14 @@ def _numbers(labels: Sequence[Label], numbers: Sequence[float], are_hours: bool)
         )
         return Timeline(in_file_order, HOUR, warnings=[Finding(jumps[0], text)])
     if are_hours and len(set(steps)) == 1 and steps[0] > 0:
-        return Timeline(in_file_order, steps[0] * HOUR)
+        return Timeline(in_file_order, round(steps[0] * HOUR, 3), step=steps[0])
     order, faults = sorted(in_file_order, key=numbers.__getitem__), []
     for before, after in pairwise(order):
         if round(numbers[after] - numbers[before], 6) != 1:
             problem = f"period {numbers[after]:g} comes after period {numbers[before]:g}"
             faults.append(Finding(after, problem, "Number the periods 1, 2, 3, … with none missing or repeated."))
     text = f"'{labels[jumps[0]]}' follows '{labels[jumps[0] - 1]}', so the periods were sorted by their numbers"
-    return Timeline(order, faults=faults, warnings=[Finding(jumps[0], text)])
+    return Timeline(order, faults=faults, warnings=[Finding(jumps[0], text)], first_number=min(numbers))
 
 
 def _numbers_as_clock_times(times: list[_Time]) -> list[_Time]:
@@ -344,18 +373,36 @@ def _label_faults(labels: Sequence[Label], times: Sequence[_Time | None]) -> lis
             problem = f"'{label.time[:40]}' is not a period or a time" if label.time else "the period has no label"
             faults.append(Finding(at, problem, "Write a number, a time such as 08:00, or 2024-03-05 08:00."))
         elif time.day and not 0 <= time.start <= 25 * HOUR:
-            mend = "Give each period's clock time, or number the periods through without dates."
+            mend = "Give each period's clock time, or head the numbers `period` and set time.period_minutes."
             faults.append(Finding(at, f"'{label}' is not an hour of that day", mend))
     return faults
 
 
-def read_timeline(labels: Sequence[Label], numbers_are_hours: bool) -> Timeline:
+def _periods_of_a_day(times: list[_Time], period_minutes: float) -> list[_Time]:
+    """Periods that are numbered afresh each day, from 0 or from 1, as the clock times of their starts."""
+    if not any(time.day for time in times) or any(time.on_clock or time.end is not None for time in times):
+        return times
+    first = 1 if all(time.start for time in times) else 0
+    return [replace(time, start=(time.start / HOUR - first) * period_minutes, on_clock=True) for time in times]
+
+
+def readings_of_stamp(text: str) -> list[datetime]:
+    """Each way to read one date, with or without a time of day."""
+    time = _parse(Label(text), True)
+    if time is None or not time.day or time.end is not None or not time.on_clock or time.start > DAY:
+        return []
+    return [stamps[0] for days in readings_of_days([time.day]) for stamps in _readings([time], days, [0], HOUR)]
+
+
+def read_timeline(labels: Sequence[Label], numbers_are_hours: bool, period_minutes: float | None = None) -> Timeline:
     """The periods of one or more labels. Plain numbers that are hours, unlike period numbers, may pass midnight."""
     dash_is_offset = _dash_is_offset(labels)
     parsed = [_parse(label, dash_is_offset) for label in labels]
     times = [time for time in parsed if time]
     if len(times) == len(labels) and numbers_are_hours:
         times = _numbers_as_clock_times(times)
+    elif len(times) == len(labels) and period_minutes and period_minutes != HOUR:
+        times = _periods_of_a_day(times, period_minutes)
     if faults := _label_faults(labels, times if len(times) == len(labels) else parsed):
         return Timeline(faults=faults)
     has_ranges = any(time.end is not None for time in times)
@@ -374,6 +421,12 @@ def read_timeline(labels: Sequence[Label], numbers_are_hours: bool) -> Timeline:
     read = _ranges if has_ranges else _instants
     timelines = [read(labels, times, days) for days in readings]
     best = min(timelines, key=lambda timeline: (len(timeline.faults), timeline.minutes or 0))
-    if sum(not timeline.faults for timeline in timelines) > 1:
-        best = replace(best, stamps=None)  # 01/02/2024: the order is certain, but the date is not
-    return replace(best, warnings=[*warnings, *best.warnings])
+    # 01/02/2024 08:00, 09:00: the order is certain, but the date is not.
+    as_good = [timeline for timeline in timelines if not timeline.faults and timeline.minutes == best.minutes]
+    return replace(
+        best,
+        readings=[stamps for timeline in as_good for stamps in timeline.readings],
+        warnings=[*warnings, *best.warnings],
+        first_minute=times[0].start,
+        are_ranges=has_ranges,
+    )

@@ -1,18 +1,19 @@
 """A table over time as series with one cell a period, whether it runs down the page, across it or in blocks."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Row, key, looks_numeric, text_of
 from netdispatch.io.sheets.summaries import Match, mentions_summary, names_summary, summarises
-from netdispatch.io.sheets.table import Table, is_remark, line_of
-from netdispatch.io.tables.periods import HOUR, Label, Timeline, duration, has_clock_time, is_time_label, read_timeline
+from netdispatch.io.sheets.table import Table, is_remark
+from netdispatch.io.tables.periods import Label, Timeline, has_clock_time, is_time_label, read_timeline
+from netdispatch.model.errors import MOST_FAULTS_SHOWN
 
 # The part of a time label that each heading announces.
 _TIME_HEADINGS = {
@@ -31,7 +32,6 @@ _TIME_HEADINGS = {
 }
 _PERIOD_SUMMARY = re.compile(r"(daily|system)?(peak|max|maximum|min|minimum|energy|loadfactor)(load|demand|mwh?)?")
 _LEAP_YEAR = 2024
-_HOURS_ONLY = "Only periods of one hour are supported: give one value for each hour, with none missing."
 
 
 class Spot(NamedTuple):
@@ -50,14 +50,34 @@ class Spot(NamedTuple):
 
 
 @dataclass(frozen=True)
+class _Column(Sequence[Spot]):
+    """The spots down a column, each made when it is asked for: a year's table has too many to keep."""
+
+    rows: Sequence[Row]
+    column: int
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, at: Any) -> Any:
+        return _Column(self.rows[at], self.column) if isinstance(at, slice) else Spot(self.rows[at], self.column)
+
+
+@dataclass(frozen=True)
 class Series:
     heading: Spot
-    spots: list[Spot]
+    spots: Sequence[Spot]
     time_part: str = ""  # a key of _TIME_HEADINGS; empty if the series is not a time label
 
     @property
+    def cells(self) -> list[Cell]:
+        if isinstance(self.spots, _Column):
+            return [row.at(self.spots.column) for row in self.spots.rows]
+        return [spot.cell for spot in self.spots]
+
+    @property
     def texts(self) -> list[str]:
-        return [spot.text for spot in self.spots]
+        return [text_of(cell) for cell in self.cells]
 
     @property
     def is_empty(self) -> bool:
@@ -65,6 +85,13 @@ class Series:
 
     def at(self, positions: Sequence[int]) -> "Series":
         return replace(self, spots=[self.spots[at] for at in positions])
+
+    def numbers(self, table: Table, positions: Sequence[int]) -> np.ndarray:
+        """Those at these positions; NaN, and a fault, for a cell that holds none."""
+        values = table.peek_all(self.cells)[positions]
+        for at in np.flatnonzero(np.isnan(values))[:MOST_FAULTS_SHOWN].tolist():
+            table.number(*self.spots[positions[at]])
+        return values
 
 
 def time_part(heading: Cell) -> str:
@@ -77,7 +104,7 @@ def columns_of(table: Table, rows: Sequence[Row]) -> list[Series]:
     first = table.first_column
     table.require_headers(rows, but=[first])
     return [
-        Series(Spot(table.header, at), [Spot(row, at) for row in rows], time_part(heading))
+        Series(Spot(table.header, at), _Column(rows, at), time_part(heading))
         for at, heading in enumerate(table.header.cells)
         if heading != "" or at == first
     ]
@@ -88,6 +115,15 @@ def rows_of(rows: Sequence[Row], heading_column: int, columns: Sequence[int]) ->
         Series(Spot(row, heading_column), [Spot(row, at) for at in columns], time_part(row.at(heading_column)))
         for row in rows
     ]
+
+
+def with_names_as_data(series: Sequence[Series], is_name: Callable[[str], bool]) -> list[Series]:
+    """A unit may be named T or Hour. Such a heading labels the periods only if it is the first of two."""
+    headings, found = [one.heading.text for one in series], list(series)
+    for at, heading in enumerate(headings):
+        if series[at].time_part and is_name(heading) and heading not in headings[at + 1 :]:
+            found[at] = replace(series[at], time_part="")
+    return found
 
 
 def with_unheaded_labels(table: Table, series: list[Series]) -> list[Series]:
@@ -146,8 +182,9 @@ def _labels(series: Sequence[Series]) -> list[tuple[Series, list[Label]]]:
     return dated + [(one, [Label(text) for text in texts]) for one, texts in numbered]
 
 
-def _timelines(series: Sequence[Series]) -> list[tuple[Series, Timeline]]:
-    return [(one, read_timeline(labels, one.time_part != "period")) for one, labels in _labels(series)]
+def timelines_of(series: Sequence[Series], period_minutes: float | None = None) -> list[tuple[Series, Timeline]]:
+    """What each complete set of labels says, with the series to blame for a fault in it."""
+    return [(one, read_timeline(labels, one.time_part != "period", period_minutes)) for one, labels in _labels(series)]
 
 
 def _blocks(series: Sequence[Series]) -> list[list[Series]]:
@@ -176,12 +213,13 @@ def join_blocks(table: Table, series: Sequence[Series], keep: Collection[str] = 
             data.append(one)
     if not data:
         return []
-    blocks = _blocks(data)
+    if len(blocks := _blocks(data)) == 1:
+        return data
     filled = [
         (number, at)
         for number, block in enumerate(blocks)
         for at in range(len(block[0].spots))
-        if len(blocks) == 1 or any(one.spots[at].cell != "" for one in block)
+        if any(one.spots[at].cell != "" for one in block)
     ]
 
     def joined(cells: Sequence[tuple[int, int]]) -> list[Series]:
@@ -191,7 +229,7 @@ def join_blocks(table: Table, series: Sequence[Series], keep: Collection[str] = 
         ]
 
     in_turn = joined(filled)
-    if len(blocks) == 1 or not filled:
+    if not filled:
         return in_turn
     for block in blocks[1:]:
         for one in block:
@@ -203,7 +241,7 @@ def join_blocks(table: Table, series: Sequence[Series], keep: Collection[str] = 
         table.fault(*again.spots[0], problem, "Keep one block, or number the hours on from one block to the next.")
         table.finish()
     row_by_row = joined(sorted(filled, key=lambda cell: cell[1]))
-    is_in_order = all(not found.faults and not found.warnings for _, found in _timelines(row_by_row))
+    is_in_order = all(not found.faults and not found.warnings for _, found in timelines_of(row_by_row))
     return row_by_row if is_in_order else in_turn
 
 
@@ -217,7 +255,7 @@ def _is_unlikely(match: Match, others: int, is_labelled: bool) -> bool:
 def without_summaries(table: Table, series: Sequence[Series], measured: Sequence[Series]) -> list[int]:
     """The positions that are periods, and not totals or averages of the `measured` series."""
     count, timed = len(series[0].spots), [one for one in series if one.time_part]
-    values = np.array([[table.peek(spot.cell) for spot in one.spots] for one in measured]).reshape(-1, count).T
+    values = np.array([table.peek_all(one.cells) for one in measured]).reshape(-1, count).T
     labels = [" ".join(one.spots[at].text for one in timed or series[:1]).strip() for at in range(count)]
     is_period = np.array([not (names_summary(label) or _PERIOD_SUMMARY.fullmatch(key(label))) for label in labels])
     is_placed = np.array([any(is_time_label(one.spots[at].text) for one in timed) for at in range(count)])
@@ -243,43 +281,3 @@ def without_summaries(table: Table, series: Sequence[Series], measured: Sequence
         elif match and _is_unlikely(match, int(others.sum()), bool(timed)):
             table.warn(place(at), f"read as a period, but it equals the {match.kind} of the others")
     return np.flatnonzero(is_period).tolist()
-
-
-def hourly_order(table: Table, series: Sequence[Series]) -> list[int]:
-    """The position in the series of each hour in turn. Labels that are not consecutive hours are refused."""
-    timelines = _timelines(series)
-    for one in series:
-        if one.time_part and one.time_part != "minute":
-            _require_hours(table, one)
-    for one, timeline in timelines:
-        for fault in timeline.faults:
-            table.fault(*one.spots[fault.at], fault.text, fault.mend)
-        if not timeline.faults and timeline.minutes not in (None, HOUR):
-            problem = f"the periods are {duration(timeline.minutes or 0)} apart"
-            table.fault(*one.spots[min(1, len(one.spots) - 1)], problem, _HOURS_ONLY)
-        elif not timeline.faults and not timelines[0][1].faults and timeline.order != timelines[0][1].order:
-            problem = f"these labels and those under '{timelines[0][0].heading.text}' give different periods"
-            table.fault(*one.heading, problem, "Correct or remove one of the two.")
-        for warning in timeline.warnings:
-            table.warn(table.place(*one.spots[warning.at]), warning.text)
-    if all(timeline.minutes is None for _, timeline in timelines):
-        for row in (*table.titles, *table.notes):
-            if length := scales.short_periods_in_title(line_of(row)):
-                table.fault(row, None, f"'{length}' announces periods shorter than an hour", _HOURS_ONLY)
-    if not timelines:
-        return list(range(len(series[0].spots)))
-    if any(timeline.faults or timeline.minutes not in (None, HOUR) for _, timeline in timelines):
-        table.finish()
-    return timelines[0][1].order
-
-
-def _require_hours(table: Table, labels: Series) -> None:
-    """Refuse `Time (min)` over plain numbers, and a scale such as `(kW)` in the table's corner."""
-    heading = labels.heading.text
-    if labels.heading.row is table.header and (measure := text_of(table.measures.at(labels.heading.column))):
-        heading += f" ({measure.strip('()[]')})"
-    other_unit = re.search(r"(?i)[(\[][^()\[\]]*(min|half|quarter|\b(s|sec\w*|d|days?|weeks?)\b|\d ?h)", heading)
-    if other_unit and not re.search(r"(?i)\b(60 ?min|1 ?h|24 ?h)", heading) and all(map(looks_numeric, labels.texts)):
-        table.fault(*labels.heading, f"'{heading[:60]}' announces periods that are not hours", _HOURS_ONLY)
-    elif scales.factor_in_title(heading) or scales.measure_in_title(heading):
-        table.require_plain_scale(*labels.heading)

@@ -1,0 +1,135 @@
+"""All that changes from period to period: the demand and the tables of `[series]`."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.io.files import MOST_CELLS, Reading
+from netdispatch.io.scenario.chosen_periods import Horizon, choose_periods
+from netdispatch.io.scenario.scenario_inputs import Inputs
+from netdispatch.io.scenario.schema import LOAD_SERIES, UNIT_SERIES
+from netdispatch.io.scenario.units_and_network import System
+from netdispatch.io.tables.demand_table import demand_from_sheets
+from netdispatch.io.tables.series_table import Profiles, Subjects, profiles_from_sheets
+from netdispatch.io.tables.time_axis import TimeAxis
+from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.network import Grid
+
+_DEMAND = "demand"
+
+
+class OverTime(NamedTuple):
+    """For the periods of the study."""
+
+    horizon: Horizon
+    demand_mw: np.ndarray
+    load_mva: np.ndarray | None  # (periods, buses), if a table gives the loads by bus
+    of_units: dict[str, Profiles]  # by the name of the series
+
+
+def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
+    demand, series = inputs.settings.demand, inputs.settings.series
+    totals = [key for key in ("mw", "file") if getattr(demand, key) is not None]
+    by_bus = [name for name in LOAD_SERIES if getattr(series, name) is not None]
+    if len(totals) > 1:
+        raise inputs.refuse("demand", "both mw and file are given", "Keep one of them.")
+    if series.load_mvar is not None and not grid:
+        raise inputs.refuse("series.load_mvar", "reactive loads need a network", "Add [network], or remove this key.")
+    if totals and by_bus:
+        problem = f"it gives the load, and so does demand.{totals[0]}"
+        raise inputs.refuse(f"series.{by_bus[0]}", problem, "Keep one of them.")
+    if not (totals or by_bus or grid):
+        raise inputs.refuse("demand", "there is no demand", "Add [demand] with mw or file.")
+    if totals and grid and grid.load_mw <= 0:
+        raise inputs.refuse("demand", "the network has no load to scale", "Give it loads, or remove [demand].")
+    for name in series.sheets:
+        if name not in (*UNIT_SERIES, *LOAD_SERIES) or getattr(series, name) is None:
+            problem, mend = f"no series {name} is given", "Name its workbook under [series], or remove this key."
+            raise inputs.refuse(f"series.sheets.{name}", problem, mend)
+
+
+def _demand(inputs: Inputs) -> Profiles | None:
+    """None unless the demand is given period by period."""
+    section, minutes = inputs.settings.demand, inputs.settings.time.period_minutes
+    if table := inputs.table("demand.file"):
+
+        def read(reading: Reading) -> Profiles:
+            demand_mw, axis = demand_from_sheets(table.sheets(section.sheet, reading), reading, minutes)
+            return Profiles(axis, demand_mw[:, None], [0])
+
+        return inputs.step("demand", (table, section.sheet, minutes), read)
+    if isinstance(section.mw, list):
+        places = [f"value {number}" for number in range(1, len(section.mw) + 1)]
+        return Profiles(TimeAxis("demand.mw", places), np.array(section.mw, dtype=float)[:, None], [0])
+    return None
+
+
+def _series(inputs: Inputs, name: str, system: System) -> Profiles | None:
+    if not (table := inputs.table(f"series.{name}")):
+        return None
+    sheet, minutes = inputs.settings.series.sheets.get(name), inputs.settings.time.period_minutes
+    bus_numbers = system.grid.buses.number.tolist() if system.grid else []
+    if name in UNIT_SERIES:
+        subjects = Subjects.units(system.names)
+    else:
+        subjects = Subjects.buses(bus_numbers) if system.grid else Subjects("load")
+
+    def read(reading: Reading) -> Profiles:
+        return profiles_from_sheets(table.sheets(sheet, reading), name, subjects, minutes, reading)
+
+    return inputs.step(f"series.{name}", (table, sheet, minutes, system.names, bus_numbers), read)
+
+
+def _bus_loads_mva(grid: Grid, tables: Mapping[str, Profiles], periods: int, reading: Reading) -> np.ndarray:
+    own_mva, number = grid.buses.load_mva, grid.buses.number
+    load_mw, load_mvar = np.tile(own_mva.real, (periods, 1)), np.tile(own_mva.imag, (periods, 1))
+    active, reactive = tables.get("load_mw"), tables.get("load_mvar")
+    if active:
+        load_mw[:, active.positions] = active.values
+        following = np.setdiff1d(active.positions, reactive.positions if reactive else []).astype(int)
+        scaled, without_load = following[own_mva.real[following] != 0], following[own_mva.real[following] == 0]
+        load_mvar[:, scaled] *= load_mw[:, scaled] / own_mva.real[scaled]
+        if len(without_load):
+            reading.assumptions.append(
+                f"Bus {abridge(number[without_load])} has no power factor to keep, since the network gives it no "
+                "active load. Its reactive load stays the network's."
+            )
+        if len(constant := np.setdiff1d(np.flatnonzero(own_mva.real), active.positions)):
+            reading.assumptions.append(
+                f"series.load_mw has no column for bus {abridge(number[constant])}, which keeps the network's own load."
+            )
+    if reactive:
+        load_mvar[:, reactive.positions] = reactive.values
+    return load_mw + 1j * load_mvar
+
+
+def _summed_mw(loads: Profiles) -> np.ndarray:
+    demand_mw = loads.values.sum(axis=1)
+    if len(negative := np.flatnonzero(demand_mw < 0)):
+        problem = f"the loads add up to {demand_mw[negative[0]]:g} MW"
+        raise bad_input(loads.axis.file, loads.axis.places[negative[0]], problem, "Give loads as positive numbers.")
+    return demand_mw
+
+
+def read_over_time(inputs: Inputs, system: System) -> OverTime:
+    grid, constant_mw = system.grid, inputs.settings.demand.mw
+    _check_keys(inputs, grid)
+    given = {_DEMAND: _demand(inputs)} | {name: _series(inputs, name, system) for name in (*LOAD_SERIES, *UNIT_SERIES)}
+    horizon = choose_periods(inputs, {name: table.axis for name, table in given.items() if table})
+    tables = {name: table.part(horizon.parts[name]) for name, table in given.items() if table}
+    has_bus_loads = bool(tables.keys() & set(LOAD_SERIES))
+    sizes = {"units": len(system.names), "buses": len(grid.buses.number) if grid and has_bus_loads else 0}
+    for what, count in sizes.items():
+        if count * horizon.periods > MOST_CELLS:
+            problem = f"{what} × periods is over the limit of {MOST_CELLS:,}"
+            raise inputs.refuse("demand", problem, "Choose a part of the horizon by time.start and time.periods.")
+    load_mva = None
+    if grid and has_bus_loads:
+        load_mva = _bus_loads_mva(grid, tables, horizon.periods, inputs.reading)
+        demand_mw = load_mva.real.sum(axis=1)
+    elif loads := tables.get(_DEMAND) or tables.get("load_mw"):
+        demand_mw = _summed_mw(loads)
+    else:
+        demand_mw = np.full(horizon.periods, grid.load_mw if grid and constant_mw is None else constant_mw, dtype=float)
+    return OverTime(horizon, demand_mw, load_mva, {name: tables[name] for name in UNIT_SERIES if name in tables})

@@ -1,0 +1,75 @@
+"""The scenario's `[losses]`: the model, and any coefficients that are given."""
+
+import numpy as np
+
+from netdispatch.io.files import MOST_CELLS, Reading
+from netdispatch.io.scenario.scenario_inputs import Inputs
+from netdispatch.io.scenario.schema import MOST_KRON_UNITS
+from netdispatch.io.tables.loss_table import coefficients_from_sheet
+from netdispatch.model.errors import bad_input
+from netdispatch.model.loss_formula import LossFormula
+from netdispatch.model.network import Grid
+from netdispatch.model.units import Units
+
+
+def _coefficients(inputs: Inputs, key: str, shape: tuple[int, int], units: Units) -> np.ndarray:
+    given = getattr(inputs.settings.losses, key)
+    if given is None:
+        return np.zeros(shape)
+    if table := inputs.table(f"losses.{key}"):
+
+        def read(reading: Reading) -> np.ndarray:
+            sheet, *others = table.sheets(None, reading)
+            if others:
+                mend = "Save the coefficients in a file of their own."
+                raise bad_input(given, "", "the workbook has several sheets", mend)
+            return coefficients_from_sheet(sheet, shape, units.names, reading).reshape(shape)
+
+        return inputs.step(f"losses.{key}", (table, units.names), read).copy()
+    if key == "b" and len(given) == shape[0] and not any(isinstance(item, list) for item in given):
+        return np.diag(np.array(given, dtype=float))
+    rows = [np.atleast_1d(row) for row in given] if key == "b" else [np.atleast_1d(given)]
+    if [len(row) for row in rows] != [shape[1]] * shape[0]:
+        mend = f"Give {shape[0]} row(s) of {shape[1]} numbers, in the order of the units."
+        raise inputs.refuse(f"losses.{key}", "its size does not match the units", mend)
+    return np.array(rows, dtype=float)
+
+
+def read_losses(inputs: Inputs, units: Units, grid: Grid | None) -> tuple[str, LossFormula | None]:
+    section, count, warnings = inputs.settings.losses, len(units), inputs.reading.warnings
+    given = any(value is not None for value in (section.b, section.b0, section.b00))
+    model: str
+    if section.model:
+        model = section.model
+    elif grid:
+        model = "kron" if count <= MOST_KRON_UNITS else "ac"
+    else:
+        model = "given" if given else "none"
+    if model in ("kron", "ac") and not grid:
+        raise inputs.refuse("losses.model", f"'{model}' needs a network", "Add [network], or give b.")
+    if model == "given" and not given:
+        raise inputs.refuse("losses.b", "the model is 'given' but no coefficients are", "Add b.")
+    if model != "given":
+        if given:
+            warnings.append(f"The loss coefficients are not used, because losses.model is '{model}'.")
+        return model, None
+    if count**2 > MOST_CELLS:
+        raise inputs.refuse("losses", f"B would be over the limit of {MOST_CELLS:,} numbers", "Use a network.")
+    base = section.base_mva or 1.0
+    b = _coefficients(inputs, "b", (count, count), units) / base
+    b0 = _coefficients(inputs, "b0", (1, count), units)[0]
+    b00 = float(_coefficients(inputs, "b00", (1, 1), units)[0, 0]) * base
+    if np.abs(b - b.T).max() > 1e-6 * np.abs(b).max():
+        row, column = np.unravel_index(np.abs(b - b.T).argmax(), b.shape)
+        warnings.append(
+            f"B is not symmetric, most of all at row {row + 1}, column {column + 1}; look for a typing error. "
+            "The losses are those of the matrix as given."
+        )
+    loss = LossFormula((b + b.T) / 2, b0, b00)
+    middle = (units.p_min_mw + units.p_max_mw) / 2
+    if (lost := float(loss.loss_mw(middle))) > 0.3 * middle.sum() > 0:
+        warnings.append(
+            f"B looks per-unit: it loses {lost:,.0f} of {middle.sum():,.0f} MW at mid-range. "
+            "If it is, set losses.base_mva."
+        )
+    return model, loss

@@ -1,0 +1,120 @@
+"""A scenario's units and its network, which are read together."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from netdispatch.io.files import Reading
+from netdispatch.io.scenario.scenario_inputs import Inputs
+from netdispatch.io.scenario.sources import NetworkSource
+from netdispatch.io.tables.control_table import controls_from_sheets
+from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults
+from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.tables.unit_table import units_from_sheets
+from netdispatch.model.controls import Control
+from netdispatch.model.errors import Fault, abridge, raise_faults
+from netdispatch.model.network import Grid
+
+
+class System(NamedTuple):
+    rows: list[UnitRow]
+    grid: Grid | None = None
+    missing_limits: Mapping[tuple[int, int], str] = {}  # by unit and side: what was assumed for an output limit
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(row.values["name"] for row in self.rows)
+
+
+def _waive_costs(rows: list[UnitRow], reading: Reading) -> None:
+    """Give the units without a cost one of 0, for a study that needs none."""
+    free = [part for row in rows for part in row.fuels or [row] if lacks_cost(part)]
+    if free and any(row.has_curve("cost_") for row in rows):
+        names = abridge(dict.fromkeys(row.values["name"] for row in free))
+        reading.assumptions.append(f"No cost is given for {names}, so the fuel cost is that of the other units.")
+    for row in free:
+        row.values["cost_c0"] = 0.0
+
+
+def read_system(inputs: Inputs, priced: bool) -> System:
+    table, network, settings = inputs.table("units.file"), inputs.source("network.source"), inputs.settings
+    assert isinstance(network, NetworkSource | None)
+    if not table and not network:
+        raise inputs.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
+    controls = settings.controls
+    if controls.sheet is not None and controls.file is None:
+        raise inputs.refuse("controls.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
+    if not network and (controls.file is not None or controls.taps or controls.shunts):
+        raise inputs.refuse("controls", "taps and shunts need a network", "Add [network], or remove [controls].")
+
+    def read(reading: Reading) -> System:
+        rows, faults = list[UnitRow](), list[Fault]()
+        if table and settings.units:
+            sheets = table.sheets(settings.units.sheet, reading)
+            rows, faults = units_from_sheets(sheets, settings.units.columns, inputs.found.file, reading)
+        if network:
+            return _on_network(inputs, network, rows, faults, priced, reading)
+        for number, row in enumerate(rows, 1):
+            row.values.setdefault("name", f"G{number}")
+        if not priced:
+            _waive_costs(rows, reading)
+        raise_faults([*faults, *unit_faults(rows)])
+        return System(rows)
+
+    sources = (table, network, inputs.table("controls.file"))
+    return inputs.step("system", (*sources, settings.units, settings.network, controls, priced), read)
+
+
+def _controls(inputs: Inputs, net: Any, file: str, reading: Reading) -> list[Control]:
+    """The scenario's controls, whose knobs are made on the working copy `net`."""
+    from netdispatch.grid.calling import blaming
+    from netdispatch.io.tables.control_list import ControlList
+
+    section, table = inputs.settings.controls, inputs.table("controls.file")
+    if not (table or section.taps or section.shunts):
+        return []
+    rows, faults = controls_from_sheets(table.sheets(section.sheet, reading), reading) if table else ([], [])
+    lacking = {}
+    with blaming(file):
+        found = ControlList(net, file, reading)
+        found.add_rows(rows, overrides_own_shunts=section.shunts)
+        if section.taps and not found.add_own_taps():
+            lacking["controls.taps"] = "the network has no tap changer in service with a tap_min and a tap_max"
+        if section.shunts and not found.add_own_shunts():
+            lacking["controls.shunts"] = "the network has no shunt in service with a q_mvar and a max_step"
+    raise_faults([*faults, *found.faults])
+    if not found.controls:
+        mend = "Give the ranges in a table under controls.file, or remove this key."
+        raise_faults(Fault(inputs.found.file, key, problem, mend) for key, problem in lacking.items())
+    reading.warnings += [f"{key} adds no control: {problem}." for key, problem in lacking.items()]
+    return found.controls
+
+
+def _on_network(
+    inputs: Inputs, source: NetworkSource, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading
+) -> System:
+    from netdispatch.grid.calling import blaming
+    from netdispatch.grid.extract import extract
+    from netdispatch.grid.working_copy import working_copy
+    from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
+
+    network = inputs.settings.network
+    assert network is not None
+    reading.add(source.reading)
+    net = working_copy(source.net, network.source)
+    with blaming(network.source):
+        for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
+            notes += [str(note) for note in net.get(kind, [])]
+        by_element = network_units(net, network.source, rows, faults, reading)
+        missing_limits = assume_output_limits(net, by_element)
+    rows = list(by_element.values())
+    if not priced:
+        _waive_costs(rows, reading)
+    raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
+    controls = _controls(inputs, net, network.source, reading)
+    optimise = network.voltage_control == "optimize"
+    grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls)
+    reading.assumptions += grid.assumptions
+    clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
+    if 0 < len(clean) < len(rows):
+        reading.assumptions.append(f"No emission data for {abridge(clean)}: none is assumed.")
+    return System(rows, grid, missing_limits)
