@@ -10,14 +10,16 @@ import numpy as np
 
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.io.tables.dispatch_labels import control_mend
-from netdispatch.io.tables.dispatch_table import control_names, dispatch_from_sheets, read_dispatch_table
+from netdispatch.io.tables.dispatch_labels import control_mend, control_names, store_mend
+from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, StorageAndShedding, bus_numbers_of, store_names
+from netdispatch.io.tables.dispatch_table import dispatch_from_sheets, read_dispatch_table
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.budget import Listener
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
@@ -78,6 +80,46 @@ def _control_values(scenario: Scenario, result: Result | None, file: str) -> dic
     return {CONTROLS: values} if wanted else {}
 
 
+def _columns(result: Result, field: str, count: int, file: str) -> np.ndarray:
+    """(count, periods): one of a result's arrays, which may have been edited in its file."""
+    values, periods = np.asarray(getattr(result, field), dtype=float), len(result.p_mw)
+    if values.shape[:1] != (periods,) or values.size != periods * count or np.isinf(values).any():
+        raise bad_input(file, field, "it does not fit the result", f"Give {periods} row(s) of {count} finite value(s).")
+    return values.reshape(periods, count).T
+
+
+def _storage_and_shedding(scenario: Scenario, result: Result, file: str) -> StorageAndShedding:
+    given, wanted, names = StorageAndShedding.empty(scenario), store_names(scenario), result.stores or []
+    raise_faults(
+        Fault(file, "stores", f"'{name}' is not a store of the scenario", store_mend(str(name), wanted))
+        for name in names
+        if name not in wanted
+    )
+    for quantity in (STORAGE_MW, STORAGE_MVAR):
+        if names and getattr(result, quantity) is not None:
+            for name, values in zip(names, _columns(result, quantity, len(names), file)):
+                given.column(quantity, wanted.index(name))[:] = values
+    if result.shed_mw is not None:
+        given.column(SHED_MW, 0)[:] = _columns(result, SHED_MW, 1, file)[0]
+    if scenario.grid and result.buses and result.bus_shed_mw is not None:
+        position = {number: at for at, number in enumerate(bus_numbers_of(scenario))}
+        for number, shed_mw in zip(result.buses, _columns(result, BUS_SHED_MW, len(result.buses), file)):
+            if number in position:
+                given.column(BUS_SHED_MW, position[number])[:] = shed_mw
+            elif shed_mw.any():
+                problem = f"load is shed at bus {number}, which the scenario does not have"
+                raise bad_input(file, BUS_SHED_MW, problem, "Check it on the network that it was solved for.")
+    return given
+
+
+def _check_times(scenario: Scenario, result: Result, file: str, reading: Reading) -> None:
+    if result.period_minutes != scenario.period_minutes:
+        problem = f"its periods last {result.period_minutes:g} minutes, and the scenario's {scenario.period_minutes:g}"
+        raise bad_input(file, "period_minutes", problem, "Give the scenario that length as time.period_minutes.")
+    if result.times and scenario.times and result.times[0] != scenario.times[0]:
+        reading.warnings.append(f"The result begins at {result.times[0]}, and the scenario at {scenario.times[0]}.")
+
+
 def _may_have_labels(given: object) -> bool:
     is_list_of_rows = isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given)
     return is_list_of_rows or isinstance(given, Mapping) or hasattr(given, "iloc")
@@ -96,7 +138,9 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
         reading.warnings.append("The result is a front; its best compromise was checked.")
     if isinstance(given, Result):
         dispatch = _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
-        dispatch = replace(dispatch, others=_control_values(scenario, given, file))
+        _check_times(scenario, given, file, reading)
+        others = _storage_and_shedding(scenario, given, file).decisions(file, reading)
+        dispatch = replace(dispatch, others=others | _control_values(scenario, given, file))
         same_buses = scenario.grid is not None and given.buses == scenario.grid.buses.number.tolist()
         if same_buses and given.vm_pu is not None and given.va_degree is not None:
             return replace(dispatch, bus_voltage_pu=given.vm_pu * np.exp(1j * np.radians(given.va_degree)))
@@ -106,7 +150,8 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
 
         if sheet := sheet_of_dispatch(given, file, UnitLabels(scenario.units.names)):
             return dispatch_from_sheets([sheet], scenario, reading)
-    return Dispatch(_outputs(scenario, given, file), others=_control_values(scenario, None, file))
+    others = StorageAndShedding.empty(scenario).decisions(file, reading) | _control_values(scenario, None, file)
+    return Dispatch(_outputs(scenario, given, file), others=others)
 
 
 def _set_point_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
@@ -130,7 +175,8 @@ def _control_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
     names = np.array(control_names(scenario))[missing.any(axis=0)]
     if not len(names):
         return []
-    hours = "" if missing.any(axis=1).all() else f" in hour {abridge(np.flatnonzero(missing.any(axis=1)) + 1)}"
+    noun = "hour" if scenario.hours == 1 else "period"
+    hours = "" if missing.any(axis=1).all() else f" in {noun} {abridge(np.flatnonzero(missing.any(axis=1)) + 1)}"
     return [f"The dispatch lacks a value for {abridge(names)}{hours}, so the network's own setting is used there."]
 
 
@@ -146,8 +192,9 @@ def check(
     Args:
         scenario: Anything that `load_scenario` takes.
         dispatch: A result; the path of a CSV, XLSX or `result.json` file; a DataFrame, Series or dict, which is read
-            as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME` and controls under
-            `control:NAME`; or an array of MW with one row a period and one column a unit.
+            as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME`, controls under
+            `control:NAME`, stores under `storage_mw:NAME` and `storage_mvar:NAME`, and shed load under `shed_mw`
+            or `shed_mw:BUS`; or an array of MW with one row a period and one column a unit.
             With a network, the slack's output may be NaN.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
             Default: 0.01, or a thousandth of the peak demand if that is less.

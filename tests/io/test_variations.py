@@ -134,8 +134,8 @@ def test_what_files_cannot_say_is_not_saved():
     edited = nd.load_scenario("ed3")
     edited.units.p_max_mw[0] += 1
     refused = {
-        "would not give the same units": edited,
-        "In place of `dataclasses.replace`": replace(nd.load_scenario("ed3"), reserve_mw=5.0),
+        "this one was changed": edited,
+        "In place of changing it": replace(nd.load_scenario("ed3"), reserve_mw=5.0),
         "cannot name code": nd.load_scenario("ed3", {"method.name": "mine:search"}),
         "method.step: a scenario file cannot hold": nd.load_scenario("ed3", {"method.step": len}),
     }

@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 
 from netdispatch.grid import net_tables
 from netdispatch.grid.equivalents import originals, outer_buses
+from netdispatch.grid.net_storage import controllable_storage
 from netdispatch.io.files import Reading
+from netdispatch.io.pandapower.net_buses import NO_BUS, find_bus
 from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import LOWER, UPPER, Element
@@ -40,6 +42,7 @@ def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], re
     costs: dict[Element, dict[str, Any]] = defaultdict(dict)
     priced = {*net.poly_cost["et"], *net.pwl_cost["et"]} & {*net_tables.UNIT_TABLES, "load", "storage"}
     running = {(table, index) for table in priced for index in net_tables.running(net, table).index}
+    running -= {("storage", index) for index in controllable_storage(net).index}  # stores are no units
     standing = originals(net)
     running |= {(original.table, original.at) for original in standing.values()}
     for table in ("poly_cost", "pwl_cost"):
@@ -153,20 +156,39 @@ def unlimited_faults(rows: list[UnitRow]) -> Iterator[Fault]:
                 yield row.fault(column, problem, "Give it one.")
 
 
+def _add_generators(net: Any, rows: list[UnitRow], faults: list[Fault]) -> dict[str, Element]:
+    """A controllable static generator for each of these units whose bus is sound, by the unit's name."""
+    import pandapower as pp
+
+    added: dict[str, Element] = {}
+    for row in rows:
+        if not np.isnan(row.values.get("bus", 0)) and (bus := find_bus(net, row, faults)) != NO_BUS:
+            net.sgen["controllable"] = net_tables.flags(net.sgen, "controllable")
+            added[row.values["name"]] = ("sgen", int(pp.create_sgen(net, bus, 0.0, controllable=True)))
+    return added
+
+
 def network_units(
-    net: Any, file: str, table: list[UnitRow], faults: list[Fault], reading: Reading
+    net: Any, file: str, table: list[UnitRow], new_units: Collection[str], faults: list[Fault], reading: Reading
 ) -> dict[Element, UnitRow]:
     """The table's units, then the network's other generators. The table's names and limits are written to `net`."""
-    if table:
-        _number_buses_by_name(net, table, reading)
+    if existing := [row for row in table if row.values.get("name") not in new_units]:
+        _number_buses_by_name(net, existing, reading)
+    added = _add_generators(net, [row for row in table if row.values.get("name") in new_units], faults)
     own, rows = _own_rows(net, file, faults, reading), dict[Element, UnitRow]()
     waiting = defaultdict(list)
     for element, row in own.items():
-        waiting[row.values["bus"]].append(element)
+        if element not in added.values():
+            waiting[row.values["bus"]].append(element)
     with_units, known = abridge(sorted(waiting), 30), set(net_tables.bus_numbers(net, net.bus.index))
     for row in table:
         bus, name = row.values.get("bus"), row.values.get("name", "the unit")
-        if bus is None:
+        if name in new_units:
+            if name in added and added[name] in rows:
+                faults.append(row.fault("name", f"the name '{name}' is used twice", "Give each unit its own name."))
+            elif name in added:
+                rows[added[name]] = _overlay(own[added[name]], row)
+        elif bus is None:
             faults.append(
                 row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus.")
             )
@@ -175,9 +197,8 @@ def network_units(
             rows[element] = _overlay(own[element], row)
         elif not np.isnan(bus):
             reason = "has no generator in service left for it" if bus in known else "is not in the network"
-            faults.append(
-                row.fault("bus", f"{name} is on bus {bus:.0f}, which {reason}", f"Generators are at {with_units}.")
-            )
+            mend = f"Generators are at {with_units}. To add one, name the unit in network.new_units."
+            faults.append(row.fault("bus", f"{name} is on bus {bus:.0f}, which {reason}", mend))
     if table and (others := [element for element in own if element not in rows]):
         names = abridge(f"{own[element].values['name']} (bus {own[element].values['bus']})" for element in others)
         reading.assumptions.append(f"Not in the unit table, so dispatched on the network's own data: {names}.")

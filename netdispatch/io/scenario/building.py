@@ -89,7 +89,7 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
     reading.assumptions += system.missing_limits.values()
     units, grid = Units.from_rows([row.for_units() for row in system.rows]), system.grid
     if grid:
-        units = with_stand_ins(units, grid, demand_mw, load_mva)
+        units = with_stand_ins(units, grid, demand_mw, load_mva, system.stores)
     loss_model, loss = read_losses(inputs, units, grid)
     h = _emission_price(inputs, units, demand_mw)
     for key in DATA_KEYS:  # a file that is named but not used may serve a variation, and is saved with the rest
@@ -117,6 +117,7 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
         times=horizon.times,
         window=settings.time.window,
         keep=settings.time.keep,
+        stores=system.stores,
         shedding_cost=settings.demand.shedding_cost,
         paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),

@@ -119,7 +119,11 @@ def read_over_time(inputs: Inputs, system: System) -> OverTime:
     horizon = choose_periods(inputs, {name: table.axis for name, table in given.items() if table})
     tables = {name: table.part(horizon.parts[name]) for name, table in given.items() if table}
     has_bus_loads = bool(tables.keys() & set(LOAD_SERIES))
-    sizes = {"units": len(system.names), "buses": len(grid.buses.number) if grid and has_bus_loads else 0}
+    sizes = {
+        "units": len(system.names),
+        "stores": len(system.stores or ()),
+        "buses": len(grid.buses.number) if grid and has_bus_loads else 0,
+    }
     for what, count in sizes.items():
         if count * horizon.periods > MOST_CELLS:
             problem = f"{what} × periods is over the limit of {MOST_CELLS:,}"

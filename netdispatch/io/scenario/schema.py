@@ -46,6 +46,9 @@ class NetworkSection(Section):
         description="The limit on every rated line and transformer; one whose own limit is under 100 keeps it if "
         "it is tighter. Omitted: each one's own limit, else 100.",
     )
+    new_units: list[str] = Field(
+        [], description="The units of the table that the network lacks. Each is added at its bus, and holds no voltage."
+    )
 
 
 class DemandSection(Section):
@@ -89,6 +92,11 @@ class SeriesSection(Section):
         description='The worksheet of each series, such as `{ p_max_mw = "Wind" }`. Omitted: the only one, or the one '
         "that has the name of the key.",
     )
+
+
+class StorageSection(Section):
+    file: str | None = Field(None, description="The batteries and other stores: a table with one row each.")
+    sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
 
 
 class LossesSection(Section):
@@ -156,6 +164,7 @@ class ScenarioFile(Section):
     demand: DemandSection = Field(default_factory=lambda: DemandSection.model_validate({}))
     time: TimeSection = Field(default_factory=lambda: TimeSection.model_validate({}))
     series: SeriesSection = Field(default_factory=lambda: SeriesSection.model_validate({}))
+    storage: StorageSection = Field(default_factory=lambda: StorageSection.model_validate({}))
     losses: LossesSection = Field(default_factory=lambda: LossesSection.model_validate({}))
     controls: ControlsSection = Field(default_factory=lambda: ControlsSection.model_validate({}))
     objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
@@ -169,6 +178,7 @@ SECTIONS: dict[str, type[Section]] = {
     "demand": DemandSection,
     "time": TimeSection,
     "series": SeriesSection,
+    "storage": StorageSection,
     "losses": LossesSection,
     "controls": ControlsSection,
     "objective": ObjectiveSection,
@@ -218,6 +228,7 @@ DATA_KEYS = {
             values_heading="demand_mw",
         ),
         *(DataKey(f"series.{name}", "periods", f"series.{name}", f"{name}.csv") for name in UNIT_SERIES + LOAD_SERIES),
+        DataKey("storage.file", "records", "the storage table", "storage.csv", stands_for_table=True),
         DataKey("losses.b", "matrix", "the matrix B", "loss_b.csv"),
         DataKey("losses.b0", "matrix", "the vector B0", "loss_b0.csv"),
         DataKey("losses.b00", "matrix", "the constant B00", "loss_b00.csv"),

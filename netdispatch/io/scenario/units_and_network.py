@@ -1,4 +1,4 @@
-"""A scenario's units and its network, which are read together."""
+"""A scenario's units, stores and network, which are read together."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,16 +7,19 @@ from netdispatch.io.files import Reading
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.scenario.sources import NetworkSource
 from netdispatch.io.tables.control_table import controls_from_sheets
+from netdispatch.io.tables.storage_table import store_faults, store_rows_from_sheets, stores_from_rows, with_defaults
 from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults
 from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.io.tables.unit_table import units_from_sheets
 from netdispatch.model.controls import Control
-from netdispatch.model.errors import Fault, abridge, raise_faults
+from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
 from netdispatch.model.network import Grid
+from netdispatch.model.storage import Stores
 
 
 class System(NamedTuple):
     rows: list[UnitRow]
+    stores: Stores | None
     grid: Grid | None = None
     missing_limits: Mapping[tuple[int, int], str] = {}  # by unit and side: what was assumed for an output limit
 
@@ -41,6 +44,8 @@ def read_system(inputs: Inputs, priced: bool) -> System:
     if not table and not network:
         raise inputs.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
     controls = settings.controls
+    if settings.storage.sheet is not None and settings.storage.file is None:
+        raise inputs.refuse("storage.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
     if controls.sheet is not None and controls.file is None:
         raise inputs.refuse("controls.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
     if not network and (controls.file is not None or controls.taps or controls.shunts):
@@ -58,10 +63,17 @@ def read_system(inputs: Inputs, priced: bool) -> System:
         if not priced:
             _waive_costs(rows, reading)
         raise_faults([*faults, *unit_faults(rows)])
-        return System(rows)
+        store_rows = [with_defaults(row) for row in _store_rows(inputs, reading)]
+        raise_faults(store_faults(store_rows, {row.values["name"] for row in rows}))
+        return System(rows, stores_from_rows(store_rows))
 
-    sources = (table, network, inputs.table("controls.file"))
-    return inputs.step("system", (*sources, settings.units, settings.network, controls, priced), read)
+    sources = (table, network, inputs.table("controls.file"), inputs.table("storage.file"))
+    return inputs.step("system", (*sources, settings.units, settings.network, controls, settings.storage, priced), read)
+
+
+def _store_rows(inputs: Inputs, reading: Reading) -> list[UnitRow]:
+    table = inputs.table("storage.file")
+    return store_rows_from_sheets(table.sheets(inputs.settings.storage.sheet, reading), reading) if table else []
 
 
 def _controls(inputs: Inputs, net: Any, file: str, reading: Reading) -> list[Control]:
@@ -95,26 +107,33 @@ def _on_network(
     from netdispatch.grid.calling import blaming
     from netdispatch.grid.extract import extract
     from netdispatch.grid.working_copy import working_copy
+    from netdispatch.io.pandapower.net_stores import network_stores, with_bus_positions
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
 
     network = inputs.settings.network
     assert network is not None
+    named = [row.values["name"] for row in rows if "name" in row.values]
+    if unknown := [name for name in network.new_units if name not in named]:
+        raise inputs.refuse("network.new_units", f"'{unknown[0]}' is not in the unit table", suggest(unknown[0], named))
     reading.add(source.reading)
     net = working_copy(source.net, network.source)
     with blaming(network.source):
         for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
             notes += [str(note) for note in net.get(kind, [])]
-        by_element = network_units(net, network.source, rows, faults, reading)
+        by_element = network_units(net, network.source, rows, network.new_units, faults, reading)
         missing_limits = assume_output_limits(net, by_element)
     rows = list(by_element.values())
     if not priced:
         _waive_costs(rows, reading)
     raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
     controls = _controls(inputs, net, network.source, reading)
+    store_rows = _store_rows(inputs, reading)
+    with blaming(network.source):
+        stores = network_stores(net, network.source, store_rows, {row.values["name"] for row in rows}, reading)
     optimise = network.voltage_control == "optimize"
     grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls)
     reading.assumptions += grid.assumptions
     clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
     if 0 < len(clean) < len(rows):
         reading.assumptions.append(f"No emission data for {abridge(clean)}: none is assumed.")
-    return System(rows, grid, missing_limits)
+    return System(rows, with_bus_positions(stores, grid) if stores else None, grid, missing_limits)

@@ -18,6 +18,9 @@ class BusLabels:
     def __init__(self, numbers: Iterable[int]) -> None:
         self._position = {int(number): at for at, number in enumerate(numbers)}
 
+    def __len__(self) -> int:
+        return len(self._position)
+
     def find(self, label: Cell) -> int | None:
         """The bus's position."""
         number = bus_number(label)

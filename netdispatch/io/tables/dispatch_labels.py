@@ -4,11 +4,18 @@ import re
 from collections.abc import Sequence
 
 from netdispatch.io.sheets.cells import Cell, key, text_of
+from netdispatch.io.tables.bus_labels import BusLabels
+from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, bus_numbers_of, store_names
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.errors import suggest
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 
 CONTROL = "control"  # the quantity of a control, and the prefix of its label
-_OF_A_UNIT = re.compile(r"(p_mw|vm_pu|q_mvar)\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
+# What each quantity is when it is a store's.
+AS_A_STORES = {"p_mw": STORAGE_MW, "q_mvar": STORAGE_MVAR, STORAGE_MW: STORAGE_MW, STORAGE_MVAR: STORAGE_MVAR}
+_PREFIXED = re.compile(rf"(vm_pu|{SHED_MW}|{'|'.join(AS_A_STORES)})\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
+_ALL_SHED = re.compile(r"((load)?shed(ding)?|shedload|unserved(load)?)(mw)?")
 _CONTROL_PREFIX = re.compile(rf"^{CONTROL}[\s:]+", re.IGNORECASE)
 _CONTROL_NAME = re.compile(r"(tap|shift|shunt)(trafo)?\d")
 
@@ -18,23 +25,65 @@ def control_mend(label: str, controls: Sequence[str]) -> str:
     return suggest(_CONTROL_PREFIX.sub("", label), controls) if controls else "Add it under [controls], or remove it."
 
 
-def names_a_control(label: str) -> bool:
-    """Whether a label that is no unit's is meant as a control's."""
-    return bool(_CONTROL_PREFIX.match(label) or _CONTROL_NAME.match(key(label)))
+def store_mend(name: str, stores: Sequence[str]) -> str:
+    return suggest(name, stores) if stores else "Add it under [storage], or remove it."
+
+
+def _split(label: str) -> tuple[str, str]:
+    """The quantity before the colon, which is the output if there is none, and the name after it."""
+    prefixed = _PREFIXED.fullmatch(label)
+    return (prefixed[1].lower(), prefixed[2]) if prefixed else ("p_mw", label)
+
+
+def control_names(scenario: Scenario) -> list[str]:
+    return [control.name for control in scenario.grid.controls] if scenario.grid else []
 
 
 class DispatchLabels(UnitLabels):
-    def __init__(self, units: Sequence[str], controls: Sequence[str]) -> None:
-        super().__init__(units)
-        self.controls = controls
-        self._control_at = {key(name): at for at, name in enumerate(controls)}
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario.units.names)
+        self.controls, self.stores = control_names(scenario), UnitLabels(store_names(scenario))
+        self._control_at = {key(name): at for at, name in enumerate(self.controls)}
+        self._buses = BusLabels(bus_numbers_of(scenario))
+
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        return (*self.names, *self.stores.names)
 
     def decision(self, label: Cell, bare_numbers: bool = False) -> tuple[str, int] | None:
-        """The quantity, and the unit or control, of a label such as `P1`, `vm_pu:G1`, `control:tap 7` or `tap 7`."""
-        text, quantity = text_of(label), "p_mw"
-        if self.exactly(text) is None and (prefixed := _OF_A_UNIT.fullmatch(text)):
-            quantity, text = prefixed[1].lower(), prefixed[2]
-        if (unit := self.find(text, bare_numbers)) is not None:
+        """The quantity, and whose it is, of a label such as `P1`, `vm_pu:G1`, `tap 7`, `Battery` or `shed_mw:12`."""
+        text = text_of(label)
+        if (unit := self.exactly(text)) is not None:
+            return "p_mw", unit
+        if (store := self.stores.exactly(text)) is not None:
+            return STORAGE_MW, store
+        quantity, name = _split(text)
+        if quantity == SHED_MW:
+            bus = self._buses.find(name)
+            return None if bus is None else (BUS_SHED_MW, bus)
+        is_a_stores = quantity in (STORAGE_MW, STORAGE_MVAR) or self.stores.exactly(name) is not None
+        if not is_a_stores and (unit := self.find(name, bare_numbers)) is not None:
             return quantity, unit
-        control = self._control_at.get(key(_CONTROL_PREFIX.sub("", text_of(label))))
+        if quantity in AS_A_STORES and (store := self.stores.find(name)) is not None:
+            return AS_A_STORES[quantity], store
+        if _ALL_SHED.fullmatch(key(text)):
+            return SHED_MW, 0
+        control = self._control_at.get(key(_CONTROL_PREFIX.sub("", text)))
         return None if control is None else (CONTROL, control)
+
+    def unknown(self, label: str) -> tuple[str, str] | None:
+        """The problem and the mend, if a label that finds nothing is meant as a control's, a store's or a bus's."""
+        quantity, name = _split(label)
+        if quantity == SHED_MW:
+            mend = self._buses.mend(name) if self._buses else f"Without a network, head it {SHED_MW}."
+            return f"'{name[:40]}' is not a bus of the scenario", mend
+        if quantity in (STORAGE_MW, STORAGE_MVAR):
+            return f"'{name[:40]}' is not a store of the scenario", store_mend(name, self.stores.names)
+        if _CONTROL_PREFIX.match(label) or _CONTROL_NAME.match(key(label)):
+            return f"'{label[:40]}' is not a control of the scenario", control_mend(label, self.controls)
+        return None
+
+    def is_exact(self, label: str) -> bool:
+        """Whether a label has a unit's or a store's very name, so that any brackets in it announce nothing."""
+        texts = (label, _split(label)[1])
+        return any(labels.exactly(text) is not None for labels in (self, self.stores) for text in texts)

@@ -15,7 +15,8 @@ from netdispatch.io.sheets.summaries import mentions_summary, names_summary, sum
 from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures, is_remark
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.control_table import require_own_measure
-from netdispatch.io.tables.dispatch_labels import CONTROL, DispatchLabels, control_mend, names_a_control
+from netdispatch.io.tables.dispatch_labels import AS_A_STORES, CONTROL, DispatchLabels
+from netdispatch.io.tables.dispatch_storage import StorageAndShedding
 from netdispatch.io.tables.periods import is_time_label
 from netdispatch.io.tables.series import (
     Series,
@@ -33,10 +34,11 @@ from netdispatch.io.tables.unit_table import column_meant
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.storage import STORAGE_MW
 
 QUANTITIES = ("p_mw", "vm_pu", "q_mvar")
 _SYSTEM_FIGURE = re.compile(
-    r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission).*|p[ld]"
+    r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission|storedmwh|curtail).*|p[ld]"
 )
 _MW_HEADERS = {"pmw", "p", "pg", "mw", "output", "outputmw", "power", "powermw", "dispatch", "dispatchmw", "generation"}
 _UNIT_DATA = {"bus", "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"}  # often printed beside the outputs
@@ -53,6 +55,7 @@ class _Reader:
         self.table, self.scenario, self.labels = table, scenario, labels
         self.values = {quantity: np.full(scenario.shape, np.nan) for quantity in QUANTITIES}
         self.values[CONTROL] = np.full((scenario.periods, len(labels.controls)), np.nan)
+        self.storage_and_shedding = StorageAndShedding.empty(scenario)
         self.seen: set[tuple[str, int]] = set()
 
     def skip(self, place: str, labels: Sequence[str]) -> None:
@@ -74,19 +77,18 @@ class _Reader:
                     assert self.scenario.grid is not None
                     require_own_measure(table, *one.heading, {self.scenario.grid.controls[found[1]].kind})
                 elif found[0] != "vm_pu":
-                    is_named = self.labels.exactly(re.sub(r"^q_mvar:", "", one.heading.text)) is not None
+                    is_named = self.labels.is_exact(one.heading.text)
                     table.require_plain_scale(*one.heading, (lambda _: None) if is_named else scales.scale_in_brackets)
         derived = []
         for one in unknown:
             label = one.heading.text
-            if names_a_control(label):
-                problem = f"'{label[:40]}' is not a control of the scenario"
-                table.fault(*one.heading, problem, control_mend(label, self.labels.controls))
+            if problem_and_mend := self.labels.unknown(label):
+                table.fault(*one.heading, *problem_and_mend)
             elif _is_derived(label) or mentions_summary(label) or self.is_total(one, known):
                 derived.append(one.heading)
             else:
                 problem = f"'{label[:40]}' is not a unit of the scenario" if label else "the row names no unit"
-                table.fault(*one.heading, problem, suggest(label, [*self.labels.names, *self.labels.controls]))
+                table.fault(*one.heading, problem, suggest(label, [*self.labels.all_names, *self.labels.controls]))
         if derived:
             self.skip(table.rows_place(spot.row for spot in derived), [spot.text or "the sum" for spot in derived])
         self.seen.update(known)
@@ -101,7 +103,7 @@ class _Reader:
         return match is not None and match.kind == "sum"
 
     def read(self, series: Sequence[Series], bare_numbers: bool = False) -> None:
-        """Store the series, of which some label the periods and the rest belong to units."""
+        """Read the series, of which some label the periods and the rest belong to units."""
         table, wanted = self.table, self.scenario.periods
         known, order = self.identify(series, bare_numbers), list[int]()
         if series and series[0].spots:
@@ -121,7 +123,7 @@ class _Reader:
             return
         for found, one in known.items():
             for period, at in enumerate(order):
-                self.store(found, period, one.spots[at])
+                self.put(found, period, one.spots[at])
 
     def require_same_start(self, axis: TimeAxis) -> None:
         if not self.scenario.times or not axis.readings:
@@ -132,9 +134,12 @@ class _Reader:
             mend = "Give it the scenario's times, or choose its own by time.start."
             self.table.faults.append(Fault(axis.file, axis.places[0], problem, mend))
 
-    def store(self, found: tuple[str, int], period: int, spot: Spot) -> None:
-        if spot.cell != "" or not self.is_optional(found):
-            self.values[found[0]][period, found[1]] = self.table.number(*spot)
+    def put(self, found: tuple[str, int], period: int, spot: Spot) -> None:
+        if spot.cell == "" and self.is_optional(found):
+            return
+        quantity, at = found
+        column = self.values[quantity][:, at] if quantity in self.values else self.storage_and_shedding.column(*found)
+        column[period] = self.table.number(*spot)
 
     def is_optional(self, found: tuple[str, int]) -> bool:
         grid = self.scenario.grid
@@ -150,26 +155,34 @@ class _Reader:
             self.skip(table.rows_place(derived), [row.opening for row in derived])
         series = columns_of(table, [row for row in table.rows if not _is_derived(row.opening)])
         series = with_names_as_data(series, lambda heading: self.labels.decision(heading) is not None)
-        self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.labels.names))
+        self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.labels.all_names))
 
     def down(self, label_column: int) -> None:
         """A row for each unit."""
         table, header = self.table, self.table.header
         outputs, set_points = self.columns_down(label_column)
         rows = [replace(one, time_part="") for one in rows_of(table.rows, label_column, outputs)]
-        series = join_blocks(table, [*self.period_labels(label_column, outputs), *rows], keep=self.labels.names)
+        series = join_blocks(table, [*self.period_labels(label_column, outputs), *rows], keep=self.labels.all_names)
         for at in outputs if header.cells else []:
             table.require_plain_scale(header, at)
         self.read(series, bare_numbers=True)
         for row in table.rows:
             found = self.labels.decision(row.at(label_column), bare_numbers=True)
-            if found and found[0] == CONTROL:
-                for at in [at for at in set_points if row.at(at) != ""]:
-                    table.fault(row, at, "a control has no set-point", "Give its value in the column of outputs.")
-            elif found:
-                for period in range(self.scenario.periods):
-                    for at, quantity in set_points.items():
-                        self.store((quantity, found[1]), period, Spot(row, at))
+            for at, quantity in set_points.items():
+                if found and row.at(at) != "":
+                    self.put_set_point(found, quantity, Spot(row, at))
+
+    def put_set_point(self, of_row: tuple[str, int], quantity: str, spot: Spot) -> None:
+        """One that stands beside a row's outputs, and so holds for every period."""
+        kind, at = of_row
+        if kind == STORAGE_MW and quantity in AS_A_STORES:
+            quantity = AS_A_STORES[quantity]
+        elif kind not in QUANTITIES:
+            problem = "a control has no set-point" if kind == CONTROL else f"only a unit has a {quantity}"
+            self.table.fault(*spot, problem, "Give its value in the column of outputs.")
+            return
+        for period in range(self.scenario.periods):
+            self.put((quantity, at), period, spot)
 
     def columns_down(self, label_column: int) -> tuple[list[int], dict[int, str]]:
         """The columns of outputs, and those of set-points with their quantities."""
@@ -235,7 +248,10 @@ class _Reader:
             self.table.fault(top, None, f"there is no output for {abridge(missing)}", "Add it.")
         self.table.finish()
         p_mw, vm_pu, q_mvar = (self.values[quantity] for quantity in QUANTITIES)
-        return Dispatch(p_mw, vm_pu, q_mvar, others={CONTROLS: self.values[CONTROL]} if self.labels.controls else {})
+        others = self.storage_and_shedding.decisions(self.table.sheet.file, self.table.reading)
+        if self.labels.controls:
+            others[CONTROLS] = self.values[CONTROL]
+        return Dispatch(p_mw, vm_pu, q_mvar, others=others)
 
 
 def _heading(header: Row, column: int) -> str:
@@ -276,21 +292,17 @@ def _header_above(sheet: Sheet, first_unit_at: int, column: int, labels: Dispatc
 def _table_down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels, reading: Reading) -> Table:
     header_at = _header_above(sheet, first_unit_at, column, labels)
     if header_at is not None:
-        table = Table(sheet, header_at, reading, labels.names)
+        table = Table(sheet, header_at, reading, labels.all_names)
         if is_time_label(table.header.opening) and column == 0:
             table.name_the_first_column()
         return table
-    table = Table(replace(sheet, rows=sheet.rows[first_unit_at:]), None, reading, labels.names)
+    table = Table(replace(sheet, rows=sheet.rows[first_unit_at:]), None, reading, labels.all_names)
     table.titles = sheet.rows[:first_unit_at]
     return table
 
 
-def control_names(scenario: Scenario) -> list[str]:
-    return [control.name for control in scenario.grid.controls] if scenario.grid else []
-
-
 def dispatch_from_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: Reading) -> Dispatch:
-    labels = DispatchLabels(scenario.units.names, control_names(scenario))
+    labels = DispatchLabels(scenario)
 
     def recognised(sheet: Sheet, at: int) -> int:
         """How surely the table starts here, with a header of units or with the first unit's row."""

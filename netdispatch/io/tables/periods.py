@@ -92,6 +92,7 @@ def _clock_minutes(found: re.Match[str]) -> float | None:
     return round(minutes) if second <= 1 or second >= 59 else minutes  # a series filled down in Excel drifts
 
 
+@lru_cache(maxsize=MOST_PERIODS)
 def _tidy(text: str) -> str:
     text = plain(text[:200]).lower().lstrip("'")
     outside = BRACKETS.sub("", text)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -69,10 +70,11 @@ class Series:
     spots: Sequence[Spot]
     time_part: str = ""  # a key of _TIME_HEADINGS; empty if the series is not a time label
 
-    @property
+    @cached_property
     def cells(self) -> list[Cell]:
         if isinstance(self.spots, _Column):
-            return [row.at(self.spots.column) for row in self.spots.rows]
+            column = self.spots.column
+            return [cells[column] if column < len(cells) else "" for _, cells in self.spots.rows]
         return [spot.cell for spot in self.spots]
 
     @property

@@ -13,7 +13,7 @@ MOST_VALVE_POINTS = 1000
 LEAST_LOSSES_MEND = 'Without costs, the network can be solved for least losses: set objective.minimize to "losses".'
 
 
-def _column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
+def column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
     """The checks that a column declares."""
     values, unit = row.values, row.values["name"]
     if column.name not in values:
@@ -39,7 +39,7 @@ def lacks_cost(row: UnitRow) -> bool:
 def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
     values, name = row.values, row.values["name"]
     for column in COLUMNS:
-        yield from _column_faults(row, column)
+        yield from column_faults(row, column)
     low, high = values.get("p_min_mw", math.nan), values.get("p_max_mw", math.nan)
     if lacks_cost(row):
         mend = "Give it cost_c0, cost_c1 and cost_c2 in a unit table, or a cost in the network's file; 0 is allowed."
