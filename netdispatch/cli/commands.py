@@ -23,6 +23,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, an
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="A method from `list`, or module:name for your own.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the scenario's, else 1.")]
 Seconds = Annotated[float | None, typer.Option(metavar="SECONDS", help="Default: 60 for auto, none for a heuristic.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
 def _version(wanted: bool) -> None:
@@ -48,14 +50,29 @@ def solve(
     method: Method = None,
     seed: Seed = None,
     time_limit: Seconds = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
     as_json: Json = False,
 ) -> None:
-    """Find a dispatch, verify it and bound its distance from the optimum."""
+    """Find a dispatch, verify it and bound its distance from the optimum.
+
+    Periods that nothing couples are shared among the workers. A long horizon that is interrupted resumes.
+    """
     study = Study("solve", scenario, settings, out, no_report, as_json, method)
-    study.run(lambda loaded, progress: nd.solve(loaded, seed=seed, time_limit=time_limit, progress=progress))
+    study.run(
+        lambda loaded, progress: nd.solve(
+            loaded,
+            seed=seed,
+            time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            keep_in=study.kept_folder,
+            progress=progress,
+        )
+    )
 
 
 @app.command()
@@ -105,8 +122,8 @@ def compare(
     runs: Annotated[int, typer.Option(metavar="N", help="Seeds for each method.")] = 30,
     evaluations: Annotated[int, typer.Option(metavar="N", help="For each run.")] = 30_000,
     seed: Seed = None,
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
@@ -123,7 +140,7 @@ def compare(
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
-            keep_in=study.runs_folder,
+            keep_in=study.kept_folder,
             progress=progress,
         )
     )

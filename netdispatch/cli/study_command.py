@@ -16,6 +16,8 @@ import netdispatch as nd
 from netdispatch.cli import INTERRUPTED, NOT_FEASIBLE, NOT_WRITTEN, interrupts, streams
 from netdispatch.model.errors import InputError, on_command_line
 
+KEPT_WORK = {"solve": "parts", "compare": "runs"}  # what a study keeps as it goes, in a subfolder of that name
+
 
 def _save_elsewhere(record: Any) -> Path | None:
     """Put an answer that did not reach its place in the system's temporary folder, if there is room."""
@@ -75,9 +77,9 @@ class Study:
         return folder
 
     @property
-    def runs_folder(self) -> Path | None:
-        """Where `compare` keeps its finished runs."""
-        return self.folder / "runs" if self.folder and self.kind == "compare" else None
+    def kept_folder(self) -> Path | None:
+        """Where the finished runs of a comparison, or the finished parts of a long horizon, are kept."""
+        return self.folder / KEPT_WORK[self.kind] if self.folder and self.kind in KEPT_WORK else None
 
     def _find_answer(self, study: Callable[[Any, Any], Any], listener: Any) -> Any:
         try:
@@ -89,8 +91,8 @@ class Study:
                 return study(scenario, listener)
         except KeyboardInterrupt:
             message = "Interrupted."
-            if self.runs_folder and os.path.isdir(self.runs_folder) and os.listdir(self.runs_folder):
-                message += " The finished runs are kept; the same command resumes."
+            if self.kept_folder and os.path.isdir(self.kept_folder) and os.listdir(self.kept_folder):
+                message += f" The finished {KEPT_WORK[self.kind]} are kept; the same command resumes."
             print(message, file=sys.stderr)
             sys.exit(INTERRUPTED)
 
