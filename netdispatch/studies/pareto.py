@@ -31,6 +31,19 @@ def _points(results: list[Result]) -> np.ndarray:
     return np.array([(result.cost, result.emission) for result in results], dtype=float)
 
 
+def _for_least_emission(scenario: Scenario) -> Scenario:
+    """Shedding keeps its price. Emission is priced well below it, or the cleanest dispatch would be a blackout."""
+    price = 1.0
+    if scenario.shedding_cost:
+        units = scenario.units
+        p_mw = np.linspace(units.p_min_mw, units.p_max_mw, 21)
+        step_mw = np.diff(p_mw, axis=0)
+        steepest = np.max(np.diff(units.emission(p_mw), axis=0) / np.where(step_mw > 0, step_mw, np.inf))
+        if steepest > 0:
+            price = min(price, float(0.1 * scenario.shedding_cost / steepest))
+    return replace(scenario, w=0.0, h=price)
+
+
 def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
     """Both extremes, then the least cost under evenly spaced emission caps, sharing the time equally."""
     results: list[Result] = []
@@ -41,7 +54,7 @@ def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: B
         results[-1].seconds = part.elapsed
         return results[-1]
 
-    if add(scenario).feasible and not budget.cancelled and add(replace(scenario, w=0.0, h=1.0)).feasible:
+    if add(scenario).feasible and not budget.cancelled and add(_for_least_emission(scenario)).feasible:
         most, least = _points(results)[:, 1]
         for cap in np.linspace(most, least, points)[1:-1] if most - least > 1e-7 * abs(most) else ():
             if not budget.spent:
