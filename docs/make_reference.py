@@ -11,15 +11,16 @@ from pathlib import Path
 import netdispatch as nd
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
+from netdispatch.io.tables.storage_table import STORAGE_COLUMNS
 from netdispatch.io.tables.unit_table import other_headers
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
-from netdispatch.model.units import COLUMNS
+from netdispatch.model.units import COLUMNS, Column
 from netdispatch.results.record import Record
 from netdispatch.results.stored import STUDIES
 from netdispatch.running.method_choice import builtin
 
-PAGES = [Path(__file__).with_name(name) for name in ("scenarios.md", "results.md", "methods.md", "api.md")]
+PAGES = [Path(__file__).with_name(name) for name in ("scenarios.md", "time.md", "results.md", "methods.md", "api.md")]
 # The names on the page of Python's interface, in its order, with the members that belong to that interface.
 API = {
     "load_scenario": [],
@@ -60,8 +61,8 @@ def _keys() -> str:
     return _table(("Key", "Default", "Meaning"), rows)
 
 
-def _columns() -> str:
-    rows = [(f"`{column.name}`", column.meaning, ", ".join(other_headers(column))) for column in COLUMNS]
+def _columns(columns: Iterable[Column]) -> str:
+    rows = [(f"`{column.name}`", column.meaning, ", ".join(other_headers(column))) for column in columns]
     return _table(("Column", "Meaning", "Also read from"), rows)
 
 
@@ -143,7 +144,13 @@ def _api() -> str:
 
 def generated(page: Path) -> str:
     """The page with each `<!-- NAME -->` … `<!-- end -->` block made afresh."""
-    blocks = {"keys": _keys(), "methods": _methods(), "columns": _columns(), "api": _api()}
+    blocks = {
+        "keys": _keys(),
+        "methods": _methods(),
+        "columns": _columns(COLUMNS),
+        "storage": _columns(STORAGE_COLUMNS),
+        "api": _api(),
+    }
     blocks |= {name: _fields(record) for name, record in {"common": Record, **STUDIES}.items()}
     text = page.read_text(encoding="utf-8")
     return re.sub(

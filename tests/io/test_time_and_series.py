@@ -1,5 +1,6 @@
 """`[time]` and `[series]`: the periods of a study, and the data that change over them."""
 
+import re
 from datetime import date
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from systems import ROOT
 
 import netdispatch as nd
 
@@ -30,6 +32,7 @@ def file(text, name="t.csv"):
         ("time,load|2024-03-05 00:00,1|2024-03-05 00:15,2", None, 15, "2024-03-05 00:00"),
         ("time,load|00:00-00:30,1|00:30-01:00,2", None, 30, None),
         ("date,load|2024-01-01,1|2024-01-02,2", None, 1440, "2024-01-01 00:00"),
+        ("time,load|45366.98958333,1|45367,2", None, 15, "2024-03-15 23:45"),
         ("hour,load|0,1|0.5,2", None, 30, None),
         ("Time (min),load|0,1|15,2", None, 15, None),
         ("time,load|0,1|15,2", 15, 15, None),
@@ -146,6 +149,7 @@ BAD = [
     ({"series": {"p_max_mw": WIND}, "time": {"start": "06/03/2024"}}, "may be 2024-03-06 00:00 or 2024-06-03"),
     ({"series": {"p_max_mw": WIND}, "time": {"start": 2, "periods": 3}}, "only 2 period(s) from the start"),
     ({"demand": {"hour": [1, 2], "load": [5, 6]}, "time": {"period_minutes": 15}}, "1 hour apart"),
+    ({"demand": {"date": ["01/01/2024", "01/02/2024", "01/03/2024"], "load": [5, 6, 7]}}, "or the month first"),
     ({"time": {"start": 2}}, "no table over time"),
     ({"time": {"window": 4, "keep": 5}}, "time.keep: 5 periods cannot be kept"),
     ({"demand": {"mw": 9, "shedding_cost": 9}, "objective": {"minimize": "losses"}}, "demand.shedding_cost"),
@@ -188,3 +192,15 @@ def test_a_series_takes_the_place_of_a_missing_limit():
     assert scenario.units.p_max_mw[-2:].tolist() == [40, 5] and not scenario.units.unlimited.any()
     assert [limit.side for limit in scenario.assumed_limits if limit.kind == "p_limit"] == [0, 0]
     assert not any("max_p_mw" in note for note in scenario.assumptions)
+
+
+def test_the_bundled_day_has_its_plants_and_says_that_they_are_assumed():
+    scenario = nd.load_scenario("ieee62-renewables")
+    assert (scenario.shape, scenario.units.types[-2:], scenario.warnings) == ((24, 21), ("Wind", "Solar"), ())
+    assert scenario.stores.names == ("Battery",) and "assumed, not published" in scenario.assumptions[0]
+
+
+def test_the_examples_of_the_manual_run():
+    examples = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/time.md").read_text(encoding="utf-8"))
+    assert examples
+    exec("\n".join(examples), {})

@@ -28,7 +28,14 @@ def _period_minutes(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> float:
         if minutes != spaced[0][1]:
             problem = f"its periods last {duration(minutes)}, and those of {spaced[0][0]} {duration(spaced[0][1])}"
             raise bad_input(file, "", problem, "Give all the tables the same periods.")
-    return float(inputs.settings.time.period_minutes or (spaced[0][1] if spaced else HOUR))
+    if stated := inputs.settings.time.period_minutes:
+        return float(stated)
+    file, minutes = spaced[0] if spaced else ("", HOUR)
+    if minutes != HOUR:
+        inputs.reading.assumptions.append(
+            f"A period lasts {duration(minutes)}, as the labels of {Path(file).name} say."
+        )
+    return float(minutes)
 
 
 def _position_of(inputs: Inputs, start: datetime, file: str, starts: list[datetime]) -> int:

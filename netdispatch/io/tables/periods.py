@@ -63,6 +63,7 @@ class Timeline:
     first_number: float | None = None  # of plain numbers: the least,
     step: float | None = None  # and the step between them, if they are in order
     are_ranges: bool = False
+    may_be_months: bool = False  # 01/01, 01/02, 01/03 were read as days, but are in order the other way too
     marks_ends: bool = False  # the times run to the day's end and not from its start, as the hours 1 to 24 do
 
     @property
@@ -356,13 +357,15 @@ def _numbers(labels: Sequence[Label], numbers: Sequence[float], are_hours: bool)
 
 
 def _numbers_as_clock_times(times: list[_Time]) -> list[_Time]:
-    """Plain numbers that are clock times in disguise: 0100, 0200, …, or a spreadsheet's fractions of a day."""
+    """Plain numbers that are clock times in disguise: 0100, 0200, …, or a spreadsheet's days and their fractions."""
     if len(times) < 2 or any(time.on_clock or time.end is not None for time in times):
         return times
     numbers = [time.start / HOUR for time in times]
     if all(number % 100 == 0 and 0 <= number <= 2400 for number in numbers):
         return [replace(time, start=time.start / 100, on_clock=True) for time in times]
-    if abs((numbers[1] - numbers[0]) * DAY - HOUR) < 0.5:
+    if all(is_day(f"{number:.0f}") for number in numbers) and any(number % 1 for number in numbers):
+        return [_Time(f"{number // 1:.0f}", round(number % 1 * DAY)) for number in numbers]
+    if round((numbers[1] - numbers[0]) * DAY) in (5, 10, 15, 30, HOUR):
         return [replace(time, start=round(number * DAY), on_clock=True) for time, number in zip(times, numbers)]
     return times
 
@@ -377,6 +380,10 @@ def _label_faults(labels: Sequence[Label], times: Sequence[_Time | None]) -> lis
             mend = "Give each period's clock time, or head the numbers `period` and set time.period_minutes."
             faults.append(Finding(at, f"'{label}' is not an hour of that day", mend))
     return faults
+
+
+def _is_rising(days: Days) -> bool:
+    return all(before < after for before, after in pairwise(day for day in days.numbers if day is not None))
 
 
 def _periods_of_a_day(times: list[_Time], period_minutes: float) -> list[_Time]:
@@ -430,4 +437,5 @@ def read_timeline(labels: Sequence[Label], numbers_are_hours: bool, period_minut
         warnings=[*warnings, *best.warnings],
         first_minute=times[0].start,
         are_ranges=has_ranges,
+        may_be_months=(best.minutes or 0) >= DAY and sum(map(_is_rising, readings)) > 1,
     )

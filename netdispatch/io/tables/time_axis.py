@@ -99,6 +99,11 @@ def _length_minutes(table: Table, labels: Series, timeline: Timeline, period_min
     heading, minutes = _heading(table, labels), timeline.minutes
     second = labels.spots[min(1, len(labels.spots) - 1)]
     are_numbers = all(map(looks_numeric, labels.texts))
+    if timeline.may_be_months and period_minutes is None:
+        table.fault(
+            *second, "the dates are in order with the day first or the month first", "Write them like 2024-03-05."
+        )
+        return minutes
     if timeline.step is not None and timeline.step != 1:  # 0, 15, 30 may be minutes, and 0, 2, 4 may lack two hours
         if _IN_MINUTES.search(heading) or (timeline.step == period_minutes and not _IN_HOURS.search(heading)):
             return timeline.step
