@@ -11,7 +11,7 @@ from netdispatch.report.headline import diagnosis, headline
 from netdispatch.report.shown_tables import compromise_tables, shown_tables
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
-from netdispatch.results.horizon import Horizon
+from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record
 from netdispatch.results.stored import dispatches_in
 

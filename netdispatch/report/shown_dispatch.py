@@ -4,8 +4,8 @@ import numpy as np
 
 from netdispatch.report.layout import Layout, ShownTable, amounts, fixed, with_unit_count
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.horizon import MOST_PERIODS_AS_ROWS
 from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
 from netdispatch.results.storage_tables import store_totals
 from netdispatch.results.tabulation import spread
 from netdispatch.results.unit_groups import (

@@ -11,8 +11,8 @@ import numpy as np
 from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
 from netdispatch.results.findings_json import read_findings
-from netdispatch.results.horizon import Horizon
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
+from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record, doc, fields_in_help, floats, number, percent
 from netdispatch.results.tabulation import TableKind
 

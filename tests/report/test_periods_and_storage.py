@@ -14,9 +14,9 @@ from netdispatch.model.verdict import Violation
 from netdispatch.report import write
 from netdispatch.report.html_page import html_page
 from netdispatch.report.shown_tables import shown_tables
+from netdispatch.results.figures.period_axis import steps_of, time_axes
 from netdispatch.results.figures.shown_period import diagram_periods
-from netdispatch.results.figures.time_axis import steps_of, time_axes
-from netdispatch.results.horizon import Horizon
+from netdispatch.results.period_terms import Horizon
 
 STORED = Path(__file__).parents[1] / "stored"
 BATTERY = {"name": "=B", "bus": None, "charge_mw": 20, "discharge_mw": 20, "energy_mwh": 10, "min_mwh": 0}

@@ -22,8 +22,8 @@ from netdispatch.results.figures.front_figures import front_figure
 from netdispatch.results.figures.network_figures import in_shown_period
 from netdispatch.results.figures.one_line_diagram import one_line
 from netdispatch.results.front import Front, best_compromise_of
-from netdispatch.results.horizon import MOST_PERIODS_AS_ROWS
 from netdispatch.results.loss_result import Losses
+from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
 from netdispatch.results.record import Record
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from netdispatch.results.dispatch_result import Result, rating_meanings
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
+from netdispatch.results.figures.period_axis import steps_of, time_axes
 from netdispatch.results.figures.shown_period import shown_period, when
-from netdispatch.results.figures.time_axis import steps_of, time_axes
 
 MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
 

@@ -8,7 +8,7 @@ import numpy as np
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
-from netdispatch.results.figures.time_axis import Steps, steps_of, time_axes
+from netdispatch.results.figures.period_axis import Steps, steps_of, time_axes
 from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.unit_groups import group_outputs_mw, has_types
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.results.figures import drawing as d
-from netdispatch.results.horizon import Horizon
+from netdispatch.results.period_terms import Horizon
 
 MOST_STEPS, MOST_TICKS = 400, 7
 STEP_MINUTES = {"hour": 60, "six hours": 360, "day": 1440, "week": 10_080}
