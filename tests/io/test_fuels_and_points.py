@@ -61,6 +61,10 @@ def test_fuels_that_do_not_fit_are_refused(change, message):
         load(GAS | {"ramp_up_mw": 5}, OIL | change)
 
 
+def test_a_name_that_is_typed_in_two_ways_is_warned_about():
+    assert "'dual' and 'Dual' were read as two units" in load(GAS, OIL | {"name": "dual"}).warnings[0]
+
+
 def test_a_fuel_that_equals_a_sum_is_no_total():
     ranges = [(0, 10, 1), (10, 20, 2)]
     rows = [GAS | {"name": "Total Leuna", "p_min_mw": low, "p_max_mw": high, "cost_c1": c1} for low, high, c1 in ranges]

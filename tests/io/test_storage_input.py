@@ -36,6 +36,7 @@ def test_a_store_gets_its_defaults_and_is_saved():
     stores = nd.load_scenario(load().save("saved")).stores
     assert (stores.names, stores.discharge_mw[0], stores.final_mwh[0], stores.min_mwh[0]) == (("Battery",), 20, 15, 0)
     assert nd.load_scenario(load(), {"storage.file": None}).stores is None
+    assert "buses and reactive limits are not used" in load(bus=3).assumptions[0]
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,8 @@ def read_system(inputs: Inputs, priced: bool) -> System:
         raise_faults([*faults, *unit_faults(rows)])
         store_rows = [with_defaults(row) for row in _store_rows(inputs, reading)]
         raise_faults(store_faults(store_rows, {row.values["name"] for row in rows}))
+        if any(row.values.get(column) for row in store_rows for column in ("bus", "q_min_mvar", "q_max_mvar")):
+            reading.assumptions.append("Without a network, the stores' buses and reactive limits are not used.")
         return System(rows, stores_from_rows(store_rows))
 
     sources = (table, network, inputs.table("controls.file"), inputs.table("storage.file"))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.io.sheets.cells import looks_numeric
+from netdispatch.io.sheets.cells import key, looks_numeric
 from netdispatch.io.sheets.table import Table
 from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.model.units import Interval
@@ -73,11 +73,24 @@ def _joined(table: Table, rows: Sequence[UnitRow]) -> UnitRow:
     return UnitRow(values, rows[0].file, rows[0].place, places, tuple(fuels))
 
 
+def _warn_of_names_alike(table: Table, rows: Sequence[UnitRow]) -> None:
+    """`Dual` and `dual`, with ranges that do not overlap, are probably one unit whose name was typed in two ways."""
+    last: dict[str, UnitRow] = {}
+    for row in [row for row in rows if "name" in row.values]:
+        name = row.values["name"]
+        other, last[key(name)] = last.get(key(name), row), row
+        (low, high), (other_low, other_high) = _range_mw(row), _range_mw(other)
+        if other.values["name"] != name and (low >= other_high or high <= other_low):
+            text = f"'{name}' and '{other.values['name']}' were read as two units; spell them alike if they are one"
+            table.warn(row.places["name"], text)
+
+
 def with_fuels_joined(table: Table, rows: Sequence[UnitRow]) -> list[UnitRow]:
     """One row a unit, in the order in which the units first appear."""
     with_fuel = [row for row in rows if "fuel" in row.values]
     if not with_fuel:
         return list(rows)
+    _warn_of_names_alike(table, with_fuel)
     has_names = any("name" in row.values for row in rows)
     by_name: dict[str | int, list[UnitRow]] = defaultdict(list)
     for at, row in enumerate(rows):
