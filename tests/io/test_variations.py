@@ -16,7 +16,7 @@ from systems import ROOT
 import netdispatch as nd
 from netdispatch.grid import extract
 from netdispatch.running import workers
-from netdispatch.studies.compare import _digest
+from netdispatch.running.fingerprint import fingerprint
 
 UNITS = {"p_min_mw": [10, 10], "p_max_mw": [90, 60], "cost_c1": [7, 9]}
 CASE = """function mpc = two
@@ -48,11 +48,11 @@ def copied(name):
 )
 def test_a_variation_is_what_loading_with_its_overrides_gives(first, second, together):
     scenario = nd.load_scenario(copied("deed10"), first)
-    before, expected = _digest(scenario), nd.load_scenario("mine", together or first | second)
+    before, expected = fingerprint(scenario), nd.load_scenario("mine", together or first | second)
     shutil.rmtree("mine")
     varied = nd.load_scenario(pickle.loads(pickle.dumps(scenario)), second)
-    assert (_digest(varied), varied.paths) == (_digest(expected), expected.paths)
-    assert _digest(scenario) == before != _digest(varied)
+    assert (fingerprint(varied), varied.paths) == (fingerprint(expected), expected.paths)
+    assert fingerprint(scenario) == before != fingerprint(varied)
 
 
 def test_a_file_named_anew_is_read_from_the_scenarios_folder(monkeypatch):
@@ -92,7 +92,7 @@ def test_the_users_objects_and_the_scenario_do_not_touch_each_other():
     table.loc[0, "p_max_mw"] = demand[0] = net.pwl_cost["points"].iloc[0][0][2] = 1
     net.line["length_km"] *= 2
     rebuilt = nd.load_scenario(scenario, {"network.max_loading_percent": 100})
-    assert _digest([rebuilt.units, rebuilt.demand_mw]) == _digest([scenario.units, scenario.demand_mw])
+    assert fingerprint([rebuilt.units, rebuilt.demand_mw]) == fingerprint([scenario.units, scenario.demand_mw])
     assert np.array_equal(rebuilt.grid.branches.y_pu, scenario.grid.branches.y_pu)
 
 

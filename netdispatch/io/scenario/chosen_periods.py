@@ -8,7 +8,7 @@ from typing import NamedTuple
 from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.tables.periods import HOUR, duration, readings_of_stamp
-from netdispatch.io.tables.time_axis import TimeAxis, is_same_time, written
+from netdispatch.io.tables.table_times import TimeAxis, is_same_time, written
 from netdispatch.model.errors import bad_input
 
 _ISO_DATES = "Write the dates like 2024-03-05"

@@ -19,7 +19,7 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.time_axis import TimeAxis, read_time_axis
+from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
 from netdispatch.model.errors import bad_input
 
 _DEMAND_HEADER = re.compile(r"((total|system)?(load|demand)|(load|power)demand|pd)(mw)?|mw")

@@ -29,7 +29,7 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.time_axis import TimeAxis, read_time_axis
+from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
 from netdispatch.io.tables.unit_table import column_meant
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, suggest

@@ -22,7 +22,7 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.time_axis import TimeAxis, read_time_axis
+from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.errors import bad_input, suggest
 
