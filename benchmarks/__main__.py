@@ -18,6 +18,7 @@ BENCHMARKS = (
     "pglib",
     "pandapower_networks",
     "controls",
+    "horizons",
     "heuristics",
 )
 PEERS = ("pandapower", "lightsim2grid", "PYPOWER", "pymoo", "mealpy", "scipy", "numba", "casadi", "highspy")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.exact.blocks import BLOCKS, block_bounds
-from netdispatch.exact.bounds import cone_bound, merit_order_bound
+from netdispatch.exact.bounds import cone_bound, merit_order_bound, tangent_bound
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch
 from netdispatch.exact.prices import marginal_prices
@@ -129,7 +129,10 @@ def auto(
         relaxed = solver.solve(budget)
     search = _begin_from(relaxed, solver, best, rng)
     if bound:
+        best.prove(tangent_bound(scenario, best.p_mw))
+    if bound and best.gap > gap:
         best.prove(merit_order_bound(scenario))
+    wants_relaxation = best.gap > gap and (bound or best.objective == np.inf)
     if grid := scenario.grid:
         from netdispatch.exact.restarts import other_optima
 
@@ -138,7 +141,7 @@ def auto(
             best.prove(cone_bound(scenario, budget, best.p_mw))
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed, search = cheaper, _begin_from(cheaper, solver, best, rng)
-    elif (bound or best.objective == np.inf) and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
+    elif wants_relaxation and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
         _without_network(scenario, solver, search, best, gap)
     if search and relaxed.solved and best.gap > gap:
         best.tell("searching valve points and zones")

@@ -122,6 +122,24 @@ def merit_order_bound(scenario: Scenario) -> float:
     return total - 1e-9 * abs(total)
 
 
+def tangent_bound(scenario: Scenario, near_mw: np.ndarray | None) -> float:
+    """Convex costs lie over their tangents at these outputs, so the merit order of the tangents is a bound.
+
+    It is exact at the optimum of periods that have no losses and nothing between them.
+    """
+    curves, (low_mw, high_mw) = Curves.objective(scenario), scenario.reach_mw
+    is_plain = not (scenario.grid or scenario.loss or MERIT_ORDER.obstacles(scenario) or scenario.units.unlimited.any())
+    if near_mw is None or not is_plain or not curves.is_convex_quadratic.all():
+        return -np.inf
+    slopes = curves.smooth(near_mw, 1)
+    total = (curves.smooth(near_mw) + slopes * (low_mw - near_mw)).sum()
+    order = np.argsort(slopes, axis=1)
+    slopes, room_mw = (np.take_along_axis(values, order, axis=1) for values in (slopes, high_mw - low_mw))
+    lacking_mw = (scenario.demand_mw - low_mw.sum(axis=1))[:, None] - (np.cumsum(room_mw, axis=1) - room_mw)
+    total += (slopes * np.clip(lacking_mw, 0.0, room_mw)).sum()
+    return float(total - 1e-9 * abs(total))
+
+
 def cone_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None) -> float:
     """A proved lower bound on a network, infinite if no dispatch exists. It is tightest near `near_mw`."""
     from netdispatch.formulation.forms.cone import ConeModel

@@ -54,10 +54,9 @@ def _read_matpower(path: Path, reading: Reading) -> Any:
     return net_from_case(case, str(path), reading.warnings)
 
 
-def _from_pandapower(name: str) -> Any:
+def pandapower_makers() -> dict[str, Any]:
+    """The functions of `pandapower.networks` that need no argument, by name."""
     import pandapower.networks
-
-    from netdispatch.grid.calling import blaming
 
     def builds_a_net(item: Any) -> bool:
         if not (inspect.isfunction(item) and item.__module__.startswith("pandapower.networks.")):
@@ -65,7 +64,13 @@ def _from_pandapower(name: str) -> Any:
         parameters = inspect.signature(item).parameters.values()
         return all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters)
 
-    makers = {known: item for known, item in vars(pandapower.networks).items() if builds_a_net(item)}
+    return {known: item for known, item in vars(pandapower.networks).items() if builds_a_net(item)}
+
+
+def _from_pandapower(name: str) -> Any:
+    from netdispatch.grid.calling import blaming
+
+    makers = pandapower_makers()
     with blaming(PANDAPOWER + name):
         net = makers[name]() if name in makers else None
     if net is None or not is_net(net):

@@ -139,7 +139,7 @@ class Scenario:
 
     def _fingerprint(self) -> int:
         """Of the arrays that a script might edit in place."""
-        holders: list[Any] = [self, self.units, self.loss] + (
+        holders: list[Any] = [self, self.units, self.loss, self.series, self.stores] + (
             [self.grid.machines, self.grid.buses] if self.grid else []
         )
         values = [getattr(holder, item.name) for holder in holders if holder is not None for item in fields(holder)]
@@ -264,7 +264,7 @@ class Scenario:
         return self.loads.mva + self.grid.fixed_draw_mva
 
     @property
-    def gives_reserve(self) -> np.ndarray:
+    def generates(self) -> np.ndarray:
         """For each unit. A DC line's terminal only passes power on."""
         return ~np.isin(np.arange(len(self.units)), self.grid.links.terminals if self.grid else [])
 

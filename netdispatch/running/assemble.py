@@ -244,6 +244,10 @@ def _priced(binding: list[Violation], prices: Prices | None) -> list[Violation]:
 def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Iterator[str]:
     if verdict.feasible and (stopped := at_stand_ins(scenario.units, verdict.p_mw)):
         yield f"{abridge(stopped)}: the search went no further, though no output limit is stated. State one."
+    if scenario.grid and (links := scenario.grid.links).names:
+        gained_mw = (verdict.p_mw[:, links.sending] + verdict.p_mw[:, links.receiving]).max(axis=0)
+        if gaining := [name for name, mw in zip(links.names, gained_mw) if mw > own_tolerance_mw(scenario)]:
+            yield f"{abridge(gaining)}: run backwards, its loss formula gains power. Give each direction its own line."
     if prices and not prices.complete:
         yield "The optimum is degenerate in too many places to work out every price; the others are left out."
     elif prices and np.isnan(prices.system).any():

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netdispatch.formulation.curves import Curves, has_zones
-from netdispatch.formulation.rule_list import periods_are_coupled
+from netdispatch.formulation.rule_list import active_rules, periods_are_coupled
+from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.model.scenario import Scenario
 from netdispatch.running.method_choice import Method
 
@@ -12,7 +15,7 @@ MOST_WHOLE_ON_NETWORK, MOST_WHOLE = 20_000, 12_000
 WINDOW_SIZE = 10_000
 INDEPENDENT_SIZE = 750  # small periods share a part, since setting one up takes as long as solving it
 MOST_PERIODS_SEARCHED = 168  # by a heuristic, at a time
-LONGEST_WINDOW_HOURS = 48
+KEPT_HOURS = 24
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,20 @@ class Plan:
             spans.append((start, stop if stop == periods else start + self.keep, stop))
             start = spans[-1][1]
         return spans
+
+
+def _periods_ahead(scenario: Scenario) -> float:
+    """How far past its kept periods a window should look: for ramps alone, the slowest unit's way over its range."""
+    if any(rule.couples_periods(scenario) for rule in active_rules(scenario, but=[RAMPS])):
+        return np.inf
+    range_mw, ramp_mw = scenario.units.p_max_mw - scenario.units.p_min_mw, scenario.ramps_mw.min(axis=0)
+    return float(np.ceil(np.max(range_mw / np.maximum(ramp_mw, 1e-9))))
+
+
+def _chosen_window(scenario: Scenario, most_periods: int) -> Plan:
+    keep = scenario.keep or max(min(most_periods // 2, round(KEPT_HOURS / scenario.hours)), 1)
+    ahead = int(np.clip(_periods_ahead(scenario), 1, keep))
+    return Plan(keep + ahead, keep, rolling=True)
 
 
 def plan_horizon(scenario: Scenario, method: Method) -> Plan | None:
@@ -50,8 +67,5 @@ def plan_horizon(scenario: Scenario, method: Method) -> Plan | None:
     elif fits:
         return None
     else:
-        window = max(
-            min(WINDOW_SIZE // period_size, round(LONGEST_WINDOW_HOURS / scenario.hours)), 2, scenario.keep or 0
-        )
-        plan = Plan(window, scenario.keep or window // 2, rolling=True)
+        plan = _chosen_window(scenario, max(WINDOW_SIZE // period_size, 2))
     return plan if plan.window < scenario.periods else None

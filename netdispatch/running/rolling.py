@@ -68,6 +68,8 @@ def solve_window(
 ) -> Part:
     (start, kept_stop, stop), seconds_allowed = span, budget.left
     wants_bound = method.options.get("bound", True)
+    if scenario.grid and "bound" in method.options:  # there the window's own bound would not even guide the search
+        method = replace(method, options={**method.options, "bound": False})
     for window in _window_problems(scenario, start, stop, before):
         run = run_method(window, method, seed, budget)
         if run.verdict.feasible or budget.cancelled:

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
@@ -76,10 +77,17 @@ def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None) 
             return pool(delayed(_attempt)(work, shared, at, jobs[at]) for at in positions)
 
     waiting = list(range(len(jobs)))
+    outcomes: Any = None
     try:
-        for outcome in spread(waiting.copy(), max(1, min(workers or cpu_count(), len(jobs)))):
+        outcomes = spread(waiting.copy(), max(1, min(workers or cpu_count(), len(jobs))))
+        for outcome in outcomes:
             waiting.remove(outcome[0])
             yield outcome
+    except GeneratorExit:  # the caller wants no more
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # joblib's advice to ask for less
+            outcomes.close()
+        raise
     except BrokenProcessPool:  # a worker died; find out on which jobs by running the rest one at a time
         for at in waiting:
             try:

@@ -87,7 +87,7 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
         )
         yield Limit("ramp", units.names, np.nan_to_num(step_mw), low, high, tolerance_mw)
     if scenario.reserve_mw or scenario.reserve_percent:
-        reserve_mw = units.reserve_mw(p_mw, most_mw, hours)[:, scenario.gives_reserve].sum(axis=1, keepdims=True)
+        reserve_mw = units.reserve_mw(p_mw, most_mw, hours)[:, scenario.generates].sum(axis=1, keepdims=True)
         yield Limit("reserve", ["system"], reserve_mw, scenario.required_reserve_mw[:, None], np.inf, tolerance_mw)
     energy_mwh, tolerance_mwh = hours * np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * hours * scenario.periods
     yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)

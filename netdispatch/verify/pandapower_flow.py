@@ -49,9 +49,12 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
 
 def set_controls(net: Any, knobs: Sequence[Knob], values: np.ndarray) -> None:
     for knob, value in zip(knobs, values.tolist()):
+        position = round((value - knob.offset) / knob.slope, 11)  # a whole one stays whole
         before = knob.offset + knob.slope * net[knob.table].at[knob.index, knob.column]
         net[knob.table][knob.column] = net[knob.table][knob.column].astype(float)
-        net[knob.table].loc[knob.index, knob.column] = (value - knob.offset) / knob.slope
+        net[knob.table].loc[knob.index, knob.column] = position
+        if knob.table == "shunt" and position > net.shunt.at[knob.index, "max_step"]:
+            net.shunt.loc[knob.index, "max_step"] = np.ceil(position)
         if (knob.table, knob.column) == ("trafo", "tap_pos") and "charging_of" in net.shunt:
             # In MATPOWER, the charging at the tapped end is behind the ratio.
             behind = (net.shunt["charging_of"] == knob.index) & (net.shunt["charging_end"] == "hv")

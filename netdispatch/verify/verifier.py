@@ -58,7 +58,8 @@ def _judge(
         converged, slacks = ~np.isnan(state.vm_pu).all(axis=1), grid.machines.slacks
         violations += [Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)]
         checks += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, state, tolerance_mw)]
-        loss_mw, stated_mw = np.where(converged, left_over_mw, np.nan), dispatch.p_mw[:, slacks]
+        lost_in_links_mw = -p_mw[:, grid.links.terminals].sum(axis=1)
+        loss_mw, stated_mw = np.where(converged, left_over_mw + lost_in_links_mw, np.nan), dispatch.p_mw[:, slacks]
         surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, slacks])
         if len(slacks) > 1:
             balanced = [f"the island of {units.names[slack]}" for slack in slacks]

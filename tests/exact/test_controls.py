@@ -64,7 +64,7 @@ def test_a_nets_own_taps_and_shunts(side, method):
     assert result.feasible and result.lower_bound <= result.objective < nd.solve(net).objective + 0.5
     solved, by_hand = result.to_pandapower(), copy.deepcopy(net)
     for table, column in (("trafo", "tap_pos"), ("trafo3w", "tap_pos"), ("shunt", "step")):
-        np.testing.assert_allclose(solved[table][column], solved[table][column].round(), atol=1e-9)
+        np.testing.assert_array_equal(solved[table][column], solved[table][column].round())
         by_hand[table][column] = solved[table][column].round()
     for table in ("ext_grid", "gen", "sgen"):
         by_hand[table] = solved[table]

@@ -123,3 +123,21 @@ def test_a_dispatchable_load_keeps_its_power_factor_as_in_pypower(method, share)
     result = nd.solve(write_case(case), method, **({"cycles": 150} if method == "de" else {}))
     assert result.feasible and result.q_mvar[0, 1] == pytest.approx(result.p_mw[0, 1] / 2)
     assert result.objective == pytest.approx(opf(for_pypower(case), ppoption(VERBOSE=0, OUT_ALL=0))["f"], rel=share)
+
+
+def test_least_losses_counts_those_of_a_dc_line():
+    net = chain(0, 60, **LIMITS)
+    idle_mw = nd.solve({"network": net, "objective": {"minimize": "losses"}}).objective
+    reactive = {f"{side}_q_{end}_mvar": 0.0 for side in ("min", "max") for end in ("from", "to")}
+    pp.create_dcline(net, 0, 1, 0, 20, 0, 1.0, 1.0, max_p_mw=60, **reactive)
+    result = nd.solve({"network": net, "objective": {"minimize": "losses"}})
+    assert result.lower_bound <= result.objective == pytest.approx(idle_mw, abs=1e-3)
+    assert result.objective == pytest.approx(result.to_pandapower().res_ext_grid.p_mw.sum() - 60, abs=1e-5)
+
+
+def test_a_case_that_pandapower_wrote_is_read():
+    from pandapower.converter.matpower import to_mpc
+    from pandapower.networks import case9
+
+    to_mpc(case9(), "written.mat", init="flat")
+    assert nd.solve({"network": "written.mat", "objective": {"minimize": "losses"}}).feasible

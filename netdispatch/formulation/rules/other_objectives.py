@@ -9,24 +9,29 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import Units
 
 
-def _at_linear_cost(units: Units, constant: float, slope: float) -> Units:
+def _at_linear_cost(units: Units, constant: float, slope: float | np.ndarray) -> Units:
     """Their emission stays. A unit with several fuels keeps them only for that."""
     count, no_ripple = len(units), np.zeros(len(units))
-    fuels = tuple(_at_linear_cost(own, constant, slope) if own and units.has_emission else None for own in units.fuels)
-    cost = np.outer([own is None for own in fuels], [constant, slope, 0.0])
+    slopes = np.broadcast_to(slope, count)
+    fuels = tuple(
+        _at_linear_cost(own, constant, slopes[at]) if own and units.has_emission else None
+        for at, own in enumerate(units.fuels)
+    )
+    cost = np.column_stack([np.full(count, constant), slopes, np.zeros(count)]) * [[own is None] for own in fuels]
     return replace(units, cost=cost, cost_points=(None,) * count, valve_e=no_ripple, valve_f=no_ripple, fuels=fuels)
 
 
 def as_costs(scenario: Scenario) -> Scenario:
     """The scenario with fuel costs that add up to its objective, which is how every method takes it.
 
-    The losses are the outputs less the demand, so each MW costs 1. Under voltage deviation, output is free.
+    The losses are the outputs less the demand, so each MW costs 1, except at the terminals of DC lines.
+    Under voltage deviation, output is free.
     """
     if scenario.minimize == "cost":
         return scenario
     count = len(scenario.units)
     constant, slope = (-scenario.net_demand_mw.mean() / count, 1.0) if scenario.minimize == "losses" else (0.0, 0.0)
-    units = _at_linear_cost(scenario.units, constant, slope)
+    units = _at_linear_cost(scenario.units, constant, slope * scenario.generates)
     return replace(scenario, units=units, w=1.0, series=replace(scenario.series, cost_c1=None))
 
 

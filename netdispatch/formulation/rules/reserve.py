@@ -8,7 +8,7 @@ from netdispatch.formulation.base import Constraint, Model, Rule, never
 def add_reserve(model: Model) -> None:
     scenario, units, base_mw = model.scenario, model.scenario.units, model.base_mw
     p_min_mw, p_max_mw = scenario.limits_mw
-    most_mw = np.where(scenario.gives_reserve, np.minimum(scenario.ramps_mw[1], p_max_mw - p_min_mw), 0.0)
+    most_mw = np.where(scenario.generates, np.minimum(scenario.ramps_mw[1], p_max_mw - p_min_mw), 0.0)
     reserve, headroom = model.smaller_of(most_mw / base_mw, np.where(most_mw > 0, p_max_mw, np.inf) / base_mw, model.p)
     rows = model.program.row(scenario.required_reserve_mw[:, None] / base_mw, np.inf)
     model.program.add(rows, reserve)

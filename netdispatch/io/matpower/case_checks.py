@@ -22,6 +22,7 @@ MOST_FAULTS_OF_A_KIND = 20
 _WIDTHS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
 _COSTS_OF = {"gen": "gencost", "dcline": "dclinecost"}
 _DC_LOWER_LIMITS, _DC_UPPER_LIMITS = [DC_PMIN, DC_QMINF, DC_QMINT], [DC_PMAX, DC_QMAXF, DC_QMAXT]
+_NOT_READ = {"gen": [6]}  # the base of the machine itself, which pandapower writes as NaN
 _MAY_BE_INFINITE = {
     "gen": [QMAX, QMIN, PMAX, PMIN],
     "branch": [RATE_A, RATE_A + 1, RATE_A + 2],
@@ -105,8 +106,9 @@ def _check_numbers(found: _Findings) -> None:
             found.refuse_even_if_off(name, uneven & ~short, "the row's length differs from the others'", mend)
         values = matrix.values[:, :width].copy()
         values[:, unbounded] = np.clip(values[:, unbounded], -1, 1)
-        finite = (np.abs(values) <= LARGEST_NUMBER).all(axis=1)
-        found.refuse(name, ~short & ~finite, "a value is not finite", "Correct it.")
+        for column in sorted(set(range(values.shape[1])) - set(_NOT_READ.get(name, []))):
+            is_finite = np.abs(values[:, column]) <= LARGEST_NUMBER
+            found.refuse(name, ~short & ~is_finite, f"a value is not finite, in column {column + 1}", "Correct it.")
 
 
 def _check_buses(found: _Findings, bus: np.ndarray) -> None:

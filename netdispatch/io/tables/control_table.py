@@ -13,7 +13,7 @@ from netdispatch.model.errors import Fault, suggest
 
 ControlKind = Literal["tap", "shift", "shunt"]
 MOST_STEPS = 1_000_000
-USUAL_RATIOS = (0.5, 1.5)
+USUAL_RATIOS, GREATEST_RATIO = (0.5, 1.5), 3
 # Each column, and what else may head it.
 HEADERS = {
     "kind": ("type", "control"),
@@ -112,8 +112,10 @@ def _step(table: Table, row: Row, columns: Mapping[str, int]) -> float:
 
 def _check_ratios(table: Table, row: Row, columns: Mapping[str, int], low: float, high: float) -> None:
     for column, ratio in (("min", low), ("max", high)):
-        if ratio <= 0:
-            mend = "Give a ratio such as 0.9 or 1.1, not a tap position or a percentage."
+        mend = "Give a ratio such as 0.9 or 1.1, not a tap position or a percentage."
+        if ratio > GREATEST_RATIO:
+            table.fault(row, columns[column], f"the ratio {ratio:g} is over {GREATEST_RATIO}", mend)
+        elif ratio <= 0:
             table.fault(row, columns[column], f"the ratio {ratio:g} is not positive", mend)
         elif ratio < USUAL_RATIOS[0] or ratio > USUAL_RATIOS[1]:
             doubt = f"a ratio of {ratio:g} is far from 1; check that it is no tap position or percentage"
