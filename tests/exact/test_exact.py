@@ -19,7 +19,9 @@ def test_auto_meets_the_other_references(name, changes, reference):
     result = nd.solve(nd.load_scenario(name, changes), "auto", time_limit=300)
     assert result.feasible
     assert result.objective == pytest.approx(reference, rel=3e-6, abs=5e-5)  # they have four decimals
-    assert 0.95 * reference < result.lower_bound <= result.objective
+    # Losses are a small difference of large numbers, so their bound is judged against the power that is served.
+    unproved = 0.001 * result.demand_mw.sum() if changes.get("objective.minimize") == "losses" else 0.05 * reference
+    assert reference - unproved < result.lower_bound <= result.objective
 
 
 def test_a_day_of_valve_points():
