@@ -23,6 +23,7 @@ FIRST_KICKS, MOST_KICKS = 150, 2500
 KICKS_AN_OUTPUT = 15
 PATIENCE = 3  # rounds without a gain before the search gives up
 GRACE_SECONDS = 0.5  # for the last polish, which also gives the prices
+JUMPS_AN_OUTPUT, MOST_IDLE_JUMPS = 8, 60
 MOST_CUTS = 6
 MOST_ZONE_NODES = 200
 
@@ -141,6 +142,20 @@ class LocalSearch:
                     if child.solved:
                         heapq.heappush(queue, (child.objective, next(order), narrower, child))
 
+    def _jump(self) -> None:
+        """Put an output somewhere else and let IPOPT move the stores to suit, which no exchange does."""
+        scenario, rough, idle = self._scenario, self._land.rough, 0
+        patience, (low_mw, high_mw) = (
+            min(JUMPS_AN_OUTPUT * len(rough) * scenario.periods, MOST_IDLE_JUMPS),
+            scenario.reach_mw,
+        )
+        while idle < patience and self._best.budget.left > self._settling_seconds:
+            p_mw = self._from.dispatch.p_mw.copy()
+            for _ in range(self._rng.integers(1, 3)):
+                cell = self._rng.integers(scenario.periods), self._rng.choice(rough)
+                p_mw[cell] = self._rng.uniform(low_mw[cell], high_mw[cell])
+            idle = 0 if self._settle(p_mw, self._from) else idle + 1
+
     def exhaust(self) -> None:
         """Search until the time is spent or nothing more is gained."""
         curves = Curves.objective(self._scenario)
@@ -149,3 +164,5 @@ class LocalSearch:
         idle = 0
         while idle < PATIENCE and not self._best.budget.spent:
             idle = 0 if self.improve() else idle + 1
+        if self._scenario.grid and self._scenario.stores:
+            self._jump()

@@ -20,6 +20,7 @@ from netdispatch.formulation.rules.shedding import SHEDDING
 from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.units import ROUNDING_MW
 from netdispatch.solvers.envelopes import with_knots
 from netdispatch.solvers.highs import solve_linear
 from netdispatch.solvers.program import Program
@@ -38,6 +39,16 @@ class Outcome:
     dispatch: Dispatch | None
     refined: bool
     unused: np.ndarray | None = None  # of the model's alternatives: those that the other of the pair shuts out
+
+
+def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
+    """The outputs, each a hair within its piece. On the very edge the cheaper fuel applies, whichever was chosen."""
+    p_mw, hair_mw = x[model.p], 4 * ROUNDING_MW
+    for (t, unit), envelope in model.envelopes.items():
+        if model.scenario.units.fuels[unit] is not None:
+            middle_mw = x[envelope.weights] @ envelope.piece_middle
+            p_mw[t, unit] += np.clip(middle_mw - p_mw[t, unit], -hair_mw, hair_mw)
+    return p_mw
 
 
 def _twins(scenario: Scenario) -> list[list[int]]:
@@ -162,5 +173,5 @@ class Relaxation:
             each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares))
             refined = self._refine_curves(model, found.x, each_mw, whole)
             refined |= self._refine_losses(model, found.x, each_mw, whole)
-        dispatch = Dispatch(found.x[model.p], others=model.other_decisions(found.x))
+        dispatch = Dispatch(_inside_chosen_fuels(model, found.x), others=model.other_decisions(found.x))
         return Outcome(found.bound / model.cost_scale, dispatch, refined, found.x[model.alternatives[::-1]] > 1e-6)

@@ -79,6 +79,15 @@ class Flexibility:
         """(candidates, periods, islands)"""
         return np.sum([x[:, columns] @ self._on_island[name] for name, columns in self._columns.items()], axis=0)
 
+    def worth_of_energy_left(self, x: np.ndarray) -> np.ndarray | None:
+        """For each candidate, if later periods have put a price on it."""
+        stores = self._scenario.stores
+        if not stores or stores.closing_price is None or stores.useful_mwh is None:
+            return None
+        power_mw = x[:, self._columns[STORAGE_MW]]
+        left_mwh = stores.initial_mwh - (power_mw * np.where(power_mw < 0, *self._mwh_per_mw)).sum(axis=1)
+        return np.minimum(left_mwh, stores.useful_mwh) @ stores.closing_price
+
     def _within_energy(self, x: np.ndarray) -> np.ndarray:
         if not (stores := self._scenario.stores):
             return np.zeros(len(x))

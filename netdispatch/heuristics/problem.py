@@ -149,6 +149,9 @@ class Problem:
             population.scores[:, [FUEL_COST, EMISSION]] *= self.scenario.hours
         if self._further_costs is not None:
             population.scores[:, FUEL_COST] += points[:, : len(self._further_costs)] @ self._further_costs
+        flexibility = self._balancing.flexibility
+        if flexibility and (worth := flexibility.worth_of_energy_left(points)) is not None:
+            population.scores[:, FITNESS] -= np.where(population.violation > 0, 0.0, worth)
         self._record(population)
         if allowed < len(x):
             raise Stop

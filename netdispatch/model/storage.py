@@ -30,6 +30,8 @@ class Stores:
     # That at its end is sold at the second.
     opening_price: np.ndarray | None = None
     closing_price: np.ndarray | None = None
+    # For a heuristic that takes one period at a time: the most energy that the later periods could still use.
+    useful_mwh: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)

@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -15,14 +15,14 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.running import workers
 from netdispatch.running.clock import one_blas_thread
 from netdispatch.running.fingerprint import fingerprint, method_fingerprint
-from netdispatch.running.horizon_plan import Plan, plan_horizon
+from netdispatch.running.horizon_plan import Plan, is_short, plan_horizon
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import EXACT_SECONDS, as_result, run_method
 from netdispatch.running.parts import Part, join
 from netdispatch.running.rolling import solve_window
 
 WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
-LEAST_SECONDS_A_PART = 2.0
+LEAST_SECONDS_A_PART, LEAST_SECONDS_A_SHORT_PART = 2.0, 0.05
 USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
 
 
@@ -46,9 +46,10 @@ class _Job:
 
 def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part | InputError | None:
     """None if the time was spent before it began."""
-    if (seconds := min(job.seconds, job.deadline - time.time())) <= 0:
+    if (left := job.deadline - time.time()) <= 0:
         return None
-    budget = Budget(max(seconds, LEAST_SECONDS_A_PART), parent=within)
+    seconds = min(job.seconds, max(left, LEAST_SECONDS_A_PART))
+    budget = Budget(seconds, parent=within)
     try:
         with one_blas_thread():
             return Part.of_run(part, run_method(part, job.method.loaded(), job.seed, budget), part.periods, seconds)
@@ -65,7 +66,7 @@ class _Horizon:
         self._name = (
             fingerprint([scenario, method_fingerprint(method), seed, plan]).hex()[:16] if spread.keep_in else ""
         )
-        self._deadline = time.time() + (budget.left if spread.has_deadline else math.inf)
+        self._deadline = time.time() + (budget.left if spread.has_deadline and not is_short(scenario) else math.inf)
         self._began, self._periods_solved, self.warnings = time.perf_counter(), 0, list[str]()
         self._resume()
 
@@ -103,7 +104,7 @@ class _Horizon:
         """For each of the parts that are left."""
         share = self._budget.left * workers_used / max(len(self._spans) - len(self.parts), workers_used)
         if self._spread.has_deadline:
-            return max(share, LEAST_SECONDS_A_PART)
+            return max(share, LEAST_SECONDS_A_SHORT_PART if is_short(self._scenario) else LEAST_SECONDS_A_PART)
         return max(share, EXACT_SECONDS if self._scenario.grid else USUAL_SECONDS_A_PART)
 
     def _finish(self, at: int, part: Part | InputError | None) -> None:
@@ -189,18 +190,23 @@ class _Horizon:
         return [self.parts[at] for at in range(len(self._spans))]
 
 
+def _for_each_part(method: Method, parts: int) -> Method:
+    """A number of evaluations is for the whole study, so that methods are compared on equal terms."""
+    if not (evaluations := method.options.get("evaluations")):
+        return method
+    return replace(method, options={**method.options, "evaluations": max(evaluations // parts, 1)})
+
+
 def solve_horizon(scenario: Scenario, method: Method, seed: int, budget: Budget, spread: Spread) -> Result:
-    if (plan := plan_horizon(scenario, method)) is None:
+    if (plan := plan_horizon(scenario, method, budget.left if spread.has_deadline else math.inf)) is None:
         return as_result(scenario, run_method(scenario, method, seed, budget), method, seed)
-    horizon = _Horizon(scenario, plan, method, seed, budget, spread)
+    horizon = _Horizon(scenario, plan, _for_each_part(method, len(plan.spans(scenario.periods))), seed, budget, spread)
     parts = horizon.solve()
     budget.tell("checking the whole horizon")
-    result = as_result(scenario, join(scenario, parts), method, seed)
+    result = as_result(scenario, join(scenario, parts, method.is_exact), method, seed)
     result.warnings += horizon.warnings
     if plan.rolling:
         result.window, result.keep = plan.window, plan.keep
         chosen = "" if scenario.window else ", since the whole is too large to solve at once"
-        result.assumptions.append(
-            f"It was solved {plan.window} periods at a time, of which {plan.keep} were kept{chosen}."
-        )
+        result.assumptions.append(f"It was solved {plan.window} period(s) at a time, keeping {plan.keep}{chosen}.")
     return result

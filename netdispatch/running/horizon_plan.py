@@ -15,6 +15,8 @@ MOST_WHOLE_ON_NETWORK, MOST_WHOLE = 20_000, 12_000
 WINDOW_SIZE = 10_000
 INDEPENDENT_SIZE = 750  # small periods share a part, since setting one up takes as long as solving it
 MOST_PERIODS_SEARCHED = 168  # by a heuristic, at a time
+MOST_OUTPUTS_SEARCHED_ON_NETWORK = 150  # past this, a heuristic seldom finds every period feasible at once
+SECONDS_WORTH_A_PART = 1.0
 KEPT_HOURS = 24
 
 
@@ -34,6 +36,13 @@ class Plan:
         return spans
 
 
+def is_short(scenario: Scenario) -> bool:
+    """Whether it could be solved whole. Such a horizon is finished even if that takes it past its time limit."""
+    if scenario.grid:
+        return scenario.periods * scenario.grid.nodes <= MOST_WHOLE_ON_NETWORK
+    return scenario.periods * len(scenario.units) <= MOST_WHOLE
+
+
 def _periods_ahead(scenario: Scenario) -> float:
     """How far past its kept periods a window should look: for ramps alone, the slowest unit's way over its range."""
     if any(rule.couples_periods(scenario) for rule in active_rules(scenario, but=[RAMPS])):
@@ -48,22 +57,27 @@ def _chosen_window(scenario: Scenario, most_periods: int) -> Plan:
     return Plan(keep + ahead, keep, rolling=True)
 
 
-def plan_horizon(scenario: Scenario, method: Method) -> Plan | None:
+def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf) -> Plan | None:
     """None for the whole at once."""
     if scenario.periods == 1:
         return None
-    period_size = scenario.grid.nodes if scenario.grid else len(scenario.units)
-    fits = scenario.periods * period_size <= (MOST_WHOLE_ON_NETWORK if scenario.grid else MOST_WHOLE)
+    period_size, singly = scenario.grid.nodes if scenario.grid else len(scenario.units), False
+    fits = is_short(scenario)
     if not method.is_exact:
         fits = fits and scenario.periods <= MOST_PERIODS_SEARCHED
+        singly = scenario.grid is not None and scenario.periods * len(scenario.units) > MOST_OUTPUTS_SEARCHED_ON_NETWORK
     if not periods_are_coupled(scenario):
-        if not method.is_exact and fits and scenario.window is None:
+        if not method.is_exact and fits and not singly and scenario.window is None:
             return None  # a heuristic's budget and its convergence are for the problem as it was given
         is_rough = (Curves.objective(scenario).nonconvex | has_zones(scenario.units)).any()
         window = 1 if is_rough or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
         plan = Plan(window, window, rolling=False)
+        if method.is_exact and fits and time_limit < SECONDS_WORTH_A_PART * scenario.periods / window:
+            return None
     elif scenario.window is not None:
         plan = Plan(scenario.window, scenario.keep or max(scenario.window // 2, 1), rolling=True)
+    elif singly and scenario.stores:
+        plan = Plan(1, 1, rolling=True)
     elif fits:
         return None
     else:

@@ -45,6 +45,8 @@ class Part:
         facts = {
             "bound": run.bound,
             "evaluations": run.evaluations,
+            "cycles": max(run.convergence.get("cycle", []), default=0),
+            "seconds": max(run.convergence.get("seconds", []), default=0.0),
             "stopped_by": run.stopped_by,
             "seconds_allowed": seconds_allowed,
             "warnings": run.warnings,
@@ -88,7 +90,7 @@ def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict
     return Prices(arrays["price"], node, limits, complete=all(part.facts["has_prices"] for part in parts))
 
 
-def join(scenario: Scenario, parts: Sequence[Part]) -> Run:
+def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     """The whole horizon's run, checked again as a whole."""
     arrays = {name: np.concatenate([part.arrays[name] for part in parts]) for name in parts[0].arrays}
     others = {name.removeprefix(_OTHER): values for name, values in arrays.items() if name.startswith(_OTHER)}
@@ -99,14 +101,25 @@ def join(scenario: Scenario, parts: Sequence[Part]) -> Run:
             others[SHED_MW] = others[SHED_MW][:, scenario.sheddable_buses]
     verdict = verify_joined(scenario, Dispatch(arrays["p_mw"], others=others), state)
     bounds, ends = [part.facts["bound"] for part in parts], {part.facts["stopped_by"] for part in parts}
+    bound, evaluations = np.inf if np.inf in bounds else sum(bounds), sum(part.facts["evaluations"] for part in parts)
+    diagnosis = list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"]))
+    if diagnosis and bound < np.inf and any(part.facts.get("failed_after_others") for part in parts):
+        diagnosis.append("That is after the periods that earlier windows fixed; a longer time.window may help.")
+    # The parts converge each on its own, so the whole has only an end.
+    end: dict[str, Any] = {"evaluations": evaluations, "cycle": max(part.facts["cycles"] for part in parts)}
+    if is_exact:
+        end = {
+            "seconds": sum(part.facts["seconds"] for part in parts),
+            "lower_bound": bound if np.isfinite(bound) else None,
+        }
+    end["objective"] = verdict.objective
     return Run(
         verdict=verdict,
-        evaluations=sum(part.facts["evaluations"] for part in parts),
+        evaluations=evaluations,
+        convergence={name: [value] if verdict.feasible else [] for name, value in end.items()},
         stopped_by=next(end for end in ("interrupt", "time", "evaluations", "method") if end in ends),
         warnings=list(dict.fromkeys(warning for part in parts for warning in part.facts["warnings"])),
-        bound=np.inf if np.inf in bounds else sum(bounds),
+        bound=bound,
         prices=_joined_prices(parts, arrays, verdict),
-        diagnosis=[]
-        if verdict.feasible
-        else list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"])),
+        diagnosis=[] if verdict.feasible else diagnosis,
     )

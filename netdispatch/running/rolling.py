@@ -9,9 +9,10 @@ from netdispatch.exact.blocks import priced_block_bound
 from netdispatch.model.budget import Budget
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import STORAGE_MW
+from netdispatch.model.storage import STORAGE_MW, Stores
+from netdispatch.running.energy_prices import expected_price, price_of_stored_energy
 from netdispatch.running.method_choice import Method
-from netdispatch.running.one_run import Run, run_method
+from netdispatch.running.one_run import run_method
 from netdispatch.running.parts import Part
 
 
@@ -22,7 +23,23 @@ def _closing_the_cycle(scenario: Scenario, window: Scenario, first_mw: np.ndarra
     return replace(window, series=replace(window.series, p_min_mw=limits_mw[LOWER], p_max_mw=limits_mw[UPPER]))
 
 
-def _window_problems(scenario: Scenario, start: int, stop: int, before: Sequence[Part]) -> Iterator[Scenario]:
+def _free_to_run_down(scenario: Scenario, stores: Stores, stop: int) -> Stores:
+    """As far as charging from `stop` onwards could make up."""
+    assert scenario.stores is not None
+    rechargeable_mwh = (scenario.periods - stop) * scenario.hours * stores.charge_mw * stores.charge_efficiency
+    return replace(stores, final_mwh=np.maximum(stores.min_mwh, scenario.stores.final_mwh - rechargeable_mwh))
+
+
+def _with_a_price_on_what_is_left(scenario: Scenario, stores: Stores, stop: int) -> Stores:
+    """A single period would otherwise have no reason to charge."""
+    drawable_mwh = (scenario.periods - stop) * scenario.hours * stores.discharge_mw / stores.discharge_efficiency
+    free = _free_to_run_down(scenario, stores, stop)
+    return replace(free, closing_price=expected_price(scenario, stop), useful_mwh=stores.final_mwh + drawable_mwh)
+
+
+def _window_problems(
+    scenario: Scenario, start: int, stop: int, before: Sequence[Part], method: Method
+) -> Iterator[Scenario]:
     """First with a fair share of each limit over the horizon, and with the stores to end as the horizon must.
 
     Then, should that fail, with all that is left of them.
@@ -36,6 +53,8 @@ def _window_problems(scenario: Scenario, start: int, stop: int, before: Sequence
         if stores:
             stored_mwh = stores.stored_mwh(np.concatenate([part.other(STORAGE_MW) for part in before]), scenario.hours)
             stores = replace(stores, initial_mwh=np.clip(stored_mwh[-1], stores.min_mwh, stores.energy_mwh))
+    if stores and not method.is_exact and stop == start + 1 < scenario.periods:
+        stores = _with_a_price_on_what_is_left(scenario, stores, stop)
     least_mwh = scenario.hours * scenario.allowed_range_mw[LOWER]
     energy_mwh = units.energy_max_mwh - scenario.hours * p_mw.sum(axis=0) - least_mwh[start:].sum(axis=0)  # to spare
     cap = None if scenario.emission_cap is None else scenario.emission_cap - scenario.hours * units.emission(p_mw).sum()
@@ -48,19 +67,7 @@ def _window_problems(scenario: Scenario, start: int, stop: int, before: Sequence
         yield replace(window, units=limited, stores=stores, emission_cap=None if cap is None else share * cap)
         if stop == scenario.periods or not (stores or cap is not None or np.isfinite(energy_mwh).any()):
             return
-        if stores:
-            rechargeable_mwh = (scenario.periods - stop) * scenario.hours * stores.charge_mw * stores.charge_efficiency
-            stores = replace(stores, final_mwh=np.maximum(stores.min_mwh, stores.final_mwh - rechargeable_mwh))
-
-
-def _value_of_stored_energy(scenario: Scenario, run: Run, kept: int) -> np.ndarray | None:
-    """At the end of the kept periods. Any value gives a valid bound; the true one gives the tightest."""
-    if not scenario.stores:
-        return None
-    if run.prices and run.prices.stored is not None:
-        return np.nan_to_num(run.prices.stored[kept - 1])
-    total_mwh = scenario.hours * np.abs(run.verdict.p_mw).sum()
-    return np.full(len(scenario.stores), np.nan_to_num(run.verdict.objective / max(total_mwh, 1e-9)))
+        stores = stores and _free_to_run_down(scenario, stores, stop)
 
 
 def solve_window(
@@ -70,20 +77,19 @@ def solve_window(
     wants_bound = method.options.get("bound", True)
     if scenario.grid and "bound" in method.options:  # there the window's own bound would not even guide the search
         method = replace(method, options={**method.options, "bound": False})
-    for window in _window_problems(scenario, start, stop, before):
+    for window in _window_problems(scenario, start, stop, before, method):
         run = run_method(window, method, seed, budget)
         if run.verdict.feasible or budget.cancelled:
             break
         budget = budget.afterwards() if budget.spent else budget
     # The window's own bound, and its proof of infeasibility, rest on what was kept before it.
-    closing = _value_of_stored_energy(scenario, run, kept_stop - start) if kept_stop < scenario.periods else None
+    has_successor = scenario.stores and kept_stop < scenario.periods
+    closing = price_of_stored_energy(scenario, kept_stop, run.prices, kept_stop - start) if has_successor else None
     opening = np.array(before[-1].facts["closing_price"]) if before and scenario.stores else None
     bound, near_mw = -np.inf, run.verdict.p_mw[: kept_stop - start]
     if wants_bound:
         bound = priced_block_bound(scenario, start, kept_stop, (opening, closing), near_mw, budget.afterwards())
-    diagnosis = run.diagnosis
-    if diagnosis and before and bound < np.inf:
-        diagnosis = [*diagnosis, "That is after the periods that earlier windows fixed; a longer time.window may help."]
-    part = Part.of_run(window, replace(run, bound=bound, diagnosis=diagnosis), kept_stop - start, seconds_allowed)
+    part = Part.of_run(window, replace(run, bound=bound), kept_stop - start, seconds_allowed)
     part.facts["closing_price"] = None if closing is None else closing.tolist()
+    part.facts["failed_after_others"] = bool(before) and not run.verdict.feasible
     return part

@@ -128,3 +128,32 @@ def test_a_front_with_a_store():
     day.units["emis_c1"] = [1.0, 0.4, 0.0, 0.6]
     front = nd.pareto(day.scenario(), points=4).tables["front"]
     assert front.fuel_cost.min() == pytest.approx(least_cost(day), rel=1e-4) and len(front) == 4
+
+
+@pytest.mark.parametrize(
+    ("more", "best"), [({"objective": {"w": 0.5, "h": 20}}, 2250), ({"constraints": {"emission_cap": 150}}, 2500)]
+)
+def test_the_cleaner_fuel_just_past_its_edge(more, best):
+    units = {"name": ["Dual", "Dual", "Other"], "fuel": ["coal", "gas", None], "p_min_mw": [10, 50, 0]}
+    units |= {"p_max_mw": [50, 100, 100], "cost_c1": [10, 30, 20], "emis_c0": [100, 0, 0], "emis_c1": [10, 2, 0]}
+    result = nd.solve({"units": units, "demand": 100, **more})
+    assert result.feasible and result.objective == pytest.approx(best, rel=1e-6)
+
+
+def test_a_store_is_cycled_under_a_concave_cost_on_a_network():
+    scenario = feeder() | {"series": {"load_mw": pd.DataFrame({"2": [5.0] * 4})}}
+    scenario["units"] = {
+        "name": ["Grid"],
+        "bus": [0],
+        "cost_c1": [0],
+        "cost_c2": [0],
+        "cost_points": ["0:0 25:1500 200:3000"],
+    }
+    idle = nd.check(scenario, {"Grid": [np.nan] * 4, "Battery": [0] * 4})
+    result = nd.solve(scenario)
+    assert result.feasible and result.objective < 0.9 * idle.objective
+
+
+def test_hsabc_on_a_day_of_wind_sun_and_storage():
+    result = nd.solve("ieee62-renewables", "hsabc")
+    assert result.feasible and result.objective < 1.02 * nd.solve("ieee62-renewables").objective

@@ -69,5 +69,29 @@ def test_parts_of_another_scenario_are_not_taken(tmp_path):
 
 
 def test_a_time_limit_that_is_too_short_says_how_far_it_came():
-    with pytest.raises(nd.InputError, match=r"of 3,000 periods solved.*Raise the limit"):
-        nd.solve(hours(3000), jobs=1, time_limit=0.5)
+    with pytest.raises(nd.InputError, match=r"of 7,000 periods solved.*Raise the limit"):
+        nd.solve(hours(7000), jobs=1, time_limit=0.5)
+
+
+@pytest.mark.parametrize("seconds", [0.3, 5])
+def test_a_short_horizon_is_finished_whatever_the_time_limit(seconds):
+    assert nd.solve(hours(4), time_limit=seconds).p_mw.shape == (4, 2)
+
+
+def test_a_window_at_full_capacity_leaves_the_bound_sensible():
+    units = {
+        "name": ["Gas", "Wind", "Coal"],
+        "p_min_mw": [20, 0, 10],
+        "p_max_mw": [150, 120, 80],
+        "cost_c1": [40, 0, 20],
+    }
+    store = {"charge_mw": 30, "discharge_mw": 30, "energy_mwh": 10, "initial_mwh": 0, "final_mwh": 8}
+    store |= {"charge_efficiency": 0.8, "discharge_efficiency": 0.9}
+    scenario = {"units": units, "demand": [100, 130, 200, 260], "storage": [store]}
+    scenario |= {"series": {"p_max_mw": {"Wind": [120, 90, 10, 30]}}, "time": {"period_minutes": 15, "window": 2}}
+    assert 0 <= nd.solve(scenario).gap < 0.2
+
+
+def test_a_heuristic_shares_its_evaluations_among_the_parts():
+    result = nd.solve(nd.load_scenario(hours(4), {"time.window": 1}), "de", evaluations=4000)
+    assert result.feasible and result.evaluations == 4000 == result.convergence["evaluations"][-1]
