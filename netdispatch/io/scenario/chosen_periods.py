@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.tables.periods import HOUR, duration, readings_of_stamp
 from netdispatch.io.tables.table_times import TimeAxis, is_same_time, written
+from netdispatch.io.tables.time_zones import zone_text
 from netdispatch.model.errors import bad_input
 
 _ISO_DATES = "Write the dates like 2024-03-05"
@@ -81,6 +83,7 @@ def _parts(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> dict[str, slice]:
     if isinstance(start, str):
         skipped = _skipped_before_time(inputs, start, axes)
     else:
+        _require_one_zone([axis.part(slice(0, 1)) for axis in axes.values()])
         _require_one_beginning(list(axes.values()))
         skipped = dict.fromkeys(axes, (start or 1) - 1)
     parts = {}
@@ -93,6 +96,28 @@ def _parts(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> dict[str, slice]:
             raise inputs.refuse("time.periods", problem, "Ask for fewer, or extend the table.")
         parts[key] = slice(skipped[key], skipped[key] + (count or left))
     return parts
+
+
+def _require_one_zone(axes: list[TimeAxis]) -> None:
+    """Tables are paired by the clock unless both state offsets, so the zones that they name must be the same."""
+    for other, axis in combinations(axes, 2):
+        if axis.has_offsets and other.has_offsets:
+            continue
+        for place, ours, theirs in zip(axis.places, axis.zones, other.zones):
+            if ours and theirs and not ours & theirs:
+                problem = f"its times are in {zone_text(ours)}, and those of {other.file} in {zone_text(theirs)}"
+                mend = "Convert the tables to one zone, or give every time its offset, as in 2024-03-05 08:00+01:00."
+                raise bad_input(axis.file, place, problem, mend)
+
+
+def _require_power(axes: Mapping[str, TimeAxis], minutes: float) -> None:
+    for axis in axes.values():
+        if axis.energy_place and minutes != HOUR:
+            problem = (
+                f"the numbers are headed MWh, which equal MW only over an hour; a period lasts {duration(minutes)}"
+            )
+            change = f"Multiply them by {HOUR / minutes:g}" if minutes < HOUR else f"Divide them by {minutes / HOUR:g}"
+            raise bad_input(axis.file, axis.energy_place, problem, f"{change} for the mean power, and head them MW.")
 
 
 def _require_one_beginning(axes: list[TimeAxis]) -> None:
@@ -128,6 +153,8 @@ def choose_periods(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> Horizon:
     """From the time axis of each table, by the key that names the table."""
     minutes, parts = _period_minutes(inputs, axes), _parts(inputs, axes)
     chosen = [axis.part(parts[key]) for key, axis in axes.items()]
+    _require_one_zone(chosen)
+    _require_power(axes, minutes)
     periods = len(chosen[0]) if chosen else inputs.settings.time.periods or 1
     for whole, axis in zip(axes.values(), chosen):
         if len(axis) != periods:

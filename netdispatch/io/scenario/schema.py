@@ -140,7 +140,9 @@ class ObjectiveSection(Section):
 class ConstraintsSection(Section):
     cyclic_ramps: bool = Field(False, description="The last period must also ramp to the first.")
     reserve_mw: NonNegative = Field(
-        0.0, description="Spinning reserve in every period: the sum of min(p_max_mw − output, ramp_up_mw)."
+        0.0,
+        description="Spinning reserve in every period, summed over the units. A unit's reserve is the lesser of "
+        "its headroom and what it can ramp up within one period.",
     )
     reserve_percent: Annotated[float, Field(ge=0, le=100)] = Field(
         0.0, description="The same as a percentage of each period's demand. The greater of the two applies."

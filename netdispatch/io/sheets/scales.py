@@ -48,6 +48,7 @@ _KNOWN_MEASURE = re.compile(
     rf"{_CURRENCY}|mw|mvar|m?mbtu|btu|gj|rad|kg|tons?|tonnes?|lbs?|hours?|hrs?|dollars?|euros?|yuan|cny|rmb|aud|cad|chf"
     r"|per|co2|nox|so2|[ht]|\^?[12]|[\W_]"
 )
+_ENERGY = re.compile(r"(?<![a-z])mw[ ·-]?h(?![a-z]| ?/ ?h)")
 _RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -92,6 +93,10 @@ def measure_in_title(text: str) -> str | None:
         if "base" in found[0] or not (is_quantity or is_wording):
             return found[0]
     return None
+
+
+def announces_energy(text: str) -> bool:
+    return bool(_ENERGY.search(_normal(text)))
 
 
 def is_relative(measure: str) -> bool:

@@ -219,12 +219,12 @@ class Table:
         self._peeked |= {cell: self.peek(cell) for cell in set(cells).difference(self._peeked)}
         return np.array([self._peeked[cell] for cell in cells])
 
-    def number(self, row: Row, column: int) -> float:
+    def number(self, row: Row, column: int, mend_if_empty: str = "Give it a number; write 0 for none.") -> float:
         """The cell's number; NaN, and a fault, if it has none."""
         cell = row.at(column)
         value = cell if isinstance(cell, float) else self.parse(cell)
         if cell == "":
-            self.fault(row, column, "the cell is empty", "Give it a number; write 0 for none.")
+            self.fault(row, column, "the cell is empty", mend_if_empty)
         elif cell == UNSAVED_FORMULA:
             self.fault(row, column, f"the cell is {cell}", "Open the workbook and save it, or paste the values.")
         elif isinstance(value, str):

@@ -148,7 +148,8 @@ def _read_row(table: Table, row: Row, columns: Mapping[str, int]) -> ControlRow 
         table.fault(row, columns["at"], "the cell is empty", "Give the number of the transformer or of the bus.")
     elif looks_numeric(at) and not math.isnan(table.peek(at)):
         at = table.peek(at)
-    low, high = table.number(row, columns["min"]), table.number(row, columns["max"])
+    mend = "Give a ratio such as 0.9 or 1.1." if kind == "tap" else "Give this end of the control's range."
+    low, high = table.number(row, columns["min"], mend), table.number(row, columns["max"], mend)
     step = _step(table, row, columns)
     if low > high:
         table.fault(row, columns["min"], f"min {low:g} is above max {high:g}", "Swap them, or correct the wrong one.")

@@ -51,6 +51,11 @@ def _ordinal(text: str, order: str, missing_year: int) -> int | None:
     return None
 
 
+def date_of_serial(text: str) -> str | None:
+    """The ISO date of a spreadsheet's count of days."""
+    return datetime.fromordinal(_SERIAL_ZERO + int(text)).date().isoformat() if _SERIAL.fullmatch(text) else None
+
+
 def is_day(text: str) -> bool:
     """Whether lower-case text is a date, a day of the week or `day 3`."""
     if _WEEKDAY.fullmatch(text) or _DAY_NUMBER.fullmatch(text):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
+from netdispatch.io.tables.table_times import TimeAxis, energy_place, read_time_axis
 from netdispatch.model.errors import bad_input
 
 _DEMAND_HEADER = re.compile(r"((total|system)?(load|demand)|(load|power)demand|pd)(mw)?|mw")
@@ -112,4 +113,4 @@ def demand_from_sheets(
     labels = [one.at(periods) for one in series if one.time_part or one is demand]
     order, axis = read_time_axis(table, labels, period_minutes)
     table.finish()
-    return demand_mw[order], axis
+    return demand_mw[order], replace(axis, energy_place=energy_place(table, [demand]))

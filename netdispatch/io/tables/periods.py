@@ -15,6 +15,8 @@ from typing import NamedTuple
 from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.sheets.cells import BRACKETS, plain
 from netdispatch.io.tables.days import Days, is_day, readings_of_days
+from netdispatch.io.tables.digit_stamps import spelled_out
+from netdispatch.io.tables.time_zones import Zone, in_winter, offset_name, zone_in, zone_text
 
 HOUR = 60
 DAY = 24 * HOUR
@@ -62,6 +64,7 @@ class Timeline:
     first_minute: float | None = None  # the first label's time after midnight, if it gives one
     first_number: float | None = None  # of plain numbers: the least,
     step: float | None = None  # and the step between them, if they are in order
+    zones: list[Zone] = field(default_factory=list)  # of each label, if they are times
     are_ranges: bool = False
     may_be_months: bool = False  # 01/01, 01/02, 01/03 were read as days, but are in order the other way too
     marks_ends: bool = False  # the times run to the day's end and not from its start, as the hours 1 to 24 do
@@ -149,6 +152,11 @@ def _parse(label: Label, dash_is_offset: bool) -> _Time | None:
 
 def is_time_label(text: str) -> bool:
     return _parse(Label(text), False) is not None
+
+
+def is_stamp(text: str) -> bool:
+    """Whether the text is a clock time or a whole date, and could be neither a number nor a name."""
+    return is_time_label(text) and bool(_CLOCK.search(_tidy(text)) or readings_of_stamp(text))
 
 
 def has_clock_time(text: str) -> bool:
@@ -402,10 +410,33 @@ def readings_of_stamp(text: str) -> list[datetime]:
     return [stamps[0] for days in readings_of_days([time.day]) for stamps in _readings([time], days, [0], HOUR)]
 
 
-def read_timeline(labels: Sequence[Label], numbers_are_hours: bool, period_minutes: float | None = None) -> Timeline:
-    """The periods of one or more labels. Plain numbers that are hours, unlike period numbers, may pass midnight."""
+def _zone_faults(labels: Sequence[Label], times: Sequence[_Time], zones: Sequence[Zone]) -> list[Finding]:
+    """Labels may change their zone only by stating offsets, or for daylight saving."""
+    if all(time.states_offset for time in times):
+        return []
+    for before, at in pairwise(at for at, zone in enumerate(zones) if zone):
+        if not in_winter(zones[before]) & in_winter(zones[at]):
+            problem = (
+                f"'{labels[at]}' is in {zone_text(zones[at])}, and '{labels[before]}' in {zone_text(zones[before])}"
+            )
+            return [
+                Finding(at, problem, "Write all the times in one zone, or each with its offset, as in 08:00+01:00.")
+            ]
+    return []
+
+
+def _parse_all(labels: Sequence[Label], are_days: bool) -> list[_Time | None]:
+    if not any(label.day for label in labels):
+        labels = [Label(text) for text in spelled_out([label.time for label in labels], are_days)]
     dash_is_offset = _dash_is_offset(labels)
-    parsed = [_parse(label, dash_is_offset) for label in labels]
+    return [_parse(label, dash_is_offset) for label in labels]
+
+
+def read_timeline(
+    labels: Sequence[Label], numbers_are_hours: bool, period_minutes: float | None = None, are_days: bool = False
+) -> Timeline:
+    """The periods of one or more labels. Plain numbers that are hours, unlike period numbers, may pass midnight."""
+    parsed = _parse_all(labels, are_days)
     times = [time for time in parsed if time]
     if len(times) == len(labels) and numbers_are_hours:
         times = _numbers_as_clock_times(times)
@@ -415,7 +446,15 @@ def read_timeline(labels: Sequence[Label], numbers_are_hours: bool, period_minut
         return Timeline(faults=faults)
     has_ranges = any(time.end is not None for time in times)
     if not has_ranges and not any(time.on_clock or time.day for time in times):
+        if are_days:
+            return Timeline(faults=[Finding(0, f"'{labels[0]}' is not a date", "Write every date like 2024-03-05.")])
         return _numbers(labels, [time.start / HOUR for time in times], numbers_are_hours)
+    zones = [
+        frozenset([offset_name(time.utc_offset)]) if time.states_offset else zone_in(f"{label.day} {label.time}")
+        for label, time in zip(labels, times)
+    ]
+    if faults := _zone_faults(labels, times, zones):
+        return Timeline(faults=faults)
 
     readings, warnings = readings_of_days([time.day for time in times]), []
     if not readings:
@@ -436,6 +475,7 @@ def read_timeline(labels: Sequence[Label], numbers_are_hours: bool, period_minut
         readings=[stamps for timeline in as_good for stamps in timeline.readings],
         warnings=[*warnings, *best.warnings],
         first_minute=times[0].start,
+        zones=zones,
         are_ranges=has_ranges,
         may_be_months=(best.minutes or 0) >= DAY and sum(map(_is_rising, readings)) > 1,
     )

@@ -13,7 +13,7 @@ from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Row, key, looks_numeric, text_of
 from netdispatch.io.sheets.summaries import Match, mentions_summary, names_summary, summarises
 from netdispatch.io.sheets.table import Table, is_remark
-from netdispatch.io.tables.periods import Label, Timeline, has_clock_time, is_time_label, read_timeline
+from netdispatch.io.tables.periods import Label, Timeline, has_clock_time, is_stamp, is_time_label, read_timeline
 from netdispatch.model.errors import MOST_FAULTS_SHOWN
 
 # The part of a time label that each heading announces.
@@ -128,11 +128,26 @@ def with_names_as_data(series: Sequence[Series], is_name: Callable[[str], bool])
     return found
 
 
+def _with_stamps_as_labels(table: Table, series: list[Series]) -> list[Series]:
+    """A first series of time stamps labels the periods whatever its heading, unless another does so already."""
+    first, *rest = series
+    texts = [text for text in first.texts if text and not names_summary(text)]
+    if not texts or not all(map(is_stamp, texts)):
+        return series
+    part = "hour" if any(map(has_clock_time, texts)) else "date"
+    if any(one.time_part == part for one in rest):
+        return series
+    table.note(table.place(*first.heading), "taken as the time labels, since it holds only time stamps")
+    return [replace(first, time_part=part), *rest]
+
+
 def with_unheaded_labels(table: Table, series: list[Series]) -> list[Series]:
     """Take a first series without a heading as the time labels, or, beside other labels, as mere row numbers."""
     first, *rest = series
-    if first.heading.cell != "" or first.time_part:
+    if first.time_part:
         return series
+    if first.heading.cell != "":
+        return _with_stamps_as_labels(table, series)
     if first.is_empty:
         return rest
     is_labelled = any(one.time_part in ("period", "hour", "start") for one in rest)
@@ -148,7 +163,9 @@ def _days(parts: Mapping[str, Series]) -> list[str]:
         return parts["date"].texts
     fields = [parts[part].texts for part in ("year", "month", "day") if part in parts]
     days = ["-".join(texts).strip("-") for texts in zip(*fields)]
-    if "month" in parts and "year" not in parts:  # alone, 3-5 would not say which number is the month
+    if (
+        "month" in parts and "day" in parts and "year" not in parts
+    ):  # alone, 3-5 would not say which number is the month
         year = _LEAP_YEAR if any(re.fullmatch(r"(?i)(0?2|feb\w*)-29", day) for day in days) else _LEAP_YEAR - 1
         return [f"{year}-{day}" if day else "" for day in days]
     return days
@@ -186,7 +203,10 @@ def _labels(series: Sequence[Series]) -> list[tuple[Series, list[Label]]]:
 
 def timelines_of(series: Sequence[Series], period_minutes: float | None = None) -> list[tuple[Series, Timeline]]:
     """What each complete set of labels says, with the series to blame for a fault in it."""
-    return [(one, read_timeline(labels, one.time_part != "period", period_minutes)) for one, labels in _labels(series)]
+    return [
+        (one, read_timeline(labels, one.time_part != "period", period_minutes, are_days=one.time_part == "date"))
+        for one, labels in _labels(series)
+    ]
 
 
 def _blocks(series: Sequence[Series]) -> list[list[Series]]:

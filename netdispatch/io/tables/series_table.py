@@ -22,7 +22,7 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
+from netdispatch.io.tables.table_times import TimeAxis, energy_place, read_time_axis
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.errors import bad_input, suggest
 
@@ -183,4 +183,7 @@ def profiles_from_sheets(
     table.finish()
     if subjects.find is None:
         _warn_of_a_total(table, measured, values)
+    if name.endswith("_mw"):
+        powers = [one for one in measured if one.heading.text not in subjects.names]
+        axis = replace(axis, energy_place=energy_place(table, powers))
     return Profiles(axis, values, list(found))

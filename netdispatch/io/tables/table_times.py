@@ -8,8 +8,10 @@ from datetime import datetime, timedelta
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import key, looks_numeric, text_of
 from netdispatch.io.sheets.table import Table, line_of
+from netdispatch.io.tables.digit_stamps import are_unix_times
 from netdispatch.io.tables.periods import DAY, HOUR, Timeline, duration
 from netdispatch.io.tables.series import Series, timelines_of
+from netdispatch.io.tables.time_zones import Zone, zone_in
 
 _IN_HOURS = re.compile(r"(?i)^(hours?|hrs?|h[eb]?)(?![a-z])|[(\[](h|hrs?|hours?)[)\]]")
 _IN_MINUTES = re.compile(r"(?i)[(\[](in )?min(ute)?s?[)\]]")
@@ -30,6 +32,8 @@ class TimeAxis:
     readings: list[list[datetime]] = field(default_factory=list)
     first_minute: float | None = None  # after midnight, if the labels are times of day
     first_number: float | None = None  # if they only count
+    zones: list[Zone] = field(default_factory=list)  # of each period, if the labels are times
+    energy_place: str = ""  # of a heading that gives power in MWh, which holds only for periods of an hour
 
     def __len__(self) -> int:
         return len(self.places)
@@ -38,6 +42,10 @@ class TimeAxis:
     def starts(self) -> list[datetime] | None:
         """None unless the dates are certain."""
         return self.readings[0] if len(self.readings) == 1 else None
+
+    @property
+    def has_offsets(self) -> bool:
+        return bool(self.readings) and all(start.tzinfo for start in self.readings[0])
 
     @property
     def beginning(self) -> str:
@@ -53,6 +61,7 @@ class TimeAxis:
         return replace(
             self,
             places=self.places[periods],
+            zones=self.zones[periods],
             readings=[starts[periods] for starts in self.readings],
             first_minute=None if minute is None else (minute + skipped * (self.minutes or HOUR)) % DAY,
             first_number=None if number is None else number + skipped,
@@ -84,6 +93,30 @@ def _heading(table: Table, labels: Series) -> str:
     """With the unit of measure that may stand under it."""
     measure = text_of(table.measures.at(labels.heading.column)) if labels.heading.row is table.header else ""
     return f"{labels.heading.text} ({measure.strip('()[]')})" if measure else labels.heading.text
+
+
+def energy_place(table: Table, powers: Sequence[Series]) -> str:
+    """Where the first of these series is headed MWh; empty if none is."""
+    return next((table.place(*one.heading) for one in powers if scales.announces_energy(_heading(table, one))), "")
+
+
+def _require_days(table: Table, series: Sequence[Series], timelines: Sequence[tuple[Series, Timeline]]) -> None:
+    """Refuse months and years as periods, since they differ in length."""
+    parts = {one.time_part: one for one in series if one.time_part}
+    if parts.keys() & {"day", "date"} or any(timeline.readings for _, timeline in timelines):
+        return
+    if "month" in parts or parts.keys() == {"year"}:
+        part = "month" if "month" in parts else "year"
+        mend = "Add the days under `day`, or number the periods under `period` instead and set time.period_minutes."
+        table.fault(*parts[part].heading, f"the labels give {part}s but no days, and {part}s differ in length", mend)
+        table.finish()
+
+
+def _zones(table: Table, series: Sequence[Series], labels: Series, timeline: Timeline) -> list[Zone]:
+    """Each period's zone: its label's own, or else that of the heading over its time or its date."""
+    headings = [_heading(table, one) for one in (labels, *series) if one.time_part]
+    headed = next(filter(None, map(zone_in, headings)), Zone())
+    return [timeline.zones[at] or headed for at in timeline.order]
 
 
 def _announces_other_periods(text: str, period_minutes: float | None) -> bool:
@@ -166,6 +199,7 @@ def read_time_axis(table: Table, series: Sequence[Series], period_minutes: float
     Labels that are not consecutive periods are refused, and so are those at odds with a stated `period_minutes`.
     """
     timelines, earlier_faults = timelines_of(series, period_minutes), len(table.faults)
+    _require_days(table, series, timelines)
     for one in [one for one in series if one.time_part and one.time_part != "minute"]:
         if scales.factor_in_title(heading := _heading(table, one)) or scales.measure_in_title(heading):
             table.require_plain_scale(*one.heading)  # a scale such as `(kW)` in the table's corner
@@ -184,6 +218,9 @@ def read_time_axis(table: Table, series: Sequence[Series], period_minutes: float
     labels, timeline = max(timelines, key=lambda found: (bool(found[1].readings), found[1].first_minute is not None))
     if timeline.first_minute is None:
         return order, replace(axis, first_number=timeline.first_number)
+    if are_unix_times(labels.texts):
+        table.note(table.place(*labels.heading), "taken as Unix times, which are in UTC")
+    axis = replace(axis, zones=_zones(table, series, labels, timeline))
     early = (minutes or period_minutes or HOUR) if _marks_ends(labels, timeline) else 0
     if early and timeline.readings:
         table.note(table.place(*labels.spots[0]), "each label is taken as its period's end, so hour 1 starts at 00:00")
