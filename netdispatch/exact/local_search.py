@@ -153,7 +153,9 @@ class LocalSearch:
             p_mw = self._from.dispatch.p_mw.copy()
             for _ in range(self._rng.integers(1, 3)):
                 cell = self._rng.integers(scenario.periods), self._rng.choice(rough)
-                p_mw[cell] = self._rng.uniform(low_mw[cell], high_mw[cell])
+                corners_mw = scenario.units.corners_mw[cell[1]]  # each stretch between two is as likely as another
+                drawn_mw = np.interp(self._rng.uniform(0, len(corners_mw) - 1), np.arange(len(corners_mw)), corners_mw)
+                p_mw[cell] = np.clip(drawn_mw, low_mw[cell], high_mw[cell])
             idle = 0 if self._settle(p_mw, self._from) else idle + 1
 
     def exhaust(self) -> None:

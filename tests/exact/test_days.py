@@ -151,9 +151,11 @@ def test_a_store_is_cycled_under_a_concave_cost_on_a_network():
     }
     idle = nd.check(scenario, {"Grid": [np.nan] * 4, "Battery": [0] * 4})
     result = nd.solve(scenario)
-    assert result.feasible and result.objective < 0.9 * idle.objective
+    # Twice: take 10 MW for half an hour past the kink, and give back 81% of it under the kink.
+    saved = 2 * 5 * (0.81 * 60 - 1500 / 175)
+    assert result.feasible and result.objective == pytest.approx(idle.objective - saved, rel=0.01)
 
 
 def test_hsabc_on_a_day_of_wind_sun_and_storage():
-    result = nd.solve("ieee62-renewables", "hsabc")
+    result = nd.solve("ieee62-renewables", "hsabc", cycles=40)
     assert result.feasible and result.objective < 1.02 * nd.solve("ieee62-renewables").objective
