@@ -66,7 +66,8 @@ def solve_linear(
         # with a little room.
         highs.setOptionValue("presolve", "off")
         lower, upper = program.row_bounds()[:, 1:]
-        highs.changeRowsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower - ROOM, upper + ROOM)
+        for row, (least, most) in enumerate(zip(lower.tolist(), upper.tolist())):
+            highs.changeRowBounds(row, least - ROOM, most + ROOM)
         highs.clearSolver()
         highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
