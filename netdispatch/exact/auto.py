@@ -138,7 +138,8 @@ def auto(
 
         if bound and not budget.spent:
             best.tell("bounding by the cone relaxation")
-            best.prove(cone_bound(scenario, budget, best.p_mw))
+            is_one_part_of_many = scenario.first_period > 0  # where time counts for more than the last digit
+            best.prove(cone_bound(scenario, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed, search = cheaper, _begin_from(cheaper, solver, best, rng)
     elif wants_relaxation and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:

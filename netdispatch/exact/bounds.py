@@ -140,14 +140,14 @@ def tangent_bound(scenario: Scenario, near_mw: np.ndarray | None) -> float:
     return float(total - 1e-9 * abs(total))
 
 
-def cone_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None) -> float:
+def cone_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None, known_cost: float = -np.inf) -> float:
     """A proved lower bound on a network, infinite if no dispatch exists. It is tightest near `near_mw`."""
     from netdispatch.formulation.forms.cone import ConeModel
 
     if (wide := widened(scenario)) is None or wide.grid is None:
         return -np.inf
     model = ConeModel(wide, wide.grid, near_mw)
-    return model.program.dual_bound(budget) / model.cost_scale
+    return model.program.dual_bound(budget, known_cost * model.cost_scale) / model.cost_scale
 
 
 def quick_bound(

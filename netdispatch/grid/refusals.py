@@ -52,7 +52,9 @@ def _unmodelled(net: Any) -> Iterator[Flaw]:
     for table in UNMODELLED_TABLES:
         if table in net:
             mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
-            yield Flaw(table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model the element {table}", mend)
+            yield Flaw(
+                table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model the element {table}", mend
+            )
     shares = [numbers(net.load, column, 0.0) for column in net.load if str(column).startswith("const_")]
     varying = np.any([np.zeros(len(net.load)), *shares], axis=0)
     yield Flaw("load", varying, "voltage-dependent loads are not modelled", "Set its const_z and const_i shares to 0.")

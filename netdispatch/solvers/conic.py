@@ -18,6 +18,7 @@ _SETTINGS: dict[str, Any] = {"verbose": False, "max_threads": 1, "direct_solve_m
 # bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
 NEAR_ENOUGH = 5e-4
+SHARE_OF_GAP_WORTH_A_TRY = 0.2
 
 
 class _StandardForm(NamedTuple):
@@ -68,8 +69,11 @@ class ConeProgram(Program):
             at += rows.size
         return z
 
-    def dual_bound(self, budget: Budget) -> float:
-        """Infinite if the program is proved to have no solution."""
+    def dual_bound(self, budget: Budget, known_cost: float = -np.inf) -> float:
+        """Infinite if the program is proved to have no solution.
+
+        With the cost of a known solution, no further try is made for a small share of the gap to that.
+        """
         matrix, box = self.matrix(), self.variable_bounds()
         if (box[0] > box[1] + 1e-4).any():
             return np.inf
@@ -95,7 +99,9 @@ class ConeProgram(Program):
             z = self._into_dual_cone(form, np.array(solution.z))
             best = max(best, _weak_duality(form.a, form.b, z, box, cost, curvature))
             near = solution.obj_val - best < NEAR_ENOUGH * abs(solution.obj_val + self.constant)
-            if (near and solution.r_prim < 1e-4) or best == np.inf or budget.spent:
+            gap = known_cost - self.constant - best
+            gains_little = np.isfinite(gap) and 0 <= solution.obj_val - best < SHARE_OF_GAP_WORTH_A_TRY * gap
+            if gains_little or (near and solution.r_prim < 1e-4) or best == np.inf or budget.spent:
                 break
         return best + self.constant
 
