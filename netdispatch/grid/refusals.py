@@ -52,8 +52,9 @@ def _unmodelled(net: Any) -> Iterator[Flaw]:
     for table in UNMODELLED_TABLES:
         if table in net:
             mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
+            article = "an" if table[0] in "aeiou" else "a"
             yield Flaw(
-                table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model the element {table}", mend
+                table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model {article} {table}", mend
             )
     shares = [numbers(net.load, column, 0.0) for column in net.load if str(column).startswith("const_")]
     varying = np.any([np.zeros(len(net.load)), *shares], axis=0)

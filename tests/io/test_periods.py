@@ -13,7 +13,8 @@ from netdispatch.io.files import Reading
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.dispatch_table import read_dispatch_table
-from netdispatch.io.tables.periods import Label, read_timeline
+from netdispatch.io.tables.periods import read_timeline
+from netdispatch.io.tables.time_label import Label
 
 
 def demand(text):

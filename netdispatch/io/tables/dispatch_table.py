@@ -17,7 +17,6 @@ from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.control_table import require_own_measure
 from netdispatch.io.tables.dispatch_labels import AS_A_STORES, CONTROL, DispatchLabels
 from netdispatch.io.tables.dispatch_storage import StorageAndShedding
-from netdispatch.io.tables.periods import is_time_label
 from netdispatch.io.tables.series import (
     Series,
     Spot,
@@ -30,6 +29,7 @@ from netdispatch.io.tables.series import (
     without_summaries,
 )
 from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
+from netdispatch.io.tables.time_label import is_time_label
 from netdispatch.io.tables.unit_table import column_meant
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, suggest

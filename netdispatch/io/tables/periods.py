@@ -1,4 +1,4 @@
-"""Time labels: what each one says, and whether together they are consecutive periods.
+"""Whether time labels together are consecutive periods, and how long those are.
 
 A label is a period number, a clock time or a range of either, with or without a day. Times are held in minutes.
 """
@@ -8,42 +8,26 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, timezone
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from netdispatch.io.files import MOST_PERIODS
-from netdispatch.io.sheets.cells import BRACKETS, plain
 from netdispatch.io.tables.days import Days, is_day, readings_of_days
 from netdispatch.io.tables.digit_stamps import spelled_out
+from netdispatch.io.tables.time_label import (
+    CLOCK,
+    DAY,
+    HOUR,
+    Label,
+    Time,
+    dashes_are_offsets,
+    is_time_label,
+    parse_label,
+    tidy,
+)
 from netdispatch.io.tables.time_zones import Zone, in_winter, offset_name, zone_in, zone_text
 
-HOUR = 60
-DAY = 24 * HOUR
-
-_CLOCK = re.compile(
-    r"(?<![\d:])(?:(?P<hour>\d{1,4})(?::|h(?=\d\d\b)|\.(?=\d\d ?[ap]m))(?P<minute>[0-5]\d)"
-    r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?P<whole>\d{1,2})(?= ?[ap]m\b))(?: ?(?P<half>[ap])m\b)?(?![\d:])"
-)
-_RANGE_WITHOUT_COLONS = re.compile(r"^([01]?\d|2[0-4])\.?([0134][05]) ?- ?([01]?\d|2[0-4])\.?([0134][05]|59)$")
-_UTC_OFFSET = re.compile(r" ?(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?$")
-_ZONE = re.compile(r"(?<![a-z])(?:(?P<summer>a?[ecmp]dt|[cew]est|bst)|a?[ecmp][sp]t|[cew]et|ist|utc|gmt|z)\b")
-_FILLER = r"(?:hours?|hrs?|h[eb]?|ending|beginning|time|th?|period|p|interval|step|slot|no|mw|st|nd|rd|[\s#=_.'])*+"
-_NUMBERS = re.compile(
-    rf"(?:(?P<day>.+?)[ ,t]+)??{_FILLER}(?P<first>-?\d{{1,12}}(?:[.,]\d+)?)"
-    rf"(?:{_FILLER}-{_FILLER}(?P<last>\d{{1,12}}(?:[.,]\d+)?))?{_FILLER}"
-)
 _IN_ORDER = "List the periods in order of time, with none missing or repeated."
-
-
-class Label(NamedTuple):
-    """The text that places one row or column in time."""
-
-    time: str
-    day: str = ""  # where the day has cells of its own
-
-    def __str__(self) -> str:
-        return f"{self.day} {self.time}".strip()[:60]
 
 
 class Finding(NamedTuple):
@@ -75,107 +59,7 @@ class Timeline:
         return self.readings[0] if len(self.readings) == 1 else None
 
 
-@dataclass(frozen=True)
-class _Time:
-    day: str
-    start: float  # minutes after midnight; a plain number counts as that many hours
-    end: float | None = None
-    on_clock: bool = True
-    utc_offset: float = 0.0
-    has_am_or_pm: bool = False
-    states_offset: bool = False  # a zone's name tells only whether it is summer time
-
-
-def _clock_minutes(found: re.Match[str]) -> float | None:
-    hour, second = int(found["hour"] or found["whole"]), float((found["second"] or "0").replace(",", "."))
-    if found["half"]:
-        if hour > 12:
-            return None
-        hour = hour % 12 + (12 if found["half"] == "p" else 0)
-    minutes = hour * HOUR + int(found["minute"] or 0) + second / 60
-    return round(minutes) if second <= 1 or second >= 59 else minutes  # a series filled down in Excel drifts
-
-
-@lru_cache(maxsize=MOST_PERIODS)
-def _tidy(text: str) -> str:
-    text = plain(text[:200]).lower().lstrip("'")
-    outside = BRACKETS.sub("", text)
-    text = outside if re.search(r"\d", outside) else re.sub(r"[()\[\]]", " ", text)  # `1 (MW)`, but `MW (08:00)`
-    text = re.sub(r"(?<![a-z])([ap])\. ?m\.?", r"\1m", " ".join(text.split()))
-    text = re.sub(r"(?:12(?::00)? ?)?\bnoon\b", "12 pm", re.sub(r"(?:12(?::00)? ?)?\bmidnight\b", "12 am", text))
-    text = re.sub(r"^(\d{8})t(\d\d)(\d\d)(?:00)?", r"\1 \2:\3", text)  # ISO 8601's compact form
-    text = re.sub(r"\bto\b|\.\.|~", "-", text)
-    return _RANGE_WITHOUT_COLONS.sub(r"\1:\2-\3:\4", text)
-
-
-def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> _Time | None:
-    utc_offset, states_offset = 0.0, False
-    if zone := _ZONE.search(text):
-        utc_offset, states_offset = HOUR if zone["summer"] else 0, zone[0] in ("utc", "gmt", "z")
-    offset = _UTC_OFFSET.search(text)
-    if offset and _CLOCK.search(text[: offset.start()]) and (offset["sign"] == "+" or dash_is_offset or zone):
-        size = int(offset["hours"]) * HOUR + int(offset["minutes"] or 0)
-        text, utc_offset = text[: offset.start()], size if offset["sign"] == "+" else -size
-        states_offset = True
-    text = _ZONE.sub("", text)
-    clocks = list(_CLOCK.finditer(text))
-    minutes = [found for found in map(_clock_minutes, clocks) if found is not None]
-    if len(minutes) != len(clocks) or len(clocks) not in (1, 2):
-        return None
-    before, after = text[: clocks[0].start()], text[clocks[-1].end() :]
-    if len(clocks) == 1 and (bare := re.fullmatch(r"(\d{1,2}) ?- ?", before)) and clocks[0]["half"]:  # 8-9 am
-        length = (minutes[0] - int(bare[1]) * HOUR) % (12 * HOUR)
-        before, minutes = "", [(minutes[0] - length) % DAY, minutes[0]]
-    if re.match(r" ?- ?\d{1,2}$", after):
-        return None
-    rest = re.sub(r"(?<=\d)t\b|\b(?:at|hours?|hrs?|h|he|ending|beginning|mw)\b", " ", f"{before} {after}")
-    end = minutes[1] if len(minutes) == 2 else None
-    day = " ".join(rest.split()).strip(" ,-_") or day
-    has_am_or_pm = any(found["half"] for found in clocks)
-    return _Time(day, minutes[0], end, utc_offset=utc_offset, has_am_or_pm=has_am_or_pm, states_offset=states_offset)
-
-
-@lru_cache(maxsize=2 * MOST_PERIODS)  # a study's tables have the same labels, and each is asked about several times
-def _parse(label: Label, dash_is_offset: bool) -> _Time | None:
-    text, day = _tidy(label.time), re.sub(r"[ t]0?0:00(:00)?$", "", _tidy(label.day))
-    if _CLOCK.search(text):
-        return _parse_clocks(text, day, dash_is_offset)
-    numbers = _NUMBERS.fullmatch(text)
-    if (numbers is None or numbers["day"]) and is_day(text):
-        return _Time(text, 0)
-    if numbers is None or (numbers["day"] and not is_day(numbers["day"])):
-        return None
-    start = float(numbers["first"].replace(",", ".")) * HOUR
-    end = float(numbers["last"].replace(",", ".")) * HOUR if numbers["last"] else None
-    return _Time(numbers["day"] or day, start, end, on_clock=False)
-
-
-def is_time_label(text: str) -> bool:
-    return _parse(Label(text), False) is not None
-
-
-def is_stamp(text: str) -> bool:
-    """Whether the text is a clock time or a whole date, and could be neither a number nor a name."""
-    return is_time_label(text) and bool(_CLOCK.search(_tidy(text)) or readings_of_stamp(text))
-
-
-def has_clock_time(text: str) -> bool:
-    """Whether the text gives a time of day other than the midnight that spreadsheets add to a date."""
-    return any(_clock_minutes(found) for found in _CLOCK.finditer(_tidy(text)))
-
-
-def _dash_is_offset(labels: Sequence[Label]) -> bool:
-    """Whether `08:00-05:00` after a date ends in an offset from UTC. The end of a range moves on; an offset stays."""
-    tails = [re.search(r"\d[ t]\d\d?:\d\d(:[\d.]+)? ?(-\d\d(?::?\d\d)?)$", _tidy(label.time)) for label in labels]
-    found = [tail for tail in tails if tail]
-    if not found:
-        return False
-    is_iso = all(tail[1] or "t" in tail[0] for tail in found)
-    distinct = len({tail[2] for tail in found})
-    return distinct <= 2 and (is_iso or distinct < len(found))
-
-
-def _dial(times: Sequence[_Time]) -> float | None:
+def _dial(times: Sequence[Time]) -> float | None:
     """The minutes after which the times start again: 12 hours for 11, 12, 1; None if they count on past a day."""
     edges = [edge for time in times for edge in (time.start, time.end) if edge is not None]
     if max(edges) > DAY:
@@ -186,7 +70,7 @@ def _dial(times: Sequence[_Time]) -> float | None:
     return 12 * HOUR if passes_twelve and min(edges) >= HOUR and max(edges) < 13 * HOUR else DAY
 
 
-def _steps(times: Sequence[_Time], days: Days, expected: Sequence[float]) -> list[float]:
+def _steps(times: Sequence[Time], days: Days, expected: Sequence[float]) -> list[float]:
     """The minutes from each label to the next. Without a day, the step is the one nearest to that expected."""
     dial, steps = _dial(times), []
     midnight = (
@@ -222,7 +106,7 @@ def duration(minutes: float) -> str:
 
 
 def _step_faults(
-    labels: Sequence[Label], times: Sequence[_Time], steps: Sequence[float], expected: Sequence[float]
+    labels: Sequence[Label], times: Sequence[Time], steps: Sequence[float], expected: Sequence[float]
 ) -> list[Finding]:
     faults = []
     for at, (step, usual) in enumerate(zip(steps, expected), 1):
@@ -244,7 +128,7 @@ def _step_faults(
     return faults
 
 
-def _readings(times: Sequence[_Time], days: Days, order: Sequence[int], minutes: float) -> list[list[datetime]]:
+def _readings(times: Sequence[Time], days: Days, order: Sequence[int], minutes: float) -> list[list[datetime]]:
     """The one list of stamps that these days give to evenly spaced periods; none unless the days are dates."""
     if not days.are_dates or days.numbers[0] is None:
         return []
@@ -258,7 +142,7 @@ def _readings(times: Sequence[_Time], days: Days, order: Sequence[int], minutes:
     return [stamps]
 
 
-def _run_to_the_days_end(times: Sequence[_Time]) -> bool:
+def _run_to_the_days_end(times: Sequence[Time]) -> bool:
     """True of 01:00 to 24:00, of a day that ends with its own 00:00, and of hours that are numbered from 1."""
     if any(
         after.day and after.day == before.day and before.start > after.start == 0 for before, after in pairwise(times)
@@ -267,20 +151,20 @@ def _run_to_the_days_end(times: Sequence[_Time]) -> bool:
     return all(time.start for time in times) and any(time.start == DAY or not time.on_clock for time in times)
 
 
-def _instants(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Timeline:
+def _instants(labels: Sequence[Label], times: Sequence[Time], days: Days) -> Timeline:
     """Labels that are each one time. They keep the file's order, and must be evenly spaced."""
     order = list(range(len(times)))
     steps = _steps(times, days, [0.0 for _ in order])
     forward = Counter(step for step in steps if step > 0)
     spacing = HOUR if min(forward, default=HOUR) == HOUR else max(sorted(forward), key=forward.__getitem__)
-    if not steps and labels[0].time and is_day(_tidy(labels[0].time)):
+    if not steps and labels[0].time and is_day(tidy(labels[0].time)):
         return Timeline(order)
     faults = _step_faults(labels, times, steps, [spacing for _ in steps])
     readings = [] if faults else _readings(times, days, order, spacing)
     return Timeline(order, spacing if steps else None, readings, faults, marks_ends=_run_to_the_days_end(times))
 
 
-def _range_minutes(time: _Time, dial: float | None, counts_both_ends: bool) -> float | None:
+def _range_minutes(time: Time, dial: float | None, counts_both_ends: bool) -> float | None:
     """The length of a range; None if it has none in this reading."""
     if time.end is None:
         return HOUR if counts_both_ends else None
@@ -296,7 +180,7 @@ def _range_minutes(time: _Time, dial: float | None, counts_both_ends: bool) -> f
     return length if length > 0 else None
 
 
-def _ranges_read_as(labels: Sequence[Label], times: Sequence[_Time], days: Days, counts_both_ends: bool) -> Timeline:
+def _ranges_read_as(labels: Sequence[Label], times: Sequence[Time], days: Days, counts_both_ends: bool) -> Timeline:
     dial, lengths = _dial(times), list[float]()
     for at, time in enumerate(times):
         if (length := _range_minutes(time, dial, counts_both_ends)) is None:
@@ -324,7 +208,7 @@ def _ranges_read_as(labels: Sequence[Label], times: Sequence[_Time], days: Days,
     return Timeline(order, HOUR, _readings(times, days, order, HOUR), warnings=warnings, marks_ends=marks_ends)
 
 
-def _ranges(labels: Sequence[Label], times: Sequence[_Time], days: Days) -> Timeline:
+def _ranges(labels: Sequence[Label], times: Sequence[Time], days: Days) -> Timeline:
     """`0-6, 6-18` share their edges, and `1-6, 7-18` count both ends. How the ranges meet tells which is meant."""
     sharing_edges = _ranges_read_as(labels, times, days, counts_both_ends=False)
     if any(time.on_clock or time.start % HOUR for time in times):
@@ -364,7 +248,7 @@ def _numbers(labels: Sequence[Label], numbers: Sequence[float], are_hours: bool)
     return Timeline(order, faults=faults, warnings=[Finding(jumps[0], text)], first_number=min(numbers))
 
 
-def _numbers_as_clock_times(times: list[_Time]) -> list[_Time]:
+def _numbers_as_clock_times(times: list[Time]) -> list[Time]:
     """Plain numbers that are clock times in disguise: 0100, 0200, …, or a spreadsheet's days and their fractions."""
     if len(times) < 2 or any(time.on_clock or time.end is not None for time in times):
         return times
@@ -372,13 +256,13 @@ def _numbers_as_clock_times(times: list[_Time]) -> list[_Time]:
     if all(number % 100 == 0 and 0 <= number <= 2400 for number in numbers):
         return [replace(time, start=time.start / 100, on_clock=True) for time in times]
     if all(is_day(f"{number:.0f}") for number in numbers) and any(number % 1 for number in numbers):
-        return [_Time(f"{number // 1:.0f}", round(number % 1 * DAY)) for number in numbers]
+        return [Time(f"{number // 1:.0f}", round(number % 1 * DAY)) for number in numbers]
     if round((numbers[1] - numbers[0]) * DAY) in (5, 10, 15, 30, HOUR):
         return [replace(time, start=round(number * DAY), on_clock=True) for time, number in zip(times, numbers)]
     return times
 
 
-def _label_faults(labels: Sequence[Label], times: Sequence[_Time | None]) -> list[Finding]:
+def _label_faults(labels: Sequence[Label], times: Sequence[Time | None]) -> list[Finding]:
     faults = []
     for at, (label, time) in enumerate(zip(labels, times)):
         if time is None:
@@ -394,7 +278,7 @@ def _is_rising(days: Days) -> bool:
     return all(before < after for before, after in pairwise(day for day in days.numbers if day is not None))
 
 
-def _periods_of_a_day(times: list[_Time], period_minutes: float) -> list[_Time]:
+def _periods_of_a_day(times: list[Time], period_minutes: float) -> list[Time]:
     """Periods that are numbered afresh each day, from 0 or from 1, as the clock times of their starts."""
     if not any(time.day for time in times) or any(time.on_clock or time.end is not None for time in times):
         return times
@@ -404,13 +288,18 @@ def _periods_of_a_day(times: list[_Time], period_minutes: float) -> list[_Time]:
 
 def readings_of_stamp(text: str) -> list[datetime]:
     """Each way to read one date, with or without a time of day."""
-    time = _parse(Label(text), True)
+    time = parse_label(Label(text), True)
     if time is None or not time.day or time.end is not None or not time.on_clock or time.start > DAY:
         return []
     return [stamps[0] for days in readings_of_days([time.day]) for stamps in _readings([time], days, [0], HOUR)]
 
 
-def _zone_faults(labels: Sequence[Label], times: Sequence[_Time], zones: Sequence[Zone]) -> list[Finding]:
+def is_stamp(text: str) -> bool:
+    """Whether the text is a clock time or a whole date, and could be neither a number nor a name."""
+    return is_time_label(text) and bool(CLOCK.search(tidy(text)) or readings_of_stamp(text))
+
+
+def _zone_faults(labels: Sequence[Label], times: Sequence[Time], zones: Sequence[Zone]) -> list[Finding]:
     """Labels may change their zone only by stating offsets, or for daylight saving."""
     if all(time.states_offset for time in times):
         return []
@@ -425,11 +314,11 @@ def _zone_faults(labels: Sequence[Label], times: Sequence[_Time], zones: Sequenc
     return []
 
 
-def _parse_all(labels: Sequence[Label], are_days: bool) -> list[_Time | None]:
+def _parse_all(labels: Sequence[Label], are_days: bool) -> list[Time | None]:
     if not any(label.day for label in labels):
         labels = [Label(text) for text in spelled_out([label.time for label in labels], are_days)]
-    dash_is_offset = _dash_is_offset(labels)
-    return [_parse(label, dash_is_offset) for label in labels]
+    dash_is_offset = dashes_are_offsets(labels)
+    return [parse_label(label, dash_is_offset) for label in labels]
 
 
 def read_timeline(

@@ -11,7 +11,6 @@ from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, te
 from netdispatch.io.sheets.summaries import names_summary, summarises
 from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures
 from netdispatch.io.tables.bus_labels import BusLabels
-from netdispatch.io.tables.periods import is_time_label
 from netdispatch.io.tables.series import (
     Series,
     columns_of,
@@ -23,6 +22,7 @@ from netdispatch.io.tables.series import (
     without_summaries,
 )
 from netdispatch.io.tables.table_times import TimeAxis, energy_place, read_time_axis
+from netdispatch.io.tables.time_label import is_time_label
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.errors import bad_input, suggest
 

@@ -9,8 +9,9 @@ from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import key, looks_numeric, text_of
 from netdispatch.io.sheets.table import Table, line_of
 from netdispatch.io.tables.digit_stamps import are_unix_times
-from netdispatch.io.tables.periods import DAY, HOUR, Timeline, duration
+from netdispatch.io.tables.periods import Timeline, duration
 from netdispatch.io.tables.series import Series, timelines_of
+from netdispatch.io.tables.time_label import DAY, HOUR
 from netdispatch.io.tables.time_zones import Zone, zone_in
 
 _IN_HOURS = re.compile(r"(?i)^(hours?|hrs?|h[eb]?)(?![a-z])|[(\[](h|hrs?|hours?)[)\]]")
