@@ -126,15 +126,14 @@ class _Horizon:
     def _must_stop(self) -> bool:
         return self._budget.cancelled or time.time() >= self._deadline
 
-    def _interruptible(self) -> Budget:
-        """Ctrl-C ends it, but neither the horizon's clock nor its listener applies."""
-        return self._budget.only_its_interrupt()
-
     def _roll(self) -> None:
         for at in self._waiting:
             if self._must_stop:
                 return
-            budget, before = Budget(self._seconds(1), parent=self._interruptible()), [self.parts[k] for k in range(at)]
+            budget, before = (
+                Budget(self._seconds(1), parent=self._budget.only_its_interrupt()),
+                [self.parts[k] for k in range(at)],
+            )
             self._finish(at, solve_window(self._scenario, self._spans[at], before, self._method, self._seed, budget))
 
     def _part(self, at: int) -> Scenario:
@@ -143,12 +142,13 @@ class _Horizon:
     def _here_while_it_is_quick(self) -> None:
         spread = self._spread
         for at in self._waiting:
-            is_slow = self._periods_solved and self._seconds_left > WORTH_WORKERS_SECONDS and len(self._waiting) > 1
+            parts_left = len(self._spans) - len(self.parts)
+            is_slow = self._periods_solved and self._seconds_left > WORTH_WORKERS_SECONDS and parts_left > 1
             wants_workers = spread.scheduler or (spread.jobs or 0) > 1 or (spread.jobs is None and is_slow)
             if self._must_stop or wants_workers:
                 return
             job = _Job(self._method, self._seed, self._seconds(1), self._deadline)
-            self._finish(at, _solve_part(job, self._part(at), self._interruptible()))
+            self._finish(at, _solve_part(job, self._part(at), self._budget.only_its_interrupt()))
 
     def _outcomes(self, waiting: list[int]) -> Iterator[tuple[int, Part | InputError | None, str | None]]:
         from joblib import cpu_count

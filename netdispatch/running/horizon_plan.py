@@ -52,7 +52,7 @@ def _periods_ahead(scenario: Scenario) -> float:
 
 
 def _chosen_window(scenario: Scenario, most_periods: int) -> Plan:
-    keep = scenario.keep or max(min(most_periods // 2, round(KEPT_HOURS / scenario.hours)), 1)
+    keep = max(min(most_periods // 2, round(KEPT_HOURS / scenario.hours)), 1)
     ahead = int(np.clip(_periods_ahead(scenario), 1, keep))
     return Plan(keep + ahead, keep, rolling=True)
 
