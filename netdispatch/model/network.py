@@ -4,7 +4,7 @@ A *bus* is a row of the user's network. A *node* is a row of the admittance matr
 buses into one node, and three-winding transformers and open line ends add nodes that are no bus.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -249,6 +249,15 @@ class Grid:
             is_slack=np.isin(node, self.slack_nodes),
             first=units[first],
         )
+
+    def with_running(self, on: np.ndarray, slacks: np.ndarray) -> "Grid":
+        """With these slacks, and the units that are off holding no voltage and giving no reactive power."""
+        if on.all():
+            return self
+        machines = self.machines
+        q_mvar, least, most = np.where(on, [machines.q_mvar, machines.q_min_mvar, machines.q_max_mvar], 0.0)
+        machines = replace(machines, q_mvar=q_mvar, q_min_mvar=least, q_max_mvar=most)
+        return replace(self, machines=replace(machines, regulates=machines.regulates & on, slacks=slacks))
 
     def share_reactive(self, total_mvar: np.ndarray) -> np.ndarray:
         """Split each regulated node's reactive output (last axis) among `regulators.units`.

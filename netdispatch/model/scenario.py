@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from netdispatch.model.commitment import Commitment
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid, Loads
@@ -125,6 +126,7 @@ class Scenario:
     stores: Stores | None = None
     shedding_cost: float | None = None  # for each MWh. None: no load may be shed
     reserve_percent: float = 0.0
+    commitment: Commitment | None = None  # None: every unit is always on
 
     def __post_init__(self) -> None:
         kinds: dict[str, Any] = {"name": str, "units": Units, "demand_mw": np.ndarray, "grid": Grid | None}
@@ -270,20 +272,64 @@ class Scenario:
 
     @cached_property
     def limits_mw(self) -> np.ndarray:
-        """(2, periods, units): each unit's lower and upper limit in each period."""
+        """(2, periods, units): each unit's lower and upper limit in each period; 0 once it is chosen to be off."""
         units, series = self.units, self.series
         limits = np.repeat(np.array([units.p_min_mw, units.p_max_mw])[:, None], self.periods, axis=1)
         for limit, given in zip(limits, (series.p_min_mw, series.p_max_mw)):
             if given is not None:
                 np.copyto(limit, given, where=~np.isnan(given))
-        return limits
+        return np.where(self.running, limits, 0.0)
 
     @cached_property
     def allowed_range_mw(self) -> np.ndarray:
         """Those limits, less any end of them that a zone covers."""
         least = [segments[0][0] for segments in self.units.segments]
         most = [segments[-1][1] for segments in self.units.segments]
-        return np.clip(self.limits_mw, least, most)
+        return np.where(self.running, np.clip(self.limits_mw, least, most), 0.0)
+
+    @property
+    def is_free_to_commit(self) -> bool:
+        """Whether it has yet to be chosen which units run."""
+        return self.commitment is not None and self.commitment.on is None
+
+    @property
+    def running(self) -> np.ndarray:
+        """(periods, units): false where a unit has been chosen to be off."""
+        on = self.commitment.on if self.commitment else None
+        return np.ones(self.shape, dtype=bool) if on is None else on
+
+    def at_commitment(self, on: np.ndarray) -> "Scenario":
+        assert self.commitment is not None
+        return replace(self, commitment=replace(self.commitment, on=on))
+
+    @property
+    def switching_limits_mw(self) -> np.ndarray:
+        """(2, periods, units): the greatest output from which a unit may stop, and to which it may start."""
+        return np.maximum(self.allowed_range_mw[LOWER], self.ramps_mw[:, None])
+
+    @property
+    def least_initial_mw(self) -> np.ndarray:
+        """Each unit's least output in the period before the first."""
+        known_mw = self.commitment.least_initial_mw if self.commitment else None
+        return self.allowed_range_mw[LOWER, 0] if known_mw is None else known_mw
+
+    @property
+    def ramp_holds(self) -> np.ndarray:
+        """(periods, units): whether a unit runs both in this period and in the one before, which wraps round."""
+        return self.running & np.roll(self.running, 1, axis=0)
+
+    def _reach_under_commitment_mw(self) -> np.ndarray:
+        """Of a unit that runs. It may be off in between, so the initial output tells only on the first period."""
+        units, on, reach_mw = self.units, self.running, self.allowed_range_mw.copy()
+        was_off = (units.initial_h < 0) | ((units.p_initial_mw == 0) & (units.p_min_mw > 0))
+        ramped_mw = units.onto_edges(units.p_initial_mw + self.ramps_mw * [[-1], [1]])
+        reach_mw[LOWER, 0] = np.fmax(reach_mw[LOWER, 0], np.where(was_off, np.nan, ramped_mw[LOWER]))
+        reach_mw[UPPER, 0] = np.fmin(reach_mw[UPPER, 0], np.where(was_off, np.nan, ramped_mw[UPPER]))
+        starts, stops = ~np.roll(on, 1, axis=0), ~np.roll(on, -1, axis=0)
+        starts[0], stops[-1] = (starts[0] & self.wraps) | was_off, stops[-1] & self.wraps
+        most_mw = np.where([stops, starts], self.switching_limits_mw, np.inf).min(axis=0)
+        reach_mw[UPPER] = np.minimum(reach_mw[UPPER], most_mw)
+        return reach_mw
 
     @cached_property
     def reach_mw(self) -> tuple[np.ndarray, np.ndarray]:
@@ -292,13 +338,17 @@ class Scenario:
         Where the initial output cannot ramp into the unit's range at all, this is the nearest limit.
         """
         units, allowed, steps = self.units, self.allowed_range_mw, np.arange(1, self.periods + 1)[:, None]
+        if self.commitment:
+            low, high = np.clip(self._reach_under_commitment_mw(), *allowed)
+            return np.minimum(low, high), high
         low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * self.ramps_mw[LOWER]))
         high = np.fmin(allowed[UPPER], units.onto_edges(units.p_initial_mw + steps * self.ramps_mw[UPPER]))
         return np.minimum(low, allowed[UPPER]), np.maximum(high, allowed[LOWER])
 
     def part(self, start: int, stop: int) -> "Scenario":
-        """These periods alone, with no ramp into them from the others."""
-        units = self.units if start == 0 else replace(self.units, p_initial_mw=np.full(len(self.units), np.nan))
+        """These periods alone, with no ramp into them from the others, and a free first state."""
+        unknown = np.full(len(self.units), np.nan)
+        units = self.units if start == 0 else replace(self.units, p_initial_mw=unknown, initial_h=unknown)
         periods = slice(start, stop)
         return replace(
             self,

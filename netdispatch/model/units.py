@@ -14,6 +14,7 @@ import numpy as np
 
 Interval = tuple[float, float]
 ROUNDING_MW = 5e-7  # outputs this close are the same output: 100.1 + 50.3 is 150.4, whatever floats make of it
+ROUNDING_H = 1e-6  # three periods of 20 minutes are an hour
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,20 @@ COLUMNS = (
         default=np.inf,
         not_negative=True,
     ),
+    Column(
+        "startup_cost",
+        "With [commitment](commitment.md): the cost of a start, or steps by hours off, such as `1:4500 14:9000`.",
+        "startcost",
+    ),
+    Column("min_up_h", "The least hours on after a start.", "minuptime mut uptime", not_negative=True),
+    Column("min_down_h", "The least hours off after a stop.", "mindowntime mdt downtime", not_negative=True),
+    Column(
+        "initial_h",
+        "Hours on before the first period, or negative for off. Empty: the first state is free and costs no start.",
+        "initialstatus initialstate inistate",
+        default=np.nan,
+    ),
+    Column("must_run", "`true` or 1 if the unit is never off."),
 )
 
 
@@ -127,6 +142,10 @@ def polynomial(coefficients: np.ndarray, p_mw: np.ndarray) -> np.ndarray:
     return value
 
 
+def _as_steps(startup_cost: float | np.ndarray) -> np.ndarray:
+    return np.array(startup_cost if np.ndim(startup_cost) else [[0.0, startup_cost]], dtype=float)
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     """One entry a unit. A missing ramp limit is infinite, and a missing initial output is NaN."""
@@ -146,6 +165,11 @@ class Units:
     ramp_down_mw: np.ndarray
     p_initial_mw: np.ndarray
     energy_max_mwh: np.ndarray
+    startup_steps: tuple[np.ndarray, ...]  # rows of (hours off, cost), rising. The first also covers shorter times
+    min_up_h: np.ndarray
+    min_down_h: np.ndarray
+    initial_h: np.ndarray
+    must_run: np.ndarray
     zones: tuple[tuple[Interval, ...], ...]
     valve_origin_mw: np.ndarray  # the table's own p_min_mw, whatever a series makes of the limit
     emis_points: tuple[np.ndarray | None, ...]  # a piecewise-linear emission, added to the polynomial
@@ -157,7 +181,8 @@ class Units:
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Units":
         """From rows keyed by the unit table's column names, plus higher `cost_c<k>`.
 
-        Points are arrays of (MW, value). A unit with several fuels has their rows under `fuels`, and no curves itself.
+        Points are arrays of (MW, value), and `startup_cost` is a number or an array of (hours off, cost).
+        A unit with several fuels has their rows under `fuels`, and no curves itself.
         """
         defaults = {column.name: column.default for column in COLUMNS}
 
@@ -181,6 +206,8 @@ class Units:
             "emis_lambda": np.where(numbers("emis_eta") != 0, numbers("emis_lambda"), 0.0),
             "has_emission": any(name.startswith("emis_") for name in given),
             "zones": tuple(tuple(row.get("zones", ())) for row in rows),
+            "startup_steps": tuple(_as_steps(row.get("startup_cost", 0.0)) for row in rows),
+            "must_run": numbers("must_run") != 0,
             "unlimited": np.isinf([numbers("p_min_mw"), numbers("p_max_mw")]),
         }
         # Every other attribute is the column of the same name, as it stands.
@@ -223,6 +250,10 @@ class Units:
         with np.errstate(over="ignore"):
             smooth = polynomial(self.emis, p_mw) + self.emis_eta * np.exp(self.emis_lambda * p_mw)
         return self._with_points_and_fuels(smooth, p_mw, self.emis_points, "emission")
+
+    def startup_cost(self, unit: int, hours_off: np.ndarray | float) -> np.ndarray:
+        from_h, cost = self.startup_steps[unit].T
+        return cost[np.maximum(np.searchsorted(from_h, hours_off + ROUNDING_H, side="right") - 1, 0)]
 
     def reserve_mw(self, p_mw: np.ndarray, p_max_mw: np.ndarray | None = None, hours: float = 1.0) -> np.ndarray:
         """Spinning reserve: the headroom that each unit can reach within one period."""

@@ -28,11 +28,15 @@ KINDS = {
     "stored_energy": Kind("Stored energy", "stored energy", "MWh"),
     "storage_power": Kind("Storage power", "power into the grid", "MW"),
     "shedding": Kind("Shedding", "load shed", "MW"),
+    "must_run": Kind("Must run", "state", ""),
+    "min_up": Kind("Least time on", "time on", "h"),
+    "min_down": Kind("Least time off", "time off", "h"),
     "reserve": Kind("Reserve", "spinning reserve", "MW"),
     "ramp": Kind("Ramp", "ramp", "MW"),
     "zone": Kind("Zone edge", "output, against a prohibited zone's edge,", "MW"),
     "p_limit": Kind("Output", "output", "MW"),
     "balance": Kind("Balance", "generation less demand and losses", "MW"),
+    "slack": Kind("Slack", "slack", ""),
     "load_flow": Kind("Load flow", "load flow", ""),
 }
 
@@ -66,6 +70,10 @@ class Violation:
     def __str__(self) -> str:
         if self.kind == "load_flow":
             return "the load flow does not converge"
+        if self.kind == "slack":
+            return f"{self.element}: no running unit holds a voltage, so there is no load flow"
+        if self.kind == "must_run":
+            return f"{self.element} is off, though it must run"
         if self.value is None or self.limit is None:
             return f"{self.element}: the {KINDS[self.kind].quantity} is not a number"
         if self._is_kept:
@@ -122,6 +130,8 @@ class Verdict:
     others: Mapping[str, np.ndarray]  # every other decision as it was verified, with zeros for any not given
     stored_mwh: np.ndarray | None  # (periods, stores)
     curtailed_mw: np.ndarray | None  # for each period: what the units with a series of p_max_mw leave unused
+    on: np.ndarray | None = None  # (periods, units), if units may be off; as is the next
+    start_costs: np.ndarray | None = None  # NaN where a unit does not start
 
     @property
     def feasible(self) -> bool:

@@ -75,6 +75,11 @@ class Result(Record):
     p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
     unit_fuel_cost: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
+    on: np.ndarray | None = doc("`[period][unit]`: whether it runs. Null without `units.commit`.", read=floats)
+    start_costs: np.ndarray | None = doc(
+        "`[period][unit]`: the cost of a start; null where there is none.", read=floats
+    )
+    startup_cost: float | None = doc("Of all starts; null without `units.commit`.")
     stores: list[str] | None = doc("The stores' names. From here to `stored_mwh`, all are null without stores.")
     storage_mw: np.ndarray | None = doc("`[period][store]`: the power, positive into the grid.", read=floats)
     storage_mvar: np.ndarray | None = doc("`[period][store]`: the reactive power; 0 without a network.", read=floats)

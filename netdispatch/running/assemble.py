@@ -185,6 +185,12 @@ def _shedding_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     return found
 
 
+def _commitment_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    if verdict.on is None or verdict.start_costs is None:
+        return {}
+    return {"on": verdict.on, "start_costs": verdict.start_costs, "startup_cost": float(np.nansum(verdict.start_costs))}
+
+
 def _load_fields(scenario: Scenario) -> dict[str, Any]:
     """Only where the network's own loads, scaled to the demand, would not tell the whole story."""
     if scenario.grid is None or (scenario.series.load_mva is None and scenario.shedding_cost is None):
@@ -283,6 +289,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         **_storage_fields(scenario, verdict),
         **_shedding_fields(scenario, verdict),
         **_load_fields(scenario),
+        **_commitment_fields(scenario, verdict),
         **run,
     )
     result.warnings += _remarks(scenario, verdict, prices)

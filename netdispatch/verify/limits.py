@@ -55,7 +55,7 @@ class Limit:
         return self._findings(self.kept() & near & np.less(self.low, self.high) & self.can_bind, kept=True)
 
 
-def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
+def _zone_limit(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Limit:
     """Each output against the zone edges round the allowed segment that is nearest to it."""
     units = scenario.units
     low, high = np.full(p_mw.shape, -np.inf), np.full(p_mw.shape, np.inf)
@@ -66,26 +66,44 @@ def _zone_limit(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Li
             edges = np.ravel(zones)
             low[:, unit] = np.where(np.isin(starts, edges[1::2]), starts, -np.inf)[nearest]
             high[:, unit] = np.where(np.isin(ends, edges[::2]), ends, np.inf)[nearest]
+    low[~on], high[~on] = -np.inf, np.inf
     return Limit(
         "zone", units.names, np.clip(np.nan_to_num(p_mw), units.p_min_mw, units.p_max_mw), low, high, tolerance_mw
     )
 
 
-def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    units, hours = scenario.units, scenario.hours
-    least_mw, most_mw = output_limits_mw(scenario)
-    yield Limit("p_limit", units.names, p_mw, least_mw, most_mw, tolerance_mw)
-    yield _zone_limit(scenario, p_mw, tolerance_mw)
-    before = np.vstack([units.p_initial_mw, p_mw[:-1]])
-    steps = [(p_mw - before, np.isfinite(before))]
+def _ramp_limit(
+    scenario: Scenario, before: tuple[np.ndarray, ...], after: tuple[np.ndarray, ...], tolerance_mw: float
+) -> Limit:
+    """Each side is the outputs, the states and the least outputs, to which a unit may always start or stop."""
+    (from_mw, was_on, least_before_mw), (to_mw, is_on, least_after_mw) = before, after
+    fall_mw, rise_mw = scenario.hours * scenario.units.ramp_down_mw, scenario.hours * scenario.units.ramp_up_mw
+    fall_mw = np.where(was_on & ~is_on, np.maximum(fall_mw, least_before_mw), fall_mw)
+    rise_mw = np.where(is_on & ~was_on, np.maximum(rise_mw, least_after_mw), rise_mw)
+    applies = np.isfinite(from_mw) & (was_on | is_on)
+    low, high = np.where(applies, -fall_mw, -np.inf), np.where(applies, rise_mw, np.inf)
+    return Limit("ramp", scenario.units.names, np.nan_to_num(to_mw - from_mw), low, high, tolerance_mw)
+
+
+def _ramp_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    units, least_mw = scenario.units, scenario.allowed_range_mw[0]
+    was_off = (units.initial_h < 0) | ((units.p_initial_mw == 0) & (units.p_min_mw > 0))
+    was_off &= scenario.commitment is not None
+    initial = np.where(was_off, 0.0, units.p_initial_mw), ~was_off, scenario.least_initial_mw
+    now = p_mw, on, least_mw
+    yield _ramp_limit(
+        scenario, tuple(np.vstack([one, rows[:-1]]) for one, rows in zip(initial, now)), now, tolerance_mw
+    )
     if scenario.wraps:
-        steps.append((p_mw[:1] - p_mw[-1:], np.isfinite(p_mw[-1:])))
-    for step_mw, known in steps:
-        low, high = (
-            np.where(known, -hours * units.ramp_down_mw, -np.inf),
-            np.where(known, hours * units.ramp_up_mw, np.inf),
-        )
-        yield Limit("ramp", units.names, np.nan_to_num(step_mw), low, high, tolerance_mw)
+        yield _ramp_limit(scenario, tuple(rows[-1:] for rows in now), tuple(rows[:1] for rows in now), tolerance_mw)
+
+
+def unit_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    units, hours = scenario.units, scenario.hours
+    least_mw, most_mw = np.where(on, output_limits_mw(scenario), 0.0)
+    yield Limit("p_limit", units.names, p_mw, least_mw, most_mw, tolerance_mw)
+    yield _zone_limit(scenario, p_mw, on, tolerance_mw)
+    yield from _ramp_limits(scenario, p_mw, on, tolerance_mw)
     if scenario.reserve_mw or scenario.reserve_percent:
         reserve_mw = units.reserve_mw(p_mw, most_mw, hours)[:, scenario.generates].sum(axis=1, keepdims=True)
         yield Limit("reserve", ["system"], reserve_mw, scenario.required_reserve_mw[:, None], np.inf, tolerance_mw)
@@ -94,7 +112,7 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, tolerance_mw: float) -> It
     if scenario.emission_cap is not None:
         # The cap is held as closely, in proportion, as the balance is.
         tolerance = abs(scenario.emission_cap) * tolerance_mw / max(scenario.demand_mw.mean(), 1.0)
-        total = hours * units.emission(p_mw).sum(keepdims=True)
+        total = hours * np.where(on, units.emission(p_mw), 0.0).sum(keepdims=True)
         yield Limit("emission_cap", ["system"], total, -np.inf, scenario.emission_cap, tolerance, hourly=False)
 
 

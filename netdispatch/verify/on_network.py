@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdispatch.grid.equivalents import originals
+from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -14,7 +15,14 @@ from netdispatch.model.verdict import NetworkState
 from netdispatch.verify import stated
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
-from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints, set_bus_loads, set_controls, set_stores
+from netdispatch.verify.pandapower_flow import (
+    PandapowerFlow,
+    SetPoints,
+    set_bus_loads,
+    set_controls,
+    set_stores,
+    switch_units,
+)
 
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
@@ -66,58 +74,106 @@ def _served_mva(scenario: Scenario, dispatch: Dispatch) -> np.ndarray | None:
     return load_mva
 
 
-def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, NetworkState]:
-    """The outputs with the slacks' as solved, and the state, which is NaN in a period that does not converge."""
+def _set_points(scenario: Scenario, grid: Grid, dispatch: Dispatch, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each unit's voltage and reactive output. Of the running units on a bus, the first one's voltage counts."""
     machines, held, periods = grid.machines, grid.regulators, scenario.periods
     vm_set = _or_own(dispatch.vm_pu, machines.vm_pu, machines.adjustable, periods)
-    vm_set[:, held.units] = np.where(held.adjustable, vm_set[:, held.first], held.vm_pu)[:, held.group]
+    pooled_pu = np.tile(held.vm_pu, (periods, 1))
+    for unit, group in zip(held.units[::-1], held.group[::-1]):
+        np.copyto(pooled_pu[:, group], vm_set[:, unit], where=on[:, unit] & held.adjustable[group])
+    vm_set[:, held.units] = pooled_pu[:, held.group]
     q_set = _or_own(dispatch.q_mvar, machines.q_mvar, machines.adjustable, periods)
     loads_at = machines.at_power_factor
     q_set[:, loads_at] = dispatch.p_mw[:, loads_at] * machines.q_per_p[loads_at]
-    settings = _or_own(dispatch.others.get(CONTROLS), grid.control_arrays.own, np.array(True), periods)
-    q_limits_mvar, circuits = stated.reactive_limits_mvar(scenario, grid), stated.circuit_limits(grid)
+    return vm_set, np.where(on, q_set, 0.0)
 
+
+def _from_new_slacks(grid: Grid, slacks: np.ndarray, bus_voltage_pu: np.ndarray) -> np.ndarray:
+    """The voltages, turned so that each unit which takes a slack's place has the angle 0."""
+    at_node = np.ones(grid.nodes, dtype=complex)
+    at_node[grid.buses.node] = bus_voltage_pu
+    turn_rad = np.where(slacks == grid.machines.slacks, 0.0, np.angle(at_node[grid.machines.node[slacks]]))
+    return bus_voltage_pu * np.exp(-1j * turn_rad[grid.island[grid.buses.node]])
+
+
+class PeriodFlows:
+    """The load flow of each period of a dispatch, on a net with that period's loads, units and controls."""
+
+    def __init__(self, scenario: Scenario, grid: Grid, dispatch: Dispatch) -> None:
+        self._scenario, self._grid, self._dispatch = scenario, grid, dispatch
+        self.on = dispatch.others[ON] if scenario.commitment else scenario.running
+        self.slacks = running_slacks(scenario.units, grid, self.on)
+        self.vm_set_pu, self.q_set_mvar = _set_points(scenario, grid, dispatch, self.on)
+        self.settings = _or_own(
+            dispatch.others.get(CONTROLS), grid.control_arrays.own, np.array(True), scenario.periods
+        )
+        self._q_limits_mvar, self._served_mva = (
+            stated.reactive_limits_mvar(scenario, grid),
+            _served_mva(scenario, dispatch),
+        )
+        self._load_scale = grid.load_scale(scenario.demand_mw)
+        self._last: tuple[bytes, PandapowerFlow] | None = None
+
+    def _flow(self, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
+        key = on.tobytes() + slacks.tobytes()
+        if self._last is None or self._last[0] != key:
+            grid, tolerance_mw = self._grid.with_running(on, slacks), own_tolerance_mw(self._scenario)
+            flow = PandapowerFlow(grid, np.where(on, self._q_limits_mvar, 0.0), tolerance_mw)
+            switch_units(flow.net, grid.machines.elements, on, slacks)
+            self._last = key, flow
+        return self._last[1]
+
+    def prepared(self, t: int, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
+        scenario, grid, others, flow = self._scenario, self._grid, self._dispatch.others, self._flow(on, slacks)
+        if self._served_mva is None:
+            flow.net.load["scaling"] = grid.net.load["scaling"] * self._load_scale[t]
+        else:
+            set_bus_loads(flow.net, grid.buses.index, self._served_mva[t])
+        if scenario.stores and scenario.stores.net_index is not None:
+            set_stores(flow.net, scenario.stores.net_index, others[STORAGE_MW][t] + 1j * others[STORAGE_MVAR][t])
+        set_controls(flow.net, [control.knob for control in grid.controls], self.settings[t])
+        return flow
+
+    def solved(self, t: int) -> PandapowerFlow | None:
+        """None if it does not converge, or cannot be set up."""
+        slacks, p_mw, proposed_pu = self.slacks[t], self._dispatch.p_mw[t].copy(), self._dispatch.bus_voltage_pu
+        p_mw[slacks] = 0.0
+        if NO_SLACK in slacks or not (np.isfinite(p_mw).all() and _can_be_set(self._grid, self.settings[t])):
+            return None
+        flow = self.prepared(t, self.on[t], slacks)
+        start_pu = None if proposed_pu is None else _from_new_slacks(self._grid, slacks, proposed_pu[t])
+        return flow if flow.run(SetPoints(p_mw, self.vm_set_pu[t], self.q_set_mvar[t]), start_pu) else None
+
+
+def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, NetworkState]:
+    """The outputs with the slacks' as solved, and the state, which is NaN in a period that does not converge."""
+    flows, circuits, periods = PeriodFlows(scenario, grid, dispatch), stated.circuit_limits(grid), scenario.periods
     p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
     voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
     loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
-    flow, served_mva = PandapowerFlow(grid, q_limits_mvar, own_tolerance_mw(scenario)), _served_mva(scenario, dispatch)
-    for t, load_scale in enumerate(grid.load_scale(scenario.demand_mw)):
-        if served_mva is None:
-            flow.net.load["scaling"] = grid.net.load["scaling"] * load_scale
-        else:
-            set_bus_loads(flow.net, grid.buses.index, served_mva[t])
-        if scenario.stores and scenario.stores.net_index is not None:
-            given_mva = dispatch.others[STORAGE_MW][t] + 1j * dispatch.others[STORAGE_MVAR][t]
-            set_stores(flow.net, scenario.stores.net_index, given_mva)
-        given = SetPoints(np.where(machines.is_slack, 0.0, p_mw[t]), vm_set[t], q_set[t])
-        proposed_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[t]
-        if not (np.isfinite(given.p_mw).all() and _can_be_set(grid, settings[t])):
-            continue
-        set_controls(flow.net, [control.knob for control in grid.controls], settings[t])
-        if flow.run(given, proposed_pu):
-            p_mw[t, machines.slacks] = flow.unit_results("p_mw")[machines.slacks]
-            q_mvar[t] = q_set[t]
-            q_mvar[t, held.units] = grid.share_reactive(flow.pooled_mvar())
-            voltage_pu[t] = flow.voltage_pu()
+    for t, slacks in enumerate(flows.slacks):
+        if flow := flows.solved(t):
+            p_mw[t, slacks] = flow.unit_results("p_mw")[slacks]
+            q_mvar[t], voltage_pu[t] = flow.unit_mvar(flows.q_set_mvar[t]), flow.voltage_pu()
             loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
 
     searched = len(grid.circuits.names)
     return p_mw, NetworkState(
         q_mvar=q_mvar,
-        vm_set_pu=np.where(machines.regulates, vm_set, np.nan),
+        vm_set_pu=np.where(grid.machines.regulates & flows.on, flows.vm_set_pu, np.nan),
         vm_pu=np.abs(voltage_pu),
         va_degree=np.angle(voltage_pu, deg=True),
         loading_percent=loading_percent[:, :searched],
         angle_degree=angle_degree[:, :searched],
-        control_values=settings,
+        control_values=flows.settings,
         unsearched_loading_percent=np.nan_to_num(loading_percent[:, searched:]),  # as a rule they are cut off
     )
 
 
 def network_limits(
-    scenario: Scenario, grid: Grid, p_mw: np.ndarray, state: NetworkState, tolerance_mva: float
+    scenario: Scenario, grid: Grid, p_mw: np.ndarray, on: np.ndarray, state: NetworkState, tolerance_mva: float
 ) -> Iterator[Limit]:
-    q_min_mvar, q_max_mvar = stated.reactive_limits_mvar(scenario, grid)
+    q_min_mvar, q_max_mvar = np.where(on, stated.reactive_limits_mvar(scenario, grid)[:, None], 0.0)
     yield Limit("q_limit", scenario.units.names, state.q_mvar, q_min_mvar, q_max_mvar, tolerance_mva)
     vm_min_pu, vm_max_pu = stated.voltage_limits_pu(scenario, grid)
     yield Limit("voltage", [f"bus {n}" for n in grid.buses.number], state.vm_pu, vm_min_pu, vm_max_pu, TOLERANCE_PU)

@@ -47,6 +47,16 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
             net[table][column] = whole
 
 
+def switch_units(net: Any, elements: Sequence[Element], on: np.ndarray, slacks: np.ndarray) -> None:
+    """Take the units that are off out of service, and make these units the slacks."""
+    for table, at, index in by_table(elements):
+        if not on[at].all():
+            net[table].loc[index, "in_service"] = on[at]
+            if table == "gen":
+                net.gen.loc[index, "slack"] = flags(net.gen.loc[index], "slack") & on[at]
+    net.gen.loc[[elements[unit][1] for unit in slacks if elements[unit][0] == "gen"], "slack"] = True
+
+
 def set_controls(net: Any, knobs: Sequence[Knob], values: np.ndarray) -> None:
     for knob, value in zip(knobs, values.tolist()):
         position = round((value - knob.offset) / knob.slope, 11)  # a whole one stays whole
@@ -142,6 +152,12 @@ class PandapowerFlow:
         held = self._grid.regulators
         solved = np.bincount(held.group, self.unit_results("q_mvar")[held.units])
         return np.select([self._at_limit > 0, self._at_limit < 0], [self._q_max, self._q_min], solved)
+
+    def unit_mvar(self, set_mvar: np.ndarray) -> np.ndarray:
+        """Each unit's reactive output: as solved if it holds a voltage, else as it was set."""
+        q_mvar = set_mvar.copy()
+        q_mvar[self._grid.regulators.units] = self._grid.share_reactive(self.pooled_mvar())
+        return q_mvar
 
     def voltage_pu(self) -> np.ndarray:
         """At the energised buses."""

@@ -1,18 +1,21 @@
 """Prices a dispatch and checks it: by pandapower's load flow where there is a network, then against every limit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from netdispatch.model.commitment import NO_SLACK, ON, running_slacks, start_costs
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.supplies import supplied_mw
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Verdict, Violation
 from netdispatch.verify.limits import BINDING_MW, Limit, supply_limits, unit_limits
+from netdispatch.verify.unit_states import switching_limits, unit_states
 
 
-def _completed(scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+def _completed(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> Dispatch:
     """A store that is not mentioned stands idle, and no load is shed."""
     others, widths = dict(dispatch.others), dict[str, int]()
     if scenario.stores:
@@ -21,6 +24,8 @@ def _completed(scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         widths[SHED_MW] = len(scenario.sheddable_names)
     for name, width in widths.items():
         others[name] = np.nan_to_num(others.get(name, np.zeros((scenario.periods, width))))
+    if scenario.commitment:
+        others[ON] = unit_states(scenario, dispatch, tolerance_mw)
     return replace(dispatch, p_mw=np.array(dispatch.p_mw, dtype=float), others=others)
 
 
@@ -32,14 +37,22 @@ def _objective(
     if scenario.minimize == "voltage_deviation" and scenario.grid and state:
         buses, machines = scenario.grid.buses, scenario.grid.machines
         return float(np.abs(state.vm_pu[:, ~np.isin(buses.node, machines.node[machines.regulates])] - 1).sum())
-    fuel_cost, emission, shed_mwh = costs
+    cost, emission, shed_mwh = costs
     weighted_emission = scenario.emission_weight * emission if scenario.w < 1 else 0.0
-    return scenario.w * fuel_cost + weighted_emission + (scenario.shedding_cost or 0.0) * shed_mwh
+    return scenario.w * cost + weighted_emission + (scenario.shedding_cost or 0.0) * shed_mwh
 
 
-def _curtailed_mw(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray | None:
+def _curtailed_mw(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray) -> np.ndarray | None:
     available_mw = scenario.series.p_max_mw
-    return None if available_mw is None else np.nansum(np.maximum(available_mw - p_mw, 0.0), axis=1)
+    return None if available_mw is None else np.nansum(np.maximum(available_mw - p_mw, 0.0) * on, axis=1)
+
+
+def _failed_load_flows(slacks: np.ndarray, converged: np.ndarray, islands: list[str]) -> Iterator[Violation]:
+    for t in np.flatnonzero(~converged).tolist():
+        for island in np.flatnonzero(slacks[t] == NO_SLACK):
+            yield Violation("slack", islands[island], t + 1, None, None)
+        if NO_SLACK not in slacks[t]:
+            yield Violation("load_flow", "network", t + 1, None, None)
 
 
 def _judge(
@@ -47,22 +60,24 @@ def _judge(
 ) -> Verdict:
     grid, units, others, own_mw = scenario.grid, scenario.units, dispatch.others, own_tolerance_mw(scenario)
     always, balanced = np.ones(scenario.periods, dtype=bool), ["system"]
-    checks = [
-        (limit, always)
-        for limit in (*unit_limits(scenario, p_mw, tolerance_mw), *supply_limits(scenario, others, tolerance_mw))
-    ]
-    left_over_mw, violations = p_mw.sum(axis=1) + supplied_mw(others) - scenario.net_demand_mw, []
+    on = others[ON] if scenario.commitment else scenario.running
+    limits = [*unit_limits(scenario, p_mw, on, tolerance_mw), *supply_limits(scenario, others, tolerance_mw)]
+    if scenario.commitment:
+        limits += switching_limits(scenario, on)
+    checks = [(limit, always) for limit in limits]
+    left_over_mw, violations = p_mw.sum(axis=1) + supplied_mw(others) - scenario.net_demand_mw, list[Violation]()
     if grid and state:
         from netdispatch.verify.on_network import network_limits
 
-        converged, slacks = ~np.isnan(state.vm_pu).all(axis=1), grid.machines.slacks
-        violations += [Violation("load_flow", "network", int(t) + 1, None, None) for t in np.flatnonzero(~converged)]
-        checks += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, state, tolerance_mw)]
+        converged, slacks = ~np.isnan(state.vm_pu).all(axis=1), running_slacks(units, grid, on)
+        if len(grid.machines.slacks) > 1:
+            balanced = [f"the island of {units.names[slack]}" for slack in grid.machines.slacks]
+        violations += _failed_load_flows(slacks, converged, balanced)
+        checks += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
         lost_in_links_mw = -p_mw[:, grid.links.terminals].sum(axis=1)
-        loss_mw, stated_mw = np.where(converged, left_over_mw + lost_in_links_mw, np.nan), dispatch.p_mw[:, slacks]
-        surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - p_mw[:, slacks])
-        if len(slacks) > 1:
-            balanced = [f"the island of {units.names[slack]}" for slack in slacks]
+        loss_mw = np.where(converged, left_over_mw + lost_in_links_mw, np.nan)
+        stated_mw, solved_mw = (np.take_along_axis(outputs, slacks, axis=1) for outputs in (dispatch.p_mw, p_mw))
+        surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - solved_mw)
     else:
         loss_mw = scenario.loss.loss_mw(p_mw) if scenario.loss else np.zeros(scenario.periods)
         surplus_mw = (left_over_mw - loss_mw)[:, None]
@@ -74,16 +89,18 @@ def _judge(
 
     hourly_cost = units.fuel_cost(p_mw) + (0.0 if scenario.price_change is None else scenario.price_change * p_mw)
     unit_fuel_cost, unit_emission = (
-        scenario.hours * values.sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
+        scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )
     fuel_cost, emission = float(unit_fuel_cost.sum()), float(unit_emission.sum())
     shed_mwh = scenario.hours * float(np.sum(others.get(SHED_MW, 0.0)))
+    of_starts = start_costs(units, on, scenario.hours) if scenario.commitment else None
+    cost = fuel_cost + (0.0 if of_starts is None else float(np.nansum(of_starts)))
     return Verdict(
         p_mw=p_mw,
         loss_mw=loss_mw,
         fuel_cost=fuel_cost,
         emission=emission,
-        objective=_objective(scenario, (fuel_cost, emission, shed_mwh), loss_mw, state),
+        objective=_objective(scenario, (cost, emission, shed_mwh), loss_mw, state),
         violations=violations,
         binding=[found for limit, _ in checks for found in limit.binding(binding_mw / max(tolerance_mw, 1e-9))],
         network=state,
@@ -92,26 +109,27 @@ def _judge(
         unit_emission=unit_emission,
         others=others,
         stored_mwh=scenario.stores.stored_mwh(others[STORAGE_MW], scenario.hours) if scenario.stores else None,
-        curtailed_mw=_curtailed_mw(scenario, p_mw),
+        curtailed_mw=_curtailed_mw(scenario, p_mw, on),
+        on=on if scenario.commitment else None,
+        start_costs=of_starts,
     )
 
 
 def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = None) -> Verdict:
     """With a network the slack's output is a result. A stated one that differs from it breaks the balance."""
-    dispatch = _completed(scenario, dispatch)
+    tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
+    dispatch = _completed(scenario, dispatch, tolerance_mw)
     p_mw, state = dispatch.p_mw, None
     with np.errstate(invalid="ignore", over="ignore"):
         if scenario.grid:
             from netdispatch.verify.on_network import run_load_flows
 
             p_mw, state = run_load_flows(scenario, scenario.grid, dispatch)
-        return _judge(
-            scenario, dispatch, p_mw, state, own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
-        )
+        return _judge(scenario, dispatch, p_mw, state, tolerance_mw)
 
 
 def verify_joined(scenario: Scenario, dispatch: Dispatch, state: NetworkState | None) -> Verdict:
     """For a horizon whose parts were verified one by one: their load flows stand, and every limit is checked again."""
-    dispatch = _completed(scenario, dispatch)
+    dispatch = _completed(scenario, dispatch, own_tolerance_mw(scenario))
     with np.errstate(invalid="ignore", over="ignore"):
         return _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario))

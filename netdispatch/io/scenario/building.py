@@ -11,6 +11,7 @@ from netdispatch.io.scenario.schema import DATA_KEYS
 from netdispatch.io.scenario.units_and_network import System, read_system
 from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
 from netdispatch.io.tables.unit_checks import unit_warnings
+from netdispatch.model.commitment import Commitment, switchable_units
 from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import with_stand_ins
 from netdispatch.model.network import AssumedLimit
@@ -119,6 +120,7 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
         keep=settings.time.keep,
         stores=system.stores,
         shedding_cost=settings.demand.shedding_cost,
+        commitment=Commitment(switchable_units(units, grid)) if settings.units and settings.units.commit else None,
         paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),
         warnings=(*reading.warnings, *unit_warnings(units)),

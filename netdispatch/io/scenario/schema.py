@@ -32,6 +32,7 @@ class UnitsSection(Section):
     columns: dict[str, str] = Field(
         {}, description='What the file\'s own headers mean, such as `{ a = "cost_c2", Fuel = "ignore" }`.'
     )
+    commit: bool = Field(False, description="Units may be off. See [commitment](commitment.md).")
 
 
 class NetworkSection(Section):

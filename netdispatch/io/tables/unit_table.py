@@ -131,6 +131,8 @@ def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
         text = text_of(row.at(at))
         if (column == "name" and text) or (column in _WORDS and column in given):
             values[column] = text
+        elif column == "startup_cost" and ":" in text:
+            values[column] = read_points(table, row, at)
         elif column in _POINTS and column in given and text != "[]":
             values[column] = read_points(table, row, at)
         elif column == "zones" and plain(text).lower() not in _NOTHING | {"[]", "0"}:
