@@ -1,23 +1,20 @@
 """`auto`: the best dispatch that can be found in the time, and a proved bound."""
 
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from netdispatch.exact.blocks import BLOCKS, block_bounds
 from netdispatch.exact.bounds import cone_bound, merit_order_bound, tangent_bound
+from netdispatch.exact.commitment.without_network import commit_without_network
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local_search import LocalSearch
+from netdispatch.exact.local_search import LocalSearch, begin_from
 from netdispatch.exact.prices import marginal_prices
+from netdispatch.exact.proving import proving
 from netdispatch.exact.relaxation import Relaxation
-from netdispatch.exact.smooth_solver import SmoothSolver, Solution
-from netdispatch.formulation.curves import Curves, has_zones
+from netdispatch.exact.smooth_solver import SmoothSolver
+from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rules.other_objectives import as_costs
-from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import at_stand_ins, widened
 from netdispatch.model.options import Share
 from netdispatch.model.scenario import Scenario
@@ -26,25 +23,6 @@ from netdispatch.model.scenario import Scenario
 # A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
 MOST_OUTPUTS_IN_TURN = 60
 MOST_OUTPUTS_RELAXED = 12_000  # past this, building the MILP would take the whole time
-
-
-def _proving(
-    work: Callable[[Budget, Callable[[float], None]], Any], best: Incumbent, search: LocalSearch | None
-) -> Any:
-    """Run HiGHS in a thread of its own, so that this one can hear Ctrl-C, report its bounds and go on searching."""
-    budget, bounds = best.budget.part(), deque([-np.inf], maxlen=1)
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            future = pool.submit(work, budget, bounds.append)
-            while not future.done():
-                if search and not budget.spent:
-                    search.improve(interlude=lambda: best.prove(bounds[0]), until=future.done)
-                wait([future], 0.05)
-                best.prove(bounds[0])
-        finally:
-            budget.cancel()
-    best.prove(bounds[0])
-    return future.result()
 
 
 def _without_network(
@@ -75,12 +53,12 @@ def _without_network(
     ):
         best.tell("searching, and bounding blocks of hours with HiGHS")
         price = best.optimum.emission_price if best.optimum else 0.0
-        _proving(partial(block_bounds, scenario, best.p_mw, price, best.gap), best, beside)
+        proving(partial(block_bounds, scenario, best.p_mw, price, best.gap), best, beside)
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
         best.tell("closing the gap with HiGHS")
         asked = max(min(best.gap / 10, loosest), gap / 4)
-        outcome = _proving(partial(relaxation.solve, tolerance(), asked), best, beside)
+        outcome = proving(partial(relaxation.solve, tolerance(), asked), best, beside)
         best.prove(outcome.bound)
         if outcome.dispatch is not None and best.gap > gap:
             before = best.objective
@@ -96,38 +74,14 @@ def _without_network(
             loosest = asked / 10
 
 
-def _begin_from(
-    relaxed: Solution, solver: SmoothSolver, best: Incumbent, rng: np.random.Generator
-) -> LocalSearch | None:
-    """Offer the smooth optimum, which is the answer unless a cost is not convex or an output lies in a zone.
-
-    Otherwise this returns the search that goes on from it, after its first round.
-    """
-    scenario = solver.scenario
-    nonconvex = Curves.objective(scenario).nonconvex.any() or not all(pieces.convex for pieces in solver.model.pieces)
-    exact = relaxed.solved and not nonconvex
-    verdict = best.offer(relaxed.dispatch, relaxed if exact else None, solver_gave_up=not relaxed.solved)
-    if (exact and verdict.feasible) or not (nonconvex or has_zones(scenario.units).any()):
-        return None
-    search = LocalSearch(scenario, solver, relaxed, best, rng)
-    if relaxed.solved:
-        best.tell("searching valve points and zones")
-        search.improve()
-    return search
-
-
-def auto(
-    scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
-) -> None:
-    """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
-    scenario = as_costs(scenario)
+def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool) -> None:
     budget, solver = best.budget, SmoothSolver(scenario)
     best.tell("solving the smooth problem with IPOPT")
     relaxed = solver.solve(budget)
     if at_stand_ins(scenario.units, relaxed.dispatch.p_mw) and (wide := widened(scenario)):
         solver = SmoothSolver(wide)
         relaxed = solver.solve(budget)
-    search = _begin_from(relaxed, solver, best, rng)
+    search = begin_from(relaxed, solver, best, rng)
     if bound:
         best.prove(tangent_bound(scenario, best.p_mw))
     if bound and best.gap > gap:
@@ -141,12 +95,27 @@ def auto(
             is_one_part_of_many = scenario.first_period > 0  # where time counts for more than the last digit
             best.prove(cone_bound(scenario, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
-            relaxed, search = cheaper, _begin_from(cheaper, solver, best, rng)
+            relaxed, search = cheaper, begin_from(cheaper, solver, best, rng)
     elif wants_relaxation and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
         _without_network(scenario, solver, search, best, gap)
     if search and relaxed.solved and best.gap > gap:
         best.tell("searching valve points and zones")
         search.exhaust()
+
+
+def auto(
+    scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
+) -> None:
+    """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
+    scenario = as_costs(scenario)
+    if scenario.is_free_to_commit and scenario.grid:
+        from netdispatch.exact.commitment.with_network import commit_on_network
+
+        commit_on_network(scenario, scenario.grid, best, rng, gap, bound)
+    elif scenario.is_free_to_commit:
+        commit_without_network(scenario, best, rng, gap, bound)
+    else:
+        _with_every_unit_on(scenario, best, rng, gap, bound)
     best.takes_any_dispatch = True
     if best.optimum and best.verdict:
         best.prices = marginal_prices(best.optimum, best.verdict.binding)

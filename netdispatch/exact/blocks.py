@@ -21,13 +21,14 @@ from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.formulation.rules.stores import STORED_ENERGY
+from netdispatch.formulation.rules.switching import COMMITMENT
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 
 # These rules tie the hours together only by the ramps, which are forgotten, and the cap, which is priced.
 BLOCKS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
 # What `priced_block_bound` can do about a rule that ties the periods together: price it, or forget it.
-PRICED_OR_FORGOTTEN = (STORED_ENERGY, RAMPS, ENERGY, EMISSION_CAP)
+PRICED_OR_FORGOTTEN = (STORED_ENERGY, RAMPS, ENERGY, EMISSION_CAP, COMMITMENT)
 MOST_OUTPUTS_IN_A_BLOCK = 12_000
 
 
@@ -104,5 +105,7 @@ def priced_block_bound(
     block, (opening, closing) = scenario.part(start, stop), store_prices
     stores = block.stores and replace(block.stores, opening_price=opening, closing_price=closing)
     units = replace(block.units, energy_max_mwh=np.full(len(block.units), np.inf))
+    if start:  # it cannot tell for how long a unit has been off, so each start costs the least that one can
+        units = replace(units, startup_steps=tuple(steps[:1] for steps in units.startup_steps))
     block = replace(block, units=units, stores=stores, emission_cap=None)
     return quick_bound(block, budget, near_mw, MOST_OUTPUTS_IN_A_BLOCK)

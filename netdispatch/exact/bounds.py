@@ -20,7 +20,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.envelopes import with_midpoints
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
-MOST_OUTPUTS = 1_000
+MOST_OUTPUTS, MOST_OUTPUTS_COMMITTED = 1_000, 12_000
 MOST_NODE_PERIODS = 15_000
 LINEAR_ROUNDS = 4
 # Adding up the units' ranges, or stacking them by price, needs only that they alone meet the demand, for no less
@@ -164,6 +164,8 @@ def quick_bound(
     if scenario.grid and periods * scenario.grid.nodes <= MOST_NODE_PERIODS:
         return max(bound, cone_bound(scenario, budget, near_mw))
     size = periods * count * (1 + count / 50 if scenario.loss else 1)  # the loss's rows are dense
+    if scenario.commitment:  # no merit order stands in
+        most_outputs = max(most_outputs, MOST_OUTPUTS_COMMITTED)
     if not scenario.grid and size <= most_outputs:
         from netdispatch.exact.relaxation import Relaxation
 

@@ -8,6 +8,7 @@ import numpy as np
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import abridge
+from netdispatch.model.network import LOWER
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE, Program
 
@@ -27,9 +28,10 @@ class Stretch:
     dispatch: Dispatch
     conflicts: dict[int | None, list[str]]
     unserved: dict[int | None, list[str]]  # power that cannot be delivered whatever is stretched
+    meets_least_outputs: bool  # some unit's least output is among the limits in conflict
 
 
-def _stretch(program: Program, rows: np.ndarray, price: float) -> np.ndarray:
+def allow_stretch(program: Program, rows: np.ndarray, price: float) -> np.ndarray:
     """(2, *rows.shape) variables: what is added to each row, and what is taken from it."""
     slack = program.variable(0.0, np.where(rows == NO_ROW, 0.0, np.inf), shape=(2, *rows.shape))
     program.add(OBJECTIVE, slack, price)
@@ -67,12 +69,14 @@ def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
     solver = SmoothSolver(scenario, elastic=True)
     model = solver.model
     stretchable = [one for one in model.constraints if one.stretch_price is not None]
-    slacks = [_stretch(model.program, np.unique(one.at), one.stretch_price or 0.0).ravel() for one in stretchable]
-    lacks = {"MW": _stretch(model.program, model.balance_rows, UNSERVED_PRICE)}
+    slacks = [allow_stretch(model.program, np.unique(one.at), one.stretch_price or 0.0).ravel() for one in stretchable]
+    lacks = {"MW": allow_stretch(model.program, model.balance_rows, UNSERVED_PRICE)}
     if scenario.grid:
-        lacks["Mvar"] = _stretch(model.program, model.node_balance.q_rows, UNSERVED_PRICE)
+        lacks["Mvar"] = allow_stretch(model.program, model.node_balance.q_rows, UNSERVED_PRICE)
     solution = solver.solve(budget)
-    conflicts = _conflicts(solution)
+    conflicts, least_mw = _conflicts(solution), scenario.allowed_range_mw[LOWER]
+    held_up = (solution.point.variable_duals[model.p] < -PULLS) & (least_mw > 0)
+    meets_least_outputs = bool((held_up & (scenario.reach_mw[LOWER] == least_mw)).any())
     solution = _without_traces(solver, solution, np.concatenate([np.zeros(0, dtype=int), *slacks]), budget)
     unserved: dict[int | None, list[str]] = defaultdict(list)
     if grid := scenario.grid:
@@ -82,4 +86,4 @@ def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
                 bus, total = grid.buses.number[np.abs(short[t, grid.buses.node]).argmax()], float(short[t].sum())
                 fate = "delivered" if total > 0 else "absorbed"
                 unserved[t + 1].append(f"{abs(total):,.5g} {unit} cannot be {fate}, most of all at bus {bus}")
-    return Stretch(solution.solved, solution.dispatch, conflicts, unserved)
+    return Stretch(solution.solved, solution.dispatch, conflicts, unserved, meets_least_outputs)

@@ -19,6 +19,7 @@ from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.formulation.rules.shedding import SHEDDING
 from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
+from netdispatch.formulation.rules.switching import CHOSEN_STARTS
 from netdispatch.kernels.packed_curves import pack_curves, pack_zones, pad
 from netdispatch.model.scenario import Scenario
 
@@ -41,6 +42,7 @@ EXCHANGE = Shortcut(
         STORAGE,
         STORED_ENERGY,
         SHEDDING,
+        CHOSEN_STARTS,
     )
 )
 KICKS_AT_A_TIME = 10
@@ -59,8 +61,9 @@ def landscape(scenario: Scenario) -> kernel.Landscape:
     rows = EXCHANGE.obstacle_rows(scenario) or OutputRows(sparse.csr_matrix((0, 1)), np.zeros(0), np.zeros(0))
     return kernel.Landscape(
         *scenario.reach_mw,
-        up=scenario.ramps_mw[1],
-        down=scenario.ramps_mw[0],
+        up=np.where(scenario.ramp_holds, scenario.ramps_mw[1], np.inf),
+        down=np.where(scenario.ramp_holds, scenario.ramps_mw[0], np.inf),
+        most_reserve=scenario.ramps_mw[1],
         p_max=scenario.limits_mw[1].copy(),
         wraps=scenario.wraps,
         reserve_mw=scenario.required_reserve_mw,

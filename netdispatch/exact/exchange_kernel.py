@@ -22,8 +22,9 @@ WORTHWHILE_MW = 5e-3  # a gain of less than the cost of this much output is left
 class Landscape(NamedTuple):
     low: np.ndarray  # (periods, units)
     high: np.ndarray
-    up: np.ndarray  # the ramps, for each unit
+    up: np.ndarray  # (periods, units): the ramps into each period
     down: np.ndarray
+    most_reserve: np.ndarray  # for each unit
     p_max: np.ndarray  # (periods, units)
     wraps: bool
     reserve_mw: np.ndarray  # for each period
@@ -108,11 +109,11 @@ def _list_states(
     before, after = (t or periods) - 1, (t + 1) % periods
     floor_i, ceiling_i, floor_j, ceiling_j = low[t, i], high[t, i], low[t, j], high[t, j]
     if ends[0]:
-        floor_i, ceiling_i = max(floor_i, p[before, i] - down[i]), min(ceiling_i, p[before, i] + up[i])
-        floor_j, ceiling_j = max(floor_j, p[before, j] - down[j]), min(ceiling_j, p[before, j] + up[j])
+        floor_i, ceiling_i = max(floor_i, p[before, i] - down[t, i]), min(ceiling_i, p[before, i] + up[t, i])
+        floor_j, ceiling_j = max(floor_j, p[before, j] - down[t, j]), min(ceiling_j, p[before, j] + up[t, j])
     if ends[1]:
-        floor_i, ceiling_i = max(floor_i, p[after, i] - up[i]), min(ceiling_i, p[after, i] + down[i])
-        floor_j, ceiling_j = max(floor_j, p[after, j] - up[j]), min(ceiling_j, p[after, j] + down[j])
+        floor_i, ceiling_i = max(floor_i, p[after, i] - up[after, i]), min(ceiling_i, p[after, i] + down[after, i])
+        floor_j, ceiling_j = max(floor_j, p[after, j] - up[after, j]), min(ceiling_j, p[after, j] + down[after, j])
     net_i, net_j, b_ii, b_jj, b_ij = 1.0, 1.0, 0.0, 0.0, 0.0  # net: the MW delivered for one more MW
     if b.shape[1]:
         f = min(t, len(b) - 1)
@@ -125,7 +126,7 @@ def _list_states(
         reserve_wanted = land.reserve_mw[t]
         for k in range(count):
             if k != i and k != j:
-                reserve_wanted -= min(p_max[t, k] - p[t, k], up[k])
+                reserve_wanted -= min(p_max[t, k] - p[t, k], land.most_reserve[k])
     for cut in range(cuts.shape[1]):
         cut_values[cut] = cuts[t, cut, count]
         for k in range(count):
@@ -148,7 +149,12 @@ def _list_states(
                 tries[listed] = p[t, a] - h * (ahead - behind + tilt) / (2 * (ahead + behind - 2 * mid))
                 listed += 1
         if periods > 1:
-            for output in (p[before, a] + up[a], p[before, a] - down[a], p[after, a] - up[a], p[after, a] + down[a]):
+            for output in (
+                p[before, a] + up[t, a],
+                p[before, a] - down[t, a],
+                p[after, a] - up[after, a],
+                p[after, a] + down[after, a],
+            ):
                 tries[listed] = output
                 listed += floor < output < ceiling
         least = max(floor, p[t, a] - 1.5 * (other_ceiling - p[t, c]))
@@ -171,7 +177,9 @@ def _list_states(
             depth = zone_depth(zones, a, output) + zone_depth(zones, c, other)
             if states:
                 inside = floor <= output <= ceiling and other_floor - SLACK_MW <= other <= other_ceiling + SLACK_MW
-                reserve = min(p_max[t, a] - output, up[a]) + min(p_max[t, c] - other, up[c])
+                reserve = min(p_max[t, a] - output, land.most_reserve[a]) + min(
+                    p_max[t, c] - other, land.most_reserve[c]
+                )
                 if not inside or abs(move) < 1e-7 or reserve < reserve_wanted - SLACK_MW:
                     continue
             value = _cost(curves, wf, we, a, output) + _cost(curves, wf, we, c, other) + 1e3 * land.slope * depth
@@ -206,14 +214,14 @@ def _rows_broken_by(land: Landscape, p: np.ndarray) -> float:
 def _exchange(land: Landscape, work: Scratch, p: np.ndarray, i: int, j: int, first: int, length: int) -> bool:
     """Give two units their cheapest path through the periods from `first` on. Whether that changed anything."""
     outputs, cost, parent, states, periods = work.outputs, work.cost, work.parent, work.states, len(p)
-    up_i, down_i = land.up[i] + SLACK_MW, land.down[i] + SLACK_MW
-    up_j, down_j = land.up[j] + SLACK_MW, land.down[j] + SLACK_MW
     present = 0.0
     for step in range(length):
         t = (first + step) % periods
         ends = (step == 0 and (t > 0 or land.wraps), step == length - 1 and (t < periods - 1 or land.wraps))
         _list_states(land, work, p, t, step, i, j, ends)
         present += cost[step, 0]
+        up_i, down_i = land.up[t, i] + SLACK_MW, land.down[t, i] + SLACK_MW
+        up_j, down_j = land.up[t, j] + SLACK_MW, land.down[t, j] + SLACK_MW
         for state in range(states[step] if step else 0):
             # Staying put is always allowed, so a start that breaks a ramp by rounding is no dead end.
             best, origin = (cost[step - 1, 0] if state == 0 else np.inf), 0

@@ -16,6 +16,9 @@ from netdispatch.formulation.forms.ac_network import AcNetwork
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.model.budget import Budget
+from netdispatch.model.commitment import running_slacks
+from netdispatch.model.network import Grid, Regulators
+from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.supplies import net_loads
 from netdispatch.solvers.ipopt import Point
 
@@ -26,10 +29,22 @@ MOST_BRANCHES = 60
 AT_LIMIT_PU, AT_SET_POINT_PU = 1e-6, 1e-7
 
 
+def _by_period(scenario: Scenario, grid: Grid) -> Regulators:
+    """With the reactive ranges of the units that run, and the slacks, as (periods, regulated nodes)."""
+    held, machines, on = grid.regulators, grid.machines, scenario.running
+    q_min, q_max = (
+        np.array([np.bincount(held.group, row[held.units]) for row in np.where(on, limit_mvar, 0.0)])
+        for limit_mvar in (machines.q_min_mvar, machines.q_max_mvar)
+    )
+    slack_nodes = machines.node[running_slacks(scenario.units, grid, on)]
+    is_slack = (held.node == slack_nodes[..., None]).any(axis=1)
+    return replace(held, q_min_mvar=q_min, q_max_mvar=q_max, is_slack=is_slack)
+
+
 class FixedSetPoints:
     def __init__(self, model: SmoothModel, ac: AcNetwork) -> None:
         self._model, self._ac, grid = model, ac, ac.grid
-        self._held = held = grid.regulators
+        self._held = held = _by_period(model.scenario, grid)
         self._vm, self._q = ac.vm[:, held.node], ac.balance.regulated_q
         low_pu, high_pu = model.program.variable_bounds()[:, self._vm]
         gives_way = ~held.is_slack
@@ -42,8 +57,12 @@ class FixedSetPoints:
         }
 
     @cached_property
-    def _flow(self) -> BatchLoadFlow:
-        return BatchLoadFlow(self._ac.grid, enforce_q_lims=True)
+    def _flows(self) -> list[tuple[np.ndarray, BatchLoadFlow]]:
+        """For each set of running units: its periods, and its load flow."""
+        scenario, grid = self._model.scenario, self._ac.grid
+        sets, which = np.unique(scenario.running, axis=0, return_inverse=True)
+        grids = [grid.with_running(on, slacks) for on, slacks in zip(sets, running_slacks(scenario.units, grid, sets))]
+        return [(which.ravel() == at, BatchLoadFlow(own, enforce_q_lims=True)) for at, own in enumerate(grids)]
 
     def _allowed(self, pattern: np.ndarray) -> np.ndarray:
         """The pattern, with each choice that the limits rule out replaced by one that they allow."""
@@ -79,11 +98,15 @@ class FixedSetPoints:
         return self._allowed(np.select(sides, [AT_UPPER_LIMIT, AT_LOWER_LIMIT], HOLDING))
 
     def _by_load_flow(self, x: np.ndarray) -> np.ndarray:
-        held, dispatch = self._held, self._model.dispatch(x)
-        assert dispatch.vm_pu is not None
-        dispatch.vm_pu[:, held.first[~held.adjustable]] = held.vm_pu[~held.adjustable]
-        state = self._flow.solve_dispatch(dispatch, net_loads(self._model.scenario, dispatch))
-        return self._pattern_of(state.node_vm_pu[:, held.node])
+        held, dispatch, vm_pu = self._held, self._model.dispatch(x), np.empty(self._vm.shape)
+        assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
+        set_pu, loads = dispatch.vm_pu, net_loads(self._model.scenario, dispatch)
+        set_pu[:, held.units] = np.where(held.adjustable, x[self._vm], held.vm_pu)[:, held.group]
+        for t, flow in self._flows:
+            others = {name: values[t] for name, values in dispatch.others.items()}
+            own = Dispatch(dispatch.p_mw[t], set_pu[t], dispatch.q_mvar[t], others=others)
+            vm_pu[t] = flow.solve_dispatch(own, loads.take(t)).node_vm_pu[:, held.node]
+        return self._pattern_of(vm_pu)
 
     def _descend(self, pattern: np.ndarray, free: Point, tried: set[bytes], budget: Budget) -> Iterator[Point]:
         """Solve at a pattern, and go on across its corners for as long as that gains."""
@@ -120,7 +143,7 @@ class FixedSetPoints:
                 narrower = pattern.copy()
                 narrower[at] = choice
                 child = self._solve(narrower, free, point.x, budget)
-                if child.solved and (narrower[:, self._fixed] == UNDECIDED).any():
+                if child.solved and (narrower[self._fixed] == UNDECIDED).any():
                     heapq.heappush(queue, (child.objective, next(order), narrower, child))
                 elif child.solved:
                     best_objective = min(best_objective, child.objective)
@@ -146,9 +169,9 @@ class FixedSetPoints:
             as_good_as_free = best_objective() <= free.objective + 1e-7 * abs(free.objective)
             if as_good_as_free or (near is not None and best_objective() < np.inf):
                 break
-        few = self._q[:, self._fixed].size <= FEW_CHOICES and near is None
+        few = self._q[self._fixed].size <= FEW_CHOICES and near is None
         if free.solved and (few or best_objective() == np.inf):
             points += self._branch(free, best_objective(), budget)
         best = min(points, key=lambda point: point.objective if point.solved else np.inf)
-        can_be_kept = np.any(list(self._possible.values()), axis=0)[:, self._fixed].all()
+        can_be_kept = np.any(list(self._possible.values()), axis=0)[self._fixed].all()
         return best if can_be_kept else replace(best, solved=False)

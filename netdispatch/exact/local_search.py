@@ -168,3 +168,31 @@ class LocalSearch:
             idle = 0 if self.improve() else idle + 1
         if self._scenario.grid and self._scenario.stores:
             self._jump()
+
+
+def is_rough(scenario: Scenario) -> bool:
+    """Whether some unit's cost, capped emission or range is not convex."""
+    curves = [Curves.objective(scenario)]
+    if scenario.emission_cap is not None:
+        curves.append(Curves(scenario.units, fuel_weight=0.0, emission_weight=1.0))
+    return any(one.nonconvex.any() for one in curves) or bool(has_zones(scenario.units).any())
+
+
+def begin_from(
+    relaxed: Solution, solver: SmoothSolver, best: Incumbent, rng: np.random.Generator
+) -> LocalSearch | None:
+    """Offer the smooth optimum, which is the answer unless a cost is not convex or an output lies in a zone.
+
+    Otherwise this returns the search that goes on from it, after its first round.
+    """
+    scenario = solver.scenario
+    nonconvex = Curves.objective(scenario).nonconvex.any() or not all(pieces.convex for pieces in solver.model.pieces)
+    exact = relaxed.solved and not nonconvex
+    verdict = best.offer(relaxed.dispatch, relaxed if exact else None, solver_gave_up=not relaxed.solved)
+    if (exact and verdict.feasible) or not (nonconvex or has_zones(scenario.units).any()):
+        return None
+    search = LocalSearch(scenario, solver, relaxed, best, rng)
+    if relaxed.solved:
+        best.tell("searching valve points and zones")
+        search.improve()
+    return search

@@ -1,4 +1,4 @@
-"""A lower bound without a network: the mixed-integer form, with its mesh refined wherever a solution stands."""
+"""The mixed-integer form, with its mesh refined wherever a solution stands. Without a network it gives a bound."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -30,6 +30,7 @@ TWINS = Shortcut(
     valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, STORAGE, STORED_ENERGY, SHEDDING)
 )
 SPLITS_A_SIDE = 3
+LEAST_RUNNING = 1e-4  # of a unit: any less is rounding
 NEAR_SHARES = np.array([0.0, -1e-4, 1e-4])  # of a range: where tangents go, round a given point
 
 
@@ -39,13 +40,14 @@ class Outcome:
     dispatch: Dispatch | None
     refined: bool
     unused: np.ndarray | None = None  # of the model's alternatives: those that the other of the pair shuts out
+    x: np.ndarray | None = None
 
 
 def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
     """The outputs, each a hair within its piece. On the very edge the cheaper fuel applies, whichever was chosen."""
     p_mw, hair_mw = x[model.p], 4 * ROUNDING_MW
     for (t, unit), envelope in model.envelopes.items():
-        if model.scenario.units.fuels[unit] is not None:
+        if model.scenario.units.fuels[unit] is not None and x[envelope.weights].sum() > 0.5:
             middle_mw = x[envelope.weights] @ envelope.piece_middle
             p_mw[t, unit] += np.clip(middle_mw - p_mw[t, unit], -hair_mw, hair_mw)
     return p_mw
@@ -72,18 +74,21 @@ def _twins(scenario: Scenario) -> list[list[int]]:
     return list(groups.values())
 
 
-def _first_mesh(scenario: Scenario) -> Mesh:
-    units, twins, (low, high) = scenario.units, _twins(scenario), scenario.reach_mw
+def _first_mesh(scenario: Scenario, copies: np.ndarray) -> Mesh:
+    units, (low, high) = scenario.units, scenario.reach_mw
+    twins = [group for group in _twins(scenario) if copies[group[0]]]
     survey = Model(scenario, Program())
     survey.state(active_rules(scenario))
     nonconvex = np.any([term.curves.nonconvex for term in survey.curve_terms], axis=0)
-    segments, knots = {}, {}
+    straight = np.all([term.curves.is_straight for term in survey.curve_terms], axis=0) & scenario.is_free_to_commit
+    cells, segments, knots = np.select([straight, nonconvex], [1, 3], 8), {}, {}
     for t in range(scenario.periods):
         for group, (unit, *_) in enumerate(twins):
             segments[t, group] = reachable_segments(units, unit, low[t, unit], high[t, unit])
-            knots[t, group] = first_knots(units, unit, segments[t, group], 3 if nonconvex[unit] else 8)
+            knots[t, group] = first_knots(units, unit, segments[t, group], cells[unit])
     weights, axes = np.linalg.eigh(scenario.loss.b) if scenario.loss else (np.zeros(0), np.zeros((len(units), 0)))
     weights, axes = weights[weights != 0], axes[:, weights != 0]
+    low = np.where(scenario.switchable, 0.0, low)
     middle, radius = (low + high) / 2 @ axes, (high - low) / 2 @ np.abs(axes) + 1e-6
     loss_knots = {
         (t, axis): np.linspace(middle[t, axis] - radius[t, axis], middle[t, axis] + radius[t, axis], 5)
@@ -93,18 +98,21 @@ def _first_mesh(scenario: Scenario) -> Mesh:
     splits = {
         cell: np.unique(segments[cell]) for cell in knots if len(units.corners_mw[twins[cell[1]][0]]) > MANY_CORNERS
     }
-    return Mesh(twins, nonconvex, segments, knots, splits, weights, axes, loss_knots, loss_splits)
+    return Mesh(twins, nonconvex, segments, knots, splits, weights, axes, loss_knots, loss_splits, copies, straight)
 
 
 class Relaxation:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._mesh = scenario, _first_mesh(scenario)
+    def __init__(self, scenario: Scenario, copies: np.ndarray | None = None) -> None:
+        self._scenario = scenario
+        self.mesh = _first_mesh(scenario, np.ones(len(scenario.units)) if copies is None else copies)
 
     def refine_at(self, p_mw: np.ndarray) -> None:
         """Make the relaxation exact at a dispatch, with tangents close on either side."""
-        mesh = self._mesh
+        mesh = self.mesh
         for (t, group), knots in mesh.knots.items():
             outputs = p_mw[t, mesh.twins[group]]
+            if mesh.straight[mesh.twins[group][0]]:
+                continue
             if not mesh.nonconvex[mesh.twins[group][0]]:
                 mesh.knots[t, group] = with_knots(knots, np.add.outer(outputs, NEAR_SHARES * np.ptp(knots)).ravel())
             elif len(p_mw) == 1:  # each knot costs a binary here, which only a single period can afford
@@ -115,32 +123,36 @@ class Relaxation:
 
     def _split_near(self, cell: Cell, p_mw: float) -> bool:
         """Give binaries to the knots round an output, if its unit has so many that not all of them have one."""
-        if (splits := self._mesh.splits.get(cell)) is None:
+        if (splits := self.mesh.splits.get(cell)) is None:
             return False
-        at = int(np.abs(self._mesh.knots[cell] - p_mw).argmin())
-        self._mesh.splits[cell] = np.union1d(
-            splits, self._mesh.knots[cell][max(at - SPLITS_A_SIDE, 0) : at + SPLITS_A_SIDE + 1]
+        at = int(np.abs(self.mesh.knots[cell] - p_mw).argmin())
+        self.mesh.splits[cell] = np.union1d(
+            splits, self.mesh.knots[cell][max(at - SPLITS_A_SIDE, 0) : at + SPLITS_A_SIDE + 1]
         )
-        return len(self._mesh.splits[cell]) > len(splits)
+        return len(self.mesh.splits[cell]) > len(splits)
 
     def _refine_curves(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
         """Add a knot wherever this solution gains more than the tolerance, in MW's worth, from an envelope's slack."""
-        mesh, p_mw, refined = self._mesh, x[model.p], False
+        running = x[model.states.on] if model.states else np.ones(model.p.shape)
+        mesh, p_mw, refined = self.mesh, x[model.p] / np.maximum(running, LEAST_RUNNING), False
         for (t, group), knots in mesh.knots.items():
             if mesh.nonconvex[mesh.twins[group][0]] and not whole:  # without its binaries, a knot would gain nothing
                 continue
             for unit in mesh.twins[group]:
                 envelope = model.envelopes[t, unit]
+                if running[t, unit] < LEAST_RUNNING or mesh.straight[unit]:
+                    continue
                 for _, curves, _ in model.curve_terms:
                     relaxed = x[envelope.weights] @ curves.under_envelope(unit, knots, envelope)
-                    if curves.value(unit, p_mw[t, [unit]])[0] - relaxed > tolerance_mw * curves.typical_slope:
+                    true = running[t, unit] * curves.value(unit, p_mw[t, [unit]])[0]
+                    if true - relaxed > tolerance_mw * curves.typical_slope:
                         mesh.knots[t, group] = with_knots(mesh.knots[t, group], [p_mw[t, unit]])
                         refined |= self._split_near((t, group), p_mw[t, unit])
             refined |= len(mesh.knots[t, group]) > len(knots)
         return refined
 
     def _refine_losses(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
-        mesh, refined = self._mesh, False
+        mesh, refined = self.mesh, False
         along = x[model.p] @ mesh.loss_axes
         for cell, square in model.squares.items():
             knots, splits = mesh.loss_knots[cell], mesh.loss_splits[cell]
@@ -159,13 +171,28 @@ class Relaxation:
 
         `tolerance` is the error in the objective, in total, that is not worth refining.
         """
-        model, whole = MilpModel(self._scenario, self._mesh), gap is not None
+        return self.solve_model(MilpModel(self._scenario, self.mesh), tolerance, gap, budget, on_bound)
+
+    def solve_model(
+        self,
+        model: MilpModel,
+        tolerance: float,
+        gap: float | None,
+        budget: Budget,
+        on_bound: Callable[[float], None] | None = None,
+        integers: np.ndarray | None = None,
+        start: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> Outcome:
+        """The same for a model on this mesh, perhaps with only some `integers` whole, or from a `start`."""
+        whole = gap is not None and integers is None
+        if integers is None:
+            integers = model.binaries if whole else np.zeros(0)
 
         def relay(bound: float) -> None:
             if on_bound:
                 on_bound(bound / model.cost_scale)
 
-        found = solve_linear(model.program, model.binaries if whole else np.zeros(0), gap or 0.0, budget, relay)
+        found = solve_linear(model.program, integers, gap or 0.0, budget, relay, start)
         if found.x is None:
             return Outcome(found.bound / model.cost_scale, None, False)
         refined = False
@@ -174,4 +201,6 @@ class Relaxation:
             refined = self._refine_curves(model, found.x, each_mw, whole)
             refined |= self._refine_losses(model, found.x, each_mw, whole)
         dispatch = Dispatch(_inside_chosen_fuels(model, found.x), others=model.other_decisions(found.x))
-        return Outcome(found.bound / model.cost_scale, dispatch, refined, found.x[model.alternatives[::-1]] > 1e-6)
+        return Outcome(
+            found.bound / model.cost_scale, dispatch, refined, found.x[model.alternatives[::-1]] > 1e-6, found.x
+        )

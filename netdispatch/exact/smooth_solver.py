@@ -83,7 +83,7 @@ class SmoothSolver:
         for ripple in model.ripples:
             x[ripple.height] = np.abs(np.sin(ripple.frequency * x[ripple.p] - ripple.phase))
         for pieces in model.pieces:
-            x[pieces.cost] = piecewise(pieces.points, p_mw[:, [pieces.unit]])
+            x[pieces.cost] = piecewise(pieces.points, p_mw[pieces.periods, pieces.unit, None])
         return x
 
     def _without_ripple(self, box_mw: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -108,6 +108,13 @@ class SmoothSolver:
         """Without the valve ripple and the zones; `box_mw` (2, periods, units) narrows the outputs."""
         start = self._start(near.dispatch.p_mw if near else self._evenly_loaded_mw(), near)
         return self._solve(start, *self._without_ripple(box_mw), budget, warm=False, near=near)
+
+    def solve_near(self, budget: Budget, p_mw: np.ndarray, unused: np.ndarray | None) -> Solution:
+        """The same from these outputs. `unused` marks those of the model's `alternatives` that are to stay at zero."""
+        bounds, row_bounds = self._without_ripple(None)
+        if unused is not None:
+            bounds[1, self.model.alternatives[unused]] = 0.0
+        return self._solve(self._start(p_mw, None), bounds, row_bounds, budget, warm=False, near=None)
 
     def solve_with_zeros(self, budget: Budget, variables: np.ndarray, near: Solution) -> Solution:
         """The same again, with these variables held at zero."""
@@ -140,14 +147,15 @@ class SmoothSolver:
             bounds[:, choice.burns] = bounds[:, choice.ripples] = np.eye(choice.burns.shape[1])[fuel_of[unit]]
         for pieces in model.pieces:
             row_bounds[0, pieces.chord_rows] = -np.inf
-            on = np.ones(len(p_mw), dtype=bool) if pieces.fuel is None else fuel_of[pieces.unit] == pieces.fuel
-            row_bounds[0, pieces.line_rows[~on]], bounds[:, pieces.cost[~on]] = -np.inf, 0.0
+            t, unit = pieces.periods, pieces.unit
+            burnt = np.ones(len(t), dtype=bool) if pieces.fuel is None else fuel_of[unit][t] == pieces.fuel
+            row_bounds[0, pieces.line_rows[~burnt]], bounds[:, pieces.cost[~burnt]] = -np.inf, 0.0
             if not pieces.convex:  # the output keeps to the piece that it is on
                 edges = np.array([-np.inf, *pieces.points[1:-1, 0], np.inf])
-                piece = np.searchsorted(edges, p_mw[:, pieces.unit]) - 1
+                piece = np.searchsorted(edges, p_mw[t, unit]) - 1
                 row_bounds[0, pieces.line_rows[piece[:, None] != np.arange(len(edges) - 1)]] = -np.inf
-                narrower = np.clip(box_mw[:, :, pieces.unit], edges[piece], edges[piece + 1])
-                box_mw[:, on, pieces.unit] = narrower[:, on]
+                narrower = np.clip(box_mw[:, t, unit], edges[piece], edges[piece + 1])
+                box_mw[:, t[burnt], unit] = narrower[:, burnt]
         bounds[:, model.p] = box_mw / model.base_mw
         warm = near is not None or model.ac is None
         return self._solve(self._start(p_mw, near), bounds, row_bounds, budget, warm=warm, near=near)

@@ -15,6 +15,8 @@ from netdispatch.formulation.curves import Curves
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.supplies import most_draw_mva
+from netdispatch.solvers.envelopes import Count
 from netdispatch.solvers.program import OBJECTIVE, Program
 
 
@@ -76,6 +78,14 @@ class NodeBalance(NamedTuple):
     free_q: np.ndarray  # for each unit that holds no voltage
 
 
+class States(NamedTuple):
+    """Variables by (periods, units), while the commitment is free: how many units run, start and stop."""
+
+    on: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+
+
 class Model:
     """Powers are in units of `base_mw`. This base class only records what the rules ask for."""
 
@@ -88,6 +98,8 @@ class Model:
         """`cost_size` is about what one unit of power is to cost in the program."""
         self.scenario, self.program, self.base_mw = scenario, program, base_mw
         self.cost_scale = cost_size / (Curves.objective(scenario).typical_slope * base_mw)
+        self.states: States | None = None
+        self.copies = np.ones(len(scenario.units))  # one unit's variables may stand for its twins too, which have 0
         self.constraints: list[Constraint] = []
         self.supplies: list[Supply] = []
         self.decisions: dict[str, Decision] = {}  # besides the units' outputs and set-points
@@ -101,12 +113,18 @@ class Model:
     def other_decisions(self, x: np.ndarray) -> dict[str, np.ndarray]:
         return {name: x[decision.variables] * decision.scale for name, decision in self.decisions.items()}
 
+    def count_of(self, t: int, unit: int) -> Count | None:
+        """How many run of the units that this output stands for, unless that is always one."""
+        return Count(self.states.on[t, unit], self.copies[unit]) if self.states else None
+
     def output_range_mw(self) -> np.ndarray:
         """(2, periods, units): the bounds of the outputs."""
         return np.array(self.scenario.reach_mw)
 
     def reactive_range_mvar(self, grid: Grid) -> np.ndarray:
-        """(2, units): the bounds of the reactive outputs."""
+        """(2, units): the bounds of the reactive outputs. They are finite if they are to be multiplied by a state."""
+        if self.states:
+            return grid.finite_q_limits_mvar(most_draw_mva(self.scenario, grid))
         return np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar])
 
     def add_curves(self, row: Any, curves: Curves, scale: float) -> None:
@@ -116,6 +134,9 @@ class Model:
     def add_price(self, variables: np.ndarray, price: Any) -> None:
         """Add to the objective this much for each MW, or each MWh, that the variables stand for."""
         self.program.add(OBJECTIVE, variables, price * self.cost_scale * self.base_mw)
+
+    def add_constant(self, cost: float) -> None:
+        self.program.add(OBJECTIVE, self.program.variable(1.0, 1.0), cost * self.cost_scale)
 
     def one_or_the_other(
         self, first: np.ndarray, second: np.ndarray, most: tuple[np.ndarray, np.ndarray]

@@ -75,6 +75,11 @@ class Curves:
     def has_ripple(self) -> np.ndarray:
         return (self.ripple > 0) | [fuels is not None and fuels.ripple.any() for fuels in self.fuels]
 
+    @cached_property
+    def is_straight(self) -> np.ndarray:
+        """Between each two of a unit's corners."""
+        return ~(self.powers[:, 2:].any(axis=1) | (self.eta != 0) | (self.ripple > 0) | self.has_fuels)
+
     @property
     def is_convex_quadratic(self) -> np.ndarray:
         has_more = self.powers[:, 3:].any(axis=1) | (self.eta != 0) | (self.ripple > 0) | self.has_fuels

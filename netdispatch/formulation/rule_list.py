@@ -21,12 +21,15 @@ from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.formulation.rules.shedding import SHEDDING
 from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
+from netdispatch.formulation.rules.switching import CHOSEN_STARTS, COMMITMENT
 from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import Program
 
-# The outputs come first, since the others refer to them, and the balances once every decision is known.
+# The outputs and the states come first, since the others refer to them, and the balances once every decision is known.
 RULES = [
     OUTPUTS,
+    COMMITMENT,
+    CHOSEN_STARTS,
     ZONES,
     RAMPS,
     RESERVE,

@@ -163,3 +163,11 @@ def incremental_losses(
         slack_row = jacobian[grid.slack_nodes].toarray().sum(axis=0)[unknowns]
         slack_change[unknowns] = splu(jacobian[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
     return 1 + slack_change[grid.machines.node]
+
+
+def branch_power_pu(grid: Grid, voltage: np.ndarray, control_values: np.ndarray | None) -> np.ndarray:
+    """(cases, branches, 2): the complex power into each end."""
+    at_ends, controls = voltage[:, grid.branches.ends], grid.control_arrays
+    if control_values is not None:
+        at_ends[:, controls.branches] *= controls.turns(control_values)
+    return at_ends * np.einsum("kij,ckj->cki", grid.branches.y_pu, at_ends).conj()

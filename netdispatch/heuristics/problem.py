@@ -15,7 +15,7 @@ from netdispatch.heuristics.repair import unit_data
 from netdispatch.heuristics.scoring import score
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.budget import Budget
-from netdispatch.model.errors import bad_input
+from netdispatch.model.errors import bad_input, worded
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.storage import SHED_MW
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
@@ -60,6 +60,12 @@ def _ceiling(scenario: Scenario, model: RankingModel) -> float:
     return 2 * scenario.periods * (of_curves + deviation_pu) + 2 * linear + 1
 
 
+def refuse_commitment(scenario: Scenario, method: str) -> None:
+    if scenario.commitment:
+        mend = worded(python='Use the method "auto".', command="Use --method auto.")
+        raise bad_input(scenario.source or scenario.name, "units.commit", f"{method} cannot commit units", mend)
+
+
 class Problem:
     """A candidate is a vector between `lower` and `upper`: each period's outputs, then any set-points.
 
@@ -79,6 +85,7 @@ class Problem:
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise bad_input("Problem", "", "it needs a Scenario", "Pass it the result of `load_scenario`.")
+        refuse_commitment(scenario, "a heuristic")
         self.scenario, self.evaluations, self.cycle = scenario, 0, 0
         self.open_ended = open_ended and evaluations is not None
         self.best: Population | None = None

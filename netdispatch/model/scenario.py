@@ -293,6 +293,11 @@ class Scenario:
         return self.commitment is not None and self.commitment.on is None
 
     @property
+    def switchable(self) -> np.ndarray:
+        """For each unit: whether it can be off."""
+        return self.commitment.switchable if self.commitment else np.zeros(len(self.units), dtype=bool)
+
+    @property
     def running(self) -> np.ndarray:
         """(periods, units): false where a unit has been chosen to be off."""
         on = self.commitment.on if self.commitment else None

@@ -3,16 +3,21 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound
 from netdispatch.model.budget import Budget
+from netdispatch.model.errors import worded
 from netdispatch.model.missing_limits import lifted
 from netdispatch.model.network import AssumedLimit
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.verify.verifier import verify
+
+if TYPE_CHECKING:
+    from netdispatch.exact.elastic import Stretch
 
 ByPeriod = Mapping[int | None, list[str]]
 MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
@@ -66,13 +71,35 @@ def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Bu
     return verdict, [*causes, *sentences]
 
 
+def _at_some_commitment(scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget) -> Scenario:
+    if not scenario.is_free_to_commit:
+        return scenario
+    if found and found.on is not None and not proved:
+        return scenario.at_commitment(found.on)
+    from netdispatch.exact.commitment.least_breaking import least_breaking_commitment
+
+    return scenario.at_commitment(least_breaking_commitment(scenario, budget.afterwards()))
+
+
 def _by_elastic_solve(
     scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget
 ) -> tuple[Verdict, list[str]]:
     from netdispatch.exact.elastic import stretch_limits
 
     budget.tell("looking for the limits in conflict")
-    stretch = stretch_limits(scenario, budget.afterwards())
+    stretch = stretch_limits(_at_some_commitment(scenario, found, proved, budget), budget.afterwards())
+    verdict, sentences = _explained(scenario, stretch, found, proved, budget)
+    if scenario.commitment and sentences:
+        sentences.append("That is at the commitment which came nearest to keeping every limit.")
+    elif stretch.meets_least_outputs and not verdict.feasible:
+        setting = worded(python='{"units.commit": True}', command="--set units.commit=true")
+        sentences.append(f"The units' least outputs are part of the cause. Let units be off with {setting}.")
+    return verdict, sentences
+
+
+def _explained(
+    scenario: Scenario, stretch: "Stretch", found: Verdict | None, proved: bool, budget: Budget
+) -> tuple[Verdict, list[str]]:
     verdict = verify(scenario, stretch.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
         verdict = verify(scenario, replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed

@@ -17,7 +17,7 @@ from netdispatch.running.clock import one_blas_thread
 from netdispatch.running.fingerprint import fingerprint, method_fingerprint
 from netdispatch.running.horizon_plan import Plan, is_short, plan_horizon
 from netdispatch.running.method_choice import Method
-from netdispatch.running.one_run import EXACT_SECONDS, as_result, run_method
+from netdispatch.running.one_run import as_result, exact_seconds, run_method
 from netdispatch.running.parts import Part, join
 from netdispatch.running.rolling import solve_window
 
@@ -105,7 +105,8 @@ class _Horizon:
         share = self._budget.left * workers_used / max(len(self._spans) - len(self.parts), workers_used)
         if self._spread.has_deadline:
             return max(share, LEAST_SECONDS_A_SHORT_PART if is_short(self._scenario) else LEAST_SECONDS_A_PART)
-        return max(share, EXACT_SECONDS if self._scenario.grid else USUAL_SECONDS_A_PART)
+        is_plain = not (self._scenario.grid or self._scenario.commitment)
+        return max(share, USUAL_SECONDS_A_PART if is_plain else exact_seconds(self._scenario))
 
     def _finish(self, at: int, part: Part | InputError | None) -> None:
         if isinstance(part, InputError):

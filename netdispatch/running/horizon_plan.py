@@ -18,6 +18,7 @@ MOST_PERIODS_SEARCHED = 168  # by a heuristic, at a time
 MOST_OUTPUTS_SEARCHED_ON_NETWORK = 150  # past this, a heuristic seldom finds every period feasible at once
 SECONDS_WORTH_A_PART = 1.0
 KEPT_HOURS = 24
+MOST_STATES_WHOLE, MOST_HOURS_ALWAYS_WHOLE = 2_000, 48  # where units are committed; states are periods × units
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def is_short(scenario: Scenario) -> bool:
 
 def _periods_ahead(scenario: Scenario) -> float:
     """How far past its kept periods a window should look: for ramps alone, the slowest unit's way over its range."""
+    if scenario.commitment:
+        return KEPT_HOURS / 2 / scenario.hours
     if any(rule.couples_periods(scenario) for rule in active_rules(scenario, but=[RAMPS])):
         return np.inf
     range_mw, ramp_mw = scenario.units.p_max_mw - scenario.units.p_min_mw, scenario.ramps_mw.min(axis=0)
@@ -63,13 +66,15 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
         return None
     period_size, singly = scenario.grid.nodes if scenario.grid else len(scenario.units), False
     fits = is_short(scenario)
+    if scenario.periods * scenario.hours > MOST_HOURS_ALWAYS_WHOLE:
+        fits = fits and scenario.periods * scenario.switchable.sum() <= MOST_STATES_WHOLE
     if not method.is_exact:
         fits = fits and scenario.periods <= MOST_PERIODS_SEARCHED
         singly = scenario.grid is not None and scenario.periods * len(scenario.units) > MOST_OUTPUTS_SEARCHED_ON_NETWORK
     if not periods_are_coupled(scenario):
         if not method.is_exact and fits and not singly and scenario.window is None:
             return None  # a heuristic's budget and its convergence are for the problem as it was given
-        is_rough = (Curves.objective(scenario).nonconvex | has_zones(scenario.units)).any()
+        is_rough = (Curves.objective(scenario).nonconvex | has_zones(scenario.units) | scenario.switchable).any()
         window = 1 if is_rough or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
         plan = Plan(window, window, rolling=False)
         if method.is_exact and fits and time_limit < SECONDS_WORTH_A_PART * scenario.periods / window:

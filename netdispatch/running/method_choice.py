@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
+from netdispatch.heuristics.problem import refuse_commitment
 from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Whole, option_parameters, resolve_options
@@ -105,6 +106,8 @@ def choose_method(
         raise bad_input("", "method", f"'{method}' does not serve this study", f"Use one of: {', '.join(allowed)}.")
     else:
         raise bad_input("", "method", f"there is no method '{method}'", suggest(method, allowed))
+    if name != "auto":
+        refuse_commitment(scenario, f"the method {name}")
     given = {**(scenario.options if name == scenario.method else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
     return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)

@@ -19,7 +19,7 @@ from netdispatch.running.method_choice import Method
 from netdispatch.running.search import local_search, run_heuristic
 from netdispatch.verify.verifier import verify
 
-EXACT_SECONDS = 60.0
+EXACT_SECONDS, COMMITMENT_SECONDS, NETWORK_COMMITMENT_SECONDS = 60.0, 120.0, 240.0
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
     "limits least and does not look at cost."
@@ -38,6 +38,13 @@ class Run:
     diagnosis: list[str] = field(default_factory=list)
     convergence: dict[str, list[Any]] = field(default_factory=dict)
     counterexample: Verdict | None = None  # a feasible dispatch, found although the bound says that there is none
+
+
+def exact_seconds(scenario: Scenario) -> float:
+    """The time that an exact method gets unless it is told otherwise."""
+    if scenario.commitment:
+        return NETWORK_COMMITMENT_SECONDS if scenario.grid else COMMITMENT_SECONDS
+    return EXACT_SECONDS
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:

@@ -7,9 +7,11 @@ import numpy as np
 
 from netdispatch.exact.blocks import priced_block_bound
 from netdispatch.model.budget import Budget
+from netdispatch.model.commitment import ON, hours_in_state
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import STORAGE_MW, Stores
+from netdispatch.model.units import ROUNDING_MW
 from netdispatch.running.energy_prices import expected_price, price_of_stored_energy
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import run_method
@@ -17,10 +19,19 @@ from netdispatch.running.parts import Part
 
 
 def _closing_the_cycle(scenario: Scenario, window: Scenario, first_mw: np.ndarray) -> Scenario:
-    """The last period must be within a ramp of the first."""
+    """The last period must be within a ramp of the first, or off if the first could be started to."""
     (down_mw, up_mw), limits_mw = scenario.ramps_mw, window.limits_mw.copy()
     limits_mw[:, -1] = np.clip([first_mw - up_mw, first_mw + down_mw], *limits_mw[:, -1])
-    return replace(window, series=replace(window.series, p_min_mw=limits_mw[LOWER], p_max_mw=limits_mw[UPPER]))
+    ends_on = first_mw > scenario.switching_limits_mw[UPPER, 0] + ROUNDING_MW
+    series = replace(window.series, p_min_mw=limits_mw[LOWER], p_max_mw=limits_mw[UPPER])
+    return replace(window, series=series, commitment=window.commitment and replace(window.commitment, ends_on=ends_on))
+
+
+def _after_states(scenario: Scenario, window: Scenario, on: np.ndarray) -> Scenario:
+    assert window.commitment is not None
+    units = replace(window.units, initial_h=hours_in_state(scenario.units, on, scenario.hours)[-1])
+    commitment = replace(window.commitment, least_initial_mw=scenario.allowed_range_mw[LOWER, len(on) - 1])
+    return replace(window, units=units, commitment=commitment)
 
 
 def _free_to_run_down(scenario: Scenario, stores: Stores, stop: int) -> Stores:
@@ -46,8 +57,12 @@ def _window_problems(
     """
     window, units, stores = scenario.part(start, stop), scenario.units, scenario.stores
     p_mw = np.concatenate([np.zeros((0, len(units))), *(part.arrays["p_mw"] for part in before)])
+    on = np.ones(p_mw.shape, dtype=bool)
     if before:
         window = replace(window, units=replace(units, p_initial_mw=p_mw[-1]))
+        if scenario.commitment:
+            on = np.concatenate([part.other(ON) for part in before])
+            window = _after_states(scenario, window, on)
         if scenario.wraps and stop == scenario.periods:
             window = _closing_the_cycle(scenario, window, p_mw[0])
         if stores:
@@ -55,9 +70,10 @@ def _window_problems(
             stores = replace(stores, initial_mwh=np.clip(stored_mwh[-1], stores.min_mwh, stores.energy_mwh))
     if stores and not method.is_exact and stop == start + 1 < scenario.periods:
         stores = _with_a_price_on_what_is_left(scenario, stores, stop)
-    least_mwh = scenario.hours * scenario.allowed_range_mw[LOWER]
+    least_mwh = scenario.hours * np.where(scenario.switchable, 0.0, scenario.allowed_range_mw[LOWER])
     energy_mwh = units.energy_max_mwh - scenario.hours * p_mw.sum(axis=0) - least_mwh[start:].sum(axis=0)  # to spare
-    cap = None if scenario.emission_cap is None else scenario.emission_cap - scenario.hours * units.emission(p_mw).sum()
+    emitted = scenario.hours * units.emission(p_mw)[on].sum()
+    cap = None if scenario.emission_cap is None else scenario.emission_cap - emitted
     fair_share = (np.abs(scenario.demand_mw[start:stop]).sum() + 1e-9) / (
         np.abs(scenario.demand_mw[start:]).sum() + 1e-9
     )

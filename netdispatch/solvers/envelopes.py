@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,24 +21,39 @@ class Envelope:
     steps: np.ndarray
 
 
+class Count(NamedTuple):
+    """A variable for how many copies of a curve there are. With none, the mix and its value are 0."""
+
+    variable: int
+    most: float
+
+
 def with_midpoints(knots: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(2 * len(knots) - 1) / 2, np.arange(len(knots)), knots)
 
 
 def add_envelope(
-    program: Program, tie_row: np.ndarray, knots: np.ndarray, pieces: Sequence[tuple[float, float]]
+    program: Program,
+    tie_row: np.ndarray,
+    knots: np.ndarray,
+    pieces: Sequence[tuple[float, float]],
+    count: Count | None = None,
+    straight: bool = False,
 ) -> Envelope:
-    """Subtract the mix from `tie_row`, which already holds the variable. Each piece must start and end on knots."""
-    vertices = with_midpoints(knots)
+    """Subtract the mix from `tie_row`, which already holds the variable. Each piece must start and end on knots.
+
+    The weights add up to 1, or to a `count`. A curve that is `straight` between the knots needs no midpoints.
+    """
+    vertices, most = with_midpoints(knots), count.most if count else 1.0
     spans = np.searchsorted(knots, np.array(pieces)) * 2
-    vertex = np.concatenate([np.arange(first, last + 1) for first, last in spans])
-    weights, steps = (
-        program.variable(0.0, 1.0, shape=vertex.shape),
-        program.variable(0.0, 1.0, shape=(len(pieces) - 1,)),
-    )
-    is_first = (np.arange(len(pieces)) == 0).astype(float)
-    shares = program.row(is_first, is_first)
-    sizes = spans[:, 1] - spans[:, 0] + 1
+    by_piece = [np.arange(first, last + 1, 2 if straight else 1) for first, last in spans]
+    vertex, sizes = np.concatenate(by_piece), [len(own) for own in by_piece]
+    weights = program.variable(0.0, most, shape=vertex.shape)
+    steps = program.variable(0.0, 1.0, shape=(len(pieces) - 1,))
+    total = (np.arange(len(pieces)) == 0) * (0.0 if count else 1.0)
+    shares = program.row(total, total)
+    if count:
+        program.add(shares[0], count.variable, -1.0)
     program.add(np.repeat(shares, sizes), weights)
     program.add(shares[:-1], steps)
     program.add(shares[1:], steps, -1.0)

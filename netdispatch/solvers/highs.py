@@ -43,13 +43,23 @@ def _proved(value: float) -> float:
 
 
 def solve_linear(
-    program: Program, integers: np.ndarray, gap: float, budget: Budget, on_bound: Callable[[float], None] | None = None
+    program: Program,
+    integers: np.ndarray,
+    gap: float,
+    budget: Budget,
+    on_bound: Callable[[float], None] | None = None,
+    start: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> LinearOutcome:
-    """Minimise to the relative `gap`, with these variables whole. `on_bound` hears each bound on the way."""
+    """Minimise to the relative `gap`, with these variables whole. `on_bound` hears each bound on the way.
+
+    `start` gives some variables and their values in a known solution.
+    """
     matrix = program.matrix()
     cost = matrix[OBJECTIVE].toarray()[0]
     highs = loaded(cost, program.variable_bounds(), matrix[1:].tocsc(), program.row_bounds()[:, 1:])
     highs.changeColsIntegrality(len(integers), integers.astype(np.int32), np.ones(len(integers), dtype=np.uint8))
+    if start is not None and len(integers):
+        highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
 
     def watch(event: Any) -> None:
         if on_bound:

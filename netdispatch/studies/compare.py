@@ -28,7 +28,7 @@ from netdispatch.running.fingerprint import fingerprint, method_fingerprint
 from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.horizon_plan import plan_horizon
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
-from netdispatch.running.one_run import EXACT_SECONDS, as_result, bound_near, run_search
+from netdispatch.running.one_run import as_result, bound_near, exact_seconds, run_search
 
 RUNS, EVALUATIONS = 30, 30_000
 
@@ -74,7 +74,7 @@ def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluation
 
 def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
     method = job.method.loaded()
-    budget = Budget(EXACT_SECONDS if method.is_exact else None)
+    budget = Budget(exact_seconds(scenario) if method.is_exact else None)
     with one_blas_thread():
         if method.is_exact or plan_horizon(scenario, method):
             result = solve_horizon(scenario, method, job.seed, budget, Spread(jobs=1, has_deadline=False))

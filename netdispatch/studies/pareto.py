@@ -20,7 +20,7 @@ from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
 from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
-from netdispatch.running.one_run import EXACT_SECONDS, bound_near
+from netdispatch.running.one_run import bound_near, exact_seconds
 from netdispatch.running.search import run_heuristic
 from netdispatch.verify.verifier import verify
 
@@ -151,7 +151,7 @@ def pareto(
     count = require(points, Annotated[int, Field(ge=2, le=10_000)], "points") or (
         EXACT_POINTS if chosen.is_exact else HEURISTIC_POINTS
     )
-    with running(EXACT_SECONDS if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
+    with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
         results, evaluations = (_trace if chosen.is_exact else _evolve)(
             replace(scenario, w=1.0), chosen, seed, count, budget
         )

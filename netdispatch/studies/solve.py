@@ -11,7 +11,7 @@ from netdispatch.running.assemble import add_kron_losses, command
 from netdispatch.running.clock import running
 from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.method_choice import MethodLike, choose_method
-from netdispatch.running.one_run import EXACT_SECONDS
+from netdispatch.running.one_run import exact_seconds
 
 
 def solve(
@@ -32,8 +32,8 @@ def solve(
         scenario: Anything that `load_scenario` takes.
         method: A built-in name, `"module:name"` or an optimiser of your own. Default: the scenario's, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
-        time_limit: In seconds. Default: 60 for an exact method, and none for a heuristic. A horizon that is
-            solved in parts has no limit as a whole unless one is given.
+        time_limit: In seconds. Default: 60 for an exact method, and none for a heuristic. To commit units, 120,
+            or 240 on a network. A horizon that is solved in parts has no limit as a whole unless one is given.
         jobs: How many processes solve periods that nothing couples. Default: one a core, if that pays.
         scheduler: The address of a Dask cluster to solve them on.
         keep_in: A folder for the finished parts of a long horizon, so that the same call resumes.
@@ -55,7 +55,7 @@ def solve(
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
     jobs = require(None if jobs == -1 else jobs, Count, "jobs")
     spread = Spread(jobs, scheduler, keep_in, has_deadline=time_limit is not None)
-    with running(EXACT_SECONDS if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
+    with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
         result = solve_horizon(scenario, chosen, seed, budget, spread)
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed

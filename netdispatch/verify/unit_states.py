@@ -12,19 +12,17 @@ from netdispatch.verify.limits import Limit
 
 def unit_states(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> np.ndarray:
     """(periods, units). Where the dispatch does not say, 0 MW means off, unless the unit is never off and may idle."""
-    assert scenario.commitment is not None
     least_mw = scenario.limits_mw[0]
     gives_nothing = np.abs(dispatch.p_mw) <= np.clip(least_mw / 2, ROUNDING_MW, max(tolerance_mw, ROUNDING_MW))
-    seems_off = gives_nothing & (scenario.commitment.switchable | (scenario.units.must_run & (least_mw > 0)))
+    seems_off = gives_nothing & (scenario.switchable | (scenario.units.must_run & (least_mw > 0)))
     stated = np.asarray(dispatch.others.get(ON, np.nan), dtype=float)
     return np.where(np.isnan(stated), ~seems_off, stated != 0)
 
 
 def switching_limits(scenario: Scenario, on: np.ndarray) -> Iterator[Limit]:
     """A least time is checked in the period in which the unit changes its state."""
-    assert scenario.commitment is not None
     units, before_h = scenario.units, hours_in_state(scenario.units, on, scenario.hours)[:-1]
-    yield Limit("must_run", units.names, 1.0 * on, 1.0 * ~scenario.commitment.switchable, np.inf, 0.0, can_bind=False)
+    yield Limit("must_run", units.names, 1.0 * on, 1.0 * ~scenario.switchable, np.inf, 0.0, can_bind=False)
     for kind, ends, least_h in (
         ("min_up", ~on & (before_h > 0), units.min_up_h),
         ("min_down", on & (before_h < 0), units.min_down_h),

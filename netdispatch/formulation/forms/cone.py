@@ -22,11 +22,12 @@ from netdispatch.solvers.program import OBJECTIVE
 NEAR_SHARES = np.array([0, -1e-3, 1e-3, -1e-2, 1e-2])  # of a unit's range: where more knots go, round a given output
 
 
-def _voltage_limits(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """A fixed set-point binds only on a side where no reactive limit can make it give way."""
+def _voltage_limits(grid: Grid, switchable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A fixed set-point binds only on a side where no reactive limit can make it give way, and if no unit stops."""
     (low, high), regulators = (limit.copy() for limit in grid.vm_limits_pu), grid.regulators
+    always_held = ~regulators.adjustable & ~np.isin(regulators.node, grid.machines.node[switchable])
     for limit, q_mvar, tighter in ((low, regulators.q_max_mvar, np.maximum), (high, regulators.q_min_mvar, np.minimum)):
-        firm = ~regulators.adjustable & (np.isinf(q_mvar) | regulators.is_slack)
+        firm = always_held & (np.isinf(q_mvar) | regulators.is_slack)
         limit[regulators.node[firm]] = tighter(limit[regulators.node[firm]], regulators.vm_pu[firm])
     return low, high
 
@@ -49,7 +50,7 @@ class ConeModel(Model):
         if [term.row for term in self.curve_terms] != [OBJECTIVE]:
             return np.zeros(len(self.scenario.units), dtype=bool)
         _, curves, scale = self.curve_terms[0]
-        plain = curves.is_convex_quadratic & ~has_zones(self.scenario.units)
+        plain = curves.is_convex_quadratic & ~has_zones(self.scenario.units) & ~self.scenario.switchable
         c0, c1, c2 = scale * curves.powers[plain, :3].T
         self.program.constant += self.scenario.periods * float(c0.sum())
         self.program.add(OBJECTIVE, self.p[:, plain], c1 * self.base_mw)
@@ -59,20 +60,21 @@ class ConeModel(Model):
     def _add_hulls(self, curved: np.ndarray, near_mw: np.ndarray | None) -> None:
         program, units, (low, high) = self.program, self.scenario.units, self.scenario.reach_mw
         rippled = np.any([term.curves.has_ripple for term in self.curve_terms], axis=0)
+        straight = np.all([term.curves.is_straight for term in self.curve_terms], axis=0) & bool(self.states)
         for t in range(self.scenario.periods):
             for unit in curved:
                 segments = reachable_segments(units, unit, low[t, unit], high[t, unit])
-                knots = first_knots(units, unit, segments, 2 if rippled[unit] else 16)
-                if near_mw is not None:
+                knots = first_knots(units, unit, segments, 1 if straight[unit] else 2 if rippled[unit] else 16)
+                if near_mw is not None and not straight[unit]:
                     knots = with_knots(knots, near_mw[t, unit] + np.ptp(knots) * NEAR_SHARES)
                 tie = program.row(0.0, 0.0)
                 program.add(tie, self.p[t, unit], self.base_mw)
-                envelope = add_envelope(program, tie, knots, segments)
+                envelope = add_envelope(program, tie, knots, segments, self.count_of(t, unit), straight[unit])
                 for row, curves, scale in self.curve_terms:
                     program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
 
     def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        self._network = ConeNetwork(self.program, grid, balance)
+        self._network = ConeNetwork(self.program, grid, balance, self.scenario.switchable)
 
     def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
         """The root √w lies under its tangent at 1, and from 1 upward over its chord."""
@@ -88,14 +90,14 @@ class ConeModel(Model):
 class ConeNetwork:
     """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
 
-    def __init__(self, program: ConeProgram, grid: Grid, balance: NodeBalance) -> None:
+    def __init__(self, program: ConeProgram, grid: Grid, balance: NodeBalance, switchable: np.ndarray) -> None:
         self._program, self._branches, self._balance, self._controls = (
             program,
             grid.branches,
             balance,
             grid.control_arrays,
         )
-        self._periods, (vm_min_pu, self.vm_max_pu) = len(balance.p_rows), _voltage_limits(grid)
+        self._periods, (vm_min_pu, self.vm_max_pu) = len(balance.p_rows), _voltage_limits(grid, switchable)
         self.w = program.variable(vm_min_pu**2, self.vm_max_pu**2, shape=(self._periods, 1))
         program.add(balance.p_rows, self.w, -grid.shunt_pu.real)
         program.add(balance.q_rows, self.w, grid.shunt_pu.imag)

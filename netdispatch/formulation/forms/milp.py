@@ -1,23 +1,27 @@
-"""The rules without a network as a mixed-integer program, whose optimum is a lower bound.
+"""The rules as a mixed-integer program. Without a network, its optimum is a lower bound.
 
 Each curve lies over its envelope. The loss is a weighted sum of squares along B's eigenvectors, and each square
 lies within its envelope from both sides, so B need not be positive semidefinite and spilling power buys nothing
-that a finer mesh cannot take away.
+that a finer mesh cannot take away. A network is only estimated, by a `LinearNetwork`.
 """
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from netdispatch.formulation.base import Model
+from netdispatch.formulation.base import Model, NodeBalance
 from netdispatch.formulation.rule_list import active_rules
 from netdispatch.model.loss_formula import LossFormula
+from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import Interval
 from netdispatch.solvers.envelopes import Envelope, add_envelope, with_midpoints
-from netdispatch.solvers.program import Program
+from netdispatch.solvers.program import OBJECTIVE, Program
+
+if TYPE_CHECKING:
+    from netdispatch.formulation.forms.linear_network import LinearNetwork
 
 Cell = tuple[int, int]  # a period, and a group of twin units or an axis of the loss
 
@@ -35,6 +39,8 @@ class Mesh:
     loss_axes: np.ndarray  # (units, axes)
     loss_knots: dict[Cell, np.ndarray]
     loss_splits: dict[Cell, np.ndarray]  # the knots at which a square is also bounded from above
+    copies: np.ndarray  # for each unit: how many its variables stand for
+    straight: np.ndarray  # for each unit: its envelopes need no midpoints
 
     def pieces(self, cell: Cell) -> list[Interval]:
         """The stretches of which a unit must choose one."""
@@ -53,10 +59,11 @@ class Square(NamedTuple):
 
 
 class MilpModel(Model):
-    def __init__(self, scenario: Scenario, mesh: Mesh) -> None:
+    def __init__(self, scenario: Scenario, mesh: Mesh, network: "LinearNetwork | None" = None) -> None:
         super().__init__(scenario, Program())
+        self.copies, self._network = mesh.copies, network
         self._mesh, self.envelopes, self.squares = mesh, dict[tuple[int, int], Envelope](), dict[Cell, Square]()
-        self._shares: list[np.ndarray] = []
+        self.shares = np.zeros(0, dtype=int)  # for each pair of the alternatives
         self._loss_rows: np.ndarray | None = None
         self.state(active_rules(scenario))
         self._add_envelopes()
@@ -66,13 +73,25 @@ class MilpModel(Model):
     @property
     def binaries(self) -> np.ndarray:
         envelopes = [*self.envelopes.values(), *(square.envelope for square in self.squares.values())]
-        return np.concatenate([*self._shares, *(envelope.steps for envelope in envelopes)])
+        return np.concatenate([self.switches, *(envelope.steps for envelope in envelopes)])
+
+    @property
+    def switches(self) -> np.ndarray:
+        """The whole numbers that say which units run, and which way each store goes."""
+        return np.concatenate([self.shares, *(variables.ravel() for variables in self.states or ())])
+
+    def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
+        assert self._network is not None
+        self.network_variables = self._network.add_to(self, balance)
+
+    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
+        self.program.add(OBJECTIVE, self.network_variables.deviation, scale)
 
     def one_or_the_other(
         self, first: np.ndarray, second: np.ndarray, most: tuple[np.ndarray, np.ndarray]
     ) -> np.ndarray:
         share = super().one_or_the_other(first, second, most)
-        self._shares.append(share.ravel())
+        self.shares = np.append(self.shares, share)
         return share
 
     def subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
@@ -86,7 +105,10 @@ class MilpModel(Model):
         for (t, group), knots in mesh.knots.items():
             pieces = mesh.pieces((t, group))
             for unit in mesh.twins[group]:
-                envelope = self.envelopes[t, unit] = add_envelope(program, ties[t, unit], knots, pieces)
+                envelope = add_envelope(
+                    program, ties[t, unit], knots, pieces, self.count_of(t, unit), mesh.straight[unit]
+                )
+                self.envelopes[t, unit] = envelope
                 for row, curves, scale in self.curve_terms:
                     program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
             for pair in pairwise(mesh.twins[group]):  # of two twins, the first gives no less

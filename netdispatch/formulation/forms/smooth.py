@@ -10,12 +10,13 @@ from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rule_list import active_rules
 from netdispatch.formulation.rules.costs import COSTS
 from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
+from netdispatch.model.commitment import ON
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
 from netdispatch.solvers.ipopt import NonlinearProgram
-from netdispatch.solvers.program import OBJECTIVE
+from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
 if TYPE_CHECKING:
     from netdispatch.formulation.forms.ac_network import AcNetwork
@@ -47,8 +48,9 @@ class Pieces(NamedTuple):
     fuel: int | None
     points: np.ndarray  # (MW, cost as the program has it)
     convex: bool
-    cost: np.ndarray  # (periods, 1): the variables that stand for it
-    line_rows: np.ndarray  # (periods, pieces)
+    periods: np.ndarray  # in which the unit runs
+    cost: np.ndarray  # (those periods, 1): the variables that stand for it
+    line_rows: np.ndarray  # (those periods, pieces)
     chord_rows: np.ndarray
 
 
@@ -95,6 +97,8 @@ class SmoothModel(Model):
 
     def output_range_mw(self) -> np.ndarray:
         """After the first period the ramps' rows say it all. Saying it again in a bound would take their price away."""
+        if self.scenario.commitment:  # there the reach holds only what the rows leave out
+            return np.array(self.scenario.reach_mw)
         range_mw = self.scenario.allowed_range_mw.copy()
         range_mw[:, 0] = np.array(self.scenario.reach_mw)[:, 0]
         return range_mw
@@ -103,16 +107,18 @@ class SmoothModel(Model):
         super().add_price(variables, ELASTIC_COST_SHARE * price if self._elastic else price)
 
     def add_curves(self, row: Any, curves: Curves, scale: float) -> None:
-        self.program.add_formula(_smooth_curve, [row], {"p": self.p}, self._curve_data([curves], scale))
-        self._add_ripple(row, [curves], scale, self.p, np.broadcast_to(self.ripple_switch, self.p.shape))
+        rows = np.where(self.scenario.running, row, NO_ROW)
+        self.program.add_formula(_smooth_curve, [rows], {"p": self.p}, self._curve_data([curves], scale))
+        self._add_ripple(rows, [curves], scale, self.p, np.broadcast_to(self.ripple_switch, self.p.shape))
         for unit in range(len(curves.points)):
             self._add_pieces(row, curves, scale, unit, None)
         if by_unit := {unit: fuels for unit, fuels in enumerate(curves.fuels) if fuels is not None}:
             fuels = list(by_unit.values())
-            p = self.p[:, np.repeat(list(by_unit), [len(own.units) for own in fuels])]
+            unit_of_fuel = np.repeat(list(by_unit), [len(own.units) for own in fuels])
+            p, rows = self.p[:, unit_of_fuel], rows[:, unit_of_fuel]
             burns, ripples = (np.hstack(variables) for variables in zip(*self.fuel_choices.values()))
-            self.program.add_formula(_fuel_curve, [row], {"p": p, "burns": burns}, self._curve_data(fuels, scale))
-            self._add_ripple(row, fuels, scale, p, ripples)
+            self.program.add_formula(_fuel_curve, [rows], {"p": p, "burns": burns}, self._curve_data(fuels, scale))
+            self._add_ripple(rows, fuels, scale, p, ripples)
             for unit, own in by_unit.items():
                 for fuel in range(len(own.units)):
                     self._add_pieces(row, own, scale, unit, fuel)
@@ -123,16 +129,19 @@ class SmoothModel(Model):
         )
         return {"base_mw": self.base_mw, "eta": scale * eta, "rate": rate, "powers": [*scale * powers.T]}
 
-    def _add_ripple(self, row: Any, curves: list[Curves], scale: float, p: np.ndarray, switch: np.ndarray) -> None:
+    def _add_ripple(
+        self, cost_rows: np.ndarray, curves: list[Curves], scale: float, p: np.ndarray, switch: np.ndarray
+    ) -> None:
         size, valve_f, origin_mw = np.hstack(
             [[one.ripple, one.units.valve_f, one.units.valve_origin_mw] for one in curves]
         )
         if not len(at := np.flatnonzero(size)):
             return
-        height = self.program.variable(-np.inf, np.inf, shape=p[:, at].shape)
+        freedom = np.where(cost_rows[:, at] == NO_ROW, 0.0, np.inf)  # a unit that is off has no ripple
+        height = self.program.variable(-freedom, freedom)
         ripple = Ripple(p[:, at], switch[:, at], height, valve_f[at] * self.base_mw, (valve_f * origin_mw)[at])
-        self.program.add(row, height, scale * size[at])
-        rows = self.program.row(0.0, np.inf, shape=(2, *height.shape))
+        self.program.add(cost_rows[:, at], height, scale * size[at])
+        rows = self.program.row(np.where(freedom, 0.0, -np.inf), np.inf, shape=(2, *height.shape))
         self.program.add(rows, height)
         data = {"frequency": ripple.frequency, "phase": ripple.phase}
         self.program.add_formula(_both_sines, list(rows), {"p": ripple.p, "switch": ripple.switch}, data)
@@ -144,12 +153,15 @@ class SmoothModel(Model):
             return
         points = unscaled * [1, scale]
         slope, intercept = np.vstack([_lines(points), _lines(points[[0, -1]])]).T
-        cost = self.program.variable(-np.inf, np.inf, shape=(self.scenario.periods, 1))
+        periods = np.flatnonzero(self.scenario.running[:, unit])
+        cost = self.program.variable(-np.inf, np.inf, shape=(len(periods), 1))
         rows = self.program.row(intercept, np.inf, shape=cost.shape)
         self.program.add(row, cost)
         self.program.add(rows, cost)
-        self.program.add(rows, self.p[:, [unit]], -slope * self.base_mw)
-        self.pieces.append(Pieces(unit, fuel, points, not curves.kinked_down[at], cost, rows[:, :-1], rows[:, -1]))
+        self.program.add(rows, self.p[periods, unit, None], -slope * self.base_mw)
+        self.pieces.append(
+            Pieces(unit, fuel, points, not curves.kinked_down[at], periods, cost, rows[:, :-1], rows[:, -1])
+        )
 
     def subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
         i, j = np.nonzero(np.triu(loss.b))
@@ -174,7 +186,7 @@ class SmoothModel(Model):
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         p_mw = np.clip(x[self.p] * self.base_mw, *self.scenario.reach_mw)
-        others = self.other_decisions(x)
+        others = self.other_decisions(x) | ({ON: self.scenario.running} if self.scenario.commitment else {})
         if self.ac is None:
             return Dispatch(p_mw, others=others)
         vm_pu, q_mvar = self.ac.set_points(x)

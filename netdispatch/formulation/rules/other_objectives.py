@@ -25,13 +25,14 @@ def as_costs(scenario: Scenario) -> Scenario:
     """The scenario with fuel costs that add up to its objective, which is how every method takes it.
 
     The losses are the outputs less the demand, so each MW costs 1, except at the terminals of DC lines.
-    Under voltage deviation, output is free.
+    Under voltage deviation, output is free. Under either, starts are free.
     """
     if scenario.minimize == "cost":
         return scenario
     count = len(scenario.units)
     constant, slope = (-scenario.net_demand_mw.mean() / count, 1.0) if scenario.minimize == "losses" else (0.0, 0.0)
-    units = _at_linear_cost(scenario.units, constant, slope * scenario.generates)
+    units = _at_linear_cost(scenario.units, 0.0 if scenario.commitment else constant, slope * scenario.generates)
+    units = replace(units, startup_steps=(np.zeros((1, 2)),) * count)
     return replace(scenario, units=units, w=1.0, series=replace(scenario.series, cost_c1=None))
 
 

@@ -7,11 +7,14 @@ its bounds, and a relaxation lays its envelopes over the segments alone.
 import numpy as np
 
 from netdispatch.formulation.base import Constraint, Model, Rule, Supply, never
+from netdispatch.model.network import LOWER
 
 
 def add_outputs(model: Model) -> None:
     scenario, range_mw = model.scenario, model.output_range_mw()
-    model.p = model.program.variable(*(range_mw / model.base_mw))
+    if scenario.is_free_to_commit:
+        range_mw[LOWER][:, scenario.switchable] = 0.0
+    model.p = model.program.variable(*(model.copies * range_mw / model.base_mw))
     model.supplies.append(Supply(model.p, scenario.grid.machines.node if scenario.grid else None))
     model.constraints.append(
         Constraint(

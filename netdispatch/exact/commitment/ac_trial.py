@@ -1,0 +1,57 @@
+"""The AC dispatch at one commitment. Any node may buy the P or Q that it lacks, at a very high price.
+
+So there is always a solution, and its nodal prices say where units are needed, and for what.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from netdispatch.exact.elastic import allow_stretch
+from netdispatch.exact.smooth_solver import SmoothSolver, Solution
+from netdispatch.formulation.forms.linear_network import Cut
+from netdispatch.grid.equations import admittance_matrix
+from netdispatch.model.budget import Budget
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
+
+MARGIN_SHARE = 0.1  # of what a period lacked: how much more its cut asks for, since the network is not linear
+LEAST_MARGIN_SHARE = 1e-5  # of the load
+
+
+class AcTrial:
+    def __init__(self, scenario: Scenario, grid: Grid, price: float) -> None:
+        self.solver, self._scenario, self._grid, self._price = SmoothSolver(scenario), scenario, grid, price
+        model = self.solver.model
+        rows = np.array([model.node_balance.p_rows, model.node_balance.q_rows])
+        self._bought = allow_stretch(model.program, rows, price * model.cost_scale * model.base_mw)
+
+    def solve(self, budget: Budget, p_mw: np.ndarray, unused: np.ndarray | None) -> None:
+        self.solution = self.solver.solve_near(budget, p_mw, unused)
+        x, ac = self.solution.point.x, self.solver.model.ac
+        assert ac is not None
+        self.lacking_mva = self._grid.base_mva * x[self._bought].sum(axis=(0, 1, 3))  # in each period
+        self.failed = self.lacking_mva > SEARCH_SHARE * own_tolerance_mw(self._scenario)
+        self.voltage_pu, self.control_values = ac.node_voltage_pu(x), self.solution.dispatch.others.get(CONTROLS)
+        settings = [None] * len(self.voltage_pu) if self.control_values is None else self.control_values
+        currents = [admittance_matrix(self._grid, own) @ voltage for own, voltage in zip(settings, self.voltage_pu)]
+        self.injection_mva = self._grid.base_mva * self.voltage_pu * np.conj(currents)
+
+    def buying_nothing(self) -> Solution:
+        """The solution as one of the plain problem, for its prices."""
+        bounds = self.solution.point.bounds.copy()
+        bounds[1, self._bought] = 0.0
+        return replace(self.solution, point=replace(self.solution.point, bounds=bounds))
+
+    def cuts(self) -> Iterator[Cut]:
+        model, scenario, point = self.solver.model, self._scenario, self.solution.point
+        price = -(point.row_duals[model.node_balance.p_rows] + 1j * point.row_duals[model.node_balance.q_rows])
+        price /= model.cost_scale * model.base_mw
+        deviation_pu = np.abs(np.abs(self.voltage_pu[:, self._grid.load_bus_nodes]) - 1).sum(axis=1)
+        deviation_pu *= scenario.minimize == "voltage_deviation"
+        margin = MARGIN_SHARE * self.lacking_mva + LEAST_MARGIN_SHARE * np.abs(scenario.draw_mva).sum(axis=1)
+        for t in np.flatnonzero(np.abs(price).max(axis=1) > 1e-5 * self._price).tolist():
+            yield Cut(t, price[t], self.injection_mva[t], deviation_pu[t], margin[t] if self.failed[t] else 0.0)

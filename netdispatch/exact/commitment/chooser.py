@@ -1,0 +1,83 @@
+"""The mixed-integer program that chooses a commitment, solved again and again as more is learnt."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netdispatch.exact.commitment.fleets import Fleets
+from netdispatch.exact.relaxation import Outcome, Relaxation
+from netdispatch.formulation.base import States
+from netdispatch.formulation.curves import has_zones
+from netdispatch.formulation.forms.milp import MilpModel
+from netdispatch.model.budget import Budget
+from netdispatch.model.commitment import ON
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.solvers.program import OBJECTIVE
+
+if TYPE_CHECKING:
+    from netdispatch.formulation.forms.linear_network import LinearNetwork
+
+FEW_CURVE_BINARIES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    dispatch: Dispatch
+    counts: States  # the values of the program's states
+    estimate: float  # of the objective
+    unused: np.ndarray  # of the alternatives: those that are shut out
+
+    @property
+    def on(self) -> np.ndarray:
+        return self.dispatch.others[ON]
+
+
+class Chooser:
+    def __init__(self, scenario: Scenario, network: "LinearNetwork | None" = None, counting: bool = True) -> None:
+        self._scenario, self._network, self._fleets = scenario, network, Fleets(scenario, counting)
+        self._relaxation = Relaxation(scenario, self._fleets.copies)
+
+    def model(self) -> MilpModel:
+        return MilpModel(self._scenario, self._relaxation.mesh, self._network)
+
+    def refine_at(self, p_mw: np.ndarray) -> None:
+        running = self._fleets.counted(p_mw != 0)
+        self._relaxation.refine_at(self._fleets.counted(p_mw) / np.maximum(running, 1))
+
+    def has_many_pieces(self, model: MilpModel) -> bool:
+        return len(model.binaries) - len(model.switches) > FEW_CURVE_BINARIES
+
+    def without_pieces(self, model: MilpModel) -> np.ndarray:
+        """The integers that leave each curve at its convex hull, but keep the zones of otherwise convex units."""
+        zoned = has_zones(self._scenario.units) & ~self._relaxation.mesh.nonconvex
+        return np.concatenate(
+            [model.switches, *(one.steps for (_, unit), one in model.envelopes.items() if zoned[unit])]
+        )
+
+    def relaxed(self, model: MilpModel, tolerance: float, budget: Budget) -> Outcome:
+        return self._relaxation.solve_model(model, tolerance, None, budget)
+
+    def choose(
+        self,
+        model: MilpModel,
+        tolerance: float,
+        gap: float,
+        budget: Budget,
+        on_bound: Callable[[float], None] | None = None,
+        *,
+        integers: np.ndarray | None = None,
+        start: Choice | None = None,
+    ) -> tuple[Outcome, Choice | None]:
+        assert model.states is not None
+        known = None if start is None else (np.ravel(model.states), np.ravel(start.counts))
+        outcome = self._relaxation.solve_model(model, tolerance, gap, budget, on_bound, integers, known)
+        if outcome.x is None or outcome.dispatch is None:
+            return outcome, None
+        counts = States(*(np.rint(outcome.x[variables]).astype(int) for variables in model.states))
+        on, p_mw = self._fleets.shared_out(counts, outcome.dispatch.p_mw)
+        estimate = (model.program.matrix()[OBJECTIVE] @ outcome.x).item() / model.cost_scale
+        takes_first = outcome.x[model.shares] > 0.5
+        dispatch = Dispatch(p_mw, others={**outcome.dispatch.others, ON: on})
+        return outcome, Choice(dispatch, counts, estimate, np.array([~takes_first, takes_first]))

@@ -1,0 +1,169 @@
+"""Commitment on a network: HiGHS chooses on a linear estimate of it, and each AC dispatch corrects the estimate."""
+
+from functools import partial
+
+import numpy as np
+
+from netdispatch.exact.bounds import cone_bound
+from netdispatch.exact.commitment.ac_trial import AcTrial
+from netdispatch.exact.commitment.chooser import Choice, Chooser
+from netdispatch.exact.incumbent import Incumbent
+from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough
+from netdispatch.exact.proving import proving
+from netdispatch.exact.smooth_solver import SmoothSolver
+from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.forms.linear_network import LinearNetwork
+from netdispatch.formulation.forms.milp import MilpModel
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+
+PRICE_IN_SLOPES = 200  # of power that a node lacks, against a typical marginal cost
+MOST_LINEAR_ROUNDS = 4
+SMALL_NODE_PERIODS = 400  # up to this size a round is quick, so the search is more thorough
+FIRST_GAP, LATER_GAP, SMALL_GAP = 5e-3, 5e-4, 1e-6
+SHARE_A_CHOICE = 0.25  # of the time that is left
+WORTH_A_LOOK = 3e-3  # on a small network, other commitments are tried if estimated this close to the best
+PATIENCE, PATIENCE_IF_SMALL = 2, 6  # rounds without a gain
+MOST_ROUNDS = 60
+
+
+def _price_of_lacking_power(scenario: Scenario) -> float:
+    units, curves = scenario.units, Curves.objective(scenario)
+    dearest = np.abs(curves.smooth(np.where(units.unlimited[1], 0.0, units.p_max_mw), 1)).max()
+    if scenario.price_change is not None:
+        dearest += scenario.hours * np.abs(scenario.price_change).max()
+    of_shedding = scenario.hours * (scenario.shedding_cost or 0.0)
+    return max(PRICE_IN_SLOPES * curves.typical_slope, 10 * float(dearest), 10 * of_shedding)
+
+
+class _Search:
+    def __init__(self, scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator) -> None:
+        self._scenario, self._grid, self._best, self._rng = scenario, grid, best, rng
+        self._price = _price_of_lacking_power(scenario)
+        self._network = LinearNetwork(scenario, grid, self._price)
+        self.is_small = scenario.periods * grid.nodes <= SMALL_NODE_PERIODS
+        self._chooser = Chooser(scenario, self._network, counting=not self.is_small)
+        self._tried: dict[bytes, Choice] = {}
+        self._excluded: list[Choice] = []
+        self._kept: Choice | None = None  # the best so far
+        self._search: LocalSearch | None = None  # at that commitment
+        self._failed: Choice | None = None  # the latest, if the network could not take it
+        self._nearest: AcTrial | None = None  # of those that failed
+        self._trial_seconds, self.idle_rounds = 0.0, 0
+
+    def learn_from_relaxations(self) -> None:
+        """The linear relaxation shows cheaply where the losses and the congestion will be."""
+        self._best.tell("estimating losses and congestion")
+        for done in range(MOST_LINEAR_ROUNDS):
+            model = self._chooser.model()
+            x = self._chooser.relaxed(model, 0.0, self._best.budget).x
+            if x is None or (not self._network.look_at(x[model.network_variables.p]) and done):
+                return
+
+    def _model(self, at_least: Choice | None) -> MilpModel:
+        model = self._chooser.model()
+        assert model.states is not None
+        program, on, single = model.program, model.states.on, model.copies == 1
+        if at_least:
+            program.add(program.row(at_least.counts.on, np.inf), on)
+        for choice in self._excluded:  # some single unit's state must differ
+            was_on = choice.on[:, single]
+            program.add(program.row(1.0 - was_on.sum(), np.inf), on[:, single], np.where(was_on, -1.0, 1.0))
+        return model
+
+    def _ask(self, at_least: Choice | None) -> Choice | None:
+        model, budget = self._model(at_least), self._best.budget
+        gap = SMALL_GAP if self.is_small else LATER_GAP if self._tried else FIRST_GAP
+        integers = self._chooser.without_pieces(model) if self._chooser.has_many_pieces(model) else None
+        start = None if at_least else self._kept
+        work = partial(self._chooser.choose, model, 0.0, gap, integers=integers, start=start)
+        seconds = SHARE_A_CHOICE * budget.left
+        while True:  # the estimate's bounds prove nothing, so they are not passed on
+            outcome, choice = proving(lambda own, _: work(own), self._best, None, seconds)
+            if choice or outcome.bound == np.inf or seconds >= budget.left:
+                return choice
+            seconds = budget.left
+
+    def choose(self) -> Choice | None:
+        """After a failure, first by only adding units to that commitment, which is quick."""
+        self._best.tell(f"round {len(self._tried) + 1}: committing units with HiGHS")
+        if self._failed and not self.is_small:
+            choice = self._ask(self._failed)
+            if choice and choice.on.tobytes() not in self._tried:
+                return choice
+        choice = self._ask(None)
+        if choice is None and not (self._kept or self._network.soft or self._best.budget.spent):
+            self._network.soft = True
+            choice = self._ask(None)
+        return choice
+
+    def _settle(self, trial: AcTrial, choice: Choice) -> LocalSearch | None:
+        """Have the dispatch verified. If some cost or range is not convex, that takes a search, which can go on."""
+        best = self._best
+        if not is_rough(self._scenario):
+            best.offer(trial.solution.dispatch, trial.buying_nothing())
+            return None
+        solver = SmoothSolver(trial.solver.scenario)
+        polished = solver.polish(best.budget, choice.dispatch.p_mw)
+        best.offer(polished.dispatch, polished if polished.solved else None)
+        return begin_from(solver.solve(best.budget), solver, best, self._rng)
+
+    def _try(self, choice: Choice) -> None:
+        best, began, before = self._best, self._best.budget.elapsed, self._best.objective
+        best.tell(f"round {len(self._tried) + 1}: dispatching on the AC network")
+        self._tried[choice.on.tobytes()] = choice
+        trial = AcTrial(self._scenario.at_commitment(choice.on), self._grid, self._price)
+        trial.solve(best.budget, choice.dispatch.p_mw, None if self.is_small else choice.unused)
+        if trial.solution.solved:
+            self._network.correct(trial.injection_mva.real, trial.voltage_pu, trial.control_values)
+            self._network.cuts += trial.cuts()
+            self._chooser.refine_at(trial.solution.dispatch.p_mw)
+        passed = trial.solution.solved and not trial.failed.any()
+        search = self._settle(trial, choice) if passed and trial.solution.objective < before else None
+        if self._nearest is None or trial.lacking_mva.sum() < self._nearest.lacking_mva.sum():
+            self._nearest = trial
+        if best.objective < before:
+            self._kept, self._search = choice, search
+        self._failed = None if passed else choice
+        gained = best.objective < before - 0.2 * LATER_GAP * abs(best.objective)
+        self.idle_rounds = 0 if gained else self.idle_rounds + (self._kept is not None)
+        self._trial_seconds = best.budget.elapsed - began
+
+    def one_round(self) -> bool:
+        """Whether another could be of use."""
+        best = self._best
+        if (self._kept and best.budget.left < 1.5 * self._trial_seconds) or (choice := self.choose()) is None:
+            return False
+        allowance = WORTH_A_LOOK if self.is_small else -0.2 * LATER_GAP
+        if choice.estimate > best.objective + allowance * abs(best.objective):
+            return False
+        if choice.on.tobytes() not in self._tried:
+            self._try(choice)
+        elif self.is_small or not self._kept:
+            self._excluded.append(choice)
+        else:
+            return False
+        return True
+
+    def finish(self, gap: float) -> None:
+        if self._search and self._best.gap > gap:
+            self._best.tell("searching valve points and zones")
+            self._search.exhaust()
+        if self._best.verdict is None and self._nearest:
+            self._best.offer(self._nearest.solution.dispatch)
+
+
+def commit_on_network(
+    scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
+) -> None:
+    search, budget = _Search(scenario, grid, best, rng), best.budget
+    if bound:
+        best.tell("bounding by the cone relaxation")
+        best.prove(cone_bound(scenario, budget.part(SHARE_A_CHOICE * budget.left), None))
+    if best.bound < np.inf:
+        search.learn_from_relaxations()
+    patience = PATIENCE_IF_SMALL if search.is_small else PATIENCE
+    for _ in range(MOST_ROUNDS):
+        if best.gap <= gap or budget.spent or search.idle_rounds >= patience or not search.one_round():
+            break
+    search.finish(gap)
