@@ -45,6 +45,7 @@ def loss_range_mw(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
         return zeros + gain * grid.base_mva, zeros + np.inf
     if not (loss := scenario.loss):
         return zeros, zeros
+    low = np.where(scenario.switchable, 0.0, low)
     middle, radius = (low + high) / 2, (high - low) / 2
     bend = np.sum(radius @ np.abs(loss.b) * radius, axis=1)
     swing = np.sum(np.abs(loss.incremental(middle)) * radius, axis=1)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netdispatch.exact.bounds import loss_range_mw
 from netdispatch.exact.commitment.fleets import Fleets
 from netdispatch.exact.relaxation import Outcome, Relaxation
 from netdispatch.formulation.base import States
@@ -13,7 +14,9 @@ from netdispatch.formulation.curves import has_zones
 from netdispatch.formulation.forms.milp import MilpModel
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import ON
+from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.tolerance import TOLERANCE_MW
 from netdispatch.solvers.program import OBJECTIVE
 
 if TYPE_CHECKING:
@@ -34,13 +37,28 @@ class Choice:
         return self.dispatch.others[ON]
 
 
+def _add_capacity(model: MilpModel) -> None:
+    """The running units can cover the demand and the reserve. That is implied, but HiGHS makes strong cuts of it."""
+    scenario, most = model.scenario, model.program.variable_bounds()[UPPER]
+    assert model.states is not None
+    others_mw = sum((most[one.variables] * np.real(one.mva)).sum(axis=1) for one in model.supplies[1:])
+    needed_mw = scenario.net_demand_mw + loss_range_mw(scenario)[LOWER] + scenario.required_reserve_mw - others_mw
+    rows = model.program.row(needed_mw[:, None] - TOLERANCE_MW, np.inf)
+    model.program.add(rows, model.states.on, scenario.limits_mw[UPPER])
+
+
 class Chooser:
     def __init__(self, scenario: Scenario, network: "LinearNetwork | None" = None, counting: bool = True) -> None:
         self._scenario, self._network, self._fleets = scenario, network, Fleets(scenario, counting)
         self._relaxation = Relaxation(scenario, self._fleets.copies)
 
-    def model(self) -> MilpModel:
+    def plain_model(self) -> MilpModel:
         return MilpModel(self._scenario, self._relaxation.mesh, self._network)
+
+    def model(self) -> MilpModel:
+        model = self.plain_model()
+        _add_capacity(model)
+        return model
 
     def refine_at(self, p_mw: np.ndarray) -> None:
         running = self._fleets.counted(p_mw != 0)

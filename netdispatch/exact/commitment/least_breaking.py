@@ -21,7 +21,7 @@ def least_breaking_commitment(scenario: Scenario, budget: Budget) -> np.ndarray:
 
         network = LinearNetwork(scenario, scenario.grid, price=0.0)
     chooser = Chooser(as_costs(scenario), network, counting=False)
-    model = chooser.model()
+    model = chooser.plain_model()
     allow_stretch(model.program, model.balance_rows, PRICE_IN_SLOPES * UNSERVED_PRICE)
     for one in model.constraints:
         if one.stretch_price is not None and one.at.size:

@@ -48,7 +48,9 @@ def commit_without_network(
     best.tell("bounding by the linear relaxation")
     for _ in range(LINEAR_ROUNDS):
         best.prove(chooser.relaxed(chooser.model(), tolerance(), budget).bound)
-    kept, search, loosest, is_first = None, None, FIRST_GAP, True
+    kept: Choice | None = None
+    search: LocalSearch | None = None
+    loosest, is_first = FIRST_GAP, True
     while best.gap > gap and not budget.spent and (bound or best.objective == np.inf):
         best.tell("committing units with HiGHS")
         model, asked, before = chooser.model(), max(min(best.gap / 10, loosest), gap / 4), best.objective
