@@ -19,6 +19,7 @@ BENCHMARKS = (
     "pandapower_networks",
     "controls",
     "horizons",
+    "commitment",
     "heuristics",
 )
 PEERS = ("pandapower", "lightsim2grid", "PYPOWER", "pymoo", "mealpy", "scipy", "numba", "casadi", "highspy")

@@ -21,11 +21,11 @@ class Study:
             {
                 "name": f"G{at}",
                 **{"p_min_mw": u["low"], "p_max_mw": u["high"], "cost_c0": u["c0"], "cost_c1": u["c1"]},
-                **{"cost_c2": u["c2"], "valve_e": u["valve"], "valve_f": 1.3, "must_run": u["must"]},
+                **{"cost_c2": u["c2"], "valve_e": u["valve"], "valve_f": 1.3, "must_run": int(u["must"])},
                 **{"ramp_up_mw": u["up"] / self.hours, "ramp_down_mw": u["down"] / self.hours},
                 **{"min_up_h": u["min_up"], "min_down_h": u["min_down"], "initial_h": u["since"]},
                 "p_initial_mw": u["was"],
-                "startup_cost": " ".join(f"{hours}:{cost}" for hours, cost in u["steps"]),
+                "startup_cost": " ".join(f"{hours}:{cost}" for hours, cost in [(0, u["steps"][0][1]), *u["steps"]]),
                 "zones": "{}-{}".format(*u["zone"]) if u["zone"] else "",
             }
             for at, u in enumerate(self.units)

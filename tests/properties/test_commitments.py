@@ -38,7 +38,9 @@ def test_against_every_schedule_in_whole_mw(seed):
 def test_the_verifier_agrees_with_the_rules_on_any_schedule(seed):
     study, rng = random_study(seed), np.random.default_rng(seed)
     for _ in range(5):
-        outputs = [rng.integers(u["low"], u["high"] + 1, 1) * (rng.random(len(study.demand)) < 0.8) for u in study.units]
+        outputs = [
+            rng.integers(u["low"], u["high"] + 1, 1) * (rng.random(len(study.demand)) < 0.8) for u in study.units
+        ]
         p_mw = np.column_stack(outputs)
         study.demand = p_mw.sum(axis=1).tolist()
         if all(study.demand):
