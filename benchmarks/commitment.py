@@ -1,6 +1,6 @@
 """Commitment: copies of uc10, and RTS-GMLC on its AC network beside PyPSA.
 
-RTS_GMLC names the folder with that system's `scenario.toml`, and PYPSA_PYTHON an interpreter that has PyPSA and highspy.
+RTS_GMLC names the folder with that system's `scenario.toml`, and PYPSA_PYTHON a Python that has PyPSA and highspy.
 """
 
 import json
