@@ -95,17 +95,27 @@ COLUMNS = (
     Column(
         "startup_cost",
         "With [commitment](commitment.md): the cost of a start, or steps by hours off, such as `1:4500 14:9000`.",
-        "startcost",
+        "startcost startupcosts startcosts",
     ),
-    Column("min_up_h", "The least hours on after a start.", "minuptime mut uptime", not_negative=True),
-    Column("min_down_h", "The least hours off after a stop.", "mindowntime mdt downtime", not_negative=True),
+    Column(
+        "min_up_h",
+        "The least hours on after a start.",
+        "minuptime minuptimeh minuptimehr minimumuptime timeupminimum mut uptime",
+        not_negative=True,
+    ),
+    Column(
+        "min_down_h",
+        "The least hours off after a stop.",
+        "mindowntime mindowntimeh mindowntimehr minimumdowntime timedownminimum mdt downtime",
+        not_negative=True,
+    ),
     Column(
         "initial_h",
         "Hours on before the first period, or negative for off. Empty: the first state is free and costs no start.",
-        "initialstatus initialstate inistate",
+        "initialstatus initialstate initialhours inistate inistatus initstate initstatus",
         default=np.nan,
     ),
-    Column("must_run", "`true` or 1 if the unit is never off."),
+    Column("must_run", "`true`, `yes` or 1 if the unit is never off."),
 )
 
 

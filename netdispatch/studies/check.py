@@ -11,16 +11,19 @@ import numpy as np
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.tables.dispatch_labels import control_mend, control_names, store_mend
+from netdispatch.io.tables.dispatch_states import with_states
 from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, StorageAndShedding, bus_numbers_of, store_names
 from netdispatch.io.tables.dispatch_table import dispatch_from_sheets, read_dispatch_table
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.budget import Listener
+from netdispatch.model.commitment import ON
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.model.verdict import Verdict
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.stored import load_result
@@ -88,6 +91,16 @@ def _columns(result: Result, field: str, count: int, file: str) -> np.ndarray:
     return values.reshape(periods, count).T
 
 
+def _states(scenario: Scenario, result: Result, file: str) -> np.ndarray:
+    """(periods, units): the result's `on`, in the order of the scenario's units."""
+    if result.on is None:
+        return np.full(scenario.shape, np.nan)
+    on = _columns(result, ON, len(result.units), file).T
+    if not np.isin(on[~np.isnan(on)], (0, 1)).all():
+        raise bad_input(file, ON, "a value is neither true nor false", "Write true or false, or 1 or 0.")
+    return on[:, [result.units.index(name) for name in scenario.units.names]]
+
+
 def _storage_and_shedding(scenario: Scenario, result: Result, file: str) -> StorageAndShedding:
     given, wanted, names = StorageAndShedding.empty(scenario), store_names(scenario), result.stores or []
     raise_faults(
@@ -141,6 +154,7 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
         _check_times(scenario, given, file, reading)
         others = _storage_and_shedding(scenario, given, file).decisions(file, reading)
         dispatch = replace(dispatch, others=others | _control_values(scenario, given, file))
+        dispatch = with_states(dispatch, _states(scenario, given, file), scenario, file)
         same_buses = scenario.grid is not None and given.buses == scenario.grid.buses.number.tolist()
         if same_buses and given.vm_pu is not None and given.va_degree is not None:
             return replace(dispatch, bus_voltage_pu=given.vm_pu * np.exp(1j * np.radians(given.va_degree)))
@@ -154,18 +168,28 @@ def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
     return Dispatch(_outputs(scenario, given, file), others=others)
 
 
-def _set_point_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
-    if not (grid := scenario.grid):
+def _set_point_warnings(scenario: Scenario, dispatch: Dispatch, verdict: Verdict) -> list[str]:
+    if not (grid := scenario.grid) or verdict.network is None:
         return []
     machines, held = grid.machines, grid.regulators
     if dispatch.vm_pu is None or np.isnan(dispatch.vm_pu[:, machines.regulates]).all():
         return ["The dispatch gives no voltage set-points, so it is checked at the network's own."]
-    governing = np.where(held.adjustable, dispatch.vm_pu[:, held.first], held.vm_pu)[:, held.group]
-    ignored = (np.abs(dispatch.vm_pu[:, held.units] - governing) > 1e-6).any(axis=0)
+    governing = verdict.network.vm_set_pu  # NaN for a unit that is off
+    ignored = (np.abs(dispatch.vm_pu - governing)[:, held.units] > 1e-6).any(axis=0)
     names = np.array(scenario.units.names)[held.units[ignored]]
     if not len(names):
         return []
     return [f"The set-points of {abridge(names)} are not used: they are fixed, or set by the bus's first unit."]
+
+
+def _idle_unit_warnings(scenario: Scenario, verdict: Verdict, tolerance_mw: float) -> list[str]:
+    idle = (np.abs(verdict.p_mw) <= tolerance_mw) & (scenario.limits_mw[0] - verdict.p_mw > tolerance_mw)
+    if scenario.commitment or not idle.any():
+        return []
+    names = abridge(np.array(scenario.units.names)[idle.any(axis=0)])
+    return [
+        f"{names}: 0 MW is under the unit's least output. If it means that the unit is off, set units.commit to true."
+    ]
 
 
 def _control_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
@@ -195,7 +219,8 @@ def check(
             as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME`, controls under
             `control:NAME`, stores under `storage_mw:NAME` and `storage_mvar:NAME`, and shed load under `shed_mw`
             or `shed_mw:BUS`; or an array of MW with one row a period and one column a unit.
-            With a network, the slack's output may be NaN.
+            With a network, the slack's output may be NaN. With `units.commit`, 0 MW means off, unless `on:NAME`
+            gives the unit's state.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
             Default: 0.01, or a thousandth of the peak demand if that is less.
         progress: Called with the `stage` as the run goes.
@@ -220,8 +245,8 @@ def check(
     with running(None, progress, compiles=False) as budget:
         verdict = verify(scenario, proposed, tolerance_mw)
         result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
-        result.warnings += reading.warnings + _set_point_warnings(scenario, proposed)
-        result.warnings += _control_warnings(scenario, proposed)
+        result.warnings += reading.warnings + _set_point_warnings(scenario, proposed, verdict)
+        result.warnings += _control_warnings(scenario, proposed) + _idle_unit_warnings(scenario, verdict, tolerance_mw)
         result.assumptions += reading.assumptions
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)

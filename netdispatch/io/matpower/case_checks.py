@@ -12,7 +12,7 @@ from netdispatch.model.errors import Fault, abridge, raise_faults
 BUS_I, BUS_TYPE, PD, QD, GS, BS, _, _, VA, BASE_KV, _, VMAX, VMIN = range(13)
 GEN_BUS, PG, QG, QMAX, QMIN, VG, _, GEN_STATUS, PMAX, PMIN, PC1, PC2 = range(12)
 F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, _, _, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
-MODEL, _, _, NCOST, COST = range(5)
+MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 DC_STATUS, DC_PF, _, _, _, DC_VF, DC_VT, DC_PMIN, DC_PMAX = range(2, 11)
 DC_QMINF, DC_QMAXF, DC_QMINT, DC_QMAXT, DC_LOSS0, DC_LOSS1 = range(11, 17)
 PQ, PV, REF, ISOLATED = 1, 2, 3, 4

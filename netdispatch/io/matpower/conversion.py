@@ -3,8 +3,9 @@
 pandapower's own converter moves taps to the wrong side, makes transformer charging inductive and drops limits,
 so the tables are filled here. What pandapower has no column for goes in columns of our own: `bus_number`,
 `vm_limits_stated`, `file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end`,
-`cp3_eur_per_mw3` upward, a DC line's `min_p_mw`, and `q_per_p`, the Mvar per MW of an `sgen` that is a dispatchable
-load. An infinite limit stays infinite, because NaN would mean that it is not stated.
+`cp3_eur_per_mw3` upward, a generator's `startup_cost` and `shutdown_cost`, a DC line's `min_p_mw`, and `q_per_p`, the
+Mvar per MW of an `sgen` that is a dispatchable load. An infinite limit stays infinite, because NaN would mean that it
+is not stated.
 """
 
 from pathlib import Path
@@ -197,6 +198,12 @@ def _add_costs(net: Any, cost_of: dict[Element, np.ndarray]) -> None:
                 net.poly_cost[f"cp{power}_eur_per_mw{power}"] = terms[rows, power]
 
 
+def _add_switching_costs(net: Any, cost_of: dict[Element, np.ndarray]) -> None:
+    for column, at in (("startup_cost", m.STARTUP), ("shutdown_cost", m.SHUTDOWN)):
+        for table in {table for (table, _), cost in cost_of.items() if cost[at]}:
+            net[table][column] = [cost_of[table, index][at] for index in net[table].index]
+
+
 def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
     case = m.usable_case(case, file, warnings)
     bus, branch = case.matrices["bus"].values, case.matrices["branch"].values
@@ -211,6 +218,7 @@ def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
         _add_buses(net, bus)
         _add_branches(net, case.matrices["branch"], m.bus_positions(case, branch[:, [m.F_BUS, m.T_BUS]]))
         costs = _costs_of(_add_generators(net, case, notes), case.matrices.get("gencost"))
+        _add_switching_costs(net, costs)
         if "dcline" in case.matrices:
             costs |= _costs_of(_add_dc_lines(net, case, notes), case.matrices.get("dclinecost"))
         _add_costs(net, costs)

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from netdispatch.io.scenario.commitment_settings import read_commitment, warn_of_unused_columns
 from netdispatch.io.scenario.demand_and_series import read_over_time
 from netdispatch.io.scenario.loss_settings import read_losses
 from netdispatch.io.scenario.scenario_inputs import Inputs
@@ -11,7 +12,6 @@ from netdispatch.io.scenario.schema import DATA_KEYS
 from netdispatch.io.scenario.units_and_network import System, read_system
 from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
 from netdispatch.io.tables.unit_checks import unit_warnings
-from netdispatch.model.commitment import Commitment, switchable_units
 from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import with_stand_ins
 from netdispatch.model.network import AssumedLimit
@@ -86,11 +86,15 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
     _check_window(inputs)
     system = read_system(inputs, priced and settings.objective.minimize == "cost")
     horizon, demand_mw, load_mva, unit_tables = read_over_time(inputs, system)
-    system = with_series_taken_in(system, unit_tables, reading)
+    stated_rows = system.rows
+    system = with_series_taken_in(system, unit_tables, settings.commits, reading)
     reading.assumptions += system.missing_limits.values()
     units, grid = Units.from_rows([row.for_units() for row in system.rows]), system.grid
     if grid:
         units = with_stand_ins(units, grid, demand_mw, load_mva, system.stores)
+    commitment = read_commitment(stated_rows, units, grid, unit_tables, reading) if settings.commits else None
+    if commitment is None:
+        warn_of_unused_columns(stated_rows, reading)
     loss_model, loss = read_losses(inputs, units, grid)
     h = _emission_price(inputs, units, demand_mw)
     for key in DATA_KEYS:  # a file that is named but not used may serve a variation, and is saved with the rest
@@ -120,8 +124,8 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
         keep=settings.time.keep,
         stores=system.stores,
         shedding_cost=settings.demand.shedding_cost,
-        commitment=Commitment(switchable_units(units, grid)) if settings.units and settings.units.commit else None,
+        commitment=commitment,
         paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),
-        warnings=(*reading.warnings, *unit_warnings(units)),
+        warnings=(*reading.warnings, *unit_warnings(units, settings.commits)),
     )

@@ -27,7 +27,9 @@ class Section(BaseModel):
 
 
 class UnitsSection(Section):
-    file: str = Field(description="The unit table: a CSV or XLSX file, or in Python a DataFrame.")
+    file: str | None = Field(
+        None, description="The unit table: a CSV or XLSX file, or in Python a DataFrame. Omitted: the network's units."
+    )
     sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
     columns: dict[str, str] = Field(
         {}, description='What the file\'s own headers mean, such as `{ a = "cost_c2", Fuel = "ignore" }`.'
@@ -173,6 +175,10 @@ class ScenarioFile(Section):
     objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
     constraints: ConstraintsSection = Field(default_factory=lambda: ConstraintsSection.model_validate({}))
     method: MethodSection = Field(default_factory=lambda: MethodSection.model_validate({}))
+
+    @property
+    def commits(self) -> bool:
+        return self.units is not None and self.units.commit
 
 
 SECTIONS: dict[str, type[Section]] = {

@@ -38,11 +38,27 @@ def _waive_costs(rows: list[UnitRow], reading: Reading) -> None:
         row.values["cost_c0"] = 0.0
 
 
+def _check_units_without_table(inputs: Inputs) -> None:
+    section = inputs.settings.units
+    if section is None or section.file is not None:
+        return
+    if section.sheet is not None or section.columns:
+        key = "columns" if section.columns else "sheet"
+        raise inputs.refuse(f"units.{key}", "there is no unit table to apply it to", f"Add file, or remove {key}.")
+    own = inputs.found.content.get("units")
+    if isinstance(own, dict) and own.get("file") is not None and "file" not in inputs.content["units"]:
+        inputs.reading.warnings.append(
+            "The override of `units` replaces that whole table, so the unit table is not read and the units are the "
+            "network's. To keep it, override one key, such as units.commit."
+        )
+
+
 def read_system(inputs: Inputs, priced: bool) -> System:
     table, network, settings = inputs.table("units.file"), inputs.source("network.source"), inputs.settings
     assert isinstance(network, NetworkSource | None)
     if not table and not network:
         raise inputs.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
+    _check_units_without_table(inputs)
     controls = settings.controls
     if settings.storage.sheet is not None and settings.storage.file is None:
         raise inputs.refuse("storage.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
@@ -110,6 +126,7 @@ def _on_network(
     from netdispatch.grid.extract import extract
     from netdispatch.grid.working_copy import working_copy
     from netdispatch.io.pandapower.net_stores import network_stores, with_bus_positions
+    from netdispatch.io.pandapower.net_switching import add_startup_costs
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
 
     network = inputs.settings.network
@@ -124,6 +141,8 @@ def _on_network(
             notes += [str(note) for note in net.get(kind, [])]
         by_element = network_units(net, network.source, rows, network.new_units, faults, reading)
         missing_limits = assume_output_limits(net, by_element)
+        if inputs.settings.commits:
+            add_startup_costs(net, by_element, reading)
     rows = list(by_element.values())
     if not priced:
         _waive_costs(rows, reading)

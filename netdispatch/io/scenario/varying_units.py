@@ -29,7 +29,13 @@ def _column(tables: Mapping[str, Profiles], name: str, unit: int) -> np.ndarray 
     return table.values[:, table.positions.index(unit)] if table and unit in table.positions else None
 
 
-def _limit_faults(row: UnitRow, unit: int, tables: Mapping[str, Profiles]) -> Iterator[Fault]:
+def _varying(tables: Mapping[str, Profiles]) -> list[int]:
+    return sorted({unit for column in LIMITS.values() if column in tables for unit in tables[column].positions})
+
+
+def _limit_faults(
+    row: UnitRow, unit: int, tables: Mapping[str, Profiles], may_be_off: bool, how_to_be_off: str
+) -> Iterator[Fault]:
     """The first period, for each reason, in which a series leaves the unit no output that it can give."""
     name, given = row.values["name"], {column: _column(tables, column, unit) for column in LIMITS.values()}
     varying = [column for column, values in given.items() if values is not None]
@@ -47,7 +53,10 @@ def _limit_faults(row: UnitRow, unit: int, tables: Mapping[str, Profiles]) -> It
         mend = "Lower its p_min_mw in the unit table, or give that a series too under series.p_min_mw."
     elif varying == ["p_min_mw"]:
         mend = "Raise its p_max_mw in the unit table, or give that a series too under series.p_max_mw."
-    yield from fault(low > high, "the least output is above the greatest", mend)
+    means_off = (low > high) & (high >= 0) & ("p_max_mw" in varying)
+    if means_off.any() and not may_be_off:
+        mend += f" {how_to_be_off}"
+    yield from fault((low > high) & ~(means_off & may_be_off), "the least output is above the greatest", mend)
     for start, end in row.values.get("zones", ()):
         reason = f"all of that lies in its zone {start:g}-{end:g}"
         yield from fault((start < low) & (low <= high) & (high < end), reason, "Leave it some output.")
@@ -63,11 +72,26 @@ def _price_faults(rows: Sequence[UnitRow], prices: Profiles) -> Iterator[Fault]:
         yield Fault(prices.axis.file, f"column {row.values['name']}", problem, "Remove it, or give the unit one fuel.")
 
 
-def with_series_taken_in(system: System, tables: Mapping[str, Profiles], reading: Reading) -> System:
-    """The system with each unit's own limits widened to take in its series. A series replaces a missing limit."""
+def require_output_where_never_off(
+    rows: Sequence[UnitRow], tables: Mapping[str, Profiles], never_off: Mapping[int, str]
+) -> None:
+    """`never_off` holds the reason for each such unit, by its position."""
+    raise_faults(
+        fault
+        for unit in _varying(tables)
+        if unit in never_off
+        for fault in _limit_faults(rows[unit], unit, tables, False, f"It cannot be off, because it {never_off[unit]}.")
+    )
+
+
+def with_series_taken_in(system: System, tables: Mapping[str, Profiles], commit: bool, reading: Reading) -> System:
+    """The system with each unit's own limits widened to take in its series. A series replaces a missing limit.
+
+    With `commit`, a series of p_max_mw may pass under the least output, which keeps the unit off.
+    """
     rows, missing = list(system.rows), dict(system.missing_limits)
-    varying = sorted({unit for column in LIMITS.values() if column in tables for unit in tables[column].positions})
-    faults = [fault for unit in varying for fault in _limit_faults(rows[unit], unit, tables)]
+    varying, how_to_be_off = _varying(tables), "If the unit is off then, set units.commit to true."
+    faults = [fault for unit in varying for fault in _limit_faults(rows[unit], unit, tables, commit, how_to_be_off)]
     raise_faults([*faults, *(_price_faults(rows, tables["cost_c1"]) if "cost_c1" in tables else ())])
     beyond, as_shares, free = [], [], []
     for unit in varying:
@@ -83,6 +107,7 @@ def with_series_taken_in(system: System, tables: Mapping[str, Profiles], reading
                 beyond.append(stated["name"])
             if is_stated and side == UPPER and 0 < series_mw.max() <= 1 and stated[column] >= LEAST_SIZE_FOR_SHARES_MW:
                 as_shares.append(stated["name"])
+        values["p_max_mw"] = max(values["p_max_mw"], values["p_min_mw"])  # for one that is off in every period
         rows[unit] = replace(rows[unit], values=values)
         if lacks_cost(rows[unit]):  # its own limits fixed its output, so it needed none
             values["cost_c0"] = 0.0

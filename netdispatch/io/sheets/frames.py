@@ -35,10 +35,11 @@ def as_frame(given: object, name: str) -> pd.DataFrame:
 
 
 def _list_text(items: Sequence[Any]) -> str:
-    """Numbers as `[210 240]`, and so a list of pairs as `[210 240] [350 380]`."""
+    """Numbers as `[210 240]`, a list of pairs as `[210 240] [350 380]`, and a list of one pair as `[[210 240]]`."""
     cells = [cell_of(item) for item in items]
     text = " ".join(map(exact_text, cells))
-    return f"[{text}]" if any(isinstance(cell, float) for cell in cells) else text
+    is_one_list = len(items) == 1 and isinstance(items[0], list | tuple) and text != ""
+    return f"[{text}]" if is_one_list or any(isinstance(cell, float) for cell in cells) else text
 
 
 def cell_of(value: Any) -> Cell:

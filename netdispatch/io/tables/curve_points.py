@@ -24,25 +24,34 @@ def _pairs(text: str) -> list[list[str]]:
     return [point.split(":") for point in points]
 
 
-def read_points(table: Table, row: Row, column: int) -> np.ndarray | None:
-    """(points, 2): MW and value. None, and a fault, if the cell holds no such curve."""
+def read_pairs(table: Table, row: Row, column: int, noun: str, mend: str) -> np.ndarray | None:
+    """(pairs, 2). None, and a fault that calls the pairs `noun`, if the cell holds no list of them."""
     text = plain(text_of(row.at(column))).lstrip("'")
     pairs = _pairs(text)
     if len(pairs) > MOST_POINTS:
-        table.fault(row, column, f"the curve has over {MOST_POINTS:,} points", "Give it fewer.")
+        table.fault(row, column, f"the curve has over {MOST_POINTS:,} {noun}", "Give it fewer.")
         return None
     numbers = [[table.parse(part) for part in pair] for pair in pairs]
     reasons = [number for pair in numbers for number in pair if isinstance(number, str)]
-    if reasons or any(len(pair) != 2 for pair in pairs):
+    if reasons or not pairs or any(len(pair) != 2 for pair in pairs):
         reason = f" ({reasons[0]})" if reasons else ""
-        table.fault(row, column, f"'{text[:60]}' is not a list of points{reason}", _MEND)
+        table.fault(row, column, f"'{text[:60]}' is not a list of {noun}{reason}", mend)
         return None
-    points = np.array(numbers, dtype=float)
+    found = np.array(numbers, dtype=float)
+    if np.abs(found).max() > LARGEST_NUMBER:
+        table.fault(row, column, f"a number is over the limit of {LARGEST_NUMBER:g}", "Check its unit.")
+        return None
+    return found
+
+
+def read_points(table: Table, row: Row, column: int) -> np.ndarray | None:
+    """(points, 2): MW and value. None, and a fault, if the cell holds no such curve."""
+    if (points := read_pairs(table, row, column, "points", _MEND)) is None:
+        return None
     if len(points) < 2:
         table.fault(row, column, "a curve needs two points or more", _MEND)
-    elif np.abs(points).max() > LARGEST_NUMBER:
-        table.fault(row, column, f"a number is over the limit of {LARGEST_NUMBER:g}", "Check its unit.")
     elif (np.diff(points[:, 0]) <= 0).any():
+        text = plain(text_of(row.at(column))).lstrip("'")
         problem = f"the outputs in '{text[:60]}' do not rise from each point to the next"
         table.fault(row, column, problem, "List the points from the least output up, each as MW:value.")
     else:

@@ -7,6 +7,7 @@ from netdispatch.io.sheets.cells import Cell, key, text_of
 from netdispatch.io.tables.bus_labels import BusLabels
 from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, bus_numbers_of, store_names
 from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.model.commitment import ON
 from netdispatch.model.errors import suggest
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
@@ -14,7 +15,7 @@ from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 CONTROL = "control"  # the quantity of a control, and the prefix of its label
 # What each quantity is when it is a store's.
 AS_A_STORES = {"p_mw": STORAGE_MW, "q_mvar": STORAGE_MVAR, STORAGE_MW: STORAGE_MW, STORAGE_MVAR: STORAGE_MVAR}
-_PREFIXED = re.compile(rf"(vm_pu|{SHED_MW}|{'|'.join(AS_A_STORES)})\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
+_PREFIXED = re.compile(rf"(vm_pu|{ON}|{SHED_MW}|{'|'.join(AS_A_STORES)})\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
 _ALL_SHED = re.compile(r"((load)?shed(ding)?|shedload|unserved(load)?)(mw)?")
 _CONTROL_PREFIX = re.compile(rf"^{CONTROL}[\s:]+", re.IGNORECASE)
 _CONTROL_NAME = re.compile(r"(tap|shift|shunt)(trafo)?\d")

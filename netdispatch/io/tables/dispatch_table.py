@@ -16,6 +16,7 @@ from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measu
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.control_table import require_own_measure
 from netdispatch.io.tables.dispatch_labels import AS_A_STORES, CONTROL, DispatchLabels
+from netdispatch.io.tables.dispatch_states import with_states
 from netdispatch.io.tables.dispatch_storage import StorageAndShedding
 from netdispatch.io.tables.series import (
     Series,
@@ -28,15 +29,17 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
+from netdispatch.io.tables.switching_cells import read_flag
 from netdispatch.io.tables.table_times import TimeAxis, read_time_axis
 from netdispatch.io.tables.time_label import is_time_label
 from netdispatch.io.tables.unit_table import column_meant
+from netdispatch.model.commitment import ON
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, suggest
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.storage import STORAGE_MW
 
-QUANTITIES = ("p_mw", "vm_pu", "q_mvar")
+QUANTITIES = ("p_mw", "vm_pu", "q_mvar", ON)
 _SYSTEM_FIGURE = re.compile(
     r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission|storedmwh|curtail).*|p[ld]"
 )
@@ -139,7 +142,7 @@ class _Reader:
             return
         quantity, at = found
         column = self.values[quantity][:, at] if quantity in self.values else self.storage_and_shedding.column(*found)
-        column[period] = self.table.number(*spot)
+        column[period] = read_flag(self.table, *spot) if quantity == ON else self.table.number(*spot)
 
     def is_optional(self, found: tuple[str, int]) -> bool:
         grid = self.scenario.grid
@@ -247,11 +250,11 @@ class _Reader:
             top = self.table.header if self.table.header.cells else self.table.sheet.rows[0]
             self.table.fault(top, None, f"there is no output for {abridge(missing)}", "Add it.")
         self.table.finish()
-        p_mw, vm_pu, q_mvar = (self.values[quantity] for quantity in QUANTITIES)
+        p_mw, vm_pu, q_mvar, on = (self.values[quantity] for quantity in QUANTITIES)
         others = self.storage_and_shedding.decisions(self.table.sheet.file, self.table.reading)
         if self.labels.controls:
             others[CONTROLS] = self.values[CONTROL]
-        return Dispatch(p_mw, vm_pu, q_mvar, others=others)
+        return with_states(Dispatch(p_mw, vm_pu, q_mvar, others=others), on, self.scenario, self.table.sheet.file)
 
 
 def _heading(header: Row, column: int) -> str:

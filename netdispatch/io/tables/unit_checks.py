@@ -36,10 +36,24 @@ def lacks_cost(row: UnitRow) -> bool:
     return not is_fixed and not row.has_curve("cost_")
 
 
+def _switching_faults(row: UnitRow) -> Iterator[Fault]:
+    name, startup = row.values["name"], row.values.get("startup_cost", 0.0)
+    costs = startup[:, 1] if np.ndim(startup) else np.array([startup])
+    if (costs < 0).any():
+        yield row.fault("startup_cost", f"{name} has a negative startup_cost", "Give 0 or more.")
+    elif (np.diff(costs) < 0).any():
+        problem = f"the startup_cost of {name} falls with more hours off, which is not modelled"
+        yield row.fault("startup_cost", problem, "Let each step cost at least as much as the one before it.")
+    if row.values.get("initial_h") == 0:
+        mend = "Give the hours on, or the hours off as a negative number; an empty cell leaves the first state free."
+        yield row.fault("initial_h", f"{name} has initial_h 0, which says neither on nor off", mend)
+
+
 def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
     values, name = row.values, row.values["name"]
     for column in COLUMNS:
         yield from column_faults(row, column)
+    yield from _switching_faults(row)
     low, high = values.get("p_min_mw", math.nan), values.get("p_max_mw", math.nan)
     if lacks_cost(row):
         mend = "Give it cost_c0, cost_c1 and cost_c2 in a unit table, or a cost in the network's file; 0 is allowed."
@@ -70,14 +84,15 @@ def unit_faults(rows: Sequence[UnitRow], on_network: bool = False) -> Iterator[F
             yield from _row_faults(part, on_network)
 
 
-def unit_warnings(units: Units) -> Iterator[str]:
+def unit_warnings(units: Units, commit: bool) -> Iterator[str]:
     names = np.array(units.names)
     c0, c1, c2 = units.cost[:, :3].T
     swapped = (c2 > np.abs(c0)) & (c2 * units.p_max_mw > 20 * np.abs(c1)) & (c2 >= 1) & (units.p_max_mw > 10)
+    was_off = commit & (units.p_initial_mw == 0)
     doubts = [
         (swapped, "the cost curve looks swapped, since cost_c2 (the square's factor) is larger than cost_c0"),
         (
-            (units.p_initial_mw < units.p_min_mw) | (units.p_initial_mw > units.p_max_mw),
+            ((units.p_initial_mw < units.p_min_mw) & ~was_off) | (units.p_initial_mw > units.p_max_mw),
             "the initial output lies outside the unit's limits",
         ),
     ]

@@ -32,7 +32,7 @@ def _unit_wide_values(table: Table, rows: Sequence[UnitRow]) -> tuple[dict[str, 
                 continue
             if column not in values:
                 values[column], places[column] = value, row.places[column]
-            elif value != values[column]:
+            elif not np.array_equal(value, values[column]):
                 problem = f"{row.values['name']} has another {column} in {places[column]}"
                 mend = "It belongs to the whole unit: give it once, or the same for each fuel."
                 table.faults.append(row.fault(column, problem, mend))

@@ -12,6 +12,7 @@ from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, pl
 from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, find_header, is_remark
 from netdispatch.io.tables.curve_points import read_points
+from netdispatch.io.tables.switching_cells import read_flag, read_startup_cost
 from netdispatch.io.tables.unit_fuels import with_fuels_joined
 from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.io.tables.unit_totals import without_totals
@@ -22,7 +23,8 @@ from netdispatch.model.units import COLUMNS, Column
 def other_headers(column: Column) -> list[str]:
     """What else may head a column: its name without the unit of measure, as in `Pmin (MW)`, and its aliases."""
     bare = re.sub(r"_(mw|mwh|mvar|h)$", "", column.name)
-    return column.aliases.split() if bare == column.name else [key(bare), *column.aliases.split()]
+    is_ambiguous = bare == "initial"  # it may be hours or MW
+    return column.aliases.split() if bare == column.name or is_ambiguous else [key(bare), *column.aliases.split()]
 
 
 IGNORE = "ignore"
@@ -34,6 +36,14 @@ _NOTHING = {"", "-", "--", "none", "n/a", "na"}
 _WORDS, _POINTS = ("name", "type", "fuel"), ("cost_points", "emis_points")
 _LISTS = ("zones", *_POINTS)
 _FILLED_TOGETHER = (("cost_c0", "cost_c1", "cost_c2"), ("emis_c0", "emis_c1", "emis_c2"))
+# Headers of other programs and of textbooks whose data must be restated, and how.
+_TO_RESTATE = {
+    r"(hot|warm|cold)start.*|[hc]sc": "Give the starts in one column startup_cost, as hours off:cost: 1:4500 14:9000.",
+    r"(up|down)timebefore|time(up|down)t0": "Give initial_h: the hours on before the first period, negative for off.",
+    r"initial": "Name it initial_h if it holds hours, or p_initial_mw if it holds an output.",
+    r"committable": "Give must_run, which is true for a unit that is not committable.",
+    r"(shutdown|stop)costs?": "A stop costs nothing here; add its cost to startup_cost.",
+}
 
 
 def _meaning(header: Cell, mapping: Mapping[str, str]) -> str | None:
@@ -59,6 +69,11 @@ def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
     return mapping
 
 
+def _mend_of_unknown(header_key: str) -> str:
+    restated = (mend for pattern, mend in _TO_RESTATE.items() if re.fullmatch(pattern, header_key))
+    return next(restated, "") or suggest(header_key, _NAMES)
+
+
 def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
     header, meanings = table.header, dict[int, str]()
     keys = [key(cell) for cell in header.cells]
@@ -72,10 +87,13 @@ def _read_header(table: Table, mapping: Mapping[str, str]) -> dict[int, str]:
         elif meaning is None and is_remark(cell):
             table.pass_over(table.place(header, at), "the heading of remarks")
         elif meaning is None and cell != "":
-            mend = suggest(keys[at], _NAMES) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
+            mend = _mend_of_unknown(keys[at]) + f' Or map it under [units.columns]; "{IGNORE}" leaves it out.'
             table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
         elif meaning in meanings.values() and meaning != "zones":
             table.fault(header, at, f"a second column means {meaning}", "Remove or rename one of them.")
+        elif meaning and meaning.endswith("_h") and re.search(r"(?i)[(\[]mw[)\]]", text_of(cell)):
+            mend = "Name it p_initial_mw if it is the output before the first period, or correct the heading."
+            table.fault(header, at, f"'{text_of(cell)[:40]}' is in MW, but {meaning} is in hours", mend)
         elif meaning and meaning != IGNORE:
             meanings[at] = meaning
             if meaning in _WORDS:
@@ -131,8 +149,10 @@ def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
         text = text_of(row.at(at))
         if (column == "name" and text) or (column in _WORDS and column in given):
             values[column] = text
-        elif column == "startup_cost" and ":" in text:
-            values[column] = read_points(table, row, at)
+        elif column == "startup_cost" and column in given:
+            values[column] = 0.0 if text == "[]" else read_startup_cost(table, row, at)
+        elif column == "must_run" and column in given:
+            values[column] = read_flag(table, row, at)
         elif column in _POINTS and column in given and text != "[]":
             values[column] = read_points(table, row, at)
         elif column == "zones" and plain(text).lower() not in _NOTHING | {"[]", "0"}:
@@ -163,7 +183,7 @@ def _read_first_column(table: Table, meanings: dict[int, str]) -> list[int]:
 
 
 def _join_spilt_list(table: Table, row: Row) -> Row:
-    """Zones or points typed in the last column with commas and no quotes spill into more cells."""
+    """Zones, points or steps typed in the last column with commas and no quotes spill into more cells."""
     last = len(table.header.cells) - 1
     if len(row.cells) <= last + 1:
         return row
@@ -202,8 +222,11 @@ def units_from_sheets(
     table.account_for_the_rest()
     meanings = _read_header(table, mapping)
     unheaded = _read_first_column(table, meanings)
-    if meanings.get(len(table.header.cells) - 1) in _LISTS:
+    last = len(table.header.cells) - 1
+    if meanings.get(last) in _LISTS:
         rows = [_join_spilt_list(table, row) for row in rows]
+    elif meanings.get(last) == "startup_cost":
+        rows = [_join_spilt_list(table, row) if ":" in text_of(row.at(last)) else row for row in rows]
     if len(rows) > 1 and all(len(row.cells) == len(table.header.cells) + 1 for row in rows):
         problem = "every row has one more cell than the header, so the first or the last column has no header"
         table.fault(table.header, None, problem, "Name that column; a first one that identifies the units is `name`.")
