@@ -23,7 +23,7 @@ from netdispatch.model.units import COLUMNS, Column
 def other_headers(column: Column) -> list[str]:
     """What else may head a column: its name without the unit of measure, as in `Pmin (MW)`, and its aliases."""
     bare = re.sub(r"_(mw|mwh|mvar|h)$", "", column.name)
-    is_ambiguous = bare == "initial"  # it may be hours or MW
+    is_ambiguous = column.name == "initial_h"  # `Initial` may also head the initial output
     return column.aliases.split() if bare == column.name or is_ambiguous else [key(bare), *column.aliases.split()]
 
 
