@@ -141,10 +141,11 @@ class Scenario:
 
     def _fingerprint(self) -> int:
         """Of the arrays that a script might edit in place."""
-        holders: list[Any] = [self, self.units, self.loss, self.series, self.stores] + (
+        holders: list[Any] = [self, self.units, self.loss, self.series, self.stores, self.commitment] + (
             [self.grid.machines, self.grid.buses] if self.grid else []
         )
         values = [getattr(holder, item.name) for holder in holders if holder is not None for item in fields(holder)]
+        values += self.units.startup_steps
         return zlib.crc32(b"".join(value.tobytes() for value in values if isinstance(value, np.ndarray)))
 
     @property

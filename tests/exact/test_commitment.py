@@ -1,6 +1,7 @@
 """Commitment together with the other features, its diagnoses and its refusals."""
 
 import itertools
+import signal
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,7 @@ def test_reactive_need_starts_a_unit_and_another_takes_the_slacks_place():
         result.objective
     )
 
-    without = nd.check(scenario, {"Cheap": [np.nan] * 2, "Near": [0, 0], result.units[0]: [0, 0]})
+    without = nd.check(scenario, [[0, np.nan, 0]] * 2)
     assert ("voltage", 2) in {(found.kind, found.period) for found in without.violations}
     assert "slack" in {found.kind for found in nd.check(scenario, np.zeros((2, 3))).violations}
 
@@ -101,13 +102,11 @@ def test_the_other_objectives_do_no_worse_than_with_every_unit_on(minimize):
 
 
 def test_an_interrupt_keeps_the_best_verified_schedule():
-    import signal
-
     def interrupt(news):
         if news.objective is not None and not sent:
             sent.append(signal.raise_signal(signal.SIGINT))
 
-    sent, scenario = [], {"network": {"source": feeder()}, "units": {"commit": True}, "demand": [30, 90]}
+    sent, scenario = [], {"network": {"source": feeder()}, "units": {"commit": True}}
     result = nd.solve(scenario, progress=interrupt)
     assert result.feasible and result.stopped_by == "interrupt"
 

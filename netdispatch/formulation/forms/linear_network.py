@@ -20,7 +20,7 @@ from netdispatch.solvers.program import OBJECTIVE
 
 WATCHED_SHARE = 0.9  # a branch gets rows in a period once its flow has come this near to its limit
 MOST_TANGENTS = 4  # to the losses
-LOSS_LEEWAY = 0.3  # the losses may stand this share of their size above their latest tangent
+LOSS_LEEWAY = 0.15  # of the load: how far the losses may stand above their latest tangent, until a cut says less
 NEGLIGIBLE = 1e-4  # of a row's largest coefficient
 
 
@@ -94,7 +94,7 @@ class LinearNetwork:
             model.program.add(rows[:, island], p, 1 - slopes)
             if self.soft:
                 self._allow_breaking(model, rows, 1.0)
-        rows = model.program.row(-np.inf, least_mw + LOSS_LEEWAY * base_mva * losses)
+        rows = model.program.row(-np.inf, least_mw + LOSS_LEEWAY * np.abs(model.scenario.draw_mva) @ dc.on_island)
         model.program.add(rows[:, island], p, 1 - slopes)
         self._allow_breaking(model, rows, -1.0)
 
