@@ -22,7 +22,13 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Write no files.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else, on standard output.")]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="A method from `list`, or module:name for your own.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the scenario's, else 1.")]
-Seconds = Annotated[float | None, typer.Option(metavar="SECONDS", help="Default: 60 for auto, none for a heuristic.")]
+Seconds = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS",
+        help="Default: 60 for auto, but 120 to commit units, or 240 on a network. None for a heuristic.",
+    ),
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 

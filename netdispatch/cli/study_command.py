@@ -67,7 +67,8 @@ class Study:
         if self.reads:
             inputs += [self.reads, self.reads / RESULT]
         grid = scenario.grid
-        names = planned_files(self.kind, grid is not None, bool(grid and grid.controls), bool(scenario.stores))
+        has_controls, commits = bool(grid and grid.controls), scenario.commitment is not None
+        names = planned_files(self.kind, grid is not None, has_controls, bool(scenario.stores), commits)
         folder = self.out
         if folder is None:
             folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")

@@ -78,6 +78,8 @@ def _print_table(console: Console, table: ShownTable) -> None:
         Console(file=console.file, width=UNLIMITED_WIDTH).print(shown)
     if len(table.rows) > most:
         console.print(f"... and {len(table.rows) - most} more rows")
+    if table.note:
+        console.print(Text(printable(table.note)), soft_wrap=True)
 
 
 def _print_tables(console: Console, record: Record) -> None:

@@ -31,7 +31,7 @@ function outline(element, margin) {
     return shape("line", { x1, y1, x2, y2 });
   }
   const [x, y] = element.at, r = data.busRadius + margin;
-  if (element.hasUnit) return shape("rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r });
+  if (element.hasUnit) return shape("rect", { x: x - r, y: y - r, width: 2 * r, height: 2 * r, rx: cornerRadius(element) });
   return shape("circle", { cx: x, cy: y, r });
 }
 
@@ -49,6 +49,15 @@ function brokenLimits(line) {
   return line.broken.filter(([at]) => at === frame).map(([, text]) => text);
 }
 
+function isOff(line) {
+  return line.off?.includes(frame);
+}
+
+// The square of a bus is rounded to a circle while all its units are off.
+function cornerRadius(bus) {
+  return bus.lines.some((line) => line.off && !isOff(line)) ? 0 : 2 * data.busRadius;
+}
+
 function paintBranch(branch) {
   const loadings = branch.lines.map(firstValue).filter((value) => value !== null);
   const loading = loadings.length ? Math.max(...loadings) : null; // of parallel circuits, the most loaded
@@ -58,6 +67,7 @@ function paintBranch(branch) {
 
 function paintBus(bus) {
   set(bus.node, { fill: colour(data.voltageScale, firstValue(bus.lines[0])), stroke: INK, "stroke-width": 0.6 });
+  if (bus.hasUnit) set(bus.node, { rx: cornerRadius(bus) });
 }
 
 function halo(element, tint) {
@@ -83,7 +93,8 @@ function showValues() {
   for (const line of element?.lines ?? []) {
     const row = addToReadout("div", "");
     addToReadout("strong", line.name, row);
-    row.append(`: ${[line.readings.map(readingText).join(", "), line.remark].filter(Boolean).join("; ")}`);
+    const values = isOff(line) ? "off" : line.readings.map(readingText).join(", ");
+    row.append(`: ${[values, line.remark].filter(Boolean).join("; ")}`);
     for (const text of brokenLimits(line)) addToReadout("div", text).className = "broken";
   }
 }

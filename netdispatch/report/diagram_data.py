@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_hex
 
 from netdispatch.io.sheets.table_writers import printable
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.figures.one_line_diagram import DiagramFigure
 from netdispatch.results.figures.shown_period import diagram_periods, shown_period
 from netdispatch.results.objective_terms import terms_of
@@ -44,7 +44,10 @@ class _Elements:
         return {"name": printable(name), "readings": readings, "remark": remark, "broken": self._broken.get(name, [])}
 
     def bus_lines(self, bus: int) -> list[dict[str, Any]]:
-        """The bus itself, with its voltage first, then each unit and store there."""
+        """The bus itself, with its voltage first, then each unit and store there.
+
+        Only a unit's line has `off`: the frames in which it is off.
+        """
         result, at, terms = self._result, self._row_of[bus], terms_of(self._result.inputs)
         readings = [
             *self._reading("", result.vm_pu, at, "pu", 4),
@@ -60,7 +63,8 @@ class _Elements:
             if unit_bus == bus:
                 readings = self._reading("", result.p_mw, unit, "MW", 3)
                 readings += self._reading("", result.q_mvar, unit, "Mvar", 3)
-                lines.append(self._line(result.units[unit], readings))
+                off = [] if result.on is None else np.flatnonzero(~result.on[self._periods, unit]).tolist()
+                lines.append(self._line(result.units[unit], readings) | {"off": off})
         for store, declared in enumerate(result.limits.get("stores", [])):
             if declared["bus"] == bus:
                 readings = self._reading("", result.storage_mw, store, "MW", 3)
@@ -122,8 +126,9 @@ def diagram_data(result: Result, figure: DiagramFigure, title: str) -> dict[str,
     for start, end, branch in result.limits["connections"]:
         if start in points and end in points:
             circuits_between[min(start, end), max(start, end)].append(branch)
+    description = f"{drawn.description} {price_note(result)}".strip()  # the readout has each bus's price
     return {
-        "frames": [_frame(result, at, reasons, title, drawn.description) for at, reasons in periods.items()],
+        "frames": [_frame(result, at, reasons, title, description) for at, reasons in periods.items()],
         "firstFrame": list(periods).index(shown_period(result)),
         "choice": _choice(result, len(periods)),
         "busRadius": drawn.bus_area_pt2**0.5 / 2,

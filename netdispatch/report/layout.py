@@ -25,6 +25,7 @@ class Layout:
 @dataclass(frozen=True)
 class ShownTable(Table):
     layout: Layout = Layout()
+    note: str = ""  # stands under it
 
 
 def fixed(values: Any, decimals: int = 3) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from netdispatch.model.errors import abridge
 from netdispatch.model.verdict import KINDS, Violation
 from netdispatch.report.layout import Layout, ShownTable
-from netdispatch.results.dispatch_result import Result, objective_unit
+from netdispatch.results.dispatch_result import Result, objective_unit, price_note
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
 from netdispatch.results.objective_terms import COST, terms_of
 
@@ -61,7 +61,7 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
     if terms is not COST:
         saved += f" of {terms.name}"
     header = ("Limit", "Where", "Loosened by", f"Saves, {saved}")
-    return ShownTable("Binding limits, the most costly first", header, rows, BY_SAVING)
+    return ShownTable("Binding limits, the most costly first", header, rows, BY_SAVING, price_note(result))
 
 
 def _by_kind(result: Result, limits: list[BindingLimit], title: str) -> ShownTable:

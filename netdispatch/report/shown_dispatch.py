@@ -3,7 +3,8 @@
 import numpy as np
 
 from netdispatch.report.layout import Layout, ShownTable, amounts, fixed, with_unit_count
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.commitment_tables import unit_totals
+from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
 from netdispatch.results.storage_tables import store_totals
@@ -12,6 +13,7 @@ from netdispatch.results.unit_groups import (
     group_outputs_mw,
     has_types,
     output_limits_mw,
+    running,
     unit_curtailed_mwh,
     unit_groups,
 )
@@ -20,11 +22,11 @@ MOST_UNIT_ROWS = 50
 
 
 def _dispatch_by_unit(result: Result) -> ShownTable:
-    limits = result.limits
+    limits, ranges_mw = result.limits, zip(*output_limits_mw(result, 0), running(result)[0])
     columns = {
         "Unit": result.units,
         "Output MW": fixed(result.p_mw[0]),
-        "Range MW": [f"{low:g} to {high:g}" for low, high in zip(*output_limits_mw(result, 0))],
+        "Range MW": [f"{low:g} to {high:g}" if on else "off" for low, high, on in ranges_mw],
     }
     if has_types(result):
         columns["Type"] = limits["unit_type"]
@@ -34,6 +36,8 @@ def _dispatch_by_unit(result: Result) -> ShownTable:
         columns["Set pu"] = fixed(result.vm_set_pu[0])
     if result.unit_fuel_cost is not None:
         columns["Fuel cost"] = amounts(result.unit_fuel_cost)
+    if result.startup_cost:
+        columns["Start-up cost"] = amounts(unit_totals(result).startup_cost)
     if result.unit_emission is not None:
         columns["Emission"] = amounts(result.unit_emission)
     rows = list(zip(*columns.values()))
@@ -50,27 +54,36 @@ def _beside_the_units_mw(result: Result) -> dict[str, np.ndarray]:
     return {title: p_mw for title, p_mw in named.items() if p_mw is not None}
 
 
+def _output_cells(p_mw: np.ndarray, on: np.ndarray) -> list[str]:
+    """An output that is given for a unit that is off breaks a limit, and stays in sight."""
+    return [cell if runs or cell != "0.0" else "off" for cell, runs in zip(fixed(p_mw, 1), on)]
+
+
 def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
     horizon, beside_mw = result.horizon, _beside_the_units_mw(result)
     room = max(most_units - len(beside_mw) - (2 if horizon.times else 0), 3)
     outputs_mw, title = dict(zip(result.units, result.p_mw.T)), with_unit_count("Dispatch in MW", room, result.units)
+    on = dict(zip(result.units, running(result).T))
     if len(outputs_mw) > room and has_types(result):
+        on = {name: running(result)[:, units].any(axis=1) for name, units in unit_groups(result).items()}
         outputs_mw, title = group_outputs_mw(result), "Dispatch in MW, by type"
+        outputs_mw = dict(sorted(outputs_mw.items(), key=lambda group: not on[group[0]].any()))  # never on: last
         if len(outputs_mw) > room:
             title += f", the first {room} of {len(outputs_mw)}"
 
     columns = [(horizon.word.capitalize(), [str(at + 1) for at in range(horizon.periods)])]
     if horizon.times:
         columns.append(("Start", list(horizon.times)))
-    powers_mw = [("Demand", result.demand_mw), *list(outputs_mw.items())[:room], *beside_mw.items()]
-    columns += [(name, fixed(p_mw, 1)) for name, p_mw in powers_mw]
+    columns.append(("Demand", fixed(result.demand_mw, 1)))
+    columns += [(name, _output_cells(p_mw, on[name])) for name, p_mw in list(outputs_mw.items())[:room]]
+    columns += [(name, fixed(p_mw, 1)) for name, p_mw in beside_mw.items()]
     columns.append(("Loss", fixed(result.loss_mw, 2)))
     if result.marginal_price is not None:
         terms = terms_of(result.inputs)
         heading = "Price" if terms is COST else f"Price, {terms.price_unit}"
         columns.append((heading, fixed(result.marginal_price, terms.price_decimals)))
     header, cells = zip(*columns)
-    return ShownTable(title, header, list(zip(*cells)), Layout(most_page_rows=MOST_PERIODS_AS_ROWS))
+    return ShownTable(title, header, list(zip(*cells)), Layout(most_page_rows=MOST_PERIODS_AS_ROWS), price_note(result))
 
 
 def _range_over_horizon(result: Result) -> ShownTable:
@@ -85,9 +98,8 @@ def _range_over_horizon(result: Result) -> ShownTable:
         rounded = np.nan_to_num(values.round(decimals), nan=-np.inf)
         when = horizon.name(int(rounded.argmax())) if rounded.max() > rounded.min() else "–"
         rows.append((name, *fixed(spread(values), decimals), when))
-    return ShownTable(
-        f"Over the {horizon.counted(horizon.periods)}", ("", "Lowest", "Mean", "Highest", "Highest in"), rows
-    )
+    header = ("", "Lowest", "Mean", "Highest", "Highest in")
+    return ShownTable(f"Over the {horizon.counted(horizon.periods)}", header, rows, note=price_note(result))
 
 
 def _energy_by_group(result: Result) -> ShownTable:
@@ -112,6 +124,10 @@ def _energy_by_group(result: Result) -> ShownTable:
         columns["Curtailed MWh"] = fixed(totals(curtailed_mwh), 1)
     if result.unit_fuel_cost is not None:
         columns["Fuel cost"] = amounts(totals(result.unit_fuel_cost))
+    if result.on is not None:
+        columns["Starts"] = fixed(totals(unit_totals(result).starts), 0)
+    if result.startup_cost:
+        columns["Start-up cost"] = amounts(totals(unit_totals(result).startup_cost))
     if result.unit_emission is not None:
         columns["Emission"] = amounts(totals(result.unit_emission))
     rows = list(zip(*columns.values()))

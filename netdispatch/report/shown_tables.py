@@ -8,6 +8,7 @@ import numpy as np
 
 from netdispatch.report.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.report.limit_tables import shown_binding, shown_violations
+from netdispatch.report.shown_commitment import shown_commitment
 from netdispatch.report.shown_dispatch import shown_dispatch
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result, objective_unit
@@ -59,7 +60,7 @@ def compromise_tables(front: Front, most_units: int) -> list[ShownTable]:
     """What the page adds about the best compromise, under the front's own table."""
     best = best_compromise_of(front)
     tables = []
-    for table in (*shown_binding(best), *shown_dispatch(best, most_units), _controls(best)):
+    for table in (*shown_binding(best), *shown_commitment(best), *shown_dispatch(best, most_units), _controls(best)):
         if table.rows:
             title = f"Best compromise: {table.name[0].lower()}{table.name[1:]}"
             tables.append(replace(table, name=title, layout=replace(table.layout, above_figures=False)))
@@ -132,6 +133,7 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
         tables = [
             shown_violations(record),
             *shown_binding(record),
+            *shown_commitment(record),
             *shown_dispatch(record, most_units),
             _controls(record),
         ]

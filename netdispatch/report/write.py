@@ -13,7 +13,7 @@ from netdispatch.report.headline import headline
 from netdispatch.report.html_page import html_page
 from netdispatch.report.shown_tables import shown_pairwise, shown_summary
 from netdispatch.results.comparison import Comparison
-from netdispatch.results.dispatch_result import NETWORK_FILE, Result
+from netdispatch.results.dispatch_result import NETWORK_FILE, Result, price_note
 from netdispatch.results.front import Front, best_compromise_of
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import Record, json_pieces, tables_of
@@ -25,9 +25,11 @@ LATEX_TABLES = {"summary.tex": shown_summary, "pairwise.tex": shown_pairwise}  #
 MOST_SHEET_CELLS = 400_000  # some seconds of writing, and well within Excel's million rows
 
 
-def planned_files(study: str, has_network: bool, has_controls: bool = False, has_stores: bool = False) -> list[str]:
+def planned_files(
+    study: str, has_network: bool, has_controls: bool = False, has_stores: bool = False, commits: bool = False
+) -> list[str]:
     """The files, figures aside, that a study may write, so that a clash is found before a long run."""
-    has = {"network": has_network, "controls": has_controls, "stores": has_stores}
+    has = {"network": has_network, "controls": has_controls, "stores": has_stores, "commit": commits}
     inputs = [name for name, is_there in has.items() if is_there]
     record_type = STUDIES[study]
     names = [PAGE, RESULT, WORKBOOK]
@@ -60,6 +62,8 @@ def _where_the_data_are(record: Record, only_as_csv: list[str]) -> list[str]:
 def _workbook(record: Record, tables: list[Table], data_notes: list[str]) -> bytes:
     verdict = [("Verdict", headline(record)), *record.summary_lines()]
     notes = [("assumption", note) for note in record.assumptions] + [("warning", note) for note in record.warnings]
+    if isinstance(record, Front) and (on_prices := price_note(best_compromise_of(record))):
+        notes.append(("assumption", on_prices))
     notes += [("data", note) for note in data_notes]
     return as_workbook([Table("verdict", ("item", "value"), verdict), *tables, Table("notes", ("kind", "note"), notes)])
 

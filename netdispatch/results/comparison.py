@@ -81,6 +81,8 @@ def _runs(comparison: Comparison) -> list[Column]:
     answer = {"objective": float, "fuel_cost": float, "emission": float, "gap": float}
     if comparison.runs[0].unit_fuel_cost is None:
         del answer["fuel_cost"]
+    if comparison.runs[0].startup_cost is not None:
+        answer["startup_cost"] = float
     effort = {"evaluations": int, "seconds": float}
     return columns_by_attribute(comparison.runs, run | answer | effort)
 

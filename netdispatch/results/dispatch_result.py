@@ -13,7 +13,7 @@ from netdispatch.model.verdict import Violation
 from netdispatch.results.findings_json import read_findings
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
 from netdispatch.results.period_terms import Horizon
-from netdispatch.results.record import Record, doc, fields_in_help, floats, number, percent
+from netdispatch.results.record import Record, doc, fields_in_help, flags, floats, number, percent
 from netdispatch.results.tabulation import TableKind
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 NETWORK_FILE = "solved-network.json"
+PRICES_AT_COMMITMENT = "Prices and savings are at the chosen commitment: they include no start-up or no-load costs."
 
 
 @fields_in_help
@@ -44,10 +45,12 @@ class Result(Record):
         "",
     )
     objective: float | None = doc(
-        "Over the horizon, from the verified dispatch: w·fuel + (1 − w)·h·emission + shedding; or, as `minimize` in "
-        "`inputs` says, the losses in MWh or the voltage deviation in pu."
+        "Over the horizon, from the verified dispatch: w·(fuel + start-up) + (1 − w)·h·emission + shedding; or, as "
+        "`minimize` in `inputs` says, the losses in MWh or the voltage deviation in pu."
     )
-    fuel_cost: float | None = doc("Over the horizon; null if something else is minimized and no unit has a cost.")
+    fuel_cost: float | None = doc(
+        "Over the horizon, without starts; null if something else is minimized and no unit has a cost."
+    )
     emission: float | None = doc("Over the horizon; null without emission data.")
     shedding_cost: float | None = doc("Of the load shed over the horizon; null unless shedding is allowed.")
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
@@ -60,7 +63,7 @@ class Result(Record):
     )
     binding: list[Violation] = doc(
         "The limits that are just met, in the same form. `price` is what one more unit of that limit would save, in "
-        "that period; it is null unless `auto` gives one.",
+        "that period; it is null unless `auto` gives one. With `units.commit`, it is at the chosen commitment.",
         [],
         read_findings,
     )
@@ -75,11 +78,13 @@ class Result(Record):
     p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
     unit_fuel_cost: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
-    on: np.ndarray | None = doc("`[period][unit]`: whether it runs. Null without `units.commit`.", read=floats)
-    start_costs: np.ndarray | None = doc(
-        "`[period][unit]`: the cost of a start; null where there is none.", read=floats
+    on: np.ndarray | None = doc(
+        "`[period][unit]`: true if it runs, false if it is off. Null without `units.commit`.", read=flags
     )
-    startup_cost: float | None = doc("Of all starts; null without `units.commit`.")
+    start_costs: np.ndarray | None = doc(
+        "`[period][unit]`: the cost of a start; null where there is none, and without `units.commit`.", read=floats
+    )
+    startup_cost: float | None = doc("Of all starts over the horizon; null without `units.commit`.")
     stores: list[str] | None = doc("The stores' names. From here to `stored_mwh`, all are null without stores.")
     storage_mw: np.ndarray | None = doc("`[period][store]`: the power, positive into the grid.", read=floats)
     storage_mvar: np.ndarray | None = doc("`[period][store]`: the reactive power; 0 without a network.", read=floats)
@@ -90,7 +95,7 @@ class Result(Record):
     )
     marginal_price: np.ndarray | None = doc(
         "`[period]`: the objective's rise for one more MWh of demand. Null for a heuristic or a checked dispatch, "
-        "and in a period where no more can be served.",
+        "and in a period where no more can be served. With `units.commit`, it is at the chosen commitment.",
         read=floats,
     )
     q_mvar: np.ndarray | None = doc(
@@ -98,12 +103,15 @@ class Result(Record):
         read=floats,
     )
     vm_set_pu: np.ndarray | None = doc(
-        "`[period][unit]`: set-points; null for a unit that holds no voltage.", read=floats
+        "`[period][unit]`: set-points; null for a unit that holds no voltage or is off.", read=floats
     )
     buses: list[int] | None = doc("The energised buses, by the numbers in the network's file.")
     vm_pu: np.ndarray | None = doc("`[period][bus]`; null in a period whose load flow does not converge.", read=floats)
     va_degree: np.ndarray | None = doc("`[period][bus]`: the voltage angles.", read=floats)
-    bus_price: np.ndarray | None = doc("`[period][bus]`: the objective's rise for one more MWh there.", read=floats)
+    bus_price: np.ndarray | None = doc(
+        "`[period][bus]`: the objective's rise for one more MWh there, at the chosen commitment if there is one.",
+        read=floats,
+    )
     load_mw: np.ndarray | None = doc(
         "`[period][bus]`: the loads before shedding. Null if they are just the network's own, scaled to the demand: "
         "that is, with neither a series of loads nor shedding.",
@@ -126,7 +134,9 @@ class Result(Record):
         "The declared limits and the network's connections, from which the report is drawn. Its `controls` give each "
         "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it. Its "
         "`stores` give each one's row of the storage table, and `net_index`, its row in the net's `storage`. Its "
-        "`series` give `p_min_mw` and `p_max_mw` by period, under the name of each unit whose limit changes.",
+        "`series` give `p_min_mw` and `p_max_mw` by period, under the name of each unit whose limit changes. With "
+        "`units.commit`, it has each unit's `switchable`, `min_up_h`, `min_down_h` and `initial_h`, and on a network "
+        "`slacks`: `[period][island]`, the position of the unit that is the slack, or null if none can be.",
         {},
     )
     method: str = doc("The method's name.", "")
@@ -163,8 +173,10 @@ class Result(Record):
 
     @property
     def cost(self) -> float | None:
-        """All that is paid: for fuel, and for any load shed."""
-        return None if self.fuel_cost is None else self.fuel_cost + (self.shedding_cost or 0.0)
+        """All that is paid: for fuel, and for any starts and load shed."""
+        if self.fuel_cost is None:
+            return None
+        return self.fuel_cost + (self.startup_cost or 0.0) + (self.shedding_cost or 0.0)
 
     @property
     def has_network(self) -> bool:
@@ -191,10 +203,13 @@ class Result(Record):
         lines, terms = [("Status", self.status)], terms_of(self.inputs)
         if terms is not COST:
             lines.append(("Objective", f"{objective_text(self, self.objective)} of {terms.name}"))
-        elif self.inputs.get("w", 1) < 1 or self.shedding_cost is not None:  # otherwise it is the fuel cost
+        elif self.inputs.get("w", 1) < 1 or has_other_costs(self):  # otherwise it is the fuel cost
             lines.append(("Objective", number(self.objective)))
         if self.unit_fuel_cost is not None:
             lines.append(("Fuel cost", number(self.fuel_cost)))
+        if self.start_costs is not None:
+            lines.append(("Start-up cost", number(self.startup_cost)))
+            lines.append(("Starts", f"{np.isfinite(self.start_costs).sum():,}"))
         if self.shedding_cost is not None:
             lines.append(("Shedding cost", number(self.shedding_cost)))
         if self.emission is not None:
@@ -218,6 +233,7 @@ class Result(Record):
         """A copy of the network with this period's loads, outputs and set-points, solved if it converges.
 
         Periods count from 1. A loaded result needs its report's `solved-network.json` beside `result.json`.
+        A unit that is off is out of service. If that is the slack, the unit that takes its place is the net's slack.
         """
         if self._network is None or self.q_mvar is None or self.vm_set_pu is None:
             raise bad_input(
@@ -236,6 +252,16 @@ class Result(Record):
 
 def read_results(items: list[dict[str, Any]]) -> list[Result]:
     return [Result.from_dict(item) for item in items]
+
+
+def has_other_costs(result: Result) -> bool:
+    """Whether starts or shedding may add to the fuel cost."""
+    return result.startup_cost is not None or result.shedding_cost is not None
+
+
+def price_note(result: Result) -> str:
+    """What must be said beside this result's prices and savings, if anything."""
+    return PRICES_AT_COMMITMENT if result.on is not None and result.marginal_price is not None else ""
 
 
 def objective_unit(result: Result) -> str:

@@ -5,8 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from netdispatch.io.tables.dispatch_labels import CONTROL
+from netdispatch.model.commitment import ON
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
+from netdispatch.results.commitment_tables import (
+    period_commitment_columns,
+    start_columns,
+    state_columns,
+    unit_commitment_columns,
+)
 from netdispatch.results.dispatch_result import Result, rating_meanings
 from netdispatch.results.findings_json import side_of
 from netdispatch.results.limit_savings import CONTROL_UNITS, binding_limits, limit_unit
@@ -19,7 +26,7 @@ from netdispatch.results.tabulation import (
     columns_by_key,
     optional_column,
 )
-from netdispatch.results.unit_groups import unit_curtailed_mwh
+from netdispatch.results.unit_groups import running, unit_curtailed_mwh
 
 
 def _period_column(result: Result) -> Column:
@@ -45,19 +52,23 @@ def _shedding_decisions(result: Result) -> list[Column]:
 
 
 def _dispatch(result: Result) -> list[Column]:
-    """What `check` reads: the outputs, then any set-points, controls, storage and shedding."""
+    """What `check` reads: the outputs, then any set-points, controls, storage, shedding and states."""
     columns = [_period_column(result)]
     columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
     if result.vm_set_pu is not None and result.q_mvar is not None:
-        for name, vm_set_pu, q_mvar in zip(result.units, result.vm_set_pu.T, result.q_mvar.T):
-            if np.isnan(vm_set_pu[0]):
-                columns.append(Column(f"q_mvar:{name}", float, q_mvar))
-            else:
+        for name, vm_set_pu, q_mvar, on in zip(result.units, result.vm_set_pu.T, result.q_mvar.T, running(result).T):
+            if not np.isnan(vm_set_pu).all():
                 columns.append(Column(f"vm_pu:{name}", float, vm_set_pu))
+            elif on.any():
+                columns.append(Column(f"q_mvar:{name}", float, q_mvar))
     if result.controls and result.control_values is not None:
         for name, values in zip(result.controls, result.control_values.T):
             columns.append(Column(f"{CONTROL}:{name}", float, values))
-    return [*columns, *_storage_decisions(result), *_shedding_decisions(result)]
+    return [*columns, *_storage_decisions(result), *_shedding_decisions(result), *state_columns(result, f"{ON}:")]
+
+
+def _commitment(result: Result) -> list[Column]:
+    return [_period_column(result), *state_columns(result)]
 
 
 def _units(result: Result) -> list[Column]:
@@ -75,6 +86,7 @@ def _units(result: Result) -> list[Column]:
         *column_a_period("q_mvar", result.q_mvar),
         *optional_column("type", str, limits.get("unit_type")),
         *optional_column("curtailed_mwh", float, unit_curtailed_mwh(result)),
+        *unit_commitment_columns(result),
     ]
 
 
@@ -95,6 +107,7 @@ def _periods(result: Result) -> list[Column]:
         *optional_column("shed_mw", float, result.shed_mw),
         *optional_column("curtailed_mw", float, result.curtailed_mw),
         *optional_column("time", str, result.times),
+        *period_commitment_columns(result),
     ]
 
 
@@ -166,6 +179,8 @@ DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
     TableKind("dispatch", "dispatch", _dispatch, labels=1),
     TableKind("units", "unit_results", _units, labels=1),
     TableKind("periods", "period_results", _periods, labels=1),
+    TableKind("commitment", "commitment", _commitment, labels=1, needs="commit"),
+    TableKind("starts", "starts", start_columns, needs="commit"),
     TableKind("buses", "bus_results", _buses, labels=1, needs="network"),
     TableKind("branches", "branch_results", _branches, labels=1, needs="network"),
     TableKind("controls", "control_results", _controls, labels=1, needs="controls"),

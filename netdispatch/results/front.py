@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @fields_in_help
 @dataclass(eq=False, repr=False, kw_only=True)
 class Front(Record):
-    """The trade-off between cost and emission, as `pareto` returns it. The cost is that of fuel and of load shed.
+    """The trade-off between cost and emission, as `pareto` returns it. The cost is of fuel, starts and load shed.
 
     Each point is a whole Result. Beside its own tables and figure, a front has those of its best compromise.
 
@@ -78,23 +78,26 @@ def best_compromise_of(front: Front) -> Result:
     return front.front[front.compromise]
 
 
-def may_shed(front: Front) -> bool:
-    return front.front[0].shedding_cost is not None
+def _other_costs(front: Front) -> dict[str, str]:
+    """The fields that add to its points' fuel cost, each with its word."""
+    words = {"startup_cost": "start-up", "shedding_cost": "shedding"}
+    return {name: word for name, word in words.items() if getattr(front.front[0], name) is not None}
 
 
 def cost_title(front: Front) -> str:
-    return "Fuel and shedding cost" if may_shed(front) else "Fuel cost"
+    *first, last = "Fuel", *_other_costs(front).values()
+    return f"{', '.join(first)} and {last} cost" if first else "Fuel cost"
 
 
 def _points(front: Front) -> list[Column]:
-    numbers = range(len(front.front))
+    numbers, others = range(len(front.front)), _other_costs(front)
     return [
         Column("point", int, numbers),
         *columns_by_attribute(front.front, {"fuel_cost": float, "emission": float, "gap": float}),
         Column("compromise", bool, [at == front.compromise for at in numbers]),
         Column("loss_mwh", float, [point.period_hours * float(point.loss_mw.sum()) for point in front.front]),
         *columns_by_attribute(front.front, {"lower_bound": float, "status": str}),
-        *columns_by_attribute(front.front, {"shedding_cost": float, "cost": float} if may_shed(front) else {}),
+        *columns_by_attribute(front.front, dict.fromkeys([*others, "cost"], float) if others else {}),
     ]
 
 

@@ -47,6 +47,13 @@ def floats(value: Any) -> np.ndarray:
     return np.array(value, dtype=float)
 
 
+def flags(value: Any) -> np.ndarray:
+    numbers = floats(value)
+    if not np.isin(numbers, (0, 1)).all():
+        raise ValueError("a value is neither true nor false")
+    return numbers.astype(bool)
+
+
 def jsonable(value: Any) -> Any:
     """Plain lists and dicts, with null for NaN and infinity."""
     if isinstance(value, np.ndarray):

@@ -3,13 +3,23 @@
 from typing import Any
 
 import numpy as np
+import pandapower as pp
 
 from netdispatch.grid import net_tables
 from netdispatch.grid.calling import quietly
 from netdispatch.grid.equivalents import put_equivalents, restore_originals
 from netdispatch.model.controls import Knob
+from netdispatch.model.network import Element
 from netdispatch.results.dispatch_result import Result
-from netdispatch.verify.pandapower_flow import converges, set_bus_loads, set_controls, set_outputs, set_stores, start_at
+from netdispatch.verify.pandapower_flow import (
+    converges,
+    set_bus_loads,
+    set_controls,
+    set_outputs,
+    set_stores,
+    start_at,
+    switch_units,
+)
 
 SAME_PU = 1e-6
 
@@ -19,17 +29,38 @@ def _bus_index(result: Result, net: Any) -> np.ndarray:
     return np.array([index_of[number] for number in result.buses or ()])
 
 
+def _elements(result: Result) -> list[Element]:
+    return [(table, index) for table, index in result.limits["unit_element"]]
+
+
+def _lacks_a_slack(result: Result, at: int) -> bool:
+    return result.on is not None and None in result.limits["slacks"][at]
+
+
+def _switch_units(result: Result, on: np.ndarray, slacks: list[int | None], net: Any) -> None:
+    """A stored net is switched for the first period, so that is undone first."""
+    elements = _elements(result)
+    for table, _, index in net_tables.by_table(elements):
+        net[table].loc[index, "in_service"] = True
+        if table == "gen":
+            net.gen.loc[index, "slack"] = False
+    switch_units(net, elements, on, np.array([unit for unit in slacks if unit is not None], dtype=int))
+
+
 def _solve(result: Result, at: int, net: Any) -> None:
     """So that `runpp` finds the result's state."""
     assert result.vm_set_pu is not None and result.q_mvar is not None
     assert result.vm_pu is not None and result.va_degree is not None
-    elements = [(table, index) for table, index in result.limits["unit_element"]]
+    elements = _elements(result)
     p_mw, q_mvar = np.nan_to_num(result.p_mw[at]), np.nan_to_num(result.q_mvar[at])
     set_point_pu = np.where(
         np.isnan(result.vm_set_pu[at]), net_tables.unit_column(net, elements, "vm_pu"), result.vm_set_pu[at]
     )
     set_outputs(net, elements, p_mw, set_point_pu, q_mvar)
     vm_pu = result.vm_pu[at]
+    if _lacks_a_slack(result, at):
+        pp.reset_results(net)
+        return
     if np.isnan(vm_pu).any():
         converges(net, {"init": "auto"}, enforce_q_lims=True)
         return
@@ -59,9 +90,11 @@ def put_on_network(result: Result, at: int, net: Any, load_scale: float) -> None
         set_stores(net, rows, result.storage_mw[at] + 1j * result.storage_mvar[at])
     if result.control_values is not None and np.isfinite(result.loss_mw[at]):
         set_controls(net, [Knob(**control["knob"]) for control in result.limits["controls"]], result.control_values[at])
+    if result.on is not None:
+        _switch_units(result, result.on[at], result.limits["slacks"][at], net)
     _solve(result, at, net)
     found = net.res_bus.dropna()
-    if restore_originals(net):
+    if restore_originals(net) and not _lacks_a_slack(result, at):
         found = found[found.index.isin(net.bus.index)]
         start = start_at(
             net, found.index, found["vm_pu"].to_numpy() * np.exp(1j * np.radians(found["va_degree"].to_numpy()))

@@ -89,12 +89,14 @@ class TableKind(Generic[R]):
     columns: Callable[[R], list[Column]]
     labels: int = 0  # how many of the first columns name a row, and so are the DataFrame's index
     labels_in_file: bool = True
-    needs: str | None = None  # `network`, `controls` or `stores`: a key that the result's `inputs` must have
+    needs: str | None = None  # `network`, `controls`, `stores` or `commit`: a key that the result's `inputs` must have
     written_if_empty: bool = True
 
     def lack(self, inputs: Collection[str]) -> str | None:
         """What a result with these inputs would need to have this table."""
-        return None if self.needs in inputs else self.needs
+        if self.needs in inputs:
+            return None
+        return "units.commit" if self.needs == "commit" else self.needs
 
     def for_file(self, record: R) -> Table:
         columns = [column for column in self.columns(record) if column.in_files]

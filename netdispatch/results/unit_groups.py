@@ -23,12 +23,17 @@ def group_outputs_mw(result: Result) -> dict[str, np.ndarray]:
     return {name: result.p_mw[:, units].sum(axis=1) for name, units in unit_groups(result).items()}
 
 
+def running(result: Result) -> np.ndarray:
+    """[period][unit]: whether it is on, as all are without a commitment."""
+    return np.ones(result.p_mw.shape, dtype=bool) if result.on is None else result.on
+
+
 def _series(result: Result, limit: str) -> dict[str, list[float | None]]:
     return result.limits.get("series", {}).get(limit, {})
 
 
 def output_limits_mw(result: Result, at: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each unit's least and greatest output in the period at this position."""
+    """Each unit's least and greatest output in the period at this position, were it on."""
 
     def in_period(limit: str) -> np.ndarray:
         series = _series(result, limit)
@@ -39,12 +44,12 @@ def output_limits_mw(result: Result, at: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def unit_curtailed_mwh(result: Result) -> np.ndarray | None:
-    """What each unit with a series of `p_max_mw` leaves unused, and NaN for the others."""
+    """What each unit with a series of `p_max_mw` leaves unused while it is on, and NaN for the others."""
     if not (available := _series(result, "p_max_mw")):
         return None
-    curtailed_mwh = np.full(len(result.units), np.nan)
+    curtailed_mwh, on = np.full(len(result.units), np.nan), running(result)
     for unit, name in enumerate(result.units):
         if name in available:
             unused_mw = np.maximum(np.array(available[name], dtype=float) - result.p_mw[:, unit], 0.0)
-            curtailed_mwh[unit] = result.period_hours * np.nansum(unused_mw)
+            curtailed_mwh[unit] = result.period_hours * np.nansum(unused_mw[on[:, unit]])
     return curtailed_mwh

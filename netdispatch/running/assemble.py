@@ -17,6 +17,7 @@ from netdispatch import __version__
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.io.scenario.settings import toml_value
+from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.controls import Control
 from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
 from netdispatch.model.missing_limits import at_stand_ins
@@ -25,7 +26,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW, Stores
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.record import jsonable
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
@@ -67,6 +68,8 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
     """The fields that every study's result starts from."""
     inputs: dict[str, Any] = {"scenario": scenario.source or None, "periods": scenario.periods}
     inputs["units"] = len(scenario.units)
+    if scenario.commitment:
+        inputs["commit"] = True
     if scenario.stores:
         inputs["stores"] = len(scenario.stores)
     if varying := [name for name, rows in vars(scenario.series).items() if rows is not None]:
@@ -121,11 +124,23 @@ def _limit_series(scenario: Scenario) -> dict[str, dict[str, np.ndarray]]:
     }
 
 
-def _limits(scenario: Scenario) -> dict[str, Any]:
+def _commitment_limits(scenario: Scenario, on: np.ndarray) -> dict[str, Any]:
+    units = scenario.units
+    limits: dict[str, Any] = {"switchable": scenario.switchable, "initial_h": units.initial_h}
+    limits |= {"min_up_h": units.min_up_h, "min_down_h": units.min_down_h}
+    if scenario.grid:
+        slacks = running_slacks(units, scenario.grid, on).tolist()
+        limits["slacks"] = [[None if unit == NO_SLACK else unit for unit in of_islands] for of_islands in slacks]
+    return limits
+
+
+def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
     units = scenario.units
     limits: dict[str, Any] = {"p_min_mw": units.p_min_mw, "p_max_mw": units.p_max_mw, "zones_mw": units.zones}
     if any(units.types):
         limits["unit_type"] = units.types
+    if on is not None:
+        limits |= _commitment_limits(scenario, on)
     if series := _limit_series(scenario):
         limits["series"] = series
     if stores := scenario.stores:
@@ -283,7 +298,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         unit_emission=verdict.unit_emission if units.has_emission else None,
         curtailed_mw=verdict.curtailed_mw,
         marginal_price=prices.system if prices else None,
-        limits=_limits(scenario),
+        limits=_limits(scenario, verdict.on),
         _leans_on_tolerance=verdict.leans_on_tolerance,
         **network,
         **_storage_fields(scenario, verdict),
@@ -293,4 +308,6 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         **run,
     )
     result.warnings += _remarks(scenario, verdict, prices)
+    if on_prices := price_note(result):
+        result.assumptions.append(on_prices)
     return result

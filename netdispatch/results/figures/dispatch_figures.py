@@ -9,7 +9,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
 from netdispatch.results.objective_terms import terms_of
-from netdispatch.results.unit_groups import output_limits_mw
+from netdispatch.results.unit_groups import output_limits_mw, running
 
 MOST_UNITS_ALL_SHOWN = 40
 
@@ -41,13 +41,15 @@ def outputs(result: Result) -> ReportFigure:
     broken = np.isin(result.units, offenders)
     importance = np.abs(result.p_mw[t]) + np.where(broken, 1e12, 0.0)  # a unit that breaks a limit is always shown
     shown = d.worst(importance, count if count <= MOST_UNITS_ALL_SHOWN else d.MOST_BARS)
-    p_mw = result.p_mw[t, shown]
-    low_mw, high_mw = (limit_mw[shown] for limit_mw in output_limits_mw(result, t))
+    p_mw, on = result.p_mw[t, shown], running(result)[t, shown]
+    low_mw, high_mw = (np.where(on, limit_mw[shown], 0.0) for limit_mw in output_limits_mw(result, t))
 
     axes, x = d.new_axes("Unit", "Output (MW)"), np.arange(len(shown))
     axes.bar(x, high_mw - low_mw, 0.7, low_mw, color=d.PALE, label="Range")
     _draw_zones(axes, [result.limits["zones_mw"][unit] for unit in shown], low_mw, high_mw)
-    axes.plot(x, p_mw, "o", color=d.BLUE, markersize=5, label="Output")
+    axes.plot(x[on], p_mw[on], "o", color=d.BLUE, markersize=5, label="Output")
+    if not on.all():
+        axes.plot(x[~on], p_mw[~on], "o", color=d.GREY, fillstyle="none", markersize=5, label="Off")
     d.mark_broken(axes, p_mw, broken[shown])
     axes.use_sticky_edges = False
     largest_mw = np.nanmax(np.abs(p_mw), initial=0.0)

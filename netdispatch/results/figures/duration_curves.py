@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.network_figures import declared
@@ -51,7 +51,7 @@ def price_duration(result: Result) -> ReportFigure:
     if result.bus_price is not None:
         _draw_curve(axes, result, np.fmax.reduce(result.bus_price, axis=1), "Dearest bus", d.RED, "--")
         _draw_curve(axes, result, np.fmin.reduce(result.bus_price, axis=1), "Cheapest bus", d.GREEN, "--")
-    return d.finish(axes, "The duration curve of the marginal price.")
+    return d.finish(axes, f"The duration curve of the marginal price. {price_note(result)}".strip())
 
 
 def loading_duration(result: Result) -> ReportFigure:

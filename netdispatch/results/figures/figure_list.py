@@ -9,6 +9,7 @@ from netdispatch.model.errors import bad_input
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures import (
+    commitment_chart,
     comparison_figures,
     control_figures,
     dispatch_figures,
@@ -56,6 +57,7 @@ RATINGS = Need("a branch with a rating", _has_ratings)
 KRON = Need("the losses by Kron's formula", lambda result: result.kron_loss_mw is not None)
 SEVERAL_PERIODS = Need("more than one period", lambda result: len(result.p_mw) > 1)
 LONG_HORIZON = Need(f"more than {MOST_PERIODS_AS_ROWS} periods", lambda result: result.horizon.is_long)
+COMMITMENT = Need("units that may be off, by units.commit", lambda result: result.on is not None)
 STORES = Need("stores", lambda result: result.stores)
 PRICES = Need("marginal prices, which only an exact method gives", lambda result: result.marginal_price is not None)
 COSTS = Need("costs", lambda result: result.unit_fuel_cost is not None)
@@ -68,6 +70,7 @@ DISPATCH_FIGURES = {
     "network": FigureKind(one_line, (NETWORK, LOAD_FLOW, SEVERAL_BUSES)),
     "outputs": FigureKind(dispatch_figures.outputs),
     "stack": FigureKind(period_figures.stack, (SEVERAL_PERIODS,)),
+    "commitment": FigureKind(commitment_chart.commitment, (COMMITMENT, SEVERAL_PERIODS)),
     "stored": FigureKind(period_figures.stored, (SEVERAL_PERIODS, STORES)),
     "prices": FigureKind(period_figures.prices, (SEVERAL_PERIODS, PRICES)),
     "duration": FigureKind(duration_curves.duration, (LONG_HORIZON,)),

@@ -10,6 +10,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.period_axis import steps_of, time_axes
 from netdispatch.results.figures.shown_period import shown_period, when
+from netdispatch.results.unit_groups import running
 
 MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
 
@@ -64,7 +65,10 @@ def reactive(result: Result) -> ReportFigure:
     q_mvar = in_shown_period(result, result.q_mvar)
     low_mvar, high_mvar = declared(result, "q_min_mvar"), declared(result, "q_max_mvar")
     excess_mvar = np.fmax(low_mvar - q_mvar, q_mvar - high_mvar)
-    shown = d.worst(excess_mvar + 1e-6 * np.abs(q_mvar))  # of those at a limit, the largest
+    has_no_range = (low_mvar == high_mvar) & ~_broken(result, "q_limit", result.units)
+    excess_mvar[has_no_range] = -np.inf  # always at its limit, which tells nothing
+    on = np.flatnonzero(in_shown_period(result, running(result)))
+    shown = on[d.worst((excess_mvar + 1e-6 * np.abs(q_mvar))[on])]  # of those at a limit, the largest
     names = [result.units[at] for at in shown]
 
     axes = d.new_axes("Unit", "Reactive output (Mvar)")
@@ -72,8 +76,10 @@ def reactive(result: Result) -> ReportFigure:
     d.mark_broken(axes, q_mvar[shown], _broken(result, "q_limit", names))
     d.name_ticks(axes, names)
     caption = f"Reactive outputs against their limits{when(result)}."
-    if len(shown) < len(q_mvar):
-        caption += f" The {len(shown)} of {len(q_mvar)} units nearest a limit are shown."
+    if len(on) < len(q_mvar):
+        caption += " Units that are off give none, and are left out."
+    if len(shown) < len(on):
+        caption += f" The {len(shown)} of {len(on)} units nearest a limit are shown."
     return d.finish(axes, caption)
 
 
@@ -107,4 +113,6 @@ def losses(result: Result) -> ReportFigure:
         axes.plot(steps.middles, steps.mean(ac_mw), "o-", color=d.BLUE, markersize=marker_size, label=ac_name)
         axes.plot(steps.middles, steps.mean(kron_mw), "s--", color=d.ORANGE, markersize=marker_size, label=kron_name)
     caption = "This dispatch's AC losses, against Kron's formula as derived at the network's own operating point."
+    if not running(result).all():
+        caption += " It does not allow for the voltages that units which are off no longer hold."
     return d.finish(axes, caption + steps.remark)

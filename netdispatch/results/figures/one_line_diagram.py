@@ -13,6 +13,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.network_figures import MOST_DRAWN_BUSES, declared, in_shown_period
 from netdispatch.results.figures.shown_period import diagram_periods, when
+from netdispatch.results.unit_groups import running
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -87,7 +88,7 @@ def _draw_buses(axes: Any, result: Result, rows: list[int], drawn: Drawn) -> Non
     buses, points = list(drawn.place), np.array(list(drawn.place.values()))
     colours = drawn.voltage_colours.to_rgba(in_shown_period(result, result.vm_pu)[rows])
     shape = {"s": drawn.bus_area_pt2, "edgecolors": d.INK, "linewidths": 0.6, "zorder": 3}
-    has_unit = np.isin(buses, result.limits["unit_bus"])
+    has_unit = np.isin(buses, np.array(result.limits["unit_bus"])[in_shown_period(result, running(result))])
     axes.scatter(*points[~has_unit].T, c=colours[~has_unit], marker="o", gid="round-buses", **shape)
     axes.scatter(*points[has_unit].T, c=colours[has_unit], marker="s", gid="square-buses", **shape)
     axes.figure.colorbar(drawn.voltage_colours, ax=axes, label="Bus voltage (pu)", **_COLOUR_BAR)
@@ -104,7 +105,8 @@ def one_line(result: Result) -> ReportFigure:
     graph = nx.Graph()
     graph.add_nodes_from(buses)
     graph.add_weighted_edges_from(links, weight="loading")
-    description = "Squares have units; grey branches have no rating."
+    units = "units" if result.on is None else "units that are on"
+    description = f"Squares have {units}; grey branches have no rating."
     if len(buses) > MOST_DRAWN_BUSES:
         centre = _most_strained_bus(result, links)
         nearest = [bus for _, bus in islice(nx.bfs_edges(graph, centre), NEIGHBOURHOOD_BUSES - 1)]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.period_axis import Steps, steps_of, time_axes
@@ -113,4 +113,5 @@ def prices(result: Result) -> ReportFigure:
         axes.fill_between(steps.middles, lowest, highest, color=d.PALE, label="Range over buses")
     line = "-" if horizon.is_long else "o-"
     axes.plot(steps.middles, steps.mean(result.marginal_price), line, color=d.BLUE, markersize=3, label="System")
-    return d.finish(axes, f"What one more MWh of demand adds to the {terms.name} in each {horizon.word}.{steps.remark}")
+    caption = f"What one more MWh of demand adds to the {terms.name} in each {horizon.word}.{steps.remark}"
+    return d.finish(axes, f"{caption} {price_note(result)}".strip())
