@@ -1,5 +1,6 @@
 """Commitment on a network: HiGHS chooses on a linear estimate of it, and each AC dispatch corrects the estimate."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,9 +22,11 @@ PRICE_IN_SLOPES = 200  # of power that a node lacks, against a typical marginal 
 MOST_LINEAR_ROUNDS = 4
 SMALL_NODE_PERIODS = 400  # up to this size a round is quick, so the search is more thorough
 FIRST_GAP, LATER_GAP, SMALL_GAP = 5e-3, 5e-4, 1e-6
-SHARE_A_CHOICE = 0.25  # of the time that is left
+SHARE_A_CHOICE = 0.3  # of the time that is left
+WORTH_A_ROUND = 1e-4  # of the objective
 WORTH_A_LOOK = 3e-3  # on a small network, other commitments are tried if estimated this close to the best
 PATIENCE, PATIENCE_IF_SMALL = 2, 6  # rounds without a gain
+FREE_ROUNDS = 2  # after more than so many failures, units are only added to the commitment that failed
 MOST_ROUNDS = 60
 
 
@@ -49,7 +52,7 @@ class _Search:
         self._search: LocalSearch | None = None  # at that commitment
         self._failed: Choice | None = None  # the latest, if the network could not take it
         self._nearest: AcTrial | None = None  # of those that failed
-        self._trial_seconds, self.idle_rounds = 0.0, 0
+        self._trial_seconds, self.idle_rounds, self._rounds_left = 0.0, 0, MOST_ROUNDS
 
     def learn_from_relaxations(self) -> None:
         """The linear relaxation shows cheaply where the losses and the congestion will be."""
@@ -71,25 +74,41 @@ class _Search:
             program.add(program.row(1.0 - was_on.sum(), np.inf), on[:, single], np.where(was_on, -1.0, 1.0))
         return model
 
-    def _ask(self, at_least: Choice | None) -> Choice | None:
+    def _fix_the_undisputed(self, model: MilpModel) -> bool:
+        """Fix each unit that the linear relaxation never has partly on. False if that has no solution."""
+        assert model.states is not None
+        if (x := self._chooser.relaxed(model, 0.0, self._best.budget).x) is None:
+            return False
+        on = model.states.on[:, (np.abs(x[model.states.on] - np.rint(x[model.states.on])) < 1e-6).all(axis=0)]
+        model.program.add(model.program.row(np.rint(x[on]), np.rint(x[on])), on)
+        return True
+
+    def _ask(self, at_least: Choice | None, quickly: bool = False) -> Choice | None:
         model, budget = self._model(at_least), self._best.budget
-        gap = SMALL_GAP if self.is_small else LATER_GAP if self._tried else FIRST_GAP
+        if quickly and not self._fix_the_undisputed(model):
+            return None
+        gap = SMALL_GAP if self.is_small else LATER_GAP if self._kept else FIRST_GAP
         integers = self._chooser.without_pieces(model) if self._chooser.has_many_pieces(model) else None
-        start = None if at_least else self._kept
+        start = None if quickly else self._kept
         work = partial(self._chooser.choose, model, 0.0, gap, integers=integers, start=start)
-        seconds = SHARE_A_CHOICE * budget.left
+        seconds = SHARE_A_CHOICE * (budget.left - self._trial_seconds)
         while True:  # the estimate's bounds prove nothing, so they are not passed on
             outcome, choice = proving(lambda own, _: work(own), self._best, None, seconds)
-            if choice or outcome.bound == np.inf or seconds >= budget.left:
+            if choice or outcome.bound == np.inf or seconds >= budget.left or self._kept:
                 return choice
             seconds = budget.left
 
+    def _is_promising(self, choice: Choice) -> bool:
+        allowance, objective = WORTH_A_LOOK if self.is_small else -WORTH_A_ROUND, self._best.objective
+        return objective == np.inf or choice.estimate < objective + allowance * abs(objective)
+
     def choose(self) -> Choice | None:
-        """After a failure, first by only adding units to that commitment, which is quick."""
+        """Quickly and among few units if that will do, else among all."""
         self._best.tell(f"round {len(self._tried) + 1}: committing units with HiGHS")
-        if self._failed and not self.is_small:
-            choice = self._ask(self._failed)
-            if choice and choice.on.tobytes() not in self._tried:
+        if not self.is_small:
+            only_adding = self._kept or len(self._tried) > FREE_ROUNDS
+            choice = self._ask(self._failed if only_adding else None, quickly=True)
+            if choice and choice.on.tobytes() not in self._tried and self._is_promising(choice):
                 return choice
         choice = self._ask(None)
         if choice is None and not (self._kept or self._network.soft or self._best.budget.spent):
@@ -125,7 +144,7 @@ class _Search:
         if best.objective < before:
             self._kept, self._search = choice, search
         self._failed = None if passed else choice
-        gained = best.objective < before - 0.2 * LATER_GAP * abs(best.objective)
+        gained = best.objective < before - WORTH_A_ROUND * abs(best.objective)
         self.idle_rounds = 0 if gained else self.idle_rounds + (self._kept is not None)
         self._trial_seconds = best.budget.elapsed - began
 
@@ -134,8 +153,9 @@ class _Search:
         best = self._best
         if (self._kept and best.budget.left < 1.5 * self._trial_seconds) or (choice := self.choose()) is None:
             return False
-        allowance = WORTH_A_LOOK if self.is_small else -0.2 * LATER_GAP
-        if choice.estimate > best.objective + allowance * abs(best.objective):
+        if best.budget.spent and self._nearest:
+            return False
+        if not self._is_promising(choice):
             return False
         if choice.on.tobytes() not in self._tried:
             self._try(choice)
@@ -144,6 +164,12 @@ class _Search:
         else:
             return False
         return True
+
+    def run(self, gap: float, until: Callable[[], bool] = lambda: False) -> None:
+        best, patience = self._best, PATIENCE_IF_SMALL if self.is_small else PATIENCE
+        while self._rounds_left and best.gap > gap and not (best.budget.spent or until()):
+            goes_on = self.one_round() and self.idle_rounds < patience
+            self._rounds_left = self._rounds_left - 1 if goes_on else 0
 
     def finish(self, gap: float) -> None:
         if self._search and self._best.gap > gap:
@@ -156,14 +182,12 @@ class _Search:
 def commit_on_network(
     scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
-    search, budget = _Search(scenario, grid, best, rng), best.budget
-    if bound:
+    """A schedule comes first, then the bound, and then better schedules."""
+    search = _Search(scenario, grid, best, rng)
+    search.learn_from_relaxations()
+    search.run(gap, until=lambda: best.objective < np.inf)
+    if bound and not best.budget.cancelled:
         best.tell("bounding by the cone relaxation")
-        best.prove(cone_bound(scenario, budget.part(SHARE_A_CHOICE * budget.left), None))
-    if best.bound < np.inf:
-        search.learn_from_relaxations()
-    patience = PATIENCE_IF_SMALL if search.is_small else PATIENCE
-    for _ in range(MOST_ROUNDS):
-        if best.gap <= gap or budget.spent or search.idle_rounds >= patience or not search.one_round():
-            break
+        best.prove(cone_bound(scenario, best.budget.afterwards(), None))
+    search.run(gap)
     search.finish(gap)
