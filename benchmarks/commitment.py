@@ -20,7 +20,7 @@ from benchmarks.common import table
 
 PROVED = {1: 563_937.69, 2: 1_123_297.43, 4: 2_242_575.50, 10: 5_597_770.34}  # by the number of copies
 DAYS = ("01-27", "02-15", "03-15", "04-15", "05-15", "06-15", "07-06", "08-15", "09-15", "10-15", "11-15", "12-15")
-SECONDS_A_DAY = 120
+SECONDS_A_DAY = 90
 
 
 def copies_of_uc10() -> Iterator[tuple]:

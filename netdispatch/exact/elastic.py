@@ -28,7 +28,7 @@ class Stretch:
     dispatch: Dispatch
     conflicts: dict[int | None, list[str]]
     unserved: dict[int | None, list[str]]  # power that cannot be delivered whatever is stretched
-    meets_least_outputs: bool  # some unit's least output is among the limits in conflict
+    held_up: np.ndarray  # for each unit: its least output is among the limits in conflict
 
 
 def allow_stretch(program: Program, rows: np.ndarray, price: float) -> np.ndarray:
@@ -47,6 +47,8 @@ def _conflicts(solution: Solution) -> dict[int | None, list[str]]:
             continue
         duals = (solution.point.variable_duals if one.on_variables else solution.point.row_duals)[one.at]
         pulls = (np.array([-duals, duals]) > PULLS * (one.stretch_price or 1.0)) & one.sides
+        if one.kind in ("p_limit", "q_limit") and one.elements is solution.model.scenario.units.names:
+            pulls &= solution.model.scenario.running
         for side, t, column in np.argwhere(pulls).tolist():
             pulling[None if one.over_horizon else t + 1, one.phrases[side]][one.elements[column]] = None
     conflicts = defaultdict(list)
@@ -76,7 +78,7 @@ def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
     solution = solver.solve(budget)
     conflicts, least_mw = _conflicts(solution), scenario.allowed_range_mw[LOWER]
     held_up = (solution.point.variable_duals[model.p] < -PULLS) & (least_mw > 0)
-    meets_least_outputs = bool((held_up & (scenario.reach_mw[LOWER] == least_mw)).any())
+    held_up &= scenario.reach_mw[LOWER] == least_mw
     solution = _without_traces(solver, solution, np.concatenate([np.zeros(0, dtype=int), *slacks]), budget)
     unserved: dict[int | None, list[str]] = defaultdict(list)
     if grid := scenario.grid:
@@ -86,4 +88,4 @@ def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
                 bus, total = grid.buses.number[np.abs(short[t, grid.buses.node]).argmax()], float(short[t].sum())
                 fate = "delivered" if total > 0 else "absorbed"
                 unserved[t + 1].append(f"{abs(total):,.5g} {unit} cannot be {fate}, most of all at bus {bus}")
-    return Stretch(solution.solved, solution.dispatch, conflicts, unserved, meets_least_outputs)
+    return Stretch(solution.solved, solution.dispatch, conflicts, unserved, held_up.any(axis=0))

@@ -66,6 +66,10 @@ class Budget:
     def cancel(self) -> None:
         self._cancelled = True
 
+    def end(self) -> None:
+        """Give up what is left, since it is too little for the next step."""
+        self._deadline = _working_time()
+
     def part(self, seconds: float | None = None, label: str = "") -> "Budget":
         """A budget within this one, which can be cancelled alone. With a label, its news is told under that."""
 

@@ -76,7 +76,7 @@ COLUMNS = (
     ),
     Column(
         "p_initial_mw",
-        "The output before the first hour. Empty leaves the first hour free.",
+        "The output before the first hour. Empty leaves the first hour free, unless `initial_h` says off.",
         "pinit p0 initialmw",
         default=np.nan,
     ),

@@ -32,7 +32,7 @@ def _on_and_off(result: Result) -> ShownTable:
     columns["Start-up cost"] = _money(totals.startup_cost)
     rows = [row for row, is_steady in zip(zip(*columns.values()), never_on | never_off) if not is_steady]
     names = np.array(result.units)
-    steady = {"Never off": names[never_off], "Never on": names[never_on]}
+    steady = {"On throughout": names[never_off], "Off throughout": names[never_on]}
     note = " ".join(f"{state}: {abridge(units)}." for state, units in steady.items() if len(units))
     return ShownTable("Units that switch", list(columns), rows, layout, note)
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound
 from netdispatch.model.budget import Budget
-from netdispatch.model.errors import worded
 from netdispatch.model.missing_limits import lifted
 from netdispatch.model.network import AssumedLimit
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
+from netdispatch.running.commitment_causes import hint_to_commit, why_units_cannot_switch
 from netdispatch.verify.verifier import verify
 
 if TYPE_CHECKING:
@@ -90,10 +90,9 @@ def _by_elastic_solve(
     stretch = stretch_limits(_at_some_commitment(scenario, found, proved, budget), budget.afterwards())
     verdict, sentences = _explained(scenario, stretch, found, proved, budget)
     if scenario.commitment and sentences:
-        sentences.append("That is at the commitment which came nearest to keeping every limit.")
-    elif stretch.meets_least_outputs and not verdict.feasible:
-        setting = worded(python='{"units.commit": True}', command="--set units.commit=true")
-        sentences.append(f"The units' least outputs are part of the cause. Let units be off with {setting}.")
+        sentences += why_units_cannot_switch(scenario, verdict)
+    elif not verdict.feasible:
+        sentences += hint_to_commit(scenario, stretch.held_up)
     return verdict, sentences
 
 

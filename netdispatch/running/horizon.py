@@ -23,6 +23,7 @@ from netdispatch.running.rolling import solve_window
 
 WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
 LEAST_SECONDS_A_PART, LEAST_SECONDS_A_SHORT_PART = 2.0, 0.05
+SECONDS_FOR_A_SECOND_TRY = 10.0
 USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
 
 
@@ -52,7 +53,10 @@ def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part
     budget = Budget(seconds, parent=within)
     try:
         with one_blas_thread():
-            return Part.of_run(part, run_method(part, job.method.loaded(), job.seed, budget), part.periods, seconds)
+            run = run_method(part, job.method.loaded(), job.seed, budget)
+            if part.commitment and run.stopped_by == "time" and not run.verdict.feasible:  # a schedule takes rounds
+                run = run_method(part, job.method.loaded(), job.seed, Budget(SECONDS_FOR_A_SECOND_TRY, parent=within))
+            return Part.of_run(part, run, part.periods, seconds)
     except InputError as error:  # such as a method's refusal, which must reach the user as it is
         return error
 

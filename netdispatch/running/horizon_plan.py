@@ -77,7 +77,12 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
         is_rough = (Curves.objective(scenario).nonconvex | has_zones(scenario.units) | scenario.switchable).any()
         window = 1 if is_rough or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
         plan = Plan(window, window, rolling=False)
-        if method.is_exact and fits and time_limit < SECONDS_WORTH_A_PART * scenario.periods / window:
+        if (
+            method.is_exact
+            and fits
+            and not scenario.commitment
+            and time_limit < SECONDS_WORTH_A_PART * scenario.periods / window
+        ):
             return None
     elif scenario.window is not None:
         plan = Plan(scenario.window, scenario.keep or max(scenario.window // 2, 1), rolling=True)

@@ -31,6 +31,7 @@ class Limit:
 
     def _findings(self, where: np.ndarray, kept: bool) -> list[Violation]:
         at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
+        at_upper = np.where(np.greater(self.low, self.high), self.values > self.high + self.tolerance, at_upper)
         nearer, found = np.where(at_upper, self.high, self.low), []
         for t, at in np.argwhere(where).tolist():
             value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[t, at], nearer[t, at]))

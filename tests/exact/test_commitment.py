@@ -130,3 +130,25 @@ def test_a_schedule_that_the_least_times_rule_out_is_proved_infeasible():
 def test_other_methods_refuse_by_name(method):
     with pytest.raises(nd.InputError, match=f"units.commit: the method {method} cannot commit"):
         nd.solve(committed(demand=100), method)
+
+
+@pytest.mark.parametrize(
+    ("coal", "demand_mw", "cause"),
+    [
+        ({"min_down_h": 4, "initial_h": -1}, 150, "Coal cannot yet run, by initial_h and min_down_h"),
+        ({"min_up_h": 4, "initial_h": 1}, 30, "Coal cannot yet stop"),
+        ({"must_run": True}, 30, "Coal must run"),
+        ({}, 5, "Coal, Gas cannot run, since the least output is above the demand"),
+    ],
+)
+def test_a_diagnosis_names_the_rule_that_holds_a_unit(coal, demand_mw, cause):
+    units = [unit("Coal", 60, 200, 15, **coal), unit("Gas", 10, 50, 30)]
+    diagnosis = " ".join(nd.solve(committed(units, demand=demand_mw)).diagnosis)
+    assert cause in diagnosis and "capacity of Coal" not in diagnosis
+    if demand_mw < 60 and "initial_h" not in coal:
+        assert "units.commit" not in " ".join(nd.solve({"units": units, "demand": demand_mw}).diagnosis)
+
+
+def test_running_during_maintenance_breaks_the_limit_that_it_passes():
+    scenario = committed(demand=[150, 50], series={"p_max_mw": pd.DataFrame({"Coal": [0, 50]})})
+    assert [found.limit for found in nd.check(scenario, [[150, 0, 0], [50, 0, 0]]).violations] == [0, 60]

@@ -102,7 +102,7 @@ def test_a_unit_that_is_off_is_shown_so(schedule):
     tables = shown(schedule)
     assert tables["Dispatch in MW"].rows[0][2:5] == ("80.0", "off", "off")
     assert tables["Units that switch"].rows == [(PEAKER, "2, 4", "2", "2", "400.00")]
-    assert tables["Units that switch"].note == "Never off: Base. Never on: Spare."
+    assert tables["Units that switch"].note == "On throughout: Base. Off throughout: Spare."
     hour = judged(committed(UNITS, [80]), [[80, 0, 0]])
     assert [row[2] for row in shown(hour)["Dispatch"].rows] == ["20 to 100", "off", "off"]
     assert hour.feasible and not hour.binding

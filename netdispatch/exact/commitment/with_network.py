@@ -151,7 +151,9 @@ class _Search:
     def one_round(self) -> bool:
         """Whether another could be of use."""
         best = self._best
-        if (self._kept and best.budget.left < 1.5 * self._trial_seconds) or (choice := self.choose()) is None:
+        if self._kept and best.budget.left < 1.5 * self._trial_seconds:
+            best.budget.end()
+        if best.budget.spent or (choice := self.choose()) is None:
             return False
         if best.budget.spent and self._nearest:
             return False
