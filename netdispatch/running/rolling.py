@@ -97,6 +97,8 @@ def solve_window(
         run = run_method(window, method, seed, budget)
         if run.verdict.feasible or budget.cancelled:
             break
+        if scenario.commitment:  # a schedule takes as long to find the second time
+            budget = Budget(seconds_allowed, parent=budget.only_its_interrupt())
         budget = budget.afterwards() if budget.spent else budget
     # The window's own bound, and its proof of infeasibility, rest on what was kept before it.
     has_successor = scenario.stores and kept_stop < scenario.periods

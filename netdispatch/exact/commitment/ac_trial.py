@@ -19,12 +19,14 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 MARGIN_SHARE = 0.1  # of what a period lacked: how much more its cut asks for, since the network is not linear
+MOST_DOUBLINGS = 4
+NEGLIGIBLE_PRICE = 0.02  # in the program, in which a typical marginal cost is 10
 LEAST_MARGIN_SHARE = 1e-5  # of the load
 
 
 class AcTrial:
     def __init__(self, scenario: Scenario, grid: Grid, price: float) -> None:
-        self.solver, self._scenario, self._grid, self._price = SmoothSolver(scenario), scenario, grid, price
+        self.solver, self._scenario, self._grid = SmoothSolver(scenario), scenario, grid
         model = self.solver.model
         rows = np.array([model.node_balance.p_rows, model.node_balance.q_rows])
         self._bought = allow_stretch(model.program, rows, price * model.cost_scale * model.base_mw)
@@ -46,12 +48,16 @@ class AcTrial:
         bounds[1, self._bought] = 0.0
         return replace(self.solution, point=replace(self.solution.point, bounds=bounds))
 
-    def cuts(self) -> Iterator[Cut]:
+    def cuts(self, failures: np.ndarray) -> Iterator[Cut]:
+        """The margin doubles with each earlier failure in a row of its period."""
         model, scenario, point = self.solver.model, self._scenario, self.solution.point
         price = -(point.row_duals[model.node_balance.p_rows] + 1j * point.row_duals[model.node_balance.q_rows])
         price /= model.cost_scale * model.base_mw
         deviation_pu = np.abs(np.abs(self.voltage_pu[:, self._grid.load_bus_nodes]) - 1).sum(axis=1)
         deviation_pu *= scenario.minimize == "voltage_deviation"
         margin = MARGIN_SHARE * self.lacking_mva + LEAST_MARGIN_SHARE * np.abs(scenario.draw_mva).sum(axis=1)
-        for t in np.flatnonzero(np.abs(price).max(axis=1) > 1e-5 * self._price).tolist():
+        margin *= 2.0 ** np.minimum(failures, MOST_DOUBLINGS)
+        for t in np.flatnonzero(
+            np.abs(price).max(axis=1) > NEGLIGIBLE_PRICE / (model.cost_scale * model.base_mw)
+        ).tolist():
             yield Cut(t, price[t], self.injection_mva[t], deviation_pu[t], margin[t] if self.failed[t] else 0.0)

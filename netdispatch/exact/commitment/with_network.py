@@ -27,6 +27,7 @@ WORTH_A_ROUND = 1e-4  # of the objective
 WORTH_A_LOOK = 3e-3  # on a small network, other commitments are tried if estimated this close to the best
 PATIENCE, PATIENCE_IF_SMALL = 2, 6  # rounds without a gain
 FREE_ROUNDS = 2  # after more than so many failures, units are only added to the commitment that failed
+PRICE_RISE, MOST_PRICE_RISE = 3.0, 30.0  # of power that a node lacks, when a period fails again
 MOST_ROUNDS = 60
 
 
@@ -52,6 +53,7 @@ class _Search:
         self._search: LocalSearch | None = None  # at that commitment
         self._failed: Choice | None = None  # the latest, if the network could not take it
         self._nearest: AcTrial | None = None  # of those that failed
+        self._failures, self._raised = np.zeros(scenario.periods, dtype=int), 1.0  # in a row, for each period
         self._trial_seconds, self.idle_rounds, self._rounds_left = 0.0, 0, MOST_ROUNDS
 
     def learn_from_relaxations(self) -> None:
@@ -74,22 +76,22 @@ class _Search:
             program.add(program.row(1.0 - was_on.sum(), np.inf), on[:, single], np.where(was_on, -1.0, 1.0))
         return model
 
-    def _fix_the_undisputed(self, model: MilpModel) -> bool:
-        """Fix each unit that the linear relaxation never has partly on. False if that has no solution."""
+    def _fix_the_undisputed(self, model: MilpModel, start: Choice | None) -> bool:
+        """Fix each unit that the linear relaxation has whole, and as `start` has it. False if it has no solution."""
         assert model.states is not None
         if (x := self._chooser.relaxed(model, 0.0, self._best.budget).x) is None:
             return False
-        on = model.states.on[:, (np.abs(x[model.states.on] - np.rint(x[model.states.on])) < 1e-6).all(axis=0)]
-        model.program.add(model.program.row(np.rint(x[on]), np.rint(x[on])), on)
+        whole = np.rint(x[model.states.on]) if start is None else start.counts.on
+        agreed = (np.abs(x[model.states.on] - whole) < 1e-6).all(axis=0)
+        model.program.add(model.program.row(whole[:, agreed], whole[:, agreed]), model.states.on[:, agreed])
         return True
 
     def _ask(self, at_least: Choice | None, quickly: bool = False) -> Choice | None:
-        model, budget = self._model(at_least), self._best.budget
-        if quickly and not self._fix_the_undisputed(model):
+        model, budget, start = self._model(at_least), self._best.budget, None if at_least else self._kept
+        if quickly and not self._fix_the_undisputed(model, start):
             return None
         gap = SMALL_GAP if self.is_small else LATER_GAP if self._kept else FIRST_GAP
         integers = self._chooser.without_pieces(model) if self._chooser.has_many_pieces(model) else None
-        start = None if quickly else self._kept
         work = partial(self._chooser.choose, model, 0.0, gap, integers=integers, start=start)
         seconds = SHARE_A_CHOICE * (budget.left - self._trial_seconds)
         while True:  # the estimate's bounds prove nothing, so they are not passed on
@@ -131,11 +133,14 @@ class _Search:
         best, began, before = self._best, self._best.budget.elapsed, self._best.objective
         best.tell(f"round {len(self._tried) + 1}: dispatching on the AC network")
         self._tried[choice.on.tobytes()] = choice
-        trial = AcTrial(self._scenario.at_commitment(choice.on), self._grid, self._price)
+        trial = AcTrial(self._scenario.at_commitment(choice.on), self._grid, self._raised * self._price)
         trial.solve(best.budget, choice.dispatch.p_mw, None if self.is_small else choice.unused)
         if trial.solution.solved:
             self._network.correct(trial.injection_mva.real, trial.voltage_pu, trial.control_values)
-            self._network.cuts += trial.cuts()
+            self._network.cuts += trial.cuts(self._failures)
+            if (trial.failed & (self._failures > 0)).any():  # buying may have been cheaper than a costly redispatch
+                self._raised = min(PRICE_RISE * self._raised, MOST_PRICE_RISE)
+            self._failures = np.where(trial.failed, self._failures + 1, 0)
             self._chooser.refine_at(trial.solution.dispatch.p_mw)
         passed = trial.solution.solved and not trial.failed.any()
         search = self._settle(trial, choice) if passed and trial.solution.objective < before else None
