@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from netdispatch.exact.blocks import BLOCKS, block_bounds
-from netdispatch.exact.bounds import cone_bound, merit_order_bound, tangent_bound
+from netdispatch.exact.bounds import cone_bound, merit_order_bound, tangent_bound, with_tightest_outages
 from netdispatch.exact.commitment.without_network import commit_without_network
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local_search import LocalSearch, begin_from
+from netdispatch.exact.local_search import LocalSearch, begin_from, solve_securing_what_can_be
 from netdispatch.exact.prices import marginal_prices
 from netdispatch.exact.proving import proving
 from netdispatch.exact.relaxation import Relaxation
@@ -76,11 +76,11 @@ def _without_network(
 
 def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool) -> None:
     budget, solver = best.budget, SmoothSolver(scenario)
-    best.tell("solving the smooth problem with IPOPT")
-    relaxed = solver.solve(budget)
+    best.tell("securing the outages round by round" if scenario.security else "solving the smooth problem with IPOPT")
+    relaxed = solve_securing_what_can_be(solver, best)
     if at_stand_ins(scenario.units, relaxed.dispatch.p_mw) and (wide := widened(scenario)):
         solver = SmoothSolver(wide)
-        relaxed = solver.solve(budget)
+        relaxed = solve_securing_what_can_be(solver, best)
     search = begin_from(relaxed, solver, best, rng)
     if bound:
         best.prove(tangent_bound(scenario, best.p_mw))
@@ -93,7 +93,8 @@ def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Gene
         if bound and not budget.spent:
             best.tell("bounding by the cone relaxation")
             is_one_part_of_many = scenario.first_period > 0  # where time counts for more than the last digit
-            best.prove(cone_bound(scenario, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
+            tightest = with_tightest_outages(scenario, best.verdict, best.given_up)
+            best.prove(cone_bound(tightest, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed, search = cheaper, begin_from(cheaper, solver, best, rng)
     elif wants_relaxation and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
@@ -117,5 +118,6 @@ def auto(
     else:
         _with_every_unit_on(scenario, best, rng, gap, bound)
     best.takes_any_dispatch = True
+    best.confirm()
     if best.optimum and best.verdict:
         best.prices = marginal_prices(best.optimum, best.verdict.binding)

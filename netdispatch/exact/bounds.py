@@ -1,6 +1,7 @@
 """A quick proved bound for any scenario, and the simple reasons why no dispatch can exist."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import widened
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.verdict import Verdict
 from netdispatch.solvers.envelopes import with_midpoints
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
 MOST_OUTPUTS, MOST_OUTPUTS_COMMITTED = 1_000, 12_000
 MOST_NODE_PERIODS = 15_000
+FEW_OUTAGES, MOST_NODES_AFTER_OUTAGES = 6, 3_000
 LINEAR_ROUNDS = 4
 # Adding up the units' ranges, or stacking them by price, needs only that they alone meet the demand, for no less
 # than these costs.
@@ -139,6 +142,21 @@ def tangent_bound(scenario: Scenario, near_mw: np.ndarray | None) -> float:
     lacking_mw = (scenario.demand_mw - low_mw.sum(axis=1))[:, None] - (np.cumsum(room_mw, axis=1) - room_mw)
     total += (slopes * np.clip(lacking_mw, 0.0, room_mw)).sum()
     return float(total - 1e-9 * abs(total))
+
+
+def with_tightest_outages(scenario: Scenario, verdict: Verdict | None, but: Collection[str] = ()) -> Scenario:
+    """For the cone: as many as are quick of the outages that bind at this dispatch, or else come nearest to it."""
+    security, grid = scenario.security, scenario.grid
+    if not (security and grid and verdict and verdict.outages):
+        return scenario
+    binding, insecure = {found.outage for found in verdict.binding}, verdict.insecure_outages | set(but)
+    loading_percent = np.nan_to_num(verdict.outages.loading_percent).max(axis=0)
+    pairs = [
+        (outage, percent) for outage, percent in zip(security.counted, loading_percent) if outage.name not in insecure
+    ]
+    ranked = [outage for outage, _ in sorted(pairs, key=lambda pair: (pair[0].name not in binding, -pair[1]))]
+    count = min(max(len(binding - {None}), FEW_OUTAGES), MOST_NODES_AFTER_OUTAGES // (grid.nodes * scenario.periods))
+    return replace(scenario, security=replace(security, stated=tuple(ranked[:count])))
 
 
 def cone_bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None, known_cost: float = -np.inf) -> float:

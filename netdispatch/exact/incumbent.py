@@ -1,7 +1,7 @@
 """The best verified dispatch so far, and the best bound."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -12,7 +12,11 @@ from netdispatch.model.verdict import Prices, Verdict
 if TYPE_CHECKING:
     from netdispatch.exact.smooth_solver import Solution
 
-Judge = Callable[[Dispatch], Verdict]  # the verifier, which the study supplies
+
+class Judge(Protocol):
+    """The verifier, which the study supplies. Unless its verdict is to be `final`, outages are only screened."""
+
+    def __call__(self, dispatch: Dispatch, final: bool = True) -> Verdict: ...
 
 
 class Incumbent:
@@ -24,6 +28,8 @@ class Incumbent:
         self.solver_gave_up = False  # at the best dispatch
         self.takes_any_dispatch = False  # whether the elastic solve's may be shown in place of the method's own
         self.remarks: list[str] = []  # for the result's warnings
+        self.given_up: set[str] = set()  # outages that the search no longer counts
+        self._unconfirmed: Dispatch | None = None
         self.bound, self.evaluations, self.stage = -np.inf, 0, "starting"
         self.history: list[tuple[float, float, float]] = []  # seconds, objective and bound
 
@@ -44,7 +50,11 @@ class Incumbent:
 
     def offer(self, dispatch: Dispatch, optimum: "Solution | None" = None, solver_gave_up: bool = False) -> Verdict:
         """Have a dispatch verified, and keep it if it is the best. An optimum wins a tie, since it has prices."""
-        verdict = self._judge(dispatch)
+        verdict = self._judge(dispatch, final=False)
+        if self.given_up:
+            verdict = replace(
+                verdict, violations=[one for one in verdict.violations if one.outage not in self.given_up]
+            )
         self.evaluations += 1
         tied = verdict.feasible and abs(verdict.objective - self.objective) <= 1e-8 * abs(verdict.objective)
         if tied and (optimum is None) != (self.optimum is None):
@@ -52,6 +62,7 @@ class Incumbent:
         else:
             wins = self.verdict is None or verdict.rank < self.verdict.rank
         if wins:
+            self._unconfirmed = dispatch if verdict.outages else None
             self.verdict, self.optimum, self.solver_gave_up = (
                 verdict,
                 optimum if verdict.feasible else None,
@@ -59,6 +70,12 @@ class Incumbent:
             )
             self._note()
         return verdict
+
+    def confirm(self) -> None:
+        """Give the verifier the last word on the outages, those given up included."""
+        if self._unconfirmed is not None:
+            self.budget.tell("verifying the outages")
+            self.verdict, self._unconfirmed = self._judge(self._unconfirmed), None
 
     def prove(self, bound: float) -> None:
         if bound > self.bound:

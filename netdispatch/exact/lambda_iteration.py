@@ -161,6 +161,9 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
         if network:
             prices[t] *= network.slack_mw_per_mw(p_mw, scenario.loads.take([t]))
     verdict = best.offer(Dispatch(dispatch))
+    if verdict.insecure_outages:
+        raise _refusal(scenario, "the limits after outages, which bind here")
+    best.confirm()
     if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
         raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")
     best.prices = Prices(prices / scenario.hours + constant_per_mw(scenario)) if verdict.feasible else None

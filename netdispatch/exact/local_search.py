@@ -178,6 +178,16 @@ def is_rough(scenario: Scenario) -> bool:
     return any(one.nonconvex.any() for one in curves) or bool(has_zones(scenario.units).any())
 
 
+def solve_securing_what_can_be(solver: SmoothSolver, best: Incumbent) -> Solution:
+    """The smooth optimum. From here on, the search does not count the outages that it could not secure."""
+    if solver.securing is None:
+        return solver.solve(best.budget)
+    solver.securing.may_give_up = True
+    solution = solver.solve(best.budget)
+    best.given_up = {outage.name for outage in solver.securing.given_up}
+    return solution
+
+
 def begin_from(
     relaxed: Solution, solver: SmoothSolver, best: Incumbent, rng: np.random.Generator
 ) -> LocalSearch | None:

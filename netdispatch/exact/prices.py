@@ -35,20 +35,20 @@ def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray,
 
 def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[list[Move]]:
     """For each binding limit, how the program's bounds move when it is one unit looser."""
-    stated, wanted = defaultdict(list), {(found.kind, found.element) for found in binding}
+    stated, wanted = defaultdict(list), {(found.kind, found.element, found.outage) for found in binding}
     for one in solution.model.constraints:
         per_unit = np.broadcast_to(
             one.per_unit(solution.point.x) if callable(one.per_unit) else one.per_unit, one.at.shape
         )
         sides = np.broadcast_to(one.sides, (2, *one.at.shape))
         for column, element in enumerate(one.elements):
-            if (one.kind, element) in wanted:
-                stated[one.kind, element].append(
+            if (one.kind, element, one.outage) in wanted:
+                stated[one.kind, element, one.outage].append(
                     (one.on_variables, one.at[:, column], per_unit[:, column], sides[..., column])
                 )
     for found in binding:
         t, moves = (found.period or 1) - 1, []
-        for on_variables, at, per_unit, sides in stated[found.kind, found.element]:
+        for on_variables, at, per_unit, sides in stated[found.kind, found.element, found.outage]:
             if at[t] != NO_ROW and sides[found._side, t]:
                 rises = (-per_unit[t], 0.0) if found._side == LOWER else (0.0, per_unit[t])
                 moves.append(Move(on_variables, int(at[t]), *rises))

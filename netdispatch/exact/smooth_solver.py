@@ -6,11 +6,14 @@ import numpy as np
 
 from netdispatch.exact.exclusion import keep_apart
 from netdispatch.exact.stepping import Stepping
+from netdispatch.formulation.curves import prohibitive_price
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import ROUNDING_MW, piecewise
 from netdispatch.solvers.ipopt import Point
+
+EXCESS_PRICE_SHARE = 3.0  # of the prohibitive price: what a MW over a limit costs after an outage
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +63,53 @@ def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
     return box_mw
 
 
-class SmoothSolver:
-    def __init__(self, scenario: Scenario, elastic: bool = False) -> None:
-        self.scenario, self.model, self._fixed_set_points = scenario, SmoothModel(scenario, elastic), None
-        self._stepping, self._elastic = Stepping(self.model), elastic
-        if self.model.ac and not self.model.ac.grid.regulators.adjustable.all():
+class _Choices:
+    """An optimum of one model, with what IPOPT cannot choose: steps, alternatives and set-points that give way."""
+
+    def __init__(self, model: SmoothModel) -> None:
+        self._model, self._stepping, self._holding = model, Stepping(model), None
+        if model.ac and not model.ac.grid.regulators.adjustable.all():
             from netdispatch.exact.fixed_set_points import FixedSetPoints
 
-            self._fixed_set_points = FixedSetPoints(self.model, self.model.ac)
+            self._holding = FixedSetPoints(model, model.ac)
+
+    def solve(
+        self,
+        start: np.ndarray,
+        bounds: np.ndarray,
+        row_bounds: np.ndarray,
+        budget: Budget,
+        warm: bool,
+        near: Point | None,
+        thorough: bool,
+    ) -> Point:
+        model, program, holding = self._model, self._model.program, self._holding
+        point = program.solve(start, bounds, row_bounds, warm, budget)
+        if holding:
+            point = holding.hold(point, budget, near)
+        chosen = np.concatenate([self._stepping.variables, model.alternatives.ravel()])
+
+        def with_other_choices(before: Point, narrowed: np.ndarray) -> Point:
+            own = bounds.copy()  # without what holding the set-points did to them
+            own[:, chosen] = narrowed[:, chosen]
+            found = program.solve(before.x, own, row_bounds, True, budget)
+            return holding.hold(found, budget, before) if holding and found.solved else found
+
+        if len(self._stepping.variables):
+            point = self._stepping.settle(point, with_other_choices, budget, thorough)
+        if model.alternatives.size:  # without a network, the mixed-integer form does the branching
+            point = keep_apart(model.alternatives, point, with_other_choices, budget, thorough and bool(model.ac))
+        return point
+
+
+class SmoothSolver:
+    def __init__(self, scenario: Scenario, elastic: bool = False) -> None:
+        self.scenario, self.model, self._elastic = scenario, SmoothModel(scenario, elastic), elastic
+        self._choices, self.securing = _Choices(self.model), None
+        if scenario.security and not elastic:
+            from netdispatch.exact.security.securing import Securing
+
+            self.securing = Securing(self.model, EXCESS_PRICE_SHARE * prohibitive_price(scenario))
 
     def _evenly_loaded_mw(self) -> np.ndarray:
         low, high = self.scenario.reach_mw
@@ -76,7 +118,7 @@ class SmoothSolver:
 
     def _start(self, p_mw: np.ndarray, near: Solution | None) -> np.ndarray:
         model = self.model
-        x = np.zeros(model.program.variables) if near is None else near.point.x.copy()
+        x = np.zeros(model.program.variables) if near is None else near.point.x[: model.program.variables].copy()
         if near is None and model.ac:
             model.ac.flat_start(x)
         x[model.p] = p_mw / model.base_mw
@@ -169,24 +211,14 @@ class SmoothSolver:
         warm: bool,
         near: Solution | None,
     ) -> Solution:
-        program, holding = self.model.program, self._fixed_set_points
-        point = program.solve(start, bounds, row_bounds, warm, budget)
-        if holding:
-            point = holding.hold(point, budget, near.point if near else None)
+        def attempt(
+            model: SmoothModel, x: np.ndarray, own: np.ndarray, rows: np.ndarray, before: Point | None
+        ) -> Point:
+            choices, close = self._choices if model is self.model else _Choices(model), before or (near.point if near else None)
+            return choices.solve(x, own, rows, budget, warm or bool(before), close, not (close or self._elastic))
 
-        chosen = np.concatenate([self._stepping.variables, self.model.alternatives.ravel()])
-        thorough = near is None and not self._elastic
-
-        def with_other_choices(before: Point, narrowed: np.ndarray) -> Point:
-            own = bounds.copy()  # without what holding the set-points did to them
-            own[:, chosen] = narrowed[:, chosen]
-            found = program.solve(before.x, own, row_bounds, True, budget)
-            return holding.hold(found, budget, before) if holding and found.solved else found
-
-        if len(self._stepping.variables):
-            point = self._stepping.settle(point, with_other_choices, budget, thorough)
-        if self.model.alternatives.size:  # without a network, the mixed-integer form does the branching
-            point = keep_apart(
-                self.model.alternatives, point, with_other_choices, budget, thorough and bool(self.model.ac)
-            )
-        return Solution(self.model, point, self.model.dispatch(point.x))
+        if self.securing:
+            model, point = self.securing.solve(attempt, start, bounds, row_bounds, budget)
+        else:
+            model, point = self.model, attempt(self.model, start, bounds, row_bounds, None)
+        return Solution(model, point, model.dispatch(point.x))

@@ -47,6 +47,7 @@ class Constraint:
     on_variables: bool = False
     sides: Any = True  # (2, periods, elements): where the lower and the upper bound are this limit
     over_horizon: bool = False
+    outage: str | None = None  # after which it holds
 
 
 class Supply(NamedTuple):

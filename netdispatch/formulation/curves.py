@@ -10,6 +10,8 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import ROUNDING_MW, Units, piece_slopes, piecewise, polynomial
 from netdispatch.solvers.envelopes import Envelope, with_midpoints
 
+PRICE_IN_SLOPES = 200  # a prohibitive price, against a typical marginal cost
+
 
 def _weighted_sum(curves: Sequence[np.ndarray | None], weights: Sequence[float]) -> np.ndarray | None:
     """Of piecewise-linear curves, as points."""
@@ -137,3 +139,13 @@ class Curves:
 
 def has_zones(units: Units) -> np.ndarray:
     return np.array([len(segments) > 1 for segments in units.segments])
+
+
+def prohibitive_price(scenario: Scenario) -> float:
+    """For a MW in one period: far more than any way of supplying it costs."""
+    units, curves = scenario.units, Curves.objective(scenario)
+    dearest = np.abs(curves.smooth(np.where(units.unlimited[1], 0.0, units.p_max_mw), 1)).max()
+    if scenario.price_change is not None:
+        dearest += scenario.hours * np.abs(scenario.price_change).max()
+    of_shedding = scenario.hours * (scenario.shedding_cost or 0.0)
+    return max(PRICE_IN_SLOPES * curves.typical_slope, 10 * float(dearest), 10 * of_shedding)

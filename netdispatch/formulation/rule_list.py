@@ -16,6 +16,7 @@ from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
 from netdispatch.formulation.rules.energy import ENERGY
 from netdispatch.formulation.rules.node_balance import NETWORK
 from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
+from netdispatch.formulation.rules.outage_copies import SECURITY
 from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
 from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
@@ -45,6 +46,7 @@ RULES = [
     BALANCE,
     NETWORK,
     VOLTAGE_DEVIATION,
+    SECURITY,
 ]
 
 

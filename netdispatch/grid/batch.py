@@ -1,10 +1,13 @@
 """The AC load flow of a whole population in one compiled call."""
 
+import copy
 import math
 import os
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +24,9 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import bad_input
 from netdispatch.model.network import Grid, Loads
 from netdispatch.model.scenario import Dispatch, Scenario
+
+if TYPE_CHECKING:
+    from netdispatch.grid.named_outages import NamedOutages
 
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
 EARLY_ROUNDS = 4
@@ -46,6 +52,23 @@ class FlowState:
     _grid: Grid
     _given: Given
     _loads: Loads
+
+    @classmethod
+    def unsolved(cls, grid: Grid, dispatch: Dispatch, loads: Loads) -> "FlowState":
+        """To be filled with the results of load flows in which other units run."""
+        count, widths = len(dispatch.p_mw), (grid.nodes, len(grid.slack_nodes), len(grid.regulators.node))
+        vm_pu, slacks_mw, held_mvar = (np.full((count, width), np.nan) for width in widths)
+        given = Given(*[dispatch.p_mw] * len(Given._fields))
+        state = cls(np.zeros(count, dtype=bool), vm_pu + 0j, vm_pu, slacks_mw, held_mvar, grid, given, loads)
+        vars(state).update(p_mw=np.full(dispatch.p_mw.shape, np.nan), q_mvar=np.full(dispatch.p_mw.shape, np.nan))
+        return state
+
+    def fill(self, rows: np.ndarray, part: "FlowState") -> None:
+        for name in ("converged", "node_voltage_pu", "node_vm_pu", "slacks_mw", "p_mw", "q_mvar"):
+            getattr(self, name)[rows] = getattr(part, name)
+        still_held = np.isin(self._grid.regulators.node, part._grid.regulators.node)
+        self.held_mvar[rows] = 0.0
+        self.held_mvar[np.ix_(rows, still_held)] = part.held_mvar
 
     @property
     def slack_mw(self) -> np.ndarray:
@@ -110,19 +133,8 @@ class BatchLoadFlow:
         self._ybus = equations.admittance_matrix(grid)
         position, self._pattern = analyse(self._ybus)
         self._order = np.argsort(position)
-        position = position.astype(np.uint32)
-        self._layout = Layout(
-            has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
-            slack_node=position[grid.slack_nodes],
-            is_slack=machines.is_slack,
-            unit_node=position[machines.node],
-            pv_node=position[held.node],
-            q_min=held.q_min_mvar / grid.base_mva,
-            q_max=held.q_max_mvar / grid.base_mva,
-            fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
-            start=np.zeros(0),
-            position=position,
-        )
+        self._layout = self._lay_out(position.astype(np.uint32), np.zeros(0))
+        self._units = net.units if isinstance(net, Scenario) else None
         self._spare: list[Work] = []
         self._own_loads = self._last_loads = grid.load_mva[None]
         self._ordered_loads = self._pairs(self._own_loads / grid.base_mva)
@@ -132,6 +144,30 @@ class BatchLoadFlow:
         if own.converged[0]:
             self.p_mw[machines.slacks] = own.slacks_mw[0]
             self.start_from(own.node_voltage_pu[0])
+
+    def _lay_out(self, position: np.ndarray, start: np.ndarray) -> Layout:
+        grid, machines, held = self._grid, self._grid.machines, self._grid.regulators
+        return Layout(
+            has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
+            slack_node=position[grid.slack_nodes],
+            is_slack=machines.is_slack,
+            unit_node=position[machines.node],
+            pv_node=position[held.node],
+            q_min=held.q_min_mvar / grid.base_mva,
+            q_max=held.q_max_mvar / grid.base_mva,
+            fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
+            start=start,
+            position=position,
+        )
+
+    def with_machines_of(self, grid: Grid) -> "BatchLoadFlow":
+        """For netdispatch's own use: the same network and start, with other units running. It is quick to make."""
+        if grid is self._grid:
+            return self
+        flow = copy.copy(self)
+        flow._grid, flow._spare = grid, []
+        flow._start_at(flow._lay_out(self._layout.position, self._layout.start))
+        return flow
 
     def _pairs(self, by_node: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(by_node[..., self._order], dtype=complex).view(float)
@@ -144,7 +180,10 @@ class BatchLoadFlow:
 
     def start_from(self, node_voltage_pu: np.ndarray) -> None:
         """Start later candidates from this solved state. The nearer it is, the fewer steps they take."""
-        self._layout = self._layout._replace(start=self._pairs(node_voltage_pu))
+        self._start_at(self._layout._replace(start=self._pairs(node_voltage_pu)))
+
+    def _start_at(self, layout: Layout) -> None:
+        self._layout = layout
         work = self._take_work()
         factors_at_start(self._pattern, self._layout, work)
         self._shared = work.factors[:, 0].copy()
@@ -166,6 +205,7 @@ class BatchLoadFlow:
         q_mvar: ArrayLike | None = None,
         load_scale: ArrayLike = 1.0,
         controls: ArrayLike | None = None,
+        outage: str | Sequence[str | None] | None = None,
         enforce_q_lims: bool | None = None,
         fall_back: bool = True,
     ) -> FlowState:
@@ -174,9 +214,15 @@ class BatchLoadFlow:
         `vm_pu` gives the set-points of units that hold a voltage (the first on a bus counts), `q_mvar` the
         outputs of those that do not, `load_scale` a factor on all loads, and `controls` the scenario's taps,
         shifts and shunts: each for all candidates or for every one.
+        `outage` names a branch, such as "line 7", or a unit that is out: for all candidates, or in a list for each,
+        with None for none. A single row of outputs serves a whole list. The other units share a lost one's output in
+        proportion to their headroom. An outage that splits the network does not converge.
         With `fall_back`, a candidate that fails is tried again from a cold start with a pivoting solver.
         """
         p = self._rows("p_mw", p_mw)
+        outages = None if outage is None else self._named_outages.find(outage, len(p))
+        if outages is not None and len(p) == 1:
+            p = np.repeat(p, len(outages), axis=0)
         vm, q = (
             None if given is None else self._rows(name, given, len(p))
             for name, given in (("vm_pu", vm_pu), ("q_mvar", q_mvar))
@@ -186,9 +232,21 @@ class BatchLoadFlow:
             raise bad_input("BatchLoadFlow.solve", "load_scale", f"it has {len(scale)} values", f"Give 1 or {len(p)}.")
         loads = Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
         others = {} if controls is None else {CONTROLS: self._rows("controls", controls, len(p))}
-        return self.solve_dispatch(
-            Dispatch(p, vm, q, others=others), loads, enforce_q_lims=enforce_q_lims, fall_back=fall_back
-        )
+        dispatch = Dispatch(p, vm, q, others=others)
+        if outages is not None:
+            return self._named_outages.solve(dispatch, loads, outages, enforce_q_lims, fall_back)
+        return self.solve_dispatch(dispatch, loads, enforce_q_lims=enforce_q_lims, fall_back=fall_back)
+
+    @cached_property
+    def _named_outages(self) -> "NamedOutages":
+        from netdispatch.grid.named_outages import NamedOutages
+
+        return NamedOutages(self, self._grid, self._units)
+
+    @property
+    def branch_outages(self) -> list[str]:
+        """The names of the branches whose outage leaves the network in one piece."""
+        return [outage.name for outage in self._named_outages.of_branches if not outage.splits]
 
     def solve_dispatch(
         self,

@@ -59,7 +59,7 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
     return angles + grid.slack_angle_rad[grid.island]
 
 
-def _jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
+def jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
     """The injections (P, then Q) by the angles and the relative magnitudes."""
     terms = sparse.diags(voltage) @ (ybus @ sparse.diags(voltage)).conj()
     power = sparse.diags(voltage * np.conj(ybus @ voltage))
@@ -85,7 +85,7 @@ def _newton(
             return None
         step = np.zeros(2 * grid.nodes)
         try:
-            step[unknowns] = splu(_jacobian(ybus, voltage)[unknowns][:, unknowns].tocsc()).solve(mismatch)
+            step[unknowns] = splu(jacobian(ybus, voltage)[unknowns][:, unknowns].tocsc()).solve(mismatch)
         except RuntimeError:  # singular
             return None
         voltage, last = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes]), size
@@ -156,12 +156,12 @@ def incremental_losses(
     grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, pv_nodes: np.ndarray | None = None
 ) -> np.ndarray:
     """The MW lost for one more MW from each unit, the slack making way. By default every set-point is held."""
-    jacobian = _jacobian(ybus, voltage)
+    by_state = jacobian(ybus, voltage)
     unknowns = _unknowns(grid, grid.regulators.node if pv_nodes is None else pv_nodes)
     slack_change = np.full(2 * grid.nodes, -1.0)
     if len(unknowns):
-        slack_row = jacobian[grid.slack_nodes].toarray().sum(axis=0)[unknowns]
-        slack_change[unknowns] = splu(jacobian[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
+        slack_row = by_state[grid.slack_nodes].toarray().sum(axis=0)[unknowns]
+        slack_change[unknowns] = splu(by_state[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
     return 1 + slack_change[grid.machines.node]
 
 
@@ -171,3 +171,13 @@ def branch_power_pu(grid: Grid, voltage: np.ndarray, control_values: np.ndarray 
     if control_values is not None:
         at_ends[:, controls.branches] *= controls.turns(control_values)
     return at_ends * np.einsum("kij,ckj->cki", grid.branches.y_pu, at_ends).conj()
+
+
+def with_inner_nodes(grid: Grid, voltage: np.ndarray) -> np.ndarray:
+    """The buses' voltages, and at each node that is no bus the one at which it draws no current."""
+    if not len(inner := np.setdiff1d(np.arange(grid.nodes), grid.buses.node)):
+        return voltage
+    rows, voltage = admittance_matrix(grid)[inner], voltage.copy()
+    voltage[inner] = 0.0
+    voltage[inner] = splu(rows[:, inner].tocsc()).solve(-(rows @ voltage))
+    return voltage

@@ -14,6 +14,7 @@ from netdispatch.model.commitment import Commitment
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid, Loads
+from netdispatch.model.security import Security
 from netdispatch.model.storage import Stores
 from netdispatch.model.units import Units
 
@@ -127,6 +128,7 @@ class Scenario:
     shedding_cost: float | None = None  # for each MWh. None: no load may be shed
     reserve_percent: float = 0.0
     commitment: Commitment | None = None  # None: every unit is always on
+    security: Security | None = None
 
     def __post_init__(self) -> None:
         kinds: dict[str, Any] = {"name": str, "units": Units, "demand_mw": np.ndarray, "grid": Grid | None}

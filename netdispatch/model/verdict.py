@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.model.security import OutageFigures
+
 
 class Kind(NamedTuple):
     title: str
@@ -51,6 +53,7 @@ class Violation:
     value: float | None
     limit: float | None
     price: float | None = None  # of a binding limit: what the objective would fall by, were it one unit looser
+    outage: str | None = None  # after which it is so; None in the intact network
     _side: int = field(default=0, repr=False, compare=False)  # 0 for a lower limit, 1 for an upper
     _is_kept: bool = field(default=False, repr=False, compare=False)  # it is binding, not broken
 
@@ -68,6 +71,10 @@ class Violation:
         return self.amount * (100 if self.unit == "pu" else 1)
 
     def __str__(self) -> str:
+        return self.finding if self.outage is None else f"without {self.outage}, {self.finding}"
+
+    @property
+    def finding(self) -> str:
         if self.kind == "load_flow":
             return "the load flow does not converge"
         if self.kind == "slack":
@@ -132,12 +139,22 @@ class Verdict:
     curtailed_mw: np.ndarray | None  # for each period: what the units with a series of p_max_mw leave unused
     on: np.ndarray | None = None  # (periods, units), if units may be off; as is the next
     start_costs: np.ndarray | None = None  # NaN where a unit does not start
+    outages: OutageFigures | None = None
 
     @property
     def feasible(self) -> bool:
         return not self.violations
 
     @property
-    def rank(self) -> tuple[float, float]:
-        """Lower is better: first how much is broken, then the objective."""
-        return sum(found.severity for found in self.violations), self.objective
+    def insecure_outages(self) -> set[str]:
+        return {found.outage for found in self.violations if found.outage is not None}
+
+    @property
+    def keeps_intact_limits(self) -> bool:
+        return all(found.outage is not None for found in self.violations)
+
+    @property
+    def rank(self) -> tuple[float, int, float]:
+        """Lower is better: first how much is broken while intact, then after how many outages, then the objective."""
+        broken = sum(found.severity for found in self.violations if found.outage is None)
+        return broken, len(self.insecure_outages), self.objective

@@ -14,7 +14,7 @@ from netdispatch.model.network import AssumedLimit
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.running.commitment_causes import hint_to_commit, why_units_cannot_switch
-from netdispatch.verify.verifier import verify
+from netdispatch.running.judging import Judge
 
 if TYPE_CHECKING:
     from netdispatch.exact.elastic import Stretch
@@ -25,7 +25,7 @@ MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
 
 def _sentences(scenario: Scenario, violations: list[Violation], conflicts: ByPeriod, unserved: ByPeriod) -> list[str]:
     by_period: dict[int | None, list[Violation]] = defaultdict(list)
-    for found in violations:
+    for found in [one for one in violations if one.outage is None] or violations:
         by_period[found.period].append(found)
     sentences = []
     for period, broken in by_period.items():
@@ -99,9 +99,10 @@ def _by_elastic_solve(
 def _explained(
     scenario: Scenario, stretch: "Stretch", found: Verdict | None, proved: bool, budget: Budget
 ) -> tuple[Verdict, list[str]]:
-    verdict = verify(scenario, stretch.dispatch)
+    judge = Judge(scenario)
+    verdict = judge(stretch.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
-        verdict = verify(scenario, replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed
+        verdict = judge(replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed
     if simple := capacity_conflicts(scenario):
         return verdict, simple
     if found and not (stretch.solved or verdict.feasible):

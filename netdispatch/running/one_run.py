@@ -1,12 +1,11 @@
 """One run of one method on one scenario, as a whole."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from netdispatch.exact.bounds import capacity_conflicts, quick_bound
+from netdispatch.exact.bounds import capacity_conflicts, quick_bound, with_tightest_outages
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
@@ -15,11 +14,12 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.running.assemble import assemble, set_bound
 from netdispatch.running.clock import how_it_ended
 from netdispatch.running.diagnosis import diagnose
+from netdispatch.running.insecure_outages import explain_outages
+from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
 from netdispatch.running.search import local_search, run_heuristic
-from netdispatch.verify.verifier import verify
 
-EXACT_SECONDS, COMMITMENT_SECONDS, NETWORK_COMMITMENT_SECONDS = 60.0, 120.0, 240.0
+EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 240.0
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
     "limits least and does not look at cost."
@@ -42,9 +42,9 @@ class Run:
 
 def exact_seconds(scenario: Scenario) -> float:
     """The time that an exact method gets unless it is told otherwise."""
-    if scenario.commitment:
-        return NETWORK_COMMITMENT_SECONDS if scenario.grid else COMMITMENT_SECONDS
-    return EXACT_SECONDS
+    if scenario.security or (scenario.commitment and scenario.grid):
+        return SECONDS_FOR_ROUNDS
+    return COMMITMENT_SECONDS if scenario.commitment else EXACT_SECONDS
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
@@ -58,7 +58,7 @@ def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> f
 
 
 def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
-    best, diagnosis = Incumbent(partial(verify, scenario), budget), list[str]()
+    best, diagnosis = Incumbent(Judge(scenario), budget), list[str]()
     if capacity_conflicts(scenario):
         best.prove(np.inf)
     else:
@@ -66,7 +66,10 @@ def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -
     stopped_by, warnings = how_it_ended(budget)
     warnings += best.remarks
     verdict = best.verdict
-    if verdict is None or not verdict.feasible:
+    if verdict and verdict.insecure_outages and verdict.keeps_intact_limits:
+        proved, diagnosis = explain_outages(scenario, verdict, budget, searched_exactly=True)
+        best.prove(np.inf if proved else -np.inf)
+    elif verdict is None or not verdict.feasible:
         stretched, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
         # The elastic dispatch is the one that the diagnosis describes, but another method's result stays its own.
         explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
@@ -92,7 +95,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
         dispatch = local_search(problem, kicks, seed, budget)
     budget.tell("verifying")
     convergence = _columns(("evaluations", "cycle", "objective"), problem.history)
-    return Run(verify(scenario, dispatch), problem.evaluations, stopped_by, warnings, convergence=convergence)
+    return Run(Judge(scenario)(dispatch), problem.evaluations, stopped_by, warnings, convergence=convergence)
 
 
 def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
@@ -100,9 +103,12 @@ def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     if method.is_exact or capacity_conflicts(scenario):
         return run_exactly(scenario, method, seed, budget)
     run = run_search(scenario, method, seed, budget)
-    run = replace(run, bound=bound_near(scenario, run.verdict.p_mw, budget))
+    run = replace(run, bound=bound_near(with_tightest_outages(scenario, run.verdict), run.verdict.p_mw, budget))
     if run.verdict.feasible:
         return run
+    if run.verdict.keeps_intact_limits:
+        proved, diagnosis = explain_outages(scenario, run.verdict, budget, searched_exactly=False)
+        return replace(run, diagnosis=diagnosis, bound=np.inf if proved else run.bound)
     stretched, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
     refutes = stretched.feasible and run.bound == np.inf
     return replace(run, diagnosis=diagnosis, counterexample=stretched if refutes else None)

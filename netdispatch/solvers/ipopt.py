@@ -80,6 +80,14 @@ class NonlinearProgram(Program):
         self._solvers: dict[bool, Any] = {}
         self._watch = _Watch()
 
+    def copy(self) -> "NonlinearProgram":
+        """To which more can be added."""
+        twin = NonlinearProgram()
+        twin.variables, twin.rows = self.variables, self.rows
+        for name in ("_variable_bounds", "_row_bounds", "_terms", "_families"):
+            setattr(twin, name, [*getattr(self, name)])
+        return twin
+
     def add_formula(
         self, formula: Formula, rows: Sequence[Any], variables: Mapping[str, Any], data: Mapping[str, Any]
     ) -> None:

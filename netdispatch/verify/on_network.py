@@ -88,7 +88,7 @@ def _set_points(scenario: Scenario, grid: Grid, dispatch: Dispatch, on: np.ndarr
     return vm_set, np.where(on, q_set, 0.0)
 
 
-def _from_new_slacks(grid: Grid, slacks: np.ndarray, bus_voltage_pu: np.ndarray) -> np.ndarray:
+def from_new_slacks(grid: Grid, slacks: np.ndarray, bus_voltage_pu: np.ndarray) -> np.ndarray:
     """The voltages, turned so that each unit which takes a slack's place has the angle 0."""
     at_node = np.ones(grid.nodes, dtype=complex)
     at_node[grid.buses.node] = bus_voltage_pu
@@ -112,6 +112,7 @@ class PeriodFlows:
             _served_mva(scenario, dispatch),
         )
         self._load_scale = grid.load_scale(scenario.demand_mw)
+        self._prepared: tuple[int, PandapowerFlow] | None = None
         self._last: tuple[bytes, PandapowerFlow] | None = None
 
     def _flow(self, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
@@ -125,6 +126,9 @@ class PeriodFlows:
 
     def prepared(self, t: int, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
         scenario, grid, others, flow = self._scenario, self._grid, self._dispatch.others, self._flow(on, slacks)
+        if self._prepared == (t, flow):
+            return flow
+        self._prepared = t, flow
         if self._served_mva is None:
             flow.net.load["scaling"] = grid.net.load["scaling"] * self._load_scale[t]
         else:
@@ -141,7 +145,7 @@ class PeriodFlows:
         if NO_SLACK in slacks or not (np.isfinite(p_mw).all() and _can_be_set(self._grid, self.settings[t])):
             return None
         flow = self.prepared(t, self.on[t], slacks)
-        start_pu = None if proposed_pu is None else _from_new_slacks(self._grid, slacks, proposed_pu[t])
+        start_pu = None if proposed_pu is None else from_new_slacks(self._grid, slacks, proposed_pu[t])
         return flow if flow.run(SetPoints(p_mw, self.vm_set_pu[t], self.q_set_mvar[t]), start_pu) else None
 
 
@@ -170,18 +174,38 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
     )
 
 
+def bus_and_branch_limits(
+    scenario: Scenario,
+    circuits: stated.StatedCircuits,
+    vm_limits_pu: np.ndarray,
+    values: tuple[np.ndarray, np.ndarray, np.ndarray],
+    tolerance_mva: float,
+) -> Iterator[Limit]:
+    """On these voltages, loadings and angles, in that order."""
+    assert scenario.grid is not None
+    (vm_pu, loading_percent, angle_degree), searched = values, len(scenario.grid.circuits.names)
+    yield Limit(
+        "voltage",
+        [f"bus {n}" for n in scenario.grid.buses.number],
+        vm_pu,
+        vm_limits_pu[0],
+        vm_limits_pu[1],
+        TOLERANCE_PU,
+    )
+    least_rating_mva = own_tolerance_mw(scenario) / MOST_OVERLOAD_SHARE
+    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, least_rating_mva)
+    yield Limit("loading", circuits.names, loading_percent, -np.inf, circuits.limit_percent, tolerance_percent)
+    least, most = circuits.angle_degree[:, :searched]
+    yield Limit("angle", circuits.names, angle_degree[:, :searched], least, most, TOLERANCE_DEGREE)
+
+
 def network_limits(
     scenario: Scenario, grid: Grid, p_mw: np.ndarray, on: np.ndarray, state: NetworkState, tolerance_mva: float
 ) -> Iterator[Limit]:
     q_min_mvar, q_max_mvar = np.where(on, stated.reactive_limits_mvar(scenario, grid)[:, None], 0.0)
     yield Limit("q_limit", scenario.units.names, state.q_mvar, q_min_mvar, q_max_mvar, tolerance_mva)
-    vm_min_pu, vm_max_pu = stated.voltage_limits_pu(scenario, grid)
-    yield Limit("voltage", [f"bus {n}" for n in grid.buses.number], state.vm_pu, vm_min_pu, vm_max_pu, TOLERANCE_PU)
-    circuits, least_rating_mva = stated.circuit_limits(grid), own_tolerance_mw(scenario) / MOST_OVERLOAD_SHARE
-    loading_percent = np.hstack([state.loading_percent, state.unsearched_loading_percent])
-    tolerance_percent = 100 * tolerance_mva / np.maximum(circuits.rating_mva, least_rating_mva)
-    yield Limit("loading", circuits.names, loading_percent, -np.inf, circuits.limit_percent, tolerance_percent)
-    least, most = circuits.angle_degree[:, : len(grid.circuits.names)]
-    yield Limit("angle", circuits.names, state.angle_degree, least, most, TOLERANCE_DEGREE)
+    values = state.vm_pu, np.hstack([state.loading_percent, state.unsearched_loading_percent]), state.angle_degree
+    circuits, vm_limits_pu = stated.circuit_limits(grid), stated.voltage_limits_pu(scenario, grid)
+    yield from bus_and_branch_limits(scenario, circuits, vm_limits_pu, values, tolerance_mva)
     yield from _control_limits(grid, state.control_values, tolerance_mva)
     yield _dc_line_balance(grid, p_mw, tolerance_mva)

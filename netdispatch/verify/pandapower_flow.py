@@ -7,6 +7,7 @@ voltage is under the set-point. Here each `runpp` is a plain one, and the switch
 import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,7 @@ class PandapowerFlow:
         self._mismatch = {"tolerance_mva": min(1e-8, tolerance_mva / 100 / grid.net.sn_mva)}  # in truth per unit
         self._grid, self.net = grid, copy.deepcopy(grid.net)
         self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
-        held = grid.regulators
+        held, self.slacks = grid.regulators, grid.machines.slacks
         self._q_min, self._q_max = (np.bincount(held.group, limit[held.units]) for limit in q_limits_mvar)
         self._gens = [unit for unit in held.units if grid.machines.node[unit] not in grid.slack_nodes]
         self._gen_group = held.group[np.isin(held.units, self._gens)]
@@ -227,11 +228,19 @@ class PandapowerFlow:
         together = self._settles(given, start, pattern, singly=False)
         return bool(together) or (together is not None and bool(self._settles(given, start, pattern, singly=True)))
 
-    def run(self, given: SetPoints, proposed_pu: np.ndarray | None) -> bool:
-        """Whether the load flow converges, from any of its starts."""
+    def confirms(self, given: SetPoints, proposed_pu: np.ndarray) -> bool:
+        """Whether it converges from these voltages, with the regulators starting in the states that they imply."""
+        if not (np.abs(proposed_pu) >= COLLAPSED_PU).all():
+            return False
+        set_outputs(self.net, self._grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
+        start = start_at(self.net, self._grid.buses.index, proposed_pu)
+        return self._solves_from(given, start, self._pattern_at(given, proposed_pu))
+
+    def run(self, given: SetPoints, proposed_pu: np.ndarray | None, persist: bool = True) -> bool:
+        """Whether the load flow converges, from any of its starts. Unless it is to `persist`, only two are tried."""
         collapsed = None
         set_outputs(self.net, self._grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
-        for start in self._starts(given, proposed_pu):
+        for start in islice(self._starts(given, proposed_pu), None if persist else 2):
             if self._solves_from(given, *start):
                 if np.abs(self.voltage_pu()).min() >= COLLAPSED_PU:
                     return True

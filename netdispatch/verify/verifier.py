@@ -1,12 +1,14 @@
 """Prices a dispatch and checks it: by pandapower's load flow where there is a network, then against every limit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from netdispatch.model.commitment import NO_SLACK, ON, running_slacks, start_costs
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.security import OutageFigures, Screening
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.supplies import supplied_mw
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
@@ -115,21 +117,64 @@ def _judge(
     )
 
 
-def verify(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float | None = None) -> Verdict:
-    """With a network the slack's output is a result. A stated one that differs from it breaks the balance."""
+def _with_outages(
+    verdict: Verdict, figures: OutageFigures, broken: list[Violation], binding: list[Violation]
+) -> Verdict:
+    broken = sorted(broken, key=lambda found: found.period or 0)
+    return replace(verdict, violations=verdict.violations + broken, binding=verdict.binding + binding, outages=figures)
+
+
+def as_verified(scenario: Scenario, verdict: Verdict) -> Dispatch:
+    """On a network: the dispatch with every set-point filled in, and the slacks' outputs and the voltages as solved."""
+    state, others = verdict.network, dict(verdict.others)
+    assert state is not None and scenario.grid is not None
+    if scenario.grid.controls:
+        others[CONTROLS] = state.control_values
+    vm_pu = np.where(np.isnan(state.vm_set_pu), scenario.grid.machines.vm_pu, state.vm_set_pu)
+    voltage_pu = state.vm_pu * np.exp(1j * np.radians(state.va_degree))
+    return Dispatch(verdict.p_mw, vm_pu, state.q_mvar, voltage_pu, others)
+
+
+def verify(
+    scenario: Scenario,
+    dispatch: Dispatch,
+    tolerance_mw: float | None = None,
+    screen: Callable[[Dispatch, float], Screening] | None = None,
+    most_outages: int | None = None,
+) -> Verdict:
+    """With a network the slack's output is a result. A stated one that differs from it breaks the balance.
+
+    Every outage is checked in every period. Given a `screen`, that is done for only the `most_outages` worst cases.
+    """
     tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
     dispatch = _completed(scenario, dispatch, tolerance_mw)
-    p_mw, state = dispatch.p_mw, None
     with np.errstate(invalid="ignore", over="ignore"):
-        if scenario.grid:
-            from netdispatch.verify.on_network import run_load_flows
+        if not scenario.grid:
+            return _judge(scenario, dispatch, dispatch.p_mw, None, tolerance_mw)
+        from netdispatch.verify.after_outages import check_outages
+        from netdispatch.verify.on_network import run_load_flows
 
-            p_mw, state = run_load_flows(scenario, scenario.grid, dispatch)
-        return _judge(scenario, dispatch, p_mw, state, tolerance_mw)
+        p_mw, state = run_load_flows(scenario, scenario.grid, dispatch)
+        verdict = _judge(scenario, dispatch, p_mw, state, tolerance_mw)
+        if not scenario.security:
+            return verdict
+        intact = as_verified(scenario, verdict)
+        screening = screen(intact, tolerance_mw) if screen else None
+        figures, broken = check_outages(scenario, intact, state, tolerance_mw, screening, most_outages)
+        return _with_outages(verdict, figures, broken, screening.binding if screening else [])
 
 
-def verify_joined(scenario: Scenario, dispatch: Dispatch, state: NetworkState | None) -> Verdict:
-    """For a horizon whose parts were verified one by one: their load flows stand, and every limit is checked again."""
+def verify_joined(
+    scenario: Scenario,
+    dispatch: Dispatch,
+    state: NetworkState | None,
+    after_outages: tuple[OutageFigures, list[Violation], list[Violation]] | None = None,
+) -> Verdict:
+    """For a horizon whose parts were verified one by one: their load flows stand, and every limit is checked again.
+
+    So do their figures, violations and binding limits after outages.
+    """
     dispatch = _completed(scenario, dispatch, own_tolerance_mw(scenario))
     with np.errstate(invalid="ignore", over="ignore"):
-        return _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario))
+        verdict = _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario))
+    return _with_outages(verdict, *after_outages) if after_outages else verdict

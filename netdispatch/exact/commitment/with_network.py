@@ -12,13 +12,12 @@ from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough
 from netdispatch.exact.proving import proving
 from netdispatch.exact.smooth_solver import SmoothSolver
-from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.curves import prohibitive_price
 from netdispatch.formulation.forms.linear_network import LinearNetwork
 from netdispatch.formulation.forms.milp import MilpModel
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 
-PRICE_IN_SLOPES = 200  # of power that a node lacks, against a typical marginal cost
 MOST_LINEAR_ROUNDS = 4
 SMALL_NODE_PERIODS = 400  # up to this size a round is quick, so the search is more thorough
 FIRST_GAP, LATER_GAP, SMALL_GAP = 5e-3, 5e-4, 1e-6
@@ -31,19 +30,10 @@ PRICE_RISE, MOST_PRICE_RISE = 3.0, 30.0  # of power that a node lacks, when a pe
 MOST_ROUNDS = 60
 
 
-def _price_of_lacking_power(scenario: Scenario) -> float:
-    units, curves = scenario.units, Curves.objective(scenario)
-    dearest = np.abs(curves.smooth(np.where(units.unlimited[1], 0.0, units.p_max_mw), 1)).max()
-    if scenario.price_change is not None:
-        dearest += scenario.hours * np.abs(scenario.price_change).max()
-    of_shedding = scenario.hours * (scenario.shedding_cost or 0.0)
-    return max(PRICE_IN_SLOPES * curves.typical_slope, 10 * float(dearest), 10 * of_shedding)
-
-
 class _Search:
     def __init__(self, scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator) -> None:
         self._scenario, self._grid, self._best, self._rng = scenario, grid, best, rng
-        self._price = _price_of_lacking_power(scenario)
+        self._price = prohibitive_price(scenario)
         self._network = LinearNetwork(scenario, grid, self._price)
         self.is_small = scenario.periods * grid.nodes <= SMALL_NODE_PERIODS
         self._chooser = Chooser(scenario, self._network, counting=not self.is_small)

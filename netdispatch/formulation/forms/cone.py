@@ -166,7 +166,7 @@ class ConeNetwork:
         program.add(cone[..., 1:2], variables[:, rated], power.real[rated])
         program.add(cone[..., 2:3], variables[:, rated], power.imag[rated])
 
-        size, cross = np.abs(far) ** 2, own * far.conj()
+        size, cross = np.where(far == 0, 1.0, np.abs(far) ** 2), own * far.conj()
         squared_current = np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None]
         rows = program.row(-np.inf, (current_limit / self._least_turns[:, end]) ** 2 / size, shape=(self._periods, 1))
         program.add(rows[..., None], variables, squared_current)

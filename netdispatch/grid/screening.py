@@ -1,0 +1,227 @@
+"""Every outage of a period by the batch load flow, and how far each limit is then exceeded."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.grid.batch import BatchLoadFlow
+from netdispatch.grid.equations import branch_power_pu, with_inner_nodes
+from netdispatch.grid.outage_flow import OutageFlow, take_rows
+from netdispatch.grid.outages import as_arrays, headroom_mw
+from netdispatch.model.commitment import ON, running_slacks
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.network import LOWER, UPPER, Grid
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening
+from netdispatch.model.supplies import net_loads
+from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.model.verdict import Violation
+
+# Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
+TOLERANCE_PU, TOLERANCE_DEGREE = 1e-5, 1e-3
+VALUES_AT_A_TIME = 2_000_000
+
+
+class OutageLimit(NamedTuple):
+    """`at` is a branch end for `loading`, a branch for `angle`, a bus for `voltage`, and else an island."""
+
+    kind: str
+    at: int
+    side: int
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """One period after some outages, with one row each. The columns are the `OutageScreen`'s limits."""
+
+    period: int
+    outages: Sequence[Outage]
+    depth: float
+    converged: np.ndarray
+    voltage_pu: np.ndarray
+    slacks: np.ndarray
+    values: np.ndarray  # in each limit's own unit, as are the limits
+    limits: np.ndarray
+    excess_mw: np.ndarray  # minus infinity where a limit does not apply, and if the load flow does not converge
+
+    @property
+    def worst_mw(self) -> np.ndarray:
+        return np.where(self.converged, self.excess_mw.max(axis=1), np.inf)
+
+
+class OutageScreen:
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.grid is not None and scenario.security is not None
+        self._scenario, self.grid = scenario, scenario.security.eased(scenario.grid)
+        self._flow, self._by_running = (
+            BatchLoadFlow(self.grid, enforce_q_lims=True),
+            dict[bytes, tuple[Grid, OutageFlow]](),
+        )
+        self.tolerance_mw = own_tolerance_mw(scenario)
+        grid, branches, islands = self.grid, self.grid.branches, np.arange(len(self.grid.slack_nodes))
+        self._rated = np.flatnonzero(np.isfinite(np.minimum(branches.current_limit_pu, branches.power_limit_pu)))
+        self._angled = np.flatnonzero(np.isfinite(branches.angle_rad).any(axis=1))
+        two_sided = {
+            "angle": self._angled,
+            "voltage": np.arange(len(grid.buses.node)),
+            "p_limit": islands,
+            "q_limit": islands,
+        }
+        self.limits = [OutageLimit("loading", at, UPPER) for at in self._rated.tolist()]
+        for kind, positions in two_sided.items():
+            self.limits += [OutageLimit(kind, int(at), side) for side in (LOWER, UPPER) for at in positions]
+        self.limits.append(OutageLimit("reserve", 0, LOWER))
+        by_current = branches.current_limit_pu < branches.power_limit_pu
+        self._owner = np.where(by_current, branches.current_limited_by, branches.circuit[:, None]).ravel()[self._rated]
+        rating_pu = np.minimum(branches.current_limit_pu, branches.power_limit_pu).ravel()[self._rated]
+        scales = {"angle": self.tolerance_mw / TOLERANCE_DEGREE, "voltage": self.tolerance_mw / TOLERANCE_PU}
+        self.mw_per_unit = np.array([scales.get(limit.kind, 1.0) for limit in self.limits])
+        self.mw_per_unit[: len(self._rated)] = grid.base_mva * rating_pu / grid.circuits.limit_percent[self._owner]
+        self._sign = np.array([1.0 if limit.side == UPPER else -1.0 for limit in self.limits])
+
+    def running(self, dispatch: Dispatch, t: int) -> tuple[Grid, OutageFlow]:
+        """The grid and the load flow with this period's units."""
+        on = dispatch.others.get(ON, self._scenario.running)[t]
+        if (key := on.tobytes()) not in self._by_running:
+            units = self._scenario.units
+            grid = self.grid.with_running(on, running_slacks(units, self.grid, on[None])[0])
+            self._by_running = {key: (grid, OutageFlow(self._flow.with_machines_of(grid), grid, units.p_max_mw))}
+        return self._by_running[key]
+
+    def output_limits_mw(self, dispatch: Dispatch, t: int) -> np.ndarray:
+        scenario = self._scenario
+        limits_mw = np.where(scenario.units.unlimited, [[-np.inf], [np.inf]], scenario.limits_mw[:, t])
+        return np.where(dispatch.others.get(ON, scenario.running)[t], limits_mw, 0.0)
+
+    def _of_branches(
+        self, voltage_pu: np.ndarray, settings: np.ndarray | None, circuit: np.ndarray
+    ) -> list[np.ndarray]:
+        """The loading of each rated end in percent, and the angles in degrees; NaN for a branch that is out."""
+        grid, branches, count = self.grid, self.grid.branches, len(voltage_pu)
+        size_pu = np.abs(branch_power_pu(grid, voltage_pu, settings))
+        current_pu = size_pu / np.abs(voltage_pu)[:, branches.ends]
+        share = np.maximum(current_pu / branches.current_limit_pu, size_pu / branches.power_limit_pu)
+        is_out = (branches.circuit == circuit[:, None]) & (circuit[:, None] != NOTHING)
+        share[is_out] = np.nan
+        near, far = branches.ends[self._angled].T
+        angle_degree = np.angle(voltage_pu[:, near] * voltage_pu[:, far].conj(), deg=True)
+        angle_degree[is_out[:, self._angled]] = np.nan
+        return [share.reshape(count, -1)[:, self._rated] * grid.circuits.limit_percent[self._owner], angle_degree]
+
+    def cases(
+        self, dispatch: Dispatch, t: int, outages: Sequence[Outage], depth: float = 1.0, retry: bool = False
+    ) -> Cases:
+        """The dispatch must be complete, with its buses' voltages."""
+        (grid, flows), at, count = self.running(dispatch, t), as_arrays(outages), len(outages)
+        assert dispatch.bus_voltage_pu is not None
+        rows, limits_mw, held = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
+        own, loads = take_rows(dispatch, rows), net_loads(self._scenario, dispatch).take(rows)
+        flows.flow.start_from(self._start(dispatch, t))
+        state = flows.solve(own, loads, at, limits_mw[None, UPPER], depth, fall_back=retry)
+        slacks, reserve_mw = np.tile(grid.machines.slacks, (count, 1)), np.full((2, count, 1), np.nan)
+        slack_group = np.searchsorted(held.node, grid.machines.node[slacks])
+        q_limits_mvar = np.array([held.q_min_mvar, held.q_max_mvar])[:, slack_group]
+        for row in np.flatnonzero(at[1] != NOTHING):
+            lost = at[1, row]
+            reserve_mw[:, row, 0] = (
+                headroom_mw(grid, lost, own.p_mw[0], limits_mw[UPPER]).sum(),
+                depth * own.p_mw[0, lost],
+            )
+            if after := flows.grid_without(lost, depth):
+                slacks[row], left = after.machines.slacks, after.regulators
+                group = np.searchsorted(left.node, after.slack_nodes)
+                q_limits_mvar[:, row] = left.q_min_mvar[group], left.q_max_mvar[group]
+        slack_mvar = np.take_along_axis(state.held_mvar, np.searchsorted(held.node, grid.machines.node[slacks]), axis=1)
+        settings = own.others[CONTROLS][:1] if CONTROLS in own.others else None
+        loading, angle = self._of_branches(state.node_voltage_pu, settings, at[0])
+        values = np.hstack(
+            [
+                loading,
+                *(
+                    np.tile(one, 2)
+                    for one in (angle, state.node_vm_pu[:, grid.buses.node], state.slacks_mw, slack_mvar)
+                ),
+                reserve_mw[0],
+            ]
+        )
+        fixed = [grid.circuits.limit_percent[self._owner], *np.degrees(grid.branches.angle_rad[self._angled]).T]
+        fixed += [grid.buses.vm_min_pu, grid.buses.vm_max_pu]
+        limits = np.hstack(
+            [np.tile(np.hstack(fixed), (count, 1)), *limits_mw[:, slacks], *q_limits_mvar, reserve_mw[1]]
+        )
+        excess_mw = (values - limits) * self._sign * self.mw_per_unit
+        excess_mw[np.isnan(excess_mw) | ~state.converged[:, None]] = -np.inf
+        return Cases(t, outages, depth, state.converged, state.node_voltage_pu, slacks, values, limits, excess_mw)
+
+    def _start(self, dispatch: Dispatch, t: int) -> np.ndarray:
+        """The intact network's voltages at every node."""
+        assert dispatch.bus_voltage_pu is not None
+        voltage_pu = np.ones(self.grid.nodes, dtype=complex)
+        voltage_pu[self.grid.buses.node] = dispatch.bus_voltage_pu[t]
+        return with_inner_nodes(self.grid, voltage_pu)
+
+    def each(self, dispatch: Dispatch, t: int, outages: Sequence[Outage], retry: bool = False) -> Iterator[Cases]:
+        size = max(VALUES_AT_A_TIME // len(self.limits), 8)
+        for first in range(0, len(outages), size):
+            yield self.cases(dispatch, t, outages[first : first + size], retry=retry)
+
+    def element(self, cases: Cases, row: int, column: int) -> str:
+        kind, at, _ = self.limits[column]
+        if kind in ("loading", "angle"):
+            return self.grid.circuits.names[
+                self._owner[column] if kind == "loading" else self.grid.branches.circuit[at]
+            ]
+        if kind == "voltage":
+            return f"bus {self.grid.buses.number[at]}"
+        return "system" if kind == "reserve" else self._scenario.units.names[cases.slacks[row, at]]
+
+    def _findings(self, cases: Cases, where: np.ndarray, kept: bool) -> list[Violation]:
+        """Of a circuit's ends, only the worse."""
+        found: dict[tuple, Violation] = {}
+        for row, column in sorted(np.argwhere(where).tolist(), key=lambda at: cases.excess_mw[at[0], at[1]]):
+            (kind, _, side), element = self.limits[column], self.element(cases, row, column)
+            value, limit, outage = (
+                float(cases.values[row, column]),
+                float(cases.limits[row, column]),
+                cases.outages[row],
+            )
+            found[row, kind, element] = Violation(
+                kind, element, cases.period + 1, value, limit, outage=outage.name, _side=side, _is_kept=kept
+            )
+        return list(found.values())
+
+    def _note(self, figures: OutageFigures, cases: Cases, first: int) -> None:
+        rows, rated = np.flatnonzero(cases.converged), len(self._rated)
+        loading_percent = np.zeros((len(self.grid.circuits.names), len(rows)))
+        np.fmax.at(loading_percent, self._owner, cases.values[rows, :rated].T)
+        vm_pu = np.abs(cases.voltage_pu[np.ix_(rows, self.grid.buses.node)])
+        figures.note((cases.period, first + rows), loading_percent.T, vm_pu)
+
+    def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
+        """A period whose intact load flow has no solution is passed over."""
+        assert self._scenario.security is not None and dispatch.bus_voltage_pu is not None
+        outages, violations, binding = self._scenario.security.counted, list[Violation](), list[Violation]()
+        shape = self._scenario.periods, len(outages)
+        figures, excess_mw = OutageFigures.unknown(shape), np.full(shape, -np.inf)
+        in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
+        tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
+        for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
+            first, intact = 0, self.cases(dispatch, t, [Outage("")])
+            for cases in self.each(dispatch, t, outages, retry=True):
+                self._note(figures, cases, first)
+                excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)
+                has_moved = ~np.isclose(cases.excess_mw, intact.excess_mw, rtol=0, atol=self.tolerance_mw)
+                violations += self._findings(cases, cases.excess_mw > tolerance, kept=False)
+                binding += self._findings(cases, (np.abs(cases.excess_mw) <= self.tolerance_mw) & has_moved, kept=True)
+                for row in np.flatnonzero(~cases.converged).tolist():
+                    violations.append(
+                        Violation("load_flow", "network", t + 1, None, None, outage=cases.outages[row].name)
+                    )
+
+        def bus_voltage_pu(t: int, chosen: list[Outage]) -> np.ndarray:
+            found = [cases.voltage_pu for cases in self.each(dispatch, t, chosen, retry=True)]
+            return np.vstack(found)[:, self.grid.buses.node]
+
+        return Screening(figures, excess_mw, violations, binding, bus_voltage_pu)

@@ -1,0 +1,147 @@
+"""A dispatch after each outage, by pandapower's load flow with that element switched out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from netdispatch.grid.net_tables import flags
+from netdispatch.model.commitment import NO_SLACK, running_slacks
+from netdispatch.model.network import UPPER, Element, Grid
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening, Security
+from netdispatch.model.verdict import NetworkState, Violation
+from netdispatch.verify import stated
+from netdispatch.verify.circuit_flows import loading_and_angle
+from netdispatch.verify.limits import Limit
+from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, from_new_slacks
+from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints
+
+
+@contextmanager
+def switched_out(net: Any, element: Element | None) -> Iterator[None]:
+    """A MATPOWER transformer's charging, which stands as two shunts, goes with it."""
+    rows = {} if element is None else {element[0]: [element[1]]}
+    if element is not None and element[0] == "trafo" and "charging_of" in net.shunt:
+        rows["shunt"] = net.shunt.index[(net.shunt["charging_of"] == element[1]) & flags(net.shunt, "in_service")]
+    for table, index in rows.items():
+        net[table].loc[index, "in_service"] = False
+    try:
+        yield
+    finally:
+        for table, index in rows.items():
+            net[table].loc[index, "in_service"] = True
+
+
+class AfterOutages:
+    """`dispatch` and `state` are the verified ones of the intact network."""
+
+    def __init__(self, scenario: Scenario, dispatch: Dispatch, state: NetworkState, tolerance_mw: float) -> None:
+        assert scenario.grid is not None and scenario.security is not None
+        self._scenario, self._dispatch, self._state, self._tolerance_mw = scenario, dispatch, state, tolerance_mw
+        self._grid: Grid = scenario.grid
+        self._security: Security = scenario.security
+        self._flows, self._circuits = PeriodFlows(scenario, self._grid, dispatch), stated.circuit_limits(self._grid)
+        self._p_limits_mw, self._q_limits_mvar = (
+            stated.output_limits_mw(scenario),
+            stated.reactive_limits_mvar(scenario, self._grid),
+        )
+        self._vm_limits_pu = stated.voltage_limits_pu(scenario, self._grid) + np.outer(
+            [-1, 1], self._security.voltage_margin_pu
+        )
+        if (percent := self._security.loading_percent) is not None:
+            self._circuits = replace(self._circuits, limit_percent=np.full(len(self._circuits.names), percent))
+
+    def _outputs_without(self, t: int, lost: int, on: np.ndarray) -> np.ndarray:
+        """The other units on its island share its output in proportion to their headroom."""
+        p_mw, island = self._dispatch.p_mw[t].copy(), self._grid.island[self._grid.machines.node]
+        helpers = np.flatnonzero(on & self._scenario.generates & (island == island[lost]))
+        weights = np.maximum(self._p_limits_mw[UPPER, t, helpers] - p_mw[helpers], 0.0)
+        if np.isinf(weights).any():
+            weights = 1.0 * np.isinf(weights)
+        if weights.any():
+            p_mw[helpers] += p_mw[lost] * weights / weights.sum()
+        p_mw[lost] = 0.0
+        return p_mw
+
+    def _limits(self, t: int, flow: PandapowerFlow, outage: Outage, on: np.ndarray, given: SetPoints) -> list[Limit]:
+        names, slacks, tolerance_mw = self._scenario.units.names, flow.slacks, self._tolerance_mw
+        p_mw, q_mvar = given.p_mw.copy(), flow.unit_mvar(given.q_mvar)
+        p_mw[slacks] = flow.unit_results("p_mw")[slacks]
+        loading_percent, angle_degree = np.nan_to_num(loading_and_angle(flow.net, self._circuits))
+        if outage.circuit != NOTHING:
+            loading_percent[outage.circuit], angle_degree[outage.circuit] = (
+                0.0,
+                np.clip(0, *self._circuits.angle_degree[:, outage.circuit]),
+            )
+        values = np.abs(flow.voltage_pu())[None], loading_percent[None], angle_degree[None]
+        least_mw, most_mw = np.where(on, self._p_limits_mw[:, t], 0.0)
+        least_mvar, most_mvar = np.where(on, self._q_limits_mvar, 0.0)
+        return [
+            *bus_and_branch_limits(self._scenario, self._circuits, self._vm_limits_pu, values, tolerance_mw),
+            Limit("p_limit", names, p_mw[None], least_mw, most_mw, tolerance_mw),
+            Limit("q_limit", names, q_mvar[None], least_mvar, most_mvar, tolerance_mw),
+        ]
+
+    def check(self, t: int, outage: Outage, figures: OutageFigures, column: int, proposed_pu: np.ndarray | None) -> list[Violation]:
+        """The limits that are broken. The worst loading and voltages are noted in `figures`."""
+        grid, flows, state, machines = self._grid, self._flows, self._state, self._grid.machines
+        on, p_mw, q_mvar = flows.on[t].copy(), self._dispatch.p_mw[t].copy(), flows.q_set_mvar[t].copy()
+        if outage.unit != NOTHING:
+            on[outage.unit] = False
+            p_mw, q_mvar[outage.unit] = self._outputs_without(t, outage.unit, on), 0.0
+            q_mvar[machines.at_power_factor] = (p_mw * machines.q_per_p)[machines.at_power_factor]
+        slacks = running_slacks(self._scenario.units, grid, on[None])[0]
+        figures.by_pandapower[t, column] = True
+        figures.loading_percent[t, column] = figures.vm_min_pu[t, column] = figures.vm_max_pu[t, column] = np.nan
+        if NO_SLACK in slacks:
+            return [Violation("slack", "system", t + 1, None, None, outage=outage.name)]
+        p_mw[slacks] = 0.0
+        flow, given = flows.prepared(t, on, slacks), SetPoints(p_mw, flows.vm_set_pu[t], q_mvar)
+        intact_pu = from_new_slacks(grid, slacks, state.vm_pu[t] * np.exp(1j * np.radians(state.va_degree[t])))
+        with switched_out(flow.net, None if outage.circuit == NOTHING else grid.circuits.elements[outage.circuit]):
+            is_confirmed = proposed_pu is not None and flow.confirms(given, from_new_slacks(grid, slacks, proposed_pu))
+            if not is_confirmed and not flow.run(given, intact_pu, persist=False):
+                return [Violation("load_flow", "network", t + 1, None, None, outage=outage.name)]
+            limits = self._limits(t, flow, outage, on, given)
+        figures.note((t, column), limits[1].values[0, : len(grid.circuits.names)], limits[0].values[0])
+        broken = [found for limit in limits for found in limit.broken(np.ones(1, dtype=bool))]
+        return [replace(found, period=t + 1, outage=outage.name) for found in broken]
+
+
+def _worst_first(excess_mw: np.ndarray) -> np.ndarray:
+    """Pairs of period and outage: each outage in its worst period, and then the rest."""
+    is_its_worst = np.arange(len(excess_mw))[:, None] == excess_mw.argmax(axis=0)
+    order = np.lexsort((-excess_mw.ravel(), ~is_its_worst.ravel()))
+    return np.column_stack(np.unravel_index(order, excess_mw.shape))
+
+
+def check_outages(
+    scenario: Scenario,
+    dispatch: Dispatch,
+    state: NetworkState,
+    tolerance_mw: float,
+    screening: Screening | None,
+    most: int | None,
+) -> tuple[OutageFigures, list[Violation]]:
+    """Given a screening, only the `most` worst of its cases are run again, and its findings stand for the others."""
+    assert scenario.security is not None
+    outages, solved = scenario.security.counted, np.isfinite(state.vm_pu).all(axis=1)
+    shape = scenario.periods, len(outages)
+    figures = screening.figures if screening else OutageFigures.unknown(shape)
+    pairs = _worst_first(screening.excess_mw if screening else np.zeros(shape))
+    chosen = sorted(pairs[solved[pairs[:, 0]]][: most if screening else None].tolist())
+    done = {(t + 1, outages[column].name) for t, column in chosen}
+    violations = (
+        [found for found in screening.violations if (found.period, found.outage) not in done] if screening else []
+    )
+    if chosen:
+        after = AfterOutages(scenario, dispatch, state, tolerance_mw)
+        for t in dict.fromkeys(t for t, _ in chosen):
+            columns = [column for period, column in chosen if period == t]
+            proposed = screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
+            for column, voltage_pu in zip(columns, proposed):
+                violations += after.check(t, outages[column], figures, column, voltage_pu)
+    return figures, violations
