@@ -214,7 +214,10 @@ class SmoothSolver:
         def attempt(
             model: SmoothModel, x: np.ndarray, own: np.ndarray, rows: np.ndarray, before: Point | None
         ) -> Point:
-            choices, close = self._choices if model is self.model else _Choices(model), before or (near.point if near else None)
+            choices, close = (
+                self._choices if model is self.model else _Choices(model),
+                before or (near.point if near else None),
+            )
             return choices.solve(x, own, rows, budget, warm or bool(before), close, not (close or self._elastic))
 
         if self.securing:

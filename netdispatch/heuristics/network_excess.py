@@ -22,10 +22,13 @@ def excess_mw(
     base_mva: float,
     slot: np.ndarray,
     turns: np.ndarray,
+    circuit: np.ndarray,
+    circuit_out: np.ndarray,
 ) -> np.ndarray:
     """For each row of node voltages, by how much the voltage, loading and angle limits are broken.
 
-    A branch with a `slot` that is not negative sees its ends' voltages times its `turns` in that row.
+    A branch with a `slot` that is not negative sees its ends' voltages times its `turns` in that row. `circuit_out` is
+    empty, or gives for each row the `circuit` whose branches do not count.
     """
     total = np.zeros(len(voltage))
     square = np.empty(voltage.shape[1])
@@ -38,6 +41,8 @@ def excess_mw(
             if excess > TOLERANCE_PU:
                 total[row] += MW_PER_PU * excess
         for k in range(len(ends)):
+            if len(circuit_out) and circuit[k] == circuit_out[row] >= 0:
+                continue
             near, far = v[ends[k, 0]], v[ends[k, 1]]
             for end in range(2):
                 if slot[k] < 0:

@@ -130,6 +130,7 @@ class Result(Record):
     control_values: np.ndarray | None = doc(
         "`[period][control]`: a tap's ratio, a shift's degrees, or the Mvar that a shunt injects at 1 pu.", read=floats
     )
+    unsecured_objective: float | None = doc("With security: the least objective that `auto` found without it.")
     limits: dict[str, Any] = doc(
         "The declared limits and the network's connections, from which the report is drawn. Its `controls` give each "
         "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it. Its "

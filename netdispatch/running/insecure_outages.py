@@ -13,6 +13,7 @@ from netdispatch.model.security import Outage
 from netdispatch.model.verdict import Verdict, Violation
 
 MOST_SECONDS = 45.0  # for all proofs together
+EXCEPT_OPENING = "To accept these outages, write under [security]:"
 PROVED, NOT_FOUND = "It is proved that no dispatch secures it.", "No dispatch was found that secures it with the rest."
 
 
@@ -31,9 +32,6 @@ def except_line(scenario: Scenario, insecure: set[str]) -> str:
     accepted = [*scenario.security.excepted, *(one for one in scenario.security.outages if one.name in insecure)]
     names = json.dumps([outage.short_name for outage in accepted], ensure_ascii=False)
     return f"{EXCEPT_OPENING} except = {names}"
-
-
-EXCEPT_OPENING = "To accept these outages, write under [security]:"
 
 
 def explain_outages(

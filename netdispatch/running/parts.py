@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,19 @@ import numpy as np
 
 from netdispatch.io.output import write_atomically
 from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.security import OutageFigures
 from netdispatch.model.storage import SHED_MW
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
+from netdispatch.running.insecure_outages import EXCEPT_OPENING, except_line
 from netdispatch.running.one_run import Run
 from netdispatch.verify.verifier import verify_joined
 
-_OTHER, _STATE = "other:", "state:"  # before the names of a dispatch's other decisions, and of the network's state
+# Before the names of a dispatch's other decisions, of the network's state, and of the figures after outages.
+_OTHER, _STATE, _OUTAGES = "other:", "state:", "outages:"
 
 
 def _key(found: Violation, first_period: int) -> str:
-    return f"{found.kind}|{found.element}|{first_period + (found.period or 0)}|{found._side}"
+    return f"{found.kind}|{found.element}|{first_period + (found.period or 0)}|{found._side}|{found.outage or ''}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,8 @@ class Part:
             if SHED_MW in verdict.others:  # by bus, since the parts may not all have loads at the same ones
                 arrays[_OTHER + SHED_MW] = np.zeros((part.periods, len(part.grid.buses.node)))
                 arrays[_OTHER + SHED_MW][:, part.sheddable_buses] = verdict.others[SHED_MW]
+        if verdict.outages:
+            arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
         facts = {
             "bound": run.bound,
@@ -51,6 +56,11 @@ class Part:
             "seconds_allowed": seconds_allowed,
             "warnings": run.warnings,
             "diagnosis": run.diagnosis,
+            "after_outages": [
+                asdict(replace(found, period=part.first_period + found.period))
+                for found in (*verdict.violations, *verdict.binding)
+                if found.outage and found.period and found.period <= kept
+            ],
             "has_prices": prices is not None and prices.complete,
             "limit_prices": {
                 _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
@@ -90,6 +100,14 @@ def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict
     return Prices(arrays["price"], node, limits, complete=all(part.facts["has_prices"] for part in parts))
 
 
+def _after_outages(
+    parts: Sequence[Part], arrays: dict[str, np.ndarray]
+) -> tuple[OutageFigures, list[Violation], list[Violation]]:
+    figures = OutageFigures(**{item.name: arrays[_OUTAGES + item.name] for item in fields(OutageFigures)})
+    findings = [Violation(**found) for part in parts for found in part.facts["after_outages"]]
+    return figures, [found for found in findings if not found._is_kept], [found for found in findings if found._is_kept]
+
+
 def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     """The whole horizon's run, checked again as a whole."""
     arrays = {name: np.concatenate([part.arrays[name] for part in parts]) for name in parts[0].arrays}
@@ -99,10 +117,14 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
         state = NetworkState(**{item.name: arrays[_STATE + item.name] for item in fields(NetworkState)})
         if SHED_MW in others:
             others[SHED_MW] = others[SHED_MW][:, scenario.sheddable_buses]
-    verdict = verify_joined(scenario, Dispatch(arrays["p_mw"], others=others), state)
+    after_outages = _after_outages(parts, arrays) if scenario.security else None
+    verdict = verify_joined(scenario, Dispatch(arrays["p_mw"], others=others), state, after_outages)
     bounds, ends = [part.facts["bound"] for part in parts], {part.facts["stopped_by"] for part in parts}
     bound, evaluations = np.inf if np.inf in bounds else sum(bounds), sum(part.facts["evaluations"] for part in parts)
     diagnosis = list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"]))
+    if verdict.insecure_outages:  # one line accepts those of all parts
+        diagnosis = [line for line in diagnosis if not line.startswith(EXCEPT_OPENING)]
+        diagnosis.append(except_line(scenario, verdict.insecure_outages))
     if diagnosis and bound < np.inf and any(part.facts.get("failed_after_others") for part in parts):
         diagnosis.append("That is after the periods that earlier windows fixed; a longer time.window may help.")
     # The parts converge each on its own, so the whole has only an end.

@@ -95,7 +95,7 @@ def solve_window(
         method = replace(method, options={**method.options, "bound": False})
     for window in _window_problems(scenario, start, stop, before, method):
         run = run_method(window, method, seed, budget)
-        if run.verdict.feasible or budget.cancelled:
+        if run.verdict.keeps_intact_limits or budget.cancelled:
             break
         if scenario.commitment:  # a schedule takes as long to find the second time
             budget = Budget(seconds_allowed, parent=budget.only_its_interrupt())
@@ -109,5 +109,5 @@ def solve_window(
         bound = priced_block_bound(scenario, start, kept_stop, (opening, closing), near_mw, budget.afterwards())
     part = Part.of_run(window, replace(run, bound=bound), kept_stop - start, seconds_allowed)
     part.facts["closing_price"] = None if closing is None else closing.tolist()
-    part.facts["failed_after_others"] = bool(before) and not run.verdict.feasible
+    part.facts["failed_after_others"] = bool(before) and not run.verdict.keeps_intact_limits
     return part

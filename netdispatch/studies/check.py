@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from netdispatch.exact.bounds import with_tightest_outages
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.tables.dispatch_labels import control_mend, control_names, store_mend
@@ -29,8 +30,8 @@ from netdispatch.results.front import Front
 from netdispatch.results.stored import load_result
 from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
 from netdispatch.running.clock import running
+from netdispatch.running.judging import Judge
 from netdispatch.running.one_run import bound_near
-from netdispatch.verify.verifier import verify
 
 PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
 
@@ -242,15 +243,17 @@ def check(
         tolerance_mw = float(np.clip(PRINTED_SHARE * size_mw, own_tolerance_mw(scenario), PRINTED_TOLERANCE_MW))
     tolerance_mw = require(tolerance_mw, NonNegative, "tolerance in MW")
     proposed = _read(scenario, dispatch, reading)
-    with running(None, progress, compiles=False) as budget:
-        verdict = verify(scenario, proposed, tolerance_mw)
+    with running(None, progress, compiles=scenario.security is not None) as budget:
+        verdict = Judge(scenario, tolerance_mw)(proposed)
         result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
         result.warnings += reading.warnings + _set_point_warnings(scenario, proposed, verdict)
         result.warnings += _control_warnings(scenario, proposed) + _idle_unit_warnings(scenario, verdict, tolerance_mw)
         result.assumptions += reading.assumptions
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)
-        set_bound(result, scenario, bound_near(scenario, verdict.p_mw, budget), tolerance_mw)
+        set_bound(
+            result, scenario, bound_near(with_tightest_outages(scenario, verdict), verdict.p_mw, budget), tolerance_mw
+        )
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed
     if isinstance(dispatch, str | os.PathLike):

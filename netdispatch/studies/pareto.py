@@ -19,10 +19,11 @@ from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
 from netdispatch.running.horizon import Spread, solve_horizon
+from netdispatch.running.insecure_outages import explain_outages
+from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
 from netdispatch.running.one_run import bound_near, exact_seconds
 from netdispatch.running.search import run_heuristic
-from netdispatch.verify.verifier import verify
 
 EXACT_POINTS, HEURISTIC_POINTS = 11, 50
 
@@ -72,7 +73,8 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
     scores = np.column_stack([population.fuel_cost, population.emission])
     rows = np.array(non_dominated(scores))
     budget.tell("verifying the front")
-    verdicts = [verify(scenario, problem.dispatch(x)) for x in population.x[rows[thinned(scores[rows], points)]]]
+    judge = Judge(scenario)
+    verdicts = [judge(problem.dispatch(x)) for x in population.x[rows[thinned(scores[rows], points)]]]
     run: dict[str, Any] = {
         "method": method.name,
         "options": method.options,
@@ -84,7 +86,10 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
     for result in results:
         set_bound(result, scenario, bound)
     if not any(result.feasible for result in results):
-        results[0].diagnosis = diagnose(scenario, verdicts[0], bound == np.inf, budget)[1]
+        if verdicts[0].keeps_intact_limits:
+            results[0].diagnosis = explain_outages(scenario, verdicts[0], budget, searched_exactly=False)[1]
+        else:
+            results[0].diagnosis = diagnose(scenario, verdicts[0], bound == np.inf, budget)[1]
     return results, problem.evaluations
 
 

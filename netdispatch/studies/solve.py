@@ -1,17 +1,36 @@
 """`solve`: one dispatch by one method, verified, with its distance from the optimum."""
 
 import os
+from dataclasses import replace
 
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.model.budget import Listener
+from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Count, Whole, require
+from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.assemble import add_kron_losses, command
 from netdispatch.running.clock import running
 from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.method_choice import MethodLike, choose_method
 from netdispatch.running.one_run import exact_seconds
+
+LEAST_SECONDS_UNSECURED = 10.0
+
+
+def _unsecured_objective(
+    scenario: Scenario, secured: Result, seed: int, budget: Budget, spread: Spread
+) -> float | None:
+    """By `auto`, in half the time that the secure dispatch took. That dispatch would serve too, if it were cheaper."""
+    unsecured = replace(scenario, security=None)
+    time = Budget(max(budget.elapsed / 2, LEAST_SECONDS_UNSECURED), budget.listener, budget.only_its_interrupt())
+    method = choose_method(unsecured, "auto", {"bound": False}, EXACT)
+    found = solve_horizon(
+        unsecured, method, seed, time.part(label="without security"), replace(spread, has_deadline=False)
+    )
+    if not found.feasible or found.objective is None or secured.objective is None or budget.cancelled:
+        return None
+    return min(found.objective, secured.objective)
 
 
 def solve(
@@ -33,7 +52,7 @@ def solve(
         method: A built-in name, `"module:name"` or an optimiser of your own. Default: the scenario's, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
         time_limit: In seconds. Default: 60 for an exact method, and none for a heuristic. To commit units, 120,
-            or 240 on a network. A horizon that is solved in parts has no limit as a whole unless one is given.
+            or 240 on a network, as for outages. A horizon that is solved in parts has no limit as a whole unless one is given.
         jobs: How many processes solve periods that nothing couples. Default: one a core, if that pays.
         scheduler: The address of a Dask cluster to solve them on.
         keep_in: A folder for the finished parts of a long horizon, so that the same call resumes.
@@ -58,6 +77,8 @@ def solve(
     with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
         result = solve_horizon(scenario, chosen, seed, budget, spread)
         add_kron_losses(result, scenario)
+        if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
+            result.unsecured_objective = _unsecured_objective(scenario, result, seed, budget, spread)
         result.seconds = budget.elapsed
     result.command = command(
         scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options

@@ -85,7 +85,9 @@ class AfterOutages:
             Limit("q_limit", names, q_mvar[None], least_mvar, most_mvar, tolerance_mw),
         ]
 
-    def check(self, t: int, outage: Outage, figures: OutageFigures, column: int, proposed_pu: np.ndarray | None) -> list[Violation]:
+    def check(
+        self, t: int, outage: Outage, figures: OutageFigures, column: int, proposed_pu: np.ndarray | None
+    ) -> list[Violation]:
         """The limits that are broken. The worst loading and voltages are noted in `figures`."""
         grid, flows, state, machines = self._grid, self._flows, self._state, self._grid.machines
         on, p_mw, q_mvar = flows.on[t].copy(), self._dispatch.p_mw[t].copy(), flows.q_set_mvar[t].copy()
@@ -141,7 +143,9 @@ def check_outages(
         after = AfterOutages(scenario, dispatch, state, tolerance_mw)
         for t in dict.fromkeys(t for t, _ in chosen):
             columns = [column for period, column in chosen if period == t]
-            proposed = screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
+            proposed = (
+                screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
+            )
             for column, voltage_pu in zip(columns, proposed):
                 violations += after.check(t, outages[column], figures, column, voltage_pu)
     return figures, violations

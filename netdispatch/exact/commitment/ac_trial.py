@@ -36,6 +36,9 @@ class AcTrial:
         x, ac = self.solution.point.x, self.solver.model.ac
         assert ac is not None
         self.lacking_mva = self._grid.base_mva * x[self._bought].sum(axis=(0, 1, 3))  # in each period
+        self.keeps_intact_limits = (self.lacking_mva <= SEARCH_SHARE * own_tolerance_mw(self._scenario)).all()
+        if self.solver.securing and (last := self.solver.securing.last):
+            self.lacking_mva += np.minimum(last.by_period_mw, self._scenario.demand_mw)
         self.failed = self.lacking_mva > SEARCH_SHARE * own_tolerance_mw(self._scenario)
         self.voltage_pu, self.control_values = ac.node_voltage_pu(x), self.solution.dispatch.others.get(CONTROLS)
         settings = [None] * len(self.voltage_pu) if self.control_values is None else self.control_values

@@ -1,6 +1,7 @@
 """Commitment on a network: HiGHS chooses on a linear estimate of it, and each AC dispatch corrects the estimate."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,15 +9,17 @@ import numpy as np
 from netdispatch.exact.bounds import cone_bound
 from netdispatch.exact.commitment.ac_trial import AcTrial
 from netdispatch.exact.commitment.chooser import Choice, Chooser
+from netdispatch.exact.elastic import allow_stretch
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough
+from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough, solve_securing_what_can_be
 from netdispatch.exact.proving import proving
 from netdispatch.exact.smooth_solver import SmoothSolver
 from netdispatch.formulation.curves import prohibitive_price
 from netdispatch.formulation.forms.linear_network import LinearNetwork
 from netdispatch.formulation.forms.milp import MilpModel
-from netdispatch.model.network import Grid
+from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.security import NOTHING
 
 MOST_LINEAR_ROUNDS = 4
 SMALL_NODE_PERIODS = 400  # up to this size a round is quick, so the search is more thorough
@@ -27,7 +30,13 @@ WORTH_A_LOOK = 3e-3  # on a small network, other commitments are tried if estima
 PATIENCE, PATIENCE_IF_SMALL = 2, 6  # rounds without a gain
 FREE_ROUNDS = 2  # after more than so many failures, units are only added to the commitment that failed
 PRICE_RISE, MOST_PRICE_RISE = 3.0, 30.0  # of power that a node lacks, when a period fails again
+WORTH_ANOTHER_TRY = 0.8  # a failed round counts as a gain if it lacks less than this share of the least so far
 MOST_ROUNDS = 60
+
+
+def _distance(trial: AcTrial, share: float = 1.0) -> tuple[bool, float]:
+    """From passing: first whether it breaks an intact limit, then this share of all that it lacks."""
+    return not trial.keeps_intact_limits, share * trial.lacking_mva.sum()
 
 
 class _Search:
@@ -36,7 +45,7 @@ class _Search:
         self._price = prohibitive_price(scenario)
         self._network = LinearNetwork(scenario, grid, self._price)
         self.is_small = scenario.periods * grid.nodes <= SMALL_NODE_PERIODS
-        self._chooser = Chooser(scenario, self._network, counting=not self.is_small)
+        self._chooser = Chooser(scenario, self._network, counting=not (self.is_small or scenario.security))
         self._tried: dict[bytes, Choice] = {}
         self._excluded: list[Choice] = []
         self._kept: Choice | None = None  # the best so far
@@ -55,12 +64,26 @@ class _Search:
             if x is None or (not self._network.look_at(x[model.network_variables.p]) and done):
                 return
 
+    def _cover_lost_units(self, model: MilpModel) -> None:
+        """The others' capacity covers all that the units give. Where it cannot, the AC dispatch will say so."""
+        scenario, program = self._scenario, model.program
+        assert model.states is not None
+        for lost in (
+            [outage.unit for outage in scenario.security.counted if outage.unit != NOTHING] if scenario.security else ()
+        ):
+            helps = (np.arange(len(scenario.units)) != lost) & scenario.generates
+            rows = program.row(0.0, np.inf, shape=(scenario.periods, 1))
+            program.add(rows, model.states.on, scenario.limits_mw[UPPER] * helps)
+            program.add(rows, model.p, -1.0 * scenario.generates)
+            allow_stretch(program, rows, self._price * model.cost_scale)
+
     def _model(self, at_least: Choice | None) -> MilpModel:
         model = self._chooser.model()
         assert model.states is not None
         program, on, single = model.program, model.states.on, model.copies == 1
         if at_least:
             program.add(program.row(at_least.counts.on, np.inf), on)
+        self._cover_lost_units(model)
         for choice in self._excluded:  # some single unit's state must differ
             was_on = choice.on[:, single]
             program.add(program.row(1.0 - was_on.sum(), np.inf), on[:, single], np.where(was_on, -1.0, 1.0))
@@ -134,13 +157,14 @@ class _Search:
             self._chooser.refine_at(trial.solution.dispatch.p_mw)
         passed = trial.solution.solved and not trial.failed.any()
         search = self._settle(trial, choice) if passed and trial.solution.objective < before else None
-        if self._nearest is None or trial.lacking_mva.sum() < self._nearest.lacking_mva.sum():
-            self._nearest = trial
+        is_nearer = self._nearest is None or _distance(trial) < _distance(self._nearest, WORTH_ANOTHER_TRY)
+        self._nearest = min(self._nearest or trial, trial, key=_distance)
         if best.objective < before:
             self._kept, self._search = choice, search
         self._failed = None if passed else choice
         gained = best.objective < before - WORTH_A_ROUND * abs(best.objective)
-        self.idle_rounds = 0 if gained else self.idle_rounds + (self._kept is not None)
+        is_idle = self._kept is not None or (self._nearest.keeps_intact_limits and not is_nearer)
+        self.idle_rounds = 0 if gained else self.idle_rounds + is_idle
         self._trial_seconds = best.budget.elapsed - began
 
     def one_round(self) -> bool:
@@ -168,6 +192,18 @@ class _Search:
             goes_on = self.one_round() and self.idle_rounds < patience
             self._rounds_left = self._rounds_left - 1 if goes_on else 0
 
+    def with_fewer_outages(self) -> Scenario | None:
+        """If only outages stood in the way: the scenario without those that the nearest commitment cannot secure."""
+        nearest, security, best = self._nearest, self._scenario.security, self._best
+        if self._kept or not (security and nearest and nearest.keeps_intact_limits):
+            return None
+        earlier = best.given_up
+        solution = solve_securing_what_can_be(SmoothSolver(nearest.solver.scenario), best)
+        best.given_up |= earlier
+        best.offer(solution.dispatch, solution if solution.solved and not is_rough(self._scenario) else None)
+        left = tuple(outage for outage in security.outages if outage.name not in best.given_up)
+        return replace(self._scenario, security=replace(security, outages=left)) if best.given_up != earlier else None
+
     def finish(self, gap: float) -> None:
         if self._search and self._best.gap > gap:
             self._best.tell("searching valve points and zones")
@@ -176,13 +212,20 @@ class _Search:
             self._best.offer(self._nearest.solution.dispatch)
 
 
+def _until_a_schedule(scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float) -> _Search:
+    search = _Search(scenario, grid, best, rng)
+    search.learn_from_relaxations()
+    search.run(gap, until=lambda: best.objective < np.inf)
+    return search
+
+
 def commit_on_network(
     scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
     """A schedule comes first, then the bound, and then better schedules."""
-    search = _Search(scenario, grid, best, rng)
-    search.learn_from_relaxations()
-    search.run(gap, until=lambda: best.objective < np.inf)
+    search = _until_a_schedule(scenario, grid, best, rng, gap)
+    if (fewer := search.with_fewer_outages()) and not best.budget.spent:
+        search = _until_a_schedule(fewer, grid, best, rng, gap)
     if bound and not best.budget.cancelled:
         best.tell("bounding by the cone relaxation")
         best.prove(cone_bound(scenario, best.budget.afterwards(), None))

@@ -103,7 +103,10 @@ class Securing:
                 continue
             if found.is_secure:
                 best = found if best is None or found.point.objective < best.point.objective else best
-                if found.slack_gain < WORTH_A_ROUND * abs(found.point.objective) or done > 2 * ROUNDS_BEFORE_A_WIDER_MARGIN:
+                if (
+                    found.slack_gain < WORTH_A_ROUND * abs(found.point.objective)
+                    or done > 2 * ROUNDS_BEFORE_A_WIDER_MARGIN
+                ):
                     return best
             settled = settled + 1 if self._has_settled(found) else 0
             if settled >= (1 if on_trial else 2):
@@ -127,7 +130,11 @@ class Securing:
         for outage in sorted(self.given_up, key=self.given_up.__getitem__):
             if budget.spent:
                 break
-            excess_mw, tangents, price = self.given_up.pop(outage), [*map(copy.copy, self._pool.tangents)], self._prices[outage]
+            excess_mw, tangents, price = (
+                self.given_up.pop(outage),
+                [*map(copy.copy, self._pool.tangents)],
+                self._prices[outage],
+            )
             dispatch = kept.model.dispatch(kept.point.x)
             if (
                 self._pool.update(kept.model, kept.point.x, dispatch, [outage]).max()

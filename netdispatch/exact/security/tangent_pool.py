@@ -115,9 +115,7 @@ class TangentPool:
             if np.isfinite(one.constant) and one.idle_rounds < MOST_IDLE_ROUNDS and not is_repeated(one)
         ]
 
-    def added_to(
-        self, base: SmoothModel, prices: Mapping[Outage, float]
-    ) -> tuple[SmoothModel, np.ndarray, np.ndarray]:
+    def added_to(self, base: SmoothModel, prices: Mapping[Outage, float]) -> tuple[SmoothModel, np.ndarray, np.ndarray]:
         """A copy of the model with these rows, which an outage may exceed at its price for each MW.
 
         Also, for each tangent: its row, and the variable for that excess.
