@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 
 from netdispatch.model.network import Grid
 
+ALL = slice(None)
 TOLERANCE_PU = 1e-8
 MOST_STEPS, MOST_SWITCHING_ROUNDS = 15, 40
 
@@ -165,19 +166,23 @@ def incremental_losses(
     return 1 + slack_change[grid.machines.node]
 
 
-def branch_power_pu(grid: Grid, voltage: np.ndarray, control_values: np.ndarray | None) -> np.ndarray:
+def branch_power_pu(
+    grid: Grid, voltage: np.ndarray, control_values: np.ndarray | None, chosen: np.ndarray | slice = ALL
+) -> np.ndarray:
     """(cases, branches, 2): the complex power into each end."""
-    at_ends, controls = voltage[:, grid.branches.ends], grid.control_arrays
+    at_ends, controls, y_pu = voltage[:, grid.branches.ends[chosen]], grid.control_arrays, grid.branches.y_pu[chosen]
     if control_values is not None:
-        at_ends[:, controls.branches] *= controls.turns(control_values)
-    return at_ends * np.einsum("kij,ckj->cki", grid.branches.y_pu, at_ends).conj()
+        turns = np.ones((len(control_values), len(grid.branches.ends), 2), dtype=complex)
+        turns[:, controls.branches] = controls.turns(control_values)
+        at_ends *= turns[:, chosen]
+    return at_ends * (y_pu[:, :, 0] * at_ends[..., :1] + y_pu[:, :, 1] * at_ends[..., 1:]).conj()
 
 
-def with_inner_nodes(grid: Grid, voltage: np.ndarray) -> np.ndarray:
+def node_voltages(grid: Grid, bus_voltage: np.ndarray) -> np.ndarray:
     """The buses' voltages, and at each node that is no bus the one at which it draws no current."""
-    if not len(inner := np.setdiff1d(np.arange(grid.nodes), grid.buses.node)):
-        return voltage
-    rows, voltage = admittance_matrix(grid)[inner], voltage.copy()
-    voltage[inner] = 0.0
-    voltage[inner] = splu(rows[:, inner].tocsc()).solve(-(rows @ voltage))
+    voltage, is_inner = np.zeros(grid.nodes, dtype=complex), np.ones(grid.nodes, dtype=bool)
+    voltage[grid.buses.node], is_inner[grid.buses.node] = bus_voltage, False
+    if is_inner.any():
+        rows = admittance_matrix(grid)[is_inner]
+        voltage[is_inner] = splu(rows[:, is_inner].tocsc()).solve(-(rows @ voltage))
     return voltage

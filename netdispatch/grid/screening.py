@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from netdispatch.grid.batch import BatchLoadFlow
-from netdispatch.grid.equations import branch_power_pu, with_inner_nodes
+from netdispatch.grid.equations import branch_power_pu, node_voltages
 from netdispatch.grid.outage_flow import OutageFlow, take_rows
 from netdispatch.grid.outages import as_arrays, headroom_mw
 from netdispatch.model.commitment import ON, running_slacks
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import LOWER, UPPER, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening
+from netdispatch.model.security import INTACT, NOTHING, Outage, OutageFigures, Screening
 from netdispatch.model.supplies import net_loads
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import Violation
@@ -118,7 +119,7 @@ class OutageScreen:
         assert dispatch.bus_voltage_pu is not None
         rows, limits_mw, held = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
         own, loads = take_rows(dispatch, rows), net_loads(self._scenario, dispatch).take(rows)
-        flows.flow.start_from(self._start(dispatch, t))
+        flows.flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[t]))
         state = flows.solve(own, loads, at, limits_mw[None, UPPER], depth, fall_back=retry)
         slacks, reserve_mw = np.tile(grid.machines.slacks, (count, 1)), np.full((2, count, 1), np.nan)
         slack_group = np.searchsorted(held.node, grid.machines.node[slacks])
@@ -155,12 +156,34 @@ class OutageScreen:
         excess_mw[np.isnan(excess_mw) | ~state.converged[:, None]] = -np.inf
         return Cases(t, outages, depth, state.converged, state.node_voltage_pu, slacks, values, limits, excess_mw)
 
-    def _start(self, dispatch: Dispatch, t: int) -> np.ndarray:
-        """The intact network's voltages at every node."""
-        assert dispatch.bus_voltage_pu is not None
-        voltage_pu = np.ones(self.grid.nodes, dtype=complex)
-        voltage_pu[self.grid.buses.node] = dispatch.bus_voltage_pu[t]
-        return with_inner_nodes(self.grid, voltage_pu)
+    def intact_excess_mw(
+        self, columns: np.ndarray, voltage_pu: np.ndarray, held_mvar: np.ndarray, settings: np.ndarray | None
+    ) -> np.ndarray:
+        """Of load flows with nothing out, over a few of the limits on the network and on the slacks' Mvar."""
+        grid, branches, held = self.grid, self.grid.branches, self.grid.regulators
+        kind, at, side = (values[columns] for values in self._limit_arrays)
+        excess = np.empty((len(voltage_pu), len(columns)))
+        if (own := kind == "loading").any():
+            branch, end = np.divmod(at[own], 2)
+            size_pu = np.abs(branch_power_pu(grid, voltage_pu, settings, branch)[:, np.arange(len(end)), end])
+            by_current = branches.current_limit_pu[branch, end] * np.abs(voltage_pu[:, branches.ends[branch, end]])
+            share = size_pu / np.minimum(by_current, branches.power_limit_pu[branch, end])
+            excess[:, own] = (share - 1) * grid.circuits.limit_percent[self._owner[columns[own]]]
+        if (own := kind == "angle").any():
+            near, far = branches.ends[at[own]].T
+            angle_rad = np.angle(voltage_pu[:, near] * voltage_pu[:, far].conj())
+            excess[:, own] = np.degrees(angle_rad - branches.angle_rad[at[own], side[own]])
+        if (own := kind == "voltage").any():
+            limit_pu = np.where(side[own] == UPPER, grid.buses.vm_max_pu[at[own]], grid.buses.vm_min_pu[at[own]])
+            excess[:, own] = np.abs(voltage_pu[:, grid.buses.node[at[own]]]) - limit_pu
+        if (own := kind == "q_limit").any():
+            group = np.searchsorted(held.node, grid.slack_nodes[at[own]])
+            excess[:, own] = held_mvar[:, group] - np.where(side[own] == UPPER, held.q_max_mvar[group], held.q_min_mvar[group])
+        return excess * (self._sign * self.mw_per_unit)[columns]
+
+    @cached_property
+    def _limit_arrays(self) -> list[np.ndarray]:
+        return [np.array(values) for values in zip(*self.limits)]
 
     def each(self, dispatch: Dispatch, t: int, outages: Sequence[Outage], retry: bool = False) -> Iterator[Cases]:
         size = max(VALUES_AT_A_TIME // len(self.limits), 8)
@@ -208,7 +231,7 @@ class OutageScreen:
         in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
         tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
         for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
-            first, intact = 0, self.cases(dispatch, t, [Outage("")])
+            first, intact = 0, self.cases(dispatch, t, [INTACT])
             for cases in self.each(dispatch, t, outages, retry=True):
                 self._note(figures, cases, first)
                 excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)

@@ -1,15 +1,18 @@
 """A population on the network: balance by a loss estimate, solve by load flow, and measure what is broken."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.grid import kron
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
-from netdispatch.grid.equations import admittance_matrix
+from netdispatch.grid.equations import admittance_matrix, node_voltages
 from netdispatch.heuristics.balancing import Balancing
-from netdispatch.heuristics.network_excess import excess_mw
+from netdispatch.heuristics.limit_repair import Columns, LimitRepair
+from netdispatch.heuristics.network_excess import DIVERGED_MW, NetworkExcess
+from netdispatch.heuristics.outage_check import OutageCheck
 from netdispatch.heuristics.population import Population
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
@@ -20,8 +23,7 @@ from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where the limits are wider
 FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own setting, in which taps and shifts start
 FEW_STEPS = 6  # with no more than these, they start anywhere
-DIVERGED_MW = 1e6
-MOST_BALANCE_ROUNDS = 5
+MOST_BALANCE_ROUNDS, CORRECTIONS = 5, 2
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the losses are derived again
 NODES_AT_A_TIME = 2_000_000
@@ -56,9 +58,11 @@ class NetworkCheck:
         self.bounds = np.tile(np.hstack([self._vm_range, q_range]), periods)
 
         self._other_columns = {name: model.columns_of(name) for name in model.decisions}
-        self._slot = np.full(len(grid.branches.ends), -1)
-        self._slot[grid.control_arrays.branches] = np.arange(len(grid.control_arrays.branches))
+        self._network_excess = NetworkExcess(grid)
+        self.outages = OutageCheck(scenario) if scenario.security else None
+        self.limit_repair: LimitRepair | None = None
         self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
+        self._typical = int(np.argsort(scenario.demand_mw)[periods // 2])
         self._followed_mw, self._retries = np.full(scenario.shape, np.inf), MOST_RETRIES
 
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
@@ -89,15 +93,45 @@ class NetworkCheck:
             others[CONTROLS] = self._grid.control_arrays.on_steps(others[CONTROLS])
         return Dispatch(x[:, self._outputs].reshape(rows, -1), vm_pu, q_mvar, others=others)
 
+    def candidate(self, dispatch: Dispatch) -> np.ndarray:
+        """The other way round. A decision that the dispatch lacks is 0."""
+        assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
+        columns, x = self.columns, np.zeros(self._set_points.start + self.bounds.shape[1])
+        x[columns.p_mw], x[columns.vm_pu] = dispatch.p_mw, dispatch.vm_pu[:, self._vm_unit]
+        x[columns.q_mvar] = dispatch.q_mvar[:, self._q_unit]
+        for name, values in dispatch.others.items():
+            x[columns.others[name]] = values
+        return x
+
+    @property
+    def columns(self) -> Columns:
+        periods = self._scenario.periods
+        set_points = self._set_points.start + np.arange(self.bounds.shape[1]).reshape(periods, -1)
+        vm_pu, q_mvar = np.split(set_points, [len(self._vm_unit)], axis=1)
+        others = {name: at.reshape(periods, -1) for name, at in self._other_columns.items()}
+        return Columns(
+            np.arange(self._outputs.stop).reshape(periods, -1), vm_pu, q_mvar, others, self._vm_node, self._q_unit
+        )
+
+    def solved(self, x: np.ndarray) -> Dispatch | None:
+        """One candidate's dispatch with its buses' voltages, if every period converges."""
+        dispatch = self.dispatch(x[None])
+        state = self._solve(dispatch)
+        if not state.converged.all():
+            return None
+        return replace(dispatch, p_mw=state.p_mw, bus_voltage_pu=state.node_voltage_pu[:, self._grid.buses.node])
+
+    def start_from(self, dispatch: Dispatch) -> None:
+        """Have the load flows start at the voltages of this dispatch's typical period."""
+        assert dispatch.bus_voltage_pu is not None
+        self._flow.start_from(node_voltages(self._grid, dispatch.bus_voltage_pu[self._typical]))
+
     def _solve(self, dispatch: Dispatch, fall_back: bool = False) -> FlowState:
         loads = net_loads(self._scenario, dispatch)
         return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, switch_early=True)
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
-        grid, branches, regulators = self._grid, self._grid.branches, self._grid.regulators
-        limits = (branches.ends, branches.y_pu, branches.current_limit_pu, branches.power_limit_pu, branches.angle_rad)
-        turns = grid.control_arrays.turns(dispatch.others[CONTROLS]) if grid.controls else np.zeros((0, 0, 2), complex)
-        excess = excess_mw(state.node_voltage_pu, self._vm_limits, *limits, grid.base_mva, self._slot, turns)
+        excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
         q_mvar, at_slack = state.held_mvar[:, regulators.is_slack], regulators.is_slack
         past_mvar = np.maximum(regulators.q_min_mvar[at_slack] - q_mvar, q_mvar - regulators.q_max_mvar[at_slack])
         excess += np.where(past_mvar > self._tolerance_mw, past_mvar, 0.0).sum(axis=1)
@@ -114,9 +148,12 @@ class NetworkCheck:
     def _settle(self, x: np.ndarray) -> np.ndarray:
         periods, slacks, rows = self._scenario.periods, self._slack_columns, np.arange(len(x))
         need_mw, found = np.repeat(self._balancing.need_mw[None], len(x), axis=0), np.zeros((2, len(x)))
-        for _ in range(MOST_BALANCE_ROUNDS):
+        for done in range(MOST_BALANCE_ROUNDS):
             part = x[rows]
             unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
+            if self.limit_repair and not done:
+                self.limit_repair.repair(part)
+                unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
             if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._retries > 0:
@@ -137,7 +174,12 @@ class NetworkCheck:
             # Where the estimate's error pushed the slack past a limit, balance again with the loss just found.
             again = (self._score(part, np.zeros(len(part))).violation > 0) & ~unbalanced & solved.all(axis=1)
             need_mw[rows] += error_mw
-            if not len(rows := rows[again & (np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2)]):
+            again &= np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2
+            if self.limit_repair and done < CORRECTIONS:
+                broken = np.flatnonzero((found[0, rows] > 0) & solved.all(axis=1))
+                again[broken] |= self.limit_repair.correct(part, dispatch, state, broken)
+                x[rows] = part
+            if not len(rows := rows[again]):
                 break
         return found
 
@@ -163,6 +205,5 @@ class NetworkCheck:
                 self._balancing.need_mw[t] = scenario.net_demand_mw[t] + formula.b00
             elif self._balancing.loss_model == "ac":
                 self._balancing.need_mw[t] = state.p_mw[t] @ self._balancing.unit_on_island + supplied[t]
-        typical = int(np.argsort(scenario.demand_mw)[scenario.periods // 2])
-        if state.converged[typical]:
-            self._flow.start_from(state.node_voltage_pu[typical])
+        if state.converged[self._typical]:
+            self._flow.start_from(state.node_voltage_pu[self._typical])

@@ -1,17 +1,23 @@
 """By how much solved voltages break a network's limits."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from netdispatch.kernels.jit import compiled
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.network import Grid
 
 # A tenth of the verifier's tolerances, so that what passes here passes there.
 TOLERANCE_PU = 1e-6
 TOLERANCE_RAD = 1e-6
 MW_PER_PU = 1000.0
+DIVERGED_MW = 1e6
+_INTACT, _NO_TURNS = np.zeros(0, dtype=np.int64), np.zeros((0, 0, 2), dtype=complex)
 
 
 @compiled
-def excess_mw(
+def _excess_mw(
     voltage: np.ndarray,
     vm_limits: np.ndarray,
     ends: np.ndarray,
@@ -64,3 +70,20 @@ def excess_mw(
                 if excess > TOLERANCE_RAD:
                     total[row] += MW_PER_PU * excess
     return total
+
+
+class NetworkExcess:
+    def __init__(self, grid: Grid) -> None:
+        branches, self._grid, slot = grid.branches, grid, np.full(len(grid.branches.ends), -1)
+        slot[grid.control_arrays.branches] = np.arange(len(grid.control_arrays.branches))
+        ratings = branches.current_limit_pu, branches.power_limit_pu
+        self._limits = np.array(grid.vm_limits_pu), branches.ends, branches.y_pu, *ratings, branches.angle_rad
+        self._slot = slot
+
+    def __call__(
+        self, voltage: np.ndarray, others: Mapping[str, np.ndarray], circuit_out: np.ndarray = _INTACT
+    ) -> np.ndarray:
+        grid, turns = self._grid, _NO_TURNS
+        if grid.controls:
+            turns = grid.control_arrays.turns(np.broadcast_to(others[CONTROLS], (len(voltage), len(grid.controls))))
+        return _excess_mw(voltage, *self._limits, grid.base_mva, self._slot, turns, grid.branches.circuit, circuit_out)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,7 +114,16 @@ class Problem:
             )
             bounds = np.hstack([bounds, self._network.bounds])
         self.lower, self.upper = np.ascontiguousarray(bounds)
-        self.dimension = len(self.lower)
+        self.dimension, self._guidance = len(self.lower), None
+        if scenario.grid and self._network:
+            from netdispatch.heuristics.guidance import PROBES, Guidance
+
+            self._guidance = Guidance(scenario, scenario.grid, self._network, bounds, self._keeps_limits)
+            self._guidance.find_start(self.sample(np.random.default_rng(0), PROBES), self._budget)
+
+    def _keeps_limits(self, x: np.ndarray) -> np.ndarray:
+        assert self._network is not None
+        return self._score(x, self._network.settle(x)[0]).violation == 0
 
     def _score(self, x: np.ndarray, unbalanced_mw: np.ndarray) -> Population:
         with_emission = self.scenario.units.has_emission
@@ -145,13 +155,25 @@ class Problem:
         if self.best is not None and (allowed <= 0 or self._budget.spent):
             raise Stop
         points = x[:allowed]
-        if self._network:
+        if self._network and self._guidance:
+            self._guidance.start(points, self.evaluations)
             broken, deviation_pu = self._network.settle(points)
-            population = self._score(points, broken)
-            if self.scenario.minimize == "voltage_deviation":
-                population.scores[:, [FITNESS, OBJECTIVE]] += np.outer(deviation_pu, [1, 1])
+            population = self._scored(points, broken, deviation_pu)
+            if self._network.outages:
+                to_beat = np.inf if self.best is None else self.best.fitness[0]
+                scored = partial(self._scored, points, broken, deviation_pu)
+                population = self._network.outages.rank(scored, broken, to_beat, self._network.dispatch)
         else:
-            population = self._score(points, self._balancing.repair(points))
+            population = self._scored(points, self._balancing.repair(points))
+        self._record(population)
+        if allowed < len(x):
+            raise Stop
+        return population
+
+    def _scored(self, points: np.ndarray, broken: np.ndarray, deviation_pu: np.ndarray | None = None) -> Population:
+        population = self._score(points, broken)
+        if self.scenario.minimize == "voltage_deviation" and deviation_pu is not None:
+            population.scores[:, [FITNESS, OBJECTIVE]] += np.outer(deviation_pu, [1, 1])
         if self.scenario.period_minutes != 60:
             population.scores[:, [FUEL_COST, EMISSION]] *= self.scenario.hours
         if self._further_costs is not None:
@@ -159,9 +181,6 @@ class Problem:
         flexibility = self._balancing.flexibility
         if flexibility and (worth := flexibility.worth_of_energy_left(points)) is not None:
             population.scores[:, FITNESS] -= np.where(population.violation > 0, 0.0, worth)
-        self._record(population)
-        if allowed < len(x):
-            raise Stop
         return population
 
     def __call__(self, x: ArrayLike) -> Any:
@@ -178,6 +197,8 @@ class Problem:
                 self.history.append((self.evaluations, self.cycle, float(self.best.objective[0])))
             if self._network:
                 self._network.follow(self.best.x[0])
+        if self._guidance:
+            self._guidance.follow(population, self.best, self.evaluations)
         if self._budget.listener and self._budget.elapsed > self._told + SECONDS_BETWEEN_NEWS:
             self._told = self._budget.elapsed
             stage = f"cycle {self.cycle:,}, {self.evaluations:,} evaluations"

@@ -27,6 +27,9 @@ class Outage:
         return self.name if self.circuit == NOTHING else self.name.partition(" (")[0]
 
 
+INTACT = Outage("")
+
+
 @dataclass(frozen=True, eq=False)
 class Security:
     outages: tuple[Outage, ...]

@@ -27,6 +27,12 @@ _IPOPT = {
     "mumps_permuting_scaling": 0,
     "min_refinement_steps": 0,
 }
+_MANNERS: dict[str, dict[str, Any]] = {
+    "cold": {},
+    # A warm start keeps close to its point, which on a non-convex cost is the basin that was chosen.
+    "warm": {"mu_init": 1e-4, "bound_push": 1e-5, "bound_frac": 1e-5, "bound_mult_init_method": "mu-based"},
+    "centre": {"mu_init": 0.1, "mu_target": 0.1, "tol": 1e-3, "compl_inf_tol": 1e-2, "constr_viol_tol": 1e-7},
+}
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,7 @@ class NonlinearProgram(Program):
     def __init__(self) -> None:
         super().__init__()
         self._families: list[Family] = []
-        self._solvers: dict[bool, Any] = {}
+        self._solvers: dict[str, Any] = {}
         self._watch = _Watch()
 
     def copy(self) -> "NonlinearProgram":
@@ -99,21 +105,24 @@ class NonlinearProgram(Program):
         if family.copies:
             self._families.append(family)
 
-    def _solver(self, warm: bool) -> Any:
+    def _solver(self, manner: str) -> Any:
         if not self._solvers:
             self._problem, self._derivatives = callbacks(self, self._families)
-        if warm not in self._solvers:
-            # A warm start keeps close to its point, which on a non-convex cost is the basin that was chosen.
-            near = {"mu_init": 1e-4, "bound_push": 1e-5, "bound_frac": 1e-5, "bound_mult_init_method": "mu-based"}
-            options = {"ipopt": _IPOPT | (near if warm else {}), "iteration_callback": self._watch, **self._derivatives}
+        if manner not in self._solvers:
+            options = {"ipopt": _IPOPT | _MANNERS[manner], "iteration_callback": self._watch, **self._derivatives}
             quiet = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
-            self._solvers[warm] = ca.nlpsol(
-                "dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False}
-            )
-        return self._solvers[warm]
+            self._solvers[manner] = ca.nlpsol("dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False})
+        return self._solvers[manner]
 
     def solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Point:
-        solver, self._watch.budget = self._solver(warm), budget
+        return self._run("warm" if warm else "cold", start, bounds, row_bounds, budget)
+
+    def centre(self, start: np.ndarray, bounds: np.ndarray, budget: Budget) -> Point:
+        """Of a program with no objective: the point at which the product of the distances to its limits is greatest."""
+        return self._run("centre", start, bounds, self.row_bounds(), budget)
+
+    def _run(self, manner: str, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget) -> Point:
+        solver, self._watch.budget = self._solver(manner), budget
         bounds, row_bounds = _without_slivers(bounds), _without_slivers(row_bounds)
         lower, upper = _with_a_degree_of_freedom(bounds, row_bounds[:, 1:])
         found = solver(x0=start, lbx=bounds[0], ubx=bounds[1], lbg=lower, ubg=upper)

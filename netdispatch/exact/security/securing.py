@@ -70,7 +70,7 @@ class Securing:
             if value_mw > max(unavoidable_mw.get(tangent.outage, 0.0), SECURE_SHARE * self._tolerance_mw):
                 unavoidable_mw[tangent.outage] = value_mw
         outages = [outage for outage in self._outages if outage not in self.given_up]
-        excess_mw = pool.update(model, point.x, model.dispatch(point.x), outages)
+        excess_mw = pool.update(model, point.x, outages)
         excess_mw[excess_mw <= SECURE_SHARE * self._tolerance_mw] = 0.0
         insecure = {outage: worst for outage, worst in zip(outages, excess_mw.max(axis=0, initial=0.0)) if worst}
         gain = np.abs(point.row_duals[rows]) @ [pool.overstated_mw.get(tangent, 0.0) for tangent in tangents]
@@ -135,11 +135,7 @@ class Securing:
                 [*map(copy.copy, self._pool.tangents)],
                 self._prices[outage],
             )
-            dispatch = kept.model.dispatch(kept.point.x)
-            if (
-                self._pool.update(kept.model, kept.point.x, dispatch, [outage]).max()
-                <= SECURE_SHARE * self._tolerance_mw
-            ):
+            if self._pool.update(kept.model, kept.point.x, [outage]).max() <= SECURE_SHARE * self._tolerance_mw:
                 continue
             self._prices[outage] = PRICE_OF_A_SECOND_CHANCE * price
             found = self._rounds(kept.point, budget, on_trial=outage)

@@ -7,12 +7,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from netdispatch.exact.security.tangents import AfterOutage, IntactPeriod, Tangent
+from netdispatch.exact.security.tangents import IntactPeriod, Tangent
 from netdispatch.formulation.base import Constraint
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.grid.screening import Cases, OutageScreen
 from netdispatch.model.network import UPPER
-from netdispatch.model.scenario import Dispatch
 from netdispatch.model.security import Outage
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
@@ -78,8 +77,7 @@ class TangentPool:
     def _add(self, intact: IntactPeriod, cases: Cases) -> None:
         for row, columns in self._chosen(cases).items():
             with suppress(RuntimeError):  # at the very nose of the curve the Jacobian is singular
-                after = AfterOutage(intact, cases, row)
-                self.tangents += [after.tangent(column) for column in columns]
+                self.tangents += intact.tangents(cases, row, columns)
 
     def _add_for_diverged(self, intact: IntactPeriod, outages: Sequence[Outage]) -> None:
         for depth in DEPTHS:
@@ -88,8 +86,12 @@ class TangentPool:
                 self._add(intact, cases)
                 outages = [outage for outage, solved in zip(outages, cases.converged) if not solved]
 
-    def update(self, model: SmoothModel, x: np.ndarray, dispatch: Dispatch, outages: Sequence[Outage]) -> np.ndarray:
+    def update(self, model: SmoothModel, x: np.ndarray, outages: Sequence[Outage]) -> np.ndarray:
         """Screen a solution, and take tangents there. Returns each outage's excess in each period."""
+        dispatch, held = model.dispatch(x), self.screen.grid.regulators
+        assert dispatch.vm_pu is not None
+        fixed = ~held.adjustable[held.group]
+        dispatch.vm_pu[:, held.units[fixed]] = held.vm_pu[held.group[fixed]]
         excess_mw, self.overstated_mw, old = [], {}, len(self.tangents)
         for t in range(model.scenario.periods):
             intact, found = IntactPeriod(model, self.screen, x, dispatch, t), [np.zeros(0)]

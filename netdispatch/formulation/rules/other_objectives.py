@@ -36,6 +36,12 @@ def as_costs(scenario: Scenario) -> Scenario:
     return replace(scenario, units=units, w=1.0, series=replace(scenario.series, cost_c1=None))
 
 
+def without_costs(scenario: Scenario) -> Scenario:
+    """With nothing to minimise."""
+    stores = scenario.stores and replace(scenario.stores, opening_price=None, closing_price=None)
+    return replace(as_costs(replace(scenario, minimize="voltage_deviation")), minimize="cost", stores=stores)
+
+
 def constant_per_mw(scenario: Scenario) -> float:
     """How those costs' constant changes with the demand, which a price has to include."""
     return -1.0 if scenario.minimize == "losses" else 0.0

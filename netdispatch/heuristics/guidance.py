@@ -1,0 +1,102 @@
+"""When a search on a network gets help to stay inside its limits: a central start, and the repair along slopes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netdispatch.heuristics.limit_repair import LimitRepair
+from netdispatch.heuristics.network_check import NetworkCheck
+from netdispatch.heuristics.population import Population
+from netdispatch.model.budget import Budget
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+
+PROBES, LEAST_FEASIBLE_PROBES = 32, 3  # random candidates that tell whether a start is needed
+STARTERS = 100  # the first so many candidates are drawn toward the central point
+PULLS = (1.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005, 0.0)  # what is left of a starter's distance from it, tried in turn
+MOST_BROKEN_SHARE = 0.5  # of the candidates; past this the repair along slopes begins
+# The slopes are taken again when the evaluations have grown by a share, within these numbers of them.
+GROWTH, LEAST_INTERVAL, MOST_INTERVAL = 0.25, 400, 6000
+EVALUATIONS_BETWEEN_BASES = 100
+BROKEN_LOOKED_AT = 6
+
+
+class Guidance:
+    def __init__(
+        self,
+        scenario: Scenario,
+        grid: Grid,
+        network: NetworkCheck,
+        bounds: np.ndarray,
+        keeps_limits: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        """`keeps_limits` repairs candidates in place, and says which then keep every limit of the intact network."""
+        self._scenario, self._grid, self._network, self._bounds = scenario, grid, network, bounds
+        self._keeps_limits = keeps_limits
+        self._centre: np.ndarray | None = None
+        self._based_on: Population | None = None
+        self._next_slopes, self._next_base = 3 * LEAST_INTERVAL, 0
+        self._broken, self._seen, self._examples = 0, 0, np.zeros((0, bounds.shape[1]))
+
+    def _begin_repair(self) -> LimitRepair:
+        network = self._network
+        if network.limit_repair is None:
+            network.limit_repair = LimitRepair(
+                self._scenario, self._grid, network.columns, self._bounds, network.outages
+            )
+        return network.limit_repair
+
+    def find_start(self, probes: np.ndarray, budget: Budget) -> None:
+        if self._keeps_limits(probes.copy()).sum() >= LEAST_FEASIBLE_PROBES:
+            return
+        from netdispatch.heuristics.central_point import central_point
+
+        if (dispatch := central_point(self._scenario, budget)) is None:
+            return
+        self._centre = np.clip(self._network.candidate(dispatch), *self._bounds)
+        self._network.start_from(dispatch)
+        self._network.follow(self._centre)
+        self._examples = self._pulled(probes[:BROKEN_LOOKED_AT], PULLS[1])
+        self._keeps_limits(self._examples)
+        self._take_slopes(self._centre)
+        self._next_slopes = LEAST_INTERVAL
+
+    def _pulled(self, x: np.ndarray, share: float) -> np.ndarray:
+        """Set-points are drawn in faster than outputs, since they break more."""
+        shares = np.where(np.arange(x.shape[1]) < np.prod(self._scenario.shape), share, share**2 / 4)
+        return self._centre + shares * (x - self._centre)
+
+    def start(self, x: np.ndarray, evaluations: int) -> None:
+        """Draw the starters among these candidates toward the centre, in place, until each keeps the limits."""
+        rows = np.arange(min(len(x), STARTERS - evaluations) if self._centre is not None else 0)
+        first = x[rows]
+        for share in PULLS:
+            if len(rows):
+                x[rows] = self._pulled(first[rows], share)
+                rows = rows[~self._keeps_limits(x[rows])]
+
+    def _take_slopes(self, best: np.ndarray) -> None:
+        network, repair = self._network, self._begin_repair()
+        if (dispatch := network.solved(best)) is None:
+            return
+        if network.outages:
+            network.outages.watch_those_near(dispatch)
+        for x in self._examples:
+            if example := network.solved(x):
+                repair.note_broken(example)
+        repair.take_slopes(best, dispatch)
+
+    def follow(self, population: Population, best: Population, evaluations: int) -> None:
+        is_broken, repair = population.violation > 0, self._network.limit_repair
+        self._broken, self._seen = self._broken + is_broken.sum(), self._seen + len(population)
+        if evaluations + max(len(population), 50) >= self._next_slopes:
+            self._examples = np.vstack([population.x[is_broken], self._examples])[:BROKEN_LOOKED_AT]
+        if evaluations >= self._next_slopes:
+            if repair or self._network.outages or self._broken > MOST_BROKEN_SHARE * self._seen:
+                self._take_slopes(best.x[0])
+            self._next_slopes = evaluations + int(np.clip(GROWTH * evaluations, LEAST_INTERVAL, MOST_INTERVAL))
+            self._broken, self._seen, self._based_on = 0, 0, best
+        elif repair and best is not self._based_on and evaluations >= self._next_base:
+            self._next_base, self._based_on = evaluations + EVALUATIONS_BETWEEN_BASES, best
+            if dispatch := self._network.solved(best.x[0]):
+                repair.move_base(best.x[0], dispatch)
