@@ -36,7 +36,7 @@ API = {
     "load_result": [],
     "InputError": [],
     "Problem": [],
-    "BatchLoadFlow": ["solve"],
+    "BatchLoadFlow": ["solve", "branch_outages"],
     "kron_coefficients": [],
 }
 

@@ -26,11 +26,18 @@ Seconds = Annotated[
     float | None,
     typer.Option(
         metavar="SECONDS",
-        help="Default: 60 for auto, but 120 to commit units, or 240 on a network. None for a heuristic.",
+        help="Default: 60 for auto, 120 to commit units, 240 to commit on a network or to secure. Else none.",
     ),
+]
+Secure = Annotated[
+    bool, typer.Option("--secure", help="Against every branch outage. Short for --set security.outages=branches.")
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def _secured(settings: list[str] | None, secure: bool) -> list[str] | None:
+    return ["security.outages=branches", *(settings or [])] if secure else settings
 
 
 def _version(wanted: bool) -> None:
@@ -58,6 +65,7 @@ def solve(
     time_limit: Seconds = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    secure: Secure = False,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
@@ -67,7 +75,7 @@ def solve(
 
     Periods that nothing couples are shared among the workers. A long horizon that is interrupted resumes.
     """
-    study = Study("solve", scenario, settings, out, no_report, as_json, method)
+    study = Study("solve", scenario, _secured(settings, secure), out, no_report, as_json, method)
     study.run(
         lambda loaded, progress: nd.solve(
             loaded,
@@ -88,13 +96,14 @@ def check(
     tolerance_mw: Annotated[
         float | None, typer.Option(metavar="MW", help="Printed tables are rounded. Default: 0.01, or less under 10 MW.")
     ] = None,
+    secure: Secure = False,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
     as_json: Json = False,
 ) -> None:
     """Price a dispatch and list the limits that it breaks."""
-    study = Study("check", scenario, settings, out, no_report, as_json, reads=dispatch_file)
+    study = Study("check", scenario, _secured(settings, secure), out, no_report, as_json, reads=dispatch_file)
     study.run(lambda loaded, progress: nd.check(loaded, dispatch_file, tolerance_mw=tolerance_mw, progress=progress))
 
 

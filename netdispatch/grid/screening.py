@@ -42,6 +42,7 @@ class Cases:
     depth: float
     converged: np.ndarray
     voltage_pu: np.ndarray
+    p_mw: np.ndarray
     slacks: np.ndarray
     values: np.ndarray  # in each limit's own unit, as are the limits
     limits: np.ndarray
@@ -154,7 +155,9 @@ class OutageScreen:
         )
         excess_mw = (values - limits) * self._sign * self.mw_per_unit
         excess_mw[np.isnan(excess_mw) | ~state.converged[:, None]] = -np.inf
-        return Cases(t, outages, depth, state.converged, state.node_voltage_pu, slacks, values, limits, excess_mw)
+        return Cases(
+            t, outages, depth, state.converged, state.node_voltage_pu, state.p_mw, slacks, values, limits, excess_mw
+        )
 
     def intact_excess_mw(
         self, columns: np.ndarray, voltage_pu: np.ndarray, held_mvar: np.ndarray, settings: np.ndarray | None
@@ -178,7 +181,9 @@ class OutageScreen:
             excess[:, own] = np.abs(voltage_pu[:, grid.buses.node[at[own]]]) - limit_pu
         if (own := kind == "q_limit").any():
             group = np.searchsorted(held.node, grid.slack_nodes[at[own]])
-            excess[:, own] = held_mvar[:, group] - np.where(side[own] == UPPER, held.q_max_mvar[group], held.q_min_mvar[group])
+            excess[:, own] = held_mvar[:, group] - np.where(
+                side[own] == UPPER, held.q_max_mvar[group], held.q_min_mvar[group]
+            )
         return excess * (self._sign * self.mw_per_unit)[columns]
 
     @cached_property
@@ -215,12 +220,16 @@ class OutageScreen:
             )
         return list(found.values())
 
+    def loading_percent(self, cases: Cases) -> np.ndarray:
+        """(cases, circuits). It is 0 for one that is out or unrated, and for a switch that is not the tighter."""
+        loading_percent = np.zeros((len(self.grid.circuits.names), len(cases.outages)))
+        np.fmax.at(loading_percent, self._owner, cases.values[:, : len(self._rated)].T)
+        return loading_percent.T
+
     def _note(self, figures: OutageFigures, cases: Cases, first: int) -> None:
-        rows, rated = np.flatnonzero(cases.converged), len(self._rated)
-        loading_percent = np.zeros((len(self.grid.circuits.names), len(rows)))
-        np.fmax.at(loading_percent, self._owner, cases.values[rows, :rated].T)
+        rows = np.flatnonzero(cases.converged)
         vm_pu = np.abs(cases.voltage_pu[np.ix_(rows, self.grid.buses.node)])
-        figures.note((cases.period, first + rows), loading_percent.T, vm_pu)
+        figures.note((cases.period, first + rows), self.loading_percent(cases)[rows], vm_pu)
 
     def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
         """A period whose intact load flow has no solution is passed over."""

@@ -90,7 +90,7 @@ class LimitRepair:
                 wanted[row_of[outage], column] = np.isfinite(distance[row_of[outage], column])
         self._broken[t] = {key: times - 1 for key, times in self._broken[t].items() if times > 1}
         wanted[1:] &= np.argsort(np.argsort(distance[1:], axis=0), axis=0) < OUTAGES_A_LIMIT
-        return sorted(map(tuple, np.argwhere(wanted).tolist()), key=distance.__getitem__)
+        return sorted(((row, column) for row, column in np.argwhere(wanted).tolist()), key=distance.__getitem__)
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:
         scenario, grid, columns = self._scenario, self._grid, self._columns
@@ -164,9 +164,13 @@ class LimitRepair:
             at, columns = rows * periods + t, [column for outage, column in self._keys[t] if outage is INTACT]
             settings = dispatch.others[CONTROLS][at] if self._grid.controls else None
             q_mvar = state.held_mvar[at]
-            known_mw = self._intact.intact_excess_mw(np.array(columns, dtype=int), state.node_voltage_pu[at], q_mvar, settings)
+            known_mw = self._intact.intact_excess_mw(
+                np.array(columns, dtype=int), state.node_voltage_pu[at], q_mvar, settings
+            )
             at_limit = (np.minimum(q_mvar - held.q_min_mvar, held.q_max_mvar - q_mvar) < 1e-4) & ~held.is_slack
-            stuck = np.hstack([np.zeros((len(rows), self._scenario.shape[1]), dtype=bool), at_limit[:, held.adjustable]])
+            stuck = np.hstack(
+                [np.zeros((len(rows), self._scenario.shape[1]), dtype=bool), at_limit[:, held.adjustable]]
+            )
             project(limits, moved, known_mw, stuck)
         x[rows] = moved
         return (moved != before).any(axis=1)

@@ -69,7 +69,7 @@ class OutageCheck:
         to_beat: float,
         dispatch_of: Callable[[np.ndarray], Dispatch],
     ) -> Population:
-        """Add each candidate's excess after outages to `broken_mw`, by which `scored` goes. `to_beat` is the best fitness."""
+        """Add the excess after outages to `broken_mw`, by which `scored` goes. `to_beat` is the best fitness."""
         population = scored()
         x, rows = population.x, np.flatnonzero(population.violation == 0)
         broken_mw[population.violation > 0] += INTACT_FIRST_MW

@@ -130,6 +130,19 @@ class Result(Record):
     control_values: np.ndarray | None = doc(
         "`[period][control]`: a tap's ratio, a shift's degrees, or the Mvar that a shunt injects at 1 pu.", read=floats
     )
+    outages: list[dict[str, Any]] | None = doc(
+        "With security, one entry an outage: `name`, and `status`: `secure`, `violated`, `diverged`, or `splits` "
+        "if it splits the network and is not counted. Its worst figures over the horizon are `loading_percent` on "
+        "`loading_element`, `vm_min_pu` at `vm_min_bus` and `vm_max_pu` at `vm_max_bus`, and `period` is its worst. "
+        "`proved` says that no dispatch can secure it."
+    )
+    outages_checked: dict[str, int] | None = doc(
+        "How many cases, each an outage in a period, were checked by `pandapower`, and by the `batch` load flow alone."
+    )
+    after_outages: list[dict[str, Any]] | None = doc(
+        "For the diagram, the worst outages by the batch load flow: `name`, `period`, `p_mw`, `vm_pu` and "
+        "`loading_percent`."
+    )
     unsecured_objective: float | None = doc("With security: the least objective that `auto` found without it.")
     limits: dict[str, Any] = doc(
         "The declared limits and the network's connections, from which the report is drawn. Its `controls` give each "

@@ -28,6 +28,7 @@ from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.record import jsonable
+from netdispatch.running.outage_fields import outage_fields
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
 
@@ -74,6 +75,12 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
         inputs["stores"] = len(scenario.stores)
     if varying := [name for name, rows in vars(scenario.series).items() if rows is not None]:
         inputs["series"] = [name.replace("load_mva", "load_mw") for name in varying]
+    if security := scenario.security:
+        inputs["security"] = {
+            "except": [outage.short_name for outage in security.excepted],
+            "loading_percent": security.loading_percent,
+            "voltage_margin_pu": security.voltage_margin_pu,
+        }
     if grid := scenario.grid:
         inputs |= {
             "network": str(grid.net.name),
@@ -304,6 +311,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         **_storage_fields(scenario, verdict),
         **_shedding_fields(scenario, verdict),
         **_load_fields(scenario),
+        **outage_fields(scenario, verdict),
         **_commitment_fields(scenario, verdict),
         **run,
     )

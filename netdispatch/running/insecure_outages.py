@@ -23,6 +23,8 @@ def _cannot_be_secured(scenario: Scenario, outage: Outage, worst: Violation, p_m
     if worst.kind == "slack" and not scenario.commitment:
         return True
     alone, t = replace(scenario, security=replace(scenario.security, stated=(outage,))), worst.period - 1
+    unknown = np.full(len(scenario.units), np.nan)  # a window's first state is only what earlier windows chose
+    alone = replace(alone, units=replace(alone.units, p_initial_mw=unknown, initial_h=unknown))
     free = np.zeros(len(scenario.stores)) if scenario.stores else None
     return not budget.spent and priced_block_bound(alone, t, t + 1, (free, free), p_mw[[t]], budget) == np.inf
 
@@ -36,11 +38,11 @@ def except_line(scenario: Scenario, insecure: set[str]) -> str:
 
 def explain_outages(
     scenario: Scenario, verdict: Verdict, budget: Budget, searched_exactly: bool
-) -> tuple[bool, list[str]]:
-    """Whether some outage is proved impossible to secure, and a sentence for each insecure one."""
+) -> tuple[list[str], list[str]]:
+    """The outages that are proved impossible to secure, and a sentence for each insecure one."""
     assert scenario.security is not None
     budget.tell("looking for proofs that outages cannot be secured")
-    by_outage, sentences, proved = defaultdict(list), [], False
+    by_outage, sentences, proved = defaultdict(list), [], []
     for found in verdict.violations:
         by_outage[found.outage].append(found)
     worst = {name: max(broken, key=lambda found: found.severity) for name, broken in by_outage.items()}
@@ -56,7 +58,7 @@ def explain_outages(
         )
         others = f", and {more} more limit(s) are broken" if more else ""
         sentences.append(f"Without {outage.name}{when}: {found.finding}{others}. {PROVED if is_proved else NOT_FOUND}")
-        proved |= is_proved
+        proved += [outage.name] * is_proved
     if not searched_exactly:
         sentences.append("The method auto may secure more of them.")
     return proved, [*sentences, except_line(scenario, verdict.insecure_outages)]

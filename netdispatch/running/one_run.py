@@ -17,6 +17,7 @@ from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.insecure_outages import explain_outages
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
+from netdispatch.running.outage_fields import mark_proved
 from netdispatch.running.search import local_search, run_heuristic
 
 EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 240.0
@@ -38,6 +39,7 @@ class Run:
     diagnosis: list[str] = field(default_factory=list)
     convergence: dict[str, list[Any]] = field(default_factory=dict)
     counterexample: Verdict | None = None  # a feasible dispatch, found although the bound says that there is none
+    unsecurable: list[str] = field(default_factory=list)  # the outages of which that is proved
 
 
 def exact_seconds(scenario: Scenario) -> float:
@@ -59,6 +61,7 @@ def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> f
 
 def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     best, diagnosis = Incumbent(Judge(scenario), budget), list[str]()
+    proved = list[str]()
     if capacity_conflicts(scenario):
         best.prove(np.inf)
     else:
@@ -80,7 +83,17 @@ def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -
         warnings.append(GAVE_UP)
     convergence = _columns(("seconds", "objective", "lower_bound"), best.history)
     diagnosis = [] if verdict.feasible else diagnosis
-    return Run(verdict, best.evaluations, stopped_by, warnings, best.bound, best.prices, diagnosis, convergence)
+    return Run(
+        verdict,
+        best.evaluations,
+        stopped_by,
+        warnings,
+        best.bound,
+        best.prices,
+        diagnosis,
+        convergence,
+        unsecurable=proved,
+    )
 
 
 def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
@@ -108,7 +121,7 @@ def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
         return run
     if run.verdict.keeps_intact_limits:
         proved, diagnosis = explain_outages(scenario, run.verdict, budget, searched_exactly=False)
-        return replace(run, diagnosis=diagnosis, bound=np.inf if proved else run.bound)
+        return replace(run, diagnosis=diagnosis, bound=np.inf if proved else run.bound, unsecurable=proved)
     stretched, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
     refutes = stretched.feasible and run.bound == np.inf
     return replace(run, diagnosis=diagnosis, counterexample=stretched if refutes else None)
@@ -129,6 +142,7 @@ def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result
         diagnosis=run.diagnosis,
     )
     result.warnings += run.warnings
+    mark_proved(result.outages, run.unsecurable)
     if run.counterexample:  # the verifier outranks a proof
         refuted = assemble(scenario, "solve", run.counterexample)
         set_bound(refuted, scenario, np.inf)

@@ -61,6 +61,7 @@ class Part:
                 for found in (*verdict.violations, *verdict.binding)
                 if found.outage and found.period and found.period <= kept
             ],
+            "unsecurable": run.unsecurable,
             "has_prices": prices is not None and prices.complete,
             "limit_prices": {
                 _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
@@ -144,4 +145,5 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
         bound=bound,
         prices=_joined_prices(parts, arrays, verdict),
         diagnosis=[] if verdict.feasible else diagnosis,
+        unsecurable=[name for part in parts for name in part.facts.get("unsecurable", ())],
     )

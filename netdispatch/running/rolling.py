@@ -107,6 +107,7 @@ def solve_window(
     bound, near_mw = -np.inf, run.verdict.p_mw[: kept_stop - start]
     if wants_bound:
         bound = priced_block_bound(scenario, start, kept_stop, (opening, closing), near_mw, budget.afterwards())
+    bound = np.inf if run.unsecurable else bound
     part = Part.of_run(window, replace(run, bound=bound), kept_stop - start, seconds_allowed)
     part.facts["closing_price"] = None if closing is None else closing.tolist()
     part.facts["failed_after_others"] = bool(before) and not run.verdict.keeps_intact_limits

@@ -111,7 +111,9 @@ class NonlinearProgram(Program):
         if manner not in self._solvers:
             options = {"ipopt": _IPOPT | _MANNERS[manner], "iteration_callback": self._watch, **self._derivatives}
             quiet = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
-            self._solvers[manner] = ca.nlpsol("dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False})
+            self._solvers[manner] = ca.nlpsol(
+                "dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False}
+            )
         return self._solvers[manner]
 
     def solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Point:

@@ -130,7 +130,7 @@ def pareto(
             these, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
         points: The most points on the front. Default: 11 for `auto`, else 50.
-        time_limit: In seconds, for the whole front. Default: 60 for `auto`, else none.
+        time_limit: In seconds, for the whole front. Default: for `auto` as in `solve`, else none.
         progress: Called with the `stage`, the best `objective` and the `lower_bound` as the run goes.
         **options: The method's own options.
 

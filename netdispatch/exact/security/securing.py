@@ -95,7 +95,6 @@ class Securing:
         held, done, settled = self._ac.vm[:, self._ac.grid.regulators.node], 0, 0
         while done < MOST_ROUNDS and not (budget.spent and last):
             found, done = self._round(before, reach_pu), done + 1
-            DEBUG(found, len(self._pool.tangents), len(self.given_up), reach_pu, budget.elapsed)
             if not found.point.solved:
                 if last is None or reach_pu < 1e-3:
                     return best or last or found
@@ -160,7 +159,3 @@ class Securing:
             found, self.may_give_up = self._second_chances(found, budget), False
         self.last = found
         return found.model, found.point
-
-
-def DEBUG(*a):
-    pass

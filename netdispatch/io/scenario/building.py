@@ -9,6 +9,7 @@ from netdispatch.io.scenario.demand_and_series import read_over_time
 from netdispatch.io.scenario.loss_settings import read_losses
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.scenario.schema import DATA_KEYS
+from netdispatch.io.scenario.security_settings import read_security
 from netdispatch.io.scenario.units_and_network import System, read_system
 from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
 from netdispatch.io.tables.unit_checks import unit_warnings
@@ -96,7 +97,7 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
     if commitment is None:
         warn_of_unused_columns(stated_rows, reading)
     loss_model, loss = read_losses(inputs, units, grid)
-    h = _emission_price(inputs, units, demand_mw)
+    h, security = _emission_price(inputs, units, demand_mw), read_security(inputs, units, grid)
     for key in DATA_KEYS:  # a file that is named but not used may serve a variation, and is saved with the rest
         with suppress(InputError):
             inputs.source(key)
@@ -125,6 +126,7 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
         stores=system.stores,
         shedding_cost=settings.demand.shedding_cost,
         commitment=commitment,
+        security=security,
         paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),
         warnings=(*reading.warnings, *unit_warnings(units, settings.commits)),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
 from netdispatch.model.errors import Fault, InputError, suggest, worded
@@ -128,6 +128,29 @@ class ControlsSection(Section):
     shunts: bool = Field(False, description="The net's shunts are decisions, from step 0 to their `max_step`.")
 
 
+_SECURITY_KEYS: dict[str, Any] = {
+    "outages": (
+        str | list[str],
+        Field(
+            "branches",
+            description="What [the dispatch must survive](security.md): `branches`, `units`, `all`, or a list of names "
+            "such as `line 7` and `G2`.",
+        ),
+    ),
+    "except": (str | list[str], Field([], description="The names of outages to leave out.")),
+    "loading_percent": (
+        Positive | None,
+        Field(None, description="The limit after an outage, in percent of the rating. Omitted: the normal limit."),
+    ),
+    "voltage_margin_pu": (
+        Annotated[float, Field(ge=0, le=0.5)],
+        Field(0.0, description="Widens the voltage limits after an outage, on both sides."),
+    ),
+}
+# Python does not let a class have an attribute called `except`.
+SecuritySection: Any = create_model("SecuritySection", __base__=Section, **_SECURITY_KEYS)
+
+
 class ObjectiveSection(Section):
     minimize: Literal["cost", "losses", "voltage_deviation"] = Field(
         "cost",
@@ -172,6 +195,7 @@ class ScenarioFile(Section):
     storage: StorageSection = Field(default_factory=lambda: StorageSection.model_validate({}))
     losses: LossesSection = Field(default_factory=lambda: LossesSection.model_validate({}))
     controls: ControlsSection = Field(default_factory=lambda: ControlsSection.model_validate({}))
+    security: SecuritySection | None = None
     objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
     constraints: ConstraintsSection = Field(default_factory=lambda: ConstraintsSection.model_validate({}))
     method: MethodSection = Field(default_factory=lambda: MethodSection.model_validate({}))
@@ -190,6 +214,7 @@ SECTIONS: dict[str, type[Section]] = {
     "storage": StorageSection,
     "losses": LossesSection,
     "controls": ControlsSection,
+    "security": SecuritySection,
     "objective": ObjectiveSection,
     "constraints": ConstraintsSection,
     "method": MethodSection,

@@ -1,0 +1,95 @@
+"""The outages that `[security]` names."""
+
+import re
+
+import numpy as np
+
+from netdispatch.io.scenario.scenario_inputs import Inputs
+from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
+from netdispatch.model.network import Grid
+from netdispatch.model.security import Outage, Security
+from netdispatch.model.units import Units
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"\s+", "", name).casefold()
+
+
+class _Known:
+    """Every outage that can be named, and the words for groups of them."""
+
+    def __init__(self, inputs: Inputs, units: Units, grid: Grid) -> None:
+        from netdispatch.grid.named_outages import unit_outages
+        from netdispatch.grid.outages import branch_outages
+
+        self._inputs, self._grid, of_branches, of_units = (
+            inputs,
+            grid,
+            branch_outages(grid),
+            unit_outages(grid, units.names),
+        )
+        is_load = (units.p_min_mw < 0) & (units.p_max_mw <= 0)
+        generating = [outage for outage in of_units if not is_load[outage.unit]]
+        self._each = [*of_branches, *of_units]
+        self._groups = {"branches": of_branches, "units": generating, "all": of_branches + generating}
+        self._terminals = [units.names[unit] for unit in grid.links.terminals]
+
+    def _matches(self, name: str) -> list[Outage]:
+        """By the exact name if there is one, else without regard to case and spaces."""
+        for spelt in (str, _plain):
+            if found := [one for one in self._each if spelt(name) in (spelt(one.name), spelt(one.short_name))]:
+                return found
+        return []
+
+    def _problem(self, name: str, matches: list[Outage]) -> tuple[str, str]:
+        if matches:
+            return (
+                f"'{name}' could mean {abridge(one.name for one in matches)}",
+                "Write it in full, or rename the unit.",
+            )
+        if _plain(name).startswith("dcline") or name in self._terminals:
+            return f"the outage of a DC line, here '{name}', is not modelled", "Study it with that line out of service."
+        mend = suggest(name, [*(outage.short_name for outage in self._each), *self._groups])
+        return f"'{name}' is not a line, transformer, impedance or unit in service", mend
+
+    def find(self, key: str, given: str | list[str]) -> list[Outage]:
+        found, faults = list[Outage](), list[Fault]()
+        for name in [given] if isinstance(given, str) else given:
+            matches = self._matches(name)
+            if len(matches) == 1:
+                found += matches
+            elif not matches and _plain(name) in self._groups:
+                found += self._groups[_plain(name)]
+            else:
+                faults += self._inputs.refuse(key, *self._problem(name, matches)).faults
+        raise_faults(faults)
+        return list(dict.fromkeys(found))
+
+
+def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security | None:
+    if (settings := inputs.settings.security) is None:
+        return None
+    if grid is None:
+        raise inputs.refuse("security", "outages need a network", "Add [network], or leave the security out.")
+    known, reading = _Known(inputs, units, grid), inputs.reading
+    named, excepted = (
+        known.find("security.outages", settings.outages),
+        known.find("security.except", getattr(settings, "except")),
+    )
+    if strangers := [outage.short_name for outage in excepted if outage not in named]:
+        reading.warnings.append(f"security.except names {abridge(strangers)}, which security.outages does not include.")
+    outages = tuple(outage for outage in named if outage not in excepted)
+    security = Security(outages, settings.loading_percent, settings.voltage_margin_pu, tuple(excepted))
+    if not security.counted:
+        reading.warnings.append("No outage counts: each one splits the network or is left out. Nothing is secured.")
+    if grid.links.names and settings.outages in ("branches", "all"):
+        reading.assumptions.append(
+            "The outage of a DC line is not studied, and a DC line keeps its power after others."
+        )
+    if len(excepted) > len(strangers):
+        reading.assumptions.append(f"Left out of the security: {abridge((one.short_name for one in excepted), 30)}.")
+    rated = np.isfinite(grid.circuits.rating_mva)
+    if settings.loading_percent is not None and (settings.loading_percent < grid.circuits.limit_percent[rated]).any():
+        text = f"security.loading_percent = {settings.loading_percent:g} is tighter than the normal limit"
+        reading.warnings.append(f"{text}. It is in percent of the rating: write 120 for a fifth more.")
+    return security

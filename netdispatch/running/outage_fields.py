@@ -1,0 +1,95 @@
+"""What a result says about the outages."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.security import Outage, OutageFigures
+from netdispatch.model.verdict import Verdict
+from netdispatch.results.record import jsonable
+from netdispatch.verify.verifier import as_verified
+
+MOST_VALUES_AFTER_OUTAGES = 60_000  # of voltages and loadings, for the diagram
+_FIGURES = ("period", "loading_percent", "loading_element", "vm_min_pu", "vm_min_bus", "vm_max_pu", "vm_max_bus")
+
+
+def _extremes(grid: Grid, figures: OutageFigures, column: int) -> dict[str, Any]:
+    """Over the periods whose load flows converge."""
+    if np.isnan(figures.vm_min_pu[:, column]).all():
+        return {}
+    low, high = np.nanargmin(figures.vm_min_pu[:, column]), np.nanargmax(figures.vm_max_pu[:, column])
+    found = {
+        "period": low + 1,
+        "vm_min_pu": figures.vm_min_pu[low, column],
+        "vm_max_pu": figures.vm_max_pu[high, column],
+    }
+    found["vm_min_bus"] = grid.buses.number[figures.vm_min_bus[low, column]]
+    found["vm_max_bus"] = grid.buses.number[figures.vm_max_bus[high, column]]
+    loading_percent = np.nan_to_num(figures.loading_percent[:, column])
+    if loading_percent[t := loading_percent.argmax()] > 0:
+        element = grid.circuits.names[figures.circuit[t, column]]
+        found |= {"period": t + 1, "loading_percent": loading_percent[t], "loading_element": element}
+    return found
+
+
+def _entries(scenario: Scenario, grid: Grid, verdict: Verdict, figures: OutageFigures) -> list[dict[str, Any]]:
+    assert scenario.security is not None
+    column_of, entries = {outage: at for at, outage in enumerate(scenario.security.counted)}, []
+    worst = {found.outage: found for found in sorted(verdict.violations, key=lambda found: found.severity)}
+    for outage in scenario.security.outages:
+        entry = {"name": outage.name, "status": "splits", **dict.fromkeys(_FIGURES), "proved": False}
+        if not outage.splits:
+            entry |= _extremes(grid, figures, column_of[outage]) | {"status": "secure"}
+            if found := worst.get(outage.name):
+                entry |= {"status": "violated" if found.value is not None else "diverged", "period": found.period}
+            elif np.isnan(figures.vm_min_pu[:, column_of[outage]]).any():  # not even the intact network solves
+                entry["status"] = "diverged"
+        entries.append(entry)
+    return jsonable(entries)
+
+
+def by_severity(entry: dict[str, Any]) -> tuple[bool, float]:
+    return entry["status"] == "secure", -(entry["loading_percent"] or 0.0)
+
+
+def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of the worst outages, each in its worst period."""
+    from netdispatch.grid.screening import OutageScreen
+
+    assert scenario.security is not None
+    shown = sorted((entry for entry in entries if entry["status"] in ("secure", "violated")), key=by_severity)
+    shown = shown[: max(MOST_VALUES_AFTER_OUTAGES // (len(grid.buses.node) + len(grid.circuits.names)), 1)]
+    screen, dispatch, states = OutageScreen(scenario), as_verified(scenario, verdict), {}
+    outage_of: dict[str, Outage] = {outage.name: outage for outage in scenario.security.outages}
+    for period in {entry["period"] for entry in shown}:
+        cases = screen.cases(dispatch, period - 1, [outage_of[one["name"]] for one in shown if one["period"] == period])
+        loading_percent = np.where(np.isfinite(grid.circuits.rating_mva), screen.loading_percent(cases), np.nan)
+        for row in np.flatnonzero(cases.converged).tolist():
+            states[cases.outages[row].name] = {
+                "name": cases.outages[row].name,
+                "period": period,
+                "p_mw": cases.p_mw[row].round(4),
+                "vm_pu": np.abs(cases.voltage_pu[row, grid.buses.node]).round(6),
+                "loading_percent": loading_percent[row].round(4),
+            }
+    return jsonable([states[entry["name"]] for entry in shown if entry["name"] in states])
+
+
+def outage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    grid, figures = scenario.grid, verdict.outages
+    if grid is None or figures is None:
+        return {}
+    entries, confirmed = _entries(scenario, grid, verdict, figures), int(figures.by_pandapower.sum())
+    return {
+        "outages": entries,
+        "outages_checked": {"pandapower": confirmed, "batch": figures.by_pandapower.size - confirmed},
+        "after_outages": _states(scenario, grid, verdict, entries),
+    }
+
+
+def mark_proved(entries: list[dict[str, Any]] | None, names: Collection[str]) -> None:
+    for entry in entries or ():
+        entry["proved"] = entry["name"] in names and entry["status"] != "secure"
