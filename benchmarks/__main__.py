@@ -20,6 +20,7 @@ BENCHMARKS = (
     "controls",
     "horizons",
     "commitment",
+    "outages",
     "heuristics",
 )
 PEERS = ("pandapower", "lightsim2grid", "PYPOWER", "pymoo", "mealpy", "scipy", "numba", "casadi", "highspy")

@@ -19,7 +19,7 @@ from netdispatch.solvers.ipopt import Point
 
 Attempt = Callable[[SmoothModel, np.ndarray, np.ndarray, np.ndarray, Point | None], Point]
 
-MOST_ROUNDS = 25
+MOST_ROUNDS, ROUNDS_TO_POLISH = 35, 12
 SECURE_SHARE = 0.2  # of the verifier's tolerance
 ROUNDS_BEFORE_A_WIDER_MARGIN = 5
 WORTH_A_ROUND = 1e-5  # of the objective
@@ -73,7 +73,8 @@ class Securing:
         excess_mw = pool.update(model, point.x, outages)
         excess_mw[excess_mw <= SECURE_SHARE * self._tolerance_mw] = 0.0
         insecure = {outage: worst for outage, worst in zip(outages, excess_mw.max(axis=0, initial=0.0)) if worst}
-        gain = np.abs(point.row_duals[rows]) @ [pool.overstated_mw.get(tangent, 0.0) for tangent in tangents]
+        too_strict_mw = [pool.overstated_mw.get(one, 0.0) + pool.margins_mw.get(one.key, 0.0) for one in tangents]
+        gain = np.abs(point.row_duals[rows]) @ too_strict_mw
         held_back = np.abs(point.variable_duals[held])[np.isclose(np.abs(point.x[held] - x[held]), reach_pu, atol=1e-7)]
         gain = gain / base.base_mw + (held_back.sum() * reach_pu if len(held_back) else 0.0)
         if not insecure:  # for its prices, it is a solution with no excess
@@ -104,9 +105,10 @@ class Securing:
                 best = found if best is None or found.point.objective < best.point.objective else best
                 if (
                     found.slack_gain < WORTH_A_ROUND * abs(found.point.objective)
-                    or done > 2 * ROUNDS_BEFORE_A_WIDER_MARGIN
+                    or done >= ROUNDS_TO_POLISH
                 ):
                     return best
+                self._pool.margins_mw = {key: mw / 4 for key, mw in self._pool.margins_mw.items()}
             settled = settled + 1 if self._has_settled(found) else 0
             if settled >= (1 if on_trial else 2):
                 if on_trial or not self.may_give_up:
@@ -116,9 +118,10 @@ class Securing:
                 done, settled, reach_pu, last, before = 0, 1, np.inf, found, found.point
                 continue
             worst_mw = max(found.excess_mw.values(), default=0.0)
-            if last and before and done > 2 and worst_mw > 0.5 * max(last.excess_mw.values(), default=np.inf):
+            is_slow = last is not None and np.inf > worst_mw > 0.5 * max(last.excess_mw.values(), default=np.inf)
+            if is_slow and before and done > 2:
                 reach_pu = max(np.abs(found.point.x[held] - before.x[held]).max() / 2, 1e-5)
-            if done >= ROUNDS_BEFORE_A_WIDER_MARGIN:
+            if done >= ROUNDS_BEFORE_A_WIDER_MARGIN * (1 if is_slow else 2):
                 self._pool.widen_margins(found.point.x)
             last, before = found, found.point
         assert last is not None

@@ -12,13 +12,14 @@ from netdispatch.formulation.base import Constraint
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.grid.screening import Cases, OutageScreen
 from netdispatch.model.network import UPPER
-from netdispatch.model.security import Outage
+from netdispatch.model.security import INTACT, Outage
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
 OUTAGES_A_LIMIT, LIMITS_AN_OUTAGE, MOST_NEW_A_PERIOD = 3, 6, 150  # in one round, the worst first
 ACTIVE_IN_TOLERANCES, NEAR_IN_TOLERANCES = 3, 1000  # how close to its limit a tangent stands
 MOST_IDLE_ROUNDS = 4
 MARGIN_SHARE, MOST_MARGIN_IN_TOLERANCES = 0.4, 100  # of the verifier's tolerance
+LEAST_EASED_SHARE = 0.1
 DEPTHS = (0.98, 0.95, 0.9, 0.8, 0.7, 0.55, 0.4, 0.2)  # where an outage has no load flow, a share of it stands in
 
 
@@ -80,9 +81,15 @@ class TangentPool:
                 self.tangents += intact.tangents(cases, row, columns)
 
     def _add_for_diverged(self, intact: IntactPeriod, outages: Sequence[Outage]) -> None:
+        """If even the deepest share that converges breaks no limit, the one that it strains most is asked to ease."""
+        before_mw = self.screen.cases(intact.dispatch, intact.t, [INTACT]).excess_mw[0] if outages else 0.0
         for depth in DEPTHS:
             if outages:
                 cases = self.screen.cases(intact.dispatch, intact.t, outages, depth)
+                for row in np.flatnonzero(cases.worst_mw <= self.screen.tolerance_mw):
+                    with np.errstate(invalid="ignore"):
+                        strain_mw = np.nan_to_num(cases.excess_mw[row] - before_mw, posinf=0.0, neginf=0.0)
+                    cases.excess_mw[row, strain_mw.argmax()] = (LEAST_EASED_SHARE + 1 - depth) * strain_mw.max()
                 self._add(intact, cases)
                 outages = [outage for outage, solved in zip(outages, cases.converged) if not solved]
 
