@@ -68,7 +68,8 @@ class Study:
             inputs += [self.reads, self.reads / RESULT]
         grid = scenario.grid
         has_controls, commits = bool(grid and grid.controls), scenario.commitment is not None
-        names = planned_files(self.kind, grid is not None, has_controls, bool(scenario.stores), commits)
+        secures = scenario.security is not None
+        names = planned_files(self.kind, grid is not None, has_controls, bool(scenario.stores), commits, secures)
         folder = self.out
         if folder is None:
             folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")

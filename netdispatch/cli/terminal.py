@@ -15,7 +15,7 @@ from rich.text import Text
 
 from netdispatch.io.sheets.table_writers import printable
 from netdispatch.model.budget import Progress
-from netdispatch.report.headline import diagnosis, headline
+from netdispatch.report.headline import diagnosis, fails_only_after_outages, headline
 from netdispatch.report.layout import ShownTable
 from netdispatch.report.shown_tables import shown_tables
 from netdispatch.results.record import Record, number, percent
@@ -106,12 +106,15 @@ def show(record: Record, page: Path | None, brief: bool) -> None:
     status = getattr(record, "status", "feasible")
     say(f"\n{record.title or record.name}", "bold")
     say(headline(record), "bold blue" if status == "feasible" else "bold red")
-    say_some("  ", diagnosis(record))
+    findings, advice, setting = diagnosis(record)
+    say_some("  ", findings)
+    if setting:
+        say(f"  {advice}{setting}")
     if not brief:
         for label, text in record.summary_lines():
             if label != "Status":
                 say(f"  {label:17}{text}")
-        if status != "infeasible":  # then the diagnosis is the whole message
+        if status != "infeasible" or fails_only_after_outages(record):  # else the diagnosis is the whole message
             _print_tables(console, record)
         say("")
         say_some("Assumed: ", record.assumptions)

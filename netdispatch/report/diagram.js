@@ -10,9 +10,11 @@ const data = JSON.parse(document.getElementById("diagram-data").textContent);
 const figure = document.getElementById("diagram");
 const svg = figure.querySelector("svg");
 const slider = figure.querySelector("input");
+const outageList = figure.querySelector("select");
 const readout = figure.querySelector(".readout");
 const elements = [...data.branches, ...data.buses];
 let frame = data.firstFrame;
+let period = data.firstFrame; // the slider's place: the frame itself, unless that is an outage's
 let chosen = null; // by a click, a tap or the keyboard
 let pointedAt = null;
 
@@ -53,16 +55,22 @@ function isOff(line) {
   return line.off?.includes(frame);
 }
 
+function isOut(line) {
+  return line.out.includes(frame);
+}
+
 // The square of a bus is rounded to a circle while all its units are off.
 function cornerRadius(bus) {
-  return bus.lines.some((line) => line.off && !isOff(line)) ? 0 : 2 * data.busRadius;
+  return bus.lines.some((line) => line.off && !isOff(line) && !isOut(line)) ? 0 : 2 * data.busRadius;
 }
 
 function paintBranch(branch) {
-  const loadings = branch.lines.map(firstValue).filter((value) => value !== null);
+  const inService = branch.lines.filter((line) => !isOut(line));
+  const loadings = inService.map(firstValue).filter((value) => value !== null);
   const loading = loadings.length ? Math.max(...loadings) : null; // of parallel circuits, the most loaded
   const width = 1 + (3 * Math.min(loading ?? 0, 120)) / 100;
   set(branch.node, { stroke: colour(data.loadingScale, loading), "stroke-width": width });
+  set(branch.node, { "stroke-dasharray": inService.length ? "none" : "3 3" });
 }
 
 function paintBus(bus) {
@@ -72,6 +80,13 @@ function paintBus(bus) {
 
 function halo(element, tint) {
   return set(outline(element, 1), { stroke: tint, fill: tint, "stroke-width": element.from ? 10 : 7, opacity: 0.4 });
+}
+
+// On a lost branch, or on the bus of a lost unit.
+function cross(element) {
+  const [x, y] = element.at ?? element.from.map((start, axis) => (start + element.to[axis]) / 2), r = 6;
+  const d = `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`;
+  return shape("path", { d, stroke: BROKEN, "stroke-width": 2.5, class: "lost" });
 }
 
 function readingText({ name, values, unit, decimals }) {
@@ -93,21 +108,31 @@ function showValues() {
   for (const line of element?.lines ?? []) {
     const row = addToReadout("div", "");
     addToReadout("strong", line.name, row);
-    const values = isOff(line) ? "off" : line.readings.map(readingText).join(", ");
-    row.append(`: ${[values, line.remark].filter(Boolean).join("; ")}`);
+    const readings = line.readings.filter(({ values }) => frame < values.length);
+    const values = isOut(line) ? "out" : isOff(line) ? "off" : readings.map(readingText).join(", ");
+    const remark = frame < data.periods ? line.remark : line.remarkAfterOutage;
+    row.append(`: ${[values, remark].filter(Boolean).join("; ")}`);
     for (const text of brokenLimits(line)) addToReadout("div", text).className = "broken";
   }
 }
 
+// An outage is stored in one period only, so another period is shown intact.
+function showPeriod(wanted) {
+  showFrame(Math.min(Math.max(wanted, 0), data.periods - 1));
+}
+
 function showFrame(wanted) {
-  frame = Math.min(Math.max(wanted, 0), data.frames.length - 1);
+  frame = wanted;
+  period = data.frames[frame].nearestPeriod ?? frame;
+  outageList.value = frame < data.periods ? "" : frame;
   const { label, caption } = data.frames[frame];
-  slider.value = frame;
+  slider.value = period;
   slider.setAttribute("aria-valuetext", label);
   figure.querySelector("output").textContent = label;
   figure.querySelector("figcaption").textContent = caption;
   data.branches.forEach(paintBranch);
   data.buses.forEach(paintBus);
+  crosses.replaceChildren(...elements.filter((element) => element.lines.some(isOut)).map(cross));
   showValues();
 }
 
@@ -126,7 +151,7 @@ function group(members, name) {
       const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
       const frames = { PageDown: 1, PageUp: -1 }[event.key];
       if (step) members.at((at + step) % members.length).node.focus();
-      if (frames) showFrame(frame + frames);
+      if (frames) showPeriod(period + frames);
       if (step || frames) event.preventDefault();
     });
     node.append(element.node);
@@ -161,8 +186,9 @@ function pointAt(element) {
 
 // The figure's own branches and buses give way to ones that can change.
 const halos = shape("g", { "aria-hidden": true });
+const crosses = shape("g", { "aria-hidden": true });
 const drawnBranches = svg.getElementById("network-branches");
-drawnBranches.replaceWith(halos, group(data.branches, "Branches"), group(data.buses, "Buses"));
+drawnBranches.replaceWith(halos, group(data.branches, "Branches"), group(data.buses, "Buses"), crosses);
 for (const id of ["network-round-buses", "network-square-buses"]) svg.getElementById(id)?.remove();
 
 svg.addEventListener("pointermove", (event) => pointAt(event.pointerType === "touch" ? null : nearest(event)));
@@ -174,12 +200,17 @@ svg.addEventListener("click", (event) => {
 });
 
 const [earlier, later] = figure.querySelectorAll("button");
-earlier.addEventListener("click", () => showFrame(frame - 1));
-later.addEventListener("click", () => showFrame(frame + 1));
-slider.addEventListener("input", () => showFrame(slider.valueAsNumber));
-slider.max = data.frames.length - 1;
+earlier.addEventListener("click", () => showPeriod(period - 1));
+later.addEventListener("click", () => showPeriod(period + 1));
+slider.addEventListener("input", () => showPeriod(slider.valueAsNumber));
+slider.max = data.periods - 1;
 
-figure.querySelector(".periods").hidden = data.frames.length === 1;
+outageList.add(new Option("None: the intact network", ""));
+data.frames.forEach(({ option }, at) => option && outageList.add(new Option(option, at)));
+outageList.addEventListener("change", () => showFrame(outageList.value ? Number(outageList.value) : period));
+
+figure.querySelector(".periods").hidden = data.periods === 1;
+figure.querySelector(".outages").hidden = data.frames.length === data.periods;
 figure.querySelector(".on-screen").hidden = !data.choice;
 readout.hidden = false;
 showFrame(frame);

@@ -1,9 +1,12 @@
-"""What diagram.js needs to draw the one-line diagram in other periods, and to tell each element's values.
+"""What diagram.js needs to draw the one-line diagram in other periods and after outages, and to tell its values.
 
-A *frame* is one state of the network. A *reading* is one quantity of one element, with a value for each frame.
+A *frame* is one state of the network: first the periods, intact, and then the outages, each in its worst period.
+A *reading* is one quantity of one element, with a value for each frame. If it is not known after an outage, its values
+end with the periods.
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.figures.one_line_diagram import DiagramFigure
 from netdispatch.results.figures.shown_period import diagram_periods, shown_period
 from netdispatch.results.objective_terms import terms_of
+from netdispatch.results.outage_terms import counted, loading_limit_percent, voltage_limits_pu
 from netdispatch.results.record import jsonable, number
 
 COLOURS_OF_A_SCALE = 64
@@ -22,26 +26,47 @@ POINTS_PER_INCH = 72  # an SVG from matplotlib is measured in points
 
 
 class _Elements:
-    """The buses and branches, with their readings in the periods that the page carries."""
+    """The buses and branches, with their readings in the frames that the page carries."""
 
     def __init__(self, result: Result, periods: list[int]) -> None:
         self._result, self._periods = result, periods
         self._row_of = {bus: at for at, bus in enumerate(result.buses or [])}
-        frame_of = {at + 1: frame for frame, at in enumerate(periods)}
+        self._states = states = result.after_outages or []
+        self._security = result.inputs["security"] if states else None
+        frames = [(None, at + 1) for at in periods] + [(state["name"], state["period"]) for state in states]
+        frame_of = {key: frame for frame, key in enumerate(frames)}
+        self._period_of_frame = [period - 1 for _, period in frames]
+        self._out = {name: [frame] for (name, _), frame in frame_of.items() if name is not None}
         self._broken: dict[str, list[tuple[int, str]]] = defaultdict(list)
         for found in result.violations:
-            if found.period in frame_of:
-                self._broken[found.element].append((frame_of[found.period], printable(str(found))))
+            if (frame := frame_of.get((found.outage, found.period))) is not None:
+                self._broken[found.element].append((frame, printable(str(found))))
 
-    def _reading(self, name: str, by_period: np.ndarray | None, at: int, unit: str, decimals: int) -> list[Any]:
-        """A list of one reading, or of none if the result has no such values."""
+    def _after(self, key: str, at: int) -> list[float | None]:
+        return [state[key][at] for state in self._states]
+
+    def _reading(
+        self, name: str, by_period: np.ndarray | None, at: int, unit: str, decimals: int, after: Sequence[Any] = ()
+    ) -> list[Any]:
+        """A list of one reading, or of none if the result has no such values. `after` has one for each outage."""
         if by_period is None or np.isnan(values := by_period[self._periods, at]).all():
             return []
+        values = np.append(values, np.array(after, dtype=float))
         return [{"name": name, "unit": unit, "decimals": decimals, "values": jsonable(values.round(decimals) + 0.0)}]
 
-    def _line(self, name: str, readings: list[Any], remark: str = "") -> dict[str, Any]:
-        """One line of the readout. `broken` has the frame and the text of each limit that the element breaks."""
-        return {"name": printable(name), "readings": readings, "remark": remark, "broken": self._broken.get(name, [])}
+    def _line(self, name: str, readings: list[Any], remark: str = "", after: str = "") -> dict[str, Any]:
+        """One line of the readout.
+
+        `broken` has the frame and the text of each limit that the element breaks, and `out` any frame that lacks it.
+        """
+        return {
+            "name": printable(name),
+            "readings": readings,
+            "remark": remark,
+            "remarkAfterOutage": after or remark,
+            "broken": self._broken.get(name, []),
+            "out": self._out.get(name, []),
+        }
 
     def bus_lines(self, bus: int) -> list[dict[str, Any]]:
         """The bus itself, with its voltage first, then each unit and store there.
@@ -50,24 +75,29 @@ class _Elements:
         """
         result, at, terms = self._result, self._row_of[bus], terms_of(self._result.inputs)
         readings = [
-            *self._reading("", result.vm_pu, at, "pu", 4),
+            *self._reading("", result.vm_pu, at, "pu", 4, self._after("vm_pu", at)),
             *self._reading("angle", result.va_degree, at, "degrees", 2),
             *self._reading("price", result.bus_price, at, terms.price_unit, terms.price_decimals),
         ]
         for name, by_period in (("load", result.load_mw), ("shed", result.bus_shed_mw)):
             if by_period is not None and by_period[self._periods, at].round(3).any():
                 readings += self._reading(name, by_period, at, "MW", 3)
-        band = f"limits {result.limits['vm_min_pu'][at]:g} to {result.limits['vm_max_pu'][at]:g} pu"
-        lines = [self._line(f"bus {bus}", readings, band)]
+        low_pu, high_pu = result.limits["vm_min_pu"][at], result.limits["vm_max_pu"][at]
+        band, band_after = f"limits {low_pu:g} to {high_pu:g} pu", ""
+        if self._security:
+            low_pu, high_pu = voltage_limits_pu(self._security, low_pu, high_pu)
+            band_after = f"limits after an outage {low_pu:g} to {high_pu:g} pu"
+        lines = [self._line(f"bus {bus}", readings, band, band_after)]
         for unit, unit_bus in enumerate(result.limits["unit_bus"]):
             if unit_bus == bus:
-                readings = self._reading("", result.p_mw, unit, "MW", 3)
+                readings = self._reading("", result.p_mw, unit, "MW", 3, self._after("p_mw", unit))
                 readings += self._reading("", result.q_mvar, unit, "Mvar", 3)
-                off = [] if result.on is None else np.flatnonzero(~result.on[self._periods, unit]).tolist()
+                off = [] if result.on is None else np.flatnonzero(~result.on[self._period_of_frame, unit]).tolist()
                 lines.append(self._line(result.units[unit], readings) | {"off": off})
         for store, declared in enumerate(result.limits.get("stores", [])):
-            if declared["bus"] == bus:
-                readings = self._reading("", result.storage_mw, store, "MW", 3)
+            if declared["bus"] == bus and result.storage_mw is not None:
+                unchanged_mw = [result.storage_mw[state["period"] - 1, store] for state in self._states]
+                readings = self._reading("", result.storage_mw, store, "MW", 3, unchanged_mw)
                 readings += self._reading("stored", result.stored_mwh, store, "MWh", 3)
                 lines.append(self._line(declared["name"], readings))
         return lines
@@ -81,8 +111,14 @@ class _Elements:
         remark = (
             "no rating" if rating_mva is None else f"rating {number(rating_mva)} MVA, limit {number(limit_percent)} %"
         )
-        readings = self._reading("loading", result.loading_percent, branch, "%", 1)
-        return self._line(result.branches[branch], readings, remark)
+        readings = self._reading(
+            "loading", result.loading_percent, branch, "%", 1, self._after("loading_percent", branch)
+        )
+        after = ""
+        if self._security and rating_mva is not None:
+            after_percent = loading_limit_percent(self._security, limit_percent)
+            after = f"rating {number(rating_mva)} MVA, limit after an outage {number(after_percent)} %"
+        return self._line(result.branches[branch], readings, remark, after)
 
 
 def _svg_points(figure: DiagramFigure) -> dict[int, list[float]]:
@@ -109,6 +145,35 @@ def _frame(result: Result, at: int, reasons: list[str], title: str, description:
     return {"label": label, "caption": f"{title}{when}. {description}"}
 
 
+def _outage_frames(
+    result: Result, periods: list[int], drawn_names: set[str], title: str, description: str
+) -> list[dict[str, Any]]:
+    """`option` is a frame's text in the list of outages, and `nearestPeriod` its place on the slider."""
+    entry_of, frames = {entry["name"]: entry for entry in result.outages or []}, []
+    for state in result.after_outages or []:
+        name, at, entry = printable(state["name"]), state["period"] - 1, entry_of[state["name"]]
+        when = f" in {result.horizon.name(at)}" if len(result.p_mw) > 1 else ""
+        loading = "" if entry["loading_percent"] is None else f", worst loading {entry['loading_percent']:.1f} %"
+        lost = "A cross marks what is lost." if name in drawn_names else "What is lost lies outside the part shown."
+        limits = "Orange marks go by the limits after an outage; values beyond a colour bar take its last colour."
+        frames.append(
+            {
+                "option": f"{name}: {entry['status']}{loading}",
+                "nearestPeriod": int(np.abs(np.array(periods) - at).argmin()),
+                "label": f"Without {name}{when}, its worst. Moving the slider returns to the intact network.",
+                "caption": f"{title} without {name}{when}. {lost} {limits} {description}",
+            }
+        )
+    return frames
+
+
+def _outage_choice(result: Result) -> str:
+    carried, outages = len(result.after_outages or []), len(counted(result.outages))
+    if carried in (0, outages):
+        return ""
+    return f"The list has {carried:,} of the {outages:,} outages: the worst of those whose load flow converges."
+
+
 def _choice(result: Result, carried: int) -> str:
     if carried == len(result.p_mw):
         return ""
@@ -127,19 +192,25 @@ def diagram_data(result: Result, figure: DiagramFigure, title: str) -> dict[str,
         if start in points and end in points:
             circuits_between[min(start, end), max(start, end)].append(branch)
     description = f"{drawn.description} {price_note(result)}".strip()  # the readout has each bus's price
+    buses: list[dict[str, Any]] = [
+        {"at": points[bus], "hasUnit": bus in unit_buses, "lines": elements.bus_lines(bus)} for bus in sorted(points)
+    ]
+    branches: list[dict[str, Any]] = [
+        {"from": points[start], "to": points[end], "lines": [elements.branch_line(branch) for branch in circuits]}
+        for (start, end), circuits in circuits_between.items()
+    ]
+    drawn_names = {line["name"] for element in buses + branches for line in element["lines"]}
     return {
-        "frames": [_frame(result, at, reasons, title, description) for at, reasons in periods.items()],
+        "frames": [
+            *(_frame(result, at, reasons, title, description) for at, reasons in periods.items()),
+            *_outage_frames(result, list(periods), drawn_names, title, drawn.description),
+        ],
+        "periods": len(periods),
         "firstFrame": list(periods).index(shown_period(result)),
-        "choice": _choice(result, len(periods)),
+        "choice": f"{_choice(result, len(periods))} {_outage_choice(result)}".strip(),
         "busRadius": drawn.bus_area_pt2**0.5 / 2,
         "voltageScale": _scale(drawn.voltage_colours),
         "loadingScale": _scale(drawn.loading_colours),
-        "buses": [
-            {"at": points[bus], "hasUnit": bus in unit_buses, "lines": elements.bus_lines(bus)}
-            for bus in sorted(points)
-        ],
-        "branches": [
-            {"from": points[start], "to": points[end], "lines": [elements.branch_line(branch) for branch in circuits]}
-            for (start, end), circuits in circuits_between.items()
-        ],
+        "buses": buses,
+        "branches": branches,
     }

@@ -1,29 +1,94 @@
 """The opening words of a report, the same on the page and in the terminal."""
 
+from typing import NamedTuple
+
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
+from netdispatch.results.outage_terms import counted, insecure, while_intact
 from netdispatch.results.record import Record
+
+EXCEPT_SETTING = "except = ["
+INFEASIBLE = "Infeasible: it is proved that no dispatch keeps every limit."
+
+
+class Diagnosis(NamedTuple):
+    findings: list[str]  # of which only the first few need be shown
+    advice: str = ""  # the words before the setting
+    setting: str = ""  # the `except = [...]` that accepts the insecure outages, to be copied whole
+
+
+def _shown(record: Record) -> Record:
+    """A front that is not feasible has only one dispatch."""
+    return record.front[0] if isinstance(record, Front) else record
+
+
+def fails_only_after_outages(record: Record) -> bool:
+    shown = _shown(record)
+    return isinstance(shown, Result) and bool(shown.violations) and not while_intact(shown.violations)
+
+
+def _insecure_share(result: Result) -> str:
+    count = len(insecure(result.outages))
+    return f"{count:,} of {len(counted(result.outages)):,} outages {'is' if count == 1 else 'are'} insecure"
+
+
+def _only_insecure(result: Result) -> str:
+    opening = f"the dispatch keeps every limit of the intact network, but {_insecure_share(result)}."
+    failing = insecure(result.outages)
+    proved = sum(entry["proved"] for entry in failing)
+    if proved and proved == len(failing):
+        return f"Infeasible: {opening} It is proved that no dispatch secures {'it' if proved == 1 else 'any of them'}."
+    if proved:
+        rest = "for the rest, none was found"
+        return f"Infeasible: {opening} For {proved:,} of them it is proved that no secure dispatch exists; {rest}."
+    if result.status == "infeasible":
+        return f"Infeasible: {opening} It is proved that no dispatch secures all outages at once."
+    if result.study == "check":
+        return f"Violated: {opening}"
+    return f"Violated: {opening} No secure dispatch was found, though none is proved impossible."
+
+
+def _of_comparison(comparison: Comparison, checked_by: str) -> str:
+    kept, runs = sum(run.feasible for run in comparison.runs), len(comparison.runs) + len(comparison.failures)
+    text = f"{kept} of {runs} runs are feasible, checked against {checked_by}."
+    if comparison.status == "infeasible":
+        text = INFEASIBLE
+    if only_insecure := sum(map(fails_only_after_outages, comparison.runs)):
+        text += f" In {only_insecure} run(s), every limit of the intact network is kept but some outage is insecure."
+    return text
 
 
 def headline(record: Record) -> str:
     checked_by = "the AC load flow and every limit" if "network" in record.inputs else "every limit"
-    status = getattr(record, "status", None)
+    status, shown = getattr(record, "status", None), _shown(record)
     if status is None:
         return "Kron's coefficients at the network's own operating point."
-    if status == "infeasible":
-        return "Infeasible: it is proved that no dispatch keeps every limit."
     if isinstance(record, Comparison):
-        kept = sum(run.feasible for run in record.runs)
-        return f"{kept} of {len(record.runs) + len(record.failures)} runs are feasible, checked against {checked_by}."
+        if "security" in record.inputs:
+            checked_by += ", intact and after outages"
+        return _of_comparison(record, checked_by)
+    assert isinstance(shown, Result)
     if status == "feasible":
         subject = "every point" if isinstance(record, Front) else "the dispatch"
+        if outages := len(counted(shown.outages)):
+            checked_by += ", intact and after " + (f"each of {outages:,} outages" if outages > 1 else "the outage")
         return f"Feasible: {subject} passes {checked_by}."
-    if isinstance(record, Result) and record.study == "check":
-        return f"Violated: the dispatch breaks {len(record.violations)} limit(s)."
+    if fails_only_after_outages(shown):
+        return _only_insecure(shown)
+    if status == "infeasible":
+        return INFEASIBLE
+    if record.study == "check":
+        also = f" of the intact network, and {_insecure_share(shown)}" if insecure(shown.outages) else ""
+        return f"Violated: the dispatch breaks {len(while_intact(shown.violations))} limit(s){also}."
     return "Violated: no feasible dispatch was found, though none is proved impossible. The least violating is shown."
 
 
-def diagnosis(record: Record) -> list[str]:
-    shown = record.front[0] if isinstance(record, Front) else record
-    return shown.diagnosis if isinstance(shown, Result) else []
+def diagnosis(record: Record) -> Diagnosis:
+    shown = _shown(record)
+    lines = shown.diagnosis if isinstance(shown, Result) else []
+    for accepting in reversed(lines):  # a remark on a rolling horizon may follow it
+        advice, opening, names = accepting.partition(EXCEPT_SETTING)
+        if opening:
+            return Diagnosis([line for line in lines if line != accepting], advice, opening + names)
+    return Diagnosis(lines)

@@ -8,8 +8,9 @@ from netdispatch.report.layout import Layout, ShownTable
 from netdispatch.results.dispatch_result import Result, objective_unit, price_note
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
 from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.outage_terms import while_intact
 
-MOST_NAMED_OF_A_KIND = 12
+MOST_NAMED_OF_A_KIND, MOST_NAMED_AFTER_OUTAGES = 12, 4
 BROKEN = Layout(wraps=True, above_figures=True, most_page_rows=15, most_terminal_rows=25)
 BY_KIND = replace(BROKEN, last_in_terminal=True)
 BY_SAVING = replace(BY_KIND, wraps=False, left_columns=3, most_page_rows=12, most_terminal_rows=12)
@@ -22,24 +23,33 @@ def _when(found: Violation, result: Result) -> str:
 
 
 def shown_violations(result: Result) -> ShownTable:
-    worst_first = sorted(result.violations, key=lambda found: -found.severity)
+    """Of the intact network."""
+    worst_first = sorted(while_intact(result.violations), key=lambda found: -found.severity)
     rows = [(_when(found, result), KINDS[found.kind].title, str(found)) for found in worst_first]
-    return ShownTable("Broken limits", (result.horizon.word.capitalize(), "Kind", "What is broken"), rows, BROKEN)
+    title = "Broken limits" if result.outages is None else "Broken limits of the intact network"
+    return ShownTable(title, (result.horizon.word.capitalize(), "Kind", "What is broken"), rows, BROKEN)
 
 
 def _where(limit: BindingLimit, result: Result) -> str:
-    """Such as "G3 at 40 Mvar (5 hours)"."""
+    """Such as "G3 at 40 Mvar (5 hours)", or "line 2 at 120 % without line 7"."""
     text = limit.element
     if limit.limit is not None:
         text = f"{text} at {limit.limit:g} {limit.unit}".strip()
     elif limit.side:
         text = f"{text} at its varying {limit.side} limit"
+    if limit.outage is not None:
+        text = f"{text} without {limit.outage}"
     first_period = limit.findings[0].period
     if len(result.p_mw) == 1 or limit.periods is None or first_period is None:
         return text
     if limit.periods == 1:
         return f"{text} ({result.horizon.name(first_period - 1)})"
     return f"{text} ({result.horizon.counted(limit.periods)})"
+
+
+def _title(limit: BindingLimit) -> str:
+    title = KINDS[limit.kind].title
+    return title if limit.outage is None else f"{title} after an outage"
 
 
 def _step(limit: BindingLimit) -> str:
@@ -56,7 +66,7 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
         amount = f"{round(saving, decimals) + 0.0:,.{decimals}f}"
         if not limit.fully_priced:
             amount = f"at least {amount}"
-        rows.append((KINDS[limit.kind].title, _where(limit, result), _step(limit), amount))
+        rows.append((_title(limit), _where(limit, result), _step(limit), amount))
     terms, saved = terms_of(result.inputs), objective_unit(result)
     if terms is not COST:
         saved += f" of {terms.name}"
@@ -66,9 +76,10 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
 
 def _by_kind(result: Result, limits: list[BindingLimit], title: str) -> ShownTable:
     rows = []
-    for kind, described in KINDS.items():
-        if places := [_where(limit, result) for limit in limits if limit.kind == kind]:
-            rows.append((described.title, abridge(places, MOST_NAMED_OF_A_KIND)))
+    for is_intact, most in ((True, MOST_NAMED_OF_A_KIND), (False, MOST_NAMED_AFTER_OUTAGES)):
+        for kind in KINDS:
+            if alike := [limit for limit in limits if limit.kind == kind and (limit.outage is None) == is_intact]:
+                rows.append((_title(alike[0]), abridge([_where(limit, result) for limit in alike], most)))
     return ShownTable(title, ("Limit", "Where"), rows, BY_KIND)
 
 

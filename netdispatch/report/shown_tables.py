@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.report.headline import fails_only_after_outages
 from netdispatch.report.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.report.limit_tables import shown_binding, shown_violations
 from netdispatch.report.shown_commitment import shown_commitment
 from netdispatch.report.shown_dispatch import shown_dispatch
+from netdispatch.report.shown_outages import shown_outages
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.front import Front, best_compromise_of, cost_title
@@ -56,13 +58,17 @@ def _front(front: Front) -> ShownTable:
     return ShownTable("The front", ("Point", cost_title(front), "Emission", "Gap", ""), rows)
 
 
+def _of_the_compromise(title: str) -> str:
+    return f"Best compromise: {title[0].lower()}{title[1:]}"
+
+
 def compromise_tables(front: Front, most_units: int) -> list[ShownTable]:
     """What the page adds about the best compromise, under the front's own table."""
     best = best_compromise_of(front)
     tables = []
     for table in (*shown_binding(best), *shown_commitment(best), *shown_dispatch(best, most_units), _controls(best)):
         if table.rows:
-            title = f"Best compromise: {table.name[0].lower()}{table.name[1:]}"
+            title = _of_the_compromise(table.name)
             tables.append(replace(table, name=title, layout=replace(table.layout, above_figures=False)))
     return tables
 
@@ -85,6 +91,10 @@ def _summary_row(row: Mapping[str, Any]) -> dict[str, str]:
 
 def shown_summary(comparison: Comparison) -> ShownTable:
     rows = [_summary_row(row) for row in comparison.summary]
+    if "security" in comparison.inputs:
+        for row in rows:
+            runs = [run for run in comparison.runs if run.method == row["Method"]]
+            row["Only insecure"] = f"{sum(map(fails_only_after_outages, runs))} run(s)"
     terms = terms_of(comparison.inputs)
     title = "Summary" if terms is COST else f"Summary of the {terms.name}, in {objective_unit(comparison.runs[0])}"
     return ShownTable(title, list(rows[0]), [list(row.values()) for row in rows], Layout(above_figures=True))
@@ -132,13 +142,16 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
     if isinstance(record, Result):
         tables = [
             shown_violations(record),
+            *shown_outages(record),
             *shown_binding(record),
             *shown_commitment(record),
             *shown_dispatch(record, most_units),
             _controls(record),
         ]
     elif isinstance(record, Front):
-        tables = [_front(record), shown_violations(best_compromise_of(record))]
+        best = best_compromise_of(record)
+        outages = [replace(table, name=_of_the_compromise(table.name)) for table in shown_outages(best)]
+        tables = [_front(record), shown_violations(best), *outages]
     elif isinstance(record, Comparison):
         tables = [_failures(record), shown_summary(record), shown_pairwise(record)]
     else:

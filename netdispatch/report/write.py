@@ -26,10 +26,21 @@ MOST_SHEET_CELLS = 400_000  # some seconds of writing, and well within Excel's m
 
 
 def planned_files(
-    study: str, has_network: bool, has_controls: bool = False, has_stores: bool = False, commits: bool = False
+    study: str,
+    has_network: bool,
+    has_controls: bool = False,
+    has_stores: bool = False,
+    commits: bool = False,
+    secures: bool = False,
 ) -> list[str]:
     """The files, figures aside, that a study may write, so that a clash is found before a long run."""
-    has = {"network": has_network, "controls": has_controls, "stores": has_stores, "commit": commits}
+    has = {
+        "network": has_network,
+        "controls": has_controls,
+        "stores": has_stores,
+        "commit": commits,
+        "security": secures,
+    }
     inputs = [name for name, is_there in has.items() if is_there]
     record_type = STUDIES[study]
     names = [PAGE, RESULT, WORKBOOK]

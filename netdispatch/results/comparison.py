@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from netdispatch.results.dispatch_result import Result, objective_text, read_results
 from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.outage_table import security_columns
 from netdispatch.results.record import Record, doc, fields_in_help
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute, columns_by_key
 
@@ -84,7 +85,7 @@ def _runs(comparison: Comparison) -> list[Column]:
     if comparison.runs[0].startup_cost is not None:
         answer["startup_cost"] = float
     effort = {"evaluations": int, "seconds": float}
-    return columns_by_attribute(comparison.runs, run | answer | effort)
+    return [*columns_by_attribute(comparison.runs, run | answer | effort), *security_columns(comparison.runs)]
 
 
 def _pairwise(comparison: Comparison) -> list[Column]:

@@ -12,6 +12,7 @@ from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
 from netdispatch.results.findings_json import read_findings
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
+from netdispatch.results.outage_terms import checked_text, insecure, tally_text
 from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record, doc, fields_in_help, flags, floats, number, percent
 from netdispatch.results.tabulation import TableKind
@@ -56,8 +57,9 @@ class Result(Record):
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
     violations: list[Violation] = doc(
-        "The broken limits, each as `{kind, element, period, value, limit, side}`. Periods count from 1; a limit "
-        "over the whole horizon has null. `side` is `lower` or `upper`.",
+        "The broken limits, each as `{kind, element, period, value, limit, side, outage}`. Periods count from 1; a "
+        "limit over the whole horizon has null. `side` is `lower` or `upper`. `outage` names the outage after which "
+        "it is broken, and is null in the intact network.",
         [],
         read_findings,
     )
@@ -235,6 +237,7 @@ class Result(Record):
                 lines.append((label, self._total_text(unmet_mw, decimals=3)))
         if self.window is not None:
             lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
+        lines += security_lines(self)
         return [*lines, ("Lower bound", objective_text(self, self.lower_bound)), ("Gap", percent(self.gap))]
 
     @classmethod
@@ -271,6 +274,22 @@ def read_results(items: list[dict[str, Any]]) -> list[Result]:
 def has_other_costs(result: Result) -> bool:
     """Whether starts or shedding may add to the fuel cost."""
     return result.startup_cost is not None or result.shedding_cost is not None
+
+
+def security_lines(result: Result) -> list[tuple[str, str]]:
+    """The headline figures of the outages, if there are any."""
+    if result.outages is None:
+        return []
+    lines = [("Outages", tally_text(result.outages))]
+    if result.outages_checked:
+        lines.append(("Cases checked", checked_text(result.outages_checked)))
+    if result.objective is not None and (unsecured := result.unsecured_objective) is not None:
+        extra = result.objective - unsecured
+        share = f" ({percent(extra / abs(unsecured))})" if unsecured and extra else ""
+        partly = ", with some outages insecure" if insecure(result.outages) else ""
+        lines.append(("Without security", objective_text(result, unsecured)))
+        lines.append(("Cost of security", f"{objective_text(result, extra)}{share}{partly}"))
+    return lines
 
 
 def price_note(result: Result) -> str:

@@ -16,7 +16,8 @@ from netdispatch.results.commitment_tables import (
 )
 from netdispatch.results.dispatch_result import Result, rating_meanings
 from netdispatch.results.findings_json import side_of
-from netdispatch.results.limit_savings import CONTROL_UNITS, binding_limits, limit_unit
+from netdispatch.results.limit_savings import CONTROL_UNITS, BindingLimit, binding_limits, limit_unit
+from netdispatch.results.outage_table import outage_columns
 from netdispatch.results.storage_tables import storage_columns, store_columns
 from netdispatch.results.tabulation import (
     Column,
@@ -156,8 +157,12 @@ def _sides(findings: Sequence[Violation]) -> Column:
     return Column("side", str, [side_of(found) for found in findings])
 
 
+def _outage_column(result: Result, limits: Sequence[Violation | BindingLimit]) -> list[Column]:
+    return [] if result.outages is None else columns_by_attribute(limits, {"outage": str})
+
+
 def _broken(result: Result) -> list[Column]:
-    return [*_findings(result.violations), _sides(result.violations)]
+    return [*_findings(result.violations), _sides(result.violations), *_outage_column(result, result.violations)]
 
 
 def _binding(result: Result) -> list[Column]:
@@ -165,14 +170,16 @@ def _binding(result: Result) -> list[Column]:
     findings = result.binding
     if any(found.price is not None for found in findings):
         findings = [found for limit in binding_limits(findings) for found in limit.findings]
-    return [*_findings(findings), *columns_by_attribute(findings, {"price": float}), _sides(findings)]
+    prices = columns_by_attribute(findings, {"price": float})
+    return [*_findings(findings), *prices, _sides(findings), *_outage_column(result, findings)]
 
 
 def _savings(result: Result) -> list[Column]:
     """One row for each binding limit, over all its periods."""
     place = {"kind": str, "element": str, "limit": float, "unit": str, "periods": int}
     worth = {"step": float, "saving": float, "fully_priced": bool, "side": str}
-    return columns_by_attribute(binding_limits(result.binding), place | worth)
+    limits = binding_limits(result.binding)
+    return [*columns_by_attribute(limits, place | worth), *_outage_column(result, limits)]
 
 
 DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
@@ -186,6 +193,7 @@ DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
     TableKind("controls", "control_results", _controls, labels=1, needs="controls"),
     TableKind("stores", "store_results", store_columns, labels=1, needs="stores"),
     TableKind("storage", "storage_results", storage_columns, labels=2, needs="stores"),
+    TableKind("outages", "outages", outage_columns, labels=1, needs="security"),
     TableKind("violations", "violations", _broken),
     TableKind("binding", "binding", _binding),
     TableKind("savings", "limit_savings", _savings),

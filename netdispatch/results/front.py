@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result, read_results
+from netdispatch.results.dispatch_result import Result, read_results, security_lines
 from netdispatch.results.dispatch_tables import DISPATCH_TABLES
+from netdispatch.results.outage_table import security_columns
 from netdispatch.results.record import Record, doc, fields_in_help, number
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute
 
@@ -64,6 +65,7 @@ class Front(Record):
             ("Points", str(len(self.front))),
             *points,
             ("Hypervolume", f"{self.hypervolume:.6g}"),
+            *security_lines(best_compromise_of(self)),
         ]
 
     def main_table(self) -> "pd.DataFrame":
@@ -98,6 +100,7 @@ def _points(front: Front) -> list[Column]:
         Column("loss_mwh", float, [point.period_hours * float(point.loss_mw.sum()) for point in front.front]),
         *columns_by_attribute(front.front, {"lower_bound": float, "status": str}),
         *columns_by_attribute(front.front, dict.fromkeys([*others, "cost"], float) if others else {}),
+        *security_columns(front.front),
     ]
 
 

@@ -23,11 +23,16 @@ def limit_unit(kind: str, element: str) -> str:
 
 @dataclass(frozen=True)
 class BindingLimit:
-    """One limit of one element. `findings` has an entry for each period in which it binds."""
+    """One limit of one element, intact or after one outage. `findings` has each period in which it binds."""
 
     kind: str
     element: str
     findings: Sequence[Violation]
+
+    @property
+    def outage(self) -> str | None:
+        """After which it binds; None in the intact network."""
+        return self.findings[0].outage
 
     @cached_property
     def limit(self) -> float | None:
@@ -67,18 +72,18 @@ class BindingLimit:
         return len(self._prices) == len(self.findings)
 
 
-def _identity(found: Violation) -> tuple[str, str, str | float | None]:
+def _identity(found: Violation) -> tuple[str, str, str | None, str | float | None]:
     """An element's limits of one kind are told apart by their values or, where those may vary, by their sides."""
     side = side_of(found) if found.kind in KINDS_THAT_MAY_VARY else None
-    return found.kind, found.element, side or found.limit
+    return found.kind, found.element, found.outage, side or found.limit
 
 
 def binding_limits(binding: Sequence[Violation]) -> list[BindingLimit]:
     """The greatest saving first. Limits without a price follow, in the order of `KINDS`."""
-    findings_of: dict[tuple[str, str, str | float | None], list[Violation]] = {}
+    findings_of: dict[tuple[str, str, str | None, str | float | None], list[Violation]] = {}
     for found in binding:
         findings_of.setdefault(_identity(found), []).append(found)
-    limits = [BindingLimit(kind, element, findings) for (kind, element, _), findings in findings_of.items()]
+    limits = [BindingLimit(kind, element, findings) for (kind, element, *_), findings in findings_of.items()]
     kinds = list(KINDS)
 
     def rank(limit: BindingLimit) -> tuple[float, int]:

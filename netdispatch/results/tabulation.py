@@ -89,7 +89,7 @@ class TableKind(Generic[R]):
     columns: Callable[[R], list[Column]]
     labels: int = 0  # how many of the first columns name a row, and so are the DataFrame's index
     labels_in_file: bool = True
-    needs: str | None = None  # `network`, `controls`, `stores` or `commit`: a key that the result's `inputs` must have
+    needs: str | None = None  # a key that the result's `inputs` must have, such as `network` or `security`
     written_if_empty: bool = True
 
     def lack(self, inputs: Collection[str]) -> str | None:

@@ -9,6 +9,7 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.period_axis import steps_of, time_axes
+from netdispatch.results.outage_terms import while_intact
 from netdispatch.results.unit_groups import has_types, unit_groups
 
 MOST_UNITS_ALL_SHOWN, MOST_NAMED_ROWS, MOST_MARKED_STARTS = 24, 80, 1500
@@ -27,7 +28,7 @@ def _rows(result: Result) -> list[Row]:
     """Of many units, those that never switch share two rows in each group."""
     assert result.on is not None and result.start_costs is not None
     count = len(result.units)
-    offenders = [found.element for found in result.violations if found.kind in SWITCHING_KINDS]
+    offenders = [found.element for found in while_intact(result.violations) if found.kind in SWITCHING_KINDS]
     stands_alone = np.isfinite(result.start_costs).any(axis=0) | (result.on != result.on[0]).any(axis=0)
     stands_alone |= np.isin(result.units, offenders) | (count <= MOST_UNITS_ALL_SHOWN)
     periods_on, rows = result.on.sum(axis=0), []
@@ -69,7 +70,11 @@ def _mark_starts(axes: Any, started: np.ndarray, size_pt: float) -> None:
 
 def _mark_broken(axes: Any, result: Result, rows: list[Row]) -> None:
     row_of = {result.units[row.unit]: at for at, row in enumerate(rows)}
-    places = [(found.period, row_of[found.element]) for found in result.violations if found.kind in SWITCHING_KINDS]
+    places = [
+        (found.period, row_of[found.element])
+        for found in while_intact(result.violations)
+        if found.kind in SWITCHING_KINDS
+    ]
     if places:
         axes.plot(*zip(*places), "X", color=d.RED, markersize=8, label="Breaks a limit")
 

@@ -8,6 +8,7 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
+from netdispatch.results.outage_terms import while_intact
 
 AXIS_LABELS = {"tap": "Ratio (pu)", "shift": "Phase shift (degrees)", "shunt": "Shunt (Mvar at 1 pu)"}
 MOST_SHOWN_ON_HALF_A_PAGE = 16
@@ -38,7 +39,7 @@ def controls(result: Result) -> ReportFigure:
     """One panel for each kind of control, since each has its own unit."""
     assert result.controls is not None and result.control_values is not None
     period, kinds = shown_period(result), _declared(result, "kind")
-    offenders = [found.element for found in result.violations if found.period == period + 1]
+    offenders = [found.element for found in while_intact(result.violations) if found.period == period + 1]
     broken = np.isin(result.controls, offenders)
     low, high = _declared(result, "min"), _declared(result, "max")
     off_centre = np.abs(result.control_values[period] - (low + high) / 2) / np.where(high > low, high - low, 1.0)

@@ -9,6 +9,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
 from netdispatch.results.objective_terms import terms_of
+from netdispatch.results.outage_terms import while_intact
 from netdispatch.results.unit_groups import output_limits_mw, running
 
 MOST_UNITS_ALL_SHOWN = 40
@@ -37,7 +38,9 @@ def _draw_zones(axes: Any, zones_mw: list[Any], low_mw: np.ndarray, high_mw: np.
 
 def outputs(result: Result) -> ReportFigure:
     t, count = shown_period(result), len(result.units)
-    offenders = [found.element for found in result.violations if found.period == t + 1 and found.unit == "MW"]
+    offenders = [
+        found.element for found in while_intact(result.violations) if found.period == t + 1 and found.unit == "MW"
+    ]
     broken = np.isin(result.units, offenders)
     importance = np.abs(result.p_mw[t]) + np.where(broken, 1e12, 0.0)  # a unit that breaks a limit is always shown
     shown = d.worst(importance, count if count <= MOST_UNITS_ALL_SHOWN else d.MOST_BARS)

@@ -16,6 +16,7 @@ from netdispatch.results.figures import (
     duration_curves,
     loss_figures,
     network_figures,
+    outage_figures,
     period_figures,
 )
 from netdispatch.results.figures.drawing import ReportFigure, styled
@@ -46,6 +47,10 @@ def _has_ratings(result: Result) -> bool:
     return bool(np.isfinite(in_shown_period(result, result.loading_percent)).any())
 
 
+def _has_outage_loadings(result: Result) -> bool:
+    return any(entry["loading_percent"] is not None for entry in result.outages or [])
+
+
 def _improved(result: Result) -> bool:
     return any(value is not None for value in result.convergence.get("objective", []))
 
@@ -62,12 +67,15 @@ STORES = Need("stores", lambda result: result.stores)
 PRICES = Need("marginal prices, which only an exact method gives", lambda result: result.marginal_price is not None)
 COSTS = Need("costs", lambda result: result.unit_fuel_cost is not None)
 CONTROLS = Need("controls", lambda result: result.controls)
+SECURITY = Need("outages, by [security]", lambda result: result.outages)
+OUTAGE_LOADINGS = Need("a loading after some outage", _has_outage_loadings)
 EMISSION = Need("emission data", lambda result: result.unit_emission is not None)
 SEARCH = Need("a search that found a feasible dispatch", _improved)
 FEASIBLE_RUN = Need("a feasible run", lambda comparison: any(run.feasible for run in comparison.runs))
 
 DISPATCH_FIGURES = {
     "network": FigureKind(one_line, (NETWORK, LOAD_FLOW, SEVERAL_BUSES)),
+    "outages": FigureKind(outage_figures.outages, (SECURITY, OUTAGE_LOADINGS)),
     "outputs": FigureKind(dispatch_figures.outputs),
     "stack": FigureKind(period_figures.stack, (SEVERAL_PERIODS,)),
     "commitment": FigureKind(commitment_chart.commitment, (COMMITMENT, SEVERAL_PERIODS)),

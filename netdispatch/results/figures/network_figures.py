@@ -10,6 +10,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.period_axis import steps_of, time_axes
 from netdispatch.results.figures.shown_period import shown_period, when
+from netdispatch.results.outage_terms import while_intact
 from netdispatch.results.unit_groups import running
 
 MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
@@ -28,7 +29,8 @@ def in_shown_period(result: Result, by_period: np.ndarray | None) -> np.ndarray:
 def _broken(result: Result, kind: str, elements: list[str]) -> np.ndarray:
     period = shown_period(result) + 1
     return np.isin(
-        elements, [found.element for found in result.violations if (found.kind, found.period) == (kind, period)]
+        elements,
+        [found.element for found in while_intact(result.violations) if (found.kind, found.period) == (kind, period)],
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.outage_terms import while_intact
 
 MOST_DIAGRAM_PERIODS = 200  # up to here the page carries them all
 MOST_BROKEN_PERIODS, PERIODS_OF_PEAK_DAY, PERIODS_BY_DEMAND = 12, 24, 48
@@ -12,8 +13,8 @@ KINDS_WITHOUT_A_STATE = ("load_flow", "slack")
 
 
 def shown_period(result: Result) -> int:
-    """The position of the first period that breaks a limit, else of the peak demand."""
-    for found in result.violations:
+    """The position of the first period that breaks a limit of the intact network, else of the peak demand."""
+    for found in while_intact(result.violations):
         has_a_state = found.kind not in KINDS_WITHOUT_A_STATE
         if found.period and has_a_state:
             return found.period - 1
@@ -46,7 +47,7 @@ def _extremes(result: Result) -> Iterator[tuple[int, str]]:
 
 
 def _worst_broken(result: Result) -> list[int]:
-    worst_first = sorted(result.violations, key=lambda found: -found.severity)
+    worst_first = sorted(while_intact(result.violations), key=lambda found: -found.severity)
     with_a_state = [found for found in worst_first if found.kind not in KINDS_WITHOUT_A_STATE]
     periods = dict.fromkeys(found.period - 1 for found in with_a_state if found.period)
     return list(periods)[:MOST_BROKEN_PERIODS]
