@@ -103,10 +103,7 @@ class Securing:
                 continue
             if found.is_secure:
                 best = found if best is None or found.point.objective < best.point.objective else best
-                if (
-                    found.slack_gain < WORTH_A_ROUND * abs(found.point.objective)
-                    or done >= ROUNDS_TO_POLISH
-                ):
+                if found.slack_gain < WORTH_A_ROUND * abs(found.point.objective) or done >= ROUNDS_TO_POLISH:
                     return best
                 self._pool.margins_mw = {key: mw / 4 for key, mw in self._pool.margins_mw.items()}
             settled = settled + 1 if self._has_settled(found) else 0
