@@ -212,16 +212,16 @@ class SmoothSolver:
         near: Solution | None,
     ) -> Solution:
         def attempt(
-            model: SmoothModel, x: np.ndarray, own: np.ndarray, rows: np.ndarray, before: Point | None
+            model: SmoothModel, x: np.ndarray, own: np.ndarray, rows: np.ndarray, before: Point | None, is_near: bool
         ) -> Point:
             choices, close = (
                 self._choices if model is self.model else _Choices(model),
                 before or (near.point if near else None),
             )
-            return choices.solve(x, own, rows, budget, warm or bool(before), close, not (close or self._elastic))
+            return choices.solve(x, own, rows, budget, is_near if before else warm, close, not (close or self._elastic))
 
         if self.securing:
             model, point = self.securing.solve(attempt, start, bounds, row_bounds, budget)
         else:
-            model, point = self.model, attempt(self.model, start, bounds, row_bounds, None)
+            model, point = self.model, attempt(self.model, start, bounds, row_bounds, None, False)
         return Solution(model, point, model.dispatch(point.x))

@@ -20,7 +20,7 @@ from netdispatch.running.method_choice import Method
 from netdispatch.running.outage_fields import mark_proved
 from netdispatch.running.search import local_search, run_heuristic
 
-EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 240.0
+EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 200.0
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
     "limits least and does not look at cost."
