@@ -26,7 +26,7 @@ Seconds = Annotated[
     float | None,
     typer.Option(
         metavar="SECONDS",
-        help="Default: 60 for auto, 120 to commit units, 240 to commit on a network or to secure. Else none.",
+        help="Default: 60 for auto, 120 to commit units, 200 to commit on a network or to secure. Else none.",
     ),
 ]
 Secure = Annotated[

@@ -52,7 +52,7 @@ def solve(
         method: A built-in name, `"module:name"` or an optimiser of your own. Default: the scenario's, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
         time_limit: In seconds. Default: 60 for an exact method, and none for a heuristic. To commit units, 120,
-            or 240 on a network, as for outages.
+            or 200 on a network, as for outages.
             A horizon that is solved in parts has no limit as a whole unless one is given.
         jobs: How many processes solve periods that nothing couples. Default: one a core, if that pays.
         scheduler: The address of a Dask cluster to solve them on.
