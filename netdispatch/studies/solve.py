@@ -3,6 +3,8 @@
 import os
 from dataclasses import replace
 
+import numpy as np
+
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.method_names import EXACT, HEURISTICS
@@ -15,15 +17,15 @@ from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.method_choice import MethodLike, choose_method
 from netdispatch.running.one_run import exact_seconds
 
-LEAST_SECONDS_UNSECURED = 10.0
+SECONDS_UNSECURED = 10.0, 30.0  # the least and the most
 
 
 def _unsecured_objective(
     scenario: Scenario, secured: Result, seed: int, budget: Budget, spread: Spread
 ) -> float | None:
-    """By `auto`, in half the time that the secure dispatch took. That dispatch would serve too, if it were cheaper."""
+    """By `auto`, in up to half the time that the secure dispatch took. That dispatch would serve too, if it were cheaper."""
     unsecured = replace(scenario, security=None)
-    time = Budget(max(budget.elapsed / 2, LEAST_SECONDS_UNSECURED), budget.listener, budget.only_its_interrupt())
+    time = Budget(float(np.clip(budget.elapsed / 2, *SECONDS_UNSECURED)), budget.listener, budget.only_its_interrupt())
     method = choose_method(unsecured, "auto", {"bound": False}, EXACT)
     found = solve_horizon(
         unsecured, method, seed, time.part(label="without security"), replace(spread, has_deadline=False)
