@@ -222,7 +222,7 @@ class BatchLoadFlow:
         p = self._rows("p_mw", p_mw)
         outages = None if outage is None else self._named_outages.find(outage, len(p))
         if outages is not None and len(p) == 1:
-            p = np.repeat(p, len(outages), axis=0)
+            p = np.repeat(p, outages.shape[1], axis=0)
         vm, q = (
             None if given is None else self._rows(name, given, len(p))
             for name, given in (("vm_pu", vm_pu), ("q_mvar", q_mvar))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -38,40 +38,33 @@ class NamedOutages:
         own_mw = np.nan_to_num(net_tables.unit_limit(grid.net, elements, "max_p_mw"), nan=np.inf, posinf=np.inf)
         self._most_mw = np.where(units.unlimited[UPPER], np.inf, units.p_max_mw) if units else own_mw
         self._flows, self.of_branches = OutageFlow(flow, grid, self._most_mw), branch_outages(grid)
-        self._known = by_name([*unit_outages(grid, names), *self.of_branches])
+        known = by_name([*unit_outages(grid, names), *self.of_branches])
+        self._position: dict[Any, int] = {name: at for at, name in enumerate([*known, None])}
+        self._table = np.vstack([as_arrays([*known.values(), None]), [*(one.splits for one in known.values()), False]])
 
-    def find(self, given: str | Sequence[str | None], candidates: int) -> list[Outage | None]:
+    def find(self, given: str | Sequence[str | None], candidates: int) -> np.ndarray:
+        """(3, outages): each one's circuit, its unit, and whether it splits the network."""
         names = [given] * candidates if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
         if not names or candidates not in (1, len(names)):
             mend = f"Give one name, or a list of {candidates}."
             raise bad_input("BatchLoadFlow.solve", "outage", f"it has {len(names)} names", mend)
-        for name in names:
-            if name is not None and (not isinstance(name, str) or name not in self._known):
-                problem = f"{name!r} is not the name of a branch or a unit in service"
-                raise bad_input("BatchLoadFlow.solve", "outage", problem, suggest(str(name), self._known))
-        return [None if name is None else self._known[name] for name in names]
+        try:
+            return self._table[:, [self._position[name] for name in names]]
+        except (KeyError, TypeError):
+            name = next(name for name in names if name not in list(self._position))
+            problem, mend = f"{name!r} is not a branch or a unit in service", suggest(str(name), [*self._position][:-1])
+            raise bad_input("BatchLoadFlow.solve", "outage", problem, mend) from None
 
     def solve(
-        self,
-        dispatch: Dispatch,
-        loads: Loads,
-        outages: list[Outage | None],
-        enforce_q_lims: bool | None,
-        fall_back: bool,
+        self, dispatch: Dispatch, loads: Loads, outages: np.ndarray, enforce_q_lims: bool | None, fall_back: bool
     ) -> "FlowState":
-        count, flow, at = len(outages), self._flows.flow, as_arrays(outages)
-        loads = replace(
-            loads, pattern=np.zeros(count, dtype=np.int64), scale=np.broadcast_to(loads.scale, count).copy()
-        )
-        if len(of_units := np.flatnonzero(at[1] >= 0)):  # the slack's headroom depends on its output
-            from netdispatch.grid.outage_flow import take_rows
+        from netdispatch.grid.outage_flow import take_rows
 
-            dispatch = replace(dispatch, p_mw=dispatch.p_mw.copy())
+        splits, p_mw = outages[2] != 0, dispatch.p_mw.copy()
+        loads = replace(loads, pattern=np.zeros(len(p_mw), dtype=np.int64), scale=np.where(splits, np.nan, loads.scale))
+        if len(of_units := np.flatnonzero(outages[1] >= 0)):  # the slack's headroom depends on its output
             own, own_loads = take_rows(dispatch, of_units), loads.take(of_units)
-            dispatch.p_mw[of_units] = flow.solve_dispatch(own, own_loads, enforce_q_lims=enforce_q_lims).p_mw
-        if any(splits := [outage is not None and outage.splits for outage in outages]):
-            dispatch = replace(dispatch, p_mw=np.where(np.array(splits)[:, None], np.nan, dispatch.p_mw))
-            loads.scale[splits] = np.nan
-        return self._flows.solve(
-            dispatch, loads, at, self._most_mw[None], enforce_q_lims=enforce_q_lims, fall_back=fall_back
-        )
+            p_mw[of_units] = self._flows.flow.solve_dispatch(own, own_loads, enforce_q_lims=enforce_q_lims).p_mw
+        p_mw[splits] = np.nan
+        options = {"enforce_q_lims": enforce_q_lims, "fall_back": fall_back}
+        return self._flows.solve(replace(dispatch, p_mw=p_mw), loads, outages[:2], self._most_mw[None], 1.0, **options)

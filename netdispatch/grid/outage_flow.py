@@ -50,18 +50,20 @@ class OutageFlow:
     def _change(self, circuit: np.ndarray, settings: np.ndarray | None, depth: float) -> AdmittanceChange:
         grid, controls, count = self._grid, self._grid.control_arrays, len(circuit)
         at, added_pu = (table[circuit] for table in self._removals)
-        parts = []
         if settings is not None:
-            parts.append(equations.change_by_controls(grid, settings))
             turns = np.broadcast_to(controls.turns(settings), (count, len(controls.branches), 2))
             row, own = np.nonzero(np.isin(at, controls.branches))
             turns = turns[row, np.searchsorted(controls.branches, at[row, own])]
             added_pu[row, own] *= turns.conj()[:, :, None] * turns[:, None, :]
         ends = grid.branches.ends[at]
         removal = ends[..., [0, 0, 1, 1]], ends[..., [0, 1, 0, 1]], depth * added_pu
-        parts.append(AdmittanceChange(*(values.reshape(count, -1) for values in removal)))
-        widened = ([np.broadcast_to(one, (count, one.shape[1])) for one in column] for column in zip(*parts))
-        return AdmittanceChange(*map(np.hstack, widened))
+        change = AdmittanceChange(*(values.reshape(count, -1) for values in removal))
+        if settings is None:
+            return change
+        pairs = zip(change, equations.change_by_controls(grid, settings))
+        return AdmittanceChange(
+            *(np.hstack([own, np.broadcast_to(more, (count, more.shape[1]))]) for own, more in pairs)
+        )
 
     def grid_without(self, unit: int, depth: float = 1.0) -> Grid | None:
         return without_unit(self._grid, unit, self._size_mw, depth)

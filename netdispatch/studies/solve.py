@@ -23,7 +23,7 @@ SECONDS_UNSECURED = 10.0, 30.0  # the least and the most
 def _unsecured_objective(
     scenario: Scenario, secured: Result, seed: int, budget: Budget, spread: Spread
 ) -> float | None:
-    """By `auto`, in up to half the time that the secure dispatch took. That dispatch would serve too, if it were cheaper."""
+    """By `auto`, in a short time. The secure dispatch would serve too, if it were cheaper."""
     unsecured = replace(scenario, security=None)
     time = Budget(float(np.clip(budget.elapsed / 2, *SECONDS_UNSECURED)), budget.listener, budget.only_its_interrupt())
     method = choose_method(unsecured, "auto", {"bound": False}, EXACT)
