@@ -13,7 +13,10 @@ UNITS = ("ext_grid", "gen", "sgen")
 
 def without_branch(net, name):
     net, (table, index) = copy.deepcopy(net), name.split()[:2]
-    net[table].loc[int(index), "in_service"] = False
+    if "parallel" in net[table] and net[table].at[int(index), "parallel"] > 1:
+        net[table].loc[int(index), "parallel"] -= 1
+    else:
+        net[table].loc[int(index), "in_service"] = False
     return net
 
 

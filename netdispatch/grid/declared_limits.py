@@ -107,6 +107,9 @@ def read_circuits(
         elements += [(table, int(index)) for index in rows.index]
         names += circuit_names(net, table, rows.index)
         angles = numbers(rows, "min_angle_degree", -np.inf), numbers(rows, "max_angle_degree", np.inf)
-        columns.append(np.array([rating, _limit_percent(own_percent, max_loading_percent), by_current, *angles]))
-    rating, limit, by_current, angle_min, angle_max = np.hstack([np.zeros((5, 0)), *columns])
-    return Circuits(tuple(elements), tuple(names), rating, limit, by_current > 0, angle_min, angle_max)
+        parallel = np.maximum(numbers(rows, "parallel", 1.0), 1.0)
+        columns.append(
+            np.array([rating, _limit_percent(own_percent, max_loading_percent), by_current, *angles, parallel])
+        )
+    rating, limit, by_current, angle_min, angle_max, parallel = np.hstack([np.zeros((6, 0)), *columns])
+    return Circuits(tuple(elements), tuple(names), rating, limit, by_current > 0, angle_min, angle_max, parallel)

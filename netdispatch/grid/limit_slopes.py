@@ -58,7 +58,7 @@ class LimitSlopes:
 
     def _flow_pu(self, branch: int, end: int, settings: np.ndarray | None) -> tuple[float, np.ndarray]:
         """The rated current or power at this end, and its slopes by the two ends' angles and relative magnitudes."""
-        branches, controls, turns = self.grid.branches, self.grid.control_arrays, np.ones(2, dtype=complex)
+        branches, controls, turns = self._screen.grid.branches, self.grid.control_arrays, np.ones(2, dtype=complex)
         if settings is not None and branch in controls.branches:
             turns = controls.turns(settings[None])[0, np.searchsorted(controls.branches, branch)]
         voltage = self.voltage[branches.ends[branch]]

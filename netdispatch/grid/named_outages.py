@@ -47,12 +47,12 @@ class NamedOutages:
         names = [given] * candidates if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
         if not names or candidates not in (1, len(names)):
             mend = f"Give one name, or a list of {candidates}."
-            raise bad_input("BatchLoadFlow.solve", "outage", f"it has {len(names)} names", mend)
+            raise bad_input("BatchLoadFlow.solve", "outage", f"it has {len(names)} name(s)", mend)
         try:
             return self._table[:, [self._position[name] for name in names]]
         except (KeyError, TypeError):
             name = next(name for name in names if name not in list(self._position))
-            problem, mend = f"{name!r} is not a branch or a unit in service", suggest(str(name), [*self._position][:-1])
+            problem, mend = f"'{name}' is not a branch or a unit in service", suggest(str(name), [*self._position][:-1])
             raise bad_input("BatchLoadFlow.solve", "outage", problem, mend) from None
 
     def solve(

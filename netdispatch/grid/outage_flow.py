@@ -40,6 +40,7 @@ class OutageFlow:
         at = np.zeros((count + 1, sizes.max(initial=0)), dtype=np.int64)
         added_pu = np.zeros((*at.shape, 2, 2), dtype=complex)
         is_plain = np.isin(branches.ends, self._grid.buses.node).all(axis=1) & (branches.circuit >= 0)
+        is_plain &= np.append(self._grid.circuits.parallel, 1)[branches.circuit] == 1
         for branch in np.flatnonzero(is_plain):
             at[branches.circuit[branch], 0], added_pu[branches.circuit[branch], 0] = branch, -branches.y_pu[branch]
         for circuit in np.unique(branches.circuit[~is_plain & (branches.circuit >= 0)]):

@@ -32,7 +32,9 @@ def branch_outages(grid: Grid) -> list[Outage]:
         if table != "switch":
             is_plain = own.sum() == 1 and at_bus[own].all()
             splits = is_bridge[own].any() if is_plain else _pieces(grid, ~own) > len(grid.slack_nodes)
-            outages.append(Outage(circuits.names[circuit], circuit=circuit, splits=bool(splits)))
+            outages.append(
+                Outage(circuits.names[circuit], circuit, splits=bool(splits and circuits.parallel[circuit] == 1))
+            )
     return outages
 
 
@@ -43,6 +45,8 @@ def admittances_after(grid: Grid, circuit: int) -> tuple[np.ndarray, np.ndarray]
     branches, which draws nothing.
     """
     at = np.flatnonzero(grid.branches.circuit == circuit)
+    if grid.circuits.parallel[circuit] > 1:
+        return at, grid.branches.y_pu[at] * (1 - 1 / grid.circuits.parallel[circuit])
     ends, y_pu = grid.branches.ends[at], np.zeros((len(at), 2, 2), dtype=complex)
     placed = set(ends[np.isin(ends, grid.buses.node)].tolist())
     for _ in at:
@@ -56,12 +60,17 @@ def admittances_after(grid: Grid, circuit: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def without_circuit(grid: Grid, circuit: int, depth: float = 1.0) -> Grid:
-    """With no limits on its branches. A `depth` under 1 takes away only that share of their admittance."""
+    """With no limits on what is gone. A `depth` under 1 takes away only that share of it."""
     branches, (at, after_pu) = grid.branches, admittances_after(grid, circuit)
     names = ("y_pu", "current_limit_pu", "power_limit_pu", "angle_rad")
     y_pu, current_pu, power_pu, angle_rad = (getattr(branches, name).copy() for name in names)
     y_pu[at] += depth * (after_pu - y_pu[at])
-    current_pu[at], power_pu[at], angle_rad[at] = np.inf, np.inf, [-np.inf, np.inf]
+    if grid.circuits.parallel[circuit] == 1:
+        current_pu[at], power_pu[at], angle_rad[at] = np.inf, np.inf, [-np.inf, np.inf]
+    else:  # a switch's rating is not that of the circuits, and stays
+        left = 1 - depth / grid.circuits.parallel[circuit]
+        current_pu[at] *= np.where(branches.current_limited_by[at] == circuit, left, 1.0)
+        power_pu[at] *= left
     branches = replace(branches, y_pu=y_pu, current_limit_pu=current_pu, power_limit_pu=power_pu, angle_rad=angle_rad)
     return replace(grid, branches=branches)
 
@@ -93,6 +102,11 @@ def shares_of(headroom: np.ndarray) -> np.ndarray:
     """Along the last axis. Units without a limit share all equally, and with no headroom it is left to the slack."""
     weights = np.where(np.isinf(headroom).any(axis=-1, keepdims=True), np.isinf(headroom), headroom)
     return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+
+
+def wholly_out(grid: Grid, circuit: np.ndarray) -> np.ndarray:
+    """These circuits, but none in place of one that has others in parallel. Those are loaded as the whole would be."""
+    return np.where(np.append(grid.circuits.parallel, 1)[circuit] == 1, circuit, NOTHING)
 
 
 def as_arrays(outages: Sequence[Outage | None]) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.grid.equations import branch_power_pu, node_voltages
 from netdispatch.grid.outage_flow import OutageFlow, take_rows
-from netdispatch.grid.outages import as_arrays, headroom_mw
+from netdispatch.grid.outages import as_arrays, headroom_mw, wholly_out
 from netdispatch.model.commitment import ON, running_slacks
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import LOWER, UPPER, Grid
@@ -137,7 +137,7 @@ class OutageScreen:
                 q_limits_mvar[:, row] = left.q_min_mvar[group], left.q_max_mvar[group]
         slack_mvar = np.take_along_axis(state.held_mvar, np.searchsorted(held.node, grid.machines.node[slacks]), axis=1)
         settings = own.others[CONTROLS][:1] if CONTROLS in own.others else None
-        loading, angle = self._of_branches(state.node_voltage_pu, settings, at[0])
+        loading, angle = self._of_branches(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
         values = np.hstack(
             [
                 loading,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netdispatch.grid.outage_flow import take_rows
-from netdispatch.grid.outages import as_arrays
+from netdispatch.grid.outages import as_arrays, wholly_out
 from netdispatch.grid.screening import OutageScreen
 from netdispatch.heuristics.network_excess import DIVERGED_MW, NetworkExcess
 from netdispatch.heuristics.population import Population
@@ -43,7 +43,10 @@ class OutageCheck:
         grid, flows = self.screen.running(dispatch, 0)
         own, limits_mw = take_rows(dispatch, rows), self._limits_mw[:, rows % self._scenario.periods]
         state = flows.solve(own, net_loads(self._scenario, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
-        excess_mw, machines = self._network_excess(state.node_voltage_pu, own.others, at[0]), grid.machines
+        excess_mw, machines = (
+            self._network_excess(state.node_voltage_pu, own.others, wholly_out(grid, at[0])),
+            grid.machines,
+        )
         is_there = np.arange(len(machines.node)) != at[1][:, None]
         for past in (
             np.maximum(limits_mw[LOWER] - state.p_mw, state.p_mw - limits_mw[UPPER]),

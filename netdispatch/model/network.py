@@ -50,6 +50,7 @@ class Circuits:
     by_current: np.ndarray  # pandapower limits the current; MATPOWER limits the MVA at both ends
     angle_min_degree: np.ndarray
     angle_max_degree: np.ndarray
+    parallel: np.ndarray  # how many like circuits it stands for, of which an outage takes one
 
 
 @dataclass(frozen=True, eq=False)

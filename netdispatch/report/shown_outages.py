@@ -13,7 +13,7 @@ RANKING = Layout(left_columns=3, above_figures=True, most_page_rows=12, most_ter
 BROKEN_AFTER = replace(RANKING, wraps=True)
 MEANINGS = {
     "proved": "Proved: no dispatch can secure it.",
-    "not found": "Not found: the search found no dispatch that secures it with the rest, though one may exist.",
+    "not found": "Not found: the search found no dispatch that secures it, though one may exist.",
 }
 
 

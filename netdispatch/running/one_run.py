@@ -14,7 +14,7 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.running.assemble import assemble, set_bound
 from netdispatch.running.clock import how_it_ended
 from netdispatch.running.diagnosis import diagnose
-from netdispatch.running.insecure_outages import explain_outages
+from netdispatch.running.insecure_outages import explain_outages, prove_unsecurable
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
 from netdispatch.running.outage_fields import mark_proved
@@ -39,7 +39,7 @@ class Run:
     diagnosis: list[str] = field(default_factory=list)
     convergence: dict[str, list[Any]] = field(default_factory=dict)
     counterexample: Verdict | None = None  # a feasible dispatch, found although the bound says that there is none
-    unsecurable: list[str] = field(default_factory=list)  # the outages of which that is proved
+    unsecurable: dict[str, int] = field(default_factory=dict)  # outages, each with a period in which that is proved
 
 
 def exact_seconds(scenario: Scenario) -> float:
@@ -61,7 +61,7 @@ def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> f
 
 def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     best, diagnosis = Incumbent(Judge(scenario), budget), list[str]()
-    proved = list[str]()
+    proved = dict[str, int]()
     if capacity_conflicts(scenario):
         best.prove(np.inf)
     else:
@@ -70,7 +70,8 @@ def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -
     warnings += best.remarks
     verdict = best.verdict
     if verdict and verdict.insecure_outages and verdict.keeps_intact_limits:
-        proved, diagnosis = explain_outages(scenario, verdict, budget, searched_exactly=True)
+        proved = prove_unsecurable(scenario, verdict, budget)
+        diagnosis = explain_outages(scenario, verdict, proved, searched_exactly=True)
         best.prove(np.inf if proved else -np.inf)
     elif verdict is None or not verdict.feasible:
         stretched, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
@@ -120,7 +121,8 @@ def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     if run.verdict.feasible:
         return run
     if run.verdict.keeps_intact_limits:
-        proved, diagnosis = explain_outages(scenario, run.verdict, budget, searched_exactly=False)
+        proved = prove_unsecurable(scenario, run.verdict, budget)
+        diagnosis = explain_outages(scenario, run.verdict, proved, searched_exactly=False)
         return replace(run, diagnosis=diagnosis, bound=np.inf if proved else run.bound, unsecurable=proved)
     stretched, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
     refutes = stretched.feasible and run.bound == np.inf

@@ -15,7 +15,7 @@ from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import OutageFigures
 from netdispatch.model.storage import SHED_MW
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
-from netdispatch.running.insecure_outages import EXCEPT_OPENING, except_line
+from netdispatch.running.insecure_outages import explain_outages, is_about_outages
 from netdispatch.running.one_run import Run
 from netdispatch.verify.verifier import verify_joined
 
@@ -123,11 +123,12 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     bounds, ends = [part.facts["bound"] for part in parts], {part.facts["stopped_by"] for part in parts}
     bound, evaluations = np.inf if np.inf in bounds else sum(bounds), sum(part.facts["evaluations"] for part in parts)
     diagnosis = list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"]))
-    if verdict.insecure_outages:  # one line accepts those of all parts
-        diagnosis = [line for line in diagnosis if not line.startswith(EXCEPT_OPENING)]
-        diagnosis.append(except_line(scenario, verdict.insecure_outages))
+    diagnosis = [line for line in diagnosis if not is_about_outages(line)]
+    unsecurable = {name: period for part in parts for name, period in part.facts.get("unsecurable", {}).items()}
     if diagnosis and bound < np.inf and any(part.facts.get("failed_after_others") for part in parts):
         diagnosis.append("That is after the periods that earlier windows fixed; a longer time.window may help.")
+    if verdict.insecure_outages:
+        diagnosis += explain_outages(scenario, verdict, unsecurable, is_exact)
     # The parts converge each on its own, so the whole has only an end.
     end: dict[str, Any] = {"evaluations": evaluations, "cycle": max(part.facts["cycles"] for part in parts)}
     if is_exact:
@@ -145,5 +146,5 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
         bound=bound,
         prices=_joined_prices(parts, arrays, verdict),
         diagnosis=[] if verdict.feasible else diagnosis,
-        unsecurable=[name for part in parts for name in part.facts.get("unsecurable", ())],
+        unsecurable=unsecurable,
     )

@@ -87,7 +87,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
         set_bound(result, scenario, bound)
     if not any(result.feasible for result in results):
         if verdicts[0].keeps_intact_limits:
-            results[0].diagnosis = explain_outages(scenario, verdicts[0], budget, searched_exactly=False)[1]
+            results[0].diagnosis = explain_outages(scenario, verdicts[0], {}, searched_exactly=False)
         else:
             results[0].diagnosis = diagnose(scenario, verdicts[0], bound == np.inf, budget)[1]
     return results, problem.evaluations

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.net_tables import flags
+from netdispatch.grid.net_tables import flags, numbers
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.network import UPPER, Element, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -20,9 +20,20 @@ from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, fr
 from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints
 
 
+def _parallel(net: Any, element: Element) -> float:
+    return numbers(net[element[0]].loc[[element[1]]], "parallel", 1.0)[0]
+
+
 @contextmanager
 def switched_out(net: Any, element: Element | None) -> Iterator[None]:
-    """A MATPOWER transformer's charging, which stands as two shunts, goes with it."""
+    """A MATPOWER transformer's charging, two shunts, goes with it. Of circuits in parallel, one goes."""
+    if element is not None and _parallel(net, element) > 1:
+        net[element[0]].loc[element[1], "parallel"] -= 1
+        try:
+            yield
+        finally:
+            net[element[0]].loc[element[1], "parallel"] += 1
+        return
     rows = {} if element is None else {element[0]: [element[1]]}
     if element is not None and element[0] == "trafo" and "charging_of" in net.shunt:
         rows["shunt"] = net.shunt.index[(net.shunt["charging_of"] == element[1]) & flags(net.shunt, "in_service")]
@@ -71,7 +82,7 @@ class AfterOutages:
         p_mw, q_mvar = given.p_mw.copy(), flow.unit_mvar(given.q_mvar)
         p_mw[slacks] = flow.unit_results("p_mw")[slacks]
         loading_percent, angle_degree = np.nan_to_num(loading_and_angle(flow.net, self._circuits))
-        if outage.circuit != NOTHING:
+        if outage.circuit != NOTHING and _parallel(self._grid.net, self._circuits.elements[outage.circuit]) == 1:
             loading_percent[outage.circuit], angle_degree[outage.circuit] = (
                 0.0,
                 np.clip(0, *self._circuits.angle_degree[:, outage.circuit]),

@@ -161,3 +161,20 @@ def test_the_flag_the_saved_folder_and_a_study_without_a_network(cli):
     assert [entry["name"] for entry in nd.solve(saved).outages] == ["line 0 (0-1)"]
     assert len(cli("solve", saved, "--secure", "--json", "--no-report").json["outages"]) == 3
     assert cli("solve", "ed3", "--secure").status == 2
+
+
+def test_of_a_row_with_parallel_circuits_one_is_lost():
+    net = two_areas()
+    net.line.loc[0, "parallel"], net.line.loc[1, "in_service"] = 2, False
+    result = nd.solve(secured(net))
+    assert statuses(result)["line 0"] == "secure" and result.lower_bound <= result.objective
+    assert result.objective == pytest.approx(nd.solve(secured(two_areas())).objective, rel=1e-5)
+    assert after(result, "line 0").res_line.at[0, "loading_percent"] == pytest.approx(100, abs=0.01)
+
+
+def test_the_diagnosis_of_a_rolled_horizon_names_the_hour_that_cannot_be_secured_once():
+    tables = {"demand": {"mw": [90, 80, 120]}, "time": {"window": 2, "keep": 1}}
+    units = {"name": ["Far", "Near"], "bus": [0, 1], "p_min_mw": [0, 0], "p_max_mw": [200, 30], "cost_c1": [10, 30]}
+    result = nd.solve(secured(two_areas(), ["line 0"], tables | {"units": units | {"ramp_up_mw": [150, 29]}}))
+    assert result.status == "infeasible" and len(result.diagnosis) == 2
+    assert result.diagnosis[0].startswith("Without line 0 (0-1) in hour 3") and "proved" in result.diagnosis[0]

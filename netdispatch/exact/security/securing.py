@@ -12,7 +12,7 @@ import numpy as np
 
 from netdispatch.exact.security.tangent_pool import NEAR_IN_TOLERANCES, TangentPool
 from netdispatch.formulation.forms.smooth import SmoothModel
-from netdispatch.grid.screening import OutageScreen
+from netdispatch.grid.screening import NOTHING, OutageScreen
 from netdispatch.model.budget import Budget
 from netdispatch.model.security import Outage
 from netdispatch.solvers.ipopt import Point
@@ -26,6 +26,7 @@ WORTH_A_ROUND = 1e-5  # of the objective
 GIVEN_UP_SHARE = 0.2  # those outages are given up together whose excess is this share of the greatest
 SHARE_FOR_SECOND_CHANCES = 0.7  # of the time that is left
 PRICE_OF_A_SECOND_CHANCE = 0.3  # as a share of the others', so that it does not push them out
+LOWER_OUTPUTS = (0.0, 0.4)  # shares of the way from a unit's least output to its present one
 REACH_AFTER_A_FAILURE_PU, LEAST_REACH_PU = 0.02, 1e-5
 
 
@@ -74,6 +75,8 @@ class Securing:
         self.given_up: dict[Outage, float] = {}  # with the excess at the time
         self.may_give_up = False
         self.last: Round | None = None
+        self._attempt: Attempt
+        self._problem: tuple[np.ndarray, np.ndarray, np.ndarray]  # the start, and the bounds on variables and rows
 
     def _round(self, before: Point | None, reach_pu: float) -> Round:
         base, pool, held, (start, bounds, row_bounds) = self._base, self._pool, self._set_points, self._problem
@@ -146,6 +149,21 @@ class Securing:
                 break
         return best or last or found
 
+    def _from_least_output(self, unit: int, before: Point, budget: Budget) -> Round:
+        """Sharing by headroom is not convex, so the loss of a unit may be secure only with that unit far lower."""
+        problem, outputs = self._problem, self._base.p[:, unit]
+        start, bounds, row_bounds = problem[0], problem[1].copy(), problem[2]
+        least, most = bounds[:, outputs]
+        found = None
+        for share in LOWER_OUTPUTS:
+            bounds[1, outputs] = np.minimum(least + share * (before.x[outputs] - least), most)
+            self._problem = start, bounds, row_bounds
+            if (found := self._rounds(before, budget, on_trial=True)).is_secure:
+                break
+        self._problem = problem
+        assert found is not None
+        return found
+
     def _second_chances(self, kept: Round, budget: Budget) -> Round:
         """One at a time, the nearest to secure first."""
         first, pool = kept, self._pool
@@ -161,6 +179,9 @@ class Securing:
                 continue
             self._prices[outage] = PRICE_OF_A_SECOND_CHANCE * price
             found = self._rounds(kept.point, budget, on_trial=True)
+            if not found.is_secure and outage.unit != NOTHING and not budget.spent:
+                pool.tangents = [*map(copy.copy, tangents)]
+                found = self._from_least_output(outage.unit, kept.point, budget)
             self._prices[outage] = price
             if found.is_secure:
                 kept = found

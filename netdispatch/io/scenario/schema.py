@@ -133,7 +133,7 @@ _SECURITY_KEYS: dict[str, Any] = {
         str | list[str],
         Field(
             "branches",
-            description="What [the dispatch must survive](security.md): `branches`, `units`, `all`, or a list of names "
+            description="What the dispatch must survive: `branches`, `units`, `all`, or a list of names "
             "such as `line 7` and `G2`.",
         ),
     ),

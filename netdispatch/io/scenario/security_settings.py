@@ -50,6 +50,10 @@ class _Known:
         if _plain(name).startswith("dcline") or name in self._terminals:
             return f"the outage of a DC line, here '{name}', is not modelled", "Study it with that line out of service."
         mend = suggest(name, [*(outage.short_name for outage in self._each), *self._groups])
+        if buses := re.search(r"(\d+)\s*-\s*(\d+)", name):
+            ends = f"({buses[1]}-{buses[2]})", f"({buses[2]}-{buses[1]})"
+            between = abridge(outage.name for outage in self._each if outage.name.endswith(ends))
+            mend = "A branch is named by its own number." + (f" Between those buses: {between}." if between else "")
         return f"'{name}' is not a line, transformer, impedance or unit in service", mend
 
     def find(self, key: str, given: str | list[str]) -> list[Outage]:
