@@ -126,9 +126,10 @@ def test_diagnosis_of_a_line_and_of_a_voltage():
 
 
 def test_not_found_is_not_called_infeasible():
-    result = nd.solve("ieee62-congested", "de", evaluations=4)
+    scenario = nd.load_scenario("ieee30-eed", {"constraints.emission_cap": 0.1945})  # the least is 0.1942
+    result = nd.solve(scenario, "de", evaluations=4)
     assert result.status == "violated"
-    assert result.violations and result.lower_bound < 15486.11
+    assert result.violations and result.lower_bound <= nd.solve(scenario, "auto").objective
     assert "A feasible dispatch exists" in result.diagnosis[-1]
 
 
