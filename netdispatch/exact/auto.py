@@ -12,6 +12,7 @@ from netdispatch.exact.local_search import LocalSearch, begin_from, solve_securi
 from netdispatch.exact.prices import marginal_prices
 from netdispatch.exact.proving import proving
 from netdispatch.exact.relaxation import Relaxation
+from netdispatch.exact.semidefinite import tightened
 from netdispatch.exact.smooth_solver import SmoothSolver
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rules.other_objectives import as_costs
@@ -74,6 +75,12 @@ def _without_network(
             loosest = asked / 10
 
 
+def _tighten(scenario: Scenario, best: Incumbent, gap: float) -> None:
+    if scenario.grid and best.gap > gap:
+        tightest = with_tightest_outages(scenario, best.verdict, best.given_up)
+        best.prove(tightened(tightest, best.budget, best.p_mw, best.objective, best.bound))
+
+
 def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool) -> None:
     budget, solver = best.budget, SmoothSolver(scenario)
     best.tell("securing the outages round by round" if scenario.security else "solving the smooth problem with IPOPT")
@@ -95,6 +102,8 @@ def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Gene
             is_one_part_of_many = scenario.first_period > 0  # where time counts for more than the last digit
             tightest = with_tightest_outages(scenario, best.verdict, best.given_up)
             best.prove(cone_bound(tightest, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
+            if search is None:  # the search needs the time more
+                _tighten(scenario, best, gap)
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed, search = cheaper, begin_from(cheaper, solver, best, rng)
     elif wants_relaxation and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
@@ -102,6 +111,8 @@ def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Gene
     if search and relaxed.solved and best.gap > gap:
         best.tell("searching valve points and zones")
         search.exhaust()
+        if bound:
+            _tighten(scenario, best, gap)
 
 
 def auto(
@@ -113,6 +124,8 @@ def auto(
         from netdispatch.exact.commitment.with_network import commit_on_network
 
         commit_on_network(scenario, scenario.grid, best, rng, gap, bound)
+        if bound:
+            _tighten(scenario, best, gap)
     elif scenario.is_free_to_commit:
         commit_without_network(scenario, best, rng, gap, bound)
     else:

@@ -11,6 +11,7 @@ import numpy as np
 
 from netdispatch.exact.bounds import quick_bound
 from netdispatch.exact.incumbent import Incumbent
+from netdispatch.exact.semidefinite import tightened
 from netdispatch.formulation.curves import Curves, has_zones
 from netdispatch.formulation.rule_list import Shortcut
 from netdispatch.formulation.rules.balance import BALANCE
@@ -169,5 +170,6 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
     best.prices = Prices(prices / scenario.hours + constant_per_mw(scenario)) if verdict.feasible else None
     best.tell("proving a bound")
     best.prove(quick_bound(scenario, best.budget.afterwards(), best.p_mw))
+    best.prove(tightened(scenario, best.budget.afterwards(), best.p_mw, best.objective, best.bound, quickly=True))
     if scenario.grid and scenario.grid.machines.adjustable.any():
         best.remarks.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")

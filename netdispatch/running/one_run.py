@@ -7,6 +7,7 @@ import numpy as np
 
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound, with_tightest_outages
 from netdispatch.exact.incumbent import Incumbent
+from netdispatch.exact.semidefinite import tightened
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Prices, Verdict
@@ -53,10 +54,17 @@ def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
     return {name: [row[at] if np.isfinite(row[at]) else None for row in rows] for at, name in enumerate(names)}
 
 
-def bound_near(scenario: Scenario, p_mw: np.ndarray | None, budget: Budget) -> float:
+def bound_near(scenario: Scenario, p_mw: np.ndarray | None, objective: float | None, budget: Budget) -> float:
     """A quick bound, in time of its own, since the search may have used all of the study's."""
     budget.tell("proving a bound")
-    return quick_bound(scenario, budget.afterwards(), p_mw)
+    bound, known_cost = quick_bound(scenario, budget.afterwards(), p_mw), np.inf if objective is None else objective
+    near_mw = p_mw if p_mw is not None and np.isfinite(p_mw).all() else None
+    return tightened(scenario, budget.afterwards(), near_mw, known_cost, bound, quickly=True)
+
+
+def bound_for(scenario: Scenario, verdict: Verdict, budget: Budget) -> float:
+    objective = verdict.objective if verdict.feasible else None
+    return bound_near(with_tightest_outages(scenario, verdict), verdict.p_mw, objective, budget)
 
 
 def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
@@ -117,7 +125,7 @@ def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     if method.is_exact or capacity_conflicts(scenario):
         return run_exactly(scenario, method, seed, budget)
     run = run_search(scenario, method, seed, budget)
-    run = replace(run, bound=bound_near(with_tightest_outages(scenario, run.verdict), run.verdict.p_mw, budget))
+    run = replace(run, bound=bound_for(scenario, run.verdict, budget))
     if run.verdict.feasible:
         return run
     if run.verdict.keeps_intact_limits:

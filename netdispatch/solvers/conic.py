@@ -1,4 +1,4 @@
-"""A lower bound on a second-order-cone program, by Clarabel.
+"""A lower bound on a program with second-order and semidefinite cones, by Clarabel.
 
 The bound is not the solver's objective. It is worked out from the solver's multipliers by weak duality, so it holds
 even if the solver stopped early.
@@ -14,6 +14,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.solvers.program import OBJECTIVE, Program
 
 _SETTINGS: dict[str, Any] = {"verbose": False, "max_threads": 1, "direct_solve_method": "qdldl"}
+_WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_iter": 80, "direct_solve_method": "faer"}
 # Clarabel often stalls on these problems, on some with its scaling and on others without. Each try gives a valid
 # bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
@@ -22,12 +23,27 @@ SHARE_OF_GAP_WORTH_A_TRY = 0.2
 
 
 class _StandardForm(NamedTuple):
-    """b − a·x is zero in the first rows, not negative in the next, and in second-order cones in the rest."""
+    """b − a·x is zero in the first rows, then not negative, then in second-order cones, then in semidefinite ones."""
 
     a: sparse.csr_matrix
     b: np.ndarray
     equalities: int
     inequalities: int
+
+
+def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Clarabel's order of a symmetric matrix's entries, and the factors that keep inner products."""
+    j, i = np.tril_indices(size)
+    return i, j, np.where(i == j, 1.0, np.sqrt(2))
+
+
+def _without_negative_eigenvalues(size: int, packed: np.ndarray) -> np.ndarray:
+    """They are raised to a little above zero, so that rounding cannot take them under it again."""
+    (i, j, scale), matrices = _triangle(size), np.zeros((len(packed), size, size))
+    matrices[:, i, j] = matrices[:, j, i] = packed / scale
+    values, vectors = np.linalg.eigh(matrices)
+    values = np.maximum(values, 1e-14 * size * np.abs(values).max(axis=1, keepdims=True))
+    return ((vectors * values[:, None]) @ vectors.transpose(0, 2, 1))[:, i, j] * scale
 
 
 class ConeProgram(Program):
@@ -37,6 +53,7 @@ class ConeProgram(Program):
         super().__init__()
         self.constant = 0.0
         self._cones: list[np.ndarray] = []
+        self._matrices: list[tuple[int, np.ndarray]] = []  # their size, and one row of rows for each
         self._curvatures: list[tuple[np.ndarray, np.ndarray]] = []
 
     def cone(self, offsets: np.ndarray) -> np.ndarray:
@@ -45,12 +62,20 @@ class ConeProgram(Program):
         self._cones.append(rows.reshape(-1, rows.shape[-1]))
         return rows
 
+    def add_semidefinite(self, variables: np.ndarray, coefficients: np.ndarray) -> None:
+        """Symmetric matrices, (copies, size, size), each entry a multiple of a variable, have no negative eigenvalue."""
+        size = variables.shape[-1]
+        i, j, scale = _triangle(size)
+        rows = self.row(0.0, 0.0, shape=(len(variables), len(i)))
+        self.add(rows, variables[:, i, j], scale * np.broadcast_to(coefficients, variables.shape)[:, i, j])
+        self._matrices.append((size, rows))
+
     def add_curvature(self, variables: np.ndarray, curvature: np.ndarray) -> None:
         self._curvatures.append((variables, curvature))
 
     def _standard_form(self, matrix: sparse.csr_matrix) -> _StandardForm:
         low, high = self.row_bounds()
-        conic = np.concatenate([rows.ravel() for rows in self._cones])
+        conic = np.concatenate([rows.ravel() for rows in (*self._cones, *(rows for _, rows in self._matrices))])
         plain = ~np.isin(np.arange(self.rows), conic)
         equal = np.flatnonzero(plain & (low == high))
         under = np.flatnonzero(plain & (low != high) & (high < np.inf))
@@ -66,6 +91,11 @@ class ConeProgram(Program):
         for rows in self._cones:
             part = z[at : at + rows.size].reshape(rows.shape)
             part[:, 0] = np.maximum(part[:, 0], np.linalg.norm(part[:, 1:], axis=1))
+            at += rows.size
+        for size, rows in self._matrices:
+            z[at : at + rows.size] = _without_negative_eigenvalues(
+                size, z[at : at + rows.size].reshape(rows.shape)
+            ).ravel()
             at += rows.size
         return z
 
@@ -83,13 +113,14 @@ class ConeProgram(Program):
         eye, fixed = sparse.identity(self.variables, format="csr"), box[0] == box[1]
         kinds = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]
         kinds += [clarabel.SecondOrderConeT(rows.shape[1]) for rows in self._cones for _ in rows]
+        kinds += [clarabel.PSDTriangleConeT(size) for size, rows in self._matrices for _ in rows]
         kinds += [clarabel.ZeroConeT(int(fixed.sum())), clarabel.NonnegativeConeT(2 * int((~fixed).sum()))]
         a_with_box = sparse.vstack([form.a, eye[fixed], eye[~fixed], -eye[~fixed]], format="csc")
         b_with_box = np.concatenate([form.b, box[0, fixed], box[1, ~fixed], -box[0, ~fixed]])
         best = -np.inf
         for attempt in _ATTEMPTS:
             settings = clarabel.DefaultSettings()
-            for name, value in (_SETTINGS | attempt).items():
+            for name, value in (_SETTINGS | (_WITH_MATRICES if self._matrices else {}) | attempt).items():
                 setattr(settings, name, value)
             solver = clarabel.DefaultSolver(
                 sparse.diags(curvature, format="csc"), cost, a_with_box, b_with_box, kinds, settings

@@ -8,7 +8,6 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from netdispatch.exact.bounds import with_tightest_outages
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.tables.dispatch_labels import control_mend, control_names, store_mend
@@ -31,7 +30,7 @@ from netdispatch.results.stored import load_result
 from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
 from netdispatch.running.clock import running
 from netdispatch.running.judging import Judge
-from netdispatch.running.one_run import bound_near
+from netdispatch.running.one_run import bound_for
 
 PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
 
@@ -251,9 +250,7 @@ def check(
         result.assumptions += reading.assumptions
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)
-        set_bound(
-            result, scenario, bound_near(with_tightest_outages(scenario, verdict), verdict.p_mw, budget), tolerance_mw
-        )
+        set_bound(result, scenario, bound_for(scenario, verdict, budget), tolerance_mw)
         add_kron_losses(result, scenario)
         result.seconds = budget.elapsed
     if isinstance(dispatch, str | os.PathLike):

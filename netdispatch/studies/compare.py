@@ -168,7 +168,8 @@ def compare(
     results = [done[at] for at in sorted(done)]
     feasible = [result for result in results if result.feasible]
     with one_blas_thread():
-        bound = bound_near(scenario, min(feasible, key=lambda r: r.objective or 0.0).p_mw if feasible else None, budget)
+        best = min(feasible, key=lambda result: result.objective or 0.0, default=None)
+        bound = bound_near(scenario, best.p_mw if best else None, best.objective if best else None, budget)
     bound = max([bound, *(result.lower_bound for result in results if result.lower_bound is not None)])
     for result in results:
         set_bound(result, scenario, bound)

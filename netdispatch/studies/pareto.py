@@ -22,7 +22,7 @@ from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.insecure_outages import explain_outages
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
-from netdispatch.running.one_run import bound_near, exact_seconds
+from netdispatch.running.one_run import bound_for, exact_seconds
 from netdispatch.running.search import run_heuristic
 
 EXACT_POINTS, HEURISTIC_POINTS = 11, 50
@@ -82,7 +82,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
         "evaluations": problem.evaluations,
     }
     results = [assemble(scenario, "solve", verdict, **run) for verdict in verdicts]
-    bound = bound_near(scenario, verdicts[0].p_mw, budget)
+    bound = bound_for(scenario, verdicts[0], budget)
     for result in results:
         set_bound(result, scenario, bound)
     if not any(result.feasible for result in results):

@@ -2,8 +2,12 @@
 
 The variables are each node's squared voltage w, and the product W of each pair of neighbours' voltages.
 Flows are linear in them, and |W|² = w·w' is relaxed to ≤. Each curve is replaced by its convex hull.
+
+The semidefinite relaxation adds that the matrix of w and W is positive semidefinite on cliques of nodes. That ties
+together the angles round each loop, which the cones leave free.
 """
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,6 +19,7 @@ from netdispatch.formulation.rule_list import active_rules
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.supplies import most_draw_mva
+from netdispatch.solvers.cliques import chordal_cliques
 from netdispatch.solvers.conic import ConeProgram
 from netdispatch.solvers.envelopes import add_envelope, with_knots
 from netdispatch.solvers.program import OBJECTIVE
@@ -39,6 +44,7 @@ class ConeModel(Model):
 
     def __init__(self, scenario: Scenario, grid: Grid, near_mw: np.ndarray | None) -> None:
         super().__init__(scenario, ConeProgram(), grid.base_mva)
+        self.networks: list[ConeNetwork] = []  # the intact one first
         self.state(active_rules(scenario))
         self._add_hulls(np.flatnonzero(~self._add_quadratics()), near_mw)
 
@@ -74,11 +80,11 @@ class ConeModel(Model):
                     program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
 
     def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        self._network = ConeNetwork(self.program, grid, balance, self.scenario.switchable)
+        self.networks.append(ConeNetwork(self.program, grid, balance, self.scenario.switchable))
 
     def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
         """The root √w lies under its tangent at 1, and from 1 upward over its chord."""
-        w, vm_max_pu = self._network.w[:, nodes], self._network.vm_max_pu[nodes]
+        w, vm_max_pu = self.networks[0].w[:, nodes], self.networks[0].vm_max_pu[nodes]
         deviation = self.program.variable(0.0, 1.0, shape=w.shape)
         self.program.add(OBJECTIVE, deviation, scale)
         for slope in (-0.5, 1 / (1 + vm_max_pu)):
@@ -147,8 +153,27 @@ class ConeNetwork:
         program.add(cone[..., :1], self.w[:, pairs], 0.5)
         program.add(cone[..., 1:2], self.w[:, pairs], [0.5, -0.5])
         program.add(cone[..., 2:], np.stack([real, imag], axis=-1))
+        self._products = {(a, b): own for (a, b), *own in zip(pairs.tolist(), real.T, imag.T)}
         self._real, self._imag = real[:, pair.ravel()], imag[:, pair.ravel()]
         self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
+
+    def cliques(self) -> list[list[int]]:
+        """Those of three nodes or more. For two, the cone says the same."""
+        connected = self._ends[self._branches.y_pu[:, 0, 1] != 0]
+        return [clique for clique in chordal_cliques(self.w.shape[1], connected) if len(clique) > 2]
+
+    def add_clique(self, clique: list[int]) -> None:
+        """A Hermitian matrix R + jI is positive semidefinite if and only if [R −I; I R] is."""
+        size = len(clique)
+        real, imag = np.zeros((2, self._periods, size, size), dtype=int)
+        real[:, range(size), range(size)] = self.w[:, clique]
+        for (i, a), (j, b) in combinations(enumerate(clique), 2):
+            if (a, b) not in self._products:
+                most = self.vm_max_pu[a] * self.vm_max_pu[b]
+                self._products[a, b] = [*self._program.variable(-most, most, shape=(2, self._periods))]
+            real[:, i, j], imag[:, i, j] = real[:, j, i], imag[:, j, i] = self._products[a, b]
+        ones, sign = np.ones((size, size)), np.sign(np.subtract.outer(range(size), range(size)))
+        self._program.add_semidefinite(np.block([[real, imag], [imag, real]]), np.block([[ones, sign], [-sign, ones]]))
 
     def _add_branch_ends(self, end: int) -> None:
         program, branches, node = self._program, self._branches, self._branches.ends[:, end]

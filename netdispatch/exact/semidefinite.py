@@ -1,0 +1,61 @@
+"""The semidefinite relaxation, for when the cone leaves a gap and there is time."""
+
+import numpy as np
+
+from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.model.budget import Budget
+from netdispatch.model.missing_limits import widened
+from netdispatch.model.scenario import Scenario
+
+# The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
+WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 25.0, 0.4
+WORTH_IT_IF_QUICK, QUICK_SECONDS = 3e-3, 2.5
+LEAST_SHARE_OF_CLIQUES = 0.9  # leaving out the largest still gives a bound, but not a useful one if they are many
+SECONDS_A_NODE = 1.5e-3  # as a rule no less, so a larger network is not even looked at
+
+
+def expected_seconds(clique: list[int]) -> float:
+    """Roughly, on one core. It goes by the entries of the matrix, so that the choice does not depend on the clock."""
+    entries = len(clique) * (2 * len(clique) + 1)
+    return 5e-6 * entries**2 + 5e-9 * entries**3
+
+
+def _bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float) -> float:
+    from netdispatch.formulation.forms.cone import ConeModel
+
+    grid, wide = scenario.grid, widened(as_costs(scenario))
+    if grid is None or wide is None or SECONDS_A_NODE * grid.nodes * scenario.periods > seconds or budget.spent:
+        return -np.inf
+    model = ConeModel(wide, grid, near_mw)
+    cliques = sorted(
+        ((one, network) for network in model.networks for one in network.cliques()), key=lambda pair: len(pair[0])
+    )
+    fitting = np.count_nonzero(scenario.periods * np.cumsum([expected_seconds(one) for one, _ in cliques]) <= seconds)
+    if not cliques or fitting < LEAST_SHARE_OF_CLIQUES * len(cliques):
+        return -np.inf
+    budget.tell("bounding by the semidefinite relaxation")
+    for clique, network in cliques[:fitting]:
+        network.add_clique(clique)
+    return model.program.dual_bound(budget.part(2.5 * seconds), known_cost * model.cost_scale) / model.cost_scale
+
+
+def _leaves_gap(known_cost: float, bound: float, share: float) -> bool:
+    return bound < np.inf and not known_cost - bound <= share * abs(known_cost) < np.inf
+
+
+def tightened(
+    scenario: Scenario,
+    budget: Budget,
+    near_mw: np.ndarray | None,
+    known_cost: float,
+    bound: float,
+    quickly: bool = False,
+) -> float:
+    """The better of a bound and this relaxation's. `known_cost` is infinite if nothing feasible has been found.
+
+    The parts of a long horizon do without it, since there time counts for more.
+    """
+    if scenario.is_part or not _leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK if quickly else WORTH_IT):
+        return bound
+    seconds = QUICK_SECONDS if quickly else min(MOST_SECONDS, SHARE_OF_TIME_LEFT * budget.left)
+    return max(bound, _bound(scenario, budget, near_mw, known_cost, seconds))
