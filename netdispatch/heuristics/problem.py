@@ -204,6 +204,10 @@ class Problem:
             stage = f"cycle {self.cycle:,}, {self.evaluations:,} evaluations"
             self._budget.tell(stage, self.history[-1][2] if self.history else None)
 
+    @property
+    def evaluations_left(self) -> float:
+        return np.inf if self._most is None else self._most - self.evaluations
+
     def cycles(self, count: int) -> Iterator[float]:
         """Count an optimiser's cycles, yielding how far the run has come, from 0 to 1."""
         done = 0

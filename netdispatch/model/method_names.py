@@ -15,6 +15,8 @@ HEURISTICS = {
     "ga": "real-coded genetic algorithm (Mahani et al.)",
     "pso": "particle swarm optimisation",
     "sa": "simulated annealing",
+    "lshade": "L-SHADE, adaptive differential evolution (Tanabe and Fukunaga)",
+    "cmaes": "CMA-ES with restarts (Hansen)",
 }
 FRONT_HEURISTICS = {
     "nsga2": "NSGA-II, for `pareto` (Torchani et al.)",

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
+from netdispatch.heuristics.libraries import library_name, library_optimiser
 from netdispatch.heuristics.problem import refuse_commitment
 from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
@@ -95,7 +96,10 @@ def choose_method(
     """The scenario's options apply only to the scenario's method."""
     method, allowed = scenario.method if method is None else method, list(allowed)
     location = os.path.abspath(method) if isinstance(method, str) and ":" in method else None
-    if not isinstance(method, str):
+    function: Any
+    if theirs := library_name(method):
+        name, function, location = theirs, library_optimiser(theirs, for_front="nsga2" in allowed), None
+    elif not isinstance(method, str):
         name, function = getattr(method, "__name__", type(method).__name__), method
         name = f"{getattr(method, '__module__', 'user')}:{name}"
     elif ":" in method:
@@ -108,7 +112,7 @@ def choose_method(
         raise bad_input("", "method", f"there is no method '{method}'", suggest(method, allowed))
     if name != "auto":
         refuse_commitment(scenario, f"the method {name}")
-    given = {**(scenario.options if name == scenario.method else {}), **options}
+    given = {**(scenario.options if name in (scenario.method, library_name(scenario.method)) else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
     return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.heuristics.libraries import library_name
 from netdispatch.heuristics.problem import Problem, Stop
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import InputError, bad_input
@@ -34,6 +35,9 @@ def run_heuristic(scenario: Scenario, method: Method, seed: int, budget: Budget)
     except Exception as error:
         if ":" not in method.name or isinstance(error, InputError):
             raise
+        if library_name(method.name):
+            problem_text = f"the optimiser failed ({type(error).__name__}: {error})"
+            raise bad_input(method.name, "", problem_text, "See that library's manual for its options.") from error
         own = [
             frame for frame in traceback.extract_tb(error.__traceback__)[2:] if "site-packages" not in frame.filename
         ]

@@ -63,7 +63,7 @@ class ConeProgram(Program):
         return rows
 
     def add_semidefinite(self, variables: np.ndarray, coefficients: np.ndarray) -> None:
-        """Symmetric matrices, (copies, size, size), each entry a multiple of a variable, have no negative eigenvalue."""
+        """Symmetric matrices of these terms, (copies, size, size), have no negative eigenvalue."""
         size = variables.shape[-1]
         i, j, scale = _triangle(size)
         rows = self.row(0.0, 0.0, shape=(len(variables), len(i)))
