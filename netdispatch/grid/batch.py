@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from netdispatch.grid.named_outages import NamedOutages
 
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
-EARLY_ROUNDS = 4
+SEARCH_TOLERANCE_PU = 1e-7
 _NO_CHANGE = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0), dtype=complex)
 
 
@@ -155,6 +155,7 @@ class BatchLoadFlow:
             pv_node=position[held.node],
             q_min=held.q_min_mvar / grid.base_mva,
             q_max=held.q_max_mvar / grid.base_mva,
+            adjustable=held.adjustable,
             fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
             start=start,
             position=position,
@@ -256,11 +257,12 @@ class BatchLoadFlow:
         *,
         enforce_q_lims: bool | None = None,
         fall_back: bool = True,
-        switch_early: bool = False,
+        searching: bool = False,
     ) -> FlowState:
         """For netdispatch's own use: `solve` with any loads and admittances, and no checks of its arguments.
 
-        `switch_early` is faster. Where regulators could settle in more than one way, it may not find pandapower's.
+        `searching` is faster. An adjustable regulator that reaches a reactive limit then stays there, so the answer is
+        a load flow only once its voltage has been made its set-point.
         """
         grid, count = self._grid, len(dispatch.p_mw)
         q_mvar = np.where(
@@ -292,7 +294,7 @@ class BatchLoadFlow:
         if loads.patterns_mva is not self._last_loads:
             self._last_loads, self._ordered_loads = loads.patterns_mva, self._pairs(loads.patterns_mva / grid.base_mva)
         q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
-        given = given._replace(p_mw=self._run(given, found, q_limits, EARLY_ROUNDS if q_limits and switch_early else 0))
+        given = given._replace(p_mw=self._run(given, found, q_limits, searching))
         for row in np.flatnonzero(~found.converged).tolist():
             for output in found[1:]:
                 output[row] = np.nan
@@ -319,7 +321,7 @@ class BatchLoadFlow:
         entry = np.searchsorted(self._entry_keys, position[change.row_node] * nodes + position[change.column_node])
         return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
 
-    def _run(self, given: Given, found: Found, q_limits: bool, early_rounds: int) -> np.ndarray:
+    def _run(self, given: Given, found: Found, q_limits: bool, searching: bool) -> np.ndarray:
         """Fill `found`. Returns a copy of the units' outputs, which the threads make as they go."""
         count, per_mw, kept_mw = len(given.p_mw), 1 / self._grid.base_mva, np.empty(given.p_mw.shape)
         pattern, loads = self._pattern, self._ordered_loads
@@ -340,8 +342,8 @@ class BatchLoadFlow:
                 answers,
                 per_mw,
                 q_limits,
-                early_rounds,
-                TOLERANCE_PU,
+                searching,
+                SEARCH_TOLERANCE_PU if searching else TOLERANCE_PU,
             )
             self._spare.append(work)
 

@@ -17,7 +17,7 @@ from netdispatch.kernels.lanes import WIDTH, empty_lanes, get, put, spread
 MOST_STEPS = 40
 SLOW = 0.1  # factor again when a step leaves more than this share of the mismatch
 DIVERGED_PU = 1e6
-ROUGH_PU = 1e-1
+ROUGH_PU, FINER = 0.1, 0.3  # a search switches regulators at this mismatch, and each later time at a share of the last
 WRONG_SIDE_PU = 1e-7  # a voltage this far past its set-point releases a unit from its reactive limit
 RELEASES_TOGETHER = 3  # after this many rounds one node is released at a time, which keeps them from cycling
 MOST_RELEASES = 30
@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     pv_node: np.ndarray
     q_min: np.ndarray  # for each PV node
     q_max: np.ndarray
+    adjustable: np.ndarray
     fixed_draw: np.ndarray  # flat (active, reactive) pairs, as is the next
     start: np.ndarray
     position: np.ndarray  # of each node in the caller's order
@@ -290,12 +291,12 @@ def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
 
 
 @without_counting
-def _release(layout: Layout, work: Work, lane: int) -> bool:
+def _release(layout: Layout, work: Work, lane: int, only_fixed: bool) -> bool:
     """Let a node hold its voltage again if it is at its upper limit above the set-point, or at its lower below it."""
     pv_node, voltage, at_limit, set_point = layout.pv_node, work.voltage, work.at_limit, work.set_point
     released = False
     for k in range(len(pv_node)):
-        if at_limit[k, lane] and layout.q_min[k] < layout.q_max[k]:
+        if at_limit[k, lane] and layout.q_min[k] < layout.q_max[k] and not (only_fixed and layout.adjustable[k]):
             node = pv_node[k]
             vm = np.sqrt(voltage[2 * node, lane] ** 2 + voltage[2 * node + 1, lane] ** 2)
             if at_limit[k, lane] * (vm - set_point[k, lane]) > WRONG_SIDE_PU:
@@ -311,23 +312,13 @@ def _release(layout: Layout, work: Work, lane: int) -> bool:
 
 
 @without_counting
-def _switch(layout: Layout, work: Work) -> bool:
+def _switch(layout: Layout, work: Work, only_fixed: bool) -> bool:
     """A node is released only once none is past a limit, so pandapower's answer stands wherever it is physical."""
     lanes, switched = work.lane, False
     for lane in range(WIDTH):
-        if not lanes[_FAILED, lane] and (_hold_at_limits(layout, work, lane) or _release(layout, work, lane)):
+        if not lanes[_FAILED, lane] and (_hold_at_limits(layout, work, lane) or _release(layout, work, lane, only_fixed)):
             lanes[_LAST, lane], lanes[_FAILED, lane] = 0.0, lanes[_RELEASES, lane] > MOST_RELEASES
             switched = True
-    return switched
-
-
-@without_counting
-def _switch_early(layout: Layout, work: Work) -> bool:
-    """Both at once, on a rough solution. This saves steps, and `_switch` mends whatever it gets wrong."""
-    lanes, switched = work.lane, False
-    for lane in range(WIDTH):
-        if not lanes[_FAILED, lane] and _release(layout, work, lane) | _hold_at_limits(layout, work, lane):
-            lanes[_LAST, lane], lanes[_RELEASES, lane], switched = 0.0, 0.0, True
     return switched
 
 
@@ -416,7 +407,7 @@ def solve_blocks(
     found: Found,
     per_mw: float,
     q_limits: bool,
-    early_rounds: int,
+    searching: bool,
     tolerance: float,
 ) -> None:
     """Solve every candidate. `y` is the pattern's own, or room for lanes if the candidates change admittances."""
@@ -429,12 +420,11 @@ def solve_blocks(
         _aim_at_set_points(layout, given.vm_pu, first, work)
         _advance(pattern, shared, work)
         own = False
-        for _ in range(early_rounds):
-            own = _converge(pattern, y, layout.has_p, shared, work, ROUGH_PU, own)
-            if not _switch_early(layout, work):
-                break
+        rough_pu = ROUGH_PU if searching else tolerance
         while True:
-            own = _converge(pattern, y, layout.has_p, shared, work, tolerance, own)
-            if not (q_limits and _switch(layout, work)):
+            own = _converge(pattern, y, layout.has_p, shared, work, rough_pu, own)
+            has_switched = q_limits and _switch(layout, work, searching)
+            if rough_pu == tolerance and not has_switched:
                 break
+            rough_pu = max(rough_pu * FINER, tolerance) if has_switched else tolerance
         _collect(layout, work, first, per_mw, found)

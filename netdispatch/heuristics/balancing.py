@@ -17,6 +17,7 @@ class Balancing:
 
     def __init__(self, scenario: Scenario, data: UnitData, model: RankingModel) -> None:
         grid, (periods, count) = scenario.grid, scenario.shape
+        self._limits_mw, data = np.array([data.low, data.high]), data._replace(low=data.low.copy(), high=data.high.copy())
         self._data, self._shape, self._islands = data, scenario.shape, None
         self.loss_model, given = scenario.loss_model, scenario.loss
         self.need_mw, self.unit_on_island = scenario.net_demand_mw[:, None].copy(), np.ones((count, 1))
@@ -32,6 +33,12 @@ class Balancing:
             self.b[0], self.b0[0], self.need_mw = given.b, given.b0, self.need_mw + given.b00
         is_flexible = scenario.stores or scenario.shedding_cost is not None
         self.flexibility = Flexibility(scenario, model, self._outputs, self._lacking) if is_flexible else None
+
+    def keep_inside(self, units: np.ndarray, margin_mw: np.ndarray) -> None:
+        """Have the repair keep these units so far from their limits, or at most a tenth of their range."""
+        low, high = self._limits_mw[..., units]
+        margin_mw = np.minimum(margin_mw, (high - low) / 10)
+        self._data.low[:, units], self._data.high[:, units] = low + margin_mw, high - margin_mw
 
     def _outputs(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
         if self._islands:

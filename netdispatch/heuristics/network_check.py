@@ -24,6 +24,7 @@ SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where t
 FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own setting, in which taps and shifts start
 FEW_STEPS = 6  # with no more than these, they start anywhere
 MOST_BALANCE_ROUNDS, CORRECTIONS = 5, 2
+SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the losses are derived again
 NODES_AT_A_TIME = 2_000_000
@@ -63,6 +64,7 @@ class NetworkCheck:
         self.limit_repair: LimitRepair | None = None
         self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
         self._typical = int(np.argsort(scenario.demand_mw)[periods // 2])
+        self._slack_margin_mw = np.zeros(self._slack_columns.shape)
         self._followed_mw, self._retries = np.full(scenario.shape, np.inf), MOST_RETRIES
 
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
@@ -128,7 +130,7 @@ class NetworkCheck:
 
     def _solve(self, dispatch: Dispatch, fall_back: bool = False) -> FlowState:
         loads = net_loads(self._scenario, dispatch)
-        return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, switch_early=True)
+        return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, searching=True)
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
         excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
@@ -148,6 +150,7 @@ class NetworkCheck:
     def _settle(self, x: np.ndarray) -> np.ndarray:
         periods, slacks, rows = self._scenario.periods, self._slack_columns, np.arange(len(x))
         need_mw, found = np.repeat(self._balancing.need_mw[None], len(x), axis=0), np.zeros((2, len(x)))
+        self._balancing.keep_inside(self._grid.machines.slacks, self._slack_margin_mw)
         for done in range(MOST_BALANCE_ROUNDS):
             part = x[rows]
             unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
@@ -162,6 +165,8 @@ class NetworkCheck:
             solved = state.converged.reshape(-1, periods)
             error_mw = np.where(solved[..., None], state.slacks_mw.reshape(-1, *slacks.shape) - part[:, slacks], 0.0)
             part[:, slacks] += error_mw
+            if not done and self.limit_repair:
+                self._slack_margin_mw = SLACK_MARGIN_SHARE * np.abs(error_mw).mean(axis=0)
             # A voltage that floated at a reactive limit becomes the set-point, so its offspring start from the truth.
             set_points = part[:, self._set_points].reshape(len(part) * periods, self.bounds.shape[1] // periods)
             floated = state.node_vm_pu[:, self._vm_node]
