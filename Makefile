@@ -41,11 +41,12 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+# mealpy pins an old numpy that it does not need.
 .venv/.test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[test]"
+	$(BIN)/python -m pip install --quiet --no-deps mealpy
 	touch $@
 
-# mealpy pins an old numpy that it does not need.
 .venv/.benchmark: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[benchmark]"
 	$(BIN)/python -m pip install --quiet --no-deps mealpy

@@ -16,12 +16,15 @@ BENCHMARKS = (
     "loss_models",
     "studies",
     "pglib",
+    "pglib_whole",
+    "pglib_bounds",
     "pandapower_networks",
     "controls",
     "horizons",
     "commitment",
     "outages",
     "heuristics",
+    "large_networks",
 )
 PEERS = ("pandapower", "lightsim2grid", "PYPOWER", "pymoo", "mealpy", "scipy", "numba", "casadi", "highspy")
 

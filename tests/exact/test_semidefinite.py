@@ -1,0 +1,73 @@
+"""The semidefinite relaxation: tighter than the cone, and never above the cost of a verified dispatch."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from outages import mesh
+
+import netdispatch as nd
+from netdispatch.exact.bounds import cone_bound
+from netdispatch.exact.semidefinite import tightened
+from netdispatch.model.budget import Budget
+from netdispatch.solvers import conic
+from netdispatch.solvers.cliques import chordal_cliques
+from netdispatch.solvers.program import OBJECTIVE
+
+CONGESTED_OPTIMUM = 15486.113
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_cliques_are_those_of_a_chordal_graph_that_has_every_edge(seed):
+    edges = np.random.default_rng(seed).integers(30, size=(55, 2))  # with loops, repeats and lone nodes
+    cliques, filled = chordal_cliques(30, edges), nx.empty_graph(30)
+    for clique in cliques:
+        filled.add_edges_from(itertools.combinations(clique, 2))
+    assert nx.is_chordal(filled)
+    assert all(first == second or filled.has_edge(first, second) for first, second in edges)
+    assert sorted(cliques) == sorted(sorted(clique) for clique in nx.find_cliques(filled))
+
+
+def least_eigenvalue_program(matrix):
+    """The least ⟨matrix, X⟩ over semidefinite X with a trace of 1."""
+    program, size = conic.ConeProgram(), len(matrix)
+    upper = program.variable(-1.0, 1.0, shape=(size, size))
+    entries = np.triu(upper) + np.triu(upper, 1).T
+    program.add_semidefinite(entries[None], np.ones((1, size, size)))
+    program.add(program.row(1.0, 1.0), np.diag(entries))
+    program.add(OBJECTIVE, entries, matrix)
+    return program
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_bound_holds_wherever_the_solver_stops(seed, monkeypatch):
+    matrix = np.random.default_rng(seed).normal(size=(5, 5))
+    matrix += matrix.T
+    least = np.linalg.eigvalsh(matrix)[0]
+    for iterations in (1, 2, 3, 5, 80):
+        monkeypatch.setitem(conic._WITH_MATRICES, "max_iter", iterations)
+        bound = least_eigenvalue_program(matrix).dual_bound(Budget())
+        assert bound <= least
+    assert bound == pytest.approx(least, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_on_random_meshes_it_lies_between_the_cone_and_a_verified_cost(seed):
+    net = mesh(np.random.default_rng(seed))
+    net.trafo["shift_degree"] = 3.0 * (seed % 2)
+    net.line["max_i_ka"] *= 0.7
+    scenario = nd.load_scenario(net)
+    result = nd.solve(scenario, bound=False)
+    assert result.feasible
+    cone = cone_bound(scenario, Budget(), result.p_mw)
+    alone = tightened(scenario, Budget(), result.p_mw, np.inf, -np.inf)
+    assert cone - 1e-4 * abs(cone) <= alone <= result.objective * (1 + 1e-7)
+
+
+def test_it_closes_the_gap_of_the_congested_study_for_every_command():
+    scenario = nd.load_scenario("ieee62-congested")
+    best = nd.solve(scenario, "auto")
+    assert cone_bound(scenario, Budget(), best.p_mw) < 0.97 * CONGESTED_OPTIMUM
+    for result in (best, nd.check(scenario, best), nd.solve(scenario, "hsabc", cycles=5)):
+        assert 0.998 * CONGESTED_OPTIMUM < result.lower_bound <= CONGESTED_OPTIMUM

@@ -1,0 +1,70 @@
+"""mealpy's and pymoo's optimisers, named directly."""
+
+import sys
+
+import numpy as np
+import pytest
+from systems import unit
+
+import netdispatch as nd
+from netdispatch.heuristics import libraries
+
+ED6_OPTIMUM = 15449.8995
+NAMES = ["mealpy:GWO", "mealpy:L_SHADE", "mealpy:OriginalABC", "pymoo:DE", "pymoo:GA", "pymoo:PSO", "pymoo:SRES"]
+
+
+def installed(name):
+    pytest.importorskip(name.split(":")[0])
+    return name
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_spends_its_evaluations_and_repeats_by_seed(name):
+    first, again, other = (nd.solve("ed6", installed(name), seed, evaluations=700) for seed in (5, 5, 6))
+    assert (first.status, first.method, first.evaluations) == ("feasible", name, 700)
+    assert ED6_OPTIMUM - 1e-3 < first.objective < 1.001 * ED6_OPTIMUM
+    assert np.array_equal(first.p_mw, again.p_mw)
+    assert not np.array_equal(first.p_mw, other.p_mw)
+
+
+@pytest.mark.parametrize("name", ["mealpy:GWO", "pymoo:GA"])
+def test_options_reach_the_class_and_a_fixed_unit_does_no_harm(study, name):
+    scenario = study([unit("A", 10, 100, 2), unit("B", 10, 100, 3), unit("Fixed", 20, 20, 5)], [150])
+    result = nd.solve(scenario, installed(name), pop_size=12, cycles=3)
+    assert result.feasible
+    assert 24 <= result.evaluations <= 48
+
+
+def test_a_class_or_its_whole_path_is_as_good_as_its_name():
+    from pymoo.algorithms.soo.nonconvex.de import DE
+
+    spellings = (DE, "pymoo.algorithms.soo.nonconvex.de:DE", "pymoo:de")
+    assert len({nd.solve("ed6", method, evaluations=300).objective for method in spellings}) == 1
+
+
+def test_they_join_a_comparison_and_trace_a_front(cli):
+    assert cli("compare", "ed6", "--methods", "pymoo:DE[pop_size=20],lshade,cmaes", "--runs", "2",
+               "--evaluations", "300", "--jobs", "1", "--no-report")[0] == 0  # fmt: skip
+    front = nd.pareto("ieee30-eed", method="pymoo:NSGA2", evaluations=1500)
+    assert len(front.points) > 5
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "words"),
+    [
+        ("pymoo:GAA", {}, "pymoo has no optimiser 'GAA'.*GA"),
+        ("pymoo:NSGA2", {}, "traces a front.*pareto"),
+        ("pymoo:DE", {"pop_sise": 5}, "pop_size"),
+        ("pymoo:DE", {"variant": "nonsense"}, "the optimiser failed"),
+    ],
+)
+def test_a_wrong_name_or_option_is_explained(method, options, words):
+    with pytest.raises(nd.InputError, match=words):
+        nd.solve("ed6", method, evaluations=300, **options)
+
+
+def test_a_missing_library_says_how_to_install_it(monkeypatch):
+    libraries._classes.cache_clear()
+    monkeypatch.setitem(sys.modules, "mealpy.optimizer", None)
+    with pytest.raises(nd.InputError, match="needs mealpy.*pip install"):
+        nd.solve("ed6", "mealpy:GWO")
