@@ -1,5 +1,6 @@
 """How the excess over a limit changes with the decisions, by one solve with the load flow's transposed Jacobian."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -120,20 +121,36 @@ class LimitSlopes:
             return np.zeros((len(self.grid.controls), 2 * self.grid.nodes))
         return injections_by_controls(self.grid, self.voltage, self._settings)
 
-    def of(self, column: int) -> Slopes:
-        grid, limit = self.grid, self._screen.limits[column]
-        by_state, of_injection, by_control = self._of_limit(column)
-        by_state = by_state + self._transposed @ of_injection
-        multipliers = np.zeros(2 * grid.nodes)
-        if self._factors is not None:
-            multipliers[self._unknown] = self._factors.solve(by_state[self._unknown], trans="T")
+    def _through_the_flow(self, by_state: np.ndarray, of_injection: np.ndarray, by_control: np.ndarray) -> Slopes:
+        """From the values' own slopes, with one row for each."""
+        grid, multipliers = self.grid, np.zeros(by_state.shape)
+        by_state = by_state + (self._transposed @ of_injection.T).T
+        if self._factors is not None and len(by_state):
+            multipliers[:, self._unknown] = self._factors.solve(by_state[:, self._unknown].T, trans="T").T
         by_injection = multipliers - of_injection
-        by_magnitude = (by_state - self._transposed @ multipliers)[grid.nodes :]
-        slopes = (
+        by_magnitude = (by_state - (self._transposed @ multipliers.T).T)[:, grid.nodes :]
+        return Slopes(
             by_injection,
             by_magnitude / np.abs(self.voltage) * self._follows_set_point,
-            self._by_output(column, by_injection[grid.machines.node] / grid.base_mva),
-            by_control - self._injections_by_controls @ by_injection,
+            np.zeros((len(by_state), len(grid.machines.node))),
+            by_control - by_injection @ self._injections_by_controls.T,
         )
-        scale = self._screen.mw_per_unit[column] * (1 if limit.side == UPPER else -1)
-        return Slopes(*(scale * values for values in slopes))
+
+    def of_each(self, columns: Sequence[int]) -> Slopes:
+        """With one row for each of these limits."""
+        grid, screen = self.grid, self._screen
+        slopes = self._through_the_flow(*map(np.array, zip(*map(self._of_limit, columns))))
+        for row, column in enumerate(columns):
+            slopes.by_output[row] = self._by_output(column, slopes.by_injection[row, grid.machines.node] / grid.base_mva)
+        scale = [screen.mw_per_unit[column] * (1 if screen.limits[column].side == UPPER else -1) for column in columns]
+        return Slopes(*(np.array(scale)[:, None] * values for values in slopes))
+
+    def of(self, column: int) -> Slopes:
+        return Slopes(*(values[0] for values in self.of_each([column])))
+
+    def of_mvar_at(self, nodes: np.ndarray) -> Slopes:
+        """With one row for the reactive output at each of these nodes, which hold their voltages."""
+        grid, of_injection = self.grid, np.zeros((len(nodes), 2 * self.grid.nodes))
+        of_injection[np.arange(len(nodes)), grid.nodes + nodes] = grid.base_mva
+        by_control = np.zeros((len(nodes), len(grid.controls)))
+        return self._through_the_flow(np.zeros(of_injection.shape), of_injection, by_control)

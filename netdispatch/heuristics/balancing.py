@@ -52,6 +52,11 @@ class Balancing:
             lack_mw += (((p_mw[..., None, :] @ self.b)[..., 0, :] + self.b0) * p_mw).sum(axis=2, keepdims=True)
         return lack_mw
 
+    def need_met_mw(self, x: np.ndarray) -> np.ndarray:
+        """The need at which each of these candidates is in balance as it stands."""
+        supplied_mw = self.flexibility.supplied_mw(x) if self.flexibility else 0.0
+        return supplied_mw - self._lacking(x, np.zeros((1, *self.need_mw.shape)))
+
     def repair(self, x: np.ndarray, need_mw: np.ndarray | None = None) -> np.ndarray:
         """In place. Returns each candidate's remaining mismatch. `need_mw` may give each a need of its own."""
         need_mw = self.need_mw[None] if need_mw is None else need_mw

@@ -18,7 +18,7 @@ MOST_BROKEN_SHARE = 0.5  # of the candidates; past this the repair along slopes 
 # The slopes are taken again when the evaluations have grown by a share, within these numbers of them.
 GROWTH, LEAST_INTERVAL, MOST_INTERVAL = 0.25, 400, 6000
 EVALUATIONS_BETWEEN_BASES = 100
-BROKEN_LOOKED_AT = 6
+BROKEN_LOOKED_AT, SCREENED_FOR_OUTAGES = 32, 6
 
 
 class Guidance:
@@ -77,18 +77,24 @@ class Guidance:
 
     def _take_slopes(self, best: np.ndarray) -> None:
         network, repair = self._network, self._begin_repair()
-        if (dispatch := network.solved(best)) is None:
+        dispatch, state = network.flows(best[None])
+        if not state.converged.all():
             return
+        if len(self._examples):
+            repair.note_broken(*network.flows(self._examples))
         if network.outages:
             network.outages.watch_those_near(dispatch)
-        for x in self._examples:
-            if example := network.solved(x):
-                repair.note_broken(example)
-        repair.take_slopes(best, dispatch)
+            for x in self._examples[:SCREENED_FOR_OUTAGES]:
+                example, its_state = network.flows(x[None])
+                if its_state.converged.all():
+                    repair.note_broken_after_outages(example)
+        repair.take_slopes(best, dispatch, state)
 
     def follow(self, population: Population, best: Population, evaluations: int) -> None:
         is_broken, repair = population.violation > 0, self._network.limit_repair
         self._broken, self._seen = self._broken + is_broken.sum(), self._seen + len(population)
+        if repair:
+            repair.adapt(is_broken)
         if evaluations + max(len(population), 50) >= self._next_slopes:
             self._examples = np.vstack([population.x[is_broken], self._examples])[:BROKEN_LOOKED_AT]
         if evaluations >= self._next_slopes:
@@ -98,5 +104,6 @@ class Guidance:
             self._broken, self._seen, self._based_on = 0, 0, best
         elif repair and best is not self._based_on and evaluations >= self._next_base:
             self._next_base, self._based_on = evaluations + EVALUATIONS_BETWEEN_BASES, best
-            if dispatch := self._network.solved(best.x[0]):
-                repair.move_base(best.x[0], dispatch)
+            dispatch, state = self._network.flows(best.x)
+            if state.converged.all():
+                repair.move_base(best.x[0], dispatch, state)

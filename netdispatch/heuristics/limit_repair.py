@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from netdispatch.grid.batch import FlowState
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes
 from netdispatch.grid.screening import OutageLimit, OutageScreen
 from netdispatch.heuristics.outage_check import OutageCheck, nearness_mw
-from netdispatch.heuristics.projection import LinearLimits, project
+from netdispatch.heuristics.projection import LinearLimits, Projection
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -19,9 +21,13 @@ from netdispatch.model.security import INTACT, Outage, Security
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.supplies import shed_mva_per_mw, shed_nodes, store_nodes
 
-MOST_LIMITS, OUTAGES_A_LIMIT = 120, 3  # in a period, the nearest first
-SET_POINT_MOBILITY = 0.1  # against an output's 1: flows follow the voltages less linearly
-REMEMBERED_TIMES = 3  # a limit that a candidate broke is kept for this many times that the slopes are taken
+MOST_LIMITS, OUTAGES_A_LIMIT = 400, 3  # in a period, the nearest first
+SET_POINT_MOBILITY = (0.1, 30.0)  # against an output's 1: flows follow the voltages less linearly
+# How far a candidate's set-points may lie from the base's, as a root mean square. It shrinks while more than a share of
+# the candidates stay broken, since it is far set-points that the slopes predict worst.
+FIRST_REACH_PU, LEAST_REACH_PU, MOST_REACH_PU = 0.01, 0.001, 0.1
+WANTED_BROKEN_SHARE, CANDIDATES_TO_ADAPT = 0.1, 300
+REMEMBERED_TIMES = 10  # a limit that a candidate broke is kept for this many times that the slopes are taken
 
 
 class Columns(NamedTuple):
@@ -54,7 +60,12 @@ class LimitRepair:
         self._of_slack = np.array([limit.kind == "p_limit" for limit in self._intact.limits])
         self._broken: list[dict[Key, int]] = [{} for _ in range(scenario.periods)]
         self._keys: dict[int, list[Key]] = {}
-        self._limits: dict[int, LinearLimits] = {}
+        self._projections: dict[int, Projection] = {}
+        held = grid.regulators
+        has_limit = np.isfinite(held.q_min_mvar) | np.isfinite(held.q_max_mvar)
+        self._limited = np.flatnonzero(held.adjustable & ~held.is_slack & has_limit & (held.q_min_mvar < held.q_max_mvar))
+        self._at = np.hstack([columns.p_mw, columns.vm_pu, columns.q_mvar, *columns.others.values()])
+        self._reach_pu = FIRST_REACH_PU
 
     def _screen(self, outage: Outage) -> OutageScreen:
         return self._intact if outage is INTACT or self._outages is None else self._outages.screen
@@ -75,12 +86,20 @@ class LimitRepair:
             else []
         )
 
-    def note_broken(self, dispatch: Dispatch) -> None:
-        """Remember the limits that this candidate breaks."""
+    def note_broken(self, dispatch: Dispatch, state: FlowState) -> None:
+        """Remember the limits of the intact network that these candidates break."""
+        limits, rows = self._intact.limits, np.flatnonzero(state.converged)
+        columns = np.flatnonzero([limit.kind not in ("p_limit", "reserve") for limit in limits])
+        settings = dispatch.others[CONTROLS][rows] if self._grid.controls else None
+        excess_mw = self._intact.intact_excess_mw(columns, state.node_voltage_pu[rows], state.held_mvar[rows], settings)
+        for row, at in np.argwhere(excess_mw > self._intact.tolerance_mw / 10).tolist():
+            self._broken[rows[row] % self._scenario.periods][INTACT, int(columns[at])] = REMEMBERED_TIMES
+
+    def note_broken_after_outages(self, dispatch: Dispatch) -> None:
         outages = self._watched()
         for t, broken in enumerate(self._broken):
-            for row, column in np.argwhere(self._excess_mw(dispatch, t, outages)[0] > 0).tolist():
-                broken[[INTACT, *outages][row], column] = REMEMBERED_TIMES
+            for row, column in np.argwhere(self._excess_mw(dispatch, t, outages)[0][1:] > 0).tolist():
+                broken[outages[row], column] = REMEMBERED_TIMES
 
     def _nearest(self, t: int, outages: list[Outage], excess_mw: np.ndarray) -> list[tuple[int, int]]:
         distance, row_of = -excess_mw / self._near_mw, {outage: row for row, outage in enumerate([INTACT, *outages])}
@@ -94,83 +113,90 @@ class LimitRepair:
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:
         scenario, grid, columns = self._scenario, self._grid, self._columns
-        by_mw, by_mvar = np.split(slopes.by_injection / grid.base_mva, 2)
-        parts = [by_mw[grid.machines.node] + slopes.by_output, slopes.by_set_point[columns.vm_node]]
-        parts.append(by_mvar[grid.machines.node[columns.q_unit]])
+        by_mw, by_mvar = np.split(slopes.by_injection / grid.base_mva, 2, axis=1)
+        parts = [by_mw[:, grid.machines.node] + slopes.by_output, slopes.by_set_point[:, columns.vm_node]]
+        parts.append(by_mvar[:, grid.machines.node[columns.q_unit]])
         for name in columns.others:
             if name == CONTROLS:
                 parts.append(slopes.by_control)
             elif name == SHED_MW:
-                parts.append(((by_mw - 1j * by_mvar)[shed_nodes(scenario)] * shed_mva_per_mw(scenario)[t]).real)
+                parts.append(((by_mw - 1j * by_mvar)[:, shed_nodes(scenario)] * shed_mva_per_mw(scenario)[t]).real)
             else:
-                parts.append({STORAGE_MW: by_mw, STORAGE_MVAR: by_mvar}[name][store_nodes(scenario)])
-        return np.concatenate(parts)
+                parts.append({STORAGE_MW: by_mw, STORAGE_MVAR: by_mvar}[name][:, store_nodes(scenario)])
+        return np.hstack(parts)
+
+    def _mobilities(self) -> np.ndarray:
+        mobilities, outputs = np.zeros((2, self._at.shape[1])), self._scenario.shape[1]
+        mobilities[:, :outputs] = self._scenario.generates
+        set_points = slice(outputs, outputs + len(self._columns.vm_node) + len(self._columns.q_unit))
+        mobilities[:, set_points] = np.array(SET_POINT_MOBILITY)[:, None]
+        return mobilities
 
     def _linear_limits(self, t: int, x: np.ndarray, dispatch: Dispatch) -> None:
-        grid, columns, outages = self._grid, self._columns, self._watched()
+        """The rows are the regulators' reactive outputs, then the intact network's limits, then those after outages."""
+        grid, held, outages = self._grid, self._grid.regulators, self._watched()
         excess_mw, cases = self._excess_mw(dispatch, t, outages)
         if not cases[0][0].converged[0]:
             return
-        by_case, rows, keys = {0: LimitSlopes(self._intact, dispatch, *cases[0])}, [], []
-        mobility = np.concatenate([1.0 * self._scenario.generates, np.full(len(columns.vm_node), SET_POINT_MOBILITY)])
-        mobility = np.append(mobility, np.full(len(columns.q_unit), SET_POINT_MOBILITY))
-        for row, column in self._nearest(t, outages, excess_mw):
-            outage = [INTACT, *outages][row]
-            if row not in by_case:
-                by_case[row] = LimitSlopes(self._screen(outage), dispatch, *cases[row])
-            slopes = self._by_column(t, by_case[row].of(column))
-            if np.count_nonzero(np.abs(slopes) > 1e-9) > 1:  # or it is a set-point's own bound
-                rows.append(slopes)
-                keys.append((outage, column))
-            if len(rows) == MOST_LIMITS:
-                break
-        order = np.argsort([outage is not INTACT for outage, _ in keys], kind="stable").tolist()  # the intact first
-        rows, keys = [rows[at] for at in order], [keys[at] for at in order]
+        intact, keys = LimitSlopes(self._intact, dispatch, *cases[0]), list[Key]()
+        rows = [self._by_column(t, intact.of_mvar_at(held.node[self._limited]))]
+        for row, pairs in groupby(sorted(self._nearest(t, outages, excess_mw)[:MOST_LIMITS]), key=itemgetter(0)):
+            outage, columns = [INTACT, *outages][row], [column for _, column in pairs]
+            of_case = LimitSlopes(self._screen(outage), dispatch, *cases[row]) if row else intact
+            rows.append(self._by_column(t, of_case.of_each(columns)))
+            keys += [(outage, column) for column in columns]
         slacks = [self._intact.limits.index(OutageLimit("p_limit", at, UPPER)) for at in range(len(grid.slack_nodes))]
-        balances = np.array([self._by_column(t, by_case[0].of(column)) for column in slacks])
+        balances = self._by_column(t, intact.of_each(slacks))
         balances[np.arange(len(slacks)), grid.machines.slacks] = -1.0
-        at = np.concatenate([own[t] for own in (columns.p_mw, columns.vm_pu, columns.q_mvar, *columns.others.values())])
-        slopes = np.ascontiguousarray(np.reshape(rows, (-1, len(at))).T)
-        mobility, (low, high) = np.append(mobility, np.zeros(len(at) - len(mobility))), self._bounds[:, at].copy()
-        self._keys[t] = keys
-        self._limits[t] = LinearLimits(at, x[at], np.zeros(len(rows)), slopes, balances, mobility, low, high)
+        least = np.append(np.maximum(held.q_min_mvar[self._limited], -1e9), np.full(len(keys), -np.inf))
+        most = np.append(held.q_max_mvar[self._limited], np.zeros(len(keys)))
+        is_reactive = [True] * len(self._limited) + [self._intact.limits[at].kind in ("voltage", "q_limit") for _, at in keys]
+        is_set_point = np.arange(self._at.shape[1]) >= self._scenario.shape[1]
+        bounds = self._bounds[:, self._at[t]]
+        limits = LinearLimits(np.vstack(rows), least, most, balances, bounds, self._mobilities(), np.array(is_reactive, dtype=int), 1 * is_set_point)
+        self._keys[t], self._projections[t] = keys, Projection(limits, x[self._at[t]])
 
-    def take_slopes(self, x: np.ndarray, dispatch: Dispatch) -> None:
+    def take_slopes(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
         for t in range(self._scenario.periods):
             with suppress(RuntimeError):  # the Jacobian is singular, so the earlier slopes stay
                 self._linear_limits(t, x, dispatch)
-        self.move_base(x, dispatch)
+        self.move_base(x, dispatch, state)
 
-    def move_base(self, x: np.ndarray, dispatch: Dispatch) -> None:
+    def _intact_values(self, t: int, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
+        columns = np.array([column for outage, column in self._keys[t] if outage is INTACT], dtype=int)
+        settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.held_mvar[rows]
+        excess_mw = self._intact.intact_excess_mw(columns, state.node_voltage_pu[rows], q_mvar, settings)
+        return np.hstack([q_mvar[:, self._limited], excess_mw])
+
+    def move_base(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
         """Keep the slopes, but make the rows exact at this candidate."""
-        for t, limits in self._limits.items():
-            outages = list(dict.fromkeys(outage for outage, _ in self._keys[t] if outage is not INTACT))
-            found, row_of = (
-                self._excess_mw(dispatch, t, outages)[0],
-                {one: row for row, one in enumerate([INTACT, *outages])},
-            )
-            limits.excess_mw[:] = [found[row_of[outage], column] for outage, column in self._keys[t]]
-            limits.base[:] = x[limits.columns]
+        for t, projection in self._projections.items():
+            values = self._intact_values(t, dispatch, state, np.array([t]))[0]
+            if after := [(outage, column) for outage, column in self._keys[t] if outage is not INTACT]:
+                outages = list(dict.fromkeys(outage for outage, _ in after))
+                by_outage = dict(zip(outages, self._excess_mw(dispatch, t, outages)[0][1:]))
+                values = np.append(values, [by_outage[outage][column] for outage, column in after])
+            projection.base, projection.values = x[self._at[t]], np.maximum(values, -1e9)
 
     def repair(self, x: np.ndarray) -> None:
-        for limits in self._limits.values():
-            project(limits, x, np.zeros((len(x), 0)), np.zeros((len(x), 0), dtype=bool))
+        set_points = self._scenario.shape[1] + np.arange(len(self._columns.vm_node))
+        for t, projection in self._projections.items():
+            z = x[:, self._at[t]]
+            if len(set_points):
+                apart_pu = z[:, set_points] - projection.base[set_points]
+                distance_pu = np.sqrt(np.mean(apart_pu**2, axis=1, keepdims=True))
+                z[:, set_points] -= apart_pu * (1 - self._reach_pu / np.maximum(distance_pu, self._reach_pu))
+            x[:, self._at[t]] = projection.first_step(z)
+
+    def adapt(self, is_broken: np.ndarray) -> None:
+        change = np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, len(is_broken))
+        self._reach_pu = float(np.clip(self._reach_pu * np.exp(change), LEAST_REACH_PU, MOST_REACH_PU))
 
     def correct(self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
         """A second step for these candidates, from what their load flows found. Returns whether each has moved."""
-        periods, held, before = self._scenario.periods, self._grid.regulators, x[rows]
-        moved = before.copy()
-        for t, limits in self._limits.items():
-            at, columns = rows * periods + t, [column for outage, column in self._keys[t] if outage is INTACT]
-            settings = dispatch.others[CONTROLS][at] if self._grid.controls else None
-            q_mvar = state.held_mvar[at]
-            known_mw = self._intact.intact_excess_mw(
-                np.array(columns, dtype=int), state.node_voltage_pu[at], q_mvar, settings
-            )
-            at_limit = (np.minimum(q_mvar - held.q_min_mvar, held.q_max_mvar - q_mvar) < 1e-4) & ~held.is_slack
-            stuck = np.hstack(
-                [np.zeros((len(rows), self._scenario.shape[1]), dtype=bool), at_limit[:, held.adjustable]]
-            )
-            project(limits, moved, known_mw, stuck)
-        x[rows] = moved
-        return (moved != before).any(axis=1)
+        moved = x[rows]
+        for t, projection in self._projections.items():
+            known = self._intact_values(t, dispatch, state, rows * self._scenario.periods + t)
+            moved[:, self._at[t]] = projection.further_step(moved[:, self._at[t]], known)
+        has_moved, x[rows] = (moved != x[rows]).any(axis=1), moved
+        return has_moved

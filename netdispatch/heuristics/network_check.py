@@ -115,13 +115,11 @@ class NetworkCheck:
             np.arange(self._outputs.stop).reshape(periods, -1), vm_pu, q_mvar, others, self._vm_node, self._q_unit
         )
 
-    def solved(self, x: np.ndarray) -> Dispatch | None:
-        """One candidate's dispatch with its buses' voltages, if every period converges."""
-        dispatch = self.dispatch(x[None])
+    def flows(self, x: np.ndarray) -> tuple[Dispatch, FlowState]:
+        """The candidates' dispatch with its buses' voltages, and its load flows."""
+        dispatch = self.dispatch(x)
         state = self._solve(dispatch)
-        if not state.converged.all():
-            return None
-        return replace(dispatch, p_mw=state.p_mw, bus_voltage_pu=state.node_voltage_pu[:, self._grid.buses.node])
+        return replace(dispatch, p_mw=state.p_mw, bus_voltage_pu=state.node_voltage_pu[:, self._grid.buses.node]), state
 
     def start_from(self, dispatch: Dispatch) -> None:
         """Have the load flows start at the voltages of this dispatch's typical period."""
@@ -156,6 +154,7 @@ class NetworkCheck:
             unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             if self.limit_repair and not done:
                 self.limit_repair.repair(part)
+                need_mw = self._balancing.need_met_mw(part)
                 unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
@@ -183,7 +182,7 @@ class NetworkCheck:
             if self.limit_repair and done < CORRECTIONS:
                 broken = np.flatnonzero((found[0, rows] > 0) & solved.all(axis=1))
                 again[broken] |= self.limit_repair.correct(part, dispatch, state, broken)
-                x[rows] = part
+                x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
             if not len(rows := rows[again]):
                 break
         return found

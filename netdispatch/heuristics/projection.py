@@ -1,4 +1,4 @@
-"""The compiled step that moves a candidate back inside linear limits, by as little as it can."""
+"""The shortest step that takes a candidate back inside linear limits, by Hildreth's method."""
 
 from typing import NamedTuple
 
@@ -6,115 +6,94 @@ import numpy as np
 
 from netdispatch.kernels.jit import compiled
 
-MOST_STEPS, MOST_HELD = 30, 16
+MOST_SWEEPS, SWEEPS_THAT_RELEASE, OVER_RELAXATION = 30, 8, 1.3
 LEAST_ROOM = 0.003  # of its range: a variable at a bound moves as if it were this far from it
 MARGIN_SHARE = 0.02  # of how far a row has moved from the base: it aims so far inside, since it is not truly linear
 OVERSHOOT = 0.3  # of an excess that a load flow has found
 LEAST_MARGIN_MW = 1e-4
+ENOUGH = 1e-2  # of the first sweep's greatest push
+NOT_MOVED = 1e-3  # of a row's length: what is left of it if the balances leave it no freedom
 
 
 class LinearLimits(NamedTuple):
-    """Of one period: excess + (z − base) · slopes ≤ 0, where z is these columns of a candidate."""
+    """least ≤ value + slopes · (z − base) ≤ most, where z is one period's variables. A limit's `least` is -inf."""
 
-    columns: np.ndarray
-    base: np.ndarray
-    excess_mw: np.ndarray
-    slopes: np.ndarray  # (columns, limits)
-    balances: np.ndarray  # (islands, columns): sums that no step changes
-    mobility: np.ndarray  # for each column; 0 if it stays
-    low: np.ndarray
-    high: np.ndarray
-
-
-@compiled
-def _hold(direction: np.ndarray, weight: np.ndarray, held: np.ndarray, count: int) -> float:
-    """Take from the direction what would disturb the held rows, and hold it too. Returns its squared length, or 0."""
-    before = 0.0
-    for j in range(len(weight)):
-        before += weight[j] * direction[j] ** 2
-    for k in range(count):
-        along = 0.0
-        for j in range(len(weight)):
-            along += weight[j] * direction[j] * held[k, j]
-        for j in range(len(weight)):
-            direction[j] -= along * held[k, j]
-    after = 0.0
-    for j in range(len(weight)):
-        after += weight[j] * direction[j] ** 2
-    is_free = after > 1e-4 * before
-    for j in range(len(weight)):
-        held[count, j] = direction[j] / np.sqrt(after) if is_free else 0.0
-    return after if is_free else 0.0
+    slopes: np.ndarray  # (rows, variables)
+    least: np.ndarray
+    most: np.ndarray
+    balances: np.ndarray  # (islands, variables): sums that must not change from the base
+    bounds: np.ndarray  # (2, variables)
+    mobilities: np.ndarray  # (kinds, variables): how readily each variable moves to mend a kind of row; 0 if it stays
+    row_kind: np.ndarray
+    variable_kind: np.ndarray  # of its own bounds
 
 
 @compiled
-def _step(limits: LinearLimits, z: np.ndarray, move: np.ndarray, weight: np.ndarray, excess: np.ndarray) -> bool:
-    """Make the move within the bounds. Whether a variable met one, which then stays there."""
-    slopes, low, high, stopped = limits.slopes, limits.low, limits.high, False
-    for j in range(len(z)):
-        wanted = z[j] + move[j] * weight[j]
-        reached = min(max(wanted, low[j]), high[j])
-        if reached != z[j]:
-            change, z[j] = reached - z[j], reached
-            for k in range(len(excess)):
-                excess[k] += change * slopes[j, k]
-        if reached != wanted:
-            weight[j], stopped = 0.0, True
-    return stopped
-
-
-@compiled
-def project(limits: LinearLimits, x: np.ndarray, known_mw: np.ndarray, stuck: np.ndarray) -> None:
-    """In place. The worst row is mended first, and those mended before stay as they are for as long as they can.
-
-    A variable moves in proportion to its room, so those that a search has put at a bound mostly stay there.
-    For a second try, `known_mw` gives each candidate's true excess over the first rows, and `stuck` the columns that
-    cannot move. Otherwise they have no columns.
-    """
-    columns, base, slopes, balances = limits.columns, limits.base, limits.slopes, limits.balances
-    mobility, low, high = limits.mobility, limits.low, limits.high
-    size, count = slopes.shape
-    z, first, weight, direction = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    excess, travel, held = np.empty(count), np.empty(count), np.empty((len(balances) + MOST_HELD + 1, size))
-    for row in range(len(x) if count else 0):
-        excess[:], travel[:] = limits.excess_mw, 0.0
-        for j in range(size):
-            first[j] = x[row, columns[j]]
-            z[j] = first[j]
-            room = min(z[j] - low[j], high[j] - z[j]) + LEAST_ROOM * (high[j] - low[j])
-            weight[j] = mobility[j] * max(room, 0.0) * (high[j] - low[j])
-            change = z[j] - base[j]
-            if change != 0:
-                for k in range(count):
-                    excess[k] += change * slopes[j, k]
-                    travel[k] += (change * slopes[j, k]) ** 2
-        for k in range(count):
-            excess[k] += MARGIN_SHARE * np.sqrt(travel[k]) + LEAST_MARGIN_MW
-        for k in range(known_mw.shape[1]):
-            excess[k] = known_mw[row, k] + OVERSHOOT * max(known_mw[row, k], 0.0) + LEAST_MARGIN_MW
-        for j in range(stuck.shape[1]):
-            weight[j] *= not stuck[row, j]
-        holding = 0
-        for _ in range(MOST_STEPS):
-            worst = excess.argmax()
-            if holding < len(balances):
-                if excess[worst] <= LEAST_MARGIN_MW and not holding and (z == first).all():
-                    break
-                direction[:], lacking = balances[holding], 0.0
-                for j in range(size):
-                    lacking += direction[j] * (first[j] - z[j])
-            elif excess[worst] <= LEAST_MARGIN_MW:
+def _pushes(gram: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """How far each candidate must be pushed against each row. The rows have unit length, and `gram` their products."""
+    pushes = np.zeros_like(values)
+    for candidate in range(len(values)):
+        value, push, first = values[candidate], pushes[candidate], 0.0
+        for sweep in range(MOST_SWEEPS):
+            greatest = 0.0
+            for k in range(len(value)):
+                free = value[k] + push[k] if sweep < SWEEPS_THAT_RELEASE else value[k]
+                step = free - min(max(free, least[k]), most[k])
+                step = step - push[k] if sweep < SWEEPS_THAT_RELEASE else OVER_RELAXATION * step
+                if abs(step) > ENOUGH * ENOUGH * first:
+                    change, row = np.float32(step), gram[k]
+                    push[k] += change
+                    greatest = max(greatest, abs(step))
+                    for other in range(len(value)):
+                        value[other] -= change * row[other]
+            first = max(first, greatest)
+            if greatest == 0:
                 break
-            else:
-                direction[:], lacking = slopes[:, worst], -excess[worst]
-            length, holding = _hold(direction, weight, held, holding), holding + 1
-            if length > 0:
-                direction *= lacking / length
-                if _step(limits, z, direction, weight, excess) or holding == len(held):
-                    holding = 0
-            elif holding == len(balances) + 1:  # nothing can mend this row
-                excess[worst], holding = -np.inf, holding - 1
-            elif holding > len(balances):
-                holding = len(balances)
-        for j in range(size):
-            x[row, columns[j]] = z[j]
+    return pushes
+
+
+class Projection:
+    """A variable moves in proportion to its room at the base, so those that a search has put at a bound mostly stay."""
+
+    def __init__(self, limits: LinearLimits, base: np.ndarray) -> None:
+        self.base, self.values, self._limits = base.copy(), np.zeros(len(limits.slopes)), limits
+        (low, high), self._is_limit = limits.bounds, np.isinf(limits.least)
+        room = np.maximum(np.minimum(base - low, high - base), 0.0) + LEAST_ROOM * (high - low)
+        weights = limits.mobilities * room * (high - low)
+        self._moving = np.flatnonzero(weights.any(axis=0))
+        rows = np.vstack([limits.slopes, np.eye(len(base))[self._moving]])
+        kinds, moves = np.append(limits.row_kind, limits.variable_kind[self._moving]), np.empty(rows.shape)
+        to_balance = [np.linalg.pinv(limits.balances * scale).T * scale for scale in np.sqrt(weights)]
+        for kind, weight in enumerate(weights):
+            freely = rows[kinds == kind] * weight
+            moves[kinds == kind] = freely - (freely @ limits.balances.T) @ to_balance[kind]
+        own_effect = (moves * rows).sum(axis=1)
+        can_move = own_effect > NOT_MOVED**2 * (rows**2 * weights[kinds]).sum(axis=1)
+        self._per_length = np.where(can_move, 1 / np.sqrt(np.where(can_move, own_effect, 1.0)), 0.0)
+        self._moves = (moves * self._per_length[:, None]).astype(np.float32)
+        self._gram = self._moves @ (rows.T * self._per_length).astype(np.float32)
+        self._to_balance, self._slopes = to_balance[0], limits.slopes.T.astype(np.float32)
+        self._squared_slopes = self._slopes**2 * self._is_limit
+
+    def _step(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
+        limits, at = self._limits, self._moving
+        from_base = np.hstack([values, z[:, at] - self.base[at]]) * self._per_length
+        ends = np.hstack([[limits.least, limits.most], (limits.bounds - self.base)[:, at]])
+        least, most = np.multiply(ends, self._per_length, out=np.zeros(ends.shape, np.float32), where=self._per_length > 0)
+        return np.clip(z - _pushes(self._gram, from_base.astype(np.float32), least, most) @ self._moves, *limits.bounds)
+
+    def _expected(self, z: np.ndarray) -> np.ndarray:
+        change = (z - self.base).astype(np.float32)
+        margin = MARGIN_SHARE * np.sqrt(change**2 @ self._squared_slopes) + LEAST_MARGIN_MW * self._is_limit
+        return self.values + change @ self._slopes + margin
+
+    def first_step(self, z: np.ndarray) -> np.ndarray:
+        """These candidates in balance and inside the limits, so far as the slopes can tell."""
+        z = z - ((z - self.base) @ self._limits.balances.T) @ self._to_balance
+        return self._step(z, self._expected(z))
+
+    def further_step(self, z: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """The same from the true values of the first rows, for candidates that are in balance."""
+        values, is_limit = self._expected(z), self._is_limit[: known.shape[1]]
+        values[:, : known.shape[1]] = known + is_limit * (OVERSHOOT * np.maximum(known, 0.0) + LEAST_MARGIN_MW)
+        return self._step(z, values)
