@@ -28,13 +28,17 @@ def runopp(net: Any) -> float | None:
     return None
 
 
+def pypower_opf(case: dict[str, Any]) -> float | None:
+    result = opf(copy.deepcopy(case), ppoption(VERBOSE=0, OUT_ALL=0))
+    return float(result["f"]) if result["success"] else None
+
+
 def _row(name: str) -> list[str]:
     path, _, published, _ = pglib_cases()[name]
     net, theirs, case, found = nd.read_network(path), converted(path), pypower_case(path), {}
 
     def pypower() -> None:
-        result = opf(copy.deepcopy(case), ppoption(VERBOSE=0, OUT_ALL=0))
-        found["PYPOWER"] = result["f"] if result["success"] else None
+        found["PYPOWER"] = pypower_opf(case)
 
     works = [lambda: found.update(ours=nd.solve(net, bound=False)), lambda: nd.solve(net), pypower]
     ours, bounded, *others = medians(*works, lambda: found.update(runopp=runopp(theirs)), repeats=3)

@@ -8,7 +8,7 @@ from netdispatch.exact.bounds import cone_bound
 from netdispatch.exact.semidefinite import tightened
 from netdispatch.model.budget import Budget
 
-MOST_BUSES, SECONDS = 3_400, 60.0
+MOST_BUSES, SECONDS = 2_000, 60.0
 PUBLISHED_ROUNDING = 5e-5  # they have five digits
 
 

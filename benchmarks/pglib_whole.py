@@ -44,7 +44,11 @@ def theirs(python: str, tool: str, path: Path) -> Answer:
 
 
 def _row(tool: str, solve: Callable[[Path], Answer], least_buses: int, most_buses: int) -> tuple:
-    names, errors, seconds = [name for name in pglib_names(most_buses) if name not in pglib_names(least_buses - 1)], [], []
+    names, errors, seconds = (
+        [name for name in pglib_names(most_buses) if name not in pglib_names(least_buses - 1)],
+        [],
+        [],
+    )
     for name in names:
         path, _, published, _ = pglib_cases()[name]
         answer = solve(path)
@@ -53,7 +57,9 @@ def _row(tool: str, solve: Callable[[Path], Answer], least_buses: int, most_buse
             errors.append(abs(answer.objective / published - 1))
             seconds.append(answer.seconds)
     near = sum(error <= NEAR for error in errors)
-    figures = (f"{max(errors):.4%}", f"{statistics.median(seconds):.1f}", f"{max(seconds):.1f}") if errors else ("",) * 3
+    figures = (
+        (f"{max(errors):.4%}", f"{statistics.median(seconds):.1f}", f"{max(seconds):.1f}") if errors else ("",) * 3
+    )
     return f"{least_buses:,} to {most_buses:,}", len(names), tool, len(errors), near, *figures
 
 

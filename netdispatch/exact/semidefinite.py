@@ -8,10 +8,10 @@ from netdispatch.model.missing_limits import widened
 from netdispatch.model.scenario import Scenario
 
 # The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
-WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 25.0, 0.4
-WORTH_IT_IF_QUICK, QUICK_SECONDS = 3e-3, 2.5
+WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 250.0, 0.4
+WORTH_IT_IF_QUICK, QUICK_SECONDS = 3e-3, 4.0
 LEAST_SHARE_OF_CLIQUES = 0.9  # leaving out the largest still gives a bound, but not a useful one if they are many
-SECONDS_A_NODE = 1.5e-3  # as a rule no less, so a larger network is not even looked at
+SECONDS_A_NODE = 0.012  # on a large network it seldom takes less, whatever the cliques
 
 
 def expected_seconds(clique: list[int]) -> float:

@@ -141,7 +141,9 @@ class LimitSlopes:
         grid, screen = self.grid, self._screen
         slopes = self._through_the_flow(*map(np.array, zip(*map(self._of_limit, columns))))
         for row, column in enumerate(columns):
-            slopes.by_output[row] = self._by_output(column, slopes.by_injection[row, grid.machines.node] / grid.base_mva)
+            slopes.by_output[row] = self._by_output(
+                column, slopes.by_injection[row, grid.machines.node] / grid.base_mva
+            )
         scale = [screen.mw_per_unit[column] * (1 if screen.limits[column].side == UPPER else -1) for column in columns]
         return Slopes(*(np.array(scale)[:, None] * values for values in slopes))
 

@@ -316,7 +316,9 @@ def _switch(layout: Layout, work: Work, only_fixed: bool) -> bool:
     """A node is released only once none is past a limit, so pandapower's answer stands wherever it is physical."""
     lanes, switched = work.lane, False
     for lane in range(WIDTH):
-        if not lanes[_FAILED, lane] and (_hold_at_limits(layout, work, lane) or _release(layout, work, lane, only_fixed)):
+        if not lanes[_FAILED, lane] and (
+            _hold_at_limits(layout, work, lane) or _release(layout, work, lane, only_fixed)
+        ):
             lanes[_LAST, lane], lanes[_FAILED, lane] = 0.0, lanes[_RELEASES, lane] > MOST_RELEASES
             switched = True
     return switched

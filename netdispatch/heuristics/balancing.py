@@ -17,7 +17,10 @@ class Balancing:
 
     def __init__(self, scenario: Scenario, data: UnitData, model: RankingModel) -> None:
         grid, (periods, count) = scenario.grid, scenario.shape
-        self._limits_mw, data = np.array([data.low, data.high]), data._replace(low=data.low.copy(), high=data.high.copy())
+        self._limits_mw, data = (
+            np.array([data.low, data.high]),
+            data._replace(low=data.low.copy(), high=data.high.copy()),
+        )
         self._data, self._shape, self._islands = data, scenario.shape, None
         self.loss_model, given = scenario.loss_model, scenario.loss
         self.need_mw, self.unit_on_island = scenario.net_demand_mw[:, None].copy(), np.ones((count, 1))

@@ -5,7 +5,7 @@ import inspect
 import io
 import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib import import_module
 from typing import Any
@@ -77,6 +77,17 @@ def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**31))
 
 
+@contextlib.contextmanager
+def _global_generator_seeded(rng: np.random.Generator) -> Iterator[None]:
+    """Some of their optimisers draw from numpy's global generator, whatever seed they are given."""
+    before = np.random.get_state()
+    np.random.seed(_seed(rng))
+    try:
+        yield
+    finally:
+        np.random.set_state(before)
+
+
 def _by_mealpy(kind: type, problem: Problem, rng: np.random.Generator, cycles: int, **options: Any) -> None:
     """Many of its optimisers follow a schedule over their epochs, so those are fitted to the evaluations."""
     from mealpy import FloatVar
@@ -90,7 +101,8 @@ def _by_mealpy(kind: type, problem: Problem, rng: np.random.Generator, cycles: i
             model = kind(epoch=epochs, **options)
         except ValueError:  # some tie the range of an option to the epochs
             model = kind(epoch=max(epochs, MEALPY_USUAL_EPOCHS), **options)
-        model.solve(task, starting_solutions=problem.sample(rng, model.pop_size)[:, free.at], seed=_seed(rng))
+        with _global_generator_seeded(rng):
+            model.solve(task, starting_solutions=problem.sample(rng, model.pop_size)[:, free.at], seed=_seed(rng))
 
 
 def _by_pymoo(
@@ -122,7 +134,8 @@ def _by_pymoo(
     for _ in problem.cycles(cycles):
         if algorithm is None or not algorithm.has_next():
             algorithm = kind(**options).setup(task, termination=ending, seed=_seed(rng))
-        algorithm.next()
+        with _global_generator_seeded(rng):
+            algorithm.next()
         if for_front:
             problem.front = Population(*algorithm.pop.get("point", "scores"))
 

@@ -13,7 +13,7 @@ from netdispatch.grid.batch import FlowState
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes
 from netdispatch.grid.screening import OutageLimit, OutageScreen
 from netdispatch.heuristics.outage_check import OutageCheck, nearness_mw
-from netdispatch.heuristics.projection import LinearLimits, Projection
+from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, LinearLimits, Projection
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -63,7 +63,9 @@ class LimitRepair:
         self._projections: dict[int, Projection] = {}
         held = grid.regulators
         has_limit = np.isfinite(held.q_min_mvar) | np.isfinite(held.q_max_mvar)
-        self._limited = np.flatnonzero(held.adjustable & ~held.is_slack & has_limit & (held.q_min_mvar < held.q_max_mvar))
+        self._limited = np.flatnonzero(
+            held.adjustable & ~held.is_slack & has_limit & (held.q_min_mvar < held.q_max_mvar)
+        )
         self._at = np.hstack([columns.p_mw, columns.vm_pu, columns.q_mvar, *columns.others.values()])
         self._reach_pu = FIRST_REACH_PU
 
@@ -150,11 +152,25 @@ class LimitRepair:
         balances[np.arange(len(slacks)), grid.machines.slacks] = -1.0
         least = np.append(np.maximum(held.q_min_mvar[self._limited], -1e9), np.full(len(keys), -np.inf))
         most = np.append(held.q_max_mvar[self._limited], np.zeros(len(keys)))
-        is_reactive = [True] * len(self._limited) + [self._intact.limits[at].kind in ("voltage", "q_limit") for _, at in keys]
+        is_reactive = [True] * len(self._limited) + [
+            self._intact.limits[at].kind in ("voltage", "q_limit") for _, at in keys
+        ]
         is_set_point = np.arange(self._at.shape[1]) >= self._scenario.shape[1]
         bounds = self._bounds[:, self._at[t]]
-        limits = LinearLimits(np.vstack(rows), least, most, balances, bounds, self._mobilities(), np.array(is_reactive, dtype=int), 1 * is_set_point)
-        self._keys[t], self._projections[t] = keys, Projection(limits, x[self._at[t]])
+        limits = LinearLimits(
+            np.vstack(rows),
+            least,
+            most,
+            balances,
+            bounds,
+            self._mobilities(),
+            np.array(is_reactive, dtype=int),
+            1 * is_set_point,
+        )
+        projection, first = Projection(limits, x[self._at[t]]), len(self._limited)
+        learnt = dict(zip(self._keys[t], self._projections[t].margin_shares[first:])) if t in self._keys else {}
+        projection.margin_shares[first:] = [learnt.get(key, FIRST_MARGIN_SHARE) for key in keys]
+        self._keys[t], self._projections[t] = keys, projection
 
     def take_slopes(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
         for t in range(self._scenario.periods):
@@ -192,11 +208,15 @@ class LimitRepair:
         change = np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, len(is_broken))
         self._reach_pu = float(np.clip(self._reach_pu * np.exp(change), LEAST_REACH_PU, MOST_REACH_PU))
 
-    def correct(self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
+    def correct(
+        self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray, is_first: bool
+    ) -> np.ndarray:
         """A second step for these candidates, from what their load flows found. Returns whether each has moved."""
         moved = x[rows]
         for t, projection in self._projections.items():
             known = self._intact_values(t, dispatch, state, rows * self._scenario.periods + t)
+            if is_first:
+                projection.adapt_margins(known, len(x))
             moved[:, self._at[t]] = projection.further_step(moved[:, self._at[t]], known)
         has_moved, x[rows] = (moved != x[rows]).any(axis=1), moved
         return has_moved

@@ -181,7 +181,7 @@ class NetworkCheck:
             again &= np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2
             if self.limit_repair and done < CORRECTIONS:
                 broken = np.flatnonzero((found[0, rows] > 0) & solved.all(axis=1))
-                again[broken] |= self.limit_repair.correct(part, dispatch, state, broken)
+                again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, is_first=not done)
                 x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
             if not len(rows := rows[again]):
                 break

@@ -50,7 +50,10 @@ def _excess_mw(
         for k in range(len(ends)):
             near, far = v[ends[k, 0]], v[ends[k, 1]]
             across = near - far
-            if across.real**2 + across.imag**2 <= harmless_pu[k] and min(square[ends[k, 0]], square[ends[k, 1]]) > SOUND_PU:
+            if (
+                across.real**2 + across.imag**2 <= harmless_pu[k]
+                and min(square[ends[k, 0]], square[ends[k, 1]]) > SOUND_PU
+            ):
                 continue
             if circuit[k] == out >= 0:
                 continue
@@ -93,7 +96,14 @@ class NetworkExcess:
         branches, self._grid, slot = grid.branches, grid, np.full(len(grid.branches.ends), -1)
         slot[grid.control_arrays.branches] = np.arange(len(grid.control_arrays.branches))
         ratings = branches.current_limit_pu, branches.power_limit_pu
-        self._limits = np.array(grid.vm_limits_pu), branches.ends, branches.y_pu, *ratings, branches.angle_rad, _harmless_pu(grid)
+        self._limits = (
+            np.array(grid.vm_limits_pu),
+            branches.ends,
+            branches.y_pu,
+            *ratings,
+            branches.angle_rad,
+            _harmless_pu(grid),
+        )
         self._slot = slot
 
     def __call__(

@@ -6,12 +6,15 @@ import numpy as np
 
 from netdispatch.kernels.jit import compiled
 
-MOST_SWEEPS, SWEEPS_THAT_RELEASE, OVER_RELAXATION = 30, 8, 1.3
+MOST_SWEEPS, OVER_RELAXATION = 30, 1.2
 LEAST_ROOM = 0.003  # of its range: a variable at a bound moves as if it were this far from it
-MARGIN_SHARE = 0.02  # of how far a row has moved from the base: it aims so far inside, since it is not truly linear
-OVERSHOOT = 0.3  # of an excess that a load flow has found
+# No row is truly linear, so a step aims inside by a share of how far the row has moved from the base. Each row's share
+# grows while too many candidates break it, and else shrinks.
+FIRST_MARGIN_SHARE, LEAST_MARGIN_SHARE, MOST_MARGIN_SHARE = 0.03, 0.005, 0.4
+WANTED_SHARE_BREAKING, CANDIDATES_TO_ADAPT = 0.02, 100
+OVERSHOOT = 0.5  # of an excess that a load flow has found
 LEAST_MARGIN_MW = 1e-4
-ENOUGH = 1e-2  # of the first sweep's greatest push
+NEGLIGIBLE_SHARE = 1e-3  # of a candidate's greatest push
 NOT_MOVED = 1e-3  # of a row's length: what is left of it if the balances leave it no freedom
 
 
@@ -33,21 +36,18 @@ def _pushes(gram: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.nd
     """How far each candidate must be pushed against each row. The rows have unit length, and `gram` their products."""
     pushes = np.zeros_like(values)
     for candidate in range(len(values)):
-        value, push, first = values[candidate], pushes[candidate], 0.0
-        for sweep in range(MOST_SWEEPS):
-            greatest = 0.0
+        value, push, negligible = values[candidate], pushes[candidate], np.float32(0.0)
+        for _ in range(MOST_SWEEPS):
+            pushed = False
             for k in range(len(value)):
-                free = value[k] + push[k] if sweep < SWEEPS_THAT_RELEASE else value[k]
-                step = free - min(max(free, least[k]), most[k])
-                step = step - push[k] if sweep < SWEEPS_THAT_RELEASE else OVER_RELAXATION * step
-                if abs(step) > ENOUGH * ENOUGH * first:
-                    change, row = np.float32(step), gram[k]
+                past = value[k] - min(max(value[k], least[k]), most[k])
+                if abs(past) > negligible:
+                    change, row, pushed = np.float32(OVER_RELAXATION * past), gram[k], True
                     push[k] += change
-                    greatest = max(greatest, abs(step))
+                    negligible = max(negligible, np.float32(NEGLIGIBLE_SHARE * abs(past)))
                     for other in range(len(value)):
                         value[other] -= change * row[other]
-            first = max(first, greatest)
-            if greatest == 0:
+            if not pushed:
                 break
     return pushes
 
@@ -73,24 +73,33 @@ class Projection:
         self._moves = (moves * self._per_length[:, None]).astype(np.float32)
         self._gram = self._moves @ (rows.T * self._per_length).astype(np.float32)
         self._to_balance, self._slopes = to_balance[0], limits.slopes.T.astype(np.float32)
+        self.margin_shares = np.full(len(limits.slopes), FIRST_MARGIN_SHARE)
         self._squared_slopes = self._slopes**2 * self._is_limit
 
     def _step(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
         limits, at = self._limits, self._moving
         from_base = np.hstack([values, z[:, at] - self.base[at]]) * self._per_length
         ends = np.hstack([[limits.least, limits.most], (limits.bounds - self.base)[:, at]])
-        least, most = np.multiply(ends, self._per_length, out=np.zeros(ends.shape, np.float32), where=self._per_length > 0)
+        least, most = np.multiply(
+            ends, self._per_length, out=np.zeros(ends.shape, np.float32), where=self._per_length > 0
+        )
         return np.clip(z - _pushes(self._gram, from_base.astype(np.float32), least, most) @ self._moves, *limits.bounds)
 
     def _expected(self, z: np.ndarray) -> np.ndarray:
         change = (z - self.base).astype(np.float32)
-        margin = MARGIN_SHARE * np.sqrt(change**2 @ self._squared_slopes) + LEAST_MARGIN_MW * self._is_limit
+        margin = self.margin_shares * np.sqrt(change**2 @ self._squared_slopes) + LEAST_MARGIN_MW * self._is_limit
         return self.values + change @ self._slopes + margin
 
     def first_step(self, z: np.ndarray) -> np.ndarray:
         """These candidates in balance and inside the limits, so far as the slopes can tell."""
         z = z - ((z - self.base) @ self._limits.balances.T) @ self._to_balance
         return self._step(z, self._expected(z))
+
+    def adapt_margins(self, known: np.ndarray, candidates: int) -> None:
+        """From the true values of the first rows, at those of the candidates that broke anything."""
+        change = ((known > 0).sum(axis=0) - WANTED_SHARE_BREAKING * candidates) / max(CANDIDATES_TO_ADAPT, candidates)
+        shares = self.margin_shares[: known.shape[1]]
+        shares[:] = np.clip(shares * np.exp(change), LEAST_MARGIN_SHARE, MOST_MARGIN_SHARE)
 
     def further_step(self, z: np.ndarray, known: np.ndarray) -> np.ndarray:
         """The same from the true values of the first rows, for candidates that are in balance."""

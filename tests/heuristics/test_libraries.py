@@ -43,8 +43,10 @@ def test_a_class_or_its_whole_path_is_as_good_as_its_name():
 
 
 def test_they_join_a_comparison_and_trace_a_front(cli):
-    assert cli("compare", "ed6", "--methods", "pymoo:DE[pop_size=20],lshade,cmaes", "--runs", "2",
-               "--evaluations", "300", "--jobs", "1", "--no-report")[0] == 0  # fmt: skip
+    small = ("--runs", "2", "--evaluations", "300", "--jobs", "1", "--no-report")
+    run = cli("compare", "ed6", "--methods", "pymoo:DE[pop_size=20],lshade,cmaes", *small)
+    assert run.status == 0
+    assert "pymoo:DE" in run.out
     front = nd.pareto("ieee30-eed", method="pymoo:NSGA2", evaluations=1500)
     assert len(front.points) > 5
 
@@ -66,5 +68,5 @@ def test_a_wrong_name_or_option_is_explained(method, options, words):
 def test_a_missing_library_says_how_to_install_it(monkeypatch):
     libraries._classes.cache_clear()
     monkeypatch.setitem(sys.modules, "mealpy.optimizer", None)
-    with pytest.raises(nd.InputError, match="needs mealpy.*pip install"):
+    with pytest.raises(nd.InputError, match=r"needs mealpy.*pip install"):
         nd.solve("ed6", "mealpy:GWO")
