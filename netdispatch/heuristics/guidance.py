@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netdispatch.heuristics.limit_repair import LimitRepair
+from netdispatch.heuristics.near_limits import NearLimits
 from netdispatch.heuristics.network_check import NetworkCheck
 from netdispatch.heuristics.population import Population
 from netdispatch.model.budget import Budget
@@ -14,7 +15,7 @@ from netdispatch.model.scenario import Scenario
 PROBES, LEAST_FEASIBLE_PROBES = 32, 3  # random candidates that tell whether a start is needed
 STARTERS = 100  # the first so many candidates are drawn toward the central point
 PULLS = (1.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005, 0.0)  # what is left of a starter's distance from it, tried in turn
-MOST_BROKEN_SHARE = 0.5  # of the candidates; past this the repair along slopes begins
+MOST_BROKEN_SHARE = 0.85  # of the candidates; past this the repair along slopes begins
 # The slopes are taken again when the evaluations have grown by a share, within these numbers of them.
 GROWTH, LEAST_INTERVAL, MOST_INTERVAL = 0.25, 400, 6000
 EVALUATIONS_BETWEEN_BASES = 100
@@ -41,9 +42,8 @@ class Guidance:
     def _begin_repair(self) -> LimitRepair:
         network = self._network
         if network.limit_repair is None:
-            network.limit_repair = LimitRepair(
-                self._scenario, self._grid, network.columns, self._bounds, network.outages
-            )
+            near = NearLimits(self._scenario, network.outages)
+            network.limit_repair = LimitRepair(self._scenario, self._grid, network.columns, self._bounds, near)
         return network.limit_repair
 
     def find_start(self, probes: np.ndarray, budget: Budget) -> None:
@@ -81,20 +81,20 @@ class Guidance:
         if not state.converged.all():
             return
         if len(self._examples):
-            repair.note_broken(*network.flows(self._examples))
+            repair.near.note_broken(*network.flows(self._examples))
         if network.outages:
             network.outages.watch_those_near(dispatch)
             for x in self._examples[:SCREENED_FOR_OUTAGES]:
                 example, its_state = network.flows(x[None])
                 if its_state.converged.all():
-                    repair.note_broken_after_outages(example)
+                    repair.near.note_broken_after_outages(example)
         repair.take_slopes(best, dispatch, state)
 
     def follow(self, population: Population, best: Population, evaluations: int) -> None:
         is_broken, repair = population.violation > 0, self._network.limit_repair
         self._broken, self._seen = self._broken + is_broken.sum(), self._seen + len(population)
         if repair:
-            repair.adapt(is_broken)
+            repair.adapt_reach(is_broken)
         if evaluations + max(len(population), 50) >= self._next_slopes:
             self._examples = np.vstack([population.x[is_broken], self._examples])[:BROKEN_LOOKED_AT]
         if evaluations >= self._next_slopes:

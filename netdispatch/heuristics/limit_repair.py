@@ -1,8 +1,6 @@
 """The repair of a network's limits: a step along their slopes, as they are at the best candidate. It knows no cost."""
 
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -11,23 +9,24 @@ import numpy as np
 
 from netdispatch.grid.batch import FlowState
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes
-from netdispatch.grid.screening import OutageLimit, OutageScreen
-from netdispatch.heuristics.outage_check import OutageCheck, nearness_mw
-from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, LinearLimits, Projection
+from netdispatch.grid.screening import OutageLimit
+from netdispatch.heuristics.near_limits import Key, NearLimits
+from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, Projection, Rows, Variables
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.security import INTACT, Outage, Security
+from netdispatch.model.security import INTACT
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.supplies import shed_mva_per_mw, shed_nodes, store_nodes
 
-MOST_LIMITS, OUTAGES_A_LIMIT = 400, 3  # in a period, the nearest first
-SET_POINT_MOBILITY = (0.1, 30.0)  # against an output's 1: flows follow the voltages less linearly
+# A flow's limit is mended mainly by the outputs, and a voltage or reactive limit mainly by the set-points.
+ACTIVE, REACTIVE = 0, 1
+SET_POINT_MOBILITY = {ACTIVE: 0.1, REACTIVE: 30.0}  # against an output's 1
+FAR_INSIDE_MW = -1e9  # stands for a limit that does not apply
 # How far a candidate's set-points may lie from the base's, as a root mean square. It shrinks while more than a share of
 # the candidates stay broken, since it is far set-points that the slopes predict worst.
 FIRST_REACH_PU, LEAST_REACH_PU, MOST_REACH_PU = 0.01, 0.001, 0.1
 WANTED_BROKEN_SHARE, CANDIDATES_TO_ADAPT = 0.1, 300
-REMEMBERED_TIMES = 10  # a limit that a candidate broke is kept for this many times that the slopes are taken
 
 
 class Columns(NamedTuple):
@@ -41,77 +40,17 @@ class Columns(NamedTuple):
     q_unit: np.ndarray
 
 
-Key = tuple[Outage, int]  # and a column of its screen
-
-
 class LimitRepair:
-    def __init__(
-        self, scenario: Scenario, grid: Grid, columns: Columns, bounds: np.ndarray, outages: OutageCheck | None
-    ) -> None:
-        self._scenario, self._grid, self._columns, self._bounds, self._outages = (
-            scenario,
-            grid,
-            columns,
-            bounds,
-            outages,
-        )
-        self._intact = OutageScreen(replace(scenario, security=Security(())))
-        self._near_mw = nearness_mw(self._intact, scenario)
-        self._of_slack = np.array([limit.kind == "p_limit" for limit in self._intact.limits])
-        self._broken: list[dict[Key, int]] = [{} for _ in range(scenario.periods)]
+    def __init__(self, scenario: Scenario, grid: Grid, columns: Columns, bounds: np.ndarray, near: NearLimits) -> None:
+        self._scenario, self._grid, self._columns, self._bounds, self.near = scenario, grid, columns, bounds, near
         self._keys: dict[int, list[Key]] = {}
         self._projections: dict[int, Projection] = {}
         held = grid.regulators
+        range_mvar = held.q_max_mvar - held.q_min_mvar
         has_limit = np.isfinite(held.q_min_mvar) | np.isfinite(held.q_max_mvar)
-        self._limited = np.flatnonzero(
-            held.adjustable & ~held.is_slack & has_limit & (held.q_min_mvar < held.q_max_mvar)
-        )
+        self._limited = np.flatnonzero(held.adjustable & ~held.is_slack & has_limit & (range_mvar > 0))
         self._at = np.hstack([columns.p_mw, columns.vm_pu, columns.q_mvar, *columns.others.values()])
         self._reach_pu = FIRST_REACH_PU
-
-    def _screen(self, outage: Outage) -> OutageScreen:
-        return self._intact if outage is INTACT or self._outages is None else self._outages.screen
-
-    def _excess_mw(self, dispatch: Dispatch, t: int, outages: Sequence[Outage]) -> tuple[np.ndarray, list]:
-        """Of the intact network and then these outages, with the screen's cases and row for each."""
-        found = [self._intact.cases(dispatch, t, [INTACT])]
-        if outages and self._outages:
-            found += self._outages.screen.each(dispatch, t, outages)
-        excess_mw = np.vstack([cases.excess_mw for cases in found])
-        excess_mw[0, self._of_slack] = -np.inf  # that is a variable's own bound
-        return excess_mw, [(cases, row) for cases in found for row in range(len(cases.outages))]
-
-    def _watched(self) -> list[Outage]:
-        return (
-            [one for one, watched in zip(self._outages.outages, self._outages.watched) if watched]
-            if self._outages
-            else []
-        )
-
-    def note_broken(self, dispatch: Dispatch, state: FlowState) -> None:
-        """Remember the limits of the intact network that these candidates break."""
-        limits, rows = self._intact.limits, np.flatnonzero(state.converged)
-        columns = np.flatnonzero([limit.kind not in ("p_limit", "reserve") for limit in limits])
-        settings = dispatch.others[CONTROLS][rows] if self._grid.controls else None
-        excess_mw = self._intact.intact_excess_mw(columns, state.node_voltage_pu[rows], state.held_mvar[rows], settings)
-        for row, at in np.argwhere(excess_mw > self._intact.tolerance_mw / 10).tolist():
-            self._broken[rows[row] % self._scenario.periods][INTACT, int(columns[at])] = REMEMBERED_TIMES
-
-    def note_broken_after_outages(self, dispatch: Dispatch) -> None:
-        outages = self._watched()
-        for t, broken in enumerate(self._broken):
-            for row, column in np.argwhere(self._excess_mw(dispatch, t, outages)[0][1:] > 0).tolist():
-                broken[outages[row], column] = REMEMBERED_TIMES
-
-    def _nearest(self, t: int, outages: list[Outage], excess_mw: np.ndarray) -> list[tuple[int, int]]:
-        distance, row_of = -excess_mw / self._near_mw, {outage: row for row, outage in enumerate([INTACT, *outages])}
-        wanted = distance < 1
-        for outage, column in self._broken[t]:
-            if outage in row_of:
-                wanted[row_of[outage], column] = np.isfinite(distance[row_of[outage], column])
-        self._broken[t] = {key: times - 1 for key, times in self._broken[t].items() if times > 1}
-        wanted[1:] &= np.argsort(np.argsort(distance[1:], axis=0), axis=0) < OUTAGES_A_LIMIT
-        return sorted(((row, column) for row, column in np.argwhere(wanted).tolist()), key=distance.__getitem__)
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:
         scenario, grid, columns = self._scenario, self._grid, self._columns
@@ -127,61 +66,64 @@ class LimitRepair:
                 parts.append({STORAGE_MW: by_mw, STORAGE_MVAR: by_mvar}[name][:, store_nodes(scenario)])
         return np.hstack(parts)
 
-    def _mobilities(self) -> np.ndarray:
-        mobilities, outputs = np.zeros((2, self._at.shape[1])), self._scenario.shape[1]
-        mobilities[:, :outputs] = self._scenario.generates
+    def _variables(self, t: int) -> Variables:
+        """Only the outputs and the set-points move."""
+        outputs, size = self._scenario.shape[1], self._at.shape[1]
         set_points = slice(outputs, outputs + len(self._columns.vm_node) + len(self._columns.q_unit))
-        mobilities[:, set_points] = np.array(SET_POINT_MOBILITY)[:, None]
-        return mobilities
+        mobilities, kinds = np.zeros((len(SET_POINT_MOBILITY), size)), np.full(size, ACTIVE)
+        mobilities[:, :outputs], kinds[set_points] = self._scenario.generates, REACTIVE
+        for kind, mobility in SET_POINT_MOBILITY.items():
+            mobilities[kind, set_points] = mobility
+        return Variables(self._bounds[:, self._at[t]], mobilities, kinds)
 
-    def _linear_limits(self, t: int, x: np.ndarray, dispatch: Dispatch) -> None:
+    def _balances(self, t: int, intact: LimitSlopes) -> np.ndarray:
+        """What each slack would have to give, less what the candidate says that it gives."""
+        slacks, limits = self._grid.machines.slacks, self.near.intact.limits
+        columns = [limits.index(OutageLimit("p_limit", island, UPPER)) for island in range(len(slacks))]
+        balances = self._by_column(t, intact.of_each(columns))
+        balances[np.arange(len(slacks)), slacks] = -1.0
+        return balances
+
+    def _rows(self, slopes: np.ndarray, keys: list[Key]) -> Rows:
+        held, limits = self._grid.regulators, self.near.intact.limits
+        kinds = [REACTIVE if limits[column].kind in ("voltage", "q_limit") else ACTIVE for _, column in keys]
+        return Rows(
+            slopes,
+            least=np.append(held.q_min_mvar[self._limited], np.full(len(keys), -np.inf)),
+            most=np.append(held.q_max_mvar[self._limited], np.zeros(len(keys))),
+            is_strict=np.arange(len(slopes)) >= len(self._limited),  # at a reactive limit, the voltage only floats
+            kinds=np.array([REACTIVE] * len(self._limited) + kinds, dtype=int),
+        )
+
+    def _make_linear(self, t: int, x: np.ndarray, dispatch: Dispatch) -> None:
         """The rows are the regulators' reactive outputs, then the intact network's limits, then those after outages."""
-        grid, held, outages = self._grid, self._grid.regulators, self._watched()
-        excess_mw, cases = self._excess_mw(dispatch, t, outages)
+        near, outages = self.near, self.near.outages
+        excess_mw, cases = near.excess_mw(dispatch, t, outages)
         if not cases[0][0].converged[0]:
             return
-        intact, keys = LimitSlopes(self._intact, dispatch, *cases[0]), list[Key]()
-        rows = [self._by_column(t, intact.of_mvar_at(held.node[self._limited]))]
-        for row, pairs in groupby(sorted(self._nearest(t, outages, excess_mw)[:MOST_LIMITS]), key=itemgetter(0)):
+        intact, keys = LimitSlopes(near.intact, dispatch, *cases[0]), list[Key]()
+        slopes = [self._by_column(t, intact.of_mvar_at(self._grid.regulators.node[self._limited]))]
+        for row, pairs in groupby(near.nearest(t, outages, excess_mw), key=itemgetter(0)):
             outage, columns = [INTACT, *outages][row], [column for _, column in pairs]
-            of_case = LimitSlopes(self._screen(outage), dispatch, *cases[row]) if row else intact
-            rows.append(self._by_column(t, of_case.of_each(columns)))
+            of_case = LimitSlopes(near.screen(outage), dispatch, *cases[row]) if row else intact
+            slopes.append(self._by_column(t, of_case.of_each(columns)))
             keys += [(outage, column) for column in columns]
-        slacks = [self._intact.limits.index(OutageLimit("p_limit", at, UPPER)) for at in range(len(grid.slack_nodes))]
-        balances = self._by_column(t, intact.of_each(slacks))
-        balances[np.arange(len(slacks)), grid.machines.slacks] = -1.0
-        least = np.append(np.maximum(held.q_min_mvar[self._limited], -1e9), np.full(len(keys), -np.inf))
-        most = np.append(held.q_max_mvar[self._limited], np.zeros(len(keys)))
-        is_reactive = [True] * len(self._limited) + [
-            self._intact.limits[at].kind in ("voltage", "q_limit") for _, at in keys
-        ]
-        is_set_point = np.arange(self._at.shape[1]) >= self._scenario.shape[1]
-        bounds = self._bounds[:, self._at[t]]
-        limits = LinearLimits(
-            np.vstack(rows),
-            least,
-            most,
-            balances,
-            bounds,
-            self._mobilities(),
-            np.array(is_reactive, dtype=int),
-            1 * is_set_point,
-        )
-        projection, first = Projection(limits, x[self._at[t]]), len(self._limited)
+        rows, first = self._rows(np.vstack(slopes), keys), len(self._limited)
+        projection = Projection(rows, self._balances(t, intact), self._variables(t), x[self._at[t]])
         learnt = dict(zip(self._keys[t], self._projections[t].margin_shares[first:])) if t in self._keys else {}
         projection.margin_shares[first:] = [learnt.get(key, FIRST_MARGIN_SHARE) for key in keys]
         self._keys[t], self._projections[t] = keys, projection
 
     def take_slopes(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
         for t in range(self._scenario.periods):
-            with suppress(RuntimeError):  # the Jacobian is singular, so the earlier slopes stay
-                self._linear_limits(t, x, dispatch)
+            with suppress(RuntimeError, np.linalg.LinAlgError):  # the Jacobian is singular, so the earlier slopes stay
+                self._make_linear(t, x, dispatch)
         self.move_base(x, dispatch, state)
 
     def _intact_values(self, t: int, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
         columns = np.array([column for outage, column in self._keys[t] if outage is INTACT], dtype=int)
         settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.held_mvar[rows]
-        excess_mw = self._intact.intact_excess_mw(columns, state.node_voltage_pu[rows], q_mvar, settings)
+        excess_mw = self.near.intact.intact_excess_mw(columns, state.node_voltage_pu[rows], q_mvar, settings)
         return np.hstack([q_mvar[:, self._limited], excess_mw])
 
     def move_base(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
@@ -190,9 +132,9 @@ class LimitRepair:
             values = self._intact_values(t, dispatch, state, np.array([t]))[0]
             if after := [(outage, column) for outage, column in self._keys[t] if outage is not INTACT]:
                 outages = list(dict.fromkeys(outage for outage, _ in after))
-                by_outage = dict(zip(outages, self._excess_mw(dispatch, t, outages)[0][1:]))
+                by_outage = dict(zip(outages, self.near.excess_mw(dispatch, t, outages)[0][1:]))
                 values = np.append(values, [by_outage[outage][column] for outage, column in after])
-            projection.base, projection.values = x[self._at[t]], np.maximum(values, -1e9)
+            projection.base, projection.values = x[self._at[t]], np.maximum(values, FAR_INSIDE_MW)
 
     def repair(self, x: np.ndarray) -> None:
         set_points = self._scenario.shape[1] + np.arange(len(self._columns.vm_node))
@@ -204,7 +146,7 @@ class LimitRepair:
                 z[:, set_points] -= apart_pu * (1 - self._reach_pu / np.maximum(distance_pu, self._reach_pu))
             x[:, self._at[t]] = projection.first_step(z)
 
-    def adapt(self, is_broken: np.ndarray) -> None:
+    def adapt_reach(self, is_broken: np.ndarray) -> None:
         change = np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, len(is_broken))
         self._reach_pu = float(np.clip(self._reach_pu * np.exp(change), LEAST_REACH_PU, MOST_REACH_PU))
 

@@ -1,4 +1,8 @@
-"""The shortest step that takes a candidate back inside linear limits, by Hildreth's method."""
+"""A short step that takes a candidate back inside linear limits: it is pushed over each broken one in turn.
+
+That is S. Agmon's "The Relaxation Method for Linear Inequalities". What a push against one row does to every other is
+worked out once for all candidates, so the pushes never touch the variables.
+"""
 
 from typing import NamedTuple
 
@@ -15,25 +19,28 @@ WANTED_SHARE_BREAKING, CANDIDATES_TO_ADAPT = 0.02, 100
 OVERSHOOT = 0.5  # of an excess that a load flow has found
 LEAST_MARGIN_MW = 1e-4
 NEGLIGIBLE_SHARE = 1e-3  # of a candidate's greatest push
-NOT_MOVED = 1e-3  # of a row's length: what is left of it if the balances leave it no freedom
+LEAST_EFFECT = 1e-6  # of a free push's: if the balances leave a row less than this, nothing can mend it
 
 
-class LinearLimits(NamedTuple):
-    """least ≤ value + slopes · (z − base) ≤ most, where z is one period's variables. A limit's `least` is -inf."""
+class Rows(NamedTuple):
+    """least ≤ the value at the base + slopes · (z − base) ≤ most, where z is one period's variables."""
 
     slopes: np.ndarray  # (rows, variables)
     least: np.ndarray
     most: np.ndarray
-    balances: np.ndarray  # (islands, variables): sums that must not change from the base
+    is_strict: np.ndarray  # such a row has a `most` of 0, and gets a margin
+    kinds: np.ndarray
+
+
+class Variables(NamedTuple):
     bounds: np.ndarray  # (2, variables)
-    mobilities: np.ndarray  # (kinds, variables): how readily each variable moves to mend a kind of row; 0 if it stays
-    row_kind: np.ndarray
-    variable_kind: np.ndarray  # of its own bounds
+    mobilities: np.ndarray  # (kinds, variables): how readily each moves to mend a row of that kind; 0 if it stays
+    kinds: np.ndarray  # of the rows that their own bounds make
 
 
 @compiled
-def _pushes(gram: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
-    """How far each candidate must be pushed against each row. The rows have unit length, and `gram` their products."""
+def _pushes(effects: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """How far each candidate must be pushed against each row. `effects` is (pushes, rows), with a diagonal of 1."""
     pushes = np.zeros_like(values)
     for candidate in range(len(values)):
         value, push, negligible = values[candidate], pushes[candidate], np.float32(0.0)
@@ -42,7 +49,7 @@ def _pushes(gram: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.nd
             for k in range(len(value)):
                 past = value[k] - min(max(value[k], least[k]), most[k])
                 if abs(past) > negligible:
-                    change, row, pushed = np.float32(OVER_RELAXATION * past), gram[k], True
+                    change, row, pushed = np.float32(OVER_RELAXATION * past), effects[k], True
                     push[k] += change
                     negligible = max(negligible, np.float32(NEGLIGIBLE_SHARE * abs(past)))
                     for other in range(len(value)):
@@ -55,44 +62,47 @@ def _pushes(gram: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.nd
 class Projection:
     """A variable moves in proportion to its room at the base, so those that a search has put at a bound mostly stay."""
 
-    def __init__(self, limits: LinearLimits, base: np.ndarray) -> None:
-        self.base, self.values, self._limits = base.copy(), np.zeros(len(limits.slopes)), limits
-        (low, high), self._is_limit = limits.bounds, np.isinf(limits.least)
+    def __init__(self, rows: Rows, balances: np.ndarray, variables: Variables, base: np.ndarray) -> None:
+        """`balances` is (islands, variables): sums that must stay as they are at the base."""
+        self._rows, self._balances, self._bounds = rows, balances, variables.bounds
+        self.base, self.values = base, np.zeros(len(rows.slopes))
+        self.margin_shares = np.full(len(rows.slopes), FIRST_MARGIN_SHARE)
+        self._slopes = rows.slopes.T.astype(np.float32)
+        self._squared_slopes = self._slopes**2 * rows.is_strict
+
+        low, high = variables.bounds
         room = np.maximum(np.minimum(base - low, high - base), 0.0) + LEAST_ROOM * (high - low)
-        weights = limits.mobilities * room * (high - low)
+        weights = variables.mobilities * room * (high - low)
         self._moving = np.flatnonzero(weights.any(axis=0))
-        rows = np.vstack([limits.slopes, np.eye(len(base))[self._moving]])
-        kinds, moves = np.append(limits.row_kind, limits.variable_kind[self._moving]), np.empty(rows.shape)
-        to_balance = [np.linalg.pinv(limits.balances * scale).T * scale for scale in np.sqrt(weights)]
-        for kind, weight in enumerate(weights):
-            freely = rows[kinds == kind] * weight
-            moves[kinds == kind] = freely - (freely @ limits.balances.T) @ to_balance[kind]
-        own_effect = (moves * rows).sum(axis=1)
-        can_move = own_effect > NOT_MOVED**2 * (rows**2 * weights[kinds]).sum(axis=1)
-        self._per_length = np.where(can_move, 1 / np.sqrt(np.where(can_move, own_effect, 1.0)), 0.0)
-        self._moves = (moves * self._per_length[:, None]).astype(np.float32)
-        self._gram = self._moves @ (rows.T * self._per_length).astype(np.float32)
-        self._to_balance, self._slopes = to_balance[0], limits.slopes.T.astype(np.float32)
-        self.margin_shares = np.full(len(limits.slopes), FIRST_MARGIN_SHARE)
-        self._squared_slopes = self._slopes**2 * self._is_limit
+        slopes = np.vstack([rows.slopes, np.eye(len(base))[self._moving]])
+        kinds = np.append(rows.kinds, variables.kinds[self._moving])
+        to_balance = [np.linalg.pinv(balances * scale).T * scale for scale in np.sqrt(weights)]
+        free_moves = slopes * weights[kinds]
+        moves = free_moves.copy()
+        for kind, own in enumerate(to_balance):
+            moves[kinds == kind] -= (free_moves[kinds == kind] @ balances.T) @ own
+        own_effect = (moves * slopes).sum(axis=1)
+        can_move = own_effect > LEAST_EFFECT * (free_moves * slopes).sum(axis=1)
+        self._scale = np.where(can_move, 1 / np.sqrt(np.where(can_move, own_effect, 1.0)), 0.0)
+        self._moves, self._to_balance = (moves * self._scale[:, None]).astype(np.float32), to_balance[0]
+        self._effects = self._moves @ (slopes.T * self._scale).astype(np.float32)
 
     def _step(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
-        limits, at = self._limits, self._moving
-        from_base = np.hstack([values, z[:, at] - self.base[at]]) * self._per_length
-        ends = np.hstack([[limits.least, limits.most], (limits.bounds - self.base)[:, at]])
-        least, most = np.multiply(
-            ends, self._per_length, out=np.zeros(ends.shape, np.float32), where=self._per_length > 0
-        )
-        return np.clip(z - _pushes(self._gram, from_base.astype(np.float32), least, most) @ self._moves, *limits.bounds)
+        at, scale = self._moving, self._scale
+        scaled = np.hstack([values, z[:, at] - self.base[at]]) * scale
+        ends = np.hstack([[self._rows.least, self._rows.most], (self._bounds - self.base)[:, at]])
+        least, most = np.multiply(ends, scale, out=np.zeros(ends.shape, np.float32), where=scale > 0)
+        pushes = _pushes(self._effects, scaled.astype(np.float32), least, most)
+        return np.clip(z - np.nan_to_num(pushes @ self._moves), *self._bounds)
 
     def _expected(self, z: np.ndarray) -> np.ndarray:
         change = (z - self.base).astype(np.float32)
-        margin = self.margin_shares * np.sqrt(change**2 @ self._squared_slopes) + LEAST_MARGIN_MW * self._is_limit
+        margin = self.margin_shares * np.sqrt(change**2 @ self._squared_slopes) + LEAST_MARGIN_MW * self._rows.is_strict
         return self.values + change @ self._slopes + margin
 
     def first_step(self, z: np.ndarray) -> np.ndarray:
         """These candidates in balance and inside the limits, so far as the slopes can tell."""
-        z = z - ((z - self.base) @ self._limits.balances.T) @ self._to_balance
+        z = z - ((z - self.base) @ self._balances.T) @ self._to_balance
         return self._step(z, self._expected(z))
 
     def adapt_margins(self, known: np.ndarray, candidates: int) -> None:
@@ -103,6 +113,6 @@ class Projection:
 
     def further_step(self, z: np.ndarray, known: np.ndarray) -> np.ndarray:
         """The same from the true values of the first rows, for candidates that are in balance."""
-        values, is_limit = self._expected(z), self._is_limit[: known.shape[1]]
-        values[:, : known.shape[1]] = known + is_limit * (OVERSHOOT * np.maximum(known, 0.0) + LEAST_MARGIN_MW)
+        values, is_strict = self._expected(z), self._rows.is_strict[: known.shape[1]]
+        values[:, : known.shape[1]] = known + is_strict * (OVERSHOOT * np.maximum(known, 0.0) + LEAST_MARGIN_MW)
         return self._step(z, values)

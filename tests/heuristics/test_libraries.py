@@ -48,7 +48,7 @@ def test_they_join_a_comparison_and_trace_a_front(cli):
     assert run.status == 0
     assert "pymoo:DE" in run.out
     front = nd.pareto("ieee30-eed", method="pymoo:NSGA2", evaluations=1500)
-    assert len(front.points) > 5
+    assert len(front.front) > 5
 
 
 @pytest.mark.parametrize(
