@@ -11,6 +11,7 @@ from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch, begin_from, solve_securing_what_can_be
 from netdispatch.exact.prices import marginal_prices
 from netdispatch.exact.proving import proving
+from netdispatch.exact.ramp_prices import ramp_prices
 from netdispatch.exact.relaxation import Relaxation
 from netdispatch.exact.semidefinite import tightened
 from netdispatch.exact.smooth_solver import SmoothSolver
@@ -54,7 +55,8 @@ def _without_network(
     ):
         best.tell("searching, and bounding blocks of hours with HiGHS")
         price = best.optimum.emission_price if best.optimum else 0.0
-        proving(partial(block_bounds, scenario, best.p_mw, price, best.gap), best, beside)
+        ramps = ramp_prices(scenario, relaxation.mesh, budget.part(budget.left / 10))
+        proving(partial(block_bounds, scenario, best.p_mw, price, ramps, best.gap), best, beside)
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
         best.tell("closing the gap with HiGHS")

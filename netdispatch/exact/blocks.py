@@ -1,4 +1,4 @@
-"""A bound for a long horizon: cut it into blocks of hours, forget the ramps between them, and add up their bounds.
+"""A bound for a long horizon: cut it into blocks of hours, price the ramps between them, and add up their bounds.
 
 One MILP over a whole day proves little in a minute, because its branching multiplies across the hours. The hours
 alone solve quickly. Neighbours are then joined, first where the incumbent stands furthest above their bounds.
@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from netdispatch.exact.bounds import quick_bound
+from netdispatch.exact.ramp_prices import RampPrices
 from netdispatch.exact.relaxation import Relaxation
 from netdispatch.formulation.rule_list import Shortcut, active_rules
 from netdispatch.formulation.rules.balance import BALANCE
@@ -25,7 +26,7 @@ from netdispatch.formulation.rules.switching import COMMITMENT
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 
-# These rules tie the hours together only by the ramps, which are forgotten, and the cap, which is priced.
+# These rules tie the hours together only by the ramps and the cap, which are priced.
 BLOCKS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
 # What `priced_block_bound` can do about a rule that ties the periods together: price it, or forget it.
 PRICED_OR_FORGOTTEN = (STORED_ENERGY, RAMPS, ENERGY, EMISSION_CAP, COMMITMENT)
@@ -39,9 +40,11 @@ class _Block:
     bound: float
 
 
-def _bound(scenario: Scenario, start: int, stop: int, p_mw: np.ndarray, enough: float, budget: Budget) -> float:
+def _bound(
+    scenario: Scenario, ramps: RampPrices, start: int, stop: int, p_mw: np.ndarray, enough: float, budget: Budget
+) -> float:
     """The block's bound, refined until the relaxation is worth no more than `enough` extra."""
-    relaxation = Relaxation(scenario.part(start, stop))
+    relaxation = Relaxation(scenario.part(start, stop), output_prices=ramps.of_outputs(start, stop))
     relaxation.refine_at(p_mw[start:stop])
     bound = relaxation.solve(enough, None, Budget(1.0)).bound
     while np.isfinite(bound) and not budget.spent:
@@ -49,13 +52,14 @@ def _bound(scenario: Scenario, start: int, stop: int, p_mw: np.ndarray, enough: 
         gain, bound = outcome.bound - bound, max(bound, outcome.bound)
         if not outcome.refined or gain < enough:
             break
-    return bound
+    return bound - ramps.rebate[start]
 
 
 def block_bounds(
     scenario: Scenario,
     p_mw: np.ndarray,
     emission_price: float,
+    ramps: RampPrices,
     gap: float,
     budget: Budget,
     prove: Callable[[float], None],
@@ -68,22 +72,26 @@ def block_bounds(
     w, rebate = scenario.w / 2, price * (scenario.emission_cap or 0.0)  # halved, to leave room for an emission weight
     halved = replace(scenario, w=w, h=(scenario.emission_weight + price) / 2 / (1 - w), emission_cap=None)
     hourly = (w * scenario.units.fuel_cost(p_mw) + halved.emission_weight * scenario.units.emission(p_mw)).sum(axis=1)
-    hourly *= scenario.hours
+    hourly, ramps = hourly * scenario.hours, ramps.halved()
+
+    def at_incumbent(start: int, stop: int) -> float:
+        return hourly[start:stop].sum() + (ramps.of_outputs(start, stop) * p_mw[start:stop]).sum() - ramps.rebate[start]
+
     enough, periods, blocks = gap / 50 * float(np.abs(hourly).mean()), scenario.periods, list[_Block]()
     for t in range(periods):
         if budget.spent:
             return
         share = budget.part(0.7 * budget.left / (periods - t))
-        blocks.append(_Block(t, t + 1, _bound(halved, t, t + 1, p_mw, enough, share)))
+        blocks.append(_Block(t, t + 1, _bound(halved, ramps, t, t + 1, p_mw, enough, share)))
     while np.isfinite(total := 2 * sum(block.bound for block in blocks) - rebate):
         prove(total)
         pairs = [_Block(a.start, b.stop, a.bound + b.bound) for a, b in pairwise(blocks)]
-        promise = [(hourly[p.start : p.stop].sum() - p.bound) / (p.stop - p.start) ** 3 for p in pairs]
+        promise = [(at_incumbent(p.start, p.stop) - p.bound) / (p.stop - p.start) ** 3 for p in pairs]
         at = int(np.argmax(promise))
         start, stop = pairs[at].start, pairs[at].stop
         if budget.spent or stop - start > periods // 2:
             return
-        joined = _bound(halved, start, stop, p_mw, enough * (stop - start), budget.part(budget.left / 4 + 0.5))
+        joined = _bound(halved, ramps, start, stop, p_mw, enough * (stop - start), budget.part(budget.left / 4 + 0.5))
         blocks[at : at + 2] = [_Block(start, stop, max(joined, pairs[at].bound))]
 
 

@@ -53,7 +53,7 @@ def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
     return p_mw
 
 
-def _twins(scenario: Scenario) -> list[list[int]]:
+def _twins(scenario: Scenario, output_prices: np.ndarray) -> list[list[int]]:
     """Groups of interchangeable units."""
     units, groups, tied = scenario.units, defaultdict(list), TWINS.units_to_leave_alone(scenario)
     limits = [
@@ -62,6 +62,7 @@ def _twins(scenario: Scenario) -> list[list[int]]:
         units.ramp_up_mw,
         units.ramp_down_mw,
         units.p_initial_mw,
+        *output_prices,
     ]
     curves = [units.cost[:, 1:], units.valve_e, units.valve_f, units.emis[:, 1:], units.emis_eta, units.emis_lambda]
     for unit, data in enumerate(np.column_stack([*limits, *curves])):
@@ -74,9 +75,9 @@ def _twins(scenario: Scenario) -> list[list[int]]:
     return list(groups.values())
 
 
-def _first_mesh(scenario: Scenario, copies: np.ndarray) -> Mesh:
+def _first_mesh(scenario: Scenario, copies: np.ndarray, output_prices: np.ndarray) -> Mesh:
     units, (low, high) = scenario.units, scenario.reach_mw
-    twins = [group for group in _twins(scenario) if copies[group[0]]]
+    twins = [group for group in _twins(scenario, output_prices) if copies[group[0]]]
     survey = Model(scenario, Program())
     survey.state(active_rules(scenario))
     nonconvex = np.any([term.curves.nonconvex for term in survey.curve_terms], axis=0)
@@ -102,9 +103,17 @@ def _first_mesh(scenario: Scenario, copies: np.ndarray) -> Mesh:
 
 
 class Relaxation:
-    def __init__(self, scenario: Scenario, copies: np.ndarray | None = None) -> None:
-        self._scenario = scenario
-        self.mesh = _first_mesh(scenario, np.ones(len(scenario.units)) if copies is None else copies)
+    def __init__(
+        self, scenario: Scenario, copies: np.ndarray | None = None, output_prices: np.ndarray | None = None
+    ) -> None:
+        """`output_prices` are what `solve` adds to the objective for each MW, by period and unit."""
+        self._scenario, self._output_prices = (
+            scenario,
+            np.zeros(scenario.shape) if output_prices is None else output_prices,
+        )
+        self.mesh = _first_mesh(
+            scenario, np.ones(len(scenario.units)) if copies is None else copies, self._output_prices
+        )
 
     def refine_at(self, p_mw: np.ndarray) -> None:
         """Make the relaxation exact at a dispatch, with tangents close on either side."""
@@ -171,7 +180,9 @@ class Relaxation:
 
         `tolerance` is the error in the objective, in total, that is not worth refining.
         """
-        return self.solve_model(MilpModel(self._scenario, self.mesh), tolerance, gap, budget, on_bound)
+        model = MilpModel(self._scenario, self.mesh)
+        model.add_price(model.p, self._output_prices)
+        return self.solve_model(model, tolerance, gap, budget, on_bound)
 
     def solve_model(
         self,

@@ -2,9 +2,7 @@
 
 import copy
 import math
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -20,6 +18,7 @@ from netdispatch.grid.equations import TOLERANCE_PU, AdmittanceChange
 from netdispatch.grid.extract import as_grid
 from netdispatch.grid.newton_kernel import Found, Given, Layout, Work, factors_at_start, new_work, solve_blocks
 from netdispatch.kernels.lanes import WIDTH, empty_lanes
+from netdispatch.kernels.threads import share_out, usable_cores
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import bad_input
 from netdispatch.model.network import Grid, Loads
@@ -31,13 +30,6 @@ if TYPE_CHECKING:
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
 SEARCH_TOLERANCE_PU = 1e-7
 _NO_CHANGE = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0), dtype=complex)
-
-
-def usable_cores() -> int:
-    """The cores that this process may use. Workers of `compare` set OMP_NUM_THREADS to their share."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    limits = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
-    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -353,8 +345,7 @@ class BatchLoadFlow:
             run(slice(None))
             return kept_mw
         size = WIDTH * math.ceil(count / (WIDTH * min(worthwhile, 8 * threads)))
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(run, [slice(first, first + size) for first in range(0, count, size)]))
+        share_out(run, (slice(first, first + size) for first in range(0, count, size)), threads)
         return kept_mw
 
     def _retry(self, one: Given, loads: Loads, found: Found, row: int, q_limits: bool) -> None:

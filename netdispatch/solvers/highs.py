@@ -22,6 +22,7 @@ class LinearOutcome:
     bound: float  # infinite if there is proved to be no solution, and minus infinity if nothing was proved
     x: np.ndarray | None
     optimal: bool
+    row_duals: np.ndarray | None = None  # of a linear program's optimum: the objective's slope by each row's bound
 
 
 def loaded(cost: np.ndarray, bounds: np.ndarray, matrix: sparse.csc_matrix, row_bounds: np.ndarray) -> Any:
@@ -89,4 +90,6 @@ def solve_linear(
     elif optimal:
         bound = _proved(info.objective_function_value)
     has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    return LinearOutcome(bound, np.array(highs.getSolution().col_value) if has_solution else None, optimal)
+    solution = highs.getSolution()
+    row_duals = np.append(0.0, solution.row_dual) if optimal and not len(integers) else None
+    return LinearOutcome(bound, np.array(solution.col_value) if has_solution else None, optimal, row_duals)

@@ -3,11 +3,13 @@
 import numpy as np
 import pyscipopt as scip
 import pytest
-from systems import random_system
+from systems import random_system, unit
 
 import netdispatch as nd
 from netdispatch.exact.blocks import block_bounds
 from netdispatch.exact.bounds import merit_order_bound, quick_bound
+from netdispatch.exact.ramp_prices import RampPrices, ramp_prices
+from netdispatch.exact.relaxation import Relaxation
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.knots import first_knots
 from netdispatch.kernels import packed_curves as compiled
@@ -119,9 +121,27 @@ def test_coupled_hours_against_scip(study, seed):
     optimum = by_scip(scenario)
     result = assert_solved(scenario, optimum, 1e-5)
     if result.feasible:
-        bounds = []
-        block_bounds(scenario, result.p_mw, 1.5, 0.01, Budget(100), bounds.append)
-        assert max(bounds) <= optimum + 1e-5 * abs(optimum)
+        assert by_blocks(scenario, result, emission_price=1.5) <= optimum + 1e-5 * abs(optimum)
+
+
+def by_blocks(scenario, result, emission_price=0.0, share_of_ramp_prices=1.0):
+    relaxation, bounds = Relaxation(scenario), []
+    relaxation.refine_at(result.p_mw)
+    ramps = RampPrices(*(share_of_ramp_prices * own for own in ramp_prices(scenario, relaxation.mesh, Budget())))
+    block_bounds(scenario, result.p_mw, emission_price, ramps, 0.001, Budget(100), bounds.append)
+    return max(bounds)
+
+
+@pytest.mark.parametrize(("cyclic", "minutes"), [(False, 60), (True, 60), (True, 30)])
+def test_priced_ramps_close_the_gap_that_forgotten_ones_leave(study, cyclic, minutes):
+    slow = {"ramp_up_mw": 15, "ramp_down_mw": 10}
+    units = [unit("A", 10, 200, 2, **slow), unit("Twin", 10, 200, 2, **slow), unit("Peak", 0, 200, 12)]
+    tables = {"constraints": {"cyclic_ramps": cyclic}, "time": {"period_minutes": minutes}}
+    scenario = study(units, [100, 220, 120, 230], **tables)
+    result = nd.solve(scenario)
+    assert by_blocks(scenario, result, share_of_ramp_prices=0.0) < 0.95 * result.objective
+    assert 0.999 * result.objective < by_blocks(scenario, result) <= result.objective
+    assert by_blocks(scenario, result, share_of_ramp_prices=3.0) <= result.objective
 
 
 @pytest.mark.parametrize("seed", range(10))
