@@ -1,0 +1,79 @@
+"""The start and the repair that bring a heuristic's candidates inside a congested network's limits."""
+
+import copy
+
+import numpy as np
+import pandapower as pp
+import pandapower.networks
+import pytest
+
+import netdispatch as nd
+from netdispatch.heuristics.guidance import Guidance
+from netdispatch.heuristics.projection import Projection, Rows, Variables
+from netdispatch.kernels.threads import share_out
+
+
+@pytest.fixture(scope="module")
+def congested():
+    """The 118-bus case with each line rated a little above what it carries, so the net's own dispatch is feasible."""
+    net = pandapower.networks.case118()
+    pp.runpp(net, enforce_q_lims=True)
+    net.line["max_i_ka"] = 1.1 * net.res_line.i_ka + 0.05
+    net.line["max_loading_percent"] = 100.0
+    return net
+
+
+def test_only_with_them_is_a_congested_network_solved(congested, monkeypatch):
+    scenario = nd.load_scenario(congested)
+    optimum, found = nd.solve(scenario, bound=False), nd.solve(scenario, "hsabc")
+    assert found.feasible
+    assert optimum.objective - 0.01 < found.objective < 1.02 * optimum.objective
+
+    monkeypatch.setattr(Guidance, "find_start", lambda *_: None)
+    problem = nd.Problem(scenario)
+    assert (problem.evaluate(problem.sample(np.random.default_rng(1), 300)).violation > 0).all()
+
+
+def test_neither_looks_at_cost(congested):
+    reversed_costs = copy.deepcopy(congested)
+    columns = ["cp1_eur_per_mw", "cp2_eur_per_mw2"]
+    reversed_costs.poly_cost[columns] = 3 * congested.poly_cost[columns].to_numpy()[::-1]
+    problems = [nd.Problem(nd.load_scenario(net)) for net in (congested, reversed_costs)]
+    points = problems[0].sample(np.random.default_rng(1), 150)  # the starters, and then some that are only repaired
+    one, other = (problem.evaluate(points) for problem in problems)
+    np.testing.assert_array_equal(one.x, other.x)
+    assert (one.violation[:100] == 0).mean() > 0.9
+    assert not np.allclose(one.objective, other.objective)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_step_keeps_the_balance_and_ends_inside_linear_limits(seed):
+    rng, size, count = np.random.default_rng(seed), 12, 6
+    slopes, base, bounds = rng.normal(size=(count, size)), np.full(size, 50.0), np.tile([[0.0], [100.0]], size)
+    rows = Rows(slopes, np.full(count, -np.inf), np.zeros(count), np.ones(count, dtype=bool), np.zeros(count, int))
+    projection = Projection(rows, np.ones((1, size)), Variables(bounds, np.ones((1, size)), np.zeros(size, int)), base)
+    projection.values = np.full(count, -10.0)
+
+    def excess(z):
+        return (projection.values + (z - base) @ slopes.T).max(axis=1)
+
+    drawn = rng.uniform(30, 70, (50, size))
+    moved = projection.first_step(drawn)
+    assert (excess(drawn) > 0).mean() > 0.5
+    assert (excess(moved) <= 0).all()
+    np.testing.assert_allclose(moved.sum(axis=1), base.sum(), atol=0.01)
+    np.testing.assert_allclose(projection.first_step(base[None]), base[None])
+
+
+def test_threads_take_each_part_once_and_pass_on_an_error():
+    done = np.zeros(1000)
+
+    def work(part):
+        done[part] += 1
+        if part.start >= len(done):
+            raise IndexError("past the end")
+
+    share_out(work, (slice(first, first + 10) for first in range(0, 1000, 10)), threads=3)
+    assert (done == 1).all()
+    with pytest.raises(IndexError, match="past the end"):
+        share_out(work, [slice(0, 1), slice(1000, 1001)], threads=2)
