@@ -3,13 +3,16 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 TESTS ?= -n 2
 
-.PHONY: run test test-lowest properties lint benchmarks reports
+.PHONY: run test test-slow test-lowest properties lint benchmarks reports
 
 run: .venv/.base
 	$(BIN)/netdispatch solve ieee62-eped
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2
+
+test-slow: .venv/.test
+	$(BIN)/python -m pytest -n 2 -m slow
 
 # The tests, with each dependency at exactly the lowest version that pyproject.toml allows.
 test-lowest:

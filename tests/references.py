@@ -2,6 +2,7 @@
 
 import tomllib
 
+import pytest
 from systems import SCENARIOS
 
 REFERENCES = {}  # those that `auto` must prove, by scenario
@@ -13,4 +14,6 @@ for name, entry in tomllib.loads((SCENARIOS / "catalogue.toml").read_text(encodi
         if reference.get("gap_closes") and not overrides:
             REFERENCES[name] = reference["objective"]
         elif not reference.get("best_known"):
-            OTHER_REFERENCES.append((name, overrides, reference["objective"]))
+            is_slow = name == "multifuel10"  # at other demands than its own, which is proved above
+            marks = [pytest.mark.slow] if is_slow else []
+            OTHER_REFERENCES.append(pytest.param(name, overrides, reference["objective"], marks=marks))

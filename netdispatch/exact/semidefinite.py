@@ -10,6 +10,7 @@ from netdispatch.model.scenario import Scenario
 # The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
 WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 250.0, 0.4
 WORTH_IT_IF_QUICK, QUICK_SECONDS = 3e-3, 4.0
+MOST_SECONDS_FOR_ALL_PARTS = 60.0  # of a horizon that is solved in parts
 LEAST_SHARE_OF_CLIQUES = 0.9  # leaving out the largest still gives a bound, but not a useful one if they are many
 SECONDS_A_NODE = 0.012  # on a large network it seldom takes less, whatever the cliques
 
@@ -51,11 +52,10 @@ def tightened(
     bound: float,
     quickly: bool = False,
 ) -> float:
-    """The better of a bound and this relaxation's. `known_cost` is infinite if nothing feasible has been found.
-
-    The parts of a long horizon do without it, since there time counts for more.
-    """
-    if scenario.is_part or not _leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK if quickly else WORTH_IT):
+    """The better of a bound and this relaxation's. `known_cost` is infinite if nothing feasible has been found."""
+    if not _leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK if quickly else WORTH_IT):
         return bound
-    seconds = QUICK_SECONDS if quickly else min(MOST_SECONDS, SHARE_OF_TIME_LEFT * budget.left)
+    share = scenario.share_of_whole
+    most_seconds = MOST_SECONDS if share == 1 else share * MOST_SECONDS_FOR_ALL_PARTS
+    seconds = share * QUICK_SECONDS if quickly else min(most_seconds, SHARE_OF_TIME_LEFT * budget.left)
     return max(bound, _bound(scenario, budget, near_mw, known_cost, seconds))

@@ -1,62 +1,24 @@
-"""mealpy's and pymoo's optimisers by name, such as `mealpy:OriginalGWO` or `pymoo:DE`, on our Problem."""
+"""mealpy's and pymoo's optimisers, driving our Problem."""
 
 import contextlib
+import copy
 import inspect
-import io
-import pkgutil
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from netdispatch.heuristics.library_names import library_of, traces_a_front
 from netdispatch.heuristics.population import Population
 from netdispatch.heuristics.problem import Problem
-from netdispatch.model.errors import bad_input, suggest
 from netdispatch.model.options import Count
 
-_NAME = re.compile(r"(mealpy|pymoo)[.:]([\w.:]+)")
 CYCLES, MEALPY_POPULATION, MEALPY_USUAL_EPOCHS, MEALPY_MOST_EPOCHS = 200, 50, 10_000, 100_000
 COST_OF_BREAKING = 1e9  # for the few that know no constraints
-_INSTALL = {"mealpy": "--no-deps mealpy, since it pins an old numpy", "pymoo": "pymoo"}
 _OURS_TO_SET = {"self", "epoch", "seed", "termination", "verbose", "save_history", "ref_dirs"}
-
-
-def library_name(method: object) -> str | None:
-    """The method's name in the form `mealpy:NAME` or `pymoo:NAME`, if it is one of theirs."""
-    text = f"{method.__module__}:{method.__name__}" if inspect.isclass(method) else method
-    found = _NAME.fullmatch(text) if isinstance(text, str) else None
-    return f"{found[1]}:{re.split('[.:]', found[2])[-1]}" if found else None
-
-
-@cache
-def _classes(library: str) -> dict[str, type]:
-    """A module that needs a further library is passed over."""
-    base = import_module(f"{library}.{'optimizer' if library == 'mealpy' else 'core.algorithm'}")
-    base, root = getattr(base, "Optimizer" if library == "mealpy" else "Algorithm"), import_module(library)
-    homes, found = r"mealpy\.\w+_based\.\w+|pymoo\.algorithms\.(soo\.nonconvex|moo)\.\w+", dict[str, type]()
-    root = import_module("pymoo.algorithms") if library == "pymoo" else root
-    for module in pkgutil.walk_packages(root.__path__, f"{root.__name__}.", onerror=lambda _: None):
-        with contextlib.suppress(Exception, SystemExit), contextlib.redirect_stdout(io.StringIO()):
-            if re.fullmatch(homes, module.name):
-                members = inspect.getmembers(import_module(module.name), inspect.isclass)
-                found |= {name: one for name, one in members if issubclass(one, base) and one.__module__ == module.name}
-    return found
-
-
-def _find(name: str) -> type:
-    library, own = name.split(":")
-    try:
-        classes = _classes(library)
-    except ImportError as error:
-        raise bad_input("", "method", f"'{name}' needs {library}", f"Run pip install {_INSTALL[library]}.") from error
-    by_plain_name = {key.casefold(): one for key, one in classes.items()}
-    for key in (own, f"Original{own}", f"Base{own}"):
-        if found := classes.get(key) or by_plain_name.get(key.casefold()):
-            return found
-    raise bad_input("", "method", f"{library} has no optimiser '{own}'", suggest(own, sorted(classes)))
+_GIVEN_BY_DE_VARIANT = {"selection", "n_diffs", "crossover"}
 
 
 class _FreeVariables:
@@ -88,6 +50,11 @@ def _global_generator_seeded(rng: np.random.Generator) -> Iterator[None]:
         np.random.set_state(before)
 
 
+def _evolve_and_count(evolve: Callable[[int], None], problem: Problem, epoch: int) -> None:
+    problem.cycle += epoch > 1
+    evolve(epoch)
+
+
 def _by_mealpy(kind: type, problem: Problem, rng: np.random.Generator, cycles: int, **options: Any) -> None:
     """Many of its optimisers follow a schedule over their epochs, so those are fitted to the evaluations."""
     from mealpy import FloatVar
@@ -101,6 +68,7 @@ def _by_mealpy(kind: type, problem: Problem, rng: np.random.Generator, cycles: i
             model = kind(epoch=epochs, **options)
         except ValueError:  # some tie the range of an option to the epochs
             model = kind(epoch=max(epochs, MEALPY_USUAL_EPOCHS), **options)
+        model.evolve = partial(_evolve_and_count, model.evolve, problem)
         with _global_generator_seeded(rng):
             model.solve(task, starting_solutions=problem.sample(rng, model.pop_size)[:, free.at], seed=_seed(rng))
 
@@ -133,28 +101,43 @@ def _by_pymoo(
     ending = ("n_eval", problem.evaluations_left) if problem.open_ended else ("n_gen", cycles)
     for _ in problem.cycles(cycles):
         if algorithm is None or not algorithm.has_next():
-            algorithm = kind(**options).setup(task, termination=ending, seed=_seed(rng))
+            fresh = copy.deepcopy(kind(**options))  # its default operators are shared, and keep state
+            algorithm = fresh.setup(task, termination=ending, seed=_seed(rng))
         with _global_generator_seeded(rng):
             algorithm.next()
         if for_front:
             problem.front = Population(*algorithm.pop.get("point", "scores"))
 
 
-def library_optimiser(name: str, for_front: bool) -> Callable[..., None]:
-    """A function of the problem and a generator. Its options are `cycles` and the class's plain arguments."""
-    kind, keyword = _find(name), inspect.Parameter.KEYWORD_ONLY
-    if (".moo." in kind.__module__) != for_front:
-        purpose = "finds one dispatch, not a front" if for_front else "traces a front"
-        raise bad_input("", "method", f"'{name}' {purpose}", f"Use it with {'solve' if for_front else 'pareto'}.")
-    defaults = {
-        one.name: one.default
-        for one in inspect.signature(kind).parameters.values()
-        if one.name not in _OURS_TO_SET
-        and one.kind is one.POSITIONAL_OR_KEYWORD
+def _options(kind: type) -> dict[str, Any]:
+    """The class's plain arguments with their defaults, and those of its bases that it passes on."""
+    homes = [base for base in kind.__mro__ if base.__module__.partition(".")[0] not in ("mealpy", "pymoo", "builtins")]
+    homes.append(next(base for base in kind.__mro__ if base not in homes))
+    arguments: dict[str, inspect.Parameter] = {}
+    for home in homes:
+        own = inspect.signature(home).parameters
+        arguments = {**own, **arguments}
+        if not any(one.kind is one.VAR_KEYWORD for one in own.values()):
+            break
+    if "variant" in arguments and library_of(kind) == "pymoo":
+        from pymoo.algorithms.soo.nonconvex.de import DE, Variant
+
+        passed_on = inspect.signature(Variant).parameters if issubclass(kind, DE) else {}
+        arguments = {name: one for name, one in passed_on.items() if name not in _GIVEN_BY_DE_VARIANT} | arguments
+    return {
+        name: one.default
+        for name, one in arguments.items()
+        if name not in _OURS_TO_SET
+        and one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
         and (one.default is one.empty or isinstance(one.default, int | float | str | None))
     }
-    run: Any = partial(_by_pymoo, kind, for_front)
-    if name.startswith("mealpy"):
+
+
+def library_optimiser(kind: type) -> Callable[..., None]:
+    """A function of the problem and a generator. Its options are `cycles` and the class's plain arguments."""
+    keyword, defaults = inspect.Parameter.KEYWORD_ONLY, _options(kind)
+    run: Any = partial(_by_pymoo, kind, traces_a_front(kind))
+    if library_of(kind) == "mealpy":
         run, defaults = partial(_by_mealpy, kind), defaults | {"pop_size": MEALPY_POPULATION}
     parameters = [inspect.Parameter(own, inspect.Parameter.POSITIONAL_OR_KEYWORD) for own in ("problem", "rng")]
     parameters.append(inspect.Parameter("cycles", keyword, default=CYCLES, annotation=Count))

@@ -14,6 +14,7 @@ from netdispatch.heuristics.limit_repair import Columns, LimitRepair
 from netdispatch.heuristics.network_excess import DIVERGED_MW, NetworkExcess
 from netdispatch.heuristics.outage_check import OutageCheck
 from netdispatch.heuristics.population import Population
+from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -25,7 +26,7 @@ FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own sett
 FEW_STEPS = 6  # with no more than these, they start anywhere
 MOST_BALANCE_ROUNDS, CORRECTIONS = 5, 2
 SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
-MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged
+MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged and there is time
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the losses are derived again
 NODES_AT_A_TIME = 2_000_000
 
@@ -65,7 +66,21 @@ class NetworkCheck:
         self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
         self._typical = int(np.argsort(scenario.demand_mw)[periods // 2])
         self._slack_margin_mw = np.zeros(self._slack_columns.shape)
-        self._followed_mw, self._retries = np.full(scenario.shape, np.inf), MOST_RETRIES
+        self._followed_mw, self._retries = np.full(scenario.shape, np.inf), 0
+        self._budget = Budget()
+
+    def allow_retries(self, budget: Budget) -> None:
+        self._retries, self._budget = MOST_RETRIES, budget
+
+    def _pivoting_helps(self, x: np.ndarray) -> bool:
+        """Whether the slow solver finds a load flow for one of these candidates."""
+        for candidate in x:
+            if self._retries <= 0 or self._budget.spent:
+                break
+            self._retries -= self._scenario.periods
+            if self._solve(self.dispatch(candidate[None]), fall_back=True).converged.any():
+                return True
+        return False
 
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
         """Give each candidate one voltage level. Unrelated set-points would drive reactive power round the network."""
@@ -158,8 +173,7 @@ class NetworkCheck:
                 unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
-            if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._retries > 0:
-                self._retries -= len(state.converged)
+            if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._pivoting_helps(part):
                 state = self._solve(dispatch, fall_back=True)
             solved = state.converged.reshape(-1, periods)
             error_mw = np.where(solved[..., None], state.slacks_mw.reshape(-1, *slacks.shape) - part[:, slacks], 0.0)

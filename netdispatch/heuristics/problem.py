@@ -120,6 +120,7 @@ class Problem:
 
             self._guidance = Guidance(scenario, scenario.grid, self._network, bounds, self._keeps_limits)
             self._guidance.find_start(self.sample(np.random.default_rng(0), PROBES), self._budget)
+            self._network.allow_retries(self._budget)
 
     def _keeps_limits(self, x: np.ndarray) -> np.ndarray:
         assert self._network is not None

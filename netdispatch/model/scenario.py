@@ -121,7 +121,7 @@ class Scenario:
     series: Series = field(default_factory=Series)
     period_minutes: float = 60.0
     times: tuple[str, ...] | None = None  # each period's start, such as `2020-07-06 13:15`, if the tables say
-    is_part: bool = False  # of a longer horizon
+    share_of_whole: float = 1.0  # of a part: its periods over those of the whole horizon
     first_period: int = 0  # of a part: how many periods of the whole come before it
     window: int | None = None  # how many periods are solved at a time,
     keep: int | None = None  # and how many of those are kept
@@ -365,7 +365,7 @@ class Scenario:
             demand_mw=self.demand_mw[periods],
             series=self.series.part(periods),
             times=self.times and self.times[periods],
-            is_part=True,
+            share_of_whole=self.share_of_whole * (stop - start) / self.periods,
             first_period=self.first_period + start,
             cyclic_ramps=False,
             window=None,

@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
@@ -16,6 +17,7 @@ import numpy as np
 from netdispatch import __version__
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.controls import Control
@@ -30,7 +32,8 @@ from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.record import jsonable
 from netdispatch.running.outage_fields import outage_fields
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel", "cma")
+_OPTIONAL_LIBRARIES = ("mealpy", "pymoo")
 
 _STORE_COLUMNS = (
     *("charge_mw", "discharge_mw", "energy_mwh", "min_mwh", "initial_mwh", "final_mwh"),
@@ -45,6 +48,9 @@ _SETTINGS = (
 @cache
 def _versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    for name in _OPTIONAL_LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            libraries[name] = metadata.version(name)
     return {"netdispatch": __version__, "python": platform.python_version(), **libraries}
 
 
@@ -56,8 +62,9 @@ def command(
     words = ["netdispatch", study, scenario.source, *files]
     for flag, value in flags.items():
         words += [] if value is None else [f"--{flag}", str(value)]
+    runs_another = flags.get("method") not in (None, scenario.method, library_name(scenario.method))
     settings = {
-        **scenario.overrides,
+        **{key: value for key, value in scenario.overrides.items() if not (runs_another and key.startswith("method."))},
         **{f"method.{name}": value for name, value in options.items() if value is not None},
     }
     for key, value in settings.items():

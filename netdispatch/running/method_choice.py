@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
-from netdispatch.heuristics.libraries import library_name, library_optimiser
+from netdispatch.heuristics.libraries import library_optimiser
+from netdispatch.heuristics.library_names import library_class, library_name, library_of, traces_a_front
 from netdispatch.heuristics.problem import refuse_commitment
 from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
@@ -78,6 +79,11 @@ def builtin(name: str) -> Callable[..., None]:
 def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
     if name in EXACT:
         return option_parameters(function, 3)
+    if library_of(type(function)):
+        mend = "Pass its class, and give the study the options, as in solve(scenario, DE, pop_size=10)."
+        raise bad_input(name, "", "this optimiser has already been made, and each run needs a new one", mend)
+    if library_of(function):
+        function = library_optimiser(function)
     runs = function.run if hasattr(function, "run") else function
     takes_self = inspect.isclass(function) and runs is not function
     arguments = ("self", "problem", "rng") if takes_self else ("problem", "rng")
@@ -90,6 +96,12 @@ def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
     return [*own, *option_parameters(shared_options, 0)]
 
 
+def _refuse_for_another_study(name: str, kind: type, for_front: bool) -> None:
+    if traces_a_front(kind) != for_front:
+        purpose = "finds one dispatch, not a front" if for_front else "traces a front"
+        raise bad_input("", "method", f"'{name}' {purpose}", f"Use it with {'solve' if for_front else 'pareto'}.")
+
+
 def choose_method(
     scenario: Scenario, method: MethodLike | None, options: Mapping[str, Any], allowed: Iterable[str]
 ) -> Method:
@@ -98,7 +110,7 @@ def choose_method(
     location = os.path.abspath(method) if isinstance(method, str) and ":" in method else None
     function: Any
     if theirs := library_name(method):
-        name, function, location = theirs, library_optimiser(theirs, for_front="nsga2" in allowed), None
+        name, function, location = theirs, library_class(theirs), None
     elif not isinstance(method, str):
         name, function = getattr(method, "__name__", type(method).__name__), method
         name = f"{getattr(method, '__module__', 'user')}:{name}"
@@ -110,6 +122,8 @@ def choose_method(
         raise bad_input("", "method", f"'{method}' does not serve this study", f"Use one of: {', '.join(allowed)}.")
     else:
         raise bad_input("", "method", f"there is no method '{method}'", suggest(method, allowed))
+    if library_of(function):
+        _refuse_for_another_study(name, function, for_front="nsga2" in allowed)
     if name != "auto":
         refuse_commitment(scenario, f"the method {name}")
     given = {**(scenario.options if name in (scenario.method, library_name(scenario.method)) else {}), **options}
@@ -120,6 +134,6 @@ def choose_method(
 def unused_options(scenario: Scenario, methods: Iterable[Method]) -> list[str]:
     """A warning if the overrides gave options to the scenario's method, and this study does not run it."""
     keys = [f"method.{name}" for name in scenario.options if f"method.{name}" in scenario.overrides]
-    if not keys or any(method.name == scenario.method for method in methods):
+    if not keys or any(method.name in (scenario.method, library_name(scenario.method)) for method in methods):
         return []
     return [f"{', '.join(keys)} had no effect: it is set for {scenario.method}, which this study does not run."]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from netdispatch.formulation.rules.other_objectives import as_costs
-from netdispatch.heuristics.libraries import library_name
+from netdispatch.heuristics.libraries import library_optimiser
+from netdispatch.heuristics.library_names import library_name, library_of
 from netdispatch.heuristics.problem import Problem, Stop
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import InputError, bad_input
@@ -19,6 +20,8 @@ LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
 
 def _call(method: Method, problem: Problem, rng: np.random.Generator) -> Any:
     function, options = method.function, method.own_options
+    if library_of(function):
+        return library_optimiser(function)(problem, rng, **options)
     if isinstance(method.function, type):
         return function(**options).run(problem, rng)
     return getattr(function, "run", function)(problem, rng, **options)

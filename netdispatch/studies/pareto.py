@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import InputError, bad_input
@@ -149,9 +150,8 @@ def pareto(
     if not scenario.units.has_emission:
         raise bad_input(scenario.source, "units", "a front needs emission data", "Add emis_c0, emis_c1 and emis_c2.")
     scenario = _for_least_cost(scenario)
-    chosen = choose_method(
-        scenario, method or (scenario.method if scenario.method in allowed else "auto"), options, allowed
-    )
+    serves = scenario.method in allowed or library_name(scenario.method)
+    chosen = choose_method(scenario, method or (scenario.method if serves else "auto"), options, allowed)
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
     count = require(points, Annotated[int, Field(ge=2, le=10_000)], "points") or (
         EXACT_POINTS if chosen.is_exact else HEURISTIC_POINTS

@@ -98,7 +98,7 @@ def feeder():
 @pytest.mark.parametrize("method", ["auto", "hsabc"])
 def test_storage_and_shedding_behind_a_full_line(method):
     scenario = feeder()
-    result = nd.solve(scenario, method, **({"cycles": 300} if method == "hsabc" else {}))
+    result = nd.solve(scenario, method, **({"cycles": 100} if method == "hsabc" else {}))
     assert result.feasible and 0.9 * result.objective < result.lower_bound <= result.objective
     assert result.storage_mw[2, 0] > 9 and 10 < result.shed_mw[2] < 18
     cost = 0.0
@@ -156,6 +156,11 @@ def test_a_store_is_cycled_under_a_concave_cost_on_a_network():
     assert result.feasible and result.objective == pytest.approx(idle.objective - saved, rel=0.01)
 
 
+def test_hsabc_is_soon_feasible_on_a_day_of_wind_sun_and_storage():
+    assert nd.solve("ieee62-renewables", "hsabc", cycles=4).feasible
+
+
+@pytest.mark.slow
 def test_hsabc_on_a_day_of_wind_sun_and_storage():
     result = nd.solve("ieee62-renewables", "hsabc", cycles=40)
     assert result.feasible and result.objective < 1.02 * nd.solve("ieee62-renewables").objective

@@ -71,7 +71,10 @@ def test_fixed_set_points_are_kept_and_auto_is_no_worse_than_a_search(name):
     assert result.lower_bound <= result.objective <= searched.objective * (1 + 1e-6)
 
 
-@pytest.mark.parametrize(("name", "demand_mw"), [("ed6", 1263), ("ed13", 1800), ("ieee62-congested", 2912)])
+@pytest.mark.parametrize(
+    ("name", "demand_mw"),
+    [("ed6", 1263), pytest.param("ed13", 1800, marks=pytest.mark.slow), ("ieee62-congested", 2912)],
+)
 def test_the_marginal_price_is_the_objectives_slope(name, demand_mw):
     less, at, more = (nd.solve(nd.load_scenario(name, {"demand.mw": demand_mw + d}), "auto") for d in (-0.1, 0, 0.1))
     assert at.marginal_price[0] == pytest.approx((more.objective - less.objective) / 0.2, rel=1e-3)
@@ -134,4 +137,4 @@ def test_not_found_is_not_called_infeasible():
 
 
 def test_the_same_seed_gives_the_same_dispatch():
-    assert np.array_equal(nd.solve("ed13", seed=4).p_mw, nd.solve("ed13", seed=4).p_mw)
+    assert np.array_equal(*(nd.solve("ed13", seed=4, gap=1e-3).p_mw for _ in range(2)))

@@ -71,3 +71,8 @@ def test_it_closes_the_gap_of_the_congested_study_for_every_command():
     assert cone_bound(scenario, Budget(), best.p_mw) < 0.97 * CONGESTED_OPTIMUM
     for result in (best, nd.check(scenario, best), nd.solve(scenario, "hsabc", cycles=5)):
         assert 0.998 * CONGESTED_OPTIMUM < result.lower_bound <= CONGESTED_OPTIMUM
+
+
+def test_a_short_horizon_keeps_it_when_it_is_solved_in_parts():
+    result = nd.solve(nd.load_scenario("ieee62-congested", {"demand.mw": [2912] * 13}), "auto", jobs=1)
+    assert result.feasible and 0 <= result.gap < 0.002

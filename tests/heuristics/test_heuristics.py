@@ -13,7 +13,7 @@ from netdispatch.verify.verifier import verify
 OPTIMA = {"ed6": 15449.89953, "ded5": 42984.47, "ieee62-congested": 15486.11}
 
 
-@pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.parametrize("name", ["ed6", "ded5", pytest.param("ieee62-congested", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", HEURISTICS)
 def test_feasible_at_its_defaults(method, name):
     result = nd.solve(name, method)
@@ -23,6 +23,13 @@ def test_feasible_at_its_defaults(method, name):
     trace = result.convergence["objective"]
     assert trace == sorted(trace, reverse=True)
     assert trace[-1] == pytest.approx(result.objective, rel=1e-8)  # so nothing polished it afterwards
+
+
+@pytest.mark.parametrize("method", HEURISTICS)
+def test_soon_feasible_on_a_congested_network(method):
+    result = nd.solve("ieee62-congested", method, evaluations=1500)
+    assert result.feasible and result.lower_bound <= OPTIMA["ieee62-congested"] <= result.objective
+    assert result.convergence["objective"][-1] == pytest.approx(result.objective, rel=1e-8)
 
 
 @pytest.mark.parametrize("method", HEURISTICS)

@@ -7,7 +7,7 @@ import pytest
 from systems import unit
 
 import netdispatch as nd
-from netdispatch.heuristics import libraries
+from netdispatch.heuristics import library_names
 
 ED6_OPTIMUM = 15449.8995
 NAMES = ["mealpy:GWO", "mealpy:L_SHADE", "mealpy:OriginalABC", "pymoo:DE", "pymoo:GA", "pymoo:PSO", "pymoo:SRES"]
@@ -38,7 +38,7 @@ def test_options_reach_the_class_and_a_fixed_unit_does_no_harm(study, name):
 def test_a_class_or_its_whole_path_is_as_good_as_its_name():
     from pymoo.algorithms.soo.nonconvex.de import DE
 
-    spellings = (DE, "pymoo.algorithms.soo.nonconvex.de:DE", "pymoo:de")
+    spellings = (DE, "pymoo.algorithms.soo.nonconvex.de:DE", "PyMoo:d-e")
     assert len({nd.solve("ed6", method, evaluations=300).objective for method in spellings}) == 1
 
 
@@ -66,7 +66,34 @@ def test_a_wrong_name_or_option_is_explained(method, options, words):
 
 
 def test_a_missing_library_says_how_to_install_it(monkeypatch):
-    libraries._classes.cache_clear()
+    library_names._classes.cache_clear()
     monkeypatch.setitem(sys.modules, "mealpy.optimizer", None)
     with pytest.raises(nd.InputError, match=r"needs mealpy.*pip install"):
         nd.solve("ed6", "mealpy:GWO")
+
+
+def test_a_subclass_runs_as_its_base_does_and_an_instance_is_explained():
+    base = pytest.importorskip("mealpy").GWO.OriginalGWO
+
+    class Mine(base):
+        def __init__(self, spare=1, **others):
+            super().__init__(**others)
+
+    mine, theirs = nd.solve("ed6", Mine, cycles=5, spare=2), nd.solve("ed6", base, cycles=5)
+    assert mine.method.endswith(":Mine") and mine.objective == theirs.objective
+    assert 1 < max(mine.convergence["cycle"]) <= 5
+    assert "mealpy" in mine.versions
+    with pytest.raises(nd.InputError, match="Pass its class"):
+        nd.solve("ed6", base())
+
+
+def test_the_main_options_of_pymoos_de_have_effect():
+    options = ({}, {"F": 0.9}, {"CR": 0.9})
+    assert len({nd.solve("ed13", "pymoo:DE", evaluations=500, **own).objective for own in options}) == 3
+
+
+def test_a_front_follows_the_scenarios_method_and_does_not_depend_on_earlier_runs():
+    scenario = nd.load_scenario("ieee30-eed", {"method.name": "pymoo:SPEA2", "method.pop_size": 30})
+    first, again = (nd.pareto(scenario, evaluations=300, points=3) for _ in range(2))
+    assert first.method == "pymoo:SPEA2"
+    assert [point.fuel_cost for point in first.front] == [point.fuel_cost for point in again.front]

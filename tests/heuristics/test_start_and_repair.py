@@ -8,9 +8,12 @@ import pandapower.networks
 import pytest
 
 import netdispatch as nd
+from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.heuristics.guidance import Guidance
+from netdispatch.heuristics.network_excess import DIVERGED_MW
 from netdispatch.heuristics.projection import Projection, Rows, Variables
 from netdispatch.kernels.threads import share_out
+from netdispatch.model.budget import Budget
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +80,22 @@ def test_threads_take_each_part_once_and_pass_on_an_error():
     assert (done == 1).all()
     with pytest.raises(IndexError, match="past the end"):
         share_out(work, [slice(0, 1), slice(1000, 1001)], threads=2)
+
+
+def test_the_start_sheds_load_if_it_must_and_then_little(congested):
+    net = copy.deepcopy(congested)
+    spur = net.line.index[(net.line.to_bus == 116) | (net.line.from_bus == 116)]  # the only line to a load of 20 MW
+    net.line.loc[spur, "max_i_ka"] = 0.04
+    scenario = nd.load_scenario(net, {"demand.shedding_cost": 1000})
+    optimum, found = nd.solve(scenario, bound=False), nd.solve(scenario, "hsabc", cycles=3)
+    assert found.feasible
+    assert 5 < optimum.shed_mw[0] <= found.shed_mw[0] + 0.01 < 2 * optimum.shed_mw[0]
+
+
+def test_no_slow_load_flow_is_begun_once_the_time_is_spent(monkeypatch):
+    net = pandapower.networks.case9()
+    net.load[["p_mw", "q_mvar"]] *= [2.0, 20.0]
+    problem, retried = nd.Problem(nd.load_scenario(net), budget=Budget(0.0)), []
+    monkeypatch.setattr(BatchLoadFlow, "_retry", lambda *arguments: retried.append(arguments))
+    assert (problem.evaluate(problem.sample(np.random.default_rng(1), 50)).violation >= DIVERGED_MW).all()
+    assert len(retried) <= 1  # the best candidate's

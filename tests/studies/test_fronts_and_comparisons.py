@@ -142,3 +142,10 @@ def test_failed_runs_are_reported_beside_the_others(cli):
         True,
     ]
     assert r"\begin{tabular}" in Path("reports/ed6/summary.tex").read_text()
+
+
+def test_the_stored_command_leaves_out_the_options_of_a_method_that_did_not_run(cli):
+    scenario = nd.load_scenario("ieee30-eed", {"method.name": "de", "method.cycles": 3})
+    front = nd.pareto(scenario, points=2)
+    assert "had no effect" in front.warnings[0]
+    assert cli(*front.command.split()[1:], "--no-report").status == 0

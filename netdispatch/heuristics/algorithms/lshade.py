@@ -55,7 +55,10 @@ def lshade(
     for progress in problem.cycles(cycles):
         members = members.fittest(round(first_size + (LEAST_MEMBERS - first_size) * progress))
         x, count = members.x, len(members)
-        archive, recalled = rng.permutation(archive)[: round(archive_rate * count)], rng.integers(memory, size=count)
+        archive, recalled = (
+            rng.permutation(archive)[: round(min(archive_rate * count, len(archive)))],
+            rng.integers(memory, size=count),
+        )
         scalings = _scalings(rng, mean_scaling[recalled])
         crossovers = np.clip(rng.normal(mean_crossover[recalled], SPREAD), 0, 1) * (mean_crossover[recalled] != FROZEN)
         mutants = _mutants(rng, members, archive, scalings, best_share)
