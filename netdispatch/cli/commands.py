@@ -20,7 +20,10 @@ Settings = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where the files go. Default: reports/<name>.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no files.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else, on standard output.")]
-Method = Annotated[str | None, typer.Option(metavar="NAME", help="A method from `list`, or module:name for your own.")]
+Method = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A method from `list`, mealpy:NAME, pymoo:NAME, or module:name for your own."),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed. Default: the scenario's, else 1.")]
 Seconds = Annotated[
     float | None,
@@ -111,7 +114,7 @@ def check(
 def pareto(
     scenario: Scenario,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="auto (default), nsga2, nsga or module:name.")
+        str | None, typer.Option(metavar="NAME", help="auto (default), nsga2, nsga, pymoo:NAME or module:name.")
     ] = None,
     seed: Seed = None,
     points: Annotated[int | None, typer.Option(metavar="N", help="At most. Default: 11 for auto, else 50.")] = None,

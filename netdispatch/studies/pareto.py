@@ -127,8 +127,8 @@ def pareto(
 
     Args:
         scenario: Anything that `load_scenario` takes. Its units need emission data.
-        method: `"auto"`, `"nsga2"`, `"nsga"` or an optimiser of your own. Default: the scenario's if it is one of
-            these, else `"auto"`.
+        method: `"auto"`, `"nsga2"`, `"nsga"`, `"pymoo:NAME"` or an optimiser of your own. Default: the
+            scenario's if it is one of the first four, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
         points: The most points on the front. Default: 11 for `auto`, else 50.
         time_limit: In seconds, for the whole front. Default: for `auto` as in `solve`, else none.

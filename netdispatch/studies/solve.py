@@ -51,7 +51,8 @@ def solve(
 
     Args:
         scenario: Anything that `load_scenario` takes.
-        method: A built-in name, `"module:name"` or an optimiser of your own. Default: the scenario's, else `"auto"`.
+        method: A built-in name, `"mealpy:NAME"`, `"pymoo:NAME"`, `"module:name"` or an optimiser of your own.
+            Default: the scenario's, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
         time_limit: In seconds. Default: 60 for an exact method, and none for a heuristic. To commit units, 120,
             or 200 on a network, as for outages.
