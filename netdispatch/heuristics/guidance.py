@@ -49,7 +49,7 @@ class Guidance:
     def find_start(self, probes: np.ndarray, budget: Budget) -> None:
         if self._keeps_limits(probes.copy()).sum() >= LEAST_FEASIBLE_PROBES:
             return
-        from netdispatch.heuristics.central_point import central_point
+        from netdispatch.formulation.central_point import central_point
 
         if (dispatch := central_point(self._scenario, budget)) is None:
             return
