@@ -46,8 +46,8 @@ $(BIN)/python:
 
 # mealpy pins an old numpy that it does not need.
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[test]"
-	$(BIN)/python -m pip install --quiet --no-deps mealpy
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[test]"
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps mealpy
 	touch $@
 
 .venv/.benchmark: pyproject.toml | $(BIN)/python
