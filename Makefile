@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 TESTS ?= -n 2
+# The test environment is installed without bytecode, which is quicker, so Python must be free to write it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-slow test-lowest properties lint benchmarks reports
 
