@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 ByPeriod = Mapping[int | None, list[str]]
 MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
+STOPPED_EARLY = "The search was stopped early."
 
 
 def _sentences(scenario: Scenario, violations: list[Violation], conflicts: ByPeriod, unserved: ByPeriod) -> list[str]:
@@ -65,7 +66,9 @@ def _assumptions_to_blame(scenario: Scenario, budget: Budget) -> list[str]:
 
 
 def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget) -> tuple[Verdict, list[str]]:
-    """The elastic solve's dispatch, and sentences that say what cannot be kept."""
+    """The elastic solve's dispatch, or `found` if that did not end, and sentences that say what cannot be kept."""
+    if found and budget.cancelled:
+        return found, [*_sentences(scenario, found.violations, {}, {}), STOPPED_EARLY]
     verdict, sentences = _by_elastic_solve(scenario, found, proved, budget)
     causes = _assumptions_to_blame(scenario, budget.afterwards()) if proved else []
     return verdict, [*causes, *sentences]
@@ -106,8 +109,8 @@ def _explained(
     if simple := capacity_conflicts(scenario):
         return verdict, simple
     if found and not (stretch.solved or verdict.feasible):
-        reason = "The search was stopped early." if budget.spent else "The elastic solve found no cause."
-        return verdict, [*_sentences(scenario, found.violations, {}, {}), reason]
+        reason = STOPPED_EARLY if budget.spent else "The elastic solve found no cause."
+        return found, [*_sentences(scenario, found.violations, {}, {}), reason]
     if found and all(broken.kind == "zone" for broken in verdict.violations):
         # The elastic model has no zones, so it cannot say more than that they, or the search, are the obstacle.
         reason = "Without the prohibited zones, every limit could be kept" + (

@@ -54,7 +54,8 @@ def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part
     try:
         with one_blas_thread():
             run = run_method(part, job.method.loaded(), job.seed, budget)
-            if part.commitment and run.stopped_by == "time" and not run.verdict.feasible:  # a schedule takes rounds
+            has_no_schedule = part.commitment and not run.verdict.keeps_intact_limits
+            if has_no_schedule and run.stopped_by == "time":  # a schedule takes rounds
                 run = run_method(part, job.method.loaded(), job.seed, Budget(SECONDS_FOR_A_SECOND_TRY, parent=within))
             return Part.of_run(part, run, part.periods, seconds)
     except InputError as error:  # such as a method's refusal, which must reach the user as it is

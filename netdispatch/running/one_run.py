@@ -85,7 +85,8 @@ def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -
         stretched, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
         # The elastic dispatch is the one that the diagnosis describes, but another method's result stays its own.
         explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
-        if verdict is None or (best.takes_any_dispatch and (explains or stretched.rank < verdict.rank)):
+        may_replace = best.takes_any_dispatch and stretched is not verdict
+        if verdict is None or (may_replace and (explains or stretched.rank < verdict.rank)):
             verdict = stretched
             warnings.append(ELASTIC_POINT)
     elif best.solver_gave_up:

@@ -159,8 +159,18 @@ def test_bad_settings_are_named(security, words):
 def test_the_flag_the_saved_folder_and_a_study_without_a_network(cli):
     saved = secured(two_areas(), ["line 0", "Near"], **{"except": ["Near"]}).save("study")
     assert [entry["name"] for entry in nd.solve(saved).outages] == ["line 0 (0-1)"]
-    assert len(cli("solve", saved, "--secure", "--json", "--no-report").json["outages"]) == 3
+    flagged = cli("solve", saved, "--secure", "--json", "--no-report").json
+    assert len(flagged["outages"]) == 3 and any("outages of Near are left out" in one for one in flagged["warnings"])
     assert cli("solve", "ed3", "--secure").status == 2
+
+
+def test_a_units_name_does_not_take_the_place_of_a_group():
+    net = two_areas()
+    net.gen["name"] = ["Units", "all"]
+    for given, meant in (("units", ["Units", "all"]), ("Units", ["Units"])):
+        assert [outage.name for outage in secured(net, given).security.outages] == meant
+    with pytest.raises(nd.InputError, match="'all' is both a unit's name and the word for a group"):
+        secured(net, "all")
 
 
 def test_of_a_row_with_parallel_circuits_one_is_lost():

@@ -1,233 +1,91 @@
-"""Commitment on a network: HiGHS chooses on a linear estimate of it, and each AC dispatch corrects the estimate."""
+"""Commitment on a network: a schedule comes first, then the bound, and then better schedules."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from netdispatch.exact.bounds import cone_bound
-from netdispatch.exact.commitment.ac_trial import AcTrial
-from netdispatch.exact.commitment.chooser import Choice, Chooser
-from netdispatch.exact.elastic import allow_stretch
+from netdispatch.exact.commitment.chooser import Choice
+from netdispatch.exact.commitment.network_search import NetworkSearch
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough, solve_securing_what_can_be
-from netdispatch.exact.proving import proving
+from netdispatch.exact.local_search import is_rough, solve_securing_what_can_be
 from netdispatch.exact.smooth_solver import SmoothSolver
-from netdispatch.formulation.curves import prohibitive_price
-from netdispatch.formulation.forms.linear_network import LinearNetwork
-from netdispatch.formulation.forms.milp import MilpModel
-from netdispatch.model.network import UPPER, Grid
+from netdispatch.model.commitment import could_be_slack
+from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.security import NOTHING
 
-MOST_LINEAR_ROUNDS = 4
-SMALL_NODE_PERIODS = 400  # up to this size a round is quick, so the search is more thorough
-FIRST_GAP, LATER_GAP, SMALL_GAP = 5e-3, 5e-4, 1e-6
-SHARE_A_CHOICE = 0.3  # of the time that is left
-WORTH_A_ROUND = 1e-4  # of the objective
-WORTH_A_LOOK = 3e-3  # on a small network, other commitments are tried if estimated this close to the best
-PATIENCE, PATIENCE_IF_SMALL = 2, 6  # rounds without a gain
-FREE_ROUNDS = 2  # after more than so many failures, units are only added to the commitment that failed
-PRICE_RISE, MOST_PRICE_RISE = 3.0, 30.0  # of power that a node lacks, when a period fails again
-WORTH_ANOTHER_TRY = 0.8  # a failed round counts as a gain if it lacks less than this share of the least so far
-MOST_ROUNDS = 60
+SHARE_BEFORE_GIVING_UP = 0.4  # of the time: for a schedule that is secure against every outage
 
 
-def _distance(trial: AcTrial, share: float = 1.0) -> tuple[bool, float]:
-    """From passing: first whether it breaks an intact limit, then this share of all that it lacks."""
-    return not trial.keeps_intact_limits, share * trial.lacking_mva.sum()
+def _without(scenario: Scenario, given_up: set[str]) -> Scenario:
+    if not (scenario.security and given_up):
+        return scenario
+    left = tuple(outage for outage in scenario.security.outages if outage.name not in given_up)
+    return replace(scenario, security=replace(scenario.security, outages=left))
 
 
-class _Search:
-    def __init__(self, scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator) -> None:
-        self._scenario, self._grid, self._best, self._rng = scenario, grid, best, rng
-        self._price = prohibitive_price(scenario)
-        self._network = LinearNetwork(scenario, grid, self._price)
-        self.is_small = scenario.periods * grid.nodes <= SMALL_NODE_PERIODS
-        self._chooser = Chooser(scenario, self._network, counting=not (self.is_small or scenario.security))
-        self._tried: dict[bytes, Choice] = {}
-        self._excluded: list[Choice] = []
-        self._kept: Choice | None = None  # the best so far
-        self._search: LocalSearch | None = None  # at that commitment
-        self._failed: Choice | None = None  # the latest, if the network could not take it
-        self._nearest: AcTrial | None = None  # of those that failed
-        self._failures, self._raised = np.zeros(scenario.periods, dtype=int), 1.0  # in a row, for each period
-        self._trial_seconds, self.idle_rounds, self._rounds_left = 0.0, 0, MOST_ROUNDS
-
-    def learn_from_relaxations(self) -> None:
-        """The linear relaxation shows cheaply where the losses and the congestion will be."""
-        self._best.tell("estimating losses and congestion")
-        for done in range(MOST_LINEAR_ROUNDS):
-            model = self._chooser.model()
-            x = self._chooser.relaxed(model, 0.0, self._best.budget).x
-            if x is None or (not self._network.look_at(x[model.network_variables.p]) and done):
-                return
-
-    def _cover_lost_units(self, model: MilpModel) -> None:
-        """The others' capacity covers all that the units give. Where it cannot, the AC dispatch will say so."""
-        scenario, program = self._scenario, model.program
-        assert model.states is not None
-        for lost in (
-            [outage.unit for outage in scenario.security.counted if outage.unit != NOTHING] if scenario.security else ()
-        ):
-            helps = (np.arange(len(scenario.units)) != lost) & scenario.generates
-            rows = program.row(0.0, np.inf, shape=(scenario.periods, 1))
-            program.add(rows, model.states.on, scenario.limits_mw[UPPER] * helps)
-            program.add(rows, model.p, -1.0 * scenario.generates)
-            allow_stretch(program, rows, self._price * model.cost_scale)
-
-    def _model(self, at_least: Choice | None) -> MilpModel:
-        model = self._chooser.model()
-        assert model.states is not None
-        program, on, single = model.program, model.states.on, model.copies == 1
-        if at_least:
-            program.add(program.row(at_least.counts.on, np.inf), on)
-        self._cover_lost_units(model)
-        for choice in self._excluded:  # some single unit's state must differ
-            was_on = choice.on[:, single]
-            program.add(program.row(1.0 - was_on.sum(), np.inf), on[:, single], np.where(was_on, -1.0, 1.0))
-        return model
-
-    def _fix_the_undisputed(self, model: MilpModel, start: Choice | None) -> bool:
-        """Fix each unit that the linear relaxation has whole, and as `start` has it. False if it has no solution."""
-        assert model.states is not None
-        if (x := self._chooser.relaxed(model, 0.0, self._best.budget).x) is None:
-            return False
-        whole = np.rint(x[model.states.on]) if start is None else start.counts.on
-        agreed = (np.abs(x[model.states.on] - whole) < 1e-6).all(axis=0)
-        model.program.add(model.program.row(whole[:, agreed], whole[:, agreed]), model.states.on[:, agreed])
-        return True
-
-    def _ask(self, at_least: Choice | None, quickly: bool = False) -> Choice | None:
-        model, budget, start = self._model(at_least), self._best.budget, None if at_least else self._kept
-        if quickly and not self._fix_the_undisputed(model, start):
-            return None
-        gap = SMALL_GAP if self.is_small else LATER_GAP if self._kept else FIRST_GAP
-        integers = self._chooser.without_pieces(model) if self._chooser.has_many_pieces(model) else None
-        work = partial(self._chooser.choose, model, 0.0, gap, integers=integers, start=start)
-        seconds = SHARE_A_CHOICE * (budget.left - self._trial_seconds)
-        while True:  # the estimate's bounds prove nothing, so they are not passed on
-            outcome, choice = proving(lambda own, _: work(own), self._best, None, seconds)
-            if choice or outcome.bound == np.inf or seconds >= budget.left or self._kept:
-                return choice
-            seconds = budget.left
-
-    def _is_promising(self, choice: Choice) -> bool:
-        allowance, objective = WORTH_A_LOOK if self.is_small else -WORTH_A_ROUND, self._best.objective
-        return objective == np.inf or choice.estimate < objective + allowance * abs(objective)
-
-    def choose(self) -> Choice | None:
-        """Quickly and among few units if that will do, else among all."""
-        self._best.tell(f"round {len(self._tried) + 1}: committing units with HiGHS")
-        if not self.is_small:
-            only_adding = self._kept or len(self._tried) > FREE_ROUNDS
-            choice = self._ask(self._failed if only_adding else None, quickly=True)
-            if choice and choice.on.tobytes() not in self._tried and self._is_promising(choice):
-                return choice
-        choice = self._ask(None)
-        if choice is None and not (self._kept or self._network.soft or self._best.budget.spent):
-            self._network.soft = True
-            choice = self._ask(None)
-        return choice
-
-    def _settle(self, trial: AcTrial, choice: Choice) -> LocalSearch | None:
-        """Have the dispatch verified. If some cost or range is not convex, that takes a search, which can go on."""
-        best = self._best
-        if not is_rough(self._scenario):
-            best.offer(trial.solution.dispatch, trial.buying_nothing())
-            return None
-        solver = SmoothSolver(trial.solver.scenario)
-        polished = solver.polish(best.budget, choice.dispatch.p_mw)
-        best.offer(polished.dispatch, polished if polished.solved else None)
-        return begin_from(solver.solve(best.budget), solver, best, self._rng)
-
-    def _try(self, choice: Choice) -> None:
-        best, began, before = self._best, self._best.budget.elapsed, self._best.objective
-        best.tell(f"round {len(self._tried) + 1}: dispatching on the AC network")
-        self._tried[choice.on.tobytes()] = choice
-        trial = AcTrial(self._scenario.at_commitment(choice.on), self._grid, self._raised * self._price)
-        trial.solve(best.budget, choice.dispatch.p_mw, None if self.is_small else choice.unused)
-        if trial.solution.solved:
-            self._network.correct(trial.injection_mva.real, trial.voltage_pu, trial.control_values)
-            self._network.cuts += trial.cuts(self._failures)
-            if (trial.failed & (self._failures > 0)).any():  # buying may have been cheaper than a costly redispatch
-                self._raised = min(PRICE_RISE * self._raised, MOST_PRICE_RISE)
-            self._failures = np.where(trial.failed, self._failures + 1, 0)
-            self._chooser.refine_at(trial.solution.dispatch.p_mw)
-        passed = trial.solution.solved and not trial.failed.any()
-        search = self._settle(trial, choice) if passed and trial.solution.objective < before else None
-        is_nearer = self._nearest is None or _distance(trial) < _distance(self._nearest, WORTH_ANOTHER_TRY)
-        self._nearest = min(self._nearest or trial, trial, key=_distance)
-        if best.objective < before:
-            self._kept, self._search = choice, search
-        self._failed = None if passed else choice
-        gained = best.objective < before - WORTH_A_ROUND * abs(best.objective)
-        is_idle = self._kept is not None or (self._nearest.keeps_intact_limits and not is_nearer)
-        self.idle_rounds = 0 if gained else self.idle_rounds + is_idle
-        self._trial_seconds = best.budget.elapsed - began
-
-    def one_round(self) -> bool:
-        """Whether another could be of use."""
-        best = self._best
-        if self._kept and best.budget.left < 1.5 * self._trial_seconds:
-            best.budget.end()
-        if best.budget.spent or (choice := self.choose()) is None:
-            return False
-        if best.budget.spent and self._nearest:
-            return False
-        if not self._is_promising(choice):
-            return False
-        if choice.on.tobytes() not in self._tried:
-            self._try(choice)
-        elif self.is_small or not self._kept:
-            self._excluded.append(choice)
-        else:
-            return False
-        return True
-
-    def run(self, gap: float, until: Callable[[], bool] = lambda: False) -> None:
-        best, patience = self._best, PATIENCE_IF_SMALL if self.is_small else PATIENCE
-        while self._rounds_left and best.gap > gap and not (best.budget.spent or until()):
-            goes_on = self.one_round() and self.idle_rounds < patience
-            self._rounds_left = self._rounds_left - 1 if goes_on else 0
-
-    def with_fewer_outages(self) -> Scenario | None:
-        """If only outages stood in the way: the scenario without those that the nearest commitment cannot secure."""
-        nearest, security, best = self._nearest, self._scenario.security, self._best
-        if self._kept or not (security and nearest and nearest.keeps_intact_limits):
-            return None
-        earlier = best.given_up
-        solution = solve_securing_what_can_be(SmoothSolver(nearest.solver.scenario), best)
-        best.given_up |= earlier
-        best.offer(solution.dispatch, solution if solution.solved and not is_rough(self._scenario) else None)
-        left = tuple(outage for outage in security.outages if outage.name not in best.given_up)
-        return replace(self._scenario, security=replace(security, outages=left)) if best.given_up != earlier else None
-
-    def finish(self, gap: float) -> None:
-        if self._search and self._best.gap > gap:
-            self._best.tell("searching valve points and zones")
-            self._search.exhaust()
-        if self._best.verdict is None and self._nearest:
-            self._best.offer(self._nearest.solution.dispatch)
+def _only_slacks(scenario: Scenario, grid: Grid) -> set[str]:
+    """The outages of a unit that alone can hold its island's voltage. No commitment secures those."""
+    able = np.flatnonzero(could_be_slack(grid))
+    islands = grid.island[grid.machines.node[able]]
+    alone = able[np.bincount(islands)[islands] == 1]
+    return {outage.name for outage in scenario.security.counted if outage.unit in alone} if scenario.security else set()
 
 
-def _until_a_schedule(scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float) -> _Search:
-    search = _Search(scenario, grid, best, rng)
-    search.learn_from_relaxations()
-    search.run(gap, until=lambda: best.objective < np.inf)
+def _secure_what_can_be(scenario: Scenario, choices: list[Choice], best: Incumbent) -> Choice | None:
+    """Of these commitments, the first that gives up the fewest outages. From here on those are not counted."""
+    earlier, found = best.given_up, []
+    for choice in {choice.on.tobytes(): choice for choice in choices}.values():
+        if best.budget.spent:
+            break
+        best.tell("securing the outages that can be secured")
+        solver = SmoothSolver(scenario.at_commitment(choice.on))
+        solution = solve_securing_what_can_be(solver, best)
+        if solution.solved and solver.securing and solver.securing.last:
+            insecure = best.given_up | {outage.name for outage in solver.securing.last.excess_mw}
+            found.append((insecure, solution, choice))
+            if not insecure:
+                break
+    if not found:
+        best.given_up = earlier
+        return None
+    insecure, solution, choice = min(found, key=lambda one: len(one[0]))
+    best.given_up = earlier | insecure
+    best.offer(solution.dispatch, None if is_rough(scenario) else solution)
+    return choice
+
+
+def _until_a_schedule(scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator) -> NetworkSearch:
+    """Before an outage is given up, it is tried with every unit on that can be, in the periods that failed."""
+    counted, given_up_before = _without(scenario, best.given_up), best.given_up
+    search, seconds_kept = NetworkSearch(counted, grid, best, rng), (1 - SHARE_BEFORE_GIVING_UP) * best.budget.left
+
+    def is_time_to_give_up() -> bool:
+        return bool(scenario.security and search.nearest) and best.budget.left < seconds_kept
+
+    search.run(0.0, until=lambda: best.objective < np.inf or is_time_to_give_up())
+    if best.objective < np.inf or best.budget.spent or not (scenario.security and search.nearest):
+        return search
+    fullest = NetworkSearch(counted, grid, best, rng).fullest(search.nearest)
+    choice = _secure_what_can_be(counted, [one for one in (fullest, search.nearest.choice) if one], best)
+    if choice is None or best.budget.spent:
+        return search
+    if best.given_up != given_up_before:
+        search = NetworkSearch(_without(scenario, best.given_up), grid, best, rng)
+    if is_rough(scenario):
+        search.try_on_network(choice)
     return search
 
 
 def commit_on_network(
     scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
-    """A schedule comes first, then the bound, and then better schedules."""
-    search = _until_a_schedule(scenario, grid, best, rng, gap)
-    if (fewer := search.with_fewer_outages()) and not best.budget.spent:
-        search = _until_a_schedule(fewer, grid, best, rng, gap)
+    best.given_up = _only_slacks(scenario, grid)
+    search = _until_a_schedule(scenario, grid, best, rng)
     if bound and not best.budget.cancelled:
         best.tell("bounding by the cone relaxation")
         best.prove(cone_bound(scenario, best.budget.afterwards(), None))
+    search.run(gap)
+    search.go_on_by_exclusion()
     search.run(gap)
     search.finish(gap)

@@ -1,11 +1,13 @@
 """The outages that `[security]` names."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
+from netdispatch.model.errors import Fault, InputError, abridge, raise_faults, suggest
 from netdispatch.model.network import Grid
 from netdispatch.model.security import Outage, Security
 from netdispatch.model.units import Units
@@ -60,14 +62,28 @@ class _Known:
         found, faults = list[Outage](), list[Fault]()
         for name in [given] if isinstance(given, str) else given:
             matches = self._matches(name)
-            if len(matches) == 1:
-                found += matches
-            elif not matches and _plain(name) in self._groups:
+            if name in self._groups and any(name == outage.name for outage in matches):
+                problem = f"'{name}' is both a unit's name and the word for a group of outages"
+                faults += self._inputs.refuse(key, problem, "Rename the unit.").faults
+            elif name in self._groups or (not matches and _plain(name) in self._groups):
                 found += self._groups[_plain(name)]
+            elif len(matches) == 1:
+                found += matches
             else:
                 faults += self._inputs.refuse(key, *self._problem(name, matches)).faults
         raise_faults(faults)
         return list(dict.fromkeys(found))
+
+
+def _warn_if_narrowed(inputs: Inputs, known: _Known, named: list[Outage]) -> None:
+    """`--secure` replaces the file's outages by the branches, so it can make a study less secure."""
+    own = inputs.found.content.get("security")
+    if not isinstance(own, Mapping):
+        return
+    with suppress(InputError, TypeError):  # what has been replaced need not be valid
+        if lost := [one.name for one in known.find("", own.get("outages", [])) if one not in named]:
+            text = f"security.outages was set to branches, so the scenario's outages of {abridge(lost)} are left out."
+            inputs.reading.warnings.append(text)
 
 
 def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security | None:
@@ -82,6 +98,8 @@ def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security |
     )
     if strangers := [outage.short_name for outage in excepted if outage not in named]:
         reading.warnings.append(f"security.except names {abridge(strangers)}, which security.outages does not include.")
+    if settings.outages == "branches":
+        _warn_if_narrowed(inputs, known, named)
     outages = tuple(outage for outage in named if outage not in excepted)
     security = Security(outages, settings.loading_percent, settings.voltage_margin_pu, tuple(excepted))
     if not security.counted:
