@@ -250,11 +250,12 @@ class BatchLoadFlow:
         enforce_q_lims: bool | None = None,
         fall_back: bool = True,
         searching: bool = False,
+        releasing: bool = True,
     ) -> FlowState:
         """For netdispatch's own use: `solve` with any loads and admittances, and no checks of its arguments.
 
-        `searching` is faster. An adjustable regulator that reaches a reactive limit then stays there, so the answer is
-        a load flow only once its voltage has been made its set-point.
+        `searching` is faster and a little less exact. Without `releasing` it is faster still: an adjustable regulator
+        that reaches a reactive limit stays there, so the answer is a load flow only once its voltage is its set-point.
         """
         grid, count = self._grid, len(dispatch.p_mw)
         q_mvar = np.where(
@@ -286,7 +287,7 @@ class BatchLoadFlow:
         if loads.patterns_mva is not self._last_loads:
             self._last_loads, self._ordered_loads = loads.patterns_mva, self._pairs(loads.patterns_mva / grid.base_mva)
         q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
-        given = given._replace(p_mw=self._run(given, found, q_limits, searching))
+        given = given._replace(p_mw=self._run(given, found, q_limits, searching, releasing))
         for row in np.flatnonzero(~found.converged).tolist():
             for output in found[1:]:
                 output[row] = np.nan
@@ -313,7 +314,7 @@ class BatchLoadFlow:
         entry = np.searchsorted(self._entry_keys, position[change.row_node] * nodes + position[change.column_node])
         return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
 
-    def _run(self, given: Given, found: Found, q_limits: bool, searching: bool) -> np.ndarray:
+    def _run(self, given: Given, found: Found, q_limits: bool, searching: bool, releasing: bool) -> np.ndarray:
         """Fill `found`. Returns a copy of the units' outputs, which the threads make as they go."""
         count, per_mw, kept_mw = len(given.p_mw), 1 / self._grid.base_mva, np.empty(given.p_mw.shape)
         pattern, loads = self._pattern, self._ordered_loads
@@ -335,6 +336,7 @@ class BatchLoadFlow:
                 per_mw,
                 q_limits,
                 searching,
+                releasing,
                 SEARCH_TOLERANCE_PU if searching else TOLERANCE_PU,
             )
             self._spare.append(work)

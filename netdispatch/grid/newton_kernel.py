@@ -410,6 +410,7 @@ def solve_blocks(
     per_mw: float,
     q_limits: bool,
     searching: bool,
+    releasing: bool,
     tolerance: float,
 ) -> None:
     """Solve every candidate. `y` is the pattern's own, or room for lanes if the candidates change admittances."""
@@ -425,7 +426,7 @@ def solve_blocks(
         rough_pu = ROUGH_PU if searching else tolerance
         while True:
             own = _converge(pattern, y, layout.has_p, shared, work, rough_pu, own)
-            has_switched = q_limits and _switch(layout, work, searching)
+            has_switched = q_limits and _switch(layout, work, not releasing)
             if rough_pu == tolerance and not has_switched:
                 break
             rough_pu = max(rough_pu * FINER, tolerance) if has_switched else tolerance

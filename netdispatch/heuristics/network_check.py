@@ -143,7 +143,8 @@ class NetworkCheck:
 
     def _solve(self, dispatch: Dispatch, fall_back: bool = False) -> FlowState:
         loads = net_loads(self._scenario, dispatch)
-        return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, searching=True)
+        releasing = self.limit_repair is None  # that repair has already aimed the set-points at the reactive limits
+        return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, searching=True, releasing=releasing)
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
         excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
