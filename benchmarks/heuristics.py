@@ -10,14 +10,16 @@ from benchmarks.common import table
 from netdispatch.model.method_names import HEURISTICS
 from netdispatch.results.comparison import Comparison
 
+STUDIES = ("ieee62-eped", "ieee62-congested", "ieee62-paper-total")
+
 
 def _main_job() -> Iterator[list[str]]:
-    for name in ("ieee62-eped", "ieee62-congested", "ieee62-paper-total"):
-        scenario = nd.load_scenario(name)
+    at_the_papers_cycles = nd.load_scenario("ieee62-congested", {"method.cycles": 100})
+    for scenario in (*map(nd.load_scenario, STUDIES), at_the_papers_cycles):
         optimum, runs = nd.solve(scenario, "auto").objective, [nd.solve(scenario, seed=seed) for seed in range(1, 21)]
         above = np.percentile([100 * (run.objective / optimum - 1) for run in runs], [0, 50, 100])
         feasible = f"{sum(run.feasible for run in runs)} of 20"
-        yield [name, f"{runs[0].evaluations:,}", feasible, *(f"{x:.3f}" for x in above)]
+        yield [scenario.name, f"{runs[0].evaluations:,}", feasible, *(f"{x:.3f}" for x in above)]
 
 
 def _summary(title: str, comparison: Comparison) -> None:

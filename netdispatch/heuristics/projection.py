@@ -10,12 +10,12 @@ import numpy as np
 
 from netdispatch.kernels.jit import compiled
 
-MOST_SWEEPS, OVER_RELAXATION = 30, 1.2
+MOST_SWEEPS = 30
 LEAST_ROOM = 0.003  # of its range: a variable at a bound moves as if it were this far from it
 # No row is truly linear, so a step aims inside by a share of how far the row has moved from the base. Each row's share
 # grows while too many candidates break it, and else shrinks.
 FIRST_MARGIN_SHARE, LEAST_MARGIN_SHARE, MOST_MARGIN_SHARE = 0.03, 0.005, 0.4
-WANTED_SHARE_BREAKING, CANDIDATES_TO_ADAPT = 0.02, 100
+WANTED_SHARE_BREAKING, CANDIDATES_TO_ADAPT = 0.05, 100
 OVERSHOOT = 0.5  # of an excess that a load flow has found
 LEAST_MARGIN_MW = 1e-4
 NEGLIGIBLE_SHARE = 1e-3  # of a candidate's greatest push
@@ -49,7 +49,7 @@ def _pushes(effects: np.ndarray, values: np.ndarray, least: np.ndarray, most: np
             for k in range(len(value)):
                 past = value[k] - min(max(value[k], least[k]), most[k])
                 if abs(past) > negligible:
-                    change, row, pushed = np.float32(OVER_RELAXATION * past), effects[k], True
+                    change, row, pushed = np.float32(past), effects[k], True
                     push[k] += change
                     negligible = max(negligible, np.float32(NEGLIGIBLE_SHARE * abs(past)))
                     for other in range(len(value)):
