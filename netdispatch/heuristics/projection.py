@@ -49,11 +49,11 @@ def _pushes(effects: np.ndarray, values: np.ndarray, least: np.ndarray, most: np
             for k in range(len(value)):
                 past = value[k] - min(max(value[k], least[k]), most[k])
                 if abs(past) > negligible:
-                    change, row, pushed = np.float32(past), effects[k], True
-                    push[k] += change
+                    row, pushed = effects[k], True
+                    push[k] += past
                     negligible = max(negligible, np.float32(NEGLIGIBLE_SHARE * abs(past)))
                     for other in range(len(value)):
-                        value[other] -= change * row[other]
+                        value[other] -= past * row[other]
             if not pushed:
                 break
     return pushes
