@@ -33,6 +33,12 @@ def shared_options(*, evaluations: Count | None = None, local_search: Whole | bo
     """The options that every heuristic takes besides its own."""
 
 
+def _is_plain_data(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain_data, value))
+    return isinstance(value, int | float | str | None)
+
+
 @dataclass(frozen=True)
 class Method:
     name: str
@@ -44,6 +50,16 @@ class Method:
     @property
     def is_exact(self) -> bool:
         return self.name in EXACT
+
+    @property
+    def is_users_own(self) -> bool:
+        """Whether it runs code of the user's, which may have changed in ways that no fingerprint sees.
+
+        A library's optimiser does so if an option is an object, such as an operator that the user wrote.
+        """
+        if self.name in EXACT or self.name in HEURISTICS or self.name in FRONT_HEURISTICS:
+            return False
+        return not library_name(self.name) or not all(map(_is_plain_data, self.given.values()))
 
     def portable(self) -> "Method":
         """A worker cannot import a module from the user's folder by name, so it is told the path instead."""
