@@ -1,53 +1,80 @@
 """How the hot loops are compiled."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
 from netdispatch.model.budget import stop_the_clock_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+NOT_KEPT = f"netdispatch cannot keep compiled code with numba {numba.__version__}, so each run compiles it again."
+
 
 def _stale_with_its_callees(dispatcher: Any) -> None:
     """Numba keeps machine code until the function's own file changes, whatever it calls in other files."""
-    index, stamps = dispatcher._cache._cache_file, set[Any]()
+    index = dispatcher._cache._cache_file
+    stamps = {index._source_stamp}
     for value in dispatcher.py_func.__globals__.values():
-        if isinstance(value, numba.core.dispatcher.Dispatcher):
+        if is_jitted(value):
             stamps |= getattr(value, "source_stamps", set())
-    dispatcher.source_stamps = index._source_stamp = stamps | {index._source_stamp}
+    index._source_stamp = stamps
+    dispatcher.source_stamps = stamps
+
+
+def _saved_only_if_there_is_room(dispatcher: Any) -> None:
+    save = dispatcher._cache.save_overload
+
+    def save_if_there_is_room(*arguments: Any, **keywords: Any) -> None:
+        with suppress(OSError):  # on a full disk, the next run compiles again
+            save(*arguments, **keywords)
+
+    dispatcher._cache.save_overload = save_if_there_is_room
 
 
 def compiled(function: Function, **more: Any) -> Function:
-    """Compile on first use, without the GIL, and keep the machine code wherever a folder can be written."""
+    """Compile on first use, without the GIL, and keep the machine code wherever a folder can be written.
+
+    Numba has no public way to say when kept code is out of date. If its private cache is not as we know it,
+    nothing is kept: that is slow, but it never runs old code.
+    """
     settings = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **more}
     try:
         dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(Function, numba.njit(**settings)(function))
-    _stale_with_its_callees(dispatcher)
-    save = dispatcher._cache.save_overload
-
-    def save_if_there_is_room(*arguments: Any) -> None:
-        with suppress(OSError):  # on a full disk, the next run compiles again
-            save(*arguments)
-
-    dispatcher._cache.save_overload = save_if_there_is_room
+    try:
+        _stale_with_its_callees(dispatcher)
+        _saved_only_if_there_is_room(dispatcher)
+    except (AttributeError, TypeError):
+        warnings.warn(NOT_KEPT, RuntimeWarning, stacklevel=1)
+        return cast(Function, numba.njit(**settings)(function))
     return cast(Function, dispatcher)
+
+
+def _no_reference_counts() -> dict[str, bool]:
+    """The private option that turns them off, if this numba has it. The results are the same without it."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 
 def without_counting(function: Function) -> Function:
     """For a function that makes no array: it then does not count references to each array that it is passed."""
-    return compiled(function, _nrt=False)
+    return compiled(function, **_no_reference_counts())
 
 
 def inlined(function: Function) -> Function:
     """For a small function of an inner loop that makes no array: merged into its callers, with no reference counts."""
-    return compiled(function, forceinline=True, _nrt=False)
+    return compiled(function, forceinline=True, **_no_reference_counts())
 
 
 class _Watcher(event.Listener):
@@ -70,4 +97,23 @@ class _Watcher(event.Listener):
 def watching_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once if one of our loops has to be compiled, and keep that time off the budgets."""
     with event.install_listener("numba:compile", _Watcher(announce)):
+        yield
+
+
+class _Relay(event.Listener):
+    def __init__(self, begin: Callable[[], None], end: Callable[[], None]) -> None:
+        self._begin = begin
+        self._end = end
+
+    def on_start(self, started: Any) -> None:
+        self._begin()
+
+    def on_end(self, ended: Any) -> None:
+        self._end()
+
+
+@contextmanager
+def around_the_compiler(begin: Callable[[], None], end: Callable[[], None]) -> Iterator[None]:
+    """Call these before and after numba compiles any function or loads its kept code. The calls may nest."""
+    with event.install_listener("numba:compiler_lock", _Relay(begin, end)):
         yield

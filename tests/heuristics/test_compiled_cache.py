@@ -1,6 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+from numba.core.cpu import CPUTargetOptions
+from numba.core.dispatcher import Dispatcher
+
+from netdispatch.kernels import jit
+
 HEAD = "from netdispatch.kernels.jit import compiled\n"
 
 
@@ -10,3 +16,30 @@ def test_kept_machine_code_follows_a_change_in_a_file_that_it_calls(tmp_path):
         (tmp_path / "inner.py").write_text(HEAD + f"@compiled\ndef given(): return {value}\n")
         script = "import outer; print(outer.twice())"
         assert int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)) == 2 * value
+
+
+def plus_one(number):
+    return number + 1
+
+
+@pytest.mark.parametrize("private", ["_cache_file", "_source_stamp"])
+def test_nothing_is_kept_if_numbas_private_cache_has_changed(monkeypatch, private):
+    enable_caching = Dispatcher.enable_caching
+
+    def as_in_a_later_numba(dispatcher):
+        enable_caching(dispatcher)
+        holder = dispatcher._cache if private == "_cache_file" else dispatcher._cache._cache_file
+        delattr(holder, private)
+
+    assert jit.compiled(plus_one).stats.cache_path is not None
+    monkeypatch.setattr(Dispatcher, "enable_caching", as_in_a_later_numba)
+    with pytest.warns(RuntimeWarning, match="each run compiles it again"):
+        fallback = jit.compiled(plus_one)
+    assert fallback(1) == 2
+    assert fallback.stats.cache_path is None
+
+
+def test_numbas_private_option_is_passed_only_while_it_exists(monkeypatch):
+    assert jit.inlined(plus_one).targetoptions["_nrt"] is False
+    monkeypatch.delattr(next(kind for kind in CPUTargetOptions.__mro__ if "_nrt" in vars(kind)), "_nrt")
+    assert "_nrt" not in jit.inlined(plus_one).targetoptions
