@@ -15,6 +15,7 @@ import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import abridge, bad_input, worded
@@ -134,17 +135,45 @@ def _remove_stale_staging(folder: Path) -> None:
                 shutil.rmtree(path)
 
 
-def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
-    made: list[tuple[Path, Path]] = []
+class _Move(NamedTuple):
+    source: Path
+    target: Path
+    backup: Path | None = None  # a copy of the file that the move replaces
+
+
+def _move_all_or_none(moves: list[_Move]) -> None:
+    made: list[_Move] = []
     try:
         with Budget().catching_interrupt():
-            for source, target in moves:
-                os.replace(source, target)
-                made.append((source, target))
+            for move in moves:
+                os.replace(move.source, move.target)
+                made.append(move)
     except BaseException:
-        for source, target in reversed(made):
-            os.replace(target, source)
+        for move in reversed(made):
+            if move.backup:
+                os.replace(move.backup, move.target)
+            else:
+                os.replace(move.target, move.source)
         raise
+
+
+def _moves(folder: Path, staging: Path, names: list[str], outdated: list[str]) -> list[_Move]:
+    """In an order that may be cut short anywhere, by a kill.
+
+    The folder never holds parts of two reports. The first name, the result, is replaced in one step, so it is never
+    missing. The last name, the page, leaves first and comes last, so it is only there beside all of its files.
+    """
+    result = names[0]
+    page = names[-1]
+    leaving = []
+    coming = [_Move(staging / f"new-{at}", folder / name) for at, name in enumerate(names)]
+    for at, name in enumerate(sorted(outdated, key=lambda name: name != page)):
+        if name == result:
+            backup = shutil.copy2(folder / name, staging / f"old-{at}")
+            coming[0] = coming[0]._replace(backup=Path(backup))
+        else:
+            leaving.append(_Move(folder / name, staging / f"old-{at}"))
+    return leaving + coming
 
 
 def _replace_files(folder: Path, staging: Path, files: Mapping[str, bytes], inputs: Collection[Path]) -> None:
@@ -164,15 +193,14 @@ def _replace_files(folder: Path, staging: Path, files: Mapping[str, bytes], inpu
         manifest[_READ_BY_A_STUDY] = read
     (staging / "manifest").write_bytes(json.dumps(manifest, indent=1).encode())
     os.replace(staging / "manifest", folder / MANIFEST)
-
-    # All the old files leave before a new one comes, so the folder never holds parts of two reports.
-    leaving = [(folder / name, staging / f"old-{at}") for at, name in enumerate(outdated)]
-    coming = [(staging / f"new-{at}", folder / name) for at, name in enumerate(files)]
-    _move_all_or_none(leaving + coming)
+    _move_all_or_none(_moves(folder, staging, list(files), outdated))
 
 
 def publish(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path] = ()) -> None:
-    """Replace the earlier run's files by these. `inputs` are the files that the study read."""
+    """Replace the earlier run's files by these, of which the first is the result and the last the page.
+
+    `inputs` are the files that the study read.
+    """
     require_free(folder, files, inputs)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
