@@ -38,7 +38,8 @@ def _by_period(scenario: Scenario, grid: Grid) -> Regulators:
     )
     slack_nodes = machines.node[running_slacks(scenario.units, grid, on)]
     is_slack = (held.node == slack_nodes[..., None]).any(axis=1)
-    return replace(held, q_min_mvar=q_min, q_max_mvar=q_max, is_slack=is_slack)
+    is_firm = np.array([np.bincount(held.group, row[held.units]) > 0 for row in on & machines.is_firm])
+    return replace(held, q_min_mvar=q_min, q_max_mvar=q_max, is_slack=is_slack, is_firm=is_firm)
 
 
 class FixedSetPoints:
@@ -47,7 +48,7 @@ class FixedSetPoints:
         self._held = held = _by_period(model.scenario, grid)
         self._vm, self._q = ac.vm[:, held.node], ac.balance.regulated_q
         low_pu, high_pu = model.program.variable_bounds()[:, self._vm]
-        gives_way = ~held.is_slack
+        gives_way = ~held.is_slack & ~held.is_firm
         # With no reactive range, a unit never holds its voltage, so there is nothing to choose.
         self._fixed = ~held.adjustable & ((held.q_min_mvar < held.q_max_mvar) | ~gives_way)
         self._possible = {

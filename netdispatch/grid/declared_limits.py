@@ -53,20 +53,28 @@ def read_buses(net: Any, node: np.ndarray, energised: np.ndarray, assumed: Assum
     return Buses(table.index.to_numpy(), number, node[energised], vm_min_pu, vm_max_pu, load_mva[:-1])
 
 
+def _is_rated_by_power(net: Any, table: str) -> bool:
+    return table in ("trafo", "trafo3w") and net.user_pf_options.get("trafo_loading") == "power"
+
+
 def end_ratings_mva(net: Any, table: str) -> np.ndarray:
-    """(rows, terminals): the current rating at each terminal, as MVA at that bus's nominal voltage."""
+    """(rows, terminals): the rating at each terminal. A rated current is given as MVA at the bus's nominal voltage."""
     rows = net[table]
     bus_kv = np.column_stack([net.bus["vn_kv"].loc[rows[column]] for column in BUS_COLUMNS[table]]).astype(float)
-    if table == "trafo3w":
-        per_kv = np.column_stack([rows[f"sn_{end}_mva"] / rows[f"vn_{end}_kv"] for end in ("hv", "mv", "lv")])
-        return per_kv * bus_kv
     if table == "impedance":
         return np.outer(numbers(rows, "sn_mva"), [1.0, 1.0])
     derating = (numbers(rows, "df", 1.0) * numbers(rows, "parallel", 1.0))[:, None]
-    if table == "trafo":
-        return np.column_stack([rows["sn_mva"] / rows[f"vn_{end}_kv"] for end in ("hv", "lv")]) * bus_kv * derating
-    rated_ka = numbers(rows, "in_ka" if table == "switch" else "max_i_ka", np.inf)
-    return np.sqrt(3) * np.where(rated_ka > 0, rated_ka, np.inf)[:, None] * bus_kv * derating
+    if table in ("trafo", "trafo3w"):
+        ends = [column.removesuffix("_bus") for column in BUS_COLUMNS[table]]
+        if table == "trafo":
+            rated_mva = np.column_stack([numbers(rows, "sn_mva")] * 2) * derating
+        else:
+            rated_mva = np.column_stack([numbers(rows, f"sn_{end}_mva") for end in ends])
+        if _is_rated_by_power(net, table):
+            return rated_mva
+        return rated_mva / np.column_stack([numbers(rows, f"vn_{end}_kv") for end in ends]) * bus_kv
+    rated_ka = numbers(rows, "in_ka" if table == "switch" else "max_i_ka")[:, None] * derating
+    return np.sqrt(3) * np.where(rated_ka > 0, rated_ka, np.inf) * bus_kv
 
 
 def _limit_percent(own: np.ndarray, study: float | None) -> np.ndarray:
@@ -84,11 +92,12 @@ def read_circuits(
         rows = net[table].iloc[at]
         max_mva = numbers(rows, "sn_mva" if table == "impedance" else "max_mva")  # where MATPOWER's ratings end up
         own_percent = numbers(rows, "max_loading_percent")
-        by_current = np.isnan(max_mva)
-        rating = np.where(by_current, end_ratings_mva(net, table)[at, 0], np.where(max_mva > 0, max_mva, np.inf))
-        rated = by_current & np.isfinite(rating)
+        is_own = np.isnan(max_mva)  # the rating is pandapower's
+        by_current = is_own & (not _is_rated_by_power(net, table))
+        rating = np.where(is_own, end_ratings_mva(net, table)[at, 0], np.where(max_mva > 0, max_mva, np.inf))
+        rated = is_own & np.isfinite(rating)
         for concerned, note in (
-            (by_current & ~rated, "no rating, so the loading is not limited"),
+            (is_own & ~rated, "no rating, so the loading is not limited"),
             (rated & (rating >= PLACEHOLDER_MVA * 0.999), "the rating looks like a placeholder"),
         ):
             if concerned.any():

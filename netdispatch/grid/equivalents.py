@@ -4,12 +4,13 @@ In the working copy each is taken out of service, and plain elements with the sa
 Their column `stands_for` names it, such as `load 3` or `dcline 0 sending`.
 """
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdispatch.grid.net_tables import UNLIMITED, flags, numbers, running, unit_column, unit_elements
+from netdispatch.grid.net_schema import RATED_LINE_CELSIUS
+from netdispatch.grid.net_tables import UNLIMITED, flags, numbers, running, unit_column
+from netdispatch.grid.slacks import spare_slacks
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Element
 
@@ -56,22 +57,10 @@ def _name(row: Any, table: str) -> str:
     return row["name"] if isinstance(row["name"], str) and row["name"].strip() else f"{table} {row.name}"
 
 
-def _spare_slacks(net: Any) -> Iterator[Element]:
-    """Each slack that has an earlier one on its island."""
-    slacks = [(t, i) for t, i in unit_elements(net) if t == "ext_grid" or (t == "gen" and net.gen.at[i, "slack"])]
-    if len(slacks) < 2:
-        return
-    from pandapower.topology import connected_components, create_nxgraph
-
-    graph = create_nxgraph(net, include_dclines=False, multi=False)
-    for buses in connected_components(graph):
-        yield from [(table, index) for table, index in slacks if net[table].at[index, "bus"] in buses][1:]
-
-
-def _one_slack_an_island(net: Any) -> list[str]:
+def _replace_spare_slacks(net: Any, hold_angles: bool) -> list[str]:
     import pandapower as pp
 
-    spare = list(_spare_slacks(net))
+    spare = list(spare_slacks(net, hold_angles))
     for table, index in spare:
         if table == "gen":
             net.gen.loc[index, "slack"] = False
@@ -146,17 +135,19 @@ def _extended_wards(net: Any) -> None:
         bus, mark = row["bus"], {STANDS_FOR: f"xward {index}"}
         inner = pp.create_bus(net, net.bus.at[bus, "vn_kv"], **mark)
         pp.create_ward(net, bus, row["ps_mw"], row["qs_mvar"], row["pz_mw"], row["qz_mvar"], **mark)
-        pp.create_line_from_parameters(net, bus, inner, 1.0, row["r_ohm"], row["x_ohm"], 0.0, np.nan, **mark)
+        line = pp.create_line_from_parameters(net, bus, inner, 1.0, row["r_ohm"], row["x_ohm"], 0.0, np.nan, **mark)
+        if "temperature_degree_celsius" in net.line or net.user_pf_options.get("consider_line_temperature"):
+            net.line.loc[line, "temperature_degree_celsius"] = RATED_LINE_CELSIUS
         limits = dict(zip(_LIMITS, (0.0, 0.0, -UNLIMITED, UNLIMITED)))
         pp.create_gen(net, inner, 0.0, row["vm_pu"], name=_name(row, "xward"), controllable=False, **limits, **mark)
         net.xward.loc[index, "in_service"] = False
 
 
-def put_equivalents(net: Any) -> list[str]:
+def put_equivalents(net: Any, hold_angles: bool) -> list[str]:
     """Change the net in place. Returns what the user should know of it."""
     if "controllable" not in net.gen:  # or adding a generator would decide it for the others
         net.gen["controllable"] = True
-    notes = _one_slack_an_island(net)
+    notes = _replace_spare_slacks(net, hold_angles)
     for table, replace in (("dcline", _dc_lines), ("load", _controllable_loads), ("xward", _extended_wards)):
         if len(net[table]):
             replace(net)

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from netdispatch.grid import declared_limits, net_tables
 from netdispatch.grid.calling import blaming, is_net, runpp_options
+from netdispatch.grid.controllers import leave_out_controllers
 from netdispatch.grid.declared_limits import Assumed
 from netdispatch.grid.equivalents import originals
 from netdispatch.grid.generators import find_slacks, read_links, read_machines
@@ -163,6 +164,8 @@ def _branches(
 
     by_current, pu_per_mva = of_circuit(circuits.by_current, True), of_circuit(circuits.limit_percent, 100) / 100 / base
     current_limit_pu = np.where(by_current, end_rating_mva * pu_per_mva, np.inf)
+    is_winding = of_circuit(np.array([table == "trafo3w" for table, _ in circuits.elements], dtype=bool), False)
+    power_rating_mva = np.where(is_winding, end_rating_mva, of_circuit(circuits.rating_mva, np.inf))
     limited_by = np.column_stack([circuit, circuit])
     for row, end in switches.items():
         switch = position["switch", net.switch.index[row]]
@@ -175,7 +178,7 @@ def _branches(
         y_pu=y_pu,
         shift_rad=np.radians(data[:, SHIFT].real),
         current_limit_pu=current_limit_pu,
-        power_limit_pu=np.where(by_current, np.inf, of_circuit(circuits.rating_mva, np.inf) * pu_per_mva),
+        power_limit_pu=np.where(by_current, np.inf, power_rating_mva * pu_per_mva),
         current_limited_by=limited_by,
         angle_rad=np.radians(np.column_stack([least[:, 0], most[:, 0]])),
         circuit=circuit,
@@ -209,7 +212,7 @@ def extract(
     net: Any,
     file: str,
     elements: list[Element],
-    optimise: bool = True,
+    voltage_control: str | None = None,
     max_loading_percent: float | None = None,
     controls: Sequence[Control] = (),
 ) -> Grid:
@@ -218,6 +221,7 @@ def extract(
 
     assumed = Assumed()
     with blaming(file):
+        assumed.notes += leave_out_controllers(net, file, controls)
         find_slacks(net, file, elements)
         case = _internal_case(net)
         nodes = len(case["bus"])
@@ -242,7 +246,7 @@ def extract(
         shunt_pu = (case["bus"][:, GS] + 1j * case["bus"][:, BS]) / base
         _move_charging(net, rows, branches, shunt_pu, base)
         unit_node = net._pd2ppc_lookups["bus"][unit_column(net, elements, "bus").astype(np.int64)]
-        machines = read_machines(net, file, elements, unit_node, optimise, assumed)
+        machines = read_machines(net, file, elements, unit_node, voltage_control, assumed)
         island = _island_of_nodes(nodes, branches, machines.node[machines.slacks])
     if (crossed := buses.vm_min_pu > buses.vm_max_pu).any():
         place = f"bus {abridge(buses.number[crossed])}"

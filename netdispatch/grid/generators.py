@@ -8,11 +8,13 @@ from netdispatch.grid import net_tables
 from netdispatch.grid.declared_limits import Assumed
 from netdispatch.grid.equivalents import originals, outer_buses
 from netdispatch.grid.net_tables import numbers, unit_column
+from netdispatch.grid.slacks import slacks_by_island
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.network import LOWER, UPPER, Element, Links, Machines
 
 
 def find_slacks(net: Any, file: str, elements: list[Element]) -> np.ndarray:
+    """The units that hold an angle."""
     slacks = np.flatnonzero(unit_column(net, elements, "slack", [table == "ext_grid" for table, _ in elements]))
     if not len(slacks):
         raise bad_input(file, "", "the network has no slack in service", "Add an ext_grid, or set `slack` on a gen.")
@@ -69,33 +71,65 @@ def _agree_on_set_points(net: Any, file: str, machines: Machines) -> None:
             vm_pu[unit] = net[table].loc[index, "vm_pu"] = agreed_pu
 
 
+def _uncontrollable_ext_grids(net: Any, elements: list[Element]) -> dict[int, int]:
+    """By its unit, the index of each. As in pandapower, an ext_grid is controllable only if it is marked so."""
+    standing = originals(net)
+    unmarked = net.ext_grid.index[~net_tables.flags(net.ext_grid, "controllable")]
+    sources = [standing.get(element, element)[:2] for element in elements]
+    return {unit: index for unit, (table, index) in enumerate(sources) if table == "ext_grid" and index in unmarked}
+
+
+def _adjustable(net: Any, elements: list[Element], voltage_control: str | None, assumed: Assumed) -> np.ndarray:
+    """For each unit, whether its set-point is a decision."""
+    if voltage_control == "fixed":
+        return np.zeros(len(elements), dtype=bool)
+    adjustable = unit_column(net, elements, "controllable", 1.0) != 0
+    if unmarked := _uncontrollable_ext_grids(net, elements):
+        adjustable[list(unmarked)] = voltage_control == "optimize"
+        names = f"ext_grid {abridge(unmarked.values(), 20)}"
+        if voltage_control == "optimize":
+            note = f'{names} is not controllable, but voltage_control = "optimize" makes its voltage a decision.'
+        else:
+            note = f'{names} is not controllable, so it keeps its vm_pu. network.voltage_control = "optimize" frees it.'
+        assumed.notes.append(note)
+    return adjustable
+
+
+def _first_and_further_slacks(net: Any, file: str, elements: list[Element]) -> tuple[np.ndarray, np.ndarray]:
+    """Each island's slack; and for each unit the angle that it holds beside that slack, else NaN."""
+    further = [elements.index(element) for slacks in slacks_by_island(net, elements) for element in slacks[1:]]
+    held_angle_rad = np.full(len(elements), np.nan)
+    held_angle_rad[further] = np.radians(unit_column(net, elements, "va_degree")[further])
+    return np.setdiff1d(find_slacks(net, file, elements), further), held_angle_rad
+
+
 def read_machines(
-    net: Any, file: str, elements: list[Element], node: np.ndarray, optimise: bool, assumed: Assumed
+    net: Any, file: str, elements: list[Element], node: np.ndarray, voltage_control: str | None, assumed: Assumed
 ) -> Machines:
     table = np.array([table for table, _ in elements])
     regulates, scaling = table != "sgen", unit_column(net, elements, "scaling", 1.0)
     q_mvar = unit_column(net, elements, "q_mvar", 0.0) * scaling
     q_min, q_max = _reactive_limits(net, file, elements, q_mvar, assumed)
     q_per_p = np.where(regulates, np.nan, unit_column(net, elements, "q_per_p"))
-    controllable = unit_column(net, elements, "controllable", 1.0) != 0
-    if optimise and (~controllable & (table == "ext_grid")).any():
-        assumed.notes.append(
-            "The ext_grid's voltage is a decision like the other set-points, although it is not marked controllable; "
-            'voltage_control = "fixed" holds them all.'
-        )
+    adjustable = _adjustable(net, elements, voltage_control, assumed) & np.isnan(q_per_p)
+    standing = originals(net)
+    is_ext_grid = np.array([standing.get(element, element)[0] == "ext_grid" for element in elements])
+    slacks, held_angle_rad = _first_and_further_slacks(net, file, elements)
     machines = Machines(
         elements=tuple(elements),
         bus_number=net_tables.bus_numbers(net, outer_buses(net, elements)),
         node=node,
         regulates=regulates,
-        adjustable=(controllable | (table == "ext_grid")) & optimise & np.isnan(q_per_p),
+        adjustable=adjustable,
         p_mw=unit_column(net, elements, "p_mw", 0.0) * scaling,
         vm_pu=unit_column(net, elements, "vm_pu", 1.0),
         q_mvar=np.where(regulates, 0.0, np.clip(q_mvar, q_min, q_max)),
         q_min_mvar=q_min,
         q_max_mvar=q_max,
         q_per_p=q_per_p,
-        slacks=find_slacks(net, file, elements),
+        slacks=slacks,
+        is_firm=is_ext_grid & ~adjustable,
+        held_angle_rad=held_angle_rad,
     )
     _agree_on_set_points(net, file, machines)
     return machines

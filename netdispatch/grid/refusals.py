@@ -5,13 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdispatch.grid.net_schema import OPTION_CHOICES, REFUSED_OPTIONS, REFUSED_TABLES
 from netdispatch.grid.net_tables import BUS_COLUMNS, flags, numbers
 from netdispatch.model.errors import Fault, abridge
 
-UNMODELLED_TABLES = (
-    *("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
-    *("bus_dc", "line_dc", "source_dc", "load_dc", "asymmetric_load", "asymmetric_sgen", "controller"),
-)
 _NUMBERS = {
     "bus": ("vn_kv",),
     "load": ("p_mw", "q_mvar", "scaling"),
@@ -49,7 +46,7 @@ def idle(net: Any, table: str) -> np.ndarray:
 
 
 def _unmodelled(net: Any) -> Iterator[Flaw]:
-    for table in UNMODELLED_TABLES:
+    for table in REFUSED_TABLES:
         if table in net:
             mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
             article = "an" if table[0] in "aeiou" else "a"
@@ -90,10 +87,30 @@ def _unreadable(net: Any) -> Iterator[Flaw]:
         "dcline", numbers(net.dcline, "loss_percent") >= 100, "it loses all that it is sent", "Correct its losses."
     )
     yield Flaw("line", numbers(net.line, "max_i_ka") < 0, "max_i_ka is negative", "Give it its rated current.")
+    derating = "Give it 1, or its derating factor."
+    yield Flaw("line", numbers(net.line, "df") < 0, "df is negative", derating)
+    yield Flaw("trafo", numbers(net.trafo, "df") <= 0, "df is not positive", derating)
+    for table in ("line", "trafo"):
+        yield Flaw(table, numbers(net[table], "parallel") <= 0, "parallel is not positive", "Give it 1 or more.")
+    if net.user_pf_options.get("consider_line_temperature"):
+        missing = np.isnan(numbers(net.line, "temperature_degree_celsius"))
+        problem = "user_pf_options sets consider_line_temperature, but its temperature_degree_celsius is not a number"
+        yield Flaw("line", missing, problem, "Give it a value.")
+
+
+def _option_faults(options: dict[str, Any], file: str) -> Iterator[Fault]:
+    for name in REFUSED_OPTIONS:
+        if options.get(name):
+            yield Fault(file, "user_pf_options", f"a load flow with {name} is not modelled", "Switch it off.")
+    for name, choices in OPTION_CHOICES.items():
+        if name in options and options[name] not in choices:
+            problem = f"{name} is {str(options[name])[:40]!r}"
+            yield Fault(file, "user_pf_options", problem, f"Use one of: {', '.join(choices)}.")
 
 
 def refusals(net: Any, file: str) -> Iterator[Fault]:
-    """The flaws of the rows that play a part."""
+    """The flaws of the net's options, and of the rows that play a part."""
+    yield from _option_faults(net.user_pf_options, file)
     for table in ("bus", *BUS_COLUMNS):
         if (repeated := net[table].index.duplicated()).any():
             place = f"{table} {abridge(net[table].index[repeated])}"

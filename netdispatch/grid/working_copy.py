@@ -8,12 +8,14 @@ import numpy as np
 from netdispatch.grid.calling import blaming
 from netdispatch.grid.declared_limits import end_ratings_mva
 from netdispatch.grid.equivalents import put_equivalents
+from netdispatch.grid.net_schema import MODELLED_OPTIONS
 from netdispatch.grid.net_tables import UNIT_TABLES, UNLIMITED, flags, numbers
 from netdispatch.grid.refusals import drop_unreadable_idle_rows, refusals
-from netdispatch.model.errors import abridge, bad_input, raise_faults
+from netdispatch.grid.runopp_differences import runopp_differences
+from netdispatch.grid.slacks import angle_faults, free_angle_warnings
+from netdispatch.grid.unfollowed import unfollowed, unknown_columns
+from netdispatch.model.errors import abridge, raise_faults
 
-# Options of the user's that describe the network. All others are ours: `user_pf_options` would override them.
-_PHYSICAL_OPTIONS = ("trafo_model", "trafo3w_losses", "switch_rx_ratio", "consider_line_temperature")
 SWITCH_DROP_PU = 1e-5  # across a rated bus-to-bus switch that carries its rating, or the whole load if that is less
 LEAST_IMPEDANCE_PU = 3e-7  # on the net's own base; under it, rounding keeps pandapower from converging
 UNRATED_MVA = 1e5  # what pandapower's own column shows for a MATPOWER branch without a rating
@@ -28,14 +30,18 @@ def _write_infinite_limits_as_pandapower_does(net: Any) -> None:
 
 
 def _keep_fixed_sgens_within_limits(net: Any) -> list[str]:
-    """As pandapower does when it enforces reactive limits."""
-    q_mvar, scaling = numbers(net.sgen, "q_mvar"), numbers(net.sgen, "scaling")
-    low, high = numbers(net.sgen, "min_q_mvar", -np.inf), numbers(net.sgen, "max_q_mvar", np.inf)
-    outside = ~flags(net.sgen, "controllable") & flags(net.sgen, "in_service") & ((q_mvar < low) | (q_mvar > high))
-    if not (outside := outside & (scaling != 0)).any():
-        return []
-    net.sgen["q_mvar"] = np.where(outside, q_mvar.clip(low, high), q_mvar)
-    return [f"sgen {abridge(net.sgen.index[outside])}: q_mvar is outside its limits, so the nearest limit is used."]
+    """As pandapower does when it enforces limits: before the scaling."""
+    sgen, notes = net.sgen, []
+    is_fixed = ~flags(sgen, "controllable") & flags(sgen, "in_service") & (numbers(sgen, "scaling") != 0)
+    for column in ("p_mw", "q_mvar"):
+        value = numbers(sgen, column)
+        low = numbers(sgen, f"min_{column}", -np.inf)
+        high = numbers(sgen, f"max_{column}", np.inf)
+        if (outside := is_fixed & ((value < low) | (value > high))).any():
+            sgen[column] = np.where(outside, value.clip(low, high), value)
+            names = abridge(sgen.index[outside], 20)
+            notes.append(f"sgen {names}: {column} is outside its limits, so the nearest limit is used.")
+    return notes
 
 
 def _follow_edited_ratings(net: Any) -> list[str]:
@@ -76,21 +82,26 @@ def _give_rated_switches_an_impedance(net: Any) -> list[str]:
     ]
 
 
-def working_copy(net: Any, file: str) -> Any:
+def working_copy(net: Any, file: str, hold_angles: bool = False) -> Any:
     """A copy to work on, after refusing whatever in the net we do not model."""
     with blaming(file):
         raise_faults(refusals(net, file))
-        if net.user_pf_options.get("distributed_slack") or net.user_pf_options.get("tdpf"):
-            problem = "distributed_slack and tdpf load flows are not modelled"
-            raise bad_input(file, "user_pf_options", problem, "Switch them off.")
         net = copy.deepcopy(net)
-        net.user_pf_options = {key: value for key, value in net.user_pf_options.items() if key in _PHYSICAL_OPTIONS}
         notes = drop_unreadable_idle_rows(net)
-        notes += put_equivalents(net)
+        notes += [*unknown_columns(net), *runopp_differences(net)]
+        warnings = unfollowed(net)
+        # Any other option would override ours.
+        net.user_pf_options = {key: value for key, value in net.user_pf_options.items() if key in MODELLED_OPTIONS}
+        if hold_angles:
+            raise_faults(angle_faults(net, file))
+        else:
+            warnings += free_angle_warnings(net)
+        notes += put_equivalents(net, hold_angles)
         _write_infinite_limits_as_pandapower_does(net)
         notes += _keep_fixed_sgens_within_limits(net)
         notes += _follow_edited_ratings(net)
         notes += _give_rated_switches_an_impedance(net)
-    if notes:
-        net["assumptions"] = [*net.get("assumptions", []), *notes]
+    for kind, found in (("assumptions", notes), ("warnings", warnings)):
+        if found:
+            net[kind] = list(dict.fromkeys([*net.get(kind, []), *found]))
     return net

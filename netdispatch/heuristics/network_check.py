@@ -11,7 +11,7 @@ from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import admittance_matrix, node_voltages
 from netdispatch.heuristics.balancing import Balancing
 from netdispatch.heuristics.limit_repair import Columns, LimitRepair
-from netdispatch.heuristics.network_excess import DIVERGED_MW, NetworkExcess
+from netdispatch.heuristics.network_excess import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkExcess
 from netdispatch.heuristics.outage_check import OutageCheck
 from netdispatch.heuristics.population import Population
 from netdispatch.model.budget import Budget
@@ -148,6 +148,9 @@ class NetworkCheck:
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
         excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
+        if len(firm := np.flatnonzero(regulators.is_firm & ~regulators.is_slack)):
+            given_way_pu = np.abs(state.node_vm_pu[:, regulators.node[firm]] - regulators.vm_pu[firm])
+            excess += MW_PER_PU * np.where(given_way_pu > TOLERANCE_PU, given_way_pu, 0.0).sum(axis=1)
         q_mvar, at_slack = state.held_mvar[:, regulators.is_slack], regulators.is_slack
         past_mvar = np.maximum(regulators.q_min_mvar[at_slack] - q_mvar, q_mvar - regulators.q_max_mvar[at_slack])
         excess += np.where(past_mvar > self._tolerance_mw, past_mvar, 0.0).sum(axis=1)

@@ -83,6 +83,8 @@ class Machines:
     q_max_mvar: np.ndarray
     q_per_p: np.ndarray  # of a dispatchable load with a fixed power factor, else NaN
     slacks: np.ndarray  # one unit for each island, whose output is what the load flow leaves
+    is_firm: np.ndarray  # an ext_grid with a fixed voltage, which may not give way at a reactive limit while intact
+    held_angle_rad: np.ndarray  # of an ext_grid that holds its angle beside its island's slack, else NaN
 
     @property
     def slack(self) -> int:
@@ -93,6 +95,11 @@ class Machines:
     def at_power_factor(self) -> np.ndarray:
         """The units whose reactive output follows their active one."""
         return np.flatnonzero(np.isfinite(self.q_per_p))
+
+    @cached_property
+    def holding_angles(self) -> np.ndarray:
+        """The units that hold an angle without being their island's slack. The angles decide their outputs."""
+        return np.flatnonzero(np.isfinite(self.held_angle_rad))
 
     @cached_property
     def is_slack(self) -> np.ndarray:
@@ -168,6 +175,15 @@ class Grid:
     def slack_node(self) -> int:
         """The first island's."""
         return int(self.slack_nodes[0])
+
+    @property
+    def angle_limits_rad(self) -> np.ndarray:
+        """(2, nodes): the least and the greatest angle, which are equal where one is held."""
+        limits = np.outer([-np.inf, np.inf], np.ones(self.nodes))
+        limits[:, self.slack_nodes] = self.slack_angle_rad
+        holding = self.machines.holding_angles
+        limits[:, self.machines.node[holding]] = self.machines.held_angle_rad[holding]
+        return limits
 
     @property
     def load_mw(self) -> float:
@@ -248,6 +264,7 @@ class Grid:
             q_max_mvar=np.bincount(group, machines.q_max_mvar[units]),
             adjustable=np.bincount(group, ~machines.adjustable[units]) == 0,
             is_slack=np.isin(node, self.slack_nodes),
+            is_firm=np.bincount(group, machines.is_firm[units]) > 0,
             first=units[first],
         )
 
@@ -285,6 +302,7 @@ class Regulators:
     q_max_mvar: np.ndarray
     adjustable: np.ndarray
     is_slack: np.ndarray  # such a node never gives way at a reactive limit
+    is_firm: np.ndarray  # in the intact network, it breaks a limit if it does
     first: np.ndarray  # each node's first unit
     units: np.ndarray  # every regulating unit
     group: np.ndarray  # for each of `units`, its position among these nodes

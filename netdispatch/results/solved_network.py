@@ -78,7 +78,7 @@ def _solve(result: Result, at: int, net: Any) -> None:
 def put_on_network(result: Result, at: int, net: Any, load_scale: float) -> None:
     """Give the net the loads and the decisions of the period at this position, and solve it."""
     with quietly():
-        put_equivalents(net)
+        put_equivalents(net, hold_angles=True)  # an ext_grid with a free angle is a generator already
     net.load["scaling"] *= load_scale
     buses = _bus_index(result, net)
     if result.load_mw is not None and result.load_mvar is not None:

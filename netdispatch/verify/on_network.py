@@ -61,6 +61,19 @@ def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit
     return Limit("dc_link", [f"dcline {index}" for index in surplus_mw], values, 0.0, 0.0, tolerance_mw)
 
 
+def _ext_grid_voltages(scenario: Scenario, grid: Grid, on: np.ndarray, state: NetworkState) -> Limit:
+    """A generator that stands for an ext_grid gives way at a reactive limit. One with a fixed voltage may not."""
+    net, machines = grid.net, grid.machines
+    standing = {element: one.at for element, one in originals(net).items() if one.table == "ext_grid"}
+    units = [unit for unit in np.flatnonzero(~machines.adjustable) if machines.elements[unit] in standing]
+    ext_grids = net.ext_grid.loc[[standing[machines.elements[unit]] for unit in units]]
+    vm_pu = state.vm_pu[:, [grid.buses.index.tolist().index(bus) for bus in ext_grids["bus"]]]
+    set_point_pu = ext_grids["vm_pu"].to_numpy(dtype=float)
+    names = [scenario.units.names[unit] for unit in units]
+    running_pu = np.where(on[:, units], vm_pu, set_point_pu)
+    return Limit("voltage", names, running_pu, set_point_pu, set_point_pu, TOLERANCE_PU)
+
+
 def _served_mva(scenario: Scenario, dispatch: Dispatch) -> np.ndarray | None:
     """(periods, buses), unless the network's own loads only have to be scaled."""
     if scenario.series.load_mva is None and SHED_MW not in dispatch.others:
@@ -142,6 +155,7 @@ class PeriodFlows:
         """None if it does not converge, or cannot be set up."""
         slacks, p_mw, proposed_pu = self.slacks[t], self._dispatch.p_mw[t].copy(), self._dispatch.bus_voltage_pu
         p_mw[slacks] = 0.0
+        p_mw[self._grid.machines.holding_angles] = 0.0
         if NO_SLACK in slacks or not (np.isfinite(p_mw).all() and _can_be_set(self._grid, self.settings[t])):
             return None
         flow = self.prepared(t, self.on[t], slacks)
@@ -155,9 +169,9 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
     p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
     voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
     loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
-    for t, slacks in enumerate(flows.slacks):
+    for t in range(periods):
         if flow := flows.solved(t):
-            p_mw[t, slacks] = flow.unit_results("p_mw")[slacks]
+            p_mw[t, flow.solved_units] = flow.unit_results("p_mw")[flow.solved_units]
             q_mvar[t], voltage_pu[t] = flow.unit_mvar(flows.q_set_mvar[t]), flow.voltage_pu()
             loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
 
@@ -207,5 +221,6 @@ def network_limits(
     values = state.vm_pu, np.hstack([state.loading_percent, state.unsearched_loading_percent]), state.angle_degree
     circuits, vm_limits_pu = stated.circuit_limits(grid), stated.voltage_limits_pu(scenario, grid)
     yield from bus_and_branch_limits(scenario, circuits, vm_limits_pu, values, tolerance_mva)
+    yield _ext_grid_voltages(scenario, grid, on, state)
     yield from _control_limits(grid, state.control_values, tolerance_mva)
     yield _dc_line_balance(grid, p_mw, tolerance_mva)

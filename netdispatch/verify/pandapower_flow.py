@@ -119,7 +119,9 @@ class PandapowerFlow:
         self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
         held, self.slacks = grid.regulators, grid.machines.slacks
         self._q_min, self._q_max = (np.bincount(held.group, limit[held.units]) for limit in q_limits_mvar)
-        self._gens = [unit for unit in held.units if grid.machines.node[unit] not in grid.slack_nodes]
+        self.solved_units = np.append(self.slacks, grid.machines.holding_angles)  # the load flow finds their outputs
+        self._is_slack = np.isin(held.node, grid.machines.node[self.solved_units])
+        self._gens = held.units[~self._is_slack[held.group]].tolist()
         self._gen_group = held.group[np.isin(held.units, self._gens)]
         self._gen_index = [grid.machines.elements[unit][1] for unit in self._gens]
         self._stand_ins: Any = None  # an sgen for each of those, which takes its place at a limit
@@ -175,16 +177,16 @@ class PandapowerFlow:
 
     def _pattern_at(self, given: SetPoints, bus_voltage_pu: np.ndarray) -> np.ndarray:
         """The limit that each regulator would be at, were these the voltages."""
-        over_pu = np.where(self._grid.regulators.is_slack, 0.0, self._over_set_point_pu(given, bus_voltage_pu))
+        over_pu = np.where(self._is_slack, 0.0, self._over_set_point_pu(given, bus_voltage_pu))
         at_upper = (over_pu < -WRONG_SIDE_PU) & np.isfinite(self._q_max)
         return np.select([at_upper, (over_pu > WRONG_SIDE_PU) & np.isfinite(self._q_min)], [1, -1])
 
     def _next_pattern(self, given: SetPoints, singly: bool) -> np.ndarray:
         """Which nodes should be at a limit, going by the present solution."""
-        held, at_limit = self._grid.regulators, self._at_limit
+        at_limit = self._at_limit
         q_mvar = self.pooled_mvar()
         excess = q_mvar - np.clip(q_mvar, self._q_min, self._q_max)
-        excess[(np.abs(excess) < AT_LIMIT_SHARE * self._tolerance_mva) | held.is_slack] = 0.0
+        excess[(np.abs(excess) < AT_LIMIT_SHARE * self._tolerance_mva) | self._is_slack] = 0.0
         wrong_side = np.zeros(len(at_limit), dtype=bool)
         if at_limit.any():
             wrong_side = at_limit * self._over_set_point_pu(given, self.voltage_pu()) > WRONG_SIDE_PU

@@ -12,6 +12,7 @@ import numpy as np
 from netdispatch.grid.net_tables import BUS_COLUMNS, UNLIMITED, by_table, circuit_names, flags, numbers
 from netdispatch.model.network import LOWER, UPPER, Element, Grid
 from netdispatch.model.scenario import Scenario
+from netdispatch.verify import unit_columns
 
 NO_LIMIT = np.array([[-np.inf], [np.inf]])
 
@@ -53,7 +54,7 @@ def _of_units(grid: Grid, *columns: str) -> np.ndarray:
 def output_limits_mw(scenario: Scenario) -> np.ndarray:
     """(2, periods, units): the unit table's limits, and on a network also those of the generators' own rows."""
     units = scenario.units
-    limits = np.where(units.unlimited[:, None], NO_LIMIT[:, None], scenario.limits_mw)
+    limits = np.where(units.unlimited[:, None], NO_LIMIT[:, None], unit_columns.limits_mw(scenario))
     if scenario.grid is None:
         return limits
     least, most, controllable, slack = _of_units(scenario.grid, "min_p_mw", "max_p_mw", "controllable", "slack")

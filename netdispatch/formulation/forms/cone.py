@@ -27,12 +27,12 @@ from netdispatch.solvers.program import OBJECTIVE
 NEAR_SHARES = np.array([0, -1e-3, 1e-3, -1e-2, 1e-2])  # of a unit's range: where more knots go, round a given output
 
 
-def _voltage_limits(grid: Grid, switchable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _voltage_limits(grid: Grid, switchable: np.ndarray, intact: bool) -> tuple[np.ndarray, np.ndarray]:
     """A fixed set-point binds only on a side where no reactive limit can make it give way, and if no unit stops."""
     (low, high), regulators = (limit.copy() for limit in grid.vm_limits_pu), grid.regulators
     always_held = ~regulators.adjustable & ~np.isin(regulators.node, grid.machines.node[switchable])
     for limit, q_mvar, tighter in ((low, regulators.q_max_mvar, np.maximum), (high, regulators.q_min_mvar, np.minimum)):
-        firm = always_held & (np.isinf(q_mvar) | regulators.is_slack)
+        firm = always_held & (np.isinf(q_mvar) | regulators.is_slack | (regulators.is_firm & intact))
         limit[regulators.node[firm]] = tighter(limit[regulators.node[firm]], regulators.vm_pu[firm])
     return low, high
 
@@ -80,7 +80,8 @@ class ConeModel(Model):
                     program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
 
     def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        self.networks.append(ConeNetwork(self.program, grid, balance, self.scenario.switchable))
+        vm_limits_pu = _voltage_limits(grid, self.scenario.switchable, intact=not self.networks)
+        self.networks.append(ConeNetwork(self.program, grid, balance, vm_limits_pu))
 
     def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
         """The root √w lies under its tangent at 1, and from 1 upward over its chord."""
@@ -96,14 +97,17 @@ class ConeModel(Model):
 class ConeNetwork:
     """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
 
-    def __init__(self, program: ConeProgram, grid: Grid, balance: NodeBalance, switchable: np.ndarray) -> None:
+    def __init__(
+        self, program: ConeProgram, grid: Grid, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]
+    ) -> None:
         self._program, self._branches, self._balance, self._controls = (
             program,
             grid.branches,
             balance,
             grid.control_arrays,
         )
-        self._periods, (vm_min_pu, self.vm_max_pu) = len(balance.p_rows), _voltage_limits(grid, switchable)
+        self._periods = len(balance.p_rows)
+        vm_min_pu, self.vm_max_pu = vm_limits_pu
         self.w = program.variable(vm_min_pu**2, self.vm_max_pu**2, shape=(self._periods, 1))
         program.add(balance.p_rows, self.w, -grid.shunt_pu.real)
         program.add(balance.q_rows, self.w, grid.shunt_pu.imag)
@@ -113,6 +117,7 @@ class ConeNetwork:
         for end in (0, 1):
             self._add_branch_ends(end)
         self._add_angle_limits()
+        self._held_pairs = self._add_held_angles(grid, vm_min_pu)
 
     def _multiple_of_w(self, node: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """Variables for these nodes' w times anything from the first row of factors to the second."""
@@ -157,9 +162,31 @@ class ConeNetwork:
         self._real, self._imag = real[:, pair.ravel()], imag[:, pair.ravel()]
         self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
 
+    def _product(self, a: int, b: int) -> list[np.ndarray]:
+        """The real and the imaginary part of W from node a to the higher node b. They are made if no branch has."""
+        if (a, b) not in self._products:
+            most = self.vm_max_pu[a] * self.vm_max_pu[b]
+            self._products[a, b] = [*self._program.variable(-most, most, shape=(2, self._periods))]
+        return self._products[a, b]
+
+    def _add_held_angles(self, grid: Grid, vm_min_pu: np.ndarray) -> np.ndarray:
+        """Between two held angles, W has a known direction. Returns those pairs of nodes, each with a slack."""
+        angle_rad = grid.angle_limits_rad[0]
+        held = grid.machines.node[grid.machines.holding_angles]
+        pairs = np.sort(np.column_stack([held, grid.slack_nodes[grid.island[held]]]), axis=1)
+        for a, b in pairs.tolist():
+            parts = np.column_stack(self._product(a, b))
+            cos = np.cos(angle_rad[a] - angle_rad[b])
+            sin = np.sin(angle_rad[a] - angle_rad[b])
+            across = self._program.row(0.0, 0.0, shape=(self._periods, 1))
+            self._program.add(across, parts, [-sin, cos])
+            along = self._program.row(vm_min_pu[a] * vm_min_pu[b], np.inf, shape=(self._periods, 1))
+            self._program.add(along, parts, [cos, sin])
+        return pairs
+
     def cliques(self) -> list[list[int]]:
         """Those of three nodes or more. For two, the cone says the same."""
-        connected = self._ends[self._branches.y_pu[:, 0, 1] != 0]
+        connected = np.vstack([self._ends[self._branches.y_pu[:, 0, 1] != 0], self._held_pairs])
         return [clique for clique in chordal_cliques(self.w.shape[1], connected) if len(clique) > 2]
 
     def add_clique(self, clique: list[int]) -> None:
@@ -168,10 +195,7 @@ class ConeNetwork:
         real, imag = np.zeros((2, self._periods, size, size), dtype=int)
         real[:, range(size), range(size)] = self.w[:, clique]
         for (i, a), (j, b) in combinations(enumerate(clique), 2):
-            if (a, b) not in self._products:
-                most = self.vm_max_pu[a] * self.vm_max_pu[b]
-                self._products[a, b] = [*self._program.variable(-most, most, shape=(2, self._periods))]
-            real[:, i, j], imag[:, i, j] = real[:, j, i], imag[:, j, i] = self._products[a, b]
+            real[:, i, j], imag[:, i, j] = real[:, j, i], imag[:, j, i] = self._product(a, b)
         ones, sign = np.ones((size, size)), np.sign(np.subtract.outer(range(size), range(size)))
         self._program.add_semidefinite(np.block([[real, imag], [imag, real]]), np.block([[ones, sign], [-sign, ones]]))
 

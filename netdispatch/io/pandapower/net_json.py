@@ -1,7 +1,7 @@
 """pandapower's JSON files, read as data only.
 
 `pandapower.from_json` imports the modules that a file names and can be pointed at other paths. Here the file
-is parsed as plain JSON, and only the tagged objects on a short list are built. `pandapower_objects` decides
+is parsed as plain JSON, and only the tagged objects on a short list are built. `net_objects` decides
 whether the net can do without the others.
 """
 
@@ -18,7 +18,7 @@ import pandas as pd
 from netdispatch.grid.calling import blaming
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.network_formats import FORMATS_READ
-from netdispatch.io.pandapower.net_objects import Unloaded, skip_objects, unloaded_in
+from netdispatch.io.pandapower.net_objects import Unloaded, skip_objects, take_stepping_controllers, unloaded_in
 from netdispatch.model.errors import bad_input
 
 _DTYPES = {"bool", "boolean", "object", "string", "float32", "float64", "Float64", "Int32", "Int64", "UInt32", "UInt64"}
@@ -97,11 +97,16 @@ def read_pandapower_json(path: Path, reading: Reading) -> Any:
                 problem += f", and holds {decoder.unloaded[-1]}, which is never loaded"
             raise bad_input(path, "", problem, f"Write one with `pandapower.to_json`. {FORMATS_READ}")
         net = empty_net()
-        if decoder.unloaded:
-            reading.warnings += skip_objects(content, decoder.unloaded, net, str(path))
+        of_controllers = set(unloaded_in(content.get("controller")))
+        stepping = take_stepping_controllers(content, _Decoder(str(path)).parse)
+        taken = of_controllers - set(unloaded_in(content.get("controller")))
+        if objects := [item for item in decoder.unloaded if item not in taken]:
+            reading.warnings += skip_objects(content, objects, net, str(path))
         current = net.format_version
         net.update({name: value for name, value in content.items() if not name.startswith("_")})
         net["format_version"] = content.get("format_version", content.get("version", current))
         if net.format_version != current:
             pp.convert_format(net)
+        if len(stepping):
+            net["controller"] = stepping
     return net

@@ -1,12 +1,13 @@
 """The Python objects in a pandapower file that are not data. None is loaded: each is skipped or refused."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netdispatch.grid.controllers import SETS_INDEX, SETS_TABLE, UNMODELLED, UNMODELLED_MEND, stepped_elements
 from netdispatch.grid.net_tables import flags
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 
@@ -51,14 +52,41 @@ def unloaded_in(value: Any) -> Iterator[Unloaded]:
             yield from unloaded_in(item)
 
 
+def _described(row: pd.Series, parse: Callable[[Any], Any]) -> dict[str, Any] | None:
+    """A row of net.controller with, in place of its object, the taps or shunts that it sets. None if it sets none."""
+    if isinstance(row.get(SETS_TABLE), str):  # netdispatch saved this net
+        return dict(row)
+    controller = row.get("object", row.get("controller"))
+    attributes = parse(controller.written.get("_object")) if isinstance(controller, Unloaded) else None
+    if not isinstance(attributes, dict):
+        return None
+    for name, value in attributes.items():
+        if isinstance(value, Unloaded) and value.name.endswith("Index"):
+            attributes[name] = value.written.get("_object")
+    if not (elements := stepped_elements(attributes)):
+        return None
+    indices = [index for _, index in elements]
+    return {"object": None, "in_service": True, SETS_TABLE: elements[0][0], SETS_INDEX: indices}
+
+
+def take_stepping_controllers(content: dict[str, Any], parse: Callable[[Any], Any]) -> pd.DataFrame:
+    """Take the tap and shunt controllers in service out of `content`, as data. A study may decide in their place."""
+    controllers = content.get("controller")
+    if not isinstance(controllers, pd.DataFrame):
+        return pd.DataFrame()
+    running = controllers[flags(controllers, "in_service", True)]
+    described = {index: found for index, row in running.iterrows() if (found := _described(row, parse))}
+    content["controller"] = controllers.drop(index=list(described))
+    return pd.DataFrame.from_dict(described, orient="index")
+
+
 def _objects_in_use(content: dict[str, Any], file: str) -> Iterator[Fault]:
     controllers = content.get("controller")
     if isinstance(controllers, pd.DataFrame) and (active := flags(controllers, "in_service", True)).any():
-        problem = "netdispatch does not model a controller"
+        problem = UNMODELLED
         if first := next(unloaded_in(controllers[active]), None):
             problem += f" ({first})"
-        mend = "Take it out of service, or replace it by loads, generators and shunts with its effect."
-        yield Fault(file, f"controller {abridge(controllers.index[active])}", problem, mend)
+        yield Fault(file, f"controller {abridge(controllers.index[active])}", problem, UNMODELLED_MEND)
     for name in ("trafo", "trafo3w"):
         if isinstance(table := content.get(name), pd.DataFrame) and any(unloaded_in(content.get("characteristic"))):
             dependent = flags(table, "tap_dependent_impedance") & flags(table, "in_service")

@@ -41,8 +41,15 @@ class NetworkSection(Section):
     source: str = Field(
         description="A MATPOWER `.m` file, a pandapower `.json` file, a bundled name or `pandapower:NAME`."
     )
-    voltage_control: Literal["optimize", "fixed"] = Field(
-        "optimize", description="`optimize` makes the set-points decisions; `fixed` keeps the network's."
+    voltage_control: Literal["optimize", "fixed"] | None = Field(
+        None,
+        description="`optimize` makes the set-points decisions; `fixed` keeps the network's. Omitted: as `optimize`, "
+        "but a pandapower `ext_grid` that is not controllable keeps its voltage.",
+    )
+    ext_grid_angles: Literal["free", "fixed"] = Field(
+        "free",
+        description="Where several `ext_grid`s share an island, `free` dispatches each as a unit, and `fixed` holds "
+        "their angles as a load flow does.",
     )
     max_loading_percent: Positive | None = Field(
         None,
@@ -138,13 +145,25 @@ _SECURITY_KEYS: dict[str, Any] = {
         ),
     ),
     "except": (str | list[str], Field([], description="The names of outages to leave out.")),
+    "rating": (
+        Literal["A", "B", "C"],
+        Field("A", description="Which of a MATPOWER case's ratings holds after an outage: `A`, `B` or `C`."),
+    ),
     "loading_percent": (
         Positive | None,
-        Field(None, description="The limit after an outage, in percent of the rating. Omitted: the normal limit."),
+        Field(
+            None,
+            description="The limit after an outage, in percent of that rating. Omitted: a pandapower element's "
+            "`max_loading_percent_nminus1`, else the normal limit.",
+        ),
     ),
     "voltage_margin_pu": (
         Annotated[float, Field(ge=0, le=0.5)],
-        Field(0.0, description="Widens the voltage limits after an outage, on both sides."),
+        Field(
+            0.0,
+            description="Widens the normal voltage limits after an outage. At 0, a pandapower bus's "
+            "`min_vm_nminus1_pu` and `max_vm_nminus1_pu` hold where it has them.",
+        ),
     ),
 }
 # Python does not let a class have an attribute called `except`.

@@ -53,6 +53,15 @@ def _check_units_without_table(inputs: Inputs) -> None:
         )
 
 
+def _refuse_beside_held_angles(inputs: Inputs) -> None:
+    """The searches for a commitment and for a secure dispatch know only one angle on each island."""
+    asked = {"units.commit": inputs.settings.commits, "security": inputs.settings.security is not None}
+    for key, is_asked in asked.items():
+        if is_asked:
+            problem = f"the angles of several ext_grids cannot be held in a study with {key}"
+            raise inputs.refuse("network.ext_grid_angles", problem, f'Set it to "free", or remove {key}.')
+
+
 def read_system(inputs: Inputs, priced: bool) -> System:
     table, network, settings = inputs.table("units.file"), inputs.source("network.source"), inputs.settings
     assert isinstance(network, NetworkSource | None)
@@ -86,7 +95,11 @@ def read_system(inputs: Inputs, priced: bool) -> System:
         return System(rows, stores_from_rows(store_rows))
 
     sources = (table, network, inputs.table("controls.file"), inputs.table("storage.file"))
-    return inputs.step("system", (*sources, settings.units, settings.network, controls, settings.storage, priced), read)
+    sections = (settings.units, settings.network, controls, settings.storage)
+    system = inputs.step("system", (*sources, *sections, priced), read)
+    if system.grid and len(system.grid.machines.holding_angles):
+        _refuse_beside_held_angles(inputs)
+    return system
 
 
 def _store_rows(inputs: Inputs, reading: Reading) -> list[UnitRow]:
@@ -135,7 +148,7 @@ def _on_network(
     if unknown := [name for name in network.new_units if name not in named]:
         raise inputs.refuse("network.new_units", f"'{unknown[0]}' is not in the unit table", suggest(unknown[0], named))
     reading.add(source.reading)
-    net = working_copy(source.net, network.source)
+    net = working_copy(source.net, network.source, hold_angles=network.ext_grid_angles == "fixed")
     with blaming(network.source):
         for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
             notes += [str(note) for note in net.get(kind, [])]
@@ -151,8 +164,8 @@ def _on_network(
     store_rows = _store_rows(inputs, reading)
     with blaming(network.source):
         stores = network_stores(net, network.source, store_rows, {row.values["name"] for row in rows}, reading)
-    optimise = network.voltage_control == "optimize"
-    grid = extract(net, network.source, list(by_element), optimise, network.max_loading_percent, controls)
+    elements = list(by_element)
+    grid = extract(net, network.source, elements, network.voltage_control, network.max_loading_percent, controls)
     reading.assumptions += grid.assumptions
     clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
     if 0 < len(clean) < len(rows):
