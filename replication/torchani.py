@@ -15,9 +15,9 @@ COMPROMISE = (2526555.72, 302900.87)
 
 
 def _shares(fronts: list[Front]) -> list[str]:
-    """Each front's hypervolume as a share of the last one's, up to one reference point."""
+    """Each front's hypervolume as a share of the last one's, up to one reference point just beyond them all."""
     points = [np.array([(point.fuel_cost, point.emission) for point in front.front]) for front in fronts]
-    reference = np.max([front.reference_point for front in fronts], axis=0)
+    reference = np.max([each.max(axis=0) + 0.1 * np.ptp(each, axis=0) for each in points], axis=0)
     return [f"{hypervolume(each, reference) / hypervolume(points[-1], reference):.0%}" for each in points]
 
 

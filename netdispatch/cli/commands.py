@@ -1,7 +1,7 @@
 """The commands and their flags."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -37,6 +37,9 @@ Secure = Annotated[
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Reuse the kept work of your own optimiser too, if you have not changed it.")
+]
 
 
 def _secured(settings: list[str] | None, secure: bool) -> list[str] | None:
@@ -68,6 +71,7 @@ def solve(
     time_limit: Seconds = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    resume: Resume = False,
     secure: Secure = False,
     settings: Settings = None,
     out: Out = None,
@@ -87,6 +91,7 @@ def solve(
             jobs=jobs,
             scheduler=scheduler,
             keep_in=study.kept_folder,
+            resume=resume,
             progress=progress,
         )
     )
@@ -118,6 +123,10 @@ def pareto(
     ] = None,
     seed: Seed = None,
     points: Annotated[int | None, typer.Option(metavar="N", help="At most. Default: 11 for auto, else 50.")] = None,
+    reference_point: Annotated[
+        str | None,
+        typer.Option(metavar="COST,EMISSION", help="For the hypervolume. Default: the scenario's worst case."),
+    ] = None,
     time_limit: Seconds = None,
     settings: Settings = None,
     out: Out = None,
@@ -126,8 +135,11 @@ def pareto(
 ) -> None:
     """Trace the front of fuel cost against emission."""
     study = Study("pareto", scenario, settings, out, no_report, as_json, method)
+    reference: Any = None if reference_point is None else reference_point.split(",")  # the study checks it
     study.run(
-        lambda loaded, progress: nd.pareto(loaded, seed=seed, points=points, time_limit=time_limit, progress=progress)
+        lambda loaded, progress: nd.pareto(
+            loaded, seed=seed, points=points, reference_point=reference, time_limit=time_limit, progress=progress
+        )
     )
 
 
@@ -142,6 +154,7 @@ def compare(
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    resume: Resume = False,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
@@ -159,6 +172,7 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             keep_in=study.kept_folder,
+            resume=resume,
             progress=progress,
         )
     )

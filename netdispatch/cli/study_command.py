@@ -95,6 +95,7 @@ class Study:
             message = "Interrupted."
             if self.kept_folder and os.path.isdir(self.kept_folder) and os.listdir(self.kept_folder):
                 message += f" The finished {KEPT_WORK[self.kind]} are kept; the same command resumes."
+                message += " For an optimiser of your own, add --resume."
             print(message, file=sys.stderr)
             sys.exit(INTERRUPTED)
 
@@ -140,6 +141,8 @@ class Study:
         # A user's optimiser may print, and standard output may be meant for the JSON alone.
         with on_command_line(), terminal.progress() as listener, redirect_stdout(sys.stderr):
             record = self._find_answer(study, listener)
+            if self.out and self.no_report:
+                record.warnings.append("--out had no effect: --no-report writes no files.")
             written = self._write_report(record, listener)
         self._show(record, written)
         gc.freeze()  # nor need the collector walk them on the way out

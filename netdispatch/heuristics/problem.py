@@ -61,10 +61,13 @@ def _ceiling(scenario: Scenario, model: RankingModel) -> float:
     return 2 * scenario.periods * (of_curves + deviation_pu) + 2 * linear + 1
 
 
-def refuse_commitment(scenario: Scenario, method: str) -> None:
+def refuse_what_only_auto_does(scenario: Scenario, method: str) -> None:
+    mend = worded(python='Use the method "auto".', command="Use --method auto.")
+    file = scenario.source or scenario.name
     if scenario.commitment:
-        mend = worded(python='Use the method "auto".', command="Use --method auto.")
-        raise bad_input(scenario.source or scenario.name, "units.commit", f"{method} cannot commit units", mend)
+        raise bad_input(file, "units.commit", f"{method} cannot commit units", mend)
+    if scenario.grid and len(scenario.grid.machines.holding_angles):
+        raise bad_input(file, "network.ext_grid_angles", f"{method} cannot hold the angles of several ext_grids", mend)
 
 
 class Problem:
@@ -86,12 +89,13 @@ class Problem:
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise bad_input("Problem", "", "it needs a Scenario", "Pass it the result of `load_scenario`.")
-        refuse_commitment(scenario, "a heuristic")
+        refuse_what_only_auto_does(scenario, "a heuristic")
         self.scenario, self.evaluations, self.cycle = scenario, 0, 0
         self.open_ended = open_ended and evaluations is not None
         self.best: Population | None = None
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
+        self.warnings: list[str] = []  # for the run's result
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
         scenario = as_costs(scenario)
         self._data, self._model, self._network = unit_data(scenario), RankingModel(scenario), None

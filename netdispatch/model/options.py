@@ -15,6 +15,7 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Whole = Annotated[int, Field(ge=0)]
 Count = Annotated[int, Field(ge=1)]
 Few = Annotated[int, Field(ge=1, le=1000)]
+Kicks = Annotated[int, Field(ge=0, le=10_000_000)]
 Size = Annotated[int, Field(ge=4, le=1_000_000)]
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from netdispatch.results.dispatch_result import Result, objective_text, read_results
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.outage_table import security_columns
+from netdispatch.results.outage_terms import status_text
 from netdispatch.results.record import Record, doc, fields_in_help
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute, columns_by_key
 
@@ -48,9 +49,17 @@ class Comparison(Record):
     failures: list[dict[str, Any]] = doc("The `method`, `seed` and `error` of each run that failed.", [])
     lower_bound: float | None = doc("One proved bound for all runs.")
     evaluations: int = doc("The evaluations that each run was given.", 0)
+    reused_runs: int | None = doc(
+        "How many of `runs` were taken from an earlier comparison's folder. Null in a file that did not record it."
+    )
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        lines = [("Status", self.status), ("Runs", f"{len(self.runs)}, each with {self.evaluations:,} evaluations")]
+        lines = [
+            ("Status", status_text(self.status, self.runs[0].outages)),
+            ("Runs", f"{len(self.runs)}, each with {self.evaluations:,} evaluations"),
+        ]
+        if self.reused_runs is not None:
+            lines.append(("Reused runs", f"{self.reused_runs} of {len(self.runs)}"))
         if (terms := terms_of(self.inputs)) is not COST:
             lines.append(("Objective", terms.name))
         if self.failures:

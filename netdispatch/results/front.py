@@ -9,6 +9,7 @@ import numpy as np
 from netdispatch.results.dispatch_result import Result, read_results, security_lines
 from netdispatch.results.dispatch_tables import DISPATCH_TABLES
 from netdispatch.results.outage_table import security_columns
+from netdispatch.results.outage_terms import status_text
 from netdispatch.results.record import Record, doc, fields_in_help, number
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute
 
@@ -43,9 +44,15 @@ class Front(Record):
     least_cost: int = doc("The index of the cheapest point.", 0)
     least_emission: int = doc("The index of the point that emits least.", 0)
     hypervolume: float = doc(
-        "The area between the front and `reference_point`, in cost × emission. Larger is better.", 0.0
+        "The area between the front and `reference_point`, in cost × emission. Larger is better. "
+        "It is 0 if no point is feasible.",
+        0.0,
     )
-    reference_point: list[float] = doc("The front's worst cost and emission, each plus a tenth of its range.", [])
+    reference_point: list[float] = doc(
+        "The cost and the emission up to which `hypervolume` is measured. Unless it is given, it is the scenario's "
+        "worst case, so all fronts of one scenario share it.",
+        [],
+    )
     method: str = doc("The method's name.", "")
     seed: int | None = doc("The seed of the random generator.")
     evaluations: int = doc("Over the whole front.", 0)
@@ -61,10 +68,11 @@ class Front(Record):
             for label, at in named.items()
         ]
         return [
-            ("Status", self.status),
+            ("Status", status_text(self.status, self.front[0].outages)),
             ("Points", str(len(self.front))),
             *points,
             ("Hypervolume", f"{self.hypervolume:.6g}"),
+            ("Reference point", " at emission ".join(map(number, self.reference_point))),
             *security_lines(best_compromise_of(self)),
         ]
 

@@ -10,10 +10,10 @@ from typing import Any, Protocol, TypeAlias
 
 from netdispatch.heuristics.libraries import library_optimiser
 from netdispatch.heuristics.library_names import library_class, library_name, library_of, traces_a_front
-from netdispatch.heuristics.problem import refuse_commitment
+from netdispatch.heuristics.problem import refuse_what_only_auto_does
 from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
-from netdispatch.model.options import Count, Whole, option_parameters, resolve_options
+from netdispatch.model.options import Count, Kicks, option_parameters, resolve_options
 from netdispatch.model.scenario import Scenario
 
 _EXACT_HOMES = {"auto": "auto", "lambda": "lambda_iteration"}
@@ -29,7 +29,7 @@ class Optimiser(Protocol):
 MethodLike: TypeAlias = str | Callable[..., object] | Optimiser
 
 
-def shared_options(*, evaluations: Count | None = None, local_search: Whole | bool = 0) -> None:
+def shared_options(*, evaluations: Count | None = None, local_search: Kicks | bool = 0) -> None:
     """The options that every heuristic takes besides its own."""
 
 
@@ -52,12 +52,16 @@ class Method:
         return self.name in EXACT
 
     @property
+    def is_built_in(self) -> bool:
+        return self.name in EXACT or self.name in HEURISTICS or self.name in FRONT_HEURISTICS
+
+    @property
     def is_users_own(self) -> bool:
         """Whether it runs code of the user's, which may have changed in ways that no fingerprint sees.
 
         A library's optimiser does so if an option is an object, such as an operator that the user wrote.
         """
-        if self.name in EXACT or self.name in HEURISTICS or self.name in FRONT_HEURISTICS:
+        if self.is_built_in:
             return False
         return not library_name(self.name) or not all(map(_is_plain_data, self.given.values()))
 
@@ -141,15 +145,7 @@ def choose_method(
     if library_of(function):
         _refuse_for_another_study(name, function, for_front="nsga2" in allowed)
     if name != "auto":
-        refuse_commitment(scenario, f"the method {name}")
+        refuse_what_only_auto_does(scenario, f"the method {name}")
     given = {**(scenario.options if name in (scenario.method, library_name(scenario.method)) else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
     return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)
-
-
-def unused_options(scenario: Scenario, methods: Iterable[Method]) -> list[str]:
-    """A warning if the overrides gave options to the scenario's method, and this study does not run it."""
-    keys = [f"method.{name}" for name in scenario.options if f"method.{name}" in scenario.overrides]
-    if not keys or any(method.name in (scenario.method, library_name(scenario.method)) for method in methods):
-        return []
-    return [f"{', '.join(keys)} had no effect: it is set for {scenario.method}, which this study does not run."]

@@ -1,7 +1,9 @@
 """Running a heuristic, ours or the user's, on a Problem."""
 
 import contextlib
+import random
 import traceback
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.heuristics.libraries import library_optimiser
 from netdispatch.heuristics.library_names import library_name, library_of
+from netdispatch.heuristics.population import Population
 from netdispatch.heuristics.problem import Problem, Stop
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import InputError, bad_input
@@ -16,6 +19,23 @@ from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.running.method_choice import Method
 
 LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
+RETURNED_IN_VAIN = (
+    "What the optimiser returned had no effect: the answer is the best point that it evaluated, after the repair."
+)
+
+
+@contextlib.contextmanager
+def _global_generators_seeded(seed: int) -> Iterator[None]:
+    """Other people's code may draw from numpy's or Python's global generator in place of the one that it is given."""
+    numpy_state = np.random.get_state()
+    python_state = random.getstate()
+    np.random.seed(np.random.SeedSequence(seed).generate_state(4))
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        np.random.set_state(numpy_state)
+        random.setstate(python_state)
 
 
 def _call(method: Method, problem: Problem, rng: np.random.Generator) -> Any:
@@ -27,16 +47,32 @@ def _call(method: Method, problem: Problem, rng: np.random.Generator) -> Any:
     return getattr(function, "run", function)(problem, rng, **options)
 
 
+def _is_the_best(returned: object, problem: Problem) -> bool:
+    """Whether what an optimiser returned is as good as its answer. A vector is evaluated, if evaluations are left."""
+    if isinstance(returned, np.ndarray) and returned.shape == (problem.dimension,):
+        with contextlib.suppress(Stop):
+            returned = problem.evaluate(returned)
+    if problem.best is None:
+        return False
+    if isinstance(returned, Population):  # a second repair may change the last digits
+        return bool(np.isclose(returned.fitness, problem.best.fitness[0], rtol=1e-9, atol=0).any())
+    try:
+        return np.array_equal(np.asarray(returned, dtype=float).ravel(), problem.best.x[0])
+    except (TypeError, ValueError):
+        return False
+
+
 def run_heuristic(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Problem:
     """Given a number of evaluations and no number of cycles, the search goes on until they are spent."""
     problem = Problem(scenario, method.options["evaluations"], budget=budget, open_ended="cycles" not in method.given)
+    seeding = contextlib.nullcontext() if method.is_built_in else _global_generators_seeded(seed)
     try:
-        with contextlib.suppress(Stop):
-            answer = _call(method, problem, np.random.default_rng(seed))
-            if isinstance(answer, np.ndarray) and answer.shape == (problem.dimension,):
-                problem.evaluate(answer)
+        with contextlib.suppress(Stop), seeding:
+            returned = _call(method, problem, np.random.default_rng(seed))
+            if returned is not None and not _is_the_best(returned, problem):
+                problem.warnings.append(RETURNED_IN_VAIN)
     except Exception as error:
-        if ":" not in method.name or isinstance(error, InputError):
+        if method.is_built_in or isinstance(error, InputError):
             raise
         if library_name(method.name):
             problem_text = f"the optimiser failed ({type(error).__name__}: {error})"

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
@@ -20,6 +21,9 @@ Outcomes = Iterator[tuple[int, Any, str | None]]  # the job's position, and its 
 CONNECT_SECONDS = 10
 SECONDS_BETWEEN_LOOKS_AT_THE_PARENT = 0.2
 _PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
+MOST_WORKERS_A_CORE = 4  # each takes some hundred MB, and more of them finish no sooner
+
+_ONE_JOB_AT_A_TIME = threading.Lock()
 
 
 def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
@@ -29,14 +33,27 @@ def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any
         return position, None, f"{type(error).__name__}: {error}"
 
 
+def _attempt_alone(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
+    """A Dask worker's threads take turns.
+
+    They share the global random generators, the limit on BLAS threads and the interpreter, so two runs at once would
+    change each other's numbers and seconds.
+    """
+    with _ONE_JOB_AT_A_TIME:
+        return _attempt(work, shared, position, job)
+
+
 def _end_with(parent: int) -> None:
     while os.getppid() == parent:  # an orphan is given another parent
         time.sleep(SECONDS_BETWEEN_LOOKS_AT_THE_PARENT)
     os._exit(1)
 
 
-def _start_worker(parent: int, started_by_main_thread: bool) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+def _start_worker(parent: int, started_by_main_thread: bool, pool_name: str) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed.
+
+    joblib keeps its processes for the next call as long as these arguments, `pool_name` among them, stay the same.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux" and started_by_main_thread:
         # This also ends a worker inside a library call that lets no other thread run. Linux sends the signal when
@@ -65,21 +82,25 @@ def _shielding_new_processes() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
-def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None) -> Outcomes:
+def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None, fresh: bool = False) -> Outcomes:
+    """`fresh` starts new processes. Those of an earlier call hold a user's modules as they first imported them."""
     from joblib import Parallel, cpu_count, delayed
+
+    pool_name = uuid.uuid4().hex if fresh else ""
+    workers = min(workers or cpu_count(), MOST_WORKERS_A_CORE * cpu_count(), len(jobs))
 
     def spread(positions: list[int], count: int) -> Outcomes:
         # Each worker's libraries, and our own load flow, are held to its share of the cores.
         settings = {"return_as": "generator_unordered", "batch_size": 1, "max_nbytes": None}
         parent = os.getpid(), threading.current_thread() is threading.main_thread()
-        pool = Parallel(count, initializer=_start_worker, initargs=parent, **settings)
+        pool = Parallel(count, initializer=_start_worker, initargs=(*parent, pool_name), **settings)
         with _shielding_new_processes() if count > 1 else nullcontext():  # a single worker is this process
             return pool(delayed(_attempt)(work, shared, at, jobs[at]) for at in positions)
 
     waiting = list(range(len(jobs)))
     outcomes: Any = None
     try:
-        outcomes = spread(waiting.copy(), max(1, min(workers or cpu_count(), len(jobs))))
+        outcomes = spread(waiting.copy(), max(1, workers))
         for outcome in outcomes:
             waiting.remove(outcome[0])
             yield outcome
@@ -120,7 +141,7 @@ def on_cluster(work: Work, shared: Any, jobs: Sequence[Any], scheduler: str) -> 
                 "Start some with `dask worker ADDRESS`.",
             ) from error
         (sent,) = client.scatter([shared], hash=False, broadcast=True)
-        futures = {client.submit(_attempt, work, sent, at, job, pure=False): at for at, job in enumerate(jobs)}
+        futures = {client.submit(_attempt_alone, work, sent, at, job, pure=False): at for at, job in enumerate(jobs)}
         for future in as_completed(futures, loop=client.loop):
             try:
                 yield future.result()

@@ -29,6 +29,7 @@ from netdispatch.results.front import Front
 from netdispatch.results.stored import load_result
 from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
 from netdispatch.running.clock import running
+from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.judging import Judge
 from netdispatch.running.one_run import bound_for
 
@@ -247,6 +248,7 @@ def check(
         result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
         result.warnings += reading.warnings + _set_point_warnings(scenario, proposed, verdict)
         result.warnings += _control_warnings(scenario, proposed) + _idle_unit_warnings(scenario, verdict, tolerance_mw)
+        result.warnings += idle_settings(Call("check", scenario))
         result.assumptions += reading.assumptions
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)

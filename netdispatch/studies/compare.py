@@ -1,34 +1,42 @@
 """`compare`: methods, or settings of one method, on the same seeds and the same number of evaluations."""
 
-import json
 import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netdispatch.io.output import write_atomically
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.scenario.settings import parse_value
+from netdispatch.kernels.jit import watching_compilation
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.method_names import EXACT, HEURISTICS
-from netdispatch.model.options import Count, Whole, require
+from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.stored import Comparison, load_dispatch_result
+from netdispatch.results.stored import Comparison
 from netdispatch.running import statistics, workers
 from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread
-from netdispatch.running.fingerprint import fingerprint, method_fingerprint
+from netdispatch.running.fingerprint import fingerprint
 from netdispatch.running.horizon import Spread, solve_horizon
 from netdispatch.running.horizon_plan import plan_horizon
-from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
+from netdispatch.running.idle_settings import Call, idle_settings
+from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import as_result, bound_near, exact_seconds, run_search
+from netdispatch.running.run_sizes import (
+    EvaluationsOfARun,
+    Jobs,
+    Runs,
+    refuse_oversized_comparison,
+    refuse_oversized_search,
+)
+from netdispatch.running.search import RETURNED_IN_VAIN
+from netdispatch.running.stopwatch import timing_a_run
+from netdispatch.running.stored_runs import StoredRuns
 
 RUNS, EVALUATIONS = 30, 30_000
 
@@ -61,6 +69,7 @@ def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluation
             raise _bad_methods(str(entry), f"{fixed.pop()} would make the budgets unequal", mend)
         budget = {} if isinstance(method, str) and method in EXACT else {"evaluations": evaluations}
         chosen = choose_method(scenario, method, options | budget, [*EXACT, *HEURISTICS])
+        refuse_oversized_search(scenario, chosen)
         label = entry.strip() if isinstance(entry, str) else chosen.name
         if label in entries:
             raise _bad_methods("", f"'{label}' is listed twice", "List it once.")
@@ -74,19 +83,86 @@ def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluation
 
 def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
     method = job.method.loaded()
-    budget = Budget(exact_seconds(scenario) if method.is_exact else None)
-    with one_blas_thread():
+    with one_blas_thread(), watching_compilation(lambda: None), timing_a_run() as watch:
+        budget = Budget(exact_seconds(scenario) if method.is_exact else None)
         if method.is_exact or plan_horizon(scenario, method):
             result = solve_horizon(scenario, method, job.seed, budget, Spread(jobs=1, has_deadline=False))
         else:  # one bound will serve all the runs
             result = as_result(scenario, run_search(scenario, method, job.seed, budget), method, job.seed)
-    result.method, result.seconds = job.label, budget.elapsed
+        result.seconds = watch.seconds
+    result.method = job.label
     return result.to_dict()
 
 
-def _file_name(scenario_digest: bytes, job: _Job) -> str:
-    digest = fingerprint([scenario_digest, job.label, method_fingerprint(job.method)]).hex()[:16]
-    return f"{re.sub(r'[^A-Za-z0-9.]+', '-', job.label)[:40].strip('-.')}-seed{job.seed}-{digest}.json"
+class _Runs:
+    """The planned runs, each by its position: first those that are reused, then the others as they finish."""
+
+    def __init__(self, scenario: Scenario, entries: dict[str, Method], seeds: range, budget: Budget) -> None:
+        self._scenario = scenario
+        self._entries = entries
+        self._budget = budget
+        self._stores: dict[str, StoredRuns] = {}
+        self.planned = [_Job(label, method, seed) for label, method in entries.items() for seed in seeds]
+        self.done: dict[int, Result] = {}
+        self.errors: dict[int, str] = {}
+        self.not_kept: list[InputError] = []
+
+    def keep_in(self, folder: str | os.PathLike[str], resume: bool) -> None:
+        """Reuse what the folder holds. Nobody can tell whether the user's own code has changed, except the user."""
+        digest = fingerprint(self._scenario)
+        for label, method in self._entries.items():
+            self._stores[label] = StoredRuns(folder, digest, label, method)
+            if method.is_users_own and not resume:
+                self._stores[label].discard()
+        for at, job in enumerate(self.planned):
+            may_reuse = resume or not job.method.is_users_own
+            if may_reuse and (run := self._stores[job.label].load(job.seed)):
+                self.done[at] = run
+        if self.done:
+            self._budget.tell(f"resuming with {len(self.done)} of {len(self.planned)} runs finished")
+
+    def _keep(self, job: _Job, content: dict[str, Any]) -> None:
+        try:
+            self._stores[job.label].save(job.seed, content)
+        except InputError as failure:  # the run itself is not lost: it is in `done`
+            self.not_kept.append(failure)
+            self._budget.tell("a finished run could not be kept on disk")
+
+    def finish(self, jobs: int | None, scheduler: str | None) -> None:
+        waiting = [at for at in range(len(self.planned)) if at not in self.done]
+        if not waiting:
+            return
+        sent = [replace(self.planned[at], method=self.planned[at].method.portable()) for at in waiting]
+        shared = replace(self._scenario)  # a copy leaves behind what it was loaded from, which no worker needs
+        if scheduler:
+            outcomes = workers.on_cluster(_run, shared, sent, scheduler)
+        else:
+            outcomes = workers.on_cores(_run, shared, sent, jobs, fresh=any(job.method.is_users_own for job in sent))
+        for position, content, error in outcomes:
+            at = waiting[position]
+            if error is None:
+                self.done[at] = Result.from_dict(content)
+                if self._stores:
+                    self._keep(self.planned[at], content)
+            else:
+                self.errors[at] = error
+            self._budget.tell(f"{len(self.done) + len(self.errors)} of {len(self.planned)} runs finished")
+
+    def failures(self) -> list[dict[str, Any]]:
+        return [
+            {"method": self.planned[at].label, "seed": self.planned[at].seed, "error": error}
+            for at, error in sorted(self.errors.items())
+        ]
+
+    def warnings(self) -> list[str]:
+        in_vain = {run.method for run in self.done.values() if RETURNED_IN_VAIN in run.warnings}
+        found = [f"{label}: {RETURNED_IN_VAIN}" for label in self._entries if label in in_vain]
+        if self.not_kept:
+            found.append(
+                f"{len(self.not_kept)} finished run(s) count here but could not be kept for a later comparison. "
+                f"{self.not_kept[0]}"
+            )
+        return found
 
 
 def compare(
@@ -99,6 +175,7 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     keep_in: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     progress: Listener | None = None,
 ) -> Comparison:
     """Run several methods on the same seeds and the same number of evaluations, and test how they differ.
@@ -106,17 +183,20 @@ def compare(
     Args:
         scenario: Anything that `load_scenario` takes.
         methods: Names or optimisers of your own, as a list or as text such as `"de,hsabc[space_area=0.5]"`.
-        runs: How many seeds each method gets.
+        runs: How many seeds each method gets, at most 10,000.
         evaluations: How many candidates a heuristic may evaluate in each run.
         seed: The first seed; the others count up from it. Default: the scenario's.
         jobs: How many processes share the runs. Default: one a core. The results do not depend on it.
         scheduler: The address of a Dask scheduler, to run on its cluster instead.
-        keep_in: A folder for each finished run. A later call with the same folder does not repeat them.
+        keep_in: A folder for each finished run. A later call with the same folder reuses the runs of built-in
+            methods and of mealpy's and pymoo's, if the data, the options and the software are the same.
+        resume: Reuse the kept runs of your own optimisers too. Ask for it only if you have changed nothing that they
+            use. Without it, those runs are deleted and made again.
         progress: Called with the `stage` as the runs finish.
 
     Returns:
         Every run in `runs`, each method's statistics in `summary`, and the tests in `friedman` and `pairwise`.
-        A run that fails is listed in `failures`, and the rest go on.
+        A run that fails is listed in `failures`, and the rest go on. `reused_runs` counts those taken from `keep_in`.
 
     Raises:
         InputError: The scenario or an argument cannot be used, or every run failed.
@@ -126,46 +206,28 @@ def compare(
         >>> len(comparison.runs)
         6
     """
-    scenario, budget = load_scenario(scenario), Budget(None, progress)
-    runs, evaluations = require(runs, Count, "runs"), require(evaluations, Count, "evaluations")
+    scenario = load_scenario(scenario)
+    budget = Budget(None, progress)
+    runs = require(RUNS if runs is None else runs, Runs, "runs")
+    evaluations = require(EVALUATIONS if evaluations is None else evaluations, EvaluationsOfARun, "evaluations")
+    arguments = {"seed": seed, "jobs": jobs, "scheduler": scheduler, "keep_in": keep_in, "resume": resume}
+    arguments["evaluations"] = None if evaluations == EVALUATIONS else evaluations
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
-    jobs = require(None if jobs == -1 else jobs, Count, "jobs")
-    entries, seeds, digest = _entries(scenario, methods, evaluations), range(seed, seed + runs), fingerprint(scenario)
-    planned = [_Job(label, method, each) for label, method in entries.items() for each in seeds]
-    paths = [Path(keep_in, _file_name(digest, job)) if keep_in else None for job in planned]
-    done: dict[int, Result] = {}
-    for at, path in enumerate(paths):
-        if path and os.path.isfile(path):
-            with suppress(InputError):  # a damaged file is simply run again
-                done[at] = load_dispatch_result(path)
-    if done:
-        budget.tell(f"resuming with {len(done)} of {len(planned)} runs finished")
+    jobs = require(None if jobs == -1 else jobs, Jobs, "jobs")
+    resume = require(resume, bool, "resume")
+    entries = _entries(scenario, methods, evaluations)
+    refuse_oversized_comparison(scenario, runs * len(entries))
+    seeds = range(seed, seed + runs)
 
-    waiting, errors = [at for at in range(len(planned)) if at not in done], dict[int, str]()
-    sent = [replace(planned[at], method=planned[at].method.portable()) for at in waiting]
-    shared = replace(scenario)  # a copy leaves behind what the scenario was loaded from, which no worker needs
-    if scheduler:
-        outcomes = workers.on_cluster(_run, shared, sent, scheduler)
-    else:
-        outcomes = workers.on_cores(_run, shared, sent, jobs)
-    not_kept: list[InputError] = []
-    for position, content, error in outcomes if sent else ():
-        at = waiting[position]
-        if error is None:
-            done[at] = Result.from_dict(content)
-            if path := paths[at]:
-                try:
-                    write_atomically(path, json.dumps(content).encode())
-                except InputError as failure:  # the run itself is not lost: it is in `done`
-                    not_kept.append(failure)
-                    budget.tell("a finished run could not be kept on disk")
-        else:
-            errors[at] = error
-        budget.tell(f"{len(done) + len(errors)} of {len(planned)} runs finished")
-    if not done:
-        raise _bad_methods("", f"every run failed, the first with {errors[0]}", "Mend that first.")
+    work = _Runs(scenario, entries, seeds, budget)
+    if keep_in:
+        work.keep_in(keep_in, resume)
+    reused_runs = len(work.done)
+    work.finish(jobs, scheduler)
+    if not work.done:
+        raise _bad_methods("", f"every run failed, the first with {work.errors[0]}", "Mend that first.")
 
-    results = [done[at] for at in sorted(done)]
+    results = [work.done[at] for at in sorted(work.done)]
     feasible = [result for result in results if result.feasible]
     with one_blas_thread():
         best = min(feasible, key=lambda result: result.objective or 0.0, default=None)
@@ -189,15 +251,11 @@ def compare(
         ],
         friedman=statistics.friedman(table),
         pairwise=statistics.pairwise(list(entries), table),
-        failures=[
-            {"method": planned[at].label, "seed": planned[at].seed, "error": errors[at]} for at in sorted(errors)
-        ],
+        failures=work.failures(),
         lower_bound=lower_bound,
         evaluations=evaluations,
+        reused_runs=reused_runs,
     )
-    comparison.warnings += unused_options(scenario, entries.values())
-    if not_kept:
-        comparison.warnings.append(
-            f"{len(not_kept)} finished run(s) count here but could not be kept for a later comparison. {not_kept[0]}"
-        )
+    comparison.warnings += idle_settings(Call("compare", scenario, list(entries.values()), arguments))
+    comparison.warnings += work.warnings()
     return comparison

@@ -10,6 +10,7 @@ from netdispatch.model.errors import bad_input
 from netdispatch.results.loss_result import Losses
 from netdispatch.running.assemble import command, provenance
 from netdispatch.running.clock import running
+from netdispatch.running.idle_settings import Call, idle_settings
 
 SAMPLES = 200
 REDISPATCH_PERCENT = (5, 10, 20, 40)
@@ -54,7 +55,7 @@ def losses(scenario: ScenarioLike, *, progress: Listener | None = None) -> Losse
             figures = (ac_mw.mean(), error_mw.mean(), error_mw.max()) if len(ac_mw) else (None,) * 3
             named = dict(zip(("ac_loss_mw", "mean_error_mw", "max_error_mw"), figures))
             errors.append({"move": move, "percent": size, "converged": len(ac_mw), **named})
-    return Losses(
+    found = Losses(
         **provenance(scenario, "losses"),
         seconds=budget.elapsed,
         command=command(scenario, "losses", {}, {}),
@@ -68,3 +69,5 @@ def losses(scenario: ScenarioLike, *, progress: Listener | None = None) -> Losse
         kron_loss_mw=float(formula.loss_mw(p_mw)),
         errors=errors,
     )
+    found.warnings += idle_settings(Call("losses", scenario))
+    return found

@@ -1,5 +1,6 @@
 """`pareto`: the trade-off between fuel cost and emission."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from pydantic import Field
 from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Budget, Listener
-from netdispatch.model.errors import InputError, bad_input
+from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.method_names import FRONT_HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
@@ -20,13 +21,17 @@ from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
 from netdispatch.running.horizon import Spread, solve_horizon
+from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.insecure_outages import explain_outages
 from netdispatch.running.judging import Judge
-from netdispatch.running.method_choice import Method, MethodLike, choose_method, unused_options
+from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import bound_for, exact_seconds
-from netdispatch.running.search import run_heuristic
+from netdispatch.running.run_sizes import refuse_oversized_search
+from netdispatch.running.search import RETURNED_IN_VAIN, run_heuristic
+from netdispatch.running.worst_case import worst_cost, worst_emission
 
 EXACT_POINTS, HEURISTIC_POINTS = 11, 50
+LARGEST_REFERENCE = 1e100  # so that the area is a finite number
 
 
 def _points(results: list[Result]) -> np.ndarray:
@@ -67,6 +72,7 @@ def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: B
 def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
     if method.options["local_search"]:
         raise bad_input("", "method.local_search", "it does not apply to a front", "Use the method auto for that.")
+    refuse_oversized_search(scenario, method, scenario.periods)
     problem = run_heuristic(scenario, method, seed, budget)
     assert problem.best is not None
     population = problem.best if problem.front is None else problem.front
@@ -86,6 +92,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
     bound = bound_for(scenario, verdicts[0], budget)
     for result in results:
         set_bound(result, scenario, bound)
+        result.warnings += problem.warnings
     if not any(result.feasible for result in results):
         if verdicts[0].keeps_intact_limits:
             results[0].diagnosis = explain_outages(scenario, verdicts[0], {}, searched_exactly=False)
@@ -111,12 +118,27 @@ def _for_least_cost(scenario: Scenario) -> Scenario:
         raise InputError(*(replace(fault, mend=mend) for fault in error.faults)) from None
 
 
+def _reference_point(scenario: Scenario, given: Sequence[float] | None) -> np.ndarray:
+    if given is None:
+        return np.array([worst_cost(scenario), worst_emission(scenario)])
+    try:
+        point = np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        point = np.array([])
+    if point.shape != (2,) or not (np.abs(point) <= LARGEST_REFERENCE).all():
+        place = worded(python="reference_point", command="--reference-point")
+        example = worded(python="(700, 0.25)", command="700,0.25")
+        raise bad_input("", place, "this is not two finite numbers", f"Give a cost and an emission, as in {example}.")
+    return point
+
+
 def pareto(
     scenario: ScenarioLike,
     method: MethodLike | None = None,
     seed: int | None = None,
     *,
     points: int | None = None,
+    reference_point: Sequence[float] | None = None,
     time_limit: float | None = None,
     progress: Listener | None = None,
     **options: object,
@@ -128,9 +150,11 @@ def pareto(
     Args:
         scenario: Anything that `load_scenario` takes. Its units need emission data.
         method: `"auto"`, `"nsga2"`, `"nsga"`, `"pymoo:NAME"` or an optimiser of your own. Default: the
-            scenario's if it is one of the first four, else `"auto"`.
+            scenario's, unless that is a built-in method for one dispatch; then `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
         points: The most points on the front. Default: 11 for `auto`, else 50.
+        reference_point: The cost and the emission up to which the hypervolume is measured. Default: the scenario's
+            worst case, with every unit at its dearest, and at its dirtiest, output in every period.
         time_limit: In seconds, for the whole front. Default: for `auto` as in `solve`, else none.
         progress: Called with the `stage`, the best `objective` and the `lower_bound` as the run goes.
         **options: The method's own options.
@@ -149,8 +173,10 @@ def pareto(
     scenario, allowed = load_scenario(scenario), ["auto", *FRONT_HEURISTICS]
     if not scenario.units.has_emission:
         raise bad_input(scenario.source, "units", "a front needs emission data", "Add emis_c0, emis_c1 and emis_c2.")
+    as_given = scenario
     scenario = _for_least_cost(scenario)
-    serves = scenario.method in allowed or library_name(scenario.method)
+    reference = _reference_point(scenario, reference_point)
+    serves = scenario.method in allowed or ":" in scenario.method or library_name(scenario.method)
     chosen = choose_method(scenario, method or (scenario.method if serves else "auto"), options, allowed)
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
     count = require(points, Annotated[int, Field(ge=2, le=10_000)], "points") or (
@@ -163,27 +189,28 @@ def pareto(
     feasible = [result for result in results if result.feasible]
     front = [feasible[row] for row in non_dominated(_points(feasible))] if feasible else results[:1]
     scores = np.nan_to_num(_points(front))
-    reference = scores.max(axis=0) + 0.1 * np.ptp(scores, axis=0)
+    flags = {"method": chosen.name, "seed": seed, "points": points, "time-limit": time_limit}
+    if reference_point is not None:
+        flags["reference-point"] = ",".join(map(repr, reference.tolist()))
     found = Front(
         **provenance(scenario, "pareto"),
         seconds=budget.elapsed,
-        command=command(
-            scenario,
-            "pareto",
-            {"method": chosen.name, "seed": seed, "points": points, "time-limit": time_limit},
-            options,
-        ),
+        command=command(scenario, "pareto", flags, options),
         status=front[0].status,
         front=front,
         compromise=best_compromise(scores),
         least_emission=len(front) - 1,
-        hypervolume=hypervolume(scores, reference),
+        hypervolume=hypervolume(scores, reference) if feasible else 0.0,
         reference_point=reference.tolist(),
         method=chosen.name,
         seed=seed,
         evaluations=evaluations,
     )
-    found.warnings += how_it_ended(budget)[1] + unused_options(scenario, [chosen])
+    found.warnings += how_it_ended(budget)[1] + idle_settings(Call("pareto", as_given, [chosen], {"method": method}))
+    if RETURNED_IN_VAIN in results[0].warnings:
+        found.warnings.append("What the optimiser returned had no effect: the front is taken from problem.front.")
+    if feasible and (beyond := int((scores > reference).any(axis=1).sum())):
+        found.warnings.append(f"{beyond} point(s) lie beyond the reference point, and add nothing to the hypervolume.")
     if feasible and len(feasible) < len(results):
         found.warnings.append(f"{len(results) - len(feasible)} point(s) did not pass the verifier and were left out.")
     return found

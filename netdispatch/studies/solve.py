@@ -8,14 +8,16 @@ import numpy as np
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.method_names import EXACT, HEURISTICS
-from netdispatch.model.options import Count, Whole, require
+from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.assemble import add_kron_losses, command
 from netdispatch.running.clock import running
 from netdispatch.running.horizon import Spread, solve_horizon
+from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.method_choice import MethodLike, choose_method
 from netdispatch.running.one_run import exact_seconds
+from netdispatch.running.run_sizes import Jobs, refuse_oversized_search
 
 SECONDS_UNSECURED = 10.0, 30.0  # the least and the most
 
@@ -44,6 +46,7 @@ def solve(
     jobs: int | None = None,
     scheduler: str | None = None,
     keep_in: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     progress: Listener | None = None,
     **options: object,
 ) -> Result:
@@ -60,6 +63,8 @@ def solve(
         jobs: How many processes solve periods that nothing couples. Default: one a core, if that pays.
         scheduler: The address of a Dask cluster to solve them on.
         keep_in: A folder for the finished parts of a long horizon, so that the same call resumes.
+        resume: Reuse the kept parts even if the method is your own. Ask for it only if you have changed nothing that
+            it uses. Without it, those parts are deleted and solved again.
         progress: Called with the `stage`, the best `objective` and the `lower_bound` as the run goes.
         **options: The method's own options, such as `cycles=50`.
 
@@ -75,15 +80,21 @@ def solve(
     """
     scenario = load_scenario(scenario)
     chosen = choose_method(scenario, method, options, [*EXACT, *HEURISTICS])
+    refuse_oversized_search(scenario, chosen)
+    arguments = {"method": method, "seed": seed, "time_limit": time_limit}
+    arguments |= {"jobs": jobs, "scheduler": scheduler, "keep_in": keep_in, "resume": resume}
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
-    jobs = require(None if jobs == -1 else jobs, Count, "jobs")
-    spread = Spread(jobs, scheduler, keep_in, has_deadline=time_limit is not None)
+    jobs = require(None if jobs == -1 else jobs, Jobs, "jobs")
+    spread = Spread(
+        jobs, scheduler, keep_in, has_deadline=time_limit is not None, resume=require(resume, bool, "resume")
+    )
     with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
         result = solve_horizon(scenario, chosen, seed, budget, spread)
         add_kron_losses(result, scenario)
         if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
             result.unsecured_objective = _unsecured_objective(scenario, result, seed, budget, spread)
         result.seconds = budget.elapsed
+    result.warnings += idle_settings(Call("solve", scenario, [chosen], arguments))
     result.command = command(
         scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options
     )

@@ -112,9 +112,9 @@ def test_an_interrupted_comparison_resumes():
     with pytest.raises(KeyboardInterrupt):
         nd.compare("ed6", [counted], 5, 50, jobs=1, keep_in="kept")
     assert len(os.listdir("kept")) == 3
-    assert len(nd.compare("ed6", [counted], 5, 50, jobs=1, keep_in="kept").runs) == 5
+    assert len(nd.compare("ed6", [counted], 5, 50, jobs=1, keep_in="kept", resume=True).runs) == 5
     assert len(calls) == 4 + 2
-    nd.compare(nd.load_scenario("ed6", {"demand.mw": 1200}), [counted], 1, 50, jobs=1, keep_in="kept")
+    nd.compare(nd.load_scenario("ed6", {"demand.mw": 1200}), [counted], 1, 50, jobs=1, keep_in="kept", resume=True)
     assert len(calls) == 7  # another scenario shares nothing
 
 

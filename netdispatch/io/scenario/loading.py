@@ -74,6 +74,19 @@ def _build(found: Found, overrides: dict[str, Any], earlier: Kept, priced: bool)
     return scenario
 
 
+def stated_settings(scenario: Scenario) -> dict[str, Any]:
+    """What its file and its overrides state, by `table.key`. Of one that was changed after loading, the overrides."""
+    try:
+        origin = scenario.origin
+    except InputError:
+        content = overridden({}, scenario.overrides)
+    else:
+        assert isinstance(origin, _Origin)
+        content = overridden(origin.found.content, origin.overrides)
+    tables = {name: table for name, table in content.items() if isinstance(table, dict)}
+    return {f"{name}.{key}": value for name in tables for key, value in tables[name].items() if value is not None}
+
+
 def read_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None, priced: bool) -> Scenario:
     """As `load_scenario`. With `priced` false, units need no costs."""
     changes = overrides_from(overrides)
