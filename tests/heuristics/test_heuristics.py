@@ -11,6 +11,12 @@ from netdispatch.model.method_names import HEURISTICS
 from netdispatch.verify.verifier import verify
 
 OPTIMA = {"ed6": 15449.89953, "ded5": 42984.47, "ieee62-congested": 15486.11}
+# Above the optimum. Blind sampling ends about 1e-4 above it on ed6, and 17% on ded5.
+MOST_EXCESS = {"ed6": 5e-6, "ded5": 0.10, "ieee62-congested": 0.15}
+
+
+def is_near_the_optimum(result, name):
+    return result.objective <= OPTIMA[name] * (1 + MOST_EXCESS[name])
 
 
 @pytest.mark.parametrize("name", ["ed6", "ded5", pytest.param("ieee62-congested", marks=pytest.mark.slow)])
@@ -19,10 +25,33 @@ def test_feasible_at_its_defaults(method, name):
     result = nd.solve(name, method)
     assert (result.status, result.method, result.stopped_by) == ("feasible", method, "method")
     assert result.lower_bound <= OPTIMA[name] <= result.objective + 1e-3
-    assert result.objective <= OPTIMA[name] * (1.0005 if name == "ed6" else 1.15)
+    assert is_near_the_optimum(result, name)
     trace = result.convergence["objective"]
     assert trace == sorted(trace, reverse=True)
     assert trace[-1] == pytest.approx(result.objective, rel=1e-8)  # so nothing polished it afterwards
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step", ["stands still", "is blind"])
+@pytest.mark.parametrize("name", ["ed6", "ded5"])
+@pytest.mark.parametrize("method", HEURISTICS)
+def test_an_optimiser_without_its_step_would_fail_that(monkeypatch, method, name, step):
+    """After its first population, what it proposes is replaced by that population again, or by random points."""
+    evaluate = nd.Problem.evaluate
+    rng = np.random.default_rng(0)
+    first = []
+
+    def without_the_step(problem, x):
+        if not first:
+            first.append(np.array(x))
+        elif step == "is blind":
+            x = problem.sample(rng, len(x))
+        else:
+            x = np.resize(first[0], x.shape)
+        return evaluate(problem, x)
+
+    monkeypatch.setattr(nd.Problem, "evaluate", without_the_step)
+    assert not is_near_the_optimum(nd.solve(name, method), name)
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
