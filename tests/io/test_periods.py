@@ -264,10 +264,20 @@ def test_a_commented_out_hour_is_reported():
 def test_a_last_number_that_may_be_a_total():
     day = [200, 250, 220, 210, 260, 240]
     values, warnings = demand(csv_of([["load"], *([value] for value in day), [sum(day)]]))
-    assert values == day and "row 8" in warnings[0]
+    assert values == [*day, sum(day)] and "row 8" in warnings[0] and "read as a period" in warnings[0]
     values, warnings = demand("load\n100\n200\n300")
     assert values == [100, 200, 300] and "equals the sum" in warnings[0]
     assert demand("hour,load\n1,100\n2,200\n3,300") == ([100, 200, 300], [])
+    with pytest.raises(nd.InputError, match="'3rd hour!' is not a period"):
+        demand("hour,load\n1,100\n2,200\n3rd hour!,300")
+
+
+def test_a_dispatch_loses_nothing_for_being_a_sum(study):
+    scenario = study(UNITS, [210, 260, 230])
+    with pytest.raises(nd.InputError, match=r"4 period.*label it Total"):
+        dispatch("A,B\n200,7\n250,7\n220,7\n670,21", scenario)
+    with pytest.raises(nd.InputError, match="'Harbour' is not a unit"):
+        dispatch("hour,A,B,Harbour\n1,200,7,207\n2,250,7,257\n3,220,7,227", scenario)
 
 
 @pytest.mark.parametrize(
@@ -324,7 +334,6 @@ def test_random_stamps_are_read_and_any_disorder_is_found():
         "Unit,Night,Noon peak,Evening\nA,200,250,220\nB,7,7,7",
         "Unit,1,2,3,Average\nA,200,250,220,223\nB,7,7,7,7\n,207,257,227,230",
         "Unit,1,2,3\n# A,1,2,3\nA,200,250,220\nB,7,7,7",
-        "A,B\n200,7\n250,7\n220,7\n670,21",
         "hour,A,B,All\n1,200,7,207\n2,250,7,257\n3,220,7,227\nMean,223,7,230",
         "A,B\n08:00,200,7\n09:00,250,7\n10:00,220,7",
         "2,1,3\nA,250,200,220\nB,7,7,7",

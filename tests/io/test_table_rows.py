@@ -57,7 +57,7 @@ def test_a_row_that_is_no_unit_is_skipped_and_reported_wherever_it_stands(row):
     "text",
     [
         NORTH + SOUTH + EAST + ",75,510,540,33,0.021\n,25,170,180,11,0.007",
-        NORTH + SOUTH + EAST + "Typical,25,170,180,11,0.007\nAltogether,75,510,540,33,0.021",
+        NORTH + SOUTH + EAST + "Mean of units,25,170,180,11,0.007\nAltogether,75,510,540,33,0.021",
         ",25,170,180,11,0.007\n,75,510,540,33,0.021\n" + NORTH + SOUTH + EAST,
         NORTH + SOUTH + "Coal total,55,400,400,18,0.011\n" + EAST + "Gas total,20,110,140,15,0.01\nSum,75,510",
     ],
@@ -82,11 +82,25 @@ def test_several_summaries(text):
         ("Ash,5,150,100,10,0.006\nElm,5,150,100,10,0.006\n,5,150,100,10,0.006", True),
         (NORTH + "Total Leuna 1,5,90,10,10,0.006\nTotal Leuna 2,5,90,10,10,0.006", True),
         (NORTH + SOUTH + "Total Leuna,5,90,10,10,0.006", True),
+        (NORTH + SOUTH + "Harbour,55,400,400,18,0.011", True),
+        (NORTH + SOUTH + "Power Plant,55,400,400,18,0.011", True),
+        (NORTH + SOUTH + "Soma,5,90,10,10,0.006", True),
+        ("Ash,5,150,100,10,0.006\nElm,5,150,100,10,0.006\nTotal Leuna,5,150,100,10,0.006", True),
     ],
 )
 def test_a_real_unit_is_kept(text, warned):
     scenario = load(HEADER + text)
     assert (len(scenario.units), bool(scenario.warnings)) == (3, warned)
+
+
+def test_a_unit_with_a_name_of_its_own_is_never_lost_to_arithmetic():
+    rng = random.Random(3)
+    for _ in range(40):
+        values = [[rng.randint(1, 50), rng.randint(60, 400), rng.randint(5, 40)] for _ in range(rng.randint(2, 5))]
+        values.insert(rng.randrange(len(values) + 1), rng.choice([np.sum, np.mean])(values, axis=0).tolist())
+        names = rng.sample(["North", "Harbour", "Ash", "Mill 2", "Generator", "7", "☀", "Summit"], len(values))
+        rows = [",".join(map(str, [name, *row])) for name, row in zip(names, values)]
+        assert load("name,pmin,pmax,c1\n" + "\n".join(rows)).units.names == tuple(names)
 
 
 def test_random_tables_keep_their_units_and_lose_their_totals():

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,7 +50,9 @@ def _position_of(inputs: Inputs, start: datetime, file: str, starts: list[dateti
         )
     if len(found) > 1:
         problem = f"{written(start)} comes twice in {file}, since the clocks go back"
-        raise inputs.refuse("time.start", problem, "Add its offset from UTC, or give the period's number.")
+        numbers = " or ".join(str(at + 1) for at in found)
+        or_offset = ", or add its offset from UTC" if starts[found[0]].tzinfo else ""
+        raise inputs.refuse("time.start", problem, f"Give the period's number, {numbers}{or_offset}.")
     return found[0]
 
 
@@ -130,6 +132,22 @@ def _require_one_beginning(axes: list[TimeAxis]) -> None:
                 raise bad_input(axis.file, axis.places[0], problem, mend)
 
 
+def _warn_of_clocks_apart(inputs: Inputs, axes: list[TimeAxis]) -> None:
+    """Pairing row by row is right if one table keeps standard time all year, but not if it has a made-up hour."""
+    dated = [(axis, axis.starts) for axis in axes if axis.starts]
+    for (axis, ours), (other, theirs) in combinations(dated, 2):
+        apart = [at for at, pair in enumerate(zip(ours, theirs)) if not is_same_time(*pair)]
+        # A table whose labels are the periods' ends may differ in the one period in which the clocks change.
+        lasting = [at for at, following in pairwise(apart) if following == at + 1]
+        if lasting:
+            inputs.reading.warnings.append(
+                f"The clocks change in only one of {Path(axis.file).name} and {Path(other.file).name}. "
+                f"Their rows are paired in order, so {written(ours[lasting[0]])} in the first "
+                f"goes with {written(theirs[lasting[0]])}."
+            )
+            return
+
+
 def _times(inputs: Inputs, axes: list[TimeAxis], minutes: float) -> tuple[str, ...] | None:
     """The periods' starts, on the clock of the first."""
     starts = next((axis.starts for axis in axes if axis.starts), None)
@@ -167,6 +185,7 @@ def choose_periods(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> Horizon:
                 f"[time] chooses {periods:,} of the {len(whole):,} periods of {Path(axis.file).name}, "
                 f"from {axis.places[0]} on."
             )
+    _warn_of_clocks_apart(inputs, chosen)
     if periods > MOST_PERIODS:
         problem = f"{periods:,} periods are over the limit of {MOST_PERIODS:,}"
         raise bad_input(chosen[0].file, "", problem, "Choose a part by time.start and time.periods.")

@@ -11,10 +11,38 @@ from netdispatch.io.files import MOST_CELLS, MOST_ROWS
 from netdispatch.model.errors import abridge, bad_input
 
 Cell = str | float  # text, or a worksheet's own number
-UNSAVED_FORMULA = "a formula with no saved value"
 BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _NUMERIC = re.compile(r"[-+]?[\d.,' ]{0,40}\d[.,]?([eE][-+]?\d{1,4})?")
+_LIKE_A_FORMULA = re.compile(r"'*\s*[=+\-@]")
 _MINUS = str.maketrans({"−": "-", "–": "-", "—": "-", "‑": "-", "’": "'", "\u200b": None, "\ufeff": None})
+
+
+class Unreadable(str):
+    """A worksheet's cell whose value cannot be trusted, as the words that say why.
+
+    It holds a number's place in the layout, and is a fault only if it is read.
+    """
+
+    mend: str
+
+    @classmethod
+    def because(cls, problem: str, mend: str) -> "Unreadable":
+        cell = cls(problem)
+        cell.mend = mend
+        return cell
+
+
+class Percentage(Unreadable):
+    """A number that is shown with a percent sign, which only a share may have."""
+
+    share: float
+
+    @classmethod
+    def of(cls, percent: float) -> "Percentage":
+        cell = cls(f"'{percent:g}%' is not a number")
+        cell.mend = "Give the cell the format General, and check its number."
+        cell.share = percent / 100
+        return cell
 
 
 class Row(NamedTuple):
@@ -69,13 +97,22 @@ def exact_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
+def guarded(text: str) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe, which `unguarded` takes off."""
+    return f"'{text}" if _LIKE_A_FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _LIKE_A_FORMULA.match(text) else text
+
+
 def clock_text(elapsed: timedelta) -> str:
     minutes, seconds = divmod(round(elapsed.total_seconds()), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
 def looks_numeric(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(_NUMERIC.fullmatch(plain(cell)))
+    return isinstance(cell, float | Unreadable) or bool(_NUMERIC.fullmatch(plain(cell)))
 
 
 def key(header: Cell) -> str:
@@ -87,7 +124,7 @@ def filled_rows(numbered_rows: Iterable[tuple[int, Iterable[Any]]], file: object
     """The rows that hold something, trimmed, within the limits on size."""
     kept, total = [], 0
     for number, raw in numbered_rows:
-        cells: list[Cell] = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
+        cells: list[Cell] = [cell.strip() if type(cell) is str else cell for cell in raw]
         total += len(cells)
         while cells and cells[-1] == "":
             cells.pop()

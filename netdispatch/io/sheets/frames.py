@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -54,6 +54,9 @@ def cell_of(value: Any) -> Cell:
         return ""
     if isinstance(value, timedelta | np.timedelta64):
         return clock_text(pd.Timedelta(value))
+    if isinstance(value, datetime) and value.microsecond:  # times that were summed in a spreadsheet have drifted
+        late = pd.Timestamp(value) + timedelta(seconds=0.5)
+        return str(late - pd.Timedelta(microseconds=late.microsecond, nanoseconds=late.nanosecond))
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return float(str(value)) if isinstance(value, int) else float(value)  # an int may be too large for `float`
     return str(value)

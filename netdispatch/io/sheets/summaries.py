@@ -11,10 +11,12 @@ from netdispatch.io.sheets.cells import BRACKETS, plain
 _SUMMARY_WORDS = re.compile(
     r"(grand|sub|system)?totals?(mw)?|sums?|σ|∑|averages?|avg|mean|median|overall"
     r"|summe|(ins)?gesamt|mittelwert|durchschnitt|somme|moyenne|suma|soma|promedio|total[et]|totaal"
+    r"|razem|toplam|итого|всего|合计|合計|总计|總計|합계"
 )
 _SUMMARY_IF_ALONE = re.compile(r"min|max|minimum|maximum|std|stdev|count|all units")
+_COLLECTIVE_WORDS = re.compile(r"system|fleet|portfolio|all|altogether|installed|capacity|generation")
 _QUALIFIERS = re.compile(
-    r"grand|sub|system|fleet|all|of|the|for|per|units?|generators?|plants?|installed|capacity|weighted|daily|day"
+    r"grand|sub|system|fleet|portfolio|all|altogether|of|the|for|per|units?|generators?|plants?|installed|capacity|weighted|daily|day"
     r"|hourly|energy|load|demand|generation|output|power|values?|mwh?"
 )
 
@@ -29,8 +31,11 @@ def mentions_summary(label: str) -> bool:
 
 
 def is_collective(label: str) -> bool:
-    """Whether a label, such as `System`, `All` or a dash, names no particular unit."""
-    return all(map(_QUALIFIERS.fullmatch, _words(label)))
+    """Whether a label, such as `System`, `All units` or a dash, stands for all the units and for none in particular."""
+    words = _words(label)
+    if not words:
+        return not plain(label).strip("-=_.* ")
+    return all(map(_QUALIFIERS.fullmatch, words)) and any(map(_COLLECTIVE_WORDS.fullmatch, words))
 
 
 def names_summary(label: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netdispatch.io.files import LARGEST_NUMBER, Reading
 from netdispatch.io.sheets import scales
-from netdispatch.io.sheets.cells import UNSAVED_FORMULA, Cell, Row, Sheet, key, looks_numeric, plain, text_of
+from netdispatch.io.sheets.cells import Cell, Percentage, Row, Sheet, Unreadable, key, looks_numeric, plain, text_of
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 
 _MEASURE = re.compile(r"[(\[]?(mwh?|mvar|pu|p\.u\.|h|hr|-|rad|kg|t|ton|lb|[$€£]|[1a-z$€£]{1,4}/[a-z/^\d]{1,8})[)\]]?")
@@ -73,11 +73,15 @@ class Table:
             self.header, body = sheet.rows[header_at], sheet.rows[header_at + 1 :]
             if body and is_measures(body[0]):
                 self.measures, body = body[0], body[1:]
-        self.rows, self.notes = self._data_and_notes([row for row in body if row.cells != self.header.cells], names)
+        if not all(looks_numeric(cell) or cell == "" or cell in names for cell in self.header.cells):
+            body = [row for row in body if row.cells != self.header.cells]  # as on each page of a printed table
+        self.rows, self.notes = self._data_and_notes(body, names)
         if header_at is not None:
             self.header = _without_comment_mark(self.header, self.rows, sheet.delimiter)
         self._marks = self._decimal_marks()
         self._peeked: dict[Cell, float] = {}
+        for column in range(len(self.header.cells)):
+            self.require_readable(self.header, column)
 
     @staticmethod
     def _data_and_notes(body: list[Row], names: Collection[str]) -> tuple[list[Row], list[Row]]:
@@ -225,8 +229,8 @@ class Table:
         value = cell if isinstance(cell, float) else self.parse(cell)
         if cell == "":
             self.fault(row, column, "the cell is empty", mend_if_empty)
-        elif cell == UNSAVED_FORMULA:
-            self.fault(row, column, f"the cell is {cell}", "Open the workbook and save it, or paste the values.")
+        elif isinstance(cell, Unreadable):
+            self.fault(row, column, str(cell), cell.mend)
         elif isinstance(value, str):
             self.fault(row, column, value, "Write a plain number such as 1250.5, with no thousands separator or unit.")
         elif np.isinf(value):
@@ -236,6 +240,18 @@ class Table:
         else:
             return value
         return np.nan
+
+    def share(self, row: Row, column: int) -> float:
+        """As `number`, but a worksheet may show it as a percentage."""
+        cell = row.at(column)
+        return cell.share if isinstance(cell, Percentage) else self.number(row, column)
+
+    def require_readable(self, row: Row, column: int) -> bool:
+        """Refuse a cell whose value cannot be trusted, for a reader of text. False if it is one."""
+        cell = row.at(column)
+        if isinstance(cell, Unreadable):
+            self.fault(row, column, str(cell), cell.mend)
+        return not isinstance(cell, Unreadable)
 
     def require_plain_scale(
         self, row: Row, column: int, announced: Callable[[str], str | None] = scales.scale_in_header

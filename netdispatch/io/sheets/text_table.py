@@ -4,16 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
-from netdispatch.io.sheets.cells import Row, Sheet, filled_rows, looks_numeric
+from netdispatch.io.sheets.cells import Row, Sheet, filled_rows, looks_numeric, unguarded
 from netdispatch.model.errors import InputError, bad_input
 
 _COMMENT = re.compile(r"(?:^|(?<=[;\[\]])|(?<=[\d.]\s))\s*[%#].*")
 _OPENING = re.compile(r"(?P<name>[\w. ]{1,60}=[^\[\]]{0,60})?\[[\[\s]*(?=[-+.\d]|$)")
 _CLOSING = re.compile(r"\]'?\s{0,9}(?P<factor>\.?[*/][^;]{1,60})?;?$")
 _DECIMAL = re.compile(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?")
+_PLAIN_CELL = re.compile(r"(-?\d+(\.\d+)?(e[-+]?\d+)?|true|false)?", re.IGNORECASE)
 _ONE_CELL = re.compile(r"([-+]?\d{1,15}([ .]\d{3})*([.,]\d+)?([eE][-+]?\d+)?|[^,\t\d]+);")
 
 
@@ -21,7 +22,18 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == " ":
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    if "'" in text:
+        return ((reader.line_num, [unguarded(cell) for cell in cells]) for cells in reader)
     return ((reader.line_num, cells) for cells in reader)
+
+
+def _is_plain_csv(text: str) -> bool:
+    """Whether commas divide the text into a header and rows of as many numbers, whatever the headings hold."""
+    if not re.match(r"\w+,", text):
+        return False
+    header, *rows = [cells for _, cells in islice(_split(text, ","), 20) if cells]
+    is_full = all(len(cells) == len(header) for cells in rows)
+    return bool(rows) and is_full and all(_PLAIN_CELL.fullmatch(cell) for cells in rows for cell in cells)
 
 
 def _delimiter(text: str) -> str:
@@ -120,6 +132,8 @@ def sheet_from_text(text: str, path: Path) -> Sheet:
     try:
         if stated := re.match(r'"?sep=(.)"?[ \t]*\n', text):
             return Sheet(str(path), "", filled_rows(_split("\n" + text[stated.end() :], stated[1]), path), stated[1])
+        if _is_plain_csv(text):
+            return Sheet(str(path), "", filled_rows(_split(text, ","), path), ",")
         lines = text.split("\n")
         if _is_matlab(lines):
             return _read_matlab(lines, path)

@@ -7,69 +7,89 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from netdispatch.io.files import MOST_TABLE_BYTES
-from netdispatch.io.sheets.cells import UNSAVED_FORMULA, Cell, Sheet, clock_text, filled_rows
+from netdispatch.io.sheets.cells import Cell, Percentage, Sheet, Unreadable, clock_text, filled_rows
+from netdispatch.io.sheets.number_formats import Section, section_for, shown_otherwise
+from netdispatch.io.sheets.worksheet_xml import WorksheetDetails, awaits_calculation, worksheet_details
 from netdispatch.model.errors import InputError, bad_input
 
 MOST_UNPACKED_BYTES = 4 * MOST_TABLE_BYTES
-_MOST_SHEET_ROWS = 2**20
-_EXCEL_DAY_ZERO = datetime(1899, 12, 31)
+MOST_SHEET_ROWS = 2**20
+_SECONDS_A_DAY = 86_400
+_FIRST_DATE, _LAST_DATE = 367, 2_900_000  # in days from the epoch; a smaller count is a length of time
+# The built-in formats of East Asian and Thai editions of Excel, which openpyxl takes for General.
+_LOCAL_FORMATS = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], "yyyy-mm-dd") | {67: "0%", 68: "0%"}
+_NEVER_CALCULATED = Unreadable.because(
+    "the cell is a formula that was never calculated",
+    "Open the workbook, recalculate it and save it, or write the values in place of the formulas.",
+)
 
 
-def _cell(saved: Any, written: Any) -> Cell:
-    """One cell, from its saved value and from what was typed into it."""
-    value = saved.value
+def _time(days: float, section: Section, epoch: datetime) -> Cell:
+    """A date or a time as text. It is rounded to the second, as Excel shows it, since sums of times drift."""
+    elapsed = timedelta(seconds=round(days * _SECONDS_A_DAY)) if abs(days) < _LAST_DATE else None
+    if elapsed is None or elapsed.days < 0:
+        return Unreadable.because(f"{days:g} is formatted as a time, but is none", "Correct the cell or its format.")
+    if elapsed.days < _FIRST_DATE:
+        return clock_text(timedelta(seconds=elapsed.seconds) if section.is_time_of_day else elapsed)
+    return _stamp(epoch + elapsed)
+
+
+def _stamp(moment: datetime) -> str:
+    return moment.date().isoformat() if moment.time() == time() else str(moment)
+
+
+def _number(number: float, code: str, epoch: datetime) -> Cell:
+    """What a number means under the number format `code`."""
+    section = section_for(number, code)
+    if section.is_time:
+        return _time(number, section, epoch)
+    if section.has_digits and "%" in section.words and number != 0:
+        return Percentage.of(number * 100**section.percent_signs)
+    if how := shown_otherwise(number, code):
+        problem = f"the cell holds {number:.15g}, but its format {code[:40]} shows it {how}"
+        return Unreadable.because(problem, "Give the cell the format General, and check its number.")
+    return number
+
+
+def _cell(saved: Any, place: tuple[int, int], details: WorksheetDetails, book: Any, is_calculated: bool) -> Cell:
+    stored = details.formatted_numbers.get(place)
+    value = saved.value if stored is None else float(stored)
     if value is None:
-        result_is_empty_text = saved.data_type in ("str", "s")
-        return "" if written is None or result_is_empty_text else UNSAVED_FORMULA
+        is_empty_text = saved.data_type in ("str", "s")
+        return _NEVER_CALCULATED if not is_empty_text and details.has_formula(*place) else ""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        shown_as_percent = saved.number_format.endswith("0%")
-        return f"{100 * value:g}%" if shown_as_percent else float(value)
-    if isinstance(value, datetime) and value.year <= 1900:  # how Excel keeps a time of 24:00 or later
-        return clock_text(value - _EXCEL_DAY_ZERO)
+        if value == 0 and not is_calculated and details.has_formula(*place):  # XlsxWriter stores 0 for every formula
+            return _NEVER_CALCULATED
+        return _number(float(value), _LOCAL_FORMATS.get(saved.style_array.numFmtId) or saved.number_format, book.epoch)
     if isinstance(value, timedelta):
         return clock_text(value)
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
-    return str(value)
+    return _stamp(value) if isinstance(value, datetime) else str(value)
 
 
-def _hidden(worksheet: Any) -> tuple[set[int], list[range]]:
-    """The numbers of the hidden rows and the positions of the hidden columns.
-
-    openpyxl drops both when it streams a worksheet, so they are taken from the worksheet's XML.
-    """
-    rows, columns, number = set(), [], 0
+def _sheet(worksheet: Any, is_calculated: bool, path: Path) -> Sheet:
+    worksheet.reset_dimensions()
     with worksheet._get_source() as source:
-        for _, element in ElementTree.iterparse(source):
-            tag, is_hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
-            if tag == "col" and is_hidden:
-                columns.append(range(int(element.attrib["min"]) - 1, int(element.attrib["max"])))
-            elif tag == "row":
-                number = int(float(element.get("r", number + 1)))
-                if is_hidden:
-                    rows.add(number)
-                element.clear()
-    return rows, columns
+        details = worksheet_details(source)
 
+    def cells(number: int, row: Any) -> list[Cell]:
+        return [
+            _cell(saved, (number, column), details, worksheet.parent, is_calculated)
+            for column, saved in enumerate(row, 1)
+        ]
 
-def _sheet(saved: Any, written: Any, path: Path) -> Sheet:
-    saved.reset_dimensions()
-    written.reset_dimensions()
-    pairs = islice(zip(saved.iter_rows(), written.iter_rows(values_only=True)), _MOST_SHEET_ROWS)
-    rows = filled_rows(((number, map(_cell, *pair)) for number, pair in enumerate(pairs, 1)), path)
-    hidden_rows, hidden_spans = _hidden(saved)
-    shown = [row for row in rows if row.number not in hidden_rows]
+    numbered = enumerate(islice(worksheet.iter_rows(), MOST_SHEET_ROWS), 1)
+    rows = filled_rows(((number, cells(number, row)) for number, row in numbered), path)
+    shown = [row for row in rows if row.number not in details.hidden_rows]
     filled_columns = {at for row in shown for at, cell in enumerate(row.cells) if cell != ""}
     return Sheet(
-        file=f"{path} (sheet '{saved.title}')",
-        name=saved.title,
+        file=f"{path} (sheet '{worksheet.title}')",
+        name=worksheet.title,
         rows=shown,
         delimiter="",
-        hidden_rows=tuple(row.number for row in rows if row.number in hidden_rows),
-        hidden_columns=tuple(at for at in sorted(filled_columns) if any(at in span for span in hidden_spans)),
+        hidden_rows=tuple(row.number for row in rows if row.number in details.hidden_rows),
+        hidden_columns=tuple(at for at in sorted(filled_columns) if any(at in span for span in details.hidden_columns)),
     )
 
 
@@ -78,15 +98,15 @@ def sheets_from_workbook(data: bytes, path: Path) -> list[Sheet]:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MOST_UNPACKED_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
             problem = f"the workbook unpacks to over the limit of {MOST_UNPACKED_BYTES / 1e6:.0f} MB"
             raise bad_input(path, "", problem, "Save the table alone.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=False)
-            pairs = zip(values.worksheets, formulas.worksheets)
-            return [_sheet(saved, written, path) for saved, written in pairs if saved.sheet_state == "visible"]
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            is_calculated = not awaits_calculation(archive)
+            return [_sheet(sheet, is_calculated, path) for sheet in book.worksheets if sheet.sheet_state == "visible"]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl, each in its own way

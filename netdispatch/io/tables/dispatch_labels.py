@@ -1,9 +1,11 @@
 """Finding the decision that a label in a dispatch stands for."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from netdispatch.io.sheets.cells import Cell, key, text_of
+from netdispatch.io.sheets.table_writers import printable
 from netdispatch.io.tables.bus_labels import BusLabels
 from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, bus_numbers_of, store_names
 from netdispatch.io.tables.unit_labels import UnitLabels
@@ -36,6 +38,11 @@ def _split(label: str) -> tuple[str, str]:
     return (prefixed[1].lower(), prefixed[2]) if prefixed else ("p_mw", label)
 
 
+def _as_read(heading: str) -> str:
+    """What is left of a heading in any of our files."""
+    return printable(re.sub(r"\r\n?", "\n", heading)).strip()
+
+
 def control_names(scenario: Scenario) -> list[str]:
     return [control.name for control in scenario.grid.controls] if scenario.grid else []
 
@@ -45,11 +52,51 @@ class DispatchLabels(UnitLabels):
         super().__init__(scenario.units.names)
         self.controls, self.stores = control_names(scenario), UnitLabels(store_names(scenario))
         self._control_at = {key(name): at for at, name in enumerate(self.controls)}
-        self._buses = BusLabels(bus_numbers_of(scenario))
+        self._bus_numbers = bus_numbers_of(scenario)
+        self._buses = BusLabels(self._bus_numbers)
 
     @property
     def all_names(self) -> tuple[str, ...]:
         return (*self.names, *self.stores.names)
+
+    def in_our_layout(self, header: Sequence[Cell]) -> list[tuple[str, int]] | None:
+        """The decision under each heading after the first, if this is a header as we write it.
+
+        That is `period`, each unit's very name, and then labels such as `vm_pu:G1`. Its order tells a unit from
+        whatever else its name may look like.
+        """
+        first, *headings = map(text_of, header)
+        if first != "period":
+            return None
+        unread: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        for heading, decision in self._own_headings():
+            unread[_as_read(heading)].append(decision)
+        decisions = []
+        for at, heading in enumerate(headings):
+            is_output = at < len(self.names)
+            candidates = unread[_as_read(heading)]
+            fitting = [one for one in candidates if (one[0] == "p_mw") == is_output]
+            if not fitting:
+                return None
+            candidates.remove(fitting[0])
+            decisions.append(fitting[0])
+        return decisions if len(decisions) >= len(self.names) else None
+
+    def _own_headings(self) -> Iterator[tuple[str, tuple[str, int]]]:
+        """Each heading that `dispatch.csv` may have, with its decision."""
+        for unit, name in enumerate(self.names):
+            yield name, ("p_mw", unit)
+        owners = {
+            **dict.fromkeys(("vm_pu", "q_mvar", ON), self.names),
+            **dict.fromkeys((STORAGE_MW, STORAGE_MVAR), self.stores.names),
+            CONTROL: self.controls,
+        }
+        for quantity, names in owners.items():
+            for at, name in enumerate(names):
+                yield f"{quantity}:{name}", (quantity, at)
+        for at, number in enumerate(self._bus_numbers):
+            yield f"{SHED_MW}:{number}", (BUS_SHED_MW, at)
+        yield SHED_MW, (SHED_MW, 0)
 
     def decision(self, label: Cell, bare_numbers: bool = False) -> tuple[str, int] | None:
         """The quantity, and whose it is, of a label such as `P1`, `vm_pu:G1`, `tap 7`, `Battery` or `shed_mw:12`."""

@@ -11,7 +11,7 @@ import numpy as np
 from netdispatch.io.files import Reading
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
-from netdispatch.io.sheets.summaries import mentions_summary, names_summary, summarises
+from netdispatch.io.sheets.summaries import is_collective, mentions_summary, names_summary, summarises
 from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures, is_remark
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.control_table import require_own_measure
@@ -94,21 +94,22 @@ class _Reader:
                 table.fault(*one.heading, problem, suggest(label, [*self.labels.all_names, *self.labels.controls]))
         if derived:
             self.skip(table.rows_place(spot.row for spot in derived), [spot.text or "the sum" for spot in derived])
-        self.seen.update(known)
         return known
 
     def is_total(self, series: Series, known: dict[tuple[str, int], Series]) -> bool:
+        """Whether a series with no label, or with one such as `All`, is the sum of all the outputs."""
         outputs = [one for (quantity, _), one in known.items() if quantity == "p_mw"]
-        if len(outputs) < len(self.labels.names):  # it may be the missing unit, misspelt
+        if not is_collective(series.heading.text) or len(outputs) < len(self.labels.names):
             return False
         values = np.array([[self.table.peek(spot.cell) for spot in one.spots] for one in (series, *outputs)])
         match = summarises(values[0], values[1:])
         return match is not None and match.kind == "sum"
 
-    def read(self, series: Sequence[Series], bare_numbers: bool = False) -> None:
-        """Read the series, of which some label the periods and the rest belong to units."""
+    def read(self, series: Sequence[Series], known: dict[tuple[str, int], Series]) -> None:
+        """Read the series, of which some label the periods and those `known` hold decisions."""
         table, wanted = self.table, self.scenario.periods
-        known, order = self.identify(series, bare_numbers), list[int]()
+        order = list[int]()
+        self.seen.update(known)
         if series and series[0].spots:
             outputs = [one for (quantity, _), one in known.items() if quantity == "p_mw"]
             has_spare_rows = len(series[0].spots) > wanted or any(one.time_part for one in series)
@@ -122,7 +123,10 @@ class _Reader:
         if len(order) != wanted:
             problem = f"the dispatch has {len(order)} period(s) and the scenario has {wanted}"
             top = table.header if table.header.cells else table.rows[0]
-            table.fault(top, None, problem, "Give one output for each unit in each period.")
+            mend = "Give one output for each unit in each period."
+            if len(order) == wanted + 1:
+                mend += " If the last is a total, remove it or label it Total."
+            table.fault(top, None, problem, mend)
             return
         for found, one in known.items():
             for period, at in enumerate(order):
@@ -153,12 +157,23 @@ class _Reader:
         table = self.table
         if not time_part(table.header.opening) or self.labels.decision(table.header.opening):
             table.name_the_first_column()
+        series = columns_of(table, self.without_derived_rows())
+        series = with_names_as_data(series, lambda heading: self.labels.decision(heading) is not None)
+        series = join_blocks(table, with_unheaded_labels(table, series), keep=self.labels.all_names)
+        self.read(series, self.identify(series, bare_numbers=False))
+
+    def as_we_write_it(self, decisions: Sequence[tuple[str, int]]) -> None:
+        """A column of periods, and then one for each of the decisions."""
+        periods, *columns = columns_of(self.table, self.without_derived_rows())
+        columns = [replace(one, time_part="") for one in columns]
+        self.read([periods, *columns], dict(zip(decisions, columns)))
+
+    def without_derived_rows(self) -> list[Row]:
+        table = self.table
         derived = [row for row in table.rows if _is_derived(row.opening)]
         if derived:
             self.skip(table.rows_place(derived), [row.opening for row in derived])
-        series = columns_of(table, [row for row in table.rows if not _is_derived(row.opening)])
-        series = with_names_as_data(series, lambda heading: self.labels.decision(heading) is not None)
-        self.read(join_blocks(table, with_unheaded_labels(table, series), keep=self.labels.all_names))
+        return [row for row in table.rows if not _is_derived(row.opening)]
 
     def down(self, label_column: int) -> None:
         """A row for each unit."""
@@ -168,7 +183,7 @@ class _Reader:
         series = join_blocks(table, [*self.period_labels(label_column, outputs), *rows], keep=self.labels.all_names)
         for at in outputs if header.cells else []:
             table.require_plain_scale(header, at)
-        self.read(series, bare_numbers=True)
+        self.read(series, self.identify(series, bare_numbers=True))
         for row in table.rows:
             found = self.labels.decision(row.at(label_column), bare_numbers=True)
             for at, quantity in set_points.items():
@@ -261,10 +276,21 @@ def _heading(header: Row, column: int) -> str:
     return text_of(header.at(column)) or f"column {column + 1}"
 
 
+def _heads_every_unit(row: Row, above: Row, labels: DispatchLabels) -> bool:
+    """Whether a row such as `hour, Coal, 7` is a header, and not Coal's output of 7 MW."""
+    texts = set(map(text_of, row.cells))
+    is_under_a_header = above is not row and key(above.opening) in _UNIT_HEADERS
+    words = [cell for cell in row.cells if cell != "" and not looks_numeric(cell)]
+    opens_a_header = len(words) > 1 or len(texts) == len(labels.names)
+    return len(labels.names) > 1 and texts >= set(labels.names) and opens_a_header and not is_under_a_header
+
+
 def _label_column(sheet: Sheet, at: int, labels: DispatchLabels) -> int | None:
     """Where a unit's name stands in this row, if the row is one unit's outputs."""
     row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
     if is_comment(row) and row.opening not in labels.names and not re.match(r"#\s?\d+$", row.opening):
+        return None
+    if _heads_every_unit(row, above, labels):
         return None
     margin = row.cells.index(next(cell for cell in row.cells if cell != ""))
     for column in range(margin, min(margin + 3, len(row.cells) - 1)):
@@ -306,6 +332,11 @@ def _table_down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchL
 
 def dispatch_from_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: Reading) -> Dispatch:
     labels = DispatchLabels(scenario)
+    named = [sheet for sheet in sheets if key(sheet.name) == "dispatch"] or sheets
+    if len(named) == 1 and (decisions := labels.in_our_layout(named[0].rows[0].cells)):
+        reader = _Reader(Table(named[0], 0, reading), scenario, labels)
+        reader.as_we_write_it(decisions)
+        return reader.dispatch()
 
     def recognised(sheet: Sheet, at: int) -> int:
         """How surely the table starts here, with a header of units or with the first unit's row."""

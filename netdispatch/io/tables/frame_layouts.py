@@ -107,6 +107,8 @@ def sheet_of_dispatch(given: object, name: str, units: UnitLabels) -> Sheet | No
         return sheet_from_frame(frame, name, header, [(heading_of(level.name) or "unit", level) for level in labels])
     times = [level for level in levels if _is_times(level) or time_part(heading_of(level.name))]
     leading: Leading = [(_time_heading(level), level) for level in times]
-    if not leading and not any(time_part(heading) and units.find(heading) is None for heading in header):
+    has_periods = header[0] == "period" and set(units.names) <= set(header[1:])  # as in our own dispatch.csv
+    has_times = any(time_part(heading) and units.find(heading) is None for heading in header)
+    if not (leading or has_periods or has_times):
         leading = [("period", range(1, len(frame) + 1))]
     return sheet_from_frame(frame, name, header, leading)

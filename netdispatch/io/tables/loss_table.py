@@ -154,7 +154,7 @@ def _numbers(table: Table, first: int, shape: tuple[int, int]) -> np.ndarray:
 
 def _column_labels(table: Table, header: Row, first: int, width: int, units: UnitLabels) -> list[Spot]:
     """The header's cells over the numbers. A header may leave out the corner; none if it is only a caption."""
-    spots = [Spot(header, at) for at, cell in enumerate(header.cells) if key(cell)]
+    spots = [Spot(header, at) for at, cell in enumerate(header.cells) if key(cell) or cell in units.names]
     has_corner = len(spots) > width and (first > 0 or is_comment(header))
     corner, labels = (spots[:-width], spots[-width:]) if has_corner else ([], spots)
     if len(labels) == width and not (is_comment(header) and any(units.find(s.cell) is not None for s in corner)):

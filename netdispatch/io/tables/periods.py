@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from netdispatch.io.files import MOST_PERIODS
+from netdispatch.io.tables.clock_changes import may_go_forward, with_daylight_saving
 from netdispatch.io.tables.days import Days, is_day, readings_of_days
 from netdispatch.io.tables.digit_stamps import spelled_out
 from netdispatch.io.tables.time_label import (
@@ -25,9 +26,22 @@ from netdispatch.io.tables.time_label import (
     parse_label,
     tidy,
 )
-from netdispatch.io.tables.time_zones import Zone, in_winter, offset_name, zone_in, zone_text
+from netdispatch.io.tables.time_zones import (
+    Zone,
+    follows_the_clock,
+    in_winter,
+    offset_name,
+    rules_of,
+    zone_in,
+    zone_text,
+)
 
 _IN_ORDER = "List the periods in order of time, with none missing or repeated."
+_IF_CLOCKS_CHANGED = (
+    "If the clocks changed here for daylight saving, name the zone in the heading, as in time (Europe/Berlin), "
+    "or give each time its offset, as in 03:00+02:00, or number the periods instead."
+)
+_NO_ZONE = Zone()
 
 
 class Finding(NamedTuple):
@@ -119,11 +133,10 @@ def _step_faults(
         else:
             problem = f"'{labels[at]}' starts {duration(step)} after '{labels[at - 1]}', not {duration(usual)}"
         mend = _IN_ORDER
-        if times[at].day and abs(step - usual) == HOUR and times[at].start % DAY <= 4 * HOUR:
-            mend += (
-                " If the clocks changed here for daylight saving, give each time its offset, as in 03:00+02:00, "
-                "or number the periods instead."
-            )
+        if usual >= DAY and times[at].utc_offset != times[at - 1].utc_offset:
+            mend = "The clocks changed here, and all periods must have one length. Give one row an hour."
+        elif times[at].day and abs(step - usual) == HOUR and times[at].start % DAY <= 4 * HOUR:
+            mend += "" if times[at].states_offset else f" {_IF_CLOCKS_CHANGED}"
         faults.append(Finding(at, problem, mend))
     return faults
 
@@ -148,6 +161,8 @@ def _run_to_the_days_end(times: Sequence[Time]) -> bool:
         after.day and after.day == before.day and before.start > after.start == 0 for before, after in pairwise(times)
     ):
         return True
+    if any(time.has_drifted for time in times):
+        return False
     return all(time.start for time in times) and any(time.start == DAY or not time.on_clock for time in times)
 
 
@@ -168,7 +183,7 @@ def _range_minutes(time: Time, dial: float | None, counts_both_ends: bool) -> fl
     """The length of a range; None if it has none in this reading."""
     if time.end is None:
         return HOUR if counts_both_ends else None
-    length = time.end - time.start
+    length = time.end - time.start - (time.end_offset - time.utc_offset)
     if length < 0 and dial:
         length += dial
         if length > (12 * HOUR if dial == DAY else HOUR):  # more likely written backwards
@@ -180,14 +195,35 @@ def _range_minutes(time: Time, dial: float | None, counts_both_ends: bool) -> fl
     return length if length > 0 else None
 
 
+def _skipped_hour_faults(
+    labels: Sequence[Label], times: Sequence[Time], days: Days, lengths: Sequence[float]
+) -> list[Finding]:
+    """Among single hours, 01:00-03:00 on a night when clocks go forward may be one hour or two."""
+    shortest = min(lengths)
+    if not days.are_dates or shortest > HOUR or max(lengths) != shortest + HOUR:
+        return []
+    longer = [at for at, length in enumerate(lengths) if length > shortest]
+    for at in longer:
+        time, day = times[at], days.numbers[at]
+        is_certain = time.states_offset or (time.start_names_zone and time.end_names_zone)
+        if is_certain or day is None or not may_go_forward(day, time.start, time.start + lengths[at]):
+            return []
+    problem = f"'{labels[longer[0]]}' may last {duration(shortest)} or {duration(shortest + HOUR)}"
+    return [Finding(longer[0], problem, f"Give the periods one length. {_IF_CLOCKS_CHANGED}")]
+
+
 def _ranges_read_as(labels: Sequence[Label], times: Sequence[Time], days: Days, counts_both_ends: bool) -> Timeline:
     dial, lengths = _dial(times), list[float]()
     for at, time in enumerate(times):
         if (length := _range_minutes(time, dial, counts_both_ends)) is None:
             mend = "Write it from its start to its end, such as 06:00-18:00, and split it at midnight."
+            if time.day and time.end is not None and 0 <= time.start - time.end < HOUR:
+                mend += f" {_IF_CLOCKS_CHANGED}"
             return Timeline(faults=[Finding(at, f"'{labels[at]}' is not a range of time like the others", mend)])
         lengths.append(length)
     if faults := _step_faults(labels, times, _steps(times, days, lengths), lengths):
+        return Timeline(faults=faults)
+    if faults := _skipped_hour_faults(labels, times, days, lengths):
         return Timeline(faults=faults)
     if odd := [at for at, length in enumerate(lengths) if length % HOUR]:
         if len(set(lengths)) > 1:
@@ -256,7 +292,8 @@ def _numbers_as_clock_times(times: list[Time]) -> list[Time]:
     if all(number % 100 == 0 and 0 <= number <= 2400 for number in numbers):
         return [replace(time, start=time.start / 100, on_clock=True) for time in times]
     if all(is_day(f"{number:.0f}") for number in numbers) and any(number % 1 for number in numbers):
-        return [Time(f"{number // 1:.0f}", round(number % 1 * DAY)) for number in numbers]
+        days_and_minutes = [divmod(round(number * DAY), DAY) for number in numbers]
+        return [Time(str(day), minute) for day, minute in days_and_minutes]
     if round((numbers[1] - numbers[0]) * DAY) in (5, 10, 15, 30, HOUR):
         return [replace(time, start=round(number * DAY), on_clock=True) for time, number in zip(times, numbers)]
     return times
@@ -321,12 +358,41 @@ def _parse_all(labels: Sequence[Label], are_days: bool) -> list[Time | None]:
     return [parse_label(label, dash_is_offset) for label in labels]
 
 
+def _timeline_in_zone(
+    labels: Sequence[Label], times: list[Time], days: Days, zone: Zone, are_numbers: bool
+) -> Timeline:
+    """Where labels do not all say whether it is summer time, the rules of the table's zone may."""
+    read = _ranges if any(time.end is not None for time in times) else _instants
+    as_written = read(labels, times, days)
+    all_say = all(
+        time.states_offset or (time.start_names_zone and (time.end is None or time.end_names_zone)) for time in times
+    )
+    if all_say or not (as_written.faults or follows_the_clock(zone)) or not (rules := rules_of(zone)):
+        return as_written
+    readings = with_daylight_saving(times, days, rules, are_numbers)
+    if not readings:
+        return as_written
+    timelines = [read(labels, reading, days) for reading in readings]
+    by_the_rules = min(timelines, key=lambda timeline: len(timeline.faults))
+    if not by_the_rules.faults:
+        return by_the_rules
+    if as_written.faults:
+        return min(as_written, by_the_rules, key=lambda timeline: len(timeline.faults))
+    text = f"the clocks of {zone_text(zone)} change here, but the labels do not, and were read as they stand"
+    return replace(as_written, warnings=[*as_written.warnings, Finding(by_the_rules.faults[0].at, text)])
+
+
 def read_timeline(
-    labels: Sequence[Label], numbers_are_hours: bool, period_minutes: float | None = None, are_days: bool = False
+    labels: Sequence[Label],
+    numbers_are_hours: bool,
+    period_minutes: float | None = None,
+    are_days: bool = False,
+    headed_zone: Zone = _NO_ZONE,
 ) -> Timeline:
     """The periods of one or more labels. Plain numbers that are hours, unlike period numbers, may pass midnight."""
     parsed = _parse_all(labels, are_days)
     times = [time for time in parsed if time]
+    are_numbers = not any(time.on_clock or time.end is not None for time in times)
     if len(times) == len(labels) and numbers_are_hours:
         times = _numbers_as_clock_times(times)
     elif len(times) == len(labels) and period_minutes and period_minutes != HOUR:
@@ -354,8 +420,8 @@ def read_timeline(
             return Timeline(faults=[Finding(at, problem, "Write every date like 2024-03-05.")])
         readings = [Days([None for _ in times], are_dates=False)]
         warnings = [Finding(at, f"'{times[at].day[:40]}' was not read as a date, so only the hours were checked")]
-    read = _ranges if has_ranges else _instants
-    timelines = [read(labels, times, days) for days in readings]
+    zone = headed_zone.union(*zones)
+    timelines = [_timeline_in_zone(labels, times, days, zone, are_numbers) for days in readings]
     best = min(timelines, key=lambda timeline: (len(timeline.faults), timeline.minutes or 0))
     # 01/02/2024 08:00, 09:00: the order is certain, but the date is not.
     as_good = [timeline for timeline in timelines if not timeline.faults and timeline.minutes == best.minutes]

@@ -15,6 +15,7 @@ from netdispatch.io.sheets.summaries import Match, mentions_summary, names_summa
 from netdispatch.io.sheets.table import Table, is_remark
 from netdispatch.io.tables.periods import Timeline, is_stamp, read_timeline
 from netdispatch.io.tables.time_label import Label, has_clock_time, is_time_label
+from netdispatch.io.tables.time_zones import Zone, zone_in
 from netdispatch.model.errors import MOST_FAULTS_SHOWN
 
 # The part of a time label that each heading announces.
@@ -120,11 +121,20 @@ def rows_of(rows: Sequence[Row], heading_column: int, columns: Sequence[int]) ->
     ]
 
 
+def _is_an_index(first: Series) -> bool:
+    """Whether a first column is what a DataFrame's index becomes: `period` over a count, or `time` over stamps."""
+    if first.heading.text == "time":
+        return all(map(is_stamp, first.texts))
+    counts = [[str(number) for number in range(start, start + len(first.spots))] for start in (0, 1)]
+    return first.heading.text == "period" and first.texts in counts
+
+
 def with_names_as_data(series: Sequence[Series], is_name: Callable[[str], bool]) -> list[Series]:
-    """A unit may be named T or Hour. Such a heading labels the periods only if it is the first of two."""
+    """A unit may be named T or Hour. Such a heading labels the periods only if it is the first of two, or an index."""
     headings, found = [one.heading.text for one in series], list(series)
     for at, heading in enumerate(headings):
-        if series[at].time_part and is_name(heading) and heading not in headings[at + 1 :]:
+        is_last_of_its_name = series[at].time_part and is_name(heading) and heading not in headings[at + 1 :]
+        if is_last_of_its_name and not (at == 0 and len(series) > 1 and _is_an_index(series[0])):
             found[at] = replace(series[at], time_part="")
     return found
 
@@ -202,12 +212,29 @@ def _labels(series: Sequence[Series]) -> list[tuple[Series, list[Label]]]:
     return dated + [(one, [Label(text) for text in texts]) for one, texts in numbered]
 
 
-def timelines_of(series: Sequence[Series], period_minutes: float | None = None) -> list[tuple[Series, Timeline]]:
+def full_heading(table: Table, labels: Series) -> str:
+    """With the unit of measure that may stand under it."""
+    measure = text_of(table.measures.at(labels.heading.column)) if labels.heading.row is table.header else ""
+    return f"{labels.heading.text} ({measure.strip('()[]')})" if measure else labels.heading.text
+
+
+def headed_zone(table: Table, series: Sequence[Series], labels: Series) -> Zone:
+    """The zone that the heading of these labels names, or else that of another part of the time."""
+    headings = [full_heading(table, one) for one in (labels, *series) if one.time_part]
+    return next(filter(None, map(zone_in, headings)), Zone())
+
+
+def timelines_of(
+    table: Table, series: Sequence[Series], period_minutes: float | None = None
+) -> list[tuple[Series, Timeline]]:
     """What each complete set of labels says, with the series to blame for a fault in it."""
-    return [
-        (one, read_timeline(labels, one.time_part != "period", period_minutes, are_days=one.time_part == "date"))
-        for one, labels in _labels(series)
-    ]
+    timelines = []
+    for one, labels in _labels(series):
+        are_hours = one.time_part != "period"
+        are_days = one.time_part == "date"
+        zone = headed_zone(table, series, one)
+        timelines.append((one, read_timeline(labels, are_hours, period_minutes, are_days, zone)))
+    return timelines
 
 
 def _blocks(series: Sequence[Series]) -> list[list[Series]]:
@@ -226,7 +253,7 @@ def _blocks(series: Sequence[Series]) -> list[list[Series]]:
 def join_blocks(table: Table, series: Sequence[Series], keep: Collection[str] = ()) -> list[Series]:
     """Join blocks such as `Hour, Load, Hour, Load`, one after the other or, if the labels run that way, row by row.
 
-    Remarks are left out, unless their heading is one to `keep`.
+    Remarks are left out, unless their heading is one to `keep`. Two such headings are never joined.
     """
     data = []
     for one in series:
@@ -236,7 +263,8 @@ def join_blocks(table: Table, series: Sequence[Series], keep: Collection[str] = 
             data.append(one)
     if not data:
         return []
-    if len(blocks := _blocks(data)) == 1:
+    names = [one.heading.text for one in data if one.heading.text in keep]
+    if len(blocks := _blocks(data)) == 1 or len(set(names)) > sum(one.heading.text in keep for one in blocks[0]):
         return data
     filled = [
         (number, at)
@@ -264,7 +292,7 @@ def join_blocks(table: Table, series: Sequence[Series], keep: Collection[str] = 
         table.fault(*again.spots[0], problem, "Keep one block, or number the hours on from one block to the next.")
         table.finish()
     row_by_row = joined(sorted(filled, key=lambda cell: cell[1]))
-    is_in_order = all(not found.faults and not found.warnings for _, found in timelines_of(row_by_row))
+    is_in_order = all(not found.faults and not found.warnings for _, found in timelines_of(table, row_by_row))
     return row_by_row if is_in_order else in_turn
 
 
@@ -276,7 +304,10 @@ def _is_unlikely(match: Match, others: int, is_labelled: bool) -> bool:
 
 
 def without_summaries(table: Table, series: Sequence[Series], measured: Sequence[Series]) -> list[int]:
-    """The positions that are periods, and not totals or averages of the `measured` series."""
+    """The positions that are periods, and not totals or averages of the `measured` series.
+
+    Only a row whose label is no time can be a summary. Any other is kept, with a warning if it looks like one.
+    """
     count, timed = len(series[0].spots), [one for one in series if one.time_part]
     values = np.array([table.peek_all(one.cells) for one in measured]).reshape(-1, count).T
     labels = [" ".join(one.spots[at].text for one in timed or series[:1]).strip() for at in range(count)]
@@ -294,10 +325,9 @@ def without_summaries(table: Table, series: Sequence[Series], measured: Sequence
         others = is_period & (is_placed if timed else True)
         others[at] = False
         match = summarises(values[at], values[others])
-        if at in unplaced:
-            is_summary = mentions_summary(labels[at]) or (match and (match.kind == "sum" or match.evidence > 0))
-        else:
-            is_summary = match and match.kind == "sum" and not timed and others.sum() * values.shape[1] >= 6
+        may_be_a_time = at not in unplaced or bool(re.search(r"\d", labels[at]))  # perhaps a mistyped one
+        follows_from_others = match is not None and (match.kind == "sum" or match.evidence > 0)
+        is_summary = (at in unplaced and mentions_summary(labels[at])) or (follows_from_others and not may_be_a_time)
         if is_summary:
             is_period[at] = False
             table.warn(place(at), f"skipped as the {match.kind if match else 'summary'} of the periods")

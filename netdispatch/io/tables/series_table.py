@@ -83,6 +83,10 @@ def _first_row_across(sheet: Sheet, subjects: Subjects) -> int | None:
         label, *rest = [cell for cell in row.cells if cell != ""]
         if not rest or is_comment(row):
             continue
+        below = sheet.rows[at + 1 : at + 2]
+        holds_only_names = all(text_of(cell) in subjects.names for cell in (label, *rest))
+        if holds_only_names and below and not subjects.knows(below[0].opening):  # a header such as `Wind, 7`
+            return None
         if key(label) in _HEADS_SUBJECTS and all(is_time_label(text_of(cell)) for cell in rest[:2]):
             return at + 1 if at + 1 < len(sheet.rows) else None
         if _is_word(label) and subjects.knows(label) and all(map(looks_numeric, rest)):

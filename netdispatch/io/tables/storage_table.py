@@ -82,8 +82,10 @@ def _read_row(table: Table, row: Row, columns: dict[str, int], default_name: str
     if not values["name"]:
         table.fault(row, columns["name"], "the store has no name", "Name it, or remove the row if it is a total.")
     for column, at in columns.items():
-        if column != "name" and plain(text_of(row.at(at))).lower() not in _NOTHING:
-            values[column] = table.number(row, at)
+        if column == "name":
+            table.require_readable(row, at)
+        elif plain(text_of(row.at(at))).lower() not in _NOTHING:
+            values[column] = table.share(row, at) if column in EFFICIENCIES else table.number(row, at)
     places = {column: table.place(row, at) for column, at in columns.items()}
     return UnitRow(values, table.sheet.file, table.place(row), places)
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from netdispatch.io.sheets import scales
-from netdispatch.io.sheets.cells import key, looks_numeric, text_of
+from netdispatch.io.sheets.cells import key, looks_numeric
 from netdispatch.io.sheets.table import Table, line_of
+from netdispatch.io.tables.clock_changes import skipped_minutes
 from netdispatch.io.tables.digit_stamps import are_unix_times
 from netdispatch.io.tables.periods import Timeline, duration
-from netdispatch.io.tables.series import Series, timelines_of
+from netdispatch.io.tables.series import Series, full_heading, headed_zone, timelines_of
 from netdispatch.io.tables.time_label import DAY, HOUR
-from netdispatch.io.tables.time_zones import Zone, zone_in
+from netdispatch.io.tables.time_zones import Zone
 
 _IN_HOURS = re.compile(r"(?i)^(hours?|hrs?|h[eb]?)(?![a-z])|[(\[](h|hrs?|hours?)[)\]]")
 _IN_MINUTES = re.compile(r"(?i)[(\[](in )?min(ute)?s?[)\]]")
@@ -90,15 +91,9 @@ def written(time: datetime) -> str:
     return time.isoformat(" ", "seconds" if time.second else "minutes")
 
 
-def _heading(table: Table, labels: Series) -> str:
-    """With the unit of measure that may stand under it."""
-    measure = text_of(table.measures.at(labels.heading.column)) if labels.heading.row is table.header else ""
-    return f"{labels.heading.text} ({measure.strip('()[]')})" if measure else labels.heading.text
-
-
 def energy_place(table: Table, powers: Sequence[Series]) -> str:
     """Where the first of these series is headed MWh; empty if none is."""
-    return next((table.place(*one.heading) for one in powers if scales.announces_energy(_heading(table, one))), "")
+    return next((table.place(*one.heading) for one in powers if scales.announces_energy(full_heading(table, one))), "")
 
 
 def _require_days(table: Table, series: Sequence[Series], timelines: Sequence[tuple[Series, Timeline]]) -> None:
@@ -115,8 +110,7 @@ def _require_days(table: Table, series: Sequence[Series], timelines: Sequence[tu
 
 def _zones(table: Table, series: Sequence[Series], labels: Series, timeline: Timeline) -> list[Zone]:
     """Each period's zone: its label's own, or else that of the heading over its time or its date."""
-    headings = [_heading(table, one) for one in (labels, *series) if one.time_part]
-    headed = next(filter(None, map(zone_in, headings)), Zone())
+    headed = headed_zone(table, series, labels)
     return [timeline.zones[at] or headed for at in timeline.order]
 
 
@@ -130,7 +124,7 @@ def _announces_other_periods(text: str, period_minutes: float | None) -> bool:
 
 def _length_minutes(table: Table, labels: Series, timeline: Timeline, period_minutes: float | None) -> float | None:
     """The length of a period by these labels. One that would be a guess must be stated, or it is a fault."""
-    heading, minutes = _heading(table, labels), timeline.minutes
+    heading, minutes = full_heading(table, labels), timeline.minutes
     second = labels.spots[min(1, len(labels.spots) - 1)]
     are_numbers = all(map(looks_numeric, labels.texts))
     if timeline.may_be_months and period_minutes is None:
@@ -199,10 +193,14 @@ def read_time_axis(table: Table, series: Sequence[Series], period_minutes: float
 
     Labels that are not consecutive periods are refused, and so are those at odds with a stated `period_minutes`.
     """
-    timelines, earlier_faults = timelines_of(series, period_minutes), len(table.faults)
+    earlier_faults = len(table.faults)
+    spots = [spot for one in series if one.time_part for spot in one.spots]
+    if not all(table.require_readable(*spot) for spot in spots):
+        table.finish()
+    timelines = timelines_of(table, series, period_minutes)
     _require_days(table, series, timelines)
     for one in [one for one in series if one.time_part and one.time_part != "minute"]:
-        if scales.factor_in_title(heading := _heading(table, one)) or scales.measure_in_title(heading):
+        if scales.factor_in_title(heading := full_heading(table, one)) or scales.measure_in_title(heading):
             table.require_plain_scale(*one.heading)  # a scale such as `(kW)` in the table's corner
     minutes = _checked_length(table, timelines, period_minutes) if timelines else None
     if all(timeline.minutes is None for _, timeline in timelines):
@@ -226,4 +224,6 @@ def read_time_axis(table: Table, series: Sequence[Series], period_minutes: float
     if early and timeline.readings:
         table.note(table.place(*labels.spots[0]), "each label is taken as its period's end, so hour 1 starts at 00:00")
     readings = [[stamp - timedelta(minutes=early) for stamp in stamps] for stamps in timeline.readings]
+    for starts in readings if early else []:  # the first period may end just as the clocks go forward
+        starts[0] -= timedelta(minutes=skipped_minutes(starts[0], axis.zones[0]))
     return order, replace(axis, readings=readings, first_minute=(timeline.first_minute - early) % DAY)

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.sheets.cells import BRACKETS, plain
 from netdispatch.io.tables.days import is_day
+from netdispatch.io.tables.time_zones import ABBREVIATION, is_summer_time
 
 HOUR = 60
 DAY = 24 * HOUR
@@ -18,8 +19,12 @@ CLOCK = re.compile(
     r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?P<whole>\d{1,2})(?= ?[ap]m\b))(?: ?(?P<half>[ap])m\b)?(?![\d:])"
 )
 _RANGE_WITHOUT_COLONS = re.compile(r"^([01]?\d|2[0-4])\.?([0134][05]) ?- ?([01]?\d|2[0-4])\.?([0134][05]|59)$")
-_UTC_OFFSET = re.compile(r" ?(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?$")
-_ZONE = re.compile(r"(?<![a-z])(?:(?P<summer>a?[ecmp]dt|[cew]est|bst)|a?[ecmp][sp]t|[cew]et|ist|utc|gmt|z)\b")
+_OFFSET = r"(?:[01]?\d)(?::?[0-5]\d)?"
+_UTC_OFFSET = re.compile(r"(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?(?![\d:])")
+_ZONE = re.compile(rf"(?<![a-z])(?:{ABBREVIATION}|z)\b")
+_ZONE_IN_BRACKETS = re.compile(rf"[(\[]((?:{ABBREVIATION})(?:[-+]{_OFFSET})?)[)\]]")
+_ENDS_THE_LABEL = re.compile(rf"(?: ?(?:{ABBREVIATION}))?")
+_SECOND_STAMP = re.compile(rf"(?: ?(?:{ABBREVIATION}))?(?: - | ?/ ?|[ -](?=\d{{4}}-\d\d-))")
 _FILLER = r"(?:hours?|hrs?|h[eb]?|ending|beginning|time|th?|period|p|interval|step|slot|no|mw|st|nd|rd|[\s#=_.'])*+"
 _NUMBERS = re.compile(
     rf"(?:(?P<day>.+?)[ ,t]+)??{_FILLER}(?P<first>-?\d{{1,12}}(?:[.,]\d+)?)"
@@ -43,9 +48,21 @@ class Time:
     start: float  # minutes after midnight; a plain number counts as that many hours
     end: float | None = None
     on_clock: bool = True
-    utc_offset: float = 0.0
+    utc_offset: float = 0.0  # of the start, in minutes; from standard time unless `states_offset`
+    end_offset: float = 0.0
     has_am_or_pm: bool = False
     states_offset: bool = False  # a zone's name tells only whether it is summer time
+    start_names_zone: bool = False
+    end_names_zone: bool = False
+    has_drifted: bool = False  # 23:59:59.999 is the next day's 00:00, and not the 24:00 that ends this day
+
+
+class _ZoneMark(NamedTuple):
+    """A zone's name or an offset from UTC in a label."""
+
+    span: tuple[int, int]
+    minutes: float
+    is_offset: bool
 
 
 def _clock_minutes(found: re.Match[str]) -> float | None:
@@ -61,6 +78,8 @@ def _clock_minutes(found: re.Match[str]) -> float | None:
 @lru_cache(maxsize=MOST_PERIODS)
 def tidy(text: str) -> str:
     text = plain(text[:200]).lower().lstrip("'")
+    if CLOCK.search(BRACKETS.sub("", text)):
+        text = _ZONE_IN_BRACKETS.sub(r" \1 ", text)
     outside = BRACKETS.sub("", text)
     text = outside if re.search(r"\d", outside) else re.sub(r"[()\[\]]", " ", text)  # `1 (MW)`, but `MW (08:00)`
     text = re.sub(r"(?<![a-z])([ap])\. ?m\.?", r"\1m", " ".join(text.split()))
@@ -70,21 +89,61 @@ def tidy(text: str) -> str:
     return _RANGE_WITHOUT_COLONS.sub(r"\1:\2-\3:\4", text)
 
 
+def _offset_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
+    """A dash may also join the ends of a range, so it opens an offset only at the end of a stamp."""
+    marks = list[_ZoneMark]()
+    for found in _UTC_OFFSET.finditer(text):
+        before, after = text[: found.start()].rstrip(), text[found.end() :]
+        follows_a_zone = bool(re.search(rf"(?:{ABBREVIATION})$", before))
+        if found["sign"] == "+":
+            is_offset = True
+        elif _ENDS_THE_LABEL.fullmatch(after):
+            is_offset = dash_is_offset or bool(marks) or (follows_a_zone and not after)
+        else:
+            ends_a_clock = any(clock.end() == len(before) for clock in CLOCK.finditer(before))
+            is_offset = (ends_a_clock or follows_a_zone) and bool(_SECOND_STAMP.match(after) and CLOCK.search(after))
+        if is_offset and CLOCK.search(before):
+            size = int(found["hours"]) * HOUR + int(found["minutes"] or 0)
+            marks.append(_ZoneMark(found.span(), size if found["sign"] == "+" else -size, is_offset=True))
+    return marks
+
+
+def _zone_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
+    """The offsets come first, since they say more than a name beside them."""
+    names = [
+        _ZoneMark(found.span(), HOUR * is_summer_time(found[0]), is_offset=found[0] in ("utc", "gmt", "z"))
+        for found in _ZONE.finditer(text)
+    ]
+    return _offset_marks(text, dash_is_offset) + names
+
+
+def _with_zones(time: Time, marks: Sequence[_ZoneMark], end_at: int) -> Time:
+    """Each end of a range may have a zone of its own. One that has none takes the other's."""
+    if not marks:
+        return time
+    of_start = [mark for mark in marks if mark.span[0] < end_at]
+    of_end = [mark for mark in marks if mark.span[0] >= end_at]
+    start = (of_start or of_end)[0]
+    end = (of_end or of_start)[0]
+    return replace(
+        time,
+        utc_offset=start.minutes,
+        end_offset=end.minutes,
+        states_offset=start.is_offset,
+        start_names_zone=bool(of_start),
+        end_names_zone=bool(of_end),
+    )
+
+
 def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> Time | None:
-    utc_offset, states_offset = 0.0, False
-    if zone := _ZONE.search(text):
-        utc_offset, states_offset = HOUR if zone["summer"] else 0, zone[0] in ("utc", "gmt", "z")
-    offset = _UTC_OFFSET.search(text)
-    if offset and CLOCK.search(text[: offset.start()]) and (offset["sign"] == "+" or dash_is_offset or zone):
-        size = int(offset["hours"]) * HOUR + int(offset["minutes"] or 0)
-        text, utc_offset = text[: offset.start()], size if offset["sign"] == "+" else -size
-        states_offset = True
-    text = _ZONE.sub("", text)
+    marks = _zone_marks(text, dash_is_offset)
+    for first, last in (mark.span for mark in marks):
+        text = text[:first] + " " * (last - first) + text[last:]
     clocks = list(CLOCK.finditer(text))
     minutes = [found for found in map(_clock_minutes, clocks) if found is not None]
     if len(minutes) != len(clocks) or len(clocks) not in (1, 2):
         return None
-    before, after = text[: clocks[0].start()], text[clocks[-1].end() :]
+    before, after = text[: clocks[0].start()], text[clocks[-1].end() :].rstrip()
     if len(clocks) == 1 and (bare := re.fullmatch(r"(\d{1,2}) ?- ?", before)) and clocks[0]["half"]:  # 8-9 am
         length = (minutes[0] - int(bare[1]) * HOUR) % (12 * HOUR)
         before, minutes = "", [(minutes[0] - length) % DAY, minutes[0]]
@@ -94,7 +153,9 @@ def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> Time | None:
     end = minutes[1] if len(minutes) == 2 else None
     day = " ".join(rest.split()).strip(" ,-_") or day
     has_am_or_pm = any(found["half"] for found in clocks)
-    return Time(day, minutes[0], end, utc_offset=utc_offset, has_am_or_pm=has_am_or_pm, states_offset=states_offset)
+    has_drifted = minutes[0] == DAY and bool(re.fullmatch(r"59[.,]0*[1-9]\d*", clocks[0]["second"] or ""))
+    time = Time(day, minutes[0], end, has_am_or_pm=has_am_or_pm, has_drifted=has_drifted)
+    return _with_zones(time, marks, end_at=len(text) if end is None else clocks[-1].start())
 
 
 @lru_cache(maxsize=2 * MOST_PERIODS)  # a study's tables have the same labels, and each is asked about several times
@@ -123,7 +184,8 @@ def has_clock_time(text: str) -> bool:
 
 def dashes_are_offsets(labels: Sequence[Label]) -> bool:
     """Whether `08:00-05:00` after a date ends in an offset from UTC. The end of a range moves on; an offset stays."""
-    tails = [re.search(r"\d[ t]\d\d?:\d\d(:[\d.]+)? ?(-\d\d(?::?\d\d)?)$", tidy(label.time)) for label in labels]
+    stamps = [re.sub(rf" ?(?:{ABBREVIATION})$", "", tidy(label.time)) for label in labels]
+    tails = [re.search(r"\d[ t]\d\d?:\d\d(:[\d.]+)? ?(-\d\d(?::?\d\d)?)$", stamp) for stamp in stamps]
     found = [tail for tail in tails if tail]
     if not found:
         return False

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.io.files import MOST_UNITS, Reading
-from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, plain, text_of
+from netdispatch.io.sheets.cells import Cell, Row, Sheet, Unreadable, key, looks_numeric, plain, text_of
 from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, find_header, is_remark
 from netdispatch.io.tables.curve_points import read_points
@@ -147,9 +147,11 @@ def _read_row(table: Table, row: Row, meanings: Mapping[int, str]) -> UnitRow:
     needed = given.union(*(group for group in _FILLED_TOGETHER if given & set(group))) - {*_WORDS, *_LISTS}
     for at, column in meanings.items():
         text = text_of(row.at(at))
+        if column in (*_WORDS, *_LISTS, "must_run") and not table.require_readable(row, at):
+            continue
         if (column == "name" and text) or (column in _WORDS and column in given):
             values[column] = text
-        elif column == "startup_cost" and column in given:
+        elif column == "startup_cost" and column in given and not isinstance(row.at(at), Unreadable):
             values[column] = 0.0 if text == "[]" else read_startup_cost(table, row, at)
         elif column == "must_run" and column in given:
             values[column] = read_flag(table, row, at)

@@ -1,7 +1,7 @@
 """Finding the rows of a unit table that are totals or averages and not units.
 
-A real unit can equal a sum or a mean by chance, so arithmetic alone removes a row only on strong evidence.
-Weaker evidence keeps the row, with a warning.
+A real unit can equal a sum or a mean by chance, so arithmetic alone never removes a row. It only confirms what the
+row's label suggests. A row with an ordinary name is kept, with a warning if it looks like a summary.
 """
 
 import re
@@ -28,6 +28,8 @@ class _Rows:
     def __init__(self, table: Table, rows: Sequence[Row], meanings: Mapping[int, str]) -> None:
         columns = [at for at, meaning in meanings.items() if meaning not in _NEVER_SUMMED]
         self.values = np.array([[table.peek(row.at(at)) for at in columns] for row in rows]).reshape(len(rows), -1)
+        sizes = [at for at, meaning in meanings.items() if meaning == "p_max_mw"]
+        self.p_max_mw = np.array([table.peek(row.at(sizes[0])) if sizes else np.nan for row in rows])
         self.labels = [self._label(row, meanings) for row in rows]
         self.is_unit = np.array([not names_summary(label) for label in self.labels])
         self.patterns = Counter(map(_pattern, self.labels))
@@ -41,6 +43,8 @@ class _Rows:
         for at in np.flatnonzero(~self.is_unit).tolist():
             if key(self.labels[at]) == "max":  # also a name
                 self.is_unit[at] = bool((self.values[at] < self.values[self.is_unit]).any())
+            elif key(self.labels[at]) == "soma":  # a power station, and a sum in Portuguese
+                self.is_unit[at] = True
 
     @staticmethod
     def _label(row: Row, meanings: Mapping[int, str]) -> str:
@@ -67,8 +71,8 @@ class _Rows:
         marked = [at for at in units if self.is_marked(at)][:_MOST_SUSPECTS]
         return sorted({*units[:3], *marked, largest, *units[-3:]})
 
-    def match(self, at: int) -> tuple[Match, int] | None:
-        """How the row follows from the other units, or from those above or below it, and from how many."""
+    def match(self, at: int) -> Match | None:
+        """How the row follows from the other units, or from those above or below it."""
         position = np.arange(len(self.labels))
         others = self.is_unit & (position != at)
         last_summary = max(np.flatnonzero(~self.is_unit[:at]), default=-1)
@@ -82,26 +86,29 @@ class _Rows:
             row = np.where(row == 0, np.nan, row)
         for group in groups:
             if group.sum() >= fewest and (found := summarises(row, self.values[group])):
-                return found, int(group.sum())
+                return found
         return None
 
-    def is_summary(self, at: int, match: Match, count: int) -> bool:
-        if self.is_marked(at):
-            is_twin = match.kind == "mean" and match.evidence == 0
-            return not is_twin or (mentions_summary(self.labels[at]) and not self.is_one_of_a_series(at))
-        if self.is_one_of_a_series(at):
+    def is_summary(self, at: int, match: Match) -> bool:
+        if not self.is_marked(at):
             return False
-        if match.kind == "sum":
-            lacks_data = (np.isnan(self.values[at]) & (np.isnan(self.values).sum(axis=0) == 1)).sum() > 1
-            return match.evidence >= STRONG_EVIDENCE or lacks_data
-        return match.evidence >= STRONG_EVIDENCE and count > 2 and self.units_to_an_end(at) <= 1
+        shares_its_size = (self.p_max_mw[self.is_unit] == self.p_max_mw[at]).sum() > 1
+        is_twin = match.evidence == 0 and (match.kind == "mean" or (shares_its_size and self.labels[at] != ""))
+        if not is_twin:
+            return True
+        has_subtotals = sum(map(mentions_summary, self.labels)) > 1  # one of them may cover a single unit
+        return has_subtotals and mentions_summary(self.labels[at]) and not self.is_one_of_a_series(at)
 
     def is_doubtful(self, at: int, match: Match) -> bool:
         if self.is_marked(at):
             return True
         if self.is_one_of_a_series(at):
             return match.kind == "sum" and match.evidence >= STRONG_EVIDENCE
-        return match.kind == "sum" or (match.evidence > 0 and self.units_to_an_end(at) == 0)
+        if match.kind == "sum":
+            return True
+        if self.units_to_an_end(at) == 1:  # as an average is that stands beside a total
+            return match.evidence >= STRONG_EVIDENCE and self.is_unit.sum() > 3
+        return match.evidence > 0 and self.units_to_an_end(at) == 0
 
     def units_to_an_end(self, at: int) -> int:
         """How many rows stand between this one and the nearer end of the table."""
@@ -119,12 +126,13 @@ def without_totals(table: Table, rows: Sequence[Row], meanings: Mapping[int, str
     for is_last_pass in (False, True):
         for at in found.suspects():
             place, matched = table.place(rows[at]), found.match(at)
-            if matched and found.is_summary(at, *matched):
+            if matched and found.is_summary(at, matched):
                 found.is_unit[at] = False
-                text = f"skipped as the {matched[0].kind} of other rows; if it is a unit, name it like the others"
+                text = f"skipped as the {matched.kind} of other rows; if it is a unit, name it like the others"
                 table.warn(place, text)
-            elif is_last_pass and matched and found.is_doubtful(at, matched[0]):
-                table.warn(place, f"read as a unit, but it equals the {matched[0].kind} of other rows")
+            elif is_last_pass and matched and found.is_doubtful(at, matched):
+                text = f"read as a unit, but it equals the {matched.kind} of other rows; if it is none, label it Total"
+                table.warn(place, text)
             elif is_last_pass and mentions_summary(found.labels[at]):
                 table.warn(place, f"'{found.labels[at][:40]}' was read as a unit; remove it if it is a summary")
     return [row for row, is_unit in zip(rows, found.is_unit) if is_unit]
