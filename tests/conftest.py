@@ -9,12 +9,28 @@ import pytest
 import netdispatch as nd
 from netdispatch.cli import main
 from netdispatch.io.scenario.settings import toml_value
+from netdispatch.running import withdrawal
 
 logging.getLogger("pandapower").setLevel(logging.ERROR)
 
 
 def pytest_configure(config):
     config.addinivalue_line("filterwarnings", "error::netdispatch.model.errors.InternalErrorWarning")
+    config.addinivalue_line("markers", "withdraws_a_bound: without this mark, a test that does so fails")
+
+
+@pytest.fixture(autouse=True)
+def _no_bound_is_withdrawn(request, monkeypatch):
+    """For either reason, and even where a library or a study catches the warning."""
+    withdraw, withdrawn = withdrawal.withdraw, []
+
+    def noting(*arguments):
+        withdrawn.append(arguments)
+        return withdraw(*arguments)
+
+    monkeypatch.setattr(withdrawal, "withdraw", noting)
+    yield
+    assert bool(withdrawn) == bool(request.node.get_closest_marker("withdraws_a_bound")), withdrawn
 
 
 @dataclass

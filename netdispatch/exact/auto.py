@@ -1,6 +1,7 @@
 """`auto`: the best dispatch that can be found in the time, and a proved bound."""
 
 from functools import partial
+from queue import SimpleQueue
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from netdispatch.exact.commitment.without_network import commit_without_network
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch, begin_from, solve_securing_what_can_be
 from netdispatch.exact.prices import marginal_prices
-from netdispatch.exact.proving import proving
+from netdispatch.exact.proving import beside_the_search
 from netdispatch.exact.ramp_prices import ramp_prices
 from netdispatch.exact.relaxation import Relaxation
 from netdispatch.exact.semidefinite import tightened
@@ -56,14 +57,16 @@ def _without_network(
         best.tell("searching, and bounding blocks of hours with HiGHS")
         price = best.optimum.emission_price if best.optimum else 0.0
         ramps = ramp_prices(scenario, relaxation.mesh, budget.part(budget.left / 10))
-        proving(partial(block_bounds, scenario, best.p_mw, price, ramps, best.gap), best, beside)
+        proofs = SimpleQueue[float]()
+        work = partial(block_bounds, scenario, best.p_mw, price, ramps, best.gap, prove=proofs.put)
+        beside_the_search(work, best, beside, proofs=proofs)
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
         best.tell("closing the gap with HiGHS")
         asked = max(min(best.gap / 10, loosest), gap / 4)
-        outcome = proving(partial(relaxation.solve, tolerance(), asked), best, beside)
+        outcome = beside_the_search(partial(relaxation.solve, tolerance(), asked), best, beside)
         best.prove(outcome.bound)
-        if outcome.dispatch is not None and best.gap > gap:
+        if outcome.dispatch is not None:  # even if the gap is closed: a cheaper dispatch is never dropped
             before = best.objective
             best.offer(outcome.dispatch)
             polished = solver.polish(budget, outcome.dispatch.p_mw, unused=outcome.unused)

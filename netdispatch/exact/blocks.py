@@ -32,6 +32,8 @@ BLOCKS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COS
 PRICED_OR_FORGOTTEN = (STORED_ENERGY, RAMPS, ENERGY, EMISSION_CAP, COMMITMENT)
 MOST_OUTPUTS_IN_A_BLOCK = 12_000
 
+StorePrices = tuple[np.ndarray | None, np.ndarray | None]  # of the energy at the start and at the end of a block
+
 
 @dataclass(frozen=True)
 class _Block:
@@ -99,7 +101,7 @@ def priced_block_bound(
     scenario: Scenario,
     start: int,
     stop: int,
-    store_prices: tuple[np.ndarray | None, np.ndarray | None],
+    store_prices: StorePrices,
     near_mw: np.ndarray,
     budget: Budget,
 ) -> float:

@@ -1,34 +1,43 @@
 """HiGHS at work beside the local search."""
 
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
-
-import numpy as np
+from queue import SimpleQueue
+from typing import TypeVar
 
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch
 from netdispatch.model.budget import Budget
 
+Answer = TypeVar("Answer")
 
-def proving(
-    work: Callable[[Budget, Callable[[float], None]], Any],
+
+def beside_the_search(
+    work: Callable[[Budget], Answer],
     best: Incumbent,
     search: LocalSearch | None,
     seconds: float | None = None,
-) -> Any:
-    """Run HiGHS in a thread of its own, so that this one can hear Ctrl-C, report its bounds and go on searching."""
-    budget, bounds = best.budget.part(seconds), deque([-np.inf], maxlen=1)
+    proofs: SimpleQueue[float] | None = None,
+) -> Answer:
+    """Run HiGHS in a thread of its own, so that this one can hear Ctrl-C and go on searching.
+
+    Work that completes several proofs puts each bound into `proofs`. All of them count, whenever they arrive.
+    """
+    budget = best.budget.part(seconds)
+
+    def take_proofs() -> None:
+        while proofs is not None and not proofs.empty():
+            best.prove(proofs.get())
+
     with ThreadPoolExecutor(1) as pool:
         try:
-            future = pool.submit(work, budget, bounds.append)
+            future = pool.submit(work, budget)
             while not future.done():
                 if search and not budget.spent:
-                    search.improve(interlude=lambda: best.prove(bounds[0]), until=future.done)
+                    search.improve(interlude=take_proofs, until=future.done)
                 wait([future], 0.05)
-                best.prove(bounds[0])
+                take_proofs()
         finally:
             budget.cancel()
-    best.prove(bounds[0])
+    take_proofs()
     return future.result()

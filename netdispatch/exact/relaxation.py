@@ -1,7 +1,6 @@
 """The mixed-integer form, with its mesh refined wherever a solution stands. Without a network it gives a bound."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +58,7 @@ def _twins(scenario: Scenario, output_prices: np.ndarray) -> list[list[int]]:
     limits = [
         units.valve_origin_mw,
         *scenario.limits_mw.reshape(-1, len(units)),
+        *np.reshape(scenario.reach_mw, (-1, len(units))),
         units.ramp_up_mw,
         units.ramp_down_mw,
         units.p_initial_mw,
@@ -173,16 +173,14 @@ class Relaxation:
                 refined |= len(finer) > len(knots) or len(mesh.loss_splits[cell]) > len(splits)
         return refined
 
-    def solve(
-        self, tolerance: float, gap: float | None, budget: Budget, on_bound: Callable[[float], None] | None = None
-    ) -> Outcome:
+    def solve(self, tolerance: float, gap: float | None, budget: Budget) -> Outcome:
         """Solve to the relative `gap`, or only the linear relaxation if that is None, and refine at the solution.
 
         `tolerance` is the error in the objective, in total, that is not worth refining.
         """
         model = MilpModel(self._scenario, self.mesh)
         model.add_price(model.p, self._output_prices)
-        return self.solve_model(model, tolerance, gap, budget, on_bound)
+        return self.solve_model(model, tolerance, gap, budget)
 
     def solve_model(
         self,
@@ -190,7 +188,6 @@ class Relaxation:
         tolerance: float,
         gap: float | None,
         budget: Budget,
-        on_bound: Callable[[float], None] | None = None,
         integers: np.ndarray | None = None,
         start: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> Outcome:
@@ -198,12 +195,7 @@ class Relaxation:
         whole = gap is not None and integers is None
         if integers is None:
             integers = model.binaries if whole else np.zeros(0)
-
-        def relay(bound: float) -> None:
-            if on_bound:
-                on_bound(bound / model.cost_scale)
-
-        found = solve_linear(model.program, integers, gap or 0.0, budget, relay, start)
+        found = solve_linear(model.program, integers, gap or 0.0, budget, start)
         if found.x is None:
             return Outcome(found.bound / model.cost_scale, None, False)
         refined = False

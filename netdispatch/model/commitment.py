@@ -16,7 +16,10 @@ class Commitment:
     switchable: np.ndarray  # for each unit: it may be off
     on: np.ndarray | None = None  # (periods, units), once the choice has been made
     ends_on: np.ndarray | None = None  # for each unit: it must run in the last period, to close a cycle of ramps
-    least_initial_mw: np.ndarray | None = None  # of a window: the least outputs before it, from which a unit may stop
+    least_before_mw: np.ndarray | None = None  # of a window: the least outputs before it, from which a unit may stop
+    # Of a window, (periods, units): false where the least time that would follow runs into a known obstacle.
+    may_start: np.ndarray | None = None
+    may_stop: np.ndarray | None = None
 
 
 def switchable_units(units: Units, grid: Grid | None) -> np.ndarray:
@@ -51,7 +54,7 @@ def hours_in_state(units: Units, on: np.ndarray, hours: float) -> np.ndarray:
     A first state that is free counts as having lasted for ever.
     """
     lasted_h = np.empty((len(on) + 1, len(units)))
-    lasted_h[0] = np.where(np.isnan(units.initial_h), np.where(on[0], np.inf, -np.inf), units.initial_h)
+    lasted_h[0] = np.where(np.isnan(units.first_state_h), np.where(on[0], np.inf, -np.inf), units.first_state_h)
     for t, running in enumerate(on):
         lasted_h[t + 1] = np.where(running, np.maximum(lasted_h[t], 0) + hours, np.minimum(lasted_h[t], 0) - hours)
     return lasted_h

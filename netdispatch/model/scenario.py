@@ -130,6 +130,8 @@ class Scenario:
     reserve_percent: float = 0.0
     commitment: Commitment | None = None  # None: every unit is always on
     security: Security | None = None
+    # Of a window, (2, units): the last period's outputs from which the units' ramps can follow what comes after it.
+    ends_within_mw: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         kinds: dict[str, Any] = {"name": str, "units": Units, "demand_mw": np.ndarray, "grid": Grid | None}
@@ -319,7 +321,7 @@ class Scenario:
     @property
     def least_initial_mw(self) -> np.ndarray:
         """Each unit's least output in the period before the first."""
-        known_mw = self.commitment.least_initial_mw if self.commitment else None
+        known_mw = self.commitment.least_before_mw if self.commitment else None
         return self.allowed_range_mw[LOWER, 0] if known_mw is None else known_mw
 
     @property
@@ -330,7 +332,7 @@ class Scenario:
     def _reach_under_commitment_mw(self) -> np.ndarray:
         """Of a unit that runs. It may be off in between, so the initial output tells only on the first period."""
         units, on, reach_mw = self.units, self.running, self.allowed_range_mw.copy()
-        was_off = (units.initial_h < 0) | ((units.p_initial_mw == 0) & (units.p_min_mw > 0))
+        was_off = units.first_state_h < 0
         ramped_mw = units.onto_edges(units.p_initial_mw + self.ramps_mw * [[-1], [1]])
         reach_mw[LOWER, 0] = np.fmax(reach_mw[LOWER, 0], np.where(was_off, np.nan, ramped_mw[LOWER]))
         reach_mw[UPPER, 0] = np.fmin(reach_mw[UPPER, 0], np.where(was_off, np.nan, ramped_mw[UPPER]))
@@ -349,10 +351,15 @@ class Scenario:
         units, allowed, steps = self.units, self.allowed_range_mw, np.arange(1, self.periods + 1)[:, None]
         if self.commitment:
             low, high = np.clip(self._reach_under_commitment_mw(), *allowed)
-            return np.minimum(low, high), high
-        low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * self.ramps_mw[LOWER]))
-        high = np.fmin(allowed[UPPER], units.onto_edges(units.p_initial_mw + steps * self.ramps_mw[UPPER]))
-        return np.minimum(low, allowed[UPPER]), np.maximum(high, allowed[LOWER])
+            low = np.minimum(low, high)
+        else:
+            low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * self.ramps_mw[LOWER]))
+            high = np.fmin(allowed[UPPER], units.onto_edges(units.p_initial_mw + steps * self.ramps_mw[UPPER]))
+            low = np.minimum(low, allowed[UPPER])
+            high = np.maximum(high, allowed[LOWER])
+        if self.ends_within_mw is not None:
+            low[-1], high[-1] = np.clip(units.onto_edges(self.ends_within_mw), low[-1], high[-1])
+        return low, high
 
     def part(self, start: int, stop: int) -> "Scenario":
         """These periods alone, with no ramp into them from the others, and a free first state."""

@@ -1,6 +1,5 @@
 """What stores and shed load give to the system, beside the units."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,6 @@ import numpy as np
 from netdispatch.model.network import Grid, Loads
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
-
-
-def supplied_mw(others: Mapping[str, np.ndarray]) -> np.ndarray | float:
-    """In each period."""
-    return sum((others[name].sum(axis=1) for name in (STORAGE_MW, SHED_MW) if name in others), 0.0)
 
 
 def shed_mva_per_mw(scenario: Scenario) -> np.ndarray:

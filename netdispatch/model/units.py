@@ -111,7 +111,8 @@ COLUMNS = (
     ),
     Column(
         "initial_h",
-        "Hours on before the first period, or negative for off. Empty: the first state is free and costs no start.",
+        "Hours on before the first period, or negative for off. Empty: on or off for long, as `p_initial_mw` says, "
+        "or else free.",
         "initialstatus initialstate initialhours inistate inistatus initstate initstatus",
         default=np.nan,
     ),
@@ -265,9 +266,13 @@ class Units:
         from_h, cost = self.startup_steps[unit].T
         return cost[np.maximum(np.searchsorted(from_h, hours_off + ROUNDING_H, side="right") - 1, 0)]
 
-    def reserve_mw(self, p_mw: np.ndarray, p_max_mw: np.ndarray | None = None, hours: float = 1.0) -> np.ndarray:
-        """Spinning reserve: the headroom that each unit can reach within one period."""
-        return np.clip((self.p_max_mw if p_max_mw is None else p_max_mw) - p_mw, 0.0, hours * self.ramp_up_mw)
+    @property
+    def first_state_h(self) -> np.ndarray:
+        """`initial_h`, or where that is empty an endless time on or off as the initial output tells. NaN is free."""
+        was_on = self.p_initial_mw > 0
+        was_off = (self.p_initial_mw == 0) & (self.p_min_mw > 0)
+        by_output_h = np.select([was_on, was_off], [np.inf, -np.inf], np.nan)
+        return np.where(np.isnan(self.initial_h), by_output_h, self.initial_h)
 
     @cached_property
     def segments(self) -> list[list[Interval]]:

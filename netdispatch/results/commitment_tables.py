@@ -11,7 +11,7 @@ from netdispatch.results.tabulation import Column, optional_column
 class Start(NamedTuple):
     at: int  # the period's position
     unit: int
-    off_h: float  # NaN if the unit was off from the first period, and no `initial_h` says since when
+    off_h: float  # NaN if the unit was off from the first period, and no column says since when
     cost: float
 
 
@@ -28,7 +28,10 @@ def _off_h(result: Result, at: int, unit: int) -> float:
     ran_in, initial_h = np.flatnonzero(result.on[:at, unit]), result.limits["initial_h"][unit]
     if len(ran_in):
         return float(at - ran_in[-1] - 1) * result.period_hours
-    return np.nan if initial_h is None else at * result.period_hours + max(-initial_h, 0.0)
+    if initial_h is not None:
+        return at * result.period_hours + max(-initial_h, 0.0)
+    initial_mw = result.limits["p_initial_mw"][unit] if "p_initial_mw" in result.limits else None
+    return at * result.period_hours if initial_mw else np.nan
 
 
 def starts_of(result: Result) -> list[Start]:

@@ -1,6 +1,7 @@
 """Whether a horizon is solved whole, in independent parts, or through a rolling window."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,19 +22,26 @@ KEPT_HOURS = 24
 MOST_STATES_WHOLE, MOST_HOURS_ALWAYS_WHOLE = 2_000, 48  # where units are committed; states are periods × units
 
 
+class Span(NamedTuple):
+    """The periods of a part."""
+
+    start: int
+    kept_stop: int
+    stop: int
+
+
 @dataclass(frozen=True)
 class Plan:
     window: int
     keep: int
     rolling: bool
 
-    def spans(self, periods: int) -> list[tuple[int, int, int]]:
-        """For each part: its first period, the end of what is kept of it, and its end."""
+    def spans(self, periods: int) -> list[Span]:
         spans, start = [], 0
         while start < periods:
             stop = min(start + self.window, periods)
-            spans.append((start, stop if stop == periods else start + self.keep, stop))
-            start = spans[-1][1]
+            spans.append(Span(start, stop if stop == periods else start + self.keep, stop))
+            start = spans[-1].kept_stop
         return spans
 
 
@@ -42,6 +50,10 @@ def is_short(scenario: Scenario) -> bool:
     if scenario.grid:
         return scenario.periods * scenario.grid.nodes <= MOST_WHOLE_ON_NETWORK
     return scenario.periods * len(scenario.units) <= MOST_WHOLE
+
+
+def fits_one_window(scenario: Scenario, method: Method) -> bool:
+    return is_short(scenario) and (method.is_exact or scenario.periods <= MOST_PERIODS_SEARCHED)
 
 
 def _periods_ahead(scenario: Scenario) -> float:
@@ -65,11 +77,10 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
     if scenario.periods == 1:
         return None
     period_size, singly = scenario.grid.nodes if scenario.grid else len(scenario.units), False
-    fits = is_short(scenario)
+    fits = fits_one_window(scenario, method)
     if scenario.periods * scenario.hours > MOST_HOURS_ALWAYS_WHOLE:
         fits = fits and scenario.periods * scenario.switchable.sum() <= MOST_STATES_WHOLE
     if not method.is_exact:
-        fits = fits and scenario.periods <= MOST_PERIODS_SEARCHED
         singly = scenario.grid is not None and scenario.periods * len(scenario.units) > MOST_OUTPUTS_SEARCHED_ON_NETWORK
     if not periods_are_coupled(scenario):
         if not method.is_exact and fits and not singly and scenario.window is None:

@@ -12,6 +12,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Prices, Verdict
 from netdispatch.results.dispatch_result import Result
+from netdispatch.running import withdrawal
 from netdispatch.running.assemble import assemble, set_bound
 from netdispatch.running.clock import how_it_ended
 from netdispatch.running.diagnosis import diagnose
@@ -39,7 +40,6 @@ class Run:
     prices: Prices | None = None
     diagnosis: list[str] = field(default_factory=list)
     convergence: dict[str, list[Any]] = field(default_factory=dict)
-    counterexample: Verdict | None = None  # a feasible dispatch, found although the bound says that there is none
     unsecurable: dict[str, int] = field(default_factory=dict)  # outages, each with a period in which that is proved
 
 
@@ -111,6 +111,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     problem = run_heuristic(scenario, method, seed, budget)
     assert problem.best is not None
     stopped_by, warnings = how_it_ended(budget)
+    warnings += problem.warnings
     if problem.evaluations == method.options["evaluations"]:
         stopped_by = "evaluations"
     dispatch, kicks = problem.dispatch(problem.best.x[0]), method.options["local_search"]
@@ -121,21 +122,32 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     return Run(Judge(scenario)(dispatch), problem.evaluations, stopped_by, warnings, convergence=convergence)
 
 
+def _unless_refuted(scenario: Scenario, run: Run, verdict: Verdict) -> Run:
+    """Each run's bound is checked by itself. In the sum over the parts of a horizon, a false one could hide."""
+    if not (verdict.feasible and withdrawal.contradicts(scenario, verdict.objective, run.bound)):
+        return run
+    warning = withdrawal.withdraw(verdict.objective, run.bound, verdict.leans_on_tolerance)
+    convergence = dict(run.convergence)
+    if "lower_bound" in convergence:
+        convergence["lower_bound"] = [None] * len(convergence["lower_bound"])
+    return replace(run, bound=-np.inf, warnings=[*run.warnings, warning], convergence=convergence)
+
+
 def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     """By any method, with a bound, and with a diagnosis if nothing feasible is found."""
     if method.is_exact or capacity_conflicts(scenario):
-        return run_exactly(scenario, method, seed, budget)
+        run = run_exactly(scenario, method, seed, budget)
+        return _unless_refuted(scenario, run, run.verdict)
     run = run_search(scenario, method, seed, budget)
     run = replace(run, bound=bound_for(scenario, run.verdict, budget))
     if run.verdict.feasible:
-        return run
+        return _unless_refuted(scenario, run, run.verdict)
     if run.verdict.keeps_intact_limits:
         proved = prove_unsecurable(scenario, run.verdict, budget)
         diagnosis = explain_outages(scenario, run.verdict, proved, searched_exactly=False)
         return replace(run, diagnosis=diagnosis, bound=np.inf if proved else run.bound, unsecurable=proved)
     stretched, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
-    refutes = stretched.feasible and run.bound == np.inf
-    return replace(run, diagnosis=diagnosis, counterexample=stretched if refutes else None)
+    return _unless_refuted(scenario, replace(run, diagnosis=diagnosis), stretched)
 
 
 def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result:
@@ -154,10 +166,5 @@ def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result
     )
     result.warnings += run.warnings
     mark_proved(result.outages, run.unsecurable)
-    if run.counterexample:  # the verifier outranks a proof
-        refuted = assemble(scenario, "solve", run.counterexample)
-        set_bound(refuted, scenario, np.inf)
-        result.warnings.append(refuted.warnings[-1])
-    else:
-        set_bound(result, scenario, run.bound)
+    set_bound(result, scenario, run.bound)
     return result

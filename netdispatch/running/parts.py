@@ -1,8 +1,8 @@
 """The finished part of a long horizon: what is kept of it, in memory and on disk, and how parts are joined."""
 
+import hashlib
 import io
 import json
-import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
@@ -15,12 +15,14 @@ from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import OutageFigures
 from netdispatch.model.storage import SHED_MW
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
+from netdispatch.running.fingerprint import fingerprint
 from netdispatch.running.insecure_outages import explain_outages, is_about_outages
 from netdispatch.running.one_run import Run
 from netdispatch.verify.verifier import verify_joined
 
 # Before the names of a dispatch's other decisions, of the network's state, and of the figures after outages.
 _OTHER, _STATE, _OUTAGES = "other:", "state:", "outages:"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def _key(found: Violation, first_period: int) -> str:
@@ -48,6 +50,7 @@ class Part:
             arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
         facts = {
+            "start": part.first_period,
             "bound": run.bound,
             "evaluations": run.evaluations,
             "cycles": max(run.convergence.get("cycle", []), default=0),
@@ -69,26 +72,38 @@ class Part:
         }
         return cls({name: values[:kept] for name, values in arrays.items()}, facts)
 
+    @property
+    def periods(self) -> int:
+        return len(self.arrays["p_mw"])
+
+    @property
+    def identity(self) -> str:
+        """Of a rolled part: it covers all that the next one starts from, and so every part before it too."""
+        return fingerprint([sorted(self.arrays.items()), self.facts["closing_price"], self.facts["follows"]]).hex()
+
     def other(self, name: str) -> np.ndarray:
         return self.arrays[_OTHER + name]
 
     def save(self, path: Path) -> None:
-        packed, named = (
-            io.BytesIO(),
-            dict[str, Any](self.arrays, facts=np.frombuffer(json.dumps(self.facts).encode(), np.uint8)),
-        )
-        np.savez(packed, **named)
-        write_atomically(path, packed.getvalue())
+        """As numpy's archive, followed by its checksum."""
+        archive = io.BytesIO()
+        named = dict[str, Any](self.arrays, facts=np.frombuffer(json.dumps(self.facts).encode(), np.uint8))
+        np.savez(archive, **named)
+        write_atomically(path, archive.getvalue() + hashlib.sha256(archive.getvalue()).digest())
 
     @classmethod
     def load(cls, path: Path) -> "Part | None":
         """None if it is missing or damaged, and so has to be solved again."""
         try:
-            with np.load(path, allow_pickle=False) as stored:
-                arrays = dict(stored)
-            return cls(arrays, json.loads(arrays.pop("facts").tobytes()))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            content = path.read_bytes()
+        except OSError:
             return None
+        archive, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+        if hashlib.sha256(archive).digest() != checksum:
+            return None
+        with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
+            arrays = dict(stored)
+        return cls(arrays, json.loads(arrays.pop("facts").tobytes()))
 
 
 def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict: Verdict) -> Prices | None:

@@ -1,6 +1,5 @@
 """Linear and mixed-integer programs, by HiGHS."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,12 +47,12 @@ def solve_linear(
     integers: np.ndarray,
     gap: float,
     budget: Budget,
-    on_bound: Callable[[float], None] | None = None,
     start: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> LinearOutcome:
-    """Minimise to the relative `gap`, with these variables whole. `on_bound` hears each bound on the way.
+    """Minimise to the relative `gap`, with these variables whole. `start` gives some of them in a known solution.
 
-    `start` gives some variables and their values in a known solution.
+    The bound is read only once the run has ended. HiGHS first completes a start by solving with its variables fixed,
+    and a callback cannot tell that restricted program's bounds from the whole one's.
     """
     matrix = program.matrix()
     cost = matrix[OBJECTIVE].toarray()[0]
@@ -63,8 +62,6 @@ def solve_linear(
         highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
 
     def watch(event: Any) -> None:
-        if on_bound:
-            on_bound(_proved(event.data_out.mip_dual_bound))
         if budget.spent:
             event.interrupt()
 

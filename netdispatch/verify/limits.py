@@ -8,6 +8,7 @@ import numpy as np
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
+from netdispatch.verify import unit_columns
 from netdispatch.verify.stated import output_limits_mw
 
 BINDING_MW = 1e-3
@@ -57,20 +58,19 @@ class Limit:
 
 
 def _zone_limit(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Limit:
-    """Each output against the zone edges round the allowed segment that is nearest to it."""
+    """Each output against the zone edges on either side of the nearest output that is allowed."""
     units = scenario.units
-    low, high = np.full(p_mw.shape, -np.inf), np.full(p_mw.shape, np.inf)
+    in_range_mw = np.clip(np.nan_to_num(p_mw), units.p_min_mw, units.p_max_mw)
+    low = np.full(p_mw.shape, -np.inf)
+    high = np.full(p_mw.shape, np.inf)
     for unit, zones in enumerate(units.zones):
         if zones:
-            starts, ends = np.array(units.segments[unit]).T
-            nearest = np.maximum(starts - p_mw[:, [unit]], p_mw[:, [unit]] - ends).argmin(axis=1)
-            edges = np.ravel(zones)
-            low[:, unit] = np.where(np.isin(starts, edges[1::2]), starts, -np.inf)[nearest]
-            high[:, unit] = np.where(np.isin(ends, edges[::2]), ends, np.inf)[nearest]
+            starts_mw, ends_mw = unit_columns.zone_edges_mw(units, unit)
+            allowed_mw = unit_columns.nearest_outside_zones_mw(units, unit, in_range_mw[:, unit])[:, None]
+            low[:, unit] = np.where(ends_mw <= allowed_mw, ends_mw, -np.inf).max(axis=1, initial=-np.inf)
+            high[:, unit] = np.where(starts_mw >= allowed_mw, starts_mw, np.inf).min(axis=1, initial=np.inf)
     low[~on], high[~on] = -np.inf, np.inf
-    return Limit(
-        "zone", units.names, np.clip(np.nan_to_num(p_mw), units.p_min_mw, units.p_max_mw), low, high, tolerance_mw
-    )
+    return Limit("zone", units.names, in_range_mw, low, high, tolerance_mw)
 
 
 def _ramp_limit(
@@ -87,16 +87,33 @@ def _ramp_limit(
 
 
 def _ramp_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    units, least_mw = scenario.units, scenario.allowed_range_mw[0]
-    was_off = (units.initial_h < 0) | ((units.p_initial_mw == 0) & (units.p_min_mw > 0))
-    was_off &= scenario.commitment is not None
-    initial = np.where(was_off, 0.0, units.p_initial_mw), ~was_off, scenario.least_initial_mw
+    units, commitment = scenario.units, scenario.commitment
+    least_mw = unit_columns.least_running_mw(scenario)
+    was_off = (unit_columns.hours_before_horizon(units) < 0) & (commitment is not None)
+    least_before_mw = least_mw[0]
+    if commitment and commitment.least_before_mw is not None:  # of a rolling window
+        least_before_mw = commitment.least_before_mw
+    initial = np.where(was_off, 0.0, units.p_initial_mw), ~was_off, least_before_mw
     now = p_mw, on, least_mw
     yield _ramp_limit(
         scenario, tuple(np.vstack([one, rows[:-1]]) for one, rows in zip(initial, now)), now, tolerance_mw
     )
-    if scenario.wraps:
+    if scenario.cyclic_ramps and scenario.periods > 1:
         yield _ramp_limit(scenario, tuple(rows[-1:] for rows in now), tuple(rows[:1] for rows in now), tolerance_mw)
+
+
+def _reserve_limit(scenario: Scenario, headroom_mw: np.ndarray, tolerance_mw: float) -> Limit:
+    """A unit's spinning reserve is the headroom that it can reach within one period."""
+    by_unit_mw = np.clip(headroom_mw, 0.0, scenario.hours * scenario.units.ramp_up_mw)
+    reserve_mw = by_unit_mw[:, ~unit_columns.is_dc_terminal(scenario)].sum(axis=1, keepdims=True)
+    required_mw = np.maximum(scenario.demand_mw * scenario.reserve_percent / 100, scenario.reserve_mw)
+    return Limit("reserve", ["system"], reserve_mw, required_mw[:, None], np.inf, tolerance_mw)
+
+
+def _shedding_limit(scenario: Scenario, shed_mw: np.ndarray, tolerance_mw: float) -> Limit:
+    load_mw = scenario.bus_load_mva.real[:, scenario.sheddable_buses] if scenario.grid else scenario.demand_mw[:, None]
+    most_mw = 0.0 if scenario.shedding_cost is None else np.maximum(load_mw, 0.0)
+    return Limit("shedding", scenario.sheddable_names, shed_mw, 0.0, most_mw, tolerance_mw, can_bind=False)
 
 
 def unit_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
@@ -106,8 +123,7 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_
     yield _zone_limit(scenario, p_mw, on, tolerance_mw)
     yield from _ramp_limits(scenario, p_mw, on, tolerance_mw)
     if scenario.reserve_mw or scenario.reserve_percent:
-        reserve_mw = units.reserve_mw(p_mw, most_mw, hours)[:, scenario.generates].sum(axis=1, keepdims=True)
-        yield Limit("reserve", ["system"], reserve_mw, scenario.required_reserve_mw[:, None], np.inf, tolerance_mw)
+        yield _reserve_limit(scenario, most_mw - p_mw, tolerance_mw)
     energy_mwh, tolerance_mwh = hours * np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * hours * scenario.periods
     yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)
     if scenario.emission_cap is not None:
@@ -130,7 +146,7 @@ def supply_limits(scenario: Scenario, others: Mapping[str, np.ndarray], toleranc
         least_mwh[-1] = np.maximum(stores.min_mwh, stores.final_mwh)
         elapsed_hours = scenario.hours * np.arange(1, scenario.periods + 1)[:, None]
         tolerance_mwh = tolerance_mw * elapsed_hours / stores.discharge_efficiency
-        stored_mwh = stores.stored_mwh(storage_mw, scenario.hours)
+        stored_mwh = unit_columns.stored_mwh(stores, storage_mw, scenario.hours)
         yield Limit(
             "stored_energy",
             stores.names,
@@ -141,5 +157,4 @@ def supply_limits(scenario: Scenario, others: Mapping[str, np.ndarray], toleranc
             nearness=tolerance_mw,
         )
     if SHED_MW in others:
-        most_mw = 0.0 if scenario.shedding_cost is None else scenario.sheddable_mva.real
-        yield Limit("shedding", scenario.sheddable_names, others[SHED_MW], 0.0, most_mw, tolerance_mw, can_bind=False)
+        yield _shedding_limit(scenario, others[SHED_MW], tolerance_mw)

@@ -1,18 +1,18 @@
 """Prices a dispatch and checks it: by pandapower's load flow where there is a network, then against every limit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.model.commitment import NO_SLACK, ON, running_slacks, start_costs
+from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import OutageFigures, Screening
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
-from netdispatch.model.supplies import supplied_mw
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Verdict, Violation
+from netdispatch.verify import unit_columns
 from netdispatch.verify.limits import BINDING_MW, Limit, supply_limits, unit_limits
 from netdispatch.verify.unit_states import switching_limits, unit_states
 
@@ -40,7 +40,7 @@ def _objective(
         buses, machines = scenario.grid.buses, scenario.grid.machines
         return float(np.abs(state.vm_pu[:, ~np.isin(buses.node, machines.node[machines.regulates])] - 1).sum())
     cost, emission, shed_mwh = costs
-    weighted_emission = scenario.emission_weight * emission if scenario.w < 1 else 0.0
+    weighted_emission = (1 - scenario.w) * scenario.h * emission if scenario.w < 1 else 0.0
     return scenario.w * cost + weighted_emission + (scenario.shedding_cost or 0.0) * shed_mwh
 
 
@@ -57,6 +57,29 @@ def _failed_load_flows(slacks: np.ndarray, converged: np.ndarray, islands: list[
             yield Violation("load_flow", "network", t + 1, None, None)
 
 
+def _left_over_mw(scenario: Scenario, p_mw: np.ndarray, others: Mapping[str, np.ndarray]) -> np.ndarray:
+    """In each period: all that is supplied or shed, less all that is drawn. The losses have to come out of it."""
+    left_over_mw = p_mw.sum(axis=1) - scenario.demand_mw
+    for name in (STORAGE_MW, SHED_MW):
+        if name in others:
+            left_over_mw += others[name].sum(axis=1)
+    return left_over_mw - (scenario.grid.fixed_draw_mva.real.sum() if scenario.grid else 0.0)
+
+
+def _kron_loss_mw(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
+    if scenario.loss is None:
+        return np.zeros(scenario.periods)
+    b, b0, b00 = scenario.loss
+    return (p_mw @ b * p_mw).sum(axis=1) + p_mw @ b0 + b00
+
+
+def _hourly_fuel_cost(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
+    units = scenario.units
+    if scenario.series.cost_c1 is None:
+        return units.fuel_cost(p_mw)
+    return units.fuel_cost(p_mw) + np.nan_to_num(scenario.series.cost_c1 - units.cost[:, 1]) * p_mw
+
+
 def _judge(
     scenario: Scenario, dispatch: Dispatch, p_mw: np.ndarray, state: NetworkState | None, tolerance_mw: float
 ) -> Verdict:
@@ -67,7 +90,8 @@ def _judge(
     if scenario.commitment:
         limits += switching_limits(scenario, on)
     checks = [(limit, always) for limit in limits]
-    left_over_mw, violations = p_mw.sum(axis=1) + supplied_mw(others) - scenario.net_demand_mw, list[Violation]()
+    left_over_mw = _left_over_mw(scenario, p_mw, others)
+    violations = list[Violation]()
     if grid and state:
         from netdispatch.verify.on_network import network_limits
 
@@ -80,8 +104,11 @@ def _judge(
         loss_mw = np.where(converged, left_over_mw + lost_in_links_mw, np.nan)
         stated_mw, solved_mw = (np.take_along_axis(outputs, slacks, axis=1) for outputs in (dispatch.p_mw, p_mw))
         surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - solved_mw)
+        holding = grid.machines.holding_angles  # their angles decide their outputs, as a slack's is decided
+        balanced = [*balanced, *(units.names[unit] for unit in holding)]
+        surplus_mw = np.hstack([surplus_mw, np.nan_to_num(dispatch.p_mw[:, holding] - p_mw[:, holding])])
     else:
-        loss_mw = scenario.loss.loss_mw(p_mw) if scenario.loss else np.zeros(scenario.periods)
+        loss_mw = _kron_loss_mw(scenario, p_mw)
         surplus_mw = (left_over_mw - loss_mw)[:, None]
     checks.insert(0, (Limit("balance", balanced, surplus_mw, 0.0, 0.0, tolerance_mw), always))
     violations += [found for limit, periods in checks for found in limit.broken(periods)]
@@ -89,14 +116,15 @@ def _judge(
     binding_mw = BINDING_MW * own_mw / NETWORK_TOLERANCE_MW if grid else BINDING_MW
     rounding = SEARCH_SHARE * own_mw / max(tolerance_mw, own_mw)
 
-    hourly_cost = units.fuel_cost(p_mw) + (0.0 if scenario.price_change is None else scenario.price_change * p_mw)
+    hourly_cost = _hourly_fuel_cost(scenario, p_mw)
     unit_fuel_cost, unit_emission = (
         scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )
     fuel_cost, emission = float(unit_fuel_cost.sum()), float(unit_emission.sum())
     shed_mwh = scenario.hours * float(np.sum(others.get(SHED_MW, 0.0)))
-    of_starts = start_costs(units, on, scenario.hours) if scenario.commitment else None
+    of_starts = unit_columns.start_costs(scenario, on) if scenario.commitment else None
     cost = fuel_cost + (0.0 if of_starts is None else float(np.nansum(of_starts)))
+    stores = scenario.stores
     return Verdict(
         p_mw=p_mw,
         loss_mw=loss_mw,
@@ -110,7 +138,7 @@ def _judge(
         unit_fuel_cost=unit_fuel_cost,
         unit_emission=unit_emission,
         others=others,
-        stored_mwh=scenario.stores.stored_mwh(others[STORAGE_MW], scenario.hours) if scenario.stores else None,
+        stored_mwh=unit_columns.stored_mwh(stores, others[STORAGE_MW], scenario.hours) if stores else None,
         curtailed_mw=_curtailed_mw(scenario, p_mw, on),
         on=on if scenario.commitment else None,
         start_costs=of_starts,

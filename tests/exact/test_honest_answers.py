@@ -8,6 +8,7 @@ from systems import add_gen, chain, unit, write_case
 import netdispatch as nd
 from netdispatch.exact import auto
 from netdispatch.model.errors import InternalErrorWarning
+from netdispatch.model.scenario import Dispatch
 from netdispatch.solvers import ipopt
 
 
@@ -24,6 +25,7 @@ def test_a_ramp_that_ends_on_a_zones_edge_reaches_it(study, start, ramp, edge, m
     assert result.feasible and result.p_mw[0] == pytest.approx([edge, 80])
 
 
+@pytest.mark.withdraws_a_bound
 def test_a_bound_above_a_verified_cost_is_an_internal_error(monkeypatch):
     monkeypatch.setattr(auto, "merit_order_bound", lambda scenario: 4000.0)
     with pytest.warns(InternalErrorWarning):
@@ -32,6 +34,19 @@ def test_a_bound_above_a_verified_cost_is_an_internal_error(monkeypatch):
     assert result.warnings[-1].startswith("Internal error")
 
 
+@pytest.mark.withdraws_a_bound
+def test_a_false_bound_of_one_part_does_not_hide_in_the_sum(monkeypatch):
+    def false_in_the_first_hour(scenario, best, *_):
+        best.offer(Dispatch(np.array([[50.0]])))
+        best.prove(0.0 if scenario.first_period else best.objective + 1)
+
+    monkeypatch.setattr(auto, "_with_every_unit_on", false_in_the_first_hour)
+    with pytest.warns(InternalErrorWarning):
+        result = nd.solve({"units": [unit("A", 0, 100, 9, zones="10-20")], "demand": [50, 50]})
+    assert result.feasible and result.lower_bound is None
+
+
+@pytest.mark.withdraws_a_bound
 def test_a_dispatch_that_needs_the_tolerance_is_not(study):
     result = nd.check(study(ramping_to_an_edge(100, 50.395, 150.4), 180), [[150.4, 29.6]])
     assert (result.status, result.lower_bound) == ("feasible", None)

@@ -50,6 +50,8 @@ def random_unit(rng, plain):
     unit["zone"] = (low + 1, low + 3) if not plain and high >= low + 3 and rng.random() < 0.3 else None
     unit["must"] = bool((since or 1) > 0 and rng.random() < 0.1)
     unit["was"] = int(rng.choice([low, high])) if (since or 1) > 0 and rng.random() < 0.5 else None
+    if since is None and unit["was"] is None and rng.random() < 0.3:
+        unit["was"] = 0
     return unit
 
 
@@ -79,7 +81,8 @@ def step(study, unit, state, p_mw, slack=0.0):
         return None
     if not keeps_ramp(unit, before, p_mw, slack) or (unit["must"] and not p_mw):
         return None
-    since = (math.inf if p_mw else -math.inf) if since is None else since
+    if since is None:  # the output before tells the state, and without one it is free
+        since = math.inf if (p_mw if before is None else before) else -math.inf
     if not p_mw:
         return None if 0 < since < unit["min_up"] else (0.0, (0, max(min(since, 0) - study.hours, -9)))
     if 0 < -since < unit["min_down"]:

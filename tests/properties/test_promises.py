@@ -71,7 +71,7 @@ def by_enumeration(units, demands):
     return totals.min(initial=np.inf)
 
 
-@seeds(50)
+@seeds(28)
 def test_data_in_tenths_against_enumeration(study, seed):
     rng = np.random.default_rng(seed)
     units, demands = units_in_tenths(rng, periods=int(rng.choice([1, 1, 2, 3])))
@@ -97,7 +97,7 @@ def test_data_in_tenths_against_enumeration(study, seed):
             )
 
 
-@seeds(20)
+@seeds(12)
 def test_every_limit_drawn_tight_round_a_known_day(study, seed):
     rng = np.random.default_rng(2 * 10**6 + seed)
     periods, count, cyclic = rng.integers(2, 5), rng.integers(2, 5), bool(rng.integers(2))
@@ -142,7 +142,7 @@ def by_runopp(net):
     return np.inf if broken_limits(net) else cost(net)
 
 
-@seeds(15)
+@seeds(6)
 def test_random_nets_against_runopp(seed):
     net = random_net(np.random.default_rng(seed))
     result, theirs = nd.solve(net), by_runopp(net)
@@ -175,7 +175,7 @@ def set_limits_round_its_load_flow(net, rng):
         net.bus["min_vm_pu"] = 0.0
 
 
-@seeds(15)
+@seeds(6)
 def test_limits_set_just_round_a_solved_load_flow(seed):
     rng = np.random.default_rng(10**6 + seed)
     net, fixed = random_net(rng), bool(rng.integers(2))

@@ -41,8 +41,8 @@ def test_workers_give_what_one_process_gives():
 @pytest.mark.parametrize("rolling", [False, True])
 def test_an_interrupted_run_resumes(rolling, monkeypatch, tmp_path):
     scenario = nd.load_scenario(random_day(2, periods=12).scenario(window=4)) if rolling else hours(5)
-    name = "solve_window" if rolling else "_solve_part"
-    whole, real, calls = nd.solve(scenario, jobs=1), getattr(horizon, name), []
+    owner, name = (horizon.Roller, "solve_window") if rolling else (horizon, "_solve_part")
+    whole, real, calls = nd.solve(scenario, jobs=1), getattr(owner, name), []
 
     def interrupted_once(*arguments):
         calls.append(arguments)
@@ -50,7 +50,7 @@ def test_an_interrupted_run_resumes(rolling, monkeypatch, tmp_path):
             raise KeyboardInterrupt
         return real(*arguments)
 
-    monkeypatch.setattr(horizon, name, interrupted_once)
+    monkeypatch.setattr(owner, name, interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         nd.solve(scenario, jobs=1, keep_in=tmp_path / "parts")
     max((tmp_path / "parts").iterdir()).write_bytes(b"damaged")

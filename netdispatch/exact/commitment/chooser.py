@@ -1,6 +1,5 @@
 """The mixed-integer program that chooses a commitment, solved again and again as more is learnt."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -83,14 +82,13 @@ class Chooser:
         tolerance: float,
         gap: float,
         budget: Budget,
-        on_bound: Callable[[float], None] | None = None,
         *,
         integers: np.ndarray | None = None,
         start: Choice | None = None,
     ) -> tuple[Outcome, Choice | None]:
         assert model.states is not None
         known = None if start is None else (np.ravel(model.states), np.ravel(start.counts))
-        outcome = self._relaxation.solve_model(model, tolerance, gap, budget, on_bound, integers, known)
+        outcome = self._relaxation.solve_model(model, tolerance, gap, budget, integers, known)
         if outcome.x is None or outcome.dispatch is None:
             return outcome, None
         counts = States(*(np.rint(outcome.x[variables]).astype(int) for variables in model.states))

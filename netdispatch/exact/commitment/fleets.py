@@ -22,7 +22,7 @@ from netdispatch.formulation.rules.ramps import RAMPS
 from netdispatch.formulation.rules.reserve import RESERVE
 from netdispatch.formulation.rules.shedding import SHEDDING
 from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
-from netdispatch.formulation.rules.switching import COMMITMENT, forced_states
+from netdispatch.formulation.rules.switching import COMMITMENT, allowed_switches, forced_states
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import ROUNDING_H
 
@@ -50,8 +50,9 @@ def _can_be_counted(scenario: Scenario) -> np.ndarray:
 def _likeness(scenario: Scenario) -> list[Hashable]:
     """For each unit, all that the program knows of it."""
     units, coldest_h = scenario.units, np.array([steps[-1, 0] for steps in scenario.units.startup_steps])
-    told_h = np.clip(units.initial_h, -np.maximum(coldest_h, units.min_down_h) - 1, units.min_up_h + 1)
+    told_h = np.clip(units.first_state_h, -np.maximum(coldest_h, units.min_down_h) - 1, units.min_up_h + 1)
     by_unit = [*scenario.limits_mw, *scenario.reach_mw, *forced_states(scenario), units.min_up_h, units.min_down_h]
+    by_unit += allowed_switches(scenario)
     by_unit += [told_h, units.cost.T, units.emis.T, units.emis_eta, units.emis_lambda, units.valve_e, units.valve_f]
     if scenario.price_change is not None:
         by_unit.append(scenario.price_change)
@@ -83,7 +84,7 @@ class Fleets:
     def _states_in(self, group: np.ndarray, counts: States) -> np.ndarray:
         """Those that have run longest stop. Those start that cost least, and of them those that are off longest."""
         units, hours, first = self._scenario.units, self._scenario.hours, group[0]
-        lasted_h = units.initial_h[group]
+        lasted_h = units.first_state_h[group]
         if np.isnan(lasted_h[0]):
             lasted_h = np.where(np.arange(len(group)) < counts.on[0], np.inf, -np.inf)
         on = np.empty((len(counts.on), len(group)), dtype=bool)

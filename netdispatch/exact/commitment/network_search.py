@@ -11,7 +11,7 @@ from netdispatch.exact.commitment.chooser import Choice, Chooser
 from netdispatch.exact.elastic import allow_stretch
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough
-from netdispatch.exact.proving import proving
+from netdispatch.exact.proving import beside_the_search
 from netdispatch.exact.smooth_solver import SmoothSolver
 from netdispatch.formulation.curves import prohibitive_price
 from netdispatch.formulation.forms.linear_network import LinearNetwork
@@ -121,7 +121,7 @@ class NetworkSearch:
         work = partial(self._chooser.choose, model, 0.0, gap, integers=integers, start=start)
         seconds = SHARE_A_CHOICE * (budget.left - self._trial_seconds)
         while True:  # the estimate's bounds prove nothing, so they are not passed on
-            outcome, choice = proving(lambda own, _: work(own), self._best, None, seconds)
+            outcome, choice = beside_the_search(work, self._best, None, seconds)
             if choice or outcome.bound == np.inf or seconds >= budget.left or self._has_a_fall_back:
                 return choice
             seconds = budget.left

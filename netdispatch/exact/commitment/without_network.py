@@ -7,7 +7,7 @@ import numpy as np
 from netdispatch.exact.commitment.chooser import Choice, Chooser
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch, is_rough
-from netdispatch.exact.proving import proving
+from netdispatch.exact.proving import beside_the_search
 from netdispatch.exact.smooth_solver import SmoothSolver
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
@@ -19,7 +19,9 @@ SHARE_FOR_HIGHS = 0.95  # the rest is for the dispatch at its choice
 GRACE_SECONDS = 2.0
 
 
-def _dispatch(scenario: Scenario, choice: Choice, best: Incumbent, rng: np.random.Generator) -> LocalSearch | None:
+def _dispatch(
+    scenario: Scenario, choice: Choice, best: Incumbent, rng: np.random.Generator, gap: float
+) -> LocalSearch | None:
     """At this commitment. Returns the search that can go on from there, if some cost or range is not convex."""
     solver, budget = SmoothSolver(scenario.at_commitment(choice.on)), best.budget
     if budget.left < GRACE_SECONDS:
@@ -28,7 +30,7 @@ def _dispatch(scenario: Scenario, choice: Choice, best: Incumbent, rng: np.rando
     best.offer(choice.dispatch)
     polished = solver.polish(budget, choice.dispatch.p_mw, unused=choice.unused if rough else None)
     best.offer(polished.dispatch, polished if polished.solved else None)
-    if not (rough and polished.solved):
+    if not (rough and polished.solved and best.gap > gap):
         return None
     search = LocalSearch(solver.scenario, solver, polished, best, rng)
     search.consider(polished)
@@ -59,10 +61,10 @@ def commit_without_network(
         work = partial(chooser.choose, model, tolerance(), asked, integers=integers, start=kept)
         share = SHARE_FOR_HULLS if on_hulls else SHARE_FOR_HIGHS
         beside = search if chooser.has_many_pieces(model) else None
-        outcome, choice = proving(work, best, beside, share * budget.left if kept or on_hulls else None)
+        outcome, choice = beside_the_search(work, best, beside, share * budget.left if kept or on_hulls else None)
         best.prove(outcome.bound)
-        if choice is not None and best.gap > gap:
-            found = _dispatch(scenario, choice, best, rng)
+        if choice is not None:  # even if the gap is closed: a cheaper schedule is never dropped
+            found = _dispatch(scenario, choice, best, rng, gap)
             if best.p_mw is not None and best.objective < before:
                 kept, search = choice, found
                 chooser.refine_at(best.p_mw)

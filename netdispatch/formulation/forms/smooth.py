@@ -100,7 +100,8 @@ class SmoothModel(Model):
         if self.scenario.commitment:  # there the reach holds only what the rows leave out
             return np.array(self.scenario.reach_mw)
         range_mw = self.scenario.allowed_range_mw.copy()
-        range_mw[:, 0] = np.array(self.scenario.reach_mw)[:, 0]
+        ends = [0] if self.scenario.ends_within_mw is None else [0, -1]
+        range_mw[:, ends] = np.array(self.scenario.reach_mw)[:, ends]
         return range_mw
 
     def add_price(self, variables: np.ndarray, price: Any) -> None:

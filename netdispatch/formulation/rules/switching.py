@@ -43,20 +43,36 @@ def forced_states(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     return on | ~commitment.switchable, off
 
 
+def allowed_switches(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """(periods, units): where a unit may start, and where it may stop. A free first state is neither."""
+    commitment = scenario.commitment
+    assert commitment is not None
+    has_past = _has_past(scenario)
+    if commitment.may_start is None or commitment.may_stop is None:
+        return has_past, has_past
+    return has_past & commitment.may_start, has_past & commitment.may_stop
+
+
+def _has_past(scenario: Scenario) -> np.ndarray:
+    """(periods, units): whether there is a state before this period."""
+    has_past = np.ones(scenario.shape, dtype=bool)
+    has_past[0] = ~np.isnan(scenario.units.first_state_h)
+    return has_past
+
+
 def _add_states(model: Model) -> States:
     scenario, program, copies = model.scenario, model.program, model.copies
-    (must_be_on, must_be_off), initial_h = forced_states(scenario), scenario.units.initial_h
+    must_be_on, must_be_off = forced_states(scenario)
     never_off = ~scenario.switchable
     on = program.variable(copies * never_off, copies * (never_off | ~must_be_off))
     held = program.row(np.where(must_be_on & ~never_off, copies, -np.inf), np.where(must_be_off & never_off, 0, np.inf))
     program.add(held, on)
     model.constraints.append(Constraint("min_up", scenario.units.names, held, 1.0, stretch_price=1e4))
 
-    has_past = np.ones(scenario.shape, dtype=bool)
-    has_past[0] = ~np.isnan(initial_h)
-    start, stop = (program.variable(0.0, copies * has_past) for _ in range(2))
+    has_past = _has_past(scenario)
+    start, stop = (program.variable(0.0, copies * allowed) for allowed in allowed_switches(scenario))
     was_on = np.zeros(scenario.shape)
-    was_on[0] = copies * (initial_h > 0)
+    was_on[0] = copies * (scenario.units.first_state_h > 0)
     rows = program.row(np.where(has_past, was_on, -np.inf), np.where(has_past, was_on, np.inf))
     for variables, sign in ((on, 1.0), (start, -1.0), (stop, 1.0)):
         program.add(rows, variables, sign)
