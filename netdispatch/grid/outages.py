@@ -1,22 +1,38 @@
 """What an outage does to a network's arrays: which branches go, whether it splits, and who makes up for a unit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from netdispatch.grid.equivalents import originals
 from netdispatch.model.commitment import NO_SLACK, could_be_slack
 from netdispatch.model.network import Grid
 from netdispatch.model.security import NOTHING, Outage
 
 
+def _piece_of_each_node(grid: Grid, kept: np.ndarray) -> np.ndarray:
+    """If only these branches are kept."""
+    graph = sparse.csr_matrix((np.ones(kept.sum()), tuple(grid.branches.ends[kept].T)), (grid.nodes, grid.nodes))
+    return connected_components(graph, directed=False)[1]
+
+
 def _pieces(grid: Grid, kept: np.ndarray) -> int:
     """Into how many the buses fall if only these branches are kept."""
-    graph = sparse.csr_matrix((np.ones(kept.sum()), tuple(grid.branches.ends[kept].T)), (grid.nodes, grid.nodes))
     at_nodes = np.append(grid.buses.node, grid.machines.node)
-    return len(np.unique(connected_components(graph, directed=False)[1][at_nodes]))
+    return len(np.unique(_piece_of_each_node(grid, kept)[at_nodes]))
+
+
+def nodes_cut_off(grid: Grid, outages: Sequence[Outage]) -> Iterator[np.ndarray]:
+    """For each outage of a branch: the nodes that it leaves with no path to a slack or an external grid."""
+    stands_for = originals(grid.net)
+    is_external = [unit in stands_for and stands_for[unit].table == "ext_grid" for unit in grid.machines.elements]
+    sources = grid.machines.node[grid.machines.is_slack | is_external]
+    for outage in outages:
+        piece = _piece_of_each_node(grid, grid.branches.circuit != outage.circuit)
+        yield np.flatnonzero(~np.isin(piece, piece[sources]))
 
 
 def branch_outages(grid: Grid) -> list[Outage]:

@@ -53,17 +53,26 @@ class Cases:
         return np.where(self.converged, self.excess_mw.max(axis=1), np.inf)
 
 
+def _end_limits_pu(grid: Grid) -> np.ndarray:
+    return np.minimum(grid.branches.current_limit_pu, grid.branches.power_limit_pu).ravel()
+
+
 class OutageScreen:
-    def __init__(self, scenario: Scenario) -> None:
-        assert scenario.grid is not None and scenario.security is not None
-        self._scenario, self.grid = scenario, scenario.security.eased(scenario.grid)
+    """With `intact`, it goes by the normal limits. Its columns are the same either way."""
+
+    def __init__(self, scenario: Scenario, intact: bool = False) -> None:
+        assert scenario.grid is not None
+        after = scenario.security.eased(scenario.grid) if scenario.security else scenario.grid
+        self._scenario = scenario
+        self.grid = scenario.grid if intact else after
         self._flow, self._by_running = (
             BatchLoadFlow(self.grid, enforce_q_lims=True),
             dict[bytes, tuple[Grid, OutageFlow]](),
         )
         self.tolerance_mw = own_tolerance_mw(scenario)
         grid, branches, islands = self.grid, self.grid.branches, np.arange(len(self.grid.slack_nodes))
-        self._rated = np.flatnonzero(np.isfinite(np.minimum(branches.current_limit_pu, branches.power_limit_pu)))
+        ever_limit_pu = np.minimum(_end_limits_pu(scenario.grid), _end_limits_pu(after))
+        self._rated = np.flatnonzero(np.isfinite(ever_limit_pu))
         self._angled = np.flatnonzero(np.isfinite(branches.angle_rad).any(axis=1))
         two_sided = {
             "angle": self._angled,
@@ -77,7 +86,7 @@ class OutageScreen:
         self.limits.append(OutageLimit("reserve", 0, LOWER))
         by_current = branches.current_limit_pu < branches.power_limit_pu
         self._owner = np.where(by_current, branches.current_limited_by, branches.circuit[:, None]).ravel()[self._rated]
-        rating_pu = np.minimum(branches.current_limit_pu, branches.power_limit_pu).ravel()[self._rated]
+        rating_pu = np.where(np.isfinite(_end_limits_pu(grid)), _end_limits_pu(grid), ever_limit_pu)[self._rated]
         scales = {"angle": self.tolerance_mw / TOLERANCE_DEGREE, "voltage": self.tolerance_mw / TOLERANCE_PU}
         self.mw_per_unit = np.array([scales.get(limit.kind, 1.0) for limit in self.limits])
         self.mw_per_unit[: len(self._rated)] = grid.base_mva * rating_pu / grid.circuits.limit_percent[self._owner]
@@ -256,4 +265,4 @@ class OutageScreen:
             found = [cases.voltage_pu for cases in self.each(dispatch, t, chosen, retry=True)]
             return np.vstack(found)[:, self.grid.buses.node]
 
-        return Screening(figures, excess_mw, violations, binding, bus_voltage_pu)
+        return Screening(figures, excess_mw, violations, binding, bus_voltage_pu, self.grid)

@@ -1,7 +1,6 @@
 """Which of a network's limits the repair looks after: those nearly reached, and those that were lately broken."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -11,7 +10,7 @@ from netdispatch.grid.screening import OutageScreen
 from netdispatch.heuristics.outage_check import OutageCheck, nearness_mw
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.security import INTACT, Outage, Security
+from netdispatch.model.security import INTACT, Outage
 
 MOST_LIMITS, OUTAGES_A_LIMIT = 400, 3  # in a period, the nearest first
 REMEMBERED_TIMES = 10  # a limit that a candidate broke is kept for this many times that the slopes are taken
@@ -21,7 +20,8 @@ Key = tuple[Outage, int]  # and a column of its screen
 
 class NearLimits:
     def __init__(self, scenario: Scenario, outages: OutageCheck | None) -> None:
-        self.intact, self._outages = OutageScreen(replace(scenario, security=Security(()))), outages
+        self.intact = OutageScreen(scenario, intact=True)
+        self._outages = outages
         self._near_mw = nearness_mw(self.intact, scenario)
         self._of_slack = np.array([limit.kind == "p_limit" for limit in self.intact.limits])
         self._broken: list[dict[Key, int]] = [{} for _ in range(scenario.periods)]

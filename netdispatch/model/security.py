@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from netdispatch.model.network import Grid
+from netdispatch.model.network import WIDEST_VM_PU, Branches, Buses, Circuits, Grid
 
 if TYPE_CHECKING:
     from netdispatch.model.verdict import Violation
 
 NOTHING = -1
+# Where a net states its limits after an outage. pandapower's contingency module reads both spellings of the loading.
+LOADING_COLUMNS = ("max_loading_percent_nminus1", "max_loading_nminus1_percent")
+VOLTAGE_COLUMNS = ("min_vm_nminus1_pu", "max_vm_nminus1_pu")
+RATING_COLUMNS = {"A": "max_mva", "B": "max_mva_b", "C": "max_mva_c"}  # a MATPOWER case's
 
 
 @dataclass(frozen=True)
@@ -30,34 +34,90 @@ class Outage:
 INTACT = Outage("")
 
 
+def unchecked_text(splitting: int, outages: int) -> str:
+    """What a verdict says of the outages that split the network."""
+    if outages == 1:
+        return "The only outage splits the network and was not checked"
+    finding = "splits the network and was" if splitting == 1 else "split the network and were"
+    return f"{splitting:,} of the {outages:,} outages {finding} not checked"
+
+
+class EndRating(NamedTuple):
+    """A circuit's rating of the current at one end of a branch, as MVA at the nominal voltage."""
+
+    branch: int
+    end: int
+    circuit: int
+    rating_mva: float
+
+
+@dataclass(frozen=True, eq=False)
+class OutageLimits:
+    """What the network itself states for the time after an outage. NaN: the normal value holds."""
+
+    rating_mva: np.ndarray  # for each circuit: the chosen one of MATPOWER's ratings
+    limit_percent: np.ndarray  # for each circuit
+    vm_limits_pu: np.ndarray  # (2, buses)
+    at_switches: tuple[EndRating, ...]  # every rating of those branch ends that have a rated switch
+
+
+def _own_or(normal: np.ndarray, own: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(own), normal, own)
+
+
+def _branches_limited_by(circuits: Circuits, grid: Grid, own: OutageLimits) -> Branches:
+    """The grid's branches, with the limits of these circuits in place of the normal ones."""
+    branches = grid.branches
+    factor = np.append(circuits.limit_percent / grid.circuits.limit_percent, 1.0)
+    current_limit_pu = branches.current_limit_pu * factor[branches.current_limited_by]
+    pu_per_mva = circuits.limit_percent / 100 / grid.base_mva
+    chosen_rating_pu = np.append(own.rating_mva * pu_per_mva, np.nan)[branches.circuit, None]
+    power_limit_pu = _own_or(branches.power_limit_pu * factor[branches.circuit, None], chosen_rating_pu)
+    limited_by = branches.current_limited_by.copy()
+    for branch, end, circuit, rating_mva in own.at_switches:
+        limit_pu = rating_mva * pu_per_mva[circuit]
+        if limit_pu < current_limit_pu[branch, end]:
+            current_limit_pu[branch, end] = limit_pu
+            limited_by[branch, end] = circuit
+    return replace(
+        branches, current_limit_pu=current_limit_pu, power_limit_pu=power_limit_pu, current_limited_by=limited_by
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Security:
     outages: tuple[Outage, ...]
-    loading_percent: float | None = None  # None: each circuit's normal limit
-    voltage_margin_pu: float = 0.0
+    loading_percent: float | None = None  # None: each circuit's own limit after an outage, else its normal one
+    voltage_margin_pu: float = 0.0  # round the normal limits. 0: each bus's own after an outage, else the normal ones
     excepted: tuple[Outage, ...] = ()  # left out at the user's wish
     stated: tuple[Outage, ...] = ()  # those for which a relaxation gets a further copy of the network
+    rating: str = "A"
+    own_limits: OutageLimits | None = None  # None: nothing changes after an outage
 
     @property
     def counted(self) -> list[Outage]:
         return [outage for outage in self.outages if not outage.splits]
 
+    def _buses_after(self, buses: Buses, own: OutageLimits) -> Buses:
+        limits_pu = np.array([buses.vm_min_pu - self.voltage_margin_pu, buses.vm_max_pu + self.voltage_margin_pu])
+        if self.voltage_margin_pu == 0:
+            limits_pu = _own_or(limits_pu, np.clip(own.vm_limits_pu, *WIDEST_VM_PU))
+        vm_min_pu, vm_max_pu = np.maximum(limits_pu, 0.0)
+        return replace(buses, vm_min_pu=vm_min_pu, vm_max_pu=vm_max_pu)
+
+    def _circuits_after(self, circuits: Circuits, own: OutageLimits) -> Circuits:
+        limit_percent = _own_or(circuits.limit_percent, own.limit_percent)
+        if self.loading_percent is not None:
+            limit_percent = np.full(len(circuits.names), self.loading_percent)
+        return replace(circuits, rating_mva=_own_or(circuits.rating_mva, own.rating_mva), limit_percent=limit_percent)
+
     def eased(self, grid: Grid) -> Grid:
-        """With the limits that hold after an outage."""
-        buses, branches, circuits, margin_pu = grid.buses, grid.branches, grid.circuits, self.voltage_margin_pu
-        buses = replace(
-            buses, vm_min_pu=np.maximum(buses.vm_min_pu - margin_pu, 0), vm_max_pu=buses.vm_max_pu + margin_pu
-        )
-        if self.loading_percent is None:
-            return replace(grid, buses=buses)
-        factor = np.append(self.loading_percent / circuits.limit_percent, 1.0)
-        branches = replace(
-            branches,
-            current_limit_pu=branches.current_limit_pu * factor[branches.current_limited_by],
-            power_limit_pu=branches.power_limit_pu * factor[branches.circuit, None],
-        )
-        circuits = replace(circuits, limit_percent=np.full(len(circuits.names), self.loading_percent))
-        return replace(grid, buses=buses, branches=branches, circuits=circuits)
+        """With the limits that the search keeps after an outage. They may also be tighter than the normal ones."""
+        if (own := self.own_limits) is None:
+            return grid
+        buses = self._buses_after(grid.buses, own)
+        circuits = self._circuits_after(grid.circuits, own)
+        return replace(grid, buses=buses, circuits=circuits, branches=_branches_limited_by(circuits, grid, own))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,3 +159,4 @@ class Screening:
     violations: "list[Violation]"
     binding: "list[Violation]"
     bus_voltage_pu: Callable[[int, list[Outage]], np.ndarray]  # in a period, after each of these; NaN if it diverges
+    grid: Grid  # with the limits that it went by

@@ -18,11 +18,17 @@ from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.figures.one_line_diagram import DiagramFigure
 from netdispatch.results.figures.shown_period import diagram_periods, shown_period
 from netdispatch.results.objective_terms import terms_of
-from netdispatch.results.outage_terms import counted, loading_limit_percent, voltage_limits_pu
+from netdispatch.results.outage_terms import counted, limits_after_outages
 from netdispatch.results.record import jsonable, number
 
 COLOURS_OF_A_SCALE = 64
 POINTS_PER_INCH = 72  # an SVG from matplotlib is measured in points
+
+
+def _rating_text(limits: dict[str, Any], branch: int, limit_name: str) -> str:
+    if (rating_mva := limits["rating_mva"][branch]) is None:
+        return "no rating"
+    return f"rating {number(rating_mva)} MVA, {limit_name} {number(limits['max_loading_percent'][branch])} %"
 
 
 class _Elements:
@@ -32,7 +38,7 @@ class _Elements:
         self._result, self._periods = result, periods
         self._row_of = {bus: at for at, bus in enumerate(result.buses or [])}
         self._states = states = result.after_outages or []
-        self._security = result.inputs["security"] if states else None
+        self._after_limits = limits_after_outages(result.limits, result.inputs["security"]) if states else None
         frames = [(None, at + 1) for at in periods] + [(state["name"], state["period"]) for state in states]
         frame_of = {key: frame for frame, key in enumerate(frames)}
         self._period_of_frame = [period - 1 for _, period in frames]
@@ -49,9 +55,11 @@ class _Elements:
         self, name: str, by_period: np.ndarray | None, at: int, unit: str, decimals: int, after: Sequence[Any] = ()
     ) -> list[Any]:
         """A list of one reading, or of none if the result has no such values. `after` has one for each outage."""
-        if by_period is None or np.isnan(values := by_period[self._periods, at]).all():
+        if by_period is None:
             return []
-        values = np.append(values, np.array(after, dtype=float))
+        values = np.append(by_period[self._periods, at], np.array(after, dtype=float))
+        if np.isnan(values).all():
+            return []
         return [{"name": name, "unit": unit, "decimals": decimals, "values": jsonable(values.round(decimals) + 0.0)}]
 
     def _line(self, name: str, readings: list[Any], remark: str = "", after: str = "") -> dict[str, Any]:
@@ -84,8 +92,9 @@ class _Elements:
                 readings += self._reading(name, by_period, at, "MW", 3)
         low_pu, high_pu = result.limits["vm_min_pu"][at], result.limits["vm_max_pu"][at]
         band, band_after = f"limits {low_pu:g} to {high_pu:g} pu", ""
-        if self._security:
-            low_pu, high_pu = voltage_limits_pu(self._security, low_pu, high_pu)
+        if self._after_limits:
+            low_pu = self._after_limits["vm_min_pu"][at]
+            high_pu = self._after_limits["vm_max_pu"][at]
             band_after = f"limits after an outage {low_pu:g} to {high_pu:g} pu"
         lines = [self._line(f"bus {bus}", readings, band, band_after)]
         for unit, unit_bus in enumerate(result.limits["unit_bus"]):
@@ -107,17 +116,11 @@ class _Elements:
         result = self._result
         if branch is None or result.branches is None:
             return self._line("closed switch", [], "no rating")
-        rating_mva, limit_percent = result.limits["rating_mva"][branch], result.limits["max_loading_percent"][branch]
-        remark = (
-            "no rating" if rating_mva is None else f"rating {number(rating_mva)} MVA, limit {number(limit_percent)} %"
-        )
+        remark = _rating_text(result.limits, branch, "limit")
         readings = self._reading(
             "loading", result.loading_percent, branch, "%", 1, self._after("loading_percent", branch)
         )
-        after = ""
-        if self._security and rating_mva is not None:
-            after_percent = loading_limit_percent(self._security, limit_percent)
-            after = f"rating {number(rating_mva)} MVA, limit after an outage {number(after_percent)} %"
+        after = _rating_text(self._after_limits, branch, "limit after an outage") if self._after_limits else ""
         return self._line(result.branches[branch], readings, remark, after)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
-from netdispatch.results.outage_terms import counted, insecure, while_intact
+from netdispatch.results.outage_terms import counted, insecure, splitting_text, unconfirmed_text, while_intact
 from netdispatch.results.record import Record
 
 EXCEPT_SETTING = "except = ["
@@ -59,7 +59,7 @@ def _of_comparison(comparison: Comparison, checked_by: str) -> str:
     return text
 
 
-def headline(record: Record) -> str:
+def _verdict(record: Record) -> str:
     checked_by = "the AC load flow and every limit" if "network" in record.inputs else "every limit"
     status, shown = getattr(record, "status", None), _shown(record)
     if status is None:
@@ -82,6 +82,18 @@ def headline(record: Record) -> str:
         also = f" of the intact network, and {_insecure_share(shown)}" if insecure(shown.outages) else ""
         return f"Violated: the dispatch breaks {len(while_intact(shown.violations))} limit(s){also}."
     return "Violated: no feasible dispatch was found, though none is proved impossible. The least violating is shown."
+
+
+def headline(record: Record) -> str:
+    """The verdict, and then what it does not cover."""
+    sentences = [_verdict(record)]
+    shown = record.runs[0] if isinstance(record, Comparison) and record.runs else _shown(record)
+    if isinstance(shown, Result):
+        if unchecked := splitting_text(shown.outages):
+            sentences.append(f"{unchecked}.")
+        if unconfirmed := unconfirmed_text(shown.outages_checked):
+            sentences.append(unconfirmed)
+    return " ".join(sentences)
 
 
 def diagnosis(record: Record) -> Diagnosis:

@@ -11,6 +11,7 @@ from netdispatch.results.outage_table import outage_rows
 
 RANKING = Layout(left_columns=3, above_figures=True, most_page_rows=12, most_terminal_rows=5)
 BROKEN_AFTER = replace(RANKING, wraps=True)
+SPLITTING = replace(RANKING, left_columns=1)
 MEANINGS = {
     "proved": "Proved: no dispatch can secure it.",
     "not found": "Not found: the search found no dispatch that secures it, though one may exist.",
@@ -18,8 +19,6 @@ MEANINGS = {
 
 
 def _status(row: dict[str, Any]) -> str:
-    if not row["counted"]:
-        return "splits the network, not counted"
     return f"{row['status']} ({row['unsecurable']})" if row["unsecurable"] else row["status"]
 
 
@@ -27,8 +26,7 @@ def _voltage(vm_pu: float | None, bus: int | None) -> str:
     return "–" if vm_pu is None else f"{vm_pu:.4f} at bus {bus}"
 
 
-def _ranking(result: Result) -> ShownTable:
-    rows = outage_rows(result)
+def _ranking(result: Result, rows: list[dict[str, Any]]) -> ShownTable:
     columns = {
         "Outage": [row["name"] for row in rows],
         "Status": [_status(row) for row in rows],
@@ -41,8 +39,25 @@ def _ranking(result: Result) -> ShownTable:
     if len(result.p_mw) > 1:
         columns[f"Worst {result.horizon.word}"] = [str(row["period"] or "–") for row in rows]
     used = {row["unsecurable"] for row in rows}
-    note = " ".join(meaning for word, meaning in MEANINGS.items() if word in used)
+    remarks = [meaning for word, meaning in MEANINGS.items() if word in used]
+    if (rating := result.inputs["security"].get("rating", "A")) != "A":
+        remarks.append(f"Loadings and limits are in percent of rating {rating}.")
+    note = " ".join(remarks)
     return ShownTable("Outages, the worst first", list(columns), list(zip(*columns.values())), RANKING, note)
+
+
+def _splitting(result: Result, rows: list[dict[str, Any]]) -> ShownTable:
+    columns = {
+        "Outage": [row["name"] for row in rows],
+        "Load cut off MW": fixed([row["load_cut_off_mw"] for row in rows]),
+    }
+    note = ""
+    if len(result.p_mw) > 1:
+        word = result.horizon.word
+        columns[f"In {word}"] = [str(row["period"] or "–") for row in rows]
+        note = f"Each figure is the most that the outage cuts off in any {word}."
+    title = "Outages that split the network and were not checked"
+    return ShownTable(title, list(columns), list(zip(*columns.values())), SPLITTING, note)
 
 
 def _broken_after(result: Result) -> ShownTable:
@@ -61,4 +76,9 @@ def _broken_after(result: Result) -> ShownTable:
 
 
 def shown_outages(result: Result) -> list[ShownTable]:
-    return [_ranking(result), _broken_after(result)] if result.outages else []
+    if not result.outages:
+        return []
+    rows = outage_rows(result)
+    checked = [row for row in rows if row["counted"]]
+    splitting = [row for row in rows if not row["counted"]]
+    return [_ranking(result, checked), _broken_after(result), _splitting(result, splitting)]

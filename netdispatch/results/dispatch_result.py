@@ -12,7 +12,7 @@ from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
 from netdispatch.results.findings_json import read_findings
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
-from netdispatch.results.outage_terms import checked_text, insecure, tally_text
+from netdispatch.results.outage_terms import checked_text, insecure, status_text, tally_text
 from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record, doc, fields_in_help, flags, floats, number, percent
 from netdispatch.results.tabulation import TableKind
@@ -134,12 +134,14 @@ class Result(Record):
     )
     outages: list[dict[str, Any]] | None = doc(
         "With security, one entry an outage: `name`, and `status`: `secure`, `violated`, `diverged`, or `splits` "
-        "if it splits the network and is not counted. Its worst figures over the horizon are `loading_percent` on "
+        "if it splits the network and is not checked. Its worst figures over the horizon are `loading_percent` on "
         "`loading_element`, `vm_min_pu` at `vm_min_bus` and `vm_max_pu` at `vm_max_bus`, and `period` is its worst. "
-        "`proved` says that no dispatch can secure it."
+        "`proved` says that no dispatch can secure it. For one that splits, `load_cut_off_mw` is the most load that "
+        "it cuts off in any period, and `period` is that one."
     )
     outages_checked: dict[str, int] | None = doc(
-        "How many cases, each an outage in a period, were checked by `pandapower`, and by the `batch` load flow alone."
+        "How many cases, each an outage in a period, were checked by `pandapower`, and by the `batch` load flow alone. "
+        "A period whose intact load flow does not converge has none."
     )
     after_outages: list[dict[str, Any]] | None = doc(
         "For the diagram, the worst outages by the batch load flow: `name`, `period`, `p_mw`, `vm_pu` and "
@@ -151,8 +153,10 @@ class Result(Record):
         "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it. Its "
         "`stores` give each one's row of the storage table, and `net_index`, its row in the net's `storage`. Its "
         "`series` give `p_min_mw` and `p_max_mw` by period, under the name of each unit whose limit changes. With "
-        "`units.commit`, it has each unit's `switchable`, `min_up_h`, `min_down_h` and `initial_h`, and on a network "
-        "`slacks`: `[period][island]`, the position of the unit that is the slack, or null if none can be.",
+        "`units.commit`, it has each unit's `switchable`, `min_up_h`, `min_down_h`, `initial_h` and `p_initial_mw`, "
+        "and on a network `slacks`: `[period][island]`, the position of the unit that is the slack, or null if none "
+        "can be. With security, its `after_outages` give the `rating_mva`, `max_loading_percent`, `vm_min_pu` and "
+        "`vm_max_pu` that then hold.",
         {},
     )
     method: str = doc("The method's name.", "")
@@ -216,7 +220,8 @@ class Result(Record):
         return f"{number(round(self.period_hours * float(p_mw.sum()), decimals))} MWh"
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        lines, terms = [("Status", self.status)], terms_of(self.inputs)
+        lines = [("Status", status_text(self.status, self.outages))]
+        terms = terms_of(self.inputs)
         if terms is not COST:
             lines.append(("Objective", f"{objective_text(self, self.objective)} of {terms.name}"))
         elif self.inputs.get("w", 1) < 1 or has_other_costs(self):  # otherwise it is the fuel cost

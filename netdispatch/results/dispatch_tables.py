@@ -17,7 +17,7 @@ from netdispatch.results.commitment_tables import (
 from netdispatch.results.dispatch_result import Result, rating_meanings
 from netdispatch.results.findings_json import side_of
 from netdispatch.results.limit_savings import CONTROL_UNITS, BindingLimit, binding_limits, limit_unit
-from netdispatch.results.outage_table import outage_columns
+from netdispatch.results.outage_table import outage_columns, outage_limit_columns
 from netdispatch.results.storage_tables import storage_columns, store_columns
 from netdispatch.results.tabulation import (
     Column,
@@ -123,6 +123,7 @@ def _buses(result: Result) -> list[Column]:
         *column_a_period("load_mw", result.load_mw),
         *column_a_period("load_mvar", result.load_mvar),
         *column_a_period("shed_mw", result.bus_shed_mw),
+        *outage_limit_columns(result, "vm_min_pu", "vm_max_pu"),
     ]
 
 
@@ -133,6 +134,7 @@ def _branches(result: Result) -> list[Column]:
         Column("limits", str, rating_meanings(result)),
         Column("max_loading_percent", float, result.limits["max_loading_percent"]),
         *column_a_period("loading_percent", result.loading_percent),
+        *outage_limit_columns(result, "rating_mva", "max_loading_percent"),
     ]
 
 

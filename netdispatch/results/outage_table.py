@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.outage_terms import INSECURE, Entry, insecure, loading_limit_percent, ranked, while_intact
+from netdispatch.results.outage_terms import INSECURE, Entry, insecure, limits_after_outages, ranked, while_intact
 from netdispatch.results.tabulation import Column, columns_by_key
 
 TYPES = {
@@ -21,6 +21,8 @@ TYPES = {
     "vm_max_pu": float,
     "vm_max_bus": int,
     "violations": int,
+    "rating_mva": float,
+    "load_cut_off_mw": float,
 }
 
 
@@ -33,16 +35,19 @@ def _unsecurable(result: Result, entry: Entry) -> str | None:
 
 def outage_rows(result: Result) -> list[dict[str, Any]]:
     """The worst first, each with its `name` and the keys of `TYPES`."""
-    normal_percent = dict(zip(result.branches or [], result.limits["max_loading_percent"]))
+    limits = limits_after_outages(result.limits, result.inputs["security"])
+    limit_percent = dict(zip(result.branches or [], limits["max_loading_percent"]))
+    rating_mva = dict(zip(result.branches or [], limits["rating_mva"]))
     broken = Counter(found.outage for found in result.violations)
     rows = []
     for entry in ranked(result.outages):
         branch = entry["loading_element"]
-        limit_percent = loading_limit_percent(result.inputs["security"], normal_percent[branch]) if branch else None
         added = {
             "counted": entry["status"] != "splits",
             "unsecurable": _unsecurable(result, entry),
-            "max_loading_percent": limit_percent,
+            "max_loading_percent": limit_percent.get(branch),
+            "rating_mva": rating_mva.get(branch),
+            "load_cut_off_mw": entry.get("load_cut_off_mw"),
             "violations": broken[entry["name"]],
         }
         rows.append(entry | added)
@@ -52,6 +57,14 @@ def outage_rows(result: Result) -> list[dict[str, Any]]:
 def outage_columns(result: Result) -> list[Column]:
     rows = outage_rows(result)
     return [Column("outage", str, [row["name"] for row in rows]), *columns_by_key(rows, TYPES)]
+
+
+def outage_limit_columns(result: Result, *names: str) -> list[Column]:
+    """For the table of buses or of branches: these limits as they hold after an outage, if any is studied."""
+    if result.outages is None:
+        return []
+    limits = limits_after_outages(result.limits, result.inputs["security"])
+    return [Column(f"outage_{name}", float, limits[name]) for name in names]
 
 
 def security_columns(results: Sequence[Result]) -> list[Column]:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from netdispatch.model.security import unchecked_text
 from netdispatch.model.verdict import Violation
 
 Entry = dict[str, Any]  # one of a result's `outages`
@@ -16,10 +17,11 @@ def while_intact(findings: Iterable[Violation]) -> list[Violation]:
 
 
 def ranked(outages: Sequence[Entry] | None) -> list[Entry]:
-    """By status, and then by the worst loading."""
+    """By status, and then by the worst loading or the load that is cut off."""
 
     def rank(entry: Entry) -> tuple[int, float]:
-        return STATUSES_WORST_FIRST.index(entry["status"]), -(entry["loading_percent"] or 0.0)
+        size = entry["loading_percent"] or entry.get("load_cut_off_mw") or 0.0
+        return STATUSES_WORST_FIRST.index(entry["status"]), -size
 
     return sorted(outages or [], key=rank)
 
@@ -45,12 +47,38 @@ def checked_text(cases: dict[str, int]) -> str:
     return f"{cases['pandapower']:,} by pandapower, {cases['batch']:,} by the batch load flow alone"
 
 
-def loading_limit_percent(security: dict[str, Any], normal_percent: float) -> float:
-    """A branch's limit after an outage. `security` is that of a result's `inputs`."""
-    return normal_percent if security["loading_percent"] is None else security["loading_percent"]
+def splitting_text(outages: Sequence[Entry] | None) -> str:
+    """Such as "4 of the 6 outages split the network and were not checked". Empty if none does."""
+    listed = len(outages or [])
+    splitting = listed - len(counted(outages))
+    return unchecked_text(splitting, listed) if splitting else ""
 
 
-def voltage_limits_pu(security: dict[str, Any], low_pu: float, high_pu: float) -> tuple[float, float]:
-    """The limits after an outage, from the normal ones."""
+def status_text(status: str, outages: Sequence[Entry] | None) -> str:
+    """The status, and with it the outages of which it says nothing."""
+    unchecked = splitting_text(outages)
+    return f"{status} ({unchecked.lower()})" if unchecked else status
+
+
+def unconfirmed_text(cases: dict[str, int] | None) -> str:
+    """Empty if pandapower ran every case."""
+    if not cases or not cases["batch"]:
+        return ""
+    total = cases["pandapower"] + cases["batch"]
+    return (
+        f"pandapower ran {cases['pandapower']:,} of the {total:,} cases, each an outage in a period. "
+        "Only netdispatch's own load flow checked the others."
+    )
+
+
+def limits_after_outages(limits: dict[str, Any], security: dict[str, Any]) -> dict[str, list[Any]]:
+    """From a result's `limits`, and the `security` of its `inputs`. Earlier releases stored only the normal limits."""
+    if "after_outages" in limits:
+        return limits["after_outages"]
     margin_pu = security["voltage_margin_pu"]
-    return max(low_pu - margin_pu, 0.0), high_pu + margin_pu
+    return {
+        "rating_mva": limits["rating_mva"],
+        "max_loading_percent": [security["loading_percent"] or normal for normal in limits["max_loading_percent"]],
+        "vm_min_pu": [max(low_pu - margin_pu, 0.0) for low_pu in limits["vm_min_pu"]],
+        "vm_max_pu": [high_pu + margin_pu for high_pu in limits["vm_max_pu"]],
+    }

@@ -1,20 +1,15 @@
 """A Result from a verdict, and the record of how it came about."""
 
 import os
-import platform
 import shlex
 import subprocess
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import cache
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from netdispatch import __version__
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.heuristics.library_names import library_name
@@ -29,11 +24,10 @@ from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW, Stores
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.results.dispatch_result import Result, price_note
+from netdispatch.results.outage_terms import unconfirmed_text
 from netdispatch.results.record import jsonable
-from netdispatch.running.outage_fields import outage_fields
-
-_LIBRARIES = ("numpy", "scipy", "numba", "pandapower", "casadi", "highspy", "clarabel", "cma")
-_OPTIONAL_LIBRARIES = ("mealpy", "pymoo")
+from netdispatch.running.library_versions import versions
+from netdispatch.running.outage_fields import outage_fields, outage_limits
 
 _STORE_COLUMNS = (
     *("charge_mw", "discharge_mw", "energy_mwh", "min_mwh", "initial_mwh", "final_mwh"),
@@ -43,15 +37,6 @@ _SETTINGS = (
     *("period_minutes", "window", "keep", "loss_model", "minimize", "w", "h", "cyclic_ramps"),
     *("reserve_mw", "reserve_percent", "shedding_cost", "emission_cap", "overrides", "files"),
 )
-
-
-@cache
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    for name in _OPTIONAL_LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            libraries[name] = metadata.version(name)
-    return {"netdispatch": __version__, "python": platform.python_version(), **libraries}
 
 
 def command(
@@ -85,6 +70,7 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
     if security := scenario.security:
         inputs["security"] = {
             "except": [outage.short_name for outage in security.excepted],
+            "rating": security.rating,
             "loading_percent": security.loading_percent,
             "voltage_margin_pu": security.voltage_margin_pu,
         }
@@ -102,7 +88,7 @@ def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
         "inputs": jsonable(inputs | {name: getattr(scenario, name) for name in _SETTINGS}),
         "assumptions": list(scenario.assumptions),
         "warnings": list(scenario.warnings),
-        "versions": dict(_versions()),
+        "versions": dict(versions()),
         "_input_paths": scenario.paths,
     }
 
@@ -141,6 +127,7 @@ def _limit_series(scenario: Scenario) -> dict[str, dict[str, np.ndarray]]:
 def _commitment_limits(scenario: Scenario, on: np.ndarray) -> dict[str, Any]:
     units = scenario.units
     limits: dict[str, Any] = {"switchable": scenario.switchable, "initial_h": units.initial_h}
+    limits["p_initial_mw"] = units.p_initial_mw
     limits |= {"min_up_h": units.min_up_h, "min_down_h": units.min_down_h}
     if scenario.grid:
         slacks = running_slacks(units, scenario.grid, on).tolist()
@@ -168,6 +155,8 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
         limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
         limits |= {"max_loading_percent": circuits.limit_percent, "rating_mva": circuits.rating_mva}
         limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
+        if scenario.security:
+            limits["after_outages"] = outage_limits(scenario)
         if grid.controls:
             limits["controls"] = [_control_limits(control) for control in grid.controls]
     return jsonable(limits)
@@ -325,4 +314,6 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
     result.warnings += _remarks(scenario, verdict, prices)
     if on_prices := price_note(result):
         result.assumptions.append(on_prices)
+    if on_cases := unconfirmed_text(result.outages_checked):
+        result.assumptions.append(on_cases)
     return result

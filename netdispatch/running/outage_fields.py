@@ -35,13 +35,35 @@ def _extremes(grid: Grid, figures: OutageFigures, column: int) -> dict[str, Any]
     return found
 
 
+def _cut_off(scenario: Scenario, grid: Grid, verdict: Verdict) -> dict[Outage, dict[str, Any]]:
+    """For each outage that splits the network: the most load that it cuts off in any period, and the first such."""
+    from netdispatch.grid.outages import nodes_cut_off
+
+    assert scenario.security is not None
+    splitting = [outage for outage in scenario.security.outages if outage.splits]
+    if not splitting:
+        return {}
+    load_mw = scenario.loads.mva.real + grid.other_load_mva.real
+    is_load = scenario.generates & (scenario.units.p_max_mw <= 0)
+    np.subtract.at(load_mw.T, grid.machines.node[is_load], np.nan_to_num(verdict.p_mw[:, is_load].T))
+    found = {}
+    for outage, nodes in zip(splitting, nodes_cut_off(grid, splitting)):
+        by_period_mw = load_mw[:, nodes].sum(axis=1)
+        found[outage] = {"load_cut_off_mw": by_period_mw.max(), "period": by_period_mw.argmax() + 1}
+    return found
+
+
 def _entries(scenario: Scenario, grid: Grid, verdict: Verdict, figures: OutageFigures) -> list[dict[str, Any]]:
     assert scenario.security is not None
     column_of, entries = {outage: at for at, outage in enumerate(scenario.security.counted)}, []
     worst = {found.outage: found for found in sorted(verdict.violations, key=lambda found: found.severity)}
+    cut_off = _cut_off(scenario, grid, verdict)
     for outage in scenario.security.outages:
         entry = {"name": outage.name, "status": "splits", **dict.fromkeys(_FIGURES), "proved": False}
-        if not outage.splits:
+        entry["load_cut_off_mw"] = None
+        if outage.splits:
+            entry |= cut_off[outage]
+        else:
             entry |= _extremes(grid, figures, column_of[outage]) | {"status": "secure"}
             if found := worst.get(outage.name):
                 entry |= {"status": "violated" if found.value is not None else "diverged", "period": found.period}
@@ -64,9 +86,10 @@ def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict
     shown = shown[: max(MOST_VALUES_AFTER_OUTAGES // (len(grid.buses.node) + len(grid.circuits.names)), 1)]
     screen, dispatch, states = OutageScreen(scenario), as_verified(scenario, verdict), {}
     outage_of: dict[str, Outage] = {outage.name: outage for outage in scenario.security.outages}
+    is_rated = np.isfinite(screen.grid.circuits.rating_mva)
     for period in {entry["period"] for entry in shown}:
         cases = screen.cases(dispatch, period - 1, [outage_of[one["name"]] for one in shown if one["period"] == period])
-        loading_percent = np.where(np.isfinite(grid.circuits.rating_mva), screen.loading_percent(cases), np.nan)
+        loading_percent = np.where(is_rated, screen.loading_percent(cases), np.nan)
         for row in np.flatnonzero(cases.converged).tolist():
             states[cases.outages[row].name] = {
                 "name": cases.outages[row].name,
@@ -82,11 +105,26 @@ def outage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     grid, figures = scenario.grid, verdict.outages
     if grid is None or figures is None:
         return {}
-    entries, confirmed = _entries(scenario, grid, verdict, figures), int(figures.by_pandapower.sum())
+    assert verdict.network is not None
+    entries = _entries(scenario, grid, verdict, figures)
+    is_solved = np.isfinite(verdict.network.vm_pu).all(axis=1)  # no outage is run in any other period
+    confirmed = figures.by_pandapower[is_solved]
     return {
         "outages": entries,
-        "outages_checked": {"pandapower": confirmed, "batch": figures.by_pandapower.size - confirmed},
+        "outages_checked": {"pandapower": int(confirmed.sum()), "batch": int((~confirmed).sum())},
         "after_outages": _states(scenario, grid, verdict, entries),
+    }
+
+
+def outage_limits(scenario: Scenario) -> dict[str, np.ndarray]:
+    """The limits after an outage, under the names that a result gives the normal ones."""
+    assert scenario.grid is not None and scenario.security is not None
+    after = scenario.security.eased(scenario.grid)
+    return {
+        "rating_mva": after.circuits.rating_mva,
+        "max_loading_percent": after.circuits.limit_percent,
+        "vm_min_pu": after.buses.vm_min_pu,
+        "vm_max_pu": after.buses.vm_max_pu,
     }
 
 

@@ -11,9 +11,9 @@ from netdispatch.grid.net_tables import flags, numbers
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.network import UPPER, Element, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening, Security
+from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening
 from netdispatch.model.verdict import NetworkState, Violation
-from netdispatch.verify import stated
+from netdispatch.verify import outage_limits, stated
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
 from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, from_new_slacks
@@ -53,17 +53,16 @@ class AfterOutages:
         assert scenario.grid is not None and scenario.security is not None
         self._scenario, self._dispatch, self._state, self._tolerance_mw = scenario, dispatch, state, tolerance_mw
         self._grid: Grid = scenario.grid
-        self._security: Security = scenario.security
-        self._flows, self._circuits = PeriodFlows(scenario, self._grid, dispatch), stated.circuit_limits(self._grid)
+        self._flows = PeriodFlows(scenario, self._grid, dispatch)
+        self._circuits = outage_limits.circuit_limits(self._grid, scenario.security)
+        self._vm_limits_pu = outage_limits.voltage_limits_pu(scenario, self._grid, scenario.security)
         self._p_limits_mw, self._q_limits_mvar = (
             stated.output_limits_mw(scenario),
             stated.reactive_limits_mvar(scenario, self._grid),
         )
-        self._vm_limits_pu = stated.voltage_limits_pu(scenario, self._grid) + np.outer(
-            [-1, 1], self._security.voltage_margin_pu
-        )
-        if (percent := self._security.loading_percent) is not None:
-            self._circuits = replace(self._circuits, limit_percent=np.full(len(self._circuits.names), percent))
+
+    def can_rely_on(self, screening: Screening) -> bool:
+        return not outage_limits.is_looser(screening.grid, self._circuits, self._vm_limits_pu)
 
     def _outputs_without(self, t: int, lost: int, on: np.ndarray) -> np.ndarray:
         """The other units on its island share its output in proportion to their headroom."""
@@ -139,24 +138,28 @@ def check_outages(
     screening: Screening | None,
     most: int | None,
 ) -> tuple[OutageFigures, list[Violation]]:
-    """Given a screening, only the `most` worst of its cases are run again, and its findings stand for the others."""
+    """Given a screening, only the `most` worst of its cases are run again, and its findings stand for the others.
+
+    If the screening went by looser limits than the user's, every case is run again.
+    """
     assert scenario.security is not None
     outages, solved = scenario.security.counted, np.isfinite(state.vm_pu).all(axis=1)
     shape = scenario.periods, len(outages)
     figures = screening.figures if screening else OutageFigures.unknown(shape)
+    if screening and most == 0:
+        return figures, screening.violations
+    after = AfterOutages(scenario, dispatch, state, tolerance_mw)
+    if screening is None or not after.can_rely_on(screening):
+        most = None
     pairs = _worst_first(screening.excess_mw if screening else np.zeros(shape))
-    chosen = sorted(pairs[solved[pairs[:, 0]]][: most if screening else None].tolist())
+    chosen = sorted(pairs[solved[pairs[:, 0]]][:most].tolist())
     done = {(t + 1, outages[column].name) for t, column in chosen}
     violations = (
         [found for found in screening.violations if (found.period, found.outage) not in done] if screening else []
     )
-    if chosen:
-        after = AfterOutages(scenario, dispatch, state, tolerance_mw)
-        for t in dict.fromkeys(t for t, _ in chosen):
-            columns = [column for period, column in chosen if period == t]
-            proposed = (
-                screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
-            )
-            for column, voltage_pu in zip(columns, proposed):
-                violations += after.check(t, outages[column], figures, column, voltage_pu)
+    for t in dict.fromkeys(t for t, _ in chosen):
+        columns = [column for period, column in chosen if period == t]
+        proposed = screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
+        for column, voltage_pu in zip(columns, proposed):
+            violations += after.check(t, outages[column], figures, column, voltage_pu)
     return figures, violations

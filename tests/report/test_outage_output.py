@@ -113,10 +113,11 @@ def test_the_headline(result, proved):
     assert headline(result).startswith(f"Violated: {kept} No secure dispatch was found")
     assert headline(proved).startswith(f"Infeasible: {kept} For 1 of them it is proved")
     checked = replace(result, study="check")
-    assert headline(checked) == f"Violated: {kept}"
+    uncovered = "1 of the 4 outages splits the network and was not checked. pandapower ran 4 of the 6 cases"
+    assert headline(checked).startswith(f"Violated: {kept} {uncovered}")
     checked.violations = [*result.violations, Violation("ramp", "G2", 2, 9.0, 8.0)]
     assert "breaks 1 limit(s) of the intact network, and 2 of 3" in headline(checked)
-    assert headline(replace(result, status="feasible", violations=[])).endswith("after each of 3 outages.")
+    assert f"after each of 3 outages. {uncovered}" in headline(replace(result, status="feasible", violations=[]))
 
 
 def test_a_front_and_a_comparison(result):

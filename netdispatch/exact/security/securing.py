@@ -74,9 +74,14 @@ class Securing:
         self._tolerance_mw = self._pool.screen.tolerance_mw
         self.given_up: dict[Outage, float] = {}  # with the excess at the time
         self.may_give_up = False
+        self._has_freed_voltages = False  # later solutions start from the tangents that this leaves
         self.last: Round | None = None
         self._attempt: Attempt
         self._problem: tuple[np.ndarray, np.ndarray, np.ndarray]  # the start, and the bounds on variables and rows
+
+    @property
+    def _outages_kept(self) -> list[Outage]:
+        return [outage for outage in self._outages if outage not in self.given_up]
 
     def _round(self, before: Point | None, reach_pu: float) -> Round:
         base, pool, held, (start, bounds, row_bounds) = self._base, self._pool, self._set_points, self._problem
@@ -96,7 +101,7 @@ class Securing:
         for tangent, value_mw in zip(tangents, point.x[excess] * base.base_mw - margin_mw):
             if value_mw > max(unavoidable_mw.get(tangent.outage, 0.0), least_mw):
                 unavoidable_mw[tangent.outage] = value_mw
-        outages = [outage for outage in self._outages if outage not in self.given_up]
+        outages = self._outages_kept
         excess_mw = pool.update(model, point.x, outages)
         excess_mw[excess_mw <= least_mw] = 0.0
         insecure = {outage: worst for outage, worst in zip(outages, excess_mw.max(axis=0, initial=0.0)) if worst}
@@ -115,8 +120,11 @@ class Securing:
         penalty = sum(self._prices[outage] * mw for outage, mw in found.unavoidable_mw.items()) * self._base.cost_scale
         return 0 < penalty < 5 * found.gain_from_reach
 
-    def _rounds(self, before: Point | None, budget: Budget, on_trial: bool = False) -> Round:
-        """Until all is secure and nothing more is to be gained, or the rounds have settled short of that."""
+    def _rounds(self, before: Point | None, budget: Budget, on_trial: bool = False, to_beat: float = np.inf) -> Round:
+        """Until all is secure and nothing more is to be gained, or the rounds have settled short of that.
+
+        They also end once the rows allow no objective under `to_beat`.
+        """
         best: Round | None = None
         last: Round | None = None
         reach_pu, self._pool.margins_mw = np.inf, {}
@@ -127,6 +135,8 @@ class Securing:
                     break
                 reach_pu = min(reach_pu / 4, REACH_AFTER_A_FAILURE_PU)
                 continue
+            if found.point.objective >= to_beat:
+                return best or found
             is_slow = last is not None and np.inf > found.worst_mw > last.worst_mw / 2 > 0
             if found.is_secure:
                 best = found if best is None or found.point.objective < best.point.objective else best
@@ -192,6 +202,24 @@ class Securing:
         polished = self._rounds(kept.point, budget.afterwards())
         return polished if polished.is_secure and polished.point.objective < kept.point.objective else kept
 
+    def _with_voltages_freed(self, kept: Round, budget: Budget) -> Round:
+        """Go on with the tangents in the supplies. If that pays, settle there in the voltages, which give prices."""
+        pool = self._pool
+        if budget.spent or not self._set_points.size or not pool.tangents:
+            return kept
+        to_beat = kept.point.objective - WORTH_A_ROUND * abs(kept.point.objective)
+        tangents = [*map(copy.copy, pool.tangents)]
+        pool.change_form()
+        freed = self._rounds(kept.point, budget, on_trial=True, to_beat=to_beat)
+        pool.change_form()
+        if freed.point.solved and freed.point.objective < to_beat and not budget.spent:
+            pool.update(freed.model, freed.point.x, self._outages_kept)
+            settled = self._rounds(freed.point, budget, on_trial=True)
+            if settled.is_secure and settled.point.objective < kept.point.objective:
+                return settled
+        pool.tangents = tangents
+        return kept
+
     def solve(
         self, attempt: Attempt, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget
     ) -> tuple[SmoothModel, Point]:
@@ -208,5 +236,8 @@ class Securing:
                 break
         if self.may_give_up and found.is_secure:
             found = self._second_chances(found, budget.part(SHARE_FOR_SECOND_CHANCES * budget.left))
+        if found.is_secure and not self._has_freed_voltages:
+            found = self._with_voltages_freed(found, budget)
+            self._has_freed_voltages = True
         self.may_give_up, self.last = self.may_give_up and not found.point.solved, found
         return found.model, found.point

@@ -28,6 +28,12 @@ class TangentPool:
         self.screen, self.tangents = screen, list[Tangent]()
         self.overstated_mw = dict[Tangent, float]()  # by those that the latest screening found too strict
         self.margins_mw = dict[tuple, float]()  # further ones, for limits that keep being broken by a little
+        self._in_supplies = False
+
+    def change_form(self) -> None:
+        """Write every tangent, and those to come, in the supplies instead of the voltages, or back again."""
+        self.tangents = [tangent.in_other_form() for tangent in self.tangents]
+        self._in_supplies = not self._in_supplies
 
     def margin_mw(self, tangent: Tangent) -> float:
         """How far inside its limit a row aims."""
@@ -78,7 +84,8 @@ class TangentPool:
     def _add(self, intact: IntactPeriod, cases: Cases) -> None:
         for row, columns in self._chosen(cases).items():
             with suppress(RuntimeError):  # at the very nose of the curve the Jacobian is singular
-                self.tangents += intact.tangents(cases, row, columns)
+                for tangent in intact.tangents(cases, row, columns):
+                    self.tangents.append(tangent.in_other_form() if self._in_supplies else tangent)
 
     def _add_for_diverged(self, intact: IntactPeriod, outages: Sequence[Outage]) -> None:
         """If even the deepest share that converges breaks no limit, the one that it strains most is asked to ease."""
@@ -100,8 +107,10 @@ class TangentPool:
         fixed = ~held.adjustable[held.group]
         dispatch.vm_pu[:, held.units[fixed]] = held.vm_pu[held.group[fixed]]
         excess_mw, self.overstated_mw, old = [], {}, len(self.tangents)
+        linear_terms = model.program.matrix()
         for t in range(model.scenario.periods):
-            intact, found = IntactPeriod(model, self.screen, x, dispatch, t), [np.zeros(0)]
+            intact = IntactPeriod(model, linear_terms, self.screen, x, dispatch, t)
+            found = [np.zeros(0)]
             for cases in self.screen.each(dispatch, t, outages):
                 self._still_useful(cases, x)
                 self._add(intact, cases)

@@ -108,9 +108,7 @@ class AcNetwork:
                 )[:, None],
             )
         )
-        angle_rad = np.outer([-np.inf, np.inf], np.ones(grid.nodes))
-        angle_rad[:, grid.slack_nodes] = grid.slack_angle_rad
-        self.va = program.variable(*angle_rad, shape=shape)
+        self.va = program.variable(*grid.angle_limits_rad, shape=shape)
 
     def _add_branches(self) -> None:
         branches, balance = self.grid.branches, self.balance

@@ -9,6 +9,10 @@ from netdispatch.model.errors import Fault, abridge, bad_input
 MATRICES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 REQUIRED_MATRICES = ("bus", "gen", "branch")
 LEAST_WIDTH = 25  # every column that MATPOWER names can be indexed, whether or not the case has it
+VERSION_2_GEN_WIDTH = 21
+# In version 1, what follows these columns is a solved case's results, not capability curves and angle limits.
+_VERSION_1_WIDTHS = {"gen": 10, "branch": 11}
+_VERSION_1_BRANCH_WIDTHS = (11, 15, 17)  # unsolved, after a load flow, and after an optimal power flow
 # The fields that change the problem, in MATPOWER or in a program that extends its format. Any other is skipped.
 UNMODELLED = {
     **dict.fromkeys(("A", "l", "u", "user_constraints"), "extra constraints"),
@@ -73,13 +77,36 @@ def unmodelled_fault(file: str, place: str, field: str) -> Fault:
     return Fault(file, place, problem, "Remove it if the study holds without it.")
 
 
-def completed(found: Case, skipped: list[str], file: str, warnings: list[str]) -> Case:
-    """What a reader found, if it is a whole case, with a name for each generator and a warning of what was skipped."""
+def _looks_like_version_1(matrices: dict[str, Matrix]) -> bool:
+    """As in MATPOWER, a case that states no version is of the first if its matrices are as narrow as that one's."""
+    gen_width = matrices["gen"].lengths.max(initial=0)
+    branch_width = matrices["branch"].lengths.max(initial=0)
+    return gen_width < VERSION_2_GEN_WIDTH and branch_width in _VERSION_1_BRANCH_WIDTHS
+
+
+def _clear_version_1_results(matrices: dict[str, Matrix], file: str, warnings: list[str]) -> None:
+    for name, width in _VERSION_1_WIDTHS.items():
+        results = matrices[name].values[:, width:]
+        if np.nan_to_num(results).any():
+            warnings.append(
+                f"{file}: skipped mpc.{name} from column {width + 1} on, where a case of version 1 has its results. "
+                "If they are limits, set mpc.version to '2'."
+            )
+        results[:] = np.nan
+
+
+def completed(found: Case, version: int | None, skipped: list[str], file: str, warnings: list[str]) -> Case:
+    """What a reader found, if it is a whole case, with a name for each generator and a warning of what was skipped.
+
+    `version` is the one that the case states, if any.
+    """
     matrices = {name: matrix for name, matrix in found.matrices.items() if len(matrix.lines) or name == "branch"}
     missing = [name for name in REQUIRED_MATRICES if name not in matrices]
     if missing or not 0 < found.base_mva < np.inf:
         lacking = f"mpc.{missing[0]}" if missing else "a positive mpc.baseMVA"
         raise bad_input(file, "", f"it lacks {lacking}", "Give a MATPOWER version 2 case.")
+    if version == 1 or (version is None and _looks_like_version_1(matrices)):
+        _clear_version_1_results(matrices, file, warnings)
     if "dclinecost" in matrices and "dcline" not in matrices:
         del matrices["dclinecost"]
         skipped = [*skipped, "dclinecost"]

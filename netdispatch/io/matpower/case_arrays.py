@@ -8,11 +8,6 @@ import numpy as np
 from netdispatch.io.matpower.case import MATRICES, UNMODELLED, Case, Matrix, completed, unmodelled_fault
 from netdispatch.model.errors import bad_input, raise_faults
 
-VERSION_2_GEN_WIDTH = 21
-# In version 1, what follows these columns is a solved case's results, not capability curves and angle limits.
-_VERSION_1_WIDTHS = {"gen": 10, "branch": 11}
-_VERSION_1_BRANCH_WIDTHS = (11, 15, 17)  # unsolved, after a load flow, and after an optimal power flow
-
 
 def _is_empty(value: Any) -> bool:
     if hasattr(value, "shape"):
@@ -45,12 +40,9 @@ def _matrix(name: str, given: Any, file: str) -> Matrix:
     return Matrix.of(rows)
 
 
-def _version(fields: Mapping[str, Any], matrices: dict[str, Matrix], file: str) -> int:
-    """As in MATPOWER, a case that states none is of version 1 if its matrices are as narrow as that version's."""
+def _stated_version(fields: Mapping[str, Any], file: str) -> int | None:
     if _is_empty(stated := fields.get("version")):
-        width = {name: matrix.lengths.max(initial=0) for name, matrix in matrices.items()}
-        is_narrow = width.get("gen", 0) < VERSION_2_GEN_WIDTH and width.get("branch") in _VERSION_1_BRANCH_WIDTHS
-        return 1 if is_narrow else 2
+        return None
     for version in (1, 2):
         if str(stated).strip("[]'") in (f"{version}", f"{version}.", f"{version}.0"):
             return version
@@ -68,13 +60,10 @@ def case_from_fields(fields: Mapping[str, Any], name: str, file: str, warnings: 
     given = {field: value for field, value in fields.items() if not _is_empty(value)}
     raise_faults(unmodelled_fault(file, "", field) for field in given if field in UNMODELLED)
     matrices = {field: _matrix(field, fields[field], file) for field in MATRICES if field in fields}
-    if _version(fields, matrices, file) == 1:
-        for field in _VERSION_1_WIDTHS.keys() & matrices.keys():
-            matrix, width = matrices[field], _VERSION_1_WIDTHS[field]
-            matrix.values[:, width:] = np.nan
+    version = _stated_version(fields, file)
     base_mva = _real_numbers(given.get("baseMVA", 0))
     if base_mva is None or base_mva.size != 1:
         raise bad_input(file, "mpc.baseMVA", "it is not one number", "Give the base power in MVA, such as 100.")
     skipped = [field for field in given if field not in (*MATRICES, "baseMVA", "version", "gen_name")]
     found = Case(name, base_mva.item(), matrices, _names(given.get("gen_name", [])))
-    return completed(found, skipped, file, warnings)
+    return completed(found, version, skipped, file, warnings)

@@ -11,7 +11,7 @@ from netdispatch.model.errors import Fault, abridge, raise_faults
 
 BUS_I, BUS_TYPE, PD, QD, GS, BS, _, _, VA, BASE_KV, _, VMAX, VMIN = range(13)
 GEN_BUS, PG, QG, QMAX, QMIN, VG, _, GEN_STATUS, PMAX, PMIN, PC1, PC2 = range(12)
-F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, _, _, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
+F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = range(13)
 MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 DC_STATUS, DC_PF, _, _, _, DC_VF, DC_VT, DC_PMIN, DC_PMAX = range(2, 11)
 DC_QMINF, DC_QMAXF, DC_QMINT, DC_QMAXT, DC_LOSS0, DC_LOSS1 = range(11, 17)
@@ -25,7 +25,7 @@ _DC_LOWER_LIMITS, _DC_UPPER_LIMITS = [DC_PMIN, DC_QMINF, DC_QMINT], [DC_PMAX, DC
 _NOT_READ = {"gen": [6]}  # the base of the machine itself, which pandapower writes as NaN
 _MAY_BE_INFINITE = {
     "gen": [QMAX, QMIN, PMAX, PMIN],
-    "branch": [RATE_A, RATE_A + 1, RATE_A + 2],
+    "branch": [RATE_A, RATE_B, RATE_C],
     "dcline": _DC_LOWER_LIMITS + _DC_UPPER_LIMITS,
 }
 _STATUS_AND_BUSES = {
@@ -50,6 +50,13 @@ def is_dispatchable_load(gen: np.ndarray) -> np.ndarray:
     """The rows that only consume, and whose reactive limits give a power factor by MATPOWER's rule."""
     q_limits = gen[:, [QMIN, QMAX]]
     return only_consumes(gen) & (q_limits == 0).any(axis=1) & np.isfinite(q_limits).all(axis=1)
+
+
+def angle_limits_degree(branch: np.ndarray) -> np.ndarray:
+    """(branches, 2). NaN stands for no limit, which MATPOWER writes as a full turn or as a pair of zeros."""
+    angles = branch[:, [ANGMIN, ANGMAX]]
+    is_stated = np.nan_to_num(angles).any(axis=1, keepdims=True) & (np.abs(angles) < 360)
+    return np.where(is_stated, angles, np.nan)
 
 
 def in_service(case: Case, name: str) -> np.ndarray:
@@ -148,6 +155,8 @@ def _check_branches(found: _Findings, branch: np.ndarray, buses: np.ndarray) -> 
     found.refuse("branch", ~branch[:, [BR_R, BR_X]].any(axis=1), "it has no impedance", "Give it a small x.")
     negative = (branch[:, TAP] < 0) | (branch[:, RATE_A] < 0)
     found.refuse("branch", negative, "its ratio or rating is negative", "Correct it.")
+    crossed = branch[:, ANGMIN] > branch[:, ANGMAX]
+    found.refuse("branch", crossed, "ANGMIN is above ANGMAX", "Correct them. For no limit, write -360 and 360.")
 
 
 def _check_dc_lines(found: _Findings, dcline: np.ndarray, buses: np.ndarray) -> None:

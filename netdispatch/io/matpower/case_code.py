@@ -74,6 +74,7 @@ class _Workspace:
         self.variables: dict[str, np.ndarray | str] = {}
         self.matrices: dict[str, Matrix] = {}
         self.base_mva = 0.0
+        self.version: int | None = None
         self.gen_names: list[str] = []
         self.skipped: list[str] = []
         self.faults: list[Fault] = []
@@ -166,6 +167,7 @@ class _Workspace:
             self.variables[target] = value = self.assigned_value(target, part, text)
             self.base_mva = scalar(value)
         elif field == "version" and not part:
+            self.version = 2
             if text.strip("'\"") != "2":
                 self.refuse(f"line {line}", "only version 2 cases are read", "Save it with MATPOWER's savecase.")
         elif field == "gen_name" and not part:
@@ -270,4 +272,5 @@ def parse_case(text: str, file: str, warnings: list[str]) -> Case:
     if space.blocks:
         space.refuse(f"line {space.blocks[-1].line}", "this `if` has no `end`", "The file may be cut short.")
     raise_faults(space.faults)
-    return completed(Case(space.name, space.base_mva, space.matrices, space.gen_names), space.skipped, file, warnings)
+    found = Case(space.name, space.base_mva, space.matrices, space.gen_names)
+    return completed(found, space.version, space.skipped, file, warnings)

@@ -2,10 +2,10 @@
 
 pandapower's own converter moves taps to the wrong side, makes transformer charging inductive and drops limits,
 so the tables are filled here. What pandapower has no column for goes in columns of our own: `bus_number`,
-`vm_limits_stated`, `file_order`, `max_mva`, `min_angle_degree`, `max_angle_degree`, `charging_of`, `charging_end`,
-`cp3_eur_per_mw3` upward, a generator's `startup_cost` and `shutdown_cost`, a DC line's `min_p_mw`, and `q_per_p`, the
-Mvar per MW of an `sgen` that is a dispatchable load. An infinite limit stays infinite, because NaN would mean that it
-is not stated.
+`vm_limits_stated`, `file_order`, `max_mva`, `max_mva_b` and `max_mva_c` for the three ratings, `min_angle_degree`,
+`max_angle_degree`, `charging_of`, `charging_end`, `cp3_eur_per_mw3` upward, a generator's `startup_cost` and
+`shutdown_cost`, a DC line's `min_p_mw`, and `q_per_p`, the Mvar per MW of an `sgen` that is a dispatchable load. An
+infinite limit stays infinite, because NaN would mean that it is not stated.
 """
 
 from pathlib import Path
@@ -18,6 +18,7 @@ from netdispatch.grid.calling import blaming
 from netdispatch.io.matpower import case_checks as m
 from netdispatch.io.matpower.case import Case, Matrix
 from netdispatch.io.matpower.generator_roles import choose_slacks, load_q_per_p
+from netdispatch.io.matpower.unused_columns import unused_column_notes
 from netdispatch.io.pandapower.net_json import empty_net
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Element
@@ -59,9 +60,10 @@ def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
     on = (branch[:, m.BR_STATUS] > 0) & net.bus["in_service"].to_numpy()[ends].all(axis=1)
     rating = np.where(np.isfinite(branch[:, m.RATE_A]), branch[:, m.RATE_A], 0.0)
     shown_rating = np.where(rating > 0, rating, 1e5)
-    angles = np.nan_to_num(branch[:, [m.ANGMIN, m.ANGMAX]])
-    angles = np.where(angles.any(axis=1, keepdims=True) & (np.abs(angles) < 360), angles, np.nan)
+    angles = m.angle_limits_degree(branch)
     own = {"max_mva": rating, "min_angle_degree": angles[:, 0], "max_angle_degree": angles[:, 1]}
+    for column, rate in (("max_mva_b", m.RATE_B), ("max_mva_c", m.RATE_C)):
+        own[column] = np.where(np.isfinite(branch[:, rate]), branch[:, rate], 0.0)
     own["max_loading_percent"] = np.full(len(branch), 100.0)
     is_trafo = (tap != 0) | (shift != 0) | (kv[:, 0] != kv[:, 1])
     if len(at := np.flatnonzero(~is_trafo)):
@@ -207,7 +209,8 @@ def _add_switching_costs(net: Any, cost_of: dict[Element, np.ndarray]) -> None:
 def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
     case = m.usable_case(case, file, warnings)
     bus, branch = case.matrices["bus"].values, case.matrices["branch"].values
-    net, notes = empty_net(), list[str]()
+    net = empty_net()
+    notes = list[str]()
     net.name, net.sn_mva = case.name or Path(file).stem, case.base_mva
     if (unstated := bus[:, m.BASE_KV] == 0).any():
         buses = abridge(bus[unstated, m.BUS_I].astype(int))
@@ -222,5 +225,5 @@ def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
         if "dcline" in case.matrices:
             costs |= _costs_of(_add_dc_lines(net, case, notes), case.matrices.get("dclinecost"))
         _add_costs(net, costs)
-    net["assumptions"] = notes
+    net["assumptions"] = notes + unused_column_notes(case)
     return net

@@ -9,7 +9,7 @@ import numpy as np
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.model.errors import Fault, InputError, abridge, raise_faults, suggest
 from netdispatch.model.network import Grid
-from netdispatch.model.security import Outage, Security
+from netdispatch.model.security import Outage, Security, unchecked_text
 from netdispatch.model.units import Units
 
 
@@ -86,6 +86,34 @@ def _warn_if_narrowed(inputs: Inputs, known: _Known, named: list[Outage]) -> Non
             inputs.reading.warnings.append(text)
 
 
+def _tightens_a_rating(loading_percent: float, grid: Grid, security: Security) -> bool:
+    normal = grid.circuits
+    after_mva = loading_percent / 100 * security.eased(grid).circuits.rating_mva
+    is_tighter = after_mva < normal.limit_percent / 100 * normal.rating_mva
+    return bool((is_tighter & np.isfinite(normal.rating_mva) & (loading_percent < normal.limit_percent)).any())
+
+
+def _with_limits(inputs: Inputs, grid: Grid, outages: tuple[Outage, ...], excepted: tuple[Outage, ...]) -> Security:
+    from netdispatch.grid.calling import blaming
+    from netdispatch.grid.outage_limits import read_outage_limits
+    from netdispatch.io.scenario.outage_limit_notes import explain_outage_limits
+
+    settings = inputs.settings.security
+    assert settings is not None and inputs.settings.network is not None
+    with blaming(str(inputs.settings.network.source)):
+        own_limits = read_outage_limits(grid, settings.rating)
+    security = Security(
+        outages=outages,
+        loading_percent=settings.loading_percent,
+        voltage_margin_pu=settings.voltage_margin_pu,
+        excepted=excepted,
+        rating=settings.rating,
+        own_limits=own_limits,
+    )
+    explain_outage_limits(inputs, grid, security)
+    return security
+
+
 def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security | None:
     if (settings := inputs.settings.security) is None:
         return None
@@ -101,7 +129,12 @@ def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security |
     if settings.outages == "branches":
         _warn_if_narrowed(inputs, known, named)
     outages = tuple(outage for outage in named if outage not in excepted)
-    security = Security(outages, settings.loading_percent, settings.voltage_margin_pu, tuple(excepted))
+    security = _with_limits(inputs, grid, outages, tuple(excepted))
+    if splitting := [outage.short_name for outage in outages if outage.splits]:
+        reading.warnings.append(
+            f"{unchecked_text(len(splitting), len(outages))}: {abridge(splitting)}. "
+            "The table of outages gives the load that each cuts off."
+        )
     if not security.counted:
         reading.warnings.append("No outage counts: each one splits the network or is left out. Nothing is secured.")
     if grid.links.names and settings.outages in ("branches", "all"):
@@ -110,8 +143,7 @@ def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security |
         )
     if len(excepted) > len(strangers):
         reading.assumptions.append(f"Left out of the security: {abridge((one.short_name for one in excepted), 30)}.")
-    rated = np.isfinite(grid.circuits.rating_mva)
-    if settings.loading_percent is not None and (settings.loading_percent < grid.circuits.limit_percent[rated]).any():
+    if settings.loading_percent is not None and _tightens_a_rating(settings.loading_percent, grid, security):
         text = f"security.loading_percent = {settings.loading_percent:g} is tighter than the normal limit"
         reading.warnings.append(f"{text}. It is in percent of the rating: write 120 for a fifth more.")
     return security

@@ -13,7 +13,7 @@ from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.network_figures import MOST_DRAWN_BUSES, declared, in_shown_period
 from netdispatch.results.figures.shown_period import diagram_periods, when
-from netdispatch.results.outage_terms import loading_limit_percent, voltage_limits_pu
+from netdispatch.results.outage_terms import limits_after_outages
 from netdispatch.results.unit_groups import running
 
 if TYPE_CHECKING:
@@ -69,8 +69,10 @@ def _colour_scales(result: Result, rows: list[int]) -> tuple[ScalarMappable, Sca
     low_pu, high_pu = declared(result, "vm_min_pu")[rows].min(), declared(result, "vm_max_pu")[rows].max()
     highest_percent = np.nanmax(result.loading_percent[periods], initial=100.0)
     if result.after_outages:
-        low_pu, high_pu = voltage_limits_pu(result.inputs["security"], low_pu, high_pu)
-        highest_percent = max(highest_percent, loading_limit_percent(result.inputs["security"], 100.0))
+        after = limits_after_outages(result.limits, result.inputs["security"])
+        low_pu = min(low_pu, *np.array(after["vm_min_pu"])[rows])
+        high_pu = max(high_pu, *np.array(after["vm_max_pu"])[rows])
+        highest_percent = max([highest_percent, *after["max_loading_percent"]])
     lowest_pu, highest_pu = min(np.nanmin(vm_pu), low_pu), max(np.nanmax(vm_pu), high_pu)
     return ScalarMappable(Normalize(lowest_pu, highest_pu), "PuOr_r"), ScalarMappable(
         Normalize(0, highest_percent), "viridis_r"
