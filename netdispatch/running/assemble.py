@@ -3,20 +3,17 @@
 import os
 import shlex
 import subprocess
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from netdispatch.formulation.curves import Curves
-from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.controls import Control
-from netdispatch.model.errors import InputError, InternalErrorWarning, abridge
+from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
@@ -26,6 +23,7 @@ from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.results.dispatch_result import Result, price_note
 from netdispatch.results.outage_terms import unconfirmed_text
 from netdispatch.results.record import jsonable
+from netdispatch.running import withdrawal
 from netdispatch.running.library_versions import versions
 from netdispatch.running.outage_fields import outage_fields, outage_limits
 
@@ -228,29 +226,14 @@ def add_kron_losses(result: Result, scenario: Scenario) -> None:
             result.kron_loss_mw = None
 
 
-def _withdraw_bound(result: Result, bound: float) -> None:
-    if result._leans_on_tolerance:
-        result.warnings.append("The dispatch is feasible only within the tolerance, so no bound applies to it.")
-        return
-    claim = "a proof that nothing is feasible" if bound == np.inf else f"a lower bound of {bound:.9g}"
-    result.warnings.append(
-        f"Internal error: {claim} contradicts this verified dispatch, whose objective is {result.objective:.9g}. "
-        "The bound is withdrawn and a better dispatch may exist. Please report this input."
-    )
-    warnings.warn(result.warnings[-1], InternalErrorWarning, stacklevel=2)
-
-
 def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: float | None = None) -> None:
     """Give a result its bound and gap. An infinite bound is the proof that nothing is feasible."""
     objective, result.lower_bound, result.gap = result.objective, None, None
-    if result.feasible and objective is not None and bound > objective:
-        # The verifier lets each period fall short by its tolerance, which is worth this much.
-        tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
-        shortfall = 3 * tolerance_mw * scenario.periods * Curves.objective(as_costs(scenario)).typical_slope
-        if bound - objective > 1e-5 * abs(objective) + shortfall:
-            _withdraw_bound(result, bound)
+    if result.feasible and objective is not None:
+        if withdrawal.contradicts(scenario, objective, bound, tolerance_mw):
+            result.warnings.append(withdrawal.withdraw(objective, bound, result._leans_on_tolerance))
             return
-        bound = objective
+        bound = min(bound, objective)
     if bound == np.inf and result.study != "check":
         result.status = "infeasible"
     elif np.isfinite(bound):
