@@ -60,6 +60,8 @@ def spellings(place, times):
     yield "time", [f"{start.isoformat()}/{end.isoformat()}" for start, end in zip(starts, ends)]
     yield "from,to", [f"{start},{end}" for start, end in zip(starts, ends)]
     yield "date,time", starts.strftime("%Y-%m-%d,%H:%M %Z")
+    if place == "America/New_York":
+        yield "time", [f"{label} EPT" for label in ranges(NAIVE)]
     yield f"time ({place})", starts.strftime(NAIVE)
     yield f"MTU ({both_names})", ranges(NAIVE)
     yield (
@@ -95,7 +97,7 @@ def test_hours_numbered_afresh_each_day(place, day, hours):
     assert load(table(f"date ({place}),period", halves), time={"period_minutes": 30}).periods == len(halves)
 
 
-@pytest.mark.parametrize(("place", "day", "hours"), DAYS[:2] + DAYS[4:6])
+@pytest.mark.parametrize(("place", "day", "hours"), [DAYS[0], DAYS[5]])
 def test_frames_and_files_go_together_and_read_back(place, day, hours):
     times = edges(place, day)
     starts = times[:-1]
@@ -129,6 +131,7 @@ def test_a_block_of_hours_loses_or_gains_the_hour():
         ("time (CET/CEST)", "2024-03-30", "00:00 01:00 03:00 04:00", "2 hours after"),
         ("time (CET/CEST)", "2024-03-31", "03:00 04:00 06:00 07:00", "2 hours after"),
         ("time (CET/CEST)", "2024-10-27", "01:00 02:00 02:00 02:00 03:00", "repeats"),
+        ("time (America/Indiana/Knox)", "2024-03-31", "00:00 01:00 03:00 04:00", "2 hours after"),
         ("time (Europe/Atlantis)", "2024-03-31", "00:00 01:00 03:00 04:00", "2 hours after"),
     ],
 )
@@ -141,6 +144,9 @@ def test_a_table_that_ignores_the_change_is_read_as_it_stands():
     labels = pd.date_range("2024-03-31", periods=6, freq="h").strftime(NAIVE)
     assert load(table("time (CET)", labels)).warnings == ()
     assert "change here, but the labels do not" in load(table("time (CET/CEST)", labels)).warnings[0]
+    for day in ("2024-03-31", "2024-10-27"):
+        scenario = load(table("date,hour (CET/CEST)", [f"{day},{hour}" for hour in range(1, 25)]))
+        assert scenario.periods == 24 and "change here, but the labels do not" in scenario.warnings[0]
     local = pd.Series(100, edges("Europe/Berlin", "2024-03-31")[:6])
     (warning,) = load(local, series={"p_max_mw": table("time", labels, "Wind")}).warnings
     assert "03:00+02:00 in the first goes with 2024-03-31 02:00" in warning

@@ -13,7 +13,7 @@ from netdispatch.io.files import Reading
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.dispatch_table import read_dispatch_table
-from netdispatch.io.tables.periods import read_timeline
+from netdispatch.io.tables.label_column import read_timeline
 from netdispatch.io.tables.time_label import Label
 
 
@@ -270,6 +270,12 @@ def test_a_last_number_that_may_be_a_total():
     assert demand("hour,load\n1,100\n2,200\n3,300") == ([100, 200, 300], [])
     with pytest.raises(nd.InputError, match="'3rd hour!' is not a period"):
         demand("hour,load\n1,100\n2,200\n3rd hour!,300")
+
+
+@pytest.mark.parametrize("first", ["2024-03-05 01:00,", "2024-03-05 01:00,-", "01:00,", "2024-10-01,", "1 Oct 2024,"])
+def test_a_first_period_without_a_value_is_no_row_of_units(first):
+    with pytest.raises(nd.InputError, match="row 2"):
+        demand(f"time,load\n{first}\n2024-03-05 02:00,200")
 
 
 def test_a_dispatch_loses_nothing_for_being_a_sum(study):

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.tables.periods import duration, readings_of_stamp
+from netdispatch.io.tables.label_column import readings_of_stamp
+from netdispatch.io.tables.periods import duration
 from netdispatch.io.tables.table_times import TimeAxis, is_same_time, written
 from netdispatch.io.tables.time_label import HOUR
 from netdispatch.io.tables.time_zones import zone_text

@@ -20,6 +20,7 @@ _COMMENT = re.compile(rf"(?!{_SPREADSHEET_ERROR})[#%!]|//|--\s|;\s|```|(notes?|s
 _NOTE = re.compile(r"\*|(notes?|sources?)\b", re.IGNORECASE)
 _NUMBER_SIGN = re.compile(r"#\s?\d+\b")  # `#1` is a name if every row opens so
 _SIGN_IN_NAME = re.compile(r"#\d+ [^\W\d]")  # `#1 Boiler` is one anywhere
+_TIME_OR_DATE = re.compile(r"\d:\d\d|\d[-./]\d\d?[-./]\d|\b[a-z]{3,9}[ ,-]+(19|20)\d\d\b")
 _CONVERT = "Convert the numbers to MW, Mvar and hours with no factor"
 
 
@@ -39,7 +40,7 @@ def is_measures(row: Row) -> bool:
     """Whether a row gives the columns' units of measure."""
     texts = [plain(text_of(cell)).lower() for cell in row.cells if cell != ""]
     measures = [text for text in texts if _MEASURE.fullmatch(text) or scales.scale_in_brackets(f"({text})")]
-    if row.has_numbers or is_comment(row) or _NOTE.match(row.opening):
+    if row.has_numbers or is_comment(row) or _NOTE.match(row.opening) or any(map(_TIME_OR_DATE.search, texts)):
         return False
     return len(measures) == len(texts) or ("mw" in [text.strip("()[]") for text in measures] and len(measures) > 1)
 

@@ -100,14 +100,20 @@ def _as_the_clock_shows(times: Sequence[Time], midnights: Sequence[int], changes
         if time.end is not None:
             ends_next_day = time.end < time.start - HOUR
             at_end = clock.summer_minutes(midnight + time.end + DAY * ends_next_day, must_advance=True)
-        at_start = time.utc_offset if time.start_names_zone else at_start
-        at_end = time.end_offset if time.end_names_zone else at_end
-        found.append(replace(time, utc_offset=at_start, end_offset=at_end))
+        start_disagrees = time.start_names_zone and time.utc_offset != at_start
+        end_disagrees = time.end_names_zone and time.end_offset != at_end
+        if start_disagrees or end_disagrees:  # a label's own word counts for more than the rules
+            found.append(time)
+        else:
+            found.append(replace(time, utc_offset=at_start, end_offset=at_end))
     return found
 
 
 def _counted_from_midnight(times: Sequence[Time], midnights: Sequence[int], changes: Sequence[Change]) -> list[Time]:
-    """Hours that are numbered 1 to 23, or 1 to 25, on the day of a change."""
+    """Hours that are numbered 1 to 23, or 1 to 25, on the day of a change.
+
+    A table that ends with the 24th hour of such a day takes it for an ordinary one, and is left as it is.
+    """
     counts_from_one = all(time.start for time in times)
     found = []
     for time, midnight in zip(times, midnights):
@@ -115,6 +121,8 @@ def _counted_from_midnight(times: Sequence[Time], midnights: Sequence[int], chan
         past = [one for one in changes if one.leaves <= start and one.leaves < midnight + DAY]
         summer_minutes = past[-1].summer_minutes if past else 0
         shift = past[-1].shift if past and past[-1].leaves >= midnight else 0
+        if shift and time is times[-1] and DAY - HOUR <= start - midnight < DAY:
+            return list(times)
         found.append(replace(time, start=time.start + shift, utc_offset=summer_minutes))
     return found
 

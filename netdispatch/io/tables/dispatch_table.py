@@ -278,11 +278,12 @@ def _heading(header: Row, column: int) -> str:
 
 def _heads_every_unit(row: Row, above: Row, labels: DispatchLabels) -> bool:
     """Whether a row such as `hour, Coal, 7` is a header, and not Coal's output of 7 MW."""
-    texts = set(map(text_of, row.cells))
+    named = [labels.find(cell) for cell in row.cells if cell != ""]
+    if len(labels.names) < 2 or not set(named) >= set(range(len(labels.names))):
+        return False
     is_under_a_header = above is not row and key(above.opening) in _UNIT_HEADERS
     words = [cell for cell in row.cells if cell != "" and not looks_numeric(cell)]
-    opens_a_header = len(words) > 1 or len(texts) == len(labels.names)
-    return len(labels.names) > 1 and texts >= set(labels.names) and opens_a_header and not is_under_a_header
+    return (len(words) > 1 or len(named) == len(labels.names)) and not is_under_a_header
 
 
 def _label_column(sheet: Sheet, at: int, labels: DispatchLabels) -> int | None:

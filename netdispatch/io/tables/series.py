@@ -13,7 +13,8 @@ from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Row, key, looks_numeric, text_of
 from netdispatch.io.sheets.summaries import Match, mentions_summary, names_summary, summarises
 from netdispatch.io.sheets.table import Table, is_remark
-from netdispatch.io.tables.periods import Timeline, is_stamp, read_timeline
+from netdispatch.io.tables.label_column import is_stamp, read_timeline
+from netdispatch.io.tables.periods import Timeline
 from netdispatch.io.tables.time_label import Label, has_clock_time, is_time_label
 from netdispatch.io.tables.time_zones import Zone, zone_in
 from netdispatch.model.errors import MOST_FAULTS_SHOWN

@@ -23,8 +23,12 @@ _OFFSET = r"(?:[01]?\d)(?::?[0-5]\d)?"
 _UTC_OFFSET = re.compile(r"(?P<sign>[-+])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?(?![\d:])")
 _ZONE = re.compile(rf"(?<![a-z])(?:{ABBREVIATION}|z)\b")
 _ZONE_IN_BRACKETS = re.compile(rf"[(\[]((?:{ABBREVIATION})(?:[-+]{_OFFSET})?)[)\]]")
-_ENDS_THE_LABEL = re.compile(rf"(?: ?(?:{ABBREVIATION}))?")
+_ZONE_AT_THE_END = re.compile(rf" ?(?:{ABBREVIATION})$")
 _SECOND_STAMP = re.compile(rf"(?: ?(?:{ABBREVIATION}))?(?: - | ?/ ?|[ -](?=\d{{4}}-\d\d-))")
+_CLOCK_AND_DASH = re.compile(
+    r"\d(?P<joint>[ t])(?P<hour>\d\d?):(?P<minute>\d\d)(?P<seconds>:[\d.]+)? ?(?P<dashed>-\d\d(?::?\d\d)?)"
+    rf"(?P<zone> ?(?:{ABBREVIATION}))?$"
+)
 _FILLER = r"(?:hours?|hrs?|h[eb]?|ending|beginning|time|th?|period|p|interval|step|slot|no|mw|st|nd|rd|[\s#=_.'])*+"
 _NUMBERS = re.compile(
     rf"(?:(?P<day>.+?)[ ,t]+)??{_FILLER}(?P<first>-?\d{{1,12}}(?:[.,]\d+)?)"
@@ -63,6 +67,7 @@ class _ZoneMark(NamedTuple):
     span: tuple[int, int]
     minutes: float
     is_offset: bool
+    tells_the_season: bool = True  # a prevailing time, such as EPT, does not
 
 
 def _clock_minutes(found: re.Match[str]) -> float | None:
@@ -78,9 +83,9 @@ def _clock_minutes(found: re.Match[str]) -> float | None:
 @lru_cache(maxsize=MOST_PERIODS)
 def tidy(text: str) -> str:
     text = plain(text[:200]).lower().lstrip("'")
-    if CLOCK.search(BRACKETS.sub("", text)):
-        text = _ZONE_IN_BRACKETS.sub(r" \1 ", text)
     outside = BRACKETS.sub("", text)
+    if outside != text and CLOCK.search(outside):
+        outside = BRACKETS.sub("", _ZONE_IN_BRACKETS.sub(r" \1 ", text))
     text = outside if re.search(r"\d", outside) else re.sub(r"[()\[\]]", " ", text)  # `1 (MW)`, but `MW (08:00)`
     text = re.sub(r"(?<![a-z])([ap])\. ?m\.?", r"\1m", " ".join(text.split()))
     text = re.sub(r"(?:12(?::00)? ?)?\bnoon\b", "12 pm", re.sub(r"(?:12(?::00)? ?)?\bmidnight\b", "12 am", text))
@@ -92,17 +97,18 @@ def tidy(text: str) -> str:
 def _offset_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
     """A dash may also join the ends of a range, so it opens an offset only at the end of a stamp."""
     marks = list[_ZoneMark]()
-    for found in _UTC_OFFSET.finditer(text):
+    first_clock = CLOCK.search(text)
+    for found in _UTC_OFFSET.finditer(text, first_clock.end() if first_clock else len(text)):
         before, after = text[: found.start()].rstrip(), text[found.end() :]
-        follows_a_zone = bool(re.search(rf"(?:{ABBREVIATION})$", before))
+        follows_a_zone = before[-1].isalpha() and bool(_ZONE_AT_THE_END.search(before))
         if found["sign"] == "+":
             is_offset = True
-        elif _ENDS_THE_LABEL.fullmatch(after):
+        elif not after or _ZONE_AT_THE_END.fullmatch(after):
             is_offset = dash_is_offset or bool(marks) or (follows_a_zone and not after)
         else:
             ends_a_clock = any(clock.end() == len(before) for clock in CLOCK.finditer(before))
             is_offset = (ends_a_clock or follows_a_zone) and bool(_SECOND_STAMP.match(after) and CLOCK.search(after))
-        if is_offset and CLOCK.search(before):
+        if is_offset:
             size = int(found["hours"]) * HOUR + int(found["minutes"] or 0)
             marks.append(_ZoneMark(found.span(), size if found["sign"] == "+" else -size, is_offset=True))
     return marks
@@ -111,7 +117,12 @@ def _offset_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
 def _zone_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
     """The offsets come first, since they say more than a name beside them."""
     names = [
-        _ZoneMark(found.span(), HOUR * is_summer_time(found[0]), is_offset=found[0] in ("utc", "gmt", "z"))
+        _ZoneMark(
+            found.span(),
+            minutes=HOUR * is_summer_time(found[0]),
+            is_offset=found[0] in ("utc", "gmt", "z"),
+            tells_the_season=not found[0].endswith("pt"),
+        )
         for found in _ZONE.finditer(text)
     ]
     return _offset_marks(text, dash_is_offset) + names
@@ -119,6 +130,7 @@ def _zone_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
 
 def _with_zones(time: Time, marks: Sequence[_ZoneMark], end_at: int) -> Time:
     """Each end of a range may have a zone of its own. One that has none takes the other's."""
+    marks = [mark for mark in marks if mark.tells_the_season]
     if not marks:
         return time
     of_start = [mark for mark in marks if mark.span[0] < end_at]
@@ -184,11 +196,13 @@ def has_clock_time(text: str) -> bool:
 
 def dashes_are_offsets(labels: Sequence[Label]) -> bool:
     """Whether `08:00-05:00` after a date ends in an offset from UTC. The end of a range moves on; an offset stays."""
-    stamps = [re.sub(rf" ?(?:{ABBREVIATION})$", "", tidy(label.time)) for label in labels]
-    tails = [re.search(r"\d[ t]\d\d?:\d\d(:[\d.]+)? ?(-\d\d(?::?\d\d)?)$", stamp) for stamp in stamps]
+    tails = [_CLOCK_AND_DASH.search(tidy(label.time)) for label in labels]
     found = [tail for tail in tails if tail]
     if not found:
         return False
-    is_iso = all(tail[1] or "t" in tail[0] for tail in found)
-    distinct = len({tail[2] for tail in found})
+    is_iso = all(tail["seconds"] or tail["joint"] == "t" for tail in found)
+    distinct = len({tail["dashed"] for tail in found})
+    each_lasts_an_hour = all(tail["dashed"] == f"-{int(tail['hour']) + 1:02}:{tail['minute']}" for tail in found)
+    if each_lasts_an_hour and (distinct > 1 or found[0]["zone"]):
+        return False
     return distinct <= 2 and (is_iso or distinct < len(found))

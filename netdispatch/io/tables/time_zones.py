@@ -65,7 +65,7 @@ def follows_the_clock(zone: Zone) -> bool:
 def _rules(place: str) -> ZoneInfo | None:
     try:
         return ZoneInfo(place)
-    except ZoneInfoNotFoundError:
+    except (ZoneInfoNotFoundError, OSError):  # the second is for a region such as America/Indiana
         return None
 
 

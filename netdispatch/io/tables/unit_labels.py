@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from netdispatch.io.sheets.cells import Cell, key, looks_numeric, text_of
+from netdispatch.io.sheets.cells import Cell, key, looks_numeric, plain, text_of
 
 
 def _unique(keys: list[str]) -> dict[str, int]:
@@ -33,6 +33,8 @@ class UnitLabels:
         """The unit's position. A bare `1` finds G1 only if `bare_numbers`, since it could be a value."""
         text = text_of(label)
         unit = self.exactly(text)
+        if unit is None and looks_numeric(label):  # a program may have written the name 7 as 7.0
+            unit = self._exact.get(re.sub(r"(?<=\d)\.0+$", "", plain(text)))
         if unit is None and (not looks_numeric(label) or (bare_numbers and re.fullmatch(r"\d+", text))):
             unit = self._loose.get(key(text), self._numbered.get(_number(key(text))))
         return unit

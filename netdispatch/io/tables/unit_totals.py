@@ -15,6 +15,7 @@ from netdispatch.io.sheets.summaries import Match, is_collective, mentions_summa
 from netdispatch.io.sheets.table import Table
 
 STRONG_EVIDENCE = 3  # columns
+_LEAST_EVIDENCE_OF_A_MEAN = 2
 _MOST_SUSPECTS = 200
 _NEVER_SUMMED = ("name", "type", "fuel", "bus", "zones", "cost_points", "emis_points")
 
@@ -92,9 +93,12 @@ class _Rows:
     def is_summary(self, at: int, match: Match) -> bool:
         if not self.is_marked(at):
             return False
-        shares_its_size = (self.p_max_mw[self.is_unit] == self.p_max_mw[at]).sum() > 1
-        is_twin = match.evidence == 0 and (match.kind == "mean" or (shares_its_size and self.labels[at] != ""))
-        if not is_twin:
+        if match.kind == "mean":
+            may_be_chance = match.evidence < _LEAST_EVIDENCE_OF_A_MEAN
+        else:
+            has_a_twin = (self.p_max_mw[self.is_unit] == self.p_max_mw[at]).sum() > 1
+            may_be_chance = match.evidence == 0 and has_a_twin and self.labels[at] != ""
+        if not may_be_chance:
             return True
         has_subtotals = sum(map(mentions_summary, self.labels)) > 1  # one of them may cover a single unit
         return has_subtotals and mentions_summary(self.labels[at]) and not self.is_one_of_a_series(at)
