@@ -1,7 +1,8 @@
-"""Commitments with zones, stores and maintenance, of a size that takes HiGHS several rounds, and SCIP's model of them."""
+"""Commitments with zones, stores and maintenance, which take HiGHS several rounds, and SCIP's model of them."""
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -121,7 +122,7 @@ def _add_ramps(model, study, unit, p, on):
     switching_mw = max(ramp_mw, unit["p_min_mw"])
     initial_mw = 0 if (unit["initial_h"] or 0) < 0 else unit["p_initial_mw"]
     path = ([] if initial_mw is None else [(initial_mw, int(initial_mw > 0))]) + list(zip(p, on))
-    for (before_mw, was_on), (now_mw, is_on) in zip(path, path[1:]):
+    for (before_mw, was_on), (now_mw, is_on) in pairwise(path):
         model.addCons(now_mw - before_mw <= ramp_mw * was_on + switching_mw * (1 - was_on))
         model.addCons(before_mw - now_mw <= ramp_mw * is_on + switching_mw * (1 - is_on))
 

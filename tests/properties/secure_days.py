@@ -167,10 +167,9 @@ def random_day(seed):
     """The day, and the secure schedule that its limits are drawn round."""
     rng = np.random.default_rng(4 * 10**6 + seed)
     periods = int(rng.choice([2, 2, 3]))
-    day = Day(
-        _random_net(rng), rng.uniform(0.9, 1.2, periods), rng.choice(4, rng.integers(1, 3), replace=False).tolist()
-    )
-    known, net = _random_schedule(rng, periods), day.net
+    net = _random_net(rng)
+    day = Day(net, rng.uniform(0.9, 1.2, periods), rng.choice(4, rng.integers(1, 3), replace=False).tolist())
+    known = _random_schedule(rng, periods)
     seen = [
         {name: solved[f"res_{name}"].copy() for name in ("bus", "line", "trafo", "gen")}
         for _, _, solved in day.flows(known)
