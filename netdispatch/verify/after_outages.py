@@ -13,7 +13,7 @@ from netdispatch.model.network import UPPER, Element, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening
 from netdispatch.model.verdict import NetworkState, Violation
-from netdispatch.verify import outage_limits, stated
+from netdispatch.verify import outage_limits, stated, unit_columns
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
 from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, from_new_slacks
@@ -67,7 +67,7 @@ class AfterOutages:
     def _outputs_without(self, t: int, lost: int, on: np.ndarray) -> np.ndarray:
         """The other units on its island share its output in proportion to their headroom."""
         p_mw, island = self._dispatch.p_mw[t].copy(), self._grid.island[self._grid.machines.node]
-        helpers = np.flatnonzero(on & self._scenario.generates & (island == island[lost]))
+        helpers = np.flatnonzero(on & ~unit_columns.is_dc_terminal(self._scenario) & (island == island[lost]))
         weights = np.maximum(self._p_limits_mw[UPPER, t, helpers] - p_mw[helpers], 0.0)
         if np.isinf(weights).any():
             weights = 1.0 * np.isinf(weights)
