@@ -52,7 +52,7 @@ def test_a_formula_that_was_never_calculated_is_refused(place, change):
 
 def test_formulas_that_were_never_calculated_are_refused_in_every_table():
     with pytest.raises(nd.InputError, match=r"row 3, column 1.*never calculated"):
-        load(demand=write([["hour", "load"], [1, 100], ["=A2+1", 120]]))
+        load(demand=write([["hour", "load"], [1, 100], ["=A2+1", 120], [3, 140]]))
     with pytest.raises(nd.InputError, match=r"row 1, column 1.*never calculated"):
         load(losses={"b": write([["=1/10000", "=0"], [0, 2e-4]])})
     with pytest.raises(nd.InputError, match=r"row 2, column 2.*never calculated"):
@@ -101,6 +101,11 @@ def test_formats_that_show_something_else():
     assert all(isinstance(cell, Unreadable) for cell in cells([(-5, "0;0"), (-5, "0;"), (-5, '0;-0" kW"')]))
     with pytest.raises(nd.InputError, match=r"row 2, column 3.*holds 200000.*divided by 1,000"):
         load(units=write([HEADER, ["Gas", 0, 200_000, 40]], {2: "#,##0,"}))
+
+
+def test_a_format_matters_only_in_a_cell_that_is_read():
+    rows = [["Station supply", "", "", "", 1500], HEADER, ["Gas", 0, 200, 40]]
+    assert load(units=write(rows, {4: '0" kW"'})).units.p_max_mw.tolist() == [200]
 
 
 def test_a_percentage_is_a_share_and_nothing_else():

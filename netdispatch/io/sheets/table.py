@@ -176,7 +176,8 @@ class Table:
             self._check_title(row, warns_of)
 
     def _check_title(self, row: Row, warns_of: Callable[[str], bool]) -> None:
-        for text in dict.fromkeys([line_of(row), *map(text_of, row.cells[:200])]):
+        texts = [text_of(cell) for cell in row.cells[:200] if not isinstance(cell, Unreadable)]
+        for text in dict.fromkeys([line_of(row), *texts]):
             factor, measure = scales.factor_in_title(text), scales.measure_in_title(text)
             if not factor and measure and (warns_of(measure) or re.search(r"(?i)\bin mw\b|[(\[]mw[)\]]", text)):
                 self.warn(self.place(row), f"this mentions '{measure}', but the numbers are taken as they stand")
@@ -285,7 +286,7 @@ class Table:
 
 
 def line_of(row: Row) -> str:
-    return " ".join(text_of(cell) for cell in row.cells[:200] if cell != "")
+    return " ".join(text_of(cell) for cell in row.cells[:200] if cell != "" and not isinstance(cell, Unreadable))
 
 
 def _plural(noun: str, numbers: Sequence[int]) -> str:

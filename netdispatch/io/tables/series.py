@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.io.sheets import scales
-from netdispatch.io.sheets.cells import Cell, Row, key, looks_numeric, text_of
+from netdispatch.io.sheets.cells import Cell, Row, Unreadable, key, looks_numeric, text_of
 from netdispatch.io.sheets.summaries import Match, mentions_summary, names_summary, summarises
 from netdispatch.io.sheets.table import Table, is_remark
 from netdispatch.io.tables.label_column import is_stamp, read_timeline
@@ -326,7 +326,9 @@ def without_summaries(table: Table, series: Sequence[Series], measured: Sequence
         others = is_period & (is_placed if timed else True)
         others[at] = False
         match = summarises(values[at], values[others])
-        may_be_a_time = at not in unplaced or bool(re.search(r"\d", labels[at]))  # perhaps a mistyped one
+        is_unreadable = any(isinstance(one.cells[at], Unreadable) for one in timed)
+        is_mistyped = bool(re.search(r"\d", labels[at]))
+        may_be_a_time = at not in unplaced or is_unreadable or is_mistyped
         follows_from_others = match is not None and (match.kind == "sum" or match.evidence > 0)
         is_summary = (at in unplaced and mentions_summary(labels[at])) or (follows_from_others and not may_be_a_time)
         if is_summary:
