@@ -73,6 +73,9 @@ def _no_unit_can_be_off(call: Call) -> bool:
 
 def _has_no_ratings(call: Call) -> bool:
     grid = call.scenario.grid
+    security = call.scenario.security
+    if security and security.own_limits and np.isfinite(security.own_limits.rating_mva).any():
+        return False
     return grid is not None and not np.isfinite(grid.circuits.rating_mva).any()
 
 
@@ -124,7 +127,7 @@ SCENARIO_KEYS = (
     Idle(
         ("objective.h",),
         lambda call: call.scenario.w == 1 and call.study not in ("pareto", "losses"),
-        "the objective is w·fuel + (1 − w)·h·emission, and w is 1. Lower objective.w to count the emission",
+        "at w = 1 the objective, w·fuel + (1 − w)·h·emission, does not count the emission",
     ),
     Idle(("constraints.cyclic_ramps",), _has_no_ramp_to_wrap, "it needs several periods and a unit with a ramp limit"),
     Idle(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from netdispatch.kernels.jit import around_the_compiler
+from netdispatch.kernels.jit import around_the_compiler, compiled
 from netdispatch.running.library_versions import versions
 
 
@@ -57,8 +57,14 @@ def _paused_by_imports(watch: Stopwatch) -> Iterator[None]:
             builtins.__import__ = plain_import
 
 
+@compiled
+def _start_numba() -> None:
+    """At the first call of any compiled function, numba looks through the installed packages for extensions."""
+
+
 @contextmanager
 def timing_a_run() -> Iterator[Stopwatch]:
+    _start_numba()
     versions()  # a process reads them once, for its first result
     watch = Stopwatch()
     with _paused_by_imports(watch), around_the_compiler(watch.pause, watch.resume):

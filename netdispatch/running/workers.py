@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import random
 import signal
 import sys
 import threading
@@ -11,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
+from importlib import import_module
 from typing import Any
 
 from netdispatch.model.errors import bad_input, worded
@@ -33,6 +35,13 @@ def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any
         return position, None, f"{type(error).__name__}: {error}"
 
 
+def _keep_dask_off_the_global_generator() -> None:
+    """Dask sizes each message from a sample of it. It would draw that from the generator that a run has seeded."""
+    sizing = vars(import_module("dask.sizeof"))
+    if sizing.get("random") is random:
+        sizing["random"] = random.Random()
+
+
 def _attempt_alone(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
     """A Dask worker's threads take turns.
 
@@ -40,6 +49,7 @@ def _attempt_alone(work: Work, shared: Any, position: int, job: Any) -> tuple[in
     change each other's numbers and seconds.
     """
     with _ONE_JOB_AT_A_TIME:
+        _keep_dask_off_the_global_generator()
         return _attempt(work, shared, position, job)
 
 

@@ -136,8 +136,10 @@ class _Runs:
         shared = replace(self._scenario)  # a copy leaves behind what it was loaded from, which no worker needs
         if scheduler:
             outcomes = workers.on_cluster(_run, shared, sent, scheduler)
+        elif any(job.method.is_users_own for job in sent):
+            outcomes = workers.on_cores(_run, shared, sent, jobs, fresh=True)
         else:
-            outcomes = workers.on_cores(_run, shared, sent, jobs, fresh=any(job.method.is_users_own for job in sent))
+            outcomes = workers.on_cores(_run, shared, sent, jobs)
         for position, content, error in outcomes:
             at = waiting[position]
             if error is None:
@@ -186,7 +188,7 @@ def compare(
         runs: How many seeds each method gets, at most 10,000.
         evaluations: How many candidates a heuristic may evaluate in each run.
         seed: The first seed; the others count up from it. Default: the scenario's.
-        jobs: How many processes share the runs. Default: one a core. The results do not depend on it.
+        jobs: How many processes share the runs. Default: one a core. A heuristic's results do not depend on it.
         scheduler: The address of a Dask scheduler, to run on its cluster instead.
         keep_in: A folder for each finished run. A later call with the same folder reuses the runs of built-in
             methods and of mealpy's and pymoo's, if the data, the options and the software are the same.

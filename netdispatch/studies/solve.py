@@ -81,7 +81,7 @@ def solve(
     scenario = load_scenario(scenario)
     chosen = choose_method(scenario, method, options, [*EXACT, *HEURISTICS])
     refuse_oversized_search(scenario, chosen)
-    arguments = {"method": method, "seed": seed, "time_limit": time_limit}
+    arguments: dict[str, object] = {"method": method, "seed": seed, "time_limit": time_limit}
     arguments |= {"jobs": jobs, "scheduler": scheduler, "keep_in": keep_in, "resume": resume}
     seed = require(scenario.seed if seed is None else seed, Whole, "seed")
     jobs = require(None if jobs == -1 else jobs, Jobs, "jobs")

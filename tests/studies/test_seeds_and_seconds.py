@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numba
 import numpy as np
 import pytest
+from dask.sizeof import sizeof
 from distributed import LocalCluster
 from numba.core import event
 
@@ -43,6 +44,13 @@ def test_threads_that_take_a_clusters_jobs_give_the_same_numbers(monkeypatch):
     assert len(set(here)) == 6
     monkeypatch.setattr(workers, "on_cluster", on_threads)
     assert objectives(methods, scheduler="threads") == here
+
+
+def test_dask_sizes_its_messages_without_the_global_generator():
+    workers._attempt_alone(max, 0, 0, 1)
+    before = random.getstate()
+    assert sizeof(list(range(1000))) > 1000
+    assert random.getstate() == before
 
 
 @pytest.mark.slow
