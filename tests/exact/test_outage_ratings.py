@@ -43,7 +43,7 @@ def with_column(table, column, values):
     ("settings", "cost", "unused"),
     [
         ({}, 4310.47, "Ratings B and C are"),
-        ({"rating": "B"}, 3516.36, "Rating C is"),
+        pytest.param({"rating": "B"}, 3516.36, "Rating C is", marks=pytest.mark.slow),
         pytest.param({"rating": "C"}, 2723.55, "Rating B is", marks=pytest.mark.slow),
     ],
 )
@@ -62,6 +62,7 @@ def test_each_matpower_rating_gives_its_optimum(settings, cost, unused):
     assert result.tables["outages"]["rating_mva"].tolist() == [rating_mva] * 2
 
 
+@pytest.mark.slow
 def test_a_rating_of_zero_is_no_limit():
     case = two_buses(60, 0, 0)
     result = nd.solve(secured(case, rating="B"), bound=False)
@@ -97,7 +98,8 @@ def test_a_proof_goes_by_the_chosen_rating():
 
 
 @pytest.mark.parametrize(
-    ("column", "percent"), [("max_loading_percent_nminus1", 80), ("max_loading_nminus1_percent", 130)]
+    ("column", "percent"),
+    [("max_loading_percent_nminus1", 80), pytest.param("max_loading_nminus1_percent", 130, marks=pytest.mark.slow)],
 )
 def test_pandapowers_own_limit_holds(column, percent):
     result = nd.solve(secured(with_column("line", column, [percent, percent, np.nan])))
@@ -106,6 +108,7 @@ def test_pandapowers_own_limit_holds(column, percent):
     assert result.tables["branches"]["outage_max_loading_percent"].tolist() == [percent, percent, 100]
 
 
+@pytest.mark.slow
 def test_pandapowers_own_voltage_limit_holds():
     net = with_column("bus", "max_vm_nminus1_pu", [1.02, np.nan, np.nan])
     result = nd.solve(secured(net), bound=False)
@@ -165,6 +168,7 @@ def test_a_senseless_limit_is_refused(network, settings, words):
         (two_buses(200, 100, 0), {"rating": "B"}, "loading", 100),
         (two_buses(200, 200, 0), {"rating": "B", "loading_percent": 60}, "loading", 60),
         (with_column("line", "max_loading_percent_nminus1", [50, 50, 100]), {}, "loading", 50),
+        (with_column("line", "max_loading_nminus1_percent", [60, 60, 100]), {}, "loading", 60),
         (with_column("bus", "max_vm_nminus1_pu", [0.99, 1.05, 1.05]), {}, "voltage", 0.99),
     ],
 )

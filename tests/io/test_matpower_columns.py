@@ -179,22 +179,6 @@ def test_each_column_is_of_exactly_one_kind():
     assert sorted(declared) == sorted(pairs(COLUMNS))
 
 
-@cache
-def unchanged_problem(study):
-    return problem(three_buses(), study)
-
-
-def problem(case, study):
-    scenario = nd.load_scenario(case, STUDIES[study])
-    return fingerprint([scenario.units, scenario.grid, scenario.security])
-
-
-@pytest.mark.parametrize(("matrix", "column"), pairs(FOLLOWED))
-def test_a_column_that_is_followed_changes_the_problem(matrix, column):
-    change = FOLLOWED[matrix][column]
-    assert problem(changed(matrix, column, change), change.study) != unchanged_problem(change.study)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(("matrix", "column"), pairs(FOLLOWED))
 def test_a_column_that_is_followed_changes_the_answer(matrix, column):
