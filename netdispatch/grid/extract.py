@@ -250,7 +250,8 @@ def extract(
         island = _island_of_nodes(nodes, branches, machines.node[machines.slacks])
     if (crossed := buses.vm_min_pu > buses.vm_max_pu).any():
         place = f"bus {abridge(buses.number[crossed])}"
-        raise bad_input(file, place, "the lower voltage limit is above the upper", "Correct the limits.")
+        mend = "Correct the limits of the bus, or those of a gen on it."
+        raise bad_input(file, place, "the lower voltage limit is above the upper", mend)
     if not all(np.isfinite(values).all() for values in (branches.y_pu, shunt_pu, draw_mva)):
         raise bad_input(file, "", "some admittance or load is not a number", "Run `pandapower.diagnostic` to find it.")
     return Grid(

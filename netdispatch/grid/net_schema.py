@@ -182,7 +182,6 @@ MODELLED_OPTIONS = {
 OPTION_CHOICES = {
     "trafo_model": ("t", "pi"),
     "trafo_loading": ("current", "power"),
-    "trafo3w_losses": (*_WINDINGS, "star"),
 }
 REFUSED_OPTIONS = ("distributed_slack", "tdpf")  # if they are switched on
 # With the value that netdispatch works to. Any other is named.

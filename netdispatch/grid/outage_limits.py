@@ -1,6 +1,6 @@
 """The limits that a net states for the time after an outage, as the search works to them.
 
-The verifier reads the same columns for itself, in `verify/outage_limits.py`.
+The verifier reads the same columns for itself, in `verify/limits_after_outages.py`.
 """
 
 import numpy as np

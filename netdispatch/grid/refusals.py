@@ -25,6 +25,15 @@ _NUMBERS = {
     "motor": ("pn_mech_mw", "cos_phi", "efficiency_percent", "loading_percent", "scaling"),
     "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
 }
+_POSITIVE = {
+    "line": ("parallel",),
+    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "df", "parallel"),
+    "trafo3w": ("sn_hv_mva", "sn_mv_mva", "sn_lv_mva", "vn_hv_kv", "vn_mv_kv", "vn_lv_kv"),
+    "impedance": ("sn_mva",),
+    "motor": ("cos_phi", "efficiency_percent"),
+    "shunt": ("vn_kv",),
+    "xward": ("vm_pu",),
+}
 SWITCHED_TABLES = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}  # by a switch's `et`
 
 
@@ -79,19 +88,16 @@ def _unreadable(net: Any) -> Iterator[Flaw]:
     }
     for table, size in sizes.items():
         yield Flaw(table, size == 0, "it has no impedance", "Give it one, or join its buses by a closed switch.")
-    for table in ("trafo", "impedance"):
-        yield Flaw(table, numbers(net[table], "sn_mva") <= 0, "sn_mva is not positive", "Give it its rated power.")
+    for table, columns in _POSITIVE.items():
+        for column in columns:
+            yield Flaw(table, numbers(net[table], column) <= 0, f"{column} is not positive", "Give it its true value.")
     crossed = numbers(net.dcline, "min_p_mw", 0.0) > numbers(net.dcline, "max_p_mw")
     yield Flaw("dcline", crossed, "its greatest power is under its least", "Correct max_p_mw.")
     yield Flaw(
         "dcline", numbers(net.dcline, "loss_percent") >= 100, "it loses all that it is sent", "Correct its losses."
     )
     yield Flaw("line", numbers(net.line, "max_i_ka") < 0, "max_i_ka is negative", "Give it its rated current.")
-    derating = "Give it 1, or its derating factor."
-    yield Flaw("line", numbers(net.line, "df") < 0, "df is negative", derating)
-    yield Flaw("trafo", numbers(net.trafo, "df") <= 0, "df is not positive", derating)
-    for table in ("line", "trafo"):
-        yield Flaw(table, numbers(net[table], "parallel") <= 0, "parallel is not positive", "Give it 1 or more.")
+    yield Flaw("line", numbers(net.line, "df") < 0, "df is negative", "Give it 1, or its derating factor.")
     if net.user_pf_options.get("consider_line_temperature"):
         missing = np.isnan(numbers(net.line, "temperature_degree_celsius"))
         problem = "user_pf_options sets consider_line_temperature, but its temperature_degree_celsius is not a number"

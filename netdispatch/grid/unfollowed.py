@@ -1,4 +1,4 @@
-"""A warning for everything that a pandapower net holds, and that is neither followed nor refused."""
+"""A note on everything that a pandapower net holds, and that is neither followed nor refused."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -64,12 +64,7 @@ def _costs_of_nothing(net: Any) -> Iterator[str]:
                 yield f"{table} {index} is not counted, since the net has no {kind} {element} that can be dispatched."
 
 
-def unfollowed(net: Any) -> list[str]:
-    return [*_unknown_tables(net), *_declared_columns(net), *_options(net), *_costs_of_nothing(net)]
-
-
-def unknown_columns(net: Any) -> Iterator[str]:
-    """As a rule they are the user's own remarks, so these are assumptions and not warnings."""
+def _unknown_columns(net: Any) -> Iterator[str]:
     for table in net_schema.MODELLED_COLUMNS:
         rows, declared = net[table], net_schema.declared_columns(table)
         filled = rows[[column for column in rows.columns if column not in declared]].notna()
@@ -77,3 +72,13 @@ def unknown_columns(net: Any) -> Iterator[str]:
             columns = abridge(filled.columns[filled[concerned].any()], 20)
             place = f"{table} {abridge(rows.index[concerned])}"
             yield f"{place}: {columns} is not read, since netdispatch does not know that column."
+
+
+def unfollowed_columns(net: Any) -> list[str]:
+    """For the assumptions: most are a user's own remarks, or columns that pandapower's load flow passes over too."""
+    return [*_declared_columns(net), *_unknown_columns(net)]
+
+
+def unfollowed_tables_and_options(net: Any) -> list[str]:
+    """For the warnings."""
+    return [*_unknown_tables(net), *_options(net), *_costs_of_nothing(net)]

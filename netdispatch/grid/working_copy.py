@@ -13,7 +13,7 @@ from netdispatch.grid.net_tables import UNIT_TABLES, UNLIMITED, flags, numbers
 from netdispatch.grid.refusals import drop_unreadable_idle_rows, refusals
 from netdispatch.grid.runopp_differences import runopp_differences
 from netdispatch.grid.slacks import angle_faults, free_angle_warnings
-from netdispatch.grid.unfollowed import unfollowed, unknown_columns
+from netdispatch.grid.unfollowed import unfollowed_columns, unfollowed_tables_and_options
 from netdispatch.model.errors import abridge, raise_faults
 
 SWITCH_DROP_PU = 1e-5  # across a rated bus-to-bus switch that carries its rating, or the whole load if that is less
@@ -88,8 +88,8 @@ def working_copy(net: Any, file: str, hold_angles: bool = False) -> Any:
         raise_faults(refusals(net, file))
         net = copy.deepcopy(net)
         notes = drop_unreadable_idle_rows(net)
-        notes += [*unknown_columns(net), *runopp_differences(net)]
-        warnings = unfollowed(net)
+        notes += [*unfollowed_columns(net), *runopp_differences(net)]
+        warnings = unfollowed_tables_and_options(net)
         # Any other option would override ours.
         net.user_pf_options = {key: value for key, value in net.user_pf_options.items() if key in MODELLED_OPTIONS}
         if hold_angles:

@@ -13,7 +13,7 @@ from netdispatch.model.network import UPPER, Element, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening
 from netdispatch.model.verdict import NetworkState, Violation
-from netdispatch.verify import outage_limits, stated, unit_columns
+from netdispatch.verify import limits_after_outages, stated, unit_columns
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
 from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, from_new_slacks
@@ -54,15 +54,15 @@ class AfterOutages:
         self._scenario, self._dispatch, self._state, self._tolerance_mw = scenario, dispatch, state, tolerance_mw
         self._grid: Grid = scenario.grid
         self._flows = PeriodFlows(scenario, self._grid, dispatch)
-        self._circuits = outage_limits.circuit_limits(self._grid, scenario.security)
-        self._vm_limits_pu = outage_limits.voltage_limits_pu(scenario, self._grid, scenario.security)
+        self._circuits = limits_after_outages.circuit_limits(self._grid, scenario.security)
+        self._vm_limits_pu = limits_after_outages.voltage_limits_pu(scenario, self._grid, scenario.security)
         self._p_limits_mw, self._q_limits_mvar = (
             stated.output_limits_mw(scenario),
             stated.reactive_limits_mvar(scenario, self._grid),
         )
 
     def can_rely_on(self, screening: Screening) -> bool:
-        return not outage_limits.is_looser(screening.grid, self._circuits, self._vm_limits_pu)
+        return not limits_after_outages.is_looser(screening.grid, self._circuits, self._vm_limits_pu)
 
     def _outputs_without(self, t: int, lost: int, on: np.ndarray) -> np.ndarray:
         """The other units on its island share its output in proportion to their headroom."""

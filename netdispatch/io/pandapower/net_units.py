@@ -91,8 +91,8 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
         if held[at] and element not in originals(net, ("gen",)):
             values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
             reading.assumptions.append(
-                f"{name} is not controllable, so it keeps its voltage set-point as far as its reactive limits allow "
-                "and, unless the unit table gives it a range, its output."
+                f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it "
+                "a range, its output."
             )
         values |= {"name": name, "bus": int(columns["bus"][at]), **costs.get(element, {})}
         table, index = stand_ins.get(element, element)[:2]

@@ -1,0 +1,72 @@
+"""Limits and options of a pandapower net that its own load flow follows."""
+
+import numpy as np
+import pandapower as pp
+import pytest
+from full_net import full_net, powers
+
+import netdispatch as nd
+from netdispatch.io.pandapower.net_json import empty_net
+
+
+def substation(windings):
+    """A cheap grid behind a transformer that is too small for the load, and a dear sgen beside the load."""
+    net = empty_net()
+    for kv in (110, 20, 10):
+        pp.create_bus(net, kv, min_vm_pu=0.9, max_vm_pu=1.1, in_service=kv != 10 or windings == 3)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0, 1.05, **powers(0, 300, 200)), "ext_grid", 20)
+    if windings == 2:
+        pp.create_transformer_from_parameters(net, 0, 1, 14, 110, 21, 0.3, 12, 20, 0.2, parallel=2, df=0.9)
+    else:
+        pp.create_transformer3w_from_parameters(net, 0, 1, 2, 110, 21, 10, 60, 25, 20, *[10] * 3, *[0.3] * 3, 20, 0.1)
+    pp.create_load(net, 1, 30, 8)
+    pp.create_poly_cost(net, pp.create_sgen(net, 1, 0, controllable=True, **powers(0, 30, 0)), "sgen", 60)
+    return net
+
+
+@pytest.mark.parametrize(("windings", "table"), [(2, "res_trafo"), (3, "res_trafo3w")])
+def test_a_transformer_is_loaded_by_power_if_the_net_says_so(windings, table):
+    net = substation(windings)
+    pp.set_user_pf_options(net, trafo_loading="power")
+    result = nd.solve(net)
+    net.sgen["p_mw"] = result.p_mw[0, 1]
+    pp.runpp(net, numba=False)
+    assert result.feasible and result.gap < 1e-3
+    assert net[table]["loading_percent"][0] == pytest.approx(100, abs=1e-3)
+
+
+@pytest.mark.parametrize(("p_mw", "scaling"), [(20, 1.0), (20, 0.5), (0, 1.0)])
+def test_a_fixed_sgen_keeps_its_limits_as_in_pandapower(p_mw, scaling):
+    net = substation(2)
+    pp.create_sgen(net, 1, p_mw, scaling=scaling, min_p_mw=2, max_p_mw=5, controllable=False)
+    scenario = nd.load_scenario(net)
+    pp.runpp(net, numba=False, enforce_p_lims=True)
+    assert nd.BatchLoadFlow(scenario).p_mw[0] == pytest.approx(net.res_ext_grid["p_mw"][0], abs=1e-6)
+    assert any(note.startswith("sgen 1: p_mw is outside") for note in scenario.assumptions)
+
+
+def test_every_equivalent_stands_beside_line_temperatures_and_open_branches_that_are_neglected():
+    net = full_net(1)
+    net.line[["temperature_degree_celsius", "alpha"]] = 80.0, 0.004
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 5, 1.02, **powers(0, 5, 30)), "ext_grid", 25)
+    pp.set_user_pf_options(net, consider_line_temperature=True, neglect_open_switch_branches=True)
+    result = nd.solve(net)
+    solved = result.to_pandapower()
+    assert result.feasible and solved.xward["in_service"].all() and solved.user_pf_options == net.user_pf_options
+    pp.runpp(solved, numba=False, enforce_q_lims=True)
+    assert solved.res_bus["vm_pu"].to_numpy() == pytest.approx(result.vm_pu[0], abs=1e-6)
+
+
+def test_a_line_without_a_temperature_is_refused_by_name_if_temperatures_count():
+    net = full_net()
+    net.line["temperature_degree_celsius"] = [80, np.nan, 80, 80, 80]
+    notes = nd.load_scenario(net).assumptions
+    assert any(note.startswith("line 0, 2, 3, 4: temperature_degree_celsius is not followed") for note in notes)
+    pp.set_user_pf_options(net, consider_line_temperature=True)
+    with pytest.raises(nd.InputError, match="line 1: user_pf_options sets consider_line_temperature"):
+        nd.load_scenario(net)
+
+
+def test_a_fixed_storage_that_would_overflow_is_named():
+    notes = nd.load_scenario(full_net(), {"demand.mw": [70] * 24}).assumptions
+    assert any(note.startswith("storage 0: soc_percent, min_e_mwh, max_e_mwh is not followed") for note in notes)
