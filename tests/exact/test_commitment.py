@@ -71,7 +71,7 @@ def test_a_front_counts_the_starts():
 
 def feeder():
     """The far load's voltage sags unless the dear unit beside it runs. The slack is the dearest of all."""
-    net = chain(10, 20, 60, ohm=28.0, min_p_mw=20, max_p_mw=200)
+    net = chain(10, 20, 60, ohm=28.0, min_p_mw=20, max_p_mw=200, controllable=True)
     net.poly_cost.loc[0, ["cp0_eur", "cp1_eur_per_mw"]] = 900, 50
     net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.95, 1.05
     add_gen(net, 0, 10, min_p_mw=10, max_p_mw=150, name="Cheap")

@@ -106,6 +106,7 @@ def test_a_net_without_costs_against_a_grid_of_set_points(minimize):
     net.gen["in_service"], net.sgen["controllable"] = False, False
     net.poly_cost, net.pwl_cost = net.poly_cost.iloc[:0], net.pwl_cost.iloc[:0]
     net.bus["min_vm_pu"], net.ext_grid["max_q_mvar"] = 0.9, 99.0
+    net.ext_grid["controllable"] = True
     with pytest.raises(nd.InputError, match="least losses"):
         nd.solve(net)
     scenario, values = nd.load_scenario(net, {"objective.minimize": minimize}), []

@@ -65,7 +65,7 @@ def test_a_ramps_prices_add_up_over_the_hours(study):
 )
 def test_a_network_limits_price(kind, table, column, value, step):
     def solved(limit):
-        net = chain(0, 80, ohm=12)
+        net = chain(0, 80, ohm=12, controllable=True)
         add_gen(net, 1, 30, min_q_mvar=-50, max_q_mvar=50)
         net[table][column] = limit
         return nd.solve(net)

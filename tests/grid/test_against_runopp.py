@@ -17,16 +17,25 @@ CASES = max(int(os.environ.get("PROPERTY_CASES", 100)) // 50, 1)
 SAME_COST = 0.02  # of about 2,000
 
 
-def runopp_cost(net):
-    """None if it finds no optimum. It frees an xward's inner voltage, so the net is given the one that it chooses."""
+def runopp_from(net, start):
     solved = copy.deepcopy(net)
     try:
         with quietly():
-            pp.runopp(solved, numba=False, init="pf", PDIPM_COSTTOL=1e-9, PDIPM_COMPTOL=1e-8)
+            pp.runopp(solved, numba=False, init=start, PDIPM_COSTTOL=1e-9, PDIPM_COMPTOL=1e-8)
     except Exception:  # it meets edge values with errors of every kind
         return None
-    net.xward["vm_pu"] = solved.res_xward["vm_internal_pu"].fillna(1.0)
-    return solved.res_cost
+    inner_angle_degree = solved.res_xward["va_internal_degree"] - solved.res_bus["va_degree"][net.xward["bus"]].values
+    has_turned_a_source_round = (np.cos(np.radians(inner_angle_degree)) < 0).any()
+    return None if has_turned_a_source_round else solved
+
+
+def runopp_cost(net):
+    """None if it finds no optimum. It frees an xward's inner voltage, so the net is given the one that it chooses."""
+    for start in ("flat", "pf"):
+        if (solved := runopp_from(net, start)) is not None:
+            net.xward["vm_pu"] = solved.res_xward["vm_internal_pu"].fillna(1.0)
+            return solved.res_cost
+    return None
 
 
 def notes(study):
@@ -65,7 +74,7 @@ def test_the_optimum_is_runopps(seed):
     if seed % 3 == 1:
         set_pieces(net, "gen", 0, [[0, 20, 18], [20, 70, 33]])
     if (expected := runopp_cost(net)) is None:
-        pytest.skip("runopp does not converge")
+        pytest.skip("runopp finds no optimum")
     assert_same_optimum(nd.solve(net), expected, net)
 
 
