@@ -122,8 +122,13 @@ def run_backwards(net):
     net.poly_cost.loc[3, "cp1_eur_per_mw"] = 3.0
 
 
+def rest_though_paid_to_run(net):
+    net.dcline.loc[0, "p_mw"] = 0.0
+    net.poly_cost.loc[3, "cp1_eur_per_mw"] = -3.0
+
+
 def overload_off_nominal(net):
-    net.trafo.loc[0, ["vn_hv_kv", "vn_lv_kv", "max_loading_percent"]] = 115.5, 21.0, 25.0
+    net.trafo.loc[0, ["vn_hv_kv", "vn_lv_kv", "max_loading_percent"]] = 115.5, 21.0, 20.0
     net.sgen.loc[1, "max_p_mw"] = 30.0
     net.poly_cost.loc[4, "cp1_eur_per_mw"] = 90.0
 
@@ -141,7 +146,7 @@ DIFFERENCES = {
     "a constant beside pieces": (("gen", 0), constant_beside_pieces),
     "a DC line's square": (("dcline", 0), cell("poly_cost", 3, cp2_eur_per_mw2=0.5)),
     "a DC line's losses": (("dcline", 0), cell("dcline", 0, loss_percent=30.0, min_p_mw=4.0)),
-    "a DC line at rest": (("dcline", 0), cell("dcline", 0, p_mw=0.0)),
+    "a DC line at rest": (("dcline", 0), rest_though_paid_to_run),
     "a DC line that runs backwards": (("dcline", 0), run_backwards),
     "a fixed generator's scaling": (("gen", 1), cell("gen", 1, scaling=0.5)),
     "a set-point outside its bus's limits": (("ext_grid", 0), cell("bus", 0, max_vm_pu=1.0)),
