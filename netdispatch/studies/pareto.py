@@ -21,6 +21,7 @@ from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis import diagnose
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
 from netdispatch.running.horizon import Spread, solve_horizon
+from netdispatch.running.horizon_plan import is_short
 from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.insecure_outages import explain_outages
 from netdispatch.running.judging import Judge
@@ -51,13 +52,17 @@ def _for_least_emission(scenario: Scenario) -> Scenario:
     return replace(scenario, w=0.0, h=price)
 
 
-def _trace(scenario: Scenario, method: Method, seed: int, points: int, budget: Budget) -> tuple[list[Result], int]:
+def _trace(
+    scenario: Scenario, method: Method, seed: int, points: int, budget: Budget, has_time_limit: bool
+) -> tuple[list[Result], int]:
     """Both extremes, then the least cost under evenly spaced emission caps, sharing the time equally."""
     results: list[Result] = []
+    # A deadline would leave a long horizon unfinished, and so give no point at all.
+    spread = Spread(has_deadline=has_time_limit and is_short(scenario))
 
     def add(problem: Scenario) -> Result:
         part = budget.part(budget.left / (points - len(results)), f"point {len(results) + 1} of {points}")
-        results.append(solve_horizon(problem, method, seed, part, Spread(has_deadline=False)))
+        results.append(solve_horizon(problem, method, seed, part, spread))
         results[-1].seconds = part.elapsed
         return results[-1]
 
@@ -156,6 +161,7 @@ def pareto(
         reference_point: The cost and the emission up to which the hypervolume is measured. Default: the scenario's
             worst case, with every unit at its dearest, and at its dirtiest, output in every period.
         time_limit: In seconds, for the whole front. Default: for `auto` as in `solve`, else none.
+            A point whose horizon is too long to solve whole is finished even past the limit.
         progress: Called with the `stage`, the best `objective` and the `lower_bound` as the run goes.
         **options: The method's own options.
 
@@ -183,9 +189,11 @@ def pareto(
         EXACT_POINTS if chosen.is_exact else HEURISTIC_POINTS
     )
     with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
-        results, evaluations = (_trace if chosen.is_exact else _evolve)(
-            replace(scenario, w=1.0), chosen, seed, count, budget
-        )
+        by_cost = replace(scenario, w=1.0)
+        if chosen.is_exact:
+            results, evaluations = _trace(by_cost, chosen, seed, count, budget, has_time_limit=time_limit is not None)
+        else:
+            results, evaluations = _evolve(by_cost, chosen, seed, count, budget)
     feasible = [result for result in results if result.feasible]
     front = [feasible[row] for row in non_dominated(_points(feasible))] if feasible else results[:1]
     scores = np.nan_to_num(_points(front))

@@ -11,6 +11,7 @@ from scipy import stats
 import netdispatch as nd
 from netdispatch.heuristics.algorithms.dominance import fronts
 from netdispatch.heuristics.population import Population
+from netdispatch.running import horizon
 from netdispatch.running.statistics import holm
 
 
@@ -30,6 +31,20 @@ def test_the_static_front(method):
     assert front.compromise == memberships.argmax()
     if method != "nsga":
         assert found[front.least_cost, 0] < 61_775.44 and found[front.least_emission, 1] < 3_785.47
+
+
+def test_a_fronts_time_limit_is_shared_among_the_parts_of_its_horizon(monkeypatch):
+    run_method, seconds_allowed = horizon.run_method, []
+
+    def noting(scenario, method, seed, budget):
+        seconds_allowed.append(budget.left)
+        return run_method(scenario, method, seed, budget)
+
+    monkeypatch.setattr(horizon, "run_method", noting)
+    units = {"p_min_mw": [10, 10], "p_max_mw": [90, 90], "cost_c1": [7, 9], "emis_c1": [2, 1], "zones": ["40-50", ""]}
+    front = nd.pareto({"units": units, "demand": [100, 120]}, points=2, time_limit=8)
+    assert points(front) == pytest.approx(np.array([[1620, 400], [1900, 260]]))
+    assert max(seconds_allowed) <= 8
 
 
 def test_nsga2_beats_the_papers_compromise_over_the_day():
