@@ -29,7 +29,7 @@ Seconds = Annotated[
     float | None,
     typer.Option(
         metavar="SECONDS",
-        help="Default: 60 for auto, 120 to commit units, 200 to commit on a network or to secure. Else none.",
+        help="Default: 60 for auto and lambda, 120 to commit, 200 to commit on a network or secure. Else none.",
     ),
 ]
 Secure = Annotated[

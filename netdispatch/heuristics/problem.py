@@ -71,7 +71,7 @@ def refuse_what_only_auto_does(scenario: Scenario, method: str) -> None:
 
 
 class Problem:
-    """A candidate is a vector between `lower` and `upper`: each period's outputs, then any set-points.
+    """A candidate is a vector between `lower` and `upper`: each period's outputs, then any other decisions.
 
     The problem counts evaluations, remembers the best candidate and records the convergence, so an optimiser
     only has to propose points. With `open_ended`, `cycles` goes on until the evaluations are spent.

@@ -42,7 +42,7 @@ class Result(Record):
 
     status: str = doc(
         "`feasible`; `violated`: the dispatch shown breaks the limits listed; `infeasible`: it is proved that no "
-        "feasible dispatch exists, and the one shown breaks the least.",
+        "feasible dispatch exists, so the one shown breaks limits too. `check` never says `infeasible`.",
         "",
     )
     objective: float | None = doc(

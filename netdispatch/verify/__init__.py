@@ -1,1 +1,1 @@
-"""The verifier: the only code that calls a dispatch feasible. It shares no search code."""
+"""The verifier: the only code that calls a dispatch feasible. It reads the limits for itself."""

@@ -1,6 +1,6 @@
 """The network's limits, read from the user's own tables.
 
-The search reads them too, in `grid/`. The two readings share no code, so that a limit which one of them loses is
+The search reads them too, in `grid/`. The two readings are written apart, so that a limit which one of them loses is
 caught by the other. Only where the tables say nothing does the verifier take over the assumption that was made.
 """
 
