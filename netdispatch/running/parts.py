@@ -29,6 +29,11 @@ def _key(found: Violation, first_period: int) -> str:
     return f"{found.kind}|{found.element}|{first_period + (found.period or 0)}|{found._side}|{found.outage or ''}"
 
 
+def _checksum(path: Path, archive: bytes) -> bytes:
+    """It covers the file's name, so that a part of other periods or of another study cannot pass for this one."""
+    return hashlib.sha256(path.name.encode() + archive).digest()
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     arrays: dict[str, np.ndarray]  # one row a period
@@ -89,17 +94,17 @@ class Part:
         archive = io.BytesIO()
         named = dict[str, Any](self.arrays, facts=np.frombuffer(json.dumps(self.facts).encode(), np.uint8))
         np.savez(archive, **named)
-        write_atomically(path, archive.getvalue() + hashlib.sha256(archive.getvalue()).digest())
+        write_atomically(path, archive.getvalue() + _checksum(path, archive.getvalue()))
 
     @classmethod
     def load(cls, path: Path) -> "Part | None":
-        """None if it is missing or damaged, and so has to be solved again."""
+        """None if it is missing, damaged or renamed, and so has to be solved again."""
         try:
             content = path.read_bytes()
         except OSError:
             return None
         archive, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
-        if hashlib.sha256(archive).digest() != checksum:
+        if _checksum(path, archive) != checksum:
             return None
         with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
             arrays = dict(stored)

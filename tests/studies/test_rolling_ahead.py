@@ -113,6 +113,15 @@ def test_any_damage_to_a_part_is_seen(tmp_path):
         assert Part.load(path) is None
 
 
+def test_a_part_under_the_name_of_another_is_solved_again(tmp_path):
+    scenario = study([100, 120, 140, 160], SLOW, commit=False)
+    whole = nd.solve(scenario, keep_in=tmp_path)
+    first, second, _ = sorted(tmp_path.iterdir())
+    second.write_bytes(first.read_bytes())
+    assert Part.load(second) is None
+    np.testing.assert_array_equal(nd.solve(scenario, keep_in=tmp_path).p_mw, whole.p_mw)
+
+
 def test_the_parts_of_a_users_own_method_are_reused_only_on_request(tmp_path):
     def sample(problem, rng):
         problem.evaluate(rng.uniform(problem.lower, problem.upper, (20, len(problem.lower))))
