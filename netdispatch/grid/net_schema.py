@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdispatch.grid.net_tables import flags, numbers
+from netdispatch.grid.net_tables import flags, numbers, outside_limits
 
 RATED_LINE_CELSIUS = 20.0  # at which pandapower leaves a line's resistance as it is given
 _POWER_LIMITS = "min_p_mw max_p_mw min_q_mvar max_q_mvar"
@@ -121,9 +121,18 @@ def _is_fixed_at_some_power(net: Any, rows: Any) -> np.ndarray:
 def _is_fixed_outside_limits(net: Any, rows: Any) -> np.ndarray:
     outside = np.zeros(len(rows), dtype=bool)
     for column in ("p_mw", "q_mvar"):
-        value = numbers(rows, column) * numbers(rows, "scaling")
-        outside |= (value < numbers(rows, f"min_{column}")) | (value > numbers(rows, f"max_{column}"))
+        outside |= outside_limits(rows, column, numbers(rows, column) * numbers(rows, "scaling"))
     return _is_fixed(net, rows) & outside
+
+
+def _tap_is_outside_its_range(net: Any, rows: Any) -> np.ndarray:
+    position = numbers(rows, "tap_pos")
+    ends = np.array([numbers(rows, "tap_min"), numbers(rows, "tap_max")])
+    return (position < ends.min(axis=0)) | (position > ends.max(axis=0))
+
+
+def _step_is_outside_its_range(net: Any, rows: Any) -> np.ndarray:
+    return numbers(rows, "step") > numbers(rows, "max_step")
 
 
 def _ignores_temperature(net: Any, rows: Any) -> np.ndarray:
@@ -133,6 +142,18 @@ def _ignores_temperature(net: Any, rows: Any) -> np.ndarray:
 
 UNFOLLOWED_COLUMNS = (
     Unfollowed(("trafo",), ("tap2_min", "tap2_max"), "A second tap changer stays at its position"),
+    Unfollowed(
+        ("trafo", "trafo3w"),
+        ("tap_min", "tap_max"),
+        "Unless the study decides the tap, it stays at its tap_pos, which is outside that range",
+        _tap_is_outside_its_range,
+    ),
+    Unfollowed(
+        ("shunt",),
+        ("max_step",),
+        "Unless the study decides the shunt, it stays at its step, which is above that",
+        _step_is_outside_its_range,
+    ),
     Unfollowed(
         ("poly_cost",),
         ("redispatch_up_eur_per_mw", "redispatch_down_eur_per_mw"),

@@ -15,6 +15,7 @@ BUS_COLUMNS = {
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
 }
+FIXED_OUTPUTS = (("gen", "p_mw"), ("sgen", "p_mw"), ("sgen", "q_mvar"))  # of a generator that is not controllable
 UNLIMITED = 1e9  # from this size up, a limit on power is pandapower's way of writing "none"
 _PLAIN = (np.dtype(float), np.dtype(bool))
 
@@ -30,6 +31,17 @@ def numbers(table: Any, column: str, default: Any = np.nan) -> np.ndarray:
 
 def flags(table: Any, column: str, default: bool = False) -> np.ndarray:
     return numbers(table, column, float(default)) != 0
+
+
+def keeps_its_output(net: Any, table: str) -> np.ndarray:
+    """The rows of `gen` or `sgen` whose p_mw is no decision. As in pandapower, an unmarked gen is controllable."""
+    rows = net[table]
+    return ~flags(rows, "controllable", table == "gen") & ~flags(rows, "slack")
+
+
+def outside_limits(table: Any, column: str, value: np.ndarray) -> np.ndarray:
+    """The rows whose value passes their `min_` or `max_` of this column."""
+    return (value < numbers(table, f"min_{column}")) | (value > numbers(table, f"max_{column}"))
 
 
 def running(net: Any, table: str) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.grid.net_schema import OPTION_CHOICES, REFUSED_OPTIONS, REFUSED_TABLES
-from netdispatch.grid.net_tables import BUS_COLUMNS, flags, numbers
+from netdispatch.grid.net_tables import BUS_COLUMNS, FIXED_OUTPUTS, flags, keeps_its_output, numbers
 from netdispatch.model.errors import Fault, abridge
 
 _NUMBERS = {
@@ -91,6 +91,9 @@ def _unreadable(net: Any) -> Iterator[Flaw]:
     for table, columns in _POSITIVE.items():
         for column in columns:
             yield Flaw(table, numbers(net[table], column) <= 0, f"{column} is not positive", "Give it its true value.")
+    for table, column in FIXED_OUTPUTS:
+        crossed = numbers(net[table], f"min_{column}") > numbers(net[table], f"max_{column}")
+        yield Flaw(table, crossed & keeps_its_output(net, table), f"min_{column} is above max_{column}", "Swap them.")
     crossed = numbers(net.dcline, "min_p_mw", 0.0) > numbers(net.dcline, "max_p_mw")
     yield Flaw("dcline", crossed, "its greatest power is under its least", "Correct max_p_mw.")
     yield Flaw(

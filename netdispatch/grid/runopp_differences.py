@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.grid.net_schema import MODELLED_OPTIONS
-from netdispatch.grid.net_tables import BUS_COLUMNS, UNIT_TABLES, UNLIMITED, flags, numbers
+from netdispatch.grid.net_tables import BUS_COLUMNS, UNIT_TABLES, UNLIMITED, flags, numbers, outside_limits
 from netdispatch.grid.refusals import idle
 from netdispatch.model.errors import abridge
 
@@ -68,6 +68,10 @@ def _generators(net: Any) -> Iterator[Difference]:
     yield Difference("gen", is_fixed & is_slack, ours, "holds it at p_mw")
     is_scaled = (numbers(gen, "scaling") != 1) & (numbers(gen, "p_mw") != 0)
     yield Difference("gen", is_fixed & ~is_slack & is_scaled, "its output is p_mw times scaling", "ignores scaling")
+    is_outside = outside_limits(gen, "p_mw", numbers(gen, "p_mw"))
+    yield Difference("gen", is_fixed & ~is_slack & is_outside, "it keeps its output limits", "holds it at p_mw")
+    ours = "its vm_pu is outside its own voltage limits, which still apply"
+    yield Difference("gen", is_fixed & outside_limits(gen, "vm_pu", numbers(gen, "vm_pu")), ours, "drops those limits")
     has_q_limit = (numbers(gen, "min_q_mvar") > -UNLIMITED) | (numbers(gen, "max_q_mvar") < UNLIMITED)
     ours = "at a reactive limit its voltage gives way"
     yield Difference("gen", is_fixed & ~is_slack & has_q_limit, ours, "holds that voltage")

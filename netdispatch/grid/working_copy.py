@@ -9,7 +9,15 @@ from netdispatch.grid.calling import blaming
 from netdispatch.grid.declared_limits import end_ratings_mva
 from netdispatch.grid.equivalents import put_equivalents
 from netdispatch.grid.net_schema import MODELLED_OPTIONS
-from netdispatch.grid.net_tables import UNIT_TABLES, UNLIMITED, flags, numbers
+from netdispatch.grid.net_tables import (
+    FIXED_OUTPUTS,
+    UNIT_TABLES,
+    UNLIMITED,
+    flags,
+    keeps_its_output,
+    numbers,
+    outside_limits,
+)
 from netdispatch.grid.refusals import drop_unreadable_idle_rows, refusals
 from netdispatch.grid.runopp_differences import runopp_differences
 from netdispatch.grid.slacks import angle_faults, free_angle_warnings
@@ -29,18 +37,19 @@ def _write_infinite_limits_as_pandapower_does(net: Any) -> None:
                 net[table][column] = limits.clip(-UNLIMITED, UNLIMITED)
 
 
-def _keep_fixed_sgens_within_limits(net: Any) -> list[str]:
+def _keep_fixed_outputs_within_limits(net: Any) -> list[str]:
     """As pandapower does when it enforces limits: before the scaling."""
-    sgen, notes = net.sgen, []
-    is_fixed = ~flags(sgen, "controllable") & flags(sgen, "in_service") & (numbers(sgen, "scaling") != 0)
-    for column in ("p_mw", "q_mvar"):
-        value = numbers(sgen, column)
-        low = numbers(sgen, f"min_{column}", -np.inf)
-        high = numbers(sgen, f"max_{column}", np.inf)
-        if (outside := is_fixed & ((value < low) | (value > high))).any():
-            sgen[column] = np.where(outside, value.clip(low, high), value)
-            names = abridge(sgen.index[outside], 20)
-            notes.append(f"sgen {names}: {column} is outside its limits, so the nearest limit is used.")
+    notes = []
+    for table, column in FIXED_OUTPUTS:
+        rows = net[table]
+        is_fixed = keeps_its_output(net, table) & flags(rows, "in_service") & (numbers(rows, "scaling") != 0)
+        value = numbers(rows, column)
+        low = numbers(rows, f"min_{column}", -np.inf)
+        high = numbers(rows, f"max_{column}", np.inf)
+        if (outside := is_fixed & outside_limits(rows, column, value)).any():
+            rows[column] = np.where(outside, value.clip(low, high), value)
+            names = abridge(rows.index[outside], 20)
+            notes.append(f"{table} {names}: {column} is outside its limits, so the nearest limit is used.")
     return notes
 
 
@@ -98,7 +107,7 @@ def working_copy(net: Any, file: str, hold_angles: bool = False) -> Any:
             warnings += free_angle_warnings(net)
         notes += put_equivalents(net, hold_angles)
         _write_infinite_limits_as_pandapower_does(net)
-        notes += _keep_fixed_sgens_within_limits(net)
+        notes += _keep_fixed_outputs_within_limits(net)
         notes += _follow_edited_ratings(net)
         notes += _give_rated_switches_an_impedance(net)
     for kind, found in (("assumptions", notes), ("warnings", warnings)):

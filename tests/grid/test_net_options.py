@@ -45,6 +45,36 @@ def test_a_fixed_sgen_keeps_its_limits_as_in_pandapower(p_mw, scaling):
     assert any(note.startswith("sgen 1: p_mw is outside") for note in scenario.assumptions)
 
 
+@pytest.mark.parametrize(("p_mw", "scaling", "kept_mw"), [(20, 1.0, 12), (20, 0.5, 6), (0, 1.0, 2)])
+def test_a_fixed_gen_keeps_its_limits_as_in_pandapower(p_mw, scaling, kept_mw):
+    net = substation(2)
+    gen = pp.create_gen(net, 1, p_mw, 1.05, scaling=scaling, min_p_mw=2, max_p_mw=12, controllable=False)
+    pp.create_poly_cost(net, gen, "gen", 30)
+    scenario = nd.load_scenario(net)
+    pp.runpp(net, numba=False, enforce_p_lims=True)
+    assert scenario.units.p_min_mw[1] == scenario.units.p_max_mw[1] == net.res_gen["p_mw"][0] == kept_mw
+    assert any(note.startswith("gen 0: p_mw is outside") for note in scenario.assumptions)
+    assert any(note.startswith("gen 0: it keeps its output limits") for note in scenario.assumptions)
+
+
+def test_a_fixed_output_between_crossed_limits_is_refused():
+    net = substation(2)
+    pp.create_sgen(net, 1, 3, min_p_mw=4, max_p_mw=2, controllable=False)
+    with pytest.raises(nd.InputError, match="sgen 1: min_p_mw is above max_p_mw"):
+        nd.load_scenario(net)
+
+
+def test_a_setting_outside_its_own_range_is_named():
+    net = substation(2)
+    net.trafo[["tap_pos", "tap_min", "tap_max"]] = 5.0, -4.0, 4.0
+    pp.create_shunt(net, 1, -1, step=3, max_step=2)
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 5, 1.0, min_vm_pu=1.02, controllable=False), "gen", 30)
+    notes = " ".join(nd.load_scenario(net).assumptions)
+    assert "trafo 0: tap_min, tap_max is not followed" in notes
+    assert "shunt 0: max_step is not followed" in notes
+    assert "gen 0: its vm_pu is outside its own voltage limits" in notes
+
+
 def test_every_equivalent_stands_beside_line_temperatures_and_open_branches_that_are_neglected():
     net = full_net(1)
     net.line[["temperature_degree_celsius", "alpha"]] = 80.0, 0.004
