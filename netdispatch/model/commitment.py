@@ -25,7 +25,8 @@ class Commitment:
 def switchable_units(units: Units, grid: Grid | None) -> np.ndarray:
     """All but those that must run, that are no plain generator, or that can stand at 0 MW for nothing."""
     idle_mw = np.zeros(len(units))
-    is_free_at_zero = (units.p_min_mw == 0) & (units.fuel_cost(idle_mw) == 0) & (units.emission(idle_mw) == 0)
+    can_idle = (units.p_min_mw == 0) & [not any(start < 0 < end for start, end in zones) for zones in units.zones]
+    is_free_at_zero = can_idle & (units.fuel_cost(idle_mw) == 0) & (units.emission(idle_mw) == 0)
     starts_freely = np.array([not steps[:, 1].any() for steps in units.startup_steps])
     is_held_off = (units.initial_h < 0) & (units.min_down_h > -units.initial_h)
     is_generator = (units.p_min_mw >= 0) & ~units.unlimited.any(axis=0)

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -288,10 +289,18 @@ class Scenario:
 
     @cached_property
     def allowed_range_mw(self) -> np.ndarray:
-        """Those limits, less any end of them that a zone covers."""
+        """Those limits, less any end of the unit's whole range that a zone covers.
+
+        A unit starts to its least output, so with commitment that is outside the zones in every period.
+        """
         least = [segments[0][0] for segments in self.units.segments]
         most = [segments[-1][1] for segments in self.units.segments]
-        return np.where(self.running, np.clip(self.limits_mw, least, most), 0.0)
+        allowed_mw = np.clip(self.limits_mw, least, most)
+        if self.commitment:
+            for least_mw, segments in zip(allowed_mw[LOWER].T, self.units.segments):
+                for (_, zone_start_mw), (zone_end_mw, _) in pairwise(segments):
+                    least_mw[(zone_start_mw < least_mw) & (least_mw < zone_end_mw)] = zone_end_mw
+        return np.where(self.running, allowed_mw, 0.0)
 
     @property
     def is_free_to_commit(self) -> bool:

@@ -270,7 +270,9 @@ class Units:
     def first_state_h(self) -> np.ndarray:
         """`initial_h`, or where that is empty an endless time on or off as the initial output tells. NaN is free."""
         was_on = self.p_initial_mw > 0
-        was_off = (self.p_initial_mw == 0) & (self.p_min_mw > 0)
+        least_mw = np.array([segments[0][0] for segments in self.segments])
+        least_mw = np.maximum(least_mw, self.valve_origin_mw)  # a series tells nothing of the time before it
+        was_off = (self.p_initial_mw == 0) & (least_mw > 0)
         by_output_h = np.select([was_on, was_off], [np.inf, -np.inf], np.nan)
         return np.where(np.isnan(self.initial_h), by_output_h, self.initial_h)
 

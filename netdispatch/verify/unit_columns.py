@@ -48,13 +48,15 @@ def zone_edges_mw(units: Units, unit: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def least_running_mw(scenario: Scenario) -> np.ndarray:
-    """(periods, units): the least output, or the edge of a zone that covers that end of the unit's range."""
+    """(periods, units): the least output, or the upper edge of a zone that covers it."""
     units = scenario.units
     least_mw = limits_mw(scenario)[0]
     for unit, zones in enumerate(units.zones):
         if zones:
             ends_mw = nearest_outside_zones_mw(units, unit, np.array([-np.inf, np.inf]))
             least_mw[:, unit] = np.clip(least_mw[:, unit], *ends_mw)
+            for start_mw, end_mw in sorted(zones):
+                least_mw[(start_mw < least_mw[:, unit]) & (least_mw[:, unit] < end_mw), unit] = end_mw
     return least_mw
 
 
@@ -76,7 +78,9 @@ def hours_before_horizon(units: Units) -> np.ndarray:
     """For how long each unit has been on, or as a negative number off. NaN if no column tells."""
     hours = np.full(len(units), np.nan)
     hours[units.p_initial_mw > 0] = np.inf
-    hours[(units.p_initial_mw == 0) & (units.p_min_mw > 0)] = -np.inf
+    cannot_idle = (units.p_min_mw > 0) | (units.valve_origin_mw > 0)  # the second is the table's own p_min_mw
+    cannot_idle |= (units.p_min_mw == 0) & [_is_in_a_zone(units, unit, np.zeros(1))[0] for unit in range(len(units))]
+    hours[(units.p_initial_mw == 0) & cannot_idle] = -np.inf
     is_stated = ~np.isnan(units.initial_h)
     hours[is_stated] = units.initial_h[is_stated]
     return hours

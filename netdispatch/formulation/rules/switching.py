@@ -38,7 +38,7 @@ def forced_states(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
         on[-1] |= commitment.ends_on
     least_mw, most_mw = scenario.allowed_range_mw[:, 0]
     out_of_reach_mw = np.maximum(least_mw - rise_mw - units.p_initial_mw, units.p_initial_mw - fall_mw - most_mw)
-    off[0] |= (units.p_initial_mw > 0) & (out_of_reach_mw > ROUNDING_MW)
+    off[0] |= ~(units.first_state_h < 0) & (out_of_reach_mw > ROUNDING_MW)
     off |= scenario.limits_mw[UPPER] < scenario.allowed_range_mw[LOWER] - ROUNDING_MW
     return on | ~commitment.switchable, off
 
