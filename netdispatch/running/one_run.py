@@ -16,6 +16,7 @@ from netdispatch.running import withdrawal
 from netdispatch.running.assemble import assemble, set_bound
 from netdispatch.running.clock import how_it_ended
 from netdispatch.running.diagnosis import diagnose
+from netdispatch.running.foresight import ignores_foresight
 from netdispatch.running.insecure_outages import explain_outages, prove_unsecurable
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
@@ -125,6 +126,8 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
 def _unless_refuted(scenario: Scenario, run: Run, verdict: Verdict) -> Run:
     """Each run's bound is checked by itself. In the sum over the parts of a horizon, a false one could hide."""
     if not (verdict.feasible and withdrawal.contradicts(scenario, verdict.objective, run.bound)):
+        return run
+    if ignores_foresight(scenario, verdict):
         return run
     warning = withdrawal.withdraw(verdict.objective, run.bound, verdict.leans_on_tolerance)
     convergence = dict(run.convergence)

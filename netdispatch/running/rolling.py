@@ -49,6 +49,11 @@ def _kept_so_far(scenario: Scenario, parts: Sequence[Part]) -> tuple[np.ndarray,
     return p_mw, np.ones(p_mw.shape, dtype=bool)
 
 
+def _cannot_be_completed(run: Run) -> bool:
+    """It keeps the limits of its own periods, but is proved to run into a later one."""
+    return run.verdict.feasible and run.bound == np.inf
+
+
 class Roller:
     def __init__(self, scenario: Scenario, method: Method, seed: int) -> None:
         self._scenario = scenario
@@ -99,7 +104,7 @@ class Roller:
         seconds_allowed = budget.left
         for window in self._problems(span, before):
             run = run_method(window, self._method, self._seed, budget)
-            if run.verdict.keeps_intact_limits or budget.cancelled:
+            if (run.verdict.keeps_intact_limits and not _cannot_be_completed(run)) or budget.cancelled:
                 break
             if self._scenario.commitment:  # a schedule takes as long to find the second time
                 budget = Budget(seconds_allowed, parent=budget.only_its_interrupt())
@@ -138,7 +143,7 @@ class Roller:
         run = self._as_of_the_whole(span, own, (opening, closing), budget)
         part = Part.of_run(window, run, kept_stop - start, seconds_allowed)
 
-        has_failed = not run.verdict.feasible
+        has_failed = not run.verdict.feasible or _cannot_be_completed(own)
         if scenario.wraps and before and stop == scenario.periods:
             has_failed |= not self._foresight.closes_the_cycle(*_kept_so_far(scenario, [before[0], part]))
         # A heuristic also fails where there is a way, and a longer window would only be harder for it.

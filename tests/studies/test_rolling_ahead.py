@@ -73,6 +73,15 @@ def test_after_a_dead_end_it_goes_back():
     assert result.p_mw[:, 0] == pytest.approx([200, 200, 200, 170, 140, 110, 80, 50])
 
 
+def test_a_window_that_can_only_run_into_maintenance_is_a_dead_end_and_refutes_no_bound():
+    """Coal is dear, so the first hour stops it. The second then needs it, too late for its least time."""
+    coal = {"cost_c1": 90, "min_up_h": 4, "initial_h": 9}
+    scenario = study([100, 250, 100, 100], coal, window=1, series=available(200, 200, 200, 0))
+    result = nd.solve(scenario)
+    assert result.feasible and went_back(result) and not result.warnings
+    assert result.lower_bound <= result.objective == pytest.approx(31_500)
+
+
 def test_it_goes_back_for_energy_that_it_has_spent():
     result = nd.solve(study([100, 100, 100, 100, 250], {"p_min_mw": 0, "energy_max_mwh": 160}, 100, commit=False))
     assert result.feasible and went_back(result) and result.p_mw[-1, 0] >= 150 - 1e-6
