@@ -11,6 +11,7 @@ from netdispatch.model.commitment import ON, hours_in_state
 from netdispatch.model.network import LOWER
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import STORAGE_MW, Stores
+from netdispatch.running.energy_plan import least_mwh, planned_mwh
 from netdispatch.running.energy_prices import expected_price, price_of_stored_energy
 from netdispatch.running.foresight import Foresight
 from netdispatch.running.horizon_plan import Span, fits_one_window
@@ -59,6 +60,8 @@ class Roller:
         self._scenario = scenario
         self._seed = seed
         self._foresight = Foresight(scenario)
+        self._least_mwh = least_mwh(scenario)
+        self._planned_mwh = planned_mwh(scenario)
         self._wants_bound = method.options.get("bound", True)
         if scenario.grid and "bound" in method.options:  # there the window's own bound would not even guide the search
             method = replace(method, options={**method.options, "bound": False})
@@ -67,7 +70,7 @@ class Roller:
     def _problems(self, span: Span, before: Sequence[Part]) -> Iterator[Scenario]:
         """First with a fair share of each limit over the horizon, and with the stores to end as the horizon must.
 
-        Then, should that fail, with all that is left of them.
+        Should that fail, with all that the later periods are not planned to need, and then with all that is left.
         """
         scenario, (start, _, stop) = self._scenario, span
         if stop - start == scenario.periods:
@@ -86,17 +89,21 @@ class Roller:
         window = self._foresight.limiting(window, start, p_mw, on)
         if stores and not self._method.is_exact and stop == start + 1 < scenario.periods:
             stores = _with_a_price_on_what_is_left(scenario, stores, stop)
-        least_mwh = scenario.hours * np.where(scenario.switchable, 0.0, scenario.allowed_range_mw[LOWER])
-        spare_mwh = units.energy_max_mwh - scenario.hours * p_mw.sum(axis=0) - least_mwh[start:].sum(axis=0)
+        left_mwh = units.energy_max_mwh - scenario.hours * p_mw.sum(axis=0)
         emitted = scenario.hours * units.emission(p_mw)[on].sum()
         cap = None if scenario.emission_cap is None else scenario.emission_cap - emitted
         demand_mw = np.abs(scenario.demand_mw)
         fair_share = (demand_mw[start:stop].sum() + 1e-9) / (demand_mw[start:].sum() + 1e-9)
-        for share in (fair_share, 1.0):
-            allowed_mwh = least_mwh[start:stop].sum(axis=0) + share * np.maximum(spare_mwh, 0.0)
+        tries = [(self._planned_mwh, fair_share), (self._planned_mwh, 1.0)]
+        if (self._planned_mwh[stop:] > self._least_mwh[stop:]).any():
+            tries.append((self._least_mwh, 1.0))
+        for set_aside_mwh, share in tries:
+            spare_mwh = np.maximum(left_mwh - set_aside_mwh[start:].sum(axis=0), 0.0)
+            allowed_mwh = set_aside_mwh[start:stop].sum(axis=0) + share * spare_mwh
+            allowed_mwh = np.minimum(allowed_mwh, np.maximum(left_mwh, self._least_mwh[start:stop].sum(axis=0)))
             limited = replace(window.units, energy_max_mwh=allowed_mwh)
             yield replace(window, units=limited, stores=stores, emission_cap=None if cap is None else share * cap)
-            if stop == scenario.periods or not (stores or cap is not None or np.isfinite(spare_mwh).any()):
+            if stop == scenario.periods or not (stores or cap is not None or np.isfinite(left_mwh).any()):
                 return
             stores = stores and _free_to_run_down(scenario, stores, stop)
 

@@ -82,8 +82,20 @@ def test_a_window_that_can_only_run_into_maintenance_is_a_dead_end_and_refutes_n
     assert result.lower_bound <= result.objective == pytest.approx(31_500)
 
 
+def test_energy_is_kept_for_a_peak_that_needs_it():
+    units = [
+        {"name": "Lake", "p_min_mw": 0, "p_max_mw": 100, "cost_c1": 1, "energy_max_mwh": 110},
+        {"name": "Pond", "p_min_mw": 0, "p_max_mw": 100, "cost_c1": 1, "energy_max_mwh": 10},
+        {"name": "Gas", "p_min_mw": 0, "p_max_mw": 100, "cost_c1": 50},
+    ]
+    result = nd.solve({"units": units, "demand": [90, 90, 90, 160, 150], "time": {"window": 1}})
+    assert result.feasible and not went_back(result) and result.objective == pytest.approx(120 + 460 * 50)
+
+
 def test_it_goes_back_for_energy_that_it_has_spent():
-    result = nd.solve(study([100, 100, 100, 100, 250], {"p_min_mw": 0, "energy_max_mwh": 160}, 100, commit=False))
+    """The way up to the peak takes 50 MWh more than the peak itself."""
+    coal = {"p_min_mw": 0, "energy_max_mwh": 201, "ramp_up_mw": 100}
+    result = nd.solve(study([100, 100, 100, 100, 250], coal, 100, commit=False))
     assert result.feasible and went_back(result) and result.p_mw[-1, 0] >= 150 - 1e-6
 
 
