@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -11,10 +10,11 @@ from typing import Any, Protocol, TypeAlias
 from netdispatch.heuristics.libraries import library_optimiser
 from netdispatch.heuristics.library_names import library_class, library_name, library_of, traces_a_front
 from netdispatch.heuristics.problem import refuse_what_only_auto_does
-from netdispatch.model.errors import bad_input, suggest, worded
+from netdispatch.model.errors import bad_input, suggest
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Kicks, option_parameters, resolve_options
 from netdispatch.model.scenario import Scenario
+from netdispatch.running.plugin_files import load_plugin, refuse_another_file
 
 _EXACT_HOMES = {"auto": "auto", "lambda": "lambda_iteration"}
 
@@ -78,19 +78,6 @@ class Method:
         return {name: value for name, value in self.options.items() if name not in shared}
 
 
-def load_plugin(name: str) -> Any:
-    module, _, attribute = name.rpartition(":")
-    folder, stem = os.path.split(module.removesuffix(".py"))
-    if (folder := os.path.abspath(folder)) not in sys.path:
-        sys.path.append(folder)
-    try:
-        return getattr(import_module(stem), attribute)
-    except Exception as error:  # the module is the user's, and may fail in any way
-        written = worded(python='method="module:name"', command="--method module:name")
-        mend = f"Write {written}, where module.py is in this folder or installed."
-        raise bad_input(name, "", f"the optimiser cannot be loaded ({type(error).__name__}: {error})", mend) from error
-
-
 def builtin(name: str) -> Callable[..., None]:
     home = _EXACT_HOMES.get(name, name)
     return getattr(import_module(f"netdispatch.{'exact' if name in EXACT else 'heuristics.algorithms'}.{home}"), home)
@@ -135,6 +122,7 @@ def choose_method(
         name, function = getattr(method, "__name__", type(method).__name__), method
         name = f"{getattr(method, '__module__', 'user')}:{name}"
     elif ":" in method:
+        refuse_another_file(method)
         name, function = method, load_plugin(method)
     elif method in allowed:
         name, function = method, builtin(method)

@@ -12,7 +12,9 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
-from importlib import import_module
+from functools import cache
+from importlib.util import module_from_spec
+from types import ModuleType
 from typing import Any
 
 from netdispatch.model.errors import bad_input, worded
@@ -25,6 +27,7 @@ SECONDS_BETWEEN_LOOKS_AT_THE_PARENT = 0.2
 _PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
 MOST_WORKERS_A_CORE = 4  # each takes some hundred MB, and more of them finish no sooner
 
+_DASK_PACKAGES = ("dask", "distributed", "tornado")
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
 
@@ -35,11 +38,26 @@ def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any
         return position, None, f"{type(error).__name__}: {error}"
 
 
+@cache
+def _second_random_module() -> ModuleType:
+    """Python's `random` once more, with a global generator of its own."""
+    spec = random.__spec__
+    assert spec and spec.loader
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
 def _keep_dask_off_the_global_generator() -> None:
-    """Dask sizes each message from a sample of it. It would draw that from the generator that a run has seeded."""
-    sizing = vars(import_module("dask.sizeof"))
-    if sizing.get("random") is random:
-        sizing["random"] = random.Random()
+    """Dask's threads draw random numbers, to sample a message or to choose a peer, while a run has seeded them."""
+    for module_name, module in sys.modules.copy().items():
+        if module_name.partition(".")[0] not in _DASK_PACKAGES:
+            continue
+        for name, value in getattr(module, "__dict__", {}).copy().items():
+            if value is random:
+                setattr(module, name, _second_random_module())
+            elif name in random.__all__ and value is getattr(random, name):
+                setattr(module, name, getattr(_second_random_module(), name))
 
 
 def _attempt_alone(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:

@@ -13,7 +13,8 @@ import numba
 import numpy as np
 import pytest
 from dask.sizeof import sizeof
-from distributed import LocalCluster
+from distributed import LocalCluster, utils_comm
+from distributed.protocol import compression
 from numba.core import event
 
 import netdispatch as nd
@@ -46,10 +47,12 @@ def test_threads_that_take_a_clusters_jobs_give_the_same_numbers(monkeypatch):
     assert objectives(methods, scheduler="threads") == here
 
 
-def test_dask_sizes_its_messages_without_the_global_generator():
+def test_dask_samples_its_messages_and_chooses_its_peers_without_the_global_generator():
     workers._attempt_alone(max, 0, 0, 1)
     before = random.getstate()
     assert sizeof(list(range(1000))) > 1000
+    assert compression.byte_sample(memoryview(bytes(100_000)), 10, 5)
+    assert utils_comm.random.choice(["a worker", "another"])
     assert random.getstate() == before
 
 
