@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from netdispatch.grid.net_tables import NotANumberError
 from netdispatch.model.errors import InputError, bad_input
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ def blaming(file: str) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except NotANumberError as error:
+        raise bad_input(file, error.place, error.problem, "Write a plain number, or leave it empty.") from error
     except Exception as error:
         problem = f"pandapower cannot use this network ({type(error).__name__}: {str(error)[:300]})"
         raise bad_input(file, "", problem, "Mend it until `pandapower.runpp` accepts it.") from error

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.net_controls import TRANSFORMER_TABLES, tap_changer
+from netdispatch.grid.net_controls import TRANSFORMER_TABLES, shunt_positions, tap_changer
 from netdispatch.grid.net_tables import flags
 from netdispatch.grid.refusals import idle
 from netdispatch.model.controls import Control
@@ -54,13 +54,22 @@ def _names(elements: list[Element]) -> str:
     return abridge(f"{table} {index}" for table, index in elements)
 
 
+def _way_to_decide(net: Any, element: Element) -> str:
+    table, index = element
+    if table == "shunt":
+        has_range = shunt_positions(net, index).last >= 1
+        return "Set controls.shunts" if has_range else "Give the shunt a max_step and set controls.shunts"
+    has_range = tap_changer(net, element).has_range
+    return "Set controls.taps" if has_range else "Give the tap a range, from tap_min to tap_max, and set controls.taps"
+
+
 def _faults(net: Any, file: str, running: dict[int, list[Element]], controls: Sequence[Control]) -> Iterator[Fault]:
     if others := [index for index, elements in running.items() if not elements]:
         yield Fault(file, f"controller {abridge(others)}", UNMODELLED, UNMODELLED_MEND)
     for index, elements in running.items():
         if left := [element for element in elements if not _is_decided(net, element, controls)]:
-            key = "controls.shunts" if left[0][0] == "shunt" else "controls.taps"
-            mend = f"Set {key} to have the study decide the position, or take the controller out of service to keep it."
+            way = _way_to_decide(net, left[0])
+            mend = f"{way} to have the study decide the position, or take the controller out of service to keep it."
             yield Fault(file, f"controller {index}", f"{UNMODELLED}, and this one sets {_names(left)}", mend)
 
 

@@ -61,19 +61,25 @@ def _replace_spare_slacks(net: Any, hold_angles: bool) -> list[str]:
     import pandapower as pp
 
     spare = list(spare_slacks(net, hold_angles))
+    notes = []
     for table, index in spare:
         if table == "gen":
             net.gen.loc[index, "slack"] = False
             continue
         row = net.ext_grid.loc[index]
         limits = {name: _number(row, name, -UNLIMITED if name.startswith("min") else UNLIMITED) for name in _LIMITS}
+        if missing := [name for name in _LIMITS if np.isnan(_number(row, name))]:
+            notes.append(f"{_name(row, table)} has no {', '.join(missing)}, so it has no such limit.")
         extra = {STANDS_FOR: f"ext_grid {index}", "file_order": _number(row, "file_order"), **limits}
         pp.create_gen(net, row["bus"], 0.0, row["vm_pu"], name=_name(row, table), controllable=True, **extra)
         net.ext_grid.loc[index, "in_service"] = False
     if not spare:
         return []
     names = abridge(f"{table} {index}" for table, index in spare)
-    return [f"{names} shares its island with another slack, so it is a unit that holds a voltage, but no angle."]
+    return [
+        f"{names} shares its island with another slack, so it is a unit that holds a voltage, but no angle.",
+        *notes,
+    ]
 
 
 def _dc_lines(net: Any) -> None:

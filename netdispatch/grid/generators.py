@@ -62,7 +62,9 @@ def _agree_on_set_points(net: Any, file: str, machines: Machines) -> None:
         units = holding[machines.node[holding] == node]
         fixed = units[~machines.adjustable[units]]
         if not np.allclose(vm_pu[fixed], vm_pu[fixed[:1]], rtol=1e-5):
-            each = abridge("{} {}".format(*machines.elements[unit]) + f" at {vm_pu[unit]:g} pu" for unit in fixed)
+            standing = originals(net)
+            known_as = [standing.get(element, element)[:2] for element in machines.elements]
+            each = abridge("{} {}".format(*known_as[unit]) + f" at {vm_pu[unit]:g} pu" for unit in fixed)
             problem = f"its fixed voltage set-points differ: {each}"
             raise bad_input(file, f"bus {machines.bus_number[fixed[0]]}", problem, "Give them the same vm_pu.")
         agreed_pu = vm_pu[fixed[0] if len(fixed) else units[0]]

@@ -20,12 +20,32 @@ UNLIMITED = 1e9  # from this size up, a limit on power is pandapower's way of wr
 _PLAIN = (np.dtype(float), np.dtype(bool))
 
 
+class NotANumberError(ValueError):
+    """A cell of a net's table holds something else."""
+
+    def __init__(self, place: str, cell: Any) -> None:
+        super().__init__(place, cell)
+        self.place = place
+        self.problem = f"{str(cell)[:40]!r} is not a number"
+
+
+def _as_floats(series: Any) -> np.ndarray:
+    try:
+        return series.to_numpy(dtype=float, **({} if series.dtype in _PLAIN else {"na_value": np.nan}))
+    except (TypeError, ValueError):
+        for index, cell in series.dropna().items():
+            try:
+                float(cell)
+            except (TypeError, ValueError):
+                raise NotANumberError(f"column {series.name}, index {index}", cell) from None
+        raise
+
+
 def numbers(table: Any, column: str, default: Any = np.nan) -> np.ndarray:
     """A column as floats, with a default where it is empty or absent."""
     values = np.full(len(table), np.nan)
     if len(values) and column in table:
-        series = table[column]
-        values = series.to_numpy(dtype=float, **({} if series.dtype in _PLAIN else {"na_value": np.nan}))
+        values = _as_floats(table[column])
     return np.where(np.isnan(values), default, values)
 
 

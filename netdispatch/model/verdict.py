@@ -89,7 +89,8 @@ class Violation:
             )
         amount = f"{self.amount:,.6g} {self.unit}".strip()
         if self.kind == "balance":
-            return f"generation is {amount} {'short of' if self.value < 0 else 'above'} the demand and losses"
+            where = "" if self.element == "system" else f"{self.element}: "
+            return f"{where}generation is {amount} {'short of' if self.value < 0 else 'above'} the demand and losses"
         if self.kind == "zone":
             return f"{self.element}: {self.value:,.7g} MW is {amount} inside a prohibited zone"
         value = f"{self.value:,.7g} {self.unit}".strip()

@@ -35,6 +35,16 @@ def _extremes(grid: Grid, figures: OutageFigures, column: int) -> dict[str, Any]
     return found
 
 
+def _load_at_nodes_mw(scenario: Scenario, grid: Grid, verdict: Verdict) -> np.ndarray:
+    """(periods, nodes). What is drawn by the square of the voltage counts at 1 pu, and a negative load not at all."""
+    load_mw = np.maximum(scenario.loads.mva.real, 0.0)
+    load_mw += np.maximum(grid.other_load_mva.real, 0.0)
+    load_mw += np.maximum(grid.shunt_pu.real, 0.0) * grid.base_mva
+    is_load = scenario.generates & (scenario.units.p_max_mw <= 0)
+    np.subtract.at(load_mw.T, grid.machines.node[is_load], np.nan_to_num(verdict.p_mw[:, is_load].T))
+    return load_mw
+
+
 def _cut_off(scenario: Scenario, grid: Grid, verdict: Verdict) -> dict[Outage, dict[str, Any]]:
     """For each outage that splits the network: the most load that it cuts off in any period, and the first such."""
     from netdispatch.grid.outages import nodes_cut_off
@@ -43,9 +53,7 @@ def _cut_off(scenario: Scenario, grid: Grid, verdict: Verdict) -> dict[Outage, d
     splitting = [outage for outage in scenario.security.outages if outage.splits]
     if not splitting:
         return {}
-    load_mw = scenario.loads.mva.real + grid.other_load_mva.real
-    is_load = scenario.generates & (scenario.units.p_max_mw <= 0)
-    np.subtract.at(load_mw.T, grid.machines.node[is_load], np.nan_to_num(verdict.p_mw[:, is_load].T))
+    load_mw = _load_at_nodes_mw(scenario, grid, verdict)
     found = {}
     for outage, nodes in zip(splitting, nodes_cut_off(grid, splitting)):
         by_period_mw = load_mw[:, nodes].sum(axis=1)

@@ -133,3 +133,26 @@ def test_what_cannot_hold_angles_is_refused_by_name():
     for setting in ({"units.commit": True}, {"security.outages": "branches"}):
         with pytest.raises(nd.InputError, match=r"network\.ext_grid_angles"):
             nd.load_scenario(held, setting)
+
+
+@pytest.mark.parametrize("joined", [True, False])
+def test_a_check_needs_no_output_that_the_load_flow_decides(joined):
+    net = between_two_grids()
+    net.line.loc[2, "in_service"] = joined
+    net.sgen["p_mw"] = 3.0
+    scenario = nd.load_scenario(net, HELD)
+    checked = nd.check(scenario, {"sgen 0": 3, "ext_grid 1": np.nan})
+    pp.runpp(net, numba=False)
+    assert checked.feasible
+    assert checked.dispatch.filter(like="ext_grid").iloc[0].tolist() == pytest.approx(net.res_ext_grid["p_mw"].tolist())
+    (found,) = nd.check(scenario, {"sgen 0": 3, "ext_grid 1": 9}).violations
+    assert "ext_grid 1: generation is" in str(found)
+
+
+def test_a_second_ext_grid_is_named_where_it_lacks_a_limit_or_disagrees():
+    net = between_two_grids()
+    net.ext_grid.loc[1, "min_p_mw"] = np.nan
+    assert "ext_grid 1 has no min_p_mw, so it has no such limit." in nd.load_scenario(net).assumptions
+    net.ext_grid["bus"] = 0
+    with pytest.raises(nd.InputError, match=r"ext_grid 0 at 1 pu, ext_grid 1 at 1\.01 pu"):
+        nd.load_scenario(net)

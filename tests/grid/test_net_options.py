@@ -100,3 +100,23 @@ def test_a_line_without_a_temperature_is_refused_by_name_if_temperatures_count()
 def test_a_fixed_storage_that_would_overflow_is_named():
     notes = nd.load_scenario(full_net(), {"demand.mw": [70] * 24}).assumptions
     assert any(note.startswith("storage 0: soc_percent, min_e_mwh, max_e_mwh is not followed") for note in notes)
+
+
+def test_an_xward_is_not_among_the_units_that_may_be_lost():
+    net = substation(2)
+    pp.create_xward(net, 1, 1, 0, 0, 0, 1, 20, 1.0)
+    scenario = nd.load_scenario(net, {"security.outages": "units"})
+    assert [outage.name for outage in scenario.security.outages] == ["ext_grid 0", "sgen 0"]
+
+
+@pytest.mark.parametrize("column", ["max_loading_percent", "max_loading_percent_nminus1"])
+def test_text_among_numbers_is_refused_by_its_column_and_row(column):
+    net = substation(2)
+    net.trafo[column] = "70%"
+    with pytest.raises(nd.InputError, match=f"column {column}, index 0: '70%' is not a number"):
+        nd.load_scenario(net, {"security.outages": "branches"})
+
+
+def test_a_wrong_rating_is_told_the_right_ones_as_they_must_be_written():
+    with pytest.raises(nd.InputError, match="input should be 'A', 'B' or 'C'"):
+        nd.load_scenario(substation(2), {"security.rating": "b"})

@@ -96,3 +96,10 @@ def test_any_other_controller_is_refused():
     for source in (net, "net.json"):
         with pytest.raises(nd.InputError, match="controller 2: netdispatch does not model a controller"):
             nd.load_scenario({"network": source, "controls": BOTH})
+
+
+def test_a_controller_whose_tap_has_no_range_is_told_to_give_it_one():
+    net = controlled_net()
+    net.trafo[["tap_min", "tap_max"]] = 0
+    with pytest.raises(nd.InputError, match=r"sets trafo 0\. Give the tap a range"):
+        nd.load_scenario({"network": net, "controls": {"shunts": True}})

@@ -47,6 +47,16 @@ def test_the_load_cut_off_is_that_of_pandapowers_unsupplied_buses(net):
             assert not dark and np.isnan(row["load_cut_off_mw"])
 
 
+def test_wards_and_shunts_count_as_load_cut_off_and_a_negative_load_does_not():
+    net = chain(0, 4, -10)
+    pp.create_ward(net, 1, 1, 0, 2, 0)
+    pp.create_xward(net, 1, 0.5, 0, 0.25, 0, 1, 20, 1.0)
+    pp.create_shunt(net, 1, 0, p_mw=0.125)
+    pp.create_load(net, 0, 20)
+    cut_off_mw = checked(net).tables["outages"]["load_cut_off_mw"]
+    assert cut_off_mw.to_dict() == pytest.approx({"line 0 (0-1)": 7.875, "line 1 (1-2)": 0})
+
+
 def test_every_form_of_the_verdict_counts_them():
     net = chain(0, 4, 3, 2)
     pp.create_line_from_parameters(net, 0, 1, 1, 1, 4, 0, 2.0)

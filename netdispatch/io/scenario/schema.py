@@ -328,7 +328,8 @@ def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -
                 problem, mend = "this key is missing", f"Add it. {field.description}"
             else:
                 at = f" at {position}" if (position := _position(found["loc"][2:])) else ""
-                problem = f"{str(found['input'])[:60]!r}{at} is not allowed ({found['msg'].lower()})"
+                reason = found["msg"][:1].lower() + found["msg"][1:]
+                problem = f"{str(found['input'])[:60]!r}{at} is not allowed ({reason})"
                 mend = f"Correct it. {field.description}"
             set_here = any(key in (place, table) or key.startswith(f"{place}.") for key in overridden)
             faults[place] = Fault(overrides_name() if set_here else file, place, problem, mend)

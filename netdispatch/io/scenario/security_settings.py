@@ -21,6 +21,7 @@ class _Known:
     """Every outage that can be named, and the words for groups of them."""
 
     def __init__(self, inputs: Inputs, units: Units, grid: Grid) -> None:
+        from netdispatch.grid.equivalents import originals
         from netdispatch.grid.named_outages import unit_outages
         from netdispatch.grid.outages import branch_outages
 
@@ -31,7 +32,9 @@ class _Known:
             unit_outages(grid, units.names),
         )
         is_load = (units.p_min_mw < 0) & (units.p_max_mw <= 0)
-        generating = [outage for outage in of_units if not is_load[outage.unit]]
+        of_wards = {element for element, original in originals(grid.net).items() if original.table == "xward"}
+        is_ward = np.array([element in of_wards for element in grid.machines.elements])
+        generating = [outage for outage in of_units if not (is_load | is_ward)[outage.unit]]
         self._each = [*of_branches, *of_units]
         self._groups = {"branches": of_branches, "units": generating, "all": of_branches + generating}
         self._terminals = [units.names[unit] for unit in grid.links.terminals]

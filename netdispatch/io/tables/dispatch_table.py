@@ -150,7 +150,8 @@ class _Reader:
 
     def is_optional(self, found: tuple[str, int]) -> bool:
         grid = self.scenario.grid
-        return found[0] != "p_mw" or (grid is not None and found[1] == grid.machines.slack)
+        by_load_flow = () if grid is None else (*grid.machines.slacks, *grid.machines.holding_angles)
+        return found[0] != "p_mw" or found[1] in by_load_flow
 
     def across(self) -> None:
         """A column for each unit."""
