@@ -9,13 +9,14 @@ from dataclasses import fields
 from pathlib import Path
 
 import netdispatch as nd
+from netdispatch.io.records.declaration import other_headers
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.io.tables.storage_table import STORAGE_COLUMNS
-from netdispatch.io.tables.unit_table import other_headers
+from netdispatch.model.columns import Column
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
-from netdispatch.model.units import COLUMNS, Column
+from netdispatch.model.units import COLUMNS
 from netdispatch.results.record import Record
 from netdispatch.results.stored import STUDIES
 from netdispatch.running.method_choice import builtin

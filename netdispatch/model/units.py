@@ -12,23 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.model.columns import Column
+
 Interval = tuple[float, float]
 ROUNDING_MW = 5e-7  # outputs this close are the same output: 100.1 + 50.3 is 150.4, whatever floats make of it
 ROUNDING_H = 1e-6  # three periods of 20 minutes are an hour
-
-
-@dataclass(frozen=True)
-class Column:
-    """One column of the unit table."""
-
-    name: str
-    meaning: str  # for the manual
-    aliases: str = ""  # other headers that can only mean it, without case or punctuation, separated by spaces
-    default: float = 0.0  # what an empty cell stands for; infinite for a limit that need not be given
-    required: bool = False
-    not_negative: bool = False
-    needs: str = ""  # a column that must be filled wherever this one is not 0
-    at_most: str = ""  # a column that this one may not exceed
 
 
 COLUMNS = (
@@ -36,28 +24,52 @@ COLUMNS = (
         "name",
         "The unit's name. Omitted: G1, G2, … or the network's names.",
         "unit units unitname unitno unitid gen genno generator generatorno id no plant",
+        holds="name",
     ),
-    Column("type", "Any word, such as Coal or Wind. Reports group by it.", "unittype technology carrier"),
+    Column("type", "Any word, such as Coal or Wind. Reports group by it.", "unittype technology carrier", holds="word"),
     Column(
         "fuel",
         "The name of one of a unit's [several fuels](#several-fuels), each on a row of its own.",
         "fueltype fuelno",
+        holds="word",
     ),
-    Column("bus", "With a network: the number that its file uses.", "busno busnumber busid node"),
-    Column("p_min_mw", "The least output.", "minp minpmw pgmin pimin pgimin minmw", required=True, at_most="p_max_mw"),
-    Column("p_max_mw", "The greatest output.", "maxp maxpmw pgmax pimax pgimax maxmw", required=True),
-    Column("q_min_mvar", "With a network: the least reactive output.", "minq minqmvar qgmin", at_most="q_max_mvar"),
-    Column("q_max_mvar", "With a network: the greatest reactive output.", "maxq maxqmvar qgmax"),
-    Column("cost_c0", "The fuel cost's constant c0.", "c0"),
-    Column("cost_c1", "The fuel cost's factor c1 of P.", "c1"),
-    Column("cost_c2", "The fuel cost's factor c2 of P².", "c2"),
-    Column("cost_points", "A piecewise-linear cost as MW:value, such as `8:1085.8 12:1477.2`, added to the rest."),
+    Column("bus", "With a network: the number that its file uses.", "busno busnumber busid node", holds="bus"),
+    Column(
+        "p_min_mw",
+        "The least output.",
+        "minp minpmw pgmin pimin pgimin minmw realmin activemin",
+        required=True,
+        at_most="p_max_mw",
+    ),
+    Column("p_max_mw", "The greatest output.", "maxp maxpmw pgmax pimax pgimax maxmw realmax activemax", required=True),
+    Column(
+        "q_min_mvar",
+        "With a network: the least reactive output.",
+        "minq minqmvar qgmin minmvar reactivemin",
+        at_most="q_max_mvar",
+    ),
+    Column("q_max_mvar", "With a network: the greatest reactive output.", "maxq maxqmvar qgmax maxmvar reactivemax"),
+    Column("cost_c0", "The fuel cost's constant c0.", "c0", group="cost"),
+    Column("cost_c1", "The fuel cost's factor c1 of P.", "c1", group="cost"),
+    Column("cost_c2", "The fuel cost's factor c2 of P².", "c2", group="cost"),
+    Column(
+        "cost_points",
+        "A piecewise-linear cost as MW:value, such as `8:1085.8 12:1477.2`, added to the rest.",
+        holds="list",
+        also_empty="[]",
+    ),
     Column("valve_e", "The height e of the valve-point ripple.", needs="valve_f"),
     Column("valve_f", "The ripple's frequency f, in radians per MW.", needs="valve_e"),
-    Column("emis_c0", "The emission's constant c0.", "emissionc0"),
-    Column("emis_c1", "The emission's factor c1 of P.", "emissionc1"),
-    Column("emis_c2", "The emission's factor c2 of P².", "emissionc2"),
-    Column("emis_points", "A piecewise-linear emission, written and added in the same way.", "emissionpoints"),
+    Column("emis_c0", "The emission's constant c0.", "emissionc0", group="emission"),
+    Column("emis_c1", "The emission's factor c1 of P.", "emissionc1", group="emission"),
+    Column("emis_c2", "The emission's factor c2 of P².", "emissionc2", group="emission"),
+    Column(
+        "emis_points",
+        "A piecewise-linear emission, written and added in the same way.",
+        "emissionpoints",
+        holds="list",
+        also_empty="[]",
+    ),
     Column("emis_eta", "The factor eta of the emission's exponential term.", "emissioneta eta η", needs="emis_lambda"),
     Column("emis_lambda", "That term's rate lambda, per MW.", "emissionlambda lambda λ"),
     Column(
@@ -84,6 +96,8 @@ COLUMNS = (
         "zones",
         "Prohibited zones, such as `210-240 350-380`. An edge is allowed. A zone outside the unit's range is harmless.",
         "zone poz pozs prohibitedzone prohibitedzones prohibitedoperatingzones zonesmw",
+        holds="list",
+        also_empty="[] 0",
     ),
     Column(
         "energy_max_mwh",
@@ -96,17 +110,20 @@ COLUMNS = (
         "startup_cost",
         "With [commitment](commitment.md): the cost of a start, or steps by hours off, such as `1:4500 14:9000`.",
         "startcost startupcosts startcosts",
+        holds="number or list",
     ),
     Column(
         "min_up_h",
         "The least hours on after a start.",
         "minuptime minuptimeh minuptimehr minimumuptime timeupminimum mut uptime",
+        measure="hours",
         not_negative=True,
     ),
     Column(
         "min_down_h",
         "The least hours off after a stop.",
         "mindowntime mindowntimeh mindowntimehr minimumdowntime timedownminimum mdt downtime",
+        measure="hours",
         not_negative=True,
     ),
     Column(
@@ -114,9 +131,10 @@ COLUMNS = (
         "Hours on before the first period, or negative for off. Empty: on or off for long, as `p_initial_mw` says, "
         "or else free.",
         "initialstatus initialstate initialhours inistate inistatus initstate initstatus",
+        measure="hours",
         default=np.nan,
     ),
-    Column("must_run", "`true`, `yes` or 1 if the unit is never off."),
+    Column("must_run", "`true`, `yes` or 1 if the unit is never off.", holds="word"),
 )
 
 

@@ -92,7 +92,7 @@ def test_must_run_is_a_yes_or_a_no():
         ({"initial_h": -2, "p_initial_mw": 30}, "column initial_h: A is off before .* gives 30 MW"),
         ({"initial_h": 2, "p_initial_mw": 0}, "A is on before .* gives 0 MW"),
         ({"initial_h": -2, "min_down_h": 5, "must_run": 1}, "because it has must_run, .* another 3 h"),
-        ({"Initial (MW)": 30}, "or p_initial_mw if it holds an output"),
+        ({"Initial": 30}, "or p_initial_mw if it holds an output"),
         ({"Initial state (MW)": 30}, "is in MW, but initial_h is in hours"),
         ({"Hot start cost": 30}, "in one column startup_cost"),
         ({"Min up time (min)": 30}, "another scale"),

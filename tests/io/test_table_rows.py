@@ -119,8 +119,7 @@ def test_random_tables_keep_their_units_and_lose_their_totals():
 @pytest.mark.parametrize(
     "measure",
     [
-        *("E-3", "e-03", "1e-3", "x10^-3", "×10⁻³", "10^3", "10-3", "*1000", "x 0.001", "/1000", "'000", "thousands"),
-        *("1000 $", "T€", "million USD", "watts"),
+        *("/1000", "'000", "thousands", "1000 $", "T€", "million USD", "watts"),
         *("k$/h", "$k", "M€", "kEUR", "cents/MWh", "$/kWh", "kW", "W", "GW", "p.u.", "%", "MW/min"),
     ],
 )

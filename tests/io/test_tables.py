@@ -165,7 +165,7 @@ def test_all_faults_are_named_at_once():
     [
         ('name,pmin,pmax,c1\nA,0,"1,200",5', "ambiguous"),
         ("name,pmin,pmax (kW),c1\nA,0,100,5", "another scale"),
-        ("name,pmin,pmax,c2 (×10⁻³)\nA,0,100,5", "another scale"),
+        ("name,pmin,pmax,c2 (k$)\nA,0,100,5", "another scale"),
         ("name,pmin,pmax,c1,ramp_upp\nA,0,100,5,1", "Did you mean 'ramp_up_mw'"),
         ("name,pmin,pmax,c1\nA,0,100,5,7", "no header"),
         ("name,pmin,pmax,c1,valve_e\nA,0,100,5,7", "no valve_f"),

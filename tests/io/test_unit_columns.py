@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import netdispatch as nd
+from netdispatch.io.records.declaration import other_headers
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import key
-from netdispatch.io.tables.unit_table import other_headers
-from netdispatch.model.units import COLUMNS, Column, Units
+from netdispatch.model.columns import Column
+from netdispatch.model.units import COLUMNS, Units
 
 UNIT = {"name": "A", "p_min_mw": 10, "p_max_mw": 100, "cost_c1": 2}
 

@@ -70,6 +70,18 @@ def heading_of(label: Any) -> Cell:
     return ":".join(part for part in parts if part and not _NO_HEADING.fullmatch(part))
 
 
+def with_upper_headings_spread(frame: pd.DataFrame) -> pd.DataFrame:
+    """pandas reads a heading that spans columns into the first of them alone. Here each gets it."""
+    if frame.columns.nlevels != 2:
+        return frame
+    labels = []
+    group = ""
+    for upper, lower in frame.columns:
+        labels.append((group if _NO_HEADING.fullmatch(str(upper)) and heading_of((lower,)) else upper, lower))
+        group = labels[-1][0] if heading_of((lower,)) else ""
+    return frame.set_axis(pd.MultiIndex.from_tuples(labels), axis="columns")
+
+
 def counts_from_zero(labels: pd.Index) -> bool:
     """Whether these are the labels that pandas gives where there are none."""
     return labels.nlevels == 1 and labels.equals(pd.RangeIndex(len(labels)))

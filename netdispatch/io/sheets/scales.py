@@ -1,6 +1,6 @@
 """Spotting a scale or a unit of measure other than ours, in a header or in a title.
 
-Numbers are always taken as they stand, so such a table is refused rather than converted.
+Such a table is refused rather than converted. Only the reader of records takes a power of ten, before it asks here.
 """
 
 import re

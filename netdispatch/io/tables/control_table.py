@@ -2,27 +2,21 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from netdispatch.io.files import Reading
-from netdispatch.io.sheets.cells import BRACKETS, Cell, Row, Sheet, key, looks_numeric, plain, text_of
-from netdispatch.io.sheets.table import Table, find_header, is_remark
+from netdispatch.io.records.declaration import Record, RecordTable
+from netdispatch.io.records.record_reader import read_records
+from netdispatch.io.sheets.cells import BRACKETS, Row, Sheet, key, looks_numeric, plain, text_of
+from netdispatch.io.sheets.table import Table
+from netdispatch.model.columns import Column
 from netdispatch.model.errors import Fault, suggest
 
 ControlKind = Literal["tap", "shift", "shunt"]
 MOST_STEPS = 1_000_000
 USUAL_RATIOS, GREATEST_RATIO = (0.5, 1.5), 3
-# Each column, and what else may head it.
-HEADERS = {
-    "kind": ("type", "control"),
-    "at": ("element", "location", "where"),
-    "min": ("minimum", "low", "lower"),
-    "max": ("maximum", "high", "upper"),
-    "step": ("stepsize", "increment"),
-}
-_COLUMN_OF = {header: column for column, others in HEADERS.items() for header in (column, *others)}
 _KINDS: dict[str, ControlKind] = {
     **dict.fromkeys(("tap", "taps", "ratio", "tapratio"), "tap"),
     **dict.fromkeys(("shift", "phaseshift", "phaseshifter"), "shift"),
@@ -30,8 +24,30 @@ _KINDS: dict[str, ControlKind] = {
 }
 _MEASURES = {"tap": "per unit", "shift": "degrees", "shunt": "Mvar"}
 _MEASURE_WORDS = {"tap": r"\bp\.? ?u\b\.?|per[- ]?unit", "shift": r"\bdeg(?:rees?)?\b|°", "shunt": r"\bmvar\b"}
-_CONTINUOUS = {"", "-", "--", "none", "n/a", "na", "continuous"}
-_HEADER_MEND = "Head its columns kind, at, min, max and step."
+
+
+def _read_element(table: Table, row: Row, column: int) -> str:
+    """A name, or a number without its decimals."""
+    cell = row.at(column)
+    is_number = looks_numeric(cell) and not math.isnan(table.peek(cell))
+    return plain(text_of(table.peek(cell) if is_number else cell))
+
+
+CONTROL_TABLE = RecordTable(
+    name="controls",
+    noun="control",
+    columns=(
+        Column("kind", "tap, shift or shunt.", "type control", holds="name"),
+        Column("at", "The transformer, or the shunt's bus.", "element location where", holds="name"),
+        Column("min", "The least value.", "minimum low lower", measure="by row"),
+        Column("max", "The greatest value.", "maximum high upper", measure="by row"),
+        Column("step", "Empty is continuous.", "stepsize increment", measure="by row", also_empty="continuous"),
+    ),
+    header_mend="Head its columns kind, at, min, max and step.",
+    needed=("kind", "at", "min", "max"),
+    remarks=("name",),
+    cell_readers={"at": _read_element},
+)
 
 
 @dataclass(frozen=True)
@@ -51,38 +67,6 @@ class ControlRow:
         return Fault(self.file, self.places[column], problem, mend)
 
 
-def _recognised(sheet: Sheet, at: int) -> int:
-    return len({_COLUMN_OF.get(key(cell)) for cell in sheet.rows[at].cells[:200]} - {None})
-
-
-def _read_header(table: Table) -> dict[str, int]:
-    """The position of each column."""
-    header, columns = table.header, dict[str, int]()
-    for at, cell in enumerate(header.cells):
-        column = _COLUMN_OF.get(key(cell))
-        if column in columns:
-            table.fault(header, at, f"a second column means {column}", "Remove or rename one of them.")
-        elif column:
-            columns[column] = at
-        elif is_remark(cell) or key(cell) == "name":
-            table.pass_over(table.place(header, at), "the heading of remarks")
-        elif cell != "":
-            mend = suggest(key(cell), HEADERS) + " A column headed `note` is not read."
-            table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
-    if not table.faults and (missing := [column for column in HEADERS if column not in (*columns, "step")]):
-        table.fault(header, None, f"there is no column {', '.join(missing)}", _HEADER_MEND)
-    return columns
-
-
-def _row_number_column(table: Table) -> list[int]:
-    """The first column, if it has no header and only counts the rows."""
-    first = table.first_column
-    if table.header.at(first) != "" or not all(looks_numeric(row.at(first)) for row in table.rows):
-        return []
-    table.pass_over(f"column {first + 1}", "row numbers")
-    return [first]
-
-
 def require_own_measure(table: Table, heading: Row, column: int, kinds: set[str]) -> None:
     """A heading may name the units of measure of these kinds of control, and no other."""
     measures = [(heading, " ".join(BRACKETS.findall(plain(text_of(heading.at(column))))))]
@@ -97,85 +81,81 @@ def require_own_measure(table: Table, heading: Row, column: int, kinds: set[str]
             table.fault(row, column, problem, f"Give {expected or 'plain numbers'}, and remove these words.")
 
 
-def _kind(cell: Cell) -> ControlKind | None:
-    return _KINDS.get(key(cell))
-
-
-def _step(table: Table, row: Row, columns: Mapping[str, int]) -> float:
-    if "step" not in columns or plain(text_of(row.at(columns["step"]))).lower() in _CONTINUOUS:
-        return 0.0
-    step = table.number(row, columns["step"])
-    if step < 0:
-        table.fault(row, columns["step"], f"the step {step:g} is negative", "Give its size, or leave it empty.")
-    return step
-
-
-def _check_ratios(table: Table, row: Row, columns: Mapping[str, int], low: float, high: float) -> None:
-    for column, ratio in (("min", low), ("max", high)):
-        mend = "Give a ratio such as 0.9 or 1.1, not a tap position or a percentage."
+def _check_ratios(table: Table, record: Record) -> None:
+    mend = "Give a ratio such as 0.9 or 1.1, not a tap position or a percentage."
+    for column in ("min", "max"):
+        ratio = record.values.get(column, math.nan)
         if ratio > GREATEST_RATIO:
-            table.fault(row, columns[column], f"the ratio {ratio:g} is over {GREATEST_RATIO}", mend)
+            table.faults.append(record.fault(column, f"the ratio {ratio:g} is over {GREATEST_RATIO}", mend))
         elif ratio <= 0:
-            table.fault(row, columns[column], f"the ratio {ratio:g} is not positive", mend)
+            table.faults.append(record.fault(column, f"the ratio {ratio:g} is not positive", mend))
         elif ratio < USUAL_RATIOS[0] or ratio > USUAL_RATIOS[1]:
             doubt = f"a ratio of {ratio:g} is far from 1; check that it is no tap position or percentage"
-            table.warn(table.place(row, columns[column]), doubt)
+            table.warn(record.places[column], doubt)
 
 
-def _last_step(table: Table, row: Row, columns: Mapping[str, int], low: float, high: float, step: float) -> float:
+def _last_step(table: Table, record: Record, low: float, high: float, step: float) -> float:
     """The highest value that whole steps from `low` reach."""
     steps = (high - low) / step
     if steps > MOST_STEPS:
         problem = f"the range has over {MOST_STEPS:,} steps"
-        table.fault(row, columns["step"], problem, "Leave the step empty for a continuous control.")
+        table.faults.append(record.fault("step", problem, "Leave the step empty for a continuous control."))
         return high
     if math.isclose(steps, round(steps), abs_tol=1e-9):
         return high
     last = float(f"{low + math.floor(steps) * step:.15g}")
     note = f"{low:g} to {high:g} is not a whole number of steps of {step:g}, so the range ends at {last:g}"
-    table.note(table.place(row, columns["max"]), note)
+    table.note(record.places["max"], note)
     return last
 
 
-def _read_row(table: Table, row: Row, columns: Mapping[str, int]) -> ControlRow | None:
+def _kind(record: Record) -> ControlKind | None:
+    return _KINDS.get(key(record.values.get("kind", "")))
+
+
+def _cell_faults(record: Record) -> Iterator[Fault]:
+    values = record.values
+    if not _kind(record):
+        written = values.get("kind", "")
+        problem = f"'{written[:40]}' is not a kind of control" if written else "the cell is empty"
+        yield record.fault("kind", problem, suggest(key(written), _MEASURES))
+    if "at" not in values:
+        yield record.fault("at", "the cell is empty", "Give the number of the transformer or of the bus.")
+    for end in ("min", "max"):
+        if end not in values:
+            is_tap = _kind(record) == "tap"
+            mend = "Give a ratio such as 0.9 or 1.1." if is_tap else "Give this end of the control's range."
+            yield record.fault(end, "the cell is empty", mend)
+    if values.get("step", 0) < 0:
+        yield record.fault("step", f"the step {values['step']:g} is negative", "Give its size, or leave it empty.")
+    if values.get("min", math.nan) > values.get("max", math.nan):
+        problem = f"min {values['min']:g} is above max {values['max']:g}"
+        yield record.fault("min", problem, "Swap them, or correct the wrong one.")
+
+
+def _control(table: Table, record: Record) -> ControlRow | None:
     """None if the row has a fault."""
     earlier_faults = len(table.faults)
-    written, at = text_of(row.at(columns["kind"])), row.at(columns["at"])
-    if not (kind := _kind(written)):
-        problem = f"'{written[:40]}' is not a kind of control" if written else "the cell is empty"
-        table.fault(row, columns["kind"], problem, suggest(key(written), _MEASURES))
-    if at == "":
-        table.fault(row, columns["at"], "the cell is empty", "Give the number of the transformer or of the bus.")
-    elif looks_numeric(at) and not math.isnan(table.peek(at)):
-        at = table.peek(at)
-    mend = "Give a ratio such as 0.9 or 1.1." if kind == "tap" else "Give this end of the control's range."
-    low, high = table.number(row, columns["min"], mend), table.number(row, columns["max"], mend)
-    step = _step(table, row, columns)
-    if low > high:
-        table.fault(row, columns["min"], f"min {low:g} is above max {high:g}", "Swap them, or correct the wrong one.")
+    table.faults += _cell_faults(record)
+    kind = _kind(record)
+    low = record.values.get("min", math.nan)
+    high = record.values.get("max", math.nan)
+    step = record.values.get("step", 0.0)
     if kind == "tap":
-        _check_ratios(table, row, columns, low, high)
+        _check_ratios(table, record)
     if step > 0 and low <= high:
-        high = _last_step(table, row, columns, low, high, step)
-    if kind is None or len(table.faults) > earlier_faults:
+        high = _last_step(table, record, low, high, step)
+    if kind is None or len(table.faults) > earlier_faults or math.isnan(low + high + step):
         return None
-    places = {column: table.place(row, position) for column, position in columns.items()}
-    return ControlRow(kind, plain(text_of(at)), low, high, step, table.sheet.file, table.place(row), places)
+    return ControlRow(kind, record.values["at"], low, high, step, record.file, record.place, record.places)
 
 
 def controls_from_sheets(sheets: Sequence[Sheet], reading: Reading) -> tuple[list[ControlRow], list[Fault]]:
     """The sound rows, and the faults of the others."""
-    table = Table(*find_header(sheets, "controls", _recognised, _HEADER_MEND), reading)
-    if not table.rows:
-        table.fault(table.header, None, "no control follows the header", "Add one row a control.")
-        table.finish()
-    table.account_for_the_rest(warns_of=lambda measure: bool(re.fullmatch(_MEASURE_WORDS["tap"], measure)))
-    columns = _read_header(table)
-    table.finish()
-    table.require_headers(table.rows, but=_row_number_column(table))
-    kinds: set[str] = {kind for row in table.rows if (kind := _kind(row.at(columns["kind"])))}
+    table, records, positions = read_records(sheets, CONTROL_TABLE, reading)
+    kinds: set[str] = {kind for record in records if (kind := _kind(record))}
     for column in ("min", "max", "step"):
-        if column in columns:
-            require_own_measure(table, table.header, columns[column], kinds)
-    rows = [_read_row(table, row, columns) for row in table.rows]
-    return [row for row in rows if row], table.faults
+        if column in positions:
+            require_own_measure(table, table.header, positions[column], kinds)
+    controls = [_control(table, record) for record in records]
+    return [control for control in controls if control], table.faults

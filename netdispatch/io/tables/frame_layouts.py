@@ -7,7 +7,13 @@ import pandas as pd
 
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Sheet, text_of
-from netdispatch.io.sheets.frames import as_frame, counts_from_zero, heading_of, sheet_from_frame
+from netdispatch.io.sheets.frames import (
+    as_frame,
+    counts_from_zero,
+    heading_of,
+    sheet_from_frame,
+    with_upper_headings_spread,
+)
 from netdispatch.io.tables.series import time_part
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.io.tables.unit_table import column_meant
@@ -36,7 +42,7 @@ def _is_times(labels: pd.Index) -> bool:
 
 def sheet_of_records(given: object, name: str) -> Sheet:
     """A table with one row a unit. A named index is a column, and one of text holds the names if nothing else does."""
-    frame = as_frame(given, name)
+    frame = with_upper_headings_spread(as_frame(given, name))
     header = [] if counts_from_zero(frame.columns) else _headings(frame)
     leading: Leading = [(heading_of(level.name), level) for level in _levels(frame) if level.name is not None]
     texts = [level for level in _levels(frame) if level.name is None and not _is_numbers(level)]

@@ -35,6 +35,8 @@ def _is_minutes_in_days(number: float) -> bool:
 def read_startup_cost(table: Table, row: Row, column: int) -> float | np.ndarray:
     """A number, or rows of (hours off, cost). NaN, and a fault, if the cell holds neither."""
     text = plain(text_of(row.at(column))).lstrip("'")
+    if text == "[]":
+        return 0.0
     if not re.search(r"[:\[(]", text):
         cost = table.number(row, column)
         if _is_minutes_in_days(cost):

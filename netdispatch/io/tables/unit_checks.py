@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.model.columns import Column
 from netdispatch.model.errors import Fault, abridge
-from netdispatch.model.units import COLUMNS, Column, Units, allowed_segments
+from netdispatch.model.units import COLUMNS, Units, allowed_segments
 
 MOST_VALVE_POINTS = 1000
 LEAST_LOSSES_MEND = 'Without costs, the network can be solved for least losses: set objective.minimize to "losses".'

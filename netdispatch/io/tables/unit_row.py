@@ -3,21 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from netdispatch.model.errors import Fault
+from netdispatch.io.records.declaration import Record
 
 
 @dataclass(frozen=True)
-class UnitRow:
-    """One unit's values by column name, and where each came from."""
-
-    values: dict[str, Any]
-    file: str
-    place: str
-    places: dict[str, str]
+class UnitRow(Record):
     fuels: tuple["UnitRow", ...] = ()  # of a unit with several: their rows, from the lowest range up
 
-    def fault(self, column: str, problem: str, mend: str) -> Fault:
-        return Fault(self.file, self.places.get(column, self.place), problem, mend)
+    @classmethod
+    def of(cls, record: Record) -> "UnitRow":
+        return cls(record.values, record.file, record.place, record.places)
 
     def has_curve(self, prefix: str) -> bool:
         """Whether it, or one of its fuels, has a column that starts with `cost_` or with `emis_`."""
