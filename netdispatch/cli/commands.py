@@ -180,12 +180,25 @@ def compare(
 
 @app.command()
 def losses(
-    scenario: Scenario, settings: Settings = None, out: Out = None, no_report: NoReport = False, as_json: Json = False
+    scenario: Scenario,
+    dispatch_file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[DISPATCH_FILE]",
+            help="CSV, XLSX or a result.json. Default: the network's own outputs, scaled to the demand.",
+        ),
+    ] = None,
+    period: Annotated[
+        int | None, typer.Option(metavar="N", help="Counting from 1. Default: that of the greatest demand.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
 ) -> None:
-    """Derive Kron's B-coefficients from the network, and show their error."""
-    Study("losses", scenario, settings, out, no_report, as_json).run(
-        lambda loaded, progress: nd.losses(loaded, progress=progress)
-    )
+    """Derive Kron's B-coefficients from the network, at the demand or at a dispatch, and show their error."""
+    study = Study("losses", scenario, settings, out, no_report, as_json, reads=dispatch_file)
+    study.run(lambda loaded, progress: nd.losses(loaded, dispatch_file, period=period, progress=progress))
 
 
 @app.command("list")

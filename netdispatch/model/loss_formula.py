@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+# The two ways in which the formula's error is measured away from the point where it was derived.
+OUTPUT_MOVE = "each output moved at random, up to"
+LOAD_MOVE = "load and all outputs scaled by"
+
 
 @dataclass(frozen=True, eq=False)
 class LossFormula:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
+from netdispatch.results.loss_result import Losses
 from netdispatch.results.outage_terms import counted, insecure, splitting_text, unconfirmed_text, while_intact
 from netdispatch.results.record import Record
 
@@ -62,8 +63,8 @@ def _of_comparison(comparison: Comparison, checked_by: str) -> str:
 def _verdict(record: Record) -> str:
     checked_by = "the AC load flow and every limit" if "network" in record.inputs else "every limit"
     status, shown = getattr(record, "status", None), _shown(record)
-    if status is None:
-        return "Kron's coefficients at the network's own operating point."
+    if isinstance(record, Losses):
+        return f"Kron's coefficients at {record.where_derived}."
     if isinstance(record, Comparison):
         if "security" in record.inputs:
             checked_by += ", intact and after outages"

@@ -12,6 +12,7 @@ from netdispatch.report.limit_tables import shown_binding, shown_violations
 from netdispatch.report.shown_commitment import shown_commitment
 from netdispatch.report.shown_dispatch import shown_dispatch
 from netdispatch.report.shown_outages import shown_outages
+from netdispatch.model.loss_formula import OUTPUT_MOVE
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.front import Front, best_compromise_of, cost_title
@@ -129,11 +130,13 @@ def _coefficients(losses: Losses, most_units: int) -> ShownTable:
 
 
 def _loss_errors(losses: Losses) -> ShownTable:
-    rows = [
-        (f"{row['move']} {row['percent']}%", *fixed([row["ac_loss_mw"], row["mean_error_mw"], row["max_error_mw"]]))
-        for row in losses.errors
-    ]
-    header = ("Move", "AC loss MW", "Mean error MW", "Worst error MW")
+    rows = []
+    for row in losses.errors:
+        is_of_range = row["move"] == OUTPUT_MOVE and losses.period is not None  # the first release moved by outputs
+        move = f"{row['move']} {row['percent']}%" + (" of its range" if is_of_range else "")
+        figures = fixed([row["ac_loss_mw"], row["mean_error_mw"], row["max_error_mw"]])
+        rows.append((move, f"{row['converged']:,}", *figures))
+    header = ("Move", "Load flows", "AC loss MW", "Mean error MW", "Worst error MW")
     return ShownTable("The formula's error away from that point", header, rows)
 
 

@@ -23,6 +23,7 @@ class Losses(Record):
         losses = nd.losses("saadat5")
         losses.tables["kron_b"]          # also "kron_b0", "kron_b00" and "kron_errors"
         losses.plot("kron_errors")
+        nd.solve({"units": units, "demand": losses.net_demand_mw, "losses": losses})
     """
 
     units: list[str] = doc("The order of the coefficients.", [])
@@ -30,18 +31,39 @@ class Losses(Record):
     b0: np.ndarray = doc("`[unit]`", read=floats)
     b00: float = doc("In MW.", 0.0)
     base_mva: float = doc("The network's base: per-unit B is b × base_mva, and B00 is b00 / base_mva.", 100.0)
-    p_mw: np.ndarray = doc("`[unit]`: the network's own operating point.", read=floats)
+    operating_point: str = doc("Where the formula was derived, in words.", "the network's own outputs")
+    period: int | None = doc("The period whose demand and dispatch were taken, counting from 1.")
+    demand_mw: float | None = doc("That period's demand.")
+    net_demand_mw: float | None = doc(
+        "What the units supply there besides the loss: the demand, less fixed generation, stores and shed load. "
+        "It is the demand to give a study that has the formula in place of the network."
+    )
+    p_mw: np.ndarray = doc("`[unit]`: the outputs at the operating point.", read=floats)
     loss_mw: float = doc("The AC loss there.", 0.0)
     kron_loss_mw: float = doc("The formula's loss there.", 0.0)
+    max_error_mw: float | None = doc("The worst error found at this demand, over the units' whole ranges.")
     errors: list[dict[str, Any]] = doc(
-        "The formula against load flows away from that point. For each kind and size of change: `move`, `percent`, "
-        "how many load flows `converged`, their mean `ac_loss_mw`, and the formula's `mean_error_mw` and "
-        "`max_error_mw`.",
+        "The formula against load flows away from that point. For each kind and size of change: `move`; `percent`, of "
+        "each unit's range or of the load; how many dispatches met the demand within the ranges and `converged`; "
+        "their mean `ac_loss_mw`; and the formula's `mean_error_mw` and `max_error_mw`.",
         [],
     )
 
     def summary_lines(self) -> list[tuple[str, str]]:
-        return [("AC loss", f"{number(self.loss_mw)} MW"), ("Kron's formula", f"{number(self.kron_loss_mw)} MW")]
+        figures_mw = {
+            "Demand": self.demand_mw,
+            "AC loss": self.loss_mw,
+            "Kron's formula": self.kron_loss_mw,
+            "Worst error": self.max_error_mw,
+        }
+        return [(label, f"{number(mw)} MW") for label, mw in figures_mw.items() if mw is not None]
+
+    @property
+    def where_derived(self) -> str:
+        """The operating point, with its period if the study has several."""
+        periods = self.inputs.get("periods", 1)
+        has_choice = self.period is not None and periods > 1
+        return self.operating_point + (f", in period {self.period:,} of {periods:,}" if has_choice else "")
 
     def main_table(self) -> "pd.DataFrame":
         return self.tables["kron_errors"].set_index("move")

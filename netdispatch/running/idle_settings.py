@@ -119,7 +119,7 @@ def _is_rolled(call: Call) -> bool:
     return call.study == "solve" and any(plan and plan.rolling for plan in call.plans)
 
 
-_LOSS_KEYS = ("losses.model", "losses.b", "losses.b0", "losses.b00", "losses.base_mva")
+_LOSS_KEYS = ("losses.model", "losses.file", "losses.b", "losses.b0", "losses.b00", "losses.base_mva")
 _NO_RANDOM_NUMBERS = "lambda iteration draws no random numbers"
 
 # Wherever they are stated, since the scenario's own data leaves them nothing to do.
@@ -166,9 +166,9 @@ OVERRIDES = (
         "a front covers every trade-off between cost and emission",
     ),
     Idle(
-        ("demand", "time", "series", "losses", "objective", "constraints", "security", "units.commit"),
+        ("time.window", "time.keep", "series.cost_c1", "losses", "objective", "constraints", "security"),
         lambda call: call.study == "losses",
-        "the formula is derived at the network's own operating point",
+        "the formula follows from the network, its loads and the units' outputs alone",
     ),
     Idle(("time.window", "time.keep", "method"), lambda call: call.study == "check", "check searches for nothing"),
     Idle(

@@ -30,7 +30,7 @@ def _check_objective(inputs: Inputs) -> None:
         raise inputs.refuse("demand.shedding_cost", problem, "Remove this key, or minimize the cost.")
     if objective.minimize == "voltage_deviation" and not has_network:
         raise inputs.refuse("objective.minimize", "there are no voltages without a network", "Add [network].")
-    has_formula = losses.model != "none" and (losses.b is not None or losses.b0 is not None)
+    has_formula = losses.model != "none" and any(given is not None for given in (losses.file, losses.b, losses.b0))
     if objective.minimize == "losses" and not has_network and not has_formula:
         mend = "Add [network], or give the coefficients under [losses] and leave its model out."
         raise inputs.refuse("objective.minimize", "there are no losses to minimize", mend)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from netdispatch.io.files import MOST_CELLS, Reading
+from netdispatch.io.loss_file import formula_from_result
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.scenario.schema import MOST_KRON_UNITS
+from netdispatch.io.scenario.sources import TableFile
 from netdispatch.io.tables.loss_table import coefficients_from_sheet
-from netdispatch.model.errors import bad_input
+from netdispatch.model.errors import bad_input, worded
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid
 from netdispatch.model.units import Units
@@ -35,9 +37,30 @@ def _coefficients(inputs: Inputs, key: str, shape: tuple[int, int], units: Units
     return np.array(rows, dtype=float)
 
 
+def _typed_formula(inputs: Inputs, units: Units) -> LossFormula:
+    count = len(units)
+    base = inputs.settings.losses.base_mva or 1.0
+    b = _coefficients(inputs, "b", (count, count), units) / base
+    b0 = _coefficients(inputs, "b0", (1, count), units)[0]
+    b00 = float(_coefficients(inputs, "b00", (1, 1), units)[0, 0]) * base
+    return LossFormula(b, b0, b00)
+
+
+def _derived_formula(inputs: Inputs, units: Units) -> LossFormula:
+    section, source = inputs.settings.losses, inputs.source("losses.file")
+    for key in ("b", "b0", "b00", "base_mva"):
+        if getattr(section, key) is not None:
+            mend = worded(python="Remove it, or set it to None.", command=f"Remove it, or --set losses.{key}=null.")
+            raise inputs.refuse(f"losses.{key}", "losses.file already gives the whole formula, in MW", mend)
+    if not isinstance(source, TableFile):
+        raise inputs.refuse("losses.file", "it is not a path", 'Give the result of `losses` as "losses" itself.')
+    inputs.reading.add(source.reading)
+    return formula_from_result(source.data, str(source.path), units.names)
+
+
 def read_losses(inputs: Inputs, units: Units, grid: Grid | None) -> tuple[str, LossFormula | None]:
     section, count, warnings = inputs.settings.losses, len(units), inputs.reading.warnings
-    given = any(value is not None for value in (section.b, section.b0, section.b00))
+    given = any(value is not None for value in (section.file, section.b, section.b0, section.b00))
     model: str
     if section.model:
         model = section.model
@@ -55,10 +78,7 @@ def read_losses(inputs: Inputs, units: Units, grid: Grid | None) -> tuple[str, L
         return model, None
     if count**2 > MOST_CELLS:
         raise inputs.refuse("losses", f"B would be over the limit of {MOST_CELLS:,} numbers", "Use a network.")
-    base = section.base_mva or 1.0
-    b = _coefficients(inputs, "b", (count, count), units) / base
-    b0 = _coefficients(inputs, "b0", (1, count), units)[0]
-    b00 = float(_coefficients(inputs, "b00", (1, 1), units)[0, 0]) * base
+    b, b0, b00 = _typed_formula(inputs, units) if section.file is None else _derived_formula(inputs, units)
     if np.abs(b - b.T).max() > 1e-6 * np.abs(b).max():
         row, column = np.unravel_index(np.abs(b - b.T).argmax(), b.shape)
         warnings.append(
@@ -67,7 +87,7 @@ def read_losses(inputs: Inputs, units: Units, grid: Grid | None) -> tuple[str, L
         )
     loss = LossFormula((b + b.T) / 2, b0, b00)
     middle = (units.p_min_mw + units.p_max_mw) / 2
-    if (lost := float(loss.loss_mw(middle))) > 0.3 * middle.sum() > 0:
+    if section.file is None and (lost := float(loss.loss_mw(middle))) > 0.3 * middle.sum() > 0:
         warnings.append(
             f"B looks per-unit: it loses {lost:,.0f} of {middle.sum():,.0f} MW at mid-range. "
             "If it is, set losses.base_mva."

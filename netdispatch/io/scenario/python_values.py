@@ -14,6 +14,7 @@ from netdispatch.io.scenario.schema import DATA_KEYS, SECTIONS, DataKey
 from netdispatch.io.scenario.sources import InMemory, NetInMemory, TableInMemory
 from netdispatch.io.sheets.scales import scale_in_header
 from netdispatch.model.errors import bad_input
+from netdispatch.model.loss_formula import LossFormula
 
 
 def _plain(value: Any) -> Any:
@@ -68,7 +69,16 @@ def _full_key(key: str, value: Any) -> str:
     return key
 
 
+def _loss_keys(formula: Any) -> dict[str, Any]:
+    """From the result of `losses`, whose tables name the units, or from that of `kron_coefficients`."""
+    if isinstance(formula, LossFormula):
+        return {"model": "given", "b": formula.b, "b0": formula.b0, "b00": formula.b00}
+    return {"model": "given", "b": formula.tables["kron_b"], "b0": formula.tables["kron_b0"], "b00": formula.b00}
+
+
 def _setting(key: str, value: Any) -> tuple[str, Any]:
+    if key == "losses" and (isinstance(value, LossFormula) or getattr(value, "study", None) == "losses"):
+        value = _loss_keys(value)
     key = _full_key(key, value)
     if key in DATA_KEYS:
         return key, _data(value, DATA_KEYS[key])

@@ -116,6 +116,7 @@ class LossesSection(Section):
         f"(`ac` past {MOST_KRON_UNITS} units), `given` with `b`, else `none`. "
         "With a network it only chooses how a heuristic estimates losses while it searches.",
     )
+    file: str | None = Field(None, description="The `result.json` of `netdispatch losses`, in place of the next four.")
     b: str | list[list[Number]] | list[Number] | None = Field(
         None, description="The matrix B in 1/MW: a file, a list of rows, or a flat list of its diagonal."
     )
@@ -282,6 +283,7 @@ DATA_KEYS = {
         ),
         *(DataKey(f"series.{name}", "periods", f"series.{name}", f"{name}.csv") for name in UNIT_SERIES + LOAD_SERIES),
         DataKey("storage.file", "records", "the storage table", "storage.csv", stands_for_table=True),
+        DataKey("losses.file", "matrix", "the loss formula", "loss_formula.json"),
         DataKey("losses.b", "matrix", "the matrix B", "loss_b.csv"),
         DataKey("losses.b0", "matrix", "the vector B0", "loss_b0.csv"),
         DataKey("losses.b00", "matrix", "the constant B00", "loss_b00.csv"),

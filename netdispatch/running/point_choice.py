@@ -1,0 +1,114 @@
+"""The operating point at which `losses` derives the formula: a dispatch that is given, or one found for the demand."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.grid.operating_point import OperatingPoint
+from netdispatch.model.budget import Budget
+from netdispatch.model.commitment import NO_SLACK, ON
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.errors import bad_input
+from netdispatch.model.missing_limits import lifted
+from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid
+from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.supplies import net_loads
+from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.verify.on_network import PeriodFlows
+from netdispatch.verify.unit_states import unit_states
+
+LISTED = "the network's own outputs"
+SCALED = "the network's own outputs, scaled with the load"
+CENTRAL = "the dispatch that is furthest inside all limits"
+PROPORTIONAL = "outputs in proportion to the units' greatest"
+CENTRAL_OF_UNITS = "a dispatch that keeps the units' output limits, but not the network's limits"
+GIVEN = "the dispatch given"
+
+
+class ChosenPoint(NamedTuple):
+    point: OperatingPoint
+    description: str
+    limits_mw: np.ndarray  # (2, units): the ranges over which the outputs can move from it
+
+
+def _stated_limits_mw(scenario: Scenario, t: int) -> np.ndarray:
+    return np.where(scenario.units.unlimited, [[-np.inf], [np.inf]], scenario.limits_mw[:, t])
+
+
+def _by_units_island(grid: Grid, by_node: np.ndarray) -> np.ndarray:
+    """For each unit, the sum over its island."""
+    return np.bincount(grid.island, by_node)[grid.island[grid.machines.node]]
+
+
+def _load_factors(scenario: Scenario, grid: Grid, t: int) -> np.ndarray:
+    """For each unit: what its island draws in this period, over what it draws in the network as it is listed."""
+    drawn_mw = _by_units_island(grid, scenario.draw_mva[t].real)
+    listed_mw = _by_units_island(grid, (grid.load_mva + grid.fixed_draw_mva).real)
+    scales = scenario.generates & (listed_mw > 0) & (drawn_mw >= 0)
+    return np.divide(drawn_mw, listed_mw, out=np.ones(len(drawn_mw)), where=scales)
+
+
+def _proportional_mw(scenario: Scenario, grid: Grid, t: int) -> np.ndarray:
+    drawn_mw = _by_units_island(grid, scenario.draw_mva[t].real)
+    greatest_mw = np.clip(scenario.limits_mw[UPPER, t], 0.0, np.abs(drawn_mw)) * scenario.generates
+    capacity_mw = _by_units_island(grid, np.bincount(grid.machines.node, greatest_mw, grid.nodes))
+    return greatest_mw * np.divide(drawn_mw, capacity_mw, out=np.zeros(len(drawn_mw)), where=capacity_mw > 0)
+
+
+def _without_network_limits(scenario: Scenario, grid: Grid) -> Scenario:
+    counts = {"voltage": len(grid.buses.node), "q_limit": len(scenario.units), "loading": len(grid.circuits.names)}
+    limits = [
+        AssumedLimit(kind, side, np.arange(count), "") for kind, count in counts.items() for side in (LOWER, UPPER)
+    ]
+    return lifted(scenario, limits)
+
+
+def _proposals(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> Iterator[tuple[str, Dispatch | None]]:
+    """In the order in which they are tried."""
+    factors = _load_factors(scenario, grid, t)
+    yield LISTED if np.allclose(factors, 1.0) else SCALED, Dispatch(factors * grid.machines.p_mw[None])
+
+    from netdispatch.formulation.central_point import central_point
+
+    budget.tell("finding a dispatch that has a load flow")
+    alone = replace(scenario.part(t, t + 1), commitment=None, stores=None, shedding_cost=None)
+    yield CENTRAL, central_point(alone, budget)
+    yield PROPORTIONAL, Dispatch(_proportional_mw(scenario, grid, t)[None])
+    yield CENTRAL_OF_UNITS, central_point(_without_network_limits(alone, grid), budget)
+
+
+def point_at_demand(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> ChosenPoint:
+    """Solved as a plain `runpp` does, with every voltage set-point held. Stores stand idle, and no load is shed."""
+    limits_mw = _stated_limits_mw(scenario, t)
+    limits_mw[LOWER, scenario.switchable] = 0.0
+    loads = scenario.loads.take([t])
+    for description, dispatch in _proposals(scenario, grid, t, budget):
+        if dispatch and (point := OperatingPoint.solve(grid, dispatch, loads, enforce_q_lims=False)):
+            return ChosenPoint(point, description, limits_mw)
+    problem = f"no dispatch was found that has a load flow at {scenario.demand_mw[t]:,.6g} MW"
+    mend = "Lower the demand, or check the network's impedances and loads."
+    raise bad_input(scenario.source or scenario.name, "demand", problem, mend)
+
+
+def point_at_dispatch(scenario: Scenario, grid: Grid, t: int, dispatch: Dispatch, file: str) -> ChosenPoint:
+    """Solved as the verifier does, with the reactive limits kept. A unit that is off stays off."""
+    if scenario.commitment:
+        on = unit_states(scenario, dispatch, own_tolerance_mw(scenario))
+        dispatch = replace(dispatch, others={**dispatch.others, ON: on})
+    flows = PeriodFlows(scenario, grid, dispatch)
+    slacks = flows.slacks[t]
+    point = None
+    if NO_SLACK not in slacks:
+        p_mw = dispatch.p_mw[[t]] * flows.on[t]
+        p_mw[:, slacks] = 0.0
+        voltage_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[[t]]
+        controls = {CONTROLS: flows.settings[[t]]} if grid.controls else {}
+        of_period = Dispatch(p_mw, flows.vm_set_pu[[t]], flows.q_set_mvar[[t]], voltage_pu, controls)
+        loads = net_loads(scenario, dispatch).take([t])
+        point = OperatingPoint.solve(grid.with_running(flows.on[t], slacks), of_period, loads, enforce_q_lims=True)
+    if point is None:
+        mend = "Give a dispatch that has one, such as the result of `solve`, or leave the dispatch out."
+        raise bad_input(file, scenario.period_name(t).lower(), "the dispatch has no load flow", mend)
+    return ChosenPoint(point, GIVEN, np.where(flows.on[t], _stated_limits_mw(scenario, t), 0.0))
