@@ -71,6 +71,8 @@ def _print_table(console: Console, table: ShownTable) -> None:
         )
     for row in table.rows[:most]:
         shown.add_row(*(Text(printable(cell)) for cell in row))
+    if table.totals:
+        shown.add_row(*(Text(cell, "bold") for cell in table.totals))
     console.print(Text(f"\n{table.name}", "bold"))
     if layout.wraps:
         console.print(shown)
@@ -84,7 +86,8 @@ def _print_table(console: Console, table: ShownTable) -> None:
 
 def _print_tables(console: Console, record: Record) -> None:
     units_across = max((console.width - OTHER_COLUMNS_WIDTH) // UNIT_COLUMN_WIDTH, 3)
-    for table in sorted(shown_tables(record, units_across), key=lambda table: table.layout.last_in_terminal):
+    tables = [table for table in shown_tables(record, units_across) if table.layout.in_terminal]
+    for table in sorted(tables, key=lambda table: table.layout.last_in_terminal):
         _print_table(console, table)
 
 

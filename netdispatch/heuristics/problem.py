@@ -1,6 +1,6 @@
 """What every heuristic sees of a scenario: a box, and a function that repairs, checks and ranks points in it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from netdispatch.heuristics.balancing import Balancing
 from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Population
 from netdispatch.heuristics.repair import unit_data
 from netdispatch.heuristics.scoring import score
+from netdispatch.heuristics.search_times import SearchTimes
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import bad_input, worded
@@ -86,6 +87,7 @@ class Problem:
         *,
         budget: Budget | None = None,
         open_ended: bool = False,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         if not isinstance(scenario, Scenario):
             raise bad_input("Problem", "", "it needs a Scenario", "Pass it the result of `load_scenario`.")
@@ -97,6 +99,7 @@ class Problem:
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
         self.warnings: list[str] = []  # for the run's result
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
+        self.times = SearchTimes(clock or (lambda: self._budget.elapsed))
         scenario = as_costs(scenario)
         self._data, self._model, self._network = unit_data(scenario), RankingModel(scenario), None
         rows, tolerance_mw = self._model.rows(), SEARCH_SHARE * own_tolerance_mw(scenario)
@@ -195,13 +198,15 @@ class Problem:
 
     def _record(self, population: Population) -> None:
         self.evaluations += len(population)
-        row = population.fitness.argmin()
+        row, improvements = population.fitness.argmin(), len(self.history)
         if self.best is None or population.scores[row, FITNESS] < self.best.scores[0, FITNESS]:
             self.best = Population(population.x[row : row + 1].copy(), population.scores[row : row + 1].copy())
             if self.best.violation[0] == 0:
                 self.history.append((self.evaluations, self.cycle, float(self.best.objective[0])))
             if self._network:
                 self._network.follow(self.best.x[0])
+        best_objective = self.history[-1][2] if self.history else np.nan
+        self.times.note(self.cycle, self.evaluations, best_objective, has_improved=len(self.history) > improvements)
         if self._guidance:
             self._guidance.follow(population, self.best, self.evaluations)
         if self._budget.listener and self._budget.elapsed > self._told + SECONDS_BETWEEN_NEWS:

@@ -109,6 +109,10 @@ class NetworkState:
     angle_degree: np.ndarray
     control_values: np.ndarray
     unsearched_loading_percent: np.ndarray  # of any rated element that the search does not know
+    branch_mva: np.ndarray  # (periods, branches, ends), as MW + j·Mvar: into the circuits, then any other live branches
+    generation_mva: np.ndarray  # at each bus, as are the next two
+    served_mva: np.ndarray
+    shunt_draw_mva: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

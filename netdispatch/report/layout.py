@@ -14,6 +14,7 @@ class Layout:
     wraps: bool = False  # its cells are sentences. Numbers never wrap: a folded number reads as another number
     left_columns: int = 1  # where nothing wraps, the columns after these are aligned right
     above_figures: bool = False  # on the page
+    in_terminal: bool = True  # otherwise only on the page
     last_in_terminal: bool = False  # where the eye lands when the output stops
     most_page_rows: int = 60
     most_terminal_rows: int = 50
@@ -26,6 +27,7 @@ class Layout:
 class ShownTable(Table):
     layout: Layout = Layout()
     note: str = ""  # stands under it
+    totals: Sequence[str] = ()  # a last row, which is shown however many others are left out
 
 
 def fixed(values: Any, decimals: int = 3) -> list[str]:

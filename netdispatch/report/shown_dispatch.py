@@ -1,5 +1,7 @@
 """A dispatch as people read it: by unit for one period, by period for several, and in totals for many."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from netdispatch.report.layout import Layout, ShownTable, amounts, fixed, with_unit_count
@@ -9,6 +11,7 @@ from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
 from netdispatch.results.storage_tables import store_totals
 from netdispatch.results.tabulation import spread
+from netdispatch.results.unit_costs import unit_costs
 from netdispatch.results.unit_groups import (
     group_outputs_mw,
     has_types,
@@ -21,6 +24,27 @@ from netdispatch.results.unit_groups import (
 MOST_UNIT_ROWS = 50
 
 
+def _of_the_largest_units(
+    result: Result, title: str, columns: dict[str, list[str]], totals: dict[str, str]
+) -> ShownTable:
+    """The totals are those of all units."""
+    rows = list(zip(*columns.values()))
+    largest = np.sort(np.argsort(-np.abs(result.p_mw).sum(axis=0))[:MOST_UNIT_ROWS])
+    if len(largest) < len(rows):
+        title += f", the {len(largest)} largest of {len(rows)} units"
+    total_cells = ["Total", *(totals.get(name, "") for name in list(columns)[1:])]
+    return ShownTable(title, list(columns), [rows[unit] for unit in largest], totals=total_cells)
+
+
+def _unit_amounts(result: Result) -> dict[str, np.ndarray]:
+    by_title = {
+        "Fuel cost": result.unit_fuel_cost,
+        "Start-up cost": unit_totals(result).startup_cost if result.startup_cost else None,
+        "Emission": result.unit_emission,
+    }
+    return {title: values for title, values in by_title.items() if values is not None}
+
+
 def _dispatch_by_unit(result: Result) -> ShownTable:
     limits, ranges_mw = result.limits, zip(*output_limits_mw(result, 0), running(result)[0])
     columns = {
@@ -28,24 +52,40 @@ def _dispatch_by_unit(result: Result) -> ShownTable:
         "Output MW": fixed(result.p_mw[0]),
         "Range MW": [f"{low:g} to {high:g}" if on else "off" for low, high, on in ranges_mw],
     }
+    totals = {"Output MW": fixed([result.p_mw[0].sum()])[0]}
     if has_types(result):
         columns["Type"] = limits["unit_type"]
     if result.q_mvar is not None and result.vm_set_pu is not None:
         columns["Bus"] = [str(bus) for bus in limits["unit_bus"]]
         columns["Mvar"] = fixed(result.q_mvar[0])
         columns["Set pu"] = fixed(result.vm_set_pu[0])
-    if result.unit_fuel_cost is not None:
-        columns["Fuel cost"] = amounts(result.unit_fuel_cost)
-    if result.startup_cost:
-        columns["Start-up cost"] = amounts(unit_totals(result).startup_cost)
-    if result.unit_emission is not None:
-        columns["Emission"] = amounts(result.unit_emission)
-    rows = list(zip(*columns.values()))
-    largest = np.sort(np.argsort(-np.abs(result.p_mw[0]))[:MOST_UNIT_ROWS])
-    title = "Dispatch"
-    if len(largest) < len(rows):
-        title += f", the {len(largest)} largest of {len(rows)} units"
-    return ShownTable(title, list(columns), [rows[unit] for unit in largest])
+        totals["Mvar"] = fixed([result.q_mvar[0].sum()])[0]
+    if result.unit_emission_cost is None:  # otherwise the costs have a table of their own
+        for title, values in _unit_amounts(result).items():
+            *columns[title], totals[title] = amounts(np.append(values, values.sum()))
+    return _of_the_largest_units(result, "Dispatch", columns, totals)
+
+
+def _costs_by_unit(result: Result) -> ShownTable:
+    """Where emission has a price, so that the objective is not the plain sum of the costs."""
+    costs = unit_costs(result)
+    by_title = _unit_amounts(result)
+    by_title["Emission cost"] = costs["emission_cost"]
+    by_title["Total cost"] = costs["total_cost"]
+    by_title["Weighted"] = costs["objective"]
+    columns, totals = {"Unit": result.units}, dict[str, str]()
+    for title, values in by_title.items():
+        *columns[title], totals[title] = amounts(np.append(values, values.sum()))
+    w, h = result.inputs["w"], result.inputs["h"]
+    paid = "(fuel + start-up cost)" if result.startup_cost else "fuel cost"
+    note = (
+        f"Emission cost is h × emission, with h = {h:.6g}. Total cost is the plain sum of the costs. "
+        f"Weighted is the unit's part of the objective: {w:g} × {paid} + {1 - w:g} × emission cost."
+    )
+    if result.shedding_cost:
+        note += " The cost of shedding belongs to no unit, and comes on top of both."
+    title = "Costs by unit" if result.horizon.periods == 1 else "Costs by unit, over the horizon"
+    return replace(_of_the_largest_units(result, title, columns, totals), note=note)
 
 
 def _beside_the_units_mw(result: Result) -> dict[str, np.ndarray]:
@@ -154,9 +194,10 @@ def _storage(result: Result) -> ShownTable:
 
 def shown_dispatch(result: Result, most_units: int) -> list[ShownTable]:
     storage = [_storage(result)] if result.stores else []
+    costs = [] if result.unit_emission_cost is None else [_costs_by_unit(result)]
     if result.horizon.periods == 1:
-        return [_dispatch_by_unit(result), *storage]
+        return [_dispatch_by_unit(result), *costs, *storage]
     if result.horizon.is_long:
-        return [_range_over_horizon(result), _energy_by_group(result), *storage]
+        return [_range_over_horizon(result), _energy_by_group(result), *costs, *storage]
     by_type = [_energy_by_group(result)] if has_types(result) else []
-    return [*by_type, *storage, _dispatch_by_period(result, most_units)]
+    return [*by_type, *costs, *storage, _dispatch_by_period(result, most_units)]

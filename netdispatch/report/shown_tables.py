@@ -1,25 +1,28 @@
 """Each study's tables as people read them, on the page and in the terminal."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from netdispatch.model.loss_formula import OUTPUT_MOVE
 from netdispatch.report.headline import fails_only_after_outages
 from netdispatch.report.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.report.limit_tables import shown_binding, shown_violations
 from netdispatch.report.shown_commitment import shown_commitment
 from netdispatch.report.shown_dispatch import shown_dispatch
+from netdispatch.report.shown_load_flow import shown_load_flow
 from netdispatch.report.shown_outages import shown_outages
-from netdispatch.model.loss_formula import OUTPUT_MOVE
-from netdispatch.results.comparison import Comparison
+from netdispatch.report.shown_search import shown_search
+from netdispatch.results.comparison import Comparison, objective_writer
+from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.front import Front, best_compromise_of, cost_title
 from netdispatch.results.limit_savings import CONTROL_UNITS
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.objective_terms import COST, terms_of
-from netdispatch.results.record import Record, number, percent
+from netdispatch.results.record import Record, percent
 
 SETTING_DECIMALS = 4
 
@@ -46,14 +49,26 @@ def _controls(result: Result) -> ShownTable:
     return ShownTable("Controls", list(columns), list(zip(*columns.values())), Layout(left_columns=2))
 
 
+def _of_the_dispatch(result: Result, most_units: int) -> list[ShownTable]:
+    return [
+        *shown_binding(result),
+        *shown_commitment(result),
+        *shown_dispatch(result, most_units),
+        _controls(result),
+        *shown_load_flow(result),
+    ]
+
+
 def _front(front: Front) -> ShownTable:
     marks = {
         front.least_cost: "least cost",
         front.least_emission: "least emission",
         front.compromise: "best compromise",
     }
+    cost = telling_apart(point.cost for point in front.front)
+    emission = telling_apart(point.emission for point in front.front)
     rows = [
-        (str(at), number(point.cost), number(point.emission), percent(point.gap), marks.get(at, ""))
+        (str(at), cost(point.cost), emission(point.emission), percent(point.gap), marks.get(at, ""))
         for at, point in enumerate(front.front)
     ]
     return ShownTable("The front", ("Point", cost_title(front), "Emission", "Gap", ""), rows)
@@ -67,31 +82,31 @@ def compromise_tables(front: Front, most_units: int) -> list[ShownTable]:
     """What the page adds about the best compromise, under the front's own table."""
     best = best_compromise_of(front)
     tables = []
-    for table in (*shown_binding(best), *shown_commitment(best), *shown_dispatch(best, most_units), _controls(best)):
+    for table in _of_the_dispatch(best, most_units):
         if table.rows:
             title = _of_the_compromise(table.name)
             tables.append(replace(table, name=title, layout=replace(table.layout, above_figures=False)))
     return tables
 
 
-def _summary_row(row: Mapping[str, Any]) -> dict[str, str]:
+def _summary_row(row: Mapping[str, Any], objective: Callable[[float | None], str]) -> dict[str, str]:
     return {
         "Method": row["method"],
-        "Best": number(row["best"]),
-        "Mean": number(row["mean"]),
-        "Median": number(row["median"]),
-        "Worst": number(row["worst"]),
+        "Best": objective(row["best"]),
+        "Mean": objective(row["mean"]),
+        "Median": objective(row["median"]),
+        "Worst": objective(row["worst"]),
         "Deviation": _or_dash(row["std"], ".4g"),
         "Feasible": f"{row['feasible_share']:.0%}",
         "Gap": percent(row["gap"]),
         "Cycles": _or_dash(row["cycles_to_converge"], ",.0f"),
-        "Seconds": _or_dash(row["seconds"], ".2f"),
+        "Seconds": _or_dash(row["seconds"], ".3f"),
         "Rank": f"{row['mean_rank']:.2f}",
     }
 
 
 def shown_summary(comparison: Comparison) -> ShownTable:
-    rows = [_summary_row(row) for row in comparison.summary]
+    rows = [_summary_row(row, objective_writer(comparison)) for row in comparison.summary]
     if "security" in comparison.inputs:
         for row in rows:
             runs = [run for run in comparison.runs if run.method == row["Method"]]
@@ -146,17 +161,15 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
         tables = [
             shown_violations(record),
             *shown_outages(record),
-            *shown_binding(record),
-            *shown_commitment(record),
-            *shown_dispatch(record, most_units),
-            _controls(record),
+            *_of_the_dispatch(record, most_units),
+            *shown_search([record]),
         ]
     elif isinstance(record, Front):
         best = best_compromise_of(record)
         outages = [replace(table, name=_of_the_compromise(table.name)) for table in shown_outages(best)]
         tables = [_front(record), shown_violations(best), *outages]
     elif isinstance(record, Comparison):
-        tables = [_failures(record), shown_summary(record), shown_pairwise(record)]
+        tables = [_failures(record), shown_summary(record), shown_pairwise(record), *shown_search(record.runs)]
     else:
         assert isinstance(record, Losses)
         tables = [_coefficients(record, most_units), _loss_errors(record)]

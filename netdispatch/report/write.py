@@ -65,6 +65,17 @@ def _where_the_data_are(record: Record, only_as_csv: list[str]) -> list[str]:
             f"and the highest of each value. Every period's value is in {RESULT}, and in Python in "
             "netdispatch.load_result(folder).tables."
         )
+    shown = dispatches_in(record)[0] if isinstance(record, Result | Front) else None
+    if shown and shown.flow_summary:
+        notes.append(
+            "Flows, generation and loads at each bus and branch are the exception: only those three are kept, and "
+            "the totals of every period in power_balance.csv. In Python, to_pandapower(period) gives any period."
+        )
+    elif shown and shown.power_balance and shown.horizon.is_long:
+        notes.append(
+            "Of the flows, generation and loads at each bus and branch, the files' tables give the lowest, the mean "
+            f"and the highest. Every period's value is in {RESULT}."
+        )
     if only_as_csv:
         notes.append(f"Too large for the workbook, and so only written as CSV: {', '.join(only_as_csv)}.")
     return notes

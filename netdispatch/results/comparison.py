@@ -1,18 +1,27 @@
 """Methods side by side, as `compare` returns them, and their tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from netdispatch.results.dispatch_result import Result, objective_text, read_results
+from netdispatch.results.digits import telling_apart
+from netdispatch.results.dispatch_result import Result, objective_unit, read_results
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.outage_table import security_columns
 from netdispatch.results.outage_terms import status_text
 from netdispatch.results.record import Record, doc, fields_in_help
+from netdispatch.results.search_tables import (
+    improvement_columns,
+    median_cycle_columns,
+    search_columns,
+    search_table_kinds,
+)
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute, columns_by_key
 
 if TYPE_CHECKING:
     import pandas as pd
+
+OBJECTIVE_STATISTICS = ("best", "mean", "median", "worst")
 
 
 @fields_in_help
@@ -34,7 +43,7 @@ class Comparison(Record):
     summary: list[dict[str, Any]] = doc(
         "For each method: `method`, `runs`, `failed`, `feasible_share` and, over its feasible runs, `best`, `mean`, "
         "`median`, `worst`, `std`, the median's `gap`, `cycles_to_converge`, `evaluations_to_converge`, `seconds`; "
-        "and `mean_rank`.",
+        "`mean_rank`; and `seconds_to_converge`.",
         [],
     )
     friedman: dict[str, Any] | None = doc(
@@ -52,6 +61,7 @@ class Comparison(Record):
     reused_runs: int | None = doc(
         "How many of `runs` were taken from an earlier comparison's folder. Null in a file that did not record it."
     )
+    _told_apart = (OBJECTIVE_STATISTICS,)
 
     def summary_lines(self) -> list[tuple[str, str]]:
         lines = [
@@ -64,10 +74,12 @@ class Comparison(Record):
             lines.append(("Objective", terms.name))
         if self.failures:
             lines.append(("Failed runs", str(len(self.failures))))
+        objective = objective_writer(self)
+        unit = "" if terms is COST else f" {objective_unit(self.runs[0])}"
         if ranked := [row for row in self.summary if row["median"] is not None]:
             leader = min(ranked, key=lambda row: (-row["feasible_share"], row["median"]))
-            lines.append(("Best median", f"{objective_text(self.runs[0], leader['median'])} by {leader['method']}"))
-        lines.append(("Lower bound", objective_text(self.runs[0], self.lower_bound)))
+            lines.append(("Best median", f"{objective(leader['median'])}{unit} by {leader['method']}"))
+        lines.append(("Lower bound", "–" if self.lower_bound is None else objective(self.lower_bound) + unit))
         if self.friedman:
             lines.append(("Friedman p", f"{self.friedman['p_value']:.3g}"))
         return lines
@@ -78,6 +90,11 @@ class Comparison(Record):
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Comparison"]]:
         return COMPARISON_TABLES
+
+
+def objective_writer(comparison: Comparison) -> Callable[[float | None], str]:
+    """It writes an objective with the decimals that tell the summary's figures apart."""
+    return telling_apart(row[name] for row in comparison.summary for name in OBJECTIVE_STATISTICS)
 
 
 def _summary(comparison: Comparison) -> list[Column]:
@@ -111,4 +128,9 @@ COMPARISON_TABLES: tuple[TableKind[Comparison], ...] = (
     TableKind("runs", "runs", _runs),
     TableKind("pairwise", "pairwise", _pairwise, written_if_empty=False),
     TableKind("failures", "failures", _failures, written_if_empty=False),
+    *search_table_kinds(
+        statistics=lambda comparison: search_columns(comparison.runs),
+        improvements=lambda comparison: improvement_columns(comparison.runs),
+        cycles=lambda comparison: median_cycle_columns(comparison.runs),
+    ),
 )

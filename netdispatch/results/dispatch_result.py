@@ -14,7 +14,7 @@ from netdispatch.results.findings_json import read_findings
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
 from netdispatch.results.outage_terms import checked_text, insecure, status_text, tally_text
 from netdispatch.results.period_terms import Horizon
-from netdispatch.results.record import Record, doc, fields_in_help, flags, floats, number, percent
+from netdispatch.results.record import Record, doc, fields_in_help, flags, floats, floats_by_name, number, percent
 from netdispatch.results.tabulation import TableKind
 
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ class Result(Record):
         "Over the horizon, without starts; null if something else is minimized and no unit has a cost."
     )
     emission: float | None = doc("Over the horizon; null without emission data.")
+    emission_cost: float | None = doc("h·emission, without its weight. Null unless w is under 1, so that h counts.")
+    total_cost: float | None = doc(
+        "The plain sum of the fuel, start-up, shedding and emission costs. Unlike `objective`, it is not weighted by w."
+    )
     shedding_cost: float | None = doc("Of the load shed over the horizon; null unless shedding is allowed.")
     lower_bound: float | None = doc("No feasible dispatch has a lower objective. Proved, or null.")
     gap: float | None = doc("(objective − lower_bound) / \\|objective\\|. It can be negative if limits are broken.")
@@ -80,6 +84,7 @@ class Result(Record):
     p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
     unit_fuel_cost: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
     unit_emission: np.ndarray | None = doc("`[unit]`, over the horizon.", read=floats)
+    unit_emission_cost: np.ndarray | None = doc("`[unit]`: its part of `emission_cost`.", read=floats)
     on: np.ndarray | None = doc(
         "`[period][unit]`: true if it runs, false if it is off. Null without `units.commit`.", read=flags
     )
@@ -125,6 +130,57 @@ class Result(Record):
     )
     branches: list[str] | None = doc("The lines, transformers, impedances and rated switches in service.")
     loading_percent: np.ndarray | None = doc("`[period][branch]`; null where there is no rating.", read=floats)
+    branch_buses: list[list[int]] | None = doc(
+        "`[branch]`: the buses at its from-end, its to-end and any third end. A transformer's run from its `hv` side. "
+        "A switch on a line or a transformer has only one."
+    )
+    p_from_mw: np.ndarray | None = doc(
+        "`[period][branch]`: the power into the branch at its from-end. From here to `other_flows`, all are null past "
+        "744 periods, where `flow_summary` takes their place.",
+        read=floats,
+    )
+    q_from_mvar: np.ndarray | None = doc("`[period][branch]`: its reactive part.", read=floats)
+    p_to_mw: np.ndarray | None = doc("`[period][branch]`: the power into the branch at its to-end.", read=floats)
+    q_to_mvar: np.ndarray | None = doc("`[period][branch]`: its reactive part.", read=floats)
+    p_third_mw: np.ndarray | None = doc(
+        "`[period][branch]`: the power into a three-winding transformer's `lv` end; null for other branches, and "
+        "altogether if there is none.",
+        read=floats,
+    )
+    q_third_mvar: np.ndarray | None = doc("`[period][branch]`: its reactive part.", read=floats)
+    bus_generation_mw: np.ndarray | None = doc(
+        "`[period][bus]`: what the units, the fixed generators and the stores give.", read=floats
+    )
+    bus_generation_mvar: np.ndarray | None = doc("`[period][bus]`: its reactive part.", read=floats)
+    bus_served_mw: np.ndarray | None = doc(
+        "`[period][bus]`: what the loads draw after any shedding, with motors, dispatchable loads and the wards' "
+        "constant power.",
+        read=floats,
+    )
+    bus_served_mvar: np.ndarray | None = doc("`[period][bus]`: its reactive part.", read=floats)
+    bus_shunt_draw_mw: np.ndarray | None = doc(
+        "`[period][bus]`: what the shunts and the wards' impedances draw at the solved voltage.", read=floats
+    )
+    bus_shunt_draw_mvar: np.ndarray | None = doc(
+        "`[period][bus]`: its reactive part; negative for a capacitor.", read=floats
+    )
+    other_flows: dict[str, np.ndarray] | None = doc(
+        "`p_from_mw`, `q_from_mvar`, `p_to_mw` and `q_to_mvar` of the `other_branches`, each `[period][other branch]`; "
+        "null if there are none.",
+        read=floats_by_name,
+    )
+    other_branches: list[dict[str, Any]] | None = doc(
+        "DC lines, unrated switches that have an impedance, and branches that carry nothing. Each has its `name`, its "
+        "`buses` and its `state`: `in service`, `out of service` or `cut off`."
+    )
+    power_balance: dict[str, np.ndarray] | None = doc(
+        "The totals of the load flow, each `[period]`, under the names of the columns of the table `balance`.",
+        read=floats_by_name,
+    )
+    flow_summary: dict[str, Any] | None = doc(
+        "Past 744 periods: under `tables`, for each of the load flow's tables and columns, every element's `lowest`, "
+        "`mean` and `highest` value, and its value `in_period`. That `period` is the one which the page shows."
+    )
     kron_loss_mw: np.ndarray | None = doc(
         "`[period]`: the loss by Kron's formula as derived at the network's own operating point.", read=floats
     )
@@ -169,9 +225,13 @@ class Result(Record):
         "What ended the search: `method` (its own stopping rule), `evaluations`, `time` or `interrupt`.", "method"
     )
     convergence: dict[str, list[Any]] = doc(
-        "Lists with one entry for each improvement: `objective`, with `evaluations` and `cycle` for a heuristic, "
-        "or `seconds` and `lower_bound` for an exact method.",
+        "Lists with one entry for each improvement: `objective` and `seconds`, with `evaluations` and `cycle` for a "
+        "heuristic, or `lower_bound` for an exact method.",
         {},
+    )
+    cycle_ends: dict[str, list[Any]] | None = doc(
+        "Lists with one entry for the end of each of a heuristic's cycles: `cycle`, `evaluations`, `seconds` and the "
+        "best `objective`. Null for an exact method, and for a horizon that is solved in parts."
     )
     _network: Any = None  # the net, or the file that holds it
     _network_load_mw: float = 0.0
@@ -235,6 +295,9 @@ class Result(Record):
             lines.append(("Shedding cost", number(self.shedding_cost)))
         if self.emission is not None:
             lines.append(("Emission", number(self.emission)))
+        if self.emission_cost is not None:
+            lines.append(("Emission cost", number(self.emission_cost)))
+            lines.append(("Unweighted total", number(self.total_cost)))
         if terms is not OBJECTIVES["losses"]:
             lines.append(("Losses", self._total_text(self.loss_mw)))
         for label, unmet_mw in (("Load shed", self.shed_mw), ("Curtailed", self.curtailed_mw)):
@@ -248,8 +311,9 @@ class Result(Record):
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Result"]]:
         from netdispatch.results.dispatch_tables import DISPATCH_TABLES
+        from netdispatch.results.search_tables import SEARCH_TABLES
 
-        return DISPATCH_TABLES
+        return (*DISPATCH_TABLES, *SEARCH_TABLES)
 
     def to_pandapower(self, period: int = 1) -> "pandapowerNet":
         """A copy of the network with this period's loads, outputs and set-points, solved if it converges.

@@ -17,6 +17,13 @@ from netdispatch.results.commitment_tables import (
 from netdispatch.results.dispatch_result import Result, rating_meanings
 from netdispatch.results.findings_json import side_of
 from netdispatch.results.limit_savings import CONTROL_UNITS, BindingLimit, binding_limits, limit_unit
+from netdispatch.results.load_flow_tables import (
+    balance_columns,
+    bus_flow_columns,
+    end_bus_columns,
+    flow_columns,
+    other_branch_columns,
+)
 from netdispatch.results.outage_table import outage_columns, outage_limit_columns
 from netdispatch.results.storage_tables import storage_columns, store_columns
 from netdispatch.results.tabulation import (
@@ -27,6 +34,7 @@ from netdispatch.results.tabulation import (
     columns_by_key,
     optional_column,
 )
+from netdispatch.results.unit_costs import unit_costs
 from netdispatch.results.unit_groups import running, unit_curtailed_mwh
 
 
@@ -88,6 +96,7 @@ def _units(result: Result) -> list[Column]:
         *optional_column("type", str, limits.get("unit_type")),
         *optional_column("curtailed_mwh", float, unit_curtailed_mwh(result)),
         *unit_commitment_columns(result),
+        *(Column(name, float, costs) for name, costs in unit_costs(result).items()),
     ]
 
 
@@ -120,9 +129,7 @@ def _buses(result: Result) -> list[Column]:
         *column_a_period("vm_pu", result.vm_pu),
         *column_a_period("va_degree", result.va_degree),
         *column_a_period("price", result.bus_price),
-        *column_a_period("load_mw", result.load_mw),
-        *column_a_period("load_mvar", result.load_mvar),
-        *column_a_period("shed_mw", result.bus_shed_mw),
+        *bus_flow_columns(result),
         *outage_limit_columns(result, "vm_min_pu", "vm_max_pu"),
     ]
 
@@ -135,6 +142,8 @@ def _branches(result: Result) -> list[Column]:
         Column("max_loading_percent", float, result.limits["max_loading_percent"]),
         *column_a_period("loading_percent", result.loading_percent),
         *outage_limit_columns(result, "rating_mva", "max_loading_percent"),
+        *end_bus_columns(result.branch_buses),
+        *flow_columns(result, "branches"),
     ]
 
 
@@ -192,6 +201,15 @@ DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
     TableKind("starts", "starts", start_columns, needs="commit"),
     TableKind("buses", "bus_results", _buses, labels=1, needs="network"),
     TableKind("branches", "branch_results", _branches, labels=1, needs="network"),
+    TableKind(
+        "other_branches",
+        "other_branch_results",
+        other_branch_columns,
+        labels=1,
+        needs="network",
+        written_if_empty=False,
+    ),
+    TableKind("balance", "power_balance", balance_columns, labels=1, needs="network", written_if_empty=False),
     TableKind("controls", "control_results", _controls, labels=1, needs="controls"),
     TableKind("stores", "store_results", store_columns, labels=1, needs="stores"),
     TableKind("storage", "storage_results", storage_columns, labels=2, needs="stores"),

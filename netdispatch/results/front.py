@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result, read_results, security_lines
 from netdispatch.results.dispatch_tables import DISPATCH_TABLES
 from netdispatch.results.outage_table import security_columns
@@ -56,6 +57,7 @@ class Front(Record):
     method: str = doc("The method's name.", "")
     seed: int | None = doc("The seed of the random generator.")
     evaluations: int = doc("Over the whole front.", 0)
+    _told_apart = (("fuel_cost", "cost"), ("emission",))
 
     def summary_lines(self) -> list[tuple[str, str]]:
         named = {
@@ -63,8 +65,10 @@ class Front(Record):
             "Best compromise": self.compromise,
             "Least emission": self.least_emission,
         }
+        cost = telling_apart(point.cost for point in self.front)
+        emission = telling_apart(point.emission for point in self.front)
         points = [
-            (label, f"{number(self.front[at].cost)} at emission {number(self.front[at].emission)}")
+            (label, f"{cost(self.front[at].cost)} at emission {emission(self.front[at].emission)}")
             for label, at in named.items()
         ]
         return [

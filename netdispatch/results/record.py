@@ -8,11 +8,12 @@ import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from netdispatch.model.verdict import Violation
+from netdispatch.results.digits import telling_apart
 from netdispatch.results.findings_json import finding_as_dict
 from netdispatch.results.tabulation import TableKind, Tables
 
@@ -45,6 +46,10 @@ def fields_in_help(kind: RecordType) -> RecordType:
 
 def floats(value: Any) -> np.ndarray:
     return np.array(value, dtype=float)
+
+
+def floats_by_name(value: Any) -> dict[str, np.ndarray]:
+    return {name: floats(rows) for name, rows in value.items()}
 
 
 def flags(value: Any) -> np.ndarray:
@@ -111,6 +116,7 @@ class Record:
     warnings: list[str] = doc("Doubts about the input, and how the run ended if it was cut short.", [])
     versions: dict[str, str] = doc("Of netdispatch, Python and the libraries.", {})
     _input_paths: tuple[Path, ...] = ()  # the files that the study read
+    _told_apart: ClassVar[tuple[tuple[str, ...], ...]] = ()  # groups of the main table's columns, which are compared
 
     @property
     def tables(self) -> Mapping[str, "pd.DataFrame"]:
@@ -176,7 +182,11 @@ class Record:
         from html import escape
 
         rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>" for a, b in self.summary_lines())
-        table = self.main_table().to_html(max_rows=30, max_cols=20, float_format=number)
+        frame, formatters = self.main_table(), dict[Any, Any]()
+        for columns in self._told_apart:
+            there = [column for column in columns if column in frame]
+            formatters |= dict.fromkeys(there, telling_apart(frame[there].to_numpy().ravel()))
+        table = frame.to_html(max_rows=30, max_cols=20, float_format=number, formatters=formatters)
         return f"<h4>{escape(self.title or self.name)}</h4><table>{rows}</table>{table}"
 
 

@@ -56,7 +56,9 @@ def spread(values: np.ndarray) -> Spread:
     return Spread(np.fmin.reduce(values), mean, np.fmax.reduce(values))
 
 
-def column_a_period(title: str, values: np.ndarray | None) -> list[Column]:
+def column_a_period(
+    title: str, values: np.ndarray | None, most_in_files: int = MOST_PERIOD_COLUMNS_IN_FILES
+) -> list[Column]:
     """From a [period][element] array: `vm_pu` for one period, and `vm_pu 1`, `vm_pu 2` and so on for several.
 
     Where those are too many for a file, it gets the lowest, the mean and the highest in their place.
@@ -65,7 +67,7 @@ def column_a_period(title: str, values: np.ndarray | None) -> list[Column]:
         return []
     if len(values) == 1:
         return [Column(title, float, values[0])]
-    in_files = len(values) <= MOST_PERIOD_COLUMNS_IN_FILES
+    in_files = len(values) <= most_in_files
     columns = [Column(f"{title} {period}", float, row, in_files) for period, row in enumerate(values, 1)]
     if not in_files:
         columns += [Column(f"{title} {name}", float, row) for name, row in spread(values)._asdict().items()]

@@ -207,6 +207,16 @@ def _commitment_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     return {"on": verdict.on, "start_costs": verdict.start_costs, "startup_cost": float(np.nansum(verdict.start_costs))}
 
 
+def _emission_cost_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    """Only where the objective puts a price on emission."""
+    if scenario.minimize != "cost" or scenario.w == 1 or not scenario.units.has_emission:
+        return {}
+    return {
+        "emission_cost": jsonable(scenario.h * verdict.emission),
+        "unit_emission_cost": scenario.h * verdict.unit_emission,
+    }
+
+
 def _load_fields(scenario: Scenario) -> dict[str, Any]:
     """Only where the network's own loads, scaled to the demand, would not tell the whole story."""
     if scenario.grid is None or (scenario.series.load_mva is None and scenario.shedding_cost is None):
@@ -289,11 +299,18 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         **network,
         **_storage_fields(scenario, verdict),
         **_shedding_fields(scenario, verdict),
+        **_emission_cost_fields(scenario, verdict),
         **_load_fields(scenario),
         **outage_fields(scenario, verdict),
         **_commitment_fields(scenario, verdict),
         **run,
     )
+    if result.cost is not None:
+        result.total_cost = result.cost + (result.emission_cost or 0.0)
+    if scenario.grid and verdict.network:
+        from netdispatch.running.flow_fields import add_flows
+
+        add_flows(result, scenario.grid, verdict.network)
     result.warnings += _remarks(scenario, verdict, prices)
     if on_prices := price_note(result):
         result.assumptions.append(on_prices)

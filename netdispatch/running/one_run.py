@@ -8,6 +8,7 @@ import numpy as np
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound, with_tightest_outages
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.semidefinite import tightened
+from netdispatch.heuristics.search_times import CycleEnd
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Prices, Verdict
@@ -22,6 +23,7 @@ from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
 from netdispatch.running.outage_fields import mark_proved
 from netdispatch.running.search import local_search, run_heuristic
+from netdispatch.running.stopwatch import timing_a_run
 
 EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 200.0
 ELASTIC_POINT = (
@@ -42,6 +44,7 @@ class Run:
     diagnosis: list[str] = field(default_factory=list)
     convergence: dict[str, list[Any]] = field(default_factory=dict)
     unsecurable: dict[str, int] = field(default_factory=dict)  # outages, each with a period in which that is proved
+    cycle_ends: dict[str, list[Any]] | None = None
 
 
 def exact_seconds(scenario: Scenario) -> float:
@@ -109,7 +112,8 @@ def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -
 
 def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     """A heuristic's verified dispatch, as yet without a bound."""
-    problem = run_heuristic(scenario, method, seed, budget)
+    with timing_a_run() as watch:
+        problem = run_heuristic(scenario, method, seed, budget, clock=lambda: watch.seconds)
     assert problem.best is not None
     stopped_by, warnings = how_it_ended(budget)
     warnings += problem.warnings
@@ -120,7 +124,16 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
         dispatch = local_search(problem, kicks, seed, budget)
     budget.tell("verifying")
     convergence = _columns(("evaluations", "cycle", "objective"), problem.history)
-    return Run(Judge(scenario)(dispatch), problem.evaluations, stopped_by, warnings, convergence=convergence)
+    convergence["seconds"] = problem.times.improvement_seconds
+    cycle_ends = _columns(CycleEnd._fields, problem.times.cycle_ends)
+    return Run(
+        Judge(scenario)(dispatch),
+        problem.evaluations,
+        stopped_by,
+        warnings,
+        convergence=convergence,
+        cycle_ends=cycle_ends,
+    )
 
 
 def _unless_refuted(scenario: Scenario, run: Run, verdict: Verdict) -> Run:
@@ -165,6 +178,7 @@ def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result
         evaluations=run.evaluations,
         stopped_by=run.stopped_by,
         convergence=run.convergence,
+        cycle_ends=run.cycle_ends,
         diagnosis=run.diagnosis,
     )
     result.warnings += run.warnings

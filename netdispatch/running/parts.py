@@ -59,7 +59,7 @@ class Part:
             "bound": run.bound,
             "evaluations": run.evaluations,
             "cycles": max(run.convergence.get("cycle", []), default=0),
-            "seconds": max(run.convergence.get("seconds", []), default=0.0),
+            "seconds": max((run.cycle_ends or run.convergence).get("seconds", []), default=0.0),
             "stopped_by": run.stopped_by,
             "seconds_allowed": seconds_allowed,
             "warnings": run.warnings,
@@ -93,7 +93,7 @@ class Part:
         """As numpy's archive, followed by its checksum."""
         archive = io.BytesIO()
         named = dict[str, Any](self.arrays, facts=np.frombuffer(json.dumps(self.facts).encode(), np.uint8))
-        np.savez(archive, **named)
+        np.savez_compressed(archive, **named)
         write_atomically(path, archive.getvalue() + _checksum(path, archive.getvalue()))
 
     @classmethod
@@ -150,13 +150,11 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     if verdict.insecure_outages:
         diagnosis += explain_outages(scenario, verdict, unsecurable, is_exact)
     # The parts converge each on its own, so the whole has only an end.
-    end: dict[str, Any] = {"evaluations": evaluations, "cycle": max(part.facts["cycles"] for part in parts)}
+    end: dict[str, Any] = {"seconds": sum(part.facts["seconds"] for part in parts), "objective": verdict.objective}
     if is_exact:
-        end = {
-            "seconds": sum(part.facts["seconds"] for part in parts),
-            "lower_bound": bound if np.isfinite(bound) else None,
-        }
-    end["objective"] = verdict.objective
+        end["lower_bound"] = bound if np.isfinite(bound) else None
+    else:
+        end |= {"evaluations": evaluations, "cycle": max(part.facts["cycles"] for part in parts)}
     return Run(
         verdict=verdict,
         evaluations=evaluations,

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from netdispatch.model.errors import bad_input, worded
 from netdispatch.model.scenario import Scenario
+from netdispatch.results.load_flow_values import MOST_PERIODS_WITH_FLOWS
 from netdispatch.running.horizon_plan import plan_horizon
 from netdispatch.running.method_choice import Method
 
@@ -16,6 +17,7 @@ EvaluationsOfARun = Annotated[int, Field(ge=1, le=10**10)]  # in `compare`, whic
 
 MOST_CANDIDATES = 1_000_000  # at a time
 MOST_NUMBERS = 100_000_000  # 800 MB, of which a search or a comparison holds several copies
+_FLOWS_A_BUS, _FLOWS_A_BRANCH = 6, 4  # numbers in a period
 _SIZES = ("population", "colony_size", "chains", "pop_size", "n_offsprings", "n_sample_points", "popsize")
 _FACTORS = ("clones", "flowers")  # candidates for each member
 
@@ -60,6 +62,8 @@ def refuse_oversized_comparison(scenario: Scenario, runs: int) -> None:
     elements = len(scenario.units)
     if grid := scenario.grid:
         elements += len(grid.buses.number) + len(grid.circuits.names)
+        if scenario.periods <= MOST_PERIODS_WITH_FLOWS:
+            elements += _FLOWS_A_BUS * len(grid.buses.number) + _FLOWS_A_BRANCH * len(grid.circuits.names)
     most = max(MOST_NUMBERS // (scenario.periods * elements), 1)
     if runs > most:
         problem = f"the results of {runs:,} runs of this scenario would take too much memory"

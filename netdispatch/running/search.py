@@ -3,7 +3,7 @@
 import contextlib
 import random
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -62,9 +62,13 @@ def _is_the_best(returned: object, problem: Problem) -> bool:
         return False
 
 
-def run_heuristic(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Problem:
+def run_heuristic(
+    scenario: Scenario, method: Method, seed: int, budget: Budget, clock: Callable[[], float] | None = None
+) -> Problem:
     """Given a number of evaluations and no number of cycles, the search goes on until they are spent."""
-    problem = Problem(scenario, method.options["evaluations"], budget=budget, open_ended="cycles" not in method.given)
+    problem = Problem(
+        scenario, method.options["evaluations"], budget=budget, open_ended="cycles" not in method.given, clock=clock
+    )
     seeding = contextlib.nullcontext() if method.is_built_in else _global_generators_seeded(seed)
     try:
         with contextlib.suppress(Stop), seeding:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.search_tables import converged_at
 
-CONVERGED_SHARE = 1e-4  # a run has converged once it is this close to its own final objective
 SIGNIFICANCE = 0.05
 
 
@@ -20,14 +20,9 @@ def objective_table(methods: Sequence[str], seeds: Sequence[int], runs: Sequence
     return np.array([[found.get((seed, method), last) for method in methods] for seed in seeds])
 
 
-def _converged_at(run: Result, key: str) -> float:
-    objectives = np.array(run.convergence.get("objective", []), dtype=float)
-    if key not in run.convergence or not len(objectives):
-        return np.nan
-    return run.convergence[key][int(np.argmax(objectives <= objectives[-1] + CONVERGED_SHARE * abs(objectives[-1])))]
-
-
-def summarise(method: str, planned: int, runs: Sequence[Result], bound: float | None) -> dict[str, Any]:
+def summarise(
+    method: str, planned: int, runs: Sequence[Result], bound: float | None, mean_rank: float
+) -> dict[str, Any]:
     feasible = [run for run in runs if run.feasible]
     objectives = np.array([run.objective for run in feasible], dtype=float)
 
@@ -46,9 +41,11 @@ def summarise(method: str, planned: int, runs: Sequence[Result], bound: float | 
         "worst": of(np.max, objectives),
         "std": of(lambda values: np.std(values, ddof=1), objectives, 2),
         "gap": max(median - bound, 0.0) / abs(median) if median and bound is not None else None,
-        "cycles_to_converge": of(np.median, [_converged_at(run, "cycle") for run in feasible]),
-        "evaluations_to_converge": of(np.median, [_converged_at(run, "evaluations") for run in feasible]),
+        "cycles_to_converge": of(np.median, [converged_at(run, "cycle") for run in feasible]),
+        "evaluations_to_converge": of(np.median, [converged_at(run, "evaluations") for run in feasible]),
         "seconds": of(np.median, [run.seconds for run in runs]),
+        "mean_rank": mean_rank,
+        "seconds_to_converge": of(np.median, [converged_at(run, "seconds") for run in feasible]),
     }
 
 

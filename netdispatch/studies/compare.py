@@ -247,8 +247,7 @@ def compare(
         status="feasible" if feasible else results[0].status,
         runs=results,
         summary=[
-            statistics.summarise(label, runs, [r for r in results if r.method == label], lower_bound)
-            | {"mean_rank": rank}
+            statistics.summarise(label, runs, [r for r in results if r.method == label], lower_bound, rank)
             for label, rank in zip(entries, statistics.mean_ranks(table))
         ],
         friedman=statistics.friedman(table),

@@ -23,6 +23,7 @@ from netdispatch.verify.pandapower_flow import (
     set_stores,
     switch_units,
 )
+from netdispatch.verify.power_flows import FlowReader
 
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
@@ -169,11 +170,16 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
     p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
     voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
     loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
+    reader, unknown_mva = FlowReader(grid), complex(np.nan, np.nan)
+    branch_mva = np.full((periods, *reader.shape), unknown_mva)
+    generation_mva, served_mva, shunt_draw_mva = np.full((3, *voltage_pu.shape), unknown_mva)
     for t in range(periods):
         if flow := flows.solved(t):
             p_mw[t, flow.solved_units] = flow.unit_results("p_mw")[flow.solved_units]
             q_mvar[t], voltage_pu[t] = flow.unit_mvar(flows.q_set_mvar[t]), flow.voltage_pu()
             loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
+            unit_mva = np.where(flows.on[t], p_mw[t] + 1j * q_mvar[t], 0.0)
+            branch_mva[t], generation_mva[t], served_mva[t], shunt_draw_mva[t] = reader.read(flow.net, unit_mva)
 
     searched = len(grid.circuits.names)
     return p_mw, NetworkState(
@@ -185,6 +191,10 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
         angle_degree=angle_degree[:, :searched],
         control_values=flows.settings,
         unsearched_loading_percent=np.nan_to_num(loading_percent[:, searched:]),  # as a rule they are cut off
+        branch_mva=branch_mva,
+        generation_mva=generation_mva,
+        served_mva=served_mva,
+        shunt_draw_mva=shunt_draw_mva,
     )
 
 

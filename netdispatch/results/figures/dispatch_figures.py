@@ -85,7 +85,7 @@ def convergence(result: Result) -> ReportFigure:
     """Each line runs on from the last improvement to the end of the run."""
     trace = {key: np.array(values, dtype=float) for key, values in result.convergence.items()}
     final_bound = np.nan if result.lower_bound is None else result.lower_bound
-    if "seconds" in trace:  # an exact method, whose bound rises as it goes
+    if "lower_bound" in trace:  # an exact method, whose bound rises as it goes
         axes = d.new_axes("Time (s)", objective_label(result))
         x, bound = np.append(trace["seconds"], result.seconds), np.append(trace["lower_bound"], final_bound)
     else:

@@ -1,0 +1,95 @@
+"""A result's load flow as named values for each bus and branch, and what a long horizon keeps of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.figures.shown_period import shown_period
+from netdispatch.results.record import jsonable
+from netdispatch.results.tabulation import spread
+
+MOST_PERIODS_WITH_FLOWS = 744  # a month of hours
+END_FIELDS = (("p_from_mw", "q_from_mvar"), ("p_to_mw", "q_to_mvar"), ("p_third_mw", "q_third_mvar"))
+_BRANCH_FIELDS = tuple(name for end in END_FIELDS for name in end)
+_BUS_FIELDS = (
+    *("bus_generation_mw", "bus_generation_mvar", "bus_served_mw", "bus_served_mvar"),
+    *("bus_shunt_draw_mw", "bus_shunt_draw_mvar"),
+)
+
+Values = dict[str, np.ndarray]  # under each column's name: [period][element]
+
+
+def _with_losses(ends: Mapping[str, Any]) -> Values:
+    """A branch loses all that goes into its ends."""
+    values = {name: np.asarray(ends[name], dtype=float) for name in _BRANCH_FIELDS if ends.get(name) is not None}
+    third_mw = np.nan_to_num(values.get("p_third_mw", 0.0))
+    third_mvar = np.nan_to_num(values.get("q_third_mvar", 0.0))
+    values["loss_mw"] = values["p_from_mw"] + values["p_to_mw"] + third_mw
+    values["loss_mvar"] = values["q_from_mvar"] + values["q_to_mvar"] + third_mvar
+    return values
+
+
+def _of_buses(result: Result) -> Values:
+    """The load is that before shedding, which keeps a load's power factor."""
+    values = {name.removeprefix("bus_").replace("served", "load"): getattr(result, name) for name in _BUS_FIELDS}
+    if result.bus_shed_mw is not None and result.load_mw is not None and result.load_mvar is not None:
+        shed_share = np.divide(
+            result.bus_shed_mw, result.load_mw, np.zeros_like(result.load_mw), where=result.load_mw > 0
+        )
+        values["shed_mw"] = result.bus_shed_mw
+        values["shed_mvar"] = shed_share * result.load_mvar + 0.0
+        values["load_mw"] = values["load_mw"] + values["shed_mw"]
+        values["load_mvar"] = values["load_mvar"] + values["shed_mvar"]
+    return values
+
+
+def flows_by_period(result: Result) -> dict[str, Values]:
+    """For the tables `buses`, `branches` and any `other_branches`. Empty unless the result has every period's flows."""
+    if result.p_from_mw is None:
+        return {}
+    found = {"buses": _of_buses(result), "branches": _with_losses(vars(result))}
+    if result.other_flows is not None:
+        found["other_branches"] = _with_losses(result.other_flows)
+    return found
+
+
+def flows_in_shown_period(result: Result) -> dict[str, dict[str, np.ndarray]]:
+    """The same tables with one value for each element, however long the horizon."""
+    if result.flow_summary is not None:
+        return {
+            table: {name: np.array(kept["in_period"], dtype=float) for name, kept in values.items()}
+            for table, values in result.flow_summary["tables"].items()
+        }
+    at = shown_period(result)
+    return {
+        table: {name: by_period[at] for name, by_period in values.items()}
+        for table, values in flows_by_period(result).items()
+    }
+
+
+def power_balance(result: Result) -> Values:
+    """The totals of those tables for each period, and what is left of generation + shed − load − shunts − losses."""
+    flows = flows_by_period(result)
+    of_buses = flows.pop("buses")
+    totals = {name: values.sum(axis=1) for name, values in of_buses.items()}
+    for unit in ("mw", "mvar"):
+        totals[f"branch_loss_{unit}"] = sum(values[f"loss_{unit}"].sum(axis=1) for values in flows.values())
+    for unit in ("mw", "mvar"):
+        supplied = totals[f"generation_{unit}"] + totals.get(f"shed_{unit}", 0.0)
+        drawn = totals[f"load_{unit}"] + totals[f"shunt_draw_{unit}"] + totals[f"branch_loss_{unit}"]
+        totals[f"mismatch_{unit}"] = supplied - drawn
+    return totals
+
+
+def condense_flows(result: Result) -> None:
+    """Put a summary in the place of every period's flows, which would be most of a long horizon's result."""
+    at = shown_period(result)
+    tables = {
+        table: {name: spread(rows)._asdict() | {"in_period": rows[at]} for name, rows in values.items()}
+        for table, values in flows_by_period(result).items()
+    }
+    result.flow_summary = jsonable({"period": at + 1, "tables": tables})
+    for name in (*_BRANCH_FIELDS, *_BUS_FIELDS, "other_flows"):
+        setattr(result, name, None)
