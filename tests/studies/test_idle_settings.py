@@ -105,9 +105,9 @@ def test_what_a_file_holds_for_another_study_draws_no_warning_but_an_override_do
     for study, expected in studies:
         assert named(study(in_the_file).warnings) == []
         assert named(study(set_now).warnings) == expected
-    lighter = nd.losses(nd.load_scenario("saadat5", {"demand.mw": 100}))
-    assert named(lighter.warnings) == ["demand.mw"]
-    np.testing.assert_array_equal(lighter.b, nd.losses("saadat5").b)
+    reserved = nd.losses(nd.load_scenario("saadat5", {"demand.mw": 150, "constraints.reserve_mw": 10}))
+    assert named(reserved.warnings) == ["constraints.reserve_mw"]
+    np.testing.assert_array_equal(reserved.b, nd.losses("saadat5").b)
 
 
 def test_a_key_in_the_file_is_warned_of_if_no_study_could_use_it():
