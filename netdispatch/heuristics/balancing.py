@@ -10,13 +10,13 @@ from netdispatch.model.scenario import Scenario
 
 
 class Balancing:
-    """`b` and `b0` hold one loss formula, or one a period, or one of no units. `need_mw` is (periods, islands).
+    """`b` and `b0` hold the scenario's given loss formula, or one of no units. `need_mw` is (periods, islands).
 
-    On a network all three are estimates, which their user brings up to date.
+    On a network the need is an estimate, which its user brings up to date.
     """
 
     def __init__(self, scenario: Scenario, data: UnitData, model: RankingModel) -> None:
-        grid, (periods, count) = scenario.grid, scenario.shape
+        grid, count = scenario.grid, len(scenario.units)
         self._limits_mw, data = (
             np.array([data.low, data.high]),
             data._replace(low=data.low.copy(), high=data.high.copy()),
@@ -29,9 +29,8 @@ class Balancing:
             self._islands, self.loss_model, given = IslandRepair(grid, data), "ac", None
             on_island = np.eye(len(grid.slack_nodes))[grid.island]
             self.need_mw, self.unit_on_island = scenario.draw_mva.real @ on_island, on_island[grid.machines.node]
-        size = count if given or self.loss_model == "kron" else 0
-        formulas = periods if self.loss_model == "kron" else 1
-        self.b, self.b0 = np.zeros((formulas, size, size)), np.zeros((formulas, size))
+        size = count if given else 0
+        self.b, self.b0 = np.zeros((1, size, size)), np.zeros((1, size))
         if given:
             self.b[0], self.b0[0], self.need_mw = given.b, given.b0, self.need_mw + given.b00
         is_flexible = scenario.stores or scenario.shedding_cost is not None

@@ -91,7 +91,7 @@ class Guidance:
         repair.take_slopes(best, dispatch, state)
 
     def follow(self, population: Population, best: Population, evaluations: int) -> None:
-        is_broken, repair = population.violation > 0, self._network.limit_repair
+        is_broken, repair = population.violation > 0, self._network.limit_repair  # a spared candidate is not
         self._broken, self._seen = self._broken + is_broken.sum(), self._seen + len(population)
         if repair:
             repair.adapt_reach(is_broken)

@@ -39,6 +39,10 @@ class Columns(NamedTuple):
     vm_node: np.ndarray  # of each set-point
     q_unit: np.ndarray
 
+    @property
+    def by_period(self) -> np.ndarray:
+        return np.hstack([self.p_mw, self.vm_pu, self.q_mvar, *self.others.values()])
+
 
 class LimitRepair:
     def __init__(self, scenario: Scenario, grid: Grid, columns: Columns, bounds: np.ndarray, near: NearLimits) -> None:
@@ -49,7 +53,7 @@ class LimitRepair:
         range_mvar = held.q_max_mvar - held.q_min_mvar
         has_limit = np.isfinite(held.q_min_mvar) | np.isfinite(held.q_max_mvar)
         self._limited = np.flatnonzero(held.adjustable & ~held.is_slack & has_limit & (range_mvar > 0))
-        self._at = np.hstack([columns.p_mw, columns.vm_pu, columns.q_mvar, *columns.others.values()])
+        self._at = columns.by_period
         self._reach_pu = FIRST_REACH_PU
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:

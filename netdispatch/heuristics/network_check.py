@@ -1,19 +1,21 @@
 """A population on the network: balance by a loss estimate, solve by load flow, and measure what is broken."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from netdispatch.formulation.forms.ranking import RankingModel
-from netdispatch.grid import kron
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
-from netdispatch.grid.equations import admittance_matrix, node_voltages
+from netdispatch.grid.equations import node_voltages
+from netdispatch.grid.outage_flow import take_rows
 from netdispatch.heuristics.balancing import Balancing
+from netdispatch.heuristics.kron_screen import KronScreen
 from netdispatch.heuristics.limit_repair import Columns, LimitRepair
+from netdispatch.heuristics.loss_estimate import LossEstimate
 from netdispatch.heuristics.network_excess import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkExcess
 from netdispatch.heuristics.outage_check import OutageCheck
-from netdispatch.heuristics.population import Population
+from netdispatch.heuristics.population import Challenge, Population
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
@@ -27,8 +29,10 @@ FEW_STEPS = 6  # with no more than these, they start anywhere
 MOST_BALANCE_ROUNDS, CORRECTIONS = 5, 2
 SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged and there is time
-MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the losses are derived again
+MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the need for power is taken again
 NODES_AT_A_TIME = 2_000_000
+MOST_COEFFICIENTS = 10_000_000  # of the loss formula, over all periods
+SPARED = np.inf  # stands for what is broken, of a candidate that cannot win
 
 
 class NetworkCheck:
@@ -44,7 +48,7 @@ class NetworkCheck:
     ) -> None:
         self._scenario, self._grid, self._balancing, self._score = scenario, grid, balancing, score
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(scenario)
-        self._flow, self._ybus = BatchLoadFlow(grid, enforce_q_lims=True), admittance_matrix(grid)
+        self._flow = BatchLoadFlow(grid, enforce_q_lims=True)
         machines, held, (periods, count) = grid.machines, grid.regulators, scenario.shape
         self._outputs, self._set_points = slice(periods * count), slice(len(model.decided), None)
         self._vm_node, self._vm_unit = held.node[held.adjustable], held.first[held.adjustable]
@@ -68,6 +72,19 @@ class NetworkCheck:
         self._slack_margin_mw = np.zeros(self._slack_columns.shape)
         self._followed_mw, self._retries = np.full(scenario.shape, np.inf), 0
         self._budget = Budget()
+        self.load_flows = 0
+        self.screen = self._kron_screen(model)
+
+    def _kron_screen(self, model: RankingModel) -> KronScreen | None:
+        """None also where the losses do not tell a candidate's objective, or the formula would be too large."""
+        columns = self.columns.by_period
+        if self._balancing.loss_model != "kron" or self._scenario.minimize == "voltage_deviation":
+            return None
+        if columns.size * columns.shape[1] > MOST_COEFFICIENTS:
+            return None
+        bounds = np.hstack([model.program.variable_bounds()[:, model.decided], self.bounds])
+        estimate = LossEstimate(self._grid, columns, bounds, self._probe)
+        return KronScreen(estimate, self._balancing, self._slack_columns[:, 0], self._on_steps, self._score)
 
     def allow_retries(self, budget: Budget) -> None:
         self._retries, self._budget = MOST_RETRIES, budget
@@ -98,17 +115,31 @@ class NetworkCheck:
             near_own = np.where(controls.kind == "shunt", drawn, own + spread * (drawn - own))
             x[:, self._other_columns[CONTROLS]] = near_own.reshape(len(x), -1)
 
+    def _on_steps(self, x: np.ndarray) -> np.ndarray:
+        """The candidates with each control on its nearest step. It is a copy only if there are controls."""
+        if CONTROLS not in self._other_columns:
+            return x
+        controls, columns = self._grid.control_arrays, self._other_columns[CONTROLS]
+        stepped = x.copy()
+        stepped[:, columns] = controls.on_steps(x[:, columns].reshape(-1, len(controls))).reshape(len(x), len(columns))
+        return stepped
+
+    def _as_they_are(self, x: np.ndarray) -> Dispatch:
+        machines, held, rows = self._grid.machines, self._grid.regulators, len(x) * self._scenario.periods
+        voltages = len(self._vm_unit)
+        set_points = x[:, self._set_points].reshape(rows, voltages + len(self._q_unit))
+        vm_pu = machines.vm_pu[None].repeat(rows, axis=0)
+        vm_pu[:, self._vm_unit] = set_points[:, :voltages]
+        if len(held.units) > len(held.node):  # units on one node share a set-point
+            vm_pu[:, held.units] = vm_pu[:, held.first[held.group]]
+        q_mvar = machines.q_mvar[None].repeat(rows, axis=0)
+        q_mvar[:, self._q_unit] = set_points[:, voltages:]
+        others = {name: x[:, columns].reshape(rows, -1) for name, columns in self._other_columns.items()}
+        return Dispatch(x[:, self._outputs].reshape(rows, -1), vm_pu, q_mvar, others=others)
+
     def dispatch(self, x: np.ndarray) -> Dispatch:
         """The candidates' periods, one under another."""
-        machines, held, rows = self._grid.machines, self._grid.regulators, len(x) * self._scenario.periods
-        set_points = x[:, self._set_points].reshape(rows, len(self._vm_unit) + len(self._q_unit))
-        vm_pu, q_mvar = np.tile(machines.vm_pu, (rows, 1)), np.tile(machines.q_mvar, (rows, 1))
-        vm_pu[:, self._vm_unit], q_mvar[:, self._q_unit] = np.split(set_points, [len(self._vm_unit)], axis=1)
-        vm_pu[:, held.units] = vm_pu[:, held.first[held.group]]
-        others = {name: x[:, columns].reshape(rows, -1) for name, columns in self._other_columns.items()}
-        if CONTROLS in others:
-            others[CONTROLS] = self._grid.control_arrays.on_steps(others[CONTROLS])
-        return Dispatch(x[:, self._outputs].reshape(rows, -1), vm_pu, q_mvar, others=others)
+        return self._as_they_are(self._on_steps(x))
 
     def candidate(self, dispatch: Dispatch) -> np.ndarray:
         """The other way round. A decision that the dispatch lacks is 0."""
@@ -142,9 +173,19 @@ class NetworkCheck:
         self._flow.start_from(node_voltages(self._grid, dispatch.bus_voltage_pu[self._typical]))
 
     def _solve(self, dispatch: Dispatch, fall_back: bool = False) -> FlowState:
+        self.load_flows += len(dispatch.p_mw)
         loads = net_loads(self._scenario, dispatch)
         releasing = self.limit_repair is None  # that repair has already aimed the set-points at the reactive limits
         return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, searching=True, releasing=releasing)
+
+    def _probe(self, x: np.ndarray) -> Iterator[tuple[Dispatch, FlowState]]:
+        periods, dispatch = self._scenario.periods, self._as_they_are(x)
+        loads = net_loads(self._scenario, dispatch)
+        for t in range(periods):
+            rows = np.arange(t, len(dispatch.p_mw), periods)
+            of_period = take_rows(dispatch, rows)
+            self.load_flows += len(rows)
+            yield of_period, self._flow.solve_dispatch(of_period, loads.take(rows), enforce_q_lims=False, fall_back=False)
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
         excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
@@ -156,15 +197,21 @@ class NetworkCheck:
         excess += np.where(past_mvar > self._tolerance_mw, past_mvar, 0.0).sum(axis=1)
         return np.where(state.converged, excess, DIVERGED_MW)
 
-    def settle(self, x: np.ndarray) -> np.ndarray:
+    def settle(self, x: np.ndarray, challenge: Challenge | None = None) -> np.ndarray:
         """Repair the candidates in place, writing back what the load flow makes of them.
 
-        Returns (2, candidates): what is broken, and the voltage deviation if that is the objective.
+        Returns (2, candidates): what is broken, and the voltage deviation if that is the objective. Given a challenge,
+        which needs a prepared `screen`, it gives up each candidate as soon as that cannot win, and marks it SPARED.
         """
         size = max(1, NODES_AT_A_TIME // (self._grid.nodes * self._scenario.periods))
-        return np.hstack([self._settle(x[first : first + size]) for first in range(0, len(x), size)])
+        if len(x) <= size:
+            return self._settle(x, challenge)
+        parts = [slice(first, first + size) for first in range(0, len(x), size)]
+        return np.hstack(
+            [self._settle(x[part], challenge and Challenge(challenge.x[part], challenge.fitness[part])) for part in parts]
+        )
 
-    def _settle(self, x: np.ndarray) -> np.ndarray:
+    def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
         periods, slacks, rows = self._scenario.periods, self._slack_columns, np.arange(len(x))
         need_mw, found = np.repeat(self._balancing.need_mw[None], len(x), axis=0), np.zeros((2, len(x)))
         self._balancing.keep_inside(self._grid.machines.slacks, self._slack_margin_mw)
@@ -175,6 +222,12 @@ class NetworkCheck:
                 self.limit_repair.repair(part)
                 need_mw = self._balancing.need_met_mw(part)
                 unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
+            if challenge and self.screen and not done:
+                could_win = self.screen.could_win(part, need_mw, challenge)
+                x[:], found[0, ~could_win] = part, SPARED
+                rows, part, unbalanced = rows[could_win], part[could_win], unbalanced[could_win]
+                if not len(rows):
+                    break
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
             if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._pivoting_helps(part):
@@ -194,11 +247,18 @@ class NetworkCheck:
                 deviation_pu = np.abs(state.node_vm_pu[:, self._grid.load_bus_nodes] - 1)
                 found[1, rows] = np.nansum(deviation_pu.reshape(len(part), -1), axis=1)
             # Where the estimate's error pushed the slack past a limit, balance again with the loss just found.
-            again = (self._score(part, np.zeros(len(part))).violation > 0) & ~unbalanced & solved.all(axis=1)
+            priced = self._score(part, np.zeros(len(part)))
+            is_mendable = solved.all(axis=1)
+            if challenge and self.screen:
+                has_lost = self.screen.least_fitness(priced) > challenge.fitness[rows]
+                is_unfinished = (found[0, rows] > 0) | (priced.violation > 0) | (self.outages is not None)
+                found[0, rows[has_lost & is_unfinished]] = SPARED
+                is_mendable &= ~has_lost
+            again = (priced.violation > 0) & ~unbalanced & is_mendable
             need_mw[rows] += error_mw
             again &= np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2
             if self.limit_repair and done < CORRECTIONS:
-                broken = np.flatnonzero((found[0, rows] > 0) & solved.all(axis=1))
+                broken = np.flatnonzero((found[0, rows] > 0) & is_mendable)
                 again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, is_first=not done)
                 x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
             if not len(rows := rows[again]):
@@ -206,7 +266,7 @@ class NetworkCheck:
         return found
 
     def follow(self, best: np.ndarray) -> None:
-        """Derive the loss estimate and the load flow's start again, if the best candidate has left them behind."""
+        """Take the need for power and the load flow's start again, if the best candidate has left them behind."""
         scenario = self._scenario
         p_mw = best[self._outputs].reshape(scenario.shape)
         moved = np.abs(p_mw - self._followed_mw).sum(axis=1) > MOVED_SHARE * scenario.demand_mw
@@ -218,14 +278,7 @@ class NetworkCheck:
         supplied = flexibility.supplied_mw(best[None])[0] if flexibility else np.zeros(scenario.periods)
         for t in np.flatnonzero(moved & state.converged):
             self._followed_mw[t] = p_mw[t]
-            if self._balancing.loss_model == "kron":
-                ybus = (
-                    admittance_matrix(self._grid, dispatch.others[CONTROLS][t]) if self._grid.controls else self._ybus
-                )
-                formula = kron.derive(self._grid, ybus, state.node_voltage_pu[t], state.p_mw[t], state.q_mvar[t])
-                self._balancing.b[t], self._balancing.b0[t] = formula.b, formula.b0
-                self._balancing.need_mw[t] = scenario.net_demand_mw[t] + formula.b00
-            elif self._balancing.loss_model == "ac":
+            if self._balancing.loss_model in ("kron", "ac"):
                 self._balancing.need_mw[t] = state.p_mw[t] @ self._balancing.unit_on_island + supplied[t]
         if state.converged[self._typical]:
             self._flow.start_from(state.node_voltage_pu[self._typical])

@@ -1,12 +1,20 @@
 """Evaluated candidates."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from netdispatch.kernels.jit import compiled
 
 FITNESS, OBJECTIVE, FUEL_COST, EMISSION, VIOLATION, SCORES = range(6)  # the columns of the scores, and their number
+
+
+class Challenge(NamedTuple):
+    """For each candidate: the evaluated point that it is priced against, and the fitness that it has to beat."""
+
+    x: np.ndarray
+    fitness: np.ndarray
 
 
 @compiled
@@ -40,7 +48,10 @@ class Population:
 
     @property
     def fitness(self) -> np.ndarray:
-        """Lower is better: the objective if nothing is broken, else a value above every such objective."""
+        """Lower is better: the objective if nothing is broken, else a value above every such objective.
+
+        It is infinite for a candidate that was spared because it could not win, whose other scores are NaN.
+        """
         return self.scores[:, FITNESS]
 
     @property

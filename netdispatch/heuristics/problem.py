@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.heuristics.balancing import Balancing
-from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Population
+from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Challenge, Population
 from netdispatch.heuristics.repair import unit_data
 from netdispatch.heuristics.scoring import score
 from netdispatch.heuristics.search_times import SearchTimes
@@ -154,8 +154,42 @@ class Problem:
             raise bad_input("Problem.evaluate", "x", f"its shape is {np.shape(x)}", mend)
         return _clipped(np.ascontiguousarray(points), self.lower, self.upper)
 
-    def evaluate(self, x: ArrayLike) -> Population:
-        """Repair and score (candidates, dimension) points. The caller's array is not changed."""
+    def _challenge(
+        self, count: int, to_beat: Population | ArrayLike, rows: ArrayLike | None, allowance: ArrayLike
+    ) -> Challenge:
+        """Against bare numbers, a candidate is priced beside the best one."""
+        assert self.best is not None
+        try:
+            if isinstance(to_beat, Population):
+                x, fitness = to_beat.x, to_beat.fitness
+            else:
+                fitness = np.atleast_1d(np.asarray(to_beat, dtype=float))
+                x = self.best.x.repeat(len(fitness), axis=0)
+            if rows is None and len(fitness) == 1:
+                rows = np.zeros(count, dtype=int)
+            if rows is not None:
+                x, fitness = x[np.asarray(rows)], fitness[np.asarray(rows)]
+            challenge = Challenge(x, fitness + allowance)
+            if challenge.x.shape == (count, self.dimension) and challenge.fitness.shape == (count,):
+                return challenge
+        except (IndexError, TypeError, ValueError):
+            pass
+        mend = f"Give a population or fitness values, one for each of the {count} candidates or one for all."
+        raise bad_input("Problem.evaluate", "to_beat", "with its rows and allowance, it does not fit x", mend)
+
+    def evaluate(
+        self,
+        x: ArrayLike,
+        to_beat: Population | ArrayLike | None = None,
+        rows: ArrayLike | None = None,
+        allowance: ArrayLike = 0.0,
+    ) -> Population:
+        """Repair and score (candidates, dimension) points. The caller's array is not changed.
+
+        `to_beat` is the population that the candidates challenge, with `rows` and `allowance` as `adopt` takes them, or
+        the fitness that each has to beat. Under Kron's formula, one that cannot win may then be spared its load flow:
+        its fitness is infinite and its other scores are NaN. Every finite score is true.
+        """
         x = self._points(x)
         if not len(x):
             return Population(x, np.zeros((0, SCORES)))
@@ -165,12 +199,17 @@ class Problem:
         points = x[:allowed]
         if self._network and self._guidance:
             self._guidance.start(points, self.evaluations)
-            broken, deviation_pu = self._network.settle(points)
+            screen, challenge = self._network.screen, None
+            if to_beat is not None and screen and self.best and screen.prepare(self.best, self.evaluations):
+                challenge = Challenge(*(values[:allowed] for values in self._challenge(len(x), to_beat, rows, allowance)))
+            broken, deviation_pu = self._network.settle(points, challenge)
             population = self._scored(points, broken, deviation_pu)
             if self._network.outages:
-                to_beat = np.inf if self.best is None else self.best.fitness[0]
+                best_fitness = np.inf if self.best is None else self.best.fitness[0]
                 scored = partial(self._scored, points, broken, deviation_pu)
-                population = self._network.outages.rank(scored, broken, to_beat, self._network.dispatch)
+                population = self._network.outages.rank(scored, broken, best_fitness, self._network.dispatch)
+            if challenge:
+                population.scores[np.isinf(population.fitness), OBJECTIVE:] = np.nan
         else:
             population = self._scored(points, self._balancing.repair(points))
         self._record(population)
@@ -213,6 +252,11 @@ class Problem:
             self._told = self._budget.elapsed
             stage = f"cycle {self.cycle:,}, {self.evaluations:,} evaluations"
             self._budget.tell(stage, self.history[-1][2] if self.history else None)
+
+    @property
+    def load_flows(self) -> int:
+        """Of the intact network, one for each period: for the candidates, their repair and the loss formula."""
+        return self._network.load_flows if self._network else 0
 
     @property
     def evaluations_left(self) -> float:

@@ -114,8 +114,8 @@ def test_a_point_is_found_where_the_listed_outputs_have_no_load_flow():
 
     net.line["max_i_ka"], net.gen["max_p_mw"] = 0.001, 260.0  # now no dispatch keeps the network's limits
     shared = nd.losses(net)
-    assert "in proportion" in shared.operating_point
-    assert shared.loss_mw == pytest.approx(solved(net, shared.p_mw[1]).res_line.pl_mw.sum(), abs=1e-5)
+    assert "not the network's limits" in shared.operating_point
+    assert shared.p_mw.sum() == pytest.approx(320 + shared.loss_mw) and 0 < shared.p_mw[1] <= 260
     with pytest.raises(nd.InputError, match=r"the dispatch.*no load flow"):
         nd.losses(net, [320, 0])
     with pytest.raises(nd.InputError, match="no dispatch was found"):
@@ -140,8 +140,9 @@ def test_at_a_dispatch_with_taps_or_a_store_or_the_slack_off():
     net = chain(10, 40, 30, min_p_mw=20, max_p_mw=100)
     add_gen(net, 1, 5, min_p_mw=5)
     add_gen(net, 2, 6, min_p_mw=5)
-    store = [{"name": "B", "bus": 2, "charge_mw": 10, "discharge_mw": 10, "energy_mwh": 20, "initial_mwh": 20, "final_mwh": 0}]
-    stored = nd.load_scenario({"network": net, "storage": store, "units": {"commit": True}})
+    store = {"name": "B", "bus": 2, "charge_mw": 10, "discharge_mw": 10, "energy_mwh": 20, "initial_mwh": 20}
+    store |= {"final_mwh": 0, "charge_efficiency": 1, "discharge_efficiency": 1}
+    stored = nd.load_scenario({"network": net, "storage": [store], "units": {"commit": True}})
     first, second, third = stored.units.names
     tapped = nd.load_scenario("ieee30-controls")
     cases = [

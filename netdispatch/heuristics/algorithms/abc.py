@@ -41,7 +41,7 @@ def run_colony(
             visited = roulette(rng, sources, count) if onlookers else np.arange(count)
             points, owners = forage(sources, visited)
             failures += np.bincount(visited, minlength=count)
-            failures[sources.adopt(problem.evaluate(points), owners)] = 0
+            failures[sources.adopt(problem.evaluate(points, to_beat=sources, rows=owners), owners)] = 0
         if failures[spent := int(failures.argmax())] > (limit or count * problem.dimension):
             sources[[spent]], failures[spent] = problem.evaluate(scout(1)), 0
 

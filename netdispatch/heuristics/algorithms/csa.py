@@ -9,7 +9,7 @@ tournament and sorted selection; we sort, and keep the parents in the running.
 
 import numpy as np
 
-from netdispatch.heuristics.algorithms.operators import Rng, roulette
+from netdispatch.heuristics.algorithms.operators import Rng, evaluate_offspring, roulette
 from netdispatch.heuristics.problem import Problem
 from netdispatch.model.options import Count, Fraction, Size
 
@@ -31,6 +31,6 @@ def csa(
         change = common_rate * rng.standard_normal((clones, 1)) + each_rate * rng.standard_normal((clones, n))
         clone_steps = np.minimum(steps[parent] * np.exp(change), 1.0)  # equation 8
         mutated = antibodies.x[parent] + span * clone_steps * rng.standard_normal((clones, n))  # equation 9
-        pool = antibodies + problem.evaluate(mutated)
+        pool = antibodies + evaluate_offspring(problem, mutated, antibodies, parent)
         kept = np.argsort(pool.fitness, kind="stable")[:population]
         antibodies, steps = pool[kept], np.vstack([steps, clone_steps])[kept]

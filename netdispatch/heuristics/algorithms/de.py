@@ -38,4 +38,5 @@ def de(
     members = problem.evaluate(problem.sample(rng, population))
     for _ in problem.cycles(cycles):
         draws = rng.random((population, problem.dimension + 1), dtype=np.float32)
-        members.adopt(problem.evaluate(_trials(members.x, rng.permutation(population), draws, scaling, crossover)))
+        trials = _trials(members.x, rng.permutation(population), draws, scaling, crossover)
+        members.adopt(problem.evaluate(trials, to_beat=members))

@@ -6,7 +6,9 @@ of each parent with the offspring, so two parents can fill the population and me
 Here each parent enters the combination once, and clones are not evaluated before they mutate.
 """
 
-from netdispatch.heuristics.algorithms.operators import Rng, agrees, gaussian_offspring
+import numpy as np
+
+from netdispatch.heuristics.algorithms.operators import Rng, agrees, evaluate_offspring, gaussian_offspring
 from netdispatch.heuristics.problem import Problem
 from netdispatch.model.options import Count, Few, Fraction, NonNegative, Size
 
@@ -22,8 +24,10 @@ def eiep(
     cycles: Count = 500,
 ) -> None:
     parents = problem.evaluate(problem.sample(rng, population))
+    parent = np.repeat(np.arange(population), clones)
     for _ in problem.cycles(cycles):
-        offspring = problem.evaluate(gaussian_offspring(rng, parents, clones, mutation_scale))
+        mutated = gaussian_offspring(rng, parents, clones, mutation_scale)
+        offspring = evaluate_offspring(problem, mutated, parents, parent)
         parents = (parents + offspring).fittest(population)
         if agrees(problem, parents, tolerance):
             break

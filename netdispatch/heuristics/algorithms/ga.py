@@ -5,7 +5,7 @@ the common ones: binary tournaments, simulated binary crossover, polynomial muta
 `mutation` is the expected number of variables that mutate in a child.
 """
 
-from netdispatch.heuristics.algorithms.operators import Rng, breed, tournament
+from netdispatch.heuristics.algorithms.operators import Rng, breed, evaluate_offspring, tournament
 from netdispatch.heuristics.problem import Problem
 from netdispatch.model.options import Count, NonNegative, Share, Size
 
@@ -22,6 +22,6 @@ def ga(
 ) -> None:
     members = problem.evaluate(problem.sample(rng, population))
     for _ in problem.cycles(cycles):
-        parents = members.x[tournament(rng, members.fitness, population)]
-        children = breed(problem, rng, parents, crossover, mutation, distribution_index)
-        members = (members + problem.evaluate(children)).fittest(population)
+        parent = tournament(rng, members.fitness, population)
+        children = breed(problem, rng, members.x[parent], crossover, mutation, distribution_index)
+        members = (members + evaluate_offspring(problem, children, members, parent)).fittest(population)

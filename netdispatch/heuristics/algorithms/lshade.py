@@ -65,7 +65,8 @@ def lshade(
         inside = np.clip(mutants, problem.lower, problem.upper)
         crossed = rng.random(x.shape) < crossovers[:, None]
         crossed[np.arange(count), rng.integers(problem.dimension, size=count)] = True
-        trials = problem.evaluate(np.where(crossed, np.where(inside == mutants, mutants, (inside + x) / 2), x))
+        points = np.where(crossed, np.where(inside == mutants, mutants, (inside + x) / 2), x)
+        trials = problem.evaluate(points, to_beat=members)
         gains = members.fitness - trials.fitness
         if (won := gains > 0).any():
             archive, mean_scaling[slot] = np.vstack([archive, x[won]]), _lehmer_mean(scalings[won], gains[won])

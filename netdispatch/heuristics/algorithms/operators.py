@@ -35,6 +35,12 @@ def gaussian_offspring(rng: Rng, parents: Population, clones: int, scale: float)
     return np.repeat(parents.x, clones, axis=0) + deviation * rng.standard_normal(deviation.shape)
 
 
+def evaluate_offspring(problem: Problem, x: np.ndarray, parents: Population, parent: np.ndarray) -> Population:
+    """Where the fittest of parents and offspring survive, a child has to beat the least fit parent."""
+    fitness = parents.fitness
+    return problem.evaluate(x, to_beat=parents, rows=parent, allowance=fitness.max() - fitness[parent])
+
+
 def agrees(problem: Problem, population: Population, tolerance: float) -> bool:
     """Razali et al.'s stopping rule: the fittest and the least fit differ by no more than the tolerance."""
     return not problem.open_ended and np.ptp(population.fitness) <= tolerance and not population.violation.any()

@@ -29,6 +29,6 @@ def pso(
         velocity *= first_inertia + progress * (last_inertia - first_inertia)
         velocity += cognitive * own * (memory.x - x) + social * shared * (memory.x[memory.fitness.argmin()] - x)
         velocity = np.clip(velocity, -limit, limit)
-        swarm = problem.evaluate(x + velocity)
+        swarm = problem.evaluate(x + velocity, to_beat=memory)
         x = swarm.x
         memory.adopt(swarm)

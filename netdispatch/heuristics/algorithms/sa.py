@@ -45,8 +45,8 @@ def sa(
         move(x, np.arange(chains), j, upward)
         paired = np.flatnonzero((rng.random(chains) < 0.5) & (j < periods * count))
         move(x, paired, j[paired] // count * count + rng.integers(count, size=len(paired)), ~upward[paired])
-        trials = problem.evaluate(x)
         temperature = scale * first_temperature * (last_temperature / first_temperature) ** progress
-        states.adopt(trials, allowance=temperature * rng.exponential(size=chains))
+        allowance = temperature * rng.exponential(size=chains)
+        states.adopt(problem.evaluate(x, to_beat=states, allowance=allowance), allowance=allowance)
         if problem.cycle % cull_every == 0:
             states[[int(states.fitness.argmax())]] = states.fittest(1)
