@@ -13,7 +13,7 @@ from netdispatch.io.sheets.table import Table, find_header, is_measures
 _NO_HEADING = re.compile(r"(Unnamed: \d+)?")  # pandas gives an empty heading this name
 
 
-def _joined(upper: Row, lower: Row) -> list[Cell]:
+def joined_headings(upper: Row, lower: Row) -> list[Cell]:
     """An upper heading runs on over the empty cells to its right, as far as they have a lower one."""
     cells: list[Cell] = []
     group = ""
@@ -44,7 +44,7 @@ def _header_of_two_rows(sheet: Sheet, at: int, vocabulary: Vocabulary) -> list[C
     def understood(cells: list[Cell]) -> int:
         return vocabulary.count_columns(cells) + vocabulary.count_questions(cells)
 
-    joined = _joined(upper, lower)
+    joined = joined_headings(upper, lower)
     return joined if understood(joined) > max(understood(upper.cells), understood(lower.cells)) else None
 
 
