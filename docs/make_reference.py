@@ -9,19 +9,23 @@ from dataclasses import fields
 from pathlib import Path
 
 import netdispatch as nd
-from netdispatch.io.records.declaration import other_headers
+from netdispatch.io.printed.bus_table import BUS_TABLE
+from netdispatch.io.printed.line_table import LINE_TABLE
+from netdispatch.io.records.declaration import RecordTable
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
-from netdispatch.io.tables.storage_table import STORAGE_COLUMNS
-from netdispatch.model.columns import Column
+from netdispatch.io.tables.storage_table import STORAGE_TABLE
+from netdispatch.io.tables.unit_table import UNIT_TABLE
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
-from netdispatch.model.units import COLUMNS
 from netdispatch.results.record import Record
 from netdispatch.results.stored import STUDIES
 from netdispatch.running.method_choice import builtin
 
-PAGES = [Path(__file__).with_name(name) for name in ("scenarios.md", "time.md", "results.md", "methods.md", "api.md")]
+PAGES = [
+    Path(__file__).with_name(name)
+    for name in ("scenarios.md", "printed-networks.md", "time.md", "results.md", "methods.md", "api.md")
+]
 # The names on the page of Python's interface, in its order, with the members that belong to that interface.
 API = {
     "load_scenario": [],
@@ -62,8 +66,8 @@ def _keys() -> str:
     return _table(("Key", "Default", "Meaning"), rows)
 
 
-def _columns(columns: Iterable[Column]) -> str:
-    rows = [(f"`{column.name}`", column.meaning, ", ".join(other_headers(column))) for column in columns]
+def _columns(table: RecordTable) -> str:
+    rows = [(f"`{column.name}`", column.meaning, ", ".join(table.other_headers_of(column))) for column in table.columns]
     return _table(("Column", "Meaning", "Also read from"), rows)
 
 
@@ -148,8 +152,10 @@ def generated(page: Path) -> str:
     blocks = {
         "keys": _keys(),
         "methods": _methods(),
-        "columns": _columns(COLUMNS),
-        "storage": _columns(STORAGE_COLUMNS),
+        "columns": _columns(UNIT_TABLE),
+        "buses": _columns(BUS_TABLE),
+        "lines": _columns(LINE_TABLE),
+        "storage": _columns(STORAGE_TABLE),
         "api": _api(),
     }
     blocks |= {name: _fields(record) for name, record in {"common": Record, **STUDIES}.items()}

@@ -220,7 +220,10 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER")],
     source: Annotated[str, typer.Option("--from", metavar="SCENARIO", help="The scenario to start from.")] = "ed6",
 ) -> None:
-    """Start a study of your own, as a copy of a scenario."""
+    """Start a study of your own, as a copy of a scenario.
+
+    `--from printed5` gives a bus table, a line table and a unit table to type a paper's system over.
+    """
     from netdispatch.io.scenario.saving import new_scenario
 
     with on_command_line():

@@ -22,6 +22,7 @@ from netdispatch.grid.refusals import drop_unreadable_idle_rows, refusals
 from netdispatch.grid.runopp_differences import runopp_differences
 from netdispatch.grid.slacks import angle_faults, free_angle_warnings
 from netdispatch.grid.unfollowed import unfollowed_columns, unfollowed_tables_and_options
+from netdispatch.grid.voltage_band import VoltageBand, set_voltage_band
 from netdispatch.model.errors import abridge, raise_faults
 
 SWITCH_DROP_PU = 1e-5  # across a rated bus-to-bus switch that carries its rating, or the whole load if that is less
@@ -91,12 +92,14 @@ def _give_rated_switches_an_impedance(net: Any) -> list[str]:
     ]
 
 
-def working_copy(net: Any, file: str, hold_angles: bool = False) -> Any:
+def working_copy(net: Any, file: str, hold_angles: bool = False, band: VoltageBand | None = None) -> Any:
     """A copy to work on, after refusing whatever in the net we do not model."""
     with blaming(file):
         raise_faults(refusals(net, file))
         net = copy.deepcopy(net)
         notes = drop_unreadable_idle_rows(net)
+        if band:
+            notes += set_voltage_band(net, band)
         notes += [*unfollowed_columns(net), *runopp_differences(net)]
         warnings = unfollowed_tables_and_options(net)
         # Any other option would override ours.

@@ -8,7 +8,10 @@ from pathlib import Path
 
 from netdispatch.model.errors import InputError, bad_input
 
-FORMATS_READ = "Networks are read from MATPOWER .m and .mat files and pandapower .json files."
+FORMATS_READ = (
+    "Networks are read from MATPOWER .m and .mat files, pandapower .json files, the IEEE Common Data Format, "
+    "a textbook's .m script with busdata and linedata, and tables under network.buses and network.lines."
+)
 CONVERT = f"{FORMATS_READ} Convert it to one of those."
 _IMPORT_IT = f"{FORMATS_READ} In Python, call its function and pass the dict in place of the file."
 OPENING_BYTES = 20_000
@@ -22,7 +25,6 @@ _BY_SUFFIX = {
     ".aux": "PowerWorld",
     ".pfd": "PowerFactory",
     ".dgs": "PowerFactory DGS",
-    ".cdf": "IEEE Common Data Format",
     ".uct": "UCTE",
     ".xiidm": "PowSyBl",
     ".dss": "OpenDSS",
@@ -32,15 +34,15 @@ _BY_OPENING = {
     "PSS/E RAWX": r'\A\s*\{.*"caseid"\s*:',
     "PSS/E RAW": r"\A(@![^\n]*\n)*\s*[01][ ,]+[\d.]+[ ,\d.]*/\s*PSS|^[ \t]*0\s*/\s*END OF [\w -]+ DATA|\A@!\s*IC\b"
     r"|\A\s*[01] *, *[\d.]+ *, *(29|3\d) *,",  # the change code, the MVA base and the format's revision
-    "IEEE Common Data Format": r"^BUS DATA FOLLOWS",
     "CIM": r"\A\s*<.*<rdf:RDF",
     "PowerFactory DGS": r"^\$\$General;",
     "PYPOWER": r"""^[ \t]*ppc\[["']bus["']\]\s*=""",
 }
 _OURS_BY_OPENING = {
-    ".mat": ("binary MATLAB file", r"\AMATLAB \d\.\d MAT-file"),
-    ".m": ("MATPOWER case", r"^[ \t]*mpc\.(bus|baseMVA)\s*="),
-    ".json": ("pandapower net", r'\A\s*\{.*"pandapowerNet"'),
+    "binary MATLAB file": (".mat", r"\AMATLAB \d\.\d MAT-file"),
+    "MATPOWER case": (".m", r"^[ \t]*mpc\.(bus|baseMVA)\s*="),
+    "textbook's MATLAB script": (".m", r"^[ \t]*busdata\s*=\s*\["),
+    "pandapower net": (".json", r'\A\s*\{.*"pandapowerNet"'),
 }
 
 
@@ -53,12 +55,25 @@ def _opening(path: Path) -> str:
         return ""
 
 
+def is_common_format(path: Path) -> bool:
+    """Such files have no suffix of their own, and most end in .txt."""
+    if path.suffix.lower() == ".cdf":
+        return True
+    return os.path.isfile(path) and bool(re.search(r"(?i)[\r\n]\s*BUS DATA FOLLOWS", _opening(path)[:500]))
+
+
+def is_textbook_script(text: str) -> bool:
+    """A MATPOWER case may have variables of these names too, which it then puts in its fields."""
+    assigns = r"(?m)^[^%#\n]*?"
+    return bool(re.search(rf"{assigns}\b(bus|line)data\s*=", text)) and not re.search(rf"{assigns}\w\.bus\s*=", text)
+
+
 def _wrong_format(path: Path) -> InputError | None:
     if not os.path.isfile(path):
         return None
     opening, suffix = _opening(path), path.suffix.lower()
     flags = re.MULTILINE | re.DOTALL | re.IGNORECASE
-    for right_suffix, (name, pattern) in _OURS_BY_OPENING.items():
+    for name, (right_suffix, pattern) in _OURS_BY_OPENING.items():
         if re.search(pattern, opening, flags):
             if suffix == right_suffix:
                 return None

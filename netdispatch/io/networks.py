@@ -10,7 +10,8 @@ from netdispatch.grid.calling import is_net, pandapowerNet
 from netdispatch.io import bundled
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, locate, read_bytes, read_text
 from netdispatch.io.matpower.pandapower_copies import differences_from_original
-from netdispatch.io.network_formats import naming_the_format
+from netdispatch.io.network_formats import FORMATS_READ, is_common_format, is_textbook_script, naming_the_format
+from netdispatch.io.printed.printed_network import PrintedNetwork
 from netdispatch.model.errors import bad_input, suggest
 
 PANDAPOWER = "pandapower:"
@@ -21,7 +22,8 @@ _PICKLES = (".p", ".pkl", ".pickle")
 
 def names_a_network(source: str) -> bool:
     suffixes = (".m", ".json", ".mat", *_PICKLES)
-    return source.startswith(PANDAPOWER) or source in bundled.networks() or source.lower().endswith(suffixes)
+    is_named = source.startswith(PANDAPOWER) or source in bundled.networks()
+    return is_named or source.lower().endswith(suffixes) or is_common_format(Path(source))
 
 
 def is_pypower_case(candidate: object) -> bool:
@@ -42,15 +44,19 @@ def net_from_pypower(fields: Mapping[str, Any]) -> Any:
     return net
 
 
-def _read_matpower(path: Path, reading: Reading) -> Any:
+def _read_matlab(path: Path, reading: Reading) -> Any:
     from netdispatch.io.matpower.case_code import parse_case
     from netdispatch.io.matpower.conversion import net_from_case
     from netdispatch.io.matpower.mat_file import parse_mat
+    from netdispatch.io.printed.textbook_script import parse_script
 
     if path.suffix.lower() == ".mat":
         case = parse_mat(read_bytes(path, MOST_NETWORK_BYTES, reading), path, reading.warnings)
     else:
-        case = parse_case(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading.warnings)
+        text = read_text(path, MOST_NETWORK_BYTES, reading)
+        if is_textbook_script(text):
+            return parse_script(text, str(path), reading)
+        case = parse_case(text, str(path), reading.warnings)
     return net_from_case(case, str(path), reading.warnings)
 
 
@@ -84,24 +90,29 @@ def _read_file(path: Path, source: str, reading: Reading) -> Any:
         problem = "pickles are refused, because loading one can run any code"
         raise bad_input(path, "", problem, "Save the net with `pandapower.to_json`.")
     if suffix in (".m", ".mat"):
-        return _read_matpower(path, reading)
+        return _read_matlab(path, reading)
     if suffix == ".json":
         from netdispatch.io.pandapower.net_json import read_pandapower_json
 
         return read_pandapower_json(path, reading)
-    names = ", ".join(bundled.networks())
-    mend = f"Give a MATPOWER .m or .mat file, a pandapower .json file, pandapower:NAME or one of {names}."
+    if is_common_format(path):
+        from netdispatch.io.printed.common_format import parse_common_format
+
+        return parse_common_format(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading)
+    mend = f"{FORMATS_READ} Give such a file, pandapower:NAME or one of {', '.join(bundled.networks())}."
     raise bad_input(source, "", "this is not a network that can be read", mend)
 
 
 def open_network(source: str, folder: Path, reading: Reading) -> Any:
+    """A pandapower net; or a `PrintedNetwork`, whose net is built once the units are known."""
     if source.startswith(PANDAPOWER):
         net = _from_pandapower(source.removeprefix(PANDAPOWER).strip())
     else:
         path = bundled.networks()[source].path if source in bundled.networks() else locate(folder, source)
         with naming_the_format(path):
             net = _read_file(path, source, reading)
-    reading.warnings += differences_from_original(net)
+    if is_net(net):
+        reading.warnings += differences_from_original(net)
     return net
 
 
@@ -109,8 +120,8 @@ def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> "pandapo
     """Read a network as a pandapower net, to look at or to change before a study. No code in the file is run.
 
     Args:
-        source: The path of a MATPOWER `.m` or `.mat` file or of a pandapower `.json` file, a bundled name,
-            `pandapower:NAME`, or a PYPOWER case dict.
+        source: The path of a MATPOWER `.m` or `.mat` file, a pandapower `.json` file, a textbook's `.m` script or a
+            file in the IEEE Common Data Format; a bundled name; `pandapower:NAME`; or a PYPOWER case dict.
 
     Returns:
         A new net, which every study takes in place of a scenario or as its `network`.
@@ -131,6 +142,11 @@ def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> "pandapo
     else:
         mend = "Give a path, a bundled name, pandapower:NAME, or a PYPOWER dict with baseMVA, bus, gen and branch."
         raise bad_input("", "", f"a value of type {type(source).__name__} is not a network to read", mend)
+    if isinstance(net, PrintedNetwork):
+        from netdispatch.io.printed.printed_net import net_from_printed
+
+        net = net_from_printed(net, [], reading)
+        net["assumptions"] = [*net["assumptions"], *reading.assumptions]
     if reading.warnings:
         net["warnings"] = [*net.get("warnings", []), *reading.warnings]
     net[READ_FROM] = [str(path) for path in reading.paths]

@@ -207,7 +207,11 @@ def _add_switching_costs(net: Any, cost_of: dict[Element, np.ndarray]) -> None:
 
 
 def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
-    case = m.usable_case(case, file, warnings)
+    return net_from_usable_case(m.usable_case(case, file, warnings), file)
+
+
+def net_from_usable_case(case: Case, file: str) -> Any:
+    """Of a case that has been checked. A generator's limit may be NaN, for one that is not stated."""
     bus, branch = case.matrices["bus"].values, case.matrices["branch"].values
     net = empty_net()
     notes = list[str]()

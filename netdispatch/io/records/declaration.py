@@ -46,8 +46,10 @@ class RecordTable:
     numbered_columns: Mapping[str, str] = field(default_factory=dict)  # patterns of lists that take several columns
     cell_readers: Mapping[str, CellReader] = field(default_factory=dict)  # by column, for cells of a form of their own
     implied_headers: Callable[[Collection[str]], Mapping[str, str]] | None = None  # those that others give a meaning
+    column_by_wording: Callable[[str], str | None] | None = None  # from a whole heading, where lists would not do
     without_summaries: RowFilter | None = None  # by default, a row's label decides
     most_rows: int = MOST_UNITS
+    needs_aligned_rows: bool = False  # most of its cells may be empty, so a shifted row would pass unseen
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -55,7 +57,12 @@ class RecordTable:
 
     @cached_property
     def _by_header(self) -> dict[str, Column]:
-        return {header: column for column in self.columns for header in [key(column.name), *other_headers(column)]}
+        """Where two columns differ only in their unit of measure, the header without one is the first's."""
+        columns = reversed(self.columns)
+        return {header: column for column in columns for header in [key(column.name), *other_headers(column)]}
+
+    def other_headers_of(self, column: Column) -> list[str]:
+        return [header for header in other_headers(column) if self._by_header[header] is column]
 
     def column_headed(self, header_key: str) -> Column | None:
         for pattern, name in self.numbered_columns.items():

@@ -9,18 +9,20 @@ from typing import NamedTuple
 from netdispatch.io.records.declaration import Question, RecordTable
 from netdispatch.io.records.headings import Heading, is_bracketed
 from netdispatch.io.sheets import scales
-from netdispatch.io.sheets.cells import Cell, key, text_of
+from netdispatch.io.sheets.cells import BRACKETS, Cell, key, text_of
 from netdispatch.io.sheets.table import Table, is_remark
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import suggest
 
 IGNORE = "ignore"
 _IGNORED = Column(IGNORE, "", holds="word")
+_POWERS = ("MW", "Mvar", "MVA")
 
 
 class Meaning(NamedTuple):
     column: Column
     exponent: int = 0  # each number is multiplied by ten to this power
+    base_mva: float = 1.0  # and by this, if it is a power in per unit
 
 
 class Vocabulary(NamedTuple):
@@ -28,12 +30,15 @@ class Vocabulary(NamedTuple):
 
     declared: RecordTable
     mapping: Mapping[str, str]
+    base_mva: float | None = None  # where it is known, a power may be given in per unit
 
     def column(self, cell: Cell) -> Column | None:
         heading = Heading.of(cell)
         for header_key in (key(heading.written), key(heading.text)):
             if header_key in self.mapping:
                 return self._mapped(header_key)
+        if worded := self.worded(heading):
+            return worded
         for header_key in heading.possible_keys():
             if found := self._mapped(header_key) or self.declared.column_headed(header_key):
                 return found
@@ -43,6 +48,10 @@ class Vocabulary(NamedTuple):
                 return found
         lower = heading.lower_level()
         return self.column(lower.written) if lower else None
+
+    def worded(self, heading: Heading) -> Column | None:
+        name = self.declared.column_by_wording(heading.text) if self.declared.column_by_wording else None
+        return self.declared.by_name[name] if name else None
 
     def _mapped(self, header_key: str) -> Column | None:
         name = self.mapping.get(header_key)
@@ -79,15 +88,30 @@ def _take_power_of_ten(table: Table, at: int, heading: Heading) -> None:
         table.note(place, reading)
 
 
-def _check_measure(table: Table, at: int, column: Column) -> int:
-    """Refuse a heading that announces another unit of measure than the column's. Returns its exponent."""
+def _warn_of_other_brackets(table: Table, at: int, words: str, column: Column, vocabulary: Vocabulary) -> None:
+    """Brackets may hold a unit of measure, or say again which column it is: `Resistance (R)`."""
+    if column.holds in ("name", "word") or vocabulary.worded(Heading.of(words)):
+        return
+    rest = BRACKETS.sub(lambda found: "" if vocabulary.column(found[0][1:-1]) is column else found[0], words)
+    if unknown := scales.unknown_measure(rest):
+        doubt = f"'{unknown}' is not understood; the numbers are taken as they stand"
+        table.warn(table.place(table.header, at), doubt)
+
+
+def _meaning(table: Table, at: int, column: Column, vocabulary: Vocabulary) -> Meaning:
+    """Refuse a heading that announces another unit of measure than the column's."""
     heading = Heading.of(whole_heading(table, at))
-    if column.measure and heading.measure not in (None, column.measure):
+    measure: str | None = column.measure
+    base_mva = 1.0
+    if vocabulary.base_mva and measure in _POWERS and heading.measure == "per unit":
+        measure, base_mva = heading.measure, vocabulary.base_mva
+        table.note(table.place(table.header, at), f"in per unit, so multiplied by the base of {base_mva:g} MVA")
+    if measure and heading.measure not in (None, measure):
         problem = f"'{heading.written[:40]}' is in {heading.measure}, but {column.name} is in {column.measure}"
         mend = f"Convert the numbers to {column.measure}, or name the column for what it holds."
         table.fault(table.header, at, problem, mend)
-        return 0
-    rest = heading.without(column.measure) if column.measure else heading.text
+        return Meaning(column)
+    rest = heading.without(measure) if measure else heading.text
     takes_power = bool(heading.exponent) and column.holds == "number"
     if scales.scale_in_header(rest) or (heading.exponent and not takes_power):
         row = table.header if scales.scale_in_header(text_of(table.header.at(at))) else table.measures
@@ -95,14 +119,12 @@ def _check_measure(table: Table, at: int, column: Column) -> int:
             f"Convert the numbers to {column.measure or 'MW, Mvar and hours'} with no factor, and correct the heading."
         )
         table.fault(row if row.cells else table.header, at, f"'{heading.written}' announces another scale", mend)
-        return 0
-    own_words = replace(heading, text=Heading.of(table.header.at(at)).text).without(column.measure or "MW")
-    if column.holds not in ("name", "word") and (unknown := scales.unknown_measure(own_words)):
-        doubt = f"'{unknown}' is not understood; the numbers are taken as they stand"
-        table.warn(table.place(table.header, at), doubt)
+        return Meaning(column)
+    own_words = replace(heading, text=Heading.of(table.header.at(at)).text).without(measure or "MW")
+    _warn_of_other_brackets(table, at, own_words, column, vocabulary)
     if takes_power:
         _take_power_of_ten(table, at, heading)
-    return heading.exponent
+    return Meaning(column, heading.exponent, base_mva)
 
 
 def _check_shared_powers(table: Table, meanings: Mapping[int, Meaning]) -> None:
@@ -123,7 +145,7 @@ def read_header(table: Table, vocabulary: Vocabulary) -> dict[int, Meaning]:
     declared, header = vocabulary.declared, table.header
     if declared.implied_headers:
         implied = declared.implied_headers([key(Heading.of(cell).levels[-1]) for cell in header.cells])
-        vocabulary = Vocabulary(declared, {**implied, **vocabulary.mapping})
+        vocabulary = vocabulary._replace(mapping={**implied, **vocabulary.mapping})
     meanings: dict[int, Meaning] = {}
     asked: dict[Question, list[int]] = defaultdict(list)
     for at, cell in enumerate(header.cells):
@@ -143,7 +165,7 @@ def read_header(table: Table, vocabulary: Vocabulary) -> dict[int, Meaning]:
         elif column.holds == "bus" or column.measure == "by row":
             meanings[at] = Meaning(column)
         else:
-            meanings[at] = Meaning(column, _check_measure(table, at, column))
+            meanings[at] = _meaning(table, at, column, vocabulary)
     for question, positions in asked.items():
         headings = ", ".join(text_of(header.at(at))[:40] for at in positions)
         place = positions[0] if len(positions) == 1 else None

@@ -14,12 +14,14 @@ from netdispatch.io.records.headings import MEASURES
 from netdispatch.io.records.two_rows import open_table
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, Unreadable, looks_numeric, plain, text_of
 from netdispatch.io.sheets.summaries import names_summary
-from netdispatch.io.sheets.table import Table, is_remark
+from netdispatch.io.sheets.table import Table, is_remark, line_of
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import bad_input
 
 NOTHING = frozenset({"", "-", "--", "none", "n/a", "na"})
 _TEXT = ("name", "word", "list")
+_MVA = r"(\d+(?:\.\d+)?)"
+_STATED_BASE = re.compile(rf"{_MVA}[- ]*mva[- ]*base|base(?: power)?\W+(?:of |is )?{_MVA} ?mva|base ?mva\W+{_MVA}")
 
 
 class Records(NamedTuple):
@@ -50,7 +52,9 @@ def _value(table: Table, row: Row, at: int, meaning: Meaning, declared: RecordTa
     number = table.share(row, at) if column.holds == "share" else table.number(row, at)
     if column.holds == "bus" and not (math.isnan(number) or number.is_integer()):
         table.fault(row, at, f"{number:g} is not a bus number", "Write a whole number.")
-    return float(Decimal(repr(number)).scaleb(meaning.exponent)) if meaning.exponent else number
+    if meaning == Meaning(column):
+        return number
+    return float(Decimal(repr(number)).scaleb(meaning.exponent) * Decimal(repr(meaning.base_mva)))
 
 
 def _record(table: Table, row: Row, meanings: Mapping[int, Meaning], declared: RecordTable) -> Record:
@@ -122,18 +126,48 @@ def _require_a_header_for_each_cell(table: Table, rows: Sequence[Row], noun: str
         table.finish()
 
 
+def _require_aligned_rows(table: Table, rows: Sequence[Row]) -> None:
+    """Where spaces separate the cells, an empty one leaves no trace."""
+    for row in rows:
+        if table.sheet.delimiter == " " and len(row.cells) < len(table.header.cells):
+            problem = f"the row has {len(row.cells)} cells under {len(table.header.cells)} headings"
+            table.fault(row, None, problem, "Write 0 or a dash in each empty cell, or separate the cells by commas.")
+
+
+def _account_for_titles(table: Table, declared: RecordTable, base_mva: float | None) -> None:
+    """A title may speak of per unit where a column is in it, and of the base if that is the study's."""
+    may_be_per_unit = any(column.measure in ("per unit", "by row") for column in declared.columns)
+
+    def is_harmless(measure: str) -> bool:
+        is_per_unit = bool(re.fullmatch(MEASURES["per unit"], measure))
+        return (may_be_per_unit and is_per_unit) or (base_mva is not None and "base" in measure)
+
+    table.account_for_the_rest(is_harmless)
+    for row in (*table.titles, *table.notes) if base_mva else ():
+        found = _STATED_BASE.search(plain(line_of(row))[:500].lower())
+        if found and (stated_mva := float(found[found.lastindex or 0])) != base_mva:
+            problem = f"this gives a base of {stated_mva:g} MVA, but network.base_mva is {base_mva:g}"
+            table.fault(row, None, problem, f"Write base_mva = {stated_mva:g} under [network], or correct these words.")
+
+
 def read_records(
-    sheets: Sequence[Sheet], declared: RecordTable, reading: Reading, mapping: Mapping[str, str] | None = None
+    sheets: Sequence[Sheet],
+    declared: RecordTable,
+    reading: Reading,
+    mapping: Mapping[str, str] | None = None,
+    base_mva: float | None = None,
 ) -> Records:
-    """`mapping` gives the user's own headers, without case or punctuation, a column's name or `ignore`."""
-    vocabulary = Vocabulary(declared, mapping or {})
+    """`mapping` gives the user's own headers, without case or punctuation, a column's name or `ignore`.
+
+    With `base_mva`, a power whose header says per unit is converted.
+    """
+    vocabulary = Vocabulary(declared, mapping or {}, base_mva)
     table = open_table(sheets, vocabulary, reading)
     _require_rows(table, table.rows, declared)
     opening = vocabulary.column(table.header.cells[0])
     if not (opening and opening.holds in _TEXT) and not is_remark(table.header.cells[0]):
         table.name_the_first_column()
-    may_be_per_unit = any(column.measure in ("per unit", "by row") for column in declared.columns)
-    table.account_for_the_rest(lambda measure: may_be_per_unit and bool(re.fullmatch(MEASURES["per unit"], measure)))
+    _account_for_titles(table, declared, base_mva)
     meanings = read_header(table, vocabulary)
     unheaded = _read_first_column(table, meanings, declared)
     rows = [_with_spilt_list_joined(table, row, meanings) for row in table.rows]
@@ -146,6 +180,8 @@ def read_records(
         rows = _without_labelled_summaries(table, rows, declared.noun)
     _require_rows(table, rows, declared)
     table.require_headers(rows, but=unheaded)
+    if declared.needs_aligned_rows:
+        _require_aligned_rows(table, rows)
     records = [_record(table, row, meanings, declared) for row in rows]
     if is_header_in_doubt:  # the values that then seem to be missing would only be echoes of it
         table.finish()

@@ -33,6 +33,10 @@ def _displaced(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> list
         keys += [f"method.{name}" for name in method if name != "seed"]
     if overrides.keys() & {"demand.mw", "demand.file"}:
         keys += ["demand.mw", "demand.file", "demand.sheet"]
+    if overrides.get("network.source") is not None:
+        keys += ["network.buses", "network.lines", "network.base_mva", "network.sheets"]
+    if overrides.get("network.buses") is not None or overrides.get("network.lines") is not None:
+        keys.append("network.source")
     for key, declared in DATA_KEYS.items():
         if isinstance(overrides.get(key), TableInMemory):
             keys.append(declared.sheet_key)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
 from netdispatch.model.errors import Fault, InputError, suggest, worded
@@ -18,6 +18,17 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
 Count = Annotated[int, Field(ge=1, le=MOST_PERIODS)]
 # TOML makes a date of one that has no quotes.
 Stamp = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, date) else value)]
+
+
+def _lower_first(limits: list[float]) -> list[float]:
+    if limits[0] > limits[1]:
+        raise ValueError("the lower limit must come first")
+    return limits
+
+
+VoltageLimits = Annotated[
+    list[Annotated[float, Field(ge=0, le=2)]], Field(min_length=2, max_length=2), AfterValidator(_lower_first)
+]
 
 UNIT_SERIES, LOAD_SERIES = ("p_min_mw", "p_max_mw", "cost_c1"), ("load_mw", "load_mvar")
 
@@ -38,8 +49,24 @@ class UnitsSection(Section):
 
 
 class NetworkSection(Section):
-    source: str = Field(
-        description="A MATPOWER `.m` file, a pandapower `.json` file, a bundled name or `pandapower:NAME`."
+    source: str | None = Field(
+        None,
+        description="A MATPOWER `.m` file, a pandapower `.json` file, a textbook's `.m` script, a file in the IEEE "
+        "Common Data Format, a bundled name or `pandapower:NAME`.",
+    )
+    buses: str | None = Field(None, description="With `lines`, instead of `source`: a table with one row a bus.")
+    lines: str | None = Field(None, description="A table with one row for each line or transformer.")
+    base_mva: Positive = Field(100.0, description="The base of the per-unit values in those two tables.")
+    sheets: dict[str, str] = Field(
+        {},
+        description='Their worksheets, such as `{ buses = "Table 1" }`. Omitted: the one that has the name of the '
+        "key, else the one whose header fits best.",
+    )
+    vm_limits_pu: VoltageLimits | None = Field(
+        None, description="Replaces the voltage limits of every bus of any network, such as `[0.95, 1.1]`."
+    )
+    load_vm_limits_pu: VoltageLimits | None = Field(
+        None, description="Then replaces those of the buses where no unit holds the voltage, such as `[0.95, 1.05]`."
     )
     voltage_control: Literal["optimize", "fixed"] | None = Field(
         None,
@@ -262,7 +289,8 @@ class DataKey:
 
     @property
     def sheet_key(self) -> str:
-        return f"series.sheets.{self.name}" if self.table == "series" else f"{self.table}.sheet"
+        has_several = "sheets" in SECTIONS[self.table].model_fields
+        return f"{self.table}.sheets.{self.name}" if has_several else f"{self.table}.sheet"
 
     def value_in(self, content: Mapping[str, Any]) -> Any:
         return (content.get(self.table) or {}).get(self.name)
@@ -273,6 +301,8 @@ DATA_KEYS = {
     for declared in (
         DataKey("units.file", "records", "the unit table", "units.csv", stands_for_table=True),
         DataKey("network.source", "network", "network", "network.json", stands_for_table=True),
+        DataKey("network.buses", "records", "the bus table", "buses.csv"),
+        DataKey("network.lines", "records", "the line table", "lines.csv"),
         DataKey(
             "demand.file",
             "periods",

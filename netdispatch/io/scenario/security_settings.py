@@ -103,7 +103,7 @@ def _with_limits(inputs: Inputs, grid: Grid, outages: tuple[Outage, ...], except
 
     settings = inputs.settings.security
     assert settings is not None and inputs.settings.network is not None
-    with blaming(str(inputs.settings.network.source)):
+    with blaming(inputs.settings.network.source or str(grid.net.name)):
         own_limits = read_outage_limits(grid, settings.rating)
     security = Security(
         outages=outages,

@@ -15,7 +15,7 @@ from netdispatch.io.networks import PANDAPOWER, names_a_network
 from netdispatch.model.errors import InputError, bad_input, suggest
 
 _WINDOWS_PATH = re.compile(
-    r"""(\b(?:file|source|b|b0|b00|p_m(?:in|ax)_mw|cost_c1|load_m(?:w|var))\s*=\s*)"([^"\n']*\\[^"\n']*)\""""
+    r"""(\b(?:file|source|buses|lines|b|b0|b00|p_m(?:in|ax)_mw|cost_c1|load_m(?:w|var))\s*=\s*)"([^"\n']*\\[^"\n']*)\""""
 )
 
 

@@ -74,7 +74,7 @@ class TableInMemory:
 class NamedNetwork:
     """A network from a file, or one that pandapower ships."""
 
-    net: Any
+    net: Any  # as `open_network` gives it
     reading: Reading
 
     @classmethod

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from netdispatch.io.files import Reading
+from netdispatch.io.scenario.network_settings import network_sources, working_net
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.scenario.sources import NetworkSource
 from netdispatch.io.tables.control_table import controls_from_sheets
 from netdispatch.io.tables.storage_table import store_faults, store_rows_from_sheets, stores_from_rows, with_defaults
 from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults
@@ -63,8 +63,7 @@ def _refuse_beside_held_angles(inputs: Inputs) -> None:
 
 
 def read_system(inputs: Inputs, priced: bool) -> System:
-    table, network, settings = inputs.table("units.file"), inputs.source("network.source"), inputs.settings
-    assert isinstance(network, NetworkSource | None)
+    table, network, settings = inputs.table("units.file"), network_sources(inputs), inputs.settings
     if not table and not network:
         raise inputs.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
     _check_units_without_table(inputs)
@@ -82,7 +81,7 @@ def read_system(inputs: Inputs, priced: bool) -> System:
             sheets = table.sheets(settings.units.sheet, reading)
             rows, faults = units_from_sheets(sheets, settings.units.columns, inputs.found.file, reading)
         if network:
-            return _on_network(inputs, network, rows, faults, priced, reading)
+            return _on_network(inputs, rows, faults, priced, reading)
         for number, row in enumerate(rows, 1):
             row.values.setdefault("name", f"G{number}")
         if not priced:
@@ -94,7 +93,7 @@ def read_system(inputs: Inputs, priced: bool) -> System:
             reading.assumptions.append("Without a network, the stores' buses and reactive limits are not used.")
         return System(rows, stores_from_rows(store_rows))
 
-    sources = (table, network, inputs.table("controls.file"), inputs.table("storage.file"))
+    sources = (table, *network, inputs.table("controls.file"), inputs.table("storage.file"))
     sections = (settings.units, settings.network, controls, settings.storage)
     system = inputs.step("system", (*sources, *sections, priced), read)
     if system.grid and len(system.grid.machines.holding_angles):
@@ -132,12 +131,9 @@ def _controls(inputs: Inputs, net: Any, file: str, reading: Reading) -> list[Con
     return found.controls
 
 
-def _on_network(
-    inputs: Inputs, source: NetworkSource, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading
-) -> System:
+def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading) -> System:
     from netdispatch.grid.calling import blaming
     from netdispatch.grid.extract import extract
-    from netdispatch.grid.working_copy import working_copy
     from netdispatch.io.pandapower.net_stores import network_stores, with_bus_positions
     from netdispatch.io.pandapower.net_switching import add_startup_costs
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
@@ -147,12 +143,12 @@ def _on_network(
     named = [row.values["name"] for row in rows if "name" in row.values]
     if unknown := [name for name in network.new_units if name not in named]:
         raise inputs.refuse("network.new_units", f"'{unknown[0]}' is not in the unit table", suggest(unknown[0], named))
-    reading.add(source.reading)
-    net = working_copy(source.net, network.source, hold_angles=network.ext_grid_angles == "fixed")
-    with blaming(network.source):
+    existing = [row for row in rows if row.values.get("name") not in network.new_units]
+    net, label = working_net(inputs, existing, priced, reading)
+    with blaming(label):
         for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
             notes += [str(note) for note in net.get(kind, [])]
-        by_element = network_units(net, network.source, rows, network.new_units, faults, reading)
+        by_element = network_units(net, label, rows, network.new_units, faults, reading)
         missing_limits = assume_output_limits(net, by_element)
         if inputs.settings.commits:
             add_startup_costs(net, by_element, reading)
@@ -160,12 +156,12 @@ def _on_network(
     if not priced:
         _waive_costs(rows, reading)
     raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
-    controls = _controls(inputs, net, network.source, reading)
+    controls = _controls(inputs, net, label, reading)
     store_rows = _store_rows(inputs, reading)
-    with blaming(network.source):
-        stores = network_stores(net, network.source, store_rows, {row.values["name"] for row in rows}, reading)
+    with blaming(label):
+        stores = network_stores(net, label, store_rows, {row.values["name"] for row in rows}, reading)
     elements = list(by_element)
-    grid = extract(net, network.source, elements, network.voltage_control, network.max_loading_percent, controls)
+    grid = extract(net, label, elements, network.voltage_control, network.max_loading_percent, controls)
     reading.assumptions += grid.assumptions
     clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
     if 0 < len(clean) < len(rows):

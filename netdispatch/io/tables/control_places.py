@@ -46,6 +46,7 @@ def find_transformer(net: Any, at: str) -> Element:
         mend = _transformer_mend(net, at)
         if "max_mva" in net[table]:
             mend += " In a MATPOWER case, a ratio of 1 in place of 0 makes a branch a transformer."
+            mend += " It does so in a line table too, if the lines have 0."
         raise UnfitError(f"{name} is not a transformer, so it has no tap or shift", mend)
     if label[3] and not name.endswith(label[3].replace(" ", "")):
         raise UnfitError(f"'{at[:40]}' names other buses than {name} has", "Correct the number or the buses.")

@@ -1,0 +1,187 @@
+"""The line table, which also holds the transformers."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from netdispatch.io.files import MOST_ROWS, Reading
+from netdispatch.io.records.declaration import Question, Record, RecordTable
+from netdispatch.io.records.record_reader import read_records
+from netdispatch.io.sheets.cells import Sheet, plain
+from netdispatch.io.sheets.table import Table, line_of
+from netdispatch.io.tables.switching_cells import read_flag
+from netdispatch.model.columns import Column
+
+_NO_LIMIT = float("inf")
+LINE_COLUMNS = (
+    Column(
+        "number",
+        "The paper's own number. A branch is named by its row, whatever stands here.",
+        "no sno slno srno line lineno linenumber branch branchno branchnumber",
+        holds="word",
+    ),
+    Column(
+        "from",
+        "The bus at the first end, where the tap is.",
+        "frombus frombusno busfrom fbus fb nl sendingbus sendingend startbus fromnode tapbus busi",
+        holds="bus",
+    ),
+    Column(
+        "to",
+        "The bus at the other end.",
+        "tobus tobusno busto tbus tb nr receivingbus receivingend endbus tonode zbus busj",
+        holds="bus",
+    ),
+    Column(
+        "ends",
+        "Instead of those two: both buses, as in `1-2`. They may also stand under `number`.",
+        "fromto frombustobus bustobus buses pq buspq buscode buscodepq ij",
+        holds="word",
+    ),
+    Column("r_pu", "The series resistance. Empty is 0.", "resistance resistancer seriesr brr rij", measure="per unit"),
+    Column("x_pu", "The series reactance.", "reactance reactancex seriesx brx xij", measure="per unit"),
+    Column(
+        "b_pu",
+        "The whole charging susceptance B. Any header that adds `total` to a word for the charging is this.",
+        "brb totalb btotal",
+        measure="per unit",
+    ),
+    Column(
+        "half_b_pu",
+        "Instead: half of B, which stands at each end. So is any such header with `half`, `1/2` or `/2`.",
+        "bhalf",
+        measure="per unit",
+    ),
+    Column(
+        "tap",
+        "The off-nominal ratio at the first end. 0 or empty is a line; so is 1, in a table that has neither.",
+        "ratio tapratio tapsetting tapsettingvalue turnsratio transformertap transformertapsetting trtap linecode",
+        measure="per unit",
+    ),
+    Column("shift_degree", "The phase shift at the first end.", "angle phaseshift shiftangle", measure="degrees"),
+    Column(
+        "rating_mva",
+        "The limit at each end. 0 or empty is none.",
+        "ratea ratinga rate mva mvarating mvalimit maxmva linerating limit linelimit flowlimit capacity smax",
+        measure="MVA",
+        default=_NO_LIMIT,
+    ),
+    Column("rating_b_mva", "Rating B, for `security.rating`.", "rateb", measure="MVA", default=_NO_LIMIT),
+    Column("rating_c_mva", "Rating C, likewise.", "ratec", measure="MVA", default=_NO_LIMIT),
+    Column("in_service", "0 or `false` takes it out. Empty is in service.", "status brstatus", holds="word"),
+    Column("angle_min_degree", "The least angle across it, as in MATPOWER.", "angmin", measure="degrees"),
+    Column("angle_max_degree", "The greatest.", "angmax", measure="degrees"),
+)
+
+_CHARGING = re.compile(r"charging|susceptance|admittance|(?<![a-z])j?[by]'?_?(?:c|ch|sh|l|ij|pq)?(?![a-z])")
+_HALF = re.compile(r"half|[/⁄]\s*2(?!\d)|(?<!\d)0?[.,]5(?!\d)|(?:each|per) end")
+_WHOLE = re.compile(r"total|whole|full")
+_BUS_PAIR = re.compile(r"\(?(\d{1,15})\s*(?:-+|to|→)\s*(\d{1,15})\)?")
+
+
+def _charging_column(heading: str) -> str | None:
+    """Papers word it in many ways, and may put the deciding word in brackets: `Line charging (B/2)`."""
+    if not _CHARGING.search(heading):
+        return None
+    if _HALF.search(heading):
+        return "half_b_pu"
+    return "b_pu" if _WHOLE.search(heading) else None
+
+
+LINE_TABLE = RecordTable(
+    name="lines",
+    noun="line",
+    columns=LINE_COLUMNS,
+    header_mend="Its header should name columns such as from, to, r_pu, x_pu, and b_pu or half_b_pu.",
+    needed=("x_pu",),
+    remarks=("name", "type", "circuit", "ckt", "length"),
+    questions=(
+        Question(
+            r".*(charging|susceptance|admittance).*|shunt[by]?|y|[by](c|ch|sh|l|ij|pq)",
+            "'{}' may be a line's whole charging susceptance B, or the half at each end",
+            "Name it b_pu for the whole, or half_b_pu for the half.",
+        ),
+        Question(
+            r"(line|series)?(impedance|z)(z?(pq|ij))?",
+            "'{}' holds two numbers in a cell",
+            "Give the resistance and the reactance a column each: r_pu and x_pu.",
+        ),
+    ),
+    cell_readers={"in_service": read_flag},
+    column_by_wording=_charging_column,
+    most_rows=MOST_ROWS,
+    needs_aligned_rows=True,
+)
+
+
+def _refuse_ohms_in_titles(table: Table) -> None:
+    """Unless the headers say per unit themselves."""
+    if re.search(r"(?i)(?<![a-z])(p\.? ?u|per[- ]?unit)", f"{line_of(table.header)} {line_of(table.measures)}"):
+        return
+    for row in (*table.titles, *table.notes):
+        if re.search(r"\bohms?\b|ω", plain(line_of(row)).lower()):
+            mend = "Divide R and X by kV²/base_mva, and head them r_pu and x_pu."
+            table.fault(row, None, "this speaks of ohms, but the impedances are read in per unit", mend)
+
+
+def _split_ends(table: Table, lines: Sequence[Record], column: str) -> None:
+    for line in lines:
+        written = plain(line.values.pop(column, ""))
+        if pair := _BUS_PAIR.fullmatch(written):
+            line.values.update({"from": float(pair[1]), "to": float(pair[2])})
+            line.places.update(dict.fromkeys(("from", "to"), line.places[column]))
+        else:
+            mend = "Write it like 1-2, or give the columns from and to, which a worksheet cannot take for a date."
+            table.faults.append(line.fault(column, f"'{written[:40]}' is not a pair of buses", mend))
+
+
+def _read_ends(table: Table, lines: Sequence[Record], positions: Mapping[str, int]) -> None:
+    separate = [end for end in ("from", "to") if end in positions]
+    if separate and "ends" in positions:
+        table.fault(table.header, positions["ends"], "the buses are given twice", "Remove this column.")
+    elif "ends" in positions:
+        _split_ends(table, lines, "ends")
+    elif not separate and _BUS_PAIR.fullmatch(plain(lines[0].values.get("number", ""))):
+        _split_ends(table, lines, "number")
+    elif len(separate) < 2:
+        missing = ", ".join(end for end in ("from", "to") if end not in separate)
+        table.fault(table.header, None, f"there is no column {missing}", LINE_TABLE.header_mend)
+    else:
+        mend = "Give both of its buses, or remove the row if it is a total."
+        for line in lines:
+            table.faults += [line.fault(end, "the cell is empty", mend) for end in separate if end not in line.values]
+
+
+def _state_the_charging(table: Table, positions: Mapping[str, int]) -> None:
+    if "b_pu" in positions and "half_b_pu" in positions:
+        table.fault(table.header, positions["half_b_pu"], "both B and half of it are given", "Remove one column.")
+    elif "b_pu" in positions:
+        reading = "read as the whole charging susceptance B, half of it at each end; if it is B/2, head it half_b_pu"
+        table.note(table.place(table.header, positions["b_pu"]), reading)
+    elif "half_b_pu" in positions:
+        reading = "read as half of the charging susceptance B, so that each end has this much"
+        table.note(table.place(table.header, positions["half_b_pu"]), reading)
+    else:
+        table.note(table.place(table.header), "there is no column b_pu or half_b_pu, so the lines have no charging")
+
+
+def _warn_of_other_numbers(table: Table, lines: Sequence[Record]) -> None:
+    for row, line in enumerate(lines, 1):
+        number = line.values.get("number", "")
+        if number.isdecimal() and float(number) != row:
+            table.warn(line.places["number"], f"branches are named by their row, so this is branch {row}, not {number}")
+            return
+
+
+def lines_from_sheets(sheets: Sequence[Sheet], base_mva: float, reading: Reading) -> list[Record]:
+    table, lines, positions = read_records(sheets, LINE_TABLE, reading, base_mva=base_mva)
+    _refuse_ohms_in_titles(table)
+    _read_ends(table, lines, positions)
+    _state_the_charging(table, positions)
+    for line in lines:
+        if "x_pu" not in line.values:
+            table.faults.append(line.fault("x_pu", "the line has no reactance", "Give it one, in per unit."))
+    table.finish()
+    if "r_pu" not in positions:
+        table.warn(table.place(table.header), "there is no column r_pu, so the lines have no losses")
+    _warn_of_other_numbers(table, lines)
+    return lines
