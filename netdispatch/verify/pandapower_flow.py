@@ -23,6 +23,7 @@ AT_LIMIT_SHARE = 0.05  # of the tolerance: a unit past a limit by less than this
 WRONG_SIDE_PU = 1e-7
 MOST_SWITCHING_ROUNDS = 30
 COLLAPSED_PU = 0.5  # a solution with a voltage under this is on the nose curve's lower half, so another is sought
+VECTOR_GROUP_DEGREE = 30.0  # the least shift of one
 
 Start = dict[str, Any]  # the arguments that tell `runpp` where to start
 
@@ -93,11 +94,27 @@ def set_stores(net: Any, index: np.ndarray, given_mva: np.ndarray) -> None:
     net.storage.loc[index, "p_mw"], net.storage.loc[index, "q_mvar"] = -given_mva.real, -given_mva.imag
 
 
+def _misplaces_an_open_end(net: Any, bus_index: np.ndarray) -> bool:
+    """Whether a start from bus voltages would put the open end of a branch at a wrong angle.
+
+    pandapower turns a transformer's open `lv` end the wrong way, and starts a line's at 0° if its bus is dead. Behind
+    a vector group that is so far off that the load flow may settle with no voltage there.
+    """
+    shifts_degree = [numbers(net.trafo, "shift_degree", 0.0)]
+    shifts_degree += [numbers(net.trafo3w, f"shift_{side}_degree", 0.0) for side in ("mv", "lv")]
+    if not (np.abs(np.concatenate(shifts_degree)) >= VECTOR_GROUP_DEGREE).any():
+        return False
+    has_open_transformer = (net.switch["et"].isin(("t", "t3")).to_numpy() & ~flags(net.switch, "closed")).any()
+    from_is_live, to_is_live = (np.isin(net.line[end], bus_index) for end in ("from_bus", "to_bus"))
+    return bool(has_open_transformer or (flags(net.line, "in_service") & (from_is_live != to_is_live)).any())
+
+
 def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:
     everywhere = np.ones(len(net.bus), dtype=complex)
     everywhere[net.bus.index.get_indexer(bus_index)] = voltage_pu
     # As lists, since pandapower fails on arrays if the net has a three-winding transformer.
-    return {"init_vm_pu": np.abs(everywhere).tolist(), "init_va_degree": np.angle(everywhere, deg=True).tolist()}
+    va_degree = "dc" if _misplaces_an_open_end(net, bus_index) else np.angle(everywhere, deg=True).tolist()
+    return {"init_vm_pu": np.abs(everywhere).tolist(), "init_va_degree": va_degree}
 
 
 def converges(net: Any, start: Start, enforce_q_lims: bool = False) -> bool:
