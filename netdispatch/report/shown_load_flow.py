@@ -1,6 +1,8 @@
 """The load flow of one period as a textbook prints it: the buses, the branches and the balance of their totals."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,15 +33,27 @@ _BALANCE_TITLES = {
 }
 
 
+def _powers(result: Result, values: Any) -> list[str]:
+    """To the kW, or finer in a small network, so that its generation has five digits."""
+    assert result.power_balance is not None
+    generation_mw = max(abs(result.power_balance["generation_mw"][shown_period(result)]), 1e-4)
+    return fixed(values, max(3, 4 - math.floor(math.log10(generation_mw))))
+
+
 def _table(
-    title: str, columns: Mapping[str, Sequence[str]], totals: Mapping[str, float], size: np.ndarray, note: str
+    result: Result,
+    title: str,
+    columns: Mapping[str, Sequence[str]],
+    totals: Mapping[str, float],
+    size: np.ndarray,
+    note: str,
 ) -> ShownTable:
     """Of too many rows for the page, the largest in their own order. The totals are always of all."""
     rows = list(zip(*columns.values()))
     largest = np.sort(np.argsort(-size, kind="stable")[:MOST_PAGE_ROWS])
     if len(largest) < len(rows):
         title += f", the {len(largest)} with the most power of {len(rows):,}"
-    total_cells = [fixed([totals[name]])[0] if name in totals else "" for name in list(columns)[1:]]
+    total_cells = [_powers(result, [totals[name]])[0] if name in totals else "" for name in list(columns)[1:]]
     layout = Layout(most_page_rows=MOST_PAGE_ROWS, in_terminal=len(rows) <= MOST_TERMINAL_ROWS)
     return ShownTable(title, list(columns), [rows[at] for at in largest], layout, note, ["Total", *total_cells])
 
@@ -61,11 +75,11 @@ def _buses(result: Result, values: Mapping[str, np.ndarray]) -> ShownTable:
     for title in ("Shed MW", "Shed Mvar", "Shunt MW", "Shunt Mvar"):
         if title in powers and not powers[title].any():
             del powers[title]
-    columns |= {title: fixed(power) for title, power in powers.items()}
+    columns |= {title: _powers(result, power) for title, power in powers.items()}
     totals = {title: power.sum() for title, power in powers.items()}
     note = "A shunt's power is what it draws, so a capacitor's Mvar are negative." if "Shunt Mvar" in powers else ""
     size = np.abs(list(powers.values())).sum(axis=0)
-    return _table(f"Load flow at the buses{when(result)}", columns, totals, size, note)
+    return _table(result, f"Load flow at the buses{when(result)}", columns, totals, size, note)
 
 
 def _branches(result: Result, flows: Mapping[str, Mapping[str, np.ndarray]]) -> ShownTable:
@@ -78,14 +92,15 @@ def _branches(result: Result, flows: Mapping[str, Mapping[str, np.ndarray]]) -> 
         _BRANCH_TITLES[name]: np.append(values, flows.get("other_branches", {}).get(name, no_value))
         for name, values in flows["branches"].items()
     }
-    columns = {"Branch": names} | {title: fixed(powers[title]) for title in _BRANCH_TITLES.values() if title in powers}
+    columns = {"Branch": names}
+    columns |= {title: _powers(result, powers[title]) for title in _BRANCH_TITLES.values() if title in powers}
     loading_percent = np.append(result.loading_percent[shown_period(result)], no_value)
     if np.isfinite(loading_percent).any():
         columns["Loading %"] = fixed(loading_percent, 1)
     totals = {title: powers[title].sum() for title in ("Loss MW", "Loss Mvar")}
     note = "Power counts into the branch at each end, in the order of its name. Mvar losses are net of charging."
     size = np.hypot(powers["From MW"], powers["From Mvar"])
-    return _table(f"Load flow in the branches{when(result)}", columns, totals, size, note)
+    return _table(result, f"Load flow in the branches{when(result)}", columns, totals, size, note)
 
 
 def _balance(result: Result, totals: Mapping[str, np.ndarray]) -> ShownTable:
@@ -96,7 +111,7 @@ def _balance(result: Result, totals: Mapping[str, np.ndarray]) -> ShownTable:
         if f"{quantity}_mw" in totals:
             mw, mvar = totals[f"{quantity}_mw"], totals[f"{quantity}_mvar"]
             energies = [result.period_hours * mw.sum(), result.period_hours * mvar.sum()] if over_horizon else []
-            rows.append([title, *fixed([mw[at], mvar[at], *energies])])
+            rows.append([title, *_powers(result, [mw[at], mvar[at], *energies])])
     header = ["", "MW", "Mvar", *(["Horizon MWh", "Horizon Mvarh"] if over_horizon else [])]
     has_lossy_shunts = np.nan_to_num(totals["shunt_draw_mw"]).any()
     note = "The result's losses are the MW lost in branches and drawn by shunts." if has_lossy_shunts else ""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from systems import ROOT, SCENARIOS, unit
+from systems import ROOT, SCENARIOS, chain, unit
 
 import netdispatch as nd
 from netdispatch.heuristics.search_times import MOST_CYCLE_ENDS, SearchTimes
@@ -33,6 +33,11 @@ def test_a_small_load_flow_is_in_the_terminal_the_page_and_the_files(cli):
         pd.read_excel("out/tables.xlsx", "branch_results"),
     ):
         np.testing.assert_allclose(table["q_from_mvar"], result.q_from_mvar[0], rtol=1e-15)
+
+
+def test_a_network_of_kilowatts_gets_more_decimals():
+    result = nd.check(chain(0, 0.012345), [[np.nan]])
+    assert shown(result, "Load flow at the buses").rows[1][5] == "0.012345"
 
 
 def test_the_units_costs_are_those_that_afandi_prints():
