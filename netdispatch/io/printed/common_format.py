@@ -11,11 +11,13 @@ from netdispatch.io.files import Reading
 from netdispatch.io.printed.printed_checks import check_printed
 from netdispatch.io.printed.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, PrintedNetwork
 from netdispatch.io.records.declaration import Record
-from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
+from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
 
 _TYPES = {"REF": SLACK, "PV": GENERATOR, "PQ": LOAD, "ISOLATED": ISOLATED}
 _LIBRARY_VM_PU = (0.9, 1.1)  # what powerio gives a bus that states no limits
 _MEND = "Correct it. The format has fixed columns, so keep the spaces, and end each section with -999."
+# By section: the fields that the usual description of the format makes one column wider than powerio does.
+_WIDER_FIELDS = {"BUS DATA": [(50, 59)], "BRANCH DATA": [(30, 40), (41, 50)]}
 _LINE_COLUMNS = {
     "from": "from_id",
     "to": "to_id",
@@ -36,16 +38,37 @@ def _fault(file: str, message: str) -> Fault:
     return Fault(file, place, problem[:300], _MEND)
 
 
+def _realigned(text: str, file: str) -> str:
+    """Move a number left by one where it ends in a column that powerio would silently leave out."""
+    lines = text.split("\n")
+    fields: list[tuple[int, int]] = []
+    for at, line in enumerate(lines):
+        if line.lstrip().startswith("-9"):
+            fields = []
+        for first, last in fields:
+            field = line[first - 1 : last]
+            if len(field.rstrip()) == last - first + 1:
+                if not field.startswith(" "):
+                    problem = f"`{field}` fills all of the columns {first}-{last}"
+                    raise bad_input(file, f"line {at + 1}", problem, f"Leave column {last} empty.")
+                line = lines[at] = f"{line[: first - 1]}{field[1:]} {line[last:]}"
+        for section, wider in _WIDER_FIELDS.items():
+            if line.lstrip().upper().startswith(section):
+                fields = wider
+    return "\n".join(lines)
+
+
 def _parsed(text: str, file: str, reading: Reading) -> Any:
     """powerio reads on past a file that is cut short or a code that is unknown, and only reports it."""
     try:
-        module = powerio.parse(io.StringIO(text), format="ieee-cdf", name="network.cdf")
+        module = powerio.parse(io.StringIO(_realigned(text, file)), format="ieee-cdf", name="network.cdf")
     except powerio.PowerIOError as error:
-        fault = _fault(file, str(error))
-        raise bad_input(file, fault.place, fault.problem, fault.mend) from error
+        raise InputError(_fault(file, str(error))) from error
     faults = []
     for finding in module.diagnostics:
         if finding.code.endswith(("RETAINED_SOURCE_ONLY", "VALUE_DEFAULTED")):  # labels, and limits that we do not take
+            continue
+        if "title card date" in finding.message:  # authors write it in their own way, and it is not used
             continue
         if "header declares" in finding.message:  # the published files miscount their own records
             reading.warnings.append(f"{Path(file).name}, {finding.message}.")

@@ -10,6 +10,7 @@ from netdispatch.io.sheets.cells import Sheet, plain
 from netdispatch.io.sheets.table import Table, line_of
 from netdispatch.io.tables.switching_cells import read_flag
 from netdispatch.model.columns import Column
+from netdispatch.model.errors import abridge
 
 _NO_LIMIT = float("inf")
 LINE_COLUMNS = (
@@ -167,7 +168,7 @@ def _state_the_charging(table: Table, positions: Mapping[str, int]) -> None:
 def _warn_of_other_numbers(table: Table, lines: Sequence[Record]) -> None:
     for row, line in enumerate(lines, 1):
         number = line.values.get("number", "")
-        if number.isdecimal() and float(number) != row:
+        if table.peek(number).is_integer() and table.peek(number) != row:
             table.warn(line.places["number"], f"branches are named by their row, so this is branch {row}, not {number}")
             return
 
@@ -183,5 +184,7 @@ def lines_from_sheets(sheets: Sequence[Sheet], base_mva: float, reading: Reading
     table.finish()
     if "r_pu" not in positions:
         table.warn(table.place(table.header), "there is no column r_pu, so the lines have no losses")
+    elif empty := abridge(row for row, line in enumerate(lines, 1) if "r_pu" not in line.values):
+        table.note(table.place(table.header, positions["r_pu"]), f"branch {empty} has no number here, so 0 is taken")
     _warn_of_other_numbers(table, lines)
     return lines

@@ -24,7 +24,7 @@ from netdispatch.model.errors import Fault, raise_faults
 
 PLAUSIBLE_PU = (0.5, 2.0)  # of a voltage or a tap; outside, it is in kV, in percent or in steps
 MOST_VOLTAGE_DROP_PU = 1.0  # by the linear estimate. A load flow has no solution past about half of this
-ODD_IMPEDANCE_PU = 5.0
+ODD_IMPEDANCE_PU = 10.0
 ODD_TIMES_THE_MEDIAN = 30.0
 _TO_PER_UNIT = "Ohms become per unit when they are divided by kV²/base_mva, and percent when divided by 100."
 

@@ -153,7 +153,8 @@ def read_header(table: Table, vocabulary: Vocabulary) -> dict[int, Meaning]:
         if cell == "" or column is _IGNORED:
             continue
         if column is None:
-            if is_remark(cell) or key(cell) in declared.remarks:
+            lowest = Heading.of(cell).levels[-1]  # an upper heading may have run on over it
+            if is_remark(cell) or is_remark(lowest) or {key(cell), key(lowest)} & set(declared.remarks):
                 table.pass_over(table.place(header, at), "the heading of remarks")
             elif question := vocabulary.question(cell):
                 asked[question].append(at)
