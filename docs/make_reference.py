@@ -33,6 +33,7 @@ API = {
     "read_network": [],
     "solve": [],
     "check": [],
+    "audit": [],
     "pareto": [],
     "compare": [],
     "losses": [],

@@ -1,7 +1,7 @@
 """Economic and emission dispatch whose answers hold on the AC network.
 
-`load_scenario` reads a study from a name, a file, DataFrames or a pandapower net. `solve`, `check`, `pareto`,
-`compare` and `losses` study it, and `write_report` writes a result's files. Bad input raises `InputError`.
+`load_scenario` reads a study from a name, a file, DataFrames or a pandapower net. `solve`, `check`, `audit`,
+`pareto`, `compare` and `losses` study it, and `write_report` writes a result's files. Bad input raises `InputError`.
 
     import netdispatch as nd
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from netdispatch.report.write import write_report
     from netdispatch.results.dispatch_result import Result
     from netdispatch.results.stored import load_result
+    from netdispatch.studies.audit import audit
     from netdispatch.studies.check import check
     from netdispatch.studies.compare import compare
     from netdispatch.studies.losses import losses
@@ -36,6 +37,7 @@ __all__ = [
     "Problem",
     "Result",
     "Scenario",
+    "audit",
     "check",
     "compare",
     "kron_coefficients",
@@ -55,6 +57,7 @@ _HOMES = {
     "Problem": "heuristics.problem",
     "Result": "results.dispatch_result",
     "Scenario": "model.scenario",
+    "audit": "studies.audit",
     "check": "studies.check",
     "compare": "studies.compare",
     "kron_coefficients": "grid.kron",

@@ -40,6 +40,17 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 Resume = Annotated[
     bool, typer.Option("--resume", help="Reuse the kept work of your own optimiser too, if you have not changed it.")
 ]
+ToleranceMw = Annotated[
+    float | None,
+    typer.Option(metavar="MW", help="For powers. Default: 0.01, and on a network what the printed rounding explains."),
+]
+TolerancePu = Annotated[
+    float | None, typer.Option(metavar="PU", help="For voltages. Default: what the rounding explains, up to 0.001.")
+]
+ToleranceMvar = Annotated[
+    float | None,
+    typer.Option(metavar="MVAR", help="For reactive outputs and branch flows. Default: what the rounding explains."),
+]
 
 
 def _secured(settings: list[str] | None, secure: bool) -> list[str] | None:
@@ -101,18 +112,43 @@ def solve(
 def check(
     scenario: Scenario,
     dispatch_file: Annotated[Path, typer.Argument(metavar="DISPATCH_FILE", help="CSV, XLSX or a result.json.")],
-    tolerance_mw: Annotated[
-        float | None, typer.Option(metavar="MW", help="Printed tables are rounded. Default: 0.01, or less under 10 MW.")
-    ] = None,
+    tolerance_mw: ToleranceMw = None,
+    tolerance_pu: TolerancePu = None,
+    tolerance_mvar: ToleranceMvar = None,
     secure: Secure = False,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
     as_json: Json = False,
 ) -> None:
-    """Price a dispatch and list the limits that it breaks."""
+    """Price a dispatch, list the limits that it breaks, and compare its printed figures with the true ones."""
     study = Study("check", scenario, _secured(settings, secure), out, no_report, as_json, reads=dispatch_file)
-    study.run(lambda loaded, progress: nd.check(loaded, dispatch_file, tolerance_mw=tolerance_mw, progress=progress))
+    tolerances = {"tolerance_mw": tolerance_mw, "tolerance_pu": tolerance_pu, "tolerance_mvar": tolerance_mvar}
+    study.run(lambda loaded, progress: nd.check(loaded, dispatch_file, **tolerances, progress=progress))
+
+
+@app.command()
+def audit(
+    scenario: Scenario,
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="CSV or XLSX, with a column or a row for each method.")
+    ],
+    tolerance_mw: ToleranceMw = None,
+    tolerance_pu: TolerancePu = None,
+    tolerance_mvar: ToleranceMvar = None,
+    secure: Secure = False,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Check every method in a paper's table of results.
+
+    Exit status: 0 if all are feasible; 3 if one breaks a limit or cannot be read; 2 if none can be read.
+    """
+    study = Study("audit", scenario, _secured(settings, secure), out, no_report, as_json, reads=table)
+    tolerances = {"tolerance_mw": tolerance_mw, "tolerance_pu": tolerance_pu, "tolerance_mvar": tolerance_mvar}
+    study.run(lambda loaded, progress: nd.audit(loaded, table, **tolerances, progress=progress))
 
 
 @app.command()

@@ -22,6 +22,8 @@ KINDS = {
     "angle": Kind("Angle", "angle difference", "degrees"),
     "voltage": Kind("Voltage", "voltage", "pu"),
     "q_limit": Kind("Reactive", "reactive output", "Mvar"),
+    "set_point": Kind("Set-point", "printed voltage set-point", "pu"),
+    "printed_mvar": Kind("Printed Mvar", "printed reactive output", "Mvar"),
     "control": Kind("Control", "setting", ""),
     "control_step": Kind("Control step", "setting, against the nearest step,", ""),
     "dc_link": Kind("DC link", "power delivered, less that sent and its losses,", "MW"),

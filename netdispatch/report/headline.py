@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+from netdispatch.report.shown_printed import audit_headline
+from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.outage_terms import counted, insecure, splitting_text, unconfirmed_text, while_intact
+from netdispatch.results.printed_findings import claims_sentence, departures_sentence
 from netdispatch.results.record import Record
 
 EXCEPT_SETTING = "except = ["
@@ -65,10 +68,10 @@ def _verdict(record: Record) -> str:
     status, shown = getattr(record, "status", None), _shown(record)
     if isinstance(record, Losses):
         return f"Kron's coefficients at {record.where_derived}."
-    if isinstance(record, Comparison):
+    if isinstance(record, Comparison | Audit):
         if "security" in record.inputs:
             checked_by += ", intact and after outages"
-        return _of_comparison(record, checked_by)
+        return audit_headline(record, checked_by) if isinstance(record, Audit) else _of_comparison(record, checked_by)
     assert isinstance(shown, Result)
     if status == "feasible":
         subject = "every point" if isinstance(record, Front) else "the dispatch"
@@ -89,7 +92,10 @@ def headline(record: Record) -> str:
     """The verdict, and then what it does not cover."""
     sentences = [_verdict(record)]
     shown = record.runs[0] if isinstance(record, Comparison) and record.runs else _shown(record)
+    if isinstance(record, Audit) and (unchecked := splitting_text(record.checked[0].outages)):
+        sentences.append(f"{unchecked}.")
     if isinstance(shown, Result):
+        sentences += filter(None, [claims_sentence(shown.claims), departures_sentence(shown.departures)])
         if unchecked := splitting_text(shown.outages):
             sentences.append(f"{unchecked}.")
         if unconfirmed := unconfirmed_text(shown.outages_checked):

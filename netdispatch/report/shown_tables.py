@@ -14,7 +14,9 @@ from netdispatch.report.shown_commitment import shown_commitment
 from netdispatch.report.shown_dispatch import shown_dispatch
 from netdispatch.report.shown_load_flow import shown_load_flow
 from netdispatch.report.shown_outages import shown_outages
+from netdispatch.report.shown_printed import shown_audit, shown_printed
 from netdispatch.report.shown_search import shown_search
+from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison, objective_writer
 from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result, objective_unit
@@ -160,6 +162,7 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
     if isinstance(record, Result):
         tables = [
             shown_violations(record),
+            *shown_printed(record),
             *shown_outages(record),
             *_of_the_dispatch(record, most_units),
             *shown_search([record]),
@@ -168,6 +171,8 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
         best = best_compromise_of(record)
         outages = [replace(table, name=_of_the_compromise(table.name)) for table in shown_outages(best)]
         tables = [_front(record), shown_violations(best), *outages]
+    elif isinstance(record, Audit):
+        tables = shown_audit(record)
     elif isinstance(record, Comparison):
         tables = [_failures(record), shown_summary(record), shown_pairwise(record), *shown_search(record.runs)]
     else:

@@ -12,6 +12,7 @@ from netdispatch.model.errors import bad_input
 from netdispatch.report.headline import headline
 from netdispatch.report.html_page import html_page
 from netdispatch.report.shown_tables import shown_pairwise, shown_summary
+from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import NETWORK_FILE, Result, price_note
 from netdispatch.results.front import Front, best_compromise_of
@@ -40,6 +41,7 @@ def planned_files(
         "stores": has_stores,
         "commit": commits,
         "security": secures,
+        "printed_dispatch": study == "check",
     }
     inputs = [name for name, is_there in has.items() if is_there]
     record_type = STUDIES[study]
@@ -59,7 +61,11 @@ def _fits_a_sheet(table: Table) -> bool:
 def _where_the_data_are(record: Record, only_as_csv: list[str]) -> list[str]:
     """What the files leave out, and where to find it."""
     notes = []
-    if "network" in record.inputs and record.inputs.get("periods", 1) > MOST_PERIOD_COLUMNS_IN_FILES:
+    if (
+        "network" in record.inputs
+        and not isinstance(record, Audit)
+        and record.inputs.get("periods", 1) > MOST_PERIOD_COLUMNS_IN_FILES
+    ):
         notes.append(
             "Over so many periods, the files' tables of units, buses, branches and controls give the lowest, the mean "
             f"and the highest of each value. Every period's value is in {RESULT}, and in Python in "
@@ -139,7 +145,7 @@ def _inputs(record: Record) -> list[Path]:
     return paths
 
 
-def write_report(record: Result | Front | Comparison | Losses, folder: str | os.PathLike[str]) -> Path:
+def write_report(record: Result | Audit | Front | Comparison | Losses, folder: str | os.PathLike[str]) -> Path:
     """Write a result's report, as the command line does: the page, the figures, the tables and `result.json`.
 
         page = nd.write_report(nd.solve("ed6"), "reports/ed6")

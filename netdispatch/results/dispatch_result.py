@@ -14,6 +14,7 @@ from netdispatch.results.findings_json import read_findings
 from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
 from netdispatch.results.outage_terms import checked_text, insecure, status_text, tally_text
 from netdispatch.results.period_terms import Horizon
+from netdispatch.results.printed_findings import tolerances_text
 from netdispatch.results.record import Record, doc, fields_in_help, flags, floats, floats_by_name, number, percent
 from netdispatch.results.tabulation import TableKind
 
@@ -72,6 +73,29 @@ class Result(Record):
         "that period; it is null unless `auto` gives one. With `units.commit`, it is at the chosen commitment.",
         [],
         read_findings,
+    )
+    claims: list[dict[str, Any]] = doc(
+        "For `check`: each printed cost, emission or loss. It has its `label`, the `quantity` that it was read as, any "
+        "`period` or `unit` that it is for, the `printed` and the `true` value, their `difference`, the most that "
+        "`rounding` can explain, and `within_rounding`. The last four are null if the scenario cannot tell.",
+        [],
+    )
+    departures: list[dict[str, Any]] = doc(
+        "For `check`: each place where the state checked is not the one printed, as `{kind, element, period, printed, "
+        "checked, difference, unit, reason}`. The kinds are `set_point`, `voltage`, `reactive_output`, `output`, "
+        "`control`, `generation` and `demand`.",
+        [],
+    )
+    tolerances: dict[str, float] = doc(
+        "For `check`: `power_mw` and, on a network, the widest of the intact network's: `slack_mw`, `voltage_pu`, "
+        "`reactive_mvar` and `flow_mva`. With them, the greatest rounding that was allowed for: `output_rounding_mw`, "
+        "`set_point_rounding_pu` and `tap_rounding_pu`.",
+        {},
+    )
+    tolerated: list[dict[str, Any]] = doc(
+        "For `check`: the limits that are passed, but by no more than the rounding allows. Each is written as a "
+        "violation is, with its own `tolerance`.",
+        [],
     )
     diagnosis: list[str] = doc("If nothing feasible was found: the period, the limits in conflict and by how much.", [])
     units: list[str] = doc(
@@ -306,6 +330,8 @@ class Result(Record):
         if self.window is not None:
             lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
         lines += security_lines(self)
+        if self.tolerances:
+            lines.append(("Tolerances", tolerances_text(self.tolerances)))
         return [*lines, ("Lower bound", objective_text(self, self.lower_bound)), ("Gap", percent(self.gap))]
 
     @classmethod

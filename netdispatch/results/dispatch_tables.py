@@ -6,6 +6,7 @@ import numpy as np
 
 from netdispatch.io.tables.dispatch_labels import CONTROL
 from netdispatch.model.commitment import ON
+from netdispatch.model.printed import BUS_VM_PU
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
 from netdispatch.results.commitment_tables import (
@@ -25,6 +26,7 @@ from netdispatch.results.load_flow_tables import (
     other_branch_columns,
 )
 from netdispatch.results.outage_table import outage_columns, outage_limit_columns
+from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS
 from netdispatch.results.storage_tables import storage_columns, store_columns
 from netdispatch.results.tabulation import (
     Column,
@@ -36,6 +38,8 @@ from netdispatch.results.tabulation import (
 )
 from netdispatch.results.unit_costs import unit_costs
 from netdispatch.results.unit_groups import running, unit_curtailed_mwh
+
+FLOATING_PU = 1e-5  # a voltage further than this from its set-point is not held
 
 
 def _period_column(result: Result) -> Column:
@@ -60,6 +64,18 @@ def _shedding_decisions(result: Result) -> list[Column]:
     return [Column(f"{SHED_MW}:{bus}", float, shed_mw) for bus, shed_mw in by_bus if shed_mw.any()]
 
 
+def _floating_voltages(result: Result) -> list[Column]:
+    """The voltage reached at each bus whose set-point is not held, so that the file tells the whole state."""
+    if result.buses is None or result.vm_pu is None or result.vm_set_pu is None:
+        return []
+    position = {number: at for at, number in enumerate(result.buses)}
+    unit_buses = result.limits["unit_bus"]
+    reached_pu = result.vm_pu[:, [position[number] for number in unit_buses]]
+    floating = np.flatnonzero((np.abs(reached_pu - result.vm_set_pu) > FLOATING_PU).any(axis=0))
+    by_bus = {unit_buses[unit]: reached_pu[:, unit] for unit in floating}
+    return [Column(f"{BUS_VM_PU}:{number}", float, vm_pu) for number, vm_pu in by_bus.items()]
+
+
 def _dispatch(result: Result) -> list[Column]:
     """What `check` reads: the outputs, then any set-points, controls, storage, shedding and states."""
     columns = [_period_column(result)]
@@ -73,7 +89,8 @@ def _dispatch(result: Result) -> list[Column]:
     if result.controls and result.control_values is not None:
         for name, values in zip(result.controls, result.control_values.T):
             columns.append(Column(f"{CONTROL}:{name}", float, values))
-    return [*columns, *_storage_decisions(result), *_shedding_decisions(result), *state_columns(result, f"{ON}:")]
+    columns += [*_storage_decisions(result), *_shedding_decisions(result), *state_columns(result, f"{ON}:")]
+    return [*columns, *_floating_voltages(result)]
 
 
 def _commitment(result: Result) -> list[Column]:
@@ -193,6 +210,14 @@ def _savings(result: Result) -> list[Column]:
     return [*columns_by_attribute(limits, place | worth), *_outage_column(result, limits)]
 
 
+def _claims(result: Result) -> list[Column]:
+    return columns_by_key(result.claims, CLAIM_COLUMNS)
+
+
+def _departures(result: Result) -> list[Column]:
+    return columns_by_key(result.departures, DEPARTURE_COLUMNS)
+
+
 DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
     TableKind("dispatch", "dispatch", _dispatch, labels=1),
     TableKind("units", "unit_results", _units, labels=1),
@@ -217,4 +242,6 @@ DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
     TableKind("violations", "violations", _broken),
     TableKind("binding", "binding", _binding),
     TableKind("savings", "limit_savings", _savings),
+    TableKind("claims", "claims", _claims, needs="printed_dispatch", written_if_empty=False),
+    TableKind("departures", "departures", _departures, needs="printed_dispatch", written_if_empty=False),
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from netdispatch.io.files import read_text
 from netdispatch.model.errors import InputError, bad_input
+from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.front import Front
@@ -14,9 +15,10 @@ from netdispatch.results.record import FORMAT_VERSION, Record
 
 MOST_RESULT_BYTES = 2_000_000_000
 
-STUDIES: dict[str, type[Result | Front | Comparison | Losses]] = {
+STUDIES: dict[str, type[Result | Audit | Front | Comparison | Losses]] = {
     "solve": Result,
     "check": Result,
+    "audit": Audit,
     "pareto": Front,
     "compare": Comparison,
     "losses": Losses,
@@ -30,10 +32,12 @@ def dispatches_in(record: Record) -> list[Result]:
         return record.front
     if isinstance(record, Comparison):
         return record.runs
+    if isinstance(record, Audit):
+        return record.checked
     return []
 
 
-def load_result(path: str | os.PathLike[str]) -> Result | Front | Comparison | Losses:
+def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Comparison | Losses:
     """Read a stored result back, with its tables and figures, without solving anything.
 
         result = nd.load_result("reports/ieee62-eped")
@@ -43,8 +47,8 @@ def load_result(path: str | os.PathLike[str]) -> Result | Front | Comparison | L
         path: A `result.json`, or the report's folder that holds one. Files of earlier releases open too.
 
     Returns:
-        What its study returned: a Result from `solve` or `check`, a Front from `pareto`, a Comparison from `compare`,
-        or Losses from `losses`.
+        What its study returned: a Result from `solve` or `check`, an Audit from `audit`, a Front from `pareto`,
+        a Comparison from `compare`, or Losses from `losses`.
 
     Raises:
         InputError: The file is missing, is no result, or is of a later format.

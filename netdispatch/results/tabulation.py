@@ -28,13 +28,13 @@ class Column(NamedTuple):
         return self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
 
     def array(self) -> Any:
-        """For a DataFrame. A missing number becomes NaN, or NA among whole numbers."""
+        """For a DataFrame. A missing number becomes NaN, or NA among whole numbers and flags."""
         import pandas as pd
 
         if self.holds is str:
             return np.array(self.values, dtype=object)
-        if self.holds is int and any(value is None for value in self.values):
-            return pd.array(list(self.values), dtype="Int64")
+        if self.holds in (int, bool) and any(value is None for value in self.values):
+            return pd.array(list(self.values), dtype="Int64" if self.holds is int else "boolean")
         return np.array(self.values, dtype=self.holds)
 
 

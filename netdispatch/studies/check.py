@@ -1,208 +1,19 @@
 """`check`: anyone's dispatch, priced and verified."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
-
-import numpy as np
 
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.io.tables.dispatch_labels import control_mend, control_names, store_mend
-from netdispatch.io.tables.dispatch_states import with_states
-from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, StorageAndShedding, bus_numbers_of, store_names
-from netdispatch.io.tables.dispatch_table import dispatch_from_sheets, read_dispatch_table
-from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.budget import Listener
-from netdispatch.model.commitment import ON
-from netdispatch.model.controls import CONTROLS
-from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
-from netdispatch.model.options import NonNegative, require
-from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
-from netdispatch.model.tolerance import own_tolerance_mw
-from netdispatch.model.verdict import Verdict
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.front import Front
-from netdispatch.results.stored import load_result
-from netdispatch.running.assemble import add_kron_losses, assemble, command, set_bound
+from netdispatch.running.assemble import command, set_bound
+from netdispatch.running.checking import Checker
 from netdispatch.running.clock import running
+from netdispatch.running.given_dispatch import IN_MEMORY, DispatchLike
+from netdispatch.running.given_dispatch import read_dispatch as _read
 from netdispatch.running.idle_settings import Call, idle_settings
-from netdispatch.running.judging import Judge
 from netdispatch.running.one_run import bound_for
-
-PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
-
-
-class Tabular(Protocol):
-    """A DataFrame, a Series or an array. Naming pandas' classes would import it for every study."""
-
-    def __array__(self) -> np.ndarray: ...
-
-
-DispatchLike: TypeAlias = str | os.PathLike[str] | Result | Front | Tabular | Mapping[str, Any] | Sequence[Any]
-
-
-def _by_name(scenario: Scenario, names: list[str], arrays: list[Any], file: str) -> Dispatch:
-    wanted = scenario.units.names
-    if odd := set(wanted) ^ set(names):
-        raise bad_input(
-            file, "units", f"its units and the scenario's differ in {abridge(sorted(odd))}", "Name the same ones."
-        )
-    order = [names.index(name) for name in wanted]
-    p_mw, vm_pu, q_mvar = (None if array is None else np.asarray(array)[:, order] for array in arrays)
-    return Dispatch(_outputs(scenario, p_mw, file), vm_pu, q_mvar)
-
-
-def _outputs(scenario: Scenario, given: Any, file: str) -> np.ndarray:
-    mend = f"Give {scenario.periods} row(s) of {len(scenario.units)} outputs in MW."
-    try:
-        p_mw = np.atleast_2d(np.array(given, dtype=float))
-    except (TypeError, ValueError) as error:
-        raise bad_input(file, "", "the dispatch is not a table of numbers", mend) from error
-    if p_mw.shape != scenario.shape:
-        raise bad_input(file, "", f"the dispatch has the shape {p_mw.shape}", mend)
-    return p_mw
-
-
-def _control_values(scenario: Scenario, result: Result | None, file: str) -> dict[str, np.ndarray]:
-    """A dispatch's `others`: the result's settings in the order of the scenario's controls, and NaN for the rest."""
-    wanted = control_names(scenario)
-    values = np.full((scenario.periods, len(wanted)), np.nan)
-    if result is not None and result.controls:
-        raise_faults(
-            Fault(file, "controls", f"'{name}' is not a control of the scenario", control_mend(str(name), wanted))
-            for name in result.controls
-            if name not in wanted
-        )
-        if result.control_values is None or result.control_values.shape != (scenario.periods, len(result.controls)):
-            mend = f"Give {scenario.periods} row(s) of {len(result.controls)} values."
-            raise bad_input(file, "control_values", "they do not match the periods and the controls", mend)
-        values[:, [wanted.index(name) for name in result.controls]] = result.control_values
-    return {CONTROLS: values} if wanted else {}
-
-
-def _columns(result: Result, field: str, count: int, file: str) -> np.ndarray:
-    """(count, periods): one of a result's arrays, which may have been edited in its file."""
-    values, periods = np.asarray(getattr(result, field), dtype=float), len(result.p_mw)
-    if values.shape[:1] != (periods,) or values.size != periods * count or np.isinf(values).any():
-        raise bad_input(file, field, "it does not fit the result", f"Give {periods} row(s) of {count} finite value(s).")
-    return values.reshape(periods, count).T
-
-
-def _states(scenario: Scenario, result: Result, file: str) -> np.ndarray:
-    """(periods, units): the result's `on`, in the order of the scenario's units."""
-    if result.on is None:
-        return np.full(scenario.shape, np.nan)
-    on = _columns(result, ON, len(result.units), file).T
-    if not np.isin(on[~np.isnan(on)], (0, 1)).all():
-        raise bad_input(file, ON, "a value is neither true nor false", "Write true or false, or 1 or 0.")
-    return on[:, [result.units.index(name) for name in scenario.units.names]]
-
-
-def _storage_and_shedding(scenario: Scenario, result: Result, file: str) -> StorageAndShedding:
-    given, wanted, names = StorageAndShedding.empty(scenario), store_names(scenario), result.stores or []
-    raise_faults(
-        Fault(file, "stores", f"'{name}' is not a store of the scenario", store_mend(str(name), wanted))
-        for name in names
-        if name not in wanted
-    )
-    for quantity in (STORAGE_MW, STORAGE_MVAR):
-        if names and getattr(result, quantity) is not None:
-            for name, values in zip(names, _columns(result, quantity, len(names), file)):
-                given.column(quantity, wanted.index(name))[:] = values
-    if result.shed_mw is not None:
-        given.column(SHED_MW, 0)[:] = _columns(result, SHED_MW, 1, file)[0]
-    if scenario.grid and result.buses and result.bus_shed_mw is not None:
-        position = {number: at for at, number in enumerate(bus_numbers_of(scenario))}
-        for number, shed_mw in zip(result.buses, _columns(result, BUS_SHED_MW, len(result.buses), file)):
-            if number in position:
-                given.column(BUS_SHED_MW, position[number])[:] = shed_mw
-            elif shed_mw.any():
-                problem = f"load is shed at bus {number}, which the scenario does not have"
-                raise bad_input(file, BUS_SHED_MW, problem, "Check it on the network that it was solved for.")
-    return given
-
-
-def _check_times(scenario: Scenario, result: Result, file: str, reading: Reading) -> None:
-    if result.period_minutes != scenario.period_minutes:
-        problem = f"its periods last {result.period_minutes:g} minutes, and the scenario's {scenario.period_minutes:g}"
-        raise bad_input(file, "period_minutes", problem, "Give the scenario that length as time.period_minutes.")
-    if result.times and scenario.times and result.times[0] != scenario.times[0]:
-        reading.warnings.append(f"The result begins at {result.times[0]}, and the scenario at {scenario.times[0]}.")
-
-
-def _may_have_labels(given: object) -> bool:
-    is_list_of_rows = isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given)
-    return is_list_of_rows or isinstance(given, Mapping) or hasattr(given, "iloc")
-
-
-def _read(scenario: Scenario, given: Any, reading: Reading) -> Dispatch:
-    file = "the dispatch"
-    if isinstance(given, str | os.PathLike):
-        path = Path(given)
-        if path.suffix.lower() != ".json" and not os.path.isdir(path):
-            return read_dispatch_table(path, scenario, reading)
-        file, given = str(path), load_result(path)
-        reading.paths.append((path / "result.json" if os.path.isdir(path) else path).absolute())
-    if isinstance(given, Front):
-        given = given.front[given.compromise]
-        reading.warnings.append("The result is a front; its best compromise was checked.")
-    if isinstance(given, Result):
-        dispatch = _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
-        _check_times(scenario, given, file, reading)
-        others = _storage_and_shedding(scenario, given, file).decisions(file, reading)
-        dispatch = replace(dispatch, others=others | _control_values(scenario, given, file))
-        dispatch = with_states(dispatch, _states(scenario, given, file), scenario, file)
-        same_buses = scenario.grid is not None and given.buses == scenario.grid.buses.number.tolist()
-        if same_buses and given.vm_pu is not None and given.va_degree is not None:
-            return replace(dispatch, bus_voltage_pu=given.vm_pu * np.exp(1j * np.radians(given.va_degree)))
-        return dispatch
-    if _may_have_labels(given):
-        from netdispatch.io.tables.frame_layouts import sheet_of_dispatch
-
-        if sheet := sheet_of_dispatch(given, file, UnitLabels(scenario.units.names)):
-            return dispatch_from_sheets([sheet], scenario, reading)
-    others = StorageAndShedding.empty(scenario).decisions(file, reading) | _control_values(scenario, None, file)
-    return Dispatch(_outputs(scenario, given, file), others=others)
-
-
-def _set_point_warnings(scenario: Scenario, dispatch: Dispatch, verdict: Verdict) -> list[str]:
-    if not (grid := scenario.grid) or verdict.network is None:
-        return []
-    machines, held = grid.machines, grid.regulators
-    if dispatch.vm_pu is None or np.isnan(dispatch.vm_pu[:, machines.regulates]).all():
-        return ["The dispatch gives no voltage set-points, so it is checked at the network's own."]
-    governing = verdict.network.vm_set_pu  # NaN for a unit that is off
-    ignored = (np.abs(dispatch.vm_pu - governing)[:, held.units] > 1e-6).any(axis=0)
-    names = np.array(scenario.units.names)[held.units[ignored]]
-    if not len(names):
-        return []
-    return [f"The set-points of {abridge(names)} are not used: they are fixed, or set by the bus's first unit."]
-
-
-def _idle_unit_warnings(scenario: Scenario, verdict: Verdict, tolerance_mw: float) -> list[str]:
-    idle = (np.abs(verdict.p_mw) <= tolerance_mw) & (scenario.limits_mw[0] - verdict.p_mw > tolerance_mw)
-    if scenario.commitment or not idle.any():
-        return []
-    names = abridge(np.array(scenario.units.names)[idle.any(axis=0)])
-    return [
-        f"{names}: 0 MW is under the unit's least output. If it means that the unit is off, set units.commit to true."
-    ]
-
-
-def _control_warnings(scenario: Scenario, dispatch: Dispatch) -> list[str]:
-    if CONTROLS not in dispatch.others:
-        return []
-    missing = np.isnan(dispatch.others[CONTROLS])
-    names = np.array(control_names(scenario))[missing.any(axis=0)]
-    if not len(names):
-        return []
-    noun = "hour" if scenario.hours == 1 else "period"
-    hours = "" if missing.any(axis=1).all() else f" in {noun} {abridge(np.flatnonzero(missing.any(axis=1)) + 1)}"
-    return [f"The dispatch lacks a value for {abridge(names)}{hours}, so the network's own setting is used there."]
 
 
 def check(
@@ -210,9 +21,11 @@ def check(
     dispatch: DispatchLike,
     *,
     tolerance_mw: float | None = None,
+    tolerance_pu: float | None = None,
+    tolerance_mvar: float | None = None,
     progress: Listener | None = None,
 ) -> Result:
-    """Price anyone's dispatch, and list the limits that it breaks.
+    """Price anyone's dispatch, list the limits that it breaks, and compare its printed figures with the true ones.
 
     Args:
         scenario: Anything that `load_scenario` takes.
@@ -221,13 +34,19 @@ def check(
             `control:NAME`, stores under `storage_mw:NAME` and `storage_mvar:NAME`, and shed load under `shed_mw`
             or `shed_mw:BUS`; or an array of MW with one row a period and one column a unit.
             With a network, the slack's output may be NaN. With `units.commit`, 0 MW means off, unless `on:NAME`
-            gives the unit's state.
+            gives the unit's state. A paper's labels, such as PG5, VG1, T11, QC10 and `Fuel cost`, are read too.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
-            Default: 0.01, or a thousandth of the peak demand if that is less.
+            Default: 0.01, or a thousandth of the peak demand if that is less; and on a network, what the rounding of
+            the printed decisions explains if that is more.
+        tolerance_pu: By how much a voltage may miss. It is also the most that a set-point or a tap is taken to be
+            rounded by. Default: what the rounding explains, up to 0.001.
+        tolerance_mvar: By how much a reactive output may miss, or a branch's flow in MVA. It is never less than
+            `tolerance_mw`. Default: what the rounding explains.
         progress: Called with the `stage` as the run goes.
 
     Returns:
         The verified result. A dispatch that breaks a limit is no error: see `feasible` and `violations`.
+        `claims` has the printed figures, and `departures` where the state checked is not the one printed.
 
     Raises:
         InputError: The scenario cannot be used, or the dispatch does not fit it.
@@ -238,23 +57,14 @@ def check(
         (False, 'balance')
     """
     scenario, reading = load_scenario(scenario), Reading()
-    if tolerance_mw is None:
-        size_mw = np.abs(scenario.draw_mva).sum(axis=1).max() if scenario.grid else scenario.demand_mw.max()
-        tolerance_mw = float(np.clip(PRINTED_SHARE * size_mw, own_tolerance_mw(scenario), PRINTED_TOLERANCE_MW))
-    tolerance_mw = require(tolerance_mw, NonNegative, "tolerance in MW")
-    proposed = _read(scenario, dispatch, reading)
-    with running(None, progress, compiles=scenario.security is not None) as budget:
-        verdict = Judge(scenario, tolerance_mw)(proposed)
-        result = assemble(scenario, "check", verdict, method="check", options={"tolerance_mw": tolerance_mw})
-        result.warnings += reading.warnings + _set_point_warnings(scenario, proposed, verdict)
-        result.warnings += _control_warnings(scenario, proposed) + _idle_unit_warnings(scenario, verdict, tolerance_mw)
+    checker = Checker(scenario, tolerance_mw, tolerance_pu, tolerance_mvar)
+    printed = _read(scenario, dispatch, reading)
+    files = [os.fspath(dispatch)] if isinstance(dispatch, str | os.PathLike) else []
+    with running(None, progress, compiles=scenario.grid is not None) as budget:
+        result, verdict = checker(printed, reading, Path(files[0]).name if files else IN_MEMORY)
         result.warnings += idle_settings(Call("check", scenario))
-        result.assumptions += reading.assumptions
-        result.inputs["files"] |= reading.files
-        result._input_paths += tuple(reading.paths)
-        set_bound(result, scenario, bound_for(scenario, verdict, budget), tolerance_mw)
-        add_kron_losses(result, scenario)
+        set_bound(result, scenario, bound_for(scenario, verdict, budget), checker.tolerance_mw)
         result.seconds = budget.elapsed
-    if isinstance(dispatch, str | os.PathLike):
-        result.command = command(scenario, "check", {"tolerance-mw": tolerance_mw}, {}, [os.fspath(dispatch)])
+    if files:
+        result.command = command(scenario, "check", checker.flags, {}, files)
     return result

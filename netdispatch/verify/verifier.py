@@ -73,7 +73,7 @@ def _kron_loss_mw(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
     return (p_mw @ b * p_mw).sum(axis=1) + p_mw @ b0 + b00
 
 
-def _hourly_fuel_cost(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
+def hourly_fuel_cost(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
     units = scenario.units
     if scenario.series.cost_c1 is None:
         return units.fuel_cost(p_mw)
@@ -117,7 +117,7 @@ def _judge(
     binding_mw = BINDING_MW * own_mw / NETWORK_TOLERANCE_MW if grid else BINDING_MW
     rounding = SEARCH_SHARE * own_mw / max(tolerance_mw, own_mw)
 
-    hourly_cost = _hourly_fuel_cost(scenario, p_mw)
+    hourly_cost = hourly_fuel_cost(scenario, p_mw)
     unit_fuel_cost, unit_emission = (
         scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )

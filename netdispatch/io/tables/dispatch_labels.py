@@ -11,13 +11,19 @@ from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, bus_numbers_of, 
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.commitment import ON
 from netdispatch.model.errors import suggest
+from netdispatch.model.printed import BUS_VM_PU
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
+
+Decision = tuple[str, int]  # a quantity, and the position of the unit, store, bus or control whose it is
 
 CONTROL = "control"  # the quantity of a control, and the prefix of its label
 # What each quantity is when it is a store's.
 AS_A_STORES = {"p_mw": STORAGE_MW, "q_mvar": STORAGE_MVAR, STORAGE_MW: STORAGE_MW, STORAGE_MVAR: STORAGE_MVAR}
-_PREFIXED = re.compile(rf"(vm_pu|{ON}|{SHED_MW}|{'|'.join(AS_A_STORES)})\s*:\s*(.*)", re.IGNORECASE | re.DOTALL)
+_PREFIXED = re.compile(
+    rf"(vm_pu|{BUS_VM_PU}|{ON}|{SHED_MW}|{'|'.join(AS_A_STORES)})\s*:\s*(.*)", re.IGNORECASE | re.DOTALL
+)
+_OF_A_BUS = {SHED_MW: BUS_SHED_MW, BUS_VM_PU: BUS_VM_PU}  # by the prefix of its label
 _ALL_SHED = re.compile(r"((load)?shed(ding)?|shedload|unserved(load)?)(mw)?")
 _CONTROL_PREFIX = re.compile(rf"^{CONTROL}[\s:]+", re.IGNORECASE)
 _CONTROL_NAME = re.compile(r"(tap|shift|shunt)(trafo)?\d")
@@ -54,12 +60,15 @@ class DispatchLabels(UnitLabels):
         self._control_at = {key(name): at for at, name in enumerate(self.controls)}
         self._bus_numbers = bus_numbers_of(scenario)
         self._buses = BusLabels(self._bus_numbers)
+        machines = scenario.grid.machines if scenario.grid else None
+        by_load_flow = () if machines is None else (*machines.slacks, *machines.holding_angles)
+        self.units_with_an_output = {unit for unit in range(len(self.names)) if unit not in by_load_flow}
 
     @property
     def all_names(self) -> tuple[str, ...]:
         return (*self.names, *self.stores.names)
 
-    def in_our_layout(self, header: Sequence[Cell]) -> list[tuple[str, int]] | None:
+    def in_our_layout(self, header: Sequence[Cell]) -> list[Decision] | None:
         """The decision under each heading after the first, if this is a header as we write it.
 
         That is `period`, each unit's very name, and then labels such as `vm_pu:G1`. Its order tells a unit from
@@ -68,7 +77,7 @@ class DispatchLabels(UnitLabels):
         first, *headings = map(text_of, header)
         if first != "period":
             return None
-        unread: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        unread: dict[str, list[Decision]] = defaultdict(list)
         for heading, decision in self._own_headings():
             unread[_as_read(heading)].append(decision)
         decisions = []
@@ -82,7 +91,7 @@ class DispatchLabels(UnitLabels):
             decisions.append(fitting[0])
         return decisions if len(decisions) >= len(self.names) else None
 
-    def _own_headings(self) -> Iterator[tuple[str, tuple[str, int]]]:
+    def _own_headings(self) -> Iterator[tuple[str, Decision]]:
         """Each heading that `dispatch.csv` may have, with its decision."""
         for unit, name in enumerate(self.names):
             yield name, ("p_mw", unit)
@@ -96,9 +105,10 @@ class DispatchLabels(UnitLabels):
                 yield f"{quantity}:{name}", (quantity, at)
         for at, number in enumerate(self._bus_numbers):
             yield f"{SHED_MW}:{number}", (BUS_SHED_MW, at)
+            yield f"{BUS_VM_PU}:{number}", (BUS_VM_PU, at)
         yield SHED_MW, (SHED_MW, 0)
 
-    def decision(self, label: Cell, bare_numbers: bool = False) -> tuple[str, int] | None:
+    def decision(self, label: Cell, bare_numbers: bool = False) -> Decision | None:
         """The quantity, and whose it is, of a label such as `P1`, `vm_pu:G1`, `tap 7`, `Battery` or `shed_mw:12`."""
         text = text_of(label)
         if (unit := self.exactly(text)) is not None:
@@ -106,9 +116,9 @@ class DispatchLabels(UnitLabels):
         if (store := self.stores.exactly(text)) is not None:
             return STORAGE_MW, store
         quantity, name = _split(text)
-        if quantity == SHED_MW:
+        if quantity in _OF_A_BUS:
             bus = self._buses.find(name)
-            return None if bus is None else (BUS_SHED_MW, bus)
+            return None if bus is None else (_OF_A_BUS[quantity], bus)
         is_a_stores = quantity in (STORAGE_MW, STORAGE_MVAR) or self.stores.exactly(name) is not None
         if not is_a_stores and (unit := self.find(name, bare_numbers)) is not None:
             return quantity, unit
@@ -122,8 +132,9 @@ class DispatchLabels(UnitLabels):
     def unknown(self, label: str) -> tuple[str, str] | None:
         """The problem and the mend, if a label that finds nothing is meant as a control's, a store's or a bus's."""
         quantity, name = _split(label)
-        if quantity == SHED_MW:
-            mend = self._buses.mend(name) if self._buses else f"Without a network, head it {SHED_MW}."
+        if quantity in _OF_A_BUS:
+            is_all_shed = quantity == SHED_MW and not self._buses
+            mend = f"Without a network, head it {SHED_MW}." if is_all_shed else self._buses.mend(name)
             return f"'{name[:40]}' is not a bus of the scenario", mend
         if quantity in (STORAGE_MW, STORAGE_MVAR):
             return f"'{name[:40]}' is not a store of the scenario", store_mend(name, self.stores.names)

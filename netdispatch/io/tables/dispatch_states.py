@@ -1,6 +1,7 @@
 """What a dispatch says of which units are on, as the verifier takes it."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from netdispatch.model.commitment import ON
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.scenario import Dispatch, Scenario
 
+AnyDispatch = TypeVar("AnyDispatch", bound=Dispatch)
 
-def with_states(dispatch: Dispatch, on: np.ndarray, scenario: Scenario, file: str) -> Dispatch:
+
+def with_states(dispatch: AnyDispatch, on: np.ndarray, scenario: Scenario, file: str) -> AnyDispatch:
     """`on` is (periods, units): 1, 0, or NaN where it is not stated."""
     off = on == 0
     if scenario.commitment:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from netdispatch.io.printed.symbols import OUTPUT, symbol_of
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, Sheet, text_of
 from netdispatch.io.sheets.frames import (
@@ -93,13 +94,25 @@ def sheet_of_matrix(given: object, name: str) -> Sheet:
     return sheet_from_frame(frame, name, _headings(frame) if columns_labelled else [], leading)
 
 
+def sheet_of_methods(given: object, name: str) -> Sheet:
+    """A table of several methods' results. Its index is a column unless it only counts the rows."""
+    frame = as_frame(given, name)
+    levels = [level for level in _levels(frame) if level.name is not None or not counts_from_zero(level)]
+    leading: Leading = [(_time_heading(one) if _is_times(one) else heading_of(one.name), one) for one in levels]
+    return sheet_from_frame(frame, name, _headings(frame), leading)
+
+
 def sheet_of_dispatch(given: object, name: str, units: UnitLabels) -> Sheet | None:
     """A dispatch with the units across or down. None if it has no labels, so that its order must be the units'."""
+
+    def names_a_unit(label: Cell) -> bool:
+        symbol = symbol_of(label)
+        return units.find(label) is not None or (symbol is not None and symbol.family == OUTPUT)
 
     def names_units(labels: pd.Index) -> bool:
         if _is_numbers(labels):  # they may only count, so they must be exactly the names
             return {text_of(heading_of(label)) for label in labels} == set(units.names)
-        return any(units.find(heading_of(label)) is not None for label in labels)
+        return any(names_a_unit(heading_of(label)) for label in labels)
 
     frame = as_frame(given, name)
     if isinstance(given, pd.Series):

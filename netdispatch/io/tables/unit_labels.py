@@ -29,6 +29,10 @@ class UnitLabels:
     def exactly(self, text: str) -> int | None:
         return self._exact.get(text, self._exact.get(text.removeprefix("'")))
 
+    def numbered(self, number: int) -> int | None:
+        """The unit whose name is this number after a word for a unit, as G5 and `Unit 5` are."""
+        return self._numbered.get(str(number))
+
     def find(self, label: Cell, bare_numbers: bool = False) -> int | None:
         """The unit's position. A bare `1` finds G1 only if `bare_numbers`, since it could be a value."""
         text = text_of(label)

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.model.errors import bad_input
+from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures import (
+    audit_figures,
     commitment_chart,
     comparison_figures,
     control_figures,
@@ -72,6 +74,7 @@ OUTAGE_LOADINGS = Need("a loading after some outage", _has_outage_loadings)
 EMISSION = Need("emission data", lambda result: result.unit_emission is not None)
 SEARCH = Need("a search that found a feasible dispatch", _improved)
 FEASIBLE_RUN = Need("a feasible run", lambda comparison: any(run.feasible for run in comparison.runs))
+TRUE_COSTS = Need("costs", lambda audit: any(row["true_cost"] is not None for row in audit.summary))
 
 DISPATCH_FIGURES = {
     "network": FigureKind(one_line, (NETWORK, LOAD_FLOW, SEVERAL_BUSES)),
@@ -120,6 +123,7 @@ FIGURES: dict[type[Record], dict[str, FigureKind]] = {
         "bands": FigureKind(comparison_figures.bands, (FEASIBLE_RUN,)),
         "boxes": FigureKind(comparison_figures.boxes, (FEASIBLE_RUN,)),
     },
+    Audit: {"costs": FigureKind(audit_figures.costs, (TRUE_COSTS,))},
     Losses: {"kron_errors": FigureKind(loss_figures.kron_errors)},
 }
 

@@ -1,0 +1,45 @@
+"""The rounding that a check allows a printed dispatch, and the controls that it puts back on their steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.printed import PrintedDispatch
+from netdispatch.model.rounding import Rounding
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.verdict import Verdict
+
+HAIR = 1 + 1e-9  # a value that was rounded from exactly half a digit away must still count
+
+
+def _control_rounding(scenario: Scenario, printed: PrintedDispatch, most_pu: float, most_mw: float) -> np.ndarray:
+    controls = scenario.grid.controls if scenario.grid else ()
+    most = {"tap": most_pu, "shift": np.degrees(most_pu), "shunt": most_mw}
+    rounding = printed.rounding_of(CONTROLS, (scenario.periods, len(controls)))
+    return np.minimum(rounding, [most[control.kind] for control in controls])
+
+
+def on_steps(scenario: Scenario, printed: PrintedDispatch, most_pu: float, most_mw: float) -> PrintedDispatch:
+    """A tap of 0.9813 with steps of 0.00625 is the step 0.98125, rounded."""
+    if scenario.grid is None or CONTROLS not in printed.others:
+        return printed
+    values = printed.others[CONTROLS]
+    nearest = scenario.grid.control_arrays.on_steps(values)
+    is_rounded = np.abs(nearest - values) <= HAIR * _control_rounding(scenario, printed, most_pu, most_mw)
+    return replace(printed, others={**printed.others, CONTROLS: np.where(is_rounded, nearest, values)})
+
+
+def allowed_rounding(
+    scenario: Scenario, printed: PrintedDispatch, verdict: Verdict, most_pu: float, most_mw: float
+) -> Rounding:
+    on = scenario.running if verdict.on is None else verdict.on
+    p_mw = on * np.minimum(printed.rounding_of("p_mw", scenario.shape), most_mw)
+    vm_pu = on * np.minimum(printed.rounding_of("vm_pu", scenario.shape), most_pu)
+    q_mvar = on * np.minimum(printed.rounding_of("q_mvar", scenario.shape), most_mw)
+    controls = _control_rounding(scenario, printed, most_pu, most_mw)
+    if grid := scenario.grid:
+        vm_pu *= grid.machines.adjustable & grid.machines.regulates
+        q_mvar *= grid.machines.adjustable & ~grid.machines.regulates
+        controls *= grid.control_arrays.step == 0
+    return Rounding(p_mw, vm_pu, q_mvar, controls, most_pu)
