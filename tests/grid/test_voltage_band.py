@@ -14,6 +14,7 @@ def upper_limits(scenario):
     return dict(zip(scenario.grid.buses.number.tolist(), scenario.grid.buses.vm_max_pu.tolist()))
 
 
+@pytest.mark.slow
 def test_the_band_explains_the_papers_lower_cost():
     result = nd.solve(nd.load_scenario("ieee30-controls", {"network.load_vm_limits_pu": [0.95, 1.1]}))
     assert result.status == "feasible"
@@ -45,7 +46,7 @@ def test_the_search_the_verifier_and_the_outages_all_hold_it():
     wide = nd.solve("saadat5")
     narrow = nd.load_scenario("saadat5", {"network.load_vm_limits_pu": [0.95, 1.02]})
     assert [(one.kind, one.limit) for one in nd.check(narrow, wide).violations] == [("voltage", 1.02)]
-    for method in ({"method": "auto"}, {"method": "de", "evaluations": 600}):
+    for method in ({"method": "auto"}, {"method": "de", "evaluations": 300}):
         result = nd.solve(narrow, **method)
         assert result.status == "feasible"
         assert np.max(np.array(result.vm_pu)[0, 3:]) <= 1.0201

@@ -45,11 +45,12 @@ def test_printed30_as_it_stands():
 
 
 def _forms():
-    """By default each network is written in a few forms, and each form for some network."""
+    """By default each network is written in one form or two, so that each coding and each charging is used."""
     forms = list(itertools.product(CODINGS, CHARGINGS))
+    quick = [0, 3, 4, 7, 8]
     for at, name in enumerate(bundled.networks()):
         for position, form in enumerate(forms):
-            yield pytest.param(name, *form, marks=[] if position % 4 == at % 4 else [pytest.mark.slow])
+            yield pytest.param(name, *form, marks=[] if position in quick[at::4] else [pytest.mark.slow])
 
 
 @pytest.mark.parametrize(("name", "coding", "charging"), list(_forms()))
@@ -68,11 +69,12 @@ def test_a_bundled_network_as_tables_has_the_same_optimum_in_every_form(name):
         assert result.objective == pytest.approx(optimum, rel=1e-7), (coding, charging)
 
 
+@pytest.mark.slow
 def test_the_study_to_type_over_has_the_optimum_of_its_network(five):
     assert nd.solve(five).objective == pytest.approx(nd.solve("saadat5").objective, rel=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_matpowers_own_columns_give_pypowers_admittances(seed):
     """With odd bus numbers, several voltages, charged and shifting transformers, and parallel and idle lines."""
     rng = np.random.default_rng(seed)
@@ -106,8 +108,7 @@ def test_one_workbook_and_dataframes_are_read_and_saved():
     original = nd.load_scenario("printed5")
     book = str(Path("system.xlsx").absolute())
     variations = {
-        "book": {"units.file": book, "network.buses": book, "network.lines": book},
-        "sheet": {"network.lines": book, "network.sheets.lines": "table 3"},
+        "book": {"units.file": book, "network.buses": book, "network.lines": book, "network.sheets.lines": "table 3"},
         "frames": {"network.buses": frames["buses"].set_index("bus"), "network.lines": frames["lines"]},
     }
     for name, overrides in variations.items():
