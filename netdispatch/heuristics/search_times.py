@@ -1,5 +1,6 @@
 """When a search improved, and where it stood at the end of each cycle."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,26 +20,23 @@ class SearchTimes:
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._stride = 1
-        self._ends: list[CycleEnd] = []
-        self._latest: tuple[int, int, float, float] | None = None
+        self._ends: dict[int, tuple[int, float, float]] = {}  # by cycle. Plain tuples are quicker to make
+        self._latest = 0, 0, math.nan
         self.improvement_seconds: list[float] = []
 
     def note(self, cycle: int, evaluations: int, objective: float, has_improved: bool) -> None:
-        """After each batch of candidates."""
-        seconds = self._clock()
+        """After each batch of candidates. The clock is read only for what is kept."""
+        self._latest = cycle, evaluations, objective
         if has_improved:
-            self.improvement_seconds.append(seconds)
-        if self._latest and self._latest[0] != cycle:
-            self._keep(CycleEnd(*self._latest))
-        self._latest = cycle, evaluations, seconds, objective
+            self.improvement_seconds.append(self._clock())
+        if cycle % self._stride == 0:
+            self._ends[cycle] = evaluations, self._clock(), objective
+            if len(self._ends) > MOST_CYCLE_ENDS:
+                self._stride *= 2
+                self._ends = {kept: end for kept, end in self._ends.items() if kept % self._stride == 0}
 
-    def _keep(self, end: CycleEnd) -> None:
-        if end.cycle % self._stride == 0:
-            self._ends.append(end)
-        if len(self._ends) > MOST_CYCLE_ENDS:
-            self._stride *= 2
-            self._ends = [kept for kept in self._ends if kept.cycle % self._stride == 0]
-
-    @property
     def cycle_ends(self) -> list[CycleEnd]:
-        return [*self._ends, CycleEnd(*self._latest)] if self._latest else []
+        """To be asked as the search ends, which is also the end of its last cycle."""
+        last_cycle, evaluations, objective = self._latest
+        ends = self._ends | {last_cycle: (evaluations, self._clock(), objective)}
+        return [CycleEnd(cycle, *end) for cycle, end in ends.items()]

@@ -1,5 +1,6 @@
 """One run of one method on one scenario, as a whole."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -55,7 +56,7 @@ def exact_seconds(scenario: Scenario) -> float:
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
-    return {name: [row[at] if np.isfinite(row[at]) else None for row in rows] for at, name in enumerate(names)}
+    return {name: [row[at] if math.isfinite(row[at]) else None for row in rows] for at, name in enumerate(names)}
 
 
 def bound_near(scenario: Scenario, p_mw: np.ndarray | None, objective: float | None, budget: Budget) -> float:
@@ -114,6 +115,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     """A heuristic's verified dispatch, as yet without a bound."""
     with timing_a_run() as watch:
         problem = run_heuristic(scenario, method, seed, budget, clock=lambda: watch.seconds)
+        cycle_ends = _columns(CycleEnd._fields, problem.times.cycle_ends())
     assert problem.best is not None
     stopped_by, warnings = how_it_ended(budget)
     warnings += problem.warnings
@@ -125,7 +127,6 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     budget.tell("verifying")
     convergence = _columns(("evaluations", "cycle", "objective"), problem.history)
     convergence["seconds"] = problem.times.improvement_seconds
-    cycle_ends = _columns(CycleEnd._fields, problem.times.cycle_ends)
     return Run(
         Judge(scenario)(dispatch),
         problem.evaluations,

@@ -4,16 +4,19 @@ import re
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 from systems import ROOT, SCENARIOS, chain, unit
 
 import netdispatch as nd
 from netdispatch.heuristics.search_times import MOST_CYCLE_ENDS, SearchTimes
 from netdispatch.report.shown_tables import shown_tables
 from netdispatch.results.digits import telling_apart
+from netdispatch.running import stopwatch
 
 
 def shown(record, title):
@@ -86,6 +89,21 @@ def test_the_search_table_holds_the_statistics_of_the_cycles():
     assert search.loc["hsabc", list(expected)].to_dict() == pytest.approx(expected)
 
 
+def test_a_searchs_seconds_leave_out_compiling(monkeypatch):
+    """The clock is one that only this test moves."""
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(stopwatch, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+
+    def search(problem, rng):
+        for _ in problem.cycles(3):
+            with global_compiler_lock:
+                clock.now += 100
+            clock.now += 1
+            problem(problem.sample(rng, 4))
+
+    assert nd.solve("ed3", search).tables["cycles"].seconds.tolist() == [1, 2, 3]
+
+
 def test_a_comparison_has_each_methods_median_convergence():
     comparison = nd.compare("ed3", "de,hsabc,lambda", 3, 1500, jobs=1)
     runs = [run for run in comparison.runs if run.method == "hsabc"]
@@ -106,9 +124,10 @@ def test_a_long_search_keeps_an_even_choice_of_its_cycles():
     for cycle in range(5003):
         for batch in (1, 2):
             times.note(cycle, 2 * cycle + batch, -cycle, has_improved=False)
-    assert [end.cycle for end in times.cycle_ends] == [*range(0, 5001, 8), 5002]
-    assert len(times.cycle_ends) <= MOST_CYCLE_ENDS
-    assert times.cycle_ends[1] == (8, 18, 17, -8)
+    ends = times.cycle_ends()
+    assert [end.cycle for end in ends] == [*range(0, 5001, 8), 5002]
+    assert len(ends) <= MOST_CYCLE_ENDS
+    assert ends[1] == (8, 18, 17, -8) and ends[-1].evaluations == 10_006
 
 
 @pytest.mark.parametrize(
