@@ -16,9 +16,8 @@ from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.loss_result import Losses
 from netdispatch.running.assemble import command, provenance
 from netdispatch.running.clock import running
+from netdispatch.running.given_dispatch import IN_MEMORY, DispatchLike, read_dispatch
 from netdispatch.running.idle_settings import Call, idle_settings
-from netdispatch.studies.check import DispatchLike
-from netdispatch.studies.check import _read as read_dispatch
 
 if TYPE_CHECKING:
     from netdispatch.running.point_choice import ChosenPoint
@@ -99,7 +98,7 @@ def losses(
         if stated is None:
             chosen = point_choice.point_at_demand(scenario, grid, t, budget)
         else:
-            chosen = point_choice.point_at_dispatch(scenario, grid, t, stated, files[0] if files else "the dispatch")
+            chosen = point_choice.point_at_dispatch(scenario, grid, t, stated, files[0] if files else IN_MEMORY)
         point = chosen.point
         formula = point.formula()
         survey = ErrorSurvey(point, formula, chosen.limits_mw, own_tolerance_mw(scenario))
