@@ -111,6 +111,8 @@ def _runs(comparison: Comparison) -> list[Column]:
     if comparison.runs[0].startup_cost is not None:
         answer["startup_cost"] = float
     effort = {"evaluations": int, "seconds": float}
+    if any(run.load_flows for run in comparison.runs):
+        effort["load_flows"] = int
     return [*columns_by_attribute(comparison.runs, run | answer | effort), *security_columns(comparison.runs)]
 
 

@@ -245,6 +245,10 @@ class Result(Record):
     options: dict[str, Any] = doc("All its options, defaults included.", {})
     seed: int | None = doc("The seed of the random generator.")
     evaluations: int = doc("The candidates that a heuristic evaluated, or the trial dispatches of `auto`.", 0)
+    load_flows: int | None = doc(
+        "The load flows of the intact network that a heuristic's search solved, one for each period: for its "
+        "candidates, their repair and Kron's formula. Null for an exact method, and without a network."
+    )
     stopped_by: str = doc(
         "What ended the search: `method` (its own stopping rule), `evaluations`, `time` or `interrupt`.", "method"
     )
@@ -330,6 +334,8 @@ class Result(Record):
         if self.window is not None:
             lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
         lines += security_lines(self)
+        if self.load_flows:
+            lines.append(("Load flows", f"{self.load_flows:,} for {self.evaluations:,} candidates"))
         if self.tolerances:
             lines.append(("Tolerances", tolerances_text(self.tolerances)))
         return [*lines, ("Lower bound", objective_text(self, self.lower_bound)), ("Gap", percent(self.gap))]

@@ -46,6 +46,7 @@ class Run:
     convergence: dict[str, list[Any]] = field(default_factory=dict)
     unsecurable: dict[str, int] = field(default_factory=dict)  # outages, each with a period in which that is proved
     cycle_ends: dict[str, list[Any]] | None = None
+    load_flows: int = 0  # of a heuristic's search
 
 
 def exact_seconds(scenario: Scenario) -> float:
@@ -134,6 +135,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
         warnings,
         convergence=convergence,
         cycle_ends=cycle_ends,
+        load_flows=problem.load_flows,
     )
 
 
@@ -177,6 +179,7 @@ def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result
         options=dict(method.options),
         seed=seed,
         evaluations=run.evaluations,
+        load_flows=run.load_flows or None,
         stopped_by=run.stopped_by,
         convergence=run.convergence,
         cycle_ends=run.cycle_ends,

@@ -58,6 +58,7 @@ class Part:
             "start": part.first_period,
             "bound": run.bound,
             "evaluations": run.evaluations,
+            "load_flows": run.load_flows,
             "cycles": max(run.convergence.get("cycle", []), default=0),
             "seconds": max((run.cycle_ends or run.convergence).get("seconds", []), default=0.0),
             "stopped_by": run.stopped_by,
@@ -158,6 +159,7 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     return Run(
         verdict=verdict,
         evaluations=evaluations,
+        load_flows=sum(part.facts.get("load_flows", 0) for part in parts),
         convergence={name: [value] if verdict.feasible else [] for name, value in end.items()},
         stopped_by=next(end for end in ("interrupt", "time", "evaluations", "method") if end in ends),
         warnings=list(dict.fromkeys(warning for part in parts for warning in part.facts["warnings"])),

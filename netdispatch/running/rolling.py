@@ -190,7 +190,8 @@ class Roller:
             budget = Budget(seconds * (len(undone) + 1), parent=within.only_its_interrupt())
             again = self.solve_window(longer, staying, budget)
             if not again.facts["has_failed"] or again.facts["bound"] == np.inf:
-                again.facts["evaluations"] += sum(one.facts["evaluations"] for one in (*undone, part))
+                for effort in ("evaluations", "load_flows"):
+                    again.facts[effort] += sum(one.facts.get(effort, 0) for one in (*undone, part))
                 again.facts["went_back"] = True
                 return again
         return part

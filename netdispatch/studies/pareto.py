@@ -92,6 +92,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
         "options": method.options,
         "seed": seed,
         "evaluations": problem.evaluations,
+        "load_flows": problem.load_flows or None,
     }
     results = [assemble(scenario, "solve", verdict, **run) for verdict in verdicts]
     bound = bound_for(scenario, verdicts[0], budget)
