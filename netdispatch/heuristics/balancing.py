@@ -1,5 +1,7 @@
 """The whole repair: the units' outputs against a need for power, with a loss formula, islands and stores."""
 
+import math
+
 import numpy as np
 
 from netdispatch.formulation.forms.ranking import RankingModel
@@ -48,7 +50,7 @@ class Balancing:
         return repair(self._data, x, self.b, self.b0, need_mw.reshape(len(need_mw), -1))
 
     def _lacking(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
-        p_mw = x[:, : np.prod(self._shape)].reshape(len(x), *self._shape)
+        p_mw = x[:, : math.prod(self._shape)].reshape(len(x), *self._shape)
         lack_mw = need_mw - p_mw @ self.unit_on_island
         if self.b.size:
             lack_mw += (((p_mw[..., None, :] @ self.b)[..., 0, :] + self.b0) * p_mw).sum(axis=2, keepdims=True)

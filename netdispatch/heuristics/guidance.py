@@ -91,10 +91,12 @@ class Guidance:
         repair.take_slopes(best, dispatch, state)
 
     def follow(self, population: Population, best: Population, evaluations: int) -> None:
-        is_broken, repair = population.violation > 0, self._network.limit_repair  # a spared candidate is not
-        self._broken, self._seen = self._broken + is_broken.sum(), self._seen + len(population)
-        if repair:
-            repair.adapt_reach(is_broken)
+        is_broken, repair = population.violation > 0, self._network.limit_repair
+        had_load_flow = np.isfinite(population.fitness)
+        self._broken += is_broken.sum()
+        self._seen += had_load_flow.sum()
+        if repair and had_load_flow.any():
+            repair.adapt_reach(is_broken[had_load_flow], len(population))
         if evaluations + max(len(population), 50) >= self._next_slopes:
             self._examples = np.vstack([population.x[is_broken], self._examples])[:BROKEN_LOOKED_AT]
         if evaluations >= self._next_slopes:

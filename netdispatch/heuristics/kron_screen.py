@@ -37,26 +37,32 @@ class KronScreen:
             self._next_derivation = evaluations + int(interval)
         return self._estimate.is_derived
 
-    def least_fitness(self, priced: Population) -> np.ndarray:
+    def _least_fitness(self, x: np.ndarray) -> np.ndarray:
         """What these candidates' fitness would be if they broke nothing."""
+        objective = self._score(x, np.zeros(len(x))).objective
         flexibility = self._balancing.flexibility
-        worth = flexibility.worth_of_energy_left(priced.x) if flexibility else None
-        return priced.objective if worth is None else priced.objective - worth
+        worth = flexibility.worth_of_energy_left(x) if flexibility else None
+        return objective if worth is None else objective - worth
 
-    def could_win(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge) -> np.ndarray:
+    def _balance(self, x: np.ndarray, need_mw: np.ndarray, added_mw: np.ndarray) -> None:
+        """In place. The slack takes what is added to the loss, and the other units what it cannot."""
+        x[:, self._slack_columns] += added_mw
+        need_mw[..., 0] += added_mw
+        self._balancing.repair(x, need_mw)
+
+    def could_win(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge, voltages_float: bool) -> np.ndarray:
         """Balance the candidates with the formula's loss, in place with their needs, and say which deserve a load flow.
 
-        A unit that reaches a reactive limit keeps the loss under the formula's. So a candidate is also priced with the
-        loss on the formula's tangent at its source, which lies below, and is spared only if it loses both ways.
+        A voltage that floats at a reactive limit stops short of its set-point, and the loss then stays under the
+        formula's. Where that can happen, a candidate that loses gets a second chance with the loss on the formula's
+        tangent at its source, which lies below.
         """
-        slack, count = self._slack_columns, len(x)
-        tangent_mw, curvature_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
-        least_added_mw = challenge.x[:, slack] + tangent_mw - x[:, slack]
-        added_mw = np.concatenate([least_added_mw + curvature_mw, least_added_mw])
-        both = np.concatenate([x, x])
-        both[:, slack] += added_mw
-        both_need_mw = np.concatenate([need_mw, need_mw]) + added_mw[..., None]
-        self._balancing.repair(both, both_need_mw)
-        x[:], need_mw[:] = both[:count], both_need_mw[:count]
-        fitness = self.least_fitness(self._score(both, np.zeros(len(both))))
-        return ~(np.minimum(fitness[:count], fitness[count:]) > challenge.fitness)
+        slack = self._slack_columns
+        change_mw, above_tangent_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
+        self._balance(x, need_mw, challenge.x[:, slack] + change_mw - x[:, slack])
+        loses = self._least_fitness(x) > challenge.fitness
+        if voltages_float and loses.any():
+            at_best = x[loses]
+            self._balance(at_best, need_mw[loses], -above_tangent_mw[loses])
+            loses[loses] = self._least_fitness(at_best) > challenge.fitness[loses]
+        return ~loses

@@ -11,7 +11,7 @@ from netdispatch.grid.batch import FlowState
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes
 from netdispatch.grid.screening import OutageLimit
 from netdispatch.heuristics.near_limits import Key, NearLimits
-from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, Projection, Rows, Variables
+from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, Feedback, Projection, Rows, Variables
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.scenario import Dispatch, Scenario
@@ -48,6 +48,7 @@ class LimitRepair:
     def __init__(self, scenario: Scenario, grid: Grid, columns: Columns, bounds: np.ndarray, near: NearLimits) -> None:
         self._scenario, self._grid, self._columns, self._bounds, self.near = scenario, grid, columns, bounds, near
         self._keys: dict[int, list[Key]] = {}
+        self._intact_columns: dict[int, np.ndarray] = {}
         self._projections: dict[int, Projection] = {}
         held = grid.regulators
         range_mvar = held.q_max_mvar - held.q_min_mvar
@@ -117,6 +118,7 @@ class LimitRepair:
         learnt = dict(zip(self._keys[t], self._projections[t].margin_shares[first:])) if t in self._keys else {}
         projection.margin_shares[first:] = [learnt.get(key, FIRST_MARGIN_SHARE) for key in keys]
         self._keys[t], self._projections[t] = keys, projection
+        self._intact_columns[t] = np.array([column for outage, column in keys if outage is INTACT], dtype=int)
 
     def take_slopes(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
         for t in range(self._scenario.periods):
@@ -125,7 +127,7 @@ class LimitRepair:
         self.move_base(x, dispatch, state)
 
     def _intact_values(self, t: int, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
-        columns = np.array([column for outage, column in self._keys[t] if outage is INTACT], dtype=int)
+        columns = self._intact_columns[t]
         settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.held_mvar[rows]
         excess_mw = self.near.intact.intact_excess_mw(columns, state.node_voltage_pu[rows], q_mvar, settings)
         return np.hstack([q_mvar[:, self._limited], excess_mw])
@@ -138,7 +140,7 @@ class LimitRepair:
                 outages = list(dict.fromkeys(outage for outage, _ in after))
                 by_outage = dict(zip(outages, self.near.excess_mw(dispatch, t, outages)[0][1:]))
                 values = np.append(values, [by_outage[outage][column] for outage, column in after])
-            projection.base, projection.values = x[self._at[t]], np.maximum(values, FAR_INSIDE_MW)
+            projection.move_base(x[self._at[t]], np.maximum(values, FAR_INSIDE_MW))
 
     def repair(self, x: np.ndarray) -> None:
         set_points = self._scenario.shape[1] + np.arange(len(self._columns.vm_node))
@@ -150,19 +152,23 @@ class LimitRepair:
                 z[:, set_points] -= apart_pu * (1 - self._reach_pu / np.maximum(distance_pu, self._reach_pu))
             x[:, self._at[t]] = projection.first_step(z)
 
-    def adapt_reach(self, is_broken: np.ndarray) -> None:
-        change = np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, len(is_broken))
+    def adapt_reach(self, is_broken: np.ndarray, candidates: int) -> None:
+        """`is_broken` is of those that had a load flow, which stand for all the candidates."""
+        weight = candidates / len(is_broken)
+        change = weight * np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, candidates)
         self._reach_pu = float(np.clip(self._reach_pu * np.exp(change), LEAST_REACH_PU, MOST_REACH_PU))
 
     def correct(
-        self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray, is_first: bool
+        self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray, feedback: Feedback | None
     ) -> np.ndarray:
         """A second step for these candidates, from what their load flows found. Returns whether each has moved."""
+        if not len(rows) and not feedback:
+            return np.zeros(0, dtype=bool)
         moved = x[rows]
         for t, projection in self._projections.items():
             known = self._intact_values(t, dispatch, state, rows * self._scenario.periods + t)
-            if is_first:
-                projection.adapt_margins(known, len(x))
+            if feedback:
+                projection.adapt_margins(known, feedback)
             moved[:, self._at[t]] = projection.further_step(moved[:, self._at[t]], known)
         has_moved, x[rows] = (moved != x[rows]).any(axis=1), moved
         return has_moved

@@ -11,6 +11,7 @@ import numpy as np
 
 from netdispatch.grid.batch import FlowState
 from netdispatch.grid.equations import branch_power_pu
+from netdispatch.kernels.jit import compiled
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Dispatch
@@ -20,6 +21,25 @@ MOST_NUDGE_SHARE = 0.01  # of the base power, since a unit without limits has a 
 
 # Each period's load flows of some candidates just as they are: no control is put on a step, and no voltage floats.
 Probe = Callable[[np.ndarray], Iterator[tuple[Dispatch, FlowState]]]
+
+
+@compiled
+def _changes_mw(
+    start: np.ndarray, step: np.ndarray, bend: np.ndarray, base: np.ndarray, slopes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`bend` is the step times b."""
+    periods, count, decisions = step.shape
+    change_mw = np.empty((count, periods))
+    above_tangent_mw = np.empty((count, periods))
+    for t in range(periods):
+        for row in range(count):
+            along, above = 0.0, 0.0
+            for j in range(decisions):
+                along += slopes[t, j] * step[t, row, j] + 2 * bend[t, row, j] * (start[t, row, j] - base[t, j])
+                above += bend[t, row, j] * step[t, row, j]
+            change_mw[row, t] = along + above
+            above_tangent_mw[row, t] = above
+    return change_mw, above_tangent_mw
 
 
 class LossEstimate:
@@ -62,17 +82,15 @@ class LossEstimate:
             secants = (state.slack_mw[1:] - state.slack_mw[0]) / self._nudges
             slopes.append(secants - np.diag(b[-1]) * self._nudges)
         self._b = np.array(b)
-        self._slopes = np.array(slopes)[:, None]
-        self._base = x[self._columns][:, None]
+        self._slopes = np.array(slopes)
+        self._base = x[self._columns]
         self.is_derived = True
 
     def slack_change_mw(self, x: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The formula at each candidate less the formula at its source, in which the formula's own error cancels.
 
-        Returns (candidates, periods) twice: by the tangent at the source, and what the curvature adds to that.
+        Returns (candidates, periods) twice: that change, and how far it lies above the tangent at the source.
         """
         start = sources.take(self._columns, axis=1).swapaxes(0, 1)  # (periods, candidates, decisions)
         step = x.take(self._columns, axis=1).swapaxes(0, 1) - start
-        bend = step @ self._b
-        tangent_mw = np.vecdot(step, self._slopes) + 2 * np.vecdot(bend, start - self._base)
-        return tangent_mw.T, np.vecdot(bend, step).T
+        return _changes_mw(start, step, step @ self._b, self._base, self._slopes)

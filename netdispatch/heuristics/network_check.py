@@ -16,6 +16,7 @@ from netdispatch.heuristics.loss_estimate import LossEstimate
 from netdispatch.heuristics.network_excess import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkExcess
 from netdispatch.heuristics.outage_check import OutageCheck
 from netdispatch.heuristics.population import Challenge, Population
+from netdispatch.heuristics.projection import SCREENED_SHARE_BREAKING, WANTED_SHARE_BREAKING, Feedback
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
@@ -201,7 +202,7 @@ class NetworkCheck:
         """Repair the candidates in place, writing back what the load flow makes of them.
 
         Returns (2, candidates): what is broken, and the voltage deviation if that is the objective. Given a challenge,
-        which needs a prepared `screen`, it gives up each candidate as soon as that cannot win, and marks it SPARED.
+        which needs a prepared `screen`, a candidate that cannot win gets no load flow, and is marked SPARED.
         """
         size = max(1, NODES_AT_A_TIME // (self._grid.nodes * self._scenario.periods))
         if len(x) <= size:
@@ -223,7 +224,7 @@ class NetworkCheck:
                 need_mw = self._balancing.need_met_mw(part)
                 unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             if challenge and self.screen and not done:
-                could_win = self.screen.could_win(part, need_mw, challenge)
+                could_win = self.screen.could_win(part, need_mw, challenge, voltages_float=not self.limit_repair)
                 x[:], found[0, ~could_win] = part, SPARED
                 rows, part, unbalanced = rows[could_win], part[could_win], unbalanced[could_win]
                 if not len(rows):
@@ -247,19 +248,15 @@ class NetworkCheck:
                 deviation_pu = np.abs(state.node_vm_pu[:, self._grid.load_bus_nodes] - 1)
                 found[1, rows] = np.nansum(deviation_pu.reshape(len(part), -1), axis=1)
             # Where the estimate's error pushed the slack past a limit, balance again with the loss just found.
-            priced = self._score(part, np.zeros(len(part)))
-            is_mendable = solved.all(axis=1)
-            if challenge and self.screen:
-                has_lost = self.screen.least_fitness(priced) > challenge.fitness[rows]
-                is_unfinished = (found[0, rows] > 0) | (priced.violation > 0) | (self.outages is not None)
-                found[0, rows[has_lost & is_unfinished]] = SPARED
-                is_mendable &= ~has_lost
-            again = (priced.violation > 0) & ~unbalanced & is_mendable
+            is_solved = solved.all(axis=1)
+            again = (self._score(part, np.zeros(len(part))).violation > 0) & ~unbalanced & is_solved
             need_mw[rows] += error_mw
             again &= np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2
             if self.limit_repair and done < CORRECTIONS:
-                broken = np.flatnonzero((found[0, rows] > 0) & is_mendable)
-                again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, is_first=not done)
+                broken = np.flatnonzero((found[0, rows] > 0) & is_solved)
+                wanted_share = SCREENED_SHARE_BREAKING if challenge else WANTED_SHARE_BREAKING
+                feedback = None if done else Feedback(len(x), wanted_share)
+                again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, feedback)
                 x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
             if not len(rows := rows[again]):
                 break

@@ -16,6 +16,8 @@ LEAST_ROOM = 0.003  # of its range: a variable at a bound moves as if it were th
 # grows while too many candidates break it, and else shrinks.
 FIRST_MARGIN_SHARE, LEAST_MARGIN_SHARE, MOST_MARGIN_SHARE = 0.03, 0.005, 0.4
 WANTED_SHARE_BREAKING, CANDIDATES_TO_ADAPT = 0.05, 100
+# Behind Kron's screen only the candidates that could win are corrected, which is cheaper, so the aim can be closer.
+SCREENED_SHARE_BREAKING = 2 * WANTED_SHARE_BREAKING
 OVERSHOOT = 0.5  # of an excess that a load flow has found
 LEAST_MARGIN_MW = 1e-4
 NEGLIGIBLE_SHARE = 1e-3  # of a candidate's greatest push
@@ -30,6 +32,13 @@ class Rows(NamedTuple):
     most: np.ndarray
     is_strict: np.ndarray  # such a row has a `most` of 0, and gets a margin
     kinds: np.ndarray
+
+
+class Feedback(NamedTuple):
+    """For the margins, after a first step."""
+
+    candidates: int  # that took it
+    wanted_share: float  # of them, that a load flow finds breaking any one row
 
 
 class Variables(NamedTuple):
@@ -59,13 +68,36 @@ def _pushes(effects: np.ndarray, values: np.ndarray, least: np.ndarray, most: np
     return pushes
 
 
+@compiled
+def _scaled(values: np.ndarray, z: np.ndarray, base: np.ndarray, moving: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The rows' values, then each moving variable's distance from the base, on the scale of the pushes."""
+    rows = values.shape[1]
+    scaled = np.empty((len(z), len(scale)), dtype=np.float32)
+    for candidate in range(len(z)):
+        for k in range(rows):
+            scaled[candidate, k] = values[candidate, k] * scale[k]
+        for k, variable in enumerate(moving):
+            scaled[candidate, rows + k] = (z[candidate, variable] - base[variable]) * scale[rows + k]
+    return scaled
+
+
+@compiled
+def _moved(z: np.ndarray, moves: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """z − moves, within the bounds. A move that is not a number is not made."""
+    moved = np.empty(z.shape)
+    for candidate in range(len(z)):
+        for j in range(z.shape[1]):
+            move = 0.0 if np.isnan(moves[candidate, j]) else moves[candidate, j]
+            moved[candidate, j] = min(max(z[candidate, j] - move, bounds[0, j]), bounds[1, j])
+    return moved
+
+
 class Projection:
     """A variable moves in proportion to its room at the base, so those that a search has put at a bound mostly stay."""
 
     def __init__(self, rows: Rows, balances: np.ndarray, variables: Variables, base: np.ndarray) -> None:
         """`balances` is (islands, variables): sums that must stay as they are at the base."""
         self._rows, self._balances, self._bounds = rows, balances, variables.bounds
-        self.base, self.values = base, np.zeros(len(rows.slopes))
         self.margin_shares = np.full(len(rows.slopes), FIRST_MARGIN_SHARE)
         self._slopes = rows.slopes.T.astype(np.float32)
         self._squared_slopes = self._slopes**2 * rows.is_strict
@@ -86,14 +118,17 @@ class Projection:
         self._scale = np.where(can_move, 1 / np.sqrt(np.where(can_move, own_effect, 1.0)), 0.0)
         self._moves, self._to_balance = (moves * self._scale[:, None]).astype(np.float32), to_balance[0]
         self._effects = self._moves @ (slopes.T * self._scale).astype(np.float32)
+        self.move_base(base, np.zeros(len(rows.slopes)))
+
+    def move_base(self, base: np.ndarray, values: np.ndarray) -> None:
+        """Keep the slopes, and give the rows these values at this point."""
+        self.base, self.values = base, values
+        ends = np.hstack([[self._rows.least, self._rows.most], (self._bounds - base)[:, self._moving]])
+        self._ends = np.multiply(ends, self._scale, out=np.zeros(ends.shape, np.float32), where=self._scale > 0)
 
     def _step(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
-        at, scale = self._moving, self._scale
-        scaled = np.hstack([values, z[:, at] - self.base[at]]) * scale
-        ends = np.hstack([[self._rows.least, self._rows.most], (self._bounds - self.base)[:, at]])
-        least, most = np.multiply(ends, scale, out=np.zeros(ends.shape, np.float32), where=scale > 0)
-        pushes = _pushes(self._effects, scaled.astype(np.float32), least, most)
-        return np.clip(z - np.nan_to_num(pushes @ self._moves), *self._bounds)
+        scaled = _scaled(values, z, self.base, self._moving, self._scale)
+        return _moved(z, _pushes(self._effects, scaled, *self._ends) @ self._moves, self._bounds)
 
     def _expected(self, z: np.ndarray) -> np.ndarray:
         change = (z - self.base).astype(np.float32)
@@ -105,9 +140,10 @@ class Projection:
         z = z - ((z - self.base) @ self._balances.T) @ self._to_balance
         return self._step(z, self._expected(z))
 
-    def adapt_margins(self, known: np.ndarray, candidates: int) -> None:
+    def adapt_margins(self, known: np.ndarray, feedback: Feedback) -> None:
         """From the true values of the first rows, at those of the candidates that broke anything."""
-        change = ((known > 0).sum(axis=0) - WANTED_SHARE_BREAKING * candidates) / max(CANDIDATES_TO_ADAPT, candidates)
+        candidates, wanted_share = feedback
+        change = ((known > 0).sum(axis=0) - wanted_share * candidates) / max(CANDIDATES_TO_ADAPT, candidates)
         shares = self.margin_shares[: known.shape[1]]
         shares[:] = np.clip(shares * np.exp(change), LEAST_MARGIN_SHARE, MOST_MARGIN_SHARE)
 
