@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from netdispatch.report.layout import Layout, ShownTable, fixed
-from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.record import number
 from netdispatch.results.search_tables import CONVERGED_SHARE, median_cycles, search_statistics
+from netdispatch.results.told_apart import telling_apart
 
 MOST_CYCLES_SHOWN = 12
 SECONDS_DECIMALS = 3

@@ -18,13 +18,13 @@ from netdispatch.report.shown_printed import shown_audit, shown_printed
 from netdispatch.report.shown_search import shown_search
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison, objective_writer
-from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result, objective_unit
 from netdispatch.results.front import Front, best_compromise_of, cost_title
 from netdispatch.results.limit_savings import CONTROL_UNITS
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.record import Record, percent
+from netdispatch.results.told_apart import telling_apart
 
 SETTING_DECIMALS = 4
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result, objective_unit, read_results
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.outage_table import security_columns
@@ -17,6 +16,7 @@ from netdispatch.results.search_tables import (
     search_table_kinds,
 )
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute, columns_by_key
+from netdispatch.results.told_apart import telling_apart
 
 if TYPE_CHECKING:
     import pandas as pd

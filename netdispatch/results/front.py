@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.results.digits import telling_apart
 from netdispatch.results.dispatch_result import Result, read_results, security_lines
 from netdispatch.results.dispatch_tables import DISPATCH_TABLES
 from netdispatch.results.outage_table import security_columns
 from netdispatch.results.outage_terms import status_text
 from netdispatch.results.record import Record, doc, fields_in_help, number
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute
+from netdispatch.results.told_apart import telling_apart
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from netdispatch.model.verdict import Violation
-from netdispatch.results.digits import telling_apart
 from netdispatch.results.findings_json import finding_as_dict
 from netdispatch.results.tabulation import TableKind, Tables
+from netdispatch.results.told_apart import telling_apart
 
 if TYPE_CHECKING:
     import pandas as pd
