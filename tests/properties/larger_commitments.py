@@ -9,8 +9,6 @@ import pandas as pd
 import pyscipopt
 from pyscipopt import quicksum
 
-ROOM_MW = 1e-5  # round a dispatch that is only to be priced
-
 
 @dataclass
 class Study:
@@ -176,8 +174,7 @@ def least_cost(study, near=None):
     if near is not None:
         decided_mw = np.hstack([near.p_mw, near.storage_mw]) if study.stores else near.p_mw
         for (t, at), value_mw in np.ndenumerate(decided_mw):
-            model.addCons(supplies[at][t] <= value_mw + ROOM_MW)
-            model.addCons(supplies[at][t] >= value_mw - ROOM_MW)
+            model.addCons(supplies[at][t] == value_mw)  # SCIP's presolve can lose a range of 1e-5 MW round it
     model.setObjective(quicksum(costs) + study.hours * (study.shedding_cost or 0) * quicksum(shed))
     model.optimize()
     return math.inf if model.getStatus() == "infeasible" else model.getObjVal()

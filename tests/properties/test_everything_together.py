@@ -21,7 +21,7 @@ def test_commitment_with_zones_and_stores_against_scip(seed):
     rolls = seed % 3 == 2
     result = nd.solve(study.scenario(window=2, keep=1) if rolls else study.scenario())
     if optimum == np.inf:
-        assert result.status == "infeasible"
+        assert result.status == "infeasible" or (rolls and result.status == "violated")  # no window may see the cause
         return
     assert result.feasible
     assert result.objective == pytest.approx(larger_commitments.least_cost(study, near=result), rel=1e-6)
