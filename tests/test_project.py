@@ -68,7 +68,15 @@ def test_the_verifier_shares_no_search_code_and_one_file_touches_pandapowers_ins
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/your-system.md", "docs/plug-in.md", "docs/commitment.md", "docs/security.md"]
+    "name",
+    [
+        "README.md",
+        "docs/your-system.md",
+        "docs/plug-in.md",
+        "docs/commitment.md",
+        "docs/security.md",
+        "docs/checking.md",
+    ],
 )
 def test_the_examples_on_a_page_run(cli, tmp_path, monkeypatch, name):
     monkeypatch.syspath_prepend(tmp_path)

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from netdispatch.io.printed.dispatch_reader import DispatchReader
 from netdispatch.io.printed.figure_labels import figure_meanings, is_derived, is_duration
+from netdispatch.io.printed.symbols import TAP, symbol_of
 from netdispatch.io.printed.value_lines import MethodRows, Rows, without_columns
-from netdispatch.io.sheets.cells import Row, key
+from netdispatch.io.sheets.cells import Row, key, looks_numeric
 from netdispatch.io.tables.dispatch_labels import Decision
 from netdispatch.io.tables.series import (
     Series,
@@ -16,7 +17,6 @@ from netdispatch.io.tables.series import (
     with_names_as_data,
     with_unheaded_labels,
 )
-from netdispatch.io.tables.time_label import is_time_label
 
 
 def _read_figure_rows(reader: DispatchReader, rows: Sequence[Row]) -> None:
@@ -34,10 +34,17 @@ def _read_figure_rows(reader: DispatchReader, rows: Sequence[Row]) -> None:
         reader.skip(table.rows_place(unread), [row.opening for row in unread])
 
 
+def _is_a_tap(heading: str) -> bool:
+    """`T(6,9)` is no time."""
+    symbol = symbol_of(heading)
+    return symbol is not None and symbol.family == TAP
+
+
 def _is_a_running_time(series: Series) -> bool:
-    """`Time (s)`, or `Time` over a single value such as 12.7."""
-    is_lone_number = key(series.heading.cell) == "time" and len(series.spots) == 1 and "." in series.texts[0]
-    return is_duration(series.heading.cell) or (is_lone_number and not is_time_label(series.texts[0]))
+    """`Time (s)`, or `Time` over a single number to the right of the outputs."""
+    heading = series.heading
+    is_lone_number = len(series.spots) == 1 and looks_numeric(series.cells[0])
+    return is_duration(heading.cell) or (key(heading.cell) == "time" and is_lone_number and heading.column > 1)
 
 
 def read_across(reader: DispatchReader, rows: Rows, method: MethodRows) -> None:
@@ -48,7 +55,7 @@ def read_across(reader: DispatchReader, rows: Rows, method: MethodRows) -> None:
     figure_rows = [row for row in method.rows if is_derived(row.opening)]
     table.rows = [row for row in method.rows if row.cells and not is_derived(row.opening)]
     series = columns_of(table, table.rows)
-    series = with_names_as_data(series, lambda heading: labels.decision(heading) is not None)
+    series = with_names_as_data(series, lambda heading: bool(labels.decision(heading) or _is_a_tap(heading)))
     series = [replace(one, time_part="") if one.time_part and _is_a_running_time(one) else one for one in series]
     series = join_blocks(table, with_unheaded_labels(table, series), keep=labels.all_names)
     known = reader.identify(series, bare_numbers=False)

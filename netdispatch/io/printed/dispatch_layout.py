@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.figure_labels import figure_meanings, is_derived, is_no_decision
+from netdispatch.io.printed.figure_labels import figure_meanings, is_blank, is_derived, is_no_decision
 from netdispatch.io.printed.symbols import OUTPUT, symbol_of
 from netdispatch.io.printed.tidying import (
     with_blocks_stacked,
@@ -54,6 +54,10 @@ def _is_an_output_symbol(cell: Cell) -> bool:
     return symbol is not None and symbol.family == OUTPUT
 
 
+def _is_a_label(cell: Cell, labels: DispatchLabels) -> bool:
+    return not looks_numeric(cell) and bool(symbol_of(cell) or labels.decision(cell))
+
+
 def _heads_every_unit(row: Row, above: Row, labels: DispatchLabels) -> bool:
     """Whether a row such as `hour, Coal, 7` is a header, and not Coal's output of 7 MW."""
     named = [labels.find(cell) for cell in row.cells if cell != ""]
@@ -72,13 +76,16 @@ def _label_column(sheet: Sheet, at: int, labels: DispatchLabels, by_symbols: boo
     if _heads_every_unit(row, above, labels):
         return None
     margin = row.cells.index(next(cell for cell in row.cells if cell != ""))
-    for column in range(margin, min(margin + 3, len(row.cells) - 1)):
+    below = sheet.rows[min(at + 1, len(sheet.rows) - 1)]
+    for column in range(margin, min(margin + 3, len(row.cells))):
         label, heading = row.cells[column], key(above.at(column))
         numbered = heading in _UNIT_HEADERS
         is_label = bool((numbered or not looks_numeric(label)) and labels.decision(label, numbered))
         if by_symbols:
             is_label = _is_an_output_symbol(label) or (heading in _UNIT_HEADERS | BUS_HEADERS and looks_numeric(label))
-        if is_label and any(map(looks_numeric, row.cells[column + 1 :])):
+        values = row.cells[column + 1 :]
+        is_left_out = below is not row and all(map(is_blank, values)) and _is_a_label(below.at(column), labels)
+        if is_label and (any(map(looks_numeric, values)) or is_left_out):  # as a slack's output may be
             return column
     return None
 
@@ -99,12 +106,12 @@ def _first_row_of_data(sheet: Sheet, first_unit_at: int, column: int, is_label: 
     for at in reversed(range(first_unit_at)):
         row = sheet.rows[at]
         label, values = row.at(column), row.cells[column + 1 :]
-        has_words = any(re.search(r"[^\W\d_]{3}", text_of(cell)) for cell in values)
-        if is_comment(row) or has_words:
+        has_values = any(map(looks_numeric, values)) or all(map(is_blank, values))
+        if is_comment(row) or not has_values:
             break
         if is_label(label) or (figure_meanings(label) not in ((), ("demand",)) and row.has_numbers):
             first = at
-        elif values:
+        elif values and not is_no_decision(label):
             break
     return first
 
@@ -130,9 +137,7 @@ def _header_above(sheet: Sheet, first_at: int, column: int, labels: DispatchLabe
 
 
 def _down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels, periods: int) -> DispatchLayout:
-    def is_label(cell: Cell) -> bool:
-        return not looks_numeric(cell) and bool(symbol_of(cell) or labels.decision(cell))
-
+    is_label = partial(_is_a_label, labels=labels)
     first_at = _first_row_of_data(sheet, first_unit_at, column, is_label)
     header_at = _header_above(sheet, first_at, column, labels)
     start, notes = first_at if header_at is None else header_at, []

@@ -27,19 +27,25 @@ _FIGURES = [
         (r"(?:real|active|power|transmission|line|network|energy|p)*loss(?:es)?(?:pl)?|pl|tl", ("loss",)),
         (r"(?:load|bus)*(?:voltage|v)(?:deviations?|dev)|t?vd", ("voltage_deviation",)),
         (r"(?:power|load)*(?:demand|load)(?:pd)?|pd|pload", ("demand",)),
-        (r"(?:total|sum|σ|∑)(?:of)?(?:real|active|power|generation|generated|gen|outputs?|pgi?|pi?)*", ("generation",)),
+        (
+            r"(?:total|sum|σ|∑)(?:of)?(?:real|active|power|generation|generated|gen|outputs?|pgi?|pi?)*|pg?(?:total|tot|t|sum)",
+            ("generation",),
+        ),
     )
 ]
 _SYSTEM_FIGURE = re.compile(
     r"(grand|power|fuel|generation|transmission)?(total|sum|σ|loss|cost|demand|load|emission|storedmwh|curtail).*|p[ld]"
 )
+_LETTER = re.compile(r"[^\W\d_]|∑")
+_MONEY = re.compile(r"[$€£₹]\s*(?:/|\)|\])|\b(?:rs|usd|eur)\s*/")
+_MASS = re.compile(r"\b(?:t|tons?|tonnes?|kg|lbs?)\s*(?:/|\)|\])")
 _SECONDS = re.compile(r"[(\[/, ]\s*(?:in )?(?:m?s|secs?|seconds?)\.?\s*[)\]]?$")
 # Words of the rows that judge a method or a state, and that no check works out.
 _OTHER_FIGURE = re.compile(
     r"\b(?:cpu|runtime|elapsed|iter(?:ation)?s?|evaluations?|n?fes?|rank|std|sd|deviations?|variance|index|lmax|lindex"
     r"|(?:run|running|computation|computational|computing|execution|simulation|calculation|iteration) time"
     r"|mismatch|violations?|error|savings?|reduction|improvement|penalty|ppf|lambda|λ|vsi|vsm|qloss(?:es)?|ql"
-    r"|costs?|loss(?:es)?|emissions?|feasible|population|trials|success|worst|angles?)\b"
+    r"|costs?|loss(?:es)?|emissions?|feasible|population|trials|runs|hits|success|worst|angles?)\b"
 )
 _ANGLE = re.compile(r"(?:δ|θ|delta|theta|va|angle)g?\d+")
 _LIMIT_OR_START = re.compile(
@@ -51,10 +57,16 @@ _DASH = re.compile(r"[-_*.…×x/]{1,3}|n[./]?[ar]\.?|not (?:reported|available|
 
 def figure_meanings(label: Cell) -> tuple[str, ...]:
     """The quantities that a label such as `Fuel cost ($/h)` may stand for. Empty if it is no such figure."""
+    if not _LETTER.search(text_of(label)[:200]):  # as most labels of periods have none
+        return ()
     heading = Heading.of(label)
     if re.search(r"%|mvar", heading.text):
         return ()
     words = key(heading.text)
+    if re.fullmatch(r"[fc](?:[1ct]|tot|total)?", words) and _MONEY.search(heading.text):
+        return ("fuel_cost", "cost", "weighted_cost", "blended_cost")
+    if re.fullmatch(r"e[ct]?|etotal|f2", words) and _MASS.search(heading.text):
+        return ("emission",)
     return next((meanings for pattern, meanings in _FIGURES if pattern.fullmatch(words)), ())
 
 
@@ -75,9 +87,11 @@ def is_derived(label: Cell) -> bool:
 
 def is_no_decision(label: Cell) -> bool:
     """Also true of a run's time, a voltage deviation and the like."""
-    words = re.sub(r"[\W_]+", " ", BRACKETS.sub("", plain(text_of(label)[:200]).lower()))
+    text = plain(text_of(label)[:200]).lower()
+    words = re.sub(r"[\W_]+", " ", BRACKETS.sub("", text))
+    is_no_power = _MONEY.search(text) or _MASS.search(text) or is_duration(label)
     is_other = _OTHER_FIGURE.search(words) or _ANGLE.fullmatch(key(label)) or key(label) == "time"
-    return is_derived(label) or is_duration(label) or bool(is_other)
+    return is_derived(label) or bool(is_no_power or is_other)
 
 
 def is_limit_or_start(label: Cell) -> bool:

@@ -17,7 +17,7 @@ from netdispatch.model.errors import abridge
 from netdispatch.model.printed import BUS_VM_PU
 from netdispatch.model.scenario import Scenario
 
-BY_NAME = "the numbers in the units' names"
+BY_NAME = "those in the units' names"
 BY_BUS = "bus numbers"
 BY_POSITION = "positions in the scenario's list"
 BY_SHUNT_BUS = "the buses of shunts"

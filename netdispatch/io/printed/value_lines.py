@@ -65,7 +65,7 @@ def columns_down(table: Table, label_column: int, scenario: Scenario) -> Columns
     width = len(header.cells) or max(len(row.cells) for row in table.rows)
     columns.filled = [at for at in range(width) if header.at(at) != "" or any(row.at(at) != "" for row in table.rows)]
     set_point_headers = _SET_POINT_HEADERS | (_NETWORK_HEADERS if scenario.grid else {})
-    starts, derived = [], []
+    starts, derived = list[int](), list[int]()
     for at in [at for at in columns.filled if at > label_column]:
         heading, name = header.at(at), key(header.at(at))
         if name in set_point_headers:
