@@ -19,8 +19,8 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.results.printed_findings import claim_as_dict, claim_warnings, departure_as_dict, departure_warnings
 from netdispatch.results.record import jsonable
 from netdispatch.running.assemble import add_kron_losses, assemble, has_costs
+from netdispatch.running.claims import Leeway, judge_figures, leeway_without_network
 from netdispatch.running.judging import Judge
-from netdispatch.verify.claims import Leeway, judge_figures, leeway_without_network
 from netdispatch.verify.printed_rounding import allowed_rounding, on_steps
 
 PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3

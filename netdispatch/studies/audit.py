@@ -105,6 +105,8 @@ def audit(
     results, verdicts, errors = dict[str, Result](), list[Verdict](), dict[str, InputError]()
     with running(None, progress, compiles=scenario.grid is not None) as budget:
         for number, method in enumerate(methods, 1):
+            if budget.cancelled:  # there is no search to end early, and a part of the verdicts would mislead
+                raise KeyboardInterrupt
             budget.tell(f"checking method {number} of {len(methods)}")
             own = Reading(dict(reading.files), list(reading.paths))
             try:

@@ -116,7 +116,7 @@ class PrintedTolerances:
         if kind in ("p_limit", "zone"):
             return self.power_mw(self.spreads(t, found.outage).p_mw[unit])
         if kind == "ramp":
-            before_mw = self.output_spread_mw[t - 1, unit] if t > 0 or self._scenario.wraps else 0.0
+            before_mw = self.output_spread_mw[t - 1, unit] if t > 0 or self._scenario.cyclic_ramps else 0.0
             return self.power_mw(self.output_spread_mw[t, unit] + before_mw)
         if kind == "energy":
             return self._scenario.hours * self.power_mw(self.output_spread_mw[:, unit].sum())

@@ -56,8 +56,8 @@ class DispatchReader:
         numbering = read_numbering(texts, self.scenario, self.labels, bare_numbers, only_by_bus)
         self._symbols = numbering.meanings
         symbolic = [one.heading for one in series if one.heading.text in numbering.meanings]
-        for text in numbering.readings:
-            table.note(table.rows_place(spot.row for spot in symbolic if f"{spot.text[:40]} is " in text), text)
+        for text, covered in numbering.readings.items():
+            table.note(table.rows_place(spot.row for spot in symbolic if spot.text in covered), text)
         for text in numbering.doubts:
             table.warn(table.rows_place(spot.row for spot in symbolic), text)
         for spot in [spot for spot in symbolic if spot.text in numbering.faults]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from netdispatch.io.printed import symbols
 from netdispatch.io.printed.symbols import Symbol, symbol_of
-from netdispatch.io.tables.dispatch_labels import CONTROL, Decision, DispatchLabels
+from netdispatch.io.tables.dispatch_labels import CONTROL, Decision, DispatchLabels, control_mend
 from netdispatch.model.errors import abridge
 from netdispatch.model.printed import BUS_VM_PU
 from netdispatch.model.scenario import Scenario
@@ -43,7 +43,7 @@ class Numbering:
 
     meanings: Meanings = field(default_factory=dict)
     faults: dict[str, tuple[str, str]] = field(default_factory=dict)  # by label: the problem and the mend
-    readings: list[str] = field(default_factory=list)
+    readings: dict[str, Meanings] = field(default_factory=dict)  # each in words, with the labels that it covers
     doubts: list[str] = field(default_factory=list)
 
 
@@ -173,7 +173,9 @@ class _Counting:
         if family in (symbols.TAP, symbols.SHUNT):
             kinds = [control.kind for control in self.grid.controls] if self.grid else []
             known = [self.name_of((CONTROL, at)) for at, kind in enumerate(kinds) if kind == family]
-            mend = f"Name one of: {abridge(known, 24)}." if known else "Add it under [controls], or remove it."
+            mend = control_mend(label, self.labels.controls if known else ())
+            if known and not mend.startswith("Did you mean"):
+                mend = f"Name one of: {abridge(known, 24)}."
             return f"{shown} is not a control of the scenario", mend
         if family == symbols.LOAD_VOLTAGE:
             return f"{shown} is not a bus of the scenario", "Give the number that the network's file uses."
@@ -244,13 +246,12 @@ def read_numbering(
         families = {family: members for family, members in families.items() if family == symbols.OUTPUT}
     outputs = families.get(symbols.OUTPUT, {})
     named = {labels.decision(text, bare_numbers) for text in texts if text not in outputs}
-    unnamed = {("p_mw", unit) for unit in labels.units_with_an_output} - named
+    unnamed = {("p_mw", unit) for unit in labels.units_with_an_output if ("p_mw", unit) not in named}
     readings = {family: counting.readings(family, members) for family, members in families.items()}
     if only_by_bus and outputs:
         readings[symbols.OUTPUT] = {BY_BUS: readings[symbols.OUTPUT][BY_BUS]}
     fitting = {
-        family: _fitting(ways, {one for one in unnamed if family == symbols.OUTPUT})
-        for family, ways in readings.items()
+        family: _fitting(ways, unnamed if family == symbols.OUTPUT else set()) for family, ways in readings.items()
     }
     if BY_NAME in fitting.get(symbols.OUTPUT, ()) and all(labels.exactly(text) is not None for text in outputs):
         numbering.meanings |= fitting.pop(symbols.OUTPUT)[BY_NAME]
@@ -280,7 +281,7 @@ def _choose(numbering: Numbering, counting: _Counting, ways: Mapping[str, Meanin
             numbering.faults[label] = (problem, mend)
     elif way != BY_NAME or not names_decide:
         pairs = (f"{label[:40]} is {counting.name_of(one)}" for label, one in meanings.items() if one)
-        numbering.readings.append(f"the numbers were read as {way}, so {abridge(pairs, MOST_LABELS_STATED)}")
+        numbering.readings[f"the numbers were read as {way}, so {abridge(pairs, MOST_LABELS_STATED)}"] = meanings
 
 
 def _blame(numbering: Numbering, counting: _Counting, family: str, readings: Mapping[str, Meanings]) -> None:
