@@ -29,13 +29,16 @@ class KronScreen:
         self._score = score
         self._next_derivation = estimate.probes
 
-    def prepare(self, best: Population, evaluations: int) -> bool:
-        """Bring the formula up to date. Returns whether there is one; until a candidate is feasible, any might win."""
+    @property
+    def is_ready(self) -> bool:
+        return self._estimate.is_derived
+
+    def prepare(self, best: Population, evaluations: int) -> None:
+        """Bring the formula up to date. Until some candidate is feasible, any might win, so none is needed."""
         if evaluations >= self._next_derivation and best.violation[0] == 0:
             self._estimate.derive(self._on_steps(best.x)[0])
             interval = max(GROWTH * evaluations, EVALUATIONS_A_PROBE * self._estimate.probes)
             self._next_derivation = evaluations + int(interval)
-        return self._estimate.is_derived
 
     def _least_fitness(self, x: np.ndarray) -> np.ndarray:
         """What these candidates' fitness would be if they broke nothing."""
@@ -50,19 +53,18 @@ class KronScreen:
         need_mw[..., 0] += added_mw
         self._balancing.repair(x, need_mw)
 
-    def could_win(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge, voltages_float: bool) -> np.ndarray:
-        """Balance the candidates with the formula's loss, in place with their needs, and say which deserve a load flow.
+    def could_win(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge, *, generously: bool) -> np.ndarray:
+        """Balance the candidates with the formula's loss, in place with their needs, and say which could then win.
 
         A voltage that floats at a reactive limit stops short of its set-point, and the loss then stays under the
-        formula's. Where that can happen, a candidate that loses gets a second chance with the loss on the formula's
-        tangent at its source, which lies below.
+        formula's. So does the loss of a candidate that the repair has yet to draw back. To allow for both, it can be
+        priced `generously`: with the loss on the formula's tangent at its source, which lies below the formula.
         """
         slack = self._slack_columns
         change_mw, above_tangent_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
-        self._balance(x, need_mw, challenge.x[:, slack] + change_mw - x[:, slack])
+        added_mw = challenge.x[:, slack] + change_mw - x[:, slack]
+        self._balance(x, need_mw, added_mw - above_tangent_mw if generously else added_mw)
         loses = self._least_fitness(x) > challenge.fitness
-        if voltages_float and loses.any():
-            at_best = x[loses]
-            self._balance(at_best, need_mw[loses], -above_tangent_mw[loses])
-            loses[loses] = self._least_fitness(at_best) > challenge.fitness[loses]
+        if generously:
+            self._balance(x, need_mw, above_tangent_mw)
         return ~loses

@@ -142,15 +142,23 @@ class LimitRepair:
                 values = np.append(values, [by_outage[outage][column] for outage, column in after])
             projection.move_base(x[self._at[t]], np.maximum(values, FAR_INSIDE_MW))
 
-    def repair(self, x: np.ndarray) -> None:
-        set_points = self._scenario.shape[1] + np.arange(len(self._columns.vm_node))
+    def draw_in(self, x: np.ndarray) -> None:
+        """Bring the candidates' set-points within reach of the base's, in place."""
+        outputs, voltages = self._scenario.shape[1], len(self._columns.vm_node)
+        if not voltages:
+            return
         for t, projection in self._projections.items():
-            z = x[:, self._at[t]]
-            if len(set_points):
-                apart_pu = z[:, set_points] - projection.base[set_points]
-                distance_pu = np.sqrt(np.mean(apart_pu**2, axis=1, keepdims=True))
-                z[:, set_points] -= apart_pu * (1 - self._reach_pu / np.maximum(distance_pu, self._reach_pu))
-            x[:, self._at[t]] = projection.first_step(z)
+            vm_pu = x[:, self._columns.vm_pu[t]]
+            apart_pu = vm_pu - projection.base[outputs : outputs + voltages]
+            distance_pu = np.sqrt(np.mean(apart_pu**2, axis=1, keepdims=True))
+            if distance_pu.max() > self._reach_pu:
+                excess_share = 1 - self._reach_pu / np.maximum(distance_pu, self._reach_pu)
+                x[:, self._columns.vm_pu[t]] = vm_pu - apart_pu * excess_share
+
+    def step_inside(self, x: np.ndarray) -> None:
+        """Push the candidates back over the limits that they break, in place."""
+        for t, projection in self._projections.items():
+            x[:, self._at[t]] = projection.first_step(x[:, self._at[t]])
 
     def adapt_reach(self, is_broken: np.ndarray, candidates: int) -> None:
         """`is_broken` is of those that had a load flow, which stand for all the candidates."""

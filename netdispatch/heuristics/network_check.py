@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,9 +32,18 @@ MOST_BALANCE_ROUNDS, CORRECTIONS = 5, 2
 SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged and there is time
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the need for power is taken again
+SCREENED_MOVED_SHARE = 0.2  # behind Kron's screen the need is each source's, so only the load flow's start follows
 NODES_AT_A_TIME = 2_000_000
 MOST_COEFFICIENTS = 10_000_000  # of the loss formula, over all periods
 SPARED = np.inf  # stands for what is broken, of a candidate that cannot win
+
+
+class Repaired(NamedTuple):
+    """What the repair before the first load flow leaves."""
+
+    rows: np.ndarray  # the candidates that get one
+    need_mw: np.ndarray  # of every candidate
+    unbalanced: np.ndarray  # for each of `rows`
 
 
 class NetworkCheck:
@@ -66,6 +76,8 @@ class NetworkCheck:
 
         self._other_columns = {name: model.columns_of(name) for name in model.decisions}
         self._network_excess = NetworkExcess(grid)
+        self._firm = np.flatnonzero(held.is_firm & ~held.is_slack)
+        self._slack_q_limits_mvar = held.q_min_mvar[held.is_slack], held.q_max_mvar[held.is_slack]
         self.outages = OutageCheck(scenario) if scenario.security else None
         self.limit_repair: LimitRepair | None = None
         self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
@@ -190,11 +202,12 @@ class NetworkCheck:
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
         excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
-        if len(firm := np.flatnonzero(regulators.is_firm & ~regulators.is_slack)):
+        if len(firm := self._firm):
             given_way_pu = np.abs(state.node_vm_pu[:, regulators.node[firm]] - regulators.vm_pu[firm])
             excess += MW_PER_PU * np.where(given_way_pu > TOLERANCE_PU, given_way_pu, 0.0).sum(axis=1)
-        q_mvar, at_slack = state.held_mvar[:, regulators.is_slack], regulators.is_slack
-        past_mvar = np.maximum(regulators.q_min_mvar[at_slack] - q_mvar, q_mvar - regulators.q_max_mvar[at_slack])
+        q_mvar = state.held_mvar[:, regulators.is_slack]
+        least_mvar, most_mvar = self._slack_q_limits_mvar
+        past_mvar = np.maximum(least_mvar - q_mvar, q_mvar - most_mvar)
         excess += np.where(past_mvar > self._tolerance_mw, past_mvar, 0.0).sum(axis=1)
         return np.where(state.converged, excess, DIVERGED_MW)
 
@@ -208,27 +221,53 @@ class NetworkCheck:
         if len(x) <= size:
             return self._settle(x, challenge)
         parts = [slice(first, first + size) for first in range(0, len(x), size)]
-        return np.hstack(
-            [self._settle(x[part], challenge and Challenge(challenge.x[part], challenge.fitness[part])) for part in parts]
-        )
+        return np.hstack([self._settle(x[part], challenge and challenge.of(part)) for part in parts])
+
+    def _step_inside_limits(self, x: np.ndarray, repair: LimitRepair) -> tuple[np.ndarray, np.ndarray]:
+        """In place. Returns the need that each candidate then meets, and whether it is out of balance."""
+        repair.step_inside(x)
+        need_mw = self._balancing.need_met_mw(x)
+        return need_mw, self._balancing.repair(x, need_mw) > 0
+
+    def _first_repair(self, x: np.ndarray) -> Repaired:
+        need_mw = np.repeat(self._balancing.need_mw[None], len(x), axis=0)
+        unbalanced = self._balancing.repair(x, need_mw) > 0
+        if self.limit_repair:
+            self.limit_repair.draw_in(x)
+            need_mw, unbalanced = self._step_inside_limits(x, self.limit_repair)
+        return Repaired(np.arange(len(x)), need_mw, unbalanced)
+
+    def _screened_repair(self, x: np.ndarray, challenge: Challenge, screen: KronScreen) -> Repaired:
+        """The first repair, which starts from each source's own loss and gives up those that cannot win."""
+        need_mw = self._balancing.need_met_mw(challenge.x)
+        unbalanced = self._balancing.repair(x, need_mw) > 0
+        if self.limit_repair:
+            self.limit_repair.draw_in(x)
+        rows = np.flatnonzero(screen.could_win(x, need_mw, challenge, generously=True))
+        if self.limit_repair and len(rows):
+            hopeful = x[rows]
+            its_need_mw, unbalanced[rows] = self._step_inside_limits(hopeful, self.limit_repair)
+            could_win = screen.could_win(hopeful, its_need_mw, challenge.of(rows), generously=False)
+            x[rows], need_mw[rows] = hopeful, its_need_mw
+            rows = rows[could_win]
+        return Repaired(rows, need_mw, unbalanced[rows])
 
     def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
-        periods, slacks, rows = self._scenario.periods, self._slack_columns, np.arange(len(x))
-        need_mw, found = np.repeat(self._balancing.need_mw[None], len(x), axis=0), np.zeros((2, len(x)))
-        self._balancing.keep_inside(self._grid.machines.slacks, self._slack_margin_mw)
+        periods, slacks = self._scenario.periods, self._slack_columns
+        found = np.zeros((2, len(x)))
+        found[0] = SPARED
+        if self.limit_repair:
+            self._balancing.keep_inside(self._grid.machines.slacks, self._slack_margin_mw)
+        if challenge and self.screen:
+            rows, need_mw, unbalanced = self._screened_repair(x, challenge, self.screen)
+        else:
+            rows, need_mw, unbalanced = self._first_repair(x)
         for done in range(MOST_BALANCE_ROUNDS):
+            if not len(rows):
+                break
             part = x[rows]
-            unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
-            if self.limit_repair and not done:
-                self.limit_repair.repair(part)
-                need_mw = self._balancing.need_met_mw(part)
+            if done:
                 unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
-            if challenge and self.screen and not done:
-                could_win = self.screen.could_win(part, need_mw, challenge, voltages_float=not self.limit_repair)
-                x[:], found[0, ~could_win] = part, SPARED
-                rows, part, unbalanced = rows[could_win], part[could_win], unbalanced[could_win]
-                if not len(rows):
-                    break
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
             if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._pivoting_helps(part):
@@ -257,16 +296,17 @@ class NetworkCheck:
                 wanted_share = SCREENED_SHARE_BREAKING if challenge else WANTED_SHARE_BREAKING
                 feedback = None if done else Feedback(len(x), wanted_share)
                 again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, feedback)
-                x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
-            if not len(rows := rows[again]):
-                break
+                if len(broken):
+                    x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
+            rows = rows[again]
         return found
 
     def follow(self, best: np.ndarray) -> None:
         """Take the need for power and the load flow's start again, if the best candidate has left them behind."""
         scenario = self._scenario
         p_mw = best[self._outputs].reshape(scenario.shape)
-        moved = np.abs(p_mw - self._followed_mw).sum(axis=1) > MOVED_SHARE * scenario.demand_mw
+        share = SCREENED_MOVED_SHARE if self.screen and self.screen.is_ready else MOVED_SHARE
+        moved = np.abs(p_mw - self._followed_mw).sum(axis=1) > share * scenario.demand_mw
         if not moved.any():
             return
         dispatch = self.dispatch(best[None])

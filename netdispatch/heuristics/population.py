@@ -16,6 +16,9 @@ class Challenge(NamedTuple):
     x: np.ndarray
     fitness: np.ndarray
 
+    def of(self, rows: np.ndarray | slice) -> "Challenge":
+        return Challenge(self.x[rows], self.fitness[rows])
+
 
 @compiled
 def _challenge(

@@ -200,8 +200,10 @@ class Problem:
         if self._network and self._guidance:
             self._guidance.start(points, self.evaluations)
             screen, challenge = self._network.screen, None
-            if to_beat is not None and screen and self.best and screen.prepare(self.best, self.evaluations):
-                challenge = Challenge(*(values[:allowed] for values in self._challenge(len(x), to_beat, rows, allowance)))
+            if to_beat is not None and screen and self.best:
+                screen.prepare(self.best, self.evaluations)
+            if to_beat is not None and screen and screen.is_ready:
+                challenge = self._challenge(len(x), to_beat, rows, allowance).of(slice(allowed))
             broken, deviation_pu = self._network.settle(points, challenge)
             population = self._scored(points, broken, deviation_pu)
             if self._network.outages:
@@ -247,7 +249,7 @@ class Problem:
         best_objective = self.history[-1][2] if self.history else np.nan
         self.times.note(self.cycle, self.evaluations, best_objective, has_improved=len(self.history) > improvements)
         if self._guidance:
-            self._guidance.follow(population, self.best, self.evaluations)
+            self._guidance.follow(population, self.best)
         if self._budget.listener and self._budget.elapsed > self._told + SECONDS_BETWEEN_NEWS:
             self._told = self._budget.elapsed
             stage = f"cycle {self.cycle:,}, {self.evaluations:,} evaluations"
