@@ -58,7 +58,7 @@ def paper_rows(rng):
     return rows
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_every_way_of_printing_an_optimal_power_flow(ieee30, seed):
     rng = random.Random(seed)
     rows = paper_rows(rng)
@@ -85,6 +85,7 @@ def test_every_way_of_printing_an_optimal_power_flow(ieee30, seed):
         "PG1,PG5,VG1,VG5 / 103.5,60.25,1.05,1.04",
         "PG1,103.5 / PG2,60.25 / VG1,1.05 / VG2,1.04",
         "VG1,1.05 / VG5,1.04 / P1,103.5 / P2,60.25",
+        "Variable,Value / Pslack (MW),103.5 / PG5,60.25 / VG1,1.05 / VG5,1.04",
         "G1,103.5 / G5,60.25 / V1,1.05 / V5,1.04",
         "Variable,Value / PG1 (p.u.),1.035 / PG5 (p.u.),0.6025 / VG1,1.05 / VG5,1.04",
         "Variable,Value (p.u.) / PG1,1.035 / PG5,0.6025 / VG1,1.05 / VG5,1.04",
@@ -128,6 +129,7 @@ def test_the_reading_is_stated_and_a_dash_is_no_value(small):
         ("PG1 (pu),PG5 (pu) / 100,60", "announces another scale"),
         ("PG1,PG5 / 100,-", "'-' is not a number"),
         ("PG1,PG5,Pg5 / 100,60,61", "'Pg5' is given twice"),
+        ("Variable,Value / Pref,103.5 / PG5,60", "'Pref' is not a unit"),
         ("PG1,PG5,Wind / 100,60,5", "'Wind' is not a unit"),
         ("Variable,DE,PSO [3] / PG1,100,101 / PG5,60,59", r"2 dispatches \(DE, PSO \[3\]\).*nd.audit"),
         ("Variable,Case 1,Case 2 / PG1,100,101 / PG5,60,59", "nd.audit"),

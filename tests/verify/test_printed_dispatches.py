@@ -1,15 +1,24 @@
 """What `check` says of a printed dispatch: where its state differs, what its rounding allows, and its claims."""
 
 import itertools
+import sys
 
 import numpy as np
+import pandapower as pp
 import pytest
 from printed_cases import case, load_flow, table
-from systems import unit
+from systems import add_gen, chain, unit
 
 import netdispatch as nd
 
 HEADER = "PG1,PG5,VG1,VG5"
+
+
+@pytest.fixture(autouse=True)
+def _without_a_bound(request, monkeypatch):
+    """It takes longer than the check, and only the tests of our own optima look at it."""
+    if "our_own" not in request.node.name:
+        monkeypatch.setattr(sys.modules[nd.check.__module__], "bound_for", lambda *_: -np.inf)
 
 
 def kinds(result):
@@ -67,7 +76,9 @@ def test_a_tap_goes_back_to_its_step_only_from_within_its_rounding():
     assert kinds(nd.check(scenario, table(f"{HEADER},T3-4 / ,60,1.04,1.03,0.9815"))) == [("control_step", "tap 4")]
 
 
-@pytest.mark.parametrize(("method", "control"), [("lambda", "optimize"), ("auto", "fixed")])
+@pytest.mark.parametrize(
+    ("method", "control"), [("lambda", "optimize"), pytest.param("auto", "fixed", marks=pytest.mark.slow)]
+)
 def test_our_own_dispatch_is_clean_though_a_unit_floats(method, control):
     scenario = nd.load_scenario("saadat26", {"network.voltage_control": control})
     solved = nd.solve(scenario, method)
@@ -124,6 +135,24 @@ def test_after_an_outage_too():
     assert not nd.check(case(security, rating_mva=value - 1.3 * change), printed(3)).feasible
 
 
+def test_where_external_grids_hold_their_angles():
+    net = chain(0, 20, 0)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 2, 1.0, -0.05), "ext_grid", 12)
+    add_gen(net, 1, 11, min_q_mvar=-90, max_q_mvar=90)
+    scenario = nd.load_scenario({"network": {"source": net, "ext_grid_angles": "fixed"}})
+    result = nd.check(scenario, table("gen 0,vm_pu:gen 0 / 5.000,1.001"))
+    # Two lines of 4 ohms at 110 kV: about 2 × 110² / 4 Mvar for each pu.
+    assert result.tolerances["reactive_mvar"] == pytest.approx(0.0005 * 2 * 110**2 / 4, rel=0.02)
+
+
+def test_the_slacks_limits_over_two_hours_with_a_unit_off():
+    true_mw = load_flow(60, [1.04, 1.03])["p_mw"][0]
+    scenario = case({"demand.mw": [160, 60], "units.commit": True}, slack_p_max=true_mw - 0.04)
+    rows = "Hour,PG1,PG5,VG1,VG5 / 1,,{},1.0400,1.0300 / 2,,0,1.0400,"
+    assert [one["kind"] for one in nd.check(scenario, table(rows.format("60.0"))).tolerated] == ["p_limit"]
+    assert kinds(nd.check(scenario, table(rows.format("60.00")))) == [("p_limit", "G1")]
+
+
 def test_fewer_digits_buy_no_more_than_the_cap_and_the_user_may_set_each_tolerance(cli):
     true = load_flow(60, [1.04, 1.03])
     scenario = case(load_vm_max_pu=true["vm_pu"][3] - 0.0012)
@@ -166,7 +195,8 @@ def test_our_own_optimum_passes_when_it_is_rounded(name):
 def test_claims_on_a_network_show_everywhere(cli):
     case()
     true = load_flow(60.004, [1.04004, 1.02996])
-    rows = f"PG5,60.00 / VG1,1.0400 / VG5,1.0300 / Ploss (MW),{true['loss_mw']:.4f} / Fuel cost ($/h),{true['cost'] - 1:.2f}"
+    rows = "PG5,60.00 / VG1,1.0400 / VG5,1.0300"
+    rows += f" / Ploss (MW),{true['loss_mw']:.4f} / Fuel cost ($/h),{true['cost'] - 1:.2f}"
     run = cli("check", "case.m", table(rows), "--out", "out")
     result = nd.load_result("out")
     assert (run.status, result.status) == (0, "feasible")

@@ -1,7 +1,7 @@
 """Where a dispatch stands in a sheet, and whether its decisions run across or down."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -100,7 +100,14 @@ def _recognised(sheet: Sheet, at: int, labels: DispatchLabels, by_symbols: bool)
     return found + any(map(time_part, cells[:3])) if found and is_header else 0
 
 
-def _first_row_of_data(sheet: Sheet, first_unit_at: int, column: int, is_label: Callable[[Cell], bool]) -> int:
+def _is_no_header(sheet: Sheet, at: int, column: int) -> bool:
+    """Whether a row holds decimals under another row of headings. If its label is unknown, that must be said."""
+    row = sheet.rows[at]
+    has_decimals = any(re.fullmatch(r"-?\d+[.,]\d+", text_of(cell)) for cell in row.cells[column + 1 :])
+    return has_decimals and row.at(column) != "" and at > 0 and len(sheet.rows[at - 1].cells) >= len(row.cells)
+
+
+def _first_row_of_data(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels, periods: int) -> int:
     """Set-points, a slack without a value, a subheading or a cost may stand above the first unit that has an output."""
     first = first_unit_at
     for at in reversed(range(first_unit_at)):
@@ -109,7 +116,8 @@ def _first_row_of_data(sheet: Sheet, first_unit_at: int, column: int, is_label: 
         has_values = any(map(looks_numeric, values)) or all(map(is_blank, values))
         if is_comment(row) or not has_values:
             break
-        if is_label(label) or (figure_meanings(label) not in ((), ("demand",)) and row.has_numbers):
+        is_a_figure = figure_meanings(label) not in ((), ("demand",)) and row.has_numbers
+        if _is_a_label(label, labels) or is_a_figure or (periods == 1 and _is_no_header(sheet, at, column)):
             first = at
         elif values and not is_no_decision(label):
             break
@@ -137,8 +145,10 @@ def _header_above(sheet: Sheet, first_at: int, column: int, labels: DispatchLabe
 
 
 def _down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels, periods: int) -> DispatchLayout:
-    is_label = partial(_is_a_label, labels=labels)
-    first_at = _first_row_of_data(sheet, first_unit_at, column, is_label)
+    def opens_a_block(cell: Cell) -> bool:
+        return _is_a_label(cell, labels) or is_no_decision(cell)
+
+    first_at = _first_row_of_data(sheet, first_unit_at, column, labels, periods)
     header_at = _header_above(sheet, first_at, column, labels)
     start, notes = first_at if header_at is None else header_at, []
     if periods == 1:
@@ -146,7 +156,7 @@ def _down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels,
             sheet, start, first_at = joined, start - 1, first_at - 1
             notes.append("read as one header with the row below")
         header = None if header_at is None else sheet.rows[start]
-        if stacked := with_blocks_stacked(sheet, header, first_at, lambda cell: is_label(cell) or is_no_decision(cell)):
+        if stacked := with_blocks_stacked(sheet, header, first_at, opens_a_block):
             sheet = stacked
             notes.append("the blocks that stand side by side were read as one, under the first block's columns")
     sheet = with_measures_in_labels(sheet, start, first_at, column)

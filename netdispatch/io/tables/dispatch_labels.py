@@ -25,6 +25,7 @@ _PREFIXED = re.compile(
 )
 _OF_A_BUS = {SHED_MW: BUS_SHED_MW, BUS_VM_PU: BUS_VM_PU}  # by the prefix of its label
 _ALL_SHED = re.compile(r"((load)?shed(ding)?|shedload|unserved(load)?)(mw)?")
+_SLACK = re.compile(r"(pg?)?(slack|swing)(bus|power|output)*(mw)?")
 _CONTROL_PREFIX = re.compile(rf"^{CONTROL}[\s:]+", re.IGNORECASE)
 _CONTROL_NAME = re.compile(r"(tap|shift|shunt)(trafo)?\d")
 
@@ -61,7 +62,8 @@ class DispatchLabels(UnitLabels):
         self._bus_numbers = bus_numbers_of(scenario)
         self._buses = BusLabels(self._bus_numbers)
         machines = scenario.grid.machines if scenario.grid else None
-        by_load_flow = () if machines is None else (*machines.slacks, *machines.holding_angles)
+        self._slacks: list[int] = [] if machines is None else machines.slacks.tolist()
+        by_load_flow = () if machines is None else (*self._slacks, *machines.holding_angles)
         self.units_with_an_output = {unit for unit in range(len(self.names)) if unit not in by_load_flow}
 
     @property
@@ -124,6 +126,8 @@ class DispatchLabels(UnitLabels):
             return quantity, unit
         if quantity in AS_A_STORES and (store := self.stores.find(name)) is not None:
             return AS_A_STORES[quantity], store
+        if _SLACK.fullmatch(key(text)) and len(self._slacks) == 1:
+            return "p_mw", self._slacks[0]
         if _ALL_SHED.fullmatch(key(text)):
             return SHED_MW, 0
         control = self._control_at.get(key(_CONTROL_PREFIX.sub("", text)))
