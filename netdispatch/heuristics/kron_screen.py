@@ -10,6 +10,7 @@ from netdispatch.heuristics.population import Challenge, Population
 
 # The formula is derived again when the evaluations have grown by this share, and by so many for each probe.
 GROWTH, EVALUATIONS_A_PROBE = 1.0, 10
+TIED_SHARE = 1e-12  # of its fitness: a candidate that gains no more than this has only repeated its source
 
 
 class KronScreen:
@@ -17,7 +18,7 @@ class KronScreen:
         self,
         estimate: LossEstimate,
         balancing: Balancing,
-        slack_columns: np.ndarray,
+        slack_columns: slice,
         on_steps: Callable[[np.ndarray], np.ndarray],
         score: Callable[[np.ndarray, np.ndarray], Population],
     ) -> None:
@@ -47,14 +48,12 @@ class KronScreen:
         worth = flexibility.worth_of_energy_left(x) if flexibility else None
         return objective if worth is None else objective - worth
 
-    def _balance(self, x: np.ndarray, need_mw: np.ndarray, added_mw: np.ndarray) -> None:
-        """In place. The slack takes what is added to the loss, and the other units what it cannot."""
+    def _add_loss(self, x: np.ndarray, need_mw: np.ndarray, added_mw: np.ndarray) -> None:
         x[:, self._slack_columns] += added_mw
         need_mw[..., 0] += added_mw
-        self._balancing.repair(x, need_mw)
 
     def could_win(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge, *, generously: bool) -> np.ndarray:
-        """Balance the candidates with the formula's loss, in place with their needs, and say which could then win.
+        """For candidates that meet these needs. In place, each one's need and slack take on the formula's loss.
 
         A voltage that floats at a reactive limit stops short of its set-point, and the loss then stays under the
         formula's. So does the loss of a candidate that the repair has yet to draw back. To allow for both, it can be
@@ -63,8 +62,9 @@ class KronScreen:
         slack = self._slack_columns
         change_mw, above_tangent_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
         added_mw = challenge.x[:, slack] + change_mw - x[:, slack]
-        self._balance(x, need_mw, added_mw - above_tangent_mw if generously else added_mw)
-        loses = self._least_fitness(x) > challenge.fitness
+        self._add_loss(x, need_mw, added_mw - above_tangent_mw if generously else added_mw)
+        self._balancing.repair(x, need_mw)
+        fitness = self._least_fitness(x)
         if generously:
-            self._balance(x, need_mw, above_tangent_mw)
-        return ~loses
+            self._add_loss(x, need_mw, above_tangent_mw)
+        return ~(fitness + TIED_SHARE * np.abs(fitness) >= challenge.fitness)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,14 +35,6 @@ SCREENED_MOVED_SHARE = 0.2  # behind Kron's screen the need is each source's, so
 NODES_AT_A_TIME = 2_000_000
 MOST_COEFFICIENTS = 10_000_000  # of the loss formula, over all periods
 SPARED = np.inf  # stands for what is broken, of a candidate that cannot win
-
-
-class Repaired(NamedTuple):
-    """What the repair before the first load flow leaves."""
-
-    rows: np.ndarray  # the candidates that get one
-    need_mw: np.ndarray  # of every candidate
-    unbalanced: np.ndarray  # for each of `rows`
 
 
 class NetworkCheck:
@@ -97,7 +88,8 @@ class NetworkCheck:
             return None
         bounds = np.hstack([model.program.variable_bounds()[:, model.decided], self.bounds])
         estimate = LossEstimate(self._grid, columns, bounds, self._probe)
-        return KronScreen(estimate, self._balancing, self._slack_columns[:, 0], self._on_steps, self._score)
+        slack_columns = slice(self._grid.machines.slack, self._outputs.stop, len(self._scenario.units))
+        return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score)
 
     def allow_retries(self, budget: Budget) -> None:
         self._retries, self._budget = MOST_RETRIES, budget
@@ -223,34 +215,31 @@ class NetworkCheck:
         parts = [slice(first, first + size) for first in range(0, len(x), size)]
         return np.hstack([self._settle(x[part], challenge and challenge.of(part)) for part in parts])
 
-    def _step_inside_limits(self, x: np.ndarray, repair: LimitRepair) -> tuple[np.ndarray, np.ndarray]:
-        """In place. Returns the need that each candidate then meets, and whether it is out of balance."""
-        repair.step_inside(x)
-        need_mw = self._balancing.need_met_mw(x)
-        return need_mw, self._balancing.repair(x, need_mw) > 0
-
-    def _first_repair(self, x: np.ndarray) -> Repaired:
+    def _first_repair(self, x: np.ndarray) -> np.ndarray:
+        """In place, up to the balance that comes before each load flow. Returns each candidate's need for power."""
         need_mw = np.repeat(self._balancing.need_mw[None], len(x), axis=0)
-        unbalanced = self._balancing.repair(x, need_mw) > 0
-        if self.limit_repair:
-            self.limit_repair.draw_in(x)
-            need_mw, unbalanced = self._step_inside_limits(x, self.limit_repair)
-        return Repaired(np.arange(len(x)), need_mw, unbalanced)
+        if not self.limit_repair:
+            return need_mw
+        self._balancing.repair(x, need_mw)
+        self.limit_repair.draw_in(x)
+        self.limit_repair.step_inside(x)
+        return self._balancing.need_met_mw(x)
 
-    def _screened_repair(self, x: np.ndarray, challenge: Challenge, screen: KronScreen) -> Repaired:
-        """The first repair, which starts from each source's own loss and gives up those that cannot win."""
+    def _screened_repair(self, x: np.ndarray, challenge: Challenge, screen: KronScreen) -> tuple[np.ndarray, np.ndarray]:
+        """The same, starting from each source's own loss. It also returns the rows of those that could win."""
         need_mw = self._balancing.need_met_mw(challenge.x)
-        unbalanced = self._balancing.repair(x, need_mw) > 0
+        self._balancing.repair(x, need_mw)
         if self.limit_repair:
             self.limit_repair.draw_in(x)
         rows = np.flatnonzero(screen.could_win(x, need_mw, challenge, generously=True))
-        if self.limit_repair and len(rows):
-            hopeful = x[rows]
-            its_need_mw, unbalanced[rows] = self._step_inside_limits(hopeful, self.limit_repair)
-            could_win = screen.could_win(hopeful, its_need_mw, challenge.of(rows), generously=False)
-            x[rows], need_mw[rows] = hopeful, its_need_mw
-            rows = rows[could_win]
-        return Repaired(rows, need_mw, unbalanced[rows])
+        if not self.limit_repair or not len(rows):
+            return need_mw, rows
+        hopeful = x[rows]
+        self.limit_repair.step_inside(hopeful)
+        its_need_mw = self._balancing.need_met_mw(hopeful)
+        could_win = screen.could_win(hopeful, its_need_mw, challenge.of(rows), generously=False)
+        x[rows], need_mw[rows] = hopeful, its_need_mw
+        return need_mw, rows[could_win]
 
     def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
         periods, slacks = self._scenario.periods, self._slack_columns
@@ -259,15 +248,14 @@ class NetworkCheck:
         if self.limit_repair:
             self._balancing.keep_inside(self._grid.machines.slacks, self._slack_margin_mw)
         if challenge and self.screen:
-            rows, need_mw, unbalanced = self._screened_repair(x, challenge, self.screen)
+            need_mw, rows = self._screened_repair(x, challenge, self.screen)
         else:
-            rows, need_mw, unbalanced = self._first_repair(x)
+            need_mw, rows = self._first_repair(x), np.arange(len(x))
         for done in range(MOST_BALANCE_ROUNDS):
             if not len(rows):
                 break
             part = x[rows]
-            if done:
-                unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
+            unbalanced = self._balancing.repair(part, need_mw[rows]) > 0
             dispatch = self.dispatch(part)
             state = self._solve(dispatch)
             if not state.converged.any() and not np.isfinite(self._followed_mw).any() and self._pivoting_helps(part):
