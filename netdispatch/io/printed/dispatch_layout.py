@@ -102,9 +102,11 @@ def _recognised(sheet: Sheet, at: int, labels: DispatchLabels, by_symbols: bool)
 
 def _is_no_header(sheet: Sheet, at: int, column: int) -> bool:
     """Whether a row holds decimals under another row of headings. If its label is unknown, that must be said."""
-    row = sheet.rows[at]
+    row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
+    if time_part(row.at(column)) or key(row.at(column)) in {"", *_UNIT_HEADERS}:
+        return False
     has_decimals = any(re.fullmatch(r"-?\d+[.,]\d+", text_of(cell)) for cell in row.cells[column + 1 :])
-    return has_decimals and row.at(column) != "" and at > 0 and len(sheet.rows[at - 1].cells) >= len(row.cells)
+    return has_decimals and not above.has_numbers and len(above.cells) >= len(row.cells)
 
 
 def _first_row_of_data(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels, periods: int) -> int:

@@ -30,8 +30,9 @@ def with_headings_from_above(sheet: Sheet, header_at: int) -> Sheet | None:
         return None
     upper, header = sheet.rows[header_at - 1], sheet.rows[header_at]
     columns = [at for at in _unheaded_columns(sheet, header_at) if upper.at(at) != ""]
+    first_headed = next(at for at, cell in enumerate(header.cells) if cell != "")
     is_a_title = sum(cell != "" for cell in upper.cells) == 1
-    if not columns or is_a_title or upper.has_numbers or is_comment(upper):
+    if not any(at > first_headed for at in columns) or is_a_title or upper.has_numbers or is_comment(upper):
         return None
     for at in columns:
         upper, header = with_cell(upper, at, ""), with_cell(header, at, upper.at(at))

@@ -79,6 +79,8 @@ def columns_down(table: Table, label_column: int, scenario: Scenario) -> Columns
         else:
             (derived if is_derived(heading) else columns.values).append(at)
     are_results = _has_a_figure_in_every_column(table, label_column, [*columns.values, *derived])
+    if starts and not columns.values and len(derived) == 1:  # `Base, Cost` is one dispatch and its units' costs
+        are_results = False
     for at in derived:
         if figure_meanings(header.at(at)) and not are_results and not names_a_best(header.at(at)):
             columns.unit_figures.append(at)
@@ -87,8 +89,8 @@ def columns_down(table: Table, label_column: int, scenario: Scenario) -> Columns
     named = [at for at in columns.values if key(header.at(at)) in MW_HEADERS]
     if len(named) == 1 == scenario.periods:
         columns.values, columns.named_for_a_goal = named, []
-    if not columns.of_methods:
-        columns.values = starts
+    if len(columns.of_methods) < scenario.periods:  # then `Base` is no starting point, but the values themselves
+        columns.values = sorted([*columns.values, *starts])
     return columns
 
 
