@@ -9,8 +9,8 @@ from dataclasses import fields
 from pathlib import Path
 
 import netdispatch as nd
-from netdispatch.io.printed.bus_table import BUS_TABLE
-from netdispatch.io.printed.line_table import LINE_TABLE
+from netdispatch.io.printed_networks.bus_table import BUS_TABLE
+from netdispatch.io.printed_networks.line_table import LINE_TABLE
 from netdispatch.io.records.declaration import RecordTable
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value

@@ -11,7 +11,7 @@ from netdispatch.io import bundled
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, locate, read_bytes, read_text
 from netdispatch.io.matpower.pandapower_copies import differences_from_original
 from netdispatch.io.network_formats import FORMATS_READ, is_common_format, is_textbook_script, naming_the_format
-from netdispatch.io.printed.printed_network import PrintedNetwork
+from netdispatch.io.printed_networks.printed_network import PrintedNetwork
 from netdispatch.model.errors import bad_input, suggest
 
 PANDAPOWER = "pandapower:"
@@ -48,7 +48,7 @@ def _read_matlab(path: Path, reading: Reading) -> Any:
     from netdispatch.io.matpower.case_code import parse_case
     from netdispatch.io.matpower.conversion import net_from_case
     from netdispatch.io.matpower.mat_file import parse_mat
-    from netdispatch.io.printed.textbook_script import parse_script
+    from netdispatch.io.printed_networks.textbook_script import parse_script
 
     if path.suffix.lower() == ".mat":
         case = parse_mat(read_bytes(path, MOST_NETWORK_BYTES, reading), path, reading.warnings)
@@ -96,7 +96,7 @@ def _read_file(path: Path, source: str, reading: Reading) -> Any:
 
         return read_pandapower_json(path, reading)
     if is_common_format(path):
-        from netdispatch.io.printed.common_format import parse_common_format
+        from netdispatch.io.printed_networks.common_format import parse_common_format
 
         return parse_common_format(read_text(path, MOST_NETWORK_BYTES, reading), str(path), reading)
     mend = f"{FORMATS_READ} Give such a file, pandapower:NAME or one of {', '.join(bundled.networks())}."
@@ -143,7 +143,7 @@ def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> "pandapo
         mend = "Give a path, a bundled name, pandapower:NAME, or a PYPOWER dict with baseMVA, bus, gen and branch."
         raise bad_input("", "", f"a value of type {type(source).__name__} is not a network to read", mend)
     if isinstance(net, PrintedNetwork):
-        from netdispatch.io.printed.printed_net import net_from_printed
+        from netdispatch.io.printed_networks.printed_net import net_from_printed
 
         net = net_from_printed(net, [], reading)
         net["assumptions"] = [*net["assumptions"], *reading.assumptions]

@@ -10,8 +10,8 @@ from systems import SCENARIOS
 
 import netdispatch as nd
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.bus_table import buses_from_sheets
-from netdispatch.io.printed.line_table import lines_from_sheets
+from netdispatch.io.printed_networks.bus_table import buses_from_sheets
+from netdispatch.io.printed_networks.line_table import lines_from_sheets
 from netdispatch.io.sheets.text_table import sheet_from_text
 
 
@@ -25,6 +25,7 @@ def read(reader, text):
     [
         "bus,type,vm_pu,load_mw,load_mvar,gen_mw,q_min_mvar,q_max_mvar",
         "Bus No.,Bus code,Voltage Mag.,Load MW,Load Mvar,Generator MW,Qmin,Qmax",
+        "Bus,Type,V,Active power demand (MW),Reactive power demand,Real power generation,Minimum Mvar,Upper Q limit",
         "BUS_I,BUS_TYPE,VM,PD,QD,PG,QMIN,QMAX",
         "No.,Type,|V| (pu),PL (MW),QL (MVAr),PG (MW),Q min (MVAr),Q max (MVAr)",
         "Bus,Bus,Voltage,Load,,Generator,,\nNo,code,Mag.,MW,Mvar,MW,Qmin,Qmax",
@@ -60,6 +61,7 @@ def test_bus_types(types):
     [
         ("From bus,To bus,R (p.u.),X (p.u.),B,Tap setting", "4,12"),
         ("nl,nr,R p.u.,X p.u.,B p.u.,Line code", "4,12"),
+        ("Sending bus,Receiving bus,R,X,B,Off-nominal transformer tap ratio", "4,12"),
         ("F_BUS,T_BUS,BR_R,BR_X,BR_B,TAP", "4,12"),
         ("Bus p-q,Resistance (R),Reactance (X),B,Tap ratio", "4-12"),
         ("Line,r,x,b,ratio", "4 – 12"),
@@ -144,6 +146,7 @@ def five(tmp_path):
         ("buses.csv", "load_mw", "Load (kW)", ["column 4", "another scale"]),
         ("buses.csv", "load_mw", "P (MW)", ["column 4", "load or generation"]),
         ("buses.csv", "shunt_mvar", "Qsh", ["column 9", "a shunt or a constant injection"]),
+        ("buses.csv", "load_mw", "Net load P", ["column 4", "unknown"]),
         ("buses.csv", "type", "note", ["no column type"]),
         ("units.csv", "G2,2,", "G2,22,", ["row 3", "bus 22, which is not in the network"]),
         ("units.csv", "G1,1,", "G1,11,", ["row 2", "bus 11, which is not in the network"]),

@@ -8,7 +8,7 @@ from printed import our_admittances, said
 
 import netdispatch as nd
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.textbook_script import parse_script
+from netdispatch.io.printed_networks.textbook_script import parse_script
 
 # The figures of Saadat's five-bus example. The buses are out of order, which the rows of the costs do not follow.
 DATA = """clear; clc

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.printed_network import PrintedNetwork
+from netdispatch.io.printed_networks.printed_network import PrintedNetwork
 from netdispatch.io.records.declaration import Record
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.scenario.schema import NetworkSection
@@ -41,9 +41,9 @@ def network_sources(inputs: Inputs) -> list[Source]:
 
 
 def _from_tables(inputs: Inputs, section: NetworkSection, reading: Reading) -> PrintedNetwork:
-    from netdispatch.io.printed.bus_table import buses_from_sheets
-    from netdispatch.io.printed.line_table import lines_from_sheets
-    from netdispatch.io.printed.printed_checks import check_printed
+    from netdispatch.io.printed_networks.bus_table import buses_from_sheets
+    from netdispatch.io.printed_networks.line_table import lines_from_sheets
+    from netdispatch.io.printed_networks.printed_checks import check_printed
 
     tables: list[list[Record]] = []
     faults: list[Fault] = []
@@ -73,8 +73,8 @@ def working_net(inputs: Inputs, units: Sequence[Record], priced: bool, reading: 
     net = source.net if source else _from_tables(inputs, section, reading)
     label = section.source or net.name
     if isinstance(net, PrintedNetwork):
-        from netdispatch.io.printed.bus_generators import require_costs
-        from netdispatch.io.printed.printed_net import net_from_printed
+        from netdispatch.io.printed_networks.bus_generators import require_costs
+        from netdispatch.io.printed_networks.printed_net import net_from_printed
 
         if priced:
             require_costs(net, units)

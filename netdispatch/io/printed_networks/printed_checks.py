@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import spsolve
 
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.bus_types import USUAL_CODINGS
-from netdispatch.io.printed.printed_network import (
+from netdispatch.io.printed_networks.bus_types import USUAL_CODINGS
+from netdispatch.io.printed_networks.printed_network import (
     ISOLATED,
     LOAD,
     SLACK,

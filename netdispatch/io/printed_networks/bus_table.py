@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from netdispatch.io.files import MOST_ROWS, Reading
-from netdispatch.io.printed.bus_types import USUAL_CODINGS, read_types
+from netdispatch.io.printed_networks.bus_types import USUAL_CODINGS, read_types
+from netdispatch.io.printed_networks.header_wording import bus_column
 from netdispatch.io.records.declaration import Question, Record, RecordTable
 from netdispatch.io.records.record_reader import read_records
 from netdispatch.io.sheets.cells import Sheet
@@ -34,25 +35,25 @@ BUS_COLUMNS = (
     Column(
         "load_mw",
         "The active load.",
-        "pd pl pli pload loadp mwload demand demandp realload activeload realpowerload realpowerdemand",
+        "pd pl pli pload loadp mwload demand",
         measure="MW",
     ),
     Column(
         "load_mvar",
         "The reactive load.",
-        "qd ql qli qload loadq mvarload demandmvar demandq reactiveload reactivepowerload reactivepowerdemand",
+        "qd ql qli qload loadq mvarload demandmvar",
         measure="Mvar",
     ),
     Column(
         "gen_mw",
         "The listed output. A unit starts from it, and a bus without a unit keeps it.",
-        "pg pgi pgen genp mwgen generation generationp generator generatorp realgeneration activegeneration",
+        "pg pgi pgen genp mwgen generation generator",
         measure="MW",
     ),
     Column(
         "gen_mvar",
         "The listed reactive output, which counts only on a load bus.",
-        "qg qgi qgen genq mvargen generationmvar generationq generatormvar generatorq reactivegeneration",
+        "qg qgi qgen genq mvargen generationmvar generatormvar",
         measure="Mvar",
     ),
     Column(
@@ -113,6 +114,7 @@ BUS_TABLE = RecordTable(
             "Name it shunt_mvar if it varies with the square of the voltage, or injected_mvar if it does not.",
         ),
     ),
+    column_by_wording=bus_column,
     implied_headers=_bare_number,
     most_rows=MOST_ROWS,
     needs_aligned_rows=True,

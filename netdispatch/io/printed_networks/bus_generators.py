@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.printed_network import (
+from netdispatch.io.printed_networks.printed_network import (
     GENERATOR,
     LOAD,
     SLACK,

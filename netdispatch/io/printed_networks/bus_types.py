@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from netdispatch.io.printed.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, listed, shows_generation
+from netdispatch.io.printed_networks.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, listed, shows_generation
 from netdispatch.io.records.declaration import Record
 from netdispatch.io.sheets.cells import key
 from netdispatch.io.sheets.table import Table

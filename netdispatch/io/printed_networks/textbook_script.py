@@ -4,10 +4,16 @@ from pathlib import Path
 
 from netdispatch.io.files import LARGEST_NUMBER, Reading
 from netdispatch.io.matpower.case_text import without_comments
-from netdispatch.io.printed.bus_types import SAADAT
-from netdispatch.io.printed.printed_checks import check_printed
-from netdispatch.io.printed.printed_network import USUAL_BASE_MVA, PrintedNetwork, holds_voltage, listed, number_of
-from netdispatch.io.printed.script_code import UNIT_DATA, Script
+from netdispatch.io.printed_networks.bus_types import SAADAT
+from netdispatch.io.printed_networks.printed_checks import check_printed
+from netdispatch.io.printed_networks.printed_network import (
+    USUAL_BASE_MVA,
+    PrintedNetwork,
+    holds_voltage,
+    listed,
+    number_of,
+)
+from netdispatch.io.printed_networks.script_code import UNIT_DATA, Script
 from netdispatch.io.records.declaration import Record
 from netdispatch.model.errors import abridge, bad_input, raise_faults
 

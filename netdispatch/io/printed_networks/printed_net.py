@@ -11,8 +11,8 @@ from netdispatch.io.files import Reading
 from netdispatch.io.matpower import case_checks as m
 from netdispatch.io.matpower.case import Case, Matrix
 from netdispatch.io.matpower.conversion import ASSUMED_KV, net_from_usable_case
-from netdispatch.io.printed.bus_generators import Generator, generators_of
-from netdispatch.io.printed.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, PrintedNetwork, listed
+from netdispatch.io.printed_networks.bus_generators import Generator, generators_of
+from netdispatch.io.printed_networks.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, PrintedNetwork, listed
 from netdispatch.io.records.declaration import Record
 from netdispatch.model.errors import abridge
 

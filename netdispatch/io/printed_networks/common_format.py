@@ -8,8 +8,8 @@ from typing import Any
 import powerio
 
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.printed_checks import check_printed
-from netdispatch.io.printed.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, PrintedNetwork
+from netdispatch.io.printed_networks.printed_checks import check_printed
+from netdispatch.io.printed_networks.printed_network import GENERATOR, ISOLATED, LOAD, SLACK, PrintedNetwork
 from netdispatch.io.records.declaration import Record
 from netdispatch.model.errors import Fault, InputError, abridge, bad_input, raise_faults
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from netdispatch.io.files import MOST_ROWS, Reading
+from netdispatch.io.printed_networks.header_wording import line_column
 from netdispatch.io.records.declaration import Question, Record, RecordTable
 from netdispatch.io.records.record_reader import read_records
 from netdispatch.io.sheets.cells import Sheet, plain
@@ -55,7 +56,7 @@ LINE_COLUMNS = (
     Column(
         "tap",
         "The off-nominal ratio at the first end. 0 or empty is a line; so is 1, in a table that has neither.",
-        "ratio tapratio tapsetting tapsettingvalue turnsratio transformertap transformertapsetting trtap linecode",
+        "ratio tapratio tapsetting turnsratio linecode",
         measure="per unit",
     ),
     Column("shift_degree", "The phase shift at the first end.", "angle phaseshift shiftangle", measure="degrees"),
@@ -73,20 +74,7 @@ LINE_COLUMNS = (
     Column("angle_max_degree", "The greatest.", "angmax", measure="degrees"),
 )
 
-_CHARGING = re.compile(r"charging|susceptance|admittance|(?<![a-z])j?[by]'?_?(?:c|ch|sh|l|ij|pq)?(?![a-z])")
-_HALF = re.compile(r"half|[/⁄]\s*2(?!\d)|(?<!\d)0?[.,]5(?!\d)|(?:each|per) end")
-_WHOLE = re.compile(r"total|whole|full")
 _BUS_PAIR = re.compile(r"\(?(\d{1,15})\s*(?:-+|to|→)\s*(\d{1,15})\)?")
-
-
-def _charging_column(heading: str) -> str | None:
-    """Papers word it in many ways, and may put the deciding word in brackets: `Line charging (B/2)`."""
-    if not _CHARGING.search(heading):
-        return None
-    if _HALF.search(heading):
-        return "half_b_pu"
-    return "b_pu" if _WHOLE.search(heading) else None
-
 
 LINE_TABLE = RecordTable(
     name="lines",
@@ -108,7 +96,7 @@ LINE_TABLE = RecordTable(
         ),
     ),
     cell_readers={"in_service": read_flag},
-    column_by_wording=_charging_column,
+    column_by_wording=line_column,
     most_rows=MOST_ROWS,
     needs_aligned_rows=True,
 )
