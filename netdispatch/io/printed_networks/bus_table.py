@@ -1,9 +1,13 @@
 """The bus table."""
 
+import cmath
+import math
 from collections.abc import Collection, Sequence
 
 from netdispatch.io.files import MOST_ROWS, Reading
+from netdispatch.io.printed_networks.bus_powers import require_measures, warn_of_other_totals, warn_of_small_shunts
 from netdispatch.io.printed_networks.bus_types import USUAL_CODINGS, read_types
+from netdispatch.io.printed_networks.complex_cells import read_voltage
 from netdispatch.io.printed_networks.header_wording import bus_column
 from netdispatch.io.records.declaration import Question, Record, RecordTable
 from netdispatch.io.records.record_reader import read_records
@@ -21,7 +25,7 @@ BUS_COLUMNS = (
     ),
     Column(
         "vm_pu",
-        "The voltage set-point of a slack or generator bus. Empty is 1.",
+        "The voltage set-point of a slack or generator bus. Empty is 1. It may have its angle: `1.06+j0` or `1.06∠0°`.",
         "v voltage busvoltage voltagemag voltagemagnitude magnitude mag vmag vsp vspec vset vg",
         measure="per unit",
     ),
@@ -73,7 +77,7 @@ BUS_COLUMNS = (
     Column(
         "shunt_mvar",
         "What a shunt gives at 1 pu, positive for a capacitor. It varies with the square of the voltage.",
-        "bs bsh shuntb susceptance shuntsusceptance shuntcapacitor capacitor",
+        "bs bsh shuntb susceptance shuntsusceptance shuntcapacitor shuntcompensation capacitor",
         measure="Mvar",
     ),
     Column("shunt_mw", "What a shunt takes at 1 pu.", "gs gsh shuntg conductance shuntconductance", measure="MW"),
@@ -89,8 +93,12 @@ BUS_COLUMNS = (
 
 
 def _bare_number(header_keys: Collection[str]) -> dict[str, str]:
-    """`No.` is the bus's number, unless it counts the rows beside one."""
-    return {} if {"bus", *_NUMBER_HEADERS.split()} & set(header_keys) else {"no": "bus"}
+    """Where no other header names the bus's number, `No.` does, or `Bus code` beside a column of types."""
+    if {"bus", *_NUMBER_HEADERS.split()} & set(header_keys):
+        return {}
+    has_code = not {"buscode", "buscodep"}.isdisjoint(header_keys)
+    has_type = not {"type", "bustype"}.isdisjoint(header_keys)
+    return {"buscode": "bus", "buscodep": "bus"} if has_code and has_type else {"no": "bus"}
 
 
 BUS_TABLE = RecordTable(
@@ -114,11 +122,20 @@ BUS_TABLE = RecordTable(
             "Name it shunt_mvar if it varies with the square of the voltage, or injected_mvar if it does not.",
         ),
     ),
+    cell_readers={"vm_pu": read_voltage},
     column_by_wording=bus_column,
     implied_headers=_bare_number,
     most_rows=MOST_ROWS,
     needs_aligned_rows=True,
 )
+
+
+def _split_complex_voltages(buses: Sequence[Record]) -> None:
+    for bus in buses:
+        voltage = bus.values.get("vm_pu")
+        if isinstance(voltage, complex):
+            bus.values["vm_pu"] = round(abs(voltage), 12)
+            bus.values.setdefault("va_degree", round(math.degrees(cmath.phase(voltage)), 10))
 
 
 def buses_from_sheets(sheets: Sequence[Sheet], base_mva: float, reading: Reading) -> list[Record]:
@@ -127,8 +144,12 @@ def buses_from_sheets(sheets: Sequence[Sheet], base_mva: float, reading: Reading
         if "bus" not in bus.values:
             mend = "Give it one, or remove the row if it is a total."
             table.faults.append(bus.fault("bus", "the bus has no number", mend))
+    require_measures(table, buses, positions)
     table.finish()
+    _split_complex_voltages(buses)
     read_types(table, buses)
+    warn_of_small_shunts(table, buses, positions)
+    warn_of_other_totals(table, positions)
     if "load_mvar" not in positions:
         table.warn(table.place(table.header), "there is no column load_mvar, so the loads take no reactive power")
     return buses

@@ -43,7 +43,7 @@ def _refusal(bus: Record, problem: str, mend: str) -> InputError:
 
 
 def _coding_of(buses: Sequence[Record], codes: Sequence[float]) -> Coding:
-    """The one under which there is one slack. If there is none, the nearest, so that its slacks can be named."""
+    """The one under which there is one slack. If there is none, the nearest, whose slacks are named."""
     possible = list(CODINGS)
     for bus, code in zip(buses, codes):
         possible = [coding for coding in possible if code in coding]
@@ -59,7 +59,13 @@ def _coding_of(buses: Sequence[Record], codes: Sequence[float]) -> Coding:
         raise _refusal(slacks[0], problem, _IN_WORDS)
     if with_one_slack:
         return next(iter(with_one_slack.values()))
-    return min(possible, key=lambda coding: codes.count(coding.slack))
+    nearest = min(possible, key=lambda coding: codes.count(coding.slack))
+    slacks = [bus for bus, code in zip(buses, codes) if code == nearest.slack]
+    if slacks:
+        problem = f"with {nearest}, more than one bus is the slack: {listed(slacks)}"
+        mend = "Keep one, and make the others generator buses. If your codes differ, write slack, generator and load."
+        raise _refusal(slacks[1], problem, mend)
+    return nearest
 
 
 def _refuse_if_exchanged(buses: Sequence[Record], coding: Coding) -> None:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 
 from netdispatch.io.files import MOST_ROWS, Reading
-from netdispatch.io.printed_networks.header_wording import line_column
+from netdispatch.io.printed_networks.complex_cells import read_imaginary, read_impedance
+from netdispatch.io.printed_networks.header_wording import line_column, speaks_of_half_charging
 from netdispatch.io.records.declaration import Question, Record, RecordTable
 from netdispatch.io.records.record_reader import read_records
-from netdispatch.io.sheets.cells import Sheet, plain
+from netdispatch.io.sheets.cells import Sheet, key, plain
 from netdispatch.io.sheets.table import Table, line_of
 from netdispatch.io.tables.switching_cells import read_flag
 from netdispatch.model.columns import Column
@@ -24,13 +25,13 @@ LINE_COLUMNS = (
     Column(
         "from",
         "The bus at the first end, where the tap is.",
-        "frombus frombusno busfrom fbus fb nl sendingbus sendingend startbus fromnode tapbus busi",
+        "frombus frombusno busfrom fbus fb nl sendingbus sendingend startbus fromnode tapbus busi i",
         holds="bus",
     ),
     Column(
         "to",
         "The bus at the other end.",
-        "tobus tobusno busto tbus tb nr receivingbus receivingend endbus tonode zbus busj",
+        "tobus tobusno busto tbus tb nr receivingbus receivingend endbus tonode zbus busj j",
         holds="bus",
     ),
     Column(
@@ -42,6 +43,12 @@ LINE_COLUMNS = (
     Column("r_pu", "The series resistance. Empty is 0.", "resistance resistancer seriesr brr rij", measure="per unit"),
     Column("x_pu", "The series reactance.", "reactance reactancex seriesx brx xij", measure="per unit"),
     Column(
+        "z_pu",
+        "Instead of those two: the series impedance, as in `0.02+j0.06`.",
+        "impedance lineimpedance seriesimpedance seriesz impedancez impedancezpq zpq zij rjx",
+        measure="per unit",
+    ),
+    Column(
         "b_pu",
         "The whole charging susceptance B. Any header that adds `total` to a word for the charging is this.",
         "brb totalb btotal",
@@ -50,7 +57,7 @@ LINE_COLUMNS = (
     Column(
         "half_b_pu",
         "Instead: half of B, which stands at each end. So is any such header with `half`, `1/2` or `/2`.",
-        "bhalf",
+        "bhalf bcap",
         measure="per unit",
     ),
     Column(
@@ -81,7 +88,6 @@ LINE_TABLE = RecordTable(
     noun="line",
     columns=LINE_COLUMNS,
     header_mend="Its header should name columns such as from, to, r_pu, x_pu, and b_pu or half_b_pu.",
-    needed=("x_pu",),
     remarks=("name", "type", "circuit", "ckt", "length"),
     questions=(
         Question(
@@ -89,13 +95,14 @@ LINE_TABLE = RecordTable(
             "'{}' may be a line's whole charging susceptance B, or the half at each end",
             "Name it b_pu for the whole, or half_b_pu for the half.",
         ),
-        Question(
-            r"(line|series)?(impedance|z)(z?(pq|ij))?",
-            "'{}' holds two numbers in a cell",
-            "Give the resistance and the reactance a column each: r_pu and x_pu.",
-        ),
     ),
-    cell_readers={"in_service": read_flag},
+    cell_readers={
+        "z_pu": read_impedance,
+        "x_pu": read_imaginary,
+        "b_pu": read_imaginary,
+        "half_b_pu": read_imaginary,
+        "in_service": read_flag,
+    },
     column_by_wording=line_column,
     most_rows=MOST_ROWS,
     needs_aligned_rows=True,
@@ -140,10 +147,39 @@ def _read_ends(table: Table, lines: Sequence[Record], positions: Mapping[str, in
             table.faults += [line.fault(end, "the cell is empty", mend) for end in separate if end not in line.values]
 
 
+def _read_impedances(table: Table, lines: Sequence[Record], positions: Mapping[str, int]) -> None:
+    if "z_pu" in positions and positions.keys() & {"r_pu", "x_pu"}:
+        table.fault(table.header, positions["z_pu"], "the impedance is given twice", "Remove this column.")
+        return
+    if not positions.keys() & {"z_pu", "x_pu"}:
+        table.fault(table.header, None, "there is no column x_pu", LINE_TABLE.header_mend)
+        return
+    for line in lines:
+        if "z_pu" in line.values:
+            impedance_pu = line.values.pop("z_pu")
+            line.values.update(r_pu=impedance_pu.real, x_pu=impedance_pu.imag)
+        if "z_pu" in line.places:
+            line.places.update(dict.fromkeys(("r_pu", "x_pu"), line.places["z_pu"]))
+        if "x_pu" not in line.values:
+            table.faults.append(line.fault("x_pu", "the line has no reactance", "Give it one, in per unit."))
+
+
+def _refuse_half_in_titles(table: Table, at: int) -> None:
+    """Under a bare `B`, which a title or a footnote may define otherwise."""
+    heading = table.header.at(at)
+    if key(heading) != "b" or line_column(str(heading).lower()):
+        return
+    for row in (*table.titles, *table.notes):
+        if speaks_of_half_charging(plain(line_of(row)).lower()):
+            problem = f"this speaks of half of the charging, but '{heading}' is read as the whole"
+            table.fault(row, None, problem, "Name that column half_b_pu for the half, or b_pu for the whole.")
+
+
 def _state_the_charging(table: Table, positions: Mapping[str, int]) -> None:
     if "b_pu" in positions and "half_b_pu" in positions:
         table.fault(table.header, positions["half_b_pu"], "both B and half of it are given", "Remove one column.")
     elif "b_pu" in positions:
+        _refuse_half_in_titles(table, positions["b_pu"])
         reading = "read as the whole charging susceptance B, half of it at each end; if it is B/2, head it half_b_pu"
         table.note(table.place(table.header, positions["b_pu"]), reading)
     elif "half_b_pu" in positions:
@@ -166,11 +202,9 @@ def lines_from_sheets(sheets: Sequence[Sheet], base_mva: float, reading: Reading
     _refuse_ohms_in_titles(table)
     _read_ends(table, lines, positions)
     _state_the_charging(table, positions)
-    for line in lines:
-        if "x_pu" not in line.values:
-            table.faults.append(line.fault("x_pu", "the line has no reactance", "Give it one, in per unit."))
+    _read_impedances(table, lines, positions)
     table.finish()
-    if "r_pu" not in positions:
+    if not positions.keys() & {"r_pu", "z_pu"}:
         table.warn(table.place(table.header), "there is no column r_pu, so the lines have no losses")
     elif empty := abridge(row for row, line in enumerate(lines, 1) if "r_pu" not in line.values):
         table.note(table.place(table.header, positions["r_pu"]), f"branch {empty} has no number here, so 0 is taken")

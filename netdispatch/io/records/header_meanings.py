@@ -112,6 +112,8 @@ def _meaning(table: Table, at: int, column: Column, vocabulary: Vocabulary) -> M
         table.fault(table.header, at, problem, mend)
         return Meaning(column)
     rest = heading.without(measure) if measure else heading.text
+    if vocabulary.worded(heading):
+        rest = rest.replace("(min)", "")  # in `Q (min)` a minimum, not minutes
     takes_power = bool(heading.exponent) and column.holds == "number"
     if scales.scale_in_header(rest) or (heading.exponent and not takes_power):
         row = table.header if scales.scale_in_header(text_of(table.header.at(at))) else table.measures

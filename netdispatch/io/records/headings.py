@@ -9,11 +9,11 @@ from netdispatch.io.sheets.cells import BRACKETS, Cell, key, plain, text_of
 LEVEL_SEPARATOR = ":"  # between the upper and the lower heading
 GREATEST_EXPONENT = 12
 MEASURES = {
-    "MW": r"mw",
-    "Mvar": r"mvar",
+    "MW": r"mw|megawatts?",
+    "Mvar": r"mvar|megavars?",
     "MVA": r"mva",
     "kV": r"kv",
-    "per unit": r"p\.? ?u\.?|per[- ]?unit",
+    "per unit": r"(?:p\.? ?u\.?|per[- ]?unit)(?: (?:mw|mvar|mva|v))?",
     "degrees": r"deg(?:rees?|\.)?|°",
     "hours": r"h|hrs?|hours?",
     "ohms": r"ohms?|ω",

@@ -18,8 +18,9 @@ from netdispatch.io.sheets.table import Table, is_remark, line_of
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import bad_input
 
-NOTHING = frozenset({"", "-", "--", "none", "n/a", "na"})
+NOTHING = frozenset({"", "-", "--", "---", "...", "none", "nil", "n/a", "na"})
 _TEXT = ("name", "word", "list")
+_NAMED_BUS = re.compile(r"bus[ _-]?(\d{1,15})", re.IGNORECASE)
 _MVA = r"(\d+(?:\.\d+)?)"
 _STATED_BASE = re.compile(rf"{_MVA}[- ]*mva[- ]*base|base(?: power)?\W+(?:of |is )?{_MVA} ?mva|base ?mva\W+{_MVA}")
 
@@ -40,21 +41,29 @@ def _is_given(cell: Cell, column: Column) -> bool:
     return text not in NOTHING and text not in column.also_empty.split() and not is_no_limit
 
 
+def _scaled(value: Any, meaning: Meaning) -> Any:
+    if meaning == Meaning(meaning.column):
+        return value
+    if isinstance(value, complex):
+        return complex(_scaled(value.real, meaning), _scaled(value.imag, meaning))
+    return float(Decimal(repr(value)).scaleb(meaning.exponent) * Decimal(repr(meaning.base_mva)))
+
+
 def _value(table: Table, row: Row, at: int, meaning: Meaning, declared: RecordTable) -> Any:
     """None for text that cannot be read, and NaN for a number."""
     column = meaning.column
     if column.holds in _TEXT and not table.require_readable(row, at):
         return None
     if column.name in declared.cell_readers and not isinstance(row.at(at), Unreadable):
-        return declared.cell_readers[column.name](table, row, at)
+        return _scaled(declared.cell_readers[column.name](table, row, at), meaning)
     if column.holds in _TEXT:
         return text_of(row.at(at))
+    if column.holds == "bus" and (named := _NAMED_BUS.fullmatch(text_of(row.at(at)))):
+        return float(named[1])
     number = table.share(row, at) if column.holds == "share" else table.number(row, at)
     if column.holds == "bus" and not (math.isnan(number) or number.is_integer()):
         table.fault(row, at, f"{number:g} is not a bus number", "Write a whole number.")
-    if meaning == Meaning(column):
-        return number
-    return float(Decimal(repr(number)).scaleb(meaning.exponent) * Decimal(repr(meaning.base_mva)))
+    return _scaled(number, meaning)
 
 
 def _record(table: Table, row: Row, meanings: Mapping[int, Meaning], declared: RecordTable) -> Record:
@@ -134,6 +143,15 @@ def _require_aligned_rows(table: Table, rows: Sequence[Row]) -> None:
             table.fault(row, None, problem, "Write 0 or a dash in each empty cell, or separate the cells by commas.")
 
 
+def _warn_of_short_rows(table: Table, rows: Sequence[Row]) -> None:
+    """Some typists leave off every row's last empty cells. Where most rows are whole, a short one may have lost any."""
+    width = len(table.header.cells)
+    short = [row for row in rows if table.sheet.typed_widths.get(row.number, width) < width]
+    if short and 2 * len(short) < len(rows):
+        doubt = f"fewer cells than the {width} of the other rows, so the last are taken as empty"
+        table.warn(table.rows_place(short), f"{doubt}; if another was left out, the numbers after it are misplaced")
+
+
 def _account_for_titles(table: Table, declared: RecordTable, base_mva: float | None) -> None:
     """A title may speak of per unit where a column is in it, and of the base if that is the study's."""
     may_be_per_unit = any(column.measure in ("per unit", "by row") for column in declared.columns)
@@ -143,6 +161,11 @@ def _account_for_titles(table: Table, declared: RecordTable, base_mva: float | N
         return (may_be_per_unit and is_per_unit) or (base_mva is not None and "base" in measure)
 
     table.account_for_the_rest(is_harmless)
+    numbers_above = [row for row in table.titles if row.has_numbers]
+    if table.faults and len(numbers_above) > 1:  # its header was taken for a title, which explains the faults
+        problem = f"another table seems to stand above the {declared.noun} table"
+        mend = "Give each table a worksheet or a file of its own."
+        raise bad_input(table.sheet.file, table.rows_place(numbers_above), problem, mend)
     for row in (*table.titles, *table.notes) if base_mva else ():
         found = _STATED_BASE.search(plain(line_of(row))[:500].lower())
         if found and (stated_mva := float(found[found.lastindex or 0])) != base_mva:
@@ -182,6 +205,7 @@ def read_records(
     table.require_headers(rows, but=unheaded)
     if declared.needs_aligned_rows:
         _require_aligned_rows(table, rows)
+        _warn_of_short_rows(table, rows)
     records = [_record(table, row, meanings, declared) for row in rows]
     if is_header_in_doubt:  # the values that then seem to be missing would only be echoes of it
         table.finish()

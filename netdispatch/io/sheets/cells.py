@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -72,6 +72,7 @@ class Sheet:
     hidden_columns: tuple[int, ...] = ()  # the positions of those that hold something; they are in `rows`
     row_labels: tuple[str, ...] = ()  # a DataFrame's own, by row number; its header is row 0
     column_labels: tuple[str, ...] = ()
+    typed_widths: Mapping[int, int] = field(default_factory=dict)  # of text, by row number: its cells, empty or not
 
     def rows_place(self, *numbers: int) -> str:
         """How a message names these rows: by their numbers in a file, and by their labels in a DataFrame."""

@@ -46,7 +46,7 @@ def names_summary(label: str) -> bool:
     return mentions_summary(label) and all(_SUMMARY_WORDS.fullmatch(w) or _QUALIFIERS.fullmatch(w) for w in words)
 
 
-def _rounds_to(exact: float, printed: float) -> bool:
+def rounds_to(exact: float, printed: float) -> bool:
     """Whether `printed` is `exact` to the digits that it shows, and to 10% at worst."""
     last_digit = 10.0 ** min(int(Decimal(f"{printed:.12g}").as_tuple().exponent), 0)
     return abs(exact - printed) <= min(0.5 * last_digit, 0.1 * abs(printed)) + 1e-9 * abs(printed)
@@ -68,8 +68,8 @@ def summarises(row: np.ndarray, others: np.ndarray) -> Match | None:
         if np.isnan(printed):
             continue
         given = column[~np.isnan(column)]
-        is_mean = len(given) > 0 and _rounds_to(float(given.mean()), printed)
-        if not is_mean and not _rounds_to(float(given.sum()), printed):
+        is_mean = len(given) > 0 and rounds_to(float(given.mean()), printed)
+        if not is_mean and not rounds_to(float(given.sum()), printed):
             return None
         if not is_mean:
             kind = "sum"

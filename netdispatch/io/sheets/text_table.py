@@ -53,13 +53,27 @@ def _delimiter(text: str) -> str:
     return " " if score(" ")[0] > score(best)[0] + 1 and not _spaces_are_inside_cells(lines, best) else best
 
 
+def _only_tabs_fit_the_header(lines: list[str]) -> bool:
+    """Whether a header has as many tabs as the rows of numbers, and none has as many words."""
+    tabbed = [line for line in lines if "\t" in line]
+    rows = [line for line in tabbed if any(map(looks_numeric, line.split("\t")))]
+    headers = [line for line in tabbed if line not in rows]
+    tab_counts = {line.count("\t") for line in rows}
+    word_counts = {len(line.split()) for line in rows}
+    fits_by_tabs = any({header.count("\t")} == tab_counts for header in headers)
+    fits_by_words = any(len(header.split()) in word_counts for header in lines if header not in rows)
+    return fits_by_tabs and not fits_by_words
+
+
 def _spaces_are_inside_cells(lines: list[str], delimiter: str) -> bool:
     """Whether the numbers between spaces are only parts of cells, as in `5 Mar 2024 08:00,200`."""
     numbered = [line for line in lines if any(map(looks_numeric, line.split()))]
     if delimiter == "\t":
         cells = [cell.split() for line in numbered for cell in line.split("\t")]
         mixes_tabs_and_spaces = any(len(words) > 1 and all(map(_DECIMAL.fullmatch, words)) for words in cells)
-        return any("\t" in line for line in numbered) and not mixes_tabs_and_spaces
+        if mixes_tabs_and_spaces:
+            return _only_tabs_fit_the_header(lines)
+        return any("\t" in line for line in numbered)
     counts = {line.count(delimiter) for line in numbered}
     header_counts = {line.count(delimiter) for line in lines if line not in numbered}
     if len(counts) == 1 and counts <= header_counts - {0}:
@@ -128,18 +142,32 @@ def _with_blank_corner(rows: list[Row], lines: list[str]) -> list[Row]:
     return rows
 
 
+def _separated_sheet(text: str, delimiter: str, path: Path) -> Sheet:
+    widths: dict[int, int] = {}
+
+    def measured_rows() -> Iterator[tuple[int, list[str]]]:
+        for number, cells in _split(text, delimiter):
+            if cells:
+                widths[number] = len(cells)
+                yield number, cells
+
+    return Sheet(str(path), "", filled_rows(measured_rows(), path), delimiter, typed_widths=widths)
+
+
 def sheet_from_text(text: str, path: Path) -> Sheet:
     try:
         if stated := re.match(r'"?sep=(.)"?[ \t]*\n', text):
-            return Sheet(str(path), "", filled_rows(_split("\n" + text[stated.end() :], stated[1]), path), stated[1])
+            return _separated_sheet("\n" + text[stated.end() :], stated[1], path)
         if _is_plain_csv(text):
-            return Sheet(str(path), "", filled_rows(_split(text, ","), path), ",")
+            return _separated_sheet(text, ",", path)
         lines = text.split("\n")
         if _is_matlab(lines):
             return _read_matlab(lines, path)
         delimiter = _delimiter(text)
+        if delimiter != " ":
+            return _separated_sheet(text, delimiter, path)
         rows = filled_rows(_split(text, delimiter), path)
-        return Sheet(str(path), "", _with_blank_corner(rows, lines) if delimiter == " " else rows, delimiter)
+        return Sheet(str(path), "", _with_blank_corner(rows, lines), delimiter)
     except InputError:
         raise
     except (csv.Error, ValueError) as error:
