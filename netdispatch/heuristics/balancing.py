@@ -12,7 +12,7 @@ from netdispatch.model.scenario import Scenario
 
 
 class Balancing:
-    """`b` and `b0` hold the scenario's given loss formula, or one of no units. `need_mw` is (periods, islands).
+    """`b` and `b0` hold the scenario's given loss formula, or are empty. `need_mw` is (periods, islands).
 
     On a network the need is an estimate, which its user brings up to date.
     """
@@ -31,10 +31,10 @@ class Balancing:
             self._islands, self.loss_model, given = IslandRepair(grid, data), "ac", None
             on_island = np.eye(len(grid.slack_nodes))[grid.island]
             self.need_mw, self.unit_on_island = scenario.draw_mva.real @ on_island, on_island[grid.machines.node]
-        size = count if given else 0
-        self.b, self.b0 = np.zeros((1, size, size)), np.zeros((1, size))
+        self.b, self.b0 = np.zeros((0, 0)), np.zeros(0)
         if given:
-            self.b[0], self.b0[0], self.need_mw = given.b, given.b0, self.need_mw + given.b00
+            self.b, self.b0 = np.array(given.b, order="C"), np.array(given.b0)
+            self.need_mw += given.b00
         is_flexible = scenario.stores or scenario.shedding_cost is not None
         self.flexibility = Flexibility(scenario, model, self._outputs, self._lacking) if is_flexible else None
 

@@ -5,7 +5,7 @@ import numpy as np
 from netdispatch.heuristics.repair import UnitData, repair
 from netdispatch.model.network import Grid
 
-_NO_B, _NO_B0 = np.zeros((1, 0, 0)), np.zeros((1, 0))
+_NO_B, _NO_B0 = np.zeros((0, 0)), np.zeros(0)
 
 
 def _of_units(data: UnitData, units: np.ndarray) -> UnitData:

@@ -130,7 +130,7 @@ def _balance(
 def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
     """Repair the outputs in each row of `x` in place, and return each row's remaining mismatch in MW.
 
-    `b` and `b0` hold one loss formula, or one a period; `need_mw` holds one row of periods, or one a candidate.
+    `b` and `b0` are empty if there is no loss formula; `need_mw` holds one row of periods, or one a candidate.
     Periods are swept forward. If the ramps leave one short, a backward sweep lets the earlier ones prepare for it.
     """
     low, high, unit, zones = data.low, data.high, data.unit, data.zones
@@ -155,9 +155,8 @@ def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw
                         ceiling = min(ceiling, x[row, before * count + i] + unit[onward, i])
                     work[_FLOOR, i], work[_CEILING, i] = min(floor, ceiling), ceiling
                     p[i] = _enter_segment(zones, work, i, p[i])
-                formula = min(t, len(b) - 1)
                 need = need_mw[min(row, len(need_mw) - 1), t]
-                mismatch[row] += _balance(unit, zones, work, p, b[formula], b0[formula], need)
+                mismatch[row] += _balance(unit, zones, work, p, b, b0, need)
             if mismatch[row] == 0.0:
                 break
     return mismatch

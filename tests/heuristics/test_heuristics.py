@@ -41,7 +41,7 @@ def test_an_optimiser_without_its_step_would_fail_that(monkeypatch, method, name
     rng = np.random.default_rng(0)
     first = []
 
-    def without_the_step(problem, x):
+    def without_the_step(problem, x, **challenge):
         if not first:
             first.append(np.array(x))
         elif step == "is blind":

@@ -1,0 +1,117 @@
+"""Kron's formula in the inner loop: it spares load flows, and every score that it lets through is true."""
+
+import numpy as np
+import pytest
+
+import netdispatch as nd
+from netdispatch.heuristics.algorithms.de import de
+from netdispatch.verify.verifier import verify
+
+BATTERY = {"name": "B", "bus": 4, "charge_mw": 20, "discharge_mw": 20, "energy_mwh": 40, "initial_mwh": 20}
+BATTERY |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+STUDIES = {
+    "set-points": ("ieee62-eped", {}),
+    "congestion": ("ieee62-congested", {}),
+    "taps and least losses": ("ieee30-controls", {"objective.minimize": "losses"}),
+    "hours, a store and shedding": (
+        "saadat5",
+        {"demand.mw": [100, 190, 140], "storage": [BATTERY], "demand.shedding_cost": 50},
+    ),
+    "outages": ("saadat5", {"security.outages": "branches", "security.voltage_margin_pu": 0.1, "demand.mw": 100}),
+}
+
+
+def after_a_short_search(name, **overrides):
+    """A problem, an evaluated population near its best, and candidates that differ from those in a few variables."""
+    source, own = STUDIES[name]
+    problem, rng = nd.Problem(nd.load_scenario(source, own | overrides)), np.random.default_rng(1)
+    de(problem, rng, cycles=30)
+    width = problem.upper - problem.lower
+
+    def near(x):
+        return x + 0.05 * width * rng.standard_normal((120, len(width))) * (rng.random((120, len(width))) < 0.3)
+
+    sources = problem.evaluate(near(problem.best.x))
+    problem.evaluate(near(sources.x), to_beat=sources)  # the formula is derived when it is first needed
+    return problem, sources, near(sources.x)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_what_is_spared_would_have_lost_and_what_is_kept_is_true(name):
+    problem, sources, points = after_a_short_search(name)
+    before = problem.load_flows
+    screened = problem.evaluate(points, to_beat=sources)
+    with_screen = problem.load_flows - before
+    spared = np.isinf(screened.fitness)
+    assert spared.sum() >= 15 and np.isnan(screened.objective[spared]).all()
+
+    before = problem.load_flows
+    problem.evaluate(points)
+    assert with_screen < problem.load_flows - before
+    assert (problem.evaluate(screened.x[spared]).fitness < sources.fitness[spared] * (1 - 1e-5)).mean() < 0.1
+    for row in np.flatnonzero(screened.violation == 0)[:2]:
+        verdict = verify(problem.scenario, problem.dispatch(screened.x[row]))
+        assert verdict.keeps_intact_limits and verdict.objective == pytest.approx(screened.fitness[row], rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["set-points", "taps and least losses", "hours, a store and shedding"])
+def test_the_formula_follows_the_load_flow_in_every_decision(name):
+    problem, _, _ = after_a_short_search(name)
+    network, rng = problem._network, np.random.default_rng(2)
+    estimate, base = network.screen._estimate, problem.best.x[0]
+    estimate.derive(base)
+    sources, points = base + 0.02 * (problem.upper - problem.lower) * rng.uniform(-1, 1, (2, 30, len(base)))
+
+    def slack_mw(x):
+        return np.column_stack([state.slack_mw for _, state in network._probe(x)])
+
+    def loss_change_mw(slack_change_mw):
+        change = (points - sources)[:, network.columns.p_mw]
+        return slack_change_mw + np.delete(change, problem.scenario.grid.machines.slack, axis=2).sum(axis=2)
+
+    true_mw = slack_mw(points) - slack_mw(sources)
+    error_mw = estimate.slack_change_mw(points, sources)[0] - true_mw
+    assert np.abs(error_mw).mean() < 0.03 * np.abs(loss_change_mw(true_mw)).mean()
+
+
+def test_every_way_to_say_what_is_to_be_beaten():
+    problem, sources, points = after_a_short_search("set-points")
+
+    def spared(**challenge):
+        return np.isinf(problem.evaluate(points, **challenge).fitness)
+
+    turned = np.arange(len(points))[::-1]
+    assert spared(to_beat=sources[turned], rows=turned).tolist() == spared(to_beat=sources).tolist()
+    assert not spared(to_beat=sources, allowance=1e6).any()
+    assert not spared(to_beat=np.inf).any() and not spared().any()
+    assert not spared(to_beat=sources)[sources.violation > 0].any()  # anything might beat a source that is infeasible
+    assert spared(to_beat=0.0).all()
+    assert spared(to_beat=np.where(turned % 2, 0.0, 1e9)).tolist() == (turned % 2 == 1).tolist()
+    assert 0 < spared(to_beat=problem.best, allowance=20.0).sum() < len(points)
+    for wrong in ({"to_beat": sources[:7]}, {"to_beat": sources, "rows": turned + 1}, {"to_beat": "best"}):
+        with pytest.raises(nd.InputError, match="to_beat"):
+            problem.evaluate(points, **wrong)
+
+
+@pytest.mark.parametrize("overrides", [{"losses.model": "ac"}, {"objective.minimize": "voltage_deviation"}])
+def test_nothing_is_spared_without_the_formula_or_where_it_cannot_tell(overrides):
+    problem, _, points = after_a_short_search("taps and least losses", **overrides)
+    assert np.isfinite(problem.evaluate(points, to_beat=-1.0).fitness).all()
+
+
+@pytest.mark.parametrize("method", ["abc", "hsabc", "de", "lshade", "pso", "sa", "ga", "csa", "ep", "eiep"])
+def test_each_selection_spares_load_flows_and_the_result_counts_them(method):
+    scenario = nd.load_scenario("saadat26-zones")
+    kron = nd.solve(scenario, method, evaluations=3000)
+    ac = nd.solve(nd.load_scenario(scenario, {"losses.model": "ac"}), method, evaluations=3000)
+    assert kron.feasible and kron.load_flows < 3000 <= ac.load_flows
+    assert kron.objective == pytest.approx(ac.objective, rel=1e-3)
+    assert kron.convergence["objective"][-1] == pytest.approx(kron.objective, rel=1e-7)
+    assert ("Load flows", f"{kron.load_flows:,} for 3,000 candidates") in kron.summary_lines()
+
+
+def test_load_flows_are_counted_over_the_parts_of_a_horizon_and_only_where_there_are_any():
+    hours = nd.load_scenario("saadat5", {"demand.mw": [120, 150, 180], "losses.model": "ac", "time.window": 1})
+    result = nd.solve(hours, "de", evaluations=600, jobs=1)
+    assert result.load_flows >= result.evaluations == 600
+    assert nd.solve("saadat5").load_flows is None and nd.solve("ed3", "de", cycles=2).load_flows is None
