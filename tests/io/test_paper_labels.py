@@ -182,3 +182,24 @@ def test_without_a_network_numbers_are_positions_and_per_unit_is_on_100_mva(stud
 )
 def test_the_labels_of_figures(meaning, labels):
     assert {label: next(iter(figure_meanings(label)), None) for label in labels} == dict.fromkeys(labels, meaning)
+
+
+@pytest.mark.parametrize(("slack", "other"), [("PG10", "PG5,60"), ("PG10 (p.u.)", "PG5 (p.u.),0.6")])
+def test_a_first_row_without_a_value_is_no_row_of_measures(slack, other):
+    dispatch, _ = read(case(gen_buses=(10, 5)), f"Variable,Best / {slack},- / {other}")
+    assert np.array_equal(dispatch.p_mw, [[np.nan, 60]], equal_nan=True)
+
+
+def test_parallel_transformers_need_their_own_names():
+    case()
+    transformer = "3 4 0 0.1 0 0 0 0 1 0 1 -360 360;\n"
+    Path("case.m").write_text(Path("case.m").read_text().replace(transformer, 2 * transformer))
+    taps = [{"kind": "tap", "at": at, "min": 0.9, "max": 1.1} for at in (4, 5)]
+    with pytest.raises(nd.InputError, match=r"2 parallel transformers.*tap 4, tap 5"):
+        read(nd.load_scenario("case.m", {"controls": taps}), "PG5,60 / T3-4,0.98")
+
+
+@pytest.mark.parametrize("row", ["Cost function ($/h),799.1", "Cost of generation,799.1", "Fuel cost,799.1 [12]"])
+def test_more_ways_to_print_a_cost(small, row):
+    dispatch, _ = read(small, f"Variable,Best / PG5,60 / {row} / Ploss (%),3.1")
+    assert [(one.meanings[0], one.value) for one in dispatch.figures] == [("fuel_cost", 799.1)]

@@ -44,6 +44,9 @@ class DispatchLayout:
                 table.name_the_first_column()
             if self.label_column == 0 and is_time_label(opening):
                 table.name_the_first_column()
+            if self.label_column is not None and symbol_of(table.measures.at(self.label_column)):
+                table.rows = [table.measures, *table.rows]  # `PG1 (p.u.), -` is a slack without a value
+                table.measures = Row(0, [])
         for note in self.notes:
             table.note(table.place(self.sheet.rows[self.start]), note)
         return table

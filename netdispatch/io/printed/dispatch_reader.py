@@ -215,4 +215,5 @@ class DispatchReader:
             names = abridge(self.labels.names[unit] for unit in without_output)
             table.fault(top, None, f"there is no output for {names}", "Add it.")
         table.finish()
-        return self.cells.dispatch(self.figures.figures(per_unit.own_base_mva(self.scenario)))
+        outputs_are_per_unit = any(quantity == "p_mw" for quantity, _ in self._factors)
+        return self.cells.dispatch(self.figures.figures(per_unit.own_base_mva(self.scenario), outputs_are_per_unit))

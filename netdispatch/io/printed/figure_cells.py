@@ -16,9 +16,16 @@ from netdispatch.io.tables.series import Spot
 from netdispatch.model.printed import PrintedFigure
 
 _POWERS = {"loss", "generation", "demand"}
-_NUMBER_AMONG_MARKS = re.compile(r"[$€£]?\s*([-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?)\s*(?:[*†‡]+|[a-d]|\$(?:/hr?)?|MW)?")
+_NUMBER_AMONG_MARKS = re.compile(
+    r"[$€£]?\s*([-+]?\d[\d.,' ]*(?:[eE][-+]?\d+)?)\s*(?:[*†‡]+|[a-d]|\$(?:/hr?)?|MW|\[[\d, -]+\])?"
+)
 _IN_ONE_CELL = re.compile(r"(?P<label>[^=:]{2,80})[=:]\s*(?P<value>\$?\s*\d[\d.,]*)\s*(?P<measure>[^\d]{0,12})")
 _PLAIN_MEASURE = re.compile(r"\b(?:day|co2|so2)\b")
+
+
+def _measure_of_a_power(label: str, cell: str) -> str | None:
+    names_watts = re.search(r"[km]wh?\b", f"{label} {cell}".lower())
+    return Heading.of(label).measure or ("other" if names_watts else None)
 
 
 class FigureCells:
@@ -27,7 +34,7 @@ class FigureCells:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._figures: list[PrintedFigure] = []
-        self._in_per_unit: list[bool] = []
+        self._measures: list[str | None] = []  # as each one's label names it; None for a power's that names none
 
     def _factor(self, label: str, is_a_power: bool) -> float | None:
         """From the printed scale to ours, per unit aside. None if the label announces one that is not understood."""
@@ -52,7 +59,7 @@ class FigureCells:
         decimals = len(re.split("[.,]", text_of(written) + ".")[1])  # of a zero, which has no significant digit
         place = float(last_place(np.array(value), digits)) if value else 10.0**-decimals
         self._figures.append(PrintedFigure(text[:200], meanings, factor * value, factor * place / 2, period, unit))
-        self._in_per_unit.append(is_a_power and Heading.of(text).measure == "per unit")
+        self._measures.append(_measure_of_a_power(text, text_of(cell)) if is_a_power else "other")
         return True
 
     def add_periods(self, label: Cell, spots: Sequence[Spot], unit: int | None = None) -> bool:
@@ -72,10 +79,12 @@ class FigureCells:
             return self.add(found["label"].strip() + measure, Spot(Row(row.number, [found["value"]]), 0))
         return False
 
-    def figures(self, base_mva: float) -> list[PrintedFigure]:
+    def figures(self, base_mva: float, outputs_are_per_unit: bool) -> list[PrintedFigure]:
+        """A power whose label names no unit of measure is in that of the outputs."""
+        per_unit = ("per unit", None) if outputs_are_per_unit else ("per unit",)
         figures = [
-            replace(one, value=one.value * base_mva, rounding=one.rounding * base_mva) if in_per_unit else one
-            for one, in_per_unit in zip(self._figures, self._in_per_unit)
+            replace(one, value=one.value * base_mva, rounding=one.rounding * base_mva) if measure in per_unit else one
+            for one, measure in zip(self._figures, self._measures)
         ]
         pollutants = {one.label: found[0] for one in figures if (found := re.search(POLLUTANT, key(one.label)))}
         if len(set(pollutants.values())) < 2:

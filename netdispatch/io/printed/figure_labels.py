@@ -15,13 +15,14 @@ _GENERATING = r"(?:power)?(?:generation|generating|generator|gen|production|oper
 _FIGURES = [
     (re.compile(f"{_QUALIFIERS}(?:{words})(?:total|value)?{_MEASURE}"), meanings)
     for words, meanings in (
-        (rf"(?:{_GENERATING})?(?:fuel|quadraticfuel|thermal)costs?|fuel|t?fc|fcost|ft", ("fuel_cost",)),
+        (rf"(?:{_GENERATING})?(?:fuel|quadraticfuel|thermal)costs?(?:function)?|costoffuel", ("fuel_cost",)),
+        (r"fuel|t?fc|fcost|ft", ("fuel_cost",)),
         (r"start(?:up|ing)?costs?", ("startup_cost",)),
         (r"(?:emissions?|emis|pollution)costs?", ("emission_cost", "weighted_emission_cost")),
         (r"(?:combined|ceed|eped|weighted|blended)(?:total)?costs?", ("weighted_cost", "blended_cost")),
         (r"objective(?:function)?|fitness(?:function)?|fobj|obj", ("objective",)),
         (r"(?:total|overall)(?:operating|operation|operational)?costs?|tc", ("cost", "weighted_cost", "blended_cost")),
-        (rf"(?:{_GENERATING})?costs?", ("fuel_cost", "cost")),
+        (rf"(?:{_GENERATING})?costs?(?:function)?|costof{_GENERATING}", ("fuel_cost", "cost")),
         (rf"{POLLUTANT}?(?:pollutant)?(?:emissions?|emis|pollution)(?:output|level)?{POLLUTANT}?", ("emission",)),
         (POLLUTANT, ("emission",)),
         (r"(?:real|active|power|transmission|line|network|energy|p)*loss(?:es)?(?:pl)?|pl|tl", ("loss",)),
@@ -45,7 +46,7 @@ _OTHER_FIGURE = re.compile(
     r"\b(?:cpu|runtime|elapsed|iter(?:ation)?s?|evaluations?|n?fes?|rank|std|sd|deviations?|variance|index|lmax|lindex"
     r"|(?:run|running|computation|computational|computing|execution|simulation|calculation|iteration) time"
     r"|mismatch|violations?|error|savings?|reduction|improvement|penalty|ppf|lambda|λ|vsi|vsm|qloss(?:es)?|ql"
-    r"|costs?|loss(?:es)?|emissions?|feasible|population|trials|runs|hits|success|worst|angles?)\b"
+    r"|costs?|p?loss(?:es)?|emissions?|feasible|population|trials|runs|hits|success|worst|angles?)\b"
 )
 _ANGLE = re.compile(r"(?:δ|θ|delta|theta|va|angle)g?\d+")
 _LIMIT_OR_START = re.compile(

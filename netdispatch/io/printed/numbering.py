@@ -119,9 +119,13 @@ class _Counting:
             ways[BY_POSITION] = {position: (CONTROL, at) for position, at in enumerate(controls, 1)}
         return ways
 
+    def _taps_between(self, symbol: Symbol | None) -> list[int]:
+        buses = set(symbol.buses or ()) if symbol else set()
+        return [at for at, ends in self.tap_ends.items() if set(ends) == buses]
+
     def _tap_between(self, symbol: Symbol) -> Decision | None:
-        assert self.grid is not None and symbol.buses is not None
-        between = [at for at, ends in self.tap_ends.items() if set(ends) == set(symbol.buses)]
+        assert self.grid is not None
+        between = self._taps_between(symbol)
         if len(between) > 1:  # in parallel
             between = [at for at in between if self.grid.controls[at].knob.index == symbol.number]
         return (CONTROL, between[0]) if between else None
@@ -170,6 +174,9 @@ class _Counting:
     def unknown(self, label: str, family: str) -> tuple[str, str]:
         """The problem and the mend for a label that finds nothing."""
         shown = f"'{label[:40]}'"
+        if len(parallel := self._taps_between(symbol_of(label))) > 1:
+            names = abridge(self.labels.controls[at] for at in parallel)
+            return f"{shown} may be any of {len(parallel)} parallel transformers", _EXPLICIT_LABELS.format(names)
         if family in (symbols.TAP, symbols.SHUNT):
             kinds = [control.kind for control in self.grid.controls] if self.grid else []
             known = [self.name_of((CONTROL, at)) for at, kind in enumerate(kinds) if kind == family]
