@@ -9,7 +9,7 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.outage_terms import counted, insecure, splitting_text, unconfirmed_text, while_intact
-from netdispatch.results.printed_findings import claims_sentence, departures_sentence
+from netdispatch.results.printed_findings import claims_sentence, departures_sentence, tolerated_sentence
 from netdispatch.results.record import Record
 
 EXCEPT_SETTING = "except = ["
@@ -95,6 +95,8 @@ def headline(record: Record) -> str:
     if isinstance(record, Audit) and (unchecked := splitting_text(record.checked[0].outages)):
         sentences.append(f"{unchecked}.")
     if isinstance(shown, Result):
+        if shown.feasible and shown.tolerated:
+            sentences.append(tolerated_sentence(shown.tolerated, len(shown.p_mw)))
         sentences += filter(None, [claims_sentence(shown.claims), departures_sentence(shown.departures)])
         if unchecked := splitting_text(shown.outages):
             sentences.append(f"{unchecked}.")

@@ -11,6 +11,7 @@ from netdispatch.results.printed_findings import (
     DEPARTURE_NAMES,
     QUANTITY_NAMES,
     Finding,
+    excess_of,
     false_claims,
     figure_text,
     tolerances_text,
@@ -66,20 +67,22 @@ def _departures(departures: Sequence[Finding], periods: int) -> ShownTable:
     return _table("Where the state checked is not the one printed", rows, SENTENCES)
 
 
-def _tolerated(result: Result) -> ShownTable:
+def _tolerated(tolerated: Sequence[Finding], periods: int) -> ShownTable:
     rows = []
-    for one in result.tolerated:
+    for one in tolerated:
         unit = limit_unit(one["kind"], one["element"])
         rows.append(
             {
+                "Method": one.get("method", ""),
                 "Limit": KINDS[one["kind"]].title,
                 "Where": one["element"] + (f" without {one['outage']}" if one["outage"] else ""),
-                "Period": _period(one, len(result.p_mw)),
-                "Passed by": f"{abs(one['value'] - one['limit']):.2g} {unit}",
+                "Period": _period(one, periods),
+                "Passed by": f"{excess_of(one):.2g} {unit}",
                 "Tolerance": f"{one['tolerance']:.2g} {unit}",
             }
         )
-    layout = Layout(left_columns=2, above_figures=True, most_page_rows=12, most_terminal_rows=12)
+    left_columns = 3 if tolerated and "method" in tolerated[0] else 2
+    layout = Layout(left_columns=left_columns, above_figures=True, most_page_rows=12, most_terminal_rows=12)
     return _table("Limits that are passed by no more than the rounding", rows, layout)
 
 
@@ -88,7 +91,7 @@ def shown_printed(result: Result) -> list[ShownTable]:
     return [
         _claims(result.claims, periods, "Printed figures"),
         _departures(result.departures, periods),
-        _tolerated(result),
+        _tolerated(result.tolerated, periods),
     ]
 
 
@@ -124,12 +127,15 @@ def shown_audit(audit: Audit) -> list[ShownTable]:
         by_method("The worst violation of each method", "What is broken", "worst_violation"),
         _claims(false_claims(of_all_methods(audit, "claims")), periods, "Printed figures that are not the true ones"),
         _departures(of_all_methods(audit, "departures"), periods),
+        _tolerated(of_all_methods(audit, "tolerated"), periods),
     ]
 
 
 def audit_headline(audit: Audit, checked_by: str) -> str:
     verdicts = [row["verdict"] for row in audit.summary]
     text = f"{verdicts.count('feasible')} of {len(verdicts)} methods are feasible, checked against {checked_by}."
+    if leaning := sum(result.feasible and bool(result.tolerated) for result in audit.checked):
+        text += f" {leaning} of the feasible ones {'is' if leaning == 1 else 'are'} so only within rounding."
     if untrue := sum(bool(row["false_claims"]) for row in audit.summary):
         text += f" {untrue} print{'s' if untrue == 1 else ''} a figure that is not the true one."
     if unread := verdicts.count(UNREADABLE):

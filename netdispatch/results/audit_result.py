@@ -119,7 +119,7 @@ def summary_row(result: Result) -> dict[str, Any]:
         "departures": len(result.departures),
         **_printed_and_true(result, "cost", costs, result.cost),
         **_printed_and_true(result, "emission", ["emission"], result.emission),
-        **_printed_and_true(result, "loss", ["loss"], result.period_hours * result.loss_mw.sum()),
+        **_printed_and_true(result, "loss", ["loss", "branch_loss"], result.period_hours * result.loss_mw.sum()),
     }
     return jsonable(dict.fromkeys(SUMMARY_COLUMNS) | row)
 
@@ -129,7 +129,7 @@ def unreadable_row(method: str, problem: str) -> dict[str, Any]:
 
 
 def of_all_methods(audit: Audit, field: str) -> list[Mapping[str, Any]]:
-    """The methods' `claims`, `departures` or `violations` in one list, each with its `method`."""
+    """The methods' `claims`, `departures`, `tolerated` or `violations` in one list, each with its `method`."""
     return [{"method": one.method, **found} for one in audit.checked for found in jsonable(getattr(one, field))]
 
 

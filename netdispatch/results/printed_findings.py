@@ -1,11 +1,14 @@
 """What `check` finds about a printed dispatch besides its verdict: as JSON, as tables and in words."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from netdispatch.model.printed import Claim, Departure
+from netdispatch.model.verdict import KINDS, Violation
+from netdispatch.results.limit_savings import limit_unit
 
 Finding = Mapping[str, Any]
 
@@ -28,6 +31,7 @@ QUANTITY_NAMES = {
     "weighted_cost": "w·cost + (1 − w)·h·emission",
     "objective": "objective",
     "loss": "loss",
+    "branch_loss": "loss in the branches",
     "voltage_deviation": "voltage deviation",
 }
 DEPARTURE_NAMES = {
@@ -40,6 +44,7 @@ DEPARTURE_NAMES = {
     "demand": "demand",
 }
 MOST_WARNINGS_OF_A_KIND = 20
+NOTABLE_EXCESS = 0.1  # in MW, Mvar or percent: a tolerated limit that is exceeded by more gets a warning
 
 
 def claim_as_dict(claim: Claim) -> dict[str, Any]:
@@ -76,6 +81,48 @@ def departures_sentence(departures: Sequence[Finding]) -> str:
     return f"The state checked differs from the printed one in {count:,} value(s)." if count else ""
 
 
+def excess_of(tolerated: Finding) -> float:
+    return abs(tolerated["value"] - tolerated["limit"])
+
+
+def _excess_text(tolerated: Finding, periods: int) -> str:
+    kind, element = tolerated["kind"], tolerated["element"]
+    what = "the balance" if kind == "balance" else f"the {KINDS[kind].title.lower()} limit of {element}"
+    outage = f" without {tolerated['outage']}" if tolerated["outage"] else ""
+    amount = f"{excess_of(tolerated):.2g} {limit_unit(kind, element)}".strip()
+    return f"{what}{outage}{_where(tolerated, periods)}, by {amount}"
+
+
+def _severity(tolerated: Finding) -> float:
+    return Violation(tolerated["kind"], tolerated["element"], None, tolerated["value"], tolerated["limit"]).severity
+
+
+def tolerated_sentence(tolerated: Sequence[Finding], periods: int) -> str:
+    """For the headline; empty if no limit needed the tolerance for rounding."""
+    if not tolerated:
+        return ""
+    worst = _excess_text(max(tolerated, key=_severity), periods)
+    if len(tolerated) == 1:
+        return f"As printed, it misses {worst}, which rounding could explain."
+    return f"As printed, it misses {len(tolerated):,} limits by what rounding could explain; the worst is {worst}."
+
+
+def tolerated_warnings(tolerated: Sequence[Finding], periods: int) -> list[str]:
+    """A slack's Mvar and the flows can swing widely with a set-point's last digit, which may hide a real breach."""
+    notable = [one for one in tolerated if excess_of(one) > NOTABLE_EXCESS]
+    if not notable:
+        return []
+    return [f"{tolerated_sentence(notable, periods)} It may also be a real breach; only more digits can tell."]
+
+
+def _other_mass_unit(claim: Finding) -> str:
+    """A sentence if a false emission is the true one in tons for kg, or the other way round."""
+    ratio = claim["printed"] / claim["true"] if claim["quantity"] == "emission" and claim["true"] else 1.0
+    if not any(math.isclose(ratio, factor, rel_tol=0.01) for factor in (1e-3, 1e3)):
+        return ""
+    return " They differ by a factor of 1,000, as kg and tons do. Give it in the unit of the scenario's emission data."
+
+
 def _worst_of_each(findings: Sequence[Finding], group: Callable[[Finding], Any]) -> list[tuple[Finding, int]]:
     """Each group's greatest difference, and how many others it has."""
     groups = defaultdict(list)
@@ -96,6 +143,7 @@ def claim_warnings(claims: Sequence[Finding], periods: int) -> list[str]:
             f"'{claim['label']}'{whose}{_where(claim, periods)} is printed as {figure_text(claim['printed'])}, but the "
             f"true {QUANTITY_NAMES[claim['quantity']]} is {figure_text(claim['true'])}. Rounding explains at most "
             f"{claim['rounding']:.2g} of the difference of {figure_text(abs(claim['difference']), 6)}."
+            + _other_mass_unit(claim)
             + (f" {others:,} more under this label are false too." if others else "")
         )
     for label in dict.fromkeys(claim["label"] for claim in claims if claim["true"] is None):
@@ -122,6 +170,7 @@ def departure_warnings(departures: Sequence[Finding], periods: int) -> list[str]
 def tolerances_text(tolerances: Mapping[str, float]) -> str:
     names = {
         "power_mw": "{} MW",
+        "balance_mw": "{} MW in the balance",
         "slack_mw": "{} MW at the slack",
         "voltage_pu": "{} pu",
         "reactive_mvar": "{} Mvar",

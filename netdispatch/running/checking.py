@@ -16,14 +16,22 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.printed_findings import claim_as_dict, claim_warnings, departure_as_dict, departure_warnings
+from netdispatch.results.printed_findings import (
+    claim_as_dict,
+    claim_warnings,
+    departure_as_dict,
+    departure_warnings,
+    false_claims,
+    tolerated_warnings,
+)
 from netdispatch.results.record import jsonable
 from netdispatch.running.assemble import add_kron_losses, assemble, has_costs
 from netdispatch.running.claims import Leeway, judge_figures, leeway_without_network
 from netdispatch.running.judging import Judge
-from netdispatch.verify.printed_rounding import allowed_rounding, on_steps
+from netdispatch.verify.printed_rounding import HAIR, allowed_rounding, balance_rounding_mw, on_steps, within_rounding
 
 PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
+_MOVED_BY_SETTINGS = ("voltage", "q_limit", "loading", "angle", "balance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +84,7 @@ def _control_warnings(scenario: Scenario, printed: PrintedDispatch) -> list[str]
 
 
 def _rounded_balance_warnings(scenario: Scenario, verdict: Verdict, rounding: Rounding) -> list[str]:
-    """Without a network the tolerance is a fixed one, which the rounding of many outputs can add up to more than."""
+    """Without a network, outputs with fewer than two decimals may be rounded by more than is allowed for."""
     total_mw = rounding.p_mw.sum(axis=1)
     if scenario.grid or verdict.feasible:
         return []
@@ -84,6 +92,23 @@ def _rounded_balance_warnings(scenario: Scenario, verdict: Verdict, rounding: Ro
         return []
     setting = worded(python="tolerance_mw={}", command="--tolerance-mw {}").format(f"{total_mw.max():.3g}")
     return [f"The rounding of the outputs could explain the miss in the balance. To allow it, give {setting}."]
+
+
+def _coarse_setting_warnings(scenario: Scenario, printed: PrintedDispatch, most_pu: float) -> list[str]:
+    """Set-points and taps with fewer than three decimals may be rounded by more than is allowed for."""
+    if scenario.grid is None:
+        return []
+    controls = scenario.grid.control_arrays
+    of_set_points = printed.rounding_of("vm_pu", scenario.shape)[:, scenario.grid.machines.adjustable]
+    of_controls = printed.rounding_of(CONTROLS, (scenario.periods, len(controls.step))) * (controls.step == 0)
+    rounding_pu = max(of_set_points.max(initial=0.0), of_controls[:, controls.taps].max(initial=0.0))
+    if rounding_pu <= HAIR * most_pu:
+        return []
+    setting = worded(python="tolerance_pu={}", command="--tolerance-pu {}").format(f"{rounding_pu:.3g}")
+    return [
+        f"The set-points or taps have so few digits that they may be rounded by {rounding_pu:.3g} pu, and only "
+        f"{most_pu:g} pu was allowed for. To see whether rounding explains what was found, give {setting}."
+    ]
 
 
 def _rounding_figures(scenario: Scenario, rounding: Rounding) -> dict[str, float]:
@@ -120,18 +145,34 @@ class Checker:
         given = {"tolerance_pu": self._given_pu, "tolerance_mvar": self._given_mvar}
         return {"tolerance_mw": self.tolerance_mw} | {name: one for name, one in given.items() if one is not None}
 
+    def _without_network(self, verdict: Verdict, rounding: Rounding) -> _Findings:
+        """The balance allows for the rounding of each output, as if it had at least two decimals."""
+        scenario = self._scenario
+        leeway = leeway_without_network(scenario, verdict.p_mw, rounding.p_mw)
+        allowed_mw = np.minimum(rounding.p_mw, self._usual_mw / 2) * (self._given_mw is None)
+        shortfall_mw, surplus_mw = balance_rounding_mw(scenario, verdict.p_mw, allowed_mw)
+
+        def tolerance_of(found: Violation) -> float:
+            if found.kind != "balance" or found.value is None:
+                return 0.0
+            return (shortfall_mw if found.value < 0 else surplus_mw)[(found.period or 1) - 1]
+
+        widest_mw = np.nanmax([self.tolerance_mw, *shortfall_mw, *surplus_mw])
+        verdict, tolerated = within_rounding(verdict, tolerance_of)
+        return _Findings(verdict, leeway, {"balance_mw": float(widest_mw)}, tolerated, [])
+
     def _on_network(self, printed: PrintedDispatch, verdict: Verdict, rounding: Rounding) -> _Findings:
         from netdispatch.running.rounding_spread import RoundingSpreads
         from netdispatch.verify.printed_state import PrintedState
-        from netdispatch.verify.printed_tolerances import GivenTolerances, PrintedTolerances, within_rounding
+        from netdispatch.verify.printed_tolerances import GivenTolerances, PrintedTolerances
 
         scenario, own_mw = self._scenario, own_tolerance_mw(self._scenario)
         assert scenario.grid is not None and verdict.network is not None
         spreads = RoundingSpreads(scenario, verdict, rounding)
         given = GivenTolerances(self._given_mw, self._given_pu, self._given_mvar)
-        tolerances = PrintedTolerances(scenario, verdict, rounding, spreads, self.tolerance_mw, given)
+        tolerances = PrintedTolerances(scenario, printed, verdict, rounding, spreads, self.tolerance_mw, given)
         state = PrintedState(scenario, scenario.grid, printed, verdict, verdict.network, tolerances, self._usual_mw)
-        verdict, tolerated = within_rounding(verdict, tolerances)
+        verdict, tolerated = within_rounding(verdict, tolerances.of)
         verdict = replace(verdict, violations=verdict.violations + state.violations())
         intact = [spreads(t) for t in range(scenario.periods)]
         leeway = Leeway(  # two load flows agree on the slack's output only so closely
@@ -149,7 +190,7 @@ class Checker:
         if scenario.grid:
             found = self._on_network(printed, verdict, rounding)
         else:
-            found = _Findings(verdict, leeway_without_network(scenario, verdict.p_mw, rounding.p_mw), {}, [], [])
+            found = self._without_network(verdict, rounding)
         verdict = found.verdict
         claims, of_totals = judge_figures(scenario, verdict, printed.figures, found.leeway, has_costs(scenario))
 
@@ -162,10 +203,14 @@ class Checker:
         result.tolerated = [jsonable(one) | {"tolerance": tolerance} for one, tolerance in found.tolerated]
         result.warnings += claim_warnings(result.claims, scenario.periods)
         result.warnings += departure_warnings(result.departures, scenario.periods)
+        result.warnings += tolerated_warnings(result.tolerated, scenario.periods) if verdict.feasible else []
         result.warnings += reading.warnings + _set_point_warnings(scenario, printed, verdict)
         result.warnings += _control_warnings(scenario, printed)
         result.warnings += _idle_unit_warnings(scenario, verdict, self.tolerance_mw)
         result.warnings += _rounded_balance_warnings(scenario, verdict, rounding) if self._given_mw is None else []
+        follows_from_settings = any(one.kind in _MOVED_BY_SETTINGS for one in verdict.violations)
+        if self._given_pu is None and (follows_from_settings or false_claims(result.claims)):
+            result.warnings += _coarse_setting_warnings(scenario, printed, self._most_pu)
         result.assumptions += reading.assumptions
         result.inputs["printed_dispatch"] = source
         result.inputs["files"] |= reading.files

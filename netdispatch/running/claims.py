@@ -12,6 +12,7 @@ from netdispatch.model.verdict import Verdict
 from netdispatch.verify.verifier import hourly_fuel_cost
 
 ARITHMETIC = 1e-9  # the share of a figure by which two programs' sums may differ
+_ALSO_MEANT = {"generation": "supply", "loss": "branch_loss"}
 _POWER_TOTALS = {
     "generation": "the outputs that were checked add up to that",
     "demand": "the scenario's demand was used",
@@ -72,6 +73,9 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
         "generation": hours * of_units(p_mw, leeway.p_mw),
         "demand": hours * of_system(scenario.demand_mw),
     }
+    if verdict.network:  # MATPOWER, for one, prints the losses without what the shunts draw
+        shunts_mw = verdict.network.shunt_draw_mva.real.sum(axis=1)
+        amounts["branch_loss"] = hours * of_system(verdict.loss_mw - shunts_mw, leeway.loss_mw)
     if STORAGE_MW in verdict.others:
         amounts["supply"] = amounts["generation"] + hours * of_system(verdict.others[STORAGE_MW].sum(axis=1))
     if scenario.grid and verdict.network and leeway.vm_pu is not None and scenario.minimize == "voltage_deviation":
@@ -100,14 +104,14 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
 
 def _claim(scenario: Scenario, figure: PrintedFigure, amounts: dict[str, _Amount]) -> Claim:
     """Of the quantities that the label may mean, the one that it agrees with or else lies nearest to."""
-    meanings = [*figure.meanings, *(["supply"] if "generation" in figure.meanings else [])]
+    meanings = [*figure.meanings, *(_ALSO_MEANT[name] for name in figure.meanings if name in _ALSO_MEANT)]
     period = None if figure.period is None else figure.period + 1
     unit = None if figure.unit is None else scenario.units.names[figure.unit]
     unchecked = Claim(figure.label, meanings[0] if meanings else "emission", period, unit, figure.value)
     claims = []
     for quantity in [name for name in meanings if name in amounts]:
         true, leeway = amounts[quantity].at(figure)
-        if not np.isfinite(true) or (unit is not None and quantity in ("loss", "demand")):
+        if not np.isfinite(true) or (unit is not None and quantity in ("loss", "branch_loss", "demand")):
             continue
         for share in dict.fromkeys((1.0, 1 / scenario.hours)):  # a figure may be a period's, or its rate for an hour
             allowed = figure.rounding + share * (leeway + ARITHMETIC * abs(true))
@@ -141,6 +145,6 @@ def judge_figures(
                 departures.append(
                     Departure(kind, figure.label, claim.period, claim.printed, claim.true, unit, _POWER_TOTALS[kind])
                 )
-        elif kind != "voltage_deviation" or kind in amounts:
+        else:
             claims.append(claim)
     return claims, departures

@@ -1,5 +1,6 @@
-"""The rounding that a check allows a printed dispatch, and the controls that it puts back on their steps."""
+"""The rounding that a check allows a printed dispatch, the controls put back on their steps, and what it excuses."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,8 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.printed import PrintedDispatch
 from netdispatch.model.rounding import Rounding
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import Verdict
+from netdispatch.model.verdict import Verdict, Violation
+from netdispatch.verify import stated
 
 HAIR = 1 + 1e-9  # a value that was rounded from exactly half a digit away must still count
 
@@ -43,3 +45,35 @@ def allowed_rounding(
         q_mvar *= grid.machines.adjustable & ~grid.machines.regulates
         controls *= grid.control_arrays.step == 0
     return Rounding(p_mw, vm_pu, q_mvar, controls, most_pu)
+
+
+def balance_rounding_mw(scenario: Scenario, p_mw: np.ndarray, rounding_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each period without a network: the shortfall and the surplus that rounded outputs can make.
+
+    An output at its upper limit cannot have been rounded down, nor one at its lower limit up.
+    """
+    least_mw, most_mw = stated.output_limits_mw(scenario)
+    net_share = np.ones(p_mw.shape)  # of one more MW, what the losses leave
+    if scenario.loss is not None:
+        b, b0, _ = scenario.loss
+        net_share = np.abs(1 - p_mw @ (b + b.T) - b0)
+    rounded_down_mw = np.fmin(rounding_mw, np.maximum(most_mw - p_mw, 0.0))
+    rounded_up_mw = np.fmin(rounding_mw, np.maximum(p_mw - least_mw, 0.0))
+    return (net_share * rounded_down_mw).sum(axis=1), (net_share * rounded_up_mw).sum(axis=1)
+
+
+def within_rounding(
+    verdict: Verdict, tolerance_of: Callable[[Violation], float]
+) -> tuple[Verdict, list[tuple[Violation, float]]]:
+    """The verdict with the limits that are passed by no more than their tolerance as binding, and those with it."""
+    broken, tolerated = [], []
+    for found in verdict.violations:
+        tolerance = float(tolerance_of(found)) if np.isfinite(found.amount) else 0.0
+        if found.amount <= HAIR * tolerance:
+            tolerated.append((found, tolerance))
+        else:
+            broken.append(found)
+    if not tolerated:
+        return verdict, []
+    kept = [replace(found, _is_kept=True) for found, _ in tolerated if found.kind not in ("balance", "dc_link")]
+    return replace(verdict, violations=broken, binding=verdict.binding + kept, leans_on_tolerance=True), tolerated

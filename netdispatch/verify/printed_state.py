@@ -16,6 +16,7 @@ from netdispatch.verify.on_network import TOLERANCE_PU
 from netdispatch.verify.printed_tolerances import PrintedTolerances
 
 SAME_SETTING = 1e-9
+MOST_UNSAID_SHARE = 100  # of the least difference that is worth a word, so 1 Mvar: more is told, whatever its cause
 _CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "shunt": "Mvar"}
 
 
@@ -109,8 +110,12 @@ class PrintedState:
             if unit not in units or np.isnan(printed_mvar[t, units]).any():
                 units = np.array([unit])
             values = printed_mvar[t, units].sum(), self.state.q_mvar[t, units].sum()
-            if (t, units[0]) not in done and abs(values[0] - values[1]) > self.least_mw + allowed_mvar[t, units].sum():
+            difference_mvar = abs(values[0] - values[1])
+            is_explained = difference_mvar <= self.least_mw + allowed_mvar[t, units].sum()
+            is_worth_a_word = difference_mvar > MOST_UNSAID_SHARE * self.least_mw or not is_explained
+            if (t, units[0]) not in done and np.isfinite(difference_mvar) and is_worth_a_word:
                 reason = "it follows from the set-points" if machines.regulates[unit] else "it is not free to be set"
+                reason = "the rounding of the printed decisions could explain it" if is_explained else reason
                 reason = reason if self._on[t, unit] else "the unit is off"
                 yield Departure("reactive_output", " + ".join(names[units]), t + 1, *values, "Mvar", reason)
             done.add((t, units[0]))

@@ -1,13 +1,14 @@
 """By how much a printed dispatch may pass each limit of a network, for being rounded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.network import Grid
+from netdispatch.model.printed import BUS_VM_PU, PrintedDispatch
 from netdispatch.model.rounding import Rounding, Spread
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
@@ -38,6 +39,7 @@ class PrintedTolerances:
     def __init__(
         self,
         scenario: Scenario,
+        printed: PrintedDispatch,
         verdict: Verdict,
         rounding: Rounding,
         spreads: Spreads,
@@ -47,6 +49,7 @@ class PrintedTolerances:
         assert scenario.grid is not None
         self._scenario = scenario
         self._grid: Grid = scenario.grid
+        self._printed = printed
         self._verdict = verdict
         self.rounding = rounding
         self.spreads = spreads
@@ -122,9 +125,29 @@ class PrintedTolerances:
             return self._scenario.hours * self.power_mw(self.output_spread_mw[:, unit].sum())
         return 0.0
 
+    def _is_printed_past_its_limit(self, found: Violation, t: int) -> bool:
+        """The rounding of other decisions cannot excuse a breach that the table itself prints."""
+        printed = self._printed
+        if found.kind == "q_limit":
+            values, quantity, positions, tolerance = printed.q_mvar, "q_mvar", self._unit_at, self.reactive_mvar
+        elif found.kind == "p_limit":
+            values, quantity, positions, tolerance = printed.p_mw, "p_mw", self._unit_at, self.power_mw
+        elif found.kind == "voltage":
+            values, quantity, positions, tolerance = printed.bus_vm_pu, BUS_VM_PU, self._bus_at, self.voltage_pu
+        else:
+            return False
+        if values is None or found.outage is not None or found.element not in positions:
+            return False
+        assert found.value is not None and found.limit is not None
+        at = (t, positions[found.element])
+        excess = np.sign(found.value - found.limit) * (values[at] - found.limit)
+        return bool(excess > HAIR * tolerance(printed.rounding_of(quantity, values.shape)[at]))
+
     def of(self, found: Violation) -> float:
         """In the violation's own unit. It is 0 for a limit that rounding does not bear on."""
         t, kind, element = (found.period or 1) - 1, found.kind, found.element
+        if self._is_printed_past_its_limit(found, t):
+            return 0.0
         if kind == "voltage" and element in self._bus_at:
             return self.voltage_pu(self.spreads(t, found.outage).vm_pu[self._bus_at[element]])
         if kind == "q_limit" and element in self._unit_at:
@@ -154,18 +177,3 @@ class PrintedTolerances:
                 max((one.loading_percent * mva_per_percent).max(initial=0) for one in spreads)
             ),
         }
-
-
-def within_rounding(verdict: Verdict, tolerances: PrintedTolerances) -> tuple[Verdict, list[tuple[Violation, float]]]:
-    """The verdict with the limits that are passed by no more than their tolerance as binding, and those with it."""
-    broken, tolerated = [], []
-    for found in verdict.violations:
-        tolerance = float(tolerances.of(found)) if np.isfinite(found.amount) else 0.0
-        if found.amount <= HAIR * tolerance:
-            tolerated.append((found, tolerance))
-        else:
-            broken.append(found)
-    if not tolerated:
-        return verdict, []
-    kept = [replace(found, _is_kept=True) for found, _ in tolerated if found.kind not in ("balance", "dc_link")]
-    return replace(verdict, violations=broken, binding=verdict.binding + kept, leans_on_tolerance=True), tolerated

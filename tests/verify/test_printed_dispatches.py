@@ -263,3 +263,89 @@ def test_without_a_network_a_miss_that_rounding_could_explain_gets_a_hint(study)
     result = nd.check(study(UNITS, 150.06), table("A,B / 100.1,49.9"))
     assert kinds(result) == [("balance", "system")]
     assert "tolerance_mw=0.1." in result.warnings[0]
+
+
+def test_without_a_network_the_balance_allows_for_each_rounded_output(study):
+    units = [unit(name, 10, 40, 10, 0) for name in "ABCDEF"]
+
+    def status(outputs, demand_mw, **options):
+        return nd.check(study(units, demand_mw), table(f"A,B,C,D,E,F / {outputs}"), **options).status
+
+    thirds = ",".join(["33.33"] * 6)
+    assert [status(thirds, demand_mw) for demand_mw in (200, 199.96, 200.02)] == ["feasible", "feasible", "violated"]
+    assert status(thirds, 200, tolerance_mw=0.01) == status(thirds.replace(".33", ".3300"), 200) == "violated"
+    # A unit at its upper limit cannot have been rounded down.
+    full = "40.00,40.00,40.00,40.00,40.00,20.01"
+    assert [status(full, demand_mw) for demand_mw in (219.99, 220.03)] == ["feasible", "violated"]
+
+
+def test_an_optimum_with_a_loss_formula_passes_at_two_decimals_and_in_per_unit():
+    solved = nd.solve("ieee30-eed", "auto")
+    rows = " / ".join(f"PG{at} (p.u.),{mw / 100:.4f}" for at, mw in enumerate(solved.p_mw[0], 1))
+    loss_mw = solved.loss_mw[0]
+    result = nd.check("ieee30-eed", table(f"{rows} / Loss,{loss_mw / 100:.4f} / Ploss (MW),{loss_mw:.2f}"))
+    assert (result.status, [one["kind"] for one in result.tolerated]) == ("feasible", ["balance"])
+    assert [claim["within_rounding"] for claim in result.claims] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("limit", "name", "at", "label", "excess", "kind"),
+    [
+        ("slack_q_max", "q_mvar", 0, "QG1", 0.5, "q_limit"),
+        ("slack_p_max", "p_mw", 0, "PG1", 0.03, "p_limit"),
+        ("load_vm_max_pu", "vm_pu", 3, "VL4", 0.0003, "voltage"),
+    ],
+)
+def test_rounding_excuses_no_breach_that_the_table_itself_prints(limit, name, at, label, excess, kind):
+    value = load_flow(60, [1.04, 1.03])[name][at]
+    scenario, decisions = case(**{limit: value - excess}), {"PG5": 60, "VG1": 1.04, "VG5": 1.03}
+    assert [one["kind"] for one in nd.check(scenario, decisions).tolerated] == [kind]
+    printed_value = round(value + 0.1, 1) if label == "PG1" else round(value, 4)  # outputs share their digits
+    assert kind in [found.kind for found in nd.check(scenario, decisions | {label: printed_value}).violations]
+
+
+def test_a_tolerated_breach_is_told_in_plain_words_by_check_and_by_audit(cli):
+    scenario = case(slack_q_max=load_flow(60, [1.04, 1.03])["q_mvar"][0] - 0.5)
+    assert "reactive limit of G1, by 0.5 Mvar" in nd.check(scenario, printed(3)).warnings[0]
+    opening = " ".join(cli("check", "case.m", printed(3), "--no-report").out.split()).partition("Fuel cost")[0]
+    assert "As printed, it misses the reactive limit of G1, by 0.5 Mvar" in opening
+    methods = table("Variable,Near,Clear / PG5,60.000,60.000 / VG1,1.040,1.040 / VG5,1.030,1.032")
+    out = " ".join(cli("audit", "case.m", methods, "--no-report").out.split())
+    assert "1 of the feasible ones is so only within rounding" in out
+    assert "Near Reactive G1 0.5 Mvar" in out
+
+
+def test_a_reactive_output_far_from_the_printed_one_is_told_though_rounding_explains_it():
+    true_mvar = load_flow(60, [1.04, 1.03])["q_mvar"][1]
+    decisions = {"PG5": 60, "VG1": 1.04, "VG5": 1.03}
+    assert nd.check(case(), decisions | {"QG5": true_mvar - 0.5}).departures == []
+    (far,) = nd.check(case(), decisions | {"QG5": true_mvar - 1.5}).departures
+    assert (far["difference"], "rounding" in far["reason"]) == (pytest.approx(-1.5, abs=1e-3), True)
+
+
+def test_set_points_with_two_decimals_get_a_hint_where_something_is_found():
+    scenario = case(load_vm_max_pu=load_flow(60, [1.04, 1.03])["vm_pu"][3] - 0.003)
+    assert "give tolerance_pu=0.005." in nd.check(scenario, printed(2)).warnings[0]
+    assert nd.check(scenario, printed(2), tolerance_pu=0.005).feasible
+    assert nd.check(scenario, printed(3)).warnings == nd.check(case(), printed(2)).warnings == []
+
+
+def test_a_loss_may_leave_out_what_shunts_draw_and_no_figure_is_dropped_silently():
+    net = chain(0, 20, 0)
+    pp.create_shunt(net, 1, q_mvar=0, p_mw=2)
+    scenario = nd.load_scenario({"network": net})
+    pp.runpp(net)
+    lines_mw = net.res_line.pl_mw.sum()
+    rows = f"ext_grid 0,Loss,Ploss,PL,VD / ,{lines_mw:.4f},{lines_mw + net.res_shunt.p_mw.sum():.4f},1.5,0.3"
+    result = nd.check(scenario, table(rows))
+    assert [(one["quantity"], one["within_rounding"]) for one in result.claims] == [
+        ("branch_loss", True),
+        ("loss", True),
+        ("loss", False),
+        ("voltage_deviation", None),
+    ]
+
+
+def test_an_emission_in_tons_for_kg_is_named_as_such(study):
+    result = nd.check(study(UNITS, 150), table("A,B,Emission (ton/h) / 100.00,50.00,0.2500"))
+    assert "factor of 1,000" in result.warnings[0]
