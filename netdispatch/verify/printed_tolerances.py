@@ -128,6 +128,7 @@ class PrintedTolerances:
     def _is_printed_past_its_limit(self, found: Violation, t: int) -> bool:
         """The rounding of other decisions cannot excuse a breach that the table itself prints."""
         printed = self._printed
+        tolerance: Callable[[float], float]
         if found.kind == "q_limit":
             values, quantity, positions, tolerance = printed.q_mvar, "q_mvar", self._unit_at, self.reactive_mvar
         elif found.kind == "p_limit":
