@@ -87,7 +87,7 @@ class Result(Record):
         [],
     )
     tolerances: dict[str, float] = doc(
-        "For `check`: `power_mw`; without a network the widest `balance_mw`; and on one, the widest of the intact "
+        "For `check`: `power_mw` and, on a network, the widest of the intact "
         "network's: `slack_mw`, `voltage_pu`, `reactive_mvar` and `flow_mva`. With them, the greatest rounding that "
         "was allowed for: `output_rounding_mw`, `set_point_rounding_pu` and `tap_rounding_pu`.",
         {},

@@ -170,7 +170,6 @@ def departure_warnings(departures: Sequence[Finding], periods: int) -> list[str]
 def tolerances_text(tolerances: Mapping[str, float]) -> str:
     names = {
         "power_mw": "{} MW",
-        "balance_mw": "{} MW in the balance",
         "slack_mw": "{} MW at the slack",
         "voltage_pu": "{} pu",
         "reactive_mvar": "{} Mvar",

@@ -28,7 +28,7 @@ from netdispatch.results.record import jsonable
 from netdispatch.running.assemble import add_kron_losses, assemble, has_costs
 from netdispatch.running.claims import Leeway, judge_figures, leeway_without_network
 from netdispatch.running.judging import Judge
-from netdispatch.verify.printed_rounding import HAIR, allowed_rounding, balance_rounding_mw, on_steps, within_rounding
+from netdispatch.verify.printed_rounding import HAIR, allowed_rounding, on_steps, within_rounding
 
 PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
 _MOVED_BY_SETTINGS = ("voltage", "q_limit", "loading", "angle", "balance")
@@ -84,7 +84,7 @@ def _control_warnings(scenario: Scenario, printed: PrintedDispatch) -> list[str]
 
 
 def _rounded_balance_warnings(scenario: Scenario, verdict: Verdict, rounding: Rounding) -> list[str]:
-    """Without a network, outputs with fewer than two decimals may be rounded by more than is allowed for."""
+    """Without a network the tolerance is a fixed one, and the rounding of many outputs can add up to more."""
     total_mw = rounding.p_mw.sum(axis=1)
     if scenario.grid or verdict.feasible:
         return []
@@ -145,22 +145,6 @@ class Checker:
         given = {"tolerance_pu": self._given_pu, "tolerance_mvar": self._given_mvar}
         return {"tolerance_mw": self.tolerance_mw} | {name: one for name, one in given.items() if one is not None}
 
-    def _without_network(self, verdict: Verdict, rounding: Rounding) -> _Findings:
-        """The balance allows for the rounding of each output, as if it had at least two decimals."""
-        scenario = self._scenario
-        leeway = leeway_without_network(scenario, verdict.p_mw, rounding.p_mw)
-        allowed_mw = np.minimum(rounding.p_mw, self._usual_mw / 2) * (self._given_mw is None)
-        shortfall_mw, surplus_mw = balance_rounding_mw(scenario, verdict.p_mw, allowed_mw)
-
-        def tolerance_of(found: Violation) -> float:
-            if found.kind != "balance" or found.value is None:
-                return 0.0
-            return (shortfall_mw if found.value < 0 else surplus_mw)[(found.period or 1) - 1]
-
-        widest_mw = np.nanmax([self.tolerance_mw, *shortfall_mw, *surplus_mw])
-        verdict, tolerated = within_rounding(verdict, tolerance_of)
-        return _Findings(verdict, leeway, {"balance_mw": float(widest_mw)}, tolerated, [])
-
     def _on_network(self, printed: PrintedDispatch, verdict: Verdict, rounding: Rounding) -> _Findings:
         from netdispatch.running.rounding_spread import RoundingSpreads
         from netdispatch.verify.printed_state import PrintedState
@@ -190,7 +174,7 @@ class Checker:
         if scenario.grid:
             found = self._on_network(printed, verdict, rounding)
         else:
-            found = self._without_network(verdict, rounding)
+            found = _Findings(verdict, leeway_without_network(scenario, verdict.p_mw, rounding.p_mw), {}, [], [])
         verdict = found.verdict
         claims, of_totals = judge_figures(scenario, verdict, printed.figures, found.leeway, has_costs(scenario))
 

@@ -36,8 +36,8 @@ def check(
             With a network, the slack's output may be NaN. With `units.commit`, 0 MW means off, unless `on:NAME`
             gives the unit's state. A paper's labels, such as PG5, VG1, T11, QC10 and `Fuel cost`, are read too.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.
-            Default: 0.01, or a thousandth of the peak demand if that is less; or what the rounding of the printed
-            decisions explains if that is more.
+            Default: 0.01, or a thousandth of the peak demand if that is less; and on a network, what the rounding of
+            the printed decisions explains if that is more.
         tolerance_pu: By how much a voltage may miss. It is also the most that a set-point or a tap is taken to be
             rounded by. Default: what the rounding explains, up to 0.001.
         tolerance_mvar: By how much a reactive output may miss, or a branch's flow in MVA. It is never less than

@@ -10,7 +10,6 @@ from netdispatch.model.printed import PrintedDispatch
 from netdispatch.model.rounding import Rounding
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
-from netdispatch.verify import stated
 
 HAIR = 1 + 1e-9  # a value that was rounded from exactly half a digit away must still count
 
@@ -45,21 +44,6 @@ def allowed_rounding(
         q_mvar *= grid.machines.adjustable & ~grid.machines.regulates
         controls *= grid.control_arrays.step == 0
     return Rounding(p_mw, vm_pu, q_mvar, controls, most_pu)
-
-
-def balance_rounding_mw(scenario: Scenario, p_mw: np.ndarray, rounding_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each period without a network: the shortfall and the surplus that rounded outputs can make.
-
-    An output at its upper limit cannot have been rounded down, nor one at its lower limit up.
-    """
-    least_mw, most_mw = stated.output_limits_mw(scenario)
-    net_share = np.ones(p_mw.shape)  # of one more MW, what the losses leave
-    if scenario.loss is not None:
-        b, b0, _ = scenario.loss
-        net_share = np.abs(1 - p_mw @ (b + b.T) - b0)
-    rounded_down_mw = np.fmin(rounding_mw, np.maximum(most_mw - p_mw, 0.0))
-    rounded_up_mw = np.fmin(rounding_mw, np.maximum(p_mw - least_mw, 0.0))
-    return (net_share * rounded_down_mw).sum(axis=1), (net_share * rounded_up_mw).sum(axis=1)
 
 
 def within_rounding(
