@@ -34,7 +34,6 @@ class Guidance:
         """`keeps_limits` repairs candidates in place, and says which then keep every limit of the intact network."""
         self._scenario, self._grid, self._network, self._bounds = scenario, grid, network, bounds
         self._keeps_limits = keeps_limits
-        self._evaluations = 0
         self._centre: np.ndarray | None = None
         self._based_on: Population | None = None
         self._next_slopes, self._next_base = 3 * LEAST_INTERVAL, 0
@@ -91,14 +90,11 @@ class Guidance:
                     repair.near.note_broken_after_outages(example)
         repair.take_slopes(best, dispatch, state)
 
-    def follow(self, population: Population, best: Population) -> None:
-        """Only candidates that had a load flow count, so this upkeep takes the same share of a search that spares some."""
+    def follow(self, population: Population, best: Population, evaluations: int) -> None:
         is_broken, repair = population.violation > 0, self._network.limit_repair
         had_load_flow = np.isfinite(population.fitness)
         self._broken += is_broken.sum()
         self._seen += had_load_flow.sum()
-        self._evaluations += int(had_load_flow.sum())
-        evaluations = self._evaluations
         if repair and had_load_flow.any():
             repair.adapt_reach(is_broken[had_load_flow], len(population))
         if evaluations + max(len(population), 50) >= self._next_slopes:

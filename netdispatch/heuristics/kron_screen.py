@@ -1,6 +1,7 @@
 """Kron's formula in the inner loop: it tells which candidates cannot win, so that they are spared their load flow."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from netdispatch.heuristics.population import Challenge, Population
 # The formula is derived again when the evaluations have grown by this share, and by so many for each probe.
 GROWTH, EVALUATIONS_A_PROBE = 1.0, 10
 TIED_SHARE = 1e-12  # of its fitness: a candidate that gains no more than this has only repeated its source
+
+
+class Priced(NamedTuple):
+    could_win: np.ndarray
+    added_mw: np.ndarray  # (candidates, periods): the formula's loss, less that for which each is balanced
 
 
 class KronScreen:
@@ -48,12 +54,13 @@ class KronScreen:
         worth = flexibility.worth_of_energy_left(x) if flexibility else None
         return objective if worth is None else objective - worth
 
-    def _add_loss(self, x: np.ndarray, need_mw: np.ndarray, added_mw: np.ndarray) -> None:
+    def add_loss(self, x: np.ndarray, need_mw: np.ndarray, added_mw: np.ndarray) -> None:
+        """In place. The slack takes it, even past its limits, which the next repair mends."""
         x[:, self._slack_columns] += added_mw
         need_mw[..., 0] += added_mw
 
-    def could_win(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge, *, generously: bool) -> np.ndarray:
-        """For candidates that meet these needs. In place, each one's need and slack take on the formula's loss.
+    def price(self, x: np.ndarray, need_mw: np.ndarray, challenge: Challenge, *, generously: bool) -> Priced:
+        """For candidates that meet these needs.
 
         A voltage that floats at a reactive limit stops short of its set-point, and the loss then stays under the
         formula's. So does the loss of a candidate that the repair has yet to draw back. To allow for both, it can be
@@ -62,9 +69,9 @@ class KronScreen:
         slack = self._slack_columns
         change_mw, above_tangent_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
         added_mw = challenge.x[:, slack] + change_mw - x[:, slack]
-        self._add_loss(x, need_mw, added_mw - above_tangent_mw if generously else added_mw)
-        self._balancing.repair(x, need_mw)
-        fitness = self._least_fitness(x)
-        if generously:
-            self._add_loss(x, need_mw, above_tangent_mw)
-        return ~(fitness + TIED_SHARE * np.abs(fitness) >= challenge.fitness)
+        trial, its_need_mw = x.copy(), need_mw.copy()
+        self.add_loss(trial, its_need_mw, added_mw - above_tangent_mw if generously else added_mw)
+        self._balancing.repair(trial, its_need_mw)
+        fitness = self._least_fitness(trial)
+        loses = fitness + TIED_SHARE * np.abs(fitness) >= challenge.fitness
+        return Priced(~loses, added_mw)

@@ -33,7 +33,7 @@ MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has conv
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the need for power is taken again
 SCREENED_MOVED_SHARE = 0.2  # behind Kron's screen the need is each source's, so only the load flow's start follows
 NODES_AT_A_TIME = 2_000_000
-MOST_COEFFICIENTS = 10_000_000  # of the loss formula, over all periods
+MOST_FORMULA_VALUES = 10_000_000  # of its coefficients over all periods, or of the currents that they are derived from
 SPARED = np.inf  # stands for what is broken, of a candidate that cannot win
 
 
@@ -84,7 +84,7 @@ class NetworkCheck:
         columns = self.columns.by_period
         if self._balancing.loss_model != "kron" or self._scenario.minimize == "voltage_deviation":
             return None
-        if columns.size * columns.shape[1] > MOST_COEFFICIENTS:
+        if columns.shape[1] * max(columns.size, len(self._grid.branches.ends)) > MOST_FORMULA_VALUES:
             return None
         bounds = np.hstack([model.program.variable_bounds()[:, model.decided], self.bounds])
         estimate = LossEstimate(self._grid, columns, bounds, self._probe)
@@ -190,7 +190,10 @@ class NetworkCheck:
             rows = np.arange(t, len(dispatch.p_mw), periods)
             of_period = take_rows(dispatch, rows)
             self.load_flows += len(rows)
-            yield of_period, self._flow.solve_dispatch(of_period, loads.take(rows), enforce_q_lims=False, fall_back=False)
+            yield (
+                of_period,
+                self._flow.solve_dispatch(of_period, loads.take(rows), enforce_q_lims=False, fall_back=False),
+            )
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
         excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
@@ -225,21 +228,27 @@ class NetworkCheck:
         self.limit_repair.step_inside(x)
         return self._balancing.need_met_mw(x)
 
-    def _screened_repair(self, x: np.ndarray, challenge: Challenge, screen: KronScreen) -> tuple[np.ndarray, np.ndarray]:
+    def _screened_repair(
+        self, x: np.ndarray, challenge: Challenge, screen: KronScreen
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The same, starting from each source's own loss. It also returns the rows of those that could win."""
         need_mw = self._balancing.need_met_mw(challenge.x)
         self._balancing.repair(x, need_mw)
-        if self.limit_repair:
-            self.limit_repair.draw_in(x)
-        rows = np.flatnonzero(screen.could_win(x, need_mw, challenge, generously=True))
-        if not self.limit_repair or not len(rows):
+        if not self.limit_repair:
+            priced = screen.price(x, need_mw, challenge, generously=True)
+            screen.add_loss(x, need_mw, priced.added_mw)
+            return need_mw, np.flatnonzero(priced.could_win)
+        self.limit_repair.draw_in(x)
+        rows = np.flatnonzero(screen.price(x, need_mw, challenge, generously=True).could_win)
+        if not len(rows):
             return need_mw, rows
         hopeful = x[rows]
         self.limit_repair.step_inside(hopeful)
         its_need_mw = self._balancing.need_met_mw(hopeful)
-        could_win = screen.could_win(hopeful, its_need_mw, challenge.of(rows), generously=False)
+        priced = screen.price(hopeful, its_need_mw, challenge.of(rows), generously=False)
+        screen.add_loss(hopeful, its_need_mw, priced.added_mw)
         x[rows], need_mw[rows] = hopeful, its_need_mw
-        return need_mw, rows[could_win]
+        return need_mw, rows[priced.could_win]
 
     def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
         periods, slacks = self._scenario.periods, self._slack_columns

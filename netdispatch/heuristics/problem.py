@@ -249,7 +249,7 @@ class Problem:
         best_objective = self.history[-1][2] if self.history else np.nan
         self.times.note(self.cycle, self.evaluations, best_objective, has_improved=len(self.history) > improvements)
         if self._guidance:
-            self._guidance.follow(population, self.best)
+            self._guidance.follow(population, self.best, self.evaluations)
         if self._budget.listener and self._budget.elapsed > self._told + SECONDS_BETWEEN_NEWS:
             self._told = self._budget.elapsed
             stage = f"cycle {self.cycle:,}, {self.evaluations:,} evaluations"

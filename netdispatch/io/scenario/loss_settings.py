@@ -5,7 +5,6 @@ import numpy as np
 from netdispatch.io.files import MOST_CELLS, Reading
 from netdispatch.io.loss_file import formula_from_result
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.scenario.schema import MOST_KRON_UNITS
 from netdispatch.io.scenario.sources import TableFile
 from netdispatch.io.tables.loss_table import coefficients_from_sheet
 from netdispatch.model.errors import bad_input, worded
@@ -65,7 +64,7 @@ def read_losses(inputs: Inputs, units: Units, grid: Grid | None) -> tuple[str, L
     if section.model:
         model = section.model
     elif grid:
-        model = "kron" if count <= MOST_KRON_UNITS else "ac"
+        model = "kron"
     else:
         model = "given" if given else "none"
     if model in ("kron", "ac") and not grid:

@@ -10,7 +10,6 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
 from netdispatch.model.errors import Fault, InputError, suggest, worded
 
-MOST_KRON_UNITS = 30  # the formula's cost grows with the square of the units, and soon passes the load flow's
 
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
@@ -139,9 +138,9 @@ class StorageSection(Section):
 class LossesSection(Section):
     model: Literal["none", "given", "kron", "ac"] | None = Field(
         None,
-        description=f"`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network "
-        f"(`ac` past {MOST_KRON_UNITS} units), `given` with `b`, else `none`. "
-        "With a network it only chooses how a heuristic estimates losses while it searches.",
+        description="`none`, `given`, `kron` or `ac`. Omitted: `kron` with a network, `given` with `b` or `file`, else "
+        "`none`. With a network it only chooses how a heuristic estimates losses while it searches: `kron` spares the "
+        "load flow of a candidate that cannot win, and `ac` gives each one.",
     )
     file: str | None = Field(None, description="The `result.json` of `netdispatch losses`, in place of the next four.")
     b: str | list[list[Number]] | list[Number] | None = Field(
