@@ -59,7 +59,7 @@ class LossEstimate:
         self.is_derived = False
 
     def _weighted_currents(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
-        """(load flows, 2 × branches): the parts of the series currents, scaled so that their squares add up to the loss.
+        """(load flows, 2 × branches): the series currents' parts, scaled so that their squares add up to the loss.
 
         Each is taken against the voltages at its own branch, so turning a part of the network does not change it.
         """

@@ -16,7 +16,6 @@ from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.loss_result import Losses
 from netdispatch.running.assemble import command, provenance
 from netdispatch.running.clock import running
-from netdispatch.running.given_dispatch import IN_MEMORY, DispatchLike, read_dispatch
 from netdispatch.running.given_dispatch import DispatchLike, read_dispatch
 from netdispatch.running.idle_settings import Call, idle_settings
 
@@ -132,7 +131,7 @@ def losses(
         found.warnings += _balance_warnings(scenario, chosen, stated, t)
     elif chosen.description not in (point_choice.LISTED, point_choice.SCALED):
         found.assumptions.append(
-            f"The network's own outputs have no load flow at this demand, so the operating point is {chosen.description}."
+            f"The network's own outputs have no load flow at this demand, so the point is {chosen.description}."
         )
     found.warnings += _range_warnings(scenario, chosen)
     if found.max_error_mw is None:
