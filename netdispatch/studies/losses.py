@@ -16,7 +16,7 @@ from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.loss_result import Losses
 from netdispatch.running.assemble import command, provenance
 from netdispatch.running.clock import running
-from netdispatch.running.given_dispatch import DispatchLike, read_dispatch
+from netdispatch.running.given_dispatch import IN_MEMORY, DispatchLike, read_dispatch
 from netdispatch.running.idle_settings import Call, idle_settings
 
 if TYPE_CHECKING:
