@@ -49,8 +49,11 @@ class Balancing:
             return self._islands.repair(x, need_mw)
         return repair(self._data, x, self.b, self.b0, need_mw.reshape(len(need_mw), -1))
 
+    def _outputs_mw(self, x: np.ndarray) -> np.ndarray:
+        return x[:, : math.prod(self._shape)].reshape(len(x), *self._shape)
+
     def _lacking(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
-        p_mw = x[:, : math.prod(self._shape)].reshape(len(x), *self._shape)
+        p_mw = self._outputs_mw(x)
         lack_mw = need_mw - p_mw @ self.unit_on_island
         if self.b.size:
             lack_mw += (((p_mw[..., None, :] @ self.b)[..., 0, :] + self.b0) * p_mw).sum(axis=2, keepdims=True)
@@ -58,6 +61,8 @@ class Balancing:
 
     def need_met_mw(self, x: np.ndarray) -> np.ndarray:
         """The need at which each of these candidates is in balance as it stands."""
+        if not self.flexibility and not self.b.size:
+            return self._outputs_mw(x) @ self.unit_on_island
         supplied_mw = self.flexibility.supplied_mw(x) if self.flexibility else 0.0
         return supplied_mw - self._lacking(x, np.zeros((1, *self.need_mw.shape)))
 

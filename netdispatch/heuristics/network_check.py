@@ -17,6 +17,7 @@ from netdispatch.heuristics.network_excess import DIVERGED_MW, MW_PER_PU, TOLERA
 from netdispatch.heuristics.outage_check import OutageCheck
 from netdispatch.heuristics.population import Challenge, Population
 from netdispatch.heuristics.projection import SCREENED_SHARE_BREAKING, WANTED_SHARE_BREAKING, Feedback
+from netdispatch.heuristics.scoring import SPARED
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
@@ -34,7 +35,6 @@ MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the
 SCREENED_MOVED_SHARE = 0.2  # behind Kron's screen the need is each source's, so only the load flow's start follows
 NODES_AT_A_TIME = 2_000_000
 MOST_FORMULA_VALUES = 10_000_000  # of its coefficients over all periods, or of the currents that they are derived from
-SPARED = np.inf  # stands for what is broken, of a candidate that cannot win
 
 
 class NetworkCheck:

@@ -210,8 +210,6 @@ class Problem:
                 best_fitness = np.inf if self.best is None else self.best.fitness[0]
                 scored = partial(self._scored, points, broken, deviation_pu)
                 population = self._network.outages.rank(scored, broken, best_fitness, self._network.dispatch)
-            if challenge:
-                population.scores[np.isinf(population.fitness), OBJECTIVE:] = np.nan
         else:
             population = self._scored(points, self._balancing.repair(points))
         self._record(population)

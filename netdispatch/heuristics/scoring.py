@@ -9,6 +9,7 @@ from netdispatch.kernels.jit import compiled
 from netdispatch.kernels.packed_curves import emission, fuel_cost, zone_depth
 
 MW_FOR_A_CEILING = 1000.0  # breaking this much adds the ceiling to the fitness once more
+SPARED = np.inf  # stands for what is broken, of a candidate that cannot win and so is not scored
 
 
 @compiled
@@ -52,6 +53,9 @@ def score(
     (periods, count), scores = low.shape, np.empty((len(x), SCORES))
     for candidate in range(len(x)):
         fuel, emitted, broken = 0.0, 0.0, unbalanced_mw[candidate]
+        if broken == SPARED:
+            scores[candidate] = np.nan
+            continue
         for t in range(periods):
             for unit in range(count):
                 p_mw = x[candidate, t * count + unit]
@@ -67,7 +71,10 @@ def score(
         _by_rows(rows, x, tolerance_mw, scores)
     for candidate in range(len(x)):
         broken = scores[candidate, VIOLATION]
-        scores[candidate, FITNESS] = (
-            ceiling * (1 + broken / MW_FOR_A_CEILING) if broken > 0 else scores[candidate, OBJECTIVE]
-        )
+        if unbalanced_mw[candidate] == SPARED:
+            scores[candidate, FITNESS] = np.inf
+        elif broken > 0:
+            scores[candidate, FITNESS] = ceiling * (1 + broken / MW_FOR_A_CEILING)
+        else:
+            scores[candidate, FITNESS] = scores[candidate, OBJECTIVE]
     return scores

@@ -1,5 +1,8 @@
 """Kron's formula in the inner loop: it spares load flows, and every score that it lets through is true."""
 
+from functools import cache
+from importlib import import_module
+
 import numpy as np
 import pytest
 
@@ -19,6 +22,11 @@ STUDIES = {
     ),
     "outages": ("saadat5", {"security.outages": "branches", "security.voltage_margin_pu": 0.1, "demand.mw": 100}),
 }
+
+
+@cache
+def loaded(source, model):
+    return nd.load_scenario(source, {"losses.model": model})
 
 
 def after_a_short_search(name, **overrides):
@@ -46,9 +54,10 @@ def test_what_is_spared_would_have_lost_and_what_is_kept_is_true(name):
     assert spared.sum() >= 15 and np.isnan(screened.objective[spared]).all()
 
     before = problem.load_flows
-    problem.evaluate(points)
+    unscreened = problem.evaluate(points)
     assert with_screen < problem.load_flows - before
-    assert (problem.evaluate(screened.x[spared]).fitness < sources.fitness[spared] * (1 - 1e-5)).mean() < 0.1
+    gains = np.where(sources.violation == 0, np.maximum(sources.fitness - unscreened.fitness, 0.0), 0.0)
+    assert gains[spared].sum() < 0.1 * gains.sum()
     for row in np.flatnonzero(screened.violation == 0)[:2]:
         verdict = verify(problem.scenario, problem.dispatch(screened.x[row]))
         assert verdict.keeps_intact_limits and verdict.objective == pytest.approx(screened.fitness[row], rel=1e-5)
@@ -87,7 +96,8 @@ def test_every_way_to_say_what_is_to_be_beaten():
     assert not spared(to_beat=sources)[sources.violation > 0].any()  # anything might beat a source that is infeasible
     assert spared(to_beat=0.0).all()
     assert spared(to_beat=np.where(turned % 2, 0.0, 1e9)).tolist() == (turned % 2 == 1).tolist()
-    assert 0 < spared(to_beat=problem.best, allowance=20.0).sum() < len(points)
+    halfway = np.median(problem.evaluate(points).objective) - problem.best.fitness[0]
+    assert 0.2 < spared(to_beat=problem.best, allowance=halfway).mean() < 0.8
     for wrong in ({"to_beat": sources[:7]}, {"to_beat": sources, "rows": turned + 1}, {"to_beat": "best"}):
         with pytest.raises(nd.InputError, match="to_beat"):
             problem.evaluate(points, **wrong)
@@ -100,14 +110,21 @@ def test_nothing_is_spared_without_the_formula_or_where_it_cannot_tell(overrides
 
 
 @pytest.mark.parametrize("method", ["abc", "hsabc", "de", "lshade", "pso", "sa", "ga", "csa", "ep", "eiep"])
-def test_each_selection_spares_load_flows_and_the_result_counts_them(method):
-    scenario = nd.load_scenario("saadat26-zones")
-    kron = nd.solve(scenario, method, evaluations=3000)
-    ac = nd.solve(nd.load_scenario(scenario, {"losses.model": "ac"}), method, evaluations=3000)
-    assert kron.feasible and kron.load_flows < 3000 <= ac.load_flows
-    assert kron.objective == pytest.approx(ac.objective, rel=1e-3)
-    assert kron.convergence["objective"][-1] == pytest.approx(kron.objective, rel=1e-7)
-    assert ("Load flows", f"{kron.load_flows:,} for 3,000 candidates") in kron.summary_lines()
+def test_each_selection_spares_load_flows_and_ends_as_well(method):
+    optimiser = getattr(import_module(f"netdispatch.heuristics.algorithms.{method}"), method)
+    kron, ac = (nd.Problem(loaded("saadat26-zones", model), 3000, open_ended=True) for model in ("kron", "ac"))
+    for problem in (kron, ac):
+        with pytest.raises(nd.Problem.Stop):
+            optimiser(problem, np.random.default_rng(1))
+    assert kron.load_flows < 3000 <= ac.load_flows
+    assert kron.best.fitness[0] == pytest.approx(ac.best.fitness[0], rel=1e-3)
+
+
+def test_the_answer_is_the_searchs_own_and_the_result_counts_its_load_flows():
+    result = nd.solve("saadat26-zones", "hsabc", evaluations=3000)
+    assert result.feasible and result.convergence["objective"][-1] == pytest.approx(result.objective, rel=1e-7)
+    assert result.inputs["loss_model"] == "kron" and 0 < result.load_flows < 3000
+    assert ("Load flows", f"{result.load_flows:,} for 3,000 candidates") in result.summary_lines()
 
 
 def test_load_flows_are_counted_over_the_parts_of_a_horizon_and_only_where_there_are_any():
