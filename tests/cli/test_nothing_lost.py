@@ -86,7 +86,8 @@ def test_the_files_checked_before_the_work_are_those_written_after_it():
     for record in (*studies, nd.pareto("ieee30-eed", points=2)):
         nd.write_report(record, record.study)
         planned = set(planned_files(record.study, has_network=record.name == "saadat5"))
-        assert planned - {"failures.csv"} == set(contents(record.study))
+        only_with_rows = {"failures.csv", "other_branch_results.csv", "search_summary.csv", "cycle_results.csv"}
+        assert planned - only_with_rows <= set(contents(record.study)) <= planned
 
 
 def test_writers_at_once_leave_one_whole_report():
