@@ -6,7 +6,8 @@ from netdispatch.results.loss_result import Losses
 
 
 def kron_errors(losses: Losses) -> ReportFigure:
-    axes = d.new_axes("Size of the move (% of each unit's range, or of the load)", "Error of the formula (MW)", (6.4, 3.4))
+    x_label = "Size of the move (% of each unit's range, or of the load)"
+    axes = d.new_axes(x_label, "Error of the formula (MW)", (6.4, 3.4))
     moves = dict.fromkeys(row["move"] for row in losses.errors)
     for move, colour, marker in zip(moves, d.PALETTE, "os"):
         error_mw = {0: 0.0}  # by the move's size: the formula is exact where it was derived
