@@ -2,6 +2,7 @@ import csv
 import json
 import logging
 import sys
+from collections import Counter
 from dataclasses import dataclass
 
 import pytest
@@ -17,6 +18,17 @@ logging.getLogger("pandapower").setLevel(logging.ERROR)
 def pytest_configure(config):
     config.addinivalue_line("filterwarnings", "error::netdispatch.model.errors.InternalErrorWarning")
     config.addinivalue_line("markers", "withdraws_a_bound: without this mark, a test that does so fails")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test marked `quick_one_in(n)`, every nth case is quick and the others are slow."""
+    cases_seen = Counter()
+    for item in items:
+        if mark := item.get_closest_marker("quick_one_in"):
+            if cases_seen[item.function] % mark.args[0]:
+                item.add_marker(pytest.mark.slow)
+            cases_seen[item.function] += 1
 
 
 @pytest.fixture(autouse=True)

@@ -60,6 +60,7 @@ def test_list(cli):
 
 
 @pytest.mark.parametrize("name", bundled.scenarios())
+@pytest.mark.quick_one_in(3)
 def test_new_copies_any_scenario_and_overwrites_nothing(cli, name):
     assert cli("new", "mine", "--from", name).status == 0
     copy, original = nd.load_scenario("mine/scenario.toml"), nd.load_scenario(name)
@@ -154,6 +155,7 @@ def test_what_is_not_needed_is_not_imported():
         assert "Feasible" in solved and "'pandapower'" not in solved
 
 
+@pytest.mark.slow
 def test_it_runs_where_compiled_code_cannot_be_kept():
     code = "import numba.core.caching as c; c.CacheImpl._locator_classes = []; import netdispatch as nd; "
     run = python(code + "print(nd.solve('ed3', 'de', cycles=3, progress=lambda news: print(news.stage)).status)")

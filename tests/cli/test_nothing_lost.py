@@ -203,6 +203,7 @@ main()
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_killed_comparison_takes_its_workers_with_it():
     Path("slow.py").write_text(
         "import os, time\ndef wait(problem, rng):\n    os.write(2, b'working\\n')\n    time.sleep(300)\n"

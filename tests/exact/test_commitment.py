@@ -33,6 +33,7 @@ def committed(units=UNITS, **tables):
     ids=str,
 )
 @pytest.mark.parametrize("valve_e", [0, 150])
+@pytest.mark.quick_one_in(2)
 def test_with_b_coefficients_against_every_set_of_units(tables, valve_e):
     units, tables, optimum = (
         [row | {"valve_e": valve_e, "valve_f": 0.06} for row in UNITS],

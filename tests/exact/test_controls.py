@@ -40,6 +40,7 @@ def test_each_candidate_has_its_own_settings_as_in_pypower():
         np.testing.assert_allclose(state.vm_pu[row, :5], runpf(case_at(values[row]), QUIET)[0]["bus"][:5, 7], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_steps_against_every_setting_in_pypower():
     settings = itertools.product(*(np.arange(low, high + 1e-9, step) for _, _, low, high, step in ROWS))
     solved = [opf(case_at(values), QUIET) for values in settings]

@@ -140,6 +140,7 @@ def test_the_cleaner_fuel_just_past_its_edge(more, best):
     assert result.feasible and result.objective == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_store_is_cycled_under_a_concave_cost_on_a_network():
     scenario = feeder() | {"series": {"load_mw": pd.DataFrame({"2": [5.0] * 4})}}
     scenario["units"] = {
@@ -156,6 +157,7 @@ def test_a_store_is_cycled_under_a_concave_cost_on_a_network():
     assert result.feasible and result.objective == pytest.approx(idle.objective - saved, rel=0.01)
 
 
+@pytest.mark.slow
 def test_hsabc_is_soon_feasible_on_a_day_of_wind_sun_and_storage():
     assert nd.solve("ieee62-renewables", "hsabc", cycles=4).feasible
 

@@ -7,6 +7,7 @@ import netdispatch as nd
 
 
 @pytest.mark.parametrize(("name", "reference"), REFERENCES.items())
+@pytest.mark.quick_one_in(2)
 def test_auto_proves_the_references(name, reference):
     result = nd.solve(name, "auto", time_limit=300)
     assert result.feasible
@@ -37,6 +38,7 @@ def test_a_time_limit_still_gives_a_verified_dispatch_and_a_bound():
     assert result.lower_bound < 1_016_200
 
 
+@pytest.mark.slow
 def test_hours_on_the_network_with_ramps_valve_points_and_zones():
     result = nd.solve(nd.load_scenario("ieee62-day", {"demand.mw": [2038, 2271]}), time_limit=300)
     assert result.feasible

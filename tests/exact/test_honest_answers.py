@@ -75,6 +75,7 @@ def test_bus_prices_at_a_degenerate_point():
 
 
 @pytest.mark.parametrize("name", ["pandapower:case9", "saadat5"])
+@pytest.mark.quick_one_in(2)
 def test_lambdas_price_on_a_network_is_the_slope(name):
     demand_mw = nd.load_scenario(name).demand_mw[0]
     less, at, more = (nd.solve(nd.load_scenario(name, {"demand.mw": demand_mw + d}), "lambda") for d in (-0.2, 0, 0.2))

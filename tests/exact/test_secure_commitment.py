@@ -33,6 +33,7 @@ def cost_with_only(net, running):
     return result.objective if result.feasible else np.inf
 
 
+@pytest.mark.slow
 def test_against_every_set_of_units():
     result = nd.solve(committed(light_mesh(4), EASED))
     least = min(cost_with_only(light_mesh(4), on) for on in product([True, False], repeat=3) if any(on))

@@ -90,6 +90,7 @@ def test_what_cannot_be_secured_is_named_and_its_except_line_works():
     [(0, {}), (1, {}), (2, {"controls": {"taps": True}}), (3, {"units": {"commit": True}}), (4, {"fixed": True})],
     ids=str,
 )
+@pytest.mark.quick_one_in(3)
 def test_random_meshes_agree_with_pandapower_on_every_outage(seed, tables):
     net = mesh(np.random.default_rng(seed))
     if "units" in tables:
@@ -111,6 +112,7 @@ def test_commitment_keeps_a_unit_on_to_cover_the_loss_of_another():
 
 
 @pytest.mark.parametrize("time", [{}, {"window": 2, "keep": 1}])
+@pytest.mark.quick_one_in(2)
 def test_many_periods_with_a_store(time):
     store = {"name": "B", "bus": 1, "charge_mw": 20, "discharge_mw": 20, "energy_mwh": 30, "initial_mwh": 0}
     store |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
@@ -129,6 +131,7 @@ def test_where_pandapower_confirms_only_the_worst_the_batch_load_flow_stands_for
 
 
 @pytest.mark.parametrize("method", ["hsabc", "de"])
+@pytest.mark.quick_one_in(2)
 def test_heuristics_rank_by_security(method):
     scenario = secured(mesh(np.random.default_rng(1)), "all", voltage_margin_pu=0.03)
     result = nd.solve(scenario, method, evaluations=3000)

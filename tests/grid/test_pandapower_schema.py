@@ -22,7 +22,6 @@ from netdispatch.running.fingerprint import fingerprint
 
 # Arguments of the create functions that are no column.
 ARGUMENTS = {"net", "index", "kwargs", "geodata", "coords", "check"}
-QUICK_SHARE = 16  # CI changes one column in so many, and `make test-slow` all of them
 
 
 def columns_of_pandapower():
@@ -169,21 +168,16 @@ def test_every_table_column_and_option_is_declared():
     assert OPTIONS - heeded - set(net_schema.OPTIONS_WITHOUT_EFFECT) == set()
 
 
-def quick_or_slow(cases, share):
-    return [
-        pytest.param(case, id=str(case), marks=[pytest.mark.slow] if at % share else [])
-        for at, case in enumerate(cases)
-    ]
-
-
-@pytest.mark.parametrize("cell", quick_or_slow(WITH_EFFECT, QUICK_SHARE))
+@pytest.mark.quick_one_in(16)
+@pytest.mark.parametrize("cell", WITH_EFFECT, ids=str)
 def test_a_column_changes_the_problem_or_is_named_or_refused(base, cell):
     table, column = cell
     variants = (changed(base[0], table, index, column) for index in base[0][table].index)
     assert any(is_heeded(base, net, table, column) for net in variants)
 
 
-@pytest.mark.parametrize("name", quick_or_slow(sorted(OPTIONS - set(net_schema.OPTIONS_WITHOUT_EFFECT)), 4))
+@pytest.mark.quick_one_in(4)
+@pytest.mark.parametrize("name", sorted(OPTIONS - set(net_schema.OPTIONS_WITHOUT_EFFECT)))
 def test_an_option_changes_the_problem_or_is_named_or_refused(base, name):
     net = copy.deepcopy(base[0])
     del net.trafo3w["loss_side"]  # it overrides an option

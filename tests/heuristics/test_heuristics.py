@@ -21,6 +21,7 @@ def is_near_the_optimum(result, name):
 
 @pytest.mark.parametrize("name", ["ed6", "ded5", pytest.param("ieee62-congested", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", HEURISTICS)
+@pytest.mark.quick_one_in(4)
 def test_feasible_at_its_defaults(method, name):
     result = nd.solve(name, method)
     assert (result.status, result.method, result.stopped_by) == ("feasible", method, "method")
@@ -55,6 +56,7 @@ def test_an_optimiser_without_its_step_would_fail_that(monkeypatch, method, name
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
+@pytest.mark.quick_one_in(3)
 def test_soon_feasible_on_a_congested_network(method):
     result = nd.solve("ieee62-congested", method, evaluations=1500)
     assert result.feasible and result.lower_bound <= OPTIMA["ieee62-congested"] <= result.objective
@@ -86,6 +88,7 @@ def test_reserve_cap_and_wrapped_ramps_are_honoured(study, method):
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
+@pytest.mark.quick_one_in(3)
 def test_hours_on_a_network(method):
     scenario = nd.load_scenario("saadat26-zones", {"demand.mw": [900, 1200], "losses.model": "ac"})
     assert nd.solve(scenario, method, evaluations=2500).feasible

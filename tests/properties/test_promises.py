@@ -4,6 +4,7 @@ Each test runs a few seeds. `make properties` sets PROPERTY_CASES, the number fo
 """
 
 import itertools
+import math
 import os
 
 import numpy as np
@@ -14,11 +15,11 @@ from systems import runpp
 
 import netdispatch as nd
 
-CASES = int(os.environ.get("PROPERTY_CASES", 100))
+CASES = int(os.environ.get("PROPERTY_CASES", 50))
 
 
 def seeds(percent):
-    return pytest.mark.parametrize("seed", range(CASES * percent // 100))
+    return pytest.mark.parametrize("seed", range(math.ceil(CASES * percent / 100)))
 
 
 def units_in_tenths(rng, periods):

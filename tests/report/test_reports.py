@@ -95,6 +95,7 @@ def snapshot():
 
 @pytest.mark.parametrize("error", [PermissionError(13, "in use"), KeyboardInterrupt()])
 @pytest.mark.parametrize("moves", [2, 14])
+@pytest.mark.quick_one_in(2)
 def test_a_failure_while_writing_leaves_the_earlier_report(monkeypatch, error, moves):
     nd.write_report(nd.solve("ed3"), "out")
     before, replace, calls = snapshot(), os.replace, []

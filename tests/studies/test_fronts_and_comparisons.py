@@ -19,7 +19,7 @@ def points(front):
     return np.array([(result.fuel_cost, result.emission) for result in front.front])
 
 
-@pytest.mark.parametrize("method", ["auto", "nsga2", "nsga"])
+@pytest.mark.parametrize("method", [pytest.param("auto", marks=pytest.mark.slow), "nsga2", "nsga"])
 def test_the_static_front(method):
     front = nd.pareto("deed10-static", method, points=7)
     found = points(front)
@@ -133,6 +133,7 @@ def test_an_interrupted_comparison_resumes():
     assert len(calls) == 7  # another scenario shares nothing
 
 
+@pytest.mark.slow
 def test_failed_runs_are_reported_beside_the_others(cli):
     Path("flaky.py").write_text(
         "import os\ndef raises(problem, rng):\n    raise RuntimeError('no luck')\n"

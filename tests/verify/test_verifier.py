@@ -94,6 +94,7 @@ def test_the_published_dispatches(cli):
 
 
 @pytest.mark.parametrize("file", ["dispatch.csv", "result.json", "tables.xlsx", "."])
+@pytest.mark.quick_one_in(4)
 def test_check_reads_our_own_outputs_with_their_set_points(cli, file):
     solved = cli("solve", "saadat26-zones", "--json").json
     run = cli("check", "saadat26-zones", f"reports/saadat26-zones/{file}", "--json", "--tolerance-mw", "0.001")
