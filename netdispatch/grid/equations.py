@@ -62,10 +62,17 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
 
 def jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
     """The injections (P, then Q) by the angles and the relative magnitudes."""
-    terms = sparse.diags(voltage) @ (ybus @ sparse.diags(voltage)).conj()
-    power = sparse.diags(voltage * np.conj(ybus @ voltage))
-    by_angle, by_magnitude = 1j * (power - terms), power + terms
-    return sparse.bmat([[by_angle.real, by_magnitude.real], [by_angle.imag, by_magnitude.imag]], format="csr")
+    nodes, entries = len(voltage), ybus.tocoo()
+    terms = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
+    power = voltage * np.conj(ybus @ voltage)  # it is added on the diagonal
+    row = np.append(entries.row, np.arange(nodes))
+    column = np.append(entries.col, np.arange(nodes))
+    by_angle = 1j * np.append(-terms, power)
+    by_magnitude = np.append(terms, power)
+    values = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
+    rows = np.concatenate([row, row, row + nodes, row + nodes])
+    columns = np.concatenate([column, column + nodes, column, column + nodes])
+    return sparse.csr_matrix((values, (rows, columns)), shape=(2 * nodes, 2 * nodes))
 
 
 def _unknowns(grid: Grid, pv_nodes: np.ndarray) -> np.ndarray:

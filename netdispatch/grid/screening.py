@@ -1,6 +1,6 @@
 """Every outage of a period by the batch load flow, and how far each limit is then exceeded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.grid.batch import BatchLoadFlow
-from netdispatch.grid.equations import branch_power_pu, node_voltages
+from netdispatch.grid.equations import node_voltages
+from netdispatch.grid.network_limits import NetworkLimits
 from netdispatch.grid.outage_flow import OutageFlow, take_rows
 from netdispatch.grid.outages import as_arrays, headroom_mw, wholly_out
 from netdispatch.model.commitment import ON, running_slacks
@@ -23,6 +24,9 @@ from netdispatch.model.verdict import Violation
 # Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
 TOLERANCE_PU, TOLERANCE_DEGREE = 1e-5, 1e-3
 VALUES_AT_A_TIME = 2_000_000
+
+# From load flows' voltages, their regulated nodes' Mvar and their controls' settings: the excess over some limits.
+IntactExcess = Callable[[np.ndarray, np.ndarray, np.ndarray | None], np.ndarray]
 
 
 class OutageLimit(NamedTuple):
@@ -70,6 +74,7 @@ class OutageScreen:
             dict[bytes, tuple[Grid, OutageFlow]](),
         )
         self.tolerance_mw = own_tolerance_mw(scenario)
+        self.network_limits = NetworkLimits(self.grid)
         grid, branches, islands = self.grid, self.grid.branches, np.arange(len(self.grid.slack_nodes))
         ever_limit_pu = np.minimum(_end_limits_pu(scenario.grid), _end_limits_pu(after))
         self._rated = np.flatnonzero(np.isfinite(ever_limit_pu))
@@ -106,21 +111,6 @@ class OutageScreen:
         limits_mw = np.where(scenario.units.unlimited, [[-np.inf], [np.inf]], scenario.limits_mw[:, t])
         return np.where(dispatch.others.get(ON, scenario.running)[t], limits_mw, 0.0)
 
-    def _of_branches(
-        self, voltage_pu: np.ndarray, settings: np.ndarray | None, circuit: np.ndarray
-    ) -> list[np.ndarray]:
-        """The loading of each rated end in percent, and the angles in degrees; NaN for a branch that is out."""
-        grid, branches, count = self.grid, self.grid.branches, len(voltage_pu)
-        size_pu = np.abs(branch_power_pu(grid, voltage_pu, settings))
-        current_pu = size_pu / np.abs(voltage_pu)[:, branches.ends]
-        share = np.maximum(current_pu / branches.current_limit_pu, size_pu / branches.power_limit_pu)
-        is_out = (branches.circuit == circuit[:, None]) & (circuit[:, None] != NOTHING)
-        share[is_out] = np.nan
-        near, far = branches.ends[self._angled].T
-        angle_degree = np.angle(voltage_pu[:, near] * voltage_pu[:, far].conj(), deg=True)
-        angle_degree[is_out[:, self._angled]] = np.nan
-        return [share.reshape(count, -1)[:, self._rated] * grid.circuits.limit_percent[self._owner], angle_degree]
-
     def cases(
         self, dispatch: Dispatch, t: int, outages: Sequence[Outage], depth: float = 1.0, retry: bool = False
     ) -> Cases:
@@ -146,7 +136,10 @@ class OutageScreen:
                 q_limits_mvar[:, row] = left.q_min_mvar[group], left.q_max_mvar[group]
         slack_mvar = np.take_along_axis(state.held_mvar, np.searchsorted(held.node, grid.machines.node[slacks]), axis=1)
         settings = own.others[CONTROLS][:1] if CONTROLS in own.others else None
-        loading, angle = self._of_branches(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
+        circuit_out = wholly_out(grid, at[0])
+        loading = self.network_limits.loading_shares(self._rated, state.node_voltage_pu, settings, circuit_out)
+        loading *= grid.circuits.limit_percent[self._owner]
+        angle = self.network_limits.angles_degree(self._angled, state.node_voltage_pu, circuit_out)
         values = np.hstack(
             [
                 loading,
@@ -168,32 +161,32 @@ class OutageScreen:
             t, outages, depth, state.converged, state.node_voltage_pu, state.p_mw, slacks, values, limits, excess_mw
         )
 
-    def intact_excess_mw(
-        self, columns: np.ndarray, voltage_pu: np.ndarray, held_mvar: np.ndarray, settings: np.ndarray | None
-    ) -> np.ndarray:
-        """Of load flows with nothing out, over a few of the limits on the network and on the slacks' Mvar."""
-        grid, branches, held = self.grid, self.grid.branches, self.grid.regulators
+    def intact_excess(self, columns: np.ndarray) -> IntactExcess:
+        """For load flows with nothing out, and a few of the limits on the network and on the slacks' Mvar."""
+        grid, held = self.grid, self.grid.regulators
         kind, at, side = (values[columns] for values in self._limit_arrays)
-        excess = np.empty((len(voltage_pu), len(columns)))
-        if (own := kind == "loading").any():
-            branch, end = np.divmod(at[own], 2)
-            size_pu = np.abs(branch_power_pu(grid, voltage_pu, settings, branch)[:, np.arange(len(end)), end])
-            by_current = branches.current_limit_pu[branch, end] * np.abs(voltage_pu[:, branches.ends[branch, end]])
-            share = size_pu / np.minimum(by_current, branches.power_limit_pu[branch, end])
-            excess[:, own] = (share - 1) * grid.circuits.limit_percent[self._owner[columns[own]]]
-        if (own := kind == "angle").any():
-            near, far = branches.ends[at[own]].T
-            angle_rad = np.angle(voltage_pu[:, near] * voltage_pu[:, far].conj())
-            excess[:, own] = np.degrees(angle_rad - branches.angle_rad[at[own], side[own]])
-        if (own := kind == "voltage").any():
-            limit_pu = np.where(side[own] == UPPER, grid.buses.vm_max_pu[at[own]], grid.buses.vm_min_pu[at[own]])
-            excess[:, own] = np.abs(voltage_pu[:, grid.buses.node[at[own]]]) - limit_pu
-        if (own := kind == "q_limit").any():
-            group = np.searchsorted(held.node, grid.slack_nodes[at[own]])
-            excess[:, own] = held_mvar[:, group] - np.where(
-                side[own] == UPPER, held.q_max_mvar[group], held.q_min_mvar[group]
-            )
-        return excess * (self._sign * self.mw_per_unit)[columns]
+        loading, angle, voltage, reactive = (
+            np.flatnonzero(kind == name) for name in ("loading", "angle", "voltage", "q_limit")
+        )
+        group = np.searchsorted(held.node, grid.slack_nodes[at[reactive]])
+        limits = np.ones(len(columns))  # a loading is measured as a share of its limit
+        limits[angle] = np.degrees(grid.branches.angle_rad[at[angle], side[angle]])
+        limits[voltage] = np.array([grid.buses.vm_min_pu, grid.buses.vm_max_pu])[side[voltage], at[voltage]]
+        limits[reactive] = np.array([held.q_min_mvar, held.q_max_mvar])[side[reactive], group]
+        scale = (self._sign * self.mw_per_unit)[columns]
+        scale[loading] *= grid.circuits.limit_percent[self._owner[columns[loading]]]
+        rated_ends, angled, nodes = at[loading], at[angle], grid.buses.node[at[voltage]]
+
+        def excess_mw(voltage_pu: np.ndarray, held_mvar: np.ndarray, settings: np.ndarray | None) -> np.ndarray:
+            values = np.empty((len(voltage_pu), len(columns)))
+            values[:, loading] = self.network_limits.loading_shares(rated_ends, voltage_pu, settings)
+            values[:, voltage] = np.abs(voltage_pu[:, nodes])
+            values[:, reactive] = held_mvar[:, group]
+            if len(angled):
+                values[:, angle] = self.network_limits.angles_degree(angled, voltage_pu)
+            return (values - limits) * scale
+
+        return excess_mw
 
     @cached_property
     def _limit_arrays(self) -> list[np.ndarray]:

@@ -17,6 +17,14 @@ TIED_SHARE = 1e-12  # of its fitness: a candidate that gains no more than this h
 class Priced(NamedTuple):
     could_win: np.ndarray
     added_mw: np.ndarray  # (candidates, periods): the formula's loss, less that for which each is balanced
+    least_fitness: np.ndarray
+    expected_fitness: np.ndarray
+
+    def contenders(self, challenge: Challenge) -> np.ndarray:
+        """The rows of those that could beat their source, and also every rival for its place."""
+        best_expected = np.full(challenge.place.max() + 1, np.inf)
+        np.minimum.at(best_expected, challenge.place, self.expected_fitness)
+        return np.flatnonzero(self.could_win & (self.least_fitness <= best_expected[challenge.place]))
 
 
 class KronScreen:
@@ -27,8 +35,10 @@ class KronScreen:
         slack_columns: slice,
         on_steps: Callable[[np.ndarray], np.ndarray],
         score: Callable[[np.ndarray, np.ndarray], Population],
+        price_per_mw: float,
     ) -> None:
-        """`slack_columns` has the slack's place in a candidate for each period."""
+        """`slack_columns` has the slack's place in a candidate for each period. `price_per_mw` is a typical one."""
+        self._price_per_mw = price_per_mw
         self._estimate = estimate
         self._balancing = balancing
         self._slack_columns = slack_columns
@@ -74,4 +84,7 @@ class KronScreen:
         self._balancing.repair(trial, its_need_mw)
         fitness = self._least_fitness(trial)
         loses = fitness + TIED_SHARE * np.abs(fitness) >= challenge.fitness
-        return Priced(~loses, added_mw)
+        expected_fitness = (
+            fitness + self._price_per_mw * np.abs(above_tangent_mw).sum(axis=1) if generously else fitness
+        )
+        return Priced(~loses, added_mw, fitness, expected_fitness)

@@ -9,7 +9,7 @@ import numpy as np
 
 from netdispatch.grid.batch import FlowState
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes
-from netdispatch.grid.screening import OutageLimit
+from netdispatch.grid.screening import IntactExcess, OutageLimit
 from netdispatch.heuristics.near_limits import Key, NearLimits
 from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, Feedback, Projection, Rows, Variables
 from netdispatch.model.controls import CONTROLS
@@ -48,7 +48,7 @@ class LimitRepair:
     def __init__(self, scenario: Scenario, grid: Grid, columns: Columns, bounds: np.ndarray, near: NearLimits) -> None:
         self._scenario, self._grid, self._columns, self._bounds, self.near = scenario, grid, columns, bounds, near
         self._keys: dict[int, list[Key]] = {}
-        self._intact_columns: dict[int, np.ndarray] = {}
+        self._intact_excess: dict[int, IntactExcess] = {}
         self._projections: dict[int, Projection] = {}
         held = grid.regulators
         range_mvar = held.q_max_mvar - held.q_min_mvar
@@ -118,7 +118,8 @@ class LimitRepair:
         learnt = dict(zip(self._keys[t], self._projections[t].margin_shares[first:])) if t in self._keys else {}
         projection.margin_shares[first:] = [learnt.get(key, FIRST_MARGIN_SHARE) for key in keys]
         self._keys[t], self._projections[t] = keys, projection
-        self._intact_columns[t] = np.array([column for outage, column in keys if outage is INTACT], dtype=int)
+        intact_columns = np.array([column for outage, column in keys if outage is INTACT], dtype=int)
+        self._intact_excess[t] = near.intact.intact_excess(intact_columns)
 
     def take_slopes(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
         for t in range(self._scenario.periods):
@@ -127,9 +128,8 @@ class LimitRepair:
         self.move_base(x, dispatch, state)
 
     def _intact_values(self, t: int, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
-        columns = self._intact_columns[t]
         settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.held_mvar[rows]
-        excess_mw = self.near.intact.intact_excess_mw(columns, state.node_voltage_pu[rows], q_mvar, settings)
+        excess_mw = self._intact_excess[t](state.node_voltage_pu[rows], q_mvar, settings)
         return np.hstack([q_mvar[:, self._limited], excess_mw])
 
     def move_base(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:

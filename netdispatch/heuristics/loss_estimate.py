@@ -24,8 +24,20 @@ Probe = Callable[[np.ndarray], Iterator[tuple[Dispatch, FlowState]]]
 
 
 @compiled
+def _steps(x: np.ndarray, sources: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """(periods, candidates, decisions): from each source to its candidate."""
+    periods, decisions = columns.shape
+    step = np.empty((periods, len(x), decisions))
+    for t in range(periods):
+        for row in range(len(x)):
+            for j in range(decisions):
+                step[t, row, j] = x[row, columns[t, j]] - sources[row, columns[t, j]]
+    return step
+
+
+@compiled
 def _changes_mw(
-    start: np.ndarray, step: np.ndarray, bend: np.ndarray, base: np.ndarray, slopes: np.ndarray
+    sources: np.ndarray, columns: np.ndarray, step: np.ndarray, bend: np.ndarray, base: np.ndarray, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """`bend` is the step times b."""
     periods, count, decisions = step.shape
@@ -35,7 +47,8 @@ def _changes_mw(
         for row in range(count):
             along, above = 0.0, 0.0
             for j in range(decisions):
-                along += slopes[t, j] * step[t, row, j] + 2 * bend[t, row, j] * (start[t, row, j] - base[t, j])
+                from_base = sources[row, columns[t, j]] - base[t, j]
+                along += slopes[t, j] * step[t, row, j] + 2 * bend[t, row, j] * from_base
                 above += bend[t, row, j] * step[t, row, j]
             change_mw[row, t] = along + above
             above_tangent_mw[row, t] = above
@@ -91,6 +104,5 @@ class LossEstimate:
 
         Returns (candidates, periods) twice: that change, and how far it lies above the tangent at the source.
         """
-        start = sources.take(self._columns, axis=1).swapaxes(0, 1)  # (periods, candidates, decisions)
-        step = x.take(self._columns, axis=1).swapaxes(0, 1) - start
-        return _changes_mw(start, step, step @ self._b, self._base, self._slopes)
+        step = _steps(x, sources, self._columns)
+        return _changes_mw(sources, self._columns, step, step @ self._b, self._base, self._slopes)

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import node_voltages
+from netdispatch.grid.network_limits import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkLimits
 from netdispatch.grid.outage_flow import take_rows
 from netdispatch.heuristics.balancing import Balancing
 from netdispatch.heuristics.kron_screen import KronScreen
 from netdispatch.heuristics.limit_repair import Columns, LimitRepair
 from netdispatch.heuristics.loss_estimate import LossEstimate
-from netdispatch.heuristics.network_excess import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkExcess
 from netdispatch.heuristics.outage_check import OutageCheck
 from netdispatch.heuristics.population import Challenge, Population
 from netdispatch.heuristics.projection import SCREENED_SHARE_BREAKING, WANTED_SHARE_BREAKING, Feedback
@@ -66,7 +67,7 @@ class NetworkCheck:
         self.bounds = np.tile(np.hstack([self._vm_range, q_range]), periods)
 
         self._other_columns = {name: model.columns_of(name) for name in model.decisions}
-        self._network_excess = NetworkExcess(grid)
+        self._network_limits = NetworkLimits(grid)
         self._firm = np.flatnonzero(held.is_firm & ~held.is_slack)
         self._slack_q_limits_mvar = held.q_min_mvar[held.is_slack], held.q_max_mvar[held.is_slack]
         self.outages = OutageCheck(scenario) if scenario.security else None
@@ -89,7 +90,8 @@ class NetworkCheck:
         bounds = np.hstack([model.program.variable_bounds()[:, model.decided], self.bounds])
         estimate = LossEstimate(self._grid, columns, bounds, self._probe)
         slack_columns = slice(self._grid.machines.slack, self._outputs.stop, len(self._scenario.units))
-        return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score)
+        price_per_mw = Curves.objective(self._scenario).typical_slope
+        return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score, price_per_mw)
 
     def allow_retries(self, budget: Budget) -> None:
         self._retries, self._budget = MOST_RETRIES, budget
@@ -196,7 +198,8 @@ class NetworkCheck:
             )
 
     def _excess(self, dispatch: Dispatch, state: FlowState) -> np.ndarray:
-        excess, regulators = self._network_excess(state.node_voltage_pu, dispatch.others), self._grid.regulators
+        regulators = self._grid.regulators
+        excess = self._network_limits.total_excess_mw(state.node_voltage_pu, dispatch.others.get(CONTROLS))
         if len(firm := self._firm):
             given_way_pu = np.abs(state.node_vm_pu[:, regulators.node[firm]] - regulators.vm_pu[firm])
             excess += MW_PER_PU * np.where(given_way_pu > TOLERANCE_PU, given_way_pu, 0.0).sum(axis=1)
@@ -237,7 +240,7 @@ class NetworkCheck:
         if not self.limit_repair:
             priced = screen.price(x, need_mw, challenge, generously=True)
             screen.add_loss(x, need_mw, priced.added_mw)
-            return need_mw, np.flatnonzero(priced.could_win)
+            return need_mw, priced.contenders(challenge)
         self.limit_repair.draw_in(x)
         rows = np.flatnonzero(screen.price(x, need_mw, challenge, generously=True).could_win)
         if not len(rows):
@@ -245,10 +248,11 @@ class NetworkCheck:
         hopeful = x[rows]
         self.limit_repair.step_inside(hopeful)
         its_need_mw = self._balancing.need_met_mw(hopeful)
-        priced = screen.price(hopeful, its_need_mw, challenge.of(rows), generously=False)
+        challenge = challenge.of(rows)
+        priced = screen.price(hopeful, its_need_mw, challenge, generously=False)
         screen.add_loss(hopeful, its_need_mw, priced.added_mw)
         x[rows], need_mw[rows] = hopeful, its_need_mw
-        return need_mw, rows[priced.could_win]
+        return need_mw, rows[priced.contenders(challenge)]
 
     def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
         periods, slacks = self._scenario.periods, self._slack_columns

@@ -8,11 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from netdispatch.grid.network_limits import DIVERGED_MW
 from netdispatch.grid.outage_flow import take_rows
 from netdispatch.grid.outages import as_arrays, wholly_out
 from netdispatch.grid.screening import OutageScreen
-from netdispatch.heuristics.network_excess import DIVERGED_MW, NetworkExcess
 from netdispatch.heuristics.population import Population
+from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import INTACT
@@ -37,16 +38,14 @@ class OutageCheck:
         self._scenario, self.screen, self.outages = scenario, OutageScreen(scenario), scenario.security.counted
         self._at, self.watched = as_arrays(self.outages), np.ones(len(self.outages), dtype=bool)
         self._limits_mw = np.where(scenario.units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], scenario.limits_mw)
-        self._network_excess, self._near_mw = NetworkExcess(self.screen.grid), nearness_mw(self.screen, scenario)
+        self._near_mw = nearness_mw(self.screen, scenario)
 
     def _of_pairs(self, dispatch: Dispatch, rows: np.ndarray, at: np.ndarray) -> np.ndarray:
         grid, flows = self.screen.running(dispatch, 0)
         own, limits_mw = take_rows(dispatch, rows), self._limits_mw[:, rows % self._scenario.periods]
         state = flows.solve(own, net_loads(self._scenario, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
-        excess_mw, machines = (
-            self._network_excess(state.node_voltage_pu, own.others, wholly_out(grid, at[0])),
-            grid.machines,
-        )
+        settings, machines = own.others.get(CONTROLS), grid.machines
+        excess_mw = self.screen.network_limits.total_excess_mw(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
         is_there = np.arange(len(machines.node)) != at[1][:, None]
         for past in (
             np.maximum(limits_mw[LOWER] - state.p_mw, state.p_mw - limits_mw[UPPER]),

@@ -15,9 +15,10 @@ class Challenge(NamedTuple):
 
     x: np.ndarray
     fitness: np.ndarray
+    place: np.ndarray  # a number that rivals share, of which only the fittest will be kept
 
     def of(self, rows: np.ndarray | slice) -> "Challenge":
-        return Challenge(self.x[rows], self.fitness[rows])
+        return Challenge(self.x[rows], self.fitness[rows], self.place[rows])
 
 
 @compiled

@@ -159,6 +159,7 @@ class Problem:
     ) -> Challenge:
         """Against bare numbers, a candidate is priced beside the best one."""
         assert self.best is not None
+        are_rivals = rows is not None and not np.any(allowance)
         try:
             if isinstance(to_beat, Population):
                 x, fitness = to_beat.x, to_beat.fitness
@@ -169,7 +170,10 @@ class Problem:
                 rows = np.zeros(count, dtype=int)
             if rows is not None:
                 x, fitness = x[np.asarray(rows)], fitness[np.asarray(rows)]
-            challenge = Challenge(x, fitness + allowance)
+            place = np.arange(count)
+            if isinstance(to_beat, Population) and are_rivals:  # against a broken source, cost tells no winner
+                place = np.where(to_beat.violation[rows] == 0, count + np.arange(len(to_beat))[rows], place)
+            challenge = Challenge(x, fitness + allowance, place)
             if challenge.x.shape == (count, self.dimension) and challenge.fitness.shape == (count,):
                 return challenge
         except (IndexError, TypeError, ValueError):

@@ -103,6 +103,18 @@ def test_every_way_to_say_what_is_to_be_beaten():
             problem.evaluate(points, **wrong)
 
 
+def test_of_rivals_for_one_place_the_best_keeps_its_load_flow():
+    problem, sources, _ = after_a_short_search("set-points")
+    sources, rng = sources[sources.violation == 0].fittest(60)[-6:], np.random.default_rng(3)
+    owners = np.arange(120) % 6
+    points = sources.x[owners] + rng.random((120, 1)) * (problem.best.x - sources.x[owners])
+    alone = problem.evaluate(points, to_beat=sources[owners]).fitness.reshape(-1, 6)
+    as_rivals = problem.evaluate(points, to_beat=sources, rows=owners).fitness.reshape(-1, 6)
+    assert np.isfinite(as_rivals).sum() < np.isfinite(alone).sum() / 2
+    gain = sources.fitness - alone.min(axis=0)
+    assert (sources.fitness - as_rivals.min(axis=0) > 0.95 * gain).all()
+
+
 @pytest.mark.parametrize("overrides", [{"losses.model": "ac"}, {"objective.minimize": "voltage_deviation"}])
 def test_nothing_is_spared_without_the_formula_or_where_it_cannot_tell(overrides):
     problem, _, points = after_a_short_search("taps and least losses", **overrides)

@@ -9,8 +9,8 @@ import pytest
 
 import netdispatch as nd
 from netdispatch.grid.batch import BatchLoadFlow
+from netdispatch.grid.network_limits import DIVERGED_MW
 from netdispatch.heuristics.guidance import Guidance
-from netdispatch.heuristics.network_excess import DIVERGED_MW
 from netdispatch.heuristics.projection import Projection, Rows, Variables
 from netdispatch.kernels.threads import share_out
 from netdispatch.model.budget import Budget
