@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.heuristics.balancing import Balancing
+from netdispatch.heuristics.challenge import Challenge
 from netdispatch.heuristics.loss_estimate import LossEstimate
-from netdispatch.heuristics.population import Challenge, Population
+from netdispatch.heuristics.population import Population
 
 # The formula is derived again when the evaluations have grown by this share, and by so many for each probe.
 GROWTH, EVALUATIONS_A_PROBE = 1.0, 10
+PROBED_LOSS_MW = 0.01
 TIED_SHARE = 1e-12  # of its fitness: a candidate that gains no more than this has only repeated its source
 
 
@@ -35,10 +37,8 @@ class KronScreen:
         slack_columns: slice,
         on_steps: Callable[[np.ndarray], np.ndarray],
         score: Callable[[np.ndarray, np.ndarray], Population],
-        price_per_mw: float,
     ) -> None:
-        """`slack_columns` has the slack's place in a candidate for each period. `price_per_mw` is a typical one."""
-        self._price_per_mw = price_per_mw
+        """`slack_columns` has the slack's place in a candidate for each period."""
         self._estimate = estimate
         self._balancing = balancing
         self._slack_columns = slack_columns
@@ -54,6 +54,7 @@ class KronScreen:
         """Bring the formula up to date. Until some candidate is feasible, any might win, so none is needed."""
         if evaluations >= self._next_derivation and best.violation[0] == 0:
             self._estimate.derive(self._on_steps(best.x)[0])
+            self._loss_price = self._price_of_loss(best.x)
             interval = max(GROWTH * evaluations, EVALUATIONS_A_PROBE * self._estimate.probes)
             self._next_derivation = evaluations + int(interval)
 
@@ -63,6 +64,16 @@ class KronScreen:
         flexibility = self._balancing.flexibility
         worth = flexibility.worth_of_energy_left(x) if flexibility else None
         return objective if worth is None else objective - worth
+
+    def _price_of_loss(self, best: np.ndarray) -> np.ndarray:
+        """For each period: what a further MW of loss would add to this candidate's fitness. It is 0 if losses pay."""
+        need_mw = self._balancing.need_met_mw(best)
+        periods = need_mw.shape[1]
+        x, need_mw = best.repeat(periods + 1, axis=0), need_mw.repeat(periods + 1, axis=0)
+        self.add_loss(x, need_mw, PROBED_LOSS_MW * np.eye(periods + 1, periods))
+        self._balancing.repair(x, need_mw)
+        fitness = self._least_fitness(x)
+        return np.maximum(fitness[:-1] - fitness[-1], 0.0) / PROBED_LOSS_MW
 
     def add_loss(self, x: np.ndarray, need_mw: np.ndarray, added_mw: np.ndarray) -> None:
         """In place. The slack takes it, even past its limits, which the next repair mends."""
@@ -75,16 +86,15 @@ class KronScreen:
         A voltage that floats at a reactive limit stops short of its set-point, and the loss then stays under the
         formula's. So does the loss of a candidate that the repair has yet to draw back. To allow for both, it can be
         priced `generously`: with the loss on the formula's tangent at its source, which lies below the formula.
+        Where losses pay, that would be no favour, so it is not done.
         """
         slack = self._slack_columns
         change_mw, above_tangent_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
         added_mw = challenge.x[:, slack] + change_mw - x[:, slack]
         trial, its_need_mw = x.copy(), need_mw.copy()
-        self.add_loss(trial, its_need_mw, added_mw - above_tangent_mw if generously else added_mw)
+        forgiven_mw = above_tangent_mw * ((self._loss_price > 0) & generously)
+        self.add_loss(trial, its_need_mw, added_mw - forgiven_mw)
         self._balancing.repair(trial, its_need_mw)
         fitness = self._least_fitness(trial)
         loses = fitness + TIED_SHARE * np.abs(fitness) >= challenge.fitness
-        expected_fitness = (
-            fitness + self._price_per_mw * np.abs(above_tangent_mw).sum(axis=1) if generously else fitness
-        )
-        return Priced(~loses, added_mw, fitness, expected_fitness)
+        return Priced(~loses, added_mw, fitness, fitness + np.abs(forgiven_mw) @ self._loss_price)

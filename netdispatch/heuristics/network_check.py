@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import node_voltages
 from netdispatch.grid.network_limits import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkLimits
 from netdispatch.grid.outage_flow import take_rows
 from netdispatch.heuristics.balancing import Balancing
+from netdispatch.heuristics.challenge import Challenge
 from netdispatch.heuristics.kron_screen import KronScreen
 from netdispatch.heuristics.limit_repair import Columns, LimitRepair
 from netdispatch.heuristics.loss_estimate import LossEstimate
 from netdispatch.heuristics.outage_check import OutageCheck
-from netdispatch.heuristics.population import Challenge, Population
+from netdispatch.heuristics.population import Population
 from netdispatch.heuristics.projection import SCREENED_SHARE_BREAKING, WANTED_SHARE_BREAKING, Feedback
 from netdispatch.heuristics.scoring import SPARED
 from netdispatch.model.budget import Budget
@@ -90,8 +90,7 @@ class NetworkCheck:
         bounds = np.hstack([model.program.variable_bounds()[:, model.decided], self.bounds])
         estimate = LossEstimate(self._grid, columns, bounds, self._probe)
         slack_columns = slice(self._grid.machines.slack, self._outputs.stop, len(self._scenario.units))
-        price_per_mw = Curves.objective(self._scenario).typical_slope
-        return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score, price_per_mw)
+        return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score)
 
     def allow_retries(self, budget: Budget) -> None:
         self._retries, self._budget = MOST_RETRIES, budget

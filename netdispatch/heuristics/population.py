@@ -1,24 +1,35 @@
 """Evaluated candidates."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netdispatch.kernels.jit import compiled
+from netdispatch.model.errors import bad_input
 
 FITNESS, OBJECTIVE, FUEL_COST, EMISSION, VIOLATION, SCORES = range(6)  # the columns of the scores, and their number
 
 
-class Challenge(NamedTuple):
-    """For each candidate: the evaluated point that it is priced against, and the fitness that it has to beat."""
+def checked_rows(caller: str, rows: ArrayLike, rivals: int, members: int) -> np.ndarray:
+    with suppress(ValueError):
+        found = np.asarray(rows)
+        if found.dtype.kind in "iu" and found.shape == (rivals,) and ((found >= 0) & (found < members)).all():
+            return found.astype(np.int64, copy=False)
+    mend = f"Give {rivals} whole numbers from 0 to {members - 1}, one for each candidate."
+    raise bad_input(caller, "rows", "these are not rows of the population", mend)
 
-    x: np.ndarray
-    fitness: np.ndarray
-    place: np.ndarray  # a number that rivals share, of which only the fittest will be kept
 
-    def of(self, rows: np.ndarray | slice) -> "Challenge":
-        return Challenge(self.x[rows], self.fitness[rows], self.place[rows])
+def checked_allowance(caller: str, allowance: ArrayLike | None, rivals: int) -> np.ndarray:
+    found = np.zeros(rivals)
+    try:
+        if allowance is not None:
+            found += np.asarray(allowance, dtype=float)
+    except (TypeError, ValueError):
+        mend = f"Give one number, or one for each of the {rivals} candidates."
+        raise bad_input(caller, "allowance", "it does not fit the candidates", mend) from None
+    return found
 
 
 @compiled
@@ -31,9 +42,10 @@ def _challenge(
     allowance: np.ndarray,
 ) -> np.ndarray:
     taken = np.zeros(len(x), dtype=np.bool_)
-    for rival, row in enumerate(rows):
+    for row in rows:
         if not 0 <= row < len(x):
             raise IndexError("a rival challenges a row that the population does not have")
+    for rival, row in enumerate(rows):
         if rival_scores[rival, FITNESS] < scores[row, FITNESS] + allowance[rival]:
             taken[row] = True
             for j in range(x.shape[1]):
@@ -91,17 +103,19 @@ class Population:
         return self[np.argsort(self.fitness, kind="stable")[:count]]
 
     def adopt(
-        self, rivals: "Population", rows: np.ndarray | None = None, allowance: np.ndarray | None = None
+        self, rivals: "Population", rows: ArrayLike | None = None, allowance: ArrayLike | None = None
     ) -> np.ndarray:
         """Each rival takes its own row, or the one given for it in `rows`, if it is fitter than the holder.
 
-        With an `allowance` for each rival, it may be that much less fit. Returns a mask of the rows taken.
+        With an `allowance`, for all rivals or for each, it may be that much less fit. Returns a mask of the rows taken.
         """
-        count = len(rivals)
-        rows, allowance = (
-            np.arange(count) if rows is None else rows,
-            np.zeros(count) if allowance is None else allowance,
-        )
-        if not count == len(rows) == len(allowance) or rivals.x.shape[1] != self.x.shape[1]:
-            raise ValueError("each rival needs one row and one allowance, and must be of the same problem")
+        count, caller = len(rivals), "Population.adopt"
+        if rivals.x.shape[1] != self.x.shape[1]:
+            raise bad_input(caller, "rivals", "they are of another problem", "Give what this problem evaluated.")
+        rows = np.arange(count) if rows is None else rows
+        allowance = checked_allowance(caller, allowance, count)
+        if isinstance(rows, np.ndarray) and rows.dtype == np.int64 and rows.shape == (count,):
+            with suppress(IndexError):  # the compiled loop checks their range more quickly
+                return _challenge(self.x, self.scores, rivals.x, rivals.scores, rows, allowance)
+        rows = checked_rows(caller, rows, count, len(self))
         return _challenge(self.x, self.scores, rivals.x, rivals.scores, rows, allowance)

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from netdispatch.formulation.forms.ranking import RankingModel
 from netdispatch.formulation.rules.other_objectives import as_costs
 from netdispatch.heuristics.balancing import Balancing
-from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Challenge, Population
+from netdispatch.heuristics.challenge import make_challenge
+from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Population
 from netdispatch.heuristics.repair import unit_data
 from netdispatch.heuristics.scoring import score
 from netdispatch.heuristics.search_times import SearchTimes
@@ -98,6 +99,7 @@ class Problem:
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
         self.warnings: list[str] = []  # for the run's result
+        self._has_seen_a_challenge = False
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
         self.times = SearchTimes(clock or (lambda: self._budget.elapsed))
         scenario = as_costs(scenario)
@@ -154,39 +156,12 @@ class Problem:
             raise bad_input("Problem.evaluate", "x", f"its shape is {np.shape(x)}", mend)
         return _clipped(np.ascontiguousarray(points), self.lower, self.upper)
 
-    def _challenge(
-        self, count: int, to_beat: Population | ArrayLike, rows: ArrayLike | None, allowance: ArrayLike
-    ) -> Challenge:
-        """Against bare numbers, a candidate is priced beside the best one."""
-        assert self.best is not None
-        are_rivals = rows is not None and not np.any(allowance)
-        try:
-            if isinstance(to_beat, Population):
-                x, fitness = to_beat.x, to_beat.fitness
-            else:
-                fitness = np.atleast_1d(np.asarray(to_beat, dtype=float))
-                x = self.best.x.repeat(len(fitness), axis=0)
-            if rows is None and len(fitness) == 1:
-                rows = np.zeros(count, dtype=int)
-            if rows is not None:
-                x, fitness = x[np.asarray(rows)], fitness[np.asarray(rows)]
-            place = np.arange(count)
-            if isinstance(to_beat, Population) and are_rivals:  # against a broken source, cost tells no winner
-                place = np.where(to_beat.violation[rows] == 0, count + np.arange(len(to_beat))[rows], place)
-            challenge = Challenge(x, fitness + allowance, place)
-            if challenge.x.shape == (count, self.dimension) and challenge.fitness.shape == (count,):
-                return challenge
-        except (IndexError, TypeError, ValueError):
-            pass
-        mend = f"Give a population or fitness values, one for each of the {count} candidates or one for all."
-        raise bad_input("Problem.evaluate", "to_beat", "with its rows and allowance, it does not fit x", mend)
-
     def evaluate(
         self,
         x: ArrayLike,
         to_beat: Population | ArrayLike | None = None,
         rows: ArrayLike | None = None,
-        allowance: ArrayLike = 0.0,
+        allowance: ArrayLike | None = None,
     ) -> Population:
         """Repair and score (candidates, dimension) points. The caller's array is not changed.
 
@@ -200,14 +175,16 @@ class Problem:
         allowed = len(x) if self._most is None else min(len(x), self._most - self.evaluations)
         if self.best is not None and (allowed <= 0 or self._budget.spent):
             raise Stop
-        points = x[:allowed]
+        points, challenge = x[:allowed], None
+        if to_beat is not None and (self._network or not self._has_seen_a_challenge):  # else it is of no use
+            challenge = make_challenge(x, to_beat, rows, allowance, self.best)
+            self._has_seen_a_challenge = True
         if self._network and self._guidance:
             self._guidance.start(points, self.evaluations)
-            screen, challenge = self._network.screen, None
-            if to_beat is not None and screen and self.best:
+            screen = self._network.screen
+            if challenge and screen and self.best:
                 screen.prepare(self.best, self.evaluations)
-            if to_beat is not None and screen and screen.is_ready:
-                challenge = self._challenge(len(x), to_beat, rows, allowance).of(slice(allowed))
+            challenge = challenge.of(slice(allowed)) if challenge and screen and screen.is_ready else None
             broken, deviation_pu = self._network.settle(points, challenge)
             population = self._scored(points, broken, deviation_pu)
             if self._network.outages:

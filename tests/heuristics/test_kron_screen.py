@@ -5,6 +5,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
+from systems import add_gen, chain
 
 import netdispatch as nd
 from netdispatch.heuristics.algorithms.de import de
@@ -98,9 +99,41 @@ def test_every_way_to_say_what_is_to_be_beaten():
     assert spared(to_beat=np.where(turned % 2, 0.0, 1e9)).tolist() == (turned % 2 == 1).tolist()
     halfway = np.median(problem.evaluate(points).objective) - problem.best.fitness[0]
     assert 0.2 < spared(to_beat=problem.best, allowance=halfway).mean() < 0.8
-    for wrong in ({"to_beat": sources[:7]}, {"to_beat": sources, "rows": turned + 1}, {"to_beat": "best"}):
+
+
+@pytest.mark.parametrize(("source", "model"), [("saadat5", "kron"), ("saadat5", "ac"), ("ed3", "none")])
+def test_evaluate_and_adopt_take_and_refuse_the_same_arguments(source, model):
+    problem = nd.Problem(loaded(source, model))
+    points = problem.sample(np.random.default_rng(1), 4)
+    members = problem.evaluate(points)
+    for to_beat in (members[:3], "best"):
         with pytest.raises(nd.InputError, match="to_beat"):
-            problem.evaluate(points, **wrong)
+            problem.evaluate(points, to_beat)
+    for rows in ([0, 1, 2], [0, 1, 2, -1], np.arange(1, 5), [True] * 4, [0.0] * 4, [[0], [1, 2]]):
+        with pytest.raises(nd.InputError, match="rows"):
+            problem.evaluate(points, members, rows)
+        with pytest.raises(nd.InputError, match="rows"):
+            members.adopt(members, rows)
+    for allowance in ([1.0, 2.0], "much", [[1.0], [1.0, 2.0]]):
+        with pytest.raises(nd.InputError, match="allowance"):
+            problem.evaluate(points, members, allowance=allowance)
+        with pytest.raises(nd.InputError, match="allowance"):
+            members.adopt(members, allowance=allowance)
+    for rows, allowance in ((range(4), 1e9), ((3, 2, 1, 0), [1e9] * 4)):
+        assert members.adopt(problem.evaluate(points, members, rows, allowance), rows, allowance).all()
+
+
+def test_where_losses_pay_no_clear_winner_is_spared():
+    net = chain(0, 60, 60, ohm=12, controllable=True)
+    add_gen(net, 2, -19)
+    net.poly_cost.loc[net.poly_cost.et == "ext_grid", "cp1_eur_per_mw"] = -20.0
+    problem, rng = nd.Problem(nd.load_scenario(net)), np.random.default_rng(1)
+    sources = problem.evaluate(problem.sample(rng, 300))
+    points = problem.sample(rng, 300)
+    is_spared = np.isinf(problem.evaluate(points, to_beat=sources).fitness)
+    gain = np.where(sources.violation == 0, sources.fitness - problem.evaluate(points).fitness, 0.0)
+    is_clear = gain > 2e-3 * np.abs(sources.fitness)
+    assert is_spared.sum() > 30 and is_clear.sum() > 30 and not (is_spared & is_clear).any()
 
 
 def test_of_rivals_for_one_place_the_best_keeps_its_load_flow():
