@@ -6,6 +6,7 @@ import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table
 from netdispatch.exact.bounds import cone_bound
 from netdispatch.exact.semidefinite import tightened
+from netdispatch.formulation.rule_list import state
 from netdispatch.model.budget import Budget
 
 MOST_BUSES, SECONDS = 2_000, 60.0
@@ -16,7 +17,9 @@ def gap(name: str, conditions: str) -> float:
     """From the published objective. The bound is taken from the relaxations, since a result would hide a false one."""
     path, _, published, _ = pglib_cases(conditions)[name]
     scenario, budget = nd.load_scenario(path), Budget(SECONDS)
-    return 1 - tightened(scenario, budget, None, published, cone_bound(scenario, budget, None)) / published
+    return (
+        1 - tightened(state(scenario), budget, None, published, cone_bound(state(scenario), budget, None)) / published
+    )
 
 
 def _row(title: str, conditions: str) -> tuple:

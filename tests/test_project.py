@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 from systems import ROOT
 
+import netdispatch as nd
+from netdispatch.formulation.rule_list import state
+
 METHODS_AND_BELOW = {"model", "kernels", "grid", "io", "verify", "solvers", "formulation", "heuristics", "exact"}
 MAY_IMPORT = {
     "model": set(),
@@ -18,7 +21,7 @@ MAY_IMPORT = {
     "grid": {"model", "kernels"},
     "io": {"model", "grid"},
     "verify": {"model", "grid"},
-    "formulation": {"model", "grid", "solvers"},
+    "formulation": {"model", "kernels", "grid", "solvers"},
     "heuristics": {"model", "kernels", "grid", "formulation"},
     "exact": {"model", "kernels", "grid", "solvers", "formulation"},
     "results": {"model", "grid", "io", "verify"},
@@ -51,9 +54,16 @@ def test_imports_point_one_way(package):
         assert ours <= MAY_IMPORT[package.name] | {package.name, "__version__"}, path
 
 
-def test_no_two_modules_share_a_name():
-    names = [path.name for path in ROOT.glob("netdispatch/**/*.py") if path.name != "__init__.py"]
-    assert {name for name in names if names.count(name) > 1} == set()
+def test_methods_bounds_and_shortcuts_never_see_the_scenario():
+    """Only the rules read it, and `Problem` hands it to plug-ins. A statement's core has none of its other features."""
+    paths = [
+        path for name in ("exact", "formulation", "heuristics") for path in ROOT.glob(f"netdispatch/{name}/**/*.py")
+    ]
+    sees_it = ("netdispatch.model.scenario", "netdispatch.model.storage", "netdispatch.formulation.rule")
+    readers = {path for path in paths if any(name.startswith(sees_it) for name in imports(path))}
+    assert {path.name for path in readers if path.parent.name != "rules"} == {"rule_list.py", "problem.py"}
+    core = state(nd.load_scenario("ed3")).core
+    assert not any(hasattr(core, name) for name in ("w", "minimize", "stores", "emission_cap", "reserve_mw"))
 
 
 def test_the_verifier_shares_no_search_code_and_one_file_touches_pandapowers_insides():

@@ -5,22 +5,21 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from netdispatch.exact.blocks import BLOCKS, block_bounds
+from netdispatch.exact.blocks import block_bounds, blocks_can_be_tight
 from netdispatch.exact.bounds import cone_bound, merit_order_bound, tangent_bound, with_tightest_outages
 from netdispatch.exact.commitment.without_network import commit_without_network
+from netdispatch.exact.coupling_prices import CouplingPrices, multipliers
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.local_search import LocalSearch, begin_from, solve_securing_what_can_be
 from netdispatch.exact.prices import marginal_prices
 from netdispatch.exact.proving import beside_the_search
-from netdispatch.exact.ramp_prices import ramp_prices
 from netdispatch.exact.relaxation import Relaxation
 from netdispatch.exact.semidefinite import tightened
 from netdispatch.exact.smooth_solver import SmoothSolver
-from netdispatch.formulation.curves import Curves
-from netdispatch.formulation.rules.other_objectives import as_costs
-from netdispatch.model.missing_limits import at_stand_ins, widened
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import widened
+from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.options import Share
-from netdispatch.model.scenario import Scenario
 
 # Up to this many outputs the steps run one after another, so that a seed always gives the same dispatch.
 # A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
@@ -29,9 +28,9 @@ MOST_OUTPUTS_RELAXED = 12_000  # past this, building the MILP would take the who
 
 
 def _without_network(
-    scenario: Scenario, solver: SmoothSolver, search: LocalSearch | None, best: Incumbent, gap: float
+    statement: Statement, solver: SmoothSolver, search: LocalSearch | None, best: Incumbent, gap: float
 ) -> None:
-    budget, relaxation, (periods, count) = best.budget, Relaxation(scenario), scenario.shape
+    budget, relaxation, (periods, count) = best.budget, Relaxation(statement), statement.core.shape
     if best.p_mw is not None:
         relaxation.refine_at(best.p_mw)
     beside = search if periods > 1 and periods * count > MOST_OUTPUTS_IN_TURN else None
@@ -51,14 +50,13 @@ def _without_network(
         beside
         and best.p_mw is not None
         and best.gap > gap
-        and Curves.objective(scenario).has_ripple.any()
-        and not BLOCKS.obstacles(scenario)
+        and statement.objective.curves.has_ripple.any()
+        and blocks_can_be_tight(statement)
     ):
         best.tell("searching, and bounding blocks of hours with HiGHS")
-        price = best.optimum.emission_price if best.optimum else 0.0
-        ramps = ramp_prices(scenario, relaxation.mesh, budget.part(budget.left / 10))
+        prices = CouplingPrices(statement, multipliers(statement, relaxation.mesh, budget.part(budget.left / 10)))
         proofs = SimpleQueue[float]()
-        work = partial(block_bounds, scenario, best.p_mw, price, ramps, best.gap, prove=proofs.put)
+        work = partial(block_bounds, statement, best.p_mw, prices, best.gap, prove=proofs.put)
         beside_the_search(work, best, beside, proofs=proofs)
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
@@ -80,61 +78,63 @@ def _without_network(
             loosest = asked / 10
 
 
-def _tighten(scenario: Scenario, best: Incumbent, gap: float) -> None:
-    if scenario.grid and best.gap > gap:
-        tightest = with_tightest_outages(scenario, best.verdict, best.given_up)
+def _tighten(statement: Statement, best: Incumbent, gap: float) -> None:
+    if statement.core.grid and best.gap > gap:
+        tightest = with_tightest_outages(statement, best.verdict, best.given_up)
         best.prove(tightened(tightest, best.budget, best.p_mw, best.objective, best.bound))
 
 
-def _with_every_unit_on(scenario: Scenario, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool) -> None:
-    budget, solver = best.budget, SmoothSolver(scenario)
-    best.tell("securing the outages round by round" if scenario.security else "solving the smooth problem with IPOPT")
+def _with_every_unit_on(
+    statement: Statement, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
+) -> None:
+    core, budget, solver = statement.core, best.budget, SmoothSolver(statement)
+    best.tell("securing the outages round by round" if core.security else "solving the smooth problem with IPOPT")
     relaxed = solve_securing_what_can_be(solver, best)
-    if at_stand_ins(scenario.units, relaxed.dispatch.p_mw) and (wide := widened(scenario)):
+    if at_stand_ins(core.units, relaxed.dispatch.p_mw) and (wide := widened(statement)):
         solver = SmoothSolver(wide)
         relaxed = solve_securing_what_can_be(solver, best)
     search = begin_from(relaxed, solver, best, rng)
     if bound:
-        best.prove(tangent_bound(scenario, best.p_mw))
+        best.prove(tangent_bound(statement, best.p_mw))
     if bound and best.gap > gap:
-        best.prove(merit_order_bound(scenario))
+        best.prove(merit_order_bound(statement))
     wants_relaxation = best.gap > gap and (bound or best.objective == np.inf)
-    if grid := scenario.grid:
+    if grid := core.grid:
         from netdispatch.exact.restarts import other_optima
 
         if bound and not budget.spent:
             best.tell("bounding by the cone relaxation")
-            is_one_part_of_many = scenario.first_period > 0  # where time counts for more than the last digit
-            tightest = with_tightest_outages(scenario, best.verdict, best.given_up)
+            is_one_part_of_many = core.first_period > 0  # where time counts for more than the last digit
+            tightest = with_tightest_outages(statement, best.verdict, best.given_up)
             best.prove(cone_bound(tightest, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
             if search is None:  # the search needs the time more
-                _tighten(scenario, best, gap)
+                _tighten(statement, best, gap)
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed, search = cheaper, begin_from(cheaper, solver, best, rng)
-    elif wants_relaxation and np.prod(scenario.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
-        _without_network(scenario, solver, search, best, gap)
+    elif wants_relaxation and np.prod(core.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
+        _without_network(statement, solver, search, best, gap)
     if search and relaxed.solved and best.gap > gap:
         best.tell("searching valve points and zones")
         search.exhaust()
         if bound:
-            _tighten(scenario, best, gap)
+            _tighten(statement, best, gap)
 
 
 def auto(
-    scenario: Scenario, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
+    statement: Statement, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
 ) -> None:
     """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
-    scenario = as_costs(scenario)
-    if scenario.is_free_to_commit and scenario.grid:
+    core = statement.core
+    if core.is_free_to_commit and core.grid:
         from netdispatch.exact.commitment.with_network import commit_on_network
 
-        commit_on_network(scenario, scenario.grid, best, rng, gap, bound)
+        commit_on_network(statement, core.grid, best, rng, gap, bound)
         if bound:
-            _tighten(scenario, best, gap)
-    elif scenario.is_free_to_commit:
-        commit_without_network(scenario, best, rng, gap, bound)
+            _tighten(statement, best, gap)
+    elif core.is_free_to_commit:
+        commit_without_network(statement, best, rng, gap, bound)
     else:
-        _with_every_unit_on(scenario, best, rng, gap, bound)
+        _with_every_unit_on(statement, best, rng, gap, bound)
     best.takes_any_dispatch = True
     best.confirm()
     if best.optimum and best.verdict:

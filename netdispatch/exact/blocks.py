@@ -1,38 +1,28 @@
-"""A bound for a long horizon: cut it into blocks of hours, price the ramps between them, and add up their bounds.
+"""A bound for a long horizon: cut it into blocks of hours, price what ties them together, and add up their bounds.
 
 One MILP over a whole day proves little in a minute, because its branching multiplies across the hours. The hours
 alone solve quickly. Neighbours are then joined, first where the incumbent stands furthest above their bounds.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from netdispatch.exact.bounds import quick_bound
-from netdispatch.exact.ramp_prices import RampPrices
+from netdispatch.exact.coupling_prices import CouplingPrices, can_be_priced
 from netdispatch.exact.relaxation import Relaxation
-from netdispatch.formulation.rule_list import Shortcut, active_rules
-from netdispatch.formulation.rules.balance import BALANCE
-from netdispatch.formulation.rules.costs import COSTS
-from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
-from netdispatch.formulation.rules.energy import ENERGY
-from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
-from netdispatch.formulation.rules.ramps import RAMPS
-from netdispatch.formulation.rules.reserve import RESERVE
-from netdispatch.formulation.rules.stores import STORED_ENERGY
-from netdispatch.formulation.rules.switching import COMMITMENT
+from netdispatch.formulation.expression import Expression
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import couples_periods, is_over_horizon
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Scenario
 
-# These rules tie the hours together only by the ramps and the cap, which are priced.
-BLOCKS = Shortcut(valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE))
-# What `priced_block_bound` can do about a rule that ties the periods together: price it, or forget it.
-PRICED_OR_FORGOTTEN = (STORED_ENERGY, RAMPS, ENERGY, EMISSION_CAP, COMMITMENT)
 MOST_OUTPUTS_IN_A_BLOCK = 12_000
 
-StorePrices = tuple[np.ndarray | None, np.ndarray | None]  # of the energy at the start and at the end of a block
+# Of each level, by its name, where a block meets another. One that is not named is free. None: the horizon ends there.
+LevelPrices = Mapping[str, np.ndarray] | None
 
 
 @dataclass(frozen=True)
@@ -42,50 +32,93 @@ class _Block:
     bound: float
 
 
-def _bound(
-    scenario: Scenario, ramps: RampPrices, start: int, stop: int, p_mw: np.ndarray, enough: float, budget: Budget
+def _cut_loose(block: Statement, opening: LevelPrices, closing: LevelPrices) -> None:
+    is_dropped = is_over_horizon(block)
+    block.program.drop(np.flatnonzero(is_dropped))
+    block.rows_of_totals = [one for one in block.rows_of_totals if not is_dropped[one.row]]
+    for level in block.levels:
+        values = Expression.of_variables(level.variables)
+        if opening is not None:
+            block.program.rebound(level.variables[0], level.low, level.high)
+            block.term(f"opening {level.name}", opening.get(level.name, 0.0) * values[0], 1.0)
+        if closing is not None:
+            block.program.drop(level.final_rows)
+            block.term(f"closing {level.name}", closing.get(level.name, 0.0) * values[-1], -1.0)
+
+
+def as_block(part: Statement, opening: LevelPrices, closing: LevelPrices) -> Statement:
+    """Some periods of a horizon, relaxed so that they allow all that the whole does, whatever the others do.
+
+    Every limit over the horizon is dropped. The block buys its levels at the first prices and sells what is left at the
+    second. So long as each block sells at the prices at which the next buys, those sums cancel.
+    """
+    units = part.core.units
+    if opening is not None and part.states:  # it cannot tell for how long a unit has been off
+        cheapest_starts = tuple(steps[:1] for steps in units.startup_steps)
+        part = part.with_core(replace(part.core, units=replace(units, startup_steps=cheapest_starts)))
+    return part.amended(partial(_cut_loose, opening=opening, closing=closing))
+
+
+def priced_block_bound(
+    part: Statement, opening: LevelPrices, closing: LevelPrices, near_mw: np.ndarray, budget: Budget
 ) -> float:
+    """These periods' term of a bound on the whole horizon."""
+    return quick_bound(as_block(part, opening, closing), budget, near_mw, MOST_OUTPUTS_IN_A_BLOCK)
+
+
+def charged_block(statement: Statement, prices: CouplingPrices, start: int, stop: int) -> Statement:
+    opening: LevelPrices = {} if start else None
+    closing: LevelPrices = {} if stop < statement.core.periods else None
+    return as_block(statement.part(start, stop), opening, closing).amended(prices.charge(start, stop).add_to)
+
+
+def blocks_can_be_tight(statement: Statement) -> bool:
+    """A row that cannot be priced is dropped, which keeps the bound true but as a rule makes it useless."""
+    return not (couples_periods(statement) & ~can_be_priced(statement)).any()
+
+
+def _bound(block: Statement, p_mw: np.ndarray, enough: float, budget: Budget) -> float:
     """The block's bound, refined until the relaxation is worth no more than `enough` extra."""
-    relaxation = Relaxation(scenario.part(start, stop), output_prices=ramps.of_outputs(start, stop))
-    relaxation.refine_at(p_mw[start:stop])
+    relaxation = Relaxation(block)
+    relaxation.refine_at(p_mw)
     bound = relaxation.solve(enough, None, Budget(1.0)).bound
     while np.isfinite(bound) and not budget.spent:
         outcome = relaxation.solve(enough, enough / max(abs(bound), 1e-9), budget)
         gain, bound = outcome.bound - bound, max(bound, outcome.bound)
         if not outcome.refined or gain < enough:
             break
-    return bound - ramps.rebate[start]
+    return bound
 
 
 def block_bounds(
-    scenario: Scenario,
+    statement: Statement,
     p_mw: np.ndarray,
-    emission_price: float,
-    ramps: RampPrices,
+    prices: CouplingPrices,
     gap: float,
     budget: Budget,
     prove: Callable[[float], None],
 ) -> None:
-    """Prove ever better bounds, given feasible outputs and their present gap, until a block would be half the horizon.
-
-    An emission cap ties the hours together, so it is charged at `emission_price` instead. Any such price is valid.
-    """
-    price = max(emission_price, 0.0) if scenario.emission_cap is not None else 0.0
-    w, rebate = scenario.w / 2, price * (scenario.emission_cap or 0.0)  # halved, to leave room for an emission weight
-    halved = replace(scenario, w=w, h=(scenario.emission_weight + price) / 2 / (1 - w), emission_cap=None)
-    hourly = (w * scenario.units.fuel_cost(p_mw) + halved.emission_weight * scenario.units.emission(p_mw)).sum(axis=1)
-    hourly, ramps = hourly * scenario.hours, ramps.halved()
+    """Prove ever better bounds, given feasible outputs and their present gap, until a block is half the horizon."""
+    objective, periods = statement.objective, statement.core.periods
+    hourly = (objective.curves.values(p_mw) + objective.rest[statement.outputs] * p_mw).sum(axis=1)
+    enough = gap / 50 * float(np.abs(hourly).mean())
+    for name, price in prices.charge(0, periods).of_totals.items():
+        hourly += price * statement.curves(name).values(p_mw).sum(axis=1)
 
     def at_incumbent(start: int, stop: int) -> float:
-        return hourly[start:stop].sum() + (ramps.of_outputs(start, stop) * p_mw[start:stop]).sum() - ramps.rebate[start]
+        charge = prices.charge(start, stop)
+        return hourly[start:stop].sum() + (charge.of_outputs * p_mw[start:stop]).sum() - charge.rebate
 
-    enough, periods, blocks = gap / 50 * float(np.abs(hourly).mean()), scenario.periods, list[_Block]()
+    def bound(start: int, stop: int, seconds: float) -> float:
+        block = charged_block(statement, prices, start, stop)
+        return _bound(block, p_mw[start:stop], enough * (stop - start), budget.part(seconds))
+
+    blocks = list[_Block]()
     for t in range(periods):
         if budget.spent:
             return
-        share = budget.part(0.7 * budget.left / (periods - t))
-        blocks.append(_Block(t, t + 1, _bound(halved, ramps, t, t + 1, p_mw, enough, share)))
-    while np.isfinite(total := 2 * sum(block.bound for block in blocks) - rebate):
+        blocks.append(_Block(t, t + 1, bound(t, t + 1, 0.7 * budget.left / (periods - t))))
+    while np.isfinite(total := sum(block.bound for block in blocks)):
         prove(total)
         pairs = [_Block(a.start, b.stop, a.bound + b.bound) for a, b in pairwise(blocks)]
         promise = [(at_incumbent(p.start, p.stop) - p.bound) / (p.stop - p.start) ** 3 for p in pairs]
@@ -93,29 +126,5 @@ def block_bounds(
         start, stop = pairs[at].start, pairs[at].stop
         if budget.spent or stop - start > periods // 2:
             return
-        joined = _bound(halved, ramps, start, stop, p_mw, enough * (stop - start), budget.part(budget.left / 4 + 0.5))
+        joined = bound(start, stop, budget.left / 4 + 0.5)
         blocks[at : at + 2] = [_Block(start, stop, max(joined, pairs[at].bound))]
-
-
-def priced_block_bound(
-    scenario: Scenario,
-    start: int,
-    stop: int,
-    store_prices: StorePrices,
-    near_mw: np.ndarray,
-    budget: Budget,
-) -> float:
-    """These periods' term of a bound on the whole horizon.
-
-    The block buys its stores' energy at the first prices and sells what is left at the second. So long as each block
-    sells at the prices at which the next buys, those sums cancel, and the terms add up to a bound.
-    """
-    if any(rule.couples_periods(scenario) for rule in active_rules(scenario, but=PRICED_OR_FORGOTTEN)):
-        return -np.inf
-    block, (opening, closing) = scenario.part(start, stop), store_prices
-    stores = block.stores and replace(block.stores, opening_price=opening, closing_price=closing)
-    units = replace(block.units, energy_max_mwh=np.full(len(block.units), np.inf))
-    if start:  # it cannot tell for how long a unit has been off, so each start costs the least that one can
-        units = replace(units, startup_steps=tuple(steps[:1] for steps in units.startup_steps))
-    block = replace(block, units=units, stores=stores, emission_cap=None)
-    return quick_bound(block, budget, near_mw, MOST_OUTPUTS_IN_A_BLOCK)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution
+from netdispatch.formulation.statement import Statement
 from netdispatch.model.budget import Budget
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import LOWER
-from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE, Program
 
 PULLS = 0.02  # a limit is part of the conflict if easing it would save this share of the stretch
@@ -42,13 +43,13 @@ def allow_stretch(program: Program, rows: np.ndarray, price: float) -> np.ndarra
 
 def _conflicts(solution: Solution) -> dict[int | None, list[str]]:
     pulling: dict[tuple[int | None, str], dict[str, None]] = defaultdict(dict)
-    for one in solution.model.constraints:
+    for one in solution.model.limits:
         if one.phrases is None:
             continue
         duals = (solution.point.variable_duals if one.on_variables else solution.point.row_duals)[one.at]
         pulls = (np.array([-duals, duals]) > PULLS * (one.stretch_price or 1.0)) & one.sides
-        if one.kind in ("p_limit", "q_limit") and one.elements is solution.model.scenario.units.names:
-            pulls &= solution.model.scenario.running
+        if one.kind in ("p_limit", "q_limit") and one.elements is solution.model.core.units.names:
+            pulls &= solution.model.core.running
         for side, t, column in np.argwhere(pulls).tolist():
             pulling[None if one.over_horizon else t + 1, one.phrases[side]][one.elements[column]] = None
     conflicts = defaultdict(list)
@@ -67,21 +68,21 @@ def _without_traces(solver: SmoothSolver, solution: Solution, slacks: np.ndarray
     return cleaner if cleaner.solved else solution
 
 
-def stretch_limits(scenario: Scenario, budget: Budget) -> Stretch:
-    solver = SmoothSolver(scenario, elastic=True)
+def stretch_limits(statement: Statement, budget: Budget) -> Stretch:
+    core, solver = statement.core, SmoothSolver(statement, elastic=True)
     model = solver.model
-    stretchable = [one for one in model.constraints if one.stretch_price is not None]
+    stretchable = [one for one in model.limits if one.stretch_price is not None]
     slacks = [allow_stretch(model.program, np.unique(one.at), one.stretch_price or 0.0).ravel() for one in stretchable]
-    lacks = {"MW": allow_stretch(model.program, model.balance_rows, UNSERVED_PRICE)}
-    if scenario.grid:
+    lacks = {"MW": allow_stretch(model.program, statement.balance_rows, UNSERVED_PRICE)}
+    if core.grid:
         lacks["Mvar"] = allow_stretch(model.program, model.node_balance.q_rows, UNSERVED_PRICE)
     solution = solver.solve(budget)
-    conflicts, least_mw = _conflicts(solution), scenario.allowed_range_mw[LOWER]
+    conflicts, least_mw = _conflicts(solution), core.allowed_range_mw[LOWER]
     held_up = (solution.point.variable_duals[model.p] < -PULLS) & (least_mw > 0)
-    held_up &= scenario.reach_mw[LOWER] == least_mw
+    held_up &= core.reach_mw[LOWER] == least_mw
     solution = _without_traces(solver, solution, np.concatenate([np.zeros(0, dtype=int), *slacks]), budget)
     unserved: dict[int | None, list[str]] = defaultdict(list)
-    if grid := scenario.grid:
+    if grid := core.grid:
         for unit, (added, taken) in lacks.items():
             short = (solution.point.x[added] - solution.point.x[taken]) * model.base_mw
             for t in np.flatnonzero(np.abs(short).max(axis=1) > 1e-3).tolist():

@@ -3,104 +3,87 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
 from netdispatch.exact import exchange_kernel as kernel
-from netdispatch.formulation.curves import Curves, has_zones
-from netdispatch.formulation.rule_list import OutputRows, Shortcut
-from netdispatch.formulation.rules.balance import BALANCE
-from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
-from netdispatch.formulation.rules.costs import COSTS, PRICES
-from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
-from netdispatch.formulation.rules.node_balance import NETWORK
-from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
-from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
-from netdispatch.formulation.rules.ramps import RAMPS
-from netdispatch.formulation.rules.reserve import RESERVE
-from netdispatch.formulation.rules.shedding import SHEDDING
-from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
-from netdispatch.formulation.rules.switching import CHOSEN_STARTS
-from netdispatch.kernels.packed_curves import pack_curves, pack_zones, pad
-from netdispatch.model.scenario import Scenario
+from netdispatch.formulation.curves import has_zones
+from netdispatch.formulation.packed_curves import pack_curves, pack_zones, pad
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import holds_totals, is_balance, required_reserve_mw, row_mask, touches
 
-# The kernel keeps these rules itself, and leaves the other decisions as they are.
-# The cap and the network reach it as prices, and the polish then enforces them.
-# Under any other rule that is rows on the outputs, a move that breaks those rows is taken back.
-EXCHANGE = Shortcut(
-    valid_under=(
-        OUTPUTS,
-        ZONES,
-        RAMPS,
-        RESERVE,
-        EMISSION_CAP,
-        COSTS,
-        BALANCE,
-        NETWORK,
-        CONTROL_RANGES,
-        VOLTAGE_DEVIATION,
-        PRICES,
-        STORAGE,
-        STORED_ENERGY,
-        SHEDDING,
-        CHOSEN_STARTS,
-    )
-)
 KICKS_AT_A_TIME = 10
 HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
 
 
-def landscape(scenario: Scenario) -> kernel.Landscape:
-    units, loss, landmarks = scenario.units, scenario.loss, []
-    for unit, corners in enumerate(units.corners_mw):
-        ramps = scenario.ramps_mw[:, unit]
-        steps = np.outer([-2, -1, 1, 2], ramps[np.isfinite(ramps) & (scenario.periods > 1)])
+def _further_rows(statement: Statement) -> np.ndarray:
+    """The rows on the outputs alone that the kernel does not keep by itself. It takes back a move that breaks them.
+
+    It keeps the balances, the ramps and the reserve, and leaves the other decisions as they are. Rows that hold curves,
+    and the network, reach it as prices. The polish then enforces those, and any row that is left.
+    """
+    is_output = np.arange(statement.program.variables) < statement.outputs.size
+    ramps = [limit.at for limit in statement.limits if limit.kind == "ramp" and not limit.on_variables]
+    is_kept = is_balance(statement) | holds_totals(statement) | row_mask(statement, *ramps)
+    return np.flatnonzero(touches(statement, is_output) & ~touches(statement, ~is_output) & ~is_kept)
+
+
+def with_curve_prices(land: kernel.Landscape, statement: Statement, prices: np.ndarray) -> kernel.Landscape:
+    """With each row that holds curves charged at its price."""
+    if not (prices > 0).any():
+        return land
+    charged = [curves * max(price, 0.0) for curves, price in zip(statement.row_curves.values(), prices.tolist())]
+    return land._replace(curves=pack_curves(sum(charged, statement.objective.curves)))
+
+
+def landscape(statement: Statement) -> kernel.Landscape:
+    core, curves = statement.core, statement.objective.curves
+    units, loss, landmarks = core.units, core.loss, []
+    for unit, corners in enumerate(statement.corners_mw):
+        ramps = core.ramps_mw[:, unit]
+        steps = np.outer([-2, -1, 1, 2], ramps[np.isfinite(ramps) & (core.periods > 1)])
         marks = np.unique(np.add.outer(corners, np.append(steps, 0.0)))
         landmarks.append(np.append(marks[(marks >= corners[0]) & (marks <= corners[-1])], np.inf))
-    curves = Curves.objective(scenario)
     rough = np.flatnonzero(curves.nonconvex | has_zones(units))
-    rows = EXCHANGE.obstacle_rows(scenario) or OutputRows(sparse.csr_matrix((0, 1)), np.zeros(0), np.zeros(0))
+    rows = _further_rows(statement)
+    matrix = statement.matrix[rows]
     return kernel.Landscape(
-        *scenario.reach_mw,
-        up=np.where(scenario.ramp_holds, scenario.ramps_mw[1], np.inf),
-        down=np.where(scenario.ramp_holds, scenario.ramps_mw[0], np.inf),
-        most_reserve=scenario.ramps_mw[1],
-        p_max=scenario.limits_mw[1].copy(),
-        wraps=scenario.wraps,
-        reserve_mw=scenario.required_reserve_mw,
-        curves=pack_curves(units),
+        *core.reach_mw,
+        up=np.where(core.ramp_holds, core.ramps_mw[1], np.inf),
+        down=np.where(core.ramp_holds, core.ramps_mw[0], np.inf),
+        most_reserve=core.ramps_mw[1],
+        p_max=core.limits_mw[1].copy(),
+        wraps=core.wraps,
+        reserve_mw=required_reserve_mw(statement),
+        curves=pack_curves(curves),
         zones=pack_zones(units),
-        corners=pad([np.append(corners, np.inf) for corners in units.corners_mw]),
+        corners=pad([np.append(corners, np.inf) for corners in statement.corners_mw]),
         landmarks=pad(landmarks),
-        island=grid.island[grid.machines.node] if (grid := scenario.grid) else np.zeros(len(units), dtype=np.int64),
+        island=grid.island[grid.machines.node] if (grid := core.grid) else np.zeros(len(units), dtype=np.int64),
         rough=rough if len(rough) else np.arange(len(units)),
-        price=np.zeros(scenario.shape) if scenario.price_change is None else curves.fuel_weight * scenario.price_change,
-        fuel_weight=float(curves.fuel_weight),
-        emission_weight=float(curves.emission_weight),
+        price=statement.objective.rest[statement.outputs],
         slope=curves.typical_slope,
         b=np.array([loss.b]) if loss else np.zeros((1, 0, 0)),
         b0=np.array([loss.b0]) if loss else np.zeros((1, 0)),
-        cuts=np.zeros((scenario.periods, 0, len(units) + 1)),
-        row_start=rows.matrix.indptr.astype(np.int64),
-        row_output=rows.matrix.indices.astype(np.int64),
-        row_coefficient=rows.matrix.data,
-        row_limits=np.column_stack([rows.low, rows.high]),
+        cuts=np.zeros((core.periods, 0, len(units) + 1)),
+        row_start=matrix.indptr.astype(np.int64),
+        row_output=matrix.indices.astype(np.int64),
+        row_coefficient=matrix.data,
+        row_limits=statement.program.row_bounds().T[rows],
     )
 
 
 class Exchange:
     """Improves balanced outputs. `best` is the cheapest found; it still has to be polished and verified."""
 
-    def __init__(self, scenario: Scenario, land: kernel.Landscape, p_mw: np.ndarray, rng: np.random.Generator) -> None:
-        if EXCHANGE.obstacle_rows(scenario) is None:  # it cannot tell what a move would break, so it makes none
-            land = land._replace(low=np.array(p_mw, order="C"), high=np.array(p_mw, order="C"))
+    def __init__(
+        self, statement: Statement, land: kernel.Landscape, p_mw: np.ndarray, rng: np.random.Generator
+    ) -> None:
         self._land, self._work, self._rng = land, kernel.new_scratch(land), rng
-        ripples = land.fuel_weight * np.concatenate(
-            [units.valve_e for units in (scenario.units, *scenario.units.fuels) if units]
-        )
+        curves = statement.objective.curves
+        ripples = np.concatenate([own.ripple for own in (curves, *curves.fuels) if own])
         self._ripple = float(np.median(ripples[ripples > 0])) if ripples.any() else land.slope
         self.best, self.kicks = np.array(p_mw, order="C"), 0
         kernel.seed_search(self._seed())
-        periods, count = scenario.shape
+        periods, count = statement.core.shape
         for first in (0, periods // 2) if land.wraps else (0,):
             kernel.descend(land, self._work, self.best, np.ones(count, dtype=bool), first, periods - land.wraps)
 

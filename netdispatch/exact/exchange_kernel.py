@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.formulation.packed_curves import curve_value, zone_depth
 from netdispatch.kernels.jit import compiled, inlined
-from netdispatch.kernels.packed_curves import emission, fuel_cost, zone_depth
 
 MOST_STATES = 128
 MOST_PARTNERS = 24
@@ -35,8 +35,6 @@ class Landscape(NamedTuple):
     island: np.ndarray  # only units on one island can exchange
     rough: np.ndarray  # the units worth kicking: those whose cost or range is not convex
     price: np.ndarray  # (periods, units): a further cost of each MW
-    fuel_weight: float
-    emission_weight: float
     slope: float  # a typical marginal cost
     b: np.ndarray  # (1 or periods, units, units), or with no units if there are no losses
     b0: np.ndarray
@@ -64,19 +62,13 @@ def new_scratch(land: Landscape) -> Scratch:
     return Scratch(*tables, np.zeros((2, periods, count)), np.zeros(MOST_STATES), np.zeros(land.cuts.shape[1]))
 
 
-@inlined
-def _cost(curves: np.ndarray, fuel_weight: float, emission_weight: float, unit: int, p_mw: float) -> float:
-    cost = fuel_weight * fuel_cost(curves, unit, p_mw)
-    return cost + emission_weight * emission(curves, unit, p_mw) if emission_weight else cost
-
-
 @compiled
 def total_cost(land: Landscape, p: np.ndarray, first: int, length: int) -> float:
     curves, zones, cuts, total = land.curves, land.zones, land.cuts, 0.0
     for step in range(length):
         t = (first + step) % len(p)
         for i in range(p.shape[1]):
-            total += _cost(curves, land.fuel_weight, land.emission_weight, i, p[t, i])
+            total += curve_value(curves, i, p[t, i])
             total += land.price[t, i] * p[t, i] + 1e3 * land.slope * zone_depth(zones, i, p[t, i])
         for cut in range(cuts.shape[1]):
             value = cuts[t, cut, -1]
@@ -103,7 +95,7 @@ def _list_states(
         land.curves,
         land.zones,
     )
-    b, b0, cuts, landmarks, wf, we = land.b, land.b0, land.cuts, land.landmarks, land.fuel_weight, land.emission_weight
+    b, b0, cuts, landmarks = land.b, land.b0, land.cuts, land.landmarks
     outputs, cost, pull, tries, cut_values = work.outputs, work.cost, work.pull, work.tries, work.cut_values
     periods, count = p.shape
     before, after = (t or periods) - 1, (t + 1) % periods
@@ -141,9 +133,9 @@ def _list_states(
         tries[0], tries[1], tries[2], listed = p[t, a], floor, ceiling, 3
         if side == 0:  # the bottom of the parabola through the present pair, for costs that are smooth here
             h, ratio = 1e-3, net_a / net_c
-            mid = _cost(curves, wf, we, a, p[t, a]) + _cost(curves, wf, we, c, p[t, c])
-            ahead = _cost(curves, wf, we, a, p[t, a] + h) + _cost(curves, wf, we, c, p[t, c] - h * ratio)
-            behind = _cost(curves, wf, we, a, p[t, a] - h) + _cost(curves, wf, we, c, p[t, c] + h * ratio)
+            mid = curve_value(curves, a, p[t, a]) + curve_value(curves, c, p[t, c])
+            ahead = curve_value(curves, a, p[t, a] + h) + curve_value(curves, c, p[t, c] - h * ratio)
+            behind = curve_value(curves, a, p[t, a] - h) + curve_value(curves, c, p[t, c] + h * ratio)
             if 0 < ahead + behind - 2 * mid < 0.1 * abs(ahead - behind):
                 tilt = 2 * h * (land.price[t, a] - ratio * land.price[t, c])
                 tries[listed] = p[t, a] - h * (ahead - behind + tilt) / (2 * (ahead + behind - 2 * mid))
@@ -182,7 +174,7 @@ def _list_states(
                 )
                 if not inside or abs(move) < 1e-7 or reserve < reserve_wanted - SLACK_MW:
                     continue
-            value = _cost(curves, wf, we, a, output) + _cost(curves, wf, we, c, other) + 1e3 * land.slope * depth
+            value = curve_value(curves, a, output) + curve_value(curves, c, other) + 1e3 * land.slope * depth
             value += land.price[t, a] * output + land.price[t, c] * other
             value += pull[0, t, a] * abs(output - pull[1, t, a]) + pull[0, t, c] * abs(other - pull[1, t, c])
             for cut in range(cuts.shape[1]):

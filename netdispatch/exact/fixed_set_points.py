@@ -14,12 +14,13 @@ import numpy as np
 
 from netdispatch.formulation.forms.ac_network import AcNetwork
 from netdispatch.formulation.forms.smooth import SmoothModel
+from netdispatch.formulation.supplies import net_loads
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import running_slacks
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid, Regulators
-from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.supplies import net_loads
 from netdispatch.solvers.ipopt import Point
 
 HOLDING, AT_UPPER_LIMIT, AT_LOWER_LIMIT, UNDECIDED = 0, 1, -1, 2
@@ -29,14 +30,14 @@ MOST_BRANCHES = 60
 AT_LIMIT_PU, AT_SET_POINT_PU = 1e-6, 1e-7
 
 
-def _by_period(scenario: Scenario, grid: Grid) -> Regulators:
+def _by_period(core: Core, grid: Grid) -> Regulators:
     """With the reactive ranges of the units that run, and the slacks, as (periods, regulated nodes)."""
-    held, machines, on = grid.regulators, grid.machines, scenario.running
+    held, machines, on = grid.regulators, grid.machines, core.running
     q_min, q_max = (
         np.array([np.bincount(held.group, row[held.units]) for row in np.where(on, limit_mvar, 0.0)])
         for limit_mvar in (machines.q_min_mvar, machines.q_max_mvar)
     )
-    slack_nodes = machines.node[running_slacks(scenario.units, grid, on)]
+    slack_nodes = machines.node[running_slacks(core.units, grid, on)]
     is_slack = (held.node == slack_nodes[..., None]).any(axis=1)
     is_firm = np.array([np.bincount(held.group, row[held.units]) > 0 for row in on & machines.is_firm])
     return replace(held, q_min_mvar=q_min, q_max_mvar=q_max, is_slack=is_slack, is_firm=is_firm)
@@ -45,7 +46,7 @@ def _by_period(scenario: Scenario, grid: Grid) -> Regulators:
 class FixedSetPoints:
     def __init__(self, model: SmoothModel, ac: AcNetwork) -> None:
         self._model, self._ac, grid = model, ac, ac.grid
-        self._held = held = _by_period(model.scenario, grid)
+        self._held = held = _by_period(model.core, grid)
         self._vm, self._q = ac.vm[:, held.node], ac.balance.regulated_q
         low_pu, high_pu = model.program.variable_bounds()[:, self._vm]
         gives_way = ~held.is_slack & ~held.is_firm
@@ -60,9 +61,9 @@ class FixedSetPoints:
     @cached_property
     def _flows(self) -> list[tuple[np.ndarray, BatchLoadFlow]]:
         """For each set of running units: its periods, and its load flow."""
-        scenario, grid = self._model.scenario, self._ac.grid
-        sets, which = np.unique(scenario.running, axis=0, return_inverse=True)
-        grids = [grid.with_running(on, slacks) for on, slacks in zip(sets, running_slacks(scenario.units, grid, sets))]
+        core, grid = self._model.core, self._ac.grid
+        sets, which = np.unique(core.running, axis=0, return_inverse=True)
+        grids = [grid.with_running(on, slacks) for on, slacks in zip(sets, running_slacks(core.units, grid, sets))]
         return [(which.ravel() == at, BatchLoadFlow(own, enforce_q_lims=True)) for at, own in enumerate(grids)]
 
     def _allowed(self, pattern: np.ndarray) -> np.ndarray:
@@ -101,7 +102,7 @@ class FixedSetPoints:
     def _by_load_flow(self, x: np.ndarray) -> np.ndarray:
         held, dispatch, vm_pu = self._held, self._model.dispatch(x), np.empty(self._vm.shape)
         assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
-        set_pu, loads = dispatch.vm_pu, net_loads(self._model.scenario, dispatch)
+        set_pu, loads = dispatch.vm_pu, net_loads(self._model.statement, dispatch)
         set_pu[:, held.units] = np.where(held.adjustable, x[self._vm], held.vm_pu)[:, held.group]
         for t, flow in self._flows:
             others = {name: values[t] for name, values in dispatch.others.items()}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Dispatch
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.verdict import Prices, Verdict
 
 if TYPE_CHECKING:

@@ -13,51 +13,49 @@ from netdispatch.exact.bounds import quick_bound
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.semidefinite import tightened
 from netdispatch.formulation.curves import Curves, has_zones
-from netdispatch.formulation.rule_list import Shortcut
-from netdispatch.formulation.rules.balance import BALANCE
-from netdispatch.formulation.rules.costs import COSTS, PRICES
-from netdispatch.formulation.rules.node_balance import NETWORK
-from netdispatch.formulation.rules.other_objectives import as_costs, constant_per_mw
-from netdispatch.formulation.rules.outputs import OUTPUTS
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InputError, abridge, bad_input, worded
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid, Loads
-from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
 from netdispatch.model.verdict import Prices
 
-# Any other restriction is forgotten, and the study is refused if the answer then breaks it.
-LAMBDA = Shortcut(valid_under=(OUTPUTS, COSTS, PRICES, BALANCE, NETWORK), may_forget_restrictions=True)
 MOST_ROUNDS = 2000
 A_LITTLE_MW = 1e-6
 SAMPLES = 1025  # of each incremental cost, which is exact between them for a quadratic or piecewise-linear cost
 
 
-def _refusal(scenario: Scenario, what: str) -> InputError:
+def _refusal(core: Core, what: str) -> InputError:
     return bad_input(
-        scenario.source or scenario.name,
+        core.source or core.name,
         "method lambda",
         f"it cannot handle {what}",
         worded(python='Use the method "auto".', command="Use --method auto."),
     )
 
 
-def _require_convex(scenario: Scenario, curves: Curves) -> None:
-    names = np.array(scenario.units.names)
+def _require_convex(statement: Statement) -> None:
+    """Any further row is forgotten, and the study is refused if the answer then breaks it."""
+    core, curves = statement.core, statement.objective.curves
+    names = np.array(core.units.names)
     kinds = {
         "valve points": curves.nonconvex & (curves.ripple > 0),
         "several fuels": curves.has_fuels,
-        "prohibited zones": has_zones(scenario.units),
+        "prohibited zones": has_zones(core.units),
         "costs that are not convex": curves.nonconvex & (curves.ripple == 0) & ~curves.has_fuels,
     }
     found = [f"{kind} ({abridge(names[concerned], 3)})" for kind, concerned in kinds.items() if concerned.any()]
-    found += [f"the {rule.name}" for rule in LAMBDA.obstacles(scenario)]
-    if scenario.grid and (len(scenario.grid.slack_nodes) > 1 or scenario.grid.links.names):
+    found += dict.fromkeys(decision.title for decision in statement.other_decisions)
+    totals = statement.totals_in_use.items()
+    found += [f"the {name.replace('_', ' ')}" for name, total in totals if not isinstance(total, Curves)]
+    if core.grid and (len(core.grid.slack_nodes) > 1 or core.grid.links.names):
         found.append("several islands or DC lines")
-    if scenario.loss and not scenario.grid and not scenario.loss.is_convex:
+    if core.loss and not core.grid and not core.loss.is_convex:
         found.append("a B matrix that is not positive semidefinite")
     if found:
-        raise _refusal(scenario, " or ".join(found))
+        raise _refusal(core, " or ".join(found))
 
 
 def _incremental_costs(curves: Curves, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -133,20 +131,18 @@ class _NetworkLosses:
         return float(more - less) / (2 * step_mw)
 
 
-def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generator) -> None:
-    scenario = as_costs(scenario)
-    curves = Curves.objective(scenario)
-    _require_convex(scenario, curves)
-    network = _NetworkLosses(scenario.grid) if scenario.grid else None
-    dispatch, prices = np.zeros(scenario.shape), np.zeros(scenario.periods)
-    for t, need_mw in enumerate(scenario.net_demand_mw):
-        outputs, costs = _incremental_costs(curves, *(limit[t] for limit in scenario.reach_mw))
-        if scenario.series.cost_c1 is not None:
-            costs += curves.fuel_weight * np.nan_to_num(scenario.series.cost_c1[t] - scenario.units.cost[:, 1])
+def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Generator) -> None:
+    _require_convex(statement)
+    core, objective = statement.core, statement.objective
+    network = _NetworkLosses(core.grid) if core.grid else None
+    dispatch, prices = np.zeros(core.shape), np.zeros(core.periods)
+    for t, need_mw in enumerate(core.net_demand_mw):
+        outputs, costs = _incremental_costs(objective.curves, *(limit[t] for limit in core.reach_mw))
+        costs += objective.rest[statement.outputs[t]]
         delivered = np.ones(outputs.shape[1])
         p_mw, price = _equalise(outputs, costs, delivered, need_mw)
         for _ in range(MOST_ROUNDS):
-            loss = network.formula(p_mw, scenario.loads.take([t])) if network else scenario.loss
+            loss = network.formula(p_mw, core.loads.take([t])) if network else core.loss
             if best.budget.spent or loss is None:
                 break
             incremental, before = np.minimum(loss.incremental(p_mw), 0.99), p_mw
@@ -156,20 +152,20 @@ def lambda_iteration(scenario: Scenario, best: Incumbent, rng: np.random.Generat
             delivered = 1 - incremental
             p_mw, price = _equalise(outputs, (costs + damping) / delivered, delivered, wanted_mw)
             best.evaluations += 1
-            if np.abs(p_mw - before).max() < (1e-5 if scenario.grid else 1e-7):
+            if np.abs(p_mw - before).max() < (1e-5 if core.grid else 1e-7):
                 break
         dispatch[t], prices[t] = p_mw, _price_of_one_more(outputs, costs / delivered, delivered, delivered @ p_mw)
         if network:
-            prices[t] *= network.slack_mw_per_mw(p_mw, scenario.loads.take([t]))
+            prices[t] *= network.slack_mw_per_mw(p_mw, core.loads.take([t]))
     verdict = best.offer(Dispatch(dispatch))
     if verdict.insecure_outages:
-        raise _refusal(scenario, "the limits after outages, which bind here")
+        raise _refusal(core, "the limits after outages, which bind here")
     best.confirm()
     if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
-        raise _refusal(scenario, f"the {' and '.join(coupling)} limits, which bind here")
-    best.prices = Prices(prices / scenario.hours + constant_per_mw(scenario)) if verdict.feasible else None
+        raise _refusal(core, f"the {' and '.join(coupling)} limits, which bind here")
+    best.prices = Prices((prices + objective.per_mw_of_demand) / core.hours) if verdict.feasible else None
     best.tell("proving a bound")
-    best.prove(quick_bound(scenario, best.budget.afterwards(), best.p_mw))
-    best.prove(tightened(scenario, best.budget.afterwards(), best.p_mw, best.objective, best.bound, quickly=True))
-    if scenario.grid and scenario.grid.machines.adjustable.any():
+    best.prove(quick_bound(statement, best.budget.afterwards(), best.p_mw))
+    best.prove(tightened(statement, best.budget.afterwards(), best.p_mw, best.objective, best.bound, quickly=True))
+    if core.grid and core.grid.machines.adjustable.any():
         best.remarks.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")

@@ -6,18 +6,18 @@ solve one cut a period, which charges for moving against the congestion that its
 
 import heapq
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from netdispatch.exact.exchange import Exchange, landscape
+from netdispatch.exact.exchange import Exchange, landscape, with_curve_prices
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution, nearest_segments
-from netdispatch.formulation.curves import Curves, has_zones
+from netdispatch.formulation.curves import has_zones
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Dispatch, Scenario
 
 FIRST_KICKS, MOST_KICKS = 150, 2500
 KICKS_AN_OUTPUT = 15
@@ -29,15 +29,15 @@ MOST_ZONE_NODES = 200
 
 
 class LocalSearch:
-    def __init__(
-        self, scenario: Scenario, solver: SmoothSolver, start: Solution, best: Incumbent, rng: np.random.Generator
-    ) -> None:
-        self._scenario, self._solver, self._best, self._rng = scenario, solver, best, rng
+    def __init__(self, solver: SmoothSolver, start: Solution, best: Incumbent, rng: np.random.Generator) -> None:
+        self._statement = solver.statement
+        self._core = solver.core
+        self._solver, self._best, self._rng = solver, best, rng
         self._relaxed = self._from = start
-        self._land, self._rounds, self._from_objective = landscape(scenario), 0, np.inf
-        self._emission_price, self._settling_seconds = start.emission_price, 0.0
-        if scenario.grid and start.solved:
-            self._learn_network(scenario.grid, start)
+        self._land, self._rounds, self._from_objective = landscape(solver.statement), 0, np.inf
+        self._curve_prices, self._settling_seconds = start.curve_prices, 0.0
+        if solver.core.grid and start.solved:
+            self._learn_network(solver.core.grid, start)
             if best.objective == np.inf:  # have something feasible early, should the time be short
                 began = best.budget.elapsed
                 best.offer(solver.solve(best.budget, nearest_segments(solver.model, start.dispatch.p_mw)).dispatch)
@@ -75,16 +75,16 @@ class LocalSearch:
         polished = self._solver.polish(
             best.budget if best.budget.left > GRACE_SECONDS else Budget(GRACE_SECONDS),
             p_mw,
-            near if self._scenario.grid or near.dispatch.others else None,
+            near if self._core.grid or near.dispatch.others else None,
         )
         if not polished.solved:
-            if not self._scenario.grid:
-                best.offer(Dispatch(p_mw, others=near.dispatch.others))
+            if not self._core.grid:
+                best.offer(replace(near.dispatch, p_mw=p_mw))
             return False
         self.consider(polished)
-        self._emission_price = (self._emission_price + polished.emission_price) / 2
-        if self._scenario.grid:
-            self._learn_network(self._scenario.grid, polished)
+        self._curve_prices = (self._curve_prices + polished.curve_prices) / 2
+        if self._core.grid:
+            self._learn_network(self._core.grid, polished)
         if polished.objective < before + 1e-8 * abs(before):
             best.offer(polished.dispatch, polished)
         self._settling_seconds = best.budget.elapsed - began
@@ -92,18 +92,16 @@ class LocalSearch:
 
     def improve(self, interlude: Callable[[], None] | None = None, until: Callable[[], bool] | None = None) -> bool:
         """One round: anneal, polish and verify. Whether it found a better dispatch."""
-        scenario, best = self._scenario, self._best
+        core, best = self._core, self._best
         if best.budget.left <= self._settling_seconds and best.objective < np.inf and self._rounds:
             return False
-        land = self._land._replace(
-            emission_weight=scenario.hours * (scenario.emission_weight + max(self._emission_price, 0.0))
-        )
-        afresh = self._rounds % 3 == 2 and not scenario.grid  # now and then, start over to reach other basins
-        exchange = Exchange(scenario, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
+        land = with_curve_prices(self._land, self._statement, self._curve_prices)
+        afresh = self._rounds % 3 == 2 and not core.grid  # now and then, start over to reach other basins
+        exchange = Exchange(self._statement, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
         annealing = best.budget.part(0.95 * best.budget.left - 1.5 * self._settling_seconds)
         for _ in exchange.anneal(
-            min(FIRST_KICKS * 2**self._rounds, MOST_KICKS, KICKS_AN_OUTPUT * len(land.rough) * scenario.periods)
+            min(FIRST_KICKS * 2**self._rounds, MOST_KICKS, KICKS_AN_OUTPUT * len(land.rough) * core.periods)
         ):
             if interlude:
                 interlude()
@@ -115,9 +113,9 @@ class LocalSearch:
 
     def _branch_on_zones(self) -> None:
         """Best-first branching on the zones that the smooth optimum falls in, under the full model."""
-        solver, best, units, order = self._solver, self._best, self._scenario.units, count()
+        solver, best, units, order = self._solver, self._best, self._core.units, count()
         queue = [(0.0, next(order), solver.model.output_range_mw(), self._relaxed)]
-        for _ in range(MOST_ZONE_NODES // self._scenario.periods):
+        for _ in range(MOST_ZONE_NODES // self._core.periods):
             if not queue or best.budget.spent:
                 return
             _, _, box_mw, solution = heapq.heappop(queue)
@@ -144,38 +142,30 @@ class LocalSearch:
 
     def _jump(self) -> None:
         """Put an output somewhere else and let IPOPT move the stores to suit, which no exchange does."""
-        scenario, rough, idle = self._scenario, self._land.rough, 0
+        core, rough, idle = self._core, self._land.rough, 0
         patience, (low_mw, high_mw) = (
-            min(JUMPS_AN_OUTPUT * len(rough) * scenario.periods, MOST_IDLE_JUMPS),
-            scenario.reach_mw,
+            min(JUMPS_AN_OUTPUT * len(rough) * core.periods, MOST_IDLE_JUMPS),
+            core.reach_mw,
         )
         while idle < patience and self._best.budget.left > self._settling_seconds:
             p_mw = self._from.dispatch.p_mw.copy()
             for _ in range(self._rng.integers(1, 3)):
-                cell = self._rng.integers(scenario.periods), self._rng.choice(rough)
-                corners_mw = scenario.units.corners_mw[cell[1]]  # each stretch between two is as likely as another
+                cell = self._rng.integers(core.periods), self._rng.choice(rough)
+                corners_mw = self._statement.corners_mw[cell[1]]  # each stretch between two is as likely as another
                 drawn_mw = np.interp(self._rng.uniform(0, len(corners_mw) - 1), np.arange(len(corners_mw)), corners_mw)
                 p_mw[cell] = np.clip(drawn_mw, low_mw[cell], high_mw[cell])
             idle = 0 if self._settle(p_mw, self._from) else idle + 1
 
     def exhaust(self) -> None:
         """Search until the time is spent or nothing more is gained."""
-        curves = Curves.objective(self._scenario)
-        if has_zones(self._scenario.units).any() and (self._best.objective == np.inf or not curves.has_ripple.any()):
+        curves = self._statement.objective.curves
+        if has_zones(self._core.units).any() and (self._best.objective == np.inf or not curves.has_ripple.any()):
             self._branch_on_zones()
         idle = 0
         while idle < PATIENCE and not self._best.budget.spent:
             idle = 0 if self.improve() else idle + 1
-        if self._scenario.grid and self._scenario.stores:
+        if self._core.grid and self._statement.levels:
             self._jump()
-
-
-def is_rough(scenario: Scenario) -> bool:
-    """Whether some unit's cost, capped emission or range is not convex."""
-    curves = [Curves.objective(scenario)]
-    if scenario.emission_cap is not None:
-        curves.append(Curves(scenario.units, fuel_weight=0.0, emission_weight=1.0))
-    return any(one.nonconvex.any() for one in curves) or bool(has_zones(scenario.units).any())
 
 
 def solve_securing_what_can_be(solver: SmoothSolver, best: Incumbent) -> Solution:
@@ -195,13 +185,14 @@ def begin_from(
 
     Otherwise this returns the search that goes on from it, after its first round.
     """
-    scenario = solver.scenario
-    nonconvex = Curves.objective(scenario).nonconvex.any() or not all(pieces.convex for pieces in solver.model.pieces)
+    nonconvex = solver.statement.objective.curves.nonconvex.any() or not all(
+        pieces.convex for pieces in solver.model.pieces
+    )
     exact = relaxed.solved and not nonconvex
     verdict = best.offer(relaxed.dispatch, relaxed if exact else None, solver_gave_up=not relaxed.solved)
-    if (exact and verdict.feasible) or not (nonconvex or has_zones(scenario.units).any()):
+    if (exact and verdict.feasible) or not (nonconvex or has_zones(solver.core.units).any()):
         return None
-    search = LocalSearch(scenario, solver, relaxed, best, rng)
+    search = LocalSearch(solver, relaxed, best, rng)
     if relaxed.solved:
         best.tell("searching valve points and zones")
         search.improve()

@@ -8,7 +8,6 @@ import numpy as np
 
 from netdispatch.exact.smooth_solver import Solution, nearest_segments
 from netdispatch.formulation.forms.smooth import SmoothModel
-from netdispatch.formulation.rules.other_objectives import constant_per_mw
 from netdispatch.model.network import LOWER
 from netdispatch.model.verdict import Prices, Violation
 from netdispatch.solvers.program import NO_ROW
@@ -17,14 +16,14 @@ from netdispatch.solvers.sensitivity import Move, Sensitivity
 
 def _one_more_mw(model: SmoothModel) -> tuple[np.ndarray, np.ndarray]:
     """(periods, rows): the rows that one more MW of demand raises, and each one's share. Loads keep their mix."""
-    grid = model.scenario.grid
+    grid = model.core.grid
     if grid is None:
-        return model.balance_rows, np.ones(model.balance_rows.shape)
-    loads = model.scenario.loads
+        return model.statement.balance_rows, np.ones(model.statement.balance_rows.shape)
+    loads = model.core.loads
     load_mva = loads.patterns_mva[loads.pattern]
     load_mva[load_mva.real.sum(axis=1) == 0] = np.arange(grid.nodes) == grid.slack_node
     shares = np.hstack([load_mva.real, load_mva.imag]) / load_mva.real.sum(axis=1, keepdims=True)
-    return np.hstack([model.balance_rows, model.node_balance.q_rows]), shares
+    return np.hstack([model.statement.balance_rows, model.node_balance.q_rows]), shares
 
 
 def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray, shares: np.ndarray) -> float:
@@ -36,7 +35,7 @@ def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray,
 def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[list[Move]]:
     """For each binding limit, how the program's bounds move when it is one unit looser."""
     stated, wanted = defaultdict(list), {(found.kind, found.element, found.outage) for found in binding}
-    for one in solution.model.constraints:
+    for one in solution.model.limits:
         per_unit = np.broadcast_to(
             one.per_unit(solution.point.x) if callable(one.per_unit) else one.per_unit, one.at.shape
         )
@@ -44,14 +43,15 @@ def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[lis
         for column, element in enumerate(one.elements):
             if (one.kind, element, one.outage) in wanted:
                 stated[one.kind, element, one.outage].append(
-                    (one.on_variables, one.at[:, column], per_unit[:, column], sides[..., column])
+                    (one, one.at[:, column], per_unit[:, column], sides[..., column])
                 )
     for found in binding:
         t, moves = (found.period or 1) - 1, []
-        for on_variables, at, per_unit, sides in stated[found.kind, found.element, found.outage]:
-            if at[t] != NO_ROW and sides[found._side, t]:
-                rises = (-per_unit[t], 0.0) if found._side == LOWER else (0.0, per_unit[t])
-                moves.append(Move(on_variables, int(at[t]), *rises))
+        for one, at, per_unit, sides in stated[found.kind, found.element, found.outage]:
+            side = 1 - found._side if one.is_negated else found._side
+            if at[t] != NO_ROW and sides[side, t]:
+                rises = (-per_unit[t], 0.0) if side == LOWER else (0.0, per_unit[t])
+                moves.append(Move(one.on_variables, int(at[t]), *rises))
         yield moves
 
 
@@ -68,13 +68,10 @@ def _limit_savings(solution: Solution, sensitivity: Sensitivity, binding: Sequen
     return np.maximum(-np.array(rates), 0.0) / solution.model.cost_scale
 
 
-def _stored_value(solution: Solution) -> np.ndarray | None:
-    """The multipliers of the next period's energy balance."""
-    model = solution.model
-    if not model.scenario.stores:
-        return None
-    value = solution.point.row_duals[model.stored_energy_rows] / (model.cost_scale * model.base_mw)
-    return np.vstack([value[1:], value[-1:]])
+def _level_values(solution: Solution) -> dict[str, np.ndarray]:
+    """The multipliers of the rows that carry each level into the next period."""
+    prices = {level.name: solution.row_prices(level.rows) for level in solution.model.statement.levels}
+    return {name: np.vstack([own[1:], own[-1:]]) for name, own in prices.items()}
 
 
 def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
@@ -88,15 +85,15 @@ def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
     system = per_mw * np.array([_demand_rate(solution, sensitivity, *period) for period in zip(*_one_more_mw(model))])
     node = solution.node_price if model.ac else None
     if node is not None:
-        for t, at in np.argwhere(sensitivity.is_ambiguous(model.balance_rows)):
-            node[t, at] = per_mw * sensitivity.rate([Move(False, model.balance_rows[t, at], 1.0, 1.0)])
+        for t, at in np.argwhere(sensitivity.is_ambiguous(model.statement.balance_rows)):
+            node[t, at] = per_mw * sensitivity.rate([Move(False, model.statement.balance_rows[t, at], 1.0, 1.0)])
     limits = _limit_savings(solution, sensitivity, binding)
-    offset = constant_per_mw(model.scenario)
-    hours = model.scenario.hours
+    hours = model.core.hours
+    offset = model.statement.objective.per_mw_of_demand / hours
     return Prices(
         system / hours + offset,
         None if node is None else node / hours + offset,
         limits,
-        _stored_value(solution),
+        _level_values(solution),
         complete=not sensitivity.ran_out_of_time,
     )

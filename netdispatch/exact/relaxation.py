@@ -1,33 +1,20 @@
 """The mixed-integer form, with its mesh refined wherever a solution stands. Without a network it gives a bound."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netdispatch.formulation.base import Model
 from netdispatch.formulation.forms.milp import Cell, Mesh, MilpModel
 from netdispatch.formulation.knots import MANY_CORNERS, first_knots, reachable_segments
-from netdispatch.formulation.rule_list import Shortcut, active_rules
-from netdispatch.formulation.rules.balance import BALANCE
-from netdispatch.formulation.rules.costs import COSTS
-from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
-from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
-from netdispatch.formulation.rules.ramps import RAMPS
-from netdispatch.formulation.rules.reserve import RESERVE
-from netdispatch.formulation.rules.shedding import SHEDDING
-from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import nonconvex_units
+from netdispatch.formulation.twins import sortable_twins
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.units import ROUNDING_MW
 from netdispatch.solvers.envelopes import with_knots
 from netdispatch.solvers.highs import solve_linear
-from netdispatch.solvers.program import Program
 
-# Sorting the outputs of identical units in every period keeps each of these rules, and the cost.
-TWINS = Shortcut(
-    valid_under=(OUTPUTS, ZONES, RAMPS, RESERVE, EMISSION_CAP, COSTS, BALANCE, STORAGE, STORED_ENERGY, SHEDDING)
-)
 SPLITS_A_SIDE = 3
 LEAST_RUNNING = 1e-4  # of a unit: any less is rounding
 NEAR_SHARES = np.array([0.0, -1e-4, 1e-4])  # of a range: where tangents go, round a given point
@@ -46,50 +33,26 @@ def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
     """The outputs, each a hair within its piece. On the very edge the cheaper fuel applies, whichever was chosen."""
     p_mw, hair_mw = x[model.p], 4 * ROUNDING_MW
     for (t, unit), envelope in model.envelopes.items():
-        if model.scenario.units.fuels[unit] is not None and x[envelope.weights].sum() > 0.5:
+        if model.core.units.fuels[unit] is not None and x[envelope.weights].sum() > 0.5:
             middle_mw = x[envelope.weights] @ envelope.piece_middle
             p_mw[t, unit] += np.clip(middle_mw - p_mw[t, unit], -hair_mw, hair_mw)
     return p_mw
 
 
-def _twins(scenario: Scenario, output_prices: np.ndarray) -> list[list[int]]:
-    """Groups of interchangeable units."""
-    units, groups, tied = scenario.units, defaultdict(list), TWINS.units_to_leave_alone(scenario)
-    limits = [
-        units.valve_origin_mw,
-        *scenario.limits_mw.reshape(-1, len(units)),
-        *np.reshape(scenario.reach_mw, (-1, len(units))),
-        units.ramp_up_mw,
-        units.ramp_down_mw,
-        units.p_initial_mw,
-        *output_prices,
-    ]
-    curves = [units.cost[:, 1:], units.valve_e, units.valve_f, units.emis[:, 1:], units.emis_eta, units.emis_lambda]
-    for unit, data in enumerate(np.column_stack([*limits, *curves])):
-        alone = (
-            tied[unit]
-            or scenario.loss is not None
-            or any(own[unit] is not None for own in (units.cost_points, units.emis_points, units.fuels))
-        )
-        groups[unit if alone else (data.tobytes(), units.zones[unit])].append(unit)
-    return list(groups.values())
-
-
-def _first_mesh(scenario: Scenario, copies: np.ndarray, output_prices: np.ndarray) -> Mesh:
-    units, (low, high) = scenario.units, scenario.reach_mw
-    twins = [group for group in _twins(scenario, output_prices) if copies[group[0]]]
-    survey = Model(scenario, Program())
-    survey.state(active_rules(scenario))
-    nonconvex = np.any([term.curves.nonconvex for term in survey.curve_terms], axis=0)
-    straight = np.all([term.curves.is_straight for term in survey.curve_terms], axis=0) & scenario.is_free_to_commit
+def _first_mesh(statement: Statement, copies: np.ndarray) -> Mesh:
+    core = statement.core
+    units, (low, high) = core.units, core.reach_mw
+    twins = [group for group in sortable_twins(statement) if copies[group[0]]]
+    nonconvex = nonconvex_units(statement)
+    straight = np.all([curves.is_straight for curves in statement.all_curves], axis=0) & core.is_free_to_commit
     cells, segments, knots = np.select([straight, nonconvex], [1, 3], 8), {}, {}
-    for t in range(scenario.periods):
+    for t in range(core.periods):
         for group, (unit, *_) in enumerate(twins):
             segments[t, group] = reachable_segments(units, unit, low[t, unit], high[t, unit])
-            knots[t, group] = first_knots(units, unit, segments[t, group], cells[unit])
-    weights, axes = np.linalg.eigh(scenario.loss.b) if scenario.loss else (np.zeros(0), np.zeros((len(units), 0)))
+            knots[t, group] = first_knots(statement, unit, segments[t, group], cells[unit])
+    weights, axes = np.linalg.eigh(core.loss.b) if core.loss else (np.zeros(0), np.zeros((len(units), 0)))
     weights, axes = weights[weights != 0], axes[:, weights != 0]
-    low = np.where(scenario.switchable, 0.0, low)
+    low = np.where(core.switchable, 0.0, low)
     middle, radius = (low + high) / 2 @ axes, (high - low) / 2 @ np.abs(axes) + 1e-6
     loss_knots = {
         (t, axis): np.linspace(middle[t, axis] - radius[t, axis], middle[t, axis] + radius[t, axis], 5)
@@ -97,23 +60,15 @@ def _first_mesh(scenario: Scenario, copies: np.ndarray, output_prices: np.ndarra
     }
     loss_splits = {cell: ends[[0, -1]] for cell, ends in loss_knots.items()}
     splits = {
-        cell: np.unique(segments[cell]) for cell in knots if len(units.corners_mw[twins[cell[1]][0]]) > MANY_CORNERS
+        cell: np.unique(segments[cell]) for cell in knots if len(statement.corners_mw[twins[cell[1]][0]]) > MANY_CORNERS
     }
     return Mesh(twins, nonconvex, segments, knots, splits, weights, axes, loss_knots, loss_splits, copies, straight)
 
 
 class Relaxation:
-    def __init__(
-        self, scenario: Scenario, copies: np.ndarray | None = None, output_prices: np.ndarray | None = None
-    ) -> None:
-        """`output_prices` are what `solve` adds to the objective for each MW, by period and unit."""
-        self._scenario, self._output_prices = (
-            scenario,
-            np.zeros(scenario.shape) if output_prices is None else output_prices,
-        )
-        self.mesh = _first_mesh(
-            scenario, np.ones(len(scenario.units)) if copies is None else copies, self._output_prices
-        )
+    def __init__(self, statement: Statement, copies: np.ndarray | None = None) -> None:
+        self._statement = statement
+        self.mesh = _first_mesh(statement, np.ones(len(statement.core.units)) if copies is None else copies)
 
     def refine_at(self, p_mw: np.ndarray) -> None:
         """Make the relaxation exact at a dispatch, with tangents close on either side."""
@@ -178,9 +133,7 @@ class Relaxation:
 
         `tolerance` is the error in the objective, in total, that is not worth refining.
         """
-        model = MilpModel(self._scenario, self.mesh)
-        model.add_price(model.p, self._output_prices)
-        return self.solve_model(model, tolerance, gap, budget)
+        return self.solve_model(MilpModel(self._statement, self.mesh), tolerance, gap, budget)
 
     def solve_model(
         self,
@@ -197,13 +150,12 @@ class Relaxation:
             integers = model.binaries if whole else np.zeros(0)
         found = solve_linear(model.program, integers, gap or 0.0, budget, start)
         if found.x is None:
-            return Outcome(found.bound / model.cost_scale, None, False)
+            return Outcome(model.proved(found.bound), None, False)
         refined = False
         if found.optimal:
             each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares))
             refined = self._refine_curves(model, found.x, each_mw, whole)
             refined |= self._refine_losses(model, found.x, each_mw, whole)
-        dispatch = Dispatch(_inside_chosen_fuels(model, found.x), others=model.other_decisions(found.x))
-        return Outcome(
-            found.bound / model.cost_scale, dispatch, refined, found.x[model.alternatives[::-1]] > 1e-6, found.x
-        )
+        dispatch = replace(model.decided(found.x), p_mw=_inside_chosen_fuels(model, found.x))
+        unused = found.x[model.statement.alternatives[::-1]] > 1e-6
+        return Outcome(model.proved(found.bound), dispatch, refined, unused, found.x)

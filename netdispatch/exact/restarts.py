@@ -6,10 +6,13 @@ import numpy as np
 
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import has_voltage_deviation
 from netdispatch.grid.batch import BatchLoadFlow
 from netdispatch.grid.equations import injections_pu, starting_angles
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Dispatch, Scenario
 
 SMALL_NODE_PERIODS = 50
 WIDE_GAP = 0.01
@@ -17,31 +20,31 @@ WIDE_GAP = 0.01
 PATIENCE, PATIENCE_IF_LOSSES_PAY = 4, 24
 
 
-def _patience(scenario: Scenario, grid: Grid, first: Solution, best: Incumbent) -> int:
+def _patience(statement: Statement, grid: Grid, first: Solution, best: Incumbent) -> int:
     if best.objective == np.inf:
         return PATIENCE
-    if scenario.minimize == "voltage_deviation":  # its bound is as a rule zero, and its prices mean little
+    if has_voltage_deviation(statement):  # its bound is as a rule zero, and its prices mean little
         return PATIENCE
     if (np.median(first.node_price, axis=1) < -1e-6).any():
         return PATIENCE_IF_LOSSES_PAY
-    is_small = grid.nodes * scenario.periods <= SMALL_NODE_PERIODS
+    is_small = grid.nodes * statement.core.periods <= SMALL_NODE_PERIODS
     return PATIENCE if is_small and WIDE_GAP < best.gap < np.inf else 0
 
 
-def _starts(scenario: Scenario, grid: Grid, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _starts(core: Core, grid: Grid, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Outputs and node voltages: the network's own state if it solves, then random ones."""
-    low_mw, high_mw = scenario.reach_mw
+    low_mw, high_mw = core.reach_mw
     own_mw = np.clip(grid.machines.p_mw, low_mw, high_mw)
-    own = BatchLoadFlow(grid, enforce_q_lims=True).solve_dispatch(Dispatch(own_mw), scenario.loads)
+    own = BatchLoadFlow(grid, enforce_q_lims=True).solve_dispatch(Dispatch(own_mw), core.loads)
     if own.converged.all():
         yield np.clip(own.p_mw, low_mw, high_mw), own.node_voltage_pu
     low_pu, high_pu = (np.clip(limit, 0.8, 1.2) for limit in grid.vm_limits_pu)
     while True:
-        drawn = rng.random(scenario.shape) * (high_mw - low_mw)
-        needed = (scenario.net_demand_mw - low_mw.sum(axis=1)) / np.maximum(drawn.sum(axis=1), 1e-9)
+        drawn = rng.random(core.shape) * (high_mw - low_mw)
+        needed = (core.net_demand_mw - low_mw.sum(axis=1)) / np.maximum(drawn.sum(axis=1), 1e-9)
         p_mw = np.clip(low_mw + needed[:, None] * drawn, low_mw, high_mw)
         injections = [
-            injections_pu(grid, outputs, grid.machines.q_mvar, load) for outputs, load in zip(p_mw, scenario.loads.mva)
+            injections_pu(grid, outputs, grid.machines.q_mvar, load) for outputs, load in zip(p_mw, core.loads.mva)
         ]
         angles = np.array([starting_angles(grid, injection.real) for injection in injections])
         yield p_mw, rng.uniform(low_pu, high_pu, angles.shape) * np.exp(1j * angles)
@@ -51,10 +54,10 @@ def other_optima(
     solver: SmoothSolver, grid: Grid, first: Solution, best: Incumbent, gap: float, rng: np.random.Generator
 ) -> Iterator[Solution]:
     """Ever cheaper optima of the smooth model, until the gap is closed or further starts bring nothing."""
-    scenario, idle = solver.scenario, 0
+    idle = 0
     lowest = first.objective if first.solved else np.inf
-    starts = _starts(scenario, grid, rng)
-    while idle < _patience(scenario, grid, first, best) and best.gap > gap and not best.budget.spent:
+    starts = _starts(solver.core, grid, rng)
+    while idle < _patience(solver.statement, grid, first, best) and best.gap > gap and not best.budget.spent:
         best.tell("trying other starts")
         found = solver.solve_from(best.budget, *next(starts))
         idle += 1

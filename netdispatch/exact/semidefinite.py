@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import widened
 from netdispatch.model.budget import Budget
-from netdispatch.model.missing_limits import widened
-from netdispatch.model.scenario import Scenario
 
 # The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
 WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 250.0, 0.4
@@ -21,23 +20,27 @@ def expected_seconds(clique: list[int]) -> float:
     return 5e-6 * entries**2 + 5e-9 * entries**3
 
 
-def _bound(scenario: Scenario, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float) -> float:
+def _bound(
+    statement: Statement, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float
+) -> float:
     from netdispatch.formulation.forms.cone import ConeModel
 
-    grid, wide = scenario.grid, widened(as_costs(scenario))
-    if grid is None or wide is None or SECONDS_A_NODE * grid.nodes * scenario.periods > seconds or budget.spent:
+    core = statement.core
+    if core.grid is None or SECONDS_A_NODE * core.grid.nodes * core.periods > seconds or budget.spent:
         return -np.inf
-    model = ConeModel(wide, grid, near_mw)
+    if (wide := widened(statement)) is None:
+        return -np.inf
+    model = ConeModel(wide, near_mw)
     cliques = sorted(
         ((one, network) for network in model.networks for one in network.cliques()), key=lambda pair: len(pair[0])
     )
-    fitting = np.count_nonzero(scenario.periods * np.cumsum([expected_seconds(one) for one, _ in cliques]) <= seconds)
+    fitting = np.count_nonzero(core.periods * np.cumsum([expected_seconds(one) for one, _ in cliques]) <= seconds)
     if not cliques or fitting < LEAST_SHARE_OF_CLIQUES * len(cliques):
         return -np.inf
     budget.tell("bounding by the semidefinite relaxation")
     for clique, network in cliques[:fitting]:
         network.add_clique(clique)
-    return model.program.dual_bound(budget.part(2.5 * seconds), known_cost * model.cost_scale) / model.cost_scale
+    return model.lower_bound(budget.part(2.5 * seconds), known_cost)
 
 
 def _leaves_gap(known_cost: float, bound: float, share: float) -> bool:
@@ -45,7 +48,7 @@ def _leaves_gap(known_cost: float, bound: float, share: float) -> bool:
 
 
 def tightened(
-    scenario: Scenario,
+    statement: Statement,
     budget: Budget,
     near_mw: np.ndarray | None,
     known_cost: float,
@@ -55,7 +58,7 @@ def tightened(
     """The better of a bound and this relaxation's. `known_cost` is infinite if nothing feasible has been found."""
     if not _leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK if quickly else WORTH_IT):
         return bound
-    share = scenario.share_of_whole
+    share = statement.core.share_of_whole
     most_seconds = MOST_SECONDS if share == 1 else share * MOST_SECONDS_FOR_ALL_PARTS
     seconds = share * QUICK_SECONDS if quickly else min(most_seconds, SHARE_OF_TIME_LEFT * budget.left)
-    return max(bound, _bound(scenario, budget, near_mw, known_cost, seconds))
+    return max(bound, _bound(statement, budget, near_mw, known_cost, seconds))

@@ -6,10 +6,11 @@ import numpy as np
 
 from netdispatch.exact.exclusion import keep_apart
 from netdispatch.exact.stepping import Stepping
-from netdispatch.formulation.curves import prohibitive_price
 from netdispatch.formulation.forms.smooth import SmoothModel
+from netdispatch.formulation.sizes import prohibitive_price
+from netdispatch.formulation.statement import Statement
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.units import ROUNDING_MW, piecewise
 from netdispatch.solvers.ipopt import Point
 
@@ -33,27 +34,30 @@ class Solution:
     @property
     def node_price(self) -> np.ndarray:
         """(periods, nodes): the multipliers of the balance, for each MW."""
-        return -self.point.row_duals[self.model.balance_rows] / (self.model.cost_scale * self.model.base_mw)
+        return -self.row_prices(self.model.statement.balance_rows)
 
     @property
-    def emission_price(self) -> float:
-        """The multiplier of the emission cap, if there is one."""
-        caps = [one for one in self.model.constraints if one.kind == "emission_cap"]
-        return sum(self.point.row_duals[cap.at].item() * cap.per_unit for cap in caps) / self.model.cost_scale
+    def curve_prices(self) -> np.ndarray:
+        """The multipliers of the rows that hold curves, such as an emission cap."""
+        return self.row_prices(np.array([*self.model.statement.row_curves], dtype=int))
+
+    def row_prices(self, rows: np.ndarray) -> np.ndarray:
+        """What the objective falls by for each unit that the limit of one of the statement's rows rises."""
+        return self.point.row_duals[rows] / (self.model.cost_scale * self.model.row_scale[rows])
 
 
 def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
     """(2, periods, units): the bounds that keep each output in the nearest segment that it can reach, on one fuel."""
-    units, (reach_low, reach_high), range_mw = model.scenario.units, model.scenario.reach_mw, model.output_range_mw()
+    units, (reach_low, reach_high), range_mw = model.core.units, model.core.reach_mw, model.output_range_mw()
     box_mw = range_mw.copy()
-    for unit, (segments, fuels) in enumerate(zip(units.segments, units.fuels)):
+    for unit, segments in enumerate(units.segments):
         if len(segments) > 1:
             ends = np.array(segments).T
             low, high = np.maximum(ends[0], reach_low[:, [unit]]), np.minimum(ends[1], reach_high[:, [unit]])
             distance = np.where(low <= high, np.maximum(low - p_mw[:, [unit]], p_mw[:, [unit]] - high), np.inf)
             nearest = np.clip(ends[:, distance.argmin(axis=1)], *range_mw[:, :, unit])
             box_mw[:, :, unit] = np.where(np.isfinite(distance).any(axis=1), nearest, range_mw[:, :, unit])
-        if fuels is not None:
+        if (fuels := model.fuels.get(unit)) is not None:
             fuel, edges = (
                 fuels.fuel_at(np.clip(p_mw[:, unit], *box_mw[:, :, unit])),
                 np.array([-np.inf, *fuels.fuel_edges_mw, np.inf]),
@@ -87,7 +91,7 @@ class _Choices:
         point = program.solve(start, bounds, row_bounds, warm, budget)
         if holding:
             point = holding.hold(point, budget, near)
-        chosen = np.concatenate([self._stepping.variables, model.alternatives.ravel()])
+        chosen = np.concatenate([self._stepping.variables, model.statement.alternatives.ravel()])
 
         def with_other_choices(before: Point, narrowed: np.ndarray) -> Point:
             own = bounds.copy()  # without what holding the set-points did to them
@@ -97,23 +101,28 @@ class _Choices:
 
         if len(self._stepping.variables):
             point = self._stepping.settle(point, with_other_choices, budget, thorough)
-        if model.alternatives.size:  # without a network, the mixed-integer form does the branching
-            point = keep_apart(model.alternatives, point, with_other_choices, budget, thorough and bool(model.ac))
+        if model.statement.alternatives.size:  # without a network, the mixed-integer form does the branching
+            point = keep_apart(
+                model.statement.alternatives, point, with_other_choices, budget, thorough and bool(model.ac)
+            )
         return point
 
 
 class SmoothSolver:
-    def __init__(self, scenario: Scenario, elastic: bool = False) -> None:
-        self.scenario, self.model, self._elastic = scenario, SmoothModel(scenario, elastic), elastic
+    def __init__(self, statement: Statement, elastic: bool = False) -> None:
+        self.statement = statement
+        self.core = statement.core
+        self.model = SmoothModel(statement, elastic)
+        self._elastic = elastic
         self._choices, self.securing = _Choices(self.model), None
-        if scenario.security and not elastic:
+        if self.core.security and not elastic:
             from netdispatch.exact.security.securing import Securing
 
-            self.securing = Securing(self.model, EXCESS_PRICE_SHARE * prohibitive_price(scenario))
+            self.securing = Securing(self.model, EXCESS_PRICE_SHARE * prohibitive_price(statement))
 
     def _evenly_loaded_mw(self) -> np.ndarray:
-        low, high = self.scenario.reach_mw
-        share = (self.scenario.net_demand_mw - low.sum(axis=1)) / np.maximum((high - low).sum(axis=1), 1e-9)
+        low, high = self.core.reach_mw
+        share = (self.core.net_demand_mw - low.sum(axis=1)) / np.maximum((high - low).sum(axis=1), 1e-9)
         return low + np.clip(share, 0, 1)[:, None] * (high - low)
 
     def _start(self, p_mw: np.ndarray, near: Solution | None) -> np.ndarray:
@@ -155,7 +164,7 @@ class SmoothSolver:
         """The same from these outputs. `unused` marks those of the model's `alternatives` that are to stay at zero."""
         bounds, row_bounds = self._without_ripple(None)
         if unused is not None:
-            bounds[1, self.model.alternatives[unused]] = 0.0
+            bounds[1, self.model.statement.alternatives[unused]] = 0.0
         return self._solve(self._start(p_mw, None), bounds, row_bounds, budget, warm=False, near=None)
 
     def solve_with_zeros(self, budget: Budget, variables: np.ndarray, near: Solution) -> Solution:
@@ -183,8 +192,8 @@ class SmoothSolver:
         bounds, row_bounds = model.program.variable_bounds(), model.program.row_bounds()
         p_mw = np.clip(p_mw, *box_mw)
         if unused is not None:
-            bounds[1, model.alternatives[unused]] = 0.0
-        fuel_of = {unit: fuels.fuel_at(p_mw[:, unit]) for unit, fuels in enumerate(self.scenario.units.fuels) if fuels}
+            bounds[1, model.statement.alternatives[unused]] = 0.0
+        fuel_of = {unit: fuels.fuel_at(p_mw[:, unit]) for unit, fuels in model.fuels.items()}
         for unit, choice in model.fuel_choices.items():
             bounds[:, choice.burns] = bounds[:, choice.ripples] = np.eye(choice.burns.shape[1])[fuel_of[unit]]
         for pieces in model.pieces:

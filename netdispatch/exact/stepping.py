@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netdispatch.formulation.base import Model
+from netdispatch.formulation.forms.model import Model
 from netdispatch.model.budget import Budget
 from netdispatch.solvers.ipopt import Point
 
@@ -21,7 +21,7 @@ def cost_of(point: Point) -> float:
 
 class Stepping:
     def __init__(self, model: Model) -> None:
-        pairs = [np.broadcast_arrays(one.variables, one.step) for one in model.decisions.values()]
+        pairs = [np.broadcast_arrays(one.variables, one.step) for one in model.statement.decisions.values()]
         self.variables = np.concatenate([np.zeros(0, dtype=int), *(at[step > 0] for at, step in pairs)])
         self._step = np.concatenate([np.zeros(0), *(step[step > 0] for _, step in pairs)])
         self._low, self._high = model.program.variable_bounds()[:, self.variables]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from netdispatch.formulation.statement import Statement
 from netdispatch.model.units import Interval, Units
 from netdispatch.solvers.envelopes import with_knots
 
@@ -16,13 +17,13 @@ def reachable_segments(units: Units, unit: int, low_mw: float, high_mw: float) -
     return [(start, end) for start, end in clipped if start <= end] or [(low_mw, high_mw)]
 
 
-def first_knots(units: Units, unit: int, segments: Sequence[Interval], cells: int) -> np.ndarray:
+def first_knots(statement: Statement, unit: int, segments: Sequence[Interval], cells: int) -> np.ndarray:
     """The unit's corners within reach, with each stretch between two of them cut into equal cells."""
-    corners = units.corners_mw[unit]
+    corners = statement.corners_mw[unit]
     corners = np.union1d(corners[(corners > segments[0][0]) & (corners < segments[-1][1])], np.ravel(segments))
     if not any(start < end for start, end in segments):
         return corners
-    if units.unlimited[:, unit].any():  # its range is vast, and what matters lies near zero
+    if statement.core.units.unlimited[:, unit].any():  # its range is vast, and what matters lies near zero
         corners, cells = with_knots(corners, np.outer(corners[[0, -1]], 0.5 ** np.arange(1, 20)).ravel()), min(cells, 4)
     if len(corners) > MANY_CORNERS:
         cells = 1

@@ -1,93 +1,78 @@
-"""The one list of rules. Every model of the problem is built from it."""
+"""The one list of rules, which write a scenario down as a statement."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-from scipy import sparse
-
-from netdispatch.formulation.base import Model, Rule
-from netdispatch.formulation.rules.balance import BALANCE
-from netdispatch.formulation.rules.control_ranges import CONTROL_RANGES
-from netdispatch.formulation.rules.costs import COSTS, PRICES
-from netdispatch.formulation.rules.dc_lines import DC_LINES
-from netdispatch.formulation.rules.emission_cap import EMISSION_CAP
-from netdispatch.formulation.rules.energy import ENERGY
-from netdispatch.formulation.rules.node_balance import NETWORK
-from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
-from netdispatch.formulation.rules.outage_copies import SECURITY
-from netdispatch.formulation.rules.outputs import OUTPUTS, ZONES
-from netdispatch.formulation.rules.ramps import RAMPS
-from netdispatch.formulation.rules.reserve import RESERVE
-from netdispatch.formulation.rules.shedding import SHEDDING
-from netdispatch.formulation.rules.stores import STORAGE, STORED_ENERGY
-from netdispatch.formulation.rules.switching import CHOSEN_STARTS, COMMITMENT
+from netdispatch.formulation.rules.balance import state_balance
+from netdispatch.formulation.rules.control_ranges import state_controls
+from netdispatch.formulation.rules.dc_lines import state_dc_lines
+from netdispatch.formulation.rules.emission_cap import state_emission_cap
+from netdispatch.formulation.rules.energy import state_energy_limits
+from netdispatch.formulation.rules.node_balance import state_node_balance
+from netdispatch.formulation.rules.objectives import state_emission, state_fuel, state_losses, state_voltage_deviation
+from netdispatch.formulation.rules.outage_copies import state_outage_copies
+from netdispatch.formulation.rules.outputs import state_outputs
+from netdispatch.formulation.rules.ramps import state_ramps
+from netdispatch.formulation.rules.reserve import state_reserve
+from netdispatch.formulation.rules.shedding import state_shedding
+from netdispatch.formulation.rules.startup import state_startup
+from netdispatch.formulation.rules.stores import state_storage
+from netdispatch.formulation.rules.switching import state_commitment
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.core import Core
 from netdispatch.model.scenario import Scenario
-from netdispatch.solvers.program import Program
 
-# The outputs and the states come first, since the others refer to them, and the balances once every decision is known.
-RULES = [
-    OUTPUTS,
-    COMMITMENT,
-    CHOSEN_STARTS,
-    ZONES,
-    RAMPS,
-    RESERVE,
-    ENERGY,
-    EMISSION_CAP,
-    COSTS,
-    PRICES,
-    STORAGE,
-    STORED_ENERGY,
-    SHEDDING,
-    CONTROL_RANGES,
-    DC_LINES,
-    BALANCE,
-    NETWORK,
-    VOLTAGE_DEVIATION,
-    SECURITY,
+# A rule that does not apply to a scenario says nothing.
+Rule = Callable[[Statement, Scenario], None]
+
+# The outputs and the states come first, since the others refer to them. The losses and the balances come once every
+# injection is known.
+RULES: list[Rule] = [
+    state_outputs,
+    state_fuel,
+    state_commitment,
+    state_startup,
+    state_ramps,
+    state_reserve,
+    state_energy_limits,
+    state_emission_cap,
+    state_storage,
+    state_shedding,
+    state_emission,
+    state_controls,
+    state_dc_lines,
+    state_voltage_deviation,
+    state_losses,
+    state_balance,
+    state_node_balance,
+    state_outage_copies,
 ]
+VALUES_IN_A_PIECE, PERIODS_IN_A_COMMITTED_PIECE = 50_000, 48
 
 
-def active_rules(scenario: Scenario, but: Collection[Rule] = ()) -> list[Rule]:
-    return [rule for rule in RULES if rule not in but and rule.applies(scenario)]
+class _FromScenario(NamedTuple):
+    scenario: Scenario
+
+    def with_core(self, core: Core) -> Statement:
+        return state(self.scenario.with_core(core))
+
+    def part(self, start: int, stop: int) -> Statement:
+        return state(self.scenario.part(start, stop))
 
 
-def periods_are_coupled(scenario: Scenario) -> bool:
-    return any(rule.couples_periods(scenario) for rule in active_rules(scenario))
+def state(scenario: Scenario) -> Statement:
+    statement = Statement(scenario.core, _FromScenario(scenario))
+    for rule in RULES:
+        rule(statement, scenario)
+    return statement
 
 
-class OutputRows(NamedTuple):
-    """low ≤ matrix · (each period's outputs in MW, one after another) ≤ high"""
-
-    matrix: sparse.csr_matrix
-    low: np.ndarray
-    high: np.ndarray
-
-
-@dataclass(frozen=True)
-class Shortcut:
-    """A method that does not work from the list of rules, and the rules under which it is valid."""
-
-    valid_under: tuple[Rule, ...]
-    may_forget_restrictions: bool = False
-
-    def obstacles(self, scenario: Scenario) -> list[Rule]:
-        """The active rules that make it step aside."""
-        unknown = active_rules(scenario, but=self.valid_under)
-        return [rule for rule in unknown if not (self.may_forget_restrictions and rule.only_restricts)]
-
-    def obstacle_rows(self, scenario: Scenario) -> OutputRows | None:
-        """Those rules as linear rows on the outputs alone, or None if they are more than that."""
-        obstacles, survey = self.obstacles(scenario), Model(scenario, Program())
-        survey.state([OUTPUTS, *obstacles])
-        only_outputs = survey.program.variables == survey.p.size and not survey.curve_terms
-        if not only_outputs or not all(rule.only_restricts for rule in obstacles):
-            return None
-        return OutputRows(survey.program.matrix()[1:], *survey.program.row_bounds()[:, 1:])
-
-    def units_to_leave_alone(self, scenario: Scenario) -> np.ndarray:
-        """Whether each unit's output is tied by one of those rules. For the other units the shortcut still holds."""
-        units, rows = np.arange(len(scenario.units)), self.obstacle_rows(scenario)
-        return np.isin(units, units if rows is None else rows.matrix.indices % len(units))
+def state_in_pieces(scenario: Scenario) -> Iterator[Statement]:
+    """To look over a horizon that may be too long to state whole. Neighbouring pieces share one period."""
+    period_size = len(scenario.units) + (scenario.grid.nodes if scenario.grid else 0)
+    length = PERIODS_IN_A_COMMITTED_PIECE if scenario.commitment else max(VALUES_IN_A_PIECE // period_size, 2)
+    if scenario.periods <= length:
+        yield state(scenario)
+        return
+    for start in range(0, scenario.periods - 1, length - 1):
+        yield state(scenario.part(start, min(start + length, scenario.periods)))

@@ -20,9 +20,10 @@ from netdispatch.grid.newton_kernel import Found, Given, Layout, Work, factors_a
 from netdispatch.kernels.lanes import WIDTH, empty_lanes
 from netdispatch.kernels.threads import share_out, usable_cores
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input
 from netdispatch.model.network import Grid, Loads
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 
 if TYPE_CHECKING:
     from netdispatch.grid.named_outages import NamedOutages

@@ -11,8 +11,8 @@ from netdispatch.grid.equations import admittance_matrix, jacobian
 from netdispatch.grid.outages import headroom_mw, shares_of, without_circuit
 from netdispatch.grid.screening import Cases, OutageScreen
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER, Grid
-from netdispatch.model.scenario import Dispatch
 from netdispatch.model.security import NOTHING
 
 HOLDS_PU = 1e-7  # a voltage this near its set-point is being held

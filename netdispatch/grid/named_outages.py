@@ -8,9 +8,9 @@ import numpy as np
 
 from netdispatch.grid import net_tables
 from netdispatch.grid.outages import as_arrays, branch_outages
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input, suggest
 from netdispatch.model.network import UPPER, Grid, Loads
-from netdispatch.model.scenario import Dispatch
 from netdispatch.model.security import Outage
 from netdispatch.model.units import Units
 

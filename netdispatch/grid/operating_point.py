@@ -8,9 +8,9 @@ from netdispatch.grid import kron
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import admittance_matrix, node_voltages
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.loss_formula import LossFormula
 from netdispatch.model.network import Grid, Loads
-from netdispatch.model.scenario import Dispatch
 
 COLLAPSED_PU = 0.5  # a solution with a voltage under this is on the lower half of the nose curve
 

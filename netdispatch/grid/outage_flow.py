@@ -10,8 +10,8 @@ from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import AdmittanceChange
 from netdispatch.grid.outages import admittances_after, headroom_mw, shares_of, without_unit
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid, Loads
-from netdispatch.model.scenario import Dispatch
 from netdispatch.model.security import NOTHING
 
 

@@ -14,10 +14,10 @@ from netdispatch.grid.outage_flow import OutageFlow, take_rows
 from netdispatch.grid.outages import as_arrays, headroom_mw, wholly_out
 from netdispatch.model.commitment import ON, running_slacks
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.network import LOWER, UPPER, Grid
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.network import LOWER, UPPER, Grid, Loads
 from netdispatch.model.security import INTACT, NOTHING, Outage, OutageFigures, Screening
-from netdispatch.model.supplies import net_loads
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import Violation
 
@@ -64,19 +64,21 @@ def _end_limits_pu(grid: Grid) -> np.ndarray:
 class OutageScreen:
     """With `intact`, it goes by the normal limits. Its columns are the same either way."""
 
-    def __init__(self, scenario: Scenario, intact: bool = False) -> None:
-        assert scenario.grid is not None
-        after = scenario.security.eased(scenario.grid) if scenario.security else scenario.grid
-        self._scenario = scenario
-        self.grid = scenario.grid if intact else after
+    def __init__(self, core: Core, loads_of: Callable[[Dispatch], Loads], intact: bool = False) -> None:
+        """`loads_of` gives the loads less what a dispatch's other decisions supply."""
+        self.loads_of = loads_of
+        assert core.grid is not None
+        after = core.security.eased(core.grid) if core.security else core.grid
+        self._core = core
+        self.grid = core.grid if intact else after
         self._flow, self._by_running = (
             BatchLoadFlow(self.grid, enforce_q_lims=True),
             dict[bytes, tuple[Grid, OutageFlow]](),
         )
-        self.tolerance_mw = own_tolerance_mw(scenario)
+        self.tolerance_mw = own_tolerance_mw(core)
         self.network_limits = NetworkLimits(self.grid)
         grid, branches, islands = self.grid, self.grid.branches, np.arange(len(self.grid.slack_nodes))
-        ever_limit_pu = np.minimum(_end_limits_pu(scenario.grid), _end_limits_pu(after))
+        ever_limit_pu = np.minimum(_end_limits_pu(core.grid), _end_limits_pu(after))
         self._rated = np.flatnonzero(np.isfinite(ever_limit_pu))
         self._angled = np.flatnonzero(np.isfinite(branches.angle_rad).any(axis=1))
         two_sided = {
@@ -99,17 +101,17 @@ class OutageScreen:
 
     def running(self, dispatch: Dispatch, t: int) -> tuple[Grid, OutageFlow]:
         """The grid and the load flow with this period's units."""
-        on = dispatch.others.get(ON, self._scenario.running)[t]
+        on = dispatch.others.get(ON, self._core.running)[t]
         if (key := on.tobytes()) not in self._by_running:
-            units = self._scenario.units
+            units = self._core.units
             grid = self.grid.with_running(on, running_slacks(units, self.grid, on[None])[0])
             self._by_running = {key: (grid, OutageFlow(self._flow.with_machines_of(grid), grid, units.p_max_mw))}
         return self._by_running[key]
 
     def output_limits_mw(self, dispatch: Dispatch, t: int) -> np.ndarray:
-        scenario = self._scenario
-        limits_mw = np.where(scenario.units.unlimited, [[-np.inf], [np.inf]], scenario.limits_mw[:, t])
-        return np.where(dispatch.others.get(ON, scenario.running)[t], limits_mw, 0.0)
+        core = self._core
+        limits_mw = np.where(core.units.unlimited, [[-np.inf], [np.inf]], core.limits_mw[:, t])
+        return np.where(dispatch.others.get(ON, core.running)[t], limits_mw, 0.0)
 
     def cases(
         self, dispatch: Dispatch, t: int, outages: Sequence[Outage], depth: float = 1.0, retry: bool = False
@@ -118,7 +120,7 @@ class OutageScreen:
         (grid, flows), at, count = self.running(dispatch, t), as_arrays(outages), len(outages)
         assert dispatch.bus_voltage_pu is not None
         rows, limits_mw, held = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
-        own, loads = take_rows(dispatch, rows), net_loads(self._scenario, dispatch).take(rows)
+        own, loads = take_rows(dispatch, rows), self.loads_of(dispatch).take(rows)
         flows.flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[t]))
         state = flows.solve(own, loads, at, limits_mw[None, UPPER], depth, fall_back=retry)
         slacks, reserve_mw = np.tile(grid.machines.slacks, (count, 1)), np.full((2, count, 1), np.nan)
@@ -205,7 +207,7 @@ class OutageScreen:
             ]
         if kind == "voltage":
             return f"bus {self.grid.buses.number[at]}"
-        return "system" if kind == "reserve" else self._scenario.units.names[cases.slacks[row, at]]
+        return "system" if kind == "reserve" else self._core.units.names[cases.slacks[row, at]]
 
     def _findings(self, cases: Cases, where: np.ndarray, kept: bool) -> list[Violation]:
         """Of a circuit's ends, only the worse."""
@@ -235,9 +237,9 @@ class OutageScreen:
 
     def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
         """A period whose intact load flow has no solution is passed over."""
-        assert self._scenario.security is not None and dispatch.bus_voltage_pu is not None
-        outages, violations, binding = self._scenario.security.counted, list[Violation](), list[Violation]()
-        shape = self._scenario.periods, len(outages)
+        assert self._core.security is not None and dispatch.bus_voltage_pu is not None
+        outages, violations, binding = self._core.security.counted, list[Violation](), list[Violation]()
+        shape = self._core.periods, len(outages)
         figures, excess_mw = OutageFigures.unknown(shape), np.full(shape, -np.inf)
         in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
         tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)

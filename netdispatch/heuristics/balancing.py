@@ -4,39 +4,41 @@ import math
 
 import numpy as np
 
-from netdispatch.formulation.forms.ranking import RankingModel
+from netdispatch.formulation.forms.ranking import Ranking
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import other_injections
 from netdispatch.heuristics.flexibility import Flexibility
 from netdispatch.heuristics.island_repair import IslandRepair
 from netdispatch.heuristics.repair import UnitData, repair
-from netdispatch.model.scenario import Scenario
 
 
 class Balancing:
-    """`b` and `b0` hold the scenario's given loss formula, or are empty. `need_mw` is (periods, islands).
+    """`b` and `b0` hold a given loss formula, or are empty. `need_mw` is (periods, islands).
 
     On a network the need is an estimate, which its user brings up to date.
     """
 
-    def __init__(self, scenario: Scenario, data: UnitData, model: RankingModel) -> None:
-        grid, count = scenario.grid, len(scenario.units)
+    def __init__(self, statement: Statement, data: UnitData, ranking: Ranking) -> None:
+        core = statement.core
+        grid, count = core.grid, len(core.units)
         self._limits_mw, data = (
             np.array([data.low, data.high]),
             data._replace(low=data.low.copy(), high=data.high.copy()),
         )
-        self._data, self._shape, self._islands = data, scenario.shape, None
-        self.loss_model, given = scenario.loss_model, scenario.loss
-        self.need_mw, self.unit_on_island = scenario.net_demand_mw[:, None].copy(), np.ones((count, 1))
+        self._data, self._shape, self._islands = data, core.shape, None
+        self.loss_model, given = core.loss_model, core.loss
+        self.need_mw, self.unit_on_island = core.net_demand_mw[:, None].copy(), np.ones((count, 1))
         if grid and (len(grid.slack_nodes) > 1 or grid.links.names):
             # One loss formula cannot serve several islands, so there the load flows' own losses are used.
             self._islands, self.loss_model, given = IslandRepair(grid, data), "ac", None
             on_island = np.eye(len(grid.slack_nodes))[grid.island]
-            self.need_mw, self.unit_on_island = scenario.draw_mva.real @ on_island, on_island[grid.machines.node]
+            self.need_mw, self.unit_on_island = core.draw_mva.real @ on_island, on_island[grid.machines.node]
         self.b, self.b0 = np.zeros((0, 0)), np.zeros(0)
         if given:
             self.b, self.b0 = np.array(given.b, order="C"), np.array(given.b0)
             self.need_mw += given.b00
-        is_flexible = scenario.stores or scenario.shedding_cost is not None
-        self.flexibility = Flexibility(scenario, model, self._outputs, self._lacking) if is_flexible else None
+        is_flexible = other_injections(statement) or statement.levels
+        self.flexibility = Flexibility(statement, ranking, self._outputs, self._lacking) if is_flexible else None
 
     def keep_inside(self, units: np.ndarray, margin_mw: np.ndarray) -> None:
         """Have the repair keep these units so far from their limits, or at most a tenth of their range."""

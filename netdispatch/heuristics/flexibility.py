@@ -1,22 +1,24 @@
-"""The repair's part for stores and shed load. Like the rest of it, it never looks at cost.
+"""The repair's part for what supplies power beside the units, such as stores and shed load. It never looks at cost.
 
-A store's powers are first cut back to what its energy allows. If the units then cannot balance a period, the stores
-take up what they can, and load is shed only for what is still lacking.
+A decision that draws on a level is first cut back to what that level allows. If the units then cannot balance a period,
+each of the other supplies takes up what it can, and a last resort only what is still lacking.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.formulation.forms.ranking import RankingModel
+from netdispatch.formulation.forms.ranking import Ranking
+from netdispatch.formulation.records import Drawing, Level
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import other_injections
 from netdispatch.kernels.jit import compiled
-from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MW
-from netdispatch.model.supplies import shed_nodes, store_nodes
+from netdispatch.model.network import LOWER
 
 # From candidates and (candidates, periods, islands) of need: repair the outputs, and say what is left of the mismatch.
 Balance = Callable[[np.ndarray, np.ndarray], np.ndarray]
-SHARE_THAT_SHEDS = 0.2  # of the first candidates
+SHARE_WITH_A_LAST_RESORT = 0.2  # of the first candidates
 
 
 @compiled
@@ -45,75 +47,91 @@ def _keep_energy(
     return short_mwh
 
 
+class _Supply(NamedTuple):
+    columns: np.ndarray  # (periods, labels): where it stands in a candidate
+    mw_per_unit: np.ndarray
+    range_mw: np.ndarray  # (2, periods, labels)
+    on_island: np.ndarray  # (labels, islands)
+
+
+class _DrawnLevel(NamedTuple):
+    level: Level
+    drawing: Drawing
+    columns: np.ndarray  # of the decision that draws on it
+    most_refill: np.ndarray  # for each label: how far that can go below zero
+    least: np.ndarray  # (periods, labels): from less than this, refilling all the way would no longer reach the end's
+
+
 class Flexibility:
     """`lacking` gives (candidates, periods, islands): what the units' outputs leave of a need."""
 
-    def __init__(self, scenario: Scenario, model: RankingModel, balance: Balance, lacking: Balance) -> None:
-        self._scenario, self._balance, self._lacking = scenario, balance, lacking
-        grid, bounds = scenario.grid, model.program.variable_bounds()
-        self._columns, self._bounds, self._on_island = {}, {}, {}
-        for name, node in ((STORAGE_MW, store_nodes(scenario)), (SHED_MW, shed_nodes(scenario))):
-            if name in model.decisions:
-                variables = model.decisions[name].variables
-                self._columns[name], self._bounds[name] = (
-                    model.columns_of(name).reshape(variables.shape),
-                    bounds[:, variables],
-                )
-                islands = np.eye(len(grid.slack_nodes))[grid.island[node]] if grid else np.ones((variables.shape[1], 1))
-                self._on_island[name] = islands
-        if stores := scenario.stores:
-            self._mwh_per_mw = scenario.hours * np.array([stores.charge_efficiency, 1 / stores.discharge_efficiency])
-            # From less than this, charging all the way would no longer reach the final energy.
-            periods_left = np.arange(scenario.periods)[::-1, None]
-            self._least_mwh = np.maximum(
-                stores.min_mwh, stores.final_mwh - periods_left * stores.charge_mw * self._mwh_per_mw[0]
-            )
+    def __init__(self, statement: Statement, ranking: Ranking, balance: Balance, lacking: Balance) -> None:
+        self._balance = balance
+        self._lacking = lacking
+        grid, periods = statement.core.grid, statement.core.periods
+        columns = {one.name: ranking.columns_of(one.name).reshape(periods, -1) for one in statement.other_decisions}
+        self._last_resorts = [columns[one.name] for one in statement.other_decisions if one.is_last_resort]
+        self._supplies = []
+        for decision, node, mva in sorted(other_injections(statement), key=lambda one: one.decision.is_last_resort):
+            if mva.real.any():
+                own = columns[decision.name]
+                on_island = np.eye(len(grid.slack_nodes))[grid.island[node]] if grid else np.ones((len(node), 1))
+                self._supplies.append(_Supply(own, mva.real, np.sort(ranking.bounds[:, own] * mva.real, 0), on_island))
+        self._levels = []
+        for level in statement.levels:
+            if drawing := level.drawing:
+                own = columns[drawing.decision]
+                most_refill = -ranking.bounds[LOWER, own].max(axis=0)
+                periods_left = np.arange(periods)[::-1, None]
+                least = np.maximum(level.low, level.least_final - periods_left * most_refill * drawing.rates[0])
+                self._levels.append(_DrawnLevel(level, drawing, own, most_refill, least))
 
     def thin_out(self, x: np.ndarray, rng: np.random.Generator) -> None:
-        """Let most of these random candidates shed nothing, and the others little."""
-        if SHED_MW in self._columns:
-            share = rng.random(len(x)) ** 2 * (rng.random(len(x)) < SHARE_THAT_SHEDS)
-            x[:, self._columns[SHED_MW]] *= share[:, None, None]
+        """Let most of these random candidates use no last resort, and the others little."""
+        for columns in self._last_resorts:
+            share = rng.random(len(x)) ** 2 * (rng.random(len(x)) < SHARE_WITH_A_LAST_RESORT)
+            x[:, columns] *= share[:, None, None]
 
     def supplied_mw(self, x: np.ndarray) -> np.ndarray:
         """(candidates, periods, islands)"""
-        return np.sum([x[:, columns] @ self._on_island[name] for name, columns in self._columns.items()], axis=0)
+        of_each = ((x[:, one.columns] * one.mw_per_unit) @ one.on_island for one in self._supplies)
+        return sum(of_each, np.zeros((len(x), 1, 1)))
 
     def worth_of_energy_left(self, x: np.ndarray) -> np.ndarray | None:
         """For each candidate, if later periods have put a price on it."""
-        stores = self._scenario.stores
-        if not stores or stores.closing_price is None or stores.useful_mwh is None:
-            return None
-        power_mw = x[:, self._columns[STORAGE_MW]]
-        left_mwh = stores.initial_mwh - (power_mw * np.where(power_mw < 0, *self._mwh_per_mw)).sum(axis=1)
-        return np.minimum(left_mwh, stores.useful_mwh) @ stores.closing_price
+        worths = []
+        for level, drawing, columns, *_ in self._levels:
+            if drawing.worth is not None and drawing.useful is not None:
+                drawn = x[:, columns]
+                left = level.initial - (drawn * np.where(drawn < 0, *drawing.rates)).sum(axis=1)
+                worths.append(np.minimum(left, drawing.useful) @ drawing.worth)
+        return np.sum(worths, axis=0) if worths else None
 
-    def _within_energy(self, x: np.ndarray) -> np.ndarray:
-        if not (stores := self._scenario.stores):
-            return np.zeros(len(x))
-        power_mw = np.ascontiguousarray(x[:, self._columns[STORAGE_MW]])
-        short_mwh = _keep_energy(
-            power_mw, self._least_mwh, stores.energy_mwh, stores.initial_mwh, self._mwh_per_mw, stores.charge_mw
-        )
-        x[:, self._columns[STORAGE_MW]] = power_mw
-        return short_mwh
+    def _within_levels(self, x: np.ndarray) -> np.ndarray:
+        short = np.zeros(len(x))
+        for level, drawing, columns, most_refill, least in self._levels:
+            drawn = np.ascontiguousarray(x[:, columns])
+            short += _keep_energy(drawn, least, level.high, level.initial, drawing.rates, most_refill)
+            x[:, columns] = drawn
+        return short
 
-    def _take_up(self, name: str, x: np.ndarray, lack_mw: np.ndarray) -> None:
+    def _take_up(self, supply: _Supply, x: np.ndarray, lack_mw: np.ndarray) -> None:
         """Share each island's lack, or surplus, among these sources in proportion to their room."""
-        values, on_island, (low, high) = x[:, self._columns[name]], self._on_island[name], self._bounds[name]
-        wanted_mw = lack_mw @ on_island.T
-        room_mw = np.where(wanted_mw > 0, high - values, values - low)
+        values, on_island, (low_mw, high_mw) = x[:, supply.columns], supply.on_island, supply.range_mw
+        given_mw, wanted_mw = values * supply.mw_per_unit, lack_mw @ on_island.T
+        room_mw = np.where(wanted_mw > 0, high_mw - given_mw, given_mw - low_mw)
         share = room_mw / np.maximum(room_mw @ on_island @ on_island.T, 1e-12)
-        x[:, self._columns[name]] = np.clip(values + wanted_mw * share, low, high)
+        given_mw = np.clip(given_mw + wanted_mw * share, low_mw, high_mw)
+        x[:, supply.columns] = np.divide(given_mw, supply.mw_per_unit, out=values, where=supply.mw_per_unit != 0)
 
     def repair(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
-        short_mwh = self._within_energy(x)
+        short = self._within_levels(x)
         mismatch_mw = self._balance(x, need_mw - self.supplied_mw(x))
-        for name in self._columns:
+        for supply in self._supplies:
             if len(rows := np.flatnonzero(mismatch_mw)):
                 part, needed_mw = x[rows], np.broadcast_to(need_mw, (len(x), *need_mw.shape[1:]))[rows]
-                self._take_up(name, part, self._lacking(part, needed_mw - self.supplied_mw(part)))
-                self._within_energy(part)
+                self._take_up(supply, part, self._lacking(part, needed_mw - self.supplied_mw(part)))
+                self._within_levels(part)
                 mismatch_mw[rows] = self._balance(part, needed_mw - self.supplied_mw(part))
                 x[rows] = part
-        return mismatch_mw + short_mwh
+        return mismatch_mw + short

@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from netdispatch.formulation.statement import Statement
 from netdispatch.heuristics.limit_repair import LimitRepair
 from netdispatch.heuristics.near_limits import NearLimits
 from netdispatch.heuristics.network_check import NetworkCheck
 from netdispatch.heuristics.population import Population
 from netdispatch.model.budget import Budget
-from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
 
 PROBES, LEAST_FEASIBLE_PROBES = 32, 3  # random candidates that tell whether a start is needed
 STARTERS = 100  # the first so many candidates are drawn toward the central point
@@ -25,14 +24,13 @@ BROKEN_LOOKED_AT, SCREENED_FOR_OUTAGES = 32, 6
 class Guidance:
     def __init__(
         self,
-        scenario: Scenario,
-        grid: Grid,
+        statement: Statement,
         network: NetworkCheck,
         bounds: np.ndarray,
         keeps_limits: Callable[[np.ndarray], np.ndarray],
     ) -> None:
         """`keeps_limits` repairs candidates in place, and says which then keep every limit of the intact network."""
-        self._scenario, self._grid, self._network, self._bounds = scenario, grid, network, bounds
+        self._statement, self._network, self._bounds = statement, network, bounds
         self._keeps_limits = keeps_limits
         self._centre: np.ndarray | None = None
         self._based_on: Population | None = None
@@ -42,8 +40,8 @@ class Guidance:
     def _begin_repair(self) -> LimitRepair:
         network = self._network
         if network.limit_repair is None:
-            near = NearLimits(self._scenario, network.outages)
-            network.limit_repair = LimitRepair(self._scenario, self._grid, network.columns, self._bounds, near)
+            near = NearLimits(self._statement, network.outages)
+            network.limit_repair = LimitRepair(self._statement, network.columns, self._bounds, near)
         return network.limit_repair
 
     def find_start(self, probes: np.ndarray, budget: Budget) -> None:
@@ -51,7 +49,7 @@ class Guidance:
             return
         from netdispatch.formulation.central_point import central_point
 
-        if (dispatch := central_point(self._scenario, budget)) is None:
+        if (dispatch := central_point(self._statement, budget)) is None:
             return
         self._centre = np.clip(self._network.candidate(dispatch), *self._bounds)
         self._network.start_from(dispatch)
@@ -63,7 +61,7 @@ class Guidance:
 
     def _pulled(self, x: np.ndarray, share: float) -> np.ndarray:
         """Set-points are drawn in faster than outputs, since they break more."""
-        shares = np.where(np.arange(x.shape[1]) < np.prod(self._scenario.shape), share, share**2 / 4)
+        shares = np.where(np.arange(x.shape[1]) < self._statement.outputs.size, share, share**2 / 4)
         return self._centre + shares * (x - self._centre)
 
     def start(self, x: np.ndarray, evaluations: int) -> None:

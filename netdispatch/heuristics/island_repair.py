@@ -11,7 +11,7 @@ _NO_B, _NO_B0 = np.zeros((0, 0)), np.zeros(0)
 def _of_units(data: UnitData, units: np.ndarray) -> UnitData:
     by_column = (np.ascontiguousarray(values[:, units]) for values in (data.low, data.high, data.unit))
     low, high, unit = by_column
-    return UnitData(low, high, unit, data.zones[units], data.curves[units], data.wraps)
+    return UnitData(low, high, unit, data.zones[units], data.wraps)
 
 
 class IslandRepair:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import other_injections
 from netdispatch.grid.batch import FlowState
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes
 from netdispatch.grid.screening import IntactExcess, OutageLimit
 from netdispatch.heuristics.near_limits import Key, NearLimits
 from netdispatch.heuristics.projection import FIRST_MARGIN_SHARE, Feedback, Projection, Rows, Variables
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.network import UPPER, Grid
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.network import UPPER
 from netdispatch.model.security import INTACT
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
-from netdispatch.model.supplies import shed_mva_per_mw, shed_nodes, store_nodes
 
 # A flow's limit is mended mainly by the outputs, and a voltage or reactive limit mainly by the set-points.
 ACTIVE, REACTIVE = 0, 1
@@ -45,8 +45,11 @@ class Columns(NamedTuple):
 
 
 class LimitRepair:
-    def __init__(self, scenario: Scenario, grid: Grid, columns: Columns, bounds: np.ndarray, near: NearLimits) -> None:
-        self._scenario, self._grid, self._columns, self._bounds, self.near = scenario, grid, columns, bounds, near
+    def __init__(self, statement: Statement, columns: Columns, bounds: np.ndarray, near: NearLimits) -> None:
+        self._core = statement.core
+        self._grid = grid = statement.networks[0].grid
+        self._injections = other_injections(statement)
+        self._columns, self._bounds, self.near = columns, bounds, near
         self._keys: dict[int, list[Key]] = {}
         self._intact_excess: dict[int, IntactExcess] = {}
         self._projections: dict[int, Projection] = {}
@@ -58,25 +61,23 @@ class LimitRepair:
         self._reach_pu = FIRST_REACH_PU
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:
-        scenario, grid, columns = self._scenario, self._grid, self._columns
+        grid, columns = self._grid, self._columns
         by_mw, by_mvar = np.split(slopes.by_injection / grid.base_mva, 2, axis=1)
         parts = [by_mw[:, grid.machines.node] + slopes.by_output, slopes.by_set_point[:, columns.vm_node]]
         parts.append(by_mvar[:, grid.machines.node[columns.q_unit]])
-        for name in columns.others:
-            if name == CONTROLS:
-                parts.append(slopes.by_control)
-            elif name == SHED_MW:
-                parts.append(((by_mw - 1j * by_mvar)[:, shed_nodes(scenario)] * shed_mva_per_mw(scenario)[t]).real)
-            else:
-                parts.append({STORAGE_MW: by_mw, STORAGE_MVAR: by_mvar}[name][:, store_nodes(scenario)])
-        return np.hstack(parts)
+        by_decision = {name: np.zeros((len(by_mw), at.shape[1])) for name, at in columns.others.items()}
+        for decision, node, mva in self._injections:
+            by_decision[decision.name] += ((by_mw - 1j * by_mvar)[:, node] * mva[t]).real
+        if CONTROLS in by_decision:
+            by_decision[CONTROLS] = slopes.by_control
+        return np.hstack([*parts, *by_decision.values()])
 
     def _variables(self, t: int) -> Variables:
         """Only the outputs and the set-points move."""
-        outputs, size = self._scenario.shape[1], self._at.shape[1]
+        outputs, size = self._core.shape[1], self._at.shape[1]
         set_points = slice(outputs, outputs + len(self._columns.vm_node) + len(self._columns.q_unit))
         mobilities, kinds = np.zeros((len(SET_POINT_MOBILITY), size)), np.full(size, ACTIVE)
-        mobilities[:, :outputs], kinds[set_points] = self._scenario.generates, REACTIVE
+        mobilities[:, :outputs], kinds[set_points] = self._core.generates, REACTIVE
         for kind, mobility in SET_POINT_MOBILITY.items():
             mobilities[kind, set_points] = mobility
         return Variables(self._bounds[:, self._at[t]], mobilities, kinds)
@@ -122,7 +123,7 @@ class LimitRepair:
         self._intact_excess[t] = near.intact.intact_excess(intact_columns)
 
     def take_slopes(self, x: np.ndarray, dispatch: Dispatch, state: FlowState) -> None:
-        for t in range(self._scenario.periods):
+        for t in range(self._core.periods):
             with suppress(RuntimeError, np.linalg.LinAlgError):  # the Jacobian is singular, so the earlier slopes stay
                 self._make_linear(t, x, dispatch)
         self.move_base(x, dispatch, state)
@@ -144,7 +145,7 @@ class LimitRepair:
 
     def draw_in(self, x: np.ndarray) -> None:
         """Bring the candidates' set-points within reach of the base's, in place."""
-        outputs, voltages = self._scenario.shape[1], len(self._columns.vm_node)
+        outputs, voltages = self._core.shape[1], len(self._columns.vm_node)
         if not voltages:
             return
         for t, projection in self._projections.items():
@@ -174,7 +175,7 @@ class LimitRepair:
             return np.zeros(0, dtype=bool)
         moved = x[rows]
         for t, projection in self._projections.items():
-            known = self._intact_values(t, dispatch, state, rows * self._scenario.periods + t)
+            known = self._intact_values(t, dispatch, state, rows * self._core.periods + t)
             if feedback:
                 projection.adapt_margins(known, feedback)
             moved[:, self._at[t]] = projection.further_step(moved[:, self._at[t]], known)

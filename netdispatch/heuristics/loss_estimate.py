@@ -13,8 +13,8 @@ from netdispatch.grid.batch import FlowState
 from netdispatch.grid.equations import branch_power_pu
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Dispatch
 
 NUDGE_SHARE = 1e-3  # of a decision's range
 MOST_NUDGE_SHARE = 0.01  # of the base power, since a unit without limits has a huge range

@@ -5,11 +5,13 @@ from itertools import compress
 
 import numpy as np
 
+from netdispatch.formulation.outage_screen import outage_screen
+from netdispatch.formulation.statement import Statement
 from netdispatch.grid.batch import FlowState
 from netdispatch.grid.screening import OutageScreen
 from netdispatch.heuristics.outage_check import OutageCheck, nearness_mw
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.security import INTACT, Outage
 
 MOST_LIMITS, OUTAGES_A_LIMIT = 400, 3  # in a period, the nearest first
@@ -19,12 +21,12 @@ Key = tuple[Outage, int]  # and a column of its screen
 
 
 class NearLimits:
-    def __init__(self, scenario: Scenario, outages: OutageCheck | None) -> None:
-        self.intact = OutageScreen(scenario, intact=True)
+    def __init__(self, statement: Statement, outages: OutageCheck | None) -> None:
+        self.intact = outage_screen(statement, intact=True)
         self._outages = outages
-        self._near_mw = nearness_mw(self.intact, scenario)
+        self._near_mw = nearness_mw(self.intact, statement.core)
         self._of_slack = np.array([limit.kind == "p_limit" for limit in self.intact.limits])
-        self._broken: list[dict[Key, int]] = [{} for _ in range(scenario.periods)]
+        self._broken: list[dict[Key, int]] = [{} for _ in range(statement.core.periods)]
 
     def screen(self, outage: Outage) -> OutageScreen:
         return self.intact if outage is INTACT or self._outages is None else self._outages.screen

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.formulation.forms.ranking import RankingModel
+from netdispatch.formulation.forms.ranking import Ranking
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import net_loads
 from netdispatch.grid.batch import BatchLoadFlow, FlowState
 from netdispatch.grid.equations import node_voltages
 from netdispatch.grid.network_limits import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkLimits
@@ -21,9 +23,7 @@ from netdispatch.heuristics.projection import SCREENED_SHARE_BREAKING, WANTED_SH
 from netdispatch.heuristics.scoring import SPARED
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.supplies import net_loads
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where the limits are wider
@@ -43,53 +43,55 @@ class NetworkCheck:
 
     def __init__(
         self,
-        scenario: Scenario,
-        grid: Grid,
+        statement: Statement,
         balancing: Balancing,
-        model: RankingModel,
+        ranking: Ranking,
         score: Callable[[np.ndarray, np.ndarray], Population],
     ) -> None:
-        self._scenario, self._grid, self._balancing, self._score = scenario, grid, balancing, score
-        self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(scenario)
+        core, grid = statement.core, statement.networks[0].grid
+        self._statement, self._core, self._grid = statement, core, grid
+        self._balancing, self._score = balancing, score
+        self._deviation = ranking.deviation
+        self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(core)
         self._flow = BatchLoadFlow(grid, enforce_q_lims=True)
-        machines, held, (periods, count) = grid.machines, grid.regulators, scenario.shape
-        self._outputs, self._set_points = slice(periods * count), slice(len(model.decided), None)
+        machines, held, (periods, count) = grid.machines, grid.regulators, core.shape
+        self._outputs, self._set_points = slice(periods * count), slice(len(ranking.decided), None)
         self._vm_node, self._vm_unit = held.node[held.adjustable], held.first[held.adjustable]
         self._q_unit = np.flatnonzero(
             ~machines.regulates & machines.adjustable & (machines.q_min_mvar < machines.q_max_mvar)
         )
         self._vm_limits = np.array(grid.vm_limits_pu)
         q_limits = np.array([machines.q_min_mvar, machines.q_max_mvar])[:, self._q_unit]
-        ample_mvar = np.abs(scenario.draw_mva).sum(axis=1).max() + 1
+        ample_mvar = np.abs(core.draw_mva).sum(axis=1).max() + 1
         nearest_zero = np.clip(0.0, *q_limits)
         q_range = np.where(np.isinf(q_limits), nearest_zero + np.sign(q_limits) * ample_mvar, q_limits)
         self._vm_range = np.array([np.clip(limit, *self._vm_limits[:, self._vm_node]) for limit in SEARCHED_VM_PU])
         self.bounds = np.tile(np.hstack([self._vm_range, q_range]), periods)
 
-        self._other_columns = {name: model.columns_of(name) for name in model.decisions}
+        self._other_columns = {one.name: ranking.columns_of(one.name) for one in statement.other_decisions}
         self._network_limits = NetworkLimits(grid)
         self._firm = np.flatnonzero(held.is_firm & ~held.is_slack)
         self._slack_q_limits_mvar = held.q_min_mvar[held.is_slack], held.q_max_mvar[held.is_slack]
-        self.outages = OutageCheck(scenario) if scenario.security else None
+        self.outages = OutageCheck(statement) if core.security else None
         self.limit_repair: LimitRepair | None = None
         self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
-        self._typical = int(np.argsort(scenario.demand_mw)[periods // 2])
+        self._typical = int(np.argsort(core.demand_mw)[periods // 2])
         self._slack_margin_mw = np.zeros(self._slack_columns.shape)
-        self._followed_mw, self._retries = np.full(scenario.shape, np.inf), 0
+        self._followed_mw, self._retries = np.full(core.shape, np.inf), 0
         self._budget = Budget()
         self.load_flows = 0
-        self.screen = self._kron_screen(model)
+        self.screen = self._kron_screen(ranking)
 
-    def _kron_screen(self, model: RankingModel) -> KronScreen | None:
+    def _kron_screen(self, ranking: Ranking) -> KronScreen | None:
         """None also where the losses do not tell a candidate's objective, or the formula would be too large."""
         columns = self.columns.by_period
-        if self._balancing.loss_model != "kron" or self._scenario.minimize == "voltage_deviation":
+        if self._balancing.loss_model != "kron" or self._deviation:
             return None
         if columns.shape[1] * max(columns.size, len(self._grid.branches.ends)) > MOST_FORMULA_VALUES:
             return None
-        bounds = np.hstack([model.program.variable_bounds()[:, model.decided], self.bounds])
+        bounds = np.hstack([ranking.bounds, self.bounds])
         estimate = LossEstimate(self._grid, columns, bounds, self._probe)
-        slack_columns = slice(self._grid.machines.slack, self._outputs.stop, len(self._scenario.units))
+        slack_columns = slice(self._grid.machines.slack, self._outputs.stop, len(self._core.units))
         return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score)
 
     def allow_retries(self, budget: Budget) -> None:
@@ -100,14 +102,14 @@ class NetworkCheck:
         for candidate in x:
             if self._retries <= 0 or self._budget.spent:
                 break
-            self._retries -= self._scenario.periods
+            self._retries -= self._core.periods
             if self._solve(self.dispatch(candidate[None]), fall_back=True).converged.any():
                 return True
         return False
 
     def level(self, x: np.ndarray, rng: np.random.Generator) -> None:
         """Give each candidate one voltage level. Unrelated set-points would drive reactive power round the network."""
-        set_points = x[:, self._set_points].reshape(len(x), self._scenario.periods, -1)
+        set_points = x[:, self._set_points].reshape(len(x), self._core.periods, -1)
         low, high = self._vm_range
         set_points[:, :, : len(low)] = low + rng.random((len(x), 1, 1)) * (high - low)
         x[:, self._set_points] = set_points.reshape(len(x), -1)
@@ -131,7 +133,7 @@ class NetworkCheck:
         return stepped
 
     def _as_they_are(self, x: np.ndarray) -> Dispatch:
-        machines, held, rows = self._grid.machines, self._grid.regulators, len(x) * self._scenario.periods
+        machines, held, rows = self._grid.machines, self._grid.regulators, len(x) * self._core.periods
         voltages = len(self._vm_unit)
         set_points = x[:, self._set_points].reshape(rows, voltages + len(self._q_unit))
         vm_pu = machines.vm_pu[None].repeat(rows, axis=0)
@@ -159,7 +161,7 @@ class NetworkCheck:
 
     @property
     def columns(self) -> Columns:
-        periods = self._scenario.periods
+        periods = self._core.periods
         set_points = self._set_points.start + np.arange(self.bounds.shape[1]).reshape(periods, -1)
         vm_pu, q_mvar = np.split(set_points, [len(self._vm_unit)], axis=1)
         others = {name: at.reshape(periods, -1) for name, at in self._other_columns.items()}
@@ -180,13 +182,13 @@ class NetworkCheck:
 
     def _solve(self, dispatch: Dispatch, fall_back: bool = False) -> FlowState:
         self.load_flows += len(dispatch.p_mw)
-        loads = net_loads(self._scenario, dispatch)
+        loads = net_loads(self._statement, dispatch)
         releasing = self.limit_repair is None  # that repair has already aimed the set-points at the reactive limits
         return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, searching=True, releasing=releasing)
 
     def _probe(self, x: np.ndarray) -> Iterator[tuple[Dispatch, FlowState]]:
-        periods, dispatch = self._scenario.periods, self._as_they_are(x)
-        loads = net_loads(self._scenario, dispatch)
+        periods, dispatch = self._core.periods, self._as_they_are(x)
+        loads = net_loads(self._statement, dispatch)
         for t in range(periods):
             rows = np.arange(t, len(dispatch.p_mw), periods)
             of_period = take_rows(dispatch, rows)
@@ -214,7 +216,7 @@ class NetworkCheck:
         Returns (2, candidates): what is broken, and the voltage deviation if that is the objective. Given a challenge,
         which needs a prepared `screen`, a candidate that cannot win gets no load flow, and is marked SPARED.
         """
-        size = max(1, NODES_AT_A_TIME // (self._grid.nodes * self._scenario.periods))
+        size = max(1, NODES_AT_A_TIME // (self._grid.nodes * self._core.periods))
         if len(x) <= size:
             return self._settle(x, challenge)
         parts = [slice(first, first + size) for first in range(0, len(x), size)]
@@ -254,7 +256,7 @@ class NetworkCheck:
         return need_mw, rows[priced.contenders(challenge)]
 
     def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
-        periods, slacks = self._scenario.periods, self._slack_columns
+        periods, slacks = self._core.periods, self._slack_columns
         found = np.zeros((2, len(x)))
         found[0] = SPARED
         if self.limit_repair:
@@ -283,8 +285,8 @@ class NetworkCheck:
             np.copyto(set_points[:, : len(self._vm_node)], floated, where=state.converged[:, None])
             part[:, self._set_points] = set_points.reshape(len(part), -1)
             x[rows], found[0, rows] = part, self._excess(dispatch, state).reshape(-1, periods).sum(axis=1)
-            if self._scenario.minimize == "voltage_deviation":
-                deviation_pu = np.abs(state.node_vm_pu[:, self._grid.load_bus_nodes] - 1)
+            if self._deviation:
+                deviation_pu = np.abs(state.node_vm_pu[:, self._deviation.nodes] - 1)
                 found[1, rows] = np.nansum(deviation_pu.reshape(len(part), -1), axis=1)
             # Where the estimate's error pushed the slack past a limit, balance again with the loss just found.
             is_solved = solved.all(axis=1)
@@ -303,16 +305,16 @@ class NetworkCheck:
 
     def follow(self, best: np.ndarray) -> None:
         """Take the need for power and the load flow's start again, if the best candidate has left them behind."""
-        scenario = self._scenario
-        p_mw = best[self._outputs].reshape(scenario.shape)
+        core = self._core
+        p_mw = best[self._outputs].reshape(core.shape)
         share = SCREENED_MOVED_SHARE if self.screen and self.screen.is_ready else MOVED_SHARE
-        moved = np.abs(p_mw - self._followed_mw).sum(axis=1) > share * scenario.demand_mw
+        moved = np.abs(p_mw - self._followed_mw).sum(axis=1) > share * core.demand_mw
         if not moved.any():
             return
         dispatch = self.dispatch(best[None])
         state = self._solve(dispatch, fall_back=self._retries > 0)
         flexibility = self._balancing.flexibility
-        supplied = flexibility.supplied_mw(best[None])[0] if flexibility else np.zeros(scenario.periods)
+        supplied = flexibility.supplied_mw(best[None])[0] if flexibility else np.zeros(core.periods)
         for t in np.flatnonzero(moved & state.converged):
             self._followed_mw[t] = p_mw[t]
             if self._balancing.loss_model in ("kron", "ac"):

@@ -8,16 +8,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from netdispatch.formulation.outage_screen import outage_screen
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import net_loads
 from netdispatch.grid.network_limits import DIVERGED_MW
 from netdispatch.grid.outage_flow import take_rows
 from netdispatch.grid.outages import as_arrays, wholly_out
 from netdispatch.grid.screening import OutageScreen
 from netdispatch.heuristics.population import Population
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import LOWER, UPPER
-from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.security import INTACT
-from netdispatch.model.supplies import net_loads
 from netdispatch.model.tolerance import SEARCH_SHARE
 
 INTACT_FIRST_MW = 1e7  # a candidate that breaks an intact limit ranks after all that break only others
@@ -25,25 +28,26 @@ NODES_AT_A_TIME = 2_000_000
 NEAR_PERCENT, NEAR_PU, NEAR_DEGREE, NEAR_SHARE_OF_LOAD = 4.0, 0.004, 1.0, 0.002
 
 
-def nearness_mw(screen: OutageScreen, scenario: Scenario) -> np.ndarray:
+def nearness_mw(screen: OutageScreen, core: Core) -> np.ndarray:
     """For each of the screen's limits, the distance within which it counts as near."""
     near = {"loading": NEAR_PERCENT, "voltage": NEAR_PU, "angle": NEAR_DEGREE}
-    in_mw = NEAR_SHARE_OF_LOAD * scenario.demand_mw.max()
+    in_mw = NEAR_SHARE_OF_LOAD * core.demand_mw.max()
     return screen.mw_per_unit * [near.get(limit.kind, in_mw) for limit in screen.limits]
 
 
 class OutageCheck:
-    def __init__(self, scenario: Scenario) -> None:
-        assert scenario.security is not None
-        self._scenario, self.screen, self.outages = scenario, OutageScreen(scenario), scenario.security.counted
+    def __init__(self, statement: Statement) -> None:
+        self._statement, core = statement, statement.core
+        assert core.security is not None
+        self._core, self.screen, self.outages = core, outage_screen(statement), core.security.counted
         self._at, self.watched = as_arrays(self.outages), np.ones(len(self.outages), dtype=bool)
-        self._limits_mw = np.where(scenario.units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], scenario.limits_mw)
-        self._near_mw = nearness_mw(self.screen, scenario)
+        self._limits_mw = np.where(core.units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.limits_mw)
+        self._near_mw = nearness_mw(self.screen, core)
 
     def _of_pairs(self, dispatch: Dispatch, rows: np.ndarray, at: np.ndarray) -> np.ndarray:
         grid, flows = self.screen.running(dispatch, 0)
-        own, limits_mw = take_rows(dispatch, rows), self._limits_mw[:, rows % self._scenario.periods]
-        state = flows.solve(own, net_loads(self._scenario, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
+        own, limits_mw = take_rows(dispatch, rows), self._limits_mw[:, rows % self._core.periods]
+        state = flows.solve(own, net_loads(self._statement, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
         settings, machines = own.others.get(CONTROLS), grid.machines
         excess_mw = self.screen.network_limits.total_excess_mw(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
         is_there = np.arange(len(machines.node)) != at[1][:, None]
@@ -56,7 +60,7 @@ class OutageCheck:
 
     def excess_mw(self, dispatch: Dispatch, chosen: np.ndarray) -> np.ndarray:
         """(candidates, chosen outages). The dispatch holds the candidates' periods, one under another."""
-        at, count, periods = self._at[:, chosen], len(dispatch.p_mw), self._scenario.periods
+        at, count, periods = self._at[:, chosen], len(dispatch.p_mw), self._core.periods
         excess_mw, size = np.zeros((at.shape[1], count)), max(NODES_AT_A_TIME // (self.screen.grid.nodes * count), 1)
         for first in range(0, at.shape[1], size):
             some = at[:, first : first + size]
@@ -93,7 +97,7 @@ class OutageCheck:
         """A voltage that a unit holds at its limit is near it after every outage, so that does not count."""
         assert best.bus_voltage_pu is not None
         self.watched = np.zeros(len(self.outages), dtype=bool)
-        for t in range(self._scenario.periods):
+        for t in range(self._core.periods):
             intact, near = self.screen.cases(best, t, [INTACT]), [np.zeros(0, dtype=bool)]
             for cases in self.screen.each(best, t, self.outages):
                 has_moved = cases.excess_mw > intact.excess_mw + self._near_mw / 10

@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netdispatch.formulation.forms.ranking import RankingModel
-from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.formulation.forms.ranking import Ranking
+from netdispatch.formulation.rule_list import state
 from netdispatch.heuristics.balancing import Balancing
 from netdispatch.heuristics.challenge import make_challenge
-from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, Population
+from netdispatch.heuristics.population import FITNESS, SCORES, Population
 from netdispatch.heuristics.repair import unit_data
-from netdispatch.heuristics.scoring import score
+from netdispatch.heuristics.scoring import Scoring
 from netdispatch.heuristics.search_times import SearchTimes
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.budget import Budget
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input, worded
-from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.storage import SHED_MW
-from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
+from netdispatch.model.scenario import Scenario
 
 SECONDS_BETWEEN_NEWS = 0.1
 
@@ -38,29 +37,6 @@ def _clipped(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         for j in range(len(lower)):
             inside[row, j] = min(x[row, j], upper[j]) if x[row, j] > lower[j] else lower[j]
     return inside
-
-
-def _further_costs(scenario: Scenario, model: RankingModel) -> np.ndarray | None:
-    """What each of a candidate's decisions costs beside the units' curves: by a series of prices, or for shedding."""
-    costs = np.zeros(len(model.decided))
-    if scenario.price_change is not None:
-        costs[: model.p.size] = scenario.price_change.ravel()
-    if scenario.shedding_cost is not None:
-        costs[model.columns_of(SHED_MW)] = scenario.shedding_cost
-    return scenario.hours * costs if costs.any() else None
-
-
-def _ceiling(scenario: Scenario, model: RankingModel) -> float:
-    """A value above every objective."""
-    units = scenario.units
-    outputs = np.linspace(units.p_min_mw, units.p_max_mw, 33)
-    costs = scenario.w * np.abs(units.fuel_cost(outputs)) + scenario.emission_weight * np.abs(units.emission(outputs))
-    of_curves = scenario.hours * float((costs.max(axis=0) + units.valve_e).sum())
-    linear = (abs(model.program.matrix()[0]) @ np.abs(model.program.variable_bounds()).max(axis=0)).item()
-    deviation_pu = (
-        len(scenario.grid.load_bus_nodes) if scenario.grid and scenario.minimize == "voltage_deviation" else 0
-    )
-    return 2 * scenario.periods * (of_curves + deviation_pu) + 2 * linear + 1
 
 
 def refuse_what_only_auto_does(scenario: Scenario, method: str) -> None:
@@ -102,42 +78,29 @@ class Problem:
         self._has_seen_a_challenge = False
         self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
         self.times = SearchTimes(clock or (lambda: self._budget.elapsed))
-        scenario = as_costs(scenario)
-        self._data, self._model, self._network = unit_data(scenario), RankingModel(scenario), None
-        rows, tolerance_mw = self._model.rows(), SEARCH_SHARE * own_tolerance_mw(scenario)
-        self._rows = rows if len(rows.low) > 1 or len(rows.variable) else None
-        self._scales = (
-            float(rows.fuel_weight[0]),
-            float(rows.emission_weight[0]),
-            tolerance_mw,
-            _ceiling(scenario, self._model),
-        )
-        self._balancing = Balancing(scenario, self._data, self._model)
-        self._further_costs = _further_costs(scenario, self._model)
-        bounds = self._model.program.variable_bounds()[:, self._model.decided]
+        self._statement = statement = state(scenario)
+        self._ranking = Ranking(statement)
+        data = unit_data(statement)
+        self._score = Scoring(statement, self._ranking, data).score
+        self._balancing = Balancing(statement, data, self._ranking)
+        bounds, self._network = self._ranking.bounds, None
         if scenario.grid:
             from netdispatch.heuristics import network_check
 
-            self._network = network_check.NetworkCheck(
-                scenario, scenario.grid, self._balancing, self._model, self._score
-            )
+            self._network = network_check.NetworkCheck(statement, self._balancing, self._ranking, self._score)
             bounds = np.hstack([bounds, self._network.bounds])
         self.lower, self.upper = np.ascontiguousarray(bounds)
         self.dimension, self._guidance = len(self.lower), None
         if scenario.grid and self._network:
             from netdispatch.heuristics.guidance import PROBES, Guidance
 
-            self._guidance = Guidance(scenario, scenario.grid, self._network, bounds, self._keeps_limits)
+            self._guidance = Guidance(statement, self._network, bounds, self._keeps_limits)
             self._guidance.find_start(self.sample(np.random.default_rng(0), PROBES), self._budget)
             self._network.allow_retries(self._budget)
 
     def _keeps_limits(self, x: np.ndarray) -> np.ndarray:
         assert self._network is not None
         return self._score(x, self._network.settle(x)[0]).violation == 0
-
-    def _score(self, x: np.ndarray, unbalanced_mw: np.ndarray) -> Population:
-        with_emission = self.scenario.units.has_emission
-        return Population(x, score(self._data, self._rows, x, unbalanced_mw, self._scales, with_emission))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Random candidates. On a network each has one voltage level."""
@@ -198,14 +161,8 @@ class Problem:
             raise Stop
         return population
 
-    def _scored(self, points: np.ndarray, broken: np.ndarray, deviation_pu: np.ndarray | None = None) -> Population:
-        population = self._score(points, broken)
-        if self.scenario.minimize == "voltage_deviation" and deviation_pu is not None:
-            population.scores[:, [FITNESS, OBJECTIVE]] += np.outer(deviation_pu, [1, 1])
-        if self.scenario.period_minutes != 60:
-            population.scores[:, [FUEL_COST, EMISSION]] *= self.scenario.hours
-        if self._further_costs is not None:
-            population.scores[:, FUEL_COST] += points[:, : len(self._further_costs)] @ self._further_costs
+    def _scored(self, points: np.ndarray, *found: np.ndarray) -> Population:
+        population = self._score(points, *found)
         flexibility = self._balancing.flexibility
         if flexibility and (worth := flexibility.worth_of_energy_left(points)) is not None:
             population.scores[:, FITNESS] -= np.where(population.violation > 0, 0.0, worth)
@@ -254,8 +211,7 @@ class Problem:
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         """The outputs and set-points of one repaired candidate."""
-        values = np.zeros(self._model.program.variables)
-        values[self._model.decided] = x[: len(self._model.decided)]
-        others = self._model.other_decisions(values)
-        dispatch = self._network.dispatch(x[None]) if self._network else Dispatch(values[self._model.p])
-        return replace(dispatch, others=others | dict(dispatch.others))
+        values = np.zeros(self._statement.program.variables)
+        values[self._ranking.decided] = x[: len(self._ranking.decided)]
+        dispatch = self._statement.dispatch(values)
+        return replace(self._network.dispatch(x[None]), labels=dispatch.labels) if self._network else dispatch

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.packed_curves import pack_zones
+from netdispatch.formulation.statement import Statement
 from netdispatch.kernels.jit import compiled, inlined
-from netdispatch.kernels.packed_curves import pack_curves, pack_zones
-from netdispatch.model.scenario import Scenario
 
 BALANCED_MW = 1e-9
 _UP, _DOWN, _P_MIN, _ARCH_MW = range(4)
@@ -23,22 +24,19 @@ class UnitData(NamedTuple):
     high: np.ndarray
     unit: np.ndarray  # the rows named above
     zones: np.ndarray
-    curves: np.ndarray
     wraps: bool
 
 
-def unit_data(scenario: Scenario) -> UnitData:
-    units, (low, high) = scenario.units, scenario.reach_mw
-    arch_mw = np.divide(np.pi, units.valve_f, out=np.zeros(len(units)), where=units.valve_f > 0)
-    unit = np.array([*scenario.ramps_mw[::-1], units.valve_origin_mw, arch_mw])
-    return UnitData(
-        np.ascontiguousarray(low),
-        np.ascontiguousarray(high),
-        unit,
-        pack_zones(units),
-        pack_curves(units),
-        scenario.wraps,
-    )
+def unit_data(statement: Statement) -> UnitData:
+    core = statement.core
+    arch_mw, origin_mw = np.zeros((2, len(core.units)))
+    for curves in statement.totals_in_use.values():
+        if isinstance(curves, Curves):
+            np.divide(np.pi, curves.units.valve_f, out=arch_mw, where=curves.ripple > 0)
+            np.copyto(origin_mw, curves.units.valve_origin_mw, where=curves.ripple > 0)
+    low, high = np.ascontiguousarray(statement.implied_bounds()[:, statement.outputs])
+    unit = np.array([*core.ramps_mw[::-1], origin_mw, arch_mw])
+    return UnitData(low, high, unit, pack_zones(core.units), core.wraps)
 
 
 @inlined

@@ -1,80 +1,111 @@
-"""A candidate's objective, and by how much it breaks the rules' rows."""
+"""A candidate's objective, and by how much it breaks the statement's rows."""
 
 import numpy as np
 
-from netdispatch.formulation.forms.ranking import Rows
-from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, VIOLATION
+from netdispatch.formulation.forms.ranking import COST_ROW, EMISSION_ROW, FIRST_LIMIT_ROW, OBJECTIVE_ROW, Ranking, Rows
+from netdispatch.formulation.packed_curves import curve_value, pack_each, zone_depth
+from netdispatch.formulation.sizes import above_every_objective
+from netdispatch.formulation.statement import Statement
+from netdispatch.heuristics.population import EMISSION, FITNESS, FUEL_COST, OBJECTIVE, SCORES, VIOLATION, Population
 from netdispatch.heuristics.repair import UnitData
-from netdispatch.kernels.jit import compiled
-from netdispatch.kernels.packed_curves import emission, fuel_cost, zone_depth
+from netdispatch.kernels.jit import compiled, inlined
+from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 MW_FOR_A_CEILING = 1000.0  # breaking this much adds the ceiling to the fitness once more
 SPARED = np.inf  # stands for what is broken, of a candidate that cannot win and so is not scored
+_NOT_MEASURED = np.zeros(0)
 
 
-@compiled
-def _by_rows(rows: Rows, x: np.ndarray, tolerance_mw: float, scores: np.ndarray) -> None:
-    """Add the linear terms of the objective, and what is broken of the other rows."""
-    start, variable, coefficient, fuel_weight, emission_weight, low, high, decided, derived, most, top, source = rows
-    values = np.empty(len(decided) + len(derived))
-    for candidate in range(len(x)):
-        fuel, emitted, broken = scores[candidate, FUEL_COST], scores[candidate, EMISSION], 0.0
-        for k in range(len(decided)):
-            values[decided[k]] = x[candidate, k]
-        for k in range(len(derived)):
-            values[derived[k]] = min(most[k], top[k] - values[source[k]])
-        for k in range(start[0], start[1]):
-            scores[candidate, OBJECTIVE] += coefficient[k] * values[variable[k]]
-        for row in range(1, len(low)):
-            value = of_curves = fuel_weight[row] * fuel + emission_weight[row] * emitted
-            for k in range(start[row], start[row + 1]):
-                value += coefficient[k] * values[variable[k]]
-            excess = max(low[row] - value, value - high[row])
-            if excess > (0.0 if of_curves else tolerance_mw):  # a curve's row is only roughly in MW
+@inlined
+def _total(curves: np.ndarray, x: np.ndarray, candidate: int, periods: int, units: int) -> float:
+    total = 0.0
+    for t in range(periods):
+        for unit in range(units):
+            total += curve_value(curves, unit, x[candidate, t * units + unit])
+    return total
+
+
+@inlined
+def _with_outputs_broken(broken: float, data: UnitData, x: np.ndarray, candidate: int, tolerance_mw: float) -> float:
+    low, high, zones = data.low, data.high, data.zones
+    periods, units = low.shape
+    for t in range(periods):
+        for unit in range(units):
+            p_mw = x[candidate, t * units + unit]
+            excess = max(low[t, unit] - p_mw, p_mw - high[t, unit], zone_depth(zones, unit, p_mw))
+            if excess > tolerance_mw:
                 broken += excess
-        scores[candidate, VIOLATION] += broken
+    return broken
+
+
+@inlined
+def _row_value(rows: Rows, row: int, totals: np.ndarray, x: np.ndarray, candidate: int) -> float:
+    value = 0.0
+    for k in range(len(totals)):
+        if rows.total_weights[row, k] != 0.0:
+            value += rows.total_weights[row, k] * totals[k]
+    for k in range(rows.start[row], rows.start[row + 1]):
+        column = np.int64(rows.column[k])
+        if column < rows.decisions:
+            value += rows.coefficient[k] * x[candidate, column]
+        else:
+            output = column - rows.decisions
+            value += rows.coefficient[k] * min(rows.most_reserve_mw[output], rows.top_mw[output] - x[candidate, output])
+    return value + rows.constant[row]
 
 
 @compiled
-def score(
+def _scores(
     data: UnitData,
-    rows: Rows | None,
+    curves: np.ndarray,
+    rows: Rows,
     x: np.ndarray,
     unbalanced_mw: np.ndarray,
-    scales: tuple[float, ...],
-    with_emission: bool,
+    deviation_pu: np.ndarray,
+    tolerance_mw: float,
+    ceiling: float,
 ) -> np.ndarray:
-    """A population's scores. `unbalanced_mw` is what the repair and the load flow found broken in each candidate.
-
-    The ceiling is above every objective, so that a candidate which breaks anything ranks after all that do not.
-    """
-    fuel_weight, emission_weight, tolerance_mw, ceiling = scales
-    low, high, zones, curves = data.low, data.high, data.zones, data.curves
-    (periods, count), scores = low.shape, np.empty((len(x), SCORES))
+    """The ceiling is above every objective, so that a candidate which breaks anything ranks after all that do not."""
+    periods, units = data.low.shape
+    scores, totals = np.full((len(x), SCORES), np.nan), np.zeros((len(x), len(curves) + 1))
+    for k in range(len(curves)):
+        own = curves[k]
+        for candidate in range(len(x)):
+            if unbalanced_mw[candidate] != SPARED:
+                totals[candidate, k] = _total(own, x, candidate, periods, units)
+    for candidate in range(len(deviation_pu)):
+        totals[candidate, -1] = deviation_pu[candidate]
     for candidate in range(len(x)):
-        fuel, emitted, broken = 0.0, 0.0, unbalanced_mw[candidate]
-        if broken == SPARED:
-            scores[candidate] = np.nan
-            continue
-        for t in range(periods):
-            for unit in range(count):
-                p_mw = x[candidate, t * count + unit]
-                fuel += fuel_cost(curves, unit, p_mw)
-                if with_emission:
-                    emitted += emission(curves, unit, p_mw)
-                excess = max(low[t, unit] - p_mw, p_mw - high[t, unit], zone_depth(zones, unit, p_mw))
-                if excess > tolerance_mw:
-                    broken += excess
-        scores[candidate, FUEL_COST], scores[candidate, EMISSION], scores[candidate, VIOLATION] = fuel, emitted, broken
-        scores[candidate, OBJECTIVE] = fuel_weight * fuel + emission_weight * emitted
-    if rows is not None:
-        _by_rows(rows, x, tolerance_mw, scores)
-    for candidate in range(len(x)):
-        broken = scores[candidate, VIOLATION]
         if unbalanced_mw[candidate] == SPARED:
             scores[candidate, FITNESS] = np.inf
-        elif broken > 0:
-            scores[candidate, FITNESS] = ceiling * (1 + broken / MW_FOR_A_CEILING)
-        else:
-            scores[candidate, FITNESS] = scores[candidate, OBJECTIVE]
+            continue
+        own_totals, of_rows = totals[candidate], 0.0
+        for row in range(FIRST_LIMIT_ROW, len(rows.low)):
+            value = _row_value(rows, row, own_totals, x, candidate)
+            excess = max(rows.low[row] - value, value - rows.high[row])
+            if excess > rows.tolerance[row]:
+                of_rows += excess
+        broken = _with_outputs_broken(unbalanced_mw[candidate], data, x, candidate, tolerance_mw) + of_rows
+        objective = _row_value(rows, OBJECTIVE_ROW, own_totals, x, candidate)
+        scores[candidate, OBJECTIVE] = objective
+        scores[candidate, FUEL_COST] = _row_value(rows, COST_ROW, own_totals, x, candidate)
+        scores[candidate, EMISSION] = _row_value(rows, EMISSION_ROW, own_totals, x, candidate)
+        scores[candidate, VIOLATION] = broken
+        scores[candidate, FITNESS] = ceiling * (1 + broken / MW_FOR_A_CEILING) if broken > 0 else objective
     return scores
+
+
+class Scoring:
+    def __init__(self, statement: Statement, ranking: Ranking, data: UnitData) -> None:
+        self._data = data
+        self._curves = pack_each([*ranking.curves.values()])
+        self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(statement.core)
+        self._rows = ranking.rows(self._tolerance_mw)
+        self._ceiling = above_every_objective(statement)
+
+    def score(self, x: np.ndarray, unbalanced_mw: np.ndarray, deviation_pu: np.ndarray = _NOT_MEASURED) -> Population:
+        """`unbalanced_mw` is what the repair and the load flow found broken in each candidate."""
+        scores = _scores(
+            self._data, self._curves, self._rows, x, unbalanced_mw, deviation_pu, self._tolerance_mw, self._ceiling
+        )
+        return Population(x, scores)

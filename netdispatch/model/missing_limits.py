@@ -13,7 +13,6 @@ import numpy as np
 from netdispatch.model.network import LOWER, UPPER, WIDEST_VM_PU, AssumedLimit, Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import Stores
-from netdispatch.model.supplies import most_draw_mva
 from netdispatch.model.units import Units
 
 AMPLE = 10  # a stand-in is this many times all the power that the network draws
@@ -46,29 +45,6 @@ def at_stand_ins(units: Units, p_mw: np.ndarray) -> list[str]:
     """The units that a stand-in, and no limit of theirs, has stopped."""
     touching = np.isclose(p_mw[:, None], [units.p_min_mw, units.p_max_mw], rtol=1e-4).any(axis=0) & units.unlimited
     return [name for name, stopped in zip(units.names, touching.any(axis=0)) if stopped]
-
-
-def widened(scenario: Scenario) -> Scenario | None:
-    """The scenario with limits that no dispatch can pass in place of its stand-ins.
-
-    None if there are no such limits: a unit that can give without end shares a bus with one that can take it.
-    """
-    units, grid = scenario.units, scenario.grid
-    if grid is None or not units.unlimited.any():
-        return scenario
-    node, low, high = grid.machines.node, units.p_min_mw.copy(), units.p_max_mw.copy()
-    carried_mw = grid.most_injection_mva(most_draw_mva(scenario, grid))[node]
-    least_mw = np.where(units.unlimited[LOWER], -np.inf, low)
-    most_mw = np.where(units.unlimited[UPPER], np.inf, high)
-    for unit in np.flatnonzero(units.unlimited.any(axis=0)):
-        beside = (node == node[unit]) & (np.arange(len(node)) != unit)
-        if units.unlimited[LOWER, unit]:
-            low[unit] = min(low[unit], -carried_mw[unit] - most_mw[beside].sum())
-        if units.unlimited[UPPER, unit]:  # with room above for the whole reserve
-            high[unit] = max(high[unit], carried_mw[unit] - least_mw[beside].sum()) + scenario.required_reserve_mw.max()
-    if not np.isfinite([low, high]).all():
-        return None
-    return replace(scenario, units=replace(units, p_min_mw=low, p_max_mw=high))
 
 
 def lifted(scenario: Scenario, limits: Iterable[AssumedLimit]) -> Scenario:

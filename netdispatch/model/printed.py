@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netdispatch.model.scenario import Dispatch
+from netdispatch.model.dispatch import Dispatch
 
 BUS_VM_PU = "bus_vm_pu"  # the voltage that a bus is said to have, which is no decision
 

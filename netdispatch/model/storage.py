@@ -7,6 +7,7 @@ import numpy as np
 # The names of decisions in `Dispatch.others`.
 STORAGE_MW, STORAGE_MVAR = "storage_mw", "storage_mvar"  # (periods, stores), positive into the grid
 SHED_MW = "shed_mw"  # (periods, `Scenario.sheddable_mva`'s columns)
+STORED_ENERGY = "stored_energy"  # the name of the stores' level in a statement
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,9 @@ class Stores:
     q_max_mvar: np.ndarray
     bus: np.ndarray | None = None  # on a network: the position among the grid's buses,
     net_index: np.ndarray | None = None  # and the row of the net's `storage`, which stands at no power
-    # For a bound on a part of the horizon: the energy at its start is free to choose, and bought at the first price.
-    # That at its end is sold at the second.
-    opening_price: np.ndarray | None = None
+    # For a heuristic that takes one period at a time: what the energy at its end is worth, and the most of it that the
+    # later periods could still use.
     closing_price: np.ndarray | None = None
-    # For a heuristic that takes one period at a time: the most energy that the later periods could still use.
     useful_mwh: np.ndarray | None = None
 
     def __len__(self) -> int:

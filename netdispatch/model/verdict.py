@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.model.commitment import ON
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.security import OutageFigures
 
 
@@ -124,29 +126,54 @@ class Prices:
     system: np.ndarray  # for each period: the objective's rise for one more MW of demand; NaN if none can be served
     node: np.ndarray | None = None  # (periods, nodes)
     limits: np.ndarray | None = None  # for each binding limit: the objective's fall, were it one unit looser
-    stored: np.ndarray | None = None  # (periods, stores): what a MWh is worth that is in store at the period's end
+    levels: Mapping[str, np.ndarray] = field(default_factory=dict)  # the worth of each unit of one at a period's end
     complete: bool = True  # false if some are NaN for lack of time
+
+
+class TermValue(NamedTuple):
+    """A named part of the objective."""
+
+    name: str
+    value: float
+    weight: float
+
+    @property
+    def weighted(self) -> float:
+        return self.weight * self.value if self.weight else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    p_mw: np.ndarray
+    dispatch: (
+        Dispatch  # as it was verified: labelled, with the slacks' outputs as solved and zeros for what was not given
+    )
     loss_mw: np.ndarray
     fuel_cost: float
     emission: float
-    objective: float
+    terms: list[TermValue]
     violations: list[Violation]
     binding: list[Violation]
     network: NetworkState | None
     leans_on_tolerance: bool  # some limit is passed by more than a solver's rounding
     unit_fuel_cost: np.ndarray  # over the horizon, as is the next
     unit_emission: np.ndarray
-    others: Mapping[str, np.ndarray]  # every other decision as it was verified, with zeros for any not given
     stored_mwh: np.ndarray | None  # (periods, stores)
     curtailed_mw: np.ndarray | None  # for each period: what the units with a series of p_max_mw leave unused
-    on: np.ndarray | None = None  # (periods, units), if units may be off; as is the next
-    start_costs: np.ndarray | None = None  # NaN where a unit does not start
+    start_costs: np.ndarray | None = None  # (periods, units), if units may be off; NaN where one does not start
     outages: OutageFigures | None = None
+
+    @property
+    def objective(self) -> float:
+        return sum(term.weighted for term in self.terms)
+
+    @property
+    def p_mw(self) -> np.ndarray:
+        return self.dispatch.p_mw
+
+    @property
+    def on(self) -> np.ndarray | None:
+        """(periods, units), if units may be off."""
+        return self.dispatch.others.get(ON)
 
     @property
     def feasible(self) -> bool:

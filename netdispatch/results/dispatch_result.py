@@ -11,7 +11,7 @@ import numpy as np
 from netdispatch.model.errors import bad_input
 from netdispatch.model.verdict import Violation
 from netdispatch.results.findings_json import read_findings
-from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
+from netdispatch.results.objective_terms import COST, NOT_MONEY, OBJECTIVES, terms_of
 from netdispatch.results.outage_terms import checked_text, insecure, status_text, tally_text
 from netdispatch.results.period_terms import Horizon
 from netdispatch.results.printed_findings import tolerances_text
@@ -261,6 +261,11 @@ class Result(Record):
         "Lists with one entry for the end of each of a heuristic's cycles: `cycle`, `evaluations`, `seconds` and the "
         "best `objective`. Null for an exact method, and for a horizon that is solved in parts."
     )
+    objective_terms: dict[str, float | None] | None = doc(
+        "Each term of the objective by name, times its weight, so that they add up to `objective`. They are `fuel`, "
+        "and `startup`, `shedding` and `emission` where the study has them; or else `losses` or `voltage_deviation`."
+    )
+    term_values: dict[str, float | None] | None = doc("The same terms without their weights.")
     _network: Any = None  # the net, or the file that holds it
     _network_load_mw: float = 0.0
     _leans_on_tolerance: bool = False
@@ -284,6 +289,8 @@ class Result(Record):
         """All that is paid: for fuel, and for any starts and load shed."""
         if self.fuel_cost is None:
             return None
+        if self.term_values and "fuel" in self.term_values:
+            return sum(value or 0.0 for name, value in self.term_values.items() if name not in NOT_MONEY)
         return self.fuel_cost + (self.startup_cost or 0.0) + (self.shedding_cost or 0.0)
 
     @property

@@ -12,6 +12,7 @@ class ObjectiveTerms(NamedTuple):
     price_decimals: int
 
 
+NOT_MONEY = ("emission", "losses", "voltage_deviation")  # of the terms. All others add up to the cost
 COST = ObjectiveTerms("objective", "$/h", "$", "$/MWh", 3)
 OBJECTIVES = {
     "cost": COST,

@@ -180,11 +180,11 @@ def _network_fields(grid: Grid, state: NetworkState, prices: Prices | None) -> d
 def _storage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     if not scenario.stores:
         return {}
-    idle = np.zeros((scenario.periods, len(scenario.stores)))
+    dispatch = verdict.dispatch
     return {
-        "stores": list(scenario.stores.names),
-        "storage_mw": verdict.others.get(STORAGE_MW, idle),
-        "storage_mvar": verdict.others.get(STORAGE_MVAR, idle.copy()),
+        "stores": list(dispatch.labels[STORAGE_MW]),
+        "storage_mw": dispatch.others[STORAGE_MW],
+        "storage_mvar": dispatch.others[STORAGE_MVAR],
         "stored_mwh": verdict.stored_mwh,
     }
 
@@ -192,8 +192,8 @@ def _storage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
 def _shedding_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     if scenario.shedding_cost is None:
         return {}
-    shed_mw = verdict.others.get(SHED_MW, np.zeros(scenario.sheddable_mva.shape))
-    cost = scenario.shedding_cost * scenario.hours * shed_mw.sum()
+    shed_mw = verdict.dispatch.others[SHED_MW]
+    cost = next(term.value for term in verdict.terms if term.name == "shedding")
     found = {"shed_mw": shed_mw.sum(axis=1), "shedding_cost": jsonable(cost)}
     if scenario.grid:
         found["bus_shed_mw"] = np.zeros((scenario.periods, len(scenario.grid.buses.number)))
@@ -280,6 +280,8 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         **provenance(scenario, study),
         status="feasible" if verdict.feasible else "violated",
         objective=jsonable(verdict.objective),
+        objective_terms=jsonable({term.name: term.weighted for term in verdict.terms}),
+        term_values=jsonable({term.name: term.value for term in verdict.terms}),
         fuel_cost=jsonable(verdict.fuel_cost) if has_costs(scenario) else None,
         emission=jsonable(verdict.emission) if units.has_emission else None,
         violations=verdict.violations,

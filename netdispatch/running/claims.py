@@ -76,8 +76,8 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
     if verdict.network:  # MATPOWER, for one, prints the losses without what the shunts draw
         shunts_mw = verdict.network.shunt_draw_mva.real.sum(axis=1)
         amounts["branch_loss"] = hours * of_system(verdict.loss_mw - shunts_mw, leeway.loss_mw)
-    if STORAGE_MW in verdict.others:
-        amounts["supply"] = amounts["generation"] + hours * of_system(verdict.others[STORAGE_MW].sum(axis=1))
+    if STORAGE_MW in verdict.dispatch.others:
+        amounts["supply"] = amounts["generation"] + hours * of_system(verdict.dispatch.others[STORAGE_MW].sum(axis=1))
     if scenario.grid and verdict.network and leeway.vm_pu is not None and scenario.minimize == "voltage_deviation":
         is_load = ~np.isin(scenario.grid.buses.node, scenario.grid.regulators.node)
         deviation_pu = np.abs(verdict.network.vm_pu[:, is_load] - 1).sum(axis=1)
@@ -86,7 +86,7 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
         amounts["emission"] = along(scenario.units.emission)
     if has_costs:
         starts = of_units(nothing if verdict.start_costs is None else np.nan_to_num(verdict.start_costs))
-        shed_mw = verdict.others.get(SHED_MW, nothing).sum(axis=1)
+        shed_mw = verdict.dispatch.others.get(SHED_MW, nothing).sum(axis=1)
         shedding = (hours * (scenario.shedding_cost or 0.0)) * of_system(shed_mw)
         fuel = along(lambda outputs_mw: hourly_fuel_cost(scenario, outputs_mw))
         amounts |= {"fuel_cost": fuel, "startup_cost": starts, "cost": fuel + starts + shedding}

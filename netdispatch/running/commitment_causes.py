@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netdispatch.formulation.rules.switching import forced_states
 from netdispatch.model.commitment import switchable_units
 from netdispatch.model.errors import abridge, worded
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.switching import forced_states
 from netdispatch.model.verdict import Verdict
 
 MOST_PERIODS_EXPLAINED = 3

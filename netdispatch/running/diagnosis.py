@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound
+from netdispatch.formulation.rule_list import state
+from netdispatch.formulation.statement import Statement
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import lifted
 from netdispatch.model.network import AssumedLimit
@@ -50,7 +52,7 @@ def _assumptions_to_blame(scenario: Scenario, budget: Budget) -> list[str]:
     """The assumed limits that a proof of infeasibility rests on: those whose lifting undoes it."""
 
     def undoes_the_proof(limits: Sequence[AssumedLimit]) -> bool:
-        return quick_bound(lifted(scenario, limits), budget) < np.inf
+        return quick_bound(state(lifted(scenario, limits)), budget) < np.inf
 
     assumed = scenario.assumed_limits
     if not assumed or not undoes_the_proof(assumed):
@@ -74,14 +76,14 @@ def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Bu
     return verdict, [*causes, *sentences]
 
 
-def _at_some_commitment(scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget) -> Scenario:
-    if not scenario.is_free_to_commit:
-        return scenario
+def _at_some_commitment(statement: Statement, found: Verdict | None, proved: bool, budget: Budget) -> Statement:
+    if not statement.states:
+        return statement
     if found and found.on is not None and not proved:
-        return scenario.at_commitment(found.on)
+        return statement.at_commitment(found.on)
     from netdispatch.exact.commitment.least_breaking import least_breaking_commitment
 
-    return scenario.at_commitment(least_breaking_commitment(scenario, budget.afterwards()))
+    return statement.at_commitment(least_breaking_commitment(statement, budget.afterwards()))
 
 
 def _by_elastic_solve(
@@ -90,7 +92,7 @@ def _by_elastic_solve(
     from netdispatch.exact.elastic import stretch_limits
 
     budget.tell("looking for the limits in conflict")
-    stretch = stretch_limits(_at_some_commitment(scenario, found, proved, budget), budget.afterwards())
+    stretch = stretch_limits(_at_some_commitment(state(scenario), found, proved, budget), budget.afterwards())
     verdict, sentences = _explained(scenario, stretch, found, proved, budget)
     if scenario.commitment and sentences:
         sentences += why_units_cannot_switch(scenario, verdict)
@@ -106,7 +108,7 @@ def _explained(
     verdict = judge(stretch.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
         verdict = judge(replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed
-    if simple := capacity_conflicts(scenario):
+    if simple := capacity_conflicts(state(scenario)):
         return verdict, simple
     if found and not (stretch.solved or verdict.feasible):
         reason = STOPPED_EARLY if budget.spent else "The elastic solve found no cause."

@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.exact.bounds import loss_range_mw
-from netdispatch.formulation.rules.ramps import has_ramps
-from netdispatch.formulation.rules.switching import forced_states, least_periods
 from netdispatch.model.commitment import ON, hours_in_state
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.switching import forced_states, least_periods
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.units import ROUNDING_MW
 from netdispatch.model.verdict import Verdict
@@ -61,7 +60,7 @@ def _followable_mw(scenario: Scenario, cannot_run: np.ndarray) -> np.ndarray:
 def ignores_foresight(window: Scenario, verdict: Verdict) -> bool:
     """Whether a dispatch breaks one of these limits. The window's bound assumes them, but the verifier does not."""
     commitment, tolerance_mw = window.commitment, own_tolerance_mw(window)
-    on = verdict.others[ON].astype(bool) if commitment else np.ones(window.shape, dtype=bool)
+    on = verdict.dispatch.others[ON].astype(bool) if commitment else np.ones(window.shape, dtype=bool)
     is_broken = np.zeros(window.shape, dtype=bool)
     if commitment and commitment.may_start is not None and commitment.may_stop is not None:
         was_on = hours_in_state(window.units, on, window.hours)[:-1] > 0
@@ -85,7 +84,7 @@ class Foresight:
             periods_on, periods_off = least_periods(scenario)
             self._may_start = _is_clear_for(periods_on, cannot_run) | ~scenario.switchable
             self._may_stop = _is_clear_for(periods_off, _is_needed(scenario, cannot_run))
-        self._followable_mw = _followable_mw(scenario, cannot_run) if has_ramps(scenario) else None
+        self._followable_mw = _followable_mw(scenario, cannot_run) if np.isfinite(scenario.ramps_mw).any() else None
 
     def _closing_the_cycle_mw(self, stop: int, first_mw: np.ndarray, first_on: np.ndarray) -> np.ndarray:
         """(2, units): the outputs, in the period before `stop`, from which the first period's can be reached."""

@@ -1,13 +1,13 @@
 """Whether a horizon is solved whole, in independent parts, or through a rolling window."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.formulation.curves import Curves, has_zones
-from netdispatch.formulation.rule_list import active_rules, periods_are_coupled
-from netdispatch.formulation.rules.ramps import RAMPS
+from netdispatch.formulation.rule_list import state_in_pieces
+from netdispatch.formulation.structure import coupling_kinds, is_rough
 from netdispatch.model.scenario import Scenario
 from netdispatch.running.method_choice import Method
 
@@ -60,7 +60,7 @@ def _periods_ahead(scenario: Scenario) -> float:
     """How far past its kept periods a window should look: for ramps alone, the slowest unit's way over its range."""
     if scenario.commitment:
         return KEPT_HOURS / 2 / scenario.hours
-    if any(rule.couples_periods(scenario) for rule in active_rules(scenario, but=[RAMPS])):
+    if any(coupling_kinds(piece) - {"ramp"} for piece in state_in_pieces(scenario)):
         return np.inf
     range_mw, ramp_mw = scenario.units.p_max_mw - scenario.units.p_min_mw, scenario.ramps_mw.min(axis=0)
     return float(np.ceil(np.max(range_mw / np.maximum(ramp_mw, 1e-9))))
@@ -82,11 +82,13 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
         fits = fits and scenario.periods * scenario.switchable.sum() <= MOST_STATES_WHOLE
     if not method.is_exact:
         singly = scenario.grid is not None and scenario.periods * len(scenario.units) > MOST_OUTPUTS_SEARCHED_ON_NETWORK
-    if not periods_are_coupled(scenario):
+    pieces = state_in_pieces(scenario)
+    first_piece = next(pieces)
+    if not any(coupling_kinds(piece) for piece in chain([first_piece], pieces)):
         if not method.is_exact and fits and not singly and scenario.window is None:
             return None  # a heuristic's budget and its convergence are for the problem as it was given
-        is_rough = (Curves.objective(scenario).nonconvex | has_zones(scenario.units) | scenario.switchable).any()
-        window = 1 if is_rough or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
+        has_choices = is_rough(first_piece) or scenario.switchable.any()
+        window = 1 if has_choices or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
         plan = Plan(window, window, rolling=False)
         if (
             method.is_exact

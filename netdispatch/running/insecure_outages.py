@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.exact.blocks import priced_block_bound
+from netdispatch.formulation.rule_list import state
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import Outage
@@ -26,11 +27,8 @@ def _cannot_be_secured(scenario: Scenario, outage: Outage, t: int, p_mw: np.ndar
         replace(scenario.units, p_initial_mw=unknown, initial_h=unknown),
         replace(scenario.security, stated=(outage,)),
     )
-    alone, free = (
-        replace(scenario, units=units, security=security),
-        np.zeros(len(scenario.stores)) if scenario.stores else None,
-    )
-    return not budget.spent and priced_block_bound(alone, t, t + 1, (free, free), p_mw[[t]], budget) == np.inf
+    alone = replace(scenario, units=units, security=security).part(t, t + 1)
+    return not budget.spent and priced_block_bound(state(alone), {}, {}, p_mw[[t]], budget) == np.inf
 
 
 def _by_outage(verdict: Verdict) -> dict[str, list[Violation]]:

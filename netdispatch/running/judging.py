@@ -1,8 +1,23 @@
-"""The verifier as the studies call it: where there are outages, the batch load flow first finds the worst."""
+"""The verifier as the studies call it: it is told what was stated, and which outages are the worst."""
 
-from netdispatch.model.scenario import Dispatch, Scenario
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from netdispatch.formulation.rule_list import state, state_in_pieces
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import net_loads
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.network import Loads
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict
+from netdispatch.verify.coverage import Stated
 from netdispatch.verify.verifier import verify
+
+if TYPE_CHECKING:
+    from netdispatch.grid.screening import OutageScreen
 
 # pandapower confirms this many cases of an outage in a period, and fewer in proportion on a network over this size.
 MOST_CASES, NODES_THAT_DOUBLE_THE_TIME = 600, 1000
@@ -15,15 +30,38 @@ def cases_to_confirm(scenario: Scenario) -> int:
     return max(round(share * MOST_CASES / (1 + scenario.grid.nodes / NODES_THAT_DOUBLE_THE_TIME)), 10)
 
 
-class Judge:
-    def __init__(self, scenario: Scenario, tolerance_mw: float | None = None) -> None:
-        self._scenario, self._tolerance_mw, self._screen = scenario, tolerance_mw, None
-        if scenario.security:
-            from netdispatch.grid.screening import OutageScreen
+def loads_under(scenario: Scenario) -> Callable[[Dispatch], Loads]:
+    """The loads less what a dispatch supplies beside its units. Commitment plays no part, and is slow to state."""
+    return partial(net_loads, state(replace(scenario, commitment=None)))
 
-            self._screen = OutageScreen(scenario).screening
+
+def screen_of(scenario: Scenario, intact: bool = False) -> "OutageScreen":
+    from netdispatch.grid.screening import OutageScreen
+
+    return OutageScreen(scenario, loads_under(scenario), intact)
+
+
+def _names_in(statements: Iterable[Statement]) -> Stated:
+    decisions, limits, terms = set[str](), defaultdict[str, set[str]](set), set[str]()
+    for statement in statements:
+        decisions.update(decision.name for decision in statement.other_decisions)
+        terms.update(term.name for term in statement.terms if term.weight is not None)
+        for limit in statement.limits:
+            limits[limit.kind].update(limit.elements)
+    return Stated(sorted(decisions), dict(limits), terms)
+
+
+class Judge:
+    def __init__(
+        self, scenario: Scenario, tolerance_mw: float | None = None, statement: Statement | None = None
+    ) -> None:
+        """The scenario's `statement` is made if it is not given."""
+        self._scenario = scenario
+        self._tolerance_mw = tolerance_mw
+        self._stated = _names_in([statement] if statement else state_in_pieces(scenario))
+        self._screen = screen_of(scenario).screening if scenario.security else None
 
     def __call__(self, dispatch: Dispatch, final: bool = True) -> Verdict:
         """Unless it is `final`, the outages are only screened. Such a verdict only guides a search."""
         most = cases_to_confirm(self._scenario) if final and self._screen else 0
-        return verify(self._scenario, dispatch, self._tolerance_mw, self._screen, most)
+        return verify(self._scenario, dispatch, self._tolerance_mw, self._screen, most, self._stated)

@@ -9,6 +9,8 @@ import numpy as np
 from netdispatch.exact.bounds import capacity_conflicts, quick_bound, with_tightest_outages
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.semidefinite import tightened
+from netdispatch.formulation.rule_list import state
+from netdispatch.formulation.statement import Statement
 from netdispatch.heuristics.search_times import CycleEnd
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
@@ -27,6 +29,7 @@ from netdispatch.running.search import local_search, run_heuristic
 from netdispatch.running.stopwatch import timing_a_run
 
 EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 200.0
+MOST_STATES_STATED = 100_000  # far past the size at which a commitment gets a bound
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
     "limits least and does not look at cost."
@@ -60,26 +63,38 @@ def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
     return {name: [row[at] if math.isfinite(row[at]) else None for row in rows] for at, name in enumerate(names)}
 
 
-def bound_near(scenario: Scenario, p_mw: np.ndarray | None, objective: float | None, budget: Budget) -> float:
+def _bound(statement: Statement, p_mw: np.ndarray | None, objective: float | None, budget: Budget) -> float:
     """A quick bound, in time of its own, since the search may have used all of the study's."""
     budget.tell("proving a bound")
-    bound, known_cost = quick_bound(scenario, budget.afterwards(), p_mw), np.inf if objective is None else objective
+    bound, known_cost = quick_bound(statement, budget.afterwards(), p_mw), np.inf if objective is None else objective
     near_mw = p_mw if p_mw is not None and np.isfinite(p_mw).all() else None
-    return tightened(scenario, budget.afterwards(), near_mw, known_cost, bound, quickly=True)
+    return tightened(statement, budget.afterwards(), near_mw, known_cost, bound, quickly=True)
+
+
+def _bound_at(statement: Statement, verdict: Verdict, budget: Budget) -> float:
+    objective = verdict.objective if verdict.feasible else None
+    return _bound(with_tightest_outages(statement, verdict), verdict.p_mw, objective, budget)
+
+
+def _is_too_long_to_state(scenario: Scenario) -> bool:
+    return scenario.is_free_to_commit and math.prod(scenario.shape) > MOST_STATES_STATED
+
+
+def bound_near(scenario: Scenario, p_mw: np.ndarray | None, objective: float | None, budget: Budget) -> float:
+    return -np.inf if _is_too_long_to_state(scenario) else _bound(state(scenario), p_mw, objective, budget)
 
 
 def bound_for(scenario: Scenario, verdict: Verdict, budget: Budget) -> float:
-    objective = verdict.objective if verdict.feasible else None
-    return bound_near(with_tightest_outages(scenario, verdict), verdict.p_mw, objective, budget)
+    return -np.inf if _is_too_long_to_state(scenario) else _bound_at(state(scenario), verdict, budget)
 
 
-def run_exactly(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
-    best, diagnosis = Incumbent(Judge(scenario), budget), list[str]()
+def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed: int, budget: Budget) -> Run:
+    best, diagnosis = Incumbent(Judge(scenario, statement=statement), budget), list[str]()
     proved = dict[str, int]()
-    if capacity_conflicts(scenario):
+    if capacity_conflicts(statement):
         best.prove(np.inf)
     else:
-        method.function(scenario, best, np.random.default_rng(seed), **method.options)
+        method.function(statement, best, np.random.default_rng(seed), **method.options)
     stopped_by, warnings = how_it_ended(budget)
     warnings += best.remarks
     verdict = best.verdict
@@ -129,7 +144,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     convergence = _columns(("evaluations", "cycle", "objective"), problem.history)
     convergence["seconds"] = problem.times.improvement_seconds
     return Run(
-        Judge(scenario)(dispatch),
+        Judge(scenario, statement=problem._statement)(dispatch),
         problem.evaluations,
         stopped_by,
         warnings,
@@ -154,11 +169,12 @@ def _unless_refuted(scenario: Scenario, run: Run, verdict: Verdict) -> Run:
 
 def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     """By any method, with a bound, and with a diagnosis if nothing feasible is found."""
-    if method.is_exact or capacity_conflicts(scenario):
-        run = run_exactly(scenario, method, seed, budget)
+    statement = state(scenario)
+    if method.is_exact or capacity_conflicts(statement):
+        run = _run_exactly(scenario, statement, method, seed, budget)
         return _unless_refuted(scenario, run, run.verdict)
     run = run_search(scenario, method, seed, budget)
-    run = replace(run, bound=bound_for(scenario, run.verdict, budget))
+    run = replace(run, bound=_bound_at(statement, run.verdict, budget))
     if run.verdict.feasible:
         return _unless_refuted(scenario, run, run.verdict)
     if run.verdict.keeps_intact_limits:

@@ -10,6 +10,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import Outage, OutageFigures
 from netdispatch.model.verdict import Verdict
 from netdispatch.results.record import jsonable
+from netdispatch.running.judging import screen_of
 from netdispatch.verify.verifier import as_verified
 
 MOST_VALUES_AFTER_OUTAGES = 60_000  # of voltages and loadings, for the diagram
@@ -87,12 +88,10 @@ def by_severity(entry: dict[str, Any]) -> tuple[bool, float]:
 
 def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Of the worst outages, each in its worst period."""
-    from netdispatch.grid.screening import OutageScreen
-
     assert scenario.security is not None
     shown = sorted((entry for entry in entries if entry["status"] in ("secure", "violated")), key=by_severity)
     shown = shown[: max(MOST_VALUES_AFTER_OUTAGES // (len(grid.buses.node) + len(grid.circuits.names)), 1)]
-    screen, dispatch, states = OutageScreen(scenario), as_verified(scenario, verdict), {}
+    screen, dispatch, states = screen_of(scenario), as_verified(scenario, verdict), {}
     outage_of: dict[str, Outage] = {outage.name: outage for outage in scenario.security.outages}
     is_rated = np.isfinite(screen.grid.circuits.rating_mva)
     for period in {entry["period"] for entry in shown}:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from netdispatch.io.output import write_atomically
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch, joined
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import OutageFigures
-from netdispatch.model.storage import SHED_MW
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.running.fingerprint import fingerprint
 from netdispatch.running.insecure_outages import explain_outages, is_about_outages
@@ -36,21 +36,18 @@ def _checksum(path: Path, archive: bytes) -> bytes:
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    dispatch: Dispatch
     arrays: dict[str, np.ndarray]  # one row a period
     facts: dict[str, Any]  # plain JSON, but for infinite bounds
 
     @classmethod
     def of_run(cls, part: Scenario, run: Run, kept: int, seconds_allowed: float) -> "Part":
         verdict, prices = run.verdict, run.prices
-        arrays = {"p_mw": verdict.p_mw, "price": prices.system if prices else np.full(part.periods, np.nan)}
-        arrays |= {_OTHER + name: values for name, values in verdict.others.items()}
+        arrays = {"price": prices.system if prices else np.full(part.periods, np.nan)}
         if part.grid and verdict.network:
             arrays |= {_STATE + item.name: getattr(verdict.network, item.name) for item in fields(NetworkState)}
             unknown = np.full((part.periods, part.grid.nodes), np.nan)
             arrays["node_price"] = unknown if prices is None or prices.node is None else prices.node
-            if SHED_MW in verdict.others:  # by bus, since the parts may not all have loads at the same ones
-                arrays[_OTHER + SHED_MW] = np.zeros((part.periods, len(part.grid.buses.node)))
-                arrays[_OTHER + SHED_MW][:, part.sheddable_buses] = verdict.others[SHED_MW]
         if verdict.outages:
             arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
@@ -76,24 +73,26 @@ class Part:
                 _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
             },
         }
-        return cls({name: values[:kept] for name, values in arrays.items()}, facts)
+        return cls(
+            verdict.dispatch.of_periods(slice(kept)), {name: values[:kept] for name, values in arrays.items()}, facts
+        )
 
     @property
     def periods(self) -> int:
-        return len(self.arrays["p_mw"])
+        return len(self.dispatch.p_mw)
 
     @property
     def identity(self) -> str:
         """Of a rolled part: it covers all that the next one starts from, and so every part before it too."""
-        return fingerprint([sorted(self.arrays.items()), self.facts["closing_price"], self.facts["follows"]]).hex()
-
-    def other(self, name: str) -> np.ndarray:
-        return self.arrays[_OTHER + name]
+        decisions = [self.dispatch.p_mw, self.dispatch.others]
+        return fingerprint([decisions, self.arrays, self.facts["closing_price"], self.facts["follows"]]).hex()
 
     def save(self, path: Path) -> None:
         """As numpy's archive, followed by its checksum."""
         archive = io.BytesIO()
-        named = dict[str, Any](self.arrays, facts=np.frombuffer(json.dumps(self.facts).encode(), np.uint8))
+        facts = json.dumps(self.facts | {"labels": self.dispatch.labels})
+        named = dict[str, Any](self.arrays, p_mw=self.dispatch.p_mw, facts=np.frombuffer(facts.encode(), np.uint8))
+        named |= {_OTHER + name: values for name, values in self.dispatch.others.items()}
         np.savez_compressed(archive, **named)
         write_atomically(path, archive.getvalue() + _checksum(path, archive.getvalue()))
 
@@ -109,7 +108,10 @@ class Part:
             return None
         with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
             arrays = dict(stored)
-        return cls(arrays, json.loads(arrays.pop("facts").tobytes()))
+        facts = json.loads(arrays.pop("facts").tobytes())
+        labels = facts.pop("labels")
+        others = {name: arrays.pop(_OTHER + name) for name in labels}
+        return cls(Dispatch(arrays.pop("p_mw"), others=others, labels=labels), arrays, facts)
 
 
 def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict: Verdict) -> Prices | None:
@@ -133,14 +135,11 @@ def _after_outages(
 def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     """The whole horizon's run, checked again as a whole."""
     arrays = {name: np.concatenate([part.arrays[name] for part in parts]) for name in parts[0].arrays}
-    others = {name.removeprefix(_OTHER): values for name, values in arrays.items() if name.startswith(_OTHER)}
     state = None
     if scenario.grid:
         state = NetworkState(**{item.name: arrays[_STATE + item.name] for item in fields(NetworkState)})
-        if SHED_MW in others:
-            others[SHED_MW] = others[SHED_MW][:, scenario.sheddable_buses]
     after_outages = _after_outages(parts, arrays) if scenario.security else None
-    verdict = verify_joined(scenario, Dispatch(arrays["p_mw"], others=others), state, after_outages)
+    verdict = verify_joined(scenario, joined([part.dispatch for part in parts]), state, after_outages)
     bounds, ends = [part.facts["bound"] for part in parts], {part.facts["stopped_by"] for part in parts}
     bound, evaluations = np.inf if np.inf in bounds else sum(bounds), sum(part.facts["evaluations"] for part in parts)
     diagnosis = list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"]))

@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.formulation.rule_list import state
 from netdispatch.grid.operating_point import OperatingPoint
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import NO_SLACK, ON
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input
 from netdispatch.model.missing_limits import lifted
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid
-from netdispatch.model.scenario import Dispatch, Scenario
-from netdispatch.model.supplies import net_loads
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.running.judging import loads_under
 from netdispatch.verify.on_network import PeriodFlows
 from netdispatch.verify.unit_states import unit_states
 
@@ -74,9 +76,9 @@ def _proposals(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> Iterat
 
     budget.tell("finding a dispatch that has a load flow")
     alone = replace(scenario.part(t, t + 1), commitment=None, stores=None, shedding_cost=None)
-    yield CENTRAL, central_point(alone, budget)
+    yield CENTRAL, central_point(state(alone), budget)
     yield PROPORTIONAL, Dispatch(_proportional_mw(scenario, grid, t)[None])
-    yield CENTRAL_OF_UNITS, central_point(_without_network_limits(alone, grid), budget)
+    yield CENTRAL_OF_UNITS, central_point(state(_without_network_limits(alone, grid)), budget)
 
 
 def point_at_demand(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> ChosenPoint:
@@ -106,7 +108,7 @@ def point_at_dispatch(scenario: Scenario, grid: Grid, t: int, dispatch: Dispatch
         voltage_pu = None if dispatch.bus_voltage_pu is None else dispatch.bus_voltage_pu[[t]]
         controls = {CONTROLS: flows.settings[[t]]} if grid.controls else {}
         of_period = Dispatch(p_mw, flows.vm_set_pu[[t]], flows.q_set_mvar[[t]], voltage_pu, controls)
-        loads = net_loads(scenario, dispatch).take([t])
+        loads = loads_under(scenario)(dispatch).take([t])
         point = OperatingPoint.solve(grid.with_running(flows.on[t], slacks), of_period, loads, enforce_q_lims=True)
     if point is None:
         mend = "Give a dispatch that has one, such as the result of `solve`, or leave the dispatch out."

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.exact.blocks import StorePrices, priced_block_bound
+from netdispatch.exact.blocks import LevelPrices, priced_block_bound
+from netdispatch.formulation.rule_list import state
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import ON, hours_in_state
 from netdispatch.model.network import LOWER
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import STORAGE_MW, Stores
+from netdispatch.model.storage import STORAGE_MW, STORED_ENERGY, Stores
 from netdispatch.running.energy_plan import least_mwh, planned_mwh
 from netdispatch.running.energy_prices import expected_price, price_of_stored_energy
 from netdispatch.running.foresight import Foresight
@@ -19,6 +20,8 @@ from netdispatch.running.insecure_outages import prove_unsecurable
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import Run, run_method
 from netdispatch.running.parts import Part
+
+StorePrices = tuple[np.ndarray | None, np.ndarray | None]  # of the energy at the start and at the end of a block
 
 
 def _after_states(scenario: Scenario, window: Scenario, on: np.ndarray) -> Scenario:
@@ -44,9 +47,9 @@ def _with_a_price_on_what_is_left(scenario: Scenario, stores: Stores, stop: int)
 
 def _kept_so_far(scenario: Scenario, parts: Sequence[Part]) -> tuple[np.ndarray, np.ndarray]:
     """(periods, units): the outputs and the states."""
-    p_mw = np.concatenate([np.zeros((0, len(scenario.units))), *(part.arrays["p_mw"] for part in parts)])
+    p_mw = np.concatenate([np.zeros((0, len(scenario.units))), *(part.dispatch.p_mw for part in parts)])
     if scenario.commitment and parts:
-        return p_mw, np.concatenate([part.other(ON) for part in parts])
+        return p_mw, np.concatenate([part.dispatch.others[ON] for part in parts])
     return p_mw, np.ones(p_mw.shape, dtype=bool)
 
 
@@ -83,7 +86,7 @@ class Roller:
             if scenario.commitment:
                 window = _after_states(scenario, window, on)
             if stores:
-                storage_mw = np.concatenate([part.other(STORAGE_MW) for part in before])
+                storage_mw = np.concatenate([part.dispatch.others[STORAGE_MW] for part in before])
                 stored_mwh = stores.stored_mwh(storage_mw, scenario.hours)[-1]
                 stores = replace(stores, initial_mwh=np.clip(stored_mwh, stores.min_mwh, stores.energy_mwh))
         window = self._foresight.limiting(window, start, p_mw, on)
@@ -118,11 +121,16 @@ class Roller:
             budget = budget.afterwards() if budget.spent else budget
         return window, run
 
+    def _block_bound(self, start: int, stop: int, prices: StorePrices, near_mw: np.ndarray, budget: Budget) -> float:
+        scenario = self._scenario
+        at_start, at_end = ({} if price is None else {STORED_ENERGY: price} for price in prices)
+        opening: LevelPrices = at_start if start else None
+        closing: LevelPrices = at_end if stop < scenario.periods else None
+        return priced_block_bound(state(scenario.part(start, stop)), opening, closing, near_mw, budget.afterwards())
+
     def _is_infeasible_whatever_came_before(self, span: Span, run: Run, budget: Budget) -> bool:
-        scenario, (start, _, stop) = self._scenario, span
-        for_nothing = np.zeros(len(scenario.stores)) if scenario.stores else None
-        prices = (for_nothing if start else None, for_nothing if stop < scenario.periods else None)
-        return priced_block_bound(scenario, start, stop, prices, run.verdict.p_mw, budget.afterwards()) == np.inf
+        start, _, stop = span
+        return self._block_bound(start, stop, (None, None), run.verdict.p_mw, budget) == np.inf
 
     def _as_of_the_whole(self, span: Span, run: Run, prices: StorePrices, budget: Budget) -> Run:
         """A window's own proofs rest on what was kept before it. This run has only those that hold for the horizon."""
@@ -136,7 +144,7 @@ class Roller:
             bound = np.inf
         elif self._wants_bound:
             near_mw = run.verdict.p_mw[: kept_stop - start]
-            bound = priced_block_bound(scenario, start, kept_stop, prices, near_mw, budget.afterwards())
+            bound = self._block_bound(start, kept_stop, prices, near_mw, budget)
         return replace(run, bound=bound, unsecurable=unsecurable)
 
     def solve_window(self, span: Span, before: Sequence[Part], budget: Budget) -> Part:

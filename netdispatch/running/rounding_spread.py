@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.rounding import Rounding, Spread
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import INTACT, Outage
-from netdispatch.model.supplies import net_loads
 from netdispatch.model.verdict import Verdict
+from netdispatch.running.judging import screen_of
 from netdispatch.verify.verifier import as_verified
 
 if TYPE_CHECKING:
@@ -61,9 +62,8 @@ class RoundingSpreads:
 
     @cached_property
     def _intact_screen(self) -> "OutageScreen":
-        from netdispatch.grid.screening import OutageScreen
 
-        return OutageScreen(self._scenario, intact=True)
+        return screen_of(self._scenario, intact=True)
 
     @cached_property
     def _grid_after_outages(self) -> Grid:
@@ -97,7 +97,7 @@ class RoundingSpreads:
         screen, count = self._intact_screen, len(nudged.p_mw)
         grid, flows = screen.running(self._dispatch, t)
         flows.flow.start_from(node_voltages(grid, self._dispatch.bus_voltage_pu[t]))
-        loads = net_loads(self._scenario, self._dispatch).take(np.full(count, t))
+        loads = screen.loads_of(self._dispatch).take(np.full(count, t))
         most_mw = screen.output_limits_mw(self._dispatch, t)[None, UPPER]
 
         def solved(dispatch: Dispatch, lost: Outage) -> "FlowState":

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.formulation.rule_list import state
 from netdispatch.heuristics.libraries import library_optimiser
 from netdispatch.heuristics.library_names import library_name, library_of
 from netdispatch.heuristics.population import Population
 from netdispatch.heuristics.problem import Problem, Stop
 from netdispatch.model.budget import Budget
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InputError, bad_input
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 from netdispatch.running.method_choice import Method
 
 LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
@@ -98,8 +99,9 @@ def local_search(problem: Problem, kicks: int, seed: int, budget: Budget) -> Dis
     from netdispatch.exact.exchange import Exchange, landscape
 
     assert problem.best is not None
-    scenario, x = as_costs(problem.scenario), problem.best.x[0].copy()
-    exchange = Exchange(scenario, landscape(scenario), problem.dispatch(x).p_mw, np.random.default_rng(seed))
+    scenario, x = problem.scenario, problem.best.x[0].copy()
+    statement = state(scenario)
+    exchange = Exchange(statement, landscape(statement), problem.dispatch(x).p_mw, np.random.default_rng(seed))
     for _ in exchange.anneal(LOCAL_SEARCH_KICKS if kicks is True else kicks):
         if budget.spent:
             break

@@ -2,8 +2,7 @@
 
 import warnings
 
-from netdispatch.formulation.curves import Curves
-from netdispatch.formulation.rules.other_objectives import as_costs
+from netdispatch.formulation.rule_list import state_in_pieces
 from netdispatch.model.errors import InternalErrorWarning
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
@@ -15,7 +14,8 @@ def contradicts(scenario: Scenario, objective: float, bound: float, tolerance_mw
         return False
     # The verifier lets each period fall short by its tolerance, which is worth this much.
     tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
-    shortfall = 3 * tolerance_mw * scenario.periods * Curves.objective(as_costs(scenario)).typical_slope
+    typical_slope = next(state_in_pieces(scenario)).objective.curves.typical_slope
+    shortfall = 3 * tolerance_mw * scenario.periods * typical_slope
     return bound - objective > 1e-5 * abs(objective) + shortfall
 
 

@@ -1,18 +1,21 @@
 """The values and derivatives that IPOPT asks for.
 
 Each formula is differentiated once, symbolically, and then mapped over its copies. Building therefore takes a
-few array operations however large the program is, and no sparsity pattern has to be detected.
+few array operations however large the program is, and no sparsity pattern has to be detected. Every number is a
+parameter, so what is built serves any program of the same structure.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from netdispatch.solvers.program import NO_ROW, OBJECTIVE, Program
+from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
+Names = tuple[tuple[str, int | None], ...]  # of a formula's arguments, each with its length if it is a list
 Formula = Callable[..., Sequence[Any]]  # gives one term for each of its rows
 
 
@@ -28,9 +31,21 @@ def _flat(named: Mapping[str, Any]) -> list[Any]:
     return [array for item in named.values() for array in (item if isinstance(item, list) else [item])]
 
 
-def _by_name(named: Mapping[str, Any], symbols: Any) -> dict[str, Any]:
+def _names(named: Mapping[str, Any]) -> Names:
+    return tuple((name, len(item) if isinstance(item, list) else None) for name, item in named.items())
+
+
+def _by_name(names: Names, symbols: Any) -> dict[str, Any]:
     each = iter(ca.vertsplit(symbols))
-    return {name: [next(each) for _ in item] if isinstance(item, list) else next(each) for name, item in named.items()}
+    return {name: next(each) if length is None else [next(each) for _ in range(length)] for name, length in names}
+
+
+def _identity(formula: Formula) -> Hashable:
+    """The same for each making of a lambda that uses only its arguments."""
+    if isinstance(formula, partial):
+        return _identity(formula.func), repr(formula.args), repr(formula.keywords)
+    uses_more = getattr(formula, "__closure__", True) or getattr(formula, "__defaults__", True)
+    return formula if uses_more else formula.__code__
 
 
 class Family:
@@ -45,15 +60,34 @@ class Family:
         first_datum = len(rows) + len(_flat(variables))
         self._rows, self._variables = table[: len(rows)].astype(int), table[len(rows) : first_datum].astype(int)
         self._data, self.copies = table[first_datum:], table.shape[1]
-        self._x, self._d = ca.SX.sym("x", len(self._variables)), ca.SX.sym("data", len(self._data))
-        self._terms = ca.vertcat(*formula(**_by_name(variables, self._x), **_by_name(data, self._d)))
+        self._formula = formula
+        self._variable_names = _names(variables)
+        self._data_names = _names(data)
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """The data, copy after copy."""
+        return self._data.T.ravel()
+
+    @property
+    def structure(self) -> Hashable:
+        """All but the numbers."""
+        names = self._variable_names, self._data_names
+        return _identity(self._formula), names, self._rows.shape, self._rows.tobytes(), self._variables.tobytes()
+
+    def _make_symbols(self) -> None:
+        self._x = ca.SX.sym("x", len(self._variables))
+        self._d = ca.SX.sym("data", len(self._data))
+        arguments = _by_name(self._variable_names, self._x) | _by_name(self._data_names, self._d)
+        self._terms = ca.vertcat(*self._formula(**arguments))
 
     def _pick(self, vector: Any, index: np.ndarray) -> Any:
         return ca.reshape(vector[index.T.ravel().tolist()], len(index), self.copies)
 
-    def inputs(self, x: Any) -> list[Any]:
+    def inputs(self, x: Any, numbers: Any) -> list[Any]:
         """The variables and the data of every copy."""
-        return [self._pick(x, self._variables), ca.reshape(ca.DM(self._data.T.ravel().tolist()), *self._data.shape)]
+        self._make_symbols()
+        return [self._pick(x, self._variables), ca.reshape(numbers, *self._data.shape)]
 
     def _over_copies(self, matrix: Any, symbols: list[Any], inputs: list[Any]) -> Entries:
         """The nonzeros of one copy's matrix, for copy after copy, and where each stands in that small matrix."""
@@ -110,19 +144,30 @@ def _summed(entries: Entries, shape: tuple[int, int]) -> Any:
     return ca.MX(pattern, ca.densify(ca.mtimes(_constant(summing), entries.values)))
 
 
-def callbacks(program: Program, families: Sequence[Family]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The problem and its derivatives, as CasADi's `nlpsol` takes them."""
-    variables, constraints = program.variables, program.rows - 1
-    x, no_parameters = ca.MX.sym("x", variables), ca.MX.sym("parameters", 0)
-    objective_weight, multipliers = ca.MX.sym("objective_weight"), ca.MX.sym("multipliers", constraints)
-    linear, inputs = program.matrix().tocoo(), [family.inputs(x) for family in families]
+def numbers_of(linear: sparse.csc_matrix, families: Sequence[Family]) -> Any:
+    """The parameters that make the callbacks those of this program."""
+    return ca.DM(np.concatenate([linear.data, *(family.numbers for family in families)]).tolist())
 
-    linear_values = Entries(ca.mtimes(_constant(linear), x), np.arange(program.rows), np.zeros(program.rows, dtype=int))
+
+def callbacks(linear: sparse.csc_matrix, families: Sequence[Family]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The problem and its derivatives, as CasADi's `nlpsol` takes them. The linear terms' indices must be sorted."""
+    all_row_count, variables = linear.shape
+    constraints = all_row_count - 1
+    offsets = np.cumsum([0, linear.nnz, *(family.numbers.size for family in families)]).tolist()
+    x, parameters = ca.MX.sym("x", variables), ca.MX.sym("parameters", offsets[-1])
+    objective_weight, multipliers = ca.MX.sym("objective_weight"), ca.MX.sym("multipliers", constraints)
+    coefficients, *data = ca.vertsplit(parameters, offsets)
+    inputs = [family.inputs(x, numbers) for family, numbers in zip(families, data)]
+
+    matrix = ca.MX(ca.Sparsity(*linear.shape, linear.indptr.tolist(), linear.indices.tolist()), coefficients)
+    linear_values = Entries(
+        ca.densify(ca.mtimes(matrix, x)), np.arange(all_row_count), np.zeros(all_row_count, dtype=int)
+    )
     values = _joined([linear_values, *map(Family.values, families, inputs)])
-    all_rows = ca.densify(_summed(values, (program.rows, 1)))
+    all_rows = ca.densify(_summed(values, (all_row_count, 1)))
     objective, rows = all_rows[OBJECTIVE], all_rows[1:, 0]
 
-    linear_slopes = Entries(ca.DM(linear.data.tolist()), linear.row, linear.col)
+    linear_slopes = Entries(coefficients, linear.indices, np.arange(variables).repeat(np.diff(linear.indptr)))
     slopes = _joined([linear_slopes, *map(Family.jacobian, families, inputs)])
     of_objective = np.where(slopes.rows == OBJECTIVE, slopes.columns, NO_ROW)
     gradient = _summed(Entries(slopes.values, of_objective, np.zeros_like(of_objective)), (variables, 1))
@@ -131,8 +176,8 @@ def callbacks(program: Program, families: Sequence[Family]) -> tuple[dict[str, A
     row_weights = ca.vertcat(objective_weight, multipliers, 0)
     curvatures = _joined(family.hessian(given, row_weights) for family, given in zip(families, inputs))
     hessian = _summed(curvatures, (variables, variables))
-    return {"x": x, "f": objective, "g": rows}, {
-        "grad_f": ca.Function("grad_f", [x, no_parameters], [objective, ca.densify(gradient)]),
-        "jac_g": ca.Function("jac_g", [x, no_parameters], [rows, jacobian]),
-        "hess_lag": ca.Function("hess_lag", [x, no_parameters, objective_weight, multipliers], [hessian]),
+    return {"x": x, "p": parameters, "f": objective, "g": rows}, {
+        "grad_f": ca.Function("grad_f", [x, parameters], [objective, ca.densify(gradient)]),
+        "jac_g": ca.Function("jac_g", [x, parameters], [rows, jacobian]),
+        "hess_lag": ca.Function("hess_lag", [x, parameters, objective_weight, multipliers], [hessian]),
     }

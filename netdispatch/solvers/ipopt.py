@@ -1,18 +1,20 @@
 """A nonlinear program for IPOPT: linear terms, and many copies of a few small formulas."""
 
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
 from netdispatch.model.budget import Budget
-from netdispatch.solvers.formulas import Family, Formula, callbacks
+from netdispatch.solvers.formulas import Family, Formula, callbacks, numbers_of
 from netdispatch.solvers.program import Program
 
 THINNEST = 1e-10
+MOST_KEPT, MOST_VARIABLES_KEPT = 4, 50_000
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _IPOPT = {
     "print_level": 0,
@@ -26,6 +28,13 @@ _IPOPT = {
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "min_refinement_steps": 0,
+}
+_QUIET_AND_QUICK = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "no_nlp_grad": True,
+    "calc_lam_p": False,
+    "inputs_check": False,
 }
 _MANNERS: dict[str, dict[str, Any]] = {
     "cold": {},
@@ -79,19 +88,50 @@ def _with_a_degree_of_freedom(bounds: np.ndarray, row_bounds: np.ndarray) -> np.
     return row_bounds + np.outer([-1e-9, 1e-9], equal)
 
 
+class _Built:
+    """IPOPT with the derivatives of one structure of program. Each solve is handed the numbers."""
+
+    def __init__(self, linear: sparse.csc_matrix, families: Sequence[Family]) -> None:
+        self._problem, self.derivatives = callbacks(linear, families)
+        self._solvers: dict[str, Any] = {}
+        self.watch = _Watch()
+
+    def solver(self, manner: str) -> Any:
+        if manner not in self._solvers:
+            options = {"ipopt": _IPOPT | _MANNERS[manner], "iteration_callback": self.watch, **self.derivatives}
+            self._solvers[manner] = ca.nlpsol("dispatch", "ipopt", self._problem, options | _QUIET_AND_QUICK)
+        return self._solvers[manner]
+
+
+class _Shelf(threading.local):
+    """The structures that a thread has built lately, for another hour, weight or demand."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[Any, ...], _Built] = {}  # the one that was used last comes last
+
+    def built(self, linear: sparse.csc_matrix, families: Sequence[Family]) -> _Built:
+        key = linear.shape, linear.indptr.tobytes(), linear.indices.tobytes(), *(one.structure for one in families)
+        built = self._kept[key] = self._kept.pop(key) if key in self._kept else _Built(linear, families)
+        sizes = [shape[1] for shape, *_ in self._kept]
+        while len(sizes) > MOST_KEPT or sum(sizes) > MOST_VARIABLES_KEPT:
+            del self._kept[next(iter(self._kept))], sizes[0]
+        return built
+
+
+_SHELF = _Shelf()
+
+
 class NonlinearProgram(Program):
+    """Nothing can be added once it has been solved, except to a copy."""
+
     def __init__(self) -> None:
         super().__init__()
         self._families: list[Family] = []
-        self._solvers: dict[str, Any] = {}
-        self._watch = _Watch()
+        self._ready: tuple[_Built, Any] | None = None
 
-    def copy(self) -> "NonlinearProgram":
-        """To which more can be added."""
-        twin = NonlinearProgram()
-        twin.variables, twin.rows = self.variables, self.rows
-        for name in ("_variable_bounds", "_row_bounds", "_terms", "_families"):
-            setattr(twin, name, [*getattr(self, name)])
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin._ready = None
         return twin
 
     def add_formula(
@@ -105,16 +145,12 @@ class NonlinearProgram(Program):
         if family.copies:
             self._families.append(family)
 
-    def _solver(self, manner: str) -> Any:
-        if not self._solvers:
-            self._problem, self._derivatives = callbacks(self, self._families)
-        if manner not in self._solvers:
-            options = {"ipopt": _IPOPT | _MANNERS[manner], "iteration_callback": self._watch, **self._derivatives}
-            quiet = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
-            self._solvers[manner] = ca.nlpsol(
-                "dispatch", "ipopt", self._problem, options | quiet | {"inputs_check": False}
-            )
-        return self._solvers[manner]
+    def _with_numbers(self) -> tuple[_Built, Any]:
+        if self._ready is None:
+            linear = self.matrix().tocsc()
+            linear.sort_indices()
+            self._ready = _SHELF.built(linear, self._families), numbers_of(linear, self._families)
+        return self._ready
 
     def solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Point:
         return self._run("warm" if warm else "cold", start, bounds, row_bounds, budget)
@@ -124,10 +160,13 @@ class NonlinearProgram(Program):
         return self._run("centre", start, bounds, self.row_bounds(), budget)
 
     def _run(self, manner: str, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget) -> Point:
-        solver, self._watch.budget = self._solver(manner), budget
+        built, numbers = self._with_numbers()
+        solver = built.solver(manner)
+        built.watch.budget = budget
         bounds, row_bounds = _without_slivers(bounds), _without_slivers(row_bounds)
         lower, upper = _with_a_degree_of_freedom(bounds, row_bounds[:, 1:])
-        found = solver(x0=start, lbx=bounds[0], ubx=bounds[1], lbg=lower, ubg=upper)
+        found = solver(x0=start, p=numbers, lbx=bounds[0], ubx=bounds[1], lbg=lower, ubg=upper)
+        built.watch.budget = Budget()  # the shelf must not keep a study's listener alive
         x, duals, variable_duals = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
         solved = solver.stats()["return_status"] in _SOLVED
         x = np.clip(np.where(np.isfinite(x), x, start), *bounds)
@@ -137,7 +176,8 @@ class NonlinearProgram(Program):
 
     def linearised(self, x: np.ndarray) -> tuple[np.ndarray, sparse.csr_matrix]:
         """The value of every row at a solved point, the objective first, and their derivatives."""
-        objective, gradient = self._derivatives["grad_f"](x, [])
-        values, jacobian = self._derivatives["jac_g"](x, [])
+        built, numbers = self._with_numbers()
+        objective, gradient = built.derivatives["grad_f"](x, numbers)
+        values, jacobian = built.derivatives["jac_g"](x, numbers)
         derivatives = sparse.vstack([sparse.csr_matrix(gradient.full().T), jacobian.tocsc()], format="csr")
         return np.append(float(objective), values.full()), derivatives

@@ -1,6 +1,7 @@
 """Variables, rows and linear terms, from which every kind of program is built."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -44,6 +45,32 @@ class Program:
 
     def add(self, row: Any, variable: Any, coefficient: Any = 1.0) -> None:
         self._terms.append(_side_by_side((), row, variable, coefficient).reshape(3, -1))
+
+    def copy(self) -> Self:
+        """To which more can be added."""
+        twin = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, list):
+                setattr(twin, name, [*value])
+        return twin
+
+    def begin_with(self, variable_bounds: np.ndarray, row_bounds: np.ndarray, matrix: sparse.coo_matrix) -> None:
+        """Make an empty program into this one. Every variable and row keeps its index."""
+        self.rows, self.variables = matrix.shape
+        self._variable_bounds = [variable_bounds]
+        self._row_bounds = [row_bounds]
+        self._terms = [np.array([matrix.row, matrix.col, matrix.data], dtype=float)]
+
+    def rebound(self, variables: np.ndarray, low: Any, high: Any) -> None:
+        bounds = self.variable_bounds()
+        bounds[:, variables] = _side_by_side(variables.shape, low, high)
+        self._variable_bounds = [bounds]
+
+    def drop(self, rows: np.ndarray) -> None:
+        """These rows keep their indices, but limit nothing any more."""
+        bounds = self.row_bounds()
+        bounds[:, rows[rows != NO_ROW]] = [[-np.inf], [np.inf]]
+        self._row_bounds = [bounds]
 
     def variable_bounds(self) -> np.ndarray:
         return np.hstack(self._variable_bounds)

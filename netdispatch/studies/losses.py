@@ -9,9 +9,10 @@ import numpy as np
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, read_scenario
 from netdispatch.model.budget import Listener
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.options import Count, require
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.loss_result import Losses
 from netdispatch.running.assemble import command, provenance

@@ -9,8 +9,9 @@ import numpy as np
 
 from netdispatch.grid.net_tables import flags, numbers
 from netdispatch.model.commitment import NO_SLACK, running_slacks
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER, Element, Grid
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import NOTHING, Outage, OutageFigures, Screening
 from netdispatch.model.verdict import NetworkState, Violation
 from netdispatch.verify import limits_after_outages, stated, unit_columns

@@ -1,10 +1,11 @@
 """Every declared limit, as values between bounds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
@@ -116,8 +117,8 @@ def _shedding_limit(scenario: Scenario, shed_mw: np.ndarray, tolerance_mw: float
     return Limit("shedding", scenario.sheddable_names, shed_mw, 0.0, most_mw, tolerance_mw, can_bind=False)
 
 
-def unit_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    units, hours = scenario.units, scenario.hours
+def unit_limits(scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    units, hours, p_mw = scenario.units, scenario.hours, dispatch.p_mw
     least_mw, most_mw = np.where(on, output_limits_mw(scenario), 0.0)
     yield Limit("p_limit", units.names, p_mw, least_mw, most_mw, tolerance_mw)
     yield _zone_limit(scenario, p_mw, on, tolerance_mw)
@@ -133,8 +134,9 @@ def unit_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_
         yield Limit("emission_cap", ["system"], total, -np.inf, scenario.emission_cap, tolerance, hourly=False)
 
 
-def supply_limits(scenario: Scenario, others: Mapping[str, np.ndarray], tolerance_mw: float) -> Iterator[Limit]:
+def supply_limits(scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
     """Of the stores and of shedding. A store has one net power, so it cannot charge and discharge at once."""
+    others = dispatch.others
     if stores := scenario.stores:
         storage_mw = others[STORAGE_MW]
         yield Limit("storage_power", stores.names, storage_mw, -stores.charge_mw, stores.discharge_mw, tolerance_mw)

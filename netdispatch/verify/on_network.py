@@ -7,8 +7,9 @@ import numpy as np
 from netdispatch.grid.equivalents import originals
 from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
 from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from netdispatch.model.commitment import ON
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import ROUNDING_H, ROUNDING_MW
 from netdispatch.verify import unit_columns
 from netdispatch.verify.limits import Limit
@@ -21,8 +22,10 @@ def unit_states(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> 
     return np.where(np.isnan(stated), ~seems_off, stated != 0)
 
 
-def switching_limits(scenario: Scenario, on: np.ndarray) -> Iterator[Limit]:
+def switching_limits(scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
     """A least time is checked in the period in which the unit changes its state."""
+    if not scenario.commitment:
+        return
     units = scenario.units
     before_h = unit_columns.hours_before_each_period(scenario, on)
     never_off = unit_columns.is_never_off(scenario)

@@ -1,47 +1,58 @@
 """Prices a dispatch and checks it: by pandapower's load flow where there is a network, then against every limit."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import OutageFigures, Screening
 from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Verdict, Violation
 from netdispatch.verify import unit_columns
+from netdispatch.verify.coverage import Stated, refuse_unchecked_decisions, refuse_unchecked_limits_and_terms
 from netdispatch.verify.limits import BINDING_MW, Limit, supply_limits, unit_limits
+from netdispatch.verify.terms import Measured, objective_terms
 from netdispatch.verify.unit_states import switching_limits, unit_states
 
+# Each gives limits, from the scenario, the completed dispatch, the units that are on and the tolerance in MW.
+CHECKS: list[Callable[[Scenario, Dispatch, np.ndarray, float], Iterator[Limit]]] = [
+    unit_limits,
+    supply_limits,
+    switching_limits,
+]
 
-def _completed(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> Dispatch:
-    """A store that is not mentioned stands idle, and no load is shed."""
-    others, widths = dict(dispatch.others), dict[str, int]()
+
+def checked_decisions(scenario: Scenario) -> dict[str, Sequence[str]]:
+    """The labels of each decision, beside the units' outputs and set-points, that has a check in this scenario."""
+    labels: dict[str, Sequence[str]] = {SHED_MW: scenario.sheddable_names}  # where none is allowed, its limit is 0
     if scenario.stores:
-        widths |= dict.fromkeys((STORAGE_MW, STORAGE_MVAR), len(scenario.stores))
-    if scenario.shedding_cost is not None:
-        widths[SHED_MW] = len(scenario.sheddable_names)
-    for name, width in widths.items():
-        others[name] = np.nan_to_num(others.get(name, np.zeros((scenario.periods, width))))
+        labels |= dict.fromkeys((STORAGE_MW, STORAGE_MVAR), scenario.stores.names)
     if scenario.commitment:
-        others[ON] = unit_states(scenario, dispatch, tolerance_mw)
-    return replace(dispatch, p_mw=np.array(dispatch.p_mw, dtype=float), others=others)
+        labels[ON] = scenario.units.names
+    if scenario.grid:
+        labels[CONTROLS] = [control.name for control in scenario.grid.controls]
+    return labels
 
 
-def _objective(
-    scenario: Scenario, costs: tuple[float, float, float], loss_mw: np.ndarray, state: NetworkState | None
-) -> float:
-    if scenario.minimize == "losses":
-        return scenario.hours * float(loss_mw.sum())
-    if scenario.minimize == "voltage_deviation" and scenario.grid and state:
-        buses, machines = scenario.grid.buses, scenario.grid.machines
-        return float(np.abs(state.vm_pu[:, ~np.isin(buses.node, machines.node[machines.regulates])] - 1).sum())
-    cost, emission, shed_mwh = costs
-    weighted_emission = (1 - scenario.w) * scenario.h * emission if scenario.w < 1 else 0.0
-    return scenario.w * cost + weighted_emission + (scenario.shedding_cost or 0.0) * shed_mwh
+def _completed(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float, stated: Stated | None) -> Dispatch:
+    """With its columns in the scenario's order. A store that is not mentioned stands idle, and no load is shed."""
+    labels = checked_decisions(scenario)
+    refuse_unchecked_decisions(scenario, dispatch, stated, labels)
+    others = {name: dispatch.columns_for(name, labels[name]) for name in dispatch.others}
+    idle_unless_given = [STORAGE_MW, STORAGE_MVAR] if scenario.stores else []
+    if scenario.shedding_cost is not None:
+        idle_unless_given.append(SHED_MW)
+    for name in idle_unless_given:
+        others[name] = np.nan_to_num(others.get(name, np.zeros((scenario.periods, len(labels[name])))))
+    if scenario.commitment:
+        others[ON] = unit_states(scenario, replace(dispatch, others=others), tolerance_mw)
+    p_mw = np.array(dispatch.p_mw, dtype=float)
+    return replace(dispatch, p_mw=p_mw, others=others, labels={name: labels[name] for name in others})
 
 
 def _curtailed_mw(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray) -> np.ndarray | None:
@@ -81,15 +92,18 @@ def hourly_fuel_cost(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
 
 
 def _judge(
-    scenario: Scenario, dispatch: Dispatch, p_mw: np.ndarray, state: NetworkState | None, tolerance_mw: float
+    scenario: Scenario,
+    dispatch: Dispatch,
+    p_mw: np.ndarray,
+    state: NetworkState | None,
+    tolerance_mw: float,
+    stated: Stated | None,
 ) -> Verdict:
     grid, units, others, own_mw = scenario.grid, scenario.units, dispatch.others, own_tolerance_mw(scenario)
     always, balanced = np.ones(scenario.periods, dtype=bool), ["system"]
     on = others[ON] if scenario.commitment else scenario.running
-    limits = [*unit_limits(scenario, p_mw, on, tolerance_mw), *supply_limits(scenario, others, tolerance_mw)]
-    if scenario.commitment:
-        limits += switching_limits(scenario, on)
-    checks = [(limit, always) for limit in limits]
+    solved = replace(dispatch, p_mw=p_mw)
+    checks = [(limit, always) for check in CHECKS for limit in check(scenario, solved, on, tolerance_mw)]
     left_over_mw = _left_over_mw(scenario, p_mw, others)
     violations = list[Violation]()
     if grid and state:
@@ -122,26 +136,25 @@ def _judge(
         scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )
     fuel_cost, emission = float(unit_fuel_cost.sum()), float(unit_emission.sum())
-    shed_mwh = scenario.hours * float(np.sum(others.get(SHED_MW, 0.0)))
     of_starts = unit_columns.start_costs(scenario, on) if scenario.commitment else None
-    cost = fuel_cost + (0.0 if of_starts is None else float(np.nansum(of_starts)))
+    terms = objective_terms(Measured(scenario, solved, on, loss_mw, state, fuel_cost, emission, of_starts))
+    if stated:
+        refuse_unchecked_limits_and_terms(scenario, stated, (limit for limit, _ in checks), terms)
     stores = scenario.stores
     return Verdict(
-        p_mw=p_mw,
+        dispatch=solved,
         loss_mw=loss_mw,
         fuel_cost=fuel_cost,
         emission=emission,
-        objective=_objective(scenario, (cost, emission, shed_mwh), loss_mw, state),
+        terms=terms,
         violations=violations,
         binding=[found for limit, _ in checks for found in limit.binding(binding_mw / max(tolerance_mw, 1e-9))],
         network=state,
         leans_on_tolerance=not all(limit.kept(rounding).all() for limit, _ in checks),
         unit_fuel_cost=unit_fuel_cost,
         unit_emission=unit_emission,
-        others=others,
         stored_mwh=unit_columns.stored_mwh(stores, others[STORAGE_MW], scenario.hours) if stores else None,
         curtailed_mw=_curtailed_mw(scenario, p_mw, on),
-        on=on if scenario.commitment else None,
         start_costs=of_starts,
     )
 
@@ -155,13 +168,13 @@ def _with_outages(
 
 def as_verified(scenario: Scenario, verdict: Verdict) -> Dispatch:
     """On a network: the dispatch with every set-point filled in, and the slacks' outputs and the voltages as solved."""
-    state, others = verdict.network, dict(verdict.others)
+    state, others = verdict.network, dict(verdict.dispatch.others)
     assert state is not None and scenario.grid is not None
     if scenario.grid.controls:
         others[CONTROLS] = state.control_values
     vm_pu = np.where(np.isnan(state.vm_set_pu), scenario.grid.machines.vm_pu, state.vm_set_pu)
     voltage_pu = state.vm_pu * np.exp(1j * np.radians(state.va_degree))
-    return Dispatch(verdict.p_mw, vm_pu, state.q_mvar, voltage_pu, others)
+    return Dispatch(verdict.p_mw, vm_pu, state.q_mvar, voltage_pu, others, labels=verdict.dispatch.labels)
 
 
 def verify(
@@ -170,21 +183,23 @@ def verify(
     tolerance_mw: float | None = None,
     screen: Callable[[Dispatch, float], Screening] | None = None,
     most_outages: int | None = None,
+    stated: Stated | None = None,
 ) -> Verdict:
     """With a network the slack's output is a result. A stated one that differs from it breaks the balance.
 
     Every outage is checked in every period. Given a `screen`, that is done for only the `most_outages` worst cases.
+    Whatever was `stated` to a search must have a check here.
     """
     tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
-    dispatch = _completed(scenario, dispatch, tolerance_mw)
+    dispatch = _completed(scenario, dispatch, tolerance_mw, stated)
     with np.errstate(invalid="ignore", over="ignore"):
         if not scenario.grid:
-            return _judge(scenario, dispatch, dispatch.p_mw, None, tolerance_mw)
+            return _judge(scenario, dispatch, dispatch.p_mw, None, tolerance_mw, stated)
         from netdispatch.verify.after_outages import check_outages
         from netdispatch.verify.on_network import run_load_flows
 
         p_mw, state = run_load_flows(scenario, scenario.grid, dispatch)
-        verdict = _judge(scenario, dispatch, p_mw, state, tolerance_mw)
+        verdict = _judge(scenario, dispatch, p_mw, state, tolerance_mw, stated)
         if not scenario.security:
             return verdict
         intact = as_verified(scenario, verdict)
@@ -203,7 +218,7 @@ def verify_joined(
 
     So do their figures, violations and binding limits after outages.
     """
-    dispatch = _completed(scenario, dispatch, own_tolerance_mw(scenario))
+    dispatch = _completed(scenario, dispatch, own_tolerance_mw(scenario), None)
     with np.errstate(invalid="ignore", over="ignore"):
-        verdict = _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario))
+        verdict = _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario), None)
     return _with_outages(verdict, *after_outages) if after_outages else verdict

@@ -1,5 +1,7 @@
 """Seeded random systems against brute force and SCIP: results are feasible, and no bound is above the optimum."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyscipopt as scip
 import pytest
@@ -8,11 +10,12 @@ from systems import random_system, unit
 import netdispatch as nd
 from netdispatch.exact.blocks import block_bounds
 from netdispatch.exact.bounds import merit_order_bound, quick_bound
-from netdispatch.exact.ramp_prices import RampPrices, ramp_prices
+from netdispatch.exact.coupling_prices import CouplingPrices, multipliers
 from netdispatch.exact.relaxation import Relaxation
 from netdispatch.formulation.curves import Curves
 from netdispatch.formulation.knots import first_knots
-from netdispatch.kernels import packed_curves as compiled
+from netdispatch.formulation.packed_curves import curve_value, pack_curves
+from netdispatch.formulation.rule_list import state
 from netdispatch.model.budget import Budget
 from netdispatch.model.units import Units
 from netdispatch.solvers.envelopes import with_midpoints
@@ -95,7 +98,7 @@ def assert_solved(scenario, optimum, slack):
     assert result.objective <= most + 1e-6 * abs(optimum)
     assert result.gap <= 1e-5
     unclipped = [bound for bound in result.convergence["lower_bound"] if bound is not None]
-    for bound in (*unclipped, merit_order_bound(scenario), quick_bound(scenario, Budget(), result.p_mw)):
+    for bound in (*unclipped, merit_order_bound(state(scenario)), quick_bound(state(scenario), Budget(), result.p_mw)):
         assert bound <= min(most, result.objective + 1e-7 * abs(optimum))
     searched = nd.solve(scenario, "ga", cycles=60)
     assert searched.feasible
@@ -123,14 +126,15 @@ def test_coupled_hours_against_scip(study, seed):
     optimum = by_scip(scenario)
     result = assert_solved(scenario, optimum, 1e-5)
     if result.feasible:
-        assert by_blocks(scenario, result, emission_price=1.5) <= optimum + 1e-5 * abs(optimum)
+        assert by_blocks(scenario, result) <= optimum + 1e-5 * abs(optimum)
 
 
-def by_blocks(scenario, result, emission_price=0.0, share_of_ramp_prices=1.0):
-    relaxation, bounds = Relaxation(scenario), []
+def by_blocks(scenario, result, share_of_ramp_prices=1.0):
+    statement, bounds = state(scenario), []
+    relaxation = Relaxation(statement)
     relaxation.refine_at(result.p_mw)
-    ramps = RampPrices(*(share_of_ramp_prices * own for own in ramp_prices(scenario, relaxation.mesh, Budget())))
-    block_bounds(scenario, result.p_mw, emission_price, ramps, 0.001, Budget(100), bounds.append)
+    prices = CouplingPrices(statement, share_of_ramp_prices * multipliers(statement, relaxation.mesh, Budget()))
+    block_bounds(statement, result.p_mw, prices, 0.001, Budget(100), bounds.append)
     return max(bounds)
 
 
@@ -159,14 +163,14 @@ def test_envelopes_lie_under_any_curve_and_the_compiled_curves_agree(seed):
         }
     rows[0]["cost_points"] = np.column_stack([[20, 50, 70, 90], rng.uniform(0, 300, 4)])
     units = Units.from_rows(rows)
-    curves, packed, p_mw = (
-        Curves(units, 0.7, 1.3),
-        compiled.pack_curves(units),
-        np.linspace(units.p_min_mw, units.p_max_mw, 999),
-    )
-    true = 0.7 * units.fuel_cost(p_mw) + 1.3 * units.emission(p_mw)
+    other = replace(units, emis_lambda=-units.emis_lambda)  # a second exponential
+    fuel_weight = 0.7 if seed % 2 else -0.7  # as in a floor
+    curves = Curves.of_fuel(units) * fuel_weight + Curves.of_emission(units) * 1.3 + Curves.of_emission(other)
+    packed, p_mw = pack_curves(curves), np.linspace(units.p_min_mw, units.p_max_mw, 999)
+    true = fuel_weight * units.fuel_cost(p_mw) + 1.3 * units.emission(p_mw) + other.emission(p_mw)
+    np.testing.assert_allclose(curves.values(p_mw), true, atol=1e-9)
+    statement = state(nd.Scenario("curves", units, np.zeros(1)))
     for k in range(3):
-        knots = first_knots(units, k, units.segments[k], 2)
+        knots = first_knots(statement, k, units.segments[k], 2)
         assert (np.interp(p_mw[:, k], with_midpoints(knots), curves.under(k, knots)) <= true[:, k] + 1e-9).all()
-        fast = [0.7 * compiled.fuel_cost(packed, k, p) + 1.3 * compiled.emission(packed, k, p) for p in p_mw[:, k]]
-        np.testing.assert_allclose(fast, true[:, k], atol=1e-9)
+        np.testing.assert_allclose([curve_value(packed, k, p) for p in p_mw[:, k]], true[:, k], atol=1e-9)

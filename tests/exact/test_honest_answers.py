@@ -7,8 +7,8 @@ from systems import add_gen, chain, unit, write_case
 
 import netdispatch as nd
 from netdispatch.exact import auto
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InternalErrorWarning
-from netdispatch.model.scenario import Dispatch
 from netdispatch.solvers import ipopt
 
 
@@ -36,9 +36,9 @@ def test_a_bound_above_a_verified_cost_is_an_internal_error(monkeypatch):
 
 @pytest.mark.withdraws_a_bound
 def test_a_false_bound_of_one_part_does_not_hide_in_the_sum(monkeypatch):
-    def false_in_the_first_hour(scenario, best, *_):
+    def false_in_the_first_hour(statement, best, *_):
         best.offer(Dispatch(np.array([[50.0]])))
-        best.prove(0.0 if scenario.first_period else best.objective + 1)
+        best.prove(0.0 if statement.core.first_period else best.objective + 1)
 
     monkeypatch.setattr(auto, "_with_every_unit_on", false_in_the_first_hour)
     with pytest.warns(InternalErrorWarning):

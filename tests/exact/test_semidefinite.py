@@ -10,6 +10,7 @@ from outages import mesh
 import netdispatch as nd
 from netdispatch.exact.bounds import cone_bound
 from netdispatch.exact.semidefinite import tightened
+from netdispatch.formulation.rule_list import state
 from netdispatch.model.budget import Budget
 from netdispatch.solvers import conic
 from netdispatch.solvers.cliques import chordal_cliques
@@ -60,15 +61,15 @@ def test_on_random_meshes_it_lies_between_the_cone_and_a_verified_cost(seed):
     scenario = nd.load_scenario(net)
     result = nd.solve(scenario, bound=False)
     assert result.feasible
-    cone = cone_bound(scenario, Budget(), result.p_mw)
-    alone = tightened(scenario, Budget(), result.p_mw, np.inf, -np.inf)
+    cone = cone_bound(state(scenario), Budget(), result.p_mw)
+    alone = tightened(state(scenario), Budget(), result.p_mw, np.inf, -np.inf)
     assert cone - 1e-4 * abs(cone) <= alone <= result.objective * (1 + 1e-7)
 
 
 def test_it_closes_the_gap_of_the_congested_study_for_every_command():
     scenario = nd.load_scenario("ieee62-congested")
     best = nd.solve(scenario, "auto")
-    assert cone_bound(scenario, Budget(), best.p_mw) < 0.97 * CONGESTED_OPTIMUM
+    assert cone_bound(state(scenario), Budget(), best.p_mw) < 0.97 * CONGESTED_OPTIMUM
     for result in (best, nd.check(scenario, best), nd.solve(scenario, "hsabc", cycles=5)):
         assert 0.998 * CONGESTED_OPTIMUM < result.lower_bound <= CONGESTED_OPTIMUM
 

@@ -1,4 +1,4 @@
-"""The machinery under the rules: prices of limits, shortcuts that step aside, and data with a period axis."""
+"""The machinery under the rules: prices of limits, and data with a period axis."""
 
 from dataclasses import replace
 
@@ -8,12 +8,9 @@ import pytest
 from systems import add_gen, chain, runpp, unit
 
 import netdispatch as nd
-from netdispatch.exact.bounds import merit_order_bound
-from netdispatch.formulation import rule_list
-from netdispatch.formulation.base import Rule
 from netdispatch.grid.equations import AdmittanceChange
-from netdispatch.model.scenario import Dispatch, Series
-from netdispatch.solvers.program import OBJECTIVE
+from netdispatch.model.core import Series
+from netdispatch.model.dispatch import Dispatch
 
 
 def price_of(result, kind, element=None, period=None):
@@ -72,16 +69,6 @@ def test_a_network_limits_price(kind, table, column, value, step):
 
     result = solved(value)
     assert price_of(result, kind) == pytest.approx((result.objective - solved(value + step).objective) / step, rel=5e-3)
-
-
-def test_a_rule_that_no_shortcut_knows_cannot_falsify_a_bound(study, monkeypatch):
-    scenario = study([unit("A", 0, 100, 5), unit("B", 0, 100, 9)], 120)
-    assert merit_order_bound(scenario) > 800
-    subsidy = Rule("subsidy", lambda _: True, lambda model: model.program.add(OBJECTIVE, model.p, -model.cost_scale))
-    monkeypatch.setattr(rule_list, "RULES", [*rule_list.RULES, subsidy])
-    assert merit_order_bound(scenario) == -np.inf
-    with pytest.raises(nd.InputError, match="the subsidy"):
-        nd.solve(scenario, "lambda")
 
 
 @pytest.mark.parametrize("method", ["auto", "lambda", "de"])

@@ -7,6 +7,7 @@ from systems import awkward_case, for_pypower, runpp, write_case
 
 import netdispatch as nd
 from netdispatch.exact.bounds import merit_order_bound
+from netdispatch.formulation.rule_list import state
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 
@@ -40,7 +41,7 @@ def test_the_optimum_and_its_prices_equal_pypowers(make):
     result, theirs = nd.solve(write_case(case)), opf(for_pypower(case), QUIET)
     assert result.feasible
     assert result.objective == pytest.approx(theirs["f"], rel=1e-6)
-    assert merit_order_bound(nd.load_scenario("case.m")) < result.lower_bound <= theirs["f"] * (1 + 1e-6)
+    assert merit_order_bound(state(nd.load_scenario("case.m"))) < result.lower_bound <= theirs["f"] * (1 + 1e-6)
     np.testing.assert_allclose(result.bus_price[0], theirs["bus"][: len(result.buses), 13], rtol=2e-3)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import netdispatch as nd
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.running.parts import Part
 
 
@@ -119,14 +120,14 @@ def test_a_kept_part_that_followed_another_is_not_joined_on(tmp_path):
     nd.solve(scenario, keep_in=tmp_path)
     second = sorted(tmp_path.iterdir())[1]
     part = Part.load(second)
-    part.arrays["p_mw"] += [-40, 40]  # as if that part had been solved again, to another answer
+    part.dispatch.p_mw[:] += [-40, 40]  # as if that part had been solved again, to another answer
     part.save(second)
     assert "reused for 2 of 5 periods" in nd.solve(scenario, keep_in=tmp_path).assumptions[-1]
 
 
 def test_any_damage_to_a_part_is_seen(tmp_path):
     path = tmp_path / "part.npz"
-    Part({"p_mw": np.ones((1, 2))}, {"bound": 1.0}).save(path)
+    Part(Dispatch(np.ones((1, 2))), {}, {"bound": 1.0}).save(path)
     content = path.read_bytes()
     assert Part.load(path).facts == {"bound": 1.0}
     for at, byte in enumerate(content):

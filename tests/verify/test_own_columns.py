@@ -27,6 +27,7 @@ def study(demand_mw, cheap=(), dear=(), commit=False, **tables):
 
 def spoil(monkeypatch, owner, name, change):
     """The derived value becomes `change(owner's instance, its true value)`."""
+    owner = next(kind for kind in owner.__mro__ if name in vars(kind))
     declared = vars(owner)[name]
     true = declared.func if isinstance(declared, cached_property) else declared.fget
     monkeypatch.setattr(owner, name, property(lambda self: change(self, true(self))))

@@ -3,7 +3,7 @@ import pytest
 from systems import SCENARIOS, unit
 
 import netdispatch as nd
-from netdispatch.model.scenario import Dispatch
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.verify.verifier import verify
 
 UNITS = [

@@ -11,11 +11,12 @@ import numpy as np
 from netdispatch.exact.elastic import allow_stretch
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution
 from netdispatch.formulation.forms.linear_network import Cut
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import has_voltage_deviation
 from netdispatch.grid.equations import admittance_matrix
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
 
 MARGIN_SHARE = 0.1  # of what a period lacked: how much more its cut asks for, since the network is not linear
@@ -25,8 +26,8 @@ LEAST_MARGIN_SHARE = 1e-5  # of the load
 
 
 class AcTrial:
-    def __init__(self, scenario: Scenario, grid: Grid, price: float) -> None:
-        self.solver, self._scenario, self._grid = SmoothSolver(scenario), scenario, grid
+    def __init__(self, statement: Statement, grid: Grid, price: float) -> None:
+        self.solver, self._core, self._grid = SmoothSolver(statement), statement.core, grid
         model = self.solver.model
         rows = np.array([model.node_balance.p_rows, model.node_balance.q_rows])
         self._bought = allow_stretch(model.program, rows, price * model.cost_scale * model.base_mw)
@@ -36,10 +37,10 @@ class AcTrial:
         x, ac = self.solution.point.x, self.solver.model.ac
         assert ac is not None
         self.lacking_mva = self._grid.base_mva * x[self._bought].sum(axis=(0, 1, 3))  # in each period
-        self.keeps_intact_limits = (self.lacking_mva <= SEARCH_SHARE * own_tolerance_mw(self._scenario)).all()
+        self.keeps_intact_limits = (self.lacking_mva <= SEARCH_SHARE * own_tolerance_mw(self._core)).all()
         if self.solver.securing and (last := self.solver.securing.last):
-            self.lacking_mva += np.minimum(last.by_period_mw, self._scenario.demand_mw)
-        self.failed = self.lacking_mva > SEARCH_SHARE * own_tolerance_mw(self._scenario)
+            self.lacking_mva += np.minimum(last.by_period_mw, self._core.demand_mw)
+        self.failed = self.lacking_mva > SEARCH_SHARE * own_tolerance_mw(self._core)
         self.voltage_pu, self.control_values = ac.node_voltage_pu(x), self.solution.dispatch.others.get(CONTROLS)
         settings = [None] * len(self.voltage_pu) if self.control_values is None else self.control_values
         currents = [admittance_matrix(self._grid, own) @ voltage for own, voltage in zip(settings, self.voltage_pu)]
@@ -53,12 +54,12 @@ class AcTrial:
 
     def cuts(self, failures: np.ndarray) -> Iterator[Cut]:
         """The margin doubles with each earlier failure in a row of its period."""
-        model, scenario, point = self.solver.model, self._scenario, self.solution.point
+        model, core, point = self.solver.model, self._core, self.solution.point
         price = -(point.row_duals[model.node_balance.p_rows] + 1j * point.row_duals[model.node_balance.q_rows])
         price /= model.cost_scale * model.base_mw
         deviation_pu = np.abs(np.abs(self.voltage_pu[:, self._grid.load_bus_nodes]) - 1).sum(axis=1)
-        deviation_pu *= scenario.minimize == "voltage_deviation"
-        margin = MARGIN_SHARE * self.lacking_mva + LEAST_MARGIN_SHARE * np.abs(scenario.draw_mva).sum(axis=1)
+        deviation_pu *= has_voltage_deviation(model.statement)
+        margin = MARGIN_SHARE * self.lacking_mva + LEAST_MARGIN_SHARE * np.abs(core.draw_mva).sum(axis=1)
         margin *= 2.0 ** np.minimum(failures, MOST_DOUBLINGS)
         for t in np.flatnonzero(
             np.abs(price).max(axis=1) > NEGLIGIBLE_PRICE / (model.cost_scale * model.base_mw)

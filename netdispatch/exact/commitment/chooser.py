@@ -1,6 +1,6 @@
 """The mixed-integer program that chooses a commitment, solved again and again as more is learnt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,13 +8,15 @@ import numpy as np
 from netdispatch.exact.bounds import loss_range_mw
 from netdispatch.exact.commitment.fleets import Fleets
 from netdispatch.exact.relaxation import Outcome, Relaxation
-from netdispatch.formulation.base import States
 from netdispatch.formulation.curves import has_zones
 from netdispatch.formulation.forms.milp import MilpModel
+from netdispatch.formulation.records import States
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import need_of_outputs_mw, required_reserve_mw
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import ON
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import LOWER, UPPER
-from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.tolerance import TOLERANCE_MW
 from netdispatch.solvers.program import OBJECTIVE
 
@@ -38,21 +40,20 @@ class Choice:
 
 def _add_capacity(model: MilpModel) -> None:
     """The running units can cover the demand and the reserve. That is implied, but HiGHS makes strong cuts of it."""
-    scenario, most = model.scenario, model.program.variable_bounds()[UPPER]
+    statement = model.statement
     assert model.states is not None
-    others_mw = sum((most[one.variables] * np.real(one.mva)).sum(axis=1) for one in model.supplies[1:])
-    needed_mw = scenario.net_demand_mw + loss_range_mw(scenario)[LOWER] + scenario.required_reserve_mw - others_mw
+    needed_mw = need_of_outputs_mw(statement)[LOWER] + loss_range_mw(model.core)[LOWER] + required_reserve_mw(statement)
     rows = model.program.row(needed_mw[:, None] - TOLERANCE_MW, np.inf)
-    model.program.add(rows, model.states.on, scenario.limits_mw[UPPER])
+    model.program.add(rows, model.states.on, model.core.limits_mw[UPPER])
 
 
 class Chooser:
-    def __init__(self, scenario: Scenario, network: "LinearNetwork | None" = None, counting: bool = True) -> None:
-        self._scenario, self._network, self._fleets = scenario, network, Fleets(scenario, counting)
-        self._relaxation = Relaxation(scenario, self._fleets.copies)
+    def __init__(self, statement: Statement, network: "LinearNetwork | None" = None, counting: bool = True) -> None:
+        self._statement, self._network, self._fleets = statement, network, Fleets(statement, counting)
+        self._relaxation = Relaxation(statement, self._fleets.copies)
 
     def plain_model(self) -> MilpModel:
-        return MilpModel(self._scenario, self._relaxation.mesh, self._network)
+        return MilpModel(self._statement, self._relaxation.mesh, self._network)
 
     def model(self) -> MilpModel:
         model = self.plain_model()
@@ -68,7 +69,7 @@ class Chooser:
 
     def without_pieces(self, model: MilpModel) -> np.ndarray:
         """The integers that leave each curve at its convex hull, but keep the zones of otherwise convex units."""
-        zoned = has_zones(self._scenario.units) & ~self._relaxation.mesh.nonconvex
+        zoned = has_zones(self._statement.core.units) & ~self._relaxation.mesh.nonconvex
         return np.concatenate(
             [model.switches, *(one.steps for (_, unit), one in model.envelopes.items() if zoned[unit])]
         )
@@ -94,6 +95,6 @@ class Chooser:
         counts = States(*(np.rint(outcome.x[variables]).astype(int) for variables in model.states))
         on, p_mw = self._fleets.shared_out(counts, outcome.dispatch.p_mw)
         estimate = (model.program.matrix()[OBJECTIVE] @ outcome.x).item() / model.cost_scale
-        takes_first = outcome.x[model.shares] > 0.5
-        dispatch = Dispatch(p_mw, others={**outcome.dispatch.others, ON: on})
+        takes_first = outcome.x[model.statement.shares] > 0.5
+        dispatch = replace(outcome.dispatch, p_mw=p_mw, others={**outcome.dispatch.others, ON: on})
         return outcome, Choice(dispatch, counts, estimate, np.array([~takes_first, takes_first]))

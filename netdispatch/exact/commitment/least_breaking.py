@@ -4,27 +4,26 @@ import numpy as np
 
 from netdispatch.exact.commitment.chooser import Chooser
 from netdispatch.exact.elastic import UNSERVED_PRICE, allow_stretch
-from netdispatch.formulation.rules.other_objectives import as_costs
-from netdispatch.formulation.rules.switching import forced_states
+from netdispatch.formulation.statement import Statement
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Scenario
+from netdispatch.model.switching import forced_states
 
 PRICE_IN_SLOPES = 1e3  # so that the costs hardly count
 GAP = 0.01
 
 
-def least_breaking_commitment(scenario: Scenario, budget: Budget) -> np.ndarray:
+def least_breaking_commitment(statement: Statement, budget: Budget) -> np.ndarray:
     """If none is found in the time, all units that can be on."""
-    network = None
-    if scenario.grid:
+    core, network = statement.core, None
+    if core.grid:
         from netdispatch.formulation.forms.linear_network import LinearNetwork
 
-        network = LinearNetwork(scenario, scenario.grid, price=0.0)
-    chooser = Chooser(as_costs(scenario), network, counting=False)
+        network = LinearNetwork(core, core.grid, price=0.0)
+    chooser = Chooser(statement, network, counting=False)
     model = chooser.plain_model()
-    allow_stretch(model.program, model.balance_rows, PRICE_IN_SLOPES * UNSERVED_PRICE)
-    for one in model.constraints:
+    allow_stretch(model.program, statement.balance_rows, PRICE_IN_SLOPES * UNSERVED_PRICE)
+    for one in model.limits:
         if one.stretch_price is not None and one.at.size:
             allow_stretch(model.program, np.unique(one.at), PRICE_IN_SLOPES * one.stretch_price)
     choice = chooser.choose(model, 0.0, GAP, budget, integers=model.switches)[1]
-    return choice.on if choice else ~forced_states(scenario)[1] | ~scenario.switchable
+    return choice.on if choice else ~forced_states(core)[1] | ~core.switchable

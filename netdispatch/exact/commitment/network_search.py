@@ -10,14 +10,15 @@ from netdispatch.exact.commitment.ac_trial import AcTrial
 from netdispatch.exact.commitment.chooser import Choice, Chooser
 from netdispatch.exact.elastic import allow_stretch
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local_search import LocalSearch, begin_from, is_rough
+from netdispatch.exact.local_search import LocalSearch, begin_from
 from netdispatch.exact.proving import beside_the_search
 from netdispatch.exact.smooth_solver import SmoothSolver
-from netdispatch.formulation.curves import prohibitive_price
 from netdispatch.formulation.forms.linear_network import LinearNetwork
 from netdispatch.formulation.forms.milp import MilpModel
+from netdispatch.formulation.sizes import prohibitive_price
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import is_rough
 from netdispatch.model.network import UPPER, Grid
-from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import NOTHING
 from netdispatch.solvers.program import OBJECTIVE
 
@@ -45,21 +46,22 @@ class Tried(NamedTuple):
 
 
 class NetworkSearch:
-    def __init__(self, scenario: Scenario, grid: Grid, best: Incumbent, rng: np.random.Generator) -> None:
-        self._scenario, self._grid, self._best, self._rng = scenario, grid, best, rng
-        self._price = prohibitive_price(scenario)
-        self._network = LinearNetwork(scenario, grid, self._price)
-        self.is_small = scenario.periods * grid.nodes <= SMALL_NODE_PERIODS
-        self._chooser = Chooser(scenario, self._network, counting=not (self.is_small or scenario.security))
+    def __init__(self, statement: Statement, grid: Grid, best: Incumbent, rng: np.random.Generator) -> None:
+        self._core = core = statement.core
+        self._statement, self._grid, self._best, self._rng = statement, grid, best, rng
+        self._price = prohibitive_price(statement)
+        self._network = LinearNetwork(core, grid, self._price)
+        self.is_small = core.periods * grid.nodes <= SMALL_NODE_PERIODS
+        self._chooser = Chooser(statement, self._network, counting=not (self.is_small or core.security))
         self._tried: dict[bytes, Choice] = {}
-        self._by_exclusion, self._may_exclude_periods = False, self.is_small and scenario.security is not None
+        self._by_exclusion, self._may_exclude_periods = False, self.is_small and core.security is not None
         self._excluded: list[tuple[Choice, slice | int]] = []  # each with its periods that may not come again
         self._kept: Choice | None = None  # the best so far
         self._search: LocalSearch | None = None  # at that commitment
         self._failed: Choice | None = None  # the latest, if the network could not take it
         self.nearest: Tried | None = None  # to passing
-        self._failures = np.zeros(scenario.periods, dtype=int)  # in a row, for each period
-        self._raised = FIRST_PRICE_RISE_WITH_OUTAGES if scenario.security else 1.0
+        self._failures = np.zeros(core.periods, dtype=int)  # in a row, for each period
+        self._raised = FIRST_PRICE_RISE_WITH_OUTAGES if core.security else 1.0
         self._trial_seconds, self.idle_rounds, self._rounds_left = 0.0, 0, MOST_ROUNDS
         self._learn_from_relaxations()
 
@@ -74,15 +76,15 @@ class NetworkSearch:
 
     def _cover_lost_units(self, model: MilpModel) -> None:
         """The others' capacity covers all that the units give. Where it cannot, the AC dispatch will say so."""
-        scenario, program = self._scenario, model.program
+        core, program = self._core, model.program
         assert model.states is not None
         for lost in (
-            [outage.unit for outage in scenario.security.counted if outage.unit != NOTHING] if scenario.security else ()
+            [outage.unit for outage in core.security.counted if outage.unit != NOTHING] if core.security else ()
         ):
-            helps = (np.arange(len(scenario.units)) != lost) & scenario.generates
-            rows = program.row(0.0, np.inf, shape=(scenario.periods, 1))
-            program.add(rows, model.states.on, scenario.limits_mw[UPPER] * helps)
-            program.add(rows, model.p, -1.0 * scenario.generates)
+            helps = (np.arange(len(core.units)) != lost) & core.generates
+            rows = program.row(0.0, np.inf, shape=(core.periods, 1))
+            program.add(rows, model.states.on, core.limits_mw[UPPER] * helps)
+            program.add(rows, model.p, -1.0 * core.generates)
             allow_stretch(program, rows, self._price * model.cost_scale)
 
     def _model(self, at_least: Choice | None) -> MilpModel:
@@ -110,7 +112,7 @@ class NetworkSearch:
     @property
     def _has_a_fall_back(self) -> bool:
         """A schedule, or under security a commitment at which outages could be given up."""
-        return self._best.objective < np.inf or bool(self._scenario.security and self.nearest)
+        return self._best.objective < np.inf or bool(self._core.security and self.nearest)
 
     def _ask(self, at_least: Choice | None, quickly: bool = False) -> Choice | None:
         model, budget, start = self._model(at_least), self._best.budget, None if at_least else self._kept
@@ -155,10 +157,10 @@ class NetworkSearch:
     def _settle(self, trial: AcTrial, choice: Choice) -> LocalSearch | None:
         """Have the dispatch verified. If some cost or range is not convex, that takes a search, which can go on."""
         best = self._best
-        if not is_rough(self._scenario):
+        if not is_rough(self._statement):
             best.offer(trial.solution.dispatch, trial.buying_nothing())
             return None
-        solver = SmoothSolver(trial.solver.scenario)
+        solver = SmoothSolver(trial.solver.statement)
         polished = solver.polish(best.budget, choice.dispatch.p_mw)
         best.offer(polished.dispatch, polished if polished.solved else None)
         return begin_from(solver.solve(best.budget), solver, best, self._rng)
@@ -167,7 +169,7 @@ class NetworkSearch:
         best, began, before = self._best, self._best.budget.elapsed, self._best.objective
         best.tell(f"round {len(self._tried) + 1}: dispatching on the AC network")
         self._tried[choice.on.tobytes()] = choice
-        trial = AcTrial(self._scenario.at_commitment(choice.on), self._grid, self._raised * self._price)
+        trial = AcTrial(self._statement.at_commitment(choice.on), self._grid, self._raised * self._price)
         trial.solve(best.budget, choice.dispatch.p_mw, None if self.is_small else choice.unused)
         if trial.solution.solved:
             self._network.correct(trial.injection_mva.real, trial.voltage_pu, trial.control_values)

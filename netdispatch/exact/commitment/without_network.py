@@ -6,11 +6,12 @@ import numpy as np
 
 from netdispatch.exact.commitment.chooser import Choice, Chooser
 from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.local_search import LocalSearch, is_rough
+from netdispatch.exact.local_search import LocalSearch
 from netdispatch.exact.proving import beside_the_search
 from netdispatch.exact.smooth_solver import SmoothSolver
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import is_rough
 from netdispatch.model.budget import Budget
-from netdispatch.model.scenario import Scenario
 
 LINEAR_ROUNDS = 2
 FIRST_GAP = 1e-3
@@ -20,29 +21,29 @@ GRACE_SECONDS = 2.0
 
 
 def _dispatch(
-    scenario: Scenario, choice: Choice, best: Incumbent, rng: np.random.Generator, gap: float
+    statement: Statement, choice: Choice, best: Incumbent, rng: np.random.Generator, gap: float
 ) -> LocalSearch | None:
     """At this commitment. Returns the search that can go on from there, if some cost or range is not convex."""
-    solver, budget = SmoothSolver(scenario.at_commitment(choice.on)), best.budget
+    solver, budget = SmoothSolver(statement.at_commitment(choice.on)), best.budget
     if budget.left < GRACE_SECONDS:
         budget = Budget(GRACE_SECONDS)
-    rough = is_rough(scenario)
+    rough = is_rough(statement)
     best.offer(choice.dispatch)
     polished = solver.polish(budget, choice.dispatch.p_mw, unused=choice.unused if rough else None)
     best.offer(polished.dispatch, polished if polished.solved else None)
     if not (rough and polished.solved and best.gap > gap):
         return None
-    search = LocalSearch(solver.scenario, solver, polished, best, rng)
+    search = LocalSearch(solver, polished, best, rng)
     search.consider(polished)
     search.improve()
     return search
 
 
 def commit_without_network(
-    scenario: Scenario, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
+    statement: Statement, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
     """With `bound` false, it ends at the first feasible schedule."""
-    budget, chooser = best.budget, Chooser(scenario)
+    budget, chooser = best.budget, Chooser(statement)
 
     def tolerance() -> float:
         return gap / 4 * abs(best.bound) if np.isfinite(best.bound) else 0.0
@@ -64,7 +65,7 @@ def commit_without_network(
         outcome, choice = beside_the_search(work, best, beside, share * budget.left if kept or on_hulls else None)
         best.prove(outcome.bound)
         if choice is not None:  # even if the gap is closed: a cheaper schedule is never dropped
-            found = _dispatch(scenario, choice, best, rng, gap)
+            found = _dispatch(statement, choice, best, rng, gap)
             if best.p_mw is not None and best.objective < before:
                 kept, search = choice, found
                 chooser.refine_at(best.p_mw)

@@ -12,7 +12,8 @@ import numpy as np
 
 from netdispatch.exact.security.tangent_pool import NEAR_IN_TOLERANCES, TangentPool
 from netdispatch.formulation.forms.smooth import SmoothModel
-from netdispatch.grid.screening import NOTHING, OutageScreen
+from netdispatch.formulation.outage_screen import outage_screen
+from netdispatch.grid.screening import NOTHING
 from netdispatch.model.budget import Budget
 from netdispatch.model.security import Outage
 from netdispatch.solvers.ipopt import Point
@@ -67,10 +68,10 @@ class Securing:
     """The set-points move at most a *reach* in a round. It shrinks when the tangents predict badly."""
 
     def __init__(self, model: SmoothModel, price: float) -> None:
-        assert model.ac is not None and model.scenario.security is not None
-        self._base, self._outages, regulators = model, model.scenario.security.counted, model.ac.grid.regulators
+        assert model.ac is not None and model.core.security is not None
+        self._base, self._outages, regulators = model, model.core.security.counted, model.ac.grid.regulators
         self._set_points = model.ac.vm[:, regulators.node[regulators.adjustable]]
-        self._pool, self._prices = TangentPool(OutageScreen(model.scenario)), dict.fromkeys(self._outages, price)
+        self._pool, self._prices = TangentPool(outage_screen(model.statement)), dict.fromkeys(self._outages, price)
         self._tolerance_mw = self._pool.screen.tolerance_mw
         self.given_up: dict[Outage, float] = {}  # with the excess at the time
         self.may_give_up = False
@@ -95,7 +96,7 @@ class Securing:
         is_near = x[excess].max(initial=0.0) * base.base_mw < NEAR_IN_TOLERANCES * self._tolerance_mw
         point = self._attempt(model, x, bounds, row_bounds, before, is_near)
         if not point.solved:
-            return Round(model, point, np.zeros(base.scenario.periods))
+            return Round(model, point, np.zeros(base.core.periods))
 
         unavoidable_mw, least_mw = dict[Outage, float](), SECURE_SHARE * self._tolerance_mw
         for tangent, value_mw in zip(tangents, point.x[excess] * base.base_mw - margin_mw):

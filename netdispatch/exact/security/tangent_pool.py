@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from netdispatch.exact.security.tangents import IntactPeriod, Tangent
-from netdispatch.formulation.base import Constraint
 from netdispatch.formulation.forms.smooth import SmoothModel
+from netdispatch.formulation.records import Limit
 from netdispatch.grid.screening import Cases, OutageScreen
 from netdispatch.model.network import UPPER
 from netdispatch.model.security import INTACT, Outage
@@ -108,7 +108,7 @@ class TangentPool:
         dispatch.vm_pu[:, held.units[fixed]] = held.vm_pu[held.group[fixed]]
         excess_mw, self.overstated_mw, old = [], {}, len(self.tangents)
         linear_terms = model.program.matrix()
-        for t in range(model.scenario.periods):
+        for t in range(model.core.periods):
             intact = IntactPeriod(model, linear_terms, self.screen, x, dispatch, t)
             found = [np.zeros(0)]
             for cases in self.screen.each(dispatch, t, outages):
@@ -139,7 +139,7 @@ class TangentPool:
         Also, for each tangent: its row, and the variable for that excess.
         """
         model, excess = copy.copy(base), dict[tuple[int, Outage], int]()
-        model.program, model.constraints, rows = base.program.copy(), [*base.constraints], []
+        model.program, model.limits, rows = base.program.copy(), [*base.limits], []
         program, per_mw = model.program, 1 / base.base_mw
         for tangent in self.tangents:
             if (case := (tangent.period, tangent.outage)) not in excess:
@@ -150,10 +150,10 @@ class TangentPool:
             rows.append(int(program.row(-np.inf, bound) if side == UPPER else program.row(-bound, np.inf)))
             program.add(rows[-1], tangent.variables, sign * per_mw * tangent.slopes)
             program.add(rows[-1], excess[case], -sign)
-            at = np.where(np.arange(base.scenario.periods)[:, None] == tangent.period, rows[-1], NO_ROW)
+            at = np.where(np.arange(base.core.periods)[:, None] == tangent.period, rows[-1], NO_ROW)
             per_unit, sides = self.screen.mw_per_unit[tangent.column] * per_mw, np.arange(2)[:, None, None] == side
-            model.constraints.append(
-                Constraint(kind, [tangent.element], at, per_unit, sides=sides, outage=tangent.outage.name)
+            model.limits.append(
+                Limit(kind, [tangent.element], at, sides=sides, outage=tangent.outage.name, per_unit=per_unit)
             )
         variables = [excess[tangent.period, tangent.outage] for tangent in self.tangents]
         return model, np.array(rows, dtype=int), np.array(variables, dtype=int)

@@ -22,7 +22,7 @@ from netdispatch.grid.equations import admittance_matrix, jacobian
 from netdispatch.grid.limit_slopes import LimitSlopes, Slopes, injections_by_controls
 from netdispatch.grid.screening import Cases, OutageScreen
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.scenario import Dispatch
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.security import Outage
 
 NEGLIGIBLE = 1e-5  # of a row's largest slope
@@ -103,7 +103,7 @@ class IntactPeriod:
         by_angle, by_magnitude = np.split(self._transposed @ slopes.by_injection, 2)
         pairs = [(self._ac.va[self.t], by_angle), (self._ac.vm[self.t], by_magnitude / np.abs(self._voltage))]
         if self._ac.grid.controls:
-            settings = self._model.decisions[CONTROLS].variables[self.t]
+            settings = self._model.statement.decisions[CONTROLS].variables[self.t]
             pairs.append((settings, self._injections_by_controls @ slopes.by_injection))
         return pairs
 
@@ -122,7 +122,7 @@ class IntactPeriod:
             (model.node_balance.free_q[t], -by_mvar[machines.node[free]] * (free == lost_unit) * depth),
         ]
         if ac.grid.controls:
-            pairs.append((model.decisions[CONTROLS].variables[t], slopes.by_control))
+            pairs.append((model.statement.decisions[CONTROLS].variables[t], slopes.by_control))
         return pairs
 
     def _linear(self, pairs: Pairs, excess_mw: float) -> Linear:

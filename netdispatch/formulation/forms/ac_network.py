@@ -6,7 +6,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from netdispatch.formulation.base import Constraint, Model, NodeBalance
+from netdispatch.formulation.forms.model import Model
+from netdispatch.formulation.records import Limit, NodeBalance
 from netdispatch.grid.equations import starting_angles
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
@@ -94,12 +95,11 @@ class AcNetwork:
             program.add(limited, self.vm)
         else:
             self.vm = limited = program.variable(np.clip(LEAST_VM_PU, low, high), high, shape=shape)
-        self._model.constraints.append(
-            Constraint(
+        self._model.limits.append(
+            Limit(
                 "voltage",
                 [f"bus {number}" for number in grid.buses.number.tolist()],
                 limited[:, grid.buses.node],
-                per_unit=1.0,
                 phrases=("the voltage limit of {}",) * 2,
                 stretch_price=10.0 if stretchable else None,
                 on_variables=not stretchable,
@@ -144,7 +144,7 @@ class AcNetwork:
 
     def _transformer_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """For each controlled branch, the variables of its two ratios and its shift, and the network's own values."""
-        controls, settings = self.grid.control_arrays, self._model.decisions[CONTROLS].variables
+        controls, settings = self.grid.control_arrays, self._model.statement.decisions[CONTROLS].variables
         constant_one, count = self._program.variable(1.0, 1.0), len(controls.branches)
         variables, own = np.full((3, len(settings), count), constant_one), np.ones((3, count))
         for at in (*controls.taps, *controls.shifts):
@@ -158,7 +158,7 @@ class AcNetwork:
         self._program.add_formula(
             _switched_shunt,
             [self.balance.p_rows[:, node], self.balance.q_rows[:, node]],
-            {"vm": self.vm[:, node], "mvar": self._model.decisions[CONTROLS].variables[:, at]},
+            {"vm": self.vm[:, node], "mvar": self._model.statement.decisions[CONTROLS].variables[:, at]},
             {"own_mvar": controls.own[at], "g": y_pu.real, "b": y_pu.imag},
         )
 
@@ -171,7 +171,7 @@ class AcNetwork:
             return limit_pu / circuits.limit_percent[circuit] * (x[self.vm[:, node]] ** 2 if rating == CURRENT else 1.0)
 
         names, phrases = [circuits.names[at] for at in circuit.tolist()], ("the rating of {}",) * 2
-        self._model.constraints.append(Constraint("loading", names, rows, per_percent, phrases, stretch_price=1.0))
+        self._model.limits.append(Limit("loading", names, rows, phrases, stretch_price=1.0, per_unit=per_percent))
 
     def _add_angle_limits(self) -> None:
         branches, circuits = self.grid.branches, self.grid.circuits
@@ -182,14 +182,14 @@ class AcNetwork:
             [circuits.names[at] for at in branches.circuit[limited].tolist()],
             ("the angle limit of {}",) * 2,
         )
-        self._model.constraints.append(
-            Constraint("angle", names, rows[:, limited], np.radians(1), phrases, stretch_price=10.0)
+        self._model.limits.append(
+            Limit("angle", names, rows[:, limited], phrases, stretch_price=10.0, per_unit=np.radians(1))
         )
 
     def flat_start(self, x: np.ndarray) -> None:
         x[self.vm], x[self.va] = 1.0, starting_angles(self.grid, np.zeros(self.grid.nodes))
         if controls := self.grid.control_arrays:
-            x[self._model.decisions[CONTROLS].variables] = np.clip(controls.own, *controls.limits)
+            x[self._model.statement.decisions[CONTROLS].variables] = np.clip(controls.own, *controls.limits)
 
     def set_points(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each unit's voltage and reactive output."""

@@ -1,4 +1,4 @@
-"""The rules on a network as a second-order-cone program, whose optimum is a lower bound.
+"""A statement on a network as a second-order-cone program, whose optimum is a lower bound.
 
 The variables are each node's squared voltage w, and the product W of each pair of neighbours' voltages.
 Flows are linear in them, and |W|² = w·w' is relaxed to ≤. Each curve is replaced by its convex hull.
@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.formulation.base import Model, NodeBalance
 from netdispatch.formulation.curves import has_zones
+from netdispatch.formulation.forms.model import Model
 from netdispatch.formulation.knots import first_knots, reachable_segments
-from netdispatch.formulation.rule_list import active_rules
+from netdispatch.formulation.records import NodeBalance, VoltageDeviation
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.budget import Budget
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
-from netdispatch.model.supplies import most_draw_mva
 from netdispatch.solvers.cliques import chordal_cliques
 from netdispatch.solvers.conic import ConeProgram
 from netdispatch.solvers.envelopes import add_envelope, with_knots
@@ -42,35 +42,46 @@ class ConeModel(Model):
 
     program: ConeProgram
 
-    def __init__(self, scenario: Scenario, grid: Grid, near_mw: np.ndarray | None) -> None:
-        super().__init__(scenario, ConeProgram(), grid.base_mva)
-        self.networks: list[ConeNetwork] = []  # the intact one first
-        self.state(active_rules(scenario))
+    def __init__(self, statement: Statement, near_mw: np.ndarray | None) -> None:
+        super().__init__(statement, ConeProgram(), statement.networks[0].grid.base_mva)
+        self.add_objective()
+        self.networks = [
+            ConeNetwork(self.program, balance, _voltage_limits(balance.grid, self.core.switchable, intact=at == 0))
+            for at, balance in enumerate(statement.networks)
+        ]
+        for term in self.total_terms:
+            if isinstance(term.total, VoltageDeviation) and term.weight > 0:
+                self._add_voltage_deviation(term.row, term.total.nodes, term.weight)
+            else:
+                self.relax(term)
         self._add_hulls(np.flatnonzero(~self._add_quadratics()), near_mw)
 
-    def reactive_range_mvar(self, grid: Grid) -> np.ndarray:
-        return grid.finite_q_limits_mvar(most_draw_mva(self.scenario, grid))
+    def lower_bound(self, budget: Budget, known_cost: float) -> float:
+        """Infinite if no dispatch exists. The proof needs every variable to be bounded."""
+        if not np.isfinite(self.program.variable_bounds()).all():
+            return -np.inf
+        return self.proved(self.program.dual_bound(budget, known_cost * self.cost_scale))
 
     def _add_quadratics(self) -> np.ndarray:
         """A convex quadratic in the objective is its own hull. Returns which units were dealt with so."""
         if [term.row for term in self.curve_terms] != [OBJECTIVE]:
-            return np.zeros(len(self.scenario.units), dtype=bool)
+            return np.zeros(len(self.core.units), dtype=bool)
         _, curves, scale = self.curve_terms[0]
-        plain = curves.is_convex_quadratic & ~has_zones(self.scenario.units) & ~self.scenario.switchable
+        plain = curves.is_convex_quadratic & ~has_zones(self.core.units) & ~self.core.switchable
         c0, c1, c2 = scale * curves.powers[plain, :3].T
-        self.program.constant += self.scenario.periods * float(c0.sum())
+        self.program.constant += self.core.periods * float(c0.sum())
         self.program.add(OBJECTIVE, self.p[:, plain], c1 * self.base_mw)
         self.program.add_curvature(self.p[:, plain], 2 * c2 * self.base_mw**2)
         return plain
 
     def _add_hulls(self, curved: np.ndarray, near_mw: np.ndarray | None) -> None:
-        program, units, (low, high) = self.program, self.scenario.units, self.scenario.reach_mw
+        program, units, (low, high) = self.program, self.core.units, self.core.reach_mw
         rippled = np.any([term.curves.has_ripple for term in self.curve_terms], axis=0)
         straight = np.all([term.curves.is_straight for term in self.curve_terms], axis=0) & bool(self.states)
-        for t in range(self.scenario.periods):
+        for t in range(self.core.periods):
             for unit in curved:
                 segments = reachable_segments(units, unit, low[t, unit], high[t, unit])
-                knots = first_knots(units, unit, segments, 1 if straight[unit] else 2 if rippled[unit] else 16)
+                knots = first_knots(self.statement, unit, segments, 1 if straight[unit] else 2 if rippled[unit] else 16)
                 if near_mw is not None and not straight[unit]:
                     knots = with_knots(knots, near_mw[t, unit] + np.ptp(knots) * NEAR_SHARES)
                 tie = program.row(0.0, 0.0)
@@ -79,15 +90,11 @@ class ConeModel(Model):
                 for row, curves, scale in self.curve_terms:
                     program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
 
-    def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        vm_limits_pu = _voltage_limits(grid, self.scenario.switchable, intact=not self.networks)
-        self.networks.append(ConeNetwork(self.program, grid, balance, vm_limits_pu))
-
-    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
+    def _add_voltage_deviation(self, row: int, nodes: np.ndarray, scale: float) -> None:
         """The root √w lies under its tangent at 1, and from 1 upward over its chord."""
         w, vm_max_pu = self.networks[0].w[:, nodes], self.networks[0].vm_max_pu[nodes]
         deviation = self.program.variable(0.0, 1.0, shape=w.shape)
-        self.program.add(OBJECTIVE, deviation, scale)
+        self.program.add(row, deviation, scale)
         for slope in (-0.5, 1 / (1 + vm_max_pu)):
             rows = self.program.row(-slope, np.inf, shape=w.shape)
             self.program.add(rows, deviation)
@@ -97,9 +104,8 @@ class ConeModel(Model):
 class ConeNetwork:
     """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
 
-    def __init__(
-        self, program: ConeProgram, grid: Grid, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]
-    ) -> None:
+    def __init__(self, program: ConeProgram, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]) -> None:
+        grid = balance.grid
         self._program, self._branches, self._balance, self._controls = (
             program,
             grid.branches,

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from netdispatch.formulation.base import Model, NodeBalance
+from netdispatch.formulation.forms.model import Model
+from netdispatch.formulation.records import NodeBalance
+from netdispatch.formulation.structure import has_voltage_deviation
 from netdispatch.grid.dc_flow import DcFlow
 from netdispatch.grid.equations import branch_power_pu
+from netdispatch.model.core import Core
 from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
 from netdispatch.solvers.program import OBJECTIVE
 
 WATCHED_SHARE = 0.9  # a branch gets rows in a period once its flow has come this near to its limit
@@ -49,9 +51,9 @@ def _trimmed(coefficients: np.ndarray) -> np.ndarray:
 class LinearNetwork:
     """`price` is paid for each MW by which a row is broken. Unless `soft`, the losses and the cuts may not be."""
 
-    def __init__(self, scenario: Scenario, grid: Grid, price: float) -> None:
+    def __init__(self, core: Core, grid: Grid, price: float) -> None:
         self._grid, self._price, self.soft = grid, price, False
-        self._dc, periods = DcFlow(grid, scenario.draw_mva.real.mean(axis=0)), scenario.periods
+        self._dc, periods = DcFlow(grid, core.draw_mva.real.mean(axis=0)), core.periods
         self.cuts: list[Cut] = []
         self._tangents_at = [np.zeros((periods, grid.nodes))]  # injections in pu, as is all below
         self._loss_error = np.tile(grid.shunt_pu.real @ self._dc.on_island, (periods, 1))
@@ -94,7 +96,7 @@ class LinearNetwork:
             model.program.add(rows[:, island], p, 1 - slopes)
             if self.soft:
                 self._allow_breaking(model, rows, 1.0)
-        rows = model.program.row(-np.inf, least_mw + LOSS_LEEWAY * np.abs(model.scenario.draw_mva) @ dc.on_island)
+        rows = model.program.row(-np.inf, least_mw + LOSS_LEEWAY * np.abs(model.core.draw_mva) @ dc.on_island)
         model.program.add(rows[:, island], p, 1 - slopes)
         self._allow_breaking(model, rows, -1.0)
 
@@ -122,10 +124,10 @@ class LinearNetwork:
             self._allow_breaking(model, row, 1.0)
 
     def add_to(self, model: Model, balance: NodeBalance) -> NetworkVariables:
-        scenario, program = model.scenario, model.program
+        core, program = model.core, model.program
         p, q = program.variable(-np.inf, np.inf, shape=(2, *balance.p_rows.shape))
-        most_deviation_pu = len(self._grid.load_bus_nodes) * (scenario.minimize == "voltage_deviation")
-        variables = NetworkVariables(p, q, program.variable(0.0, most_deviation_pu, shape=(scenario.periods,)))
+        most_deviation_pu = len(self._grid.load_bus_nodes) * has_voltage_deviation(model.statement)
+        variables = NetworkVariables(p, q, program.variable(0.0, most_deviation_pu, shape=(core.periods,)))
         program.add(balance.p_rows, p, -1.0)
         program.add(balance.q_rows, q, -1.0)
         self._add_losses(model, p)

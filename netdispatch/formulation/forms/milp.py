@@ -1,4 +1,4 @@
-"""The rules as a mixed-integer program. Without a network, its optimum is a lower bound.
+"""A statement as a mixed-integer program. Without a network, its optimum is a lower bound.
 
 Each curve lies over its envelope. The loss is a weighted sum of squares along B's eigenvectors, and each square
 lies within its envelope from both sides, so B need not be positive semidefinite and spilling power buys nothing
@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from netdispatch.formulation.base import Model, NodeBalance
-from netdispatch.formulation.rule_list import active_rules
-from netdispatch.model.loss_formula import LossFormula
-from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Scenario
+from netdispatch.formulation.forms.model import Model
+from netdispatch.formulation.records import VoltageDeviation
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.twins import row_owners
 from netdispatch.model.units import Interval
 from netdispatch.solvers.envelopes import Envelope, add_envelope, with_midpoints
-from netdispatch.solvers.program import OBJECTIVE, Program
+from netdispatch.solvers.program import Program
 
 if TYPE_CHECKING:
     from netdispatch.formulation.forms.linear_network import LinearNetwork
@@ -59,16 +58,36 @@ class Square(NamedTuple):
 
 
 class MilpModel(Model):
-    def __init__(self, scenario: Scenario, mesh: Mesh, network: "LinearNetwork | None" = None) -> None:
-        super().__init__(scenario, Program())
-        self.copies, self._network = mesh.copies, network
-        self._mesh, self.envelopes, self.squares = mesh, dict[tuple[int, int], Envelope](), dict[Cell, Square]()
-        self.shares = np.zeros(0, dtype=int)  # for each pair of the alternatives
-        self._loss_rows: np.ndarray | None = None
-        self.state(active_rules(scenario))
+    """One unit's variables may stand for several that are alike, as the mesh's `copies` say. The others' are then 0."""
+
+    def __init__(self, statement: Statement, mesh: Mesh, network: "LinearNetwork | None" = None) -> None:
+        self._mesh = mesh
+        self.copies = mesh.copies
+        super().__init__(statement, Program())
+        self.envelopes: dict[tuple[int, int], Envelope] = {}
+        self.squares: dict[Cell, Square] = {}
+        self.add_objective()
+        if statement.networks:
+            assert network is not None and len(statement.networks) == 1
+            self.network_variables = network.add_to(self, self.node_balance)
+        for term in self.total_terms:
+            if isinstance(term.total, VoltageDeviation):
+                self.program.add(term.row, self.network_variables.deviation, term.weight)
+            else:
+                self.relax(term)
         self._add_envelopes()
-        if self._loss_rows is not None:
-            self._add_squares(self._loss_rows)
+        if not statement.networks:
+            self._add_squares(statement.balance_rows)
+
+    def stated_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Summing alike units' variables sums their bounds and their own rows."""
+        variable_bounds, row_bounds = super().stated_bounds()
+        if (self.copies != 1).any():
+            copies = np.append(self.copies, 1.0)  # the last is for NO_UNIT
+            np.multiply(row_bounds, copies[row_owners(self.statement)], out=row_bounds, where=np.isfinite(row_bounds))
+            of_variable = copies[self.statement.variable_unit]
+            variable_bounds = np.where(of_variable > 0, variable_bounds, 0.0) * of_variable
+        return variable_bounds, row_bounds
 
     @property
     def binaries(self) -> np.ndarray:
@@ -77,28 +96,11 @@ class MilpModel(Model):
 
     @property
     def switches(self) -> np.ndarray:
-        """The whole numbers that say which units run, and which way each store goes."""
-        return np.concatenate([self.shares, *(variables.ravel() for variables in self.states or ())])
-
-    def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        assert self._network is not None
-        self.network_variables = self._network.add_to(self, balance)
-
-    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
-        self.program.add(OBJECTIVE, self.network_variables.deviation, scale)
-
-    def one_or_the_other(
-        self, first: np.ndarray, second: np.ndarray, most: tuple[np.ndarray, np.ndarray]
-    ) -> np.ndarray:
-        share = super().one_or_the_other(first, second, most)
-        self.shares = np.append(self.shares, share)
-        return share
-
-    def subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
-        self._loss_rows = rows
+        """The whole numbers that say which units run, and which of two alternatives is taken."""
+        return np.concatenate([self.statement.shares, *(variables.ravel() for variables in self.states or ())])
 
     def _add_envelopes(self) -> None:
-        """One for each output, which serves all the curves that the rules have asked for."""
+        """One for each output, which serves all the curves of the objective and the rows."""
         program, mesh = self.program, self._mesh
         ties = program.row(0.0, 0.0, shape=self.p.shape)
         program.add(ties, self.p)
@@ -106,7 +108,12 @@ class MilpModel(Model):
             pieces = mesh.pieces((t, group))
             for unit in mesh.twins[group]:
                 envelope = add_envelope(
-                    program, ties[t, unit], knots, pieces, self.count_of(t, unit), mesh.straight[unit]
+                    program,
+                    ties[t, unit],
+                    knots,
+                    pieces,
+                    self.count_of(t, unit, self.copies[unit]),
+                    mesh.straight[unit],
                 )
                 self.envelopes[t, unit] = envelope
                 for row, curves, scale in self.curve_terms:

@@ -1,22 +1,21 @@
-"""The rules as a smooth program for IPOPT: everything but the choice between a unit's segments and pieces."""
+"""A statement as a smooth program for IPOPT: everything but the choice between a unit's segments and pieces."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from netdispatch.formulation.base import Model, NodeBalance
 from netdispatch.formulation.curves import Curves
-from netdispatch.formulation.rule_list import active_rules
-from netdispatch.formulation.rules.costs import COSTS
-from netdispatch.formulation.rules.other_objectives import VOLTAGE_DEVIATION
-from netdispatch.model.commitment import ON
+from netdispatch.formulation.forms.model import Model
+from netdispatch.formulation.records import VoltageDeviation
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.errors import bad_input
 from netdispatch.model.loss_formula import LossFormula
-from netdispatch.model.network import Grid
-from netdispatch.model.scenario import Dispatch, Scenario
 from netdispatch.model.units import piece_slopes
 from netdispatch.solvers.ipopt import NonlinearProgram
-from netdispatch.solvers.program import NO_ROW, OBJECTIVE
+from netdispatch.solvers.program import NO_ROW
 
 if TYPE_CHECKING:
     from netdispatch.formulation.forms.ac_network import AcNetwork
@@ -54,11 +53,13 @@ class Pieces(NamedTuple):
     chord_rows: np.ndarray
 
 
-def _smooth_curve(p: Any, base_mw: Any, eta: Any, rate: Any, powers: list[Any]) -> list[Any]:
+def _smooth_curve(p: Any, base_mw: Any, etas: list[Any], rates: list[Any], powers: list[Any]) -> list[Any]:
     value = 0
     for coefficient in reversed(powers):
         value = value * (p * base_mw) + coefficient
-    return [value + eta * ca.exp(rate * p * base_mw)]
+    for eta, rate in zip(etas, rates):
+        value += eta * ca.exp(rate * p * base_mw)
+    return [value]
 
 
 def _fuel_curve(burns: Any, **curve: Any) -> list[Any]:
@@ -69,6 +70,10 @@ def _both_sines(p: Any, switch: Any, frequency: Any, phase: Any) -> list[Any]:
     return [sign * switch * ca.sin(frequency * p - phase) for sign in (1, -1)]
 
 
+def _plain_ripple(p: Any, switch: Any, size: Any, frequency: Any, phase: Any) -> list[Any]:
+    return [switch * size * ca.fabs(ca.sin(frequency * p - phase))]
+
+
 def _lines(points: np.ndarray) -> np.ndarray:
     """(slope, intercept) of each piece."""
     slope = piece_slopes(points)
@@ -76,39 +81,53 @@ def _lines(points: np.ndarray) -> np.ndarray:
 
 
 class SmoothModel(Model):
-    """Built once, then solved under changing bounds. `elastic` leaves the costs out, for a diagnosis to add its own."""
+    """Built once, then solved under changing bounds."""
 
     program: NonlinearProgram
 
-    def __init__(self, scenario: Scenario, elastic: bool = False) -> None:
-        typical_mw = float(np.clip(np.abs(scenario.units.p_max_mw).mean(), 1e-3, 100))
-        super().__init__(
-            scenario, NonlinearProgram(), scenario.grid.base_mva if scenario.grid else typical_mw, cost_size=10
-        )
-        self.ac: AcNetwork | None = None
-        self.ripples, self.pieces, self._elastic = list[Ripple](), list[Pieces](), elastic
+    def __init__(self, statement: Statement, elastic: bool = False) -> None:
+        """`elastic` all but leaves the costs out, for a diagnosis to add its own, and makes the voltage limits rows."""
+        core = statement.core
+        typical_mw = float(np.clip(np.abs(core.units.p_max_mw).mean(), 1e-3, 100))
+        super().__init__(statement, NonlinearProgram(), core.grid.base_mva if core.grid else typical_mw, cost_size=10)
+        if elastic:
+            self.add_linear_costs(ELASTIC_COST_SHARE * statement.objective.rest)
+        else:
+            self.add_objective()
+        self.ripples: list[Ripple] = []
+        self.pieces: list[Pieces] = []
         self.ripple_switch = self.program.variable(1.0, 1.0)  # bounds of zero take the ripples away
+        self.fuels = {unit: own.units for one in statement.all_curves for unit, own in enumerate(one.fuels) if own}
         self.fuel_choices = {
-            unit: FuelChoice(*self.program.variable(0.0, 0.0, shape=(2, scenario.periods, len(fuels))))
-            for unit, fuels in enumerate(scenario.units.fuels)
-            if fuels is not None
+            unit: FuelChoice(*self.program.variable(0.0, 0.0, shape=(2, core.periods, len(fuels))))
+            for unit, fuels in self.fuels.items()
         }
-        self.state(active_rules(scenario, but=[COSTS, VOLTAGE_DEVIATION] if elastic else []))
+        for curve_term in self.curve_terms:
+            self._add_curves(*curve_term)
+        self.ac: AcNetwork | None = None
+        if core.grid:
+            from netdispatch.formulation.forms import ac_network
+
+            (balance,) = statement.networks
+            self.ac = ac_network.AcNetwork(self, self.program, core.grid, balance, stretchable=elastic)
+        elif core.loss:
+            self._subtract_losses(statement.balance_rows, core.loss)
+        for term in self.total_terms:
+            if not (isinstance(term.total, VoltageDeviation) and term.weight > 0):
+                problem = f"the exact methods cannot follow the quantity '{term.name}'"
+                raise bad_input(core.source or core.name, "method", problem, "Leave it out of the study.")
+            self._add_voltage_deviation(term.row, term.total.nodes, term.weight)
+
+    def stated_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Not the implied ones, which would take the limits' prices away."""
+        return self.statement.program.variable_bounds(), self.statement.program.row_bounds()
 
     def output_range_mw(self) -> np.ndarray:
-        """After the first period the ramps' rows say it all. Saying it again in a bound would take their price away."""
-        if self.scenario.commitment:  # there the reach holds only what the rows leave out
-            return np.array(self.scenario.reach_mw)
-        range_mw = self.scenario.allowed_range_mw.copy()
-        ends = [0] if self.scenario.ends_within_mw is None else [0, -1]
-        range_mw[:, ends] = np.array(self.scenario.reach_mw)[:, ends]
-        return range_mw
+        """(2, periods, units): the bounds of the outputs."""
+        return self.statement.program.variable_bounds()[:, self.p]
 
-    def add_price(self, variables: np.ndarray, price: Any) -> None:
-        super().add_price(variables, ELASTIC_COST_SHARE * price if self._elastic else price)
-
-    def add_curves(self, row: Any, curves: Curves, scale: float) -> None:
-        rows = np.where(self.scenario.running, row, NO_ROW)
+    def _add_curves(self, row: Any, curves: Curves, scale: float) -> None:
+        rows = np.where(self.core.running, row, NO_ROW)
         self.program.add_formula(_smooth_curve, [rows], {"p": self.p}, self._curve_data([curves], scale))
         self._add_ripple(rows, [curves], scale, self.p, np.broadcast_to(self.ripple_switch, self.p.shape))
         for unit in range(len(curves.points)):
@@ -125,10 +144,18 @@ class SmoothModel(Model):
                     self._add_pieces(row, own, scale, unit, fuel)
 
     def _curve_data(self, curves: list[Curves], scale: float) -> dict[str, Any]:
-        eta, rate, powers = (
-            np.concatenate([getattr(one, name) for one in curves]) for name in ("eta", "rate", "powers")
-        )
-        return {"base_mw": self.base_mw, "eta": scale * eta, "rate": rate, "powers": [*scale * powers.T]}
+        def side_by_side(tables: list[np.ndarray]) -> np.ndarray:
+            most = max(map(len, tables))
+            return np.hstack(
+                [np.pad(table, ((0, most - len(table)), (0, 0))) if len(table) < most else table for table in tables]
+            )
+
+        return {
+            "base_mw": self.base_mw,
+            "etas": [*scale * side_by_side([one.eta for one in curves])],
+            "rates": [*side_by_side([one.rate for one in curves])],
+            "powers": [*scale * side_by_side([one.powers.T for one in curves])],
+        }
 
     def _add_ripple(
         self, cost_rows: np.ndarray, curves: list[Curves], scale: float, p: np.ndarray, switch: np.ndarray
@@ -136,7 +163,14 @@ class SmoothModel(Model):
         size, valve_f, origin_mw = np.hstack(
             [[one.ripple, one.units.valve_f, one.units.valve_origin_mw] for one in curves]
         )
-        if not len(at := np.flatnonzero(size)):
+        if len(at := np.flatnonzero(size < 0)):  # its kinks are crests, from which IPOPT moves away
+            data = {
+                "size": scale * size[at],
+                "frequency": valve_f[at] * self.base_mw,
+                "phase": (valve_f * origin_mw)[at],
+            }
+            self.program.add_formula(_plain_ripple, [cost_rows[:, at]], {"p": p[:, at], "switch": switch[:, at]}, data)
+        if not len(at := np.flatnonzero(size > 0)):
             return
         freedom = np.where(cost_rows[:, at] == NO_ROW, 0.0, np.inf)  # a unit that is off has no ripple
         height = self.program.variable(-freedom, freedom)
@@ -154,7 +188,7 @@ class SmoothModel(Model):
             return
         points = unscaled * [1, scale]
         slope, intercept = np.vstack([_lines(points), _lines(points[[0, -1]])]).T
-        periods = np.flatnonzero(self.scenario.running[:, unit])
+        periods = np.flatnonzero(self.core.running[:, unit])
         cost = self.program.variable(-np.inf, np.inf, shape=(len(periods), 1))
         rows = self.program.row(intercept, np.inf, shape=cost.shape)
         self.program.add(row, cost)
@@ -164,31 +198,27 @@ class SmoothModel(Model):
             Pieces(unit, fuel, points, not curves.kinked_down[at], periods, cost, rows[:, :-1], rows[:, -1])
         )
 
-    def subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
+    def _subtract_losses(self, rows: np.ndarray, loss: LossFormula) -> None:
         i, j = np.nonzero(np.triu(loss.b))
         b = loss.b[i, j] * self.base_mw * np.where(i == j, 1, 2)
         self.program.add_formula(
             lambda p_i, p_j, b: [-b * p_i * p_j], [rows], {"p_i": self.p[:, i], "p_j": self.p[:, j]}, {"b": b}
         )
 
-    def subtract_flows(self, grid: Grid, balance: NodeBalance) -> None:
-        from netdispatch.formulation.forms.ac_network import AcNetwork
-
-        self.ac = AcNetwork(self, self.program, grid, balance, stretchable=self._elastic)
-
-    def add_voltage_deviation(self, nodes: np.ndarray, scale: float) -> None:
+    def _add_voltage_deviation(self, row: int, nodes: np.ndarray, scale: float) -> None:
         assert self.ac is not None
         vm, sign = self.ac.vm[:, nodes], np.array([1.0, -1.0])[:, None, None]
         deviation = self.program.variable(-np.inf, np.inf, shape=vm.shape)
-        self.program.add(OBJECTIVE, deviation, scale)
+        self.program.add(row, deviation, scale)
         rows = self.program.row(sign, np.inf, shape=vm.shape)  # it is over both 1 − V and V − 1
         self.program.add(rows, deviation)
         self.program.add(rows, vm, sign)
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
-        p_mw = np.clip(x[self.p] * self.base_mw, *self.scenario.reach_mw)
-        others = self.other_decisions(x) | ({ON: self.scenario.running} if self.scenario.commitment else {})
+        dispatch = self.decided(x)
+        dispatch = replace(dispatch, p_mw=np.clip(dispatch.p_mw, *self.core.reach_mw))
         if self.ac is None:
-            return Dispatch(p_mw, others=others)
+            return dispatch
         vm_pu, q_mvar = self.ac.set_points(x)
-        return Dispatch(p_mw, vm_pu, q_mvar, self.ac.node_voltage_pu(x)[:, self.ac.grid.buses.node], others)
+        bus_voltage_pu = self.ac.node_voltage_pu(x)[:, self.ac.grid.buses.node]
+        return replace(dispatch, vm_pu=vm_pu, q_mvar=q_mvar, bus_voltage_pu=bus_voltage_pu)

@@ -1,21 +1,12 @@
 """A DC line delivers what it is sent, less a share of that and a fixed loss."""
 
-from netdispatch.formulation.base import Model, Rule, never
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.scenario import Scenario
 
 
-def add_dc_lines(model: Model) -> None:
-    assert model.scenario.grid is not None
-    links, program = model.scenario.grid.links, model.program
-    lost = links.loss_mw / model.base_mw
-    rows = program.row(-lost, -lost, shape=(model.scenario.periods, 1))
-    program.add(rows, model.p[:, links.receiving])
-    program.add(rows, model.p[:, links.sending], links.kept_share)
-
-
-DC_LINES = Rule(
-    "DC lines",
-    lambda scenario: scenario.grid and scenario.grid.links.names,
-    add_dc_lines,
-    only_restricts=True,
-    couples_periods=never,
-)
+def state_dc_lines(statement: Statement, scenario: Scenario) -> None:
+    if not (scenario.grid and scenario.grid.links.names):
+        return
+    links, p = scenario.grid.links, statement.p
+    gained_mw = p[:, links.receiving] + links.kept_share * p[:, links.sending] + links.loss_mw
+    statement.limit("dc_link", links.names, gained_mw, 0.0, 0.0, stretch_price=None)

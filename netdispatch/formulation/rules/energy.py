@@ -2,22 +2,12 @@
 
 import numpy as np
 
-from netdispatch.formulation.base import Constraint, Model, Rule
+from netdispatch.formulation.statement import Statement
 from netdispatch.model.scenario import Scenario
 
 
-def has_energy_limits(scenario: Scenario) -> bool:
-    return bool(np.isfinite(scenario.units.energy_max_mwh).any())
-
-
-def add_energy(model: Model) -> None:
-    units = model.scenario.units
-    rows = model.program.row(-np.inf, units.energy_max_mwh[None] / model.base_mw)
-    model.program.add(rows, model.p, model.scenario.hours)
-    phrases = ("the energy limit of {}", "the energy limit of {}")
-    model.constraints.append(
-        Constraint("energy", units.names, rows, 1 / model.base_mw, phrases, stretch_price=1.0, over_horizon=True)
-    )
-
-
-ENERGY = Rule("energy limits", has_energy_limits, add_energy, only_restricts=True)
+def state_energy_limits(statement: Statement, scenario: Scenario) -> None:
+    units = scenario.units
+    if np.isfinite(units.energy_max_mwh).any():
+        energy_mwh = scenario.hours * statement.p.sum(axis=0)
+        statement.limit("energy", units.names, energy_mwh, high=units.energy_max_mwh, phrases="the energy limit of {}")

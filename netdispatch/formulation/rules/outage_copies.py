@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.formulation.base import Model, Rule, never
-from netdispatch.formulation.rules.node_balance import balance_nodes, reactive_outputs
-from netdispatch.model.commitment import could_be_slack
+from netdispatch.formulation.rules.node_balance import balance_nodes, reactive_outputs, reactive_ranges_mvar
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import most_draw_mva
+from netdispatch.model.commitment import ON, could_be_slack
 from netdispatch.model.network import LOWER, UPPER, Grid
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import NOTHING, Outage
-from netdispatch.model.supplies import most_draw_mva
 
 
 def _without(grid: Grid, outage: Outage) -> Grid:
@@ -28,51 +29,39 @@ def _without(grid: Grid, outage: Outage) -> Grid:
     )
 
 
-def _add_changes_of_output(model: Model, grid: Grid, outage: Outage, p_rows: np.ndarray) -> None:
+def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np.ndarray) -> None:
     """A slack's output may change. After a unit is lost, so may any other, and as a rule only upward."""
-    scenario, program, machines, units = model.scenario, model.program, grid.machines, model.scenario.units
+    core, machines, units = statement.core, grid.machines, statement.core.units
     is_lost = np.arange(len(units)) == outage.unit
-    slack_may_move = (scenario.switchable | is_lost)[machines.slacks].any()
+    slack_may_move = (core.switchable | is_lost)[machines.slacks].any()
     may_be_slack = machines.is_slack | (could_be_slack(grid) & slack_may_move)
-    helps = (outage.unit != NOTHING) & scenario.generates
+    helps = (outage.unit != NOTHING) & core.generates
     at = np.flatnonzero(may_be_slack | helps)
-    carried_mw = (
-        grid.most_injection_mva(most_draw_mva(scenario, grid))[machines.node]
-        + np.abs(scenario.limits_mw).max(axis=(0, 1)).sum()
-    )
-    limits_mw = np.where(units.unlimited[:, None], np.outer([-1, 1], carried_mw)[:, None], scenario.limits_mw)
-    limits_mw[LOWER][:, scenario.switchable] = 0.0
-    after = program.variable(*np.where(is_lost, 0.0, limits_mw)[..., at] / model.base_mw)
-    program.add(p_rows[:, machines.node[at]], after)
-    program.add(p_rows[:, machines.node[at]], model.p[:, at], -1.0)
-    only_rises = (~may_be_slack & ~is_lost & (units.p_min_mw[outage.unit] >= 0))[at]
-    rows = program.row(np.where(only_rises, 0.0, -np.inf), np.inf, shape=after.shape)
-    program.add(rows, after)
-    program.add(rows, model.p[:, at], -1.0)
-    if model.states:
-        rows = program.row(-np.inf, np.where(scenario.switchable[at], 0.0, np.inf), shape=after.shape)
-        program.add(rows, after)
-        program.add(rows, model.states.on[:, at], -limits_mw[UPPER][:, at] / model.base_mw)
+    carried_mw = grid.most_injection_mva(most_draw_mva(statement))[machines.node]
+    carried_mw += np.abs(core.limits_mw).max(axis=(0, 1)).sum()
+    limits_mw = np.where(units.unlimited[:, None], np.outer([-1, 1], carried_mw)[:, None], core.limits_mw)
+    limits_mw[LOWER][:, core.switchable] = 0.0
+    after = statement.auxiliary(*np.where(is_lost, 0.0, limits_mw)[..., at], units=at)
+    rise = after - statement.p[:, at]
+    statement.add_to(p_rows[:, machines.node[at]], rise)
+    only_rises = ~may_be_slack & ~is_lost & (units.p_min_mw[outage.unit] >= 0)
+    statement.require(rise.where(only_rises[at]), low=0.0)
+    if statement.states:
+        most_mw = limits_mw[UPPER][:, at] * statement.quantity(ON)[:, at]
+        statement.require((after - most_mw).where(core.switchable[at]), high=0.0)
 
 
-def _add_copy(model: Model, grid: Grid, outage: Outage) -> None:
+def _add_copy(statement: Statement, grid: Grid, outage: Outage) -> None:
     machines, held, free = grid.machines, grid.regulators, np.flatnonzero(~grid.machines.regulates)
-    range_pu = model.reactive_range_mvar(grid) / model.base_mw
+    ranges_mvar = reactive_ranges_mvar(statement, grid)
     changes = (free == outage.unit) | (np.isfinite(machines.q_per_p[free]) & (outage.unit != NOTHING))
-    free_q = model.node_balance.free_q.copy()
-    free_q[:, changes] = reactive_outputs(model, range_pu, free[changes], np.arange(changes.sum()))
-    balance = balance_nodes(model, grid, reactive_outputs(model, range_pu, held.units, held.group), free_q)
-    _add_changes_of_output(model, grid, outage, balance.p_rows)
-    model.subtract_flows(grid, balance)
+    free_q = statement.networks[0].free_q.copy()
+    free_q[:, changes] = reactive_outputs(statement, ranges_mvar, free[changes]).index
+    regulated_q = reactive_outputs(statement, ranges_mvar, held.units, held.group).index
+    _change_outputs(statement, grid, outage, balance_nodes(statement, grid, regulated_q, free_q).p_rows)
 
 
-def add_outage_copies(model: Model) -> None:
-    grid, security = model.scenario.grid, model.scenario.security
-    assert grid is not None and security is not None
-    for outage in security.stated:
-        _add_copy(model, _without(security.eased(grid), outage), outage)
-
-
-SECURITY = Rule(
-    "security", lambda scenario: scenario.security, add_outage_copies, only_restricts=True, couples_periods=never
-)
+def state_outage_copies(statement: Statement, scenario: Scenario) -> None:
+    if (grid := scenario.grid) and (security := scenario.security):
+        for outage in security.stated:
+            _add_copy(statement, _without(security.eased(grid), outage), outage)

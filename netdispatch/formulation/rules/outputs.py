@@ -6,39 +6,36 @@ its bounds, and a relaxation lays its envelopes over the segments alone.
 
 import numpy as np
 
-from netdispatch.formulation.base import Constraint, Model, Rule, Supply, never
+from netdispatch.formulation.curves import Curves
+from netdispatch.formulation.statement import EMISSION, FUEL, Statement
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import P_MW
 from netdispatch.model.network import LOWER
+from netdispatch.model.scenario import Scenario
 
 
-def add_outputs(model: Model) -> None:
-    scenario, range_mw = model.scenario, model.output_range_mw()
-    if scenario.is_free_to_commit:
-        range_mw[LOWER][:, scenario.switchable] = 0.0
-    model.p = model.program.variable(*(model.copies * range_mw / model.base_mw))
-    model.supplies.append(Supply(model.p, scenario.grid.machines.node if scenario.grid else None))
-    model.constraints.append(
-        Constraint(
-            "p_limit",
-            scenario.units.names,
-            model.p,
-            per_unit=1 / model.base_mw,
-            phrases=("the minimum output of {}", "the capacity of {}"),
-            on_variables=True,
-            sides=np.equal(range_mw, scenario.allowed_range_mw),
-        )
-    )
+def _stated_range_mw(core: Core, reach_mw: np.ndarray) -> np.ndarray:
+    """After the first period the ramps' rows say it all. Saying it again in a bound would take their price away."""
+    if core.commitment:  # there the reach holds only what the rows leave out
+        return reach_mw
+    range_mw = core.allowed_range_mw.copy()
+    ends = [0] if core.ends_within_mw is None else [0, -1]
+    range_mw[:, ends] = reach_mw[:, ends]
+    return range_mw
 
 
-def add_zones(model: Model) -> None:
-    names = model.scenario.units.names
-    model.constraints.append(Constraint("zone", names, model.p, per_unit=1 / model.base_mw, on_variables=True))
-
-
-OUTPUTS = Rule("output limits", lambda scenario: True, add_outputs, couples_periods=never)
-ZONES = Rule(
-    "prohibited zones",
-    lambda scenario: any(scenario.units.zones),
-    add_zones,
-    only_restricts=True,
-    couples_periods=never,
-)
+def state_outputs(statement: Statement, scenario: Scenario) -> None:
+    core, units = statement.core, statement.core.units
+    reach_mw = np.array(core.reach_mw)
+    if core.is_free_to_commit:
+        reach_mw[LOWER][:, core.switchable] = 0.0
+    range_mw = _stated_range_mw(core, reach_mw)
+    p = statement.decision(P_MW, "the outputs", units.names, *range_mw, of_units=True)
+    statement.imply(p, *reach_mw)
+    statement.inject(P_MW, core.grid.machines.node if core.grid else None)
+    phrases = ("the minimum output of {}", "the capacity of {}")
+    statement.name_bounds("p_limit", units.names, p, phrases, sides=np.equal(range_mw, core.allowed_range_mw))
+    if any(units.zones):
+        statement.name_bounds("zone", units.names, p)
+    statement.total(FUEL, Curves.of_fuel(units))
+    statement.total(EMISSION, Curves.of_emission(units))

@@ -5,94 +5,80 @@ A unit that can be off starts to, and stops from, the greater of its least outpu
 
 import numpy as np
 
-from netdispatch.formulation.base import Constraint, Model, Rule, States
-from netdispatch.formulation.rules.switching import least_periods
+from netdispatch.formulation.expression import Expression
+from netdispatch.formulation.records import States
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.core import Core
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.switching import least_periods
 from netdispatch.model.units import ROUNDING_MW
 
-PHRASES = ("the ramp of {}", "the ramp of {}")
+PHRASE = "the ramp of {}"
 
 
-def has_ramps(scenario: Scenario) -> bool:
-    return bool(np.isfinite([scenario.units.ramp_up_mw, scenario.units.ramp_down_mw]).any())
-
-
-def _effective_ramps_mw(scenario: Scenario) -> np.ndarray:
+def _effective_ramps_mw(core: Core) -> np.ndarray:
     """A ramp across a unit's whole range is no limit."""
-    return np.where(scenario.ramps_mw < scenario.units.p_max_mw - scenario.units.p_min_mw, scenario.ramps_mw, np.inf)
+    return np.where(core.ramps_mw < core.units.p_max_mw - core.units.p_min_mw, core.ramps_mw, np.inf)
 
 
-def ramps_couple(scenario: Scenario) -> bool:
-    return bool(np.isfinite(_effective_ramps_mw(scenario)).any())
-
-
-def _add_switching_limits(model: Model, states: States) -> None:
+def _limit_starts_and_stops(statement: Statement, states: States) -> None:
     """P(t) ≤ its greatest × on(t), less what a start in this period or a stop in the next rules out."""
-    scenario, program = model.scenario, model.program
-    most_mw = scenario.reach_mw[UPPER]
-    by_stop, by_start = np.maximum(most_mw - scenario.switching_limits_mw, 0.0) / model.base_mw
-    stays_on = least_periods(scenario)[0] > 1  # after a start, so that one row serves for both
-    for start_cut, stop_cut in ((by_start, by_stop * stays_on), (0.0, by_stop * ~stays_on)):
-        rows = program.row(-np.inf, np.where(start_cut + stop_cut > 0, 0.0, np.inf))
-        program.add(rows, model.p)
-        program.add(rows, states.on, -most_mw / model.base_mw)
-        program.add(rows, states.start, start_cut)
-        program.add(rows[:-1], states.stop[1:], stop_cut[:-1])
-        model.constraints.append(Constraint("ramp", scenario.units.names, rows, 1 / model.base_mw, stretch_price=1.0))
+    core = statement.core
+    on, start, stop = map(Expression.of_variables, states)
+    stops_next = stop.previous(-1, before=0.0)
+    most_mw = core.reach_mw[UPPER]
+    by_stop_mw, by_start_mw = np.maximum(most_mw - core.switching_limits_mw, 0.0)
+    stays_on = least_periods(core)[0] > 1  # after a start, so that one row serves for both
+    for start_cut_mw, stop_cut_mw in ((by_start_mw, by_stop_mw * stays_on), (0.0, by_stop_mw * ~stays_on)):
+        excess_mw = statement.p - most_mw * on + start_cut_mw * start + stop_cut_mw * stops_next
+        statement.limit("ramp", core.units.names, excess_mw.where(start_cut_mw + stop_cut_mw > 0), high=0.0)
 
 
-def _add_ramps_between_states(model: Model, states: States) -> None:
+def _limit_ramps_between_states(statement: Statement, states: States, side: int) -> None:
     """A fall is a rise with time running backwards, and a stop is then a start."""
-    scenario, program, p, on = model.scenario, model.program, model.p, states.on
-    least = scenario.allowed_range_mw[LOWER] / model.base_mw
-    earlier, later = slice(None, -1), slice(1, None)
-    for side, higher, lower, switches in (
-        (UPPER, later, earlier, (states.start, states.stop)),
-        (LOWER, earlier, later, (states.stop, states.start)),
-    ):
-        ramp, switching = scenario.ramps_mw[side] / model.base_mw, scenario.switching_limits_mw[side] / model.base_mw
-        at = np.flatnonzero(np.isfinite(_effective_ramps_mw(scenario)[side]))
-        rows = program.row(-np.inf, 0.0, shape=p[later, at].shape)
-        program.add(rows, p[higher, at])
-        program.add(rows, p[lower, at], -1.0)
-        program.add(rows, on[higher, at], -ramp[at])
-        program.add(rows, switches[0][later, at], ramp[at] - switching[higher, at])
-        program.add(rows, switches[1][later, at], least[lower, at])
-        names = [scenario.units.names[unit] for unit in at]
-        model.constraints.append(Constraint("ramp", names, rows, 1 / model.base_mw, stretch_price=1.0))
-        if scenario.wraps:
-            to, since = (0, -1) if side == UPPER else (-1, 0)
-            at = np.flatnonzero(
-                scenario.ramps_mw[side] < scenario.units.p_max_mw - np.minimum(scenario.units.p_min_mw, 0)
-            )
-            rows = program.row(-np.inf, switching[to, at])
-            program.add(rows, p[to, at])
-            program.add(rows, p[since, at], -1.0)
-            program.add(rows, on[since, at], switching[to, at] - ramp[at])
+    core, p = statement.core, statement.p
+    on, start, stop = map(Expression.of_variables, states)
+    has_ramp = np.isfinite(core.ramps_mw[side])
+    ramp_mw = np.where(has_ramp, core.ramps_mw[side], 0.0)
+    switching_mw = np.where(has_ramp, core.switching_limits_mw[side], 0.0)
+    least_mw = core.allowed_range_mw[LOWER]
+    if side == UPPER:
+        change_mw = p - p.previous()
+        allowed_mw = ramp_mw * on + (switching_mw - ramp_mw) * start - np.roll(least_mw, 1, axis=0) * stop
+    else:
+        change_mw = p.previous() - p
+        allowed_mw = ramp_mw * on.previous() + (np.roll(switching_mw, 1, axis=0) - ramp_mw) * stop - least_mw * start
+    applies = np.isfinite(_effective_ramps_mw(core)[side])
+    statement.limit("ramp", core.units.names, (change_mw - allowed_mw).where(applies), high=0.0)
+    if core.wraps:
+        to, since = (0, -1) if side == UPPER else (-1, 0)
+        allowed_mw = switching_mw[to] - (switching_mw[to] - ramp_mw) * on[since]
+        applies = core.ramps_mw[side] < core.units.p_max_mw - np.minimum(core.units.p_min_mw, 0)
+        excess_mw = (p[to] - p[since] - allowed_mw).where(applies)
+        statement.limit("ramp", core.units.names, excess_mw, high=0.0, stretch_price=None)
 
 
-def add_ramps(model: Model) -> None:
-    if model.states:
-        _add_switching_limits(model, model.states)
-        _add_ramps_between_states(model, model.states)
+def _limit_ramps(statement: Statement) -> None:
+    core, units, p = statement.core, statement.core.units, statement.p
+    down_mw, up_mw = _effective_ramps_mw(core)
+    rise_mw = (p - p.previous(wraps=core.wraps)).where(core.ramp_holds)
+    statement.limit("ramp", units.names, rise_mw, -down_mw, up_mw, phrases=PHRASE)
+
+    first_mw = units.p_initial_mw + core.ramps_mw * [[-1], [1]]
+    from_initial = np.zeros((2, *core.shape), dtype=bool)
+    from_initial[:, 0] = np.abs(first_mw - np.array(core.reach_mw)[:, 0]) <= ROUNDING_MW
+    if core.commitment:
+        from_initial[UPPER] |= core.reach_mw[UPPER] < core.allowed_range_mw[UPPER]
+    statement.name_bounds("ramp", units.names, p, PHRASE, sides=from_initial)
+
+
+def state_ramps(statement: Statement, scenario: Scenario) -> None:
+    if not np.isfinite(scenario.ramps_mw).any():
         return
-    scenario, units, per_mw = model.scenario, model.scenario.units, 1 / model.base_mw
-    down, up = _effective_ramps_mw(scenario) / model.base_mw
-    follows_another = ((np.arange(scenario.periods) > 0)[:, None] | scenario.wraps) & scenario.ramp_holds
-    rows = model.program.row(np.where(follows_another, -down, -np.inf), np.where(follows_another, up, np.inf))
-    model.program.add(rows, model.p)
-    model.program.add(rows, np.roll(model.p, 1, axis=0), -1.0)
-    model.constraints.append(Constraint("ramp", units.names, rows, per_mw, PHRASES, stretch_price=1.0))
-
-    first_mw = units.p_initial_mw + scenario.ramps_mw * [[-1], [1]]
-    from_initial = np.zeros((2, *scenario.shape), dtype=bool)
-    from_initial[:, 0] = np.abs(first_mw - np.array(scenario.reach_mw)[:, 0]) <= ROUNDING_MW
-    if scenario.commitment:
-        from_initial[UPPER] |= scenario.reach_mw[UPPER] < scenario.allowed_range_mw[UPPER]
-    model.constraints.append(
-        Constraint("ramp", units.names, model.p, per_mw, PHRASES, on_variables=True, sides=from_initial)
-    )
-
-
-RAMPS = Rule("ramps", has_ramps, add_ramps, only_restricts=True, couples_periods=ramps_couple)
+    if statement.states:
+        _limit_starts_and_stops(statement, statement.states)
+        _limit_ramps_between_states(statement, statement.states, UPPER)
+        _limit_ramps_between_states(statement, statement.states, LOWER)
+    else:
+        _limit_ramps(statement)

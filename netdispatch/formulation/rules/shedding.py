@@ -1,19 +1,17 @@
 """Each load may be shed, down to nothing and at its own power factor, at a price for each MWh."""
 
-from netdispatch.formulation.base import Decision, Model, Rule, Supply, never
+import numpy as np
+
+from netdispatch.formulation.statement import Statement
+from netdispatch.model.scenario import Scenario
 from netdispatch.model.storage import SHED_MW
-from netdispatch.model.supplies import shed_mva_per_mw, shed_nodes
 
 
-def add_shedding(model: Model) -> None:
-    scenario = model.scenario
-    assert scenario.shedding_cost is not None
-    shed = model.program.variable(0.0, scenario.sheddable_mva.real / model.base_mw)
-    model.decisions[SHED_MW] = Decision(shed, model.base_mw)
-    model.supplies.append(Supply(shed, shed_nodes(scenario), shed_mva_per_mw(scenario)))
-    model.add_price(shed, scenario.hours * scenario.shedding_cost)
-
-
-SHEDDING = Rule(
-    "load shedding", lambda scenario: scenario.shedding_cost is not None, add_shedding, couples_periods=never
-)
+def state_shedding(statement: Statement, scenario: Scenario) -> None:
+    if scenario.shedding_cost is None:
+        return
+    load_mva, names = scenario.sheddable_mva, scenario.sheddable_names
+    shed = statement.decision(SHED_MW, "the load shedding", names, 0.0, load_mva.real, is_last_resort=True)
+    mva_per_mw = np.divide(load_mva, load_mva.real, out=np.ones_like(load_mva), where=load_mva.real > 0)
+    statement.inject(SHED_MW, scenario.grid.buses.node[scenario.sheddable_buses] if scenario.grid else None, mva_per_mw)
+    statement.term("shedding", scenario.hours * scenario.shedding_cost * shed, 1.0, is_money=True)

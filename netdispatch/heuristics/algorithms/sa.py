@@ -9,9 +9,9 @@ geometrically, between the given shares of the typical cost difference between r
 
 import numpy as np
 
+from netdispatch.formulation.packed_curves import pad
 from netdispatch.heuristics.algorithms.operators import Rng
 from netdispatch.heuristics.problem import Problem
-from netdispatch.kernels.packed_curves import pad
 from netdispatch.model.options import Count, Few, Positive, Share
 
 

@@ -6,8 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from netdispatch.model.commitment import ON
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import abridge, bad_input
-from netdispatch.model.scenario import Dispatch, Scenario
+from netdispatch.model.scenario import Scenario
 
 AnyDispatch = TypeVar("AnyDispatch", bound=Dispatch)
 
