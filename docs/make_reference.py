@@ -9,12 +9,12 @@ from dataclasses import fields
 from pathlib import Path
 
 import netdispatch as nd
+from netdispatch.components.contract.spec import specs
 from netdispatch.io.printed_networks.bus_table import BUS_TABLE
 from netdispatch.io.printed_networks.line_table import LINE_TABLE
 from netdispatch.io.records.declaration import RecordTable
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
-from netdispatch.io.tables.storage_table import STORAGE_TABLE
 from netdispatch.io.tables.unit_table import UNIT_TABLE
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
@@ -156,7 +156,7 @@ def generated(page: Path) -> str:
         "columns": _columns(UNIT_TABLE),
         "buses": _columns(BUS_TABLE),
         "lines": _columns(LINE_TABLE),
-        "storage": _columns(STORAGE_TABLE),
+        **{table.name: _columns(table) for spec in specs() for table in spec.record_tables},
         "api": _api(),
     }
     blocks |= {name: _fields(record) for name, record in {"common": Record, **STUDIES}.items()}

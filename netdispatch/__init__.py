@@ -14,7 +14,7 @@ __version__ = "0.1.0"
 # Nothing is imported here, not even `typing`: the command cannot meet a Ctrl-C until this file has run.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from netdispatch.grid.batch import BatchLoadFlow
+    from netdispatch.grid.batch_load_flow import BatchLoadFlow
     from netdispatch.grid.kron import kron_coefficients
     from netdispatch.heuristics.problem import Problem
     from netdispatch.io.networks import read_network
@@ -52,7 +52,7 @@ __all__ = [
 
 # Names load on first use, so that `--help` and `list` do not wait for numpy, numba or pandapower.
 _HOMES = {
-    "BatchLoadFlow": "grid.batch",
+    "BatchLoadFlow": "grid.batch_load_flow",
     "InputError": "model.errors",
     "Problem": "heuristics.problem",
     "Result": "results.dispatch_result",

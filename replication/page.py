@@ -9,8 +9,7 @@ from netdispatch.io.output import write_atomically
 from netdispatch.report.study_figures import as_drawing
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.figures.drawing import ReportFigure
-from netdispatch.results.figures.figure_list import draw
-from netdispatch.results.record import Record, number
+from netdispatch.results.record import Record, drawn, number
 
 SEEDS = 10
 
@@ -57,7 +56,7 @@ class Page:
         self.say(f"![{drawing.caption}]({path})", f"*{drawing.caption}*")
 
     def figure(self, record: Record, name: str) -> None:
-        self.draw(draw(record, name))
+        self.draw(drawn(record, name))
 
     def save(self) -> None:
         self.say(

@@ -2,8 +2,7 @@
 
 import sys
 
-BAD_INPUT, NOT_FEASIBLE, INTERRUPTED = 2, 3, 130
-NOT_WRITTEN = BAD_INPUT  # the same status whether a folder's fault is found before the study or after it
+from netdispatch.cli.exit_status import BAD_INPUT, INTERRUPTED, NOT_WRITTEN
 
 
 def _run() -> None:

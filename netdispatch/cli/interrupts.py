@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from netdispatch.cli import INTERRUPTED
+from netdispatch.cli.exit_status import INTERRUPTED
 
 _STANDARD_ERROR = 2
 _CLEAR_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"  # the progress line hides it

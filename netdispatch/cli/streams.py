@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from netdispatch.cli import NOT_WRITTEN
+from netdispatch.cli.exit_status import NOT_WRITTEN
 
 
 class _Forgiving:

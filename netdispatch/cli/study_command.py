@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import netdispatch as nd
-from netdispatch.cli import INTERRUPTED, NOT_FEASIBLE, NOT_WRITTEN, interrupts, streams
+from netdispatch.cli import interrupts, streams
+from netdispatch.cli.exit_status import INTERRUPTED, NOT_FEASIBLE, NOT_WRITTEN
 from netdispatch.model.errors import InputError, on_command_line
 
 KEPT_WORK = {"solve": "parts", "compare": "runs"}  # what a study keeps as it goes, in a subfolder of that name
@@ -62,14 +63,12 @@ class Study:
     def _choose_folder(self, scenario: Any) -> Path:
         from netdispatch.io.output import inputs_among, require_free
         from netdispatch.report.write import RESULT, planned_files
+        from netdispatch.results.inputs import inputs_of
 
         inputs = list(scenario.paths)
         if self.reads:
             inputs += [self.reads, self.reads / RESULT]
-        grid = scenario.grid
-        has_controls, commits = bool(grid and grid.controls), scenario.commitment is not None
-        secures = scenario.security is not None
-        names = planned_files(self.kind, grid is not None, has_controls, bool(scenario.stores), commits, secures)
+        names = planned_files(self.kind, inputs_of(scenario))
         folder = self.out
         if folder is None:
             folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")

@@ -16,8 +16,8 @@ from rich.text import Text
 from netdispatch.io.sheets.table_writers import printable
 from netdispatch.model.budget import Progress
 from netdispatch.report.headline import diagnosis, fails_only_after_outages, headline
-from netdispatch.report.layout import ShownTable
 from netdispatch.report.shown_tables import shown_tables
+from netdispatch.results.layout import ShownTable
 from netdispatch.results.record import Record, number, percent
 
 SECONDS_BETWEEN_LINES = 2.0

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.formulation.knots import first_knots, reachable_segments
+from netdispatch.formulation.loss_range import loss_range_mw
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.structure import need_of_outputs_mw
 from netdispatch.formulation.supplies import widened
@@ -20,28 +21,6 @@ MOST_OUTPUTS, MOST_OUTPUTS_COMMITTED = 1_000, 12_000
 MOST_NODE_PERIODS = 15_000
 FEW_OUTAGES, MOST_NODES_AFTER_OUTAGES = 6, 3_000
 LINEAR_ROUNDS = 4
-
-
-def loss_range_mw(core: Core) -> tuple[np.ndarray, np.ndarray]:
-    """For each period, limits that the losses are certain to lie within."""
-    zeros, (low, high) = np.zeros(core.periods), core.reach_mw
-    if grid := core.grid:
-        y_pu = grid.branches.y_pu
-        least = np.linalg.eigvalsh((y_pu + y_pu.conj().transpose(0, 2, 1)) / 2).min(axis=1, initial=0.0)
-        controls, conductance = grid.control_arrays, grid.shunt_pu.real.copy()
-        np.add.at(
-            conductance, controls.node[controls.shunts], controls.added_shunt_pu(controls.limits).real.min(axis=0)
-        )
-        # A negative resistance or conductance can give power back.
-        gain = least @ (grid.most_end_vm_pu**2).sum(axis=1) + np.minimum(conductance, 0) @ grid.vm_limits_pu[UPPER] ** 2
-        return zeros + gain * grid.base_mva, zeros + np.inf
-    if not (loss := core.loss):
-        return zeros, zeros
-    low = np.where(core.switchable, 0.0, low)
-    middle, radius = (low + high) / 2, (high - low) / 2
-    bend = np.sum(radius @ np.abs(loss.b) * radius, axis=1)
-    swing = np.sum(np.abs(loss.incremental(middle)) * radius, axis=1)
-    return loss.loss_mw(middle) - swing - (0.0 if loss.is_convex else bend), loss.loss_mw(middle) + swing + bend
 
 
 def _demand_conflicts(core: Core, need_of_periods_mw: np.ndarray) -> Iterator[str]:

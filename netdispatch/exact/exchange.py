@@ -9,21 +9,35 @@ from netdispatch.formulation.curves import has_zones
 from netdispatch.formulation.packed_curves import pack_curves, pack_zones, pad
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.structure import holds_totals, is_balance, required_reserve_mw, row_mask, touches
+from netdispatch.model.dispatch import Dispatch
 
 KICKS_AT_A_TIME = 10
 HOT, COLD = 0.15, 0.01  # temperatures, as shares of what a unit's ripple can cost
 
 
 def _further_rows(statement: Statement) -> np.ndarray:
-    """The rows on the outputs alone that the kernel does not keep by itself. It takes back a move that breaks them.
+    """The rows on the outputs and other decisions that the kernel does not keep. It takes back a move that breaks them.
 
-    It keeps the balances, the ramps and the reserve, and leaves the other decisions as they are. Rows that hold curves,
-    and the network, reach it as prices. The polish then enforces those, and any row that is left.
+    It keeps the balances, the ramps and the reserve, and holds the other decisions fixed. Rows that hold curves, and
+    the network, reach it as prices. The polish then enforces those, and any row that is left.
     """
     is_output = np.arange(statement.program.variables) < statement.outputs.size
+    is_decided = is_output.copy()
+    for decision in statement.other_decisions:
+        is_decided[decision.variables] = True
     ramps = [limit.at for limit in statement.limits if limit.kind == "ramp" and not limit.on_variables]
     is_kept = is_balance(statement) | holds_totals(statement) | row_mask(statement, *ramps)
-    return np.flatnonzero(touches(statement, is_output) & ~touches(statement, ~is_output) & ~is_kept)
+    return np.flatnonzero(touches(statement, is_output) & ~touches(statement, ~is_decided) & ~is_kept)
+
+
+def _beside_other_decisions(land: kernel.Landscape, statement: Statement, dispatch: Dispatch) -> kernel.Landscape:
+    """With those rows' limits less what the other decisions put into them."""
+    if not len(land.row_limits):
+        return land
+    values = np.zeros(statement.program.variables)
+    for decision in statement.other_decisions:
+        values[decision.variables] = dispatch.others[decision.name]
+    return land._replace(row_limits=land.row_limits - (statement.matrix[_further_rows(statement)] @ values)[:, None])
 
 
 def with_curve_prices(land: kernel.Landscape, statement: Statement, prices: np.ndarray) -> kernel.Landscape:
@@ -44,7 +58,7 @@ def landscape(statement: Statement) -> kernel.Landscape:
         landmarks.append(np.append(marks[(marks >= corners[0]) & (marks <= corners[-1])], np.inf))
     rough = np.flatnonzero(curves.nonconvex | has_zones(units))
     rows = _further_rows(statement)
-    matrix = statement.matrix[rows]
+    matrix = statement.matrix[rows][:, : statement.outputs.size]
     return kernel.Landscape(
         *core.reach_mw,
         up=np.where(core.ramp_holds, core.ramps_mw[1], np.inf),
@@ -74,14 +88,13 @@ def landscape(statement: Statement) -> kernel.Landscape:
 class Exchange:
     """Improves balanced outputs. `best` is the cheapest found; it still has to be polished and verified."""
 
-    def __init__(
-        self, statement: Statement, land: kernel.Landscape, p_mw: np.ndarray, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, statement: Statement, land: kernel.Landscape, start: Dispatch, rng: np.random.Generator) -> None:
+        land = _beside_other_decisions(land, statement, start)
         self._land, self._work, self._rng = land, kernel.new_scratch(land), rng
         curves = statement.objective.curves
         ripples = np.concatenate([own.ripple for own in (curves, *curves.fuels) if own])
         self._ripple = float(np.median(ripples[ripples > 0])) if ripples.any() else land.slope
-        self.best, self.kicks = np.array(p_mw, order="C"), 0
+        self.best, self.kicks = np.array(start.p_mw, order="C"), 0
         kernel.seed_search(self._seed())
         periods, count = statement.core.shape
         for first in (0, periods // 2) if land.wraps else (0,):

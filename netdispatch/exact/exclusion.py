@@ -1,4 +1,4 @@
-"""Pairs of variables of which only one may be above zero, such as a store's charging and discharging."""
+"""Pairs of variables of which only one may be above zero, such as the two parts of a `split` value."""
 
 import numpy as np
 

@@ -15,7 +15,7 @@ import numpy as np
 from netdispatch.formulation.forms.ac_network import AcNetwork
 from netdispatch.formulation.forms.smooth import SmoothModel
 from netdispatch.formulation.supplies import net_loads
-from netdispatch.grid.batch import BatchLoadFlow
+from netdispatch.grid.batch import BatchNewton
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import running_slacks
 from netdispatch.model.core import Core
@@ -59,12 +59,12 @@ class FixedSetPoints:
         }
 
     @cached_property
-    def _flows(self) -> list[tuple[np.ndarray, BatchLoadFlow]]:
+    def _flows(self) -> list[tuple[np.ndarray, BatchNewton]]:
         """For each set of running units: its periods, and its load flow."""
         core, grid = self._model.core, self._ac.grid
         sets, which = np.unique(core.running, axis=0, return_inverse=True)
         grids = [grid.with_running(on, slacks) for on, slacks in zip(sets, running_slacks(core.units, grid, sets))]
-        return [(which.ravel() == at, BatchLoadFlow(own, enforce_q_lims=True)) for at, own in enumerate(grids)]
+        return [(which.ravel() == at, BatchNewton(own, enforce_q_lims=True)) for at, own in enumerate(grids)]
 
     def _allowed(self, pattern: np.ndarray) -> np.ndarray:
         """The pattern, with each choice that the limits rule out replaced by one that they allow."""

@@ -103,10 +103,10 @@ class _NetworkLosses:
     """By load flows at the network's own set-points."""
 
     def __init__(self, grid: Grid) -> None:
-        from netdispatch.grid.batch import BatchLoadFlow
+        from netdispatch.grid.batch import BatchNewton
         from netdispatch.grid.equations import admittance_matrix
 
-        self._grid, self._flow, self._ybus = grid, BatchLoadFlow(grid, enforce_q_lims=True), admittance_matrix(grid)
+        self._grid, self._flow, self._ybus = grid, BatchNewton(grid, enforce_q_lims=True), admittance_matrix(grid)
 
     def formula(self, p_mw: np.ndarray, loads: Loads) -> LossFormula | None:
         """Kron's B, with B0 and B00 set to give the load flow's own loss and incremental losses."""

@@ -97,7 +97,7 @@ class LocalSearch:
             return False
         land = with_curve_prices(self._land, self._statement, self._curve_prices)
         afresh = self._rounds % 3 == 2 and not core.grid  # now and then, start over to reach other basins
-        exchange = Exchange(self._statement, land, (self._relaxed if afresh else self._from).dispatch.p_mw, self._rng)
+        exchange = Exchange(self._statement, land, (self._relaxed if afresh else self._from).dispatch, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
         annealing = best.budget.part(0.95 * best.budget.left - 1.5 * self._settling_seconds)
         for _ in exchange.anneal(
@@ -141,7 +141,7 @@ class LocalSearch:
                         heapq.heappush(queue, (child.objective, next(order), narrower, child))
 
     def _jump(self) -> None:
-        """Put an output somewhere else and let IPOPT move the stores to suit, which no exchange does."""
+        """Put an output somewhere else and let IPOPT move the levels to suit, which no exchange does."""
         core, rough, idle = self._core, self._land.rough, 0
         patience, (low_mw, high_mw) = (
             min(JUMPS_AN_OUTPUT * len(rough) * core.periods, MOST_IDLE_JUMPS),

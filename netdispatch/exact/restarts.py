@@ -8,7 +8,7 @@ from netdispatch.exact.incumbent import Incumbent
 from netdispatch.exact.smooth_solver import SmoothSolver, Solution
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.structure import has_voltage_deviation
-from netdispatch.grid.batch import BatchLoadFlow
+from netdispatch.grid.batch import BatchNewton
 from netdispatch.grid.equations import injections_pu, starting_angles
 from netdispatch.model.core import Core
 from netdispatch.model.dispatch import Dispatch
@@ -35,7 +35,7 @@ def _starts(core: Core, grid: Grid, rng: np.random.Generator) -> Iterator[tuple[
     """Outputs and node voltages: the network's own state if it solves, then random ones."""
     low_mw, high_mw = core.reach_mw
     own_mw = np.clip(grid.machines.p_mw, low_mw, high_mw)
-    own = BatchLoadFlow(grid, enforce_q_lims=True).solve_dispatch(Dispatch(own_mw), core.loads)
+    own = BatchNewton(grid, enforce_q_lims=True).solve_dispatch(Dispatch(own_mw), core.loads)
     if own.converged.all():
         yield np.clip(own.p_mw, low_mw, high_mw), own.node_voltage_pu
     low_pu, high_pu = (np.clip(limit, 0.8, 1.2) for limit in grid.vm_limits_pu)

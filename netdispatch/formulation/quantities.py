@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netdispatch.formulation.expression import Expression
-from netdispatch.formulation.records import Drawing, Level, Phrases, Reserve
+from netdispatch.formulation.records import Derivation, Drawing, Level, Phrases, Reserve
 from netdispatch.formulation.statement import Statement
 from netdispatch.model.network import UPPER
 
@@ -34,6 +34,10 @@ def spinning_reserve(statement: Statement, enough_mw: float) -> Expression:
     return reserve
 
 
+def _positive_part(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values, 0.0)
+
+
 def split(
     statement: Statement, value: Expression, most_above: np.ndarray, most_below: np.ndarray
 ) -> tuple[Expression, Expression]:
@@ -48,6 +52,8 @@ def split(
     statement.require(above - most_above * share, high=0.0)
     statement.require(below - most_below * (1 - share), high=0.0)
     statement.require(value - above + below, 0.0, 0.0)
+    statement.derivations.append(Derivation(above.index, (value,), _positive_part))
+    statement.derivations.append(Derivation(below.index, (-value,), _positive_part))
     statement.alternatives = np.hstack([statement.alternatives, [above.index.ravel(), below.index.ravel()]])
     statement.shares = np.append(statement.shares, share.index)
     return above, below
@@ -63,6 +69,7 @@ def level(
     low: np.ndarray,
     high: np.ndarray,
     least_final: np.ndarray,
+    most_final: np.ndarray | float = np.inf,
     phrases: Phrases,
     final_phrase: str,
     drawing: Drawing | None = None,
@@ -72,13 +79,17 @@ def level(
     A bound on a part of the horizon knows that it is handed on, and so may leave it free and priced at the part's ends.
     """
     periods = statement.core.periods
-    least, most = np.tile(low, (periods + 1, 1)), np.tile(high, (periods + 1, 1))
+    least = np.full((periods + 1, len(labels)), low, dtype=float)
+    most = np.full((periods + 1, len(labels)), high, dtype=float)
     least[0] = most[0] = initial
     values = statement.auxiliary(least, most, periods=np.arange(-1, periods)[:, None])
     before, after = Expression.of_variables(values.index[:-1]), Expression.of_variables(values.index[1:])
     rows = statement.require(after - before - change, 0.0, 0.0)
     statement.name_bounds(kind, labels, after, phrases)
-    has_to_end_higher = (np.arange(periods)[:, None] == periods - 1) & (least_final > low)
-    final_rows = statement.limit(kind, labels, after.where(has_to_end_higher), low=least_final, phrases=final_phrase)
+    statement.derivations.append(Derivation(values.index[0], (Expression.of_numbers(least[0]),)))
+    statement.derivations.append(Derivation(after.index, (before + change,)))
+    is_last = np.arange(periods)[:, None] == periods - 1
+    final = after.where(is_last & ((least_final > low) | (most_final < high)))
+    final_rows = statement.limit(kind, labels, final, least_final, most_final, phrases=final_phrase)
     statement.levels.append(Level(kind, values.index, rows, low, high, initial, least_final, final_rows, drawing))
     return after

@@ -1,6 +1,6 @@
 """The kinds of thing that a statement records. Variables and rows are known by their indices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -111,6 +111,29 @@ class Reserve(NamedTuple):
     most_mw: np.ndarray
     top_mw: np.ndarray
     rows: np.ndarray
+
+
+class Derivation(NamedTuple):
+    """How some variables are computed from earlier ones, so that a heuristic need not search for them."""
+
+    variables: np.ndarray
+    arguments: tuple[Expression, ...]  # each of the variables' shape
+    # Of the arguments' values. Without one, each variable equals its argument, which may hold the ones before it.
+    function: Callable[..., np.ndarray] | None = None
+
+
+class Demand(NamedTuple):
+    """For a carrier other than electric power, such as heat."""
+
+    nodes: Sequence[str]
+    amount: np.ndarray  # (periods, nodes)
+    phrase: str
+
+
+class Supply(NamedTuple):
+    carrier: str
+    value: Expression  # (periods, elements)
+    node: np.ndarray  # for each element
 
 
 class Drawing(NamedTuple):

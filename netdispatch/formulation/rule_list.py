@@ -1,22 +1,18 @@
-"""The one list of rules, which write a scenario down as a statement."""
+"""The core's rules and the components' models, which together write a scenario down as a statement."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from netdispatch.formulation.rules.balance import state_balance
-from netdispatch.formulation.rules.control_ranges import state_controls
+from netdispatch.components.contract.model import models
+from netdispatch.formulation.rules.balance import state_balance, state_carriers
 from netdispatch.formulation.rules.dc_lines import state_dc_lines
-from netdispatch.formulation.rules.emission_cap import state_emission_cap
-from netdispatch.formulation.rules.energy import state_energy_limits
 from netdispatch.formulation.rules.node_balance import state_node_balance
 from netdispatch.formulation.rules.objectives import state_emission, state_fuel, state_losses, state_voltage_deviation
 from netdispatch.formulation.rules.outage_copies import state_outage_copies
 from netdispatch.formulation.rules.outputs import state_outputs
 from netdispatch.formulation.rules.ramps import state_ramps
-from netdispatch.formulation.rules.reserve import state_reserve
-from netdispatch.formulation.rules.shedding import state_shedding
 from netdispatch.formulation.rules.startup import state_startup
-from netdispatch.formulation.rules.stores import state_storage
 from netdispatch.formulation.rules.switching import state_commitment
 from netdispatch.formulation.statement import Statement
 from netdispatch.model.core import Core
@@ -24,6 +20,12 @@ from netdispatch.model.scenario import Scenario
 
 # A rule that does not apply to a scenario says nothing.
 Rule = Callable[[Statement, Scenario], None]
+
+
+def _state_components(statement: Statement, scenario: Scenario) -> None:
+    for model in models():
+        model.state(statement, scenario)
+
 
 # The outputs and the states come first, since the others refer to them. The losses and the balances come once every
 # injection is known.
@@ -33,16 +35,12 @@ RULES: list[Rule] = [
     state_commitment,
     state_startup,
     state_ramps,
-    state_reserve,
-    state_energy_limits,
-    state_emission_cap,
-    state_storage,
-    state_shedding,
+    _state_components,
     state_emission,
-    state_controls,
     state_dc_lines,
     state_voltage_deviation,
     state_losses,
+    state_carriers,
     state_balance,
     state_node_balance,
     state_outage_copies,
@@ -65,6 +63,11 @@ def state(scenario: Scenario) -> Statement:
     for rule in RULES:
         rule(statement, scenario)
     return statement
+
+
+def state_without_commitment(scenario: Scenario) -> Statement:
+    """For what the components supply or ask for over a horizon of any length. Commitment is slow to state."""
+    return state(replace(scenario, commitment=None))
 
 
 def state_in_pieces(scenario: Scenario) -> Iterator[Statement]:

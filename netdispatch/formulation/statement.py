@@ -17,6 +17,8 @@ from netdispatch.formulation.expression import Expression
 from netdispatch.formulation.objective import Objective, summed_curves
 from netdispatch.formulation.records import (
     Decision,
+    Demand,
+    Derivation,
     Injection,
     Level,
     Limit,
@@ -25,6 +27,7 @@ from netdispatch.formulation.records import (
     Reserve,
     RowOfTotals,
     States,
+    Supply,
     Term,
     Total,
 )
@@ -68,6 +71,9 @@ class Statement:
         self.limits: list[Limit] = []
         self.terms: list[Term] = []
         self.levels: list[Level] = []
+        self.derivations: list[Derivation] = []  # in the order in which they are computed
+        self.demands: dict[str, Demand] = {}
+        self.supplies: list[Supply] = []
         self.totals: dict[str, Curves | Total] = {}
         self.rows_of_totals: list[RowOfTotals] = []
         self.networks: list[NodeBalance] = []  # the intact one first
@@ -125,6 +131,22 @@ class Statement:
         own = self.decisions[decision]
         node = np.zeros(len(own.labels), dtype=int) if node is None else node
         self.injections.append(Injection(own, node, np.broadcast_to(mva + 0j, own.variables.shape)))
+
+    def demand(self, carrier: str, nodes: Sequence[str], amount: Any, phrase: str) -> None:
+        """What is supplied of a carrier other than power must equal this, at each node and in each period.
+
+        The balance is a limit, whose kind is the carrier's name.
+        """
+        self.demands[carrier] = Demand(nodes, np.broadcast_to(amount, (self.core.periods, len(nodes))), phrase)
+
+    def supply(self, carrier: str, value: Expression, node: Any = 0) -> None:
+        """(periods, elements) of such a carrier, each at its node. It is negative where the carrier is taken."""
+        self.supplies.append(Supply(carrier, value, np.broadcast_to(node, value.shape[1:])))
+
+    def range_of(self, value: Expression) -> np.ndarray:
+        """(2, *shape): the least and the most that it can be within its variables' bounds."""
+        ends = np.where(value.coefficients != 0, self.implied_bounds()[:, value.variables], 0.0) * value.coefficients
+        return np.sort(ends, axis=0).sum(axis=-1) + value.constant
 
     def require(self, value: Expression, low: Any = -np.inf, high: Any = np.inf, *, in_mw: bool = True) -> np.ndarray:
         """Rows that only define auxiliary variables, so the verifier has nothing to check. Returns their indices."""

@@ -64,12 +64,16 @@ def coupling_kinds(statement: Statement) -> set[str]:
     return kinds | {UNNAMED} if is_unnamed.any() else kinds
 
 
-def _summed_balances(statement: Statement) -> tuple[sparse.csr_matrix, np.ndarray]:
-    """The sum of each period's active balances: (periods, variables), and the (2, periods) limits on it."""
+def summed_balances(statement: Statement, by_island: bool = False) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """The sum of the active balances in each period, or period and island: (sums, variables) and (2, sums) limits."""
     rows = statement.balance_rows
-    period = np.repeat(np.arange(len(rows)), rows.shape[1])
-    summing = sparse.csr_matrix((np.ones(rows.size), (period, rows.ravel())), (len(rows), statement.program.rows))
-    return summing @ statement.matrix, statement.program.row_bounds()[:, rows].sum(axis=2)
+    grid = statement.core.grid
+    island = grid.island if grid and by_island else np.zeros(rows.shape[1], dtype=int)
+    islands = island.max() + 1
+    of_sum = np.add.outer(islands * np.arange(len(rows)), island).ravel()
+    shape = islands * len(rows), statement.program.rows
+    summing = sparse.csr_matrix((np.ones(rows.size), (of_sum, rows.ravel())), shape)
+    return summing @ statement.matrix, (summing @ statement.program.row_bounds().T).T
 
 
 def need_of_outputs_mw(statement: Statement) -> np.ndarray:
@@ -77,7 +81,7 @@ def need_of_outputs_mw(statement: Statement) -> np.ndarray:
 
     They are infinite if the outputs do not enter the balance as they are.
     """
-    summed, limits_mw = _summed_balances(statement)
+    summed, limits_mw = summed_balances(statement)
     entries, outputs = summed.tocoo(), statement.outputs
     is_output = entries.col < outputs.size
     is_own = entries.col[is_output] // outputs.shape[1] == entries.row[is_output]

@@ -2,31 +2,21 @@
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from netdispatch.grid import equations
-from netdispatch.grid.calling import pandapowerNet
 from netdispatch.grid.elimination import analyse
 from netdispatch.grid.equations import TOLERANCE_PU, AdmittanceChange
-from netdispatch.grid.extract import as_grid
 from netdispatch.grid.newton_kernel import Found, Given, Layout, Work, factors_at_start, new_work, solve_blocks
 from netdispatch.kernels.lanes import WIDTH, empty_lanes
 from netdispatch.kernels.threads import share_out, usable_cores
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
-from netdispatch.model.errors import bad_input
 from netdispatch.model.network import Grid, Loads
-from netdispatch.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from netdispatch.grid.named_outages import NamedOutages
 
 NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
 SEARCH_TOLERANCE_PU = 1e-7
@@ -105,20 +95,11 @@ class FlowState:
         return self.p_mw.sum(axis=1) - load_mw - self._grid.fixed_draw_mva.real.sum()
 
 
-class BatchLoadFlow:
-    """Newton-Raphson for many dispatches of one pandapower net, on pandapower's own admittances.
+class BatchNewton:
+    """Newton-Raphson for many dispatches of one grid. `BatchLoadFlow` adds the interface for users."""
 
-    `p_mw`, `vm_pu` and `q_mvar` are the units' own values in the net, and `slack` is the slack's column.
-    With `enforce_q_lims`, a unit that reaches a reactive limit stays there and its voltage floats, for as
-    long as it would need more to hold its set-point.
-
-    Given a scenario, the units are in its order, and `controls` holds the network's own settings of its controls.
-    """
-
-    def __init__(
-        self, net: pandapowerNet | Scenario | Grid, *, enforce_q_lims: bool = False, threads: int | None = None
-    ) -> None:
-        self._grid = grid = as_grid(net.grid if isinstance(net, Scenario) else net)
+    def __init__(self, grid: Grid, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:
+        self._grid = grid
         machines, held = grid.machines, grid.regulators
         self.enforce_q_lims, self.threads, self.slack = enforce_q_lims, threads, machines.slack
         self.p_mw, self.vm_pu, self.q_mvar = machines.p_mw.copy(), machines.vm_pu.copy(), machines.q_mvar.copy()
@@ -127,16 +108,18 @@ class BatchLoadFlow:
         position, self._pattern = analyse(self._ybus)
         self._order = np.argsort(position)
         self._layout = self._lay_out(position.astype(np.uint32), np.zeros(0))
-        self._units = net.units if isinstance(net, Scenario) else None
         self._spare: list[Work] = []
         self._own_loads = self._last_loads = grid.load_mva[None]
         self._ordered_loads = self._pairs(self._own_loads / grid.base_mva)
         injection_pu = equations.injections_pu(grid, machines.p_mw, machines.q_mvar, grid.load_mva)
         self.start_from(held.vm_pu.mean() * np.exp(1j * equations.starting_angles(grid, injection_pu.real)))
-        own = self.solve(self.p_mw, enforce_q_lims=False)
+        own = self.solve_dispatch(Dispatch(self.p_mw[None]), self._own_loads_times(np.ones(1)), enforce_q_lims=False)
         if own.converged[0]:
             self.p_mw[machines.slacks] = own.slacks_mw[0]
             self.start_from(own.node_voltage_pu[0])
+
+    def _own_loads_times(self, scale: np.ndarray) -> Loads:
+        return Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
 
     def _lay_out(self, position: np.ndarray, start: np.ndarray) -> Layout:
         grid, machines, held = self._grid, self._grid.machines, self._grid.regulators
@@ -154,8 +137,8 @@ class BatchLoadFlow:
             position=position,
         )
 
-    def with_machines_of(self, grid: Grid) -> "BatchLoadFlow":
-        """For netdispatch's own use: the same network and start, with other units running. It is quick to make."""
+    def with_machines_of(self, grid: Grid) -> "BatchNewton":
+        """The same network and start, with other units running. It is quick to make."""
         if grid is self._grid:
             return self
         flow = copy.copy(self)
@@ -183,65 +166,6 @@ class BatchLoadFlow:
         self._shared = work.factors[:, 0].copy()
         self._spare.append(work)
 
-    def _rows(self, name: str, values: ArrayLike, candidates: int | None = None) -> np.ndarray:
-        rows = np.atleast_2d(np.asarray(values, dtype=float))
-        columns, each = (len(self.controls), "control") if name == "controls" else (len(self.p_mw), "unit")
-        if rows.shape[1:] != (columns,) or (candidates is not None and len(rows) not in (1, candidates)):
-            mend = f"Give one row a candidate and {columns} columns, one a {each}."
-            raise bad_input("BatchLoadFlow.solve", name, f"its shape is {np.shape(values)}", mend)
-        return rows
-
-    def solve(
-        self,
-        p_mw: ArrayLike,
-        vm_pu: ArrayLike | None = None,
-        *,
-        q_mvar: ArrayLike | None = None,
-        load_scale: ArrayLike = 1.0,
-        controls: ArrayLike | None = None,
-        outage: str | Sequence[str | None] | None = None,
-        enforce_q_lims: bool | None = None,
-        fall_back: bool = True,
-    ) -> FlowState:
-        """Solve (candidates, units) outputs; the slack's column is ignored.
-
-        `vm_pu` gives the set-points of units that hold a voltage (the first on a bus counts), `q_mvar` the
-        outputs of those that do not, `load_scale` a factor on all loads, and `controls` the scenario's taps,
-        shifts and shunts: each for all candidates or for every one.
-        `outage` names a branch, such as "line 7", or a unit that is out: for all candidates, or in a list for each,
-        with None for none. A single row of outputs serves a whole list. The other units share a lost one's output in
-        proportion to their headroom. An outage that splits the network does not converge.
-        With `fall_back`, a candidate that fails is tried again from a cold start with a pivoting solver.
-        """
-        p = self._rows("p_mw", p_mw)
-        outages = None if outage is None else self._named_outages.find(outage, len(p))
-        if outages is not None and len(p) == 1:
-            p = np.repeat(p, outages.shape[1], axis=0)
-        vm, q = (
-            None if given is None else self._rows(name, given, len(p))
-            for name, given in (("vm_pu", vm_pu), ("q_mvar", q_mvar))
-        )
-        scale = np.array(load_scale, dtype=float).ravel()
-        if len(scale) not in (1, len(p)):
-            raise bad_input("BatchLoadFlow.solve", "load_scale", f"it has {len(scale)} values", f"Give 1 or {len(p)}.")
-        loads = Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
-        others = {} if controls is None else {CONTROLS: self._rows("controls", controls, len(p))}
-        dispatch = Dispatch(p, vm, q, others=others)
-        if outages is not None:
-            return self._named_outages.solve(dispatch, loads, outages, enforce_q_lims, fall_back)
-        return self.solve_dispatch(dispatch, loads, enforce_q_lims=enforce_q_lims, fall_back=fall_back)
-
-    @cached_property
-    def _named_outages(self) -> "NamedOutages":
-        from netdispatch.grid.named_outages import NamedOutages
-
-        return NamedOutages(self, self._grid, self._units)
-
-    @property
-    def branch_outages(self) -> list[str]:
-        """The names of the branches whose outage leaves the network in one piece."""
-        return [outage.name for outage in self._named_outages.of_branches if not outage.splits]
-
     def solve_dispatch(
         self,
         dispatch: Dispatch,
@@ -253,7 +177,7 @@ class BatchLoadFlow:
         searching: bool = False,
         releasing: bool = True,
     ) -> FlowState:
-        """For netdispatch's own use: `solve` with any loads and admittances, and no checks of its arguments.
+        """With any loads and admittances, and no checks of its arguments.
 
         `searching` is faster and a little less exact. Without `releasing` it is faster still: an adjustable regulator
         that reaches a reactive limit stays there, so the answer is a load flow only once its voltage is its set-point.

@@ -2,20 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from netdispatch.grid import net_tables
+from netdispatch.grid.batch import BatchNewton, FlowState
+from netdispatch.grid.outage_flow import OutageFlow, take_rows
 from netdispatch.grid.outages import as_arrays, branch_outages
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input, suggest
 from netdispatch.model.network import UPPER, Grid, Loads
 from netdispatch.model.security import Outage
 from netdispatch.model.units import Units
-
-if TYPE_CHECKING:
-    from netdispatch.grid.batch import BatchLoadFlow, FlowState
 
 
 def unit_outages(grid: Grid, names: Sequence[str]) -> list[Outage]:
@@ -30,9 +29,7 @@ def by_name(outages: Iterable[Outage]) -> dict[str, Outage]:
 class NamedOutages:
     """The `outage` argument of the batch load flow."""
 
-    def __init__(self, flow: "BatchLoadFlow", grid: Grid, units: Units | None) -> None:
-        from netdispatch.grid.outage_flow import OutageFlow
-
+    def __init__(self, flow: BatchNewton, grid: Grid, units: Units | None) -> None:
         elements = list(grid.machines.elements)
         names = units.names if units else net_tables.unit_names(grid.net, elements)
         own_mw = np.nan_to_num(net_tables.unit_limit(grid.net, elements, "max_p_mw"), nan=np.inf, posinf=np.inf)
@@ -57,9 +54,7 @@ class NamedOutages:
 
     def solve(
         self, dispatch: Dispatch, loads: Loads, outages: np.ndarray, enforce_q_lims: bool | None, fall_back: bool
-    ) -> "FlowState":
-        from netdispatch.grid.outage_flow import take_rows
-
+    ) -> FlowState:
         splits, p_mw = outages[2] != 0, dispatch.p_mw.copy()
         loads = replace(loads, pattern=np.zeros(len(p_mw), dtype=np.int64), scale=np.where(splits, np.nan, loads.scale))
         if len(of_units := np.flatnonzero(outages[1] >= 0)):  # the slack's headroom depends on its output

@@ -123,3 +123,8 @@ def unit_names(net: Any, elements: list[Element]) -> list[str]:
     plain = [f"{table} {index}" for table, index in elements]
     count = Counter(given) + Counter(plain)
     return [name if name and count[name] == 1 else fallback for name, fallback in zip(given, plain)]
+
+
+def controllable_storage(net: Any) -> Any:
+    rows = running(net, "storage")
+    return rows[flags(rows, "controllable")]

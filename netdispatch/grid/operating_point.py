@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netdispatch.grid import kron
-from netdispatch.grid.batch import BatchLoadFlow, FlowState
+from netdispatch.grid.batch import BatchNewton, FlowState
 from netdispatch.grid.equations import admittance_matrix, node_voltages
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
@@ -26,13 +26,13 @@ class OperatingPoint:
     dispatch: Dispatch  # of one period
     loads: Loads
     state: FlowState
-    _flow: BatchLoadFlow
+    _flow: BatchNewton
     _needs_pivoting: bool
 
     @classmethod
     def solve(cls, grid: Grid, dispatch: Dispatch, loads: Loads, *, enforce_q_lims: bool) -> "OperatingPoint | None":
         """None if the dispatch has no sound load flow."""
-        flow = BatchLoadFlow(grid, enforce_q_lims=enforce_q_lims)
+        flow = BatchNewton(grid, enforce_q_lims=enforce_q_lims)
         if dispatch.bus_voltage_pu is not None and np.isfinite(dispatch.bus_voltage_pu).all():
             flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[0]))
         state = flow.solve_dispatch(dispatch, loads)

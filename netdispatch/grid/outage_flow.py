@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from netdispatch.grid import equations
-from netdispatch.grid.batch import BatchLoadFlow, FlowState
+from netdispatch.grid.batch import BatchNewton, FlowState
 from netdispatch.grid.equations import AdmittanceChange
 from netdispatch.grid.outages import admittances_after, headroom_mw, shares_of, without_unit
 from netdispatch.model.controls import CONTROLS
@@ -29,7 +29,7 @@ def take_rows(dispatch: Dispatch, rows: np.ndarray) -> Dispatch:
 class OutageFlow:
     """`size_mw` decides which unit takes a lost slack's place."""
 
-    def __init__(self, flow: BatchLoadFlow, grid: Grid, size_mw: np.ndarray) -> None:
+    def __init__(self, flow: BatchNewton, grid: Grid, size_mw: np.ndarray) -> None:
         self.flow, self._grid, self._size_mw = flow, grid, size_mw
 
     @cached_property

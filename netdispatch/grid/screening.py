@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.grid.batch import BatchLoadFlow
+from netdispatch.grid.batch import BatchNewton
 from netdispatch.grid.equations import node_voltages
 from netdispatch.grid.network_limits import NetworkLimits
 from netdispatch.grid.outage_flow import OutageFlow, take_rows
@@ -17,9 +17,9 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.core import Core
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import LOWER, UPPER, Grid, Loads
-from netdispatch.model.security import INTACT, NOTHING, Outage, OutageFigures, Screening
+from netdispatch.model.security import INTACT, NOTHING, Outage, OutageFigures
 from netdispatch.model.tolerance import own_tolerance_mw
-from netdispatch.model.verdict import Violation
+from netdispatch.model.verdict import Screening, Violation
 
 # Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
 TOLERANCE_PU, TOLERANCE_DEGREE = 1e-5, 1e-3
@@ -72,7 +72,7 @@ class OutageScreen:
         self._core = core
         self.grid = core.grid if intact else after
         self._flow, self._by_running = (
-            BatchLoadFlow(self.grid, enforce_q_lims=True),
+            BatchNewton(self.grid, enforce_q_lims=True),
             dict[bytes, tuple[Grid, OutageFlow]](),
         )
         self.tolerance_mw = own_tolerance_mw(core)

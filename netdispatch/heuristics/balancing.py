@@ -1,6 +1,7 @@
-"""The whole repair: the units' outputs against a need for power, with a loss formula, islands and stores."""
+"""The whole repair: the units' outputs against a need for power, with a loss formula, islands and other supplies."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from netdispatch.formulation.forms.ranking import Ranking
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.supplies import other_injections
 from netdispatch.heuristics.flexibility import Flexibility
+from netdispatch.heuristics.further_equalities import FurtherEqualities
 from netdispatch.heuristics.island_repair import IslandRepair
-from netdispatch.heuristics.repair import UnitData, repair
+from netdispatch.heuristics.repair import Balance, UnitData, repair, sparing
 
 
 class Balancing:
@@ -39,6 +41,9 @@ class Balancing:
             self.need_mw += given.b00
         is_flexible = other_injections(statement) or statement.levels
         self.flexibility = Flexibility(statement, ranking, self._outputs, self._lacking) if is_flexible else None
+        self._grid = grid
+        rows = ranking.equalities()
+        self._equalities = FurtherEqualities(statement, ranking, rows, self) if rows else None
 
     def keep_inside(self, units: np.ndarray, margin_mw: np.ndarray) -> None:
         """Have the repair keep these units so far from their limits, or at most a tenth of their range."""
@@ -46,10 +51,24 @@ class Balancing:
         margin_mw = np.minimum(margin_mw, (high - low) / 10)
         self._data.low[:, units], self._data.high[:, units] = low + margin_mw, high - margin_mw
 
+    def _by_units(self, data: UnitData, islands: IslandRepair | None, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+        if islands:
+            return islands.repair(x, need_mw)
+        return repair(data, x, self.b, self.b0, need_mw.reshape(len(need_mw), -1))
+
     def _outputs(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
-        if self._islands:
-            return self._islands.repair(x, need_mw)
-        return repair(self._data, x, self.b, self.b0, need_mw.reshape(len(need_mw), -1))
+        return self._by_units(self._data, self._islands, x, need_mw)
+
+    def without(self, is_spared: np.ndarray) -> Balance:
+        """A balance to which neither these units nor any other supply gives way."""
+        data = sparing(self._data, is_spared)
+        by_units = partial(
+            self._by_units, data, IslandRepair(self._grid, data) if self._grid and self._islands else None
+        )
+        return partial(self.flexibility.repair_by, by_units) if self.flexibility else by_units
+
+    def balance(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+        return self.flexibility.repair(x, need_mw) if self.flexibility else self._outputs(x, need_mw)
 
     def _outputs_mw(self, x: np.ndarray) -> np.ndarray:
         return x[:, : math.prod(self._shape)].reshape(len(x), *self._shape)
@@ -71,4 +90,4 @@ class Balancing:
     def repair(self, x: np.ndarray, need_mw: np.ndarray | None = None) -> np.ndarray:
         """In place. Returns each candidate's remaining mismatch. `need_mw` may give each a need of its own."""
         need_mw = self.need_mw[None] if need_mw is None else need_mw
-        return self.flexibility.repair(x, need_mw) if self.flexibility else self._outputs(x, need_mw)
+        return self._equalities.repair(x, need_mw) if self._equalities else self.balance(x, need_mw)

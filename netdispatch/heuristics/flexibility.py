@@ -1,10 +1,9 @@
-"""The repair's part for what supplies power beside the units, such as stores and shed load. It never looks at cost.
+"""The repair's part for what supplies power beside the units. It never looks at cost.
 
 A decision that draws on a level is first cut back to what that level allows. If the units then cannot balance a period,
 each of the other supplies takes up what it can, and a last resort only what is still lacking.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,38 +12,38 @@ from netdispatch.formulation.forms.ranking import Ranking
 from netdispatch.formulation.records import Drawing, Level
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.supplies import other_injections
+from netdispatch.heuristics.repair import Balance
 from netdispatch.kernels.jit import compiled
 from netdispatch.model.network import LOWER
 
-# From candidates and (candidates, periods, islands) of need: repair the outputs, and say what is left of the mismatch.
-Balance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 SHARE_WITH_A_LAST_RESORT = 0.2  # of the first candidates
 
 
 @compiled
-def _keep_energy(
-    power_mw: np.ndarray,
-    least_mwh: np.ndarray,
-    most_mwh: np.ndarray,
-    initial_mwh: np.ndarray,
-    mwh_per_mw: np.ndarray,
-    limits_mw: np.ndarray,
+def _keep_in_range(
+    drawn: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+    initial: np.ndarray,
+    rates: np.ndarray,
+    most_refill: np.ndarray,
 ) -> np.ndarray:
-    """Cut (candidates, periods, stores) powers back in place. Returns the energy by which each still falls short."""
-    short_mwh = np.zeros(len(power_mw))
-    for row in range(len(power_mw)):
-        for store in range(len(initial_mwh)):
-            stored, charged, drawn = initial_mwh[store], mwh_per_mw[0, store], mwh_per_mw[1, store]
-            for t in range(len(least_mwh)):
-                given = power_mw[row, t, store]
-                after = min(
-                    max(stored - given * (drawn if given > 0 else charged), least_mwh[t, store]), most_mwh[store]
-                )
-                given = max((stored - after) / (drawn if after < stored else charged), -limits_mw[store])
-                power_mw[row, t, store] = given
-                stored -= given * (drawn if given > 0 else charged)
-            short_mwh[row] += max(least_mwh[-1, store] - stored - 1e-9, 0.0)
-    return short_mwh
+    """Cut (candidates, periods, labels) of what is drawn back in place. Returns how far each still falls short."""
+    short = np.zeros(len(drawn))
+    for row in range(len(drawn)):
+        for label in range(len(initial)):
+            level = initial[label]
+            filling_rate = rates[0, label]
+            drawing_rate = rates[1, label]
+            for t in range(len(least)):
+                given = drawn[row, t, label]
+                after = level - given * (drawing_rate if given > 0 else filling_rate)
+                after = min(max(after, least[t, label]), most[label])
+                given = max((level - after) / (drawing_rate if after < level else filling_rate), -most_refill[label])
+                drawn[row, t, label] = given
+                level -= given * (drawing_rate if given > 0 else filling_rate)
+            short[row] += max(least[-1, label] - level - 1e-9, 0.0)
+    return short
 
 
 class _Supply(NamedTuple):
@@ -97,7 +96,7 @@ class Flexibility:
         of_each = ((x[:, one.columns] * one.mw_per_unit) @ one.on_island for one in self._supplies)
         return sum(of_each, np.zeros((len(x), 1, 1)))
 
-    def worth_of_energy_left(self, x: np.ndarray) -> np.ndarray | None:
+    def worth_of_levels_left(self, x: np.ndarray) -> np.ndarray | None:
         """For each candidate, if later periods have put a price on it."""
         worths = []
         for level, drawing, columns, *_ in self._levels:
@@ -111,7 +110,7 @@ class Flexibility:
         short = np.zeros(len(x))
         for level, drawing, columns, most_refill, least in self._levels:
             drawn = np.ascontiguousarray(x[:, columns])
-            short += _keep_energy(drawn, least, level.high, level.initial, drawing.rates, most_refill)
+            short += _keep_in_range(drawn, least, level.high, level.initial, drawing.rates, most_refill)
             x[:, columns] = drawn
         return short
 
@@ -123,6 +122,11 @@ class Flexibility:
         share = room_mw / np.maximum(room_mw @ on_island @ on_island.T, 1e-12)
         given_mw = np.clip(given_mw + wanted_mw * share, low_mw, high_mw)
         x[:, supply.columns] = np.divide(given_mw, supply.mw_per_unit, out=values, where=supply.mw_per_unit != 0)
+
+    def repair_by(self, balance: Balance, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+        """By these units alone."""
+        short = self._within_levels(x)
+        return balance(x, need_mw - self.supplied_mw(x)) + short
 
     def repair(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
         short = self._within_levels(x)

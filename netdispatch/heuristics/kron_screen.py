@@ -62,7 +62,7 @@ class KronScreen:
         """What these candidates' fitness would be if they broke nothing."""
         objective = self._score(x, np.zeros(len(x))).objective
         flexibility = self._balancing.flexibility
-        worth = flexibility.worth_of_energy_left(x) if flexibility else None
+        worth = flexibility.worth_of_levels_left(x) if flexibility else None
         return objective if worth is None else objective - worth
 
     def _price_of_loss(self, best: np.ndarray) -> np.ndarray:

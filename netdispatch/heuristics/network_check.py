@@ -8,7 +8,7 @@ import numpy as np
 from netdispatch.formulation.forms.ranking import Ranking
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.supplies import net_loads
-from netdispatch.grid.batch import BatchLoadFlow, FlowState
+from netdispatch.grid.batch import BatchNewton, FlowState
 from netdispatch.grid.equations import node_voltages
 from netdispatch.grid.network_limits import DIVERGED_MW, MW_PER_PU, TOLERANCE_PU, NetworkLimits
 from netdispatch.grid.outage_flow import take_rows
@@ -53,7 +53,7 @@ class NetworkCheck:
         self._balancing, self._score = balancing, score
         self._deviation = ranking.deviation
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(core)
-        self._flow = BatchLoadFlow(grid, enforce_q_lims=True)
+        self._flow = BatchNewton(grid, enforce_q_lims=True)
         machines, held, (periods, count) = grid.machines, grid.regulators, core.shape
         self._outputs, self._set_points = slice(periods * count), slice(len(ranking.decided), None)
         self._vm_node, self._vm_unit = held.node[held.adjustable], held.first[held.adjustable]

@@ -164,7 +164,7 @@ class Problem:
     def _scored(self, points: np.ndarray, *found: np.ndarray) -> Population:
         population = self._score(points, *found)
         flexibility = self._balancing.flexibility
-        if flexibility and (worth := flexibility.worth_of_energy_left(points)) is not None:
+        if flexibility and (worth := flexibility.worth_of_levels_left(points)) is not None:
             population.scores[:, FITNESS] -= np.where(population.violation > 0, 0.0, worth)
         return population
 

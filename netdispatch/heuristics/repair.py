@@ -5,6 +5,7 @@ its zones, then shares the power mismatch among the units. A unit's share grows 
 nearest corner (a limit, a zone's edge or a valve point), so units that a search has placed on corners stay there.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from netdispatch.formulation.statement import Statement
 from netdispatch.kernels.jit import compiled, inlined
 
 BALANCED_MW = 1e-9
-_UP, _DOWN, _P_MIN, _ARCH_MW = range(4)
+_UP, _DOWN, _P_MIN, _ARCH_MW, _IS_SPARED = range(5)
 _FLOOR, _CEILING, _START, _END, _SHARE, _GRADIENT = range(6)
+# From candidates and (candidates, periods, islands) of need: repair the outputs, and say what is left of the mismatch.
+Balance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class UnitData(NamedTuple):
@@ -35,8 +38,15 @@ def unit_data(statement: Statement) -> UnitData:
             np.divide(np.pi, curves.units.valve_f, out=arch_mw, where=curves.ripple > 0)
             np.copyto(origin_mw, curves.units.valve_origin_mw, where=curves.ripple > 0)
     low, high = np.ascontiguousarray(statement.implied_bounds()[:, statement.outputs])
-    unit = np.array([*core.ramps_mw[::-1], origin_mw, arch_mw])
+    unit = np.array([*core.ramps_mw[::-1], origin_mw, arch_mw, np.zeros(len(core.units))])
     return UnitData(low, high, unit, pack_zones(core.units), core.wraps)
+
+
+def sparing(data: UnitData, is_spared: np.ndarray) -> UnitData:
+    """For a repair that keeps these units within their limits, but leaves the balance to the others."""
+    unit = data.unit.copy()
+    unit[_IS_SPARED] = is_spared
+    return data._replace(unit=unit)
 
 
 @inlined
@@ -153,6 +163,8 @@ def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw
                         ceiling = min(ceiling, x[row, before * count + i] + unit[onward, i])
                     work[_FLOOR, i], work[_CEILING, i] = min(floor, ceiling), ceiling
                     p[i] = _enter_segment(zones, work, i, p[i])
+                    if unit[_IS_SPARED, i]:
+                        work[_FLOOR, i] = work[_CEILING, i] = work[_START, i] = work[_END, i] = p[i]
                 need = need_mw[min(row, len(need_mw) - 1), t]
                 mismatch[row] += _balance(unit, zones, work, p, b, b0, need)
             if mismatch[row] == 0.0:

@@ -46,10 +46,10 @@ def _row_value(rows: Rows, row: int, totals: np.ndarray, x: np.ndarray, candidat
             value += rows.total_weights[row, k] * totals[k]
     for k in range(rows.start[row], rows.start[row + 1]):
         column = np.int64(rows.column[k])
-        if column < rows.decisions:
+        if column < rows.values:
             value += rows.coefficient[k] * x[candidate, column]
         else:
-            output = column - rows.decisions
+            output = column - rows.values
             value += rows.coefficient[k] * min(rows.most_reserve_mw[output], rows.top_mw[output] - x[candidate, output])
     return value + rows.constant[row]
 
@@ -98,6 +98,7 @@ def _scores(
 class Scoring:
     def __init__(self, statement: Statement, ranking: Ranking, data: UnitData) -> None:
         self._data = data
+        self._derived = ranking.derived
         self._curves = pack_each([*ranking.curves.values()])
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(statement.core)
         self._rows = ranking.rows(self._tolerance_mw)
@@ -105,7 +106,8 @@ class Scoring:
 
     def score(self, x: np.ndarray, unbalanced_mw: np.ndarray, deviation_pu: np.ndarray = _NOT_MEASURED) -> Population:
         """`unbalanced_mw` is what the repair and the load flow found broken in each candidate."""
+        values = self._derived.values(x)
         scores = _scores(
-            self._data, self._curves, self._rows, x, unbalanced_mw, deviation_pu, self._tolerance_mw, self._ceiling
+            self._data, self._curves, self._rows, values, unbalanced_mw, deviation_pu, self._tolerance_mw, self._ceiling
         )
         return Population(x, scores)

@@ -12,14 +12,13 @@ import numpy as np
 
 from netdispatch.model.network import LOWER, UPPER, WIDEST_VM_PU, AssumedLimit, Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import Stores
 from netdispatch.model.units import Units
 
 AMPLE = 10  # a stand-in is this many times all the power that the network draws
 
 
 def with_stand_ins(
-    units: Units, grid: Grid, demand_mw: np.ndarray, load_mva: np.ndarray | None = None, stores: Stores | None = None
+    units: Units, grid: Grid, demand_mw: np.ndarray, load_mva: np.ndarray | None, other_draw_mw: float
 ) -> Units:
     """The units with each infinite output limit replaced by an ample one. `load_mva` is (periods, buses)."""
     if not units.unlimited.any():
@@ -30,8 +29,7 @@ def with_stand_ins(
     else:
         drawn_mva = np.abs(load_mva).sum(axis=1).max() + np.abs(grid.fixed_draw_mva).sum()
     drawn_mva += np.abs(grid.shunt_pu).sum() * grid.base_mva
-    if stores:
-        drawn_mva += np.maximum(stores.charge_mw, stores.discharge_mw).sum()
+    drawn_mva += other_draw_mw
     ample_mw = np.ceil(AMPLE * drawn_mva + stated_mw.sum() + np.nansum(np.abs(units.p_initial_mw)) + 1)
     return replace(
         units,

@@ -129,7 +129,7 @@ class Loads:
     pattern: np.ndarray
     scale: np.ndarray
     relief_node: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    relief_mva: np.ndarray = field(default_factory=lambda: np.zeros((1, 0), dtype=complex))  # by stores and shedding
+    relief_mva: np.ndarray = field(default_factory=lambda: np.zeros((1, 0), dtype=complex))  # by the components
 
     @property
     def mva(self) -> np.ndarray:

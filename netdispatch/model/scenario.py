@@ -3,7 +3,7 @@
 import os
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -13,7 +13,6 @@ import numpy as np
 from netdispatch.model.core import Core
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.network import AssumedLimit, Grid
-from netdispatch.model.storage import Stores
 from netdispatch.model.units import Units
 
 
@@ -71,8 +70,6 @@ class Scenario(Core):
 
     w: float = 1.0
     h: float = 1.0
-    reserve_mw: float = 0.0
-    emission_cap: float | None = None
     method: str = "auto"
     seed: int = 1
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -86,7 +83,11 @@ class Scenario(Core):
     times: tuple[str, ...] | None = None  # each period's start, such as `2020-07-06 13:15`, if the tables say
     window: int | None = None  # how many periods are solved at a time,
     keep: int | None = None  # and how many of those are kept
-    stores: Stores | None = None
+    # The components' data. Those of the first release have members of their own, and `data` gives any by its name.
+    extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    reserve_mw: float = 0.0
+    emission_cap: float | None = None
+    stores: Any | None = None
     shedding_cost: float | None = None  # for each MWh. None: no load may be shed
     reserve_percent: float = 0.0
 
@@ -103,7 +104,8 @@ class Scenario(Core):
 
     def _fingerprint(self) -> int:
         """Of the arrays that a script might edit in place."""
-        holders: list[Any] = [self, self.units, self.loss, self.series, self.stores, self.commitment] + (
+        holders: list[Any] = [self, self.units, self.loss, self.series, self.stores, self.commitment]
+        holders += [*filter(is_dataclass, self.extras.values())] + (
             [self.grid.machines, self.grid.buses] if self.grid else []
         )
         values = [getattr(holder, item.name) for holder in holders if holder is not None for item in fields(holder)]
@@ -146,6 +148,13 @@ class Scenario(Core):
         network = f"{len(self.grid.buses.index)} buses" if self.grid else "no network"
         return f"<Scenario {self.name}: {len(self.units)} units, {self.periods} period(s), {network}>"
 
+    def data(self, name: str) -> Any:
+        """A component's, or None if it has none here."""
+        return self.extras.get(name, vars(self).get(name))
+
+    def with_data(self, data: Mapping[str, Any]) -> "Scenario":
+        return replace(self, **as_members(data, self.extras))
+
     @property
     def core(self) -> Core:
         """Its core alone, through which a method cannot see the rest."""
@@ -168,19 +177,19 @@ class Scenario(Core):
         return None if self.series.cost_c1 is None else np.nan_to_num(self.series.cost_c1 - self.units.cost[:, 1])
 
     @cached_property
-    def sheddable_buses(self) -> np.ndarray:
+    def load_buses(self) -> np.ndarray:
         """On a network: the positions of the buses that ever have a load."""
         assert self.grid is not None
         return np.flatnonzero((self.bus_load_mva.real > 0).any(axis=0))
 
     @property
-    def sheddable_names(self) -> list[str]:
-        return [f"bus {number}" for number in self.grid.buses.number[self.sheddable_buses]] if self.grid else ["system"]
+    def load_names(self) -> list[str]:
+        return [f"bus {number}" for number in self.grid.buses.number[self.load_buses]] if self.grid else ["system"]
 
     @cached_property
-    def sheddable_mva(self) -> np.ndarray:
-        """(periods, those buses), or one column without a network. A load is shed at its own power factor."""
-        load_mva = self.bus_load_mva[:, self.sheddable_buses] if self.grid else self.demand_mw[:, None] + 0j
+    def positive_load_mva(self) -> np.ndarray:
+        """(periods, those buses), or one column without a network. It is 0 where a load gives power."""
+        load_mva = self.bus_load_mva[:, self.load_buses] if self.grid else self.demand_mw[:, None] + 0j
         return np.where(load_mva.real > 0, load_mva, 0.0)
 
     @property
@@ -200,10 +209,18 @@ class Scenario(Core):
             times=self.times and self.times[periods],
             share_of_whole=self.share_of_whole * (stop - start) / self.periods,
             first_period=self.first_period + start,
+            extras={name: own.part(periods) if hasattr(own, "part") else own for name, own in self.extras.items()},
             cyclic_ramps=False,
             window=None,
             keep=None,
         )
+
+
+def as_members(data: Mapping[str, Any], extras: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's arguments for these components' data, beside some `extras` that it has already."""
+    members = {item.name for item in fields(Scenario)}
+    more = {name: own for name, own in data.items() if name not in members}
+    return {name: own for name, own in data.items() if name in members} | {"extras": {**extras, **more}}
 
 
 def max_max_factor(units: Units, demand_mw: float) -> tuple[float | None, list[str]]:

@@ -1,15 +1,11 @@
 """The outages that a dispatch has to survive, and what load flows found after them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdispatch.model.network import WIDEST_VM_PU, Branches, Buses, Circuits, Grid
-
-if TYPE_CHECKING:
-    from netdispatch.model.verdict import Violation
 
 NOTHING = -1
 # Where a net states its limits after an outage. pandapower's contingency module reads both spellings of the loading.
@@ -148,15 +144,3 @@ class OutageFigures:
             self.loading_percent[at], self.circuit[at] = loading_percent.max(axis=-1), loading_percent.argmax(axis=-1)
         self.vm_min_pu[at], self.vm_min_bus[at] = vm_pu.min(axis=-1), vm_pu.argmin(axis=-1)
         self.vm_max_pu[at], self.vm_max_bus[at] = vm_pu.max(axis=-1), vm_pu.argmax(axis=-1)
-
-
-@dataclass(frozen=True, eq=False)
-class Screening:
-    """What the batch load flow found, for the verifier to confirm."""
-
-    figures: OutageFigures
-    excess_mw: np.ndarray  # (periods, counted outages): over the tightest limit; infinite if it does not converge
-    violations: "list[Violation]"
-    binding: "list[Violation]"
-    bus_voltage_pu: Callable[[int, list[Outage]], np.ndarray]  # in a period, after each of these; NaN if it diverges
-    grid: Grid  # with the limits that it went by

@@ -1,15 +1,16 @@
 """What the verifier says about a dispatch."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdispatch.model.commitment import ON
 from netdispatch.model.dispatch import Dispatch
-from netdispatch.model.security import OutageFigures
+from netdispatch.model.network import Grid
+from netdispatch.model.security import Outage, OutageFigures
 
 
 class Kind(NamedTuple):
@@ -18,7 +19,7 @@ class Kind(NamedTuple):
     unit: str
 
 
-# In the order in which a report lists them, the network's first.
+# In the order in which a report lists them, the network's first. The components add theirs.
 KINDS = {
     "loading": Kind("Loading", "loading", "%"),
     "angle": Kind("Angle", "angle difference", "degrees"),
@@ -26,18 +27,10 @@ KINDS = {
     "q_limit": Kind("Reactive", "reactive output", "Mvar"),
     "set_point": Kind("Set-point", "printed voltage set-point", "pu"),
     "printed_mvar": Kind("Printed Mvar", "printed reactive output", "Mvar"),
-    "control": Kind("Control", "setting", ""),
-    "control_step": Kind("Control step", "setting, against the nearest step,", ""),
     "dc_link": Kind("DC link", "power delivered, less that sent and its losses,", "MW"),
-    "emission_cap": Kind("Emission cap", "emission", ""),
-    "energy": Kind("Energy", "energy", "MWh"),
-    "stored_energy": Kind("Stored energy", "stored energy", "MWh"),
-    "storage_power": Kind("Storage power", "power into the grid", "MW"),
-    "shedding": Kind("Shedding", "load shed", "MW"),
     "must_run": Kind("Must run", "state", ""),
     "min_up": Kind("Least time on", "time on", "h"),
     "min_down": Kind("Least time off", "time off", "h"),
-    "reserve": Kind("Reserve", "spinning reserve", "MW"),
     "ramp": Kind("Ramp", "ramp", "MW"),
     "zone": Kind("Zone edge", "output, against a prohibited zone's edge,", "MW"),
     "p_limit": Kind("Output", "output", "MW"),
@@ -45,6 +38,14 @@ KINDS = {
     "slack": Kind("Slack", "slack", ""),
     "load_flow": Kind("Load flow", "load flow", ""),
 }
+
+
+def add_kinds(kinds: Mapping[str, Kind]) -> None:
+    """After the network's, and before the units'."""
+    of_units = list(KINDS)[list(KINDS).index("must_run") :]
+    KINDS.update(kinds)
+    for name in of_units:
+        KINDS[name] = KINDS.pop(name)
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,11 @@ class TermValue(NamedTuple):
     name: str
     value: float
     weight: float
+    by_period: np.ndarray | None = None  # of a component's cost
+
+    @classmethod
+    def of_periods(cls, name: str, by_period: np.ndarray, weight: float) -> "TermValue":
+        return cls(name, float(by_period.sum()), weight, by_period)
 
     @property
     def weighted(self) -> float:
@@ -157,7 +163,7 @@ class Verdict:
     leans_on_tolerance: bool  # some limit is passed by more than a solver's rounding
     unit_fuel_cost: np.ndarray  # over the horizon, as is the next
     unit_emission: np.ndarray
-    stored_mwh: np.ndarray | None  # (periods, stores)
+    derived: Mapping[str, Any]  # what the components' checks have worked out for the result
     curtailed_mw: np.ndarray | None  # for each period: what the units with a series of p_max_mw leave unused
     start_costs: np.ndarray | None = None  # (periods, units), if units may be off; NaN where one does not start
     outages: OutageFigures | None = None
@@ -192,3 +198,15 @@ class Verdict:
         """Lower is better: first how much is broken while intact, then after how many outages, then the objective."""
         broken = sum(found.severity for found in self.violations if found.outage is None)
         return broken, len(self.insecure_outages), self.objective
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """What the batch load flow found, for the verifier to confirm."""
+
+    figures: OutageFigures
+    excess_mw: np.ndarray  # (periods, counted outages): over the tightest limit; infinite if it does not converge
+    violations: list[Violation]
+    binding: list[Violation]
+    bus_voltage_pu: Callable[[int, list[Outage]], np.ndarray]  # in a period, after each of these; NaN if it diverges
+    grid: Grid  # with the limits that it went by

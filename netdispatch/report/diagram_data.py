@@ -13,8 +13,10 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_hex
 
+from netdispatch.components.contract.tables import all_tables, reliefs_of
 from netdispatch.io.sheets.table_writers import printable
-from netdispatch.results.dispatch_result import Result, price_note
+from netdispatch.results.dispatch_record import price_note
+from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures.one_line_diagram import DiagramFigure
 from netdispatch.results.figures.shown_period import diagram_periods, shown_period
 from netdispatch.results.objective_terms import terms_of
@@ -37,6 +39,7 @@ class _Elements:
     def __init__(self, result: Result, periods: list[int]) -> None:
         self._result, self._periods = result, periods
         self._row_of = {bus: at for at, bus in enumerate(result.buses or [])}
+        self._reliefs_mw = [(relief.name, relief.mva.real) for relief in reliefs_of(result)]
         self._states = states = result.after_outages or []
         self._after_limits = limits_after_outages(result.limits, result.inputs["security"]) if states else None
         frames = [(None, at + 1) for at in periods] + [(state["name"], state["period"]) for state in states]
@@ -77,7 +80,7 @@ class _Elements:
         }
 
     def bus_lines(self, bus: int) -> list[dict[str, Any]]:
-        """The bus itself, with its voltage first, then each unit and store there.
+        """The bus itself, with its voltage first, then each unit and other element there.
 
         Only a unit's line has `off`: the frames in which it is off.
         """
@@ -87,7 +90,7 @@ class _Elements:
             *self._reading("angle", result.va_degree, at, "degrees", 2),
             *self._reading("price", result.bus_price, at, terms.price_unit, terms.price_decimals),
         ]
-        for name, by_period in (("load", result.load_mw), ("shed", result.bus_shed_mw)):
+        for name, by_period in (("load", result.load_mw), *self._reliefs_mw):
             if by_period is not None and by_period[self._periods, at].round(3).any():
                 readings += self._reading(name, by_period, at, "MW", 3)
         low_pu, high_pu = result.limits["vm_min_pu"][at], result.limits["vm_max_pu"][at]
@@ -103,12 +106,12 @@ class _Elements:
                 readings += self._reading("", result.q_mvar, unit, "Mvar", 3)
                 off = [] if result.on is None else np.flatnonzero(~result.on[self._period_of_frame, unit]).tolist()
                 lines.append(self._line(result.units[unit], readings) | {"off": off})
-        for store, declared in enumerate(result.limits.get("stores", [])):
-            if declared["bus"] == bus and result.storage_mw is not None:
-                unchanged_mw = [result.storage_mw[state["period"] - 1, store] for state in self._states]
-                readings = self._reading("", result.storage_mw, store, "MW", 3, unchanged_mw)
-                readings += self._reading("stored", result.stored_mwh, store, "MWh", 3)
-                lines.append(self._line(declared["name"], readings))
+        for name, own in (element for tables in all_tables() for element in tables.elements_at(result, bus)):
+            readings = []
+            for label, values, unit_of_measure, holds_after_outages in own:
+                after = [values[state["period"] - 1] for state in self._states] if holds_after_outages else ()
+                readings += self._reading(label, values[:, None], 0, unit_of_measure, 3, after)
+            lines.append(self._line(name, readings))
         return lines
 
     def branch_line(self, branch: int | None) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from netdispatch.model.errors import abridge
 from netdispatch.model.verdict import KINDS, Violation
-from netdispatch.report.layout import Layout, ShownTable
-from netdispatch.results.dispatch_result import Result, objective_unit, price_note
+from netdispatch.results.dispatch_record import objective_unit, price_note
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.layout import Layout, ShownTable
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.outage_terms import while_intact

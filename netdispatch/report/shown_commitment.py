@@ -3,9 +3,9 @@
 import numpy as np
 
 from netdispatch.model.errors import abridge
-from netdispatch.report.layout import Layout, ShownTable, amounts
 from netdispatch.results.commitment_tables import starts_of, unit_totals
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.layout import Layout, ShownTable, amounts
 from netdispatch.results.unit_groups import has_types
 
 MOST_NAMED_RUNS = 4

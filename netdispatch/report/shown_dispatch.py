@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.report.layout import Layout, ShownTable, amounts, fixed, with_unit_count
+from netdispatch.components.contract.tables import all_tables, supplies_of
 from netdispatch.results.commitment_tables import unit_totals
-from netdispatch.results.dispatch_result import Result, price_note
+from netdispatch.results.dispatch_record import cost_word, other_costs, price_note
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.layout import Layout, ShownTable, amounts, fixed, with_unit_count
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
-from netdispatch.results.storage_tables import store_totals
 from netdispatch.results.tabulation import spread
 from netdispatch.results.unit_costs import unit_costs
 from netdispatch.results.unit_groups import (
@@ -82,15 +83,15 @@ def _costs_by_unit(result: Result) -> ShownTable:
         f"Emission cost is h × emission, with h = {h:.6g}. Total cost is the plain sum of the costs. "
         f"Weighted is the unit's part of the objective: {w:g} × {paid} + {1 - w:g} × emission cost."
     )
-    if result.shedding_cost:
-        note += " The cost of shedding belongs to no unit, and comes on top of both."
+    for term, cost in other_costs(result).items():
+        if cost and term != "startup":
+            note += f" The cost of {cost_word(term)} belongs to no unit, and comes on top of both."
     title = "Costs by unit" if result.horizon.periods == 1 else "Costs by unit, over the horizon"
     return replace(_of_the_largest_units(result, title, columns, totals), note=note)
 
 
 def _beside_the_units_mw(result: Result) -> dict[str, np.ndarray]:
-    storage_mw = None if result.storage_mw is None else result.storage_mw.sum(axis=1)
-    named = {"Storage": storage_mw, "Shed": result.shed_mw, "Curtailed": result.curtailed_mw}
+    named = {supply.title: supply.total_mw for supply in supplies_of(result)} | {"Curtailed": result.curtailed_mw}
     return {title: p_mw for title, p_mw in named.items() if p_mw is not None}
 
 
@@ -174,30 +175,12 @@ def _energy_by_group(result: Result) -> ShownTable:
     return ShownTable(f"Energy by {grouped_by}", list(columns), [rows[at] for at in np.argsort(-energy_mwh)])
 
 
-def _storage(result: Result) -> ShownTable:
-    declared, totals = result.limits["stores"], store_totals(result)
-    columns = {"Store": result.stores or []}
-    if result.buses:
-        columns["Bus"] = [str(store["bus"]) for store in declared]
-    energies_mwh = {
-        "Capacity": [store["energy_mwh"] for store in declared],
-        "Charged": totals.charged_mwh,
-        "Discharged": totals.discharged_mwh,
-        "At the start": [store["initial_mwh"] for store in declared],
-        "Lowest": totals.lowest_mwh,
-        "Highest": totals.highest_mwh,
-        "At the end": totals.end_mwh,
-    }
-    columns |= {title: fixed(values, 2) for title, values in energies_mwh.items()}
-    return ShownTable("Storage in MWh", list(columns), list(zip(*columns.values())))
-
-
 def shown_dispatch(result: Result, most_units: int) -> list[ShownTable]:
-    storage = [_storage(result)] if result.stores else []
+    of_components = [table for tables in all_tables() for table in tables.shown(result)]
     costs = [] if result.unit_emission_cost is None else [_costs_by_unit(result)]
     if result.horizon.periods == 1:
-        return [_dispatch_by_unit(result), *costs, *storage]
+        return [_dispatch_by_unit(result), *costs, *of_components]
     if result.horizon.is_long:
-        return [_range_over_horizon(result), _energy_by_group(result), *costs, *storage]
+        return [_range_over_horizon(result), _energy_by_group(result), *costs, *of_components]
     by_type = [_energy_by_group(result)] if has_types(result) else []
-    return [*by_type, *costs, *storage, _dispatch_by_period(result, most_units)]
+    return [*by_type, *costs, *of_components, _dispatch_by_period(result, most_units)]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.report.layout import Layout, ShownTable, fixed
+from netdispatch.components.contract.tables import reliefs_of
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures.shown_period import shown_period, when
+from netdispatch.results.layout import Layout, ShownTable, fixed
 from netdispatch.results.load_flow_values import flows_in_shown_period
 
 MOST_PAGE_ROWS, MOST_TERMINAL_ROWS = 500, 50
-_BUS_TITLES = {"generation": "Gen.", "load": "Load", "shed": "Shed", "shunt_draw": "Shunt"}
 _BRANCH_TITLES = {
     "p_from_mw": "From MW",
     "q_from_mvar": "From Mvar",
@@ -22,14 +22,6 @@ _BRANCH_TITLES = {
     "q_third_mvar": "Third Mvar",
     "loss_mw": "Loss MW",
     "loss_mvar": "Loss Mvar",
-}
-_BALANCE_TITLES = {
-    "generation": "Generation",
-    "load": "Load",
-    "shed": "less load shed",
-    "shunt_draw": "Drawn by shunts",
-    "branch_loss": "Lost in branches",
-    "mismatch": "Mismatch",
 }
 
 
@@ -66,13 +58,14 @@ def _buses(result: Result, values: Mapping[str, np.ndarray]) -> ShownTable:
         "Voltage pu": fixed(result.vm_pu[at], 4),
         "Angle °": fixed(result.va_degree[at]),
     }
+    if_any = {relief.name: relief.name.capitalize() for relief in reliefs_of(result)} | {"shunt_draw": "Shunt"}
     powers = {
         f"{title} {unit}": values[name]
-        for quantity, title in _BUS_TITLES.items()
+        for quantity, title in ({"generation": "Gen.", "load": "Load"} | if_any).items()
         for unit in ("MW", "Mvar")
         if (name := f"{quantity}_{unit.lower()}") in values
     }
-    for title in ("Shed MW", "Shed Mvar", "Shunt MW", "Shunt Mvar"):
+    for title in [f"{title} {unit}" for title in if_any.values() for unit in ("MW", "Mvar")]:
         if title in powers and not powers[title].any():
             del powers[title]
     columns |= {title: _powers(result, power) for title, power in powers.items()}
@@ -107,7 +100,10 @@ def _balance(result: Result, totals: Mapping[str, np.ndarray]) -> ShownTable:
     at = shown_period(result)
     over_horizon = len(result.p_mw) > 1 and bool(np.isfinite(totals["mismatch_mw"]).all())
     rows = []
-    for quantity, title in _BALANCE_TITLES.items():
+    titles = {"generation": "Generation", "load": "Load"}
+    titles |= {relief.name: f"less load {relief.name}" for relief in reliefs_of(result)}
+    titles |= {"shunt_draw": "Drawn by shunts", "branch_loss": "Lost in branches", "mismatch": "Mismatch"}
+    for quantity, title in titles.items():
         if f"{quantity}_mw" in totals:
             mw, mvar = totals[f"{quantity}_mw"], totals[f"{quantity}_mvar"]
             energies = [result.period_hours * mw.sum(), result.period_hours * mvar.sum()] if over_horizon else []

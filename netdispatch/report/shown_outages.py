@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from netdispatch.model.verdict import Violation
-from netdispatch.report.layout import Layout, ShownTable, fixed
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.layout import Layout, ShownTable, fixed
 from netdispatch.results.outage_table import outage_rows
 
 RANKING = Layout(left_columns=3, above_figures=True, most_page_rows=12, most_terminal_rows=5)

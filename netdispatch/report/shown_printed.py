@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from netdispatch.model.verdict import KINDS
-from netdispatch.report.layout import Layout, ShownTable
 from netdispatch.results.audit_result import UNREADABLE, Audit, of_all_methods
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.layout import Layout, ShownTable
 from netdispatch.results.limit_savings import limit_unit
 from netdispatch.results.printed_findings import (
     DEPARTURE_NAMES,

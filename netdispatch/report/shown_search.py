@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netdispatch.report.layout import Layout, ShownTable, fixed
 from netdispatch.results.dispatch_result import Result
+from netdispatch.results.layout import Layout, ShownTable, fixed
 from netdispatch.results.record import number
 from netdispatch.results.search_tables import CONVERGED_SHARE, median_cycles, search_statistics
 from netdispatch.results.told_apart import telling_apart

@@ -8,7 +8,6 @@ import numpy as np
 
 from netdispatch.model.loss_formula import OUTPUT_MOVE
 from netdispatch.report.headline import fails_only_after_outages
-from netdispatch.report.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.report.limit_tables import shown_binding, shown_violations
 from netdispatch.report.shown_commitment import shown_commitment
 from netdispatch.report.shown_dispatch import shown_dispatch
@@ -18,37 +17,18 @@ from netdispatch.report.shown_printed import shown_audit, shown_printed
 from netdispatch.report.shown_search import shown_search
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison, objective_writer
-from netdispatch.results.dispatch_result import Result, objective_unit
-from netdispatch.results.front import Front, best_compromise_of, cost_title
-from netdispatch.results.limit_savings import CONTROL_UNITS
+from netdispatch.results.dispatch_record import cost_title, objective_unit
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.front import Front, best_compromise_of
+from netdispatch.results.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.record import Record, percent
 from netdispatch.results.told_apart import telling_apart
 
-SETTING_DECIMALS = 4
-
 
 def _or_dash(value: float | None, pattern: str) -> str:
     return "–" if value is None else format(value, pattern)
-
-
-def _controls(result: Result) -> ShownTable:
-    """Over several periods, each control's lowest and highest setting, and how often it moves."""
-    if not result.controls or result.control_values is None:
-        return ShownTable("Controls", (), [])
-    declared, values = result.limits["controls"], result.control_values
-    columns = {"Control": result.controls, "Unit": [CONTROL_UNITS[control["kind"]] for control in declared]}
-    if len(values) == 1:
-        columns["Setting"] = fixed(values[0], SETTING_DECIMALS)
-    else:
-        moves = (np.abs(np.diff(values, axis=0)) >= 10.0**-SETTING_DECIMALS).sum(axis=0)
-        columns["Lowest"] = fixed(np.fmin.reduce(values), SETTING_DECIMALS)
-        columns["Highest"] = fixed(np.fmax.reduce(values), SETTING_DECIMALS)
-        columns["Moves"] = [str(count) for count in moves]
-    columns["Range"] = [f"{control['min']:g} to {control['max']:g}" for control in declared]
-    columns["Step"] = [f"{control['step']:g}" if control["step"] else "continuous" for control in declared]
-    return ShownTable("Controls", list(columns), list(zip(*columns.values())), Layout(left_columns=2))
 
 
 def _of_the_dispatch(result: Result, most_units: int) -> list[ShownTable]:
@@ -56,7 +36,6 @@ def _of_the_dispatch(result: Result, most_units: int) -> list[ShownTable]:
         *shown_binding(result),
         *shown_commitment(result),
         *shown_dispatch(result, most_units),
-        _controls(result),
         *shown_load_flow(result),
     ]
 
@@ -73,7 +52,7 @@ def _front(front: Front) -> ShownTable:
         (str(at), cost(point.cost), emission(point.emission), percent(point.gap), marks.get(at, ""))
         for at, point in enumerate(front.front)
     ]
-    return ShownTable("The front", ("Point", cost_title(front), "Emission", "Gap", ""), rows)
+    return ShownTable("The front", ("Point", cost_title(front.front), "Emission", "Gap", ""), rows)
 
 
 def _of_the_compromise(title: str) -> str:

@@ -9,10 +9,9 @@ from typing import Any
 from netdispatch.report.diagram_data import diagram_data
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures.drawing import ReportFigure, styled
-from netdispatch.results.figures.figure_list import draw, figure_names
 from netdispatch.results.figures.one_line_diagram import DiagramFigure
 from netdispatch.results.front import Front, best_compromise_of
-from netdispatch.results.record import Record
+from netdispatch.results.record import Record, drawn
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def as_drawing(name: str, figure: ReportFigure) -> Drawing:
 
 
 def drawing_of(record: Record, name: str) -> Drawing:
-    figure = draw(record, name)
+    figure = drawn(record, name)
     drawing = as_drawing(name, figure)  # this lays the figure out, which fixes where its buses are
     dispatch = best_compromise_of(record) if isinstance(record, Front) else record
     if isinstance(figure, DiagramFigure) and isinstance(dispatch, Result):
@@ -55,4 +54,4 @@ def drawing_of(record: Record, name: str) -> Drawing:
 
 def figures(record: Record) -> list[Drawing]:
     with styled():  # once for all
-        return [drawing_of(record, name) for name in figure_names(record)]
+        return [drawing_of(record, name) for name in record.figure_names]

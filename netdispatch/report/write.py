@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from netdispatch.io.networks import READ_FROM
@@ -14,7 +14,8 @@ from netdispatch.report.html_page import html_page
 from netdispatch.report.shown_tables import shown_pairwise, shown_summary
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
-from netdispatch.results.dispatch_result import NETWORK_FILE, Result, price_note
+from netdispatch.results.dispatch_record import price_note
+from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.front import Front, best_compromise_of
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import Record, json_pieces, tables_of
@@ -26,30 +27,15 @@ LATEX_TABLES = {"summary.tex": shown_summary, "pairwise.tex": shown_pairwise}  #
 MOST_SHEET_CELLS = 400_000  # some seconds of writing, and well within Excel's million rows
 
 
-def planned_files(
-    study: str,
-    has_network: bool,
-    has_controls: bool = False,
-    has_stores: bool = False,
-    commits: bool = False,
-    secures: bool = False,
-) -> list[str]:
-    """The files, figures aside, that a study may write, so that a clash is found before a long run."""
-    has = {
-        "network": has_network,
-        "controls": has_controls,
-        "stores": has_stores,
-        "commit": commits,
-        "security": secures,
-        "printed_dispatch": study == "check",
-    }
-    inputs = [name for name, is_there in has.items() if is_there]
+def planned_files(study: str, input_keys: Collection[str]) -> list[str]:
+    """The files, figures aside, that a study with these `inputs` may write, so that a clash is found early."""
+    inputs = [*input_keys, "printed_dispatch"] if study == "check" else input_keys
     record_type = STUDIES[study]
     names = [PAGE, RESULT, WORKBOOK]
     names += [f"{kind.file_name}.csv" for kind in record_type._table_kinds() if not kind.lack(inputs)]
     if record_type is Comparison:
         names += LATEX_TABLES
-    if record_type in (Result, Front) and has_network:
+    if record_type in (Result, Front) and "network" in inputs:
         names.append(NETWORK_FILE)
     return names
 

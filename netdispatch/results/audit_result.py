@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from netdispatch.model.errors import bad_input, suggest
+from netdispatch.model.fields import doc
 from netdispatch.model.verdict import Violation
-from netdispatch.results.dispatch_result import Result, objective_text
+from netdispatch.results.dispatch_record import objective_text
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.figures.kinds import FigureKind, Need
 from netdispatch.results.limit_savings import limit_unit
 from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS, Finding, false_claims
-from netdispatch.results.record import Record, doc, fields_in_help, jsonable
+from netdispatch.results.record import Record, fields_in_help, jsonable
 from netdispatch.results.tabulation import Column, TableKind, columns_by_key
 
 if TYPE_CHECKING:
@@ -82,6 +85,13 @@ class Audit(Record):
 
     def main_table(self) -> "pd.DataFrame":
         return self.tables["summary"]
+
+    @classmethod
+    def _figure_kinds(cls) -> Mapping[str, FigureKind]:
+        from netdispatch.results.figures.audit_figures import costs
+
+        has_costs = Need("costs", lambda audit: any(row["true_cost"] is not None for row in audit.summary))
+        return {"costs": FigureKind(lambda audit: costs(audit.summary), (has_costs,))}
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Audit"]]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.tabulation import Column, optional_column
 
 
@@ -23,7 +23,7 @@ class UnitTotals(NamedTuple):
     startup_cost: np.ndarray
 
 
-def _off_h(result: Result, at: int, unit: int) -> float:
+def _off_h(result: DispatchRecord, at: int, unit: int) -> float:
     assert result.on is not None
     ran_in, initial_h = np.flatnonzero(result.on[:at, unit]), result.limits["initial_h"][unit]
     if len(ran_in):
@@ -34,14 +34,14 @@ def _off_h(result: Result, at: int, unit: int) -> float:
     return at * result.period_hours if initial_mw else np.nan
 
 
-def starts_of(result: Result) -> list[Start]:
+def starts_of(result: DispatchRecord) -> list[Start]:
     """In order of time."""
     assert result.start_costs is not None
     places = np.argwhere(np.isfinite(result.start_costs)).tolist()
     return [Start(at, unit, _off_h(result, at, unit), float(result.start_costs[at, unit])) for at, unit in places]
 
 
-def unit_totals(result: Result) -> UnitTotals:
+def unit_totals(result: DispatchRecord) -> UnitTotals:
     assert result.on is not None and result.start_costs is not None
     return UnitTotals(
         on_h=result.period_hours * result.on.sum(axis=0),
@@ -50,14 +50,14 @@ def unit_totals(result: Result) -> UnitTotals:
     )
 
 
-def state_columns(result: Result, prefix: str = "") -> list[Column]:
+def state_columns(result: DispatchRecord, prefix: str = "") -> list[Column]:
     """One for each unit, with 1 for on and 0 for off."""
     if result.on is None:
         return []
     return [Column(prefix + name, int, on) for name, on in zip(result.units, result.on.T.astype(int))]
 
 
-def start_columns(result: Result) -> list[Column]:
+def start_columns(result: DispatchRecord) -> list[Column]:
     """One row a start."""
     starts, times = starts_of(result), result.times
     return [
@@ -69,7 +69,7 @@ def start_columns(result: Result) -> list[Column]:
     ]
 
 
-def unit_commitment_columns(result: Result) -> list[Column]:
+def unit_commitment_columns(result: DispatchRecord) -> list[Column]:
     """What the table of units gains."""
     if result.on is None:
         return []
@@ -83,7 +83,7 @@ def unit_commitment_columns(result: Result) -> list[Column]:
     ]
 
 
-def period_commitment_columns(result: Result) -> list[Column]:
+def period_commitment_columns(result: DispatchRecord) -> list[Column]:
     """What the table of periods gains."""
     if result.on is None or result.start_costs is None:
         return []

@@ -1,14 +1,17 @@
 """Methods side by side, as `compare` returns them, and their tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from netdispatch.results.dispatch_result import Result, objective_unit, read_results
+from netdispatch.model.fields import doc
+from netdispatch.results.dispatch_record import objective_unit
+from netdispatch.results.dispatch_result import Result, read_results
+from netdispatch.results.figures.kinds import FigureKind, Need
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.outage_table import security_columns
 from netdispatch.results.outage_terms import status_text
-from netdispatch.results.record import Record, doc, fields_in_help
+from netdispatch.results.record import Record, fields_in_help
 from netdispatch.results.search_tables import (
     improvement_columns,
     median_cycle_columns,
@@ -86,6 +89,16 @@ class Comparison(Record):
 
     def main_table(self) -> "pd.DataFrame":
         return self.tables["summary"]
+
+    @classmethod
+    def _figure_kinds(cls) -> Mapping[str, FigureKind]:
+        from netdispatch.results.figures.comparison_figures import bands, boxes
+
+        needs = (Need("a feasible run", lambda comparison: any(run.feasible for run in comparison.runs)),)
+        return {
+            "bands": FigureKind(lambda study: bands(study.runs, study.evaluations, study.lower_bound), needs),
+            "boxes": FigureKind(lambda study: boxes(study.runs), needs),
+        }
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Comparison"]]:

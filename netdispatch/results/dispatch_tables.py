@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netdispatch.io.tables.dispatch_labels import CONTROL
+from netdispatch.components.contract.tables import all_tables
 from netdispatch.model.commitment import ON
 from netdispatch.model.printed import BUS_VM_PU
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
 from netdispatch.results.commitment_tables import (
     period_commitment_columns,
@@ -15,9 +14,9 @@ from netdispatch.results.commitment_tables import (
     state_columns,
     unit_commitment_columns,
 )
-from netdispatch.results.dispatch_result import Result, rating_meanings
+from netdispatch.results.dispatch_record import DispatchRecord, rating_meanings
 from netdispatch.results.findings_json import side_of
-from netdispatch.results.limit_savings import CONTROL_UNITS, BindingLimit, binding_limits, limit_unit
+from netdispatch.results.limit_savings import BindingLimit, binding_limits, limit_unit
 from netdispatch.results.load_flow_tables import (
     balance_columns,
     bus_flow_columns,
@@ -27,7 +26,6 @@ from netdispatch.results.load_flow_tables import (
 )
 from netdispatch.results.outage_table import outage_columns, outage_limit_columns
 from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS
-from netdispatch.results.storage_tables import storage_columns, store_columns
 from netdispatch.results.tabulation import (
     Column,
     TableKind,
@@ -42,29 +40,11 @@ from netdispatch.results.unit_groups import running, unit_curtailed_mwh
 FLOATING_PU = 1e-5  # a voltage further than this from its set-point is not held
 
 
-def _period_column(result: Result) -> Column:
+def _period_column(result: DispatchRecord) -> Column:
     return Column("period", int, range(1, len(result.p_mw) + 1))
 
 
-def _storage_decisions(result: Result) -> list[Column]:
-    if not result.stores or result.storage_mw is None or result.storage_mvar is None:
-        return []
-    columns = [Column(f"{STORAGE_MW}:{name}", float, p_mw) for name, p_mw in zip(result.stores, result.storage_mw.T)]
-    for store, q_mvar in zip(result.limits["stores"], result.storage_mvar.T):
-        has_reactive_range = store["q_min_mvar"] != 0 or store["q_max_mvar"] != 0
-        if result.buses and (has_reactive_range or q_mvar.any()):
-            columns.append(Column(f"{STORAGE_MVAR}:{store['name']}", float, q_mvar))
-    return columns
-
-
-def _shedding_decisions(result: Result) -> list[Column]:
-    if result.buses is None or result.bus_shed_mw is None:
-        return optional_column(SHED_MW, float, result.shed_mw)
-    by_bus = zip(result.buses, result.bus_shed_mw.T)
-    return [Column(f"{SHED_MW}:{bus}", float, shed_mw) for bus, shed_mw in by_bus if shed_mw.any()]
-
-
-def _floating_voltages(result: Result) -> list[Column]:
+def _floating_voltages(result: DispatchRecord) -> list[Column]:
     """The voltage reached at each bus whose set-point is not held, so that the file tells the whole state."""
     if result.buses is None or result.vm_pu is None or result.vm_set_pu is None:
         return []
@@ -76,8 +56,8 @@ def _floating_voltages(result: Result) -> list[Column]:
     return [Column(f"{BUS_VM_PU}:{number}", float, vm_pu) for number, vm_pu in by_bus.items()]
 
 
-def _dispatch(result: Result) -> list[Column]:
-    """What `check` reads: the outputs, then any set-points, controls, storage, shedding and states."""
+def _dispatch(result: DispatchRecord) -> list[Column]:
+    """What `check` reads: the outputs, then any set-points, the components' decisions and the states."""
     columns = [_period_column(result)]
     columns += [Column(name, float, p_mw) for name, p_mw in zip(result.units, result.p_mw.T)]
     if result.vm_set_pu is not None and result.q_mvar is not None:
@@ -86,18 +66,16 @@ def _dispatch(result: Result) -> list[Column]:
                 columns.append(Column(f"vm_pu:{name}", float, vm_set_pu))
             elif on.any():
                 columns.append(Column(f"q_mvar:{name}", float, q_mvar))
-    if result.controls and result.control_values is not None:
-        for name, values in zip(result.controls, result.control_values.T):
-            columns.append(Column(f"{CONTROL}:{name}", float, values))
-    columns += [*_storage_decisions(result), *_shedding_decisions(result), *state_columns(result, f"{ON}:")]
+    columns += [column for tables in all_tables() for column in tables.dispatch_columns(result)]
+    columns += state_columns(result, f"{ON}:")
     return [*columns, *_floating_voltages(result)]
 
 
-def _commitment(result: Result) -> list[Column]:
+def _commitment(result: DispatchRecord) -> list[Column]:
     return [_period_column(result), *state_columns(result)]
 
 
-def _units(result: Result) -> list[Column]:
+def _units(result: DispatchRecord) -> list[Column]:
     limits = result.limits
     return [
         Column("unit", str, result.units),
@@ -117,11 +95,7 @@ def _units(result: Result) -> list[Column]:
     ]
 
 
-def _of_all_stores(by_store: np.ndarray | None) -> np.ndarray | None:
-    return None if by_store is None else by_store.sum(axis=1)
-
-
-def _periods(result: Result) -> list[Column]:
+def _periods(result: DispatchRecord) -> list[Column]:
     return [
         _period_column(result),
         Column("demand_mw", float, result.demand_mw),
@@ -129,16 +103,14 @@ def _periods(result: Result) -> list[Column]:
         Column("loss_mw", float, result.loss_mw),
         *optional_column("kron_loss_mw", float, result.kron_loss_mw),
         *optional_column("marginal_price", float, result.marginal_price),
-        *optional_column("storage_mw", float, _of_all_stores(result.storage_mw)),
-        *optional_column("stored_mwh", float, _of_all_stores(result.stored_mwh)),
-        *optional_column("shed_mw", float, result.shed_mw),
+        *(column for tables in all_tables() for column in tables.period_columns(result)),
         *optional_column("curtailed_mw", float, result.curtailed_mw),
         *optional_column("time", str, result.times),
         *period_commitment_columns(result),
     ]
 
 
-def _buses(result: Result) -> list[Column]:
+def _buses(result: DispatchRecord) -> list[Column]:
     return [
         Column("bus", int, result.buses or []),
         Column("vm_min_pu", float, result.limits["vm_min_pu"]),
@@ -151,7 +123,7 @@ def _buses(result: Result) -> list[Column]:
     ]
 
 
-def _branches(result: Result) -> list[Column]:
+def _branches(result: DispatchRecord) -> list[Column]:
     return [
         Column("branch", str, result.branches or []),
         Column("rating_mva", float, result.limits["rating_mva"]),
@@ -161,17 +133,6 @@ def _branches(result: Result) -> list[Column]:
         *outage_limit_columns(result, "rating_mva", "max_loading_percent"),
         *end_bus_columns(result.branch_buses),
         *flow_columns(result, "branches"),
-    ]
-
-
-def _controls(result: Result) -> list[Column]:
-    declared = result.limits["controls"]
-    return [
-        Column("control", str, result.controls or []),
-        Column("kind", str, [control["kind"] for control in declared]),
-        Column("unit", str, [CONTROL_UNITS[control["kind"]] for control in declared]),
-        *columns_by_key(declared, {"min": float, "max": float, "step": float}),
-        *column_a_period("value", result.control_values),
     ]
 
 
@@ -185,15 +146,15 @@ def _sides(findings: Sequence[Violation]) -> Column:
     return Column("side", str, [side_of(found) for found in findings])
 
 
-def _outage_column(result: Result, limits: Sequence[Violation | BindingLimit]) -> list[Column]:
+def _outage_column(result: DispatchRecord, limits: Sequence[Violation | BindingLimit]) -> list[Column]:
     return [] if result.outages is None else columns_by_attribute(limits, {"outage": str})
 
 
-def _broken(result: Result) -> list[Column]:
+def _broken(result: DispatchRecord) -> list[Column]:
     return [*_findings(result.violations), _sides(result.violations), *_outage_column(result, result.violations)]
 
 
-def _binding(result: Result) -> list[Column]:
+def _binding(result: DispatchRecord) -> list[Column]:
     """One row for each limit and period. With prices, the most costly limit's rows come first."""
     findings = result.binding
     if any(found.price is not None for found in findings):
@@ -202,7 +163,7 @@ def _binding(result: Result) -> list[Column]:
     return [*_findings(findings), *prices, _sides(findings), *_outage_column(result, findings)]
 
 
-def _savings(result: Result) -> list[Column]:
+def _savings(result: DispatchRecord) -> list[Column]:
     """One row for each binding limit, over all its periods."""
     place = {"kind": str, "element": str, "limit": float, "unit": str, "periods": int}
     worth = {"step": float, "saving": float, "fully_priced": bool, "side": str}
@@ -210,15 +171,15 @@ def _savings(result: Result) -> list[Column]:
     return [*columns_by_attribute(limits, place | worth), *_outage_column(result, limits)]
 
 
-def _claims(result: Result) -> list[Column]:
+def _claims(result: DispatchRecord) -> list[Column]:
     return columns_by_key(result.claims, CLAIM_COLUMNS)
 
 
-def _departures(result: Result) -> list[Column]:
+def _departures(result: DispatchRecord) -> list[Column]:
     return columns_by_key(result.departures, DEPARTURE_COLUMNS)
 
 
-DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
+DISPATCH_TABLES: tuple[TableKind[DispatchRecord], ...] = (
     TableKind("dispatch", "dispatch", _dispatch, labels=1),
     TableKind("units", "unit_results", _units, labels=1),
     TableKind("periods", "period_results", _periods, labels=1),
@@ -235,9 +196,7 @@ DISPATCH_TABLES: tuple[TableKind[Result], ...] = (
         written_if_empty=False,
     ),
     TableKind("balance", "power_balance", balance_columns, labels=1, needs="network", written_if_empty=False),
-    TableKind("controls", "control_results", _controls, labels=1, needs="controls"),
-    TableKind("stores", "store_results", store_columns, labels=1, needs="stores"),
-    TableKind("storage", "storage_results", storage_columns, labels=2, needs="stores"),
+    *(kind for tables in all_tables() for kind in tables.tables),
     TableKind("outages", "outages", outage_columns, labels=1, needs="security"),
     TableKind("violations", "violations", _broken),
     TableKind("binding", "binding", _binding),

@@ -1,16 +1,19 @@
 """The front of cost against emission, as `pareto` returns it, and its tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netdispatch.model.fields import doc
+from netdispatch.results.dispatch_record import other_costs
 from netdispatch.results.dispatch_result import Result, read_results, security_lines
 from netdispatch.results.dispatch_tables import DISPATCH_TABLES
+from netdispatch.results.figures.kinds import FigureKind, Need
 from netdispatch.results.outage_table import security_columns
 from netdispatch.results.outage_terms import status_text
-from netdispatch.results.record import Record, doc, fields_in_help, number
+from netdispatch.results.record import Record, fields_in_help, number
 from netdispatch.results.tabulation import Column, TableKind, columns_by_attribute
 from netdispatch.results.told_apart import telling_apart
 
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 @fields_in_help
 @dataclass(eq=False, repr=False, kw_only=True)
 class Front(Record):
-    """The trade-off between cost and emission, as `pareto` returns it. The cost is of fuel, starts and load shed.
+    """The trade-off between cost and emission, as `pareto` returns it. The cost is all that is paid.
 
     Each point is a whole Result. Beside its own tables and figure, a front has those of its best compromise.
 
@@ -84,6 +87,15 @@ class Front(Record):
         return self.tables["front"]
 
     @classmethod
+    def _figure_kinds(cls) -> Mapping[str, FigureKind]:
+        from netdispatch.results.figures.front_figures import front_figure
+
+        # One point's convergence says nothing of the front's.
+        of_a_point = {name: kind for name, kind in Result._figure_kinds().items() if name != "convergence"}
+        of_the_compromise = {name: _figure_of_the_compromise(kind) for name, kind in of_a_point.items()}
+        return {"front": FigureKind(lambda front: front_figure([front])), **of_the_compromise}
+
+    @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Front"]]:
         return FRONT_TABLES
 
@@ -92,26 +104,17 @@ def best_compromise_of(front: Front) -> Result:
     return front.front[front.compromise]
 
 
-def _other_costs(front: Front) -> dict[str, str]:
-    """The fields that add to its points' fuel cost, each with its word."""
-    words = {"startup_cost": "start-up", "shedding_cost": "shedding"}
-    return {name: word for name, word in words.items() if getattr(front.front[0], name) is not None}
-
-
-def cost_title(front: Front) -> str:
-    *first, last = "Fuel", *_other_costs(front).values()
-    return f"{', '.join(first)} and {last} cost" if first else "Fuel cost"
-
-
 def _points(front: Front) -> list[Column]:
-    numbers, others = range(len(front.front)), _other_costs(front)
+    numbers = range(len(front.front))
+    others = [other_costs(point) for point in front.front]
     return [
         Column("point", int, numbers),
         *columns_by_attribute(front.front, {"fuel_cost": float, "emission": float, "gap": float}),
         Column("compromise", bool, [at == front.compromise for at in numbers]),
         Column("loss_mwh", float, [point.period_hours * float(point.loss_mw.sum()) for point in front.front]),
         *columns_by_attribute(front.front, {"lower_bound": float, "status": str}),
-        *columns_by_attribute(front.front, dict.fromkeys([*others, "cost"], float) if others else {}),
+        *(Column(f"{term}_cost", float, [own.get(term) for own in others]) for term in others[0]),
+        *columns_by_attribute(front.front, {"cost": float} if others[0] else {}),
         *security_columns(front.front),
     ]
 
@@ -129,6 +132,18 @@ def _dispatches(front: Front) -> list[Column]:
 
 def _of_the_compromise(kind: TableKind[Any]) -> TableKind[Front]:
     return replace(kind, columns=lambda front: kind.columns(best_compromise_of(front)))
+
+
+def _figure_of_the_compromise(kind: FigureKind) -> FigureKind:
+    def draw(front: Front) -> Any:
+        figure = kind.draw(best_compromise_of(front))
+        figure.set_label(f"Best compromise. {figure.get_label()}")
+        return figure
+
+    def ask(need: Need) -> Need:
+        return Need(need.what, lambda front: need.is_met(best_compromise_of(front)))
+
+    return FigureKind(draw, tuple(map(ask, kind.needs)))
 
 
 FRONT_TABLES: tuple[TableKind[Front], ...] = (

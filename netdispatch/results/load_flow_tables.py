@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.components.contract.tables import reliefs_of
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.load_flow_values import flows_by_period
 from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
 from netdispatch.results.tabulation import Column, Spread, column_a_period, optional_column
 
 
-def flow_columns(result: Result, table: str) -> list[Column]:
+def flow_columns(result: DispatchRecord, table: str) -> list[Column]:
     """A result that was stored without flows has none."""
     if result.flow_summary is not None:
         return [
@@ -22,12 +23,12 @@ def flow_columns(result: Result, table: str) -> list[Column]:
     return [column for name, rows in by_name.items() for column in column_a_period(name, rows, MOST_PERIODS_AS_ROWS)]
 
 
-def bus_flow_columns(result: Result) -> list[Column]:
-    """Without flows, the loads and the shedding that the result has."""
+def bus_flow_columns(result: DispatchRecord) -> list[Column]:
+    """Without flows, the loads that the result has, and how far they are lowered."""
     return flow_columns(result, "buses") or [
         *column_a_period("load_mw", result.load_mw),
         *column_a_period("load_mvar", result.load_mvar),
-        *column_a_period("shed_mw", result.bus_shed_mw),
+        *(column for one in reliefs_of(result) for column in column_a_period(f"{one.name}_mw", one.mva.real)),
     ]
 
 
@@ -43,7 +44,7 @@ def end_bus_columns(end_buses: Sequence[Sequence[int]] | None) -> list[Column]:
     ]
 
 
-def other_branch_columns(result: Result) -> list[Column]:
+def other_branch_columns(result: DispatchRecord) -> list[Column]:
     others = result.other_branches or []
     return [
         Column("branch", str, [branch["name"] for branch in others]),
@@ -53,7 +54,7 @@ def other_branch_columns(result: Result) -> list[Column]:
     ]
 
 
-def balance_columns(result: Result) -> list[Column]:
+def balance_columns(result: DispatchRecord) -> list[Column]:
     """One row a period."""
     if result.power_balance is None:
         return [Column("period", int, [])]

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.components.contract.tables import reliefs_of
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures.shown_period import shown_period
 from netdispatch.results.record import jsonable
 from netdispatch.results.tabulation import spread
@@ -31,21 +32,17 @@ def _with_losses(ends: Mapping[str, Any]) -> Values:
     return values
 
 
-def _of_buses(result: Result) -> Values:
-    """The load is that before shedding, which keeps a load's power factor."""
+def _of_buses(result: DispatchRecord) -> Values:
+    """The load is that of the demand, before any component has lowered it."""
     values = {name.removeprefix("bus_").replace("served", "load"): getattr(result, name) for name in _BUS_FIELDS}
-    if result.bus_shed_mw is not None and result.load_mw is not None and result.load_mvar is not None:
-        shed_share = np.divide(
-            result.bus_shed_mw, result.load_mw, np.zeros_like(result.load_mw), where=result.load_mw > 0
-        )
-        values["shed_mw"] = result.bus_shed_mw
-        values["shed_mvar"] = shed_share * result.load_mvar + 0.0
-        values["load_mw"] = values["load_mw"] + values["shed_mw"]
-        values["load_mvar"] = values["load_mvar"] + values["shed_mvar"]
+    for relief in reliefs_of(result):
+        for unit, part in (("mw", relief.mva.real), ("mvar", relief.mva.imag)):
+            values[f"{relief.name}_{unit}"] = part + 0.0
+            values[f"load_{unit}"] = values[f"load_{unit}"] + part
     return values
 
 
-def flows_by_period(result: Result) -> dict[str, Values]:
+def flows_by_period(result: DispatchRecord) -> dict[str, Values]:
     """For the tables `buses`, `branches` and any `other_branches`. Empty unless the result has every period's flows."""
     if result.p_from_mw is None:
         return {}
@@ -55,7 +52,7 @@ def flows_by_period(result: Result) -> dict[str, Values]:
     return found
 
 
-def flows_in_shown_period(result: Result) -> dict[str, dict[str, np.ndarray]]:
+def flows_in_shown_period(result: DispatchRecord) -> dict[str, dict[str, np.ndarray]]:
     """The same tables with one value for each element, however long the horizon."""
     if result.flow_summary is not None:
         return {
@@ -69,21 +66,22 @@ def flows_in_shown_period(result: Result) -> dict[str, dict[str, np.ndarray]]:
     }
 
 
-def power_balance(result: Result) -> Values:
-    """The totals of those tables for each period, and what is left of generation + shed − load − shunts − losses."""
+def power_balance(result: DispatchRecord) -> Values:
+    """The totals of those tables for each period, and what is left of generation + reliefs − load − shunts − losses."""
     flows = flows_by_period(result)
+    reliefs = [relief.name for relief in reliefs_of(result)]
     of_buses = flows.pop("buses")
     totals = {name: values.sum(axis=1) for name, values in of_buses.items()}
     for unit in ("mw", "mvar"):
         totals[f"branch_loss_{unit}"] = sum(values[f"loss_{unit}"].sum(axis=1) for values in flows.values())
     for unit in ("mw", "mvar"):
-        supplied = totals[f"generation_{unit}"] + totals.get(f"shed_{unit}", 0.0)
+        supplied = totals[f"generation_{unit}"] + sum(totals[f"{name}_{unit}"] for name in reliefs)
         drawn = totals[f"load_{unit}"] + totals[f"shunt_draw_{unit}"] + totals[f"branch_loss_{unit}"]
         totals[f"mismatch_{unit}"] = supplied - drawn
     return totals
 
 
-def condense_flows(result: Result) -> None:
+def condense_flows(result: DispatchRecord) -> None:
     """Put a summary in the place of every period's flows, which would be most of a long horizon's result."""
     at = shown_period(result)
     tables = {

@@ -1,12 +1,14 @@
 """Kron's coefficients, as `losses` returns them, and their tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.results.record import Record, doc, fields_in_help, floats, number
+from netdispatch.model.fields import doc, floats
+from netdispatch.results.figures.kinds import FigureKind
+from netdispatch.results.record import Record, fields_in_help, number
 from netdispatch.results.tabulation import Column, TableKind, columns_by_key
 
 if TYPE_CHECKING:
@@ -67,6 +69,12 @@ class Losses(Record):
 
     def main_table(self) -> "pd.DataFrame":
         return self.tables["kron_errors"].set_index("move")
+
+    @classmethod
+    def _figure_kinds(cls) -> Mapping[str, FigureKind]:
+        from netdispatch.results.figures.loss_figures import kron_errors
+
+        return {"kron_errors": FigureKind(lambda losses: kron_errors(losses.errors))}
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Losses"]]:

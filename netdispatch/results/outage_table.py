@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.outage_terms import INSECURE, Entry, insecure, limits_after_outages, ranked, while_intact
 from netdispatch.results.tabulation import Column, columns_by_key
 
@@ -26,14 +26,14 @@ TYPES = {
 }
 
 
-def _unsecurable(result: Result, entry: Entry) -> str | None:
+def _unsecurable(result: DispatchRecord, entry: Entry) -> str | None:
     """`check` searches for nothing, so it cannot say "not found"."""
     if entry["proved"]:
         return "proved"
     return "not found" if entry["status"] in INSECURE and result.study != "check" else None
 
 
-def outage_rows(result: Result) -> list[dict[str, Any]]:
+def outage_rows(result: DispatchRecord) -> list[dict[str, Any]]:
     """The worst first, each with its `name` and the keys of `TYPES`."""
     limits = limits_after_outages(result.limits, result.inputs["security"])
     limit_percent = dict(zip(result.branches or [], limits["max_loading_percent"]))
@@ -54,12 +54,12 @@ def outage_rows(result: Result) -> list[dict[str, Any]]:
     return rows
 
 
-def outage_columns(result: Result) -> list[Column]:
+def outage_columns(result: DispatchRecord) -> list[Column]:
     rows = outage_rows(result)
     return [Column("outage", str, [row["name"] for row in rows]), *columns_by_key(rows, TYPES)]
 
 
-def outage_limit_columns(result: Result, *names: str) -> list[Column]:
+def outage_limit_columns(result: DispatchRecord, *names: str) -> list[Column]:
     """For the table of buses or of branches: these limits as they hold after an outage, if any is studied."""
     if result.outages is None:
         return []
@@ -67,7 +67,7 @@ def outage_limit_columns(result: Result, *names: str) -> list[Column]:
     return [Column(f"outage_{name}", float, limits[name]) for name in names]
 
 
-def security_columns(results: Sequence[Result]) -> list[Column]:
+def security_columns(results: Sequence[DispatchRecord]) -> list[Column]:
     """For a table with one row a result."""
     if all(result.outages is None for result in results):
         return []

@@ -1,18 +1,19 @@
 """What every study's result has: it is its JSON, field for field."""
 
-import copy
 import inspect
 import json
 import math
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from netdispatch.model.fields import doc
 from netdispatch.model.verdict import Violation
+from netdispatch.results.figures.kinds import FigureKind, draw, figure_names
 from netdispatch.results.findings_json import finding_as_dict
 from netdispatch.results.tabulation import TableKind, Tables
 from netdispatch.results.told_apart import telling_apart
@@ -21,42 +22,24 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from netdispatch.results.figures.drawing import ReportFigure
+
 FORMAT_VERSION = 1
 ITEMS_AT_A_TIME = 500
 
 RecordType = TypeVar("RecordType", bound="type[Record]")
 
 
-def doc(meaning: str, default: Any = None, read: Callable[[Any], Any] | None = None) -> Any:
-    """A field of the JSON, with its line in the reference page and how to read it back."""
-    return field(default_factory=lambda: copy.copy(default), metadata={"meaning": meaning, "read": read})
-
-
 def fields_in_help(kind: RecordType) -> RecordType:
     """Append each field's meaning to a result class's docstring, where `help()` shows it."""
     lines = [inspect.cleandoc(kind.__doc__ or ""), "", "Attributes:"]
-    own_first = sorted(fields(kind), key=lambda item: item.name not in inspect.get_annotations(kind))
+    own_first = sorted(fields(kind), key=lambda item: item.name in inspect.get_annotations(Record))
     for item in own_first:
         if item.metadata:
             meaning = item.metadata["meaning"].replace("\\|", "|").replace("Null", "None").replace("null", "None")
             lines += textwrap.wrap(f"{item.name}: {meaning}", 110, initial_indent=" " * 4, subsequent_indent=" " * 8)
     kind.__doc__ = "\n".join(lines)
     return kind
-
-
-def floats(value: Any) -> np.ndarray:
-    return np.array(value, dtype=float)
-
-
-def floats_by_name(value: Any) -> dict[str, np.ndarray]:
-    return {name: floats(rows) for name, rows in value.items()}
-
-
-def flags(value: Any) -> np.ndarray:
-    numbers = floats(value)
-    if not np.isin(numbers, (0, 1)).all():
-        raise ValueError("a value is neither true nor false")
-    return numbers.astype(bool)
 
 
 def jsonable(value: Any) -> Any:
@@ -129,9 +112,7 @@ class Record:
     @property
     def figure_names(self) -> list[str]:
         """The names that `plot` takes for this result, in the report's order."""
-        from netdispatch.results.figures.figure_list import figure_names
-
-        return figure_names(self)
+        return figure_names(self, self._figure_kinds())
 
     def plot(self, name: str) -> "Figure":
         """One figure of the report, as a new matplotlib Figure: `result.plot("voltages").savefig("voltages.pdf")`.
@@ -139,9 +120,7 @@ class Record:
         It shows itself in a notebook, and `get_label()` gives its caption. pyplot, the backend and `rcParams` are left
         as they are. A name that is not in `figure_names` raises InputError, which says what the result lacks.
         """
-        from netdispatch.results.figures.figure_list import draw
-
-        return draw(self, name)
+        return drawn(self, name)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain lists, dicts and numbers, with None for NaN and infinity."""
@@ -174,6 +153,11 @@ class Record:
         """Every table that this kind of result can have, in the workbook's order."""
         raise NotImplementedError
 
+    @classmethod
+    def _figure_kinds(cls) -> Mapping[str, FigureKind]:
+        """Every figure that it can have, in the report's order. Only this imports matplotlib."""
+        raise NotImplementedError
+
     def __repr__(self) -> str:
         figures = ", ".join(f"{label}: {text}" for label, text in self.summary_lines())
         return f"<{type(self).__name__} {self.name}. {figures}>"
@@ -203,6 +187,10 @@ def json_pieces(record: Record) -> Iterator[str]:
 
 def tables_of(record: Record) -> Tables:
     return Tables(record, record._table_kinds())
+
+
+def drawn(record: Record, name: str) -> "ReportFigure":
+    return draw(record, record._figure_kinds(), name)
 
 
 def number(value: float | None) -> str:

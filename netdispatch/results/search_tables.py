@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.tabulation import Column, TableKind
 
 CONVERGED_SHARE = 1e-4  # a run has converged once it is this close to its own final objective
@@ -15,7 +15,7 @@ _OF_THE_OBJECTIVE = ("first", "final", "range", "mean", "median", "mode", "std")
 _OF_THE_EFFORT = ("cycles_to_converge", "evaluations_to_converge", "seconds_to_converge", "cycles", "seconds")
 
 
-def converged_at(run: Result, key: str) -> float:
+def converged_at(run: DispatchRecord, key: str) -> float:
     """The `cycle`, the `evaluations` or the `seconds` at which it converged; NaN if it does not record them."""
     objectives = np.array(run.convergence.get("objective", []), dtype=float)
     if key not in run.convergence or not len(objectives):
@@ -23,7 +23,7 @@ def converged_at(run: Result, key: str) -> float:
     return run.convergence[key][int(np.argmax(objectives <= objectives[-1] + CONVERGED_SHARE * abs(objectives[-1])))]
 
 
-def _over_the_cycles(run: Result) -> dict[str, float]:
+def _over_the_cycles(run: DispatchRecord) -> dict[str, float]:
     """Statistics of the best objective at the end of each cycle, from cycle 1 or the first with a feasible one."""
     if not run.cycle_ends or not run.convergence["objective"]:
         return dict.fromkeys(_OF_THE_OBJECTIVE, np.nan)
@@ -46,7 +46,7 @@ def _over_the_cycles(run: Result) -> dict[str, float]:
     }
 
 
-def _statistics(run: Result) -> dict[str, float]:
+def _statistics(run: DispatchRecord) -> dict[str, float]:
     return _over_the_cycles(run) | {
         "cycles_to_converge": converged_at(run, "cycle"),
         "evaluations_to_converge": converged_at(run, "evaluations"),
@@ -56,16 +56,16 @@ def _statistics(run: Result) -> dict[str, float]:
     }
 
 
-def _searches_by_method(runs: Sequence[Result]) -> dict[str, list[Result]]:
+def _searches_by_method(runs: Sequence[DispatchRecord]) -> dict[str, list[DispatchRecord]]:
     """The feasible runs of the heuristics that searched the whole horizon at once."""
-    by_method: dict[str, list[Result]] = {}
+    by_method: dict[str, list[DispatchRecord]] = {}
     for run in runs:
         if run.feasible and run.cycle_ends:
             by_method.setdefault(run.method, []).append(run)
     return by_method
 
 
-def search_statistics(runs: Sequence[Result]) -> dict[str, dict[str, float]]:
+def search_statistics(runs: Sequence[DispatchRecord]) -> dict[str, dict[str, float]]:
     """For each method, the median of each statistic over its runs."""
     found = {}
     for method, searches in _searches_by_method(runs).items():
@@ -74,7 +74,7 @@ def search_statistics(runs: Sequence[Result]) -> dict[str, dict[str, float]]:
     return found
 
 
-def _median_of_cycles(searches: Sequence[Result]) -> dict[str, np.ndarray]:
+def _median_of_cycles(searches: Sequence[DispatchRecord]) -> dict[str, np.ndarray]:
     """Over the cycles that every run records. A run with nothing feasible yet counts as the worst."""
     ends = [run.cycle_ends for run in searches if run.cycle_ends]
     shared = sorted(set.intersection(*(set(of_run["cycle"]) for of_run in ends)))
@@ -87,7 +87,7 @@ def _median_of_cycles(searches: Sequence[Result]) -> dict[str, np.ndarray]:
     return medians
 
 
-def median_cycles(runs: Sequence[Result]) -> dict[str, dict[str, np.ndarray]]:
+def median_cycles(runs: Sequence[DispatchRecord]) -> dict[str, dict[str, np.ndarray]]:
     """For each method: its cycles, and the median evaluations, seconds and best objective at the end of each."""
     return {method: _median_of_cycles(searches) for method, searches in _searches_by_method(runs).items()}
 
@@ -102,7 +102,7 @@ def _stacked(records: Sequence[Mapping[str, Any]], types: Mapping[str, type]) ->
     return columns
 
 
-def search_columns(runs: Sequence[Result]) -> list[Column]:
+def search_columns(runs: Sequence[DispatchRecord]) -> list[Column]:
     statistics = search_statistics(runs)
     names = (*_OF_THE_OBJECTIVE, *_OF_THE_EFFORT)
     return [
@@ -111,7 +111,7 @@ def search_columns(runs: Sequence[Result]) -> list[Column]:
     ]
 
 
-def improvement_columns(runs: Sequence[Result]) -> list[Column]:
+def improvement_columns(runs: Sequence[DispatchRecord]) -> list[Column]:
     """One row for each run and improvement."""
     of_rows = [run for run in runs for _ in run.convergence.get("objective", [])]
     return [
@@ -121,7 +121,7 @@ def improvement_columns(runs: Sequence[Result]) -> list[Column]:
     ]
 
 
-def median_cycle_columns(runs: Sequence[Result]) -> list[Column]:
+def median_cycle_columns(runs: Sequence[DispatchRecord]) -> list[Column]:
     """One row for each method and cycle."""
     medians = median_cycles(runs)
     lists = [{name: values.tolist() for name, values in of_method.items()} for of_method in medians.values()]
@@ -143,7 +143,7 @@ def search_table_kinds(
     )
 
 
-SEARCH_TABLES: tuple[TableKind[Result], ...] = search_table_kinds(
+SEARCH_TABLES: tuple[TableKind[DispatchRecord], ...] = search_table_kinds(
     statistics=lambda run: search_columns([run]),
     improvements=lambda run: _stacked([run.convergence], _IMPROVEMENT_TYPES),
     cycles=lambda run: _stacked([run.cycle_ends or {}], _CYCLE_TYPES),

@@ -5,18 +5,16 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
+from netdispatch.components.contract.tables import all_tables, reliefs_of
 from netdispatch.grid import net_tables
 from netdispatch.grid.calling import quietly
 from netdispatch.grid.equivalents import put_equivalents, restore_originals
-from netdispatch.model.controls import Knob
 from netdispatch.model.network import Element
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.verify.pandapower_flow import (
     converges,
     set_bus_loads,
-    set_controls,
     set_outputs,
-    set_stores,
     start_at,
     switch_units,
 )
@@ -24,20 +22,20 @@ from netdispatch.verify.pandapower_flow import (
 SAME_PU = 1e-6
 
 
-def _bus_index(result: Result, net: Any) -> np.ndarray:
+def _bus_index(result: DispatchRecord, net: Any) -> np.ndarray:
     index_of = dict(zip(net_tables.bus_numbers(net, net.bus.index[::-1]), net.bus.index[::-1]))  # the first counts
     return np.array([index_of[number] for number in result.buses or ()])
 
 
-def _elements(result: Result) -> list[Element]:
+def _elements(result: DispatchRecord) -> list[Element]:
     return [(table, index) for table, index in result.limits["unit_element"]]
 
 
-def _lacks_a_slack(result: Result, at: int) -> bool:
+def _lacks_a_slack(result: DispatchRecord, at: int) -> bool:
     return result.on is not None and None in result.limits["slacks"][at]
 
 
-def _switch_units(result: Result, on: np.ndarray, slacks: list[int | None], net: Any) -> None:
+def _switch_units(result: DispatchRecord, on: np.ndarray, slacks: list[int | None], net: Any) -> None:
     """A stored net is switched for the first period, so that is undone first."""
     elements = _elements(result)
     for table, _, index in net_tables.by_table(elements):
@@ -47,7 +45,7 @@ def _switch_units(result: Result, on: np.ndarray, slacks: list[int | None], net:
     switch_units(net, elements, on, np.array([unit for unit in slacks if unit is not None], dtype=int))
 
 
-def _solve(result: Result, at: int, net: Any) -> None:
+def _solve(result: DispatchRecord, at: int, net: Any) -> None:
     """So that `runpp` finds the result's state."""
     assert result.vm_set_pu is not None and result.q_mvar is not None
     assert result.vm_pu is not None and result.va_degree is not None
@@ -75,21 +73,17 @@ def _solve(result: Result, at: int, net: Any) -> None:
             converges(net, {"init": "auto"})
 
 
-def put_on_network(result: Result, at: int, net: Any, load_scale: float) -> None:
+def put_on_network(result: DispatchRecord, at: int, net: Any, load_scale: float) -> None:
     """Give the net the loads and the decisions of the period at this position, and solve it."""
     with quietly():
         put_equivalents(net, hold_angles=True)  # an ext_grid with a free angle is a generator already
     net.load["scaling"] *= load_scale
     buses = _bus_index(result, net)
     if result.load_mw is not None and result.load_mvar is not None:
-        whole_mw, shed_mw = result.load_mw[at], 0.0 if result.bus_shed_mw is None else result.bus_shed_mw[at]
-        served = 1 - np.divide(shed_mw, whole_mw, out=np.zeros_like(whole_mw), where=whole_mw > 0)
-        set_bus_loads(net, buses, served * (whole_mw + 1j * result.load_mvar[at]))
-    if result.storage_mw is not None and result.storage_mvar is not None:
-        rows = np.array([store["net_index"] for store in result.limits["stores"]])
-        set_stores(net, rows, result.storage_mw[at] + 1j * result.storage_mvar[at])
-    if result.control_values is not None and np.isfinite(result.loss_mw[at]):
-        set_controls(net, [Knob(**control["knob"]) for control in result.limits["controls"]], result.control_values[at])
+        relief_mva = sum(relief.mva[at] for relief in reliefs_of(result))
+        set_bus_loads(net, buses, result.load_mw[at] + 1j * result.load_mvar[at] - relief_mva)
+    for tables in all_tables():
+        tables.put_on_net(result, at, net)
     if result.on is not None:
         _switch_units(result, result.on[at], result.limits["slacks"][at], net)
     _solve(result, at, net)

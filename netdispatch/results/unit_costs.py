@@ -3,11 +3,11 @@
 import numpy as np
 
 from netdispatch.results.commitment_tables import unit_totals
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.objective_terms import COST, terms_of
 
 
-def unit_costs(result: Result) -> dict[str, np.ndarray]:
+def unit_costs(result: DispatchRecord) -> dict[str, np.ndarray]:
     """Under their columns' names: any `emission_cost`, the `total_cost`, and the unit's part of the `objective`."""
     if result.unit_fuel_cost is None:
         return {}

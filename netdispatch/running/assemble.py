@@ -4,37 +4,30 @@ import os
 import shlex
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.spec import specs
 from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.model.commitment import NO_SLACK, running_slacks
-from netdispatch.model.controls import Control
 from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import at_stand_ins
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW, Stores
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
-from netdispatch.results.dispatch_result import Result, price_note
+from netdispatch.results.dispatch_record import price_note
+from netdispatch.results.dispatch_result import Result
+from netdispatch.results.inputs import inputs_of
 from netdispatch.results.outage_terms import unconfirmed_text
 from netdispatch.results.record import jsonable
 from netdispatch.running import withdrawal
 from netdispatch.running.library_versions import versions
 from netdispatch.running.outage_fields import outage_fields, outage_limits
-
-_STORE_COLUMNS = (
-    *("charge_mw", "discharge_mw", "energy_mwh", "min_mwh", "initial_mwh", "final_mwh"),
-    *("charge_efficiency", "discharge_efficiency", "q_min_mvar", "q_max_mvar"),
-)
-_SETTINGS = (
-    *("period_minutes", "window", "keep", "loss_model", "minimize", "w", "h", "cyclic_ramps"),
-    *("reserve_mw", "reserve_percent", "shedding_cost", "emission_cap", "overrides", "files"),
-)
+from netdispatch.verify.check import all_supplied
 
 
 def command(
@@ -57,33 +50,11 @@ def command(
 
 def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
     """The fields that every study's result starts from."""
-    inputs: dict[str, Any] = {"scenario": scenario.source or None, "periods": scenario.periods}
-    inputs["units"] = len(scenario.units)
-    if scenario.commitment:
-        inputs["commit"] = True
-    if scenario.stores:
-        inputs["stores"] = len(scenario.stores)
-    if varying := [name for name, rows in vars(scenario.series).items() if rows is not None]:
-        inputs["series"] = [name.replace("load_mva", "load_mw") for name in varying]
-    if security := scenario.security:
-        inputs["security"] = {
-            "except": [outage.short_name for outage in security.excepted],
-            "rating": security.rating,
-            "loading_percent": security.loading_percent,
-            "voltage_margin_pu": security.voltage_margin_pu,
-        }
-    if grid := scenario.grid:
-        inputs |= {
-            "network": str(grid.net.name),
-            "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
-        }
-        if grid.controls:
-            inputs["controls"] = len(grid.controls)
     return {
         "study": study,
         "name": scenario.name,
         "title": scenario.title,
-        "inputs": jsonable(inputs | {name: getattr(scenario, name) for name in _SETTINGS}),
+        "inputs": inputs_of(scenario),
         "assumptions": list(scenario.assumptions),
         "warnings": list(scenario.warnings),
         "versions": dict(versions()),
@@ -96,20 +67,6 @@ def has_costs(scenario: Scenario) -> bool:
     units = scenario.units
     has_points = any(points is not None for points in units.cost_points)
     return scenario.minimize == "cost" or bool(units.cost.any()) or has_points
-
-
-def _control_limits(control: Control) -> dict[str, Any]:
-    declared = {"name": control.name, "kind": control.kind, "min": control.low, "max": control.high}
-    return declared | {"step": control.step, "knob": asdict(control.knob)}
-
-
-def _store_limits(stores: Stores, at: int, grid: Grid | None) -> dict[str, Any]:
-    return {
-        "name": stores.names[at],
-        "bus": None if grid is None or stores.bus is None else grid.buses.number[stores.bus[at]],
-        "net_index": None if stores.net_index is None else stores.net_index[at],
-        **{column: getattr(stores, column)[at] for column in _STORE_COLUMNS},
-    }
 
 
 def _limit_series(scenario: Scenario) -> dict[str, dict[str, np.ndarray]]:
@@ -142,8 +99,6 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
         limits |= _commitment_limits(scenario, on)
     if series := _limit_series(scenario):
         limits["series"] = series
-    if stores := scenario.stores:
-        limits["stores"] = [_store_limits(stores, at, scenario.grid) for at in range(len(stores))]
     if grid := scenario.grid:
         from netdispatch.grid.topology import bus_coordinates, connections
 
@@ -155,8 +110,8 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
         limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
         if scenario.security:
             limits["after_outages"] = outage_limits(scenario)
-        if grid.controls:
-            limits["controls"] = [_control_limits(control) for control in grid.controls]
+    for spec in specs():
+        limits |= spec.declared(scenario)
     return jsonable(limits)
 
 
@@ -170,34 +125,18 @@ def _network_fields(grid: Grid, state: NetworkState, prices: Prices | None) -> d
         "bus_price": None if prices is None or prices.node is None else prices.node[:, grid.buses.node],
         "branches": list(grid.circuits.names),
         "loading_percent": np.where(np.isfinite(grid.circuits.rating_mva), state.loading_percent, np.nan),
-        "controls": [control.name for control in grid.controls] or None,
-        "control_values": state.control_values if grid.controls else None,
         "_network": grid.net,
         "_network_load_mw": grid.load_mw,
     }
 
 
-def _storage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
-    if not scenario.stores:
-        return {}
-    dispatch = verdict.dispatch
-    return {
-        "stores": list(dispatch.labels[STORAGE_MW]),
-        "storage_mw": dispatch.others[STORAGE_MW],
-        "storage_mvar": dispatch.others[STORAGE_MVAR],
-        "stored_mwh": verdict.stored_mwh,
-    }
-
-
-def _shedding_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
-    if scenario.shedding_cost is None:
-        return {}
-    shed_mw = verdict.dispatch.others[SHED_MW]
-    cost = next(term.value for term in verdict.terms if term.name == "shedding")
-    found = {"shed_mw": shed_mw.sum(axis=1), "shedding_cost": jsonable(cost)}
-    if scenario.grid:
-        found["bus_shed_mw"] = np.zeros((scenario.periods, len(scenario.grid.buses.number)))
-        found["bus_shed_mw"][:, scenario.sheddable_buses] = shed_mw
+def _component_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    found = dict(verdict.derived)
+    for spec in specs():
+        found |= spec.result_values(scenario, verdict)
+        for term in verdict.terms:
+            if term.name in spec.cost_fields:
+                found[spec.cost_fields[term.name]] = jsonable(term.value)
     return found
 
 
@@ -217,9 +156,10 @@ def _emission_cost_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any
     }
 
 
-def _load_fields(scenario: Scenario) -> dict[str, Any]:
+def _load_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     """Only where the network's own loads, scaled to the demand, would not tell the whole story."""
-    if scenario.grid is None or (scenario.series.load_mva is None and scenario.shedding_cost is None):
+    has_relief = any(supplied.bus is not None for supplied in all_supplied(scenario, verdict.dispatch))
+    if scenario.grid is None or (scenario.series.load_mva is None and not has_relief):
         return {}
     load_mva = scenario.bus_load_mva
     return {"load_mw": load_mva.real.copy(), "load_mvar": load_mva.imag.copy()}
@@ -299,10 +239,9 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         limits=_limits(scenario, verdict.on),
         _leans_on_tolerance=verdict.leans_on_tolerance,
         **network,
-        **_storage_fields(scenario, verdict),
-        **_shedding_fields(scenario, verdict),
+        **_component_fields(scenario, verdict),
         **_emission_cost_fields(scenario, verdict),
-        **_load_fields(scenario),
+        **_load_fields(scenario, verdict),
         **outage_fields(scenario, verdict),
         **_commitment_fields(scenario, verdict),
         **run,

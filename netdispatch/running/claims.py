@@ -7,8 +7,8 @@ import numpy as np
 
 from netdispatch.model.printed import Claim, Departure, PrintedFigure
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MW
 from netdispatch.model.verdict import Verdict
+from netdispatch.verify.check import all_supplied
 from netdispatch.verify.verifier import hourly_fuel_cost
 
 ARITHMETIC = 1e-9  # the share of a figure by which two programs' sums may differ
@@ -76,8 +76,8 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
     if verdict.network:  # MATPOWER, for one, prints the losses without what the shunts draw
         shunts_mw = verdict.network.shunt_draw_mva.real.sum(axis=1)
         amounts["branch_loss"] = hours * of_system(verdict.loss_mw - shunts_mw, leeway.loss_mw)
-    if STORAGE_MW in verdict.dispatch.others:
-        amounts["supply"] = amounts["generation"] + hours * of_system(verdict.dispatch.others[STORAGE_MW].sum(axis=1))
+    if generated := [one.mva.real for one in all_supplied(scenario, verdict.dispatch) if one.is_generation]:
+        amounts["supply"] = amounts["generation"] + hours * of_system(np.hstack(generated).sum(axis=1))
     if scenario.grid and verdict.network and leeway.vm_pu is not None and scenario.minimize == "voltage_deviation":
         is_load = ~np.isin(scenario.grid.buses.node, scenario.grid.regulators.node)
         deviation_pu = np.abs(verdict.network.vm_pu[:, is_load] - 1).sum(axis=1)
@@ -86,16 +86,17 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
         amounts["emission"] = along(scenario.units.emission)
     if has_costs:
         starts = of_units(nothing if verdict.start_costs is None else np.nan_to_num(verdict.start_costs))
-        shed_mw = verdict.dispatch.others.get(SHED_MW, nothing).sum(axis=1)
-        shedding = (hours * (scenario.shedding_cost or 0.0)) * of_system(shed_mw)
+        costs = [(term.by_period, term.weight) for term in verdict.terms if term.by_period is not None]
+        others = of_system(sum((own for own, _ in costs), np.zeros(scenario.periods)))
+        weighted_others = of_system(sum((weight * own for own, weight in costs), np.zeros(scenario.periods)))
         fuel = along(lambda outputs_mw: hourly_fuel_cost(scenario, outputs_mw))
-        amounts |= {"fuel_cost": fuel, "startup_cost": starts, "cost": fuel + starts + shedding}
+        amounts |= {"fuel_cost": fuel, "startup_cost": starts, "cost": fuel + starts + others}
         amounts["objective"] = amounts["cost"]
         if "emission" in amounts and (scenario.w < 1 or scenario.h != 1):
             amounts["emission_cost"] = scenario.h * amounts["emission"]
             amounts["weighted_emission_cost"] = scenario.emission_weight * amounts["emission"]
             amounts["blended_cost"] = amounts["cost"] + amounts["emission_cost"]
-            amounts["objective"] = scenario.w * (fuel + starts) + amounts["weighted_emission_cost"] + shedding
+            amounts["objective"] = scenario.w * (fuel + starts) + amounts["weighted_emission_cost"] + weighted_others
             amounts["weighted_cost"] = amounts["objective"]
     if scenario.minimize != "cost":
         amounts["objective"] = amounts["loss" if scenario.minimize == "losses" else scenario.minimize]

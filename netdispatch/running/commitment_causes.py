@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from netdispatch.formulation.rule_list import state_in_pieces
 from netdispatch.model.commitment import switchable_units
 from netdispatch.model.errors import abridge, worded
 from netdispatch.model.network import LOWER, UPPER
@@ -18,7 +19,7 @@ def hint_to_commit(scenario: Scenario, held_up: np.ndarray) -> list[str]:
     """Not if the units that cannot be off, or else the smallest one, give too much already."""
     switchable, least_mw = switchable_units(scenario.units, scenario.grid), scenario.limits_mw[LOWER]
     floor_mw = least_mw[:, ~switchable].sum(axis=1) if not switchable.all() else least_mw.min(axis=1)
-    has_other_uses = bool(scenario.stores or scenario.grid or scenario.loss)
+    has_other_uses = bool(scenario.grid or scenario.loss or next(state_in_pieces(scenario)).levels)
     if not (held_up & switchable).any() or (not has_other_uses and (floor_mw > scenario.demand_mw).any()):
         return []
     setting = worded(python='{"units.commit": True}', command="--set units.commit=true")

@@ -107,7 +107,7 @@ def _explained(
     judge = Judge(scenario)
     verdict = judge(stretch.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
-        verdict = judge(replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was shed
+        verdict = judge(replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was not delivered
     if simple := capacity_conflicts(state(scenario)):
         return verdict, simple
     if found and not (stretch.solved or verdict.feasible):

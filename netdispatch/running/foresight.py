@@ -7,7 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.exact.bounds import loss_range_mw
+from netdispatch.formulation.loss_range import loss_range_mw
+from netdispatch.formulation.rule_list import state_without_commitment
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.structure import need_of_outputs_mw, required_reserve_mw
 from netdispatch.model.commitment import ON, hours_in_state
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
@@ -17,23 +20,19 @@ from netdispatch.model.units import ROUNDING_MW
 from netdispatch.model.verdict import Verdict
 
 
-def _cannot_run(scenario: Scenario) -> np.ndarray:
+def _cannot_run(scenario: Scenario, statement: Statement) -> np.ndarray:
     """(periods, units): it is unavailable, or its least output is more than the system can take."""
     least_mw = scenario.allowed_range_mw[LOWER]
-    charge_mw = scenario.stores.charge_mw.sum() if scenario.stores else 0.0
-    room_mw = scenario.net_demand_mw + loss_range_mw(scenario)[UPPER] + charge_mw
+    room_mw = need_of_outputs_mw(statement)[UPPER] + loss_range_mw(scenario)[UPPER]
     room_mw -= least_mw[:, ~scenario.switchable].sum(axis=1)
     is_too_large = least_mw > room_mw[:, None] + own_tolerance_mw(scenario)
     return scenario.switchable & (forced_states(scenario)[1] | is_too_large)
 
 
-def _is_needed(scenario: Scenario, cannot_run: np.ndarray) -> np.ndarray:
+def _is_needed(scenario: Scenario, statement: Statement, cannot_run: np.ndarray) -> np.ndarray:
     """(periods, units): without it, the others cannot cover the demand and the reserve."""
-    if scenario.shedding_cost is not None:
-        return np.zeros(scenario.shape, dtype=bool)
     capacity_mw = np.where(cannot_run, 0.0, scenario.limits_mw[UPPER])
-    discharge_mw = scenario.stores.discharge_mw.sum() if scenario.stores else 0.0
-    needed_mw = scenario.net_demand_mw + loss_range_mw(scenario)[LOWER] + scenario.required_reserve_mw - discharge_mw
+    needed_mw = need_of_outputs_mw(statement)[LOWER] + loss_range_mw(scenario)[LOWER] + required_reserve_mw(statement)
     spare_mw = capacity_mw.sum(axis=1) - needed_mw
     return capacity_mw > spare_mw[:, None] + own_tolerance_mw(scenario)
 
@@ -80,10 +79,11 @@ class Foresight:
         self._scenario = scenario
         cannot_run = np.zeros(scenario.shape, dtype=bool)
         if scenario.commitment:
-            cannot_run = _cannot_run(scenario)
+            statement = state_without_commitment(scenario)
+            cannot_run = _cannot_run(scenario, statement)
             periods_on, periods_off = least_periods(scenario)
             self._may_start = _is_clear_for(periods_on, cannot_run) | ~scenario.switchable
-            self._may_stop = _is_clear_for(periods_off, _is_needed(scenario, cannot_run))
+            self._may_stop = _is_clear_for(periods_off, _is_needed(scenario, statement, cannot_run))
         self._followable_mw = _followable_mw(scenario, cannot_run) if np.isfinite(scenario.ramps_mw).any() else None
 
     def _closing_the_cycle_mw(self, stop: int, first_mw: np.ndarray, first_on: np.ndarray) -> np.ndarray:

@@ -8,11 +8,12 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from netdispatch.components.contract.given import GivenValues, columns_of_field, decisions_of
+from netdispatch.components.contract.spec import all_given
 from netdispatch.io.files import Reading
 from netdispatch.io.printed.digits import digits_of_floats, rounding_of_one_kind
-from netdispatch.io.tables.dispatch_labels import control_mend, control_names, store_mend
+from netdispatch.io.tables.dispatch_labels import control_mend, control_names
 from netdispatch.io.tables.dispatch_states import with_states
-from netdispatch.io.tables.dispatch_storage import BUS_SHED_MW, StorageAndShedding, bus_numbers_of, store_names
 from netdispatch.io.tables.dispatch_table import dispatch_from_sheets, read_dispatch_table
 from netdispatch.io.tables.unit_labels import UnitLabels
 from netdispatch.model.commitment import ON
@@ -20,7 +21,6 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.printed import PrintedDispatch
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.stored import load_result
@@ -76,46 +76,22 @@ def _control_values(scenario: Scenario, result: Result | None, file: str) -> dic
     return {CONTROLS: values} if wanted else {}
 
 
-def _columns(result: Result, field: str, count: int, file: str) -> np.ndarray:
-    """(count, periods): one of a result's arrays, which may have been edited in its file."""
-    values, periods = np.asarray(getattr(result, field), dtype=float), len(result.p_mw)
-    if values.shape[:1] != (periods,) or values.size != periods * count or np.isinf(values).any():
-        raise bad_input(file, field, "it does not fit the result", f"Give {periods} row(s) of {count} finite value(s).")
-    return values.reshape(periods, count).T
-
-
 def _states(scenario: Scenario, result: Result, file: str) -> np.ndarray:
     """(periods, units): the result's `on`, in the order of the scenario's units."""
     if result.on is None:
         return np.full(scenario.shape, np.nan)
-    on = _columns(result, ON, len(result.units), file).T
+    on = columns_of_field(result, ON, len(result.units), file).T
     if not np.isin(on[~np.isnan(on)], (0, 1)).all():
         raise bad_input(file, ON, "a value is neither true nor false", "Write true or false, or 1 or 0.")
     return on[:, [result.units.index(name) for name in scenario.units.names]]
 
 
-def _storage_and_shedding(scenario: Scenario, result: Result, file: str) -> StorageAndShedding:
-    given, wanted, names = StorageAndShedding.empty(scenario), store_names(scenario), result.stores or []
-    raise_faults(
-        Fault(file, "stores", f"'{name}' is not a store of the scenario", store_mend(str(name), wanted))
-        for name in names
-        if name not in wanted
-    )
-    for quantity in (STORAGE_MW, STORAGE_MVAR):
-        if names and getattr(result, quantity) is not None:
-            for name, values in zip(names, _columns(result, quantity, len(names), file)):
-                given.column(quantity, wanted.index(name))[:] = values
-    if result.shed_mw is not None:
-        given.column(SHED_MW, 0)[:] = _columns(result, SHED_MW, 1, file)[0]
-    if scenario.grid and result.buses and result.bus_shed_mw is not None:
-        position = {number: at for at, number in enumerate(bus_numbers_of(scenario))}
-        for number, shed_mw in zip(result.buses, _columns(result, BUS_SHED_MW, len(result.buses), file)):
-            if number in position:
-                given.column(BUS_SHED_MW, position[number])[:] = shed_mw
-            elif shed_mw.any():
-                problem = f"load is shed at bus {number}, which the scenario does not have"
-                raise bad_input(file, BUS_SHED_MW, problem, "Check it on the network that it was solved for.")
-    return given
+def _of_components(scenario: Scenario, result: Result | None, file: str, reading: Reading) -> dict[str, np.ndarray]:
+    values = GivenValues(scenario.periods)
+    readers = list(all_given(scenario))
+    for reader in readers if result else ():
+        reader.take_from_result(result, values, file)
+    return decisions_of(readers, values, file, reading)
 
 
 def _check_times(scenario: Scenario, result: Result, file: str, reading: Reading) -> None:
@@ -145,7 +121,7 @@ def read_dispatch(scenario: Scenario, given: Any, reading: Reading) -> PrintedDi
     if isinstance(given, Result):
         dispatch = _by_name(scenario, given.units, [given.p_mw, given.vm_set_pu, given.q_mvar], file)
         _check_times(scenario, given, file, reading)
-        others = _storage_and_shedding(scenario, given, file).decisions(file, reading)
+        others = _of_components(scenario, given, file, reading)
         dispatch = replace(dispatch, others=others | _control_values(scenario, given, file))
         dispatch = with_states(dispatch, _states(scenario, given, file), scenario, file)
         same_buses = scenario.grid is not None and given.buses == scenario.grid.buses.number.tolist()
@@ -158,6 +134,6 @@ def read_dispatch(scenario: Scenario, given: Any, reading: Reading) -> PrintedDi
 
         if sheet := sheet_of_dispatch(given, file, UnitLabels(scenario.units.names)):
             return dispatch_from_sheets([sheet], scenario, reading)
-    others = StorageAndShedding.empty(scenario).decisions(file, reading) | _control_values(scenario, None, file)
+    others = _of_components(scenario, None, file, reading) | _control_values(scenario, None, file)
     p_mw = _outputs(scenario, given, file)
     return PrintedDispatch(p_mw, others=others, rounding={"p_mw": rounding_of_one_kind(p_mw, digits_of_floats(p_mw))})

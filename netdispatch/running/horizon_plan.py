@@ -99,7 +99,7 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
             return None
     elif scenario.window is not None:
         plan = Plan(scenario.window, scenario.keep or max(scenario.window // 2, 1), rolling=True)
-    elif singly and scenario.stores:
+    elif singly and any(level.drawing for level in first_piece.levels):
         plan = Plan(1, 1, rolling=True)
     elif fits:
         return None

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.model import models
 from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.loading import stated_settings
 from netdispatch.io.scenario.overrides import is_set_by
@@ -18,7 +19,6 @@ from netdispatch.model.errors import worded
 from netdispatch.model.scenario import Scenario
 from netdispatch.running.horizon_plan import Plan, plan_horizon
 from netdispatch.running.method_choice import Method
-from netdispatch.running.worst_case import worst_emission
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,6 @@ class Idle:
 def _has_no_ramp_to_wrap(call: Call) -> bool:
     scenario = call.scenario
     return scenario.cyclic_ramps and (scenario.periods == 1 or bool(np.isinf(scenario.ramps_mw).all()))
-
-
-def _reserve_by_percent_mw(call: Call) -> np.ndarray:
-    return call.scenario.reserve_percent / 100 * call.scenario.demand_mw
-
-
-def _cap_is_out_of_reach(call: Call) -> bool:
-    cap = call.scenario.emission_cap
-    return cap is not None and cap > worst_emission(call.scenario)
 
 
 def _no_unit_can_be_off(call: Call) -> bool:
@@ -130,17 +121,6 @@ SCENARIO_KEYS = (
         "at w = 1 the objective, w·fuel + (1 − w)·h·emission, does not count the emission",
     ),
     Idle(("constraints.cyclic_ramps",), _has_no_ramp_to_wrap, "it needs several periods and a unit with a ramp limit"),
-    Idle(
-        ("constraints.reserve_mw",),
-        lambda call: 0 < call.scenario.reserve_mw < _reserve_by_percent_mw(call).min(),
-        "constraints.reserve_percent asks for more in every period",
-    ),
-    Idle(
-        ("constraints.reserve_percent",),
-        lambda call: 0 < _reserve_by_percent_mw(call).max() <= call.scenario.reserve_mw,
-        "constraints.reserve_mw asks for as much or more in every period",
-    ),
-    Idle(("constraints.emission_cap",), _cap_is_out_of_reach, "the units cannot emit so much at any output"),
     Idle(("units.commit",), _no_unit_can_be_off, "no unit can be off"),
     Idle(("demand.sheet",), lambda call: "demand.file" not in call.stated, "there is no demand.file to take it from"),
     Idle(
@@ -265,6 +245,8 @@ def idle_settings(call: Call) -> list[str]:
     """A warning for each setting of this call that cannot have changed its result."""
     keys = {key: key for key in call.stated}
     warnings = _warnings(SCENARIO_KEYS, keys, call)
+    idle_keys = [pair for model in models() for pair in model.idle_keys(call.scenario)]
+    warnings += _warnings([Idle((key,), lambda _: True, reason) for key, reason in idle_keys], keys, call)
     overridden = {key: key for key in keys if is_set_by(key, call.scenario.overrides)}
     warnings += _warnings([*OVERRIDES, _of_another_method(call)], overridden, call)
     warnings += _warnings(ARGUMENTS, _given_arguments(call), call)

@@ -2,11 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from netdispatch.formulation.rule_list import state, state_in_pieces
+from netdispatch.formulation.rule_list import state_in_pieces, state_without_commitment
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.supplies import net_loads
 from netdispatch.model.dispatch import Dispatch
@@ -31,8 +30,8 @@ def cases_to_confirm(scenario: Scenario) -> int:
 
 
 def loads_under(scenario: Scenario) -> Callable[[Dispatch], Loads]:
-    """The loads less what a dispatch supplies beside its units. Commitment plays no part, and is slow to state."""
-    return partial(net_loads, state(replace(scenario, commitment=None)))
+    """The loads less what a dispatch supplies beside its units."""
+    return partial(net_loads, state_without_commitment(scenario))
 
 
 def screen_of(scenario: Scenario, intact: bool = False) -> "OutageScreen":

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.formulation.rule_list import state
+from netdispatch.formulation.statement import Statement
+from netdispatch.formulation.supplies import other_injections
 from netdispatch.grid.operating_point import OperatingPoint
 from netdispatch.model.budget import Budget
-from netdispatch.model.commitment import NO_SLACK, ON
+from netdispatch.model.commitment import NO_SLACK
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input
@@ -19,7 +21,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.running.judging import loads_under
 from netdispatch.verify.on_network import PeriodFlows
-from netdispatch.verify.unit_states import unit_states
+from netdispatch.verify.verifier import completed
 
 LISTED = "the network's own outputs"
 SCALED = "the network's own outputs, scaled with the load"
@@ -67,6 +69,13 @@ def _without_network_limits(scenario: Scenario, grid: Grid) -> Scenario:
     return lifted(scenario, limits)
 
 
+def _with_units_alone(statement: Statement) -> None:
+    for injection in other_injections(statement):
+        statement.program.rebound(injection.decision.variables, 0.0, 0.0)
+    for level in statement.levels:
+        statement.program.drop(np.append(level.rows, level.final_rows))
+
+
 def _proposals(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> Iterator[tuple[str, Dispatch | None]]:
     """In the order in which they are tried."""
     factors = _load_factors(scenario, grid, t)
@@ -75,14 +84,17 @@ def _proposals(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> Iterat
     from netdispatch.formulation.central_point import central_point
 
     budget.tell("finding a dispatch that has a load flow")
-    alone = replace(scenario.part(t, t + 1), commitment=None, stores=None, shedding_cost=None)
-    yield CENTRAL, central_point(state(alone), budget)
+    alone = replace(scenario.part(t, t + 1), commitment=None)
+    yield CENTRAL, central_point(state(alone).amended(_with_units_alone), budget)
     yield PROPORTIONAL, Dispatch(_proportional_mw(scenario, grid, t)[None])
-    yield CENTRAL_OF_UNITS, central_point(state(_without_network_limits(alone, grid)), budget)
+    yield (
+        CENTRAL_OF_UNITS,
+        central_point(state(_without_network_limits(alone, grid)).amended(_with_units_alone), budget),
+    )
 
 
 def point_at_demand(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> ChosenPoint:
-    """Solved as a plain `runpp` does, with every voltage set-point held. Stores stand idle, and no load is shed."""
+    """Solved as a plain `runpp` does, with every voltage set-point held. The units alone supply the load."""
     limits_mw = _stated_limits_mw(scenario, t)
     limits_mw[LOWER, scenario.switchable] = 0.0
     loads = scenario.loads.take([t])
@@ -96,9 +108,7 @@ def point_at_demand(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> C
 
 def point_at_dispatch(scenario: Scenario, grid: Grid, t: int, dispatch: Dispatch, file: str) -> ChosenPoint:
     """Solved as the verifier does, with the reactive limits kept. A unit that is off stays off."""
-    if scenario.commitment:
-        on = unit_states(scenario, dispatch, own_tolerance_mw(scenario))
-        dispatch = replace(dispatch, others={**dispatch.others, ON: on})
+    dispatch = completed(scenario, dispatch, own_tolerance_mw(scenario))
     flows = PeriodFlows(scenario, grid, dispatch)
     slacks = flows.slacks[t]
     point = None

@@ -1,27 +1,28 @@
 """The windows of a rolling horizon: the problem that each is left, its share of the bound, and going back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.model import Window, models
 from netdispatch.exact.blocks import LevelPrices, priced_block_bound
 from netdispatch.formulation.rule_list import state
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import ON, hours_in_state
+from netdispatch.model.dispatch import Dispatch, joined
 from netdispatch.model.network import LOWER
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import STORAGE_MW, STORED_ENERGY, Stores
-from netdispatch.running.energy_plan import least_mwh, planned_mwh
-from netdispatch.running.energy_prices import expected_price, price_of_stored_energy
 from netdispatch.running.foresight import Foresight
 from netdispatch.running.horizon_plan import Span, fits_one_window
 from netdispatch.running.insecure_outages import prove_unsecurable
+from netdispatch.running.level_prices import level_prices
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import Run, run_method
 from netdispatch.running.parts import Part
 
-StorePrices = tuple[np.ndarray | None, np.ndarray | None]  # of the energy at the start and at the end of a block
+EndPrices = tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]]  # of the levels at a block's start and its end
 
 
 def _after_states(scenario: Scenario, window: Scenario, on: np.ndarray) -> Scenario:
@@ -31,26 +32,10 @@ def _after_states(scenario: Scenario, window: Scenario, on: np.ndarray) -> Scena
     return replace(window, units=units, commitment=commitment)
 
 
-def _free_to_run_down(scenario: Scenario, stores: Stores, stop: int) -> Stores:
-    """As far as charging from `stop` onwards could make up."""
-    assert scenario.stores is not None
-    rechargeable_mwh = (scenario.periods - stop) * scenario.hours * stores.charge_mw * stores.charge_efficiency
-    return replace(stores, final_mwh=np.maximum(stores.min_mwh, scenario.stores.final_mwh - rechargeable_mwh))
-
-
-def _with_a_price_on_what_is_left(scenario: Scenario, stores: Stores, stop: int) -> Stores:
-    """A single period would otherwise have no reason to charge."""
-    drawable_mwh = (scenario.periods - stop) * scenario.hours * stores.discharge_mw / stores.discharge_efficiency
-    free = _free_to_run_down(scenario, stores, stop)
-    return replace(free, closing_price=expected_price(scenario, stop), useful_mwh=stores.final_mwh + drawable_mwh)
-
-
-def _kept_so_far(scenario: Scenario, parts: Sequence[Part]) -> tuple[np.ndarray, np.ndarray]:
-    """(periods, units): the outputs and the states."""
-    p_mw = np.concatenate([np.zeros((0, len(scenario.units))), *(part.dispatch.p_mw for part in parts)])
-    if scenario.commitment and parts:
-        return p_mw, np.concatenate([part.dispatch.others[ON] for part in parts])
-    return p_mw, np.ones(p_mw.shape, dtype=bool)
+def _outputs_and_states(scenario: Scenario, kept: Dispatch | None) -> tuple[np.ndarray, np.ndarray]:
+    """(periods, units)"""
+    p_mw = kept.p_mw if kept else np.zeros((0, len(scenario.units)))
+    return p_mw, kept.others[ON] if kept and scenario.commitment else np.ones(p_mw.shape, dtype=bool)
 
 
 def _cannot_be_completed(run: Run) -> bool:
@@ -63,52 +48,42 @@ class Roller:
         self._scenario = scenario
         self._seed = seed
         self._foresight = Foresight(scenario)
-        self._least_mwh = least_mwh(scenario)
-        self._planned_mwh = planned_mwh(scenario)
+        self._notes: dict[str, Any] = {}
         self._wants_bound = method.options.get("bound", True)
         if scenario.grid and "bound" in method.options:  # there the window's own bound would not even guide the search
             method = replace(method, options={**method.options, "bound": False})
         self._method = method
 
     def _problems(self, span: Span, before: Sequence[Part]) -> Iterator[Scenario]:
-        """First with a fair share of each limit over the horizon, and with the stores to end as the horizon must.
-
-        Should that fail, with all that the later periods are not planned to need, and then with all that is left.
-        """
-        scenario, (start, _, stop) = self._scenario, span
+        """With each component's most careful data first. Should that fail, with its next choice, if it has one."""
+        scenario = self._scenario
+        start, _, stop = span
         if stop - start == scenario.periods:
             yield replace(scenario, window=None, keep=None)
             return
-        window, units, stores = scenario.part(start, stop), scenario.units, scenario.stores
-        p_mw, on = _kept_so_far(scenario, before)
-        if before:
-            window = replace(window, units=replace(units, p_initial_mw=p_mw[-1]))
+        own = scenario.part(start, stop)
+        kept = joined([part.dispatch for part in before]) if before else None
+        p_mw, on = _outputs_and_states(scenario, kept)
+        if kept:
+            own = replace(own, units=replace(scenario.units, p_initial_mw=p_mw[-1]))
             if scenario.commitment:
-                window = _after_states(scenario, window, on)
-            if stores:
-                storage_mw = np.concatenate([part.dispatch.others[STORAGE_MW] for part in before])
-                stored_mwh = stores.stored_mwh(storage_mw, scenario.hours)[-1]
-                stores = replace(stores, initial_mwh=np.clip(stored_mwh, stores.min_mwh, stores.energy_mwh))
-        window = self._foresight.limiting(window, start, p_mw, on)
-        if stores and not self._method.is_exact and stop == start + 1 < scenario.periods:
-            stores = _with_a_price_on_what_is_left(scenario, stores, stop)
-        left_mwh = units.energy_max_mwh - scenario.hours * p_mw.sum(axis=0)
-        emitted = scenario.hours * units.emission(p_mw)[on].sum()
-        cap = None if scenario.emission_cap is None else scenario.emission_cap - emitted
+                own = _after_states(scenario, own, on)
+        own = self._foresight.limiting(own, start, p_mw, on)
         demand_mw = np.abs(scenario.demand_mw)
-        fair_share = (demand_mw[start:stop].sum() + 1e-9) / (demand_mw[start:].sum() + 1e-9)
-        tries = [(self._planned_mwh, fair_share), (self._planned_mwh, 1.0)]
-        if (self._planned_mwh[stop:] > self._least_mwh[stop:]).any():
-            tries.append((self._least_mwh, 1.0))
-        for set_aside_mwh, share in tries:
-            spare_mwh = np.maximum(left_mwh - set_aside_mwh[start:].sum(axis=0), 0.0)
-            allowed_mwh = set_aside_mwh[start:stop].sum(axis=0) + share * spare_mwh
-            allowed_mwh = np.minimum(allowed_mwh, np.maximum(left_mwh, self._least_mwh[start:stop].sum(axis=0)))
-            limited = replace(window.units, energy_max_mwh=allowed_mwh)
-            yield replace(window, units=limited, stores=stores, emission_cap=None if cap is None else share * cap)
-            if stop == scenario.periods or not (stores or cap is not None or np.isfinite(left_mwh).any()):
-                return
-            stores = stores and _free_to_run_down(scenario, stores, stop)
+        window = Window(
+            scenario=own,
+            start=start,
+            stop=stop,
+            kept=kept,
+            is_last=stop == scenario.periods,
+            fair_share=(demand_mw[start:stop].sum() + 1e-9) / (demand_mw[start:].sum() + 1e-9),
+            is_shortsighted=not self._method.is_exact and stop == start + 1 < scenario.periods,
+            notes=self._notes,
+        )
+        of_each = [choices for model in models() if (choices := model.window_data(scenario, window))]
+        for attempt in range(1 if window.is_last else max(map(len, of_each), default=1)):
+            chosen = [choices[min(attempt, len(choices) - 1)] for choices in of_each]
+            yield own.with_data({name: data for choice in chosen for name, data in choice.items()})
 
     def _run(self, span: Span, before: Sequence[Part], budget: Budget) -> tuple[Scenario, Run]:
         seconds_allowed = budget.left
@@ -121,18 +96,17 @@ class Roller:
             budget = budget.afterwards() if budget.spent else budget
         return window, run
 
-    def _block_bound(self, start: int, stop: int, prices: StorePrices, near_mw: np.ndarray, budget: Budget) -> float:
+    def _block_bound(self, start: int, stop: int, prices: EndPrices, near_mw: np.ndarray, budget: Budget) -> float:
         scenario = self._scenario
-        at_start, at_end = ({} if price is None else {STORED_ENERGY: price} for price in prices)
-        opening: LevelPrices = at_start if start else None
-        closing: LevelPrices = at_end if stop < scenario.periods else None
+        opening: LevelPrices = prices[0] if start else None
+        closing: LevelPrices = prices[1] if stop < scenario.periods else None
         return priced_block_bound(state(scenario.part(start, stop)), opening, closing, near_mw, budget.afterwards())
 
     def _is_infeasible_whatever_came_before(self, span: Span, run: Run, budget: Budget) -> bool:
         start, _, stop = span
-        return self._block_bound(start, stop, (None, None), run.verdict.p_mw, budget) == np.inf
+        return self._block_bound(start, stop, ({}, {}), run.verdict.p_mw, budget) == np.inf
 
-    def _as_of_the_whole(self, span: Span, run: Run, prices: StorePrices, budget: Budget) -> Run:
+    def _as_of_the_whole(self, span: Span, run: Run, prices: EndPrices, budget: Budget) -> Run:
         """A window's own proofs rest on what was kept before it. This run has only those that hold for the horizon."""
         scenario, (start, kept_stop, stop) = self._scenario, span
         if stop - start == scenario.periods:
@@ -151,22 +125,24 @@ class Roller:
         scenario, (start, kept_stop, stop) = self._scenario, span
         seconds_allowed = budget.left
         window, own = self._run(span, before, budget)
-        opening = np.array(before[-1].facts["closing_price"]) if before and scenario.stores else None
-        closing = None
-        if scenario.stores and kept_stop < scenario.periods:
-            closing = price_of_stored_energy(scenario, kept_stop, own.prices, kept_stop - start)
+        opening = {name: np.array(price) for name, price in before[-1].facts["closing_price"].items()} if before else {}
+        closing = (
+            level_prices(scenario, kept_stop, own.prices, kept_stop - start) if kept_stop < scenario.periods else {}
+        )
         run = self._as_of_the_whole(span, own, (opening, closing), budget)
         part = Part.of_run(window, run, kept_stop - start, seconds_allowed)
 
         has_failed = not run.verdict.feasible or _cannot_be_completed(own)
         if scenario.wraps and before and stop == scenario.periods:
-            has_failed |= not self._foresight.closes_the_cycle(*_kept_so_far(scenario, [before[0], part]))
+            has_failed |= not self._foresight.closes_the_cycle(
+                *_outputs_and_states(scenario, joined([before[0].dispatch, part.dispatch]))
+            )
         # A heuristic also fails where there is a way, and a longer window would only be harder for it.
         is_dead_end = has_failed and (self._method.is_exact or own.bound == np.inf or run.verdict.feasible)
         part.facts["has_failed"] = has_failed
         part.facts["blames_earlier_parts"] = bool(before and is_dead_end and run.bound < np.inf)
         part.facts["failed_after_others"] = bool(before) and not run.verdict.keeps_intact_limits
-        part.facts["closing_price"] = None if closing is None else closing.tolist()
+        part.facts["closing_price"] = {name: price.tolist() for name, price in closing.items()}
         part.facts["follows"] = before[-1].identity if before else ""
         return part
 

@@ -101,7 +101,7 @@ def local_search(problem: Problem, kicks: int, seed: int, budget: Budget) -> Dis
     assert problem.best is not None
     scenario, x = problem.scenario, problem.best.x[0].copy()
     statement = state(scenario)
-    exchange = Exchange(statement, landscape(statement), problem.dispatch(x).p_mw, np.random.default_rng(seed))
+    exchange = Exchange(statement, landscape(statement), problem.dispatch(x), np.random.default_rng(seed))
     for _ in exchange.anneal(LOCAL_SEARCH_KICKS if kicks is True else kicks):
         if budget.spent:
             break

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from netdispatch.formulation.estimates import worst_cost, worst_emission
+from netdispatch.formulation.rule_list import state_in_pieces
 from netdispatch.heuristics.library_names import library_name
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Budget, Listener
@@ -29,7 +31,6 @@ from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import bound_for, exact_seconds
 from netdispatch.running.run_sizes import refuse_oversized_search
 from netdispatch.running.search import RETURNED_IN_VAIN, run_heuristic
-from netdispatch.running.worst_case import worst_cost, worst_emission
 
 EXACT_POINTS, HEURISTIC_POINTS = 11, 50
 LARGEST_REFERENCE = 1e100  # so that the area is a finite number
@@ -40,15 +41,18 @@ def _points(results: list[Result]) -> np.ndarray:
 
 
 def _for_least_emission(scenario: Scenario) -> Scenario:
-    """Shedding keeps its price. Emission is priced well below it, or the cleanest dispatch would be a blackout."""
+    """A last resort keeps its price. Emission is priced well below it, or the cleanest dispatch would be a blackout."""
+    statement = next(state_in_pieces(scenario))
+    last_resorts = [one.variables for one in statement.other_decisions if one.is_last_resort and one.variables.size]
     price = 1.0
-    if scenario.shedding_cost:
+    if last_resorts:
+        least_price = min(statement.objective.rest[variables].min() for variables in last_resorts) / scenario.hours
         units = scenario.units
         p_mw = np.linspace(units.p_min_mw, units.p_max_mw, 21)
         step_mw = np.diff(p_mw, axis=0)
         steepest = np.max(np.diff(units.emission(p_mw), axis=0) / np.where(step_mw > 0, step_mw, np.inf))
         if steepest > 0:
-            price = min(price, float(0.1 * scenario.shedding_cost / steepest))
+            price = min(price, float(0.1 * least_price / steepest))
     return replace(scenario, w=0.0, h=price)
 
 
@@ -151,7 +155,7 @@ def pareto(
 ) -> Front:
     """Trace the front of fuel cost against emission. The scenario's w, h and `minimize` play no part.
 
-    Where load may be shed, the cost includes that of shedding.
+    The cost is all that is paid, as in `Result.cost`.
 
     Args:
         scenario: Anything that `load_scenario` takes. Its units need emission data.

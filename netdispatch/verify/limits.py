@@ -1,4 +1,4 @@
-"""Every declared limit, as values between bounds."""
+"""A limit as values between bounds, and the units' own limits."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,12 +7,13 @@ import numpy as np
 
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.verdict import Violation
 from netdispatch.verify import unit_columns
 from netdispatch.verify.stated import output_limits_mw
 
 BINDING_MW = 1e-3
+TOLERANCE_PU = 1e-5
+TOLERANCE_DEGREE = 1e-3
 
 Values = np.ndarray | float
 
@@ -103,60 +104,10 @@ def _ramp_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance
         yield _ramp_limit(scenario, tuple(rows[-1:] for rows in now), tuple(rows[:1] for rows in now), tolerance_mw)
 
 
-def _reserve_limit(scenario: Scenario, headroom_mw: np.ndarray, tolerance_mw: float) -> Limit:
-    """A unit's spinning reserve is the headroom that it can reach within one period."""
-    by_unit_mw = np.clip(headroom_mw, 0.0, scenario.hours * scenario.units.ramp_up_mw)
-    reserve_mw = by_unit_mw[:, ~unit_columns.is_dc_terminal(scenario)].sum(axis=1, keepdims=True)
-    required_mw = np.maximum(scenario.demand_mw * scenario.reserve_percent / 100, scenario.reserve_mw)
-    return Limit("reserve", ["system"], reserve_mw, required_mw[:, None], np.inf, tolerance_mw)
-
-
-def _shedding_limit(scenario: Scenario, shed_mw: np.ndarray, tolerance_mw: float) -> Limit:
-    load_mw = scenario.bus_load_mva.real[:, scenario.sheddable_buses] if scenario.grid else scenario.demand_mw[:, None]
-    most_mw = 0.0 if scenario.shedding_cost is None else np.maximum(load_mw, 0.0)
-    return Limit("shedding", scenario.sheddable_names, shed_mw, 0.0, most_mw, tolerance_mw, can_bind=False)
-
-
 def unit_limits(scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    units, hours, p_mw = scenario.units, scenario.hours, dispatch.p_mw
+    units = scenario.units
+    p_mw = dispatch.p_mw
     least_mw, most_mw = np.where(on, output_limits_mw(scenario), 0.0)
     yield Limit("p_limit", units.names, p_mw, least_mw, most_mw, tolerance_mw)
     yield _zone_limit(scenario, p_mw, on, tolerance_mw)
     yield from _ramp_limits(scenario, p_mw, on, tolerance_mw)
-    if scenario.reserve_mw or scenario.reserve_percent:
-        yield _reserve_limit(scenario, most_mw - p_mw, tolerance_mw)
-    energy_mwh, tolerance_mwh = hours * np.nansum(p_mw, axis=0, keepdims=True), tolerance_mw * hours * scenario.periods
-    yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)
-    if scenario.emission_cap is not None:
-        # The cap is held as closely, in proportion, as the balance is.
-        tolerance = abs(scenario.emission_cap) * tolerance_mw / max(scenario.demand_mw.mean(), 1.0)
-        total = hours * np.where(on, units.emission(p_mw), 0.0).sum(keepdims=True)
-        yield Limit("emission_cap", ["system"], total, -np.inf, scenario.emission_cap, tolerance, hourly=False)
-
-
-def supply_limits(scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    """Of the stores and of shedding. A store has one net power, so it cannot charge and discharge at once."""
-    others = dispatch.others
-    if stores := scenario.stores:
-        storage_mw = others[STORAGE_MW]
-        yield Limit("storage_power", stores.names, storage_mw, -stores.charge_mw, stores.discharge_mw, tolerance_mw)
-        if scenario.grid:
-            yield Limit(
-                "q_limit", stores.names, others[STORAGE_MVAR], stores.q_min_mvar, stores.q_max_mvar, tolerance_mw
-            )
-        least_mwh = np.tile(stores.min_mwh, (scenario.periods, 1))
-        least_mwh[-1] = np.maximum(stores.min_mwh, stores.final_mwh)
-        elapsed_hours = scenario.hours * np.arange(1, scenario.periods + 1)[:, None]
-        tolerance_mwh = tolerance_mw * elapsed_hours / stores.discharge_efficiency
-        stored_mwh = unit_columns.stored_mwh(stores, storage_mw, scenario.hours)
-        yield Limit(
-            "stored_energy",
-            stores.names,
-            stored_mwh,
-            least_mwh,
-            stores.energy_mwh,
-            tolerance_mwh,
-            nearness=tolerance_mw,
-        )
-    if SHED_MW in others:
-        yield _shedding_limit(scenario, others[SHED_MW], tolerance_mw)

@@ -10,24 +10,21 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState
 from netdispatch.verify import stated
+from netdispatch.verify.check import all_supplied, checks
 from netdispatch.verify.circuit_flows import loading_and_angle
-from netdispatch.verify.limits import Limit
+from netdispatch.verify.limits import TOLERANCE_DEGREE, TOLERANCE_PU, Limit
 from netdispatch.verify.pandapower_flow import (
     PandapowerFlow,
     SetPoints,
     set_bus_loads,
     set_controls,
-    set_stores,
     switch_units,
 )
 from netdispatch.verify.power_flows import FlowReader
 
-TOLERANCE_PU = 1e-5
-TOLERANCE_DEGREE = 1e-3
 MOST_OVERLOAD_SHARE = 1e-4  # the tolerance on a small rating
 
 
@@ -38,17 +35,6 @@ def _or_own(given: np.ndarray | None, own: np.ndarray, adjustable: np.ndarray, p
 
 def _can_be_set(grid: Grid, settings: np.ndarray) -> bool:
     return all(np.isfinite(value) and (value > 0 or one.kind != "tap") for one, value in zip(grid.controls, settings))
-
-
-def _control_limits(grid: Grid, settings: np.ndarray, tolerance_mva: float) -> Iterator[Limit]:
-    names = [control.name for control in grid.controls]
-    low, high, step = (np.array([getattr(one, key) for one in grid.controls]) for key in ("low", "high", "step"))
-    tolerances = {"tap": TOLERANCE_PU, "shift": TOLERANCE_DEGREE, "shunt": tolerance_mva}
-    tolerance = np.array([tolerances[control.kind] for control in grid.controls])
-    yield Limit("control", names, settings, low, high, tolerance)
-    inside = np.clip(settings, low, high)
-    nearest = np.where(step > 0, low + step * np.round((inside - low) / np.where(step > 0, step, 1.0)), inside)
-    yield Limit("control_step", names, inside, nearest, nearest, tolerance)
 
 
 def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
@@ -78,14 +64,14 @@ def _ext_grid_voltages(scenario: Scenario, grid: Grid, on: np.ndarray, state: Ne
 
 def _served_mva(scenario: Scenario, dispatch: Dispatch) -> np.ndarray | None:
     """(periods, buses), unless the network's own loads only have to be scaled."""
-    if scenario.series.load_mva is None and SHED_MW not in dispatch.others:
+    reliefs = [
+        (supplied.bus, supplied.mva) for supplied in all_supplied(scenario, dispatch) if supplied.bus is not None
+    ]
+    if scenario.series.load_mva is None and not reliefs:
         return None
-    load_mva, at = scenario.bus_load_mva.copy(), scenario.sheddable_buses
-    if SHED_MW in dispatch.others:
-        whole_mw = load_mva.real[:, at]
-        load_mva[:, at] *= 1 - np.divide(
-            dispatch.others[SHED_MW], whole_mw, out=np.zeros_like(whole_mw), where=whole_mw > 0
-        )
+    load_mva = scenario.bus_load_mva.copy()
+    for bus, relief_mva in reliefs:
+        np.subtract.at(load_mva.T, bus, relief_mva.T)
     return load_mva
 
 
@@ -140,7 +126,7 @@ class PeriodFlows:
         return self._last[1]
 
     def prepared(self, t: int, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
-        scenario, grid, others, flow = self._scenario, self._grid, self._dispatch.others, self._flow(on, slacks)
+        scenario, grid, flow = self._scenario, self._grid, self._flow(on, slacks)
         if self._prepared == (t, flow):
             return flow
         self._prepared = t, flow
@@ -148,8 +134,8 @@ class PeriodFlows:
             flow.net.load["scaling"] = grid.net.load["scaling"] * self._load_scale[t]
         else:
             set_bus_loads(flow.net, grid.buses.index, self._served_mva[t])
-        if scenario.stores and scenario.stores.net_index is not None:
-            set_stores(flow.net, scenario.stores.net_index, others[STORAGE_MW][t] + 1j * others[STORAGE_MVAR][t])
+        for check in checks():
+            check.put_on_net(scenario, self._dispatch, t, flow.net)
         set_controls(flow.net, [control.knob for control in grid.controls], self.settings[t])
         return flow
 
@@ -233,5 +219,4 @@ def network_limits(
     circuits, vm_limits_pu = stated.circuit_limits(grid), stated.voltage_limits_pu(scenario, grid)
     yield from bus_and_branch_limits(scenario, circuits, vm_limits_pu, values, tolerance_mva)
     yield _ext_grid_voltages(scenario, grid, on, state)
-    yield from _control_limits(grid, state.control_values, tolerance_mva)
     yield _dc_line_balance(grid, p_mw, tolerance_mva)

@@ -89,11 +89,6 @@ def set_bus_loads(net: Any, bus_index: np.ndarray, load_mva: np.ndarray) -> None
         net.load[column] = whole
 
 
-def set_stores(net: Any, index: np.ndarray, given_mva: np.ndarray) -> None:
-    """pandapower counts a store's power as a load's."""
-    net.storage.loc[index, "p_mw"], net.storage.loc[index, "q_mvar"] = -given_mva.real, -given_mva.imag
-
-
 def _misplaces_an_open_end(net: Any, bus_index: np.ndarray) -> bool:
     """Whether a start from bus voltages would put the open end of a branch at a wrong angle.
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import SHED_MW
 from netdispatch.model.verdict import NetworkState, TermValue
+from netdispatch.verify.check import checks
 
 
 class Measured(NamedTuple):
@@ -25,14 +25,14 @@ class Measured(NamedTuple):
 
 
 def _of_least_cost(measured: Measured) -> Iterator[TermValue]:
-    scenario, others = measured.scenario, measured.dispatch.others
+    scenario = measured.scenario
     if scenario.minimize != "cost":
         return
     yield TermValue("fuel", measured.fuel_cost, scenario.w)
     if measured.cost_of_starts is not None:
         yield TermValue("startup", float(np.nansum(measured.cost_of_starts)), scenario.w)
-    if scenario.shedding_cost is not None:
-        yield TermValue("shedding", scenario.shedding_cost * scenario.hours * float(others[SHED_MW].sum()), 1.0)
+    for check in checks():
+        yield from check.costs(scenario, measured.dispatch)
     if scenario.units.has_emission:
         yield TermValue("emission", measured.emission, (1 - scenario.w) * scenario.h)
 

@@ -1,4 +1,4 @@
-"""What the units' and stores' columns mean, worked out from the columns alone.
+"""What the units' columns mean, worked out from the columns alone.
 
 The search works the same things out in `model/`. The verifier does not use those, so that a slip in one of the two
 readings is caught by the other.
@@ -7,7 +7,6 @@ readings is caught by the other.
 import numpy as np
 
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import Stores
 from netdispatch.model.units import ROUNDING_H, Units
 
 
@@ -107,10 +106,3 @@ def start_costs(scenario: Scenario, on: np.ndarray) -> np.ndarray:
         for from_h, cost in steps[1:]:
             costs[off_h[:, unit] >= from_h - ROUNDING_H, unit] = cost
     return np.where(on & (off_h > 0), costs, np.nan)
-
-
-def stored_mwh(stores: Stores, storage_mw: np.ndarray, hours: float) -> np.ndarray:
-    """(periods, stores): the energy at each period's end."""
-    charged_mwh = hours * np.maximum(-storage_mw, 0.0) * stores.charge_efficiency
-    drawn_mwh = hours * np.maximum(storage_mw, 0.0) / stores.discharge_efficiency
-    return stores.initial_mwh + np.cumsum(charged_mwh - drawn_mwh, axis=0)

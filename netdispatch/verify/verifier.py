@@ -1,58 +1,37 @@
 """Prices a dispatch and checks it: by pandapower's load flow where there is a network, then against every limit."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
-from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.security import OutageFigures, Screening
-from netdispatch.model.storage import SHED_MW, STORAGE_MVAR, STORAGE_MW
+from netdispatch.model.security import OutageFigures
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
-from netdispatch.model.verdict import NetworkState, Verdict, Violation
+from netdispatch.model.verdict import NetworkState, Screening, Verdict, Violation
 from netdispatch.verify import unit_columns
+from netdispatch.verify.check import all_supplied, checks
 from netdispatch.verify.coverage import Stated, refuse_unchecked_decisions, refuse_unchecked_limits_and_terms
-from netdispatch.verify.limits import BINDING_MW, Limit, supply_limits, unit_limits
+from netdispatch.verify.limits import BINDING_MW, Limit, unit_limits
 from netdispatch.verify.terms import Measured, objective_terms
 from netdispatch.verify.unit_states import switching_limits, unit_states
 
-# Each gives limits, from the scenario, the completed dispatch, the units that are on and the tolerance in MW.
-CHECKS: list[Callable[[Scenario, Dispatch, np.ndarray, float], Iterator[Limit]]] = [
-    unit_limits,
-    supply_limits,
-    switching_limits,
-]
 
-
-def checked_decisions(scenario: Scenario) -> dict[str, Sequence[str]]:
-    """The labels of each decision, beside the units' outputs and set-points, that has a check in this scenario."""
-    labels: dict[str, Sequence[str]] = {SHED_MW: scenario.sheddable_names}  # where none is allowed, its limit is 0
-    if scenario.stores:
-        labels |= dict.fromkeys((STORAGE_MW, STORAGE_MVAR), scenario.stores.names)
+def completed(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float, stated: Stated | None = None) -> Dispatch:
+    """With every decision that has a check, and their columns in the scenario's order."""
+    check_of = {name: (check, labels) for check in checks() for name, labels in check.decisions(scenario).items()}
+    labels = {name: own for name, (_, own) in check_of.items()}
     if scenario.commitment:
         labels[ON] = scenario.units.names
-    if scenario.grid:
-        labels[CONTROLS] = [control.name for control in scenario.grid.controls]
-    return labels
-
-
-def _completed(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float, stated: Stated | None) -> Dispatch:
-    """With its columns in the scenario's order. A store that is not mentioned stands idle, and no load is shed."""
-    labels = checked_decisions(scenario)
     refuse_unchecked_decisions(scenario, dispatch, stated, labels)
     others = {name: dispatch.columns_for(name, labels[name]) for name in dispatch.others}
-    idle_unless_given = [STORAGE_MW, STORAGE_MVAR] if scenario.stores else []
-    if scenario.shedding_cost is not None:
-        idle_unless_given.append(SHED_MW)
-    for name in idle_unless_given:
-        others[name] = np.nan_to_num(others.get(name, np.zeros((scenario.periods, len(labels[name])))))
+    for name, (check, own) in check_of.items():
+        others[name] = check.completed(scenario, name, others.get(name, np.full((scenario.periods, len(own)), np.nan)))
     if scenario.commitment:
         others[ON] = unit_states(scenario, replace(dispatch, others=others), tolerance_mw)
-    p_mw = np.array(dispatch.p_mw, dtype=float)
-    return replace(dispatch, p_mw=p_mw, others=others, labels={name: labels[name] for name in others})
+    return replace(dispatch, p_mw=np.array(dispatch.p_mw, dtype=float), others=others, labels=labels)
 
 
 def _curtailed_mw(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray) -> np.ndarray | None:
@@ -68,12 +47,11 @@ def _failed_load_flows(slacks: np.ndarray, converged: np.ndarray, islands: list[
             yield Violation("load_flow", "network", t + 1, None, None)
 
 
-def _left_over_mw(scenario: Scenario, p_mw: np.ndarray, others: Mapping[str, np.ndarray]) -> np.ndarray:
-    """In each period: all that is supplied or shed, less all that is drawn. The losses have to come out of it."""
-    left_over_mw = p_mw.sum(axis=1) - scenario.demand_mw
-    for name in (STORAGE_MW, SHED_MW):
-        if name in others:
-            left_over_mw += others[name].sum(axis=1)
+def _left_over_mw(scenario: Scenario, dispatch: Dispatch) -> np.ndarray:
+    """In each period: all that is supplied, less all that is drawn. The losses have to come out of it."""
+    left_over_mw = dispatch.p_mw.sum(axis=1) - scenario.demand_mw
+    for supplied in all_supplied(scenario, dispatch):
+        left_over_mw += supplied.mva.real.sum(axis=1)
     return left_over_mw - (scenario.grid.fixed_draw_mva.real.sum() if scenario.grid else 0.0)
 
 
@@ -103,8 +81,9 @@ def _judge(
     always, balanced = np.ones(scenario.periods, dtype=bool), ["system"]
     on = others[ON] if scenario.commitment else scenario.running
     solved = replace(dispatch, p_mw=p_mw)
-    checks = [(limit, always) for check in CHECKS for limit in check(scenario, solved, on, tolerance_mw)]
-    left_over_mw = _left_over_mw(scenario, p_mw, others)
+    sources = [unit_limits, *(check.limits for check in checks()), switching_limits]
+    limits = [(limit, always) for source in sources for limit in source(scenario, solved, on, tolerance_mw)]
+    left_over_mw = _left_over_mw(scenario, solved)
     violations = list[Violation]()
     if grid and state:
         from netdispatch.verify.on_network import network_limits
@@ -113,7 +92,7 @@ def _judge(
         if len(grid.machines.slacks) > 1:
             balanced = [f"the island of {units.names[slack]}" for slack in grid.machines.slacks]
         violations += _failed_load_flows(slacks, converged, balanced)
-        checks += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
+        limits += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
         lost_in_links_mw = -p_mw[:, grid.links.terminals].sum(axis=1)
         stated_while_off_mw = np.where(on, 0.0, p_mw).sum(axis=1)  # it is no part of the load flow
         loss_mw = np.where(converged, left_over_mw - stated_while_off_mw + lost_in_links_mw, np.nan)
@@ -125,8 +104,8 @@ def _judge(
     else:
         loss_mw = _kron_loss_mw(scenario, p_mw)
         surplus_mw = (left_over_mw - loss_mw)[:, None]
-    checks.insert(0, (Limit("balance", balanced, surplus_mw, 0.0, 0.0, tolerance_mw), always))
-    violations += [found for limit, periods in checks for found in limit.broken(periods)]
+    limits.insert(0, (Limit("balance", balanced, surplus_mw, 0.0, 0.0, tolerance_mw), always))
+    violations += [found for limit, periods in limits for found in limit.broken(periods)]
     violations.sort(key=lambda found: found.period or 0)
     binding_mw = BINDING_MW * own_mw / NETWORK_TOLERANCE_MW if grid else BINDING_MW
     rounding = SEARCH_SHARE * own_mw / max(tolerance_mw, own_mw)
@@ -139,8 +118,7 @@ def _judge(
     of_starts = unit_columns.start_costs(scenario, on) if scenario.commitment else None
     terms = objective_terms(Measured(scenario, solved, on, loss_mw, state, fuel_cost, emission, of_starts))
     if stated:
-        refuse_unchecked_limits_and_terms(scenario, stated, (limit for limit, _ in checks), terms)
-    stores = scenario.stores
+        refuse_unchecked_limits_and_terms(scenario, stated, (limit for limit, _ in limits), terms)
     return Verdict(
         dispatch=solved,
         loss_mw=loss_mw,
@@ -148,12 +126,12 @@ def _judge(
         emission=emission,
         terms=terms,
         violations=violations,
-        binding=[found for limit, _ in checks for found in limit.binding(binding_mw / max(tolerance_mw, 1e-9))],
+        binding=[found for limit, _ in limits for found in limit.binding(binding_mw / max(tolerance_mw, 1e-9))],
         network=state,
-        leans_on_tolerance=not all(limit.kept(rounding).all() for limit, _ in checks),
+        leans_on_tolerance=not all(limit.kept(rounding).all() for limit, _ in limits),
         unit_fuel_cost=unit_fuel_cost,
         unit_emission=unit_emission,
-        stored_mwh=unit_columns.stored_mwh(stores, others[STORAGE_MW], scenario.hours) if stores else None,
+        derived={name: own for check in checks() for name, own in check.derived(scenario, solved).items()},
         curtailed_mw=_curtailed_mw(scenario, p_mw, on),
         start_costs=of_starts,
     )
@@ -168,13 +146,11 @@ def _with_outages(
 
 def as_verified(scenario: Scenario, verdict: Verdict) -> Dispatch:
     """On a network: the dispatch with every set-point filled in, and the slacks' outputs and the voltages as solved."""
-    state, others = verdict.network, dict(verdict.dispatch.others)
+    state = verdict.network
     assert state is not None and scenario.grid is not None
-    if scenario.grid.controls:
-        others[CONTROLS] = state.control_values
     vm_pu = np.where(np.isnan(state.vm_set_pu), scenario.grid.machines.vm_pu, state.vm_set_pu)
     voltage_pu = state.vm_pu * np.exp(1j * np.radians(state.va_degree))
-    return Dispatch(verdict.p_mw, vm_pu, state.q_mvar, voltage_pu, others, labels=verdict.dispatch.labels)
+    return replace(verdict.dispatch, vm_pu=vm_pu, q_mvar=state.q_mvar, bus_voltage_pu=voltage_pu)
 
 
 def verify(
@@ -191,7 +167,7 @@ def verify(
     Whatever was `stated` to a search must have a check here.
     """
     tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
-    dispatch = _completed(scenario, dispatch, tolerance_mw, stated)
+    dispatch = completed(scenario, dispatch, tolerance_mw, stated)
     with np.errstate(invalid="ignore", over="ignore"):
         if not scenario.grid:
             return _judge(scenario, dispatch, dispatch.p_mw, None, tolerance_mw, stated)
@@ -218,7 +194,7 @@ def verify_joined(
 
     So do their figures, violations and binding limits after outages.
     """
-    dispatch = _completed(scenario, dispatch, own_tolerance_mw(scenario), None)
+    dispatch = completed(scenario, dispatch, own_tolerance_mw(scenario))
     with np.errstate(invalid="ignore", over="ignore"):
         verdict = _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario), None)
     return _with_outages(verdict, *after_outages) if after_outages else verdict

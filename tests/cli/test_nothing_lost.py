@@ -85,7 +85,7 @@ def test_the_files_checked_before_the_work_are_those_written_after_it():
     studies = (nd.solve("saadat5"), nd.losses("saadat5"), nd.compare("ed3", "de,ga", 2, 60, jobs=1))
     for record in (*studies, nd.pareto("ieee30-eed", points=2)):
         nd.write_report(record, record.study)
-        planned = set(planned_files(record.study, has_network=record.name == "saadat5"))
+        planned = set(planned_files(record.study, record.inputs))
         only_with_rows = {"failures.csv", "other_branch_results.csv", "search_summary.csv", "cycle_results.csv"}
         assert planned - only_with_rows <= set(contents(record.study)) <= planned
 

@@ -22,6 +22,7 @@ from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.verdict import Kind, TermValue
 from netdispatch.solvers import ipopt
 from netdispatch.verify import terms, verifier
+from netdispatch.verify.check import Check
 from netdispatch.verify.limits import Limit
 
 
@@ -29,7 +30,7 @@ from netdispatch.verify.limits import Limit
 def add(monkeypatch):
     """A rule that comes before the balance or takes its place, and the verifier's checks of it."""
 
-    our_rules, our_checks = rule_list.RULES, verifier.CHECKS
+    our_rules, our_checks = rule_list.RULES, verifier.checks()
 
     def adding(rule, limit=None, term=None, in_place_of_the_balance=False):
         rules, at = [*our_rules], our_rules.index(state_balance)
@@ -37,8 +38,9 @@ def add(monkeypatch):
         monkeypatch.setattr(rule_list, "RULES", rules)
         monkeypatch.setitem(verdict.KINDS, "new", Kind("New", "value", ""))
         if limit:
-            checks = [*our_checks, lambda scenario, dispatch, on, tolerance: [limit(scenario, dispatch.p_mw)]]
-            monkeypatch.setattr(verifier, "CHECKS", checks)
+            check = Check()
+            check.limits = lambda scenario, dispatch, on, tolerance: [limit(scenario, dispatch.p_mw)]
+            monkeypatch.setattr(verifier, "checks", lambda: [*our_checks, check])
         if term:
             monkeypatch.setattr(terms, "TERMS", [*terms.TERMS, lambda measured: [term(measured.dispatch.p_mw)]])
 

@@ -8,7 +8,7 @@ import pandapower.networks
 import pytest
 
 import netdispatch as nd
-from netdispatch.grid.batch import BatchLoadFlow
+from netdispatch.grid.batch import BatchNewton
 from netdispatch.grid.network_limits import DIVERGED_MW
 from netdispatch.heuristics.guidance import Guidance
 from netdispatch.heuristics.projection import Projection, Rows, Variables
@@ -97,6 +97,6 @@ def test_no_slow_load_flow_is_begun_once_the_time_is_spent(monkeypatch):
     net = pandapower.networks.case9()
     net.load[["p_mw", "q_mvar"]] *= [2.0, 20.0]
     problem, retried = nd.Problem(nd.load_scenario(net), budget=Budget(0.0)), []
-    monkeypatch.setattr(BatchLoadFlow, "_retry", lambda *arguments: retried.append(arguments))
+    monkeypatch.setattr(BatchNewton, "_retry", lambda *arguments: retried.append(arguments))
     assert (problem.evaluate(problem.sample(np.random.default_rng(1), 50)).violation >= DIVERGED_MW).all()
     assert len(retried) <= 1  # the best candidate's

@@ -152,7 +152,10 @@ BAD = [
     ({"demand": {"date": ["01/01/2024", "01/02/2024", "01/03/2024"], "load": [5, 6, 7]}}, "or the month first"),
     ({"time": {"start": 2}}, "no table over time"),
     ({"time": {"window": 4, "keep": 5}}, "time.keep: 5 periods cannot be kept"),
-    ({"demand": {"mw": 9, "shedding_cost": 9}, "objective": {"minimize": "losses"}}, "demand.shedding_cost"),
+    (
+        {"demand": {"mw": 9, "shedding_cost": 9}, "objective": {"minimize": "losses"}, "losses": {"b": [1e-4, 1e-4]}},
+        "demand.shedding_cost",
+    ),
 ]
 
 

@@ -39,9 +39,7 @@ def dispatch_of(scenario, result):
     others = {"on": result.on, "storage_mw": result.storage_mw, "storage_mvar": result.storage_mvar}
     others["controls"] = result.control_values
     if result.shed_mw is not None:
-        others["shed_mw"] = (
-            result.bus_shed_mw[:, scenario.sheddable_buses] if scenario.grid else result.shed_mw[:, None]
-        )
+        others["shed_mw"] = result.bus_shed_mw[:, scenario.load_buses] if scenario.grid else result.shed_mw[:, None]
     others = {name: values for name, values in others.items() if values is not None}
     return Dispatch(result.p_mw, result.vm_set_pu, result.q_mvar, others=others)
 

@@ -17,7 +17,7 @@ from netdispatch.io.sheets.table_writers import as_csv
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.report.shown_tables import shown_tables
 from netdispatch.report.write import planned_files
-from netdispatch.results.dispatch_result import PRICES_AT_COMMITMENT
+from netdispatch.results.dispatch_record import PRICES_AT_COMMITMENT
 from netdispatch.results.record import tables_of
 from netdispatch.running.assemble import assemble
 from netdispatch.verify.verifier import verify
@@ -150,7 +150,7 @@ def test_the_files_have_the_tables_and_keep_names_as_text(day, schedule):
     assert Path("out/starts.csv").read_text(encoding="utf-8-sig").splitlines()[1].startswith(f"'{PEAKER},2,")
     cell = openpyxl.load_workbook("out/tables.xlsx")["starts"]["A2"]
     assert (cell.value, cell.data_type) == (PEAKER, "s")
-    assert {path.name for path in Path("out").glob("*.csv")} < set(planned_files("check", False, commits=True))
+    assert {path.name for path in Path("out").glob("*.csv")} < set(planned_files("check", ["commit"]))
     assert (nd.check(day, "out/dispatch.csv").on == schedule.on).all()
 
 

@@ -168,7 +168,7 @@ def test_names_stay_text_in_the_files(result, tmp_path, monkeypatch):
     assert list(csv.reader((tmp_path / "outages.csv").read_text(encoding="utf-8").splitlines()))[2][0] == f"'{UNIT}"
     cell = openpyxl.load_workbook(tmp_path / "tables.xlsx")["outages"]["A3"]
     assert (cell.value, cell.data_type) == (UNIT, "s")
-    assert "outages.csv" in planned_files("solve", True, secures=True)
+    assert "outages.csv" in planned_files("solve", ["network", "security"])
 
 
 def test_choosing_an_outage_in_the_diagram(result, browser, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from systems import unit
 
 import netdispatch as nd
-from netdispatch.model.storage import Stores
+from netdispatch.components.storage.stores import Stores
 from netdispatch.running import horizon
 
 

@@ -17,7 +17,6 @@ from systems import ROOT, unit
 
 import netdispatch as nd
 from netdispatch.model.verdict import Violation
-from netdispatch.results.figures.figure_list import FIGURES
 from netdispatch.results.stored import STUDIES
 
 STORED = ROOT / "tests/stored"
@@ -155,7 +154,7 @@ def test_write_report_wants_a_result_first():
 
 def test_the_manual_names_every_table_and_figure_and_its_examples_run():
     page = (ROOT / "docs/results.md").read_text(encoding="utf-8")
-    names = {name for figures in FIGURES.values() for name in figures}
+    names = {name for record_type in STUDIES.values() for name in record_type._figure_kinds()}
     for kind in (kind for record_type in STUDIES.values() for kind in record_type._table_kinds()):
         names |= {kind.name, f"{kind.file_name}.csv"}
     assert {name for name in names if f"`{name}`" not in page} == set()

@@ -8,8 +8,8 @@ from pymoo.indicators.hv import HV
 from systems import random_system
 
 import netdispatch as nd
+from netdispatch.formulation.estimates import worst_cost, worst_emission
 from netdispatch.results.front import Front
-from netdispatch.running.worst_case import worst_cost, worst_emission
 
 UNITS = {
     "p_min_mw": [10, 20],

@@ -9,11 +9,11 @@ import pytest
 from systems import ROOT
 
 import netdispatch as nd
+from netdispatch.components.storage.stores import Stores
 from netdispatch.exact.incumbent import Incumbent
 from netdispatch.io.scenario import commitment_settings
 from netdispatch.model import commitment
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import Stores
 from netdispatch.model.units import Units
 
 
@@ -139,7 +139,7 @@ def derived_by(owner):
 
 def test_it_uses_nothing_that_is_derived_for_the_search():
     """A property that is added to these classes is kept from the verifier too, unless it is listed here."""
-    shapes_and_labels = {"periods", "shape", "hours", "running", "sheddable_buses", "sheddable_names"}
+    shapes_and_labels = {"periods", "shape", "hours", "running", "load_buses", "load_names"}
     inputs_as_scaled = {"bus_load_mva"}
     only_ever_restricts = {"switchable"}
     derived = (derived_by(Scenario) | derived_by(Units)) - shapes_and_labels - inputs_as_scaled - only_ever_restricts

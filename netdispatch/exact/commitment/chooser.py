@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netdispatch.exact.bounds import loss_range_mw
 from netdispatch.exact.commitment.fleets import Fleets
 from netdispatch.exact.relaxation import Outcome, Relaxation
 from netdispatch.formulation.curves import has_zones
 from netdispatch.formulation.forms.milp import MilpModel
+from netdispatch.formulation.loss_range import loss_range_mw
 from netdispatch.formulation.records import States
 from netdispatch.formulation.statement import Statement
 from netdispatch.formulation.structure import need_of_outputs_mw, required_reserve_mw

@@ -20,7 +20,7 @@ from netdispatch.solvers.program import NO_ROW
 if TYPE_CHECKING:
     from netdispatch.formulation.forms.ac_network import AcNetwork
 
-ELASTIC_COST_SHARE = 1e-5  # of a price, so that the elastic solve sheds no more than it has to
+ELASTIC_COST_SHARE = 1e-5  # of a price, so that the elastic solve buys no more than it has to
 
 
 class Ripple(NamedTuple):

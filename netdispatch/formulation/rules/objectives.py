@@ -1,6 +1,6 @@
 """The terms for fuel, emission, losses and voltage deviation.
 
-Least cost is w·(fuel + starts) + shedding + (1 − w)·h·emission. The other two are each minimised alone.
+Least cost is w·(fuel + starts) + (1 − w)·h·emission + the components' costs. The other two are each minimised alone.
 """
 
 import numpy as np

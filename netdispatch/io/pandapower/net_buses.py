@@ -1,4 +1,4 @@
-"""The bus of a unit or a store that a table adds to a network."""
+"""The bus of a unit or another element that a table adds to a network."""
 
 from typing import Any
 

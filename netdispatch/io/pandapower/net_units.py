@@ -9,7 +9,7 @@ import numpy as np
 
 from netdispatch.grid import net_tables
 from netdispatch.grid.equivalents import originals, outer_buses
-from netdispatch.grid.net_storage import controllable_storage
+from netdispatch.grid.net_tables import controllable_storage
 from netdispatch.io.files import Reading
 from netdispatch.io.pandapower.net_buses import NO_BUS, find_bus
 from netdispatch.io.tables.unit_row import UnitRow

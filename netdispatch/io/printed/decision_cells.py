@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from netdispatch.components.contract.given import GivenValues, decisions_of
 from netdispatch.io.printed.digits import rounding_of_one_kind, significant_digits
 from netdispatch.io.printed.figure_labels import is_blank
 from netdispatch.io.sheets.table import Table
-from netdispatch.io.tables.dispatch_labels import CONTROL, Decision, DispatchLabels
+from netdispatch.io.tables.dispatch_labels import CONTROL, Decision, DispatchLabels, bus_numbers_of
 from netdispatch.io.tables.dispatch_states import with_states
-from netdispatch.io.tables.dispatch_storage import StorageAndShedding, bus_numbers_of
 from netdispatch.io.tables.series import Spot
 from netdispatch.io.tables.switching_cells import read_flag
 from netdispatch.model.commitment import ON
@@ -27,7 +27,7 @@ class DecisionCells:
         widths |= {CONTROL: len(labels.controls), BUS_VM_PU: len(bus_numbers_of(scenario))}
         self._values = {quantity: np.full((scenario.periods, width), np.nan) for quantity, width in widths.items()}
         self._digits = {quantity: np.zeros(values.shape, dtype=np.int8) for quantity, values in self._values.items()}
-        self._storage_and_shedding = StorageAndShedding.empty(scenario)
+        self._of_components = GivenValues(scenario.periods)
 
     def is_optional(self, decision: Decision) -> bool:
         return decision[0] != "p_mw" or decision[1] not in self._labels.units_with_an_output
@@ -41,7 +41,7 @@ class DecisionCells:
             self._values[quantity][period, at] = value
             self._digits[quantity][period, at] = min(significant_digits(spot.text), 17)
         else:
-            self._storage_and_shedding.column(quantity, at)[period] = value
+            self._of_components[decision][period] = value
 
     def _rounding(self) -> dict[str, np.ndarray]:
         values, digits = self._values, self._digits
@@ -57,7 +57,7 @@ class DecisionCells:
 
     def dispatch(self, figures: list[PrintedFigure]) -> PrintedDispatch:
         file, values = self._table.sheet.file, self._values
-        others = self._storage_and_shedding.decisions(file, self._table.reading)
+        others = decisions_of(self._labels.given, self._of_components, file, self._table.reading)
         if self._labels.controls:
             others[CONTROLS] = values[CONTROL]
         printed = PrintedDispatch(

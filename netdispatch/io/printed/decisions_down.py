@@ -12,12 +12,11 @@ from netdispatch.io.printed.value_lines import MW_HEADERS, Columns
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Row, key, text_of
 from netdispatch.io.sheets.table import Table
-from netdispatch.io.tables.dispatch_labels import AS_A_STORES, CONTROL, Decision
+from netdispatch.io.tables.dispatch_labels import CONTROL, Decision
 from netdispatch.io.tables.series import Series, Spot, join_blocks, rows_of, time_part
 from netdispatch.io.tables.time_label import is_time_label
 from netdispatch.model.errors import abridge
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.storage import STORAGE_MW
 
 _CITATION = re.compile(r"\[[\d, -]+\]")
 _POWER_SCALE = re.compile(r"(?<![a-z])(?:[kg]w|p\.? ?u)(?![a-z])|per[- ]?unit|[×x*] ?10", re.IGNORECASE)
@@ -57,8 +56,8 @@ def _period_labels(table: Table, scenario: Scenario, label_column: int, values: 
 def _put_set_point(reader: DispatchReader, of_row: Decision, quantity: str, spot: Spot) -> None:
     """One that stands beside a row's outputs, and so holds for every period."""
     kind, at = of_row
-    if kind == STORAGE_MW and quantity in AS_A_STORES:
-        quantity = AS_A_STORES[quantity]
+    if of_a_component := reader.labels.beside(of_row, quantity):
+        quantity = of_a_component[0]
     elif kind not in UNIT_QUANTITIES:
         problem = "a control has no set-point" if kind == CONTROL else f"only a unit has a {quantity}"
         reader.table.fault(*spot, problem, "Give its value in the column of outputs.")

@@ -12,9 +12,9 @@ from netdispatch.io.printed.figure_labels import figure_meanings, is_blank, is_n
 from netdispatch.io.printed.numbering import Meanings, read_numbering
 from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import Cell, text_of
+from netdispatch.io.sheets.setting_measures import require_own_measure
 from netdispatch.io.sheets.summaries import is_collective, mentions_summary, summarises
 from netdispatch.io.sheets.table import Table
-from netdispatch.io.tables.control_table import require_own_measure
 from netdispatch.io.tables.dispatch_labels import CONTROL, Decision, DispatchLabels
 from netdispatch.io.tables.series import Series, Spot, without_summaries
 from netdispatch.io.tables.table_times import TimeAxis, read_time_axis

@@ -1,1 +1,1 @@
-"""One reader for every table that has a row for each thing: units, stores, controls, buses and lines."""
+"""One reader for every table that has a row for each thing: units, buses, lines and the components' elements."""

@@ -1,9 +1,11 @@
-"""A Scenario from its settings, its tables and its network."""
+"""A Scenario from its settings, in one pass: the system, the periods, the components, and then the core's settings."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.spec import Known, specs
 from netdispatch.io.scenario.commitment_settings import read_commitment, warn_of_unused_columns
 from netdispatch.io.scenario.demand_and_series import read_over_time
 from netdispatch.io.scenario.loss_settings import read_losses
@@ -17,7 +19,7 @@ from netdispatch.model.core import Series
 from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import with_stand_ins
 from netdispatch.model.network import AssumedLimit
-from netdispatch.model.scenario import Scenario, max_max_factor
+from netdispatch.model.scenario import Scenario, as_members, max_max_factor
 from netdispatch.model.units import Units
 
 
@@ -26,9 +28,6 @@ def _check_objective(inputs: Inputs) -> None:
     if objective.minimize != "cost" and objective.w < 1:
         problem = f"it weighs cost against emission, but objective.minimize is '{objective.minimize}'"
         raise inputs.refuse("objective.w", problem, "Set it to 1; constraints.emission_cap can limit the emission.")
-    if objective.minimize != "cost" and inputs.settings.demand.shedding_cost is not None:
-        problem = f"it prices the load that is shed, but objective.minimize is '{objective.minimize}'"
-        raise inputs.refuse("demand.shedding_cost", problem, "Remove this key, or minimize the cost.")
     if objective.minimize == "voltage_deviation" and not has_network:
         raise inputs.refuse("objective.minimize", "there are no voltages without a network", "Add [network].")
     has_formula = losses.model != "none" and any(given is not None for given in (losses.file, losses.b, losses.b0))
@@ -39,14 +38,9 @@ def _check_objective(inputs: Inputs) -> None:
 
 def _emission_price(inputs: Inputs, units: Units, demand_mw: np.ndarray) -> float:
     objective = inputs.settings.objective
-    uses = {
-        "objective.w": objective.w < 1,
-        "constraints.emission_cap": inputs.settings.constraints.emission_cap is not None,
-    }
-    for key, used in uses.items():
-        if used and not units.has_emission:
-            mend = "Add emis_c0, emis_c1 and emis_c2 to the unit table, or remove this key."
-            raise inputs.refuse(key, "the units have no emission data", mend)
+    if objective.w < 1 and not units.has_emission:
+        mend = "Add emis_c0, emis_c1 and emis_c2 to the unit table, or remove this key."
+        raise inputs.refuse("objective.w", "the units have no emission data", mend)
     if objective.h != "max-max" or objective.w == 1:
         return 1.0 if objective.h == "max-max" else objective.h
     h, left_out = max_max_factor(units, demand_mw.max())
@@ -81,7 +75,18 @@ def _assumed_limits(system: System, units: Units) -> tuple[AssumedLimit, ...]:
     return (*of_outputs, *(system.grid.assumed_limits if system.grid else ()))
 
 
-def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
+def _read_components(inputs: Inputs, system: System, demand_mw: np.ndarray) -> tuple[dict[str, Any], float]:
+    """Their data by name, and the most that they can draw."""
+    data: dict[str, Any] = {}
+    most_draw_mw = 0.0
+    for spec, own in zip(specs(), system.of_components):
+        own_data = spec.read(inputs, Known(system.names, system.grid, demand_mw, own))
+        data |= own_data
+        most_draw_mw += spec.most_draw_mw(own_data)
+    return data, most_draw_mw
+
+
+def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[str, Any]) -> Scenario:
     """With `priced` false, units need no costs. Nor do they where something else is minimized."""
     settings, reading = inputs.settings, inputs.reading
     _check_objective(inputs)
@@ -92,8 +97,9 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
     system = with_series_taken_in(system, unit_tables, settings.commits, reading)
     reading.assumptions += system.missing_limits.values()
     units, grid = Units.from_rows([row.for_units() for row in system.rows]), system.grid
+    data, other_draw_mw = _read_components(inputs, system, demand_mw)
     if grid:
-        units = with_stand_ins(units, grid, demand_mw, load_mva, system.stores)
+        units = with_stand_ins(units, grid, demand_mw, load_mva, other_draw_mw)
     commitment = read_commitment(stated_rows, units, grid, unit_tables, reading) if settings.commits else None
     if commitment is None:
         warn_of_unused_columns(stated_rows, reading)
@@ -102,7 +108,7 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
     for key in DATA_KEYS:  # a file that is named but not used may serve a variation, and is saved with the rest
         with suppress(InputError):
             inputs.source(key)
-    return Scenario(
+    scenario = Scenario(
         name=inputs.found.name,
         title=settings.title,
         units=units,
@@ -113,7 +119,9 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
         w=settings.objective.w,
         h=h,
         minimize=settings.objective.minimize,
-        **settings.constraints.model_dump(),
+        cyclic_ramps=settings.constraints.cyclic_ramps,
+        source=source,
+        overrides=overrides,
         method=settings.method.name,
         seed=settings.method.seed,
         options=dict(settings.method.model_extra or {}),
@@ -124,11 +132,13 @@ def build_scenario(inputs: Inputs, priced: bool) -> Scenario:
         times=horizon.times,
         window=settings.time.window,
         keep=settings.time.keep,
-        stores=system.stores,
-        shedding_cost=settings.demand.shedding_cost,
         commitment=commitment,
         security=security,
         paths=tuple(reading.paths),
         assumptions=tuple(reading.assumptions),
         warnings=(*reading.warnings, *unit_warnings(units, settings.commits)),
+        **as_members(data, {}),
     )
+    for spec in specs():
+        spec.refuse_misfits(inputs, scenario)
+    return scenario

@@ -121,7 +121,6 @@ def read_over_time(inputs: Inputs, system: System) -> OverTime:
     has_bus_loads = bool(tables.keys() & set(LOAD_SERIES))
     sizes = {
         "units": len(system.names),
-        "stores": len(system.stores or ()),
         "buses": len(grid.buses.number) if grid and has_bus_loads else 0,
     }
     for what, count in sizes.items():

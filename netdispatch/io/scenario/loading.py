@@ -69,7 +69,7 @@ def _build(found: Found, overrides: dict[str, Any], earlier: Kept, priced: bool)
         given_as = worded(python=f'method="{method}" to the study', command=f"--method {method}")
         raise inputs.refuse("method.name", "a scenario cannot name code to run", f"Remove it and pass {given_as}.")
     source = "" if holds_data(overrides) else found.source
-    scenario = replace(build_scenario(inputs, priced), source=source, overrides=described(overrides))
+    scenario = build_scenario(inputs, priced, source, described(overrides))
     scenario.keep_origin(_Origin(found, overrides, inputs.kept))
     return scenario
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from netdispatch.io.scenario.schema import DATA_KEYS, overrides_name
+from netdispatch.io.scenario.schema import DATA_KEYS, overrides_name, sheet_key
 from netdispatch.io.scenario.settings import copied, parse_value
 from netdispatch.io.scenario.sources import TableInMemory
 from netdispatch.model.errors import bad_input, worded
@@ -39,7 +39,7 @@ def _displaced(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> list
         keys.append("network.source")
     for key, declared in DATA_KEYS.items():
         if isinstance(overrides.get(key), TableInMemory):
-            keys.append(declared.sheet_key)
+            keys.append(sheet_key(declared))
     return keys
 
 

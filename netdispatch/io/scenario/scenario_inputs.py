@@ -43,6 +43,10 @@ class Inputs:
         self.reading.add(found.reading)
         self.reading.assumptions += self.settings.notes
 
+    @property
+    def file(self) -> str:
+        return self.found.file
+
     def refuse(self, key: str, problem: str, mend: str) -> InputError:
         return bad_input(self.found.file, key, problem, mend)
 

@@ -1,18 +1,20 @@
-"""The scenario file's keys, each declared once. Validation, error messages and the reference page follow from here."""
+"""The scenario file's keys, each declared once, here or in a component's spec.
 
+Validation, error messages and the reference page follow from that.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
-from netdispatch.io.files import LARGEST_NUMBER, MOST_PERIODS
+from netdispatch.components.contract.spec import specs
+from netdispatch.io.files import MOST_PERIODS
+from netdispatch.io.scenario.keys import DataKey, NonNegative, Number, Positive
 from netdispatch.model.errors import Fault, InputError, suggest, worded
 
-Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
-NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
-Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
 Count = Annotated[int, Field(ge=1, le=MOST_PERIODS)]
 # TOML makes a date of one that has no quotes.
 Stamp = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, date) else value)]
@@ -92,9 +94,6 @@ class DemandSection(Section):
     )
     file: str | None = Field(None, description="Instead of `mw`: a table with the columns `period` and `demand_mw`.")
     sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
-    shedding_cost: Positive | None = Field(
-        None, description="Load may be shed at this price for each MWh. Omitted: all of it must be served."
-    )
 
 
 class TimeSection(Section):
@@ -129,11 +128,6 @@ class SeriesSection(Section):
     )
 
 
-class StorageSection(Section):
-    file: str | None = Field(None, description="The batteries and other stores: a table with one row each.")
-    sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
-
-
 class LossesSection(Section):
     model: Literal["none", "given", "kron", "ac"] | None = Field(
         None,
@@ -148,17 +142,6 @@ class LossesSection(Section):
     b0: str | list[Number] | None = Field(None, description="The vector B0: a file, or a list.")
     b00: str | Number | None = Field(None, description="The constant B00 in MW: a file, or a number.")
     base_mva: Positive | None = Field(None, description="The base, if the coefficients are per unit.")
-
-
-class ControlsSection(Section):
-    file: str | None = Field(
-        None, description="The taps, shifts and shunts that are decisions: a table of `kind, at, min, max, step`."
-    )
-    sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
-    taps: bool = Field(
-        False, description="A pandapower net's tap changers are decisions, in their own ranges and steps."
-    )
-    shunts: bool = Field(False, description="The net's shunts are decisions, from step 0 to their `max_step`.")
 
 
 _SECURITY_KEYS: dict[str, Any] = {
@@ -210,15 +193,6 @@ class ObjectiveSection(Section):
 
 class ConstraintsSection(Section):
     cyclic_ramps: bool = Field(False, description="The last period must also ramp to the first.")
-    reserve_mw: NonNegative = Field(
-        0.0,
-        description="Spinning reserve in every period, summed over the units. A unit's reserve is the lesser of "
-        "its headroom and what it can ramp up within one period.",
-    )
-    reserve_percent: Annotated[float, Field(ge=0, le=100)] = Field(
-        0.0, description="The same as a percentage of each period's demand. The greater of the two applies."
-    )
-    emission_cap: Number | None = Field(None, description="The most emission over the whole horizon.")
 
 
 class MethodSection(Section):
@@ -228,71 +202,55 @@ class MethodSection(Section):
     seed: Annotated[int, Field(ge=0)] = Field(1, description="The seed of the run's random generator.")
 
 
-class ScenarioFile(Section):
-    format_version: Literal[1] = Field(1, description="The version of this format.")
-    title: str = Field("", description="Shown at the top of the report.")
-    notes: list[str] = Field([], description="Statements to carry into each result's assumptions.")
-    units: UnitsSection | None = None
-    network: NetworkSection | None = None
-    demand: DemandSection = Field(default_factory=lambda: DemandSection.model_validate({}))
-    time: TimeSection = Field(default_factory=lambda: TimeSection.model_validate({}))
-    series: SeriesSection = Field(default_factory=lambda: SeriesSection.model_validate({}))
-    storage: StorageSection = Field(default_factory=lambda: StorageSection.model_validate({}))
-    losses: LossesSection = Field(default_factory=lambda: LossesSection.model_validate({}))
-    controls: ControlsSection = Field(default_factory=lambda: ControlsSection.model_validate({}))
-    security: SecuritySection | None = None
-    objective: ObjectiveSection = Field(default_factory=lambda: ObjectiveSection.model_validate({}))
-    constraints: ConstraintsSection = Field(default_factory=lambda: ConstraintsSection.model_validate({}))
-    method: MethodSection = Field(default_factory=lambda: MethodSection.model_validate({}))
-
-    @property
-    def commits(self) -> bool:
-        return self.units is not None and self.units.commit
-
-
-SECTIONS: dict[str, type[Section]] = {
+_CORE_SECTIONS: dict[str, type[Section]] = {
     "units": UnitsSection,
     "network": NetworkSection,
     "demand": DemandSection,
     "time": TimeSection,
     "series": SeriesSection,
-    "storage": StorageSection,
     "losses": LossesSection,
-    "controls": ControlsSection,
     "security": SecuritySection,
     "objective": ObjectiveSection,
     "constraints": ConstraintsSection,
     "method": MethodSection,
 }
+_NONE_UNLESS_GIVEN = ("units", "network", "security")
 
 
-@dataclass(frozen=True)
-class DataKey:
-    """A key that may name a file. In Python it also takes the data itself, and the scenario keeps and saves either."""
+def _with_the_components_keys() -> dict[str, type[Section]]:
+    """A component adds keys to the core's tables, or tables of its own, which stand before [losses]."""
+    added: dict[str, dict[str, Any]] = defaultdict(dict)
+    for spec in specs():
+        for table, keys in spec.keys.items():
+            added[table] |= keys
+    tables = list(_CORE_SECTIONS)
+    tables[tables.index("losses") : tables.index("losses")] = [table for table in added if table not in tables]
+    bases = {table: _CORE_SECTIONS.get(table, Section) for table in tables}
+    return {
+        table: create_model(table, __base__=base, **added[table]) if table in added else base
+        for table, base in bases.items()
+    }
 
-    key: str
-    layout: Literal["records", "periods", "matrix", "network"]  # `records` have one row a unit or other element
-    label: str  # names the data in messages when it has no file
-    file_name: str  # under which it is then saved
-    stands_for_table: bool = False  # `"units": data` is short for `"units": {"file": data}`
-    values_heading: str = ""  # of `periods` that are given as one Series or list
+
+SECTIONS = _with_the_components_keys()
+
+
+class _TopLevel(Section):
+    format_version: Literal[1] = Field(1, description="The version of this format.")
+    title: str = Field("", description="Shown at the top of the report.")
+    notes: list[str] = Field([], description="Statements to carry into each result's assumptions.")
 
     @property
-    def table(self) -> str:
-        return self.key.split(".")[0]
+    def commits(self) -> bool:
+        units = getattr(self, "units", None)
+        return units is not None and units.commit
 
-    @property
-    def name(self) -> str:
-        return self.key.split(".")[1]
 
-    @property
-    def sheet_key(self) -> str:
-        has_several = "sheets" in SECTIONS[self.table].model_fields
-        return f"{self.table}.sheets.{self.name}" if has_several else f"{self.table}.sheet"
-
-    def value_in(self, content: Mapping[str, Any]) -> Any:
-        return (content.get(self.table) or {}).get(self.name)
-
+_TABLES: dict[str, Any] = {
+    table: (section | None, None) if table in _NONE_UNLESS_GIVEN else (section, Field(default_factory=section))
+    for table, section in SECTIONS.items()
+}
+ScenarioFile: Any = create_model("ScenarioFile", __base__=_TopLevel, **_TABLES)
 
 DATA_KEYS = {
     declared.key: declared
@@ -310,14 +268,18 @@ DATA_KEYS = {
             values_heading="demand_mw",
         ),
         *(DataKey(f"series.{name}", "periods", f"series.{name}", f"{name}.csv") for name in UNIT_SERIES + LOAD_SERIES),
-        DataKey("storage.file", "records", "the storage table", "storage.csv", stands_for_table=True),
         DataKey("losses.file", "matrix", "the loss formula", "loss_formula.json"),
         DataKey("losses.b", "matrix", "the matrix B", "loss_b.csv"),
         DataKey("losses.b0", "matrix", "the vector B0", "loss_b0.csv"),
         DataKey("losses.b00", "matrix", "the constant B00", "loss_b00.csv"),
-        DataKey("controls.file", "records", "the control table", "controls.csv", stands_for_table=True),
+        *(declared for spec in specs() for declared in spec.data_keys),
     )
 }
+
+
+def sheet_key(declared: DataKey) -> str:
+    has_several = "sheets" in SECTIONS[declared.table].model_fields
+    return f"{declared.table}.sheets.{declared.name}" if has_several else f"{declared.table}.sheet"
 
 
 def overrides_name() -> str:
@@ -336,7 +298,7 @@ def _unknown_key(table: str, name: str) -> str:
     return suggest(name, (SECTIONS[table] if table else ScenarioFile).model_fields)
 
 
-def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -> ScenarioFile:
+def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -> Any:
     try:  # a table that is None is one that is left out
         return ScenarioFile.model_validate(
             {key: item for key, item in content.items() if item is not None or key not in SECTIONS}

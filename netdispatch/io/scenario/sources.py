@@ -9,7 +9,7 @@ from netdispatch.io import files
 from netdispatch.io.files import Reading
 from netdispatch.io.matpower.pandapower_copies import differences_from_original
 from netdispatch.io.networks import PYPOWER_CASE, is_pypower_case, net_from_pypower, open_network
-from netdispatch.io.scenario.schema import DataKey
+from netdispatch.io.scenario.keys import DataKey
 from netdispatch.io.sheets.cells import Sheet
 from netdispatch.io.sheets.table_file import sheets_from_bytes
 from netdispatch.io.sheets.table_writers import sheet_as_csv

@@ -1,25 +1,22 @@
-"""A scenario's units, stores and network, which are read together."""
+"""A scenario's units and network, which are read together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from netdispatch.components.contract.spec import Draft, specs
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.network_settings import network_sources, working_net
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.tables.control_table import controls_from_sheets
-from netdispatch.io.tables.storage_table import store_faults, store_rows_from_sheets, stores_from_rows, with_defaults
 from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults
 from netdispatch.io.tables.unit_row import UnitRow
 from netdispatch.io.tables.unit_table import units_from_sheets
-from netdispatch.model.controls import Control
 from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
 from netdispatch.model.network import Grid
-from netdispatch.model.storage import Stores
 
 
 class System(NamedTuple):
     rows: list[UnitRow]
-    stores: Stores | None
+    of_components: Sequence[Any]  # what each spec has read with the system
     grid: Grid | None = None
     missing_limits: Mapping[tuple[int, int], str] = {}  # by unit and side: what was assumed for an output limit
 
@@ -53,6 +50,18 @@ def _check_units_without_table(inputs: Inputs) -> None:
         )
 
 
+def _check_sheets_without_files(inputs: Inputs) -> None:
+    for declared in (declared for spec in specs() for declared in spec.data_keys if declared.name == "file"):
+        section = getattr(inputs.settings, declared.table)
+        if section.sheet is not None and section.file is None:
+            problem = "there is no workbook to take it from"
+            raise inputs.refuse(f"{declared.table}.sheet", problem, "Add file, or remove sheet.")
+
+
+def _read_components(inputs: Inputs, draft: Draft, reading: Reading) -> list[Any]:
+    return [spec.read_with_system(inputs, draft, reading) for spec in specs()]
+
+
 def _refuse_beside_held_angles(inputs: Inputs) -> None:
     """The searches for a commitment and for a secure dispatch know only one angle on each island."""
     asked = {"units.commit": inputs.settings.commits, "security": inputs.settings.security is not None}
@@ -67,13 +76,7 @@ def read_system(inputs: Inputs, priced: bool) -> System:
     if not table and not network:
         raise inputs.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
     _check_units_without_table(inputs)
-    controls = settings.controls
-    if settings.storage.sheet is not None and settings.storage.file is None:
-        raise inputs.refuse("storage.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
-    if controls.sheet is not None and controls.file is None:
-        raise inputs.refuse("controls.sheet", "there is no workbook to take it from", "Add file, or remove sheet.")
-    if not network and (controls.file is not None or controls.taps or controls.shunts):
-        raise inputs.refuse("controls", "taps and shunts need a network", "Add [network], or remove [controls].")
+    _check_sheets_without_files(inputs)
 
     def read(reading: Reading) -> System:
         rows, faults = list[UnitRow](), list[Fault]()
@@ -87,54 +90,20 @@ def read_system(inputs: Inputs, priced: bool) -> System:
         if not priced:
             _waive_costs(rows, reading)
         raise_faults([*faults, *unit_faults(rows)])
-        store_rows = [with_defaults(row) for row in _store_rows(inputs, reading)]
-        raise_faults(store_faults(store_rows, {row.values["name"] for row in rows}))
-        if any(row.values.get(column) for row in store_rows for column in ("bus", "q_min_mvar", "q_max_mvar")):
-            reading.assumptions.append("Without a network, the stores' buses and reactive limits are not used.")
-        return System(rows, stores_from_rows(store_rows))
+        return System(rows, _read_components(inputs, Draft({row.values["name"] for row in rows}), reading))
 
-    sources = (table, *network, inputs.table("controls.file"), inputs.table("storage.file"))
-    sections = (settings.units, settings.network, controls, settings.storage)
+    sources = (table, *network, *(inputs.table(declared.key) for spec in specs() for declared in spec.data_keys))
+    own_tables = {declared.table: None for spec in specs() for declared in spec.data_keys}
+    sections = (settings.units, settings.network, *(getattr(settings, name).model_dump() for name in own_tables))
     system = inputs.step("system", (*sources, *sections, priced), read)
     if system.grid and len(system.grid.machines.holding_angles):
         _refuse_beside_held_angles(inputs)
     return system
 
 
-def _store_rows(inputs: Inputs, reading: Reading) -> list[UnitRow]:
-    table = inputs.table("storage.file")
-    return store_rows_from_sheets(table.sheets(inputs.settings.storage.sheet, reading), reading) if table else []
-
-
-def _controls(inputs: Inputs, net: Any, file: str, reading: Reading) -> list[Control]:
-    """The scenario's controls, whose knobs are made on the working copy `net`."""
-    from netdispatch.grid.calling import blaming
-    from netdispatch.io.tables.control_list import ControlList
-
-    section, table = inputs.settings.controls, inputs.table("controls.file")
-    if not (table or section.taps or section.shunts):
-        return []
-    rows, faults = controls_from_sheets(table.sheets(section.sheet, reading), reading) if table else ([], [])
-    lacking = {}
-    with blaming(file):
-        found = ControlList(net, file, reading)
-        found.add_rows(rows, overrides_own_shunts=section.shunts)
-        if section.taps and not found.add_own_taps():
-            lacking["controls.taps"] = "the network has no tap changer in service with a tap_min and a tap_max"
-        if section.shunts and not found.add_own_shunts():
-            lacking["controls.shunts"] = "the network has no shunt in service with a q_mvar and a max_step"
-    raise_faults([*faults, *found.faults])
-    if not found.controls:
-        mend = "Give the ranges in a table under controls.file, or remove this key."
-        raise_faults(Fault(inputs.found.file, key, problem, mend) for key, problem in lacking.items())
-    reading.warnings += [f"{key} adds no control: {problem}." for key, problem in lacking.items()]
-    return found.controls
-
-
 def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading) -> System:
     from netdispatch.grid.calling import blaming
     from netdispatch.grid.extract import extract
-    from netdispatch.io.pandapower.net_stores import network_stores, with_bus_positions
     from netdispatch.io.pandapower.net_switching import add_startup_costs
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
 
@@ -156,14 +125,12 @@ def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced
     if not priced:
         _waive_costs(rows, reading)
     raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
-    controls = _controls(inputs, net, label, reading)
-    store_rows = _store_rows(inputs, reading)
-    with blaming(label):
-        stores = network_stores(net, label, store_rows, {row.values["name"] for row in rows}, reading)
+    draft = Draft({row.values["name"] for row in rows}, net, label)
+    of_components = _read_components(inputs, draft, reading)
     elements = list(by_element)
-    grid = extract(net, label, elements, network.voltage_control, network.max_loading_percent, controls)
+    grid = extract(net, label, elements, network.voltage_control, network.max_loading_percent, draft.controls)
     reading.assumptions += grid.assumptions
     clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
     if 0 < len(clean) < len(rows):
         reading.assumptions.append(f"No emission data for {abridge(clean)}: none is assumed.")
-    return System(rows, with_bus_positions(stores, grid) if stores else None, grid, missing_limits)
+    return System(rows, of_components, grid, missing_limits)

@@ -1,4 +1,4 @@
-"""One unit, or one store, as it was read, from a table or from a network."""
+"""One unit, or one of a component's elements, as it was read, from a table or from a network."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,14 +1,15 @@
 """The figure of an audit: each method's printed cost beside its true one."""
 
+from typing import Any
+
 import numpy as np
 
-from netdispatch.results.audit_result import Audit
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 
 
-def costs(audit: Audit) -> ReportFigure:
-    rows = [row for row in audit.summary if row["true_cost"] is not None][: d.MOST_BARS]
+def costs(summary: list[dict[str, Any]]) -> ReportFigure:
+    rows = [row for row in summary if row["true_cost"] is not None][: d.MOST_BARS]
     true, printed = (np.array([row[name] for row in rows], dtype=float) for name in ("true_cost", "printed_cost"))
     is_feasible, places = np.array([row["verdict"] == "feasible" for row in rows]), np.arange(len(rows))
     axes = d.new_axes("", "Cost ($)", d.WHOLE_PAGE)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.period_axis import steps_of, time_axes
@@ -24,7 +24,7 @@ class Row(NamedTuple):
     unit: int  # of a shared row, the first
 
 
-def _rows(result: Result) -> list[Row]:
+def _rows(result: DispatchRecord) -> list[Row]:
     """Of many units, those that never switch share two rows in each group."""
     assert result.on is not None and result.start_costs is not None
     count = len(result.units)
@@ -68,7 +68,7 @@ def _mark_starts(axes: Any, started: np.ndarray, size_pt: float) -> None:
         axes.plot(periods + 0.5, rows, ">", color=d.INK, markersize=size_pt, label="Start", clip_on=False)
 
 
-def _mark_broken(axes: Any, result: Result, rows: list[Row]) -> None:
+def _mark_broken(axes: Any, result: DispatchRecord, rows: list[Row]) -> None:
     row_of = {result.units[row.unit]: at for at, row in enumerate(rows)}
     places = [
         (found.period, row_of[found.element])
@@ -79,7 +79,7 @@ def _mark_broken(axes: Any, result: Result, rows: list[Row]) -> None:
         axes.plot(*zip(*places), "X", color=d.RED, markersize=8, label="Breaks a limit")
 
 
-def commitment(result: Result) -> ReportFigure:
+def commitment(result: DispatchRecord) -> ReportFigure:
     assert result.on is not None and result.start_costs is not None
     rows, horizon, steps = _rows(result), result.horizon, steps_of(result.horizon)
     units, is_named = [row.unit for row in rows], len(rows) <= MOST_NAMED_ROWS

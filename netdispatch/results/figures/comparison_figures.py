@@ -1,13 +1,13 @@
 """Figures of the feasible runs of a comparison."""
 
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.cbook import boxplot_stats
 
-from netdispatch.results.comparison import Comparison
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.dispatch_figures import objective_label
 from netdispatch.results.figures.drawing import ReportFigure
@@ -16,15 +16,15 @@ POINTS_ALONG_A_BAND = 200
 _LINE_COLOURS, _LINE_STYLES = (*d.PALETTE[:6], d.INK), ("-", "--", "-.")
 
 
-def _feasible_runs_by_method(comparison: Comparison) -> dict[str, list[Result]]:
-    runs_of: dict[str, list[Result]] = {}
-    for run in comparison.runs:
+def _feasible_runs_by_method(all_runs: Sequence[DispatchRecord]) -> dict[str, list[DispatchRecord]]:
+    runs_of: dict[str, list[DispatchRecord]] = {}
+    for run in all_runs:
         if run.feasible:
             runs_of.setdefault(run.method, []).append(run)
     return runs_of
 
 
-def _best_after(run: Result, evaluations: np.ndarray) -> np.ndarray:
+def _best_after(run: DispatchRecord, evaluations: np.ndarray) -> np.ndarray:
     """The run's best objective after each number of evaluations; NaN before its first."""
     improvements = np.searchsorted(run.convergence["evaluations"], evaluations, "right")
     return np.array([np.nan, *run.convergence["objective"]])[improvements]
@@ -39,11 +39,11 @@ def _zoom_to(axes: Any, medians: list[np.ndarray], lower_bound: float | None) ->
         axes.set_ylim(bottom - margin, top + 3 * margin)
 
 
-def bands(comparison: Comparison) -> ReportFigure:
-    axes = d.new_axes("Evaluations", objective_label(comparison.runs[0]))
-    evaluations = np.unique(np.linspace(1, comparison.evaluations, POINTS_ALONG_A_BAND).astype(int))
+def bands(all_runs: Sequence[DispatchRecord], most_evaluations: int, lower_bound: float | None) -> ReportFigure:
+    axes = d.new_axes("Evaluations", objective_label(all_runs[0]))
+    evaluations = np.unique(np.linspace(1, most_evaluations, POINTS_ALONG_A_BAND).astype(int))
     medians = []
-    by_method = _feasible_runs_by_method(comparison).items()
+    by_method = _feasible_runs_by_method(all_runs).items()
     for (method, runs), colour, style in zip(by_method, cycle(_LINE_COLOURS), cycle(_LINE_STYLES)):
         best = [_best_after(run, evaluations) for run in runs if run.convergence.get("evaluations")]
         if best:  # an exact method counts no evaluations
@@ -51,9 +51,9 @@ def bands(comparison: Comparison) -> ReportFigure:
             axes.fill_between(evaluations, low, high, color=colour, alpha=0.18, linewidth=0)
             axes.plot(evaluations, median, color=colour, linestyle=style, label=d.label(method, 24))
             medians.append(median)
-    if comparison.lower_bound is not None:
-        axes.axhline(comparison.lower_bound, color=d.GREY, linestyle=":", label="Proved bound")
-    _zoom_to(axes, medians, comparison.lower_bound)
+    if lower_bound is not None:
+        axes.axhline(lower_bound, color=d.GREY, linestyle=":", label="Proved bound")
+    _zoom_to(axes, medians, lower_bound)
     d.whole_ticks(axes)
     return d.finish(axes, "Convergence: the median over the feasible runs, with the middle half shaded.")
 
@@ -67,9 +67,9 @@ def _draw_box(axes: Any, y: int, objectives: np.ndarray) -> None:
     axes.plot(box["fliers"], np.full(len(box["fliers"]), y), "o", color=d.INK, fillstyle="none")
 
 
-def boxes(comparison: Comparison) -> ReportFigure:
-    runs_of = _feasible_runs_by_method(comparison)
-    axes = d.new_axes(objective_label(comparison.runs[0]), "")
+def boxes(all_runs: Sequence[DispatchRecord]) -> ReportFigure:
+    runs_of = _feasible_runs_by_method(all_runs)
+    axes = d.new_axes(objective_label(all_runs[0]), "")
     for y, runs in enumerate(runs_of.values()):
         _draw_box(axes, y, np.array([run.objective for run in runs]))
     axes.set_yticks(range(len(runs_of)), [d.label(method, 24) for method in runs_of])

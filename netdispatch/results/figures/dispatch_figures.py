@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result, objective_unit
+from netdispatch.results.dispatch_record import DispatchRecord, objective_unit
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
@@ -15,7 +15,7 @@ from netdispatch.results.unit_groups import output_limits_mw, running
 MOST_UNITS_ALL_SHOWN = 40
 
 
-def objective_label(result: Result) -> str:
+def objective_label(result: DispatchRecord) -> str:
     return f"{terms_of(result.inputs).name.capitalize()} ({objective_unit(result)})"
 
 
@@ -36,7 +36,7 @@ def _draw_zones(axes: Any, zones_mw: list[Any], low_mw: np.ndarray, high_mw: np.
         axes.bar(places, heights, 0.7, bottoms, color=d.ORANGE, label="Prohibited zone")
 
 
-def outputs(result: Result) -> ReportFigure:
+def outputs(result: DispatchRecord) -> ReportFigure:
     t, count = shown_period(result), len(result.units)
     offenders = [
         found.element for found in while_intact(result.violations) if found.period == t + 1 and found.unit == "MW"
@@ -63,7 +63,7 @@ def outputs(result: Result) -> ReportFigure:
     return d.finish(axes, caption + _largest_shown(len(shown), count))
 
 
-def _by_unit(result: Result, quantity: str, unit: str, values: np.ndarray, colour: str) -> ReportFigure:
+def _by_unit(result: DispatchRecord, quantity: str, unit: str, values: np.ndarray, colour: str) -> ReportFigure:
     span = "per hour" if result.horizon.is_one_hour else f"over {result.horizon.hours:,g} h"
     shown, axes = d.worst(values), d.new_axes("Unit", f"{quantity} ({unit}) {span}")
     axes.bar(range(len(shown)), values[shown], 0.7, color=colour)
@@ -71,17 +71,17 @@ def _by_unit(result: Result, quantity: str, unit: str, values: np.ndarray, colou
     return d.finish(axes, f"{quantity} by unit.{_largest_shown(len(shown), len(values))}")
 
 
-def fuel(result: Result) -> ReportFigure:
+def fuel(result: DispatchRecord) -> ReportFigure:
     assert result.unit_fuel_cost is not None
     return _by_unit(result, "Fuel cost", "$", result.unit_fuel_cost, d.BLUE)
 
 
-def emission(result: Result) -> ReportFigure:
+def emission(result: DispatchRecord) -> ReportFigure:
     assert result.unit_emission is not None
     return _by_unit(result, "Emission", "data's unit", result.unit_emission, d.GREEN)
 
 
-def convergence(result: Result) -> ReportFigure:
+def convergence(result: DispatchRecord) -> ReportFigure:
     """Each line runs on from the last improvement to the end of the run."""
     trace = {key: np.array(values, dtype=float) for key, values in result.convergence.items()}
     final_bound = np.nan if result.lower_bound is None else result.lower_bound

@@ -4,25 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result, price_note
+from netdispatch.results.dispatch_record import DispatchRecord, price_note
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.network_figures import declared
-from netdispatch.results.figures.period_figures import STORAGE_COLOUR, largest_groups_mw, shed_and_curtailed
+from netdispatch.results.figures.period_figures import drawn_supplies, largest_groups_mw
 from netdispatch.results.objective_terms import terms_of
 
 POINTS_SPREAD, POINTS_AT_EACH_END = 200, 25  # the rare extremes are what a duration curve is read for
 MOST_BRANCHES = 5
 
 
-def _duration_axes(result: Result, y_label: str) -> Any:
+def _duration_axes(result: DispatchRecord, y_label: str) -> Any:
     axes = d.new_axes("Hours at or above", y_label)
     d.whole_ticks(axes)
     axes.set_xlim(-0.01 * result.horizon.hours, result.horizon.hours)
     return axes
 
 
-def _draw_curve(axes: Any, result: Result, values: np.ndarray, name: str, colour: str, line: str = "-") -> None:
+def _draw_curve(axes: Any, result: DispatchRecord, values: np.ndarray, name: str, colour: str, line: str = "-") -> None:
     falling = np.sort(values[np.isfinite(values)])[::-1]
     if not len(falling):
         return
@@ -32,19 +32,18 @@ def _draw_curve(axes: Any, result: Result, values: np.ndarray, name: str, colour
     axes.plot((drawn + 1) * result.period_hours, falling[drawn], line, color=colour, linewidth=1.3, label=name)
 
 
-def duration(result: Result) -> ReportFigure:
+def duration(result: DispatchRecord) -> ReportFigure:
     axes = _duration_axes(result, "Power (MW)")
     _draw_curve(axes, result, result.demand_mw, "Demand", d.INK)
     for (name, p_mw), colour in zip(largest_groups_mw(result).items(), d.PALETTE):
         _draw_curve(axes, result, p_mw, d.label(name, 9), colour)
-    if result.storage_mw is not None:
-        _draw_curve(axes, result, result.storage_mw.sum(axis=1), "Storage", STORAGE_COLOUR)
-    for name, p_mw, style in shed_and_curtailed(result):
-        _draw_curve(axes, result, p_mw, name, style["edgecolor"], "--")
+    for supply in drawn_supplies(result):
+        colour, line = (supply.hatched["edgecolor"], "--") if supply.hatched else (supply.colour, "-")
+        _draw_curve(axes, result, supply.total_mw, supply.title, colour, line)
     return d.finish(axes, "Duration curves of the demand and the outputs. Each is sorted on its own.")
 
 
-def price_duration(result: Result) -> ReportFigure:
+def price_duration(result: DispatchRecord) -> ReportFigure:
     assert result.marginal_price is not None
     axes = _duration_axes(result, f"Marginal price ({terms_of(result.inputs).price_unit})")
     _draw_curve(axes, result, result.marginal_price, "System", d.BLUE)
@@ -54,7 +53,7 @@ def price_duration(result: Result) -> ReportFigure:
     return d.finish(axes, f"The duration curve of the marginal price. {price_note(result)}".strip())
 
 
-def loading_duration(result: Result) -> ReportFigure:
+def loading_duration(result: DispatchRecord) -> ReportFigure:
     assert result.branches is not None and result.loading_percent is not None
     share_of_limit = np.nan_to_num(result.loading_percent / declared(result, "max_loading_percent"))
     # Many branches touch their limit at some time. The mean tells those apart.

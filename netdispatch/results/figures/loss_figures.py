@@ -1,17 +1,18 @@
 """The figure of the error of Kron's formula."""
 
+from typing import Any
+
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
-from netdispatch.results.loss_result import Losses
 
 
-def kron_errors(losses: Losses) -> ReportFigure:
+def kron_errors(errors: list[dict[str, Any]]) -> ReportFigure:
     x_label = "Size of the move (% of each unit's range, or of the load)"
     axes = d.new_axes(x_label, "Error of the formula (MW)", (6.4, 3.4))
-    moves = dict.fromkeys(row["move"] for row in losses.errors)
+    moves = dict.fromkeys(row["move"] for row in errors)
     for move, colour, marker in zip(moves, d.PALETTE, "os"):
         error_mw = {0: 0.0}  # by the move's size: the formula is exact where it was derived
-        for row in losses.errors:
+        for row in errors:
             if row["move"] == move and row["converged"]:
                 error_mw[row["percent"]] = row["max_error_mw"]
         sizes = sorted(error_mw)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result, rating_meanings
+from netdispatch.results.dispatch_record import DispatchRecord, rating_meanings
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.period_axis import steps_of, time_axes
@@ -16,17 +16,17 @@ from netdispatch.results.unit_groups import running
 MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
 
 
-def declared(result: Result, key: str) -> np.ndarray:
+def declared(result: DispatchRecord, key: str) -> np.ndarray:
     """One of `result.limits`, with NaN where there is none."""
     return np.array(result.limits[key], dtype=float)
 
 
-def in_shown_period(result: Result, by_period: np.ndarray | None) -> np.ndarray:
+def in_shown_period(result: DispatchRecord, by_period: np.ndarray | None) -> np.ndarray:
     assert by_period is not None
     return by_period[shown_period(result)]
 
 
-def _broken(result: Result, kind: str, elements: list[str]) -> np.ndarray:
+def _broken(result: DispatchRecord, kind: str, elements: list[str]) -> np.ndarray:
     period = shown_period(result) + 1
     return np.isin(
         elements,
@@ -43,7 +43,7 @@ def _draw_within_limits(axes: Any, quantity: str, values: np.ndarray, low: np.nd
     axes.plot(x, values, "o", color=d.BLUE, markersize=4, label=quantity)
 
 
-def voltages(result: Result) -> ReportFigure:
+def voltages(result: DispatchRecord) -> ReportFigure:
     buses, vm_pu = result.buses or [], in_shown_period(result, result.vm_pu)
     low_pu, high_pu = declared(result, "vm_min_pu"), declared(result, "vm_max_pu")
     each_side = len(buses) if len(buses) <= MOST_DRAWN_BUSES else d.MOST_BARS // 2
@@ -63,7 +63,7 @@ def voltages(result: Result) -> ReportFigure:
     return d.finish(axes, caption)
 
 
-def reactive(result: Result) -> ReportFigure:
+def reactive(result: DispatchRecord) -> ReportFigure:
     q_mvar = in_shown_period(result, result.q_mvar)
     low_mvar, high_mvar = declared(result, "q_min_mvar"), declared(result, "q_max_mvar")
     excess_mvar = np.fmax(low_mvar - q_mvar, q_mvar - high_mvar)
@@ -85,7 +85,7 @@ def reactive(result: Result) -> ReportFigure:
     return d.finish(axes, caption)
 
 
-def loadings(result: Result) -> ReportFigure:
+def loadings(result: DispatchRecord) -> ReportFigure:
     branches, loading = result.branches or [], in_shown_period(result, result.loading_percent)
     limit = declared(result, "max_loading_percent")
     most_loaded_first = np.argsort(-np.nan_to_num(loading / limit, nan=-1.0))
@@ -101,7 +101,7 @@ def loadings(result: Result) -> ReportFigure:
     return d.finish(axes, f"The most loaded branches{when(result)}. Ratings limit the {meanings}.")
 
 
-def losses(result: Result) -> ReportFigure:
+def losses(result: DispatchRecord) -> ReportFigure:
     ac_mw, kron_mw = result.loss_mw, result.kron_loss_mw
     assert kron_mw is not None
     ac_name, kron_name = "AC load flow", "Kron's formula"

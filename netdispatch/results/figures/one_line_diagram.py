@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.network_figures import MOST_DRAWN_BUSES, declared, in_shown_period
@@ -39,7 +39,7 @@ class Drawn(NamedTuple):
     description: str  # the caption, without the period
 
 
-def _links(result: Result) -> list[Link]:
+def _links(result: DispatchRecord) -> list[Link]:
     """The most loaded last, so that of parallel circuits it is the one drawn."""
     energised, loading = set(result.buses or []), in_shown_period(result, result.loading_percent)
     links = []
@@ -49,7 +49,7 @@ def _links(result: Result) -> list[Link]:
     return sorted(links, key=lambda link: np.nan_to_num(link[2], nan=-1.0))
 
 
-def _most_strained_bus(result: Result, links: list[Link]) -> int:
+def _most_strained_bus(result: DispatchRecord, links: list[Link]) -> int:
     """An end of the most loaded branch or, without ratings, the bus nearest a voltage limit."""
     start, _, loading = links[-1]
     if np.isfinite(loading):
@@ -59,7 +59,7 @@ def _most_strained_bus(result: Result, links: list[Link]) -> int:
     return (result.buses or [])[int(excess_pu.argmax())]
 
 
-def _colour_scales(result: Result, rows: list[int]) -> tuple[ScalarMappable, ScalarMappable]:
+def _colour_scales(result: DispatchRecord, rows: list[int]) -> tuple[ScalarMappable, ScalarMappable]:
     """Of the voltages at these buses, and of the loadings. Each holds for every period that the page can show,
     and reaches to the limits that hold after an outage.
     """
@@ -91,7 +91,7 @@ def _draw_branches(axes: Any, graph: "nx.Graph", drawn: Drawn) -> None:
         axes.figure.colorbar(drawn.loading_colours, ax=axes, label="Branch loading (%)", **_COLOUR_BAR)
 
 
-def _draw_buses(axes: Any, result: Result, rows: list[int], drawn: Drawn) -> None:
+def _draw_buses(axes: Any, result: DispatchRecord, rows: list[int], drawn: Drawn) -> None:
     """`rows` are the shown buses' positions in the result's arrays."""
     buses, points = list(drawn.place), np.array(list(drawn.place.values()))
     colours = drawn.voltage_colours.to_rgba(in_shown_period(result, result.vm_pu)[rows])
@@ -106,7 +106,7 @@ def _draw_buses(axes: Any, result: Result, rows: list[int], drawn: Drawn) -> Non
             text.set_in_layout(False)
 
 
-def one_line(result: Result) -> ReportFigure:
+def one_line(result: DispatchRecord) -> ReportFigure:
     import networkx as nx  # a study without a network need not wait for it
 
     buses, links = result.buses or [], _links(result)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.outage_table import outage_rows
@@ -18,7 +18,7 @@ LOADING_LABEL = "Worst loading (% of rating)"
 Row = dict[str, Any]
 
 
-def _colours(result: Result, rows: list[Row]) -> list[str]:
+def _colours(result: DispatchRecord, rows: list[Row]) -> list[str]:
     overloading = {found.outage for found in result.violations if found.kind == "loading"}
     return [d.BLUE if row["status"] == "secure" else d.RED if row["name"] in overloading else d.ORANGE for row in rows]
 
@@ -44,7 +44,7 @@ def _draw_all(axes: Any, rows: list[Row], colours: list[str]) -> None:
     d.whole_ticks(axes)
 
 
-def _caption(result: Result, rows: list[Row], left_out: list[Row]) -> str:
+def _caption(result: DispatchRecord, rows: list[Row], left_out: list[Row]) -> str:
     over = ", over all periods" if len(result.p_mw) > 1 else ""
     caption = f"The highest loading of any branch after each outage{over}, against the limit that then holds."
     if len(rows) > MOST_NAMED_OUTAGES:
@@ -56,7 +56,7 @@ def _caption(result: Result, rows: list[Row], left_out: list[Row]) -> str:
     return caption
 
 
-def outages(result: Result) -> ReportFigure:
+def outages(result: DispatchRecord) -> ReportFigure:
     every = outage_rows(result)
     rows = [row for row in every if row["loading_percent"] is not None]
     rows.sort(key=lambda row: -row["loading_percent"])

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netdispatch.results.dispatch_result import Result
+from netdispatch.components.contract.tables import headline_powers_mw
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.outage_terms import while_intact
 
 MOST_DIAGRAM_PERIODS = 200  # up to here the page carries them all
@@ -12,7 +13,7 @@ MOST_BROKEN_PERIODS, PERIODS_OF_PEAK_DAY, PERIODS_BY_DEMAND = 12, 24, 48
 KINDS_WITHOUT_A_STATE = ("load_flow", "slack")
 
 
-def shown_period(result: Result) -> int:
+def shown_period(result: DispatchRecord) -> int:
     """The position of the first period that breaks a limit of the intact network, else of the peak demand."""
     for found in while_intact(result.violations):
         has_a_state = found.kind not in KINDS_WITHOUT_A_STATE
@@ -21,12 +22,12 @@ def shown_period(result: Result) -> int:
     return int(result.demand_mw.argmax())
 
 
-def when(result: Result) -> str:
+def when(result: DispatchRecord) -> str:
     """For a caption: " in hour 7", or nothing if there is only one."""
     return f" in {result.horizon.name(shown_period(result))}" if len(result.p_mw) > 1 else ""
 
 
-def _extremes(result: Result) -> Iterator[tuple[int, str]]:
+def _extremes(result: DispatchRecord) -> Iterator[tuple[int, str]]:
     assert result.vm_pu is not None and result.loading_percent is not None
     measures = {
         "the peak demand": result.demand_mw,
@@ -36,7 +37,7 @@ def _extremes(result: Result) -> Iterator[tuple[int, str]]:
         "the highest voltage": np.fmax.reduce(result.vm_pu, axis=1),
         "the greatest losses": result.loss_mw,
         "the highest price": result.marginal_price,
-        "the most load shed": result.shed_mw,
+        **{f"the most {label.lower()}": p_mw for label, p_mw in headline_powers_mw(result).items()},
         "the most curtailment": result.curtailed_mw,
     }
     for reason, values in measures.items():
@@ -46,14 +47,14 @@ def _extremes(result: Result) -> Iterator[tuple[int, str]]:
                 yield int(np.nanargmax(values)), reason
 
 
-def _worst_broken(result: Result) -> list[int]:
+def _worst_broken(result: DispatchRecord) -> list[int]:
     worst_first = sorted(while_intact(result.violations), key=lambda found: -found.severity)
     with_a_state = [found for found in worst_first if found.kind not in KINDS_WITHOUT_A_STATE]
     periods = dict.fromkeys(found.period - 1 for found in with_a_state if found.period)
     return list(periods)[:MOST_BROKEN_PERIODS]
 
 
-def diagram_periods(result: Result) -> dict[int, list[str]]:
+def diagram_periods(result: DispatchRecord) -> dict[int, list[str]]:
     """The periods' positions in order of time. If they are a choice, each has its reasons."""
     periods = len(result.p_mw)
     if periods <= MOST_DIAGRAM_PERIODS:

@@ -1,0 +1,101 @@
+"""A component's `spec.py`: its keys and columns, how they are read, and its fields in a result."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from netdispatch.components import each
+from netdispatch.components.contract.given import Given
+from netdispatch.io.files import Reading
+from netdispatch.io.records.declaration import RecordTable
+from netdispatch.io.scenario.keys import DataKey, Key, ScenarioInputs
+from netdispatch.model.controls import Control
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.verdict import Kind, Verdict, add_kinds
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The system while it is being read. On a network, `net` is our working copy, which may still be changed."""
+
+    unit_names: set[str]
+    net: Any = None
+    net_label: str = ""
+    controls: list[Control] = field(default_factory=list)
+
+
+class Known(NamedTuple):
+    """What has been read by the time that a component's `read` is called."""
+
+    unit_names: Sequence[str]
+    grid: Grid | None
+    demand_mw: np.ndarray
+    own: Any  # what its own `read_with_system` returned
+
+
+class Spec:
+    """The module calls its instance `SPEC`. Readers, the verifier and the report may import it, and it no model."""
+
+    # The scenario file: for each of its tables, the keys. Those that may name a file are also among the `data_keys`.
+    keys: ClassVar[Mapping[str, Mapping[str, Key]]] = {}
+    data_keys: ClassVar[Sequence[DataKey]] = ()
+    record_tables: ClassVar[Sequence[RecordTable]] = ()  # for the manual
+    kinds: ClassVar[Mapping[str, Kind]] = {}  # of the limits that it states
+
+    # The result. `fields` is a dataclass whose members become the result's own.
+    fields: ClassVar[type | None] = None
+    settings: ClassVar[Sequence[str]] = ()  # the scenario's data that a result's `inputs` repeat
+    cost_fields: ClassVar[Mapping[str, str]] = {}  # for a term that also has a field of its own: that field
+
+    # Decisions with a value for each period and each of its `names`. They are result fields of the same names, and
+    # `check` reads them under headings such as `storage_mw:Battery`.
+    decisions: ClassVar[Sequence[str]] = ()
+    names_field: ClassVar[str] = ""  # the result field that has the names, and the key of their number in `inputs`
+    noun: ClassVar[str] = ""  # for one of them, in a message
+    given_as: ClassVar[type[Given]] = Given  # which reads them from a dispatch that a user gives
+
+    def read_with_system(self, inputs: ScenarioInputs, draft: Draft, reading: Reading) -> Any:
+        """Only for what must be read before the network is turned into arrays. A variation may reuse the outcome."""
+
+    def read(self, inputs: ScenarioInputs, known: Known) -> Mapping[str, Any]:
+        """Its data by name, for `scenario.data(name)`. Data with a `part(periods)` is cut with the horizon."""
+        return {}
+
+    def refuse_misfits(self, inputs: ScenarioInputs, scenario: Scenario) -> None:
+        """Raise `inputs.refuse(...)` if its data make no sense in the finished scenario."""
+
+    def most_draw_mw(self, data: Mapping[str, Any]) -> float:
+        """The most that it can add to the load or take from it, given what `read` returned."""
+        return 0.0
+
+    def names(self, scenario: Scenario) -> Sequence[str]:
+        return ()
+
+    def given(self, scenario: Scenario) -> Given:
+        section = next(iter(self.keys), "")
+        return self.given_as(scenario, self.decisions, self.names(scenario), self.names_field, self.noun, section)
+
+    def declared(self, scenario: Scenario) -> Mapping[str, Any]:
+        """Its entries in a result's `limits`: the data that its tables need."""
+        return {}
+
+    def result_values(self, scenario: Scenario, verdict: Verdict) -> Mapping[str, Any]:
+        """Of its `fields`. Whatever its check has derived under a field's name is filled in as well."""
+        if not (names := self.names(scenario)):
+            return {}
+        return {self.names_field: list(names), **{name: verdict.dispatch.others[name] for name in self.decisions}}
+
+
+@cache
+def specs() -> Sequence[Spec]:
+    found: Sequence[Spec] = each("netdispatch.components.{}.spec", "SPEC")
+    add_kinds({name: kind for spec in found for name, kind in spec.kinds.items()})
+    return found
+
+
+def all_given(scenario: Scenario) -> Iterator[Given]:
+    return (spec.given(scenario) for spec in specs())

@@ -1,0 +1,153 @@
+"""A scenario's controls: the table's rows, and then those of the net's own that no row overrides."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from netdispatch.components.controls.columns import ControlKind, ControlRow
+from netdispatch.components.controls.places import find_bus, find_transformer, transformer_name
+from netdispatch.grid import net_controls, net_tables
+from netdispatch.grid.net_controls import TRANSFORMER_TABLES, Positions, UnfitError
+from netdispatch.io.files import Reading
+from netdispatch.model.controls import Control, Knob
+from netdispatch.model.errors import Fault, abridge
+from netdispatch.model.network import Element
+
+_NOT_ENERGISED = "is out of service or has no path to a slack"
+_NOT_ENERGISED_MEND = "Put it in service, or remove this row."
+
+
+def _name(kind: ControlKind, transformer: Element) -> str:
+    table, index = transformer
+    return f"{kind} {index}" if table == "trafo" else f"{kind} {table} {index}"
+
+
+def _stepped(name: str, kind: ControlKind, knob: Knob, positions: Positions) -> Control:
+    low, high = sorted(knob.offset + knob.slope * position for position in positions)
+    if kind == "tap" and low <= 0:
+        raise UnfitError(f"has a tap range that reaches a ratio of {low:g}", "Correct its range or its step.")
+    return Control(name, kind, low, high, abs(knob.slope), knob)
+
+
+class ControlList:
+    """Gathers the controls of a working copy, and makes their knobs on it. Faults gather in `faults`."""
+
+    def __init__(self, net: Any, file: str, reading: Reading) -> None:
+        self.net, self.file, self.reading = net, file, reading
+        self.controls, self.faults = list[Control](), list[Fault]()
+        self._supplied = net_controls.supplied_buses(net)
+        self._own_shunts = net_controls.own_shunts(net)  # before a row adds any
+        self._rows: dict[str, ControlRow] = {}  # by the name of the control that each gives
+
+    def _bus_number(self, bus: int) -> int:
+        return int(net_tables.bus_numbers(self.net, [bus])[0])
+
+    def _claim(self, name: str, row: ControlRow) -> str:
+        first = self._rows.setdefault(name, row)
+        if first is not row:
+            raise UnfitError(f"{name} is given twice, first in {first.place}", "Keep one of the two rows.")
+        return name
+
+    def _transformer_row(self, row: ControlRow) -> tuple[str, Knob]:
+        transformer = find_transformer(self.net, row.at)
+        name, label = self._claim(_name(row.kind, transformer), row), transformer_name(self.net, transformer)
+        if not net_controls.is_energised(self.net, transformer, self._supplied):
+            raise UnfitError(f"{label} {_NOT_ENERGISED}", _NOT_ENERGISED_MEND)
+        changer = net_controls.tap_changer(self.net, transformer)
+        try:
+            knob = (net_controls.ratio_knob if row.kind == "tap" else net_controls.shift_knob)(self.net, transformer)
+        except UnfitError as error:
+            raise UnfitError(f"{label} {error.problem}", error.mend) from None
+        if row.kind == "tap" and changer.side and not changer.acts:
+            self.reading.assumptions.append(
+                f"pandapower's load flow ignores the tap changer of {label}, so {name} is a new one on its hv side."
+            )
+        elif row.kind == "tap" and changer.side not in ("", "hv"):
+            self.reading.assumptions.append(f"{name} is the ratio of the {changer.side} winding, which has the tap.")
+        return name, knob
+
+    def _switchable(self, index: int) -> bool:
+        return self.net.shunt.at[index, "q_mvar"] != 0 and net_controls.shunt_positions(self.net, index).last >= 1
+
+    def _shunt_row(self, row: ControlRow, overrides_own: bool) -> tuple[str, Knob]:
+        bus = find_bus(self.net, row.at)
+        number = self._bus_number(bus)
+        name = self._claim(f"shunt {number}", row)
+        if bus not in self._supplied:
+            raise UnfitError(f"bus {number} {_NOT_ENERGISED}", _NOT_ENERGISED_MEND)
+        own = [index for index, at in self._own_shunts.items() if at == bus and self._switchable(index)]
+        if not (overrides_own and own):
+            return name, net_controls.new_shunt_knob(self.net, bus, name)
+        if len(own) > 1:
+            problem = f"bus {number} has the switched shunts {abridge(own)}, and a row can override only one"
+            raise UnfitError(problem, "Set their ranges in the net and remove this row, or switch controls.shunts off.")
+        try:
+            knob = net_controls.own_shunt_knob(self.net, own[0])
+        except UnfitError as error:
+            raise UnfitError(f"the net's shunt {own[0]} {error.problem}", error.mend) from None
+        if self.net.shunt.at[own[0], "p_mw"] != 0 and min(row.low / knob.slope, row.high / knob.slope) < 0:
+            problem = f"this range reverses the net's shunt {own[0]}, whose losses would then be negative"
+            raise UnfitError(problem, "Keep the range on the shunt's own side of 0.")
+        self.reading.assumptions.append(f"{name} is the net's own shunt {own[0]}, with the control table's range.")
+        return name, knob
+
+    def add_rows(self, rows: Sequence[ControlRow], overrides_own_shunts: bool) -> None:
+        for row in rows:
+            try:
+                is_shunt = row.kind == "shunt"
+                name, knob = self._shunt_row(row, overrides_own_shunts) if is_shunt else self._transformer_row(row)
+            except UnfitError as error:
+                self.faults.append(row.fault("at", error.problem, error.mend))
+            else:
+                self.controls.append(Control(name, row.kind, row.low, row.high, row.step, knob))
+
+    def _refuse_own(self, place: str, error: UnfitError, key: str) -> None:
+        mend = f"{error.mend} Or list the other controls in a table, in place of controls.{key}."
+        self.faults.append(Fault(self.file, place, f"it {error.problem}", mend))
+
+    def add_own_taps(self) -> bool:
+        """Returns whether the net has any."""
+        found, fixed = False, []
+        for transformer in [(table, int(index)) for table in TRANSFORMER_TABLES for index in self.net[table].index]:
+            changer, label = net_controls.tap_changer(self.net, transformer), transformer_name(self.net, transformer)
+            kind: ControlKind = "shift" if changer.type == "Ideal" else "tap"
+            name = _name(kind, transformer)
+            if name in self._rows:
+                found = True
+            elif changer.has_range and net_controls.is_energised(self.net, transformer, self._supplied):
+                found = True
+                try:
+                    knob = net_controls.own_tap_knob(self.net, transformer)
+                    self.controls.append(_stepped(name, kind, knob, changer.positions))
+                except UnfitError as error:
+                    self._refuse_own(label, error, "taps")
+            elif changer.acts or changer.has_range or net_controls.tap_changer(self.net, transformer, "tap2").acts:
+                fixed.append(label)
+        if fixed:
+            self.reading.assumptions.append(
+                f"{abridge(fixed, 20)}: the tap stays, since it has no tap_min below a tap_max or is not energised."
+            )
+        return found
+
+    def add_own_shunts(self) -> bool:
+        """Returns whether the net has any."""
+        overridden = {control.knob.index for control in self.controls if control.kind == "shunt"}
+        found, fixed = False, []
+        for index, bus in self._own_shunts.items():
+            name = f"shunt {index} at bus {self._bus_number(bus)}"
+            if bus not in self._supplied or not self._switchable(index):
+                fixed.append(name)
+                continue
+            found, positions = True, net_controls.shunt_positions(self.net, index)
+            try:
+                if not positions.last.is_integer():
+                    raise UnfitError(f"has a max_step of {positions.last:g}", "Give a whole number.")
+                if index not in overridden:
+                    knob = net_controls.own_shunt_knob(self.net, index)
+                    self.controls.append(_stepped(name, "shunt", knob, positions))
+            except UnfitError as error:
+                self._refuse_own(name, error, "shunts")
+        if fixed:
+            self.reading.assumptions.append(
+                f"{abridge(fixed, 20)}: the step stays, since it has no q_mvar or max_step, or is not energised."
+            )
+        return found

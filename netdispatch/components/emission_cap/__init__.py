@@ -1,0 +1,1 @@
+"""The most emission over the horizon."""

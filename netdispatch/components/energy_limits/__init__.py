@@ -1,0 +1,1 @@
+"""The most energy that a unit may give over the horizon."""

@@ -1,0 +1,1 @@
+"""Load that may be shed at a price."""

@@ -1,0 +1,34 @@
+"""What a result repeats of its scenario."""
+
+from typing import Any
+
+from netdispatch.components.contract.spec import specs
+from netdispatch.model.scenario import Scenario
+from netdispatch.results.record import jsonable
+
+_SETTINGS = ("period_minutes", "window", "keep", "loss_model", "minimize", "w", "h", "cyclic_ramps")
+
+
+def inputs_of(scenario: Scenario) -> dict[str, Any]:
+    """A result's record of the scenario. Its keys also say which tables the result has."""
+    inputs: dict[str, Any] = {"scenario": scenario.source or None, "periods": scenario.periods}
+    inputs["units"] = len(scenario.units)
+    if scenario.commitment:
+        inputs["commit"] = True
+    inputs |= {spec.names_field: len(names) for spec in specs() if (names := spec.names(scenario))}
+    if varying := [name for name, rows in vars(scenario.series).items() if rows is not None]:
+        inputs["series"] = [name.replace("load_mva", "load_mw") for name in varying]
+    if security := scenario.security:
+        inputs["security"] = {
+            "except": [outage.short_name for outage in security.excepted],
+            "rating": security.rating,
+            "loading_percent": security.loading_percent,
+            "voltage_margin_pu": security.voltage_margin_pu,
+        }
+    if grid := scenario.grid:
+        inputs |= {
+            "network": str(grid.net.name),
+            "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
+        }
+    settings = [*_SETTINGS, *(name for spec in specs() for name in spec.settings), "overrides", "files"]
+    return jsonable(inputs | {name: scenario.data(name) for name in settings})

@@ -1,0 +1,1 @@
+"""One check for each component, under the component's name. It works from the user's own columns."""
