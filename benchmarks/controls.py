@@ -5,7 +5,7 @@ from functools import partial
 
 import netdispatch as nd
 from benchmarks.common import medians, spend, table
-from netdispatch.heuristics.algorithms.hsabc import hsabc
+from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 
 SEEDS = 20
 STEPS = {"tap": 0.0125, "shunt": 1.0}

@@ -11,9 +11,9 @@ import pandas as pd
 import netdispatch as nd
 from benchmarks.common import medians, spend, table
 from benchmarks.load_flow import solved_net, varied
-from netdispatch.heuristics.algorithms.de import de
-from netdispatch.heuristics.algorithms.hsabc import hsabc
 from netdispatch.io import bundled
+from netdispatch.methods.heuristics.algorithms.de import de
+from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 
 
 def _buses() -> Iterator[list[str]]:

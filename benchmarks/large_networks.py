@@ -7,7 +7,7 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table, timed
-from netdispatch.heuristics.algorithms.hsabc import hsabc
+from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 
 SEEDS, SECONDS, ENDLESS = range(1, 6), 60, 10**9
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, table, timed
-from netdispatch.heuristics.algorithms.hsabc import hsabc
+from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 from netdispatch.running.clock import one_blas_thread
 
 SEEDS = range(1, 11)

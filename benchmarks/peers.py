@@ -12,9 +12,9 @@ from pymoo.optimize import minimize
 import netdispatch as nd
 from benchmarks import rivals
 from benchmarks.common import EVALUATIONS, medians, spend, table, timed
-from netdispatch.heuristics.algorithms.abc import abc
-from netdispatch.heuristics.algorithms.de import de
-from netdispatch.heuristics.algorithms.nsga2 import nsga2
+from netdispatch.methods.heuristics.algorithms.abc import abc
+from netdispatch.methods.heuristics.algorithms.de import de
+from netdispatch.methods.heuristics.algorithms.nsga2 import nsga2
 from netdispatch.running.front_measures import hypervolume
 
 

@@ -5,7 +5,7 @@ from pypower.api import ext2int, makeYbus
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, pypower_case, table
-from netdispatch.grid.equations import admittance_matrix
+from netdispatch.network.load_flow.equations import admittance_matrix
 
 
 def _row(name: str) -> list[str]:

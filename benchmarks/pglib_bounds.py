@@ -4,10 +4,10 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table
-from netdispatch.exact.bounds import cone_bound
-from netdispatch.exact.semidefinite import tightened
-from netdispatch.formulation.rule_list import state
+from netdispatch.methods.exact.bounds.lower_bound import cone_bound
+from netdispatch.methods.exact.bounds.semidefinite import tightened
 from netdispatch.model.budget import Budget
+from netdispatch.problem.rule_list import state
 
 MOST_BUSES, SECONDS = 2_000, 60.0
 PUBLISHED_ROUNDING = 5e-5  # they have five digits

@@ -12,7 +12,7 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import medians, table, timed
-from netdispatch.heuristics.algorithms.hsabc import hsabc
+from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 
 
 def _rows(folder: Path) -> Iterator[list[str]]:

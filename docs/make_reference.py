@@ -15,7 +15,7 @@ from netdispatch.io.printed_networks.line_table import LINE_TABLE
 from netdispatch.io.records.declaration import RecordTable
 from netdispatch.io.scenario.schema import SECTIONS, ScenarioFile
 from netdispatch.io.scenario.settings import toml_value
-from netdispatch.io.tables.unit_table import UNIT_TABLE
+from netdispatch.io.units.table import UNIT_TABLE
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import option_parameters
 from netdispatch.results.record import Record

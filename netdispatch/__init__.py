@@ -14,13 +14,13 @@ __version__ = "0.1.0"
 # Nothing is imported here, not even `typing`: the command cannot meet a Ctrl-C until this file has run.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from netdispatch.grid.batch_load_flow import BatchLoadFlow
-    from netdispatch.grid.kron import kron_coefficients
-    from netdispatch.heuristics.problem import Problem
     from netdispatch.io.networks import read_network
     from netdispatch.io.scenario.loading import load_scenario
+    from netdispatch.methods.heuristics.problem import Problem
     from netdispatch.model.errors import InputError
     from netdispatch.model.scenario import Scenario
+    from netdispatch.network.kron import kron_coefficients
+    from netdispatch.network.load_flow.for_users import BatchLoadFlow
     from netdispatch.report.write import write_report
     from netdispatch.results.dispatch_result import Result
     from netdispatch.results.stored import load_result
@@ -52,15 +52,15 @@ __all__ = [
 
 # Names load on first use, so that `--help` and `list` do not wait for numpy, numba or pandapower.
 _HOMES = {
-    "BatchLoadFlow": "grid.batch_load_flow",
+    "BatchLoadFlow": "network.load_flow.for_users",
     "InputError": "model.errors",
-    "Problem": "heuristics.problem",
+    "Problem": "methods.heuristics.problem",
     "Result": "results.dispatch_result",
     "Scenario": "model.scenario",
     "audit": "studies.audit",
     "check": "studies.check",
     "compare": "studies.compare",
-    "kron_coefficients": "grid.kron",
+    "kron_coefficients": "network.kron",
     "load_result": "results.stored",
     "load_scenario": "io.scenario.loading",
     "losses": "studies.losses",

@@ -11,7 +11,7 @@ import pytest
 from systems import ROOT
 
 import netdispatch as nd
-from netdispatch.formulation.rule_list import state
+from netdispatch.problem.rule_list import state
 
 METHODS_AND_BELOW = {"model", "kernels", "grid", "io", "verify", "solvers", "formulation", "heuristics", "exact"}
 MAY_IMPORT = {
@@ -59,7 +59,7 @@ def test_methods_bounds_and_shortcuts_never_see_the_scenario():
     paths = [
         path for name in ("exact", "formulation", "heuristics") for path in ROOT.glob(f"netdispatch/{name}/**/*.py")
     ]
-    sees_it = ("netdispatch.model.scenario", "netdispatch.model.storage", "netdispatch.formulation.rule")
+    sees_it = ("netdispatch.model.scenario", "netdispatch.model.storage", "netdispatch.problem.rule")
     readers = {path for path in paths if any(name.startswith(sees_it) for name in imports(path))}
     assert {path.name for path in readers if path.parent.name != "rules"} == {"rule_list.py", "problem.py"}
     core = state(nd.load_scenario("ed3")).core

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netdispatch.grid.calling import is_net, pandapowerNet
 from netdispatch.io import bundled
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, locate, read_bytes, read_text
 from netdispatch.io.matpower.pandapower_copies import differences_from_original
 from netdispatch.io.network_formats import FORMATS_READ, is_common_format, is_textbook_script, naming_the_format
 from netdispatch.io.printed_networks.printed_network import PrintedNetwork
 from netdispatch.model.errors import bad_input, suggest
+from netdispatch.network.from_pandapower.calling import is_net, pandapowerNet
 
 PANDAPOWER = "pandapower:"
 READ_FROM = "_read_from"  # where a net from `read_network` keeps its file's path; pandapower saves no such key
@@ -74,7 +74,7 @@ def pandapower_makers() -> dict[str, Any]:
 
 
 def _from_pandapower(name: str) -> Any:
-    from netdispatch.grid.calling import blaming
+    from netdispatch.network.from_pandapower.calling import blaming
 
     makers = pandapower_makers()
     with blaming(PANDAPOWER + name):

@@ -85,7 +85,7 @@ def _workbook(record: Record, tables: list[Table], data_notes: list[str]) -> byt
 def _solved_network(result: Result) -> bytes:
     import pandapower
 
-    from netdispatch.grid.calling import quietly
+    from netdispatch.network.from_pandapower.calling import quietly
 
     with quietly():
         return pandapower.to_json(result.to_pandapower()).encode()

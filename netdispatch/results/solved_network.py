@@ -6,10 +6,10 @@ import numpy as np
 import pandapower as pp
 
 from netdispatch.components.contract.tables import all_tables, reliefs_of
-from netdispatch.grid import net_tables
-from netdispatch.grid.calling import quietly
-from netdispatch.grid.equivalents import put_equivalents, restore_originals
 from netdispatch.model.network import Element
+from netdispatch.network.from_pandapower import net_tables
+from netdispatch.network.from_pandapower.calling import quietly
+from netdispatch.network.from_pandapower.equivalents import put_equivalents, restore_originals
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.verify.pandapower_flow import (
     converges,

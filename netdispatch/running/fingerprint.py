@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.running.library_versions import versions
 from netdispatch.running.method_choice import Method
+from netdispatch.running.result_fields.library_versions import versions
 
 
 def fingerprint(value: Any) -> bytes:

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from netdispatch.components.contract.model import models
-from netdispatch.heuristics.library_names import library_name
+from netdispatch.horizon.plan import Plan, plan_horizon
 from netdispatch.io.scenario.loading import stated_settings
 from netdispatch.io.scenario.overrides import is_set_by
+from netdispatch.methods.heuristics.library_names import library_name
 from netdispatch.model.errors import worded
 from netdispatch.model.scenario import Scenario
-from netdispatch.running.horizon_plan import Plan, plan_horizon
 from netdispatch.running.method_choice import Method
 
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from netdispatch.formulation.rule_list import state_in_pieces, state_without_commitment
-from netdispatch.formulation.statement import Statement
-from netdispatch.formulation.supplies import net_loads
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Loads
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict
+from netdispatch.problem.rule_list import state_in_pieces, state_without_commitment
+from netdispatch.problem.statement import Statement
+from netdispatch.problem.supplies import net_loads
 from netdispatch.verify.coverage import Stated
 from netdispatch.verify.verifier import verify
 
 if TYPE_CHECKING:
-    from netdispatch.grid.screening import OutageScreen
+    from netdispatch.network.outages.screening import OutageScreen
 
 # pandapower confirms this many cases of an outage in a period, and fewer in proportion on a network over this size.
 MOST_CASES, NODES_THAT_DOUBLE_THE_TIME = 600, 1000
@@ -35,7 +35,7 @@ def loads_under(scenario: Scenario) -> Callable[[Dispatch], Loads]:
 
 
 def screen_of(scenario: Scenario, intact: bool = False) -> "OutageScreen":
-    from netdispatch.grid.screening import OutageScreen
+    from netdispatch.network.outages.screening import OutageScreen
 
     return OutageScreen(scenario, loads_under(scenario), intact)
 

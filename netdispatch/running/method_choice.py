@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
-from netdispatch.heuristics.libraries import library_optimiser
-from netdispatch.heuristics.library_names import library_class, library_name, library_of, traces_a_front
-from netdispatch.heuristics.problem import refuse_what_only_auto_does
+from netdispatch.methods.heuristics.libraries import library_optimiser
+from netdispatch.methods.heuristics.library_names import library_class, library_name, library_of, traces_a_front
+from netdispatch.methods.heuristics.problem import refuse_what_only_auto_does
 from netdispatch.model.errors import bad_input, suggest
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Kicks, option_parameters, resolve_options
@@ -80,7 +80,8 @@ class Method:
 
 def builtin(name: str) -> Callable[..., None]:
     home = _EXACT_HOMES.get(name, name)
-    return getattr(import_module(f"netdispatch.{'exact' if name in EXACT else 'heuristics.algorithms'}.{home}"), home)
+    package = "exact" if name in EXACT else "heuristics.algorithms"
+    return getattr(import_module(f"netdispatch.methods.{package}.{home}"), home)
 
 
 def _parameters(name: str, function: Any) -> list[inspect.Parameter]:

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.exact.bounds import capacity_conflicts, quick_bound, with_tightest_outages
-from netdispatch.exact.incumbent import Incumbent
-from netdispatch.exact.semidefinite import tightened
-from netdispatch.formulation.rule_list import state
-from netdispatch.formulation.statement import Statement
-from netdispatch.heuristics.search_times import CycleEnd
+from netdispatch.horizon.foresight import ignores_foresight
+from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, quick_bound, with_tightest_outages
+from netdispatch.methods.exact.bounds.semidefinite import tightened
+from netdispatch.methods.exact.incumbent import Incumbent
+from netdispatch.methods.heuristics.search_times import CycleEnd
 from netdispatch.model.budget import Budget
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Prices, Verdict
+from netdispatch.problem.rule_list import state
+from netdispatch.problem.statement import Statement
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running import withdrawal
-from netdispatch.running.assemble import assemble, set_bound
 from netdispatch.running.clock import how_it_ended
-from netdispatch.running.diagnosis import diagnose
-from netdispatch.running.foresight import ignores_foresight
-from netdispatch.running.insecure_outages import explain_outages, prove_unsecurable
+from netdispatch.running.diagnosis.conflicts import diagnose
+from netdispatch.running.diagnosis.insecure_outages import explain_outages, prove_unsecurable
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
-from netdispatch.running.outage_fields import mark_proved
+from netdispatch.running.result_fields.assemble import assemble, set_bound
+from netdispatch.running.result_fields.outage_fields import mark_proved
 from netdispatch.running.search import local_search, run_heuristic
 from netdispatch.running.stopwatch import timing_a_run
 

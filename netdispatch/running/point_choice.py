@@ -6,10 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.formulation.rule_list import state
-from netdispatch.formulation.statement import Statement
-from netdispatch.formulation.supplies import other_injections
-from netdispatch.grid.operating_point import OperatingPoint
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import NO_SLACK
 from netdispatch.model.controls import CONTROLS
@@ -19,6 +15,10 @@ from netdispatch.model.missing_limits import lifted
 from netdispatch.model.network import LOWER, UPPER, AssumedLimit, Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.network.load_flow.operating_point import OperatingPoint
+from netdispatch.problem.rule_list import state
+from netdispatch.problem.statement import Statement
+from netdispatch.problem.supplies import other_injections
 from netdispatch.running.judging import loads_under
 from netdispatch.verify.on_network import PeriodFlows
 from netdispatch.verify.verifier import completed
@@ -81,7 +81,7 @@ def _proposals(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> Iterat
     factors = _load_factors(scenario, grid, t)
     yield LISTED if np.allclose(factors, 1.0) else SCALED, Dispatch(factors * grid.machines.p_mw[None])
 
-    from netdispatch.formulation.central_point import central_point
+    from netdispatch.forms.central_point import central_point
 
     budget.tell("finding a dispatch that has a load flow")
     alone = replace(scenario.part(t, t + 1), commitment=None)

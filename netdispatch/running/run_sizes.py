@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from netdispatch.horizon.plan import plan_horizon
 from netdispatch.model.errors import bad_input, worded
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.load_flow_values import MOST_PERIODS_WITH_FLOWS
-from netdispatch.running.horizon_plan import plan_horizon
 from netdispatch.running.method_choice import Method
 
 Runs = Annotated[int, Field(ge=1, le=10_000)]

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.formulation.rule_list import state
-from netdispatch.heuristics.libraries import library_optimiser
-from netdispatch.heuristics.library_names import library_name, library_of
-from netdispatch.heuristics.population import Population
-from netdispatch.heuristics.problem import Problem, Stop
+from netdispatch.methods.heuristics.libraries import library_optimiser
+from netdispatch.methods.heuristics.library_names import library_name, library_of
+from netdispatch.methods.heuristics.population import Population
+from netdispatch.methods.heuristics.problem import Problem, Stop
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.rule_list import state
 from netdispatch.running.method_choice import Method
 
 LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
@@ -96,7 +96,7 @@ def run_heuristic(
 
 def local_search(problem: Problem, kicks: int, seed: int, budget: Budget) -> Dispatch:
     """The named option `local_search`: two-unit exchanges from the heuristic's best, then the repair once more."""
-    from netdispatch.exact.exchange import Exchange, landscape
+    from netdispatch.methods.exact.valve_points.exchange import Exchange, landscape
 
     assert problem.best is not None
     scenario, x = problem.scenario, problem.best.x[0].copy()

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from netdispatch.kernels.jit import around_the_compiler, compiled
-from netdispatch.running.library_versions import versions
+from netdispatch.running.result_fields.library_versions import versions
 
 
 class Stopwatch:

@@ -13,8 +13,8 @@ from netdispatch.model.errors import InputError
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.stored import MOST_RESULT_BYTES
 from netdispatch.running.fingerprint import fingerprint, method_fingerprint
-from netdispatch.running.library_versions import versions
 from netdispatch.running.method_choice import Method
+from netdispatch.running.result_fields.library_versions import versions
 
 _CHECKSUM = "sha256"  # a key beside the result's own, which `load_result` passes over
 

@@ -2,10 +2,10 @@
 
 import warnings
 
-from netdispatch.formulation.rule_list import state_in_pieces
 from netdispatch.model.errors import InternalErrorWarning
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.problem.rule_list import state_in_pieces
 
 
 def contradicts(scenario: Scenario, objective: float, bound: float, tolerance_mw: float | None = None) -> bool:

@@ -6,23 +6,23 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from netdispatch.io.dispatches.table import methods_in_sheets
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.sheets.cells import Sheet
 from netdispatch.io.sheets.table_file import read_sheets
-from netdispatch.io.tables.dispatch_table import methods_in_sheets
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import InputError, bad_input, raise_faults
 from netdispatch.model.verdict import Verdict
 from netdispatch.results.audit_result import UNREADABLE, Audit, summary_row, unreadable_row
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.printed_findings import claim_warnings, departure_warnings
-from netdispatch.running.assemble import command, provenance, set_bound
-from netdispatch.running.checking import Checker
 from netdispatch.running.clock import running
-from netdispatch.running.given_dispatch import Tabular
 from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.one_run import bound_for
+from netdispatch.running.printed.checking import Checker
+from netdispatch.running.printed.given_dispatch import Tabular
+from netdispatch.running.result_fields.assemble import command, provenance, set_bound
 
 IN_MEMORY = "the table"
 MOST_FAULTS_OF_A_METHOD = 3
@@ -30,7 +30,7 @@ MOST_FAULTS_OF_A_METHOD = 3
 
 def _sheets(table: Any, reading: Reading) -> list[Sheet]:
     if not isinstance(table, str | os.PathLike):
-        from netdispatch.io.tables.frame_layouts import sheet_of_methods
+        from netdispatch.io.layout.frame_layouts import sheet_of_methods
 
         return [sheet_of_methods(table, IN_MEMORY)]
     if Path(table).suffix.lower() == ".json" or os.path.isdir(table):

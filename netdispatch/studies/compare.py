@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.horizon.plan import plan_horizon
+from netdispatch.horizon.solving import Spread, solve_horizon
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.io.scenario.settings import parse_value
 from netdispatch.kernels.jit import watching_compilation
@@ -19,14 +21,12 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.stored import Comparison
 from netdispatch.running import statistics, workers
-from netdispatch.running.assemble import command, provenance, set_bound
 from netdispatch.running.clock import one_blas_thread
 from netdispatch.running.fingerprint import fingerprint
-from netdispatch.running.horizon import Spread, solve_horizon
-from netdispatch.running.horizon_plan import plan_horizon
 from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import as_result, bound_near, exact_seconds, run_search
+from netdispatch.running.result_fields.assemble import command, provenance, set_bound
 from netdispatch.running.run_sizes import (
     EvaluationsOfARun,
     Jobs,

@@ -15,10 +15,10 @@ from netdispatch.model.options import Count, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.loss_result import Losses
-from netdispatch.running.assemble import command, provenance
 from netdispatch.running.clock import running
-from netdispatch.running.given_dispatch import IN_MEMORY, DispatchLike, read_dispatch
 from netdispatch.running.idle_settings import Call, idle_settings
+from netdispatch.running.printed.given_dispatch import IN_MEMORY, DispatchLike, read_dispatch
+from netdispatch.running.result_fields.assemble import command, provenance
 
 if TYPE_CHECKING:
     from netdispatch.running.point_choice import ChosenPoint
@@ -88,7 +88,7 @@ def losses(
     scenario = read_scenario(scenario, None, priced=False)
     if not (grid := scenario.grid):
         raise bad_input(scenario.source, "network", "there is no network to derive losses from", "Add [network].")
-    from netdispatch.grid.kron_error import LOAD_PERCENT, RANGE_PERCENT, ErrorSurvey
+    from netdispatch.network.kron_error import LOAD_PERCENT, RANGE_PERCENT, ErrorSurvey
     from netdispatch.running import point_choice
 
     t = _period_position(scenario, period)

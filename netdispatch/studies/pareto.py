@@ -7,28 +7,28 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from netdispatch.formulation.estimates import worst_cost, worst_emission
-from netdispatch.formulation.rule_list import state_in_pieces
-from netdispatch.heuristics.library_names import library_name
+from netdispatch.horizon.plan import is_short
+from netdispatch.horizon.solving import Spread, solve_horizon
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
+from netdispatch.methods.heuristics.library_names import library_name
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.method_names import FRONT_HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.estimates import worst_cost, worst_emission
+from netdispatch.problem.rule_list import state_in_pieces
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
-from netdispatch.running.assemble import assemble, command, has_costs, provenance, set_bound
 from netdispatch.running.clock import how_it_ended, running
-from netdispatch.running.diagnosis import diagnose
+from netdispatch.running.diagnosis.conflicts import diagnose
+from netdispatch.running.diagnosis.insecure_outages import explain_outages
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
-from netdispatch.running.horizon import Spread, solve_horizon
-from netdispatch.running.horizon_plan import is_short
 from netdispatch.running.idle_settings import Call, idle_settings
-from netdispatch.running.insecure_outages import explain_outages
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import bound_for, exact_seconds
+from netdispatch.running.result_fields.assemble import assemble, command, has_costs, provenance, set_bound
 from netdispatch.running.run_sizes import refuse_oversized_search
 from netdispatch.running.search import RETURNED_IN_VAIN, run_heuristic
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.net_tables import flags, numbers
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER, Element, Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import NOTHING, Outage, OutageFigures
 from netdispatch.model.verdict import NetworkState, Screening, Violation
+from netdispatch.network.from_pandapower.net_tables import flags, numbers
 from netdispatch.verify import limits_after_outages, stated, unit_columns
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit

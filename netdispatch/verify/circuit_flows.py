@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.net_tables import by_table, numbers
+from netdispatch.network.from_pandapower.net_tables import by_table, numbers
 from netdispatch.verify.stated import StatedCircuits
 
 # A branch table's terminals, as its columns name them.

@@ -1,16 +1,16 @@
 """The limits after an outage, read from the user's own tables and settings.
 
-The search has its own reading, in `grid/outage_limits.py` and `Security.eased`. Nothing here is taken from it.
+The search has its own reading, in `network/outages/limits.py` and `Security.eased`. Nothing here is taken from it.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from netdispatch.grid.net_tables import by_table, numbers
 from netdispatch.model.network import LOWER, UPPER, Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import Security
+from netdispatch.network.from_pandapower.net_tables import by_table, numbers
 from netdispatch.verify import stated
 from netdispatch.verify.stated import StatedCircuits
 

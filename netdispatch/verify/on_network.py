@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netdispatch.grid.equivalents import originals
 from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
@@ -12,6 +11,7 @@ from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import NetworkState
+from netdispatch.network.from_pandapower.equivalents import originals
 from netdispatch.verify import stated
 from netdispatch.verify.check import all_supplied, checks
 from netdispatch.verify.circuit_flows import loading_and_angle

@@ -14,10 +14,10 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netdispatch.grid.calling import quietly, runpp_options
-from netdispatch.grid.net_tables import by_table, flags, numbers
 from netdispatch.model.controls import Knob
 from netdispatch.model.network import Element, Grid
+from netdispatch.network.from_pandapower.calling import quietly, runpp_options
+from netdispatch.network.from_pandapower.net_tables import by_table, flags, numbers
 
 AT_LIMIT_SHARE = 0.05  # of the tolerance: a unit past a limit by less than this still holds its voltage
 WRONG_SIDE_PU = 1e-7

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netdispatch.grid.equivalents import originals
-from netdispatch.grid.net_tables import BUS_COLUMNS, by_table, flags, numbers
 from netdispatch.model.network import Element, Grid
+from netdispatch.network.from_pandapower.equivalents import originals
+from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, by_table, flags, numbers
 from netdispatch.verify.circuit_flows import SWITCHED, TERMINALS
 
 _ENDS = TERMINALS | {"switch": ("from", "to")}

@@ -1,7 +1,7 @@
 """The network's limits, read from the user's own tables.
 
-The search reads them too, in `grid/`. The two readings are written apart, so that a limit which one of them loses is
-caught by the other. Only where the tables say nothing does the verifier take over the assumption that was made.
+The search reads them too, in `network/`. The two readings are written apart, so that a limit which one of them loses
+is caught by the other. Only where the tables say nothing does the verifier take over the assumption that was made.
 """
 
 from dataclasses import dataclass
@@ -9,9 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.net_tables import BUS_COLUMNS, UNLIMITED, by_table, circuit_names, flags, numbers
 from netdispatch.model.network import LOWER, UPPER, Element, Grid
 from netdispatch.model.scenario import Scenario
+from netdispatch.network.from_pandapower.net_tables import (
+    BUS_COLUMNS,
+    UNLIMITED,
+    by_table,
+    circuit_names,
+    flags,
+    numbers,
+)
 from netdispatch.verify import unit_columns
 
 NO_LIMIT = np.array([[-np.inf], [np.inf]])

@@ -8,16 +8,16 @@ import pytest
 from systems import random_system, unit
 
 import netdispatch as nd
-from netdispatch.exact.blocks import block_bounds
-from netdispatch.exact.bounds import merit_order_bound, quick_bound
-from netdispatch.exact.coupling_prices import CouplingPrices, multipliers
-from netdispatch.exact.relaxation import Relaxation
-from netdispatch.formulation.curves import Curves
-from netdispatch.formulation.knots import first_knots
-from netdispatch.formulation.packed_curves import curve_value, pack_curves
-from netdispatch.formulation.rule_list import state
+from netdispatch.forms.knots import first_knots
+from netdispatch.methods.exact.bounds.blocks import block_bounds
+from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices, multipliers
+from netdispatch.methods.exact.bounds.lower_bound import merit_order_bound, quick_bound
+from netdispatch.methods.exact.bounds.relaxation import Relaxation
 from netdispatch.model.budget import Budget
 from netdispatch.model.units import Units
+from netdispatch.problem.curves import Curves
+from netdispatch.problem.packed_curves import curve_value, pack_curves
+from netdispatch.problem.rule_list import state
 from netdispatch.solvers.envelopes import with_midpoints
 
 

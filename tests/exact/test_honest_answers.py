@@ -6,7 +6,7 @@ import pytest
 from systems import add_gen, chain, unit, write_case
 
 import netdispatch as nd
-from netdispatch.exact import auto
+from netdispatch.methods.exact import auto
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InternalErrorWarning
 from netdispatch.solvers import ipopt
@@ -108,7 +108,7 @@ def test_other_starts_find_what_the_first_misses(monkeypatch):
     path = write_case({"bus": bus, "gen": gen, "branch": branch, "gencost": [[2, 0, 0, 2, c, 0] for c in (-12, -30)]})
     searched = min(nd.solve(path, "de", seed, evaluations=8000).objective for seed in range(3))
     assert nd.solve(path).objective <= searched + 1e-3
-    monkeypatch.setattr("netdispatch.exact.restarts.PATIENCE_IF_LOSSES_PAY", 0)
+    monkeypatch.setattr("netdispatch.methods.exact.smooth.restarts.PATIENCE_IF_LOSSES_PAY", 0)
     assert nd.solve(path).objective > searched + 0.1
 
 

@@ -10,7 +10,7 @@ from outages import mesh, two_areas
 from systems import add_gen
 
 import netdispatch as nd
-from netdispatch.exact.commitment import with_network
+from netdispatch.methods.exact.commitment import with_network
 
 EASED = {"outages": "branches", "loading_percent": 110, "voltage_margin_pu": 0.02}
 

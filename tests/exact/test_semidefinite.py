@@ -8,10 +8,10 @@ import pytest
 from outages import mesh
 
 import netdispatch as nd
-from netdispatch.exact.bounds import cone_bound
-from netdispatch.exact.semidefinite import tightened
-from netdispatch.formulation.rule_list import state
+from netdispatch.methods.exact.bounds.lower_bound import cone_bound
+from netdispatch.methods.exact.bounds.semidefinite import tightened
 from netdispatch.model.budget import Budget
+from netdispatch.problem.rule_list import state
 from netdispatch.solvers import conic
 from netdispatch.solvers.cliques import chordal_cliques
 from netdispatch.solvers.program import OBJECTIVE

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netdispatch as nd
-from netdispatch.exact.incumbent import Incumbent
+from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.model.budget import Budget
 from netdispatch.solvers.highs import solve_linear
 from netdispatch.solvers.program import OBJECTIVE, Program

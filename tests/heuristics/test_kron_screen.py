@@ -8,7 +8,7 @@ import pytest
 from systems import add_gen, chain
 
 import netdispatch as nd
-from netdispatch.heuristics.algorithms.de import de
+from netdispatch.methods.heuristics.algorithms.de import de
 from netdispatch.verify.verifier import verify
 
 BATTERY = {"name": "B", "bus": 4, "charge_mw": 20, "discharge_mw": 20, "energy_mwh": 40, "initial_mwh": 20}
@@ -156,7 +156,7 @@ def test_nothing_is_spared_without_the_formula_or_where_it_cannot_tell(overrides
 
 @pytest.mark.parametrize("method", ["abc", "hsabc", "de", "lshade", "pso", "sa", "ga", "csa", "ep", "eiep"])
 def test_each_selection_spares_load_flows_and_ends_as_well(method):
-    optimiser = getattr(import_module(f"netdispatch.heuristics.algorithms.{method}"), method)
+    optimiser = getattr(import_module(f"netdispatch.methods.heuristics.algorithms.{method}"), method)
     kron, ac = (nd.Problem(loaded("saadat26-zones", model), 3000, open_ended=True) for model in ("kron", "ac"))
     for problem in (kron, ac):
         with pytest.raises(nd.Problem.Stop):

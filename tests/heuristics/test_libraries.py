@@ -7,7 +7,7 @@ import pytest
 from systems import unit
 
 import netdispatch as nd
-from netdispatch.heuristics import library_names
+from netdispatch.methods.heuristics import library_names
 
 ED6_OPTIMUM = 15449.8995
 NAMES = ["mealpy:GWO", "mealpy:L_SHADE", "mealpy:OriginalABC", "pymoo:DE", "pymoo:GA", "pymoo:PSO", "pymoo:SRES"]

@@ -8,12 +8,12 @@ import pandapower.networks
 import pytest
 
 import netdispatch as nd
-from netdispatch.grid.batch import BatchNewton
-from netdispatch.grid.network_limits import DIVERGED_MW
-from netdispatch.heuristics.guidance import Guidance
-from netdispatch.heuristics.projection import Projection, Rows, Variables
 from netdispatch.kernels.threads import share_out
+from netdispatch.methods.heuristics.on_network.guidance import Guidance
+from netdispatch.methods.heuristics.on_network.projection import Projection, Rows, Variables
 from netdispatch.model.budget import Budget
+from netdispatch.network.load_flow.batch import BatchNewton
+from netdispatch.network.load_flow.limits import DIVERGED_MW
 
 
 @pytest.fixture(scope="module")

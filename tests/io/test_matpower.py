@@ -6,8 +6,8 @@ from pypower.api import case9, case30, ext2int, makeYbus, opf, ppoption, runpf
 from systems import awkward_case, for_pypower, runpp, write_case
 
 import netdispatch as nd
-from netdispatch.exact.bounds import merit_order_bound
-from netdispatch.formulation.rule_list import state
+from netdispatch.methods.exact.bounds.lower_bound import merit_order_bound
+from netdispatch.problem.rule_list import state
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 

@@ -10,9 +10,9 @@ from printed_cases import case, table
 from systems import unit
 
 import netdispatch as nd
+from netdispatch.io.dispatches.figure_labels import figure_meanings
 from netdispatch.io.files import Reading
-from netdispatch.io.printed.figure_labels import figure_meanings
-from netdispatch.running.given_dispatch import read_dispatch
+from netdispatch.running.printed.given_dispatch import read_dispatch
 
 BUSES, TAPS = (1, 2, 5, 8, 11, 13), {11: (6, 9), 12: (6, 10), 15: (4, 12), 36: (28, 27)}
 SHUNTS = (10, 12, 15, 17, 20, 21, 23, 24, 29)

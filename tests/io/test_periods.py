@@ -9,12 +9,12 @@ import pytest
 from systems import unit
 
 import netdispatch as nd
+from netdispatch.io.dispatches.table import read_dispatch_table
 from netdispatch.io.files import Reading
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.io.tables.demand_table import demand_from_sheets
-from netdispatch.io.tables.dispatch_table import read_dispatch_table
-from netdispatch.io.tables.label_column import read_timeline
-from netdispatch.io.tables.time_label import Label
+from netdispatch.io.time.label import Label
+from netdispatch.io.time.label_column import read_timeline
 
 
 def demand(text):

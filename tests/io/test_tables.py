@@ -13,8 +13,8 @@ from systems import SCENARIOS, awkward_case, awkward_net, unit, write_case
 
 import netdispatch as nd
 from netdispatch.io import files
+from netdispatch.io.dispatches.table import read_dispatch_table
 from netdispatch.io.files import Reading
-from netdispatch.io.tables.dispatch_table import read_dispatch_table
 
 
 def rows_of(file):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import netdispatch as nd
+from netdispatch.io.layout import scales
 from netdispatch.io.records.declaration import other_headers
-from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import key
 from netdispatch.model.columns import Column
 from netdispatch.model.units import COLUMNS, Units

@@ -14,7 +14,7 @@ import pytest
 from systems import ROOT
 
 import netdispatch as nd
-from netdispatch.grid import extract
+from netdispatch.network.from_pandapower import extract
 from netdispatch.running import workers
 from netdispatch.running.fingerprint import fingerprint
 

@@ -7,7 +7,7 @@ import secure_days
 from test_promises import seeds
 
 import netdispatch as nd
-from netdispatch.exact import relaxation
+from netdispatch.methods.exact.bounds import relaxation
 
 
 def every_bound(result):

@@ -14,19 +14,19 @@ from systems import random_system
 from test_promises import seeds
 
 import netdispatch as nd
-from netdispatch.exact import blocks, relaxation
-from netdispatch.exact.bounds import capacity_conflicts, merit_order_bound, tangent_bound
-from netdispatch.exact.commitment import chooser
-from netdispatch.exact.commitment.fleets import Fleets
-from netdispatch.exact.coupling_prices import CouplingPrices
-from netdispatch.formulation import twins
-from netdispatch.formulation.curves import Curves
-from netdispatch.formulation.forms import cone
-from netdispatch.formulation.forms.milp import MilpModel
-from netdispatch.formulation.rule_list import state
-from netdispatch.formulation.supplies import widened
+from netdispatch.forms import cone
+from netdispatch.forms.milp import MilpModel
+from netdispatch.methods.exact.bounds import blocks, relaxation
+from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices
+from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, merit_order_bound, tangent_bound
+from netdispatch.methods.exact.commitment import chooser
+from netdispatch.methods.exact.commitment.fleets import Fleets
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
+from netdispatch.problem import twins
+from netdispatch.problem.curves import Curves
+from netdispatch.problem.rule_list import state
+from netdispatch.problem.supplies import widened
 from netdispatch.running.judging import Judge
 from netdispatch.solvers.highs import solve_linear
 

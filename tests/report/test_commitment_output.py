@@ -19,7 +19,7 @@ from netdispatch.report.shown_tables import shown_tables
 from netdispatch.report.write import planned_files
 from netdispatch.results.dispatch_record import PRICES_AT_COMMITMENT
 from netdispatch.results.record import tables_of
-from netdispatch.running.assemble import assemble
+from netdispatch.running.result_fields.assemble import assemble
 from netdispatch.verify.verifier import verify
 
 PEAKER = "=<b>Peak"

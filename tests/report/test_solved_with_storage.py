@@ -9,7 +9,7 @@ from systems import unit
 
 import netdispatch as nd
 from netdispatch.components.storage.stores import Stores
-from netdispatch.running import horizon
+from netdispatch.horizon import solving as horizon
 
 
 def battery(**more):

@@ -9,9 +9,9 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy import stats
 
 import netdispatch as nd
-from netdispatch.heuristics.algorithms.dominance import fronts
-from netdispatch.heuristics.population import Population
-from netdispatch.running import horizon
+from netdispatch.horizon import solving as horizon
+from netdispatch.methods.heuristics.algorithms.dominance import fronts
+from netdispatch.methods.heuristics.population import Population
 from netdispatch.running.statistics import holm
 
 

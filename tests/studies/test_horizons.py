@@ -5,7 +5,7 @@ import pytest
 from days import least_cost, random_day
 
 import netdispatch as nd
-from netdispatch.running import horizon
+from netdispatch.horizon import solving as horizon
 
 
 @pytest.mark.parametrize("seed", range(4))

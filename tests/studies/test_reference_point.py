@@ -8,7 +8,7 @@ from pymoo.indicators.hv import HV
 from systems import random_system
 
 import netdispatch as nd
-from netdispatch.formulation.estimates import worst_cost, worst_emission
+from netdispatch.problem.estimates import worst_cost, worst_emission
 from netdispatch.results.front import Front
 
 UNITS = {

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import netdispatch as nd
+from netdispatch.horizon.parts import Part
 from netdispatch.model.dispatch import Dispatch
-from netdispatch.running.parts import Part
 
 
 def study(demand_mw, coal, gas_mw=200, commit=True, window=2, **tables):

@@ -14,8 +14,8 @@ import netdispatch as nd
 from netdispatch.model.method_names import HEURISTICS
 from netdispatch.report import study_figures
 from netdispatch.running import fingerprint, stored_runs
-from netdispatch.running.library_versions import versions
 from netdispatch.running.method_choice import choose_method
+from netdispatch.running.result_fields.library_versions import versions
 
 SETTINGS = {"tries": 5}
 USES_A_HELPER = "from helper import TRIES\ndef search(problem, rng):\n    problem(problem.sample(rng, TRIES))\n"

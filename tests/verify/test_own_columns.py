@@ -10,8 +10,8 @@ from systems import ROOT
 
 import netdispatch as nd
 from netdispatch.components.storage.stores import Stores
-from netdispatch.exact.incumbent import Incumbent
 from netdispatch.io.scenario import commitment_settings
+from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.model import commitment
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import Units
@@ -129,7 +129,7 @@ def test_it_objects_to_a_window_that_forgets_how_long_a_unit_has_been_off(monkey
     def forgetful(units, on, hours):
         return 9 * commitment.hours_in_state(units, on, hours)
 
-    monkeypatch.setattr("netdispatch.running.rolling.hours_in_state", forgetful)
+    monkeypatch.setattr("netdispatch.horizon.rolling.hours_in_state", forgetful)
     assert {found.kind for found in nd.solve(scenario).violations} == {"min_down"}
 
 

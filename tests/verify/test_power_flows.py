@@ -16,7 +16,7 @@ from pypower.api import case30, ppoption, runpf
 from systems import add_gen, awkward_case, awkward_net, chain, for_pypower, runpp, write_case
 
 import netdispatch as nd
-from netdispatch.running import flow_fields
+from netdispatch.running.result_fields import flow_fields
 
 CASES = max(int(os.environ.get("PROPERTY_CASES", 100)) // 25, 1)
 AGREED_MW, CLOSED_MW = 1e-3, 1e-5

@@ -10,8 +10,8 @@ from netdispatch.io.files import Reading
 from netdispatch.io.records.declaration import RecordTable
 from netdispatch.io.records.record_reader import read_records
 from netdispatch.io.scenario.keys import Key, ScenarioInputs
-from netdispatch.io.tables.unit_checks import column_faults
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.checks import column_faults
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault, raise_faults
 from netdispatch.model.network import Grid
 

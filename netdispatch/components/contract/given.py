@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.io.files import Reading
-from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.io.units.labels import UnitLabels
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults, suggest
 from netdispatch.model.scenario import Scenario
 

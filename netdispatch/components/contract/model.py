@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.components import each
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.statement import Statement
 
 
 class Window(NamedTuple):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from netdispatch.io.files import Reading
+from netdispatch.io.layout.setting_measures import MEASURES, require_own_measure
 from netdispatch.io.records.declaration import Record, RecordTable
 from netdispatch.io.records.record_reader import read_records
 from netdispatch.io.sheets.cells import Row, Sheet, key, looks_numeric, plain, text_of
-from netdispatch.io.sheets.setting_measures import MEASURES, require_own_measure
 from netdispatch.io.sheets.table import Table
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import Fault, suggest

@@ -5,12 +5,12 @@ from typing import Any
 
 from netdispatch.components.controls.columns import ControlKind, ControlRow
 from netdispatch.components.controls.places import find_bus, find_transformer, transformer_name
-from netdispatch.grid import net_controls, net_tables
-from netdispatch.grid.net_controls import TRANSFORMER_TABLES, Positions, UnfitError
 from netdispatch.io.files import Reading
 from netdispatch.model.controls import Control, Knob
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import Element
+from netdispatch.network.from_pandapower import net_controls, net_tables
+from netdispatch.network.from_pandapower.net_controls import TRANSFORMER_TABLES, Positions, UnfitError
 
 _NOT_ENERGISED = "is out of service or has no path to a slack"
 _NOT_ENERGISED_MEND = "Put it in service, or remove this row."

@@ -4,9 +4,9 @@ The forms of the network find the variables among the decisions. A relaxation al
 """
 
 from netdispatch.components.contract.model import Model
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.statement import Statement
 
 
 class ControlsModel(Model):

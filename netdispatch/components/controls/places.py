@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from netdispatch.grid import net_tables
-from netdispatch.grid.net_controls import TRANSFORMER_TABLES, UnfitError
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Element
+from netdispatch.network.from_pandapower import net_tables
+from netdispatch.network.from_pandapower.net_controls import TRANSFORMER_TABLES, UnfitError
 
 _LABEL = re.compile(r"(trafo3w|trafo|transformer|line|impedance|bus|)[\s_#]*(\d{1,15})\s*(\([\d\s-]*\))?")
 _BUS_PAIR = re.compile(r"\(?(\d{1,15})\s*(?:-|to)\s*(\d{1,15})\)?")

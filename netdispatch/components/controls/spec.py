@@ -34,7 +34,7 @@ class ControlFields:
 def _controls_of(inputs: ScenarioInputs, draft: Draft, reading: Reading) -> list[Control]:
     """The cells that set them are made on the working copy of the net."""
     from netdispatch.components.controls.control_list import ControlList
-    from netdispatch.grid.calling import blaming
+    from netdispatch.network.from_pandapower.calling import blaming
 
     section = inputs.settings.controls
     table = inputs.table("controls.file")

@@ -7,7 +7,7 @@ import numpy as np
 
 from netdispatch.components.contract.tables import Tables
 from netdispatch.components.controls.spec import SPEC
-from netdispatch.io.tables.dispatch_labels import CONTROL
+from netdispatch.io.dispatches.labels import CONTROL
 from netdispatch.model.controls import Knob
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures.kinds import FigureKind, Need

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from netdispatch.components.contract.model import Model, Window
-from netdispatch.formulation.estimates import worst_emission
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.commitment import ON
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.estimates import worst_emission
+from netdispatch.problem.statement import Statement
 
 
 class CapModel(Model):

@@ -8,8 +8,8 @@ import numpy as np
 
 from netdispatch.components.contract.model import Model, Window
 from netdispatch.components.energy_limits.plan import least_mwh, planned_mwh
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.statement import Statement
 
 
 class EnergyModel(Model):

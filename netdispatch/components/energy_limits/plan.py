@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from netdispatch.formulation.loss_range import loss_range_mw
-from netdispatch.formulation.rule_list import state_without_commitment
-from netdispatch.formulation.structure import need_of_outputs_mw
 from netdispatch.model.budget import Budget
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.loss_range import loss_range_mw
+from netdispatch.problem.rule_list import state_without_commitment
+from netdispatch.problem.structure import need_of_outputs_mw
 from netdispatch.solvers.highs import solve_linear
 from netdispatch.solvers.program import OBJECTIVE, Program
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from netdispatch.components.contract.model import Model
-from netdispatch.formulation.quantities import spinning_reserve
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.quantities import spinning_reserve
+from netdispatch.problem.statement import Statement
 
 
 class ReserveModel(Model):

@@ -4,8 +4,8 @@ import numpy as np
 
 from netdispatch.components.contract.model import Model
 from netdispatch.components.shedding.given import SHED_MW
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.statement import Statement
 
 
 class SheddingModel(Model):

@@ -7,8 +7,8 @@ import numpy as np
 from netdispatch.components.contract.elements import name_faults
 from netdispatch.components.storage.stores import Stores
 from netdispatch.io.records.declaration import RecordTable
-from netdispatch.io.tables.unit_checks import column_faults
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.checks import column_faults
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import Fault
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from netdispatch.components.contract.model import Model, Window
 from netdispatch.components.storage.stores import STORAGE_MVAR, STORAGE_MW, STORED_ENERGY, Stores
-from netdispatch.formulation.estimates import day_from
-from netdispatch.formulation.expression import Expression
-from netdispatch.formulation.merit_prices import mean_marginal_price
-from netdispatch.formulation.quantities import level, split
-from netdispatch.formulation.records import Drawing
-from netdispatch.formulation.statement import Statement
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.estimates import day_from
+from netdispatch.problem.expression import Expression
+from netdispatch.problem.merit_prices import mean_marginal_price
+from netdispatch.problem.quantities import level, split
+from netdispatch.problem.records import Drawing
+from netdispatch.problem.statement import Statement
 
 TITLE = "the storage"
 LOOSER = 1.001  # than the power's own bounds, which then hold the price of those limits
@@ -38,22 +38,24 @@ def _drawn_mw(statement: Statement, stores: Stores, power: Expression) -> Expres
     return drawn_mw + of_kinked[:, np.cumsum(is_kinked) - 1] * is_kinked
 
 
-def _expected_price(scenario: Scenario, period: int) -> np.ndarray:
+def _expected_price(scenario: Scenario, stores: Stores, period: int) -> np.ndarray:
     """For each store: the mean marginal price of the coming day."""
-    return np.full(len(scenario.stores), mean_marginal_price(day_from(scenario, period)))
+    return np.full(len(stores), mean_marginal_price(day_from(scenario, period)))
 
 
 def _free_to_run_down(scenario: Scenario, stores: Stores, stop: int) -> Stores:
     """As far as charging from `stop` onwards could make up."""
     rechargeable_mwh = (scenario.periods - stop) * scenario.hours * stores.charge_mw * stores.charge_efficiency
-    return replace(stores, final_mwh=np.maximum(stores.min_mwh, scenario.stores.final_mwh - rechargeable_mwh))
+    return replace(stores, final_mwh=np.maximum(stores.min_mwh, scenario.data("stores").final_mwh - rechargeable_mwh))
 
 
 def _with_a_price_on_what_is_left(scenario: Scenario, stores: Stores, stop: int) -> Stores:
     """A single period would otherwise have no reason to charge."""
     drawable_mwh = (scenario.periods - stop) * scenario.hours * stores.discharge_mw / stores.discharge_efficiency
     free = _free_to_run_down(scenario, stores, stop)
-    return replace(free, closing_price=_expected_price(scenario, stop), useful_mwh=stores.final_mwh + drawable_mwh)
+    return replace(
+        free, closing_price=_expected_price(scenario, stores, stop), useful_mwh=stores.final_mwh + drawable_mwh
+    )
 
 
 class StorageModel(Model):
@@ -98,7 +100,7 @@ class StorageModel(Model):
         return [{"stores": stores}, {"stores": _free_to_run_down(scenario, stores, window.stop)}]
 
     def expected_level_prices(self, scenario: Scenario, period: int) -> Mapping[str, np.ndarray]:
-        return {STORED_ENERGY: _expected_price(scenario, period)} if scenario.stores else {}
+        return {STORED_ENERGY: _expected_price(scenario, scenario.stores, period)} if scenario.stores else {}
 
 
 MODEL = StorageModel()

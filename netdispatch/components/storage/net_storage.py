@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdispatch.grid.net_tables import UNLIMITED, bus_numbers, controllable_storage, flags, numbers
 from netdispatch.model.errors import Fault
+from netdispatch.network.from_pandapower.net_tables import UNLIMITED, bus_numbers, controllable_storage, flags, numbers
 
 # Each of the storage table's columns: the net's column for it, and the sign between the two.
 NET_COLUMNS = {

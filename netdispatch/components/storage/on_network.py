@@ -11,7 +11,7 @@ from netdispatch.components.storage.net_storage import NET_COLUMNS, NetStore, co
 from netdispatch.components.storage.stores import Stores
 from netdispatch.io.files import Reading
 from netdispatch.io.pandapower.net_buses import find_bus
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault, abridge, raise_faults
 
 _NEEDED = {

@@ -56,7 +56,7 @@ class StorageSpec(Spec):
         rows = read_rows(inputs, "storage", STORAGE_TABLE, reading)
         if draft.net is not None:
             from netdispatch.components.storage.on_network import network_stores
-            from netdispatch.grid.calling import blaming
+            from netdispatch.network.from_pandapower.calling import blaming
 
             with blaming(draft.net_label):
                 return network_stores(draft.net, draft.net_label, rows, draft.unit_names, reading)

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from netdispatch.grid.calling import blaming
 from netdispatch.io.matpower import case_checks as m
 from netdispatch.io.matpower.case import Case, Matrix
 from netdispatch.io.matpower.generator_roles import choose_slacks, load_q_per_p
@@ -22,6 +21,7 @@ from netdispatch.io.matpower.unused_columns import unused_column_notes
 from netdispatch.io.pandapower.net_json import empty_net
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Element
+from netdispatch.network.from_pandapower.calling import blaming
 
 ASSUMED_KV = 100.0  # any value gives the same per-unit physics
 LARGEST_INDEX = 1_000_000  # pandapower's look-ups are as long as the largest bus index

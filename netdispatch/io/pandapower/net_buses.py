@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from netdispatch.grid.equivalents import originals
-from netdispatch.grid.net_tables import bus_numbers, flags
 from netdispatch.io.tables.bus_labels import BusLabels
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault
+from netdispatch.network.from_pandapower.equivalents import originals
+from netdispatch.network.from_pandapower.net_tables import bus_numbers, flags
 
 NO_BUS = -1
 

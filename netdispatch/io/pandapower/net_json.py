@@ -15,11 +15,11 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netdispatch.grid.calling import blaming
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.network_formats import FORMATS_READ
 from netdispatch.io.pandapower.net_objects import Unloaded, skip_objects, take_stepping_controllers, unloaded_in
 from netdispatch.model.errors import bad_input
+from netdispatch.network.from_pandapower.calling import blaming
 
 _DTYPES = {"bool", "boolean", "object", "string", "float32", "float64", "Float64", "Int32", "Int64", "UInt32", "UInt64"}
 _DTYPES |= {f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)}

@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netdispatch.grid.controllers import SETS_INDEX, SETS_TABLE, UNMODELLED, UNMODELLED_MEND, stepped_elements
-from netdispatch.grid.net_tables import flags
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
+from netdispatch.network.from_pandapower.controllers import (
+    SETS_INDEX,
+    SETS_TABLE,
+    UNMODELLED,
+    UNMODELLED_MEND,
+    stepped_elements,
+)
+from netdispatch.network.from_pandapower.net_tables import flags
 
 # pandapower keeps objects in these tables, where users' own subclasses are usual. Its load flow runs none of them.
 _OBJECT_TABLES = ("controller", "output_writer", "protection", "characteristic")

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid import net_tables
 from netdispatch.io.files import Reading
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Element
+from netdispatch.network.from_pandapower import net_tables
 
 
 def _out_of_service(net: Any) -> list[str]:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid import net_tables
-from netdispatch.grid.equivalents import originals, outer_buses
-from netdispatch.grid.net_tables import controllable_storage
 from netdispatch.io.files import Reading
 from netdispatch.io.pandapower.net_buses import NO_BUS, find_bus
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import LOWER, UPPER, Element
+from netdispatch.network.from_pandapower import net_tables
+from netdispatch.network.from_pandapower.equivalents import originals, outer_buses
+from netdispatch.network.from_pandapower.net_tables import controllable_storage
 
 _LIMITS = {"p_min_mw": "min_p_mw", "p_max_mw": "max_p_mw", "q_min_mvar": "min_q_mvar", "q_max_mvar": "max_q_mvar"}
 

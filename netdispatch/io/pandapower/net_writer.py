@@ -8,7 +8,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netdispatch.grid.calling import blaming
+from netdispatch.network.from_pandapower.calling import blaming
 
 
 def _exact(value: Any, written: Any) -> Any:

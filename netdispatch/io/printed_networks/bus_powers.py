@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from netdispatch.io.layout.headings import Heading
+from netdispatch.io.layout.summaries import names_summary, rounds_to
 from netdispatch.io.records.declaration import Record
 from netdispatch.io.records.header_meanings import whole_heading
-from netdispatch.io.records.headings import Heading
 from netdispatch.io.sheets.cells import text_of
-from netdispatch.io.sheets.summaries import names_summary, rounds_to
 from netdispatch.io.sheets.table import Table
 
 SMALL_SHUNT_MVAR = 1.0  # shunts that are all under this may be in per unit,

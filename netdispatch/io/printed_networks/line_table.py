@@ -10,7 +10,7 @@ from netdispatch.io.records.declaration import Question, Record, RecordTable
 from netdispatch.io.records.record_reader import read_records
 from netdispatch.io.sheets.cells import Sheet, key, plain
 from netdispatch.io.sheets.table import Table, line_of
-from netdispatch.io.tables.switching_cells import read_flag
+from netdispatch.io.units.switching_cells import read_flag
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import abridge
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from netdispatch.io.layout import scales
+from netdispatch.io.layout.headings import Heading, is_bracketed
 from netdispatch.io.records.declaration import Question, RecordTable
-from netdispatch.io.records.headings import Heading, is_bracketed
-from netdispatch.io.sheets import scales
 from netdispatch.io.sheets.cells import BRACKETS, Cell, key, text_of
 from netdispatch.io.sheets.table import Table, is_remark
 from netdispatch.model.columns import Column

@@ -8,12 +8,12 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from netdispatch.io.files import Reading
+from netdispatch.io.layout.headings import MEASURES
+from netdispatch.io.layout.summaries import names_summary
+from netdispatch.io.layout.two_rows import open_table
 from netdispatch.io.records.declaration import Record, RecordTable
 from netdispatch.io.records.header_meanings import Meaning, Vocabulary, read_header
-from netdispatch.io.records.headings import MEASURES
-from netdispatch.io.records.two_rows import open_table
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, Unreadable, looks_numeric, plain, text_of
-from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, is_remark, line_of
 from netdispatch.model.columns import Column
 from netdispatch.model.errors import bad_input

@@ -14,7 +14,7 @@ from netdispatch.io.scenario.schema import DATA_KEYS
 from netdispatch.io.scenario.security_settings import read_security
 from netdispatch.io.scenario.units_and_network import System, read_system
 from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
-from netdispatch.io.tables.unit_checks import unit_warnings
+from netdispatch.io.units.checks import unit_warnings
 from netdispatch.model.core import Series
 from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import with_stand_ins

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.tables.label_column import readings_of_stamp
-from netdispatch.io.tables.periods import duration
-from netdispatch.io.tables.table_times import TimeAxis, is_same_time, written
-from netdispatch.io.tables.time_label import HOUR
-from netdispatch.io.tables.time_zones import zone_text
+from netdispatch.io.time.label import HOUR
+from netdispatch.io.time.label_column import readings_of_stamp
+from netdispatch.io.time.periods import duration
+from netdispatch.io.time.table_times import TimeAxis, is_same_time, written
+from netdispatch.io.time.zones import zone_text
 from netdispatch.model.errors import bad_input
 
 _ISO_DATES = "Write the dates like 2024-03-05"

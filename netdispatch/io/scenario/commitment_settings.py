@@ -8,7 +8,7 @@ import numpy as np
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.varying_units import require_output_where_never_off
 from netdispatch.io.tables.series_table import Profiles
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.commitment import Commitment, switchable_units
 from netdispatch.model.errors import Fault, abridge, raise_faults
 from netdispatch.model.network import Grid

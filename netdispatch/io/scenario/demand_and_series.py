@@ -12,7 +12,7 @@ from netdispatch.io.scenario.schema import LOAD_SERIES, UNIT_SERIES
 from netdispatch.io.scenario.units_and_network import System
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.series_table import Profiles, Subjects, profiles_from_sheets
-from netdispatch.io.tables.table_times import TimeAxis
+from netdispatch.io.time.table_times import TimeAxis
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.network import Grid
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from netdispatch.grid.calling import is_net
 from netdispatch.io.networks import is_pypower_case
 from netdispatch.io.output import writing
 from netdispatch.io.scenario import saving
@@ -18,6 +17,7 @@ from netdispatch.io.scenario.scenario_inputs import Inputs, Kept
 from netdispatch.io.scenario.settings import Found, find_scenario
 from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.scenario import Scenario
+from netdispatch.network.from_pandapower.calling import is_net
 
 # What every study takes. A pandapower net is a Mapping too.
 ScenarioLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Scenario

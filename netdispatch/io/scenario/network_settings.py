@@ -63,8 +63,8 @@ def _from_tables(inputs: Inputs, section: NetworkSection, reading: Reading) -> P
 
 def working_net(inputs: Inputs, units: Sequence[Record], priced: bool, reading: Reading) -> tuple[Any, str]:
     """The net, and how messages name it. `units` are those of the unit table that the network is meant to have."""
-    from netdispatch.grid.voltage_band import VoltageBand
-    from netdispatch.grid.working_copy import working_copy
+    from netdispatch.network.from_pandapower.voltage_band import VoltageBand
+    from netdispatch.network.from_pandapower.working_copy import working_copy
 
     section, source = inputs.settings.network, inputs.source("network.source")
     assert section is not None and isinstance(source, NetworkSource | None)

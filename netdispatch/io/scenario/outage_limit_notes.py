@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from netdispatch.grid.outage_limits import is_a_percentage, matpower_rating_mva, of_circuits
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Grid
 from netdispatch.model.security import LOADING_COLUMNS, VOLTAGE_COLUMNS, Security
+from netdispatch.network.outages.limits import is_a_percentage, matpower_rating_mva, of_circuits
 
 
 def _names(grid: Grid, circuits: np.ndarray) -> str:

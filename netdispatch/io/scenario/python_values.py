@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.grid.calling import is_net
+from netdispatch.io.layout.scales import scale_in_header
 from netdispatch.io.networks import is_pypower_case
 from netdispatch.io.scenario.keys import DataKey
 from netdispatch.io.scenario.schema import DATA_KEYS, SECTIONS
 from netdispatch.io.scenario.sources import InMemory, NetInMemory, TableInMemory
-from netdispatch.io.sheets.scales import scale_in_header
 from netdispatch.model.errors import bad_input
 from netdispatch.model.loss_formula import LossFormula
+from netdispatch.network.from_pandapower.calling import is_net
 
 
 def _plain(value: Any) -> Any:

@@ -21,9 +21,9 @@ class _Known:
     """Every outage that can be named, and the words for groups of them."""
 
     def __init__(self, inputs: Inputs, units: Units, grid: Grid) -> None:
-        from netdispatch.grid.equivalents import originals
-        from netdispatch.grid.named_outages import unit_outages
-        from netdispatch.grid.outages import branch_outages
+        from netdispatch.network.from_pandapower.equivalents import originals
+        from netdispatch.network.outages.changes import branch_outages
+        from netdispatch.network.outages.named import unit_outages
 
         self._inputs, self._grid, of_branches, of_units = (
             inputs,
@@ -97,9 +97,9 @@ def _tightens_a_rating(loading_percent: float, grid: Grid, security: Security) -
 
 
 def _with_limits(inputs: Inputs, grid: Grid, outages: tuple[Outage, ...], excepted: tuple[Outage, ...]) -> Security:
-    from netdispatch.grid.calling import blaming
-    from netdispatch.grid.outage_limits import read_outage_limits
     from netdispatch.io.scenario.outage_limit_notes import explain_outage_limits
+    from netdispatch.network.from_pandapower.calling import blaming
+    from netdispatch.network.outages.limits import read_outage_limits
 
     settings = inputs.settings.security
     assert settings is not None and inputs.settings.network is not None

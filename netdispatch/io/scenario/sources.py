@@ -47,7 +47,7 @@ class TableInMemory:
 
     @classmethod
     def of(cls, given: object, declared: DataKey) -> "TableInMemory":
-        from netdispatch.io.tables import frame_layouts
+        from netdispatch.io.layout import frame_layouts
 
         if declared.layout == "records":
             sheet = frame_layouts.sheet_of_records(given, declared.label)
@@ -96,7 +96,7 @@ class NetInMemory:
 
     @classmethod
     def of(cls, given: Any, declared: DataKey) -> "NetInMemory":
-        from netdispatch.grid.calling import blaming, is_net
+        from netdispatch.network.from_pandapower.calling import blaming, is_net
 
         if is_pypower_case(given):
             return cls(net_from_pypower(given), PYPOWER_CASE, declared.file_name)

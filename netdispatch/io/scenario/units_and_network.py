@@ -7,9 +7,9 @@ from netdispatch.components.contract.spec import Draft, specs
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.network_settings import network_sources, working_net
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults
-from netdispatch.io.tables.unit_row import UnitRow
-from netdispatch.io.tables.unit_table import units_from_sheets
+from netdispatch.io.units.checks import lacks_cost, unit_faults
+from netdispatch.io.units.row import UnitRow
+from netdispatch.io.units.table import units_from_sheets
 from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
 from netdispatch.model.network import Grid
 
@@ -102,10 +102,10 @@ def read_system(inputs: Inputs, priced: bool) -> System:
 
 
 def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading) -> System:
-    from netdispatch.grid.calling import blaming
-    from netdispatch.grid.extract import extract
     from netdispatch.io.pandapower.net_switching import add_startup_costs
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
+    from netdispatch.network.from_pandapower.calling import blaming
+    from netdispatch.network.from_pandapower.extract import extract
 
     network = inputs.settings.network
     assert network is not None

@@ -8,8 +8,8 @@ import numpy as np
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.units_and_network import System
 from netdispatch.io.tables.series_table import Profiles
-from netdispatch.io.tables.unit_checks import lacks_cost, unit_faults
-from netdispatch.io.tables.unit_row import UnitRow
+from netdispatch.io.units.checks import lacks_cost, unit_faults
+from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault, abridge, raise_faults
 from netdispatch.model.network import LOWER, UPPER
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from netdispatch.io.sheets import scales
+from netdispatch.io.layout import scales
 from netdispatch.io.sheets.cells import plain
 
 _TOKEN = re.compile(

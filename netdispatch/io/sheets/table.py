@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from netdispatch.io.files import LARGEST_NUMBER, Reading
-from netdispatch.io.sheets import scales
+from netdispatch.io.layout import scales
 from netdispatch.io.sheets.cells import Cell, Percentage, Row, Sheet, Unreadable, key, looks_numeric, plain, text_of
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 

@@ -1,1 +1,1 @@
-"""What each kind of table means: units, demand, loss coefficients and dispatches."""
+"""The tables of demand, series and loss coefficients."""

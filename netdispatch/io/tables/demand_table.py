@@ -7,10 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.io.files import Reading
-from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
-from netdispatch.io.sheets.summaries import names_summary
-from netdispatch.io.sheets.table import Table, find_header, is_comment, is_remark
-from netdispatch.io.tables.series import (
+from netdispatch.io.layout.series import (
     Series,
     columns_of,
     join_blocks,
@@ -19,8 +16,11 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.table_times import TimeAxis, energy_place, read_time_axis
-from netdispatch.io.tables.time_label import is_time_label
+from netdispatch.io.layout.summaries import names_summary
+from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
+from netdispatch.io.sheets.table import Table, find_header, is_comment, is_remark
+from netdispatch.io.time.label import is_time_label
+from netdispatch.io.time.table_times import TimeAxis, energy_place, read_time_axis
 from netdispatch.model.errors import bad_input
 
 _DEMAND_HEADER = re.compile(r"((total|system)?(load|demand)|(load|power)demand|pd)(mw)?|mw")

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from netdispatch.io.files import Reading
-from netdispatch.io.sheets import scales
+from netdispatch.io.layout import scales
+from netdispatch.io.layout.series import Spot
+from netdispatch.io.layout.summaries import names_summary
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
-from netdispatch.io.sheets.summaries import names_summary
 from netdispatch.io.sheets.table import Table, is_comment, is_remark
-from netdispatch.io.tables.series import Spot
-from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.io.units.labels import UnitLabels
 from netdispatch.model.errors import abridge, bad_input
 
 

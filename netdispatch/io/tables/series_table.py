@@ -6,12 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netdispatch.io.files import Reading
-from netdispatch.io.sheets import scales
-from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
-from netdispatch.io.sheets.summaries import names_summary, summarises
-from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures
-from netdispatch.io.tables.bus_labels import BusLabels
-from netdispatch.io.tables.series import (
+from netdispatch.io.layout import scales
+from netdispatch.io.layout.series import (
     Series,
     columns_of,
     join_blocks,
@@ -21,9 +17,13 @@ from netdispatch.io.tables.series import (
     with_unheaded_labels,
     without_summaries,
 )
-from netdispatch.io.tables.table_times import TimeAxis, energy_place, read_time_axis
-from netdispatch.io.tables.time_label import is_time_label
-from netdispatch.io.tables.unit_labels import UnitLabels
+from netdispatch.io.layout.summaries import names_summary, summarises
+from netdispatch.io.sheets.cells import Cell, Row, Sheet, key, looks_numeric, text_of
+from netdispatch.io.sheets.table import Table, find_header, is_comment, is_measures
+from netdispatch.io.tables.bus_labels import BusLabels
+from netdispatch.io.time.label import is_time_label
+from netdispatch.io.time.table_times import TimeAxis, energy_place, read_time_axis
+from netdispatch.io.units.labels import UnitLabels
 from netdispatch.model.errors import bad_input, suggest
 
 _HEADS_SUBJECTS = {"unit", "units", "gen", "generator", "name", "bus", "node"}

@@ -1,0 +1,204 @@
+"""The AC network in polar voltages, for every period."""
+
+from functools import partial
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from netdispatch.forms.model import Model
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.network import Grid
+from netdispatch.network.load_flow.equations import starting_angles
+from netdispatch.problem.records import Limit, NodeBalance
+from netdispatch.solvers.ipopt import NonlinearProgram
+from netdispatch.solvers.program import NO_ROW, OBJECTIVE
+
+LEAST_VM_PU = 0.1  # keeps IPOPT away from the singular point at zero
+STRETCHED_VM_PU = (0.3, 2.0)
+IDLE_MVAR_COST = 1e-5  # too little to move the optimum
+CURRENT, POWER = 0, 1  # the two kinds of rating
+
+
+def _shunt(vm: Any, g: Any, b: Any) -> list[Any]:
+    return [-g * vm**2, b * vm**2]
+
+
+def _branch(
+    ratings: list[int],
+    vm: list[Any],
+    va: list[Any],
+    g_own: list[Any],
+    b_own: list[Any],
+    g_far: list[Any],
+    b_far: list[Any],
+    limits: list[Any],
+    bus_vm: list[Any] | None = None,
+) -> list[Any]:
+    """For each end: minus the P and Q that enter it, and about how far it is over each kind of rating."""
+    terms, limit_of = [], iter(limits)
+    for near, far in ((0, 1), (1, 0)):
+        cos, sin, product = ca.cos(va[near] - va[far]), ca.sin(va[near] - va[far]), vm[near] * vm[far]
+        p = g_own[near] * vm[near] ** 2 + product * (g_far[near] * cos + b_far[near] * sin)
+        q = -b_own[near] * vm[near] ** 2 + product * (g_far[near] * sin - b_far[near] * cos)
+        terms += [-p, -q]
+        for rating, limit in zip(ratings, limit_of):
+            allowed = limit * (bus_vm or vm)[near] ** 2 if rating == CURRENT else limit
+            terms.append(((p**2 + q**2) / limit - allowed) / 2)
+    return terms
+
+
+def _controlled_branch(
+    ratings: list[int],
+    vm: list[Any],
+    va: list[Any],
+    ratio: list[Any],
+    own_ratio: list[Any],
+    shift: Any,
+    own_shift: Any,
+    **branch: Any,
+) -> list[Any]:
+    """The same behind an ideal transformer at each end."""
+    seen_vm = [vm[end] * own_ratio[end] / ratio[end] for end in (0, 1)]
+    return _branch(ratings, seen_vm, [va[0] - (shift - own_shift) * np.pi / 180, va[1]], bus_vm=vm, **branch)
+
+
+def _switched_shunt(vm: Any, mvar: Any, own_mvar: Any, g: Any, b: Any) -> list[Any]:
+    return _shunt(vm, g * (mvar - own_mvar), b * (mvar - own_mvar))
+
+
+class AcNetwork:
+    """With `stretchable`, the voltage limits are rows, which an elastic solve can break."""
+
+    def __init__(
+        self, model: Model, program: NonlinearProgram, grid: Grid, balance: NodeBalance, stretchable: bool
+    ) -> None:
+        self.grid, self.balance, self._model, self._program = grid, balance, model, program
+        self._add_voltages(stretchable)
+        at = np.flatnonzero(grid.shunt_pu)
+        rows, y_pu = [balance.p_rows[:, at], balance.q_rows[:, at]], grid.shunt_pu[at]
+        program.add_formula(_shunt, rows, {"vm": self.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
+        if len(grid.control_arrays.shunts):
+            self._add_switched_shunts()
+        self._add_branches()
+        self._add_angle_limits()
+        # Two units on one bus without reactive limits could otherwise trade any amount with each other.
+        unlimited = np.isinf(grid.machines.q_max_mvar - grid.machines.q_min_mvar)[~grid.machines.regulates]
+        if unlimited.any():
+            program.add_formula(lambda q: [IDLE_MVAR_COST * q**2], [OBJECTIVE], {"q": balance.free_q[:, unlimited]}, {})
+
+    def _add_voltages(self, stretchable: bool) -> None:
+        grid, program, shape = self.grid, self._program, self.balance.p_rows.shape
+        low, high = grid.vm_limits_pu
+        if stretchable:
+            self.vm, limited = program.variable(*STRETCHED_VM_PU, shape=shape), program.row(low, high, shape=shape)
+            program.add(limited, self.vm)
+        else:
+            self.vm = limited = program.variable(np.clip(LEAST_VM_PU, low, high), high, shape=shape)
+        self._model.limits.append(
+            Limit(
+                "voltage",
+                [f"bus {number}" for number in grid.buses.number.tolist()],
+                limited[:, grid.buses.node],
+                phrases=("the voltage limit of {}",) * 2,
+                stretch_price=10.0 if stretchable else None,
+                on_variables=not stretchable,
+                sides=np.array(
+                    [grid.buses.vm_min_pu == low[grid.buses.node], grid.buses.vm_max_pu == high[grid.buses.node]]
+                )[:, None],
+            )
+        )
+        self.va = program.variable(*grid.angle_limits_rad, shape=shape)
+
+    def _add_branches(self) -> None:
+        branches, balance = self.grid.branches, self.balance
+        limit_pu = np.array([branches.current_limit_pu, branches.power_limit_pu])  # (ratings, branches, ends)
+        rated = np.isfinite(limit_pu)
+        ratings = [rating for rating in (CURRENT, POWER) if rated[rating].any()]
+        loading = self._program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(len(self.vm), 1, 1, 1))
+        controlled = self.grid.control_arrays.branches
+        plain = np.delete(np.arange(len(branches.ends)), controlled)
+        for formula, at in ((_branch, plain), (_controlled_branch, controlled)):
+            rows, limits, ends, y_pu = [], [], branches.ends[at].T, branches.y_pu[at]
+            for end, node in enumerate(ends):
+                rows += [balance.p_rows[:, node], balance.q_rows[:, node], *(loading[:, r, at, end] for r in ratings)]
+                limits += [np.where(rated, limit_pu, 1.0)[r, at, end] for r in ratings]
+            own, far = y_pu[:, [0, 1], [0, 1]].T, y_pu[:, [0, 1], [1, 0]].T
+            variables = {"vm": [self.vm[:, node] for node in ends], "va": [self.va[:, node] for node in ends]}
+            data = {
+                "g_own": [*own.real],
+                "b_own": [*own.imag],
+                "g_far": [*far.real],
+                "b_far": [*far.imag],
+                "limits": limits,
+            }
+            if len(at):
+                settings, own_settings = self._transformer_settings() if at is controlled else ({}, {})
+                self._program.add_formula(partial(formula, ratings), rows, variables | settings, data | own_settings)
+        owners = (branches.current_limited_by, np.column_stack([branches.circuit, branches.circuit]))
+        for rating in ratings:
+            at = rated[rating]
+            self._name_ratings(
+                rating, loading[:, rating, at], owners[rating][at], limit_pu[rating, at], branches.ends[at]
+            )
+
+    def _transformer_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """For each controlled branch, the variables of its two ratios and its shift, and the network's own values."""
+        controls, settings = self.grid.control_arrays, self._model.statement.decisions[CONTROLS].variables
+        constant_one, count = self._program.variable(1.0, 1.0), len(controls.branches)
+        variables, own = np.full((3, len(settings), count), constant_one), np.ones((3, count))
+        for at in (*controls.taps, *controls.shifts):
+            which = controls.end[at] if controls.kind[at] == "tap" else 2
+            variables[which, :, controls.slot[at]], own[which, controls.slot[at]] = settings[:, at], controls.own[at]
+        return {"ratio": [*variables[:2]], "shift": variables[2]}, {"own_ratio": [*own[:2]], "own_shift": own[2]}
+
+    def _add_switched_shunts(self) -> None:
+        controls, at = self.grid.control_arrays, self.grid.control_arrays.shunts
+        node, y_pu = controls.node[at], controls.y_pu_per_mvar[at]
+        self._program.add_formula(
+            _switched_shunt,
+            [self.balance.p_rows[:, node], self.balance.q_rows[:, node]],
+            {"vm": self.vm[:, node], "mvar": self._model.statement.decisions[CONTROLS].variables[:, at]},
+            {"own_mvar": controls.own[at], "g": y_pu.real, "b": y_pu.imag},
+        )
+
+    def _name_ratings(
+        self, rating: int, rows: np.ndarray, circuit: np.ndarray, limit_pu: np.ndarray, node: np.ndarray
+    ) -> None:
+        circuits = self.grid.circuits
+
+        def per_percent(x: np.ndarray) -> np.ndarray:
+            return limit_pu / circuits.limit_percent[circuit] * (x[self.vm[:, node]] ** 2 if rating == CURRENT else 1.0)
+
+        names, phrases = [circuits.names[at] for at in circuit.tolist()], ("the rating of {}",) * 2
+        self._model.limits.append(Limit("loading", names, rows, phrases, stretch_price=1.0, per_unit=per_percent))
+
+    def _add_angle_limits(self) -> None:
+        branches, circuits = self.grid.branches, self.grid.circuits
+        rows = self._program.row(*branches.angle_rad.T, shape=(len(self.vm), 1))
+        self._program.add(rows[..., None], self.va[:, branches.ends], [1.0, -1.0])
+        limited = rows[0] != NO_ROW
+        names, phrases = (
+            [circuits.names[at] for at in branches.circuit[limited].tolist()],
+            ("the angle limit of {}",) * 2,
+        )
+        self._model.limits.append(
+            Limit("angle", names, rows[:, limited], phrases, stretch_price=10.0, per_unit=np.radians(1))
+        )
+
+    def flat_start(self, x: np.ndarray) -> None:
+        x[self.vm], x[self.va] = 1.0, starting_angles(self.grid, np.zeros(self.grid.nodes))
+        if controls := self.grid.control_arrays:
+            x[self._model.statement.decisions[CONTROLS].variables] = np.clip(controls.own, *controls.limits)
+
+    def set_points(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each unit's voltage and reactive output."""
+        grid = self.grid
+        vm_pu = x[self.vm[:, grid.machines.node]]
+        q_mvar = np.empty_like(vm_pu)
+        q_mvar[:, grid.regulators.units] = grid.share_reactive(x[self.balance.regulated_q] * grid.base_mva)
+        q_mvar[:, ~grid.machines.regulates] = x[self.balance.free_q] * grid.base_mva
+        return vm_pu, q_mvar
+
+    def node_voltage_pu(self, x: np.ndarray) -> np.ndarray:
+        return x[self.vm] * np.exp(1j * x[self.va])

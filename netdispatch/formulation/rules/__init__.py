@@ -1,1 +1,0 @@
-"""One file a rule. `formulation/rule_list.py` names them all."""

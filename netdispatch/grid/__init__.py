@@ -1,1 +1,0 @@
-"""The network as arrays, its load flows and its loss coefficients."""

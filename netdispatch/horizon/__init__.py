@@ -1,0 +1,1 @@
+"""A long horizon, solved in parts or in rolling windows."""

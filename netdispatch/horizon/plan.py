@@ -1,0 +1,108 @@
+"""Whether a horizon is solved whole, in independent parts, or through a rolling window."""
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.model.scenario import Scenario
+from netdispatch.problem.rule_list import state_in_pieces
+from netdispatch.problem.structure import coupling_kinds, is_rough
+from netdispatch.running.method_choice import Method
+
+# Sizes are periods × nodes on a network, and periods × units without one.
+MOST_WHOLE_ON_NETWORK, MOST_WHOLE = 20_000, 12_000
+WINDOW_SIZE = 10_000
+INDEPENDENT_SIZE = 750  # small periods share a part, since setting one up takes as long as solving it
+MOST_PERIODS_SEARCHED = 168  # by a heuristic, at a time
+MOST_OUTPUTS_SEARCHED_ON_NETWORK = 150  # past this, a heuristic seldom finds every period feasible at once
+SECONDS_WORTH_A_PART = 1.0
+KEPT_HOURS = 24
+MOST_STATES_WHOLE, MOST_HOURS_ALWAYS_WHOLE = 2_000, 48  # where units are committed; states are periods × units
+
+
+class Span(NamedTuple):
+    """The periods of a part."""
+
+    start: int
+    kept_stop: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    window: int
+    keep: int
+    rolling: bool
+
+    def spans(self, periods: int) -> list[Span]:
+        spans, start = [], 0
+        while start < periods:
+            stop = min(start + self.window, periods)
+            spans.append(Span(start, stop if stop == periods else start + self.keep, stop))
+            start = spans[-1].kept_stop
+        return spans
+
+
+def is_short(scenario: Scenario) -> bool:
+    """Whether it could be solved whole. Such a horizon is finished even if that takes it past its time limit."""
+    if scenario.grid:
+        return scenario.periods * scenario.grid.nodes <= MOST_WHOLE_ON_NETWORK
+    return scenario.periods * len(scenario.units) <= MOST_WHOLE
+
+
+def fits_one_window(scenario: Scenario, method: Method) -> bool:
+    return is_short(scenario) and (method.is_exact or scenario.periods <= MOST_PERIODS_SEARCHED)
+
+
+def _periods_ahead(scenario: Scenario) -> float:
+    """How far past its kept periods a window should look: for ramps alone, the slowest unit's way over its range."""
+    if scenario.commitment:
+        return KEPT_HOURS / 2 / scenario.hours
+    if any(coupling_kinds(piece) - {"ramp"} for piece in state_in_pieces(scenario)):
+        return np.inf
+    range_mw, ramp_mw = scenario.units.p_max_mw - scenario.units.p_min_mw, scenario.ramps_mw.min(axis=0)
+    return float(np.ceil(np.max(range_mw / np.maximum(ramp_mw, 1e-9))))
+
+
+def _chosen_window(scenario: Scenario, most_periods: int) -> Plan:
+    keep = max(min(most_periods // 2, round(KEPT_HOURS / scenario.hours)), 1)
+    ahead = int(np.clip(_periods_ahead(scenario), 1, keep))
+    return Plan(keep + ahead, keep, rolling=True)
+
+
+def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf) -> Plan | None:
+    """None for the whole at once."""
+    if scenario.periods == 1:
+        return None
+    period_size, singly = scenario.grid.nodes if scenario.grid else len(scenario.units), False
+    fits = fits_one_window(scenario, method)
+    if scenario.periods * scenario.hours > MOST_HOURS_ALWAYS_WHOLE:
+        fits = fits and scenario.periods * scenario.switchable.sum() <= MOST_STATES_WHOLE
+    if not method.is_exact:
+        singly = scenario.grid is not None and scenario.periods * len(scenario.units) > MOST_OUTPUTS_SEARCHED_ON_NETWORK
+    pieces = state_in_pieces(scenario)
+    first_piece = next(pieces)
+    if not any(coupling_kinds(piece) for piece in chain([first_piece], pieces)):
+        if not method.is_exact and fits and not singly and scenario.window is None:
+            return None  # a heuristic's budget and its convergence are for the problem as it was given
+        has_choices = is_rough(first_piece) or scenario.switchable.any()
+        window = 1 if has_choices or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
+        plan = Plan(window, window, rolling=False)
+        if (
+            method.is_exact
+            and fits
+            and not scenario.commitment
+            and time_limit < SECONDS_WORTH_A_PART * scenario.periods / window
+        ):
+            return None
+    elif scenario.window is not None:
+        plan = Plan(scenario.window, scenario.keep or max(scenario.window // 2, 1), rolling=True)
+    elif singly and any(level.drawing for level in first_piece.levels):
+        plan = Plan(1, 1, rolling=True)
+    elif fits:
+        return None
+    else:
+        plan = _chosen_window(scenario, max(WINDOW_SIZE // period_size, 2))
+    return plan if plan.window < scenario.periods else None

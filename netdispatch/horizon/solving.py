@@ -1,0 +1,255 @@
+"""Solving a horizon of any length: whole, in independent parts over the cores, or through a rolling window."""
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+
+from netdispatch.horizon.parts import Part, join
+from netdispatch.horizon.plan import Plan, is_short, plan_horizon
+from netdispatch.horizon.rolling import Roller
+from netdispatch.model.budget import Budget
+from netdispatch.model.errors import InputError, abridge, bad_input, worded
+from netdispatch.model.scenario import Scenario
+from netdispatch.results.dispatch_result import Result
+from netdispatch.running import workers
+from netdispatch.running.clock import one_blas_thread
+from netdispatch.running.fingerprint import fingerprint, method_fingerprint
+from netdispatch.running.method_choice import Method
+from netdispatch.running.one_run import as_result, exact_seconds, run_method
+
+WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
+LEAST_SECONDS_A_PART, LEAST_SECONDS_A_SHORT_PART = 2.0, 0.05
+SECONDS_FOR_A_SECOND_TRY = 10.0
+USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Where the parts are solved and kept. Without `has_deadline`, the budget only guides each part's time."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    keep_in: str | os.PathLike[str] | None = None
+    has_deadline: bool = True
+    resume: bool = False  # parts that are kept are reused even if the method is the user's own
+
+
+@dataclass(frozen=True)
+class _Job:
+    method: Method
+    seed: int
+    seconds: float
+    deadline: float  # by the wall clock, which the workers share
+
+
+def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part | InputError | None:
+    """None if the time was spent before it began."""
+    if (left := job.deadline - time.time()) <= 0:
+        return None
+    seconds = min(job.seconds, max(left, LEAST_SECONDS_A_PART))
+    budget = Budget(seconds, parent=within)
+    try:
+        with one_blas_thread():
+            run = run_method(part, job.method.loaded(), job.seed, budget)
+            has_no_schedule = part.commitment and not run.verdict.keeps_intact_limits
+            if has_no_schedule and run.stopped_by == "time":  # a schedule takes rounds
+                run = run_method(part, job.method.loaded(), job.seed, Budget(SECONDS_FOR_A_SECOND_TRY, parent=within))
+            return Part.of_run(part, run, part.periods, seconds)
+    except InputError as error:  # such as a method's refusal, which must reach the user as it is
+        return error
+
+
+class _Horizon:
+    def __init__(
+        self, scenario: Scenario, plan: Plan, method: Method, seed: int, budget: Budget, spread: Spread
+    ) -> None:
+        self._scenario, self._method, self._seed, self._budget, self._spread = scenario, method, seed, budget, spread
+        self._spans, self._rolling = plan.spans(scenario.periods), plan.rolling
+        self.parts = dict[int, Part]()  # each under the last of its spans. It has several if a window went back
+        self._name = (
+            fingerprint([scenario, method_fingerprint(method), seed, plan]).hex()[:16] if spread.keep_in else ""
+        )
+        self._deadline = time.time() + (budget.left if spread.has_deadline and not is_short(scenario) else math.inf)
+        self._began, self._periods_solved, self.warnings = time.perf_counter(), 0, list[str]()
+        if spread.keep_in and method.is_users_own and not spread.resume:
+            self._discard_kept_parts()
+        elif spread.keep_in:
+            self._resume()
+        self.periods_reused = self._periods_done
+
+    def _path(self, at: int) -> Path | None:
+        return Path(self._spread.keep_in, f"{self._name}-{at + 1}.npz") if self._spread.keep_in else None
+
+    def _parts_before(self, start: int) -> dict[int, Part]:
+        return {at: part for at, part in self.parts.items() if self._spans[at].kept_stop <= start}
+
+    def _take(self, at: int, part: Part) -> None:
+        if self._rolling and part.facts["start"] < self._spans[at].start:
+            self.parts = self._parts_before(part.facts["start"])
+        self.parts[at] = part
+
+    def _follows_on(self, part: Part) -> bool:
+        """Whether a rolled part started from the parts that are now held, and not from those of another run."""
+        before = list(self._parts_before(part.facts["start"]).values())
+        return part.facts["follows"] == (before[-1].identity if before else "")
+
+    def _discard_kept_parts(self) -> None:
+        """The user's code may have changed, and a later resume must not mix the parts of two versions of it."""
+        for at in range(len(self._spans)):
+            with suppress(OSError):
+                (self._path(at) or Path()).unlink()
+
+    def _resume(self) -> None:
+        for at in range(len(self._spans)):
+            if (part := Part.load(self._path(at) or Path())) is None:
+                continue
+            was_hurried = part.facts["stopped_by"] == "time" and 2 * part.facts["seconds_allowed"] < self._seconds(1)
+            if not was_hurried and (not self._rolling or self._follows_on(part)):
+                self._take(at, part)
+        if self.parts:
+            self._budget.tell(f"resuming with {self._periods_done:,} of {self._scenario.periods:,} periods solved")
+
+    @property
+    def _waiting(self) -> list[int]:
+        first = max(self.parts, default=-1) + 1 if self._rolling else 0
+        return [at for at in range(first, len(self._spans)) if at not in self.parts]
+
+    @property
+    def _parts_left(self) -> int:
+        return len(self._spans) - (max(self.parts, default=-1) + 1 if self._rolling else len(self.parts))
+
+    @property
+    def _periods_done(self) -> int:
+        return sum(part.periods for part in self.parts.values())
+
+    @property
+    def _seconds_left(self) -> float:
+        """To solve the rest, at the pace so far."""
+        pace = (time.perf_counter() - self._began) / max(self._periods_solved, 1)
+        return pace * (self._scenario.periods - self._periods_done)
+
+    def _seconds(self, workers_used: int) -> float:
+        """For each of the parts that are left."""
+        share = self._budget.left * workers_used / max(self._parts_left, workers_used)
+        if self._spread.has_deadline:
+            return max(share, LEAST_SECONDS_A_SHORT_PART if is_short(self._scenario) else LEAST_SECONDS_A_PART)
+        is_plain = not (self._scenario.grid or self._scenario.commitment)
+        return max(share, USUAL_SECONDS_A_PART if is_plain else exact_seconds(self._scenario))
+
+    def _finish(self, at: int, part: Part | InputError | None) -> None:
+        if isinstance(part, InputError):
+            raise part
+        if part is None:
+            return
+        self._take(at, part)
+        self._periods_solved += self._spans[at].kept_stop - self._spans[at].start
+        if (path := self._path(at)) and part.facts["stopped_by"] != "interrupt":
+            try:
+                part.save(path)
+            except InputError as error:
+                self.warnings = [f"The finished parts could not be kept: {error}"]
+        left = timedelta(seconds=round(self._seconds_left))
+        self._budget.tell(f"{self._periods_done:,} of {self._scenario.periods:,} periods solved, about {left} left")
+
+    @property
+    def _must_stop(self) -> bool:
+        return self._budget.cancelled or time.time() >= self._deadline
+
+    def _roll(self) -> None:
+        roller = Roller(self._scenario, self._method, self._seed)
+        until_the_deadline = Budget(self._deadline - time.time(), parent=self._budget.only_its_interrupt())
+        for at in self._waiting:
+            if self._must_stop:
+                return
+            before = list(self.parts.values())
+            self._finish(at, roller.next_part(self._spans[at], before, self._seconds(1), until_the_deadline))
+
+    def _part(self, at: int) -> Scenario:
+        return self._scenario.part(*self._spans[at][:2])
+
+    def _here_while_it_is_quick(self) -> None:
+        spread = self._spread
+        for at in self._waiting:
+            is_slow = self._periods_solved and self._seconds_left > WORTH_WORKERS_SECONDS and self._parts_left > 1
+            wants_workers = spread.scheduler or (spread.jobs or 0) > 1 or (spread.jobs is None and is_slow)
+            if self._must_stop or wants_workers:
+                return
+            job = _Job(self._method, self._seed, self._seconds(1), self._deadline)
+            self._finish(at, _solve_part(job, self._part(at), self._budget.only_its_interrupt()))
+
+    def _outcomes(self, waiting: list[int]) -> Iterator[tuple[int, Part | InputError | None, str | None]]:
+        from joblib import cpu_count
+
+        spread, parts = self._spread, [self._part(at) for at in waiting]
+        job = _Job(self._method.portable(), self._seed, self._seconds(spread.jobs or cpu_count()), self._deadline)
+        if spread.scheduler:
+            return workers.on_cluster(_solve_part, job, parts, spread.scheduler)
+        return workers.on_cores(_solve_part, job, parts, spread.jobs, fresh=self._method.is_users_own)
+
+    def _on_workers(self) -> None:
+        waiting = self._waiting
+        for position, part, error in self._outcomes(waiting):
+            if error:
+                problem = (
+                    f"the part from {self._scenario.period_name(self._spans[waiting[position]].start).lower()} failed"
+                )
+                mend = worded(python="Try again with jobs=1.", command="Try again with --jobs 1.")
+                raise bad_input(self._scenario.name, "", f"{problem} ({error})", mend)
+            self._finish(waiting[position], part)
+            if self._budget.cancelled or part is None:
+                return
+
+    def solve(self) -> list[Part]:
+        if self._rolling:
+            self._roll()
+        else:
+            self._here_while_it_is_quick()
+            if self._waiting and not self._must_stop:
+                self._on_workers()
+        if self._waiting and self._budget.cancelled:
+            raise KeyboardInterrupt
+        if self._waiting:
+            problem = f"the time ran out with {self._periods_done:,} of {self._scenario.periods:,} periods solved"
+            needed = timedelta(seconds=round(self._seconds_left))
+            mend = f"The rest needs about {needed}. Raise the limit, or leave it out."
+            asking = worded(python=" with resume=True", command=" with --resume") if self._method.is_users_own else ""
+            kept = f" The finished periods are kept, and the same command{asking} resumes."
+            kept = kept if self._spread.keep_in else ""
+            raise bad_input(self._scenario.name, "time limit", problem, mend + kept)
+        return [self.parts[at] for at in sorted(self.parts)]
+
+
+def _for_each_part(method: Method, parts: int) -> Method:
+    """A number of evaluations is for the whole study, so that methods are compared on equal terms."""
+    if not (evaluations := method.options.get("evaluations")):
+        return method
+    return replace(method, options={**method.options, "evaluations": max(evaluations // parts, 1)})
+
+
+def _periods_of(part: Part) -> str:
+    return f"{part.facts['start'] + 1} to {part.facts['start'] + part.periods}"
+
+
+def solve_horizon(scenario: Scenario, method: Method, seed: int, budget: Budget, spread: Spread) -> Result:
+    if (plan := plan_horizon(scenario, method, budget.left if spread.has_deadline else math.inf)) is None:
+        return as_result(scenario, run_method(scenario, method, seed, budget), method, seed)
+    horizon = _Horizon(scenario, plan, _for_each_part(method, len(plan.spans(scenario.periods))), seed, budget, spread)
+    parts = horizon.solve()
+    budget.tell("checking the whole horizon")
+    result = as_result(scenario, join(scenario, parts, method.is_exact), method, seed)
+    result.warnings += horizon.warnings
+    if plan.rolling:
+        result.window, result.keep = plan.window, plan.keep
+        chosen = "" if scenario.window else ", since the whole is too large to solve at once"
+        result.assumptions.append(f"It was solved {plan.window} period(s) at a time, keeping {plan.keep}{chosen}.")
+    if again := [_periods_of(part) for part in parts if part.facts.get("went_back")]:
+        result.assumptions.append(f"A window met a dead end, so periods {abridge(again)} were solved again together.")
+    if horizon.periods_reused:
+        reused = f"{horizon.periods_reused:,} of {scenario.periods:,} periods"
+        result.assumptions.append(f"The kept parts of an earlier run were reused for {reused}.")
+    return result

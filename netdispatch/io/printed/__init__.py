@@ -1,1 +1,0 @@
-"""A dispatch as papers print it."""

@@ -1,0 +1,1 @@
+"""Time labels, and the periods that they make."""

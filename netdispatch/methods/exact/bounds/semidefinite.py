@@ -1,0 +1,64 @@
+"""The semidefinite relaxation, for when the cone leaves a gap and there is time."""
+
+import numpy as np
+
+from netdispatch.model.budget import Budget
+from netdispatch.problem.statement import Statement
+from netdispatch.problem.supplies import widened
+
+# The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
+WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 250.0, 0.4
+WORTH_IT_IF_QUICK, QUICK_SECONDS = 3e-3, 4.0
+MOST_SECONDS_FOR_ALL_PARTS = 60.0  # of a horizon that is solved in parts
+LEAST_SHARE_OF_CLIQUES = 0.9  # leaving out the largest still gives a bound, but not a useful one if they are many
+SECONDS_A_NODE = 0.012  # on a large network it seldom takes less, whatever the cliques
+
+
+def expected_seconds(clique: list[int]) -> float:
+    """Roughly, on one core. It goes by the entries of the matrix, so that the choice does not depend on the clock."""
+    entries = len(clique) * (2 * len(clique) + 1)
+    return 5e-6 * entries**2 + 5e-9 * entries**3
+
+
+def _bound(
+    statement: Statement, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float
+) -> float:
+    from netdispatch.forms.cone import ConeModel
+
+    core = statement.core
+    if core.grid is None or SECONDS_A_NODE * core.grid.nodes * core.periods > seconds or budget.spent:
+        return -np.inf
+    if (wide := widened(statement)) is None:
+        return -np.inf
+    model = ConeModel(wide, near_mw)
+    cliques = sorted(
+        ((one, network) for network in model.networks for one in network.cliques()), key=lambda pair: len(pair[0])
+    )
+    fitting = np.count_nonzero(core.periods * np.cumsum([expected_seconds(one) for one, _ in cliques]) <= seconds)
+    if not cliques or fitting < LEAST_SHARE_OF_CLIQUES * len(cliques):
+        return -np.inf
+    budget.tell("bounding by the semidefinite relaxation")
+    for clique, network in cliques[:fitting]:
+        network.add_clique(clique)
+    return model.lower_bound(budget.part(2.5 * seconds), known_cost)
+
+
+def _leaves_gap(known_cost: float, bound: float, share: float) -> bool:
+    return bound < np.inf and not known_cost - bound <= share * abs(known_cost) < np.inf
+
+
+def tightened(
+    statement: Statement,
+    budget: Budget,
+    near_mw: np.ndarray | None,
+    known_cost: float,
+    bound: float,
+    quickly: bool = False,
+) -> float:
+    """The better of a bound and this relaxation's. `known_cost` is infinite if nothing feasible has been found."""
+    if not _leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK if quickly else WORTH_IT):
+        return bound
+    share = statement.core.share_of_whole
+    most_seconds = MOST_SECONDS if share == 1 else share * MOST_SECONDS_FOR_ALL_PARTS
+    seconds = share * QUICK_SECONDS if quickly else min(most_seconds, SHARE_OF_TIME_LEFT * budget.left)
+    return max(bound, _bound(statement, budget, near_mw, known_cost, seconds))

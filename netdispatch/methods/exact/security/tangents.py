@@ -1,0 +1,146 @@
+"""A limit after an outage, to first order in the intact network's own variables.
+
+After an outage each node injects what it did before, and each regulator that is not at a reactive limit holds its
+voltage. So the state after is a function of the state before, and one solve with the Jacobian gives its slopes.
+Because the rows speak of the network's voltages and not of the loads, the nodal prices include what security costs.
+
+But a flow is a product of voltages and angles, so such a row is too strict at any other voltage level, and holds the
+voltages near where it was taken. Each tangent is therefore also written in the supplies, in which a flow is nearly
+linear. That form frees the voltages, but takes more rounds to settle and gives no prices.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from netdispatch.forms.smooth import SmoothModel
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.security import Outage
+from netdispatch.network.load_flow.equations import admittance_matrix, jacobian
+from netdispatch.network.load_flow.limit_slopes import LimitSlopes, Slopes, injections_by_controls
+from netdispatch.network.outages.screening import Cases, OutageScreen
+
+NEGLIGIBLE = 1e-5  # of a row's largest slope
+
+
+Pairs = list[tuple[np.ndarray, np.ndarray]]  # of variables and the slopes by them
+
+
+class Linear(NamedTuple):
+    variables: np.ndarray
+    slopes: np.ndarray
+    constant: float
+
+
+@dataclass(eq=False)
+class Tangent:
+    """The excess over one limit after one outage, in MW or its like, is about slopes · x[variables] + constant."""
+
+    period: int
+    outage: Outage
+    column: int  # among the screen's limits
+    element: str
+    variables: np.ndarray
+    slopes: np.ndarray
+    constant: float
+    other_form: Linear  # in the supplies if this one is in the voltages, and the reverse
+    idle_rounds: int = 0
+    is_active: bool = False  # at the latest solution
+
+    @property
+    def key(self) -> tuple[int, Outage, int]:
+        return self.period, self.outage, self.column
+
+    def at(self, x: np.ndarray) -> float:
+        return float(self.slopes @ x[self.variables] + self.constant)
+
+    def in_other_form(self) -> "Tangent":
+        own = Linear(self.variables, self.slopes, self.constant)
+        return replace(self, **self.other_form._asdict(), other_form=own)
+
+
+class IntactPeriod:
+    """One period of a solution, at which any number of tangents are taken."""
+
+    def __init__(
+        self,
+        model: SmoothModel,
+        linear_terms: sparse.csr_matrix,
+        screen: OutageScreen,
+        x: np.ndarray,
+        dispatch: Dispatch,
+        t: int,
+    ) -> None:
+        assert model.ac is not None
+        self._linear_terms = linear_terms  # of the model's program
+        self._model, self._ac, self._screen, self._x, self.dispatch, self.t = model, model.ac, screen, x, dispatch, t
+        self._voltage = x[self._ac.vm[t]] * np.exp(1j * x[self._ac.va[t]])
+        self._settings = dispatch.others[CONTROLS][t] if CONTROLS in dispatch.others else None
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_matrix:
+        return jacobian(admittance_matrix(self._ac.grid, self._settings), self._voltage).T.tocsr()
+
+    @cached_property
+    def _injections_by_controls(self) -> np.ndarray:
+        assert self._settings is not None
+        return injections_by_controls(self._ac.grid, self._voltage, self._settings)
+
+    @cached_property
+    def _supplies(self) -> tuple[np.ndarray, sparse.csr_matrix]:
+        """The variables that feed the nodes, and (variables, 2 × nodes): the P and Q that each injects."""
+        balance = self._model.node_balance
+        terms = self._linear_terms[np.append(balance.p_rows[self.t], balance.q_rows[self.t])]
+        variables = np.unique(terms.indices)
+        return variables, terms[:, variables].T.tocsr()
+
+    def _injections_in_voltages(self, slopes: Slopes) -> Pairs:
+        by_angle, by_magnitude = np.split(self._transposed @ slopes.by_injection, 2)
+        pairs = [(self._ac.va[self.t], by_angle), (self._ac.vm[self.t], by_magnitude / np.abs(self._voltage))]
+        if self._ac.grid.controls:
+            settings = self._model.statement.decisions[CONTROLS].variables[self.t]
+            pairs.append((settings, self._injections_by_controls @ slopes.by_injection))
+        return pairs
+
+    def _injections_in_supplies(self, slopes: Slopes) -> Pairs:
+        variables, injected = self._supplies
+        return [(variables, injected @ slopes.by_injection)]
+
+    def _beside_injections(self, slopes: Slopes, lost_unit: int, depth: float) -> Pairs:
+        """What a node's regulators gave before does not carry over."""
+        model, ac, t, machines = self._model, self._ac, self.t, self._ac.grid.machines
+        by_mvar, free = slopes.by_injection[ac.grid.nodes :], np.flatnonzero(~machines.regulates)
+        pairs = [
+            (ac.vm[t], slopes.by_set_point),
+            (model.p[t], slopes.by_output * model.base_mw),
+            (model.node_balance.regulated_q[t], -by_mvar[ac.grid.regulators.node]),
+            (model.node_balance.free_q[t], -by_mvar[machines.node[free]] * (free == lost_unit) * depth),
+        ]
+        if ac.grid.controls:
+            pairs.append((model.statement.decisions[CONTROLS].variables[t], slopes.by_control))
+        return pairs
+
+    def _linear(self, pairs: Pairs, excess_mw: float) -> Linear:
+        """With these slopes, and this value at the solution."""
+        repeated, parts = (np.concatenate(values) for values in zip(*pairs))
+        variables, position = np.unique(repeated, return_inverse=True)
+        slopes = np.bincount(position, parts)
+        kept = np.abs(slopes) > NEGLIGIBLE * np.abs(slopes).max()
+        return Linear(variables[kept], slopes[kept], float(excess_mw - slopes[kept] @ self._x[variables[kept]]))
+
+    def tangents(self, cases: Cases, row: int, columns: list[int]) -> Iterator[Tangent]:
+        """In the voltages."""
+        after, outage = LimitSlopes(self._screen, self.dispatch, cases, row), cases.outages[row]
+        for column in columns:
+            slopes = after.of(column)
+            excess_mw = cases.excess_mw[row, column]
+            rest = self._beside_injections(slopes, outage.unit, cases.depth)
+            in_voltages = self._linear(self._injections_in_voltages(slopes) + rest, excess_mw)
+            in_supplies = self._linear(self._injections_in_supplies(slopes) + rest, excess_mw)
+            element = self._screen.element(cases, row, column)
+            yield Tangent(self.t, outage, column, element, *in_voltages, other_form=in_supplies)

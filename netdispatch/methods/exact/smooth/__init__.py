@@ -1,0 +1,1 @@
+"""IPOPT's local optimum of the smooth form, and what follows from it."""

@@ -1,0 +1,1 @@
+"""The search over valve points and prohibited zones."""

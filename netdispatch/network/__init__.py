@@ -1,0 +1,1 @@
+"""A network as arrays, its load flows, its outages and its loss formula."""

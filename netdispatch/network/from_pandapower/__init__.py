@@ -1,0 +1,1 @@
+"""A pandapower net, checked and turned into arrays."""

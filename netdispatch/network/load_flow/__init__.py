@@ -1,0 +1,1 @@
+"""The AC load flow of many dispatches at once, and the limits at its solution."""

@@ -1,0 +1,1 @@
+"""The network with one branch or unit out."""

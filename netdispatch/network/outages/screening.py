@@ -1,0 +1,263 @@
+"""Every outage of a period by the batch load flow, and how far each limit is then exceeded."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netdispatch.model.commitment import ON, running_slacks
+from netdispatch.model.controls import CONTROLS
+from netdispatch.model.core import Core
+from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.network import LOWER, UPPER, Grid, Loads
+from netdispatch.model.security import INTACT, NOTHING, Outage, OutageFigures
+from netdispatch.model.tolerance import own_tolerance_mw
+from netdispatch.model.verdict import Screening, Violation
+from netdispatch.network.load_flow.batch import BatchNewton
+from netdispatch.network.load_flow.equations import node_voltages
+from netdispatch.network.load_flow.limits import NetworkLimits
+from netdispatch.network.outages.changes import as_arrays, headroom_mw, wholly_out
+from netdispatch.network.outages.flow import OutageFlow, take_rows
+
+# Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
+TOLERANCE_PU, TOLERANCE_DEGREE = 1e-5, 1e-3
+VALUES_AT_A_TIME = 2_000_000
+
+# From load flows' voltages, their regulated nodes' Mvar and their controls' settings: the excess over some limits.
+IntactExcess = Callable[[np.ndarray, np.ndarray, np.ndarray | None], np.ndarray]
+
+
+class OutageLimit(NamedTuple):
+    """`at` is a branch end for `loading`, a branch for `angle`, a bus for `voltage`, and else an island."""
+
+    kind: str
+    at: int
+    side: int
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """One period after some outages, with one row each. The columns are the `OutageScreen`'s limits."""
+
+    period: int
+    outages: Sequence[Outage]
+    depth: float
+    converged: np.ndarray
+    voltage_pu: np.ndarray
+    p_mw: np.ndarray
+    slacks: np.ndarray
+    values: np.ndarray  # in each limit's own unit, as are the limits
+    limits: np.ndarray
+    excess_mw: np.ndarray  # minus infinity where a limit does not apply, and if the load flow does not converge
+
+    @property
+    def worst_mw(self) -> np.ndarray:
+        return np.where(self.converged, self.excess_mw.max(axis=1), np.inf)
+
+
+def _end_limits_pu(grid: Grid) -> np.ndarray:
+    return np.minimum(grid.branches.current_limit_pu, grid.branches.power_limit_pu).ravel()
+
+
+class OutageScreen:
+    """With `intact`, it goes by the normal limits. Its columns are the same either way."""
+
+    def __init__(self, core: Core, loads_of: Callable[[Dispatch], Loads], intact: bool = False) -> None:
+        """`loads_of` gives the loads less what a dispatch's other decisions supply."""
+        self.loads_of = loads_of
+        assert core.grid is not None
+        after = core.security.eased(core.grid) if core.security else core.grid
+        self._core = core
+        self.grid = core.grid if intact else after
+        self._flow, self._by_running = (
+            BatchNewton(self.grid, enforce_q_lims=True),
+            dict[bytes, tuple[Grid, OutageFlow]](),
+        )
+        self.tolerance_mw = own_tolerance_mw(core)
+        self.network_limits = NetworkLimits(self.grid)
+        grid, branches, islands = self.grid, self.grid.branches, np.arange(len(self.grid.slack_nodes))
+        ever_limit_pu = np.minimum(_end_limits_pu(core.grid), _end_limits_pu(after))
+        self._rated = np.flatnonzero(np.isfinite(ever_limit_pu))
+        self._angled = np.flatnonzero(np.isfinite(branches.angle_rad).any(axis=1))
+        two_sided = {
+            "angle": self._angled,
+            "voltage": np.arange(len(grid.buses.node)),
+            "p_limit": islands,
+            "q_limit": islands,
+        }
+        self.limits = [OutageLimit("loading", at, UPPER) for at in self._rated.tolist()]
+        for kind, positions in two_sided.items():
+            self.limits += [OutageLimit(kind, int(at), side) for side in (LOWER, UPPER) for at in positions]
+        self.limits.append(OutageLimit("reserve", 0, LOWER))
+        by_current = branches.current_limit_pu < branches.power_limit_pu
+        self._owner = np.where(by_current, branches.current_limited_by, branches.circuit[:, None]).ravel()[self._rated]
+        rating_pu = np.where(np.isfinite(_end_limits_pu(grid)), _end_limits_pu(grid), ever_limit_pu)[self._rated]
+        scales = {"angle": self.tolerance_mw / TOLERANCE_DEGREE, "voltage": self.tolerance_mw / TOLERANCE_PU}
+        self.mw_per_unit = np.array([scales.get(limit.kind, 1.0) for limit in self.limits])
+        self.mw_per_unit[: len(self._rated)] = grid.base_mva * rating_pu / grid.circuits.limit_percent[self._owner]
+        self._sign = np.array([1.0 if limit.side == UPPER else -1.0 for limit in self.limits])
+
+    def running(self, dispatch: Dispatch, t: int) -> tuple[Grid, OutageFlow]:
+        """The grid and the load flow with this period's units."""
+        on = dispatch.others.get(ON, self._core.running)[t]
+        if (key := on.tobytes()) not in self._by_running:
+            units = self._core.units
+            grid = self.grid.with_running(on, running_slacks(units, self.grid, on[None])[0])
+            self._by_running = {key: (grid, OutageFlow(self._flow.with_machines_of(grid), grid, units.p_max_mw))}
+        return self._by_running[key]
+
+    def output_limits_mw(self, dispatch: Dispatch, t: int) -> np.ndarray:
+        core = self._core
+        limits_mw = np.where(core.units.unlimited, [[-np.inf], [np.inf]], core.limits_mw[:, t])
+        return np.where(dispatch.others.get(ON, core.running)[t], limits_mw, 0.0)
+
+    def cases(
+        self, dispatch: Dispatch, t: int, outages: Sequence[Outage], depth: float = 1.0, retry: bool = False
+    ) -> Cases:
+        """The dispatch must be complete, with its buses' voltages."""
+        (grid, flows), at, count = self.running(dispatch, t), as_arrays(outages), len(outages)
+        assert dispatch.bus_voltage_pu is not None
+        rows, limits_mw, held = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
+        own, loads = take_rows(dispatch, rows), self.loads_of(dispatch).take(rows)
+        flows.flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[t]))
+        state = flows.solve(own, loads, at, limits_mw[None, UPPER], depth, fall_back=retry)
+        slacks, reserve_mw = np.tile(grid.machines.slacks, (count, 1)), np.full((2, count, 1), np.nan)
+        slack_group = np.searchsorted(held.node, grid.machines.node[slacks])
+        q_limits_mvar = np.array([held.q_min_mvar, held.q_max_mvar])[:, slack_group]
+        for row in np.flatnonzero(at[1] != NOTHING):
+            lost = at[1, row]
+            reserve_mw[:, row, 0] = (
+                headroom_mw(grid, lost, own.p_mw[0], limits_mw[UPPER]).sum(),
+                depth * own.p_mw[0, lost],
+            )
+            if after := flows.grid_without(lost, depth):
+                slacks[row], left = after.machines.slacks, after.regulators
+                group = np.searchsorted(left.node, after.slack_nodes)
+                q_limits_mvar[:, row] = left.q_min_mvar[group], left.q_max_mvar[group]
+        slack_mvar = np.take_along_axis(state.held_mvar, np.searchsorted(held.node, grid.machines.node[slacks]), axis=1)
+        settings = own.others[CONTROLS][:1] if CONTROLS in own.others else None
+        circuit_out = wholly_out(grid, at[0])
+        loading = self.network_limits.loading_shares(self._rated, state.node_voltage_pu, settings, circuit_out)
+        loading *= grid.circuits.limit_percent[self._owner]
+        angle = self.network_limits.angles_degree(self._angled, state.node_voltage_pu, circuit_out)
+        values = np.hstack(
+            [
+                loading,
+                *(
+                    np.tile(one, 2)
+                    for one in (angle, state.node_vm_pu[:, grid.buses.node], state.slacks_mw, slack_mvar)
+                ),
+                reserve_mw[0],
+            ]
+        )
+        fixed = [grid.circuits.limit_percent[self._owner], *np.degrees(grid.branches.angle_rad[self._angled]).T]
+        fixed += [grid.buses.vm_min_pu, grid.buses.vm_max_pu]
+        limits = np.hstack(
+            [np.tile(np.hstack(fixed), (count, 1)), *limits_mw[:, slacks], *q_limits_mvar, reserve_mw[1]]
+        )
+        excess_mw = (values - limits) * self._sign * self.mw_per_unit
+        excess_mw[np.isnan(excess_mw) | ~state.converged[:, None]] = -np.inf
+        return Cases(
+            t, outages, depth, state.converged, state.node_voltage_pu, state.p_mw, slacks, values, limits, excess_mw
+        )
+
+    def intact_excess(self, columns: np.ndarray) -> IntactExcess:
+        """For load flows with nothing out, and a few of the limits on the network and on the slacks' Mvar."""
+        grid, held = self.grid, self.grid.regulators
+        kind, at, side = (values[columns] for values in self._limit_arrays)
+        loading, angle, voltage, reactive = (
+            np.flatnonzero(kind == name) for name in ("loading", "angle", "voltage", "q_limit")
+        )
+        group = np.searchsorted(held.node, grid.slack_nodes[at[reactive]])
+        limits = np.ones(len(columns))  # a loading is measured as a share of its limit
+        limits[angle] = np.degrees(grid.branches.angle_rad[at[angle], side[angle]])
+        limits[voltage] = np.array([grid.buses.vm_min_pu, grid.buses.vm_max_pu])[side[voltage], at[voltage]]
+        limits[reactive] = np.array([held.q_min_mvar, held.q_max_mvar])[side[reactive], group]
+        scale = (self._sign * self.mw_per_unit)[columns]
+        scale[loading] *= grid.circuits.limit_percent[self._owner[columns[loading]]]
+        rated_ends, angled, nodes = at[loading], at[angle], grid.buses.node[at[voltage]]
+
+        def excess_mw(voltage_pu: np.ndarray, held_mvar: np.ndarray, settings: np.ndarray | None) -> np.ndarray:
+            values = np.empty((len(voltage_pu), len(columns)))
+            values[:, loading] = self.network_limits.loading_shares(rated_ends, voltage_pu, settings)
+            values[:, voltage] = np.abs(voltage_pu[:, nodes])
+            values[:, reactive] = held_mvar[:, group]
+            if len(angled):
+                values[:, angle] = self.network_limits.angles_degree(angled, voltage_pu)
+            return (values - limits) * scale
+
+        return excess_mw
+
+    @cached_property
+    def _limit_arrays(self) -> list[np.ndarray]:
+        return [np.array(values) for values in zip(*self.limits)]
+
+    def each(self, dispatch: Dispatch, t: int, outages: Sequence[Outage], retry: bool = False) -> Iterator[Cases]:
+        size = max(VALUES_AT_A_TIME // len(self.limits), 8)
+        for first in range(0, len(outages), size):
+            yield self.cases(dispatch, t, outages[first : first + size], retry=retry)
+
+    def element(self, cases: Cases, row: int, column: int) -> str:
+        kind, at, _ = self.limits[column]
+        if kind in ("loading", "angle"):
+            return self.grid.circuits.names[
+                self._owner[column] if kind == "loading" else self.grid.branches.circuit[at]
+            ]
+        if kind == "voltage":
+            return f"bus {self.grid.buses.number[at]}"
+        return "system" if kind == "reserve" else self._core.units.names[cases.slacks[row, at]]
+
+    def _findings(self, cases: Cases, where: np.ndarray, kept: bool) -> list[Violation]:
+        """Of a circuit's ends, only the worse."""
+        found: dict[tuple, Violation] = {}
+        for row, column in sorted(np.argwhere(where).tolist(), key=lambda at: cases.excess_mw[at[0], at[1]]):
+            (kind, _, side), element = self.limits[column], self.element(cases, row, column)
+            value, limit, outage = (
+                float(cases.values[row, column]),
+                float(cases.limits[row, column]),
+                cases.outages[row],
+            )
+            found[row, kind, element] = Violation(
+                kind, element, cases.period + 1, value, limit, outage=outage.name, _side=side, _is_kept=kept
+            )
+        return list(found.values())
+
+    def loading_percent(self, cases: Cases) -> np.ndarray:
+        """(cases, circuits). It is 0 for one that is out or unrated, and for a switch that is not the tighter."""
+        loading_percent = np.zeros((len(self.grid.circuits.names), len(cases.outages)))
+        np.fmax.at(loading_percent, self._owner, cases.values[:, : len(self._rated)].T)
+        return loading_percent.T
+
+    def _note(self, figures: OutageFigures, cases: Cases, first: int) -> None:
+        rows = np.flatnonzero(cases.converged)
+        vm_pu = np.abs(cases.voltage_pu[np.ix_(rows, self.grid.buses.node)])
+        figures.note((cases.period, first + rows), self.loading_percent(cases)[rows], vm_pu)
+
+    def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
+        """A period whose intact load flow has no solution is passed over."""
+        assert self._core.security is not None and dispatch.bus_voltage_pu is not None
+        outages, violations, binding = self._core.security.counted, list[Violation](), list[Violation]()
+        shape = self._core.periods, len(outages)
+        figures, excess_mw = OutageFigures.unknown(shape), np.full(shape, -np.inf)
+        in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
+        tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
+        for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
+            first, intact = 0, self.cases(dispatch, t, [INTACT])
+            for cases in self.each(dispatch, t, outages, retry=True):
+                self._note(figures, cases, first)
+                excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)
+                has_moved = ~np.isclose(cases.excess_mw, intact.excess_mw, rtol=0, atol=self.tolerance_mw)
+                violations += self._findings(cases, cases.excess_mw > tolerance, kept=False)
+                binding += self._findings(cases, (np.abs(cases.excess_mw) <= self.tolerance_mw) & has_moved, kept=True)
+                for row in np.flatnonzero(~cases.converged).tolist():
+                    violations.append(
+                        Violation("load_flow", "network", t + 1, None, None, outage=cases.outages[row].name)
+                    )
+
+        def bus_voltage_pu(t: int, chosen: list[Outage]) -> np.ndarray:
+            found = [cases.voltage_pu for cases in self.each(dispatch, t, chosen, retry=True)]
+            return np.vstack(found)[:, self.grid.buses.node]
+
+        return Screening(figures, excess_mw, violations, binding, bus_voltage_pu, self.grid)

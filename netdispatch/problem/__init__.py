@@ -1,0 +1,1 @@
+"""What is solved: the statement, the rules that write it, and what can be read from its rows."""

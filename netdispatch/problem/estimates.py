@@ -1,0 +1,26 @@
+"""What is read off a scenario's statement without solving it: its worst cost and emission, and one of its days."""
+
+from netdispatch.model.scenario import Scenario
+from netdispatch.problem.rule_list import state
+from netdispatch.problem.sizes import worst_value
+from netdispatch.problem.statement import EMISSION, Statement
+
+HOURS_LOOKED_AT = 24
+
+
+def worst_emission(scenario: Scenario) -> float:
+    """The choice of units plays no part in it, and is slow to state."""
+    statement = state(scenario.at_commitment(scenario.running) if scenario.commitment else scenario)
+    return sum(worst_value(statement, term) for term in statement.terms if term.name == EMISSION)
+
+
+def worst_cost(scenario: Scenario) -> float:
+    statement = state(scenario)
+    return sum(worst_value(statement, term) for term in statement.terms if term.is_money)
+
+
+def day_from(scenario: Scenario, period: int) -> Statement:
+    """Or the horizon's last day."""
+    count = max(round(HOURS_LOOKED_AT / scenario.hours), 1)
+    start = max(min(period, scenario.periods - count), 0)
+    return state(scenario.part(start, start + count))

@@ -1,0 +1,95 @@
+"""Quantities that follow from a statement's decisions, for the rules to limit or to price."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netdispatch.model.network import UPPER
+from netdispatch.problem.expression import Expression
+from netdispatch.problem.records import Derivation, Drawing, Level, Phrases, Reserve
+from netdispatch.problem.statement import Statement
+
+
+def spinning_reserve(statement: Statement, enough_mw: float) -> Expression:
+    """(periods, units): the headroom that each running unit can reach in a period, for a limit from below.
+
+    A unit without an upper limit is counted as giving `enough_mw`, if its ramp allows.
+    """
+    core, p, names = statement.core, statement.p, statement.core.units.names
+    p_min_mw, p_max_mw = core.limits_mw
+    is_unlimited, ramp_up_mw = core.units.unlimited[UPPER], core.ramps_mw[UPPER]
+    range_mw = np.maximum(p_max_mw - p_min_mw, np.where(is_unlimited, enough_mw, 0.0))
+    most_mw = np.where(core.generates, np.minimum(range_mw, ramp_up_mw), 0.0)
+    has_top = (most_mw > 0) & ~is_unlimited
+    reserve = statement.auxiliary(0.0, most_mw, units=np.arange(len(names)))
+    above_top = reserve + p - p_max_mw
+    if statement.states:
+        on = Expression.of_variables(statement.states.on)
+        statement.require((reserve - most_mw * on).where(most_mw < range_mw), high=0.0)
+        above_top = reserve + p - p_max_mw * on
+    rows = statement.limit("p_limit", names, above_top.where(has_top), high=0.0, stretch_price=None)
+    by_ramp = np.array([np.zeros(core.shape, dtype=bool), most_mw == ramp_up_mw])
+    statement.name_bounds("ramp", names, reserve, sides=by_ramp)
+    statement.reserve = Reserve(reserve.index, most_mw, np.where(has_top, p_max_mw, np.inf), rows)
+    return reserve
+
+
+def _positive_part(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values, 0.0)
+
+
+def split(
+    statement: Statement, value: Expression, most_above: np.ndarray, most_below: np.ndarray
+) -> tuple[Expression, Expression]:
+    """How far a value lies above zero, and how far below it. At most one of the two is positive.
+
+    The rows alone are the convex hull of that. The mixed-integer form makes the shares whole, and IPOPT's solutions are
+    branched on.
+    """
+    above = statement.auxiliary(0.0, most_above)
+    below = statement.auxiliary(0.0, most_below)
+    share = statement.auxiliary(0.0, np.ones(value.shape), in_mw=False)
+    statement.require(above - most_above * share, high=0.0)
+    statement.require(below - most_below * (1 - share), high=0.0)
+    statement.require(value - above + below, 0.0, 0.0)
+    statement.derivations.append(Derivation(above.index, (value,), _positive_part))
+    statement.derivations.append(Derivation(below.index, (-value,), _positive_part))
+    statement.alternatives = np.hstack([statement.alternatives, [above.index.ravel(), below.index.ravel()]])
+    statement.shares = np.append(statement.shares, share.index)
+    return above, below
+
+
+def level(
+    statement: Statement,
+    kind: str,
+    labels: Sequence[str],
+    *,
+    initial: np.ndarray,
+    change: Expression,
+    low: np.ndarray,
+    high: np.ndarray,
+    least_final: np.ndarray,
+    most_final: np.ndarray | float = np.inf,
+    phrases: Phrases,
+    final_phrase: str,
+    drawing: Drawing | None = None,
+) -> Expression:
+    """(periods, labels): at each period's end, a quantity that the period has changed by `change`.
+
+    A bound on a part of the horizon knows that it is handed on, and so may leave it free and priced at the part's ends.
+    """
+    periods = statement.core.periods
+    least = np.full((periods + 1, len(labels)), low, dtype=float)
+    most = np.full((periods + 1, len(labels)), high, dtype=float)
+    least[0] = most[0] = initial
+    values = statement.auxiliary(least, most, periods=np.arange(-1, periods)[:, None])
+    before, after = Expression.of_variables(values.index[:-1]), Expression.of_variables(values.index[1:])
+    rows = statement.require(after - before - change, 0.0, 0.0)
+    statement.name_bounds(kind, labels, after, phrases)
+    statement.derivations.append(Derivation(values.index[0], (Expression.of_numbers(least[0]),)))
+    statement.derivations.append(Derivation(after.index, (before + change,)))
+    is_last = np.arange(periods)[:, None] == periods - 1
+    final = after.where(is_last & ((least_final > low) | (most_final < high)))
+    final_rows = statement.limit(kind, labels, final, least_final, most_final, phrases=final_phrase)
+    statement.levels.append(Level(kind, values.index, rows, low, high, initial, least_final, final_rows, drawing))
+    return after

@@ -1,0 +1,161 @@
+"""The kinds of thing that a statement records. Variables and rows are known by their indices."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from netdispatch.model.network import Grid
+from netdispatch.problem.expression import Expression
+
+Phrases = tuple[str, str]  # how a diagnosis names a lower and an upper limit. {} stands for the elements
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """What a method chooses. It reaches the verifier in the dispatch, under this name."""
+
+    name: str
+    title: str  # for a message, such as "the storage"
+    labels: Sequence[str]
+    variables: np.ndarray  # (periods, labels)
+    step: Any = 0.0  # where it is not 0, the value is a whole number of these above its lower bound
+    is_last_resort: bool = False  # a search starts with little or none of it
+
+
+class Injection(NamedTuple):
+    """A decision gives power to the system."""
+
+    decision: Decision
+    node: np.ndarray  # for each label. Without a network there is one node
+    mva: np.ndarray  # (periods, labels): the complex power for one unit of the decision
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """The rows, or the variables' bounds, that state one kind of limit, so that it can be priced and diagnosed."""
+
+    kind: str  # as the verifier calls it
+    elements: Sequence[str]  # by the verifier's names
+    at: np.ndarray  # (periods, elements), or (1, elements) for a limit over the horizon; NO_ROW where there is none
+    phrases: Phrases | None = None
+    stretch_price: float | None = None  # what the elastic solve pays to break the rows. None: it may not
+    on_variables: bool = False
+    sides: Any = True  # (2, periods, elements): where the lower and the upper bound are this limit
+    over_horizon: bool = False
+    needs_whole_horizon: bool = False  # so it cannot be stated for a part of the periods
+    is_negated: bool = False  # the row holds minus the limited value, so its upper bound is the lower limit
+    outage: str | None = None  # after which it holds
+    per_unit: Any = 1.0  # how far a bound moves for one unit of the limit: numbers, or a function of the solution
+
+
+class Term(NamedTuple):
+    """A named part of the objective, which is the sum of weight × value."""
+
+    name: str
+    value: Expression
+    weight: float | None  # None: it is only measured
+    is_money: bool = False  # it counts in the cost
+    per_mw_of_demand: float = 0.0  # how its constant changes with a period's demand, which a price has to include
+    at_most: float | None = None  # of its linear part, if that is known to be less than its variables' bounds suggest
+
+
+class Total(Protocol):
+    """A sum over the periods that is neither linear nor the units' curves, with the range that it lies in."""
+
+    @property
+    def least(self) -> float: ...
+
+    @property
+    def most(self) -> float: ...
+
+
+class VoltageDeviation(NamedTuple):
+    """Σ |V − 1| over these nodes and all periods."""
+
+    nodes: np.ndarray
+    most: float
+    least: float = 0.0
+
+
+class RowOfTotals(NamedTuple):
+    """A row that is limited from above, and holds these multiples of the totals beside its linear part."""
+
+    row: int
+    weights: Mapping[str, float]
+
+
+class States(NamedTuple):
+    """Variables by (periods, units), while the commitment is free: whether each unit runs, starts and stops."""
+
+    on: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+
+
+class NodeBalance(NamedTuple):
+    """Rows from which the flows into a network's branches and shunts are still to be subtracted."""
+
+    grid: Grid
+    p_rows: np.ndarray  # (periods, nodes)
+    q_rows: np.ndarray
+    regulated_q: np.ndarray  # variables for each node whose voltage is regulated,
+    free_q: np.ndarray  # and for each unit that holds no voltage
+
+
+class Reserve(NamedTuple):
+    """Variables by (periods, units), each at most min(`most_mw`, `top_mw` − the output), and the rows that say so."""
+
+    variables: np.ndarray
+    most_mw: np.ndarray
+    top_mw: np.ndarray
+    rows: np.ndarray
+
+
+class Derivation(NamedTuple):
+    """How some variables are computed from earlier ones, so that a heuristic need not search for them."""
+
+    variables: np.ndarray
+    arguments: tuple[Expression, ...]  # each of the variables' shape
+    # Of the arguments' values. Without one, each variable equals its argument, which may hold the ones before it.
+    function: Callable[..., np.ndarray] | None = None
+
+
+class Demand(NamedTuple):
+    """For a carrier other than electric power, such as heat."""
+
+    nodes: Sequence[str]
+    amount: np.ndarray  # (periods, nodes)
+    phrase: str
+
+
+class Supply(NamedTuple):
+    carrier: str
+    value: Expression  # (periods, elements)
+    node: np.ndarray  # for each element
+
+
+class Drawing(NamedTuple):
+    """How a level falls with one decision, so that a heuristic can keep it in range by cutting that back."""
+
+    decision: str
+    rates: np.ndarray  # (2, labels): the fall for each unit of the decision, while that is negative and while positive
+    # For a heuristic that takes one period at a time: what each unit left at the end is worth, and up to which level.
+    worth: np.ndarray | None = None
+    useful: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A quantity that each period hands on to the next, such as stored energy."""
+
+    name: str
+    variables: np.ndarray  # (periods + 1, labels): before the first period, and after each
+    rows: np.ndarray  # (periods, labels): which carry it on
+    low: np.ndarray  # for each label, as are the next three
+    high: np.ndarray
+    initial: np.ndarray
+    least_final: np.ndarray
+    final_rows: np.ndarray
+    drawing: Drawing | None = None

@@ -1,0 +1,1 @@
+"""One file a rule. `problem/rule_list.py` names them all."""

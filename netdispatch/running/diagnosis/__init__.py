@@ -1,0 +1,1 @@
+"""Why no feasible dispatch was found."""

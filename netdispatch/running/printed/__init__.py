@@ -1,0 +1,1 @@
+"""Checking a dispatch that a user gives, as it was printed."""

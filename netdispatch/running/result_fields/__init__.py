@@ -1,0 +1,1 @@
+"""A result's fields, from a verified run."""

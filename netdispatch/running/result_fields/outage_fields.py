@@ -1,0 +1,140 @@
+"""What a result says about the outages."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from netdispatch.model.network import Grid
+from netdispatch.model.scenario import Scenario
+from netdispatch.model.security import Outage, OutageFigures
+from netdispatch.model.verdict import Verdict
+from netdispatch.results.record import jsonable
+from netdispatch.running.judging import screen_of
+from netdispatch.verify.verifier import as_verified
+
+MOST_VALUES_AFTER_OUTAGES = 60_000  # of voltages and loadings, for the diagram
+_FIGURES = ("period", "loading_percent", "loading_element", "vm_min_pu", "vm_min_bus", "vm_max_pu", "vm_max_bus")
+
+
+def _extremes(grid: Grid, figures: OutageFigures, column: int) -> dict[str, Any]:
+    """Over the periods whose load flows converge."""
+    if np.isnan(figures.vm_min_pu[:, column]).all():
+        return {}
+    low, high = np.nanargmin(figures.vm_min_pu[:, column]), np.nanargmax(figures.vm_max_pu[:, column])
+    found = {
+        "period": low + 1,
+        "vm_min_pu": figures.vm_min_pu[low, column],
+        "vm_max_pu": figures.vm_max_pu[high, column],
+    }
+    found["vm_min_bus"] = grid.buses.number[figures.vm_min_bus[low, column]]
+    found["vm_max_bus"] = grid.buses.number[figures.vm_max_bus[high, column]]
+    loading_percent = np.nan_to_num(figures.loading_percent[:, column])
+    if loading_percent[t := loading_percent.argmax()] > 0:
+        element = grid.circuits.names[figures.circuit[t, column]]
+        found |= {"period": t + 1, "loading_percent": loading_percent[t], "loading_element": element}
+    return found
+
+
+def _load_at_nodes_mw(scenario: Scenario, grid: Grid, verdict: Verdict) -> np.ndarray:
+    """(periods, nodes). What is drawn by the square of the voltage counts at 1 pu, and a negative load not at all."""
+    load_mw = np.maximum(scenario.loads.mva.real, 0.0)
+    load_mw += np.maximum(grid.other_load_mva.real, 0.0)
+    load_mw += np.maximum(grid.shunt_pu.real, 0.0) * grid.base_mva
+    is_load = scenario.generates & (scenario.units.p_max_mw <= 0)
+    np.subtract.at(load_mw.T, grid.machines.node[is_load], np.nan_to_num(verdict.p_mw[:, is_load].T))
+    return load_mw
+
+
+def _cut_off(scenario: Scenario, grid: Grid, verdict: Verdict) -> dict[Outage, dict[str, Any]]:
+    """For each outage that splits the network: the most load that it cuts off in any period, and the first such."""
+    from netdispatch.network.outages.changes import nodes_cut_off
+
+    assert scenario.security is not None
+    splitting = [outage for outage in scenario.security.outages if outage.splits]
+    if not splitting:
+        return {}
+    load_mw = _load_at_nodes_mw(scenario, grid, verdict)
+    found = {}
+    for outage, nodes in zip(splitting, nodes_cut_off(grid, splitting)):
+        by_period_mw = load_mw[:, nodes].sum(axis=1)
+        found[outage] = {"load_cut_off_mw": by_period_mw.max(), "period": by_period_mw.argmax() + 1}
+    return found
+
+
+def _entries(scenario: Scenario, grid: Grid, verdict: Verdict, figures: OutageFigures) -> list[dict[str, Any]]:
+    assert scenario.security is not None
+    column_of, entries = {outage: at for at, outage in enumerate(scenario.security.counted)}, []
+    worst = {found.outage: found for found in sorted(verdict.violations, key=lambda found: found.severity)}
+    cut_off = _cut_off(scenario, grid, verdict)
+    for outage in scenario.security.outages:
+        entry = {"name": outage.name, "status": "splits", **dict.fromkeys(_FIGURES), "proved": False}
+        entry["load_cut_off_mw"] = None
+        if outage.splits:
+            entry |= cut_off[outage]
+        else:
+            entry |= _extremes(grid, figures, column_of[outage]) | {"status": "secure"}
+            if found := worst.get(outage.name):
+                entry |= {"status": "violated" if found.value is not None else "diverged", "period": found.period}
+            elif np.isnan(figures.vm_min_pu[:, column_of[outage]]).any():  # not even the intact network solves
+                entry["status"] = "diverged"
+        entries.append(entry)
+    return jsonable(entries)
+
+
+def by_severity(entry: dict[str, Any]) -> tuple[bool, float]:
+    return entry["status"] == "secure", -(entry["loading_percent"] or 0.0)
+
+
+def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Of the worst outages, each in its worst period."""
+    assert scenario.security is not None
+    shown = sorted((entry for entry in entries if entry["status"] in ("secure", "violated")), key=by_severity)
+    shown = shown[: max(MOST_VALUES_AFTER_OUTAGES // (len(grid.buses.node) + len(grid.circuits.names)), 1)]
+    screen, dispatch, states = screen_of(scenario), as_verified(scenario, verdict), {}
+    outage_of: dict[str, Outage] = {outage.name: outage for outage in scenario.security.outages}
+    is_rated = np.isfinite(screen.grid.circuits.rating_mva)
+    for period in {entry["period"] for entry in shown}:
+        cases = screen.cases(dispatch, period - 1, [outage_of[one["name"]] for one in shown if one["period"] == period])
+        loading_percent = np.where(is_rated, screen.loading_percent(cases), np.nan)
+        for row in np.flatnonzero(cases.converged).tolist():
+            states[cases.outages[row].name] = {
+                "name": cases.outages[row].name,
+                "period": period,
+                "p_mw": cases.p_mw[row].round(4),
+                "vm_pu": np.abs(cases.voltage_pu[row, grid.buses.node]).round(6),
+                "loading_percent": loading_percent[row].round(4),
+            }
+    return jsonable([states[entry["name"]] for entry in shown if entry["name"] in states])
+
+
+def outage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
+    grid, figures = scenario.grid, verdict.outages
+    if grid is None or figures is None:
+        return {}
+    assert verdict.network is not None
+    entries = _entries(scenario, grid, verdict, figures)
+    is_solved = np.isfinite(verdict.network.vm_pu).all(axis=1)  # no outage is run in any other period
+    confirmed = figures.by_pandapower[is_solved]
+    return {
+        "outages": entries,
+        "outages_checked": {"pandapower": int(confirmed.sum()), "batch": int((~confirmed).sum())},
+        "after_outages": _states(scenario, grid, verdict, entries),
+    }
+
+
+def outage_limits(scenario: Scenario) -> dict[str, np.ndarray]:
+    """The limits after an outage, under the names that a result gives the normal ones."""
+    assert scenario.grid is not None and scenario.security is not None
+    after = scenario.security.eased(scenario.grid)
+    return {
+        "rating_mva": after.circuits.rating_mva,
+        "max_loading_percent": after.circuits.limit_percent,
+        "vm_min_pu": after.buses.vm_min_pu,
+        "vm_max_pu": after.buses.vm_max_pu,
+    }
+
+
+def mark_proved(entries: list[dict[str, Any]] | None, names: Collection[str]) -> None:
+    for entry in entries or ():
+        entry["proved"] = entry["name"] in names and entry["status"] != "secure"
