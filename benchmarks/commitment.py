@@ -59,7 +59,7 @@ def _for_pypsa(scenario: nd.Scenario) -> dict:
         size_mw, committable = units.p_max_mw[at], bool(scenario.switchable[at])
         row = {
             "name": units.names[at],
-            "bus": str(grid.machines.node[at]),
+            "bus": str(grid.generators.node[at]),
             "p_nom": size_mw,
             "committable": committable,
         }

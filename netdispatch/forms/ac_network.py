@@ -15,7 +15,7 @@ from netdispatch.solvers.ipopt import NonlinearProgram
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
 LEAST_VM_PU = 0.1  # keeps IPOPT away from the singular point at zero
-STRETCHED_VM_PU = (0.3, 2.0)
+ELASTIC_VM_PU = (0.3, 2.0)
 IDLE_MVAR_COST = 1e-5  # too little to move the optimum
 CURRENT, POWER = 0, 1  # the two kinds of rating
 
@@ -68,13 +68,13 @@ def _switched_shunt(vm: Any, mvar: Any, own_mvar: Any, g: Any, b: Any) -> list[A
 
 
 class AcNetwork:
-    """With `stretchable`, the voltage limits are rows, which an elastic solve can break."""
+    """With `is_elastic`, the voltage limits are rows, which an elastic solve can break."""
 
     def __init__(
-        self, model: Model, program: NonlinearProgram, grid: Grid, balance: NodeBalance, stretchable: bool
+        self, model: Model, program: NonlinearProgram, grid: Grid, balance: NodeBalance, is_elastic: bool
     ) -> None:
         self.grid, self.balance, self._model, self._program = grid, balance, model, program
-        self._add_voltages(stretchable)
+        self._add_voltages(is_elastic)
         at = np.flatnonzero(grid.shunt_pu)
         rows, y_pu = [balance.p_rows[:, at], balance.q_rows[:, at]], grid.shunt_pu[at]
         program.add_formula(_shunt, rows, {"vm": self.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
@@ -83,15 +83,15 @@ class AcNetwork:
         self._add_branches()
         self._add_angle_limits()
         # Two units on one bus without reactive limits could otherwise trade any amount with each other.
-        unlimited = np.isinf(grid.machines.q_max_mvar - grid.machines.q_min_mvar)[~grid.machines.regulates]
+        unlimited = np.isinf(grid.generators.q_max_mvar - grid.generators.q_min_mvar)[~grid.generators.regulates]
         if unlimited.any():
             program.add_formula(lambda q: [IDLE_MVAR_COST * q**2], [OBJECTIVE], {"q": balance.free_q[:, unlimited]}, {})
 
-    def _add_voltages(self, stretchable: bool) -> None:
+    def _add_voltages(self, is_elastic: bool) -> None:
         grid, program, shape = self.grid, self._program, self.balance.p_rows.shape
         low, high = grid.vm_limits_pu
-        if stretchable:
-            self.vm, limited = program.variable(*STRETCHED_VM_PU, shape=shape), program.row(low, high, shape=shape)
+        if is_elastic:
+            self.vm, limited = program.variable(*ELASTIC_VM_PU, shape=shape), program.row(low, high, shape=shape)
             program.add(limited, self.vm)
         else:
             self.vm = limited = program.variable(np.clip(LEAST_VM_PU, low, high), high, shape=shape)
@@ -101,8 +101,8 @@ class AcNetwork:
                 [f"bus {number}" for number in grid.buses.number.tolist()],
                 limited[:, grid.buses.node],
                 phrases=("the voltage limit of {}",) * 2,
-                stretch_price=10.0 if stretchable else None,
-                on_variables=not stretchable,
+                violation_price=10.0 if is_elastic else None,
+                on_variables=not is_elastic,
                 sides=np.array(
                     [grid.buses.vm_min_pu == low[grid.buses.node], grid.buses.vm_max_pu == high[grid.buses.node]]
                 )[:, None],
@@ -171,7 +171,7 @@ class AcNetwork:
             return limit_pu / circuits.limit_percent[circuit] * (x[self.vm[:, node]] ** 2 if rating == CURRENT else 1.0)
 
         names, phrases = [circuits.names[at] for at in circuit.tolist()], ("the rating of {}",) * 2
-        self._model.limits.append(Limit("loading", names, rows, phrases, stretch_price=1.0, per_unit=per_percent))
+        self._model.limits.append(Limit("loading", names, rows, phrases, violation_price=1.0, per_unit=per_percent))
 
     def _add_angle_limits(self) -> None:
         branches, circuits = self.grid.branches, self.grid.circuits
@@ -183,7 +183,7 @@ class AcNetwork:
             ("the angle limit of {}",) * 2,
         )
         self._model.limits.append(
-            Limit("angle", names, rows[:, limited], phrases, stretch_price=10.0, per_unit=np.radians(1))
+            Limit("angle", names, rows[:, limited], phrases, violation_price=10.0, per_unit=np.radians(1))
         )
 
     def flat_start(self, x: np.ndarray) -> None:
@@ -194,10 +194,10 @@ class AcNetwork:
     def set_points(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each unit's voltage and reactive output."""
         grid = self.grid
-        vm_pu = x[self.vm[:, grid.machines.node]]
+        vm_pu = x[self.vm[:, grid.generators.node]]
         q_mvar = np.empty_like(vm_pu)
         q_mvar[:, grid.regulators.units] = grid.share_reactive(x[self.balance.regulated_q] * grid.base_mva)
-        q_mvar[:, ~grid.machines.regulates] = x[self.balance.free_q] * grid.base_mva
+        q_mvar[:, ~grid.generators.regulates] = x[self.balance.free_q] * grid.base_mva
         return vm_pu, q_mvar
 
     def node_voltage_pu(self, x: np.ndarray) -> np.ndarray:

@@ -26,11 +26,11 @@ def _from_flat_start(model: SmoothModel, bounds: np.ndarray, solve: Solve) -> Po
     """Fixed set-points are held if they can be."""
     ac = model.ac
     assert ac is not None
-    held, start = ac.grid.regulators, np.zeros(model.program.variables)
-    start[model.p] = np.mean(model.core.reach_mw, axis=0) / model.base_mw
+    regulators, start = ac.grid.regulators, np.zeros(model.program.variables)
+    start[model.p] = np.mean(model.core.ramp_limited_mw, axis=0) / model.base_mw
     ac.flat_start(start)
-    fixed, holding = ac.vm[:, held.node[~held.adjustable]], bounds.copy()
-    holding[:, fixed] = np.clip(held.vm_pu[~held.adjustable], *bounds[:, fixed])
+    fixed, holding = ac.vm[:, regulators.node[~regulators.adjustable]], bounds.copy()
+    holding[:, fixed] = np.clip(regulators.vm_pu[~regulators.adjustable], *bounds[:, fixed])
     point = solve(start, holding)
     return solve(start, bounds) if fixed.size and not point.solved else point
 

@@ -30,7 +30,7 @@ NEAR_SHARES = np.array([0, -1e-3, 1e-3, -1e-2, 1e-2])  # of a unit's range: wher
 def _voltage_limits(grid: Grid, switchable: np.ndarray, intact: bool) -> tuple[np.ndarray, np.ndarray]:
     """A fixed set-point binds only on a side where no reactive limit can make it give way, and if no unit stops."""
     (low, high), regulators = (limit.copy() for limit in grid.vm_limits_pu), grid.regulators
-    always_held = ~regulators.adjustable & ~np.isin(regulators.node, grid.machines.node[switchable])
+    always_held = ~regulators.adjustable & ~np.isin(regulators.node, grid.generators.node[switchable])
     for limit, q_mvar, tighter in ((low, regulators.q_max_mvar, np.maximum), (high, regulators.q_min_mvar, np.minimum)):
         firm = always_held & (np.isinf(q_mvar) | regulators.is_slack | (regulators.is_firm & intact))
         limit[regulators.node[firm]] = tighter(limit[regulators.node[firm]], regulators.vm_pu[firm])
@@ -75,7 +75,7 @@ class ConeModel(Model):
         return plain
 
     def _add_hulls(self, curved: np.ndarray, near_mw: np.ndarray | None) -> None:
-        program, units, (low, high) = self.program, self.core.units, self.core.reach_mw
+        program, units, (low, high) = self.program, self.core.units, self.core.ramp_limited_mw
         rippled = np.any([term.curves.has_ripple for term in self.curve_terms], axis=0)
         straight = np.all([term.curves.is_straight for term in self.curve_terms], axis=0) & bool(self.states)
         for t in range(self.core.periods):
@@ -127,8 +127,8 @@ class ConeNetwork:
 
     def _multiple_of_w(self, node: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """Variables for these nodes' w times anything from the first row of factors to the second."""
-        program, reach = self._program, factors * self.vm_max_pu[node] ** 2
-        product = program.variable(np.minimum(reach[0], 0), np.maximum(reach[1], 0), shape=(self._periods, 1))
+        program, extremes = self._program, factors * self.vm_max_pu[node] ** 2
+        product = program.variable(np.minimum(extremes[0], 0), np.maximum(extremes[1], 0), shape=(self._periods, 1))
         exact = factors[0] == factors[1]
         over = program.row(0.0, np.where(exact, 0.0, np.inf), shape=product.shape)
         under = program.row(-np.inf, np.where(exact, np.inf, 0.0), shape=product.shape)
@@ -178,7 +178,7 @@ class ConeNetwork:
     def _add_held_angles(self, grid: Grid, vm_min_pu: np.ndarray) -> np.ndarray:
         """Between two held angles, W has a known direction. Returns those pairs of nodes, each with a slack."""
         angle_rad = grid.angle_limits_rad[0]
-        held = grid.machines.node[grid.machines.holding_angles]
+        held = grid.generators.node[grid.generators.holding_angles]
         pairs = np.sort(np.column_stack([held, grid.slack_nodes[grid.island[held]]]), axis=1)
         for a, b in pairs.tolist():
             parts = np.column_stack(self._product(a, b))

@@ -12,13 +12,13 @@ MANY_CORNERS = 40
 
 
 def reachable_segments(units: Units, unit: int, low_mw: float, high_mw: float) -> list[Interval]:
-    """If ramps leave a unit no allowed output, this is its whole reach; a relaxation may always allow more."""
-    clipped = [(max(start, low_mw), min(end, high_mw)) for start, end in units.stretches[unit]]
+    """If ramps leave a unit no allowed output, this is its whole range; a relaxation may always allow more."""
+    clipped = [(max(start, low_mw), min(end, high_mw)) for start, end in units.fuel_segments[unit]]
     return [(start, end) for start, end in clipped if start <= end] or [(low_mw, high_mw)]
 
 
 def first_knots(statement: Statement, unit: int, segments: Sequence[Interval], cells: int) -> np.ndarray:
-    """The unit's corners within reach, with each stretch between two of them cut into equal cells."""
+    """The unit's corners within its range, with each interval between two of them cut into equal cells."""
     corners = statement.corners_mw[unit]
     corners = np.union1d(corners[(corners > segments[0][0]) & (corners < segments[-1][1])], np.ravel(segments))
     if not any(start < end for start, end in segments):

@@ -30,7 +30,7 @@ class Mesh:
     """Where the envelopes touch their curves."""
 
     twins: list[list[int]]  # groups of interchangeable units, which share their knots
-    nonconvex: np.ndarray  # for each unit: each stretch between two knots then needs a binary
+    nonconvex: np.ndarray  # for each unit: each interval between two knots then needs a binary
     segments: dict[Cell, list[Interval]]
     knots: dict[Cell, np.ndarray]
     splits: dict[Cell, np.ndarray]  # for a unit with many corners: the few knots that have a binary so far
@@ -42,7 +42,7 @@ class Mesh:
     straight: np.ndarray  # for each unit: its envelopes need no midpoints
 
     def pieces(self, cell: Cell) -> list[Interval]:
-        """The stretches of which a unit must choose one."""
+        """The intervals of which a unit must choose one."""
         knots = self.splits.get(cell, self.knots[cell])
         if not self.nonconvex[self.twins[cell[1]][0]]:
             return self.segments[cell]

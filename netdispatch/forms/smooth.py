@@ -109,7 +109,7 @@ class SmoothModel(Model):
             from netdispatch.forms import ac_network
 
             (balance,) = statement.networks
-            self.ac = ac_network.AcNetwork(self, self.program, core.grid, balance, stretchable=elastic)
+            self.ac = ac_network.AcNetwork(self, self.program, core.grid, balance, is_elastic=elastic)
         elif core.loss:
             self._subtract_losses(statement.balance_rows, core.loss)
         for term in self.total_terms:
@@ -216,7 +216,7 @@ class SmoothModel(Model):
 
     def dispatch(self, x: np.ndarray) -> Dispatch:
         dispatch = self.decided(x)
-        dispatch = replace(dispatch, p_mw=np.clip(dispatch.p_mw, *self.core.reach_mw))
+        dispatch = replace(dispatch, p_mw=np.clip(dispatch.p_mw, *self.core.ramp_limited_mw))
         if self.ac is None:
             return dispatch
         vm_pu, q_mvar = self.ac.set_points(x)

@@ -37,14 +37,14 @@ def switchable_units(units: Units, grid: Grid | None) -> np.ndarray:
 
 def could_be_slack(grid: Grid) -> np.ndarray:
     """For each unit: it holds a voltage, and is no DC line's terminal."""
-    return grid.machines.regulates & ~np.isin(np.arange(len(grid.machines.node)), grid.links.terminals)
+    return grid.generators.regulates & ~np.isin(np.arange(len(grid.generators.node)), grid.links.terminals)
 
 
 def running_slacks(units: Units, grid: Grid, on: np.ndarray) -> np.ndarray:
     """(periods, islands): its own slack if that runs, else its largest running unit that holds a voltage."""
-    slacks, able = np.tile(grid.machines.slacks, (len(on), 1)), on & could_be_slack(grid)
-    for t, island in np.argwhere(~on[:, grid.machines.slacks]):
-        candidates = np.flatnonzero(able[t] & (grid.island[grid.machines.node] == island))
+    slacks, able = np.tile(grid.generators.slacks, (len(on), 1)), on & could_be_slack(grid)
+    for t, island in np.argwhere(~on[:, grid.generators.slacks]):
+        candidates = np.flatnonzero(able[t] & (grid.island[grid.generators.node] == island))
         slacks[t, island] = candidates[units.p_max_mw[candidates].argmax()] if len(candidates) else NO_SLACK
     return slacks
 

@@ -10,7 +10,7 @@ CONTROLS = "controls"  # their values' name in `Dispatch.others`: (periods, cont
 
 
 @dataclass(frozen=True)
-class Knob:
+class NetParameter:
     """The cell of a pandapower net that sets a control. The control's value is offset + slope × that cell."""
 
     table: str  # `trafo`, `trafo3w` or `shunt`
@@ -32,7 +32,7 @@ class Control:
     low: float
     high: float  # a whole number of steps above `low`
     step: float  # 0 if it is continuous
-    knob: Knob
+    net_parameter: NetParameter
 
 
 @dataclass(frozen=True, eq=False)

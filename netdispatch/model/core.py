@@ -169,28 +169,28 @@ class Core:
         """(periods, units): whether a unit runs both in this period and in the one before, which wraps round."""
         return self.running & np.roll(self.running, 1, axis=0)
 
-    def _reach_under_commitment_mw(self) -> np.ndarray:
+    def _ramp_limited_under_commitment_mw(self) -> np.ndarray:
         """Of a unit that runs. It may be off in between, so the initial output tells only on the first period."""
-        units, on, reach_mw = self.units, self.running, self.allowed_range_mw.copy()
+        units, on, ramp_limited_mw = self.units, self.running, self.allowed_range_mw.copy()
         was_off = units.first_state_h < 0
         ramped_mw = units.onto_edges(units.p_initial_mw + self.ramps_mw * [[-1], [1]])
-        reach_mw[LOWER, 0] = np.fmax(reach_mw[LOWER, 0], np.where(was_off, np.nan, ramped_mw[LOWER]))
-        reach_mw[UPPER, 0] = np.fmin(reach_mw[UPPER, 0], np.where(was_off, np.nan, ramped_mw[UPPER]))
+        ramp_limited_mw[LOWER, 0] = np.fmax(ramp_limited_mw[LOWER, 0], np.where(was_off, np.nan, ramped_mw[LOWER]))
+        ramp_limited_mw[UPPER, 0] = np.fmin(ramp_limited_mw[UPPER, 0], np.where(was_off, np.nan, ramped_mw[UPPER]))
         starts, stops = ~np.roll(on, 1, axis=0), ~np.roll(on, -1, axis=0)
         starts[0], stops[-1] = (starts[0] & self.wraps) | was_off, stops[-1] & self.wraps
         most_mw = np.where([stops, starts], self.switching_limits_mw, np.inf).min(axis=0)
-        reach_mw[UPPER] = np.minimum(reach_mw[UPPER], most_mw)
-        return reach_mw
+        ramp_limited_mw[UPPER] = np.minimum(ramp_limited_mw[UPPER], most_mw)
+        return ramp_limited_mw
 
     @cached_property
-    def reach_mw(self) -> tuple[np.ndarray, np.ndarray]:
+    def ramp_limited_mw(self) -> tuple[np.ndarray, np.ndarray]:
         """The ramp-limited range: the least and the greatest output in each period, given the initial output.
 
         Where the initial output cannot ramp into the unit's range at all, this is the nearest limit.
         """
         units, allowed, steps = self.units, self.allowed_range_mw, np.arange(1, self.periods + 1)[:, None]
         if self.commitment:
-            low, high = np.clip(self._reach_under_commitment_mw(), *allowed)
+            low, high = np.clip(self._ramp_limited_under_commitment_mw(), *allowed)
             low = np.minimum(low, high)
         else:
             low = np.fmax(allowed[LOWER], units.onto_edges(units.p_initial_mw - steps * self.ramps_mw[LOWER]))

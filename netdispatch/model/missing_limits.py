@@ -1,6 +1,6 @@
 """Limits that the input leaves out.
 
-A unit with *no* output limit, such as an external grid, gets a stand-in so that a search has a range to draw from.
+A unit with *no* output limit, such as an external grid, gets a surrogate so that a search has a range to draw from.
 The verifier does not hold it to that, and a proof first widens it to all that the network could carry.
 An *assumed* limit, such as 0.9 pu on a bus that has none, is enforced, and named if a proof rests on it.
 """
@@ -14,10 +14,10 @@ from netdispatch.model.network import LOWER, UPPER, WIDEST_VM_PU, AssumedLimit, 
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import Units
 
-AMPLE = 10  # a stand-in is this many times all the power that the network draws
+AMPLE = 10  # a surrogate is this many times all the power that the network draws
 
 
-def with_stand_ins(
+def with_surrogate_limits(
     units: Units, grid: Grid, demand_mw: np.ndarray, load_mva: np.ndarray | None, other_draw_mw: float
 ) -> Units:
     """The units with each infinite output limit replaced by an ample one. `load_mva` is (periods, buses)."""
@@ -39,8 +39,8 @@ def with_stand_ins(
     )
 
 
-def at_stand_ins(units: Units, p_mw: np.ndarray) -> list[str]:
-    """The units that a stand-in, and no limit of theirs, has stopped."""
+def at_surrogate_limits(units: Units, p_mw: np.ndarray) -> list[str]:
+    """The units that a surrogate, and no limit of theirs, has stopped."""
     touching = np.isclose(p_mw[:, None], [units.p_min_mw, units.p_max_mw], rtol=1e-4).any(axis=0) & units.unlimited
     return [name for name, stopped in zip(units.names, touching.any(axis=0)) if stopped]
 
@@ -50,7 +50,7 @@ def lifted(scenario: Scenario, limits: Iterable[AssumedLimit]) -> Scenario:
     assert scenario.grid is not None
     grid, units = scenario.grid, scenario.units
     vm_pu = np.array([grid.buses.vm_min_pu, grid.buses.vm_max_pu])
-    q_mvar = np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar])
+    q_mvar = np.array([grid.generators.q_min_mvar, grid.generators.q_max_mvar])
     unlimited, unrated = units.unlimited.copy(), list[int]()
     for limit in limits:
         if limit.kind == "voltage":
@@ -70,7 +70,7 @@ def lifted(scenario: Scenario, limits: Iterable[AssumedLimit]) -> Scenario:
     grid = replace(
         grid,
         buses=replace(grid.buses, vm_min_pu=vm_pu[LOWER], vm_max_pu=vm_pu[UPPER]),
-        machines=replace(grid.machines, q_min_mvar=q_mvar[LOWER], q_max_mvar=q_mvar[UPPER]),
+        generators=replace(grid.generators, q_min_mvar=q_mvar[LOWER], q_max_mvar=q_mvar[UPPER]),
         branches=branches,
     )
     nothing = np.zeros(len(units))  # in place of the terms that cannot be followed over so wide a range

@@ -68,7 +68,7 @@ class Branches:
 
 
 @dataclass(frozen=True, eq=False)
-class Machines:
+class Generators:
     """The generators: how each unit meets the network, in the order of the scenario's units."""
 
     elements: tuple[Element, ...]
@@ -149,7 +149,7 @@ class Grid:
     buses: Buses
     circuits: Circuits
     branches: Branches
-    machines: Machines
+    generators: Generators
     shunt_pu: np.ndarray  # for each node, as are the rest
     load_mva: np.ndarray  # scales with the demand
     other_load_mva: np.ndarray  # wards, motors and storage
@@ -164,12 +164,17 @@ class Grid:
     links: Links
 
     @property
+    def machines(self) -> Generators:
+        """The name under which the generators were released."""
+        return self.generators
+
+    @property
     def nodes(self) -> int:
         return len(self.shunt_pu)
 
     @property
     def slack_nodes(self) -> np.ndarray:
-        return self.machines.node[self.machines.slacks]
+        return self.generators.node[self.generators.slacks]
 
     @property
     def slack_node(self) -> int:
@@ -181,8 +186,8 @@ class Grid:
         """(2, nodes): the least and the greatest angle, which are equal where one is held."""
         limits = np.outer([-np.inf, np.inf], np.ones(self.nodes))
         limits[:, self.slack_nodes] = self.slack_angle_rad
-        holding = self.machines.holding_angles
-        limits[:, self.machines.node[holding]] = self.machines.held_angle_rad[holding]
+        holding = self.generators.holding_angles
+        limits[:, self.generators.node[holding]] = self.generators.held_angle_rad[holding]
         return limits
 
     @property
@@ -243,28 +248,28 @@ class Grid:
 
     def finite_q_limits_mvar(self, draw_mva: np.ndarray) -> np.ndarray:
         """(2, units): reactive limits that are finite, yet leave each node every total that it could have."""
-        machines = self.machines
-        stated = np.array([machines.q_min_mvar, machines.q_max_mvar])
+        generators = self.generators
+        stated = np.array([generators.q_min_mvar, generators.q_max_mvar])
         size_mvar = np.where(np.isfinite(stated), np.abs(stated), 0.0).max(axis=0)
-        size_mvar = np.where(machines.adjustable, size_mvar, np.maximum(size_mvar, np.abs(machines.q_mvar)))
-        most_mvar = self.most_injection_mva(draw_mva) + np.bincount(machines.node, size_mvar, self.nodes)
-        return np.clip(stated, -most_mvar[machines.node], most_mvar[machines.node])
+        size_mvar = np.where(generators.adjustable, size_mvar, np.maximum(size_mvar, np.abs(generators.q_mvar)))
+        most_mvar = self.most_injection_mva(draw_mva) + np.bincount(generators.node, size_mvar, self.nodes)
+        return np.clip(stated, -most_mvar[generators.node], most_mvar[generators.node])
 
     @cached_property
     def regulators(self) -> "Regulators":
-        machines = self.machines
-        units = np.flatnonzero(machines.regulates)
-        node, first, group = np.unique(machines.node[units], return_index=True, return_inverse=True)
+        generators = self.generators
+        units = np.flatnonzero(generators.regulates)
+        node, first, group = np.unique(generators.node[units], return_index=True, return_inverse=True)
         return Regulators(
             node=node,
             units=units,
             group=group,
-            vm_pu=machines.vm_pu[units[first]],
-            q_min_mvar=np.bincount(group, machines.q_min_mvar[units]),
-            q_max_mvar=np.bincount(group, machines.q_max_mvar[units]),
-            adjustable=np.bincount(group, ~machines.adjustable[units]) == 0,
+            vm_pu=generators.vm_pu[units[first]],
+            q_min_mvar=np.bincount(group, generators.q_min_mvar[units]),
+            q_max_mvar=np.bincount(group, generators.q_max_mvar[units]),
+            adjustable=np.bincount(group, ~generators.adjustable[units]) == 0,
             is_slack=np.isin(node, self.slack_nodes),
-            is_firm=np.bincount(group, machines.is_firm[units]) > 0,
+            is_firm=np.bincount(group, generators.is_firm[units]) > 0,
             first=units[first],
         )
 
@@ -272,10 +277,10 @@ class Grid:
         """With these slacks, and the units that are off holding no voltage and giving no reactive power."""
         if on.all():
             return self
-        machines = self.machines
-        q_mvar, least, most = np.where(on, [machines.q_mvar, machines.q_min_mvar, machines.q_max_mvar], 0.0)
-        machines = replace(machines, q_mvar=q_mvar, q_min_mvar=least, q_max_mvar=most)
-        return replace(self, machines=replace(machines, regulates=machines.regulates & on, slacks=slacks))
+        generators = self.generators
+        q_mvar, least, most = np.where(on, [generators.q_mvar, generators.q_min_mvar, generators.q_max_mvar], 0.0)
+        generators = replace(generators, q_mvar=q_mvar, q_min_mvar=least, q_max_mvar=most)
+        return replace(self, generators=replace(generators, regulates=generators.regulates & on, slacks=slacks))
 
     def share_reactive(self, total_mvar: np.ndarray) -> np.ndarray:
         """Split each regulated node's reactive output (last axis) among `regulators.units`.
@@ -283,8 +288,10 @@ class Grid:
         Each unit starts from the output nearest zero that it allows, and takes a share of the rest in
         proportion to its room, so all keep their limits whenever the total keeps the sum of them.
         """
-        held, group = self.regulators, self.regulators.group
-        low, high = (np.clip(q[held.units], -1e9, 1e9) for q in (self.machines.q_min_mvar, self.machines.q_max_mvar))
+        regulators, group = self.regulators, self.regulators.group
+        low, high = (
+            np.clip(q[regulators.units], -1e9, 1e9) for q in (self.generators.q_min_mvar, self.generators.q_max_mvar)
+        )
         start = np.clip(0.0, low, high)
         rest = (total_mvar - np.bincount(group, start))[..., group]
         up, down = high - start + 1e-12, start - low + 1e-12

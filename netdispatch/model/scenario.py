@@ -106,7 +106,7 @@ class Scenario(Core):
         """Of the arrays that a script might edit in place."""
         holders: list[Any] = [self, self.units, self.loss, self.series, self.stores, self.commitment]
         holders += [*filter(is_dataclass, self.extras.values())] + (
-            [self.grid.machines, self.grid.buses] if self.grid else []
+            [self.grid.generators, self.grid.buses] if self.grid else []
         )
         values = [getattr(holder, item.name) for holder in holders if holder is not None for item in fields(holder)]
         values += self.units.startup_steps
@@ -166,6 +166,11 @@ class Scenario(Core):
         own = {item.name: getattr(core, item.name) for item in fields(Core)}
         own["series"] = replace(core.series, cost_c1=self.series.cost_c1)
         return replace(self, **own)
+
+    @property
+    def reach_mw(self) -> tuple[np.ndarray, np.ndarray]:
+        """The name under which the ramp-limited range was released."""
+        return self.ramp_limited_mw
 
     @property
     def required_reserve_mw(self) -> np.ndarray:

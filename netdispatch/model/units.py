@@ -204,7 +204,7 @@ class Units:
     emis_points: tuple[np.ndarray | None, ...]  # a piecewise-linear emission, added to the polynomial
     types: tuple[str, ...]  # any word, or none
     fuels: tuple["Units | None", ...]  # for a unit with several: one entry a fuel, from the lowest range up
-    unlimited: np.ndarray  # (2, units): there is no lower, or no upper limit, and a stand-in takes its place
+    unlimited: np.ndarray  # (2, units): there is no lower, or no upper limit, and a surrogate takes its place
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Units":
@@ -306,7 +306,7 @@ class Units:
         return p_mw
 
     @cached_property
-    def stretches(self) -> list[list[Interval]]:
+    def fuel_segments(self) -> list[list[Interval]]:
         """The segments, cut where one fuel ends and the next begins."""
         found = []
         for segments, fuels in zip(self.segments, self.fuels):
@@ -333,6 +333,6 @@ class Units:
         found = []
         for unit, segments in enumerate(self.segments):
             kinks = self._kinks_mw(unit, self.p_min_mw[unit], self.p_max_mw[unit])
-            p_mw = np.unique(np.concatenate([np.ravel(self.stretches[unit]), *kinks]))
+            p_mw = np.unique(np.concatenate([np.ravel(self.fuel_segments[unit]), *kinks]))
             found.append(p_mw[np.any([(low <= p_mw) & (p_mw <= high) for low, high in segments], axis=0)])
         return found

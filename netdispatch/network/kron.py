@@ -25,7 +25,7 @@ def derive(
     grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray
 ) -> LossFormula:
     """The formula around a solved state, given by its node voltages and its units' outputs."""
-    node, slacks, count = grid.machines.node, grid.slack_nodes, len(p_mw)
+    node, slacks, count = grid.generators.node, grid.slack_nodes, len(p_mw)
     follows = np.abs(q_mvar) < MOST_MVAR_PER_MW * np.abs(p_mw)
     ratio = np.divide(q_mvar, p_mw, out=np.zeros(count), where=follows)
     steady_mva = grid.fixed_generation_mva.copy()
@@ -67,16 +67,16 @@ def with_true_slopes(
 
 def at_own_point(grid: Grid) -> tuple[LossFormula, np.ndarray]:
     """The formula and the units' outputs for the network as it stands: as a plain `runpp`, every set-point holds."""
-    machines, held, ybus = grid.machines, grid.regulators, admittance_matrix(grid)
-    p_mw, q_mvar = machines.p_mw.copy(), machines.q_mvar.copy()
-    solved = load_flow(grid, ybus, p_mw, q_mvar, held.vm_pu, grid.load_mva, q_limits=False)
+    generators, regulators, ybus = grid.generators, grid.regulators, admittance_matrix(grid)
+    p_mw, q_mvar = generators.p_mw.copy(), generators.q_mvar.copy()
+    solved = load_flow(grid, ybus, p_mw, q_mvar, regulators.vm_pu, grid.load_mva, q_limits=False)
     if solved is None:
         problem = (
             "the load flow does not converge at the network's own outputs, so there is no point to derive losses at"
         )
         raise bad_input(grid.net.name, "", problem, "Give its generators outputs and set-points that solve.")
-    voltage, p_mw[machines.slacks], held_mvar = solved
-    q_mvar[held.units] = grid.share_reactive(held_mvar)
+    voltage, p_mw[generators.slacks], regulated_mvar = solved
+    q_mvar[regulators.units] = grid.share_reactive(regulated_mvar)
     return derive(grid, ybus, voltage, p_mw, q_mvar), p_mw
 
 

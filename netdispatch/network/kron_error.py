@@ -44,9 +44,9 @@ class ErrorSurvey:
         self._point = point
         self._formula = formula
         self._tolerance_mw = tolerance_mw
-        self._slacks = grid.machines.slacks
+        self._slacks = grid.generators.slacks
         self._slack_limits_mw = limits_mw[:, self._slacks]
-        self._islands = [grid.island[grid.machines.node] == island for island in range(len(self._slacks))]
+        self._islands = [grid.island[grid.generators.node] == island for island in range(len(self._slacks))]
         self._low_mw, self._high_mw = self._finite_limits_mw(limits_mw)
 
     def _finite_limits_mw(self, limits_mw: np.ndarray) -> np.ndarray:

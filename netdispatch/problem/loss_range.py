@@ -8,7 +8,7 @@ from netdispatch.model.network import UPPER
 
 def loss_range_mw(core: Core) -> tuple[np.ndarray, np.ndarray]:
     """For each period, limits that the losses are certain to lie within."""
-    zeros, (low, high) = np.zeros(core.periods), core.reach_mw
+    zeros, (low, high) = np.zeros(core.periods), core.ramp_limited_mw
     if grid := core.grid:
         y_pu = grid.branches.y_pu
         least = np.linalg.eigvalsh((y_pu + y_pu.conj().transpose(0, 2, 1)) / 2).min(axis=1, initial=0.0)

@@ -120,7 +120,7 @@ def curve_value(curves: np.ndarray, unit: int, p_mw: float) -> float:
 
 
 @inlined
-def zone_depth(zones: np.ndarray, unit: int, p_mw: float) -> float:
+def zone_violation_mw(zones: np.ndarray, unit: int, p_mw: float) -> float:
     """How far an output lies inside a prohibited zone; zero outside."""
     k = 0
     while zones[unit, k] < p_mw:

@@ -27,7 +27,7 @@ def spinning_reserve(statement: Statement, enough_mw: float) -> Expression:
         on = Expression.of_variables(statement.states.on)
         statement.require((reserve - most_mw * on).where(most_mw < range_mw), high=0.0)
         above_top = reserve + p - p_max_mw * on
-    rows = statement.limit("p_limit", names, above_top.where(has_top), high=0.0, stretch_price=None)
+    rows = statement.limit("p_limit", names, above_top.where(has_top), high=0.0, violation_price=None)
     by_ramp = np.array([np.zeros(core.shape, dtype=bool), most_mw == ramp_up_mw])
     statement.name_bounds("ramp", names, reserve, sides=by_ramp)
     statement.reserve = Reserve(reserve.index, most_mw, np.where(has_top, p_max_mw, np.inf), rows)

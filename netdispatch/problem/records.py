@@ -40,7 +40,7 @@ class Limit:
     elements: Sequence[str]  # by the verifier's names
     at: np.ndarray  # (periods, elements), or (1, elements) for a limit over the horizon; NO_ROW where there is none
     phrases: Phrases | None = None
-    stretch_price: float | None = None  # what the elastic solve pays to break the rows. None: it may not
+    violation_price: float | None = None  # what the elastic solve pays to break the rows. None: it may not
     on_variables: bool = False
     sides: Any = True  # (2, periods, elements): where the lower and the upper bound are this limit
     over_horizon: bool = False

@@ -174,7 +174,7 @@ class Statement:
         high: Any = np.inf,
         *,
         phrases: str | Phrases | None = None,
-        stretch_price: float | None = 1.0,
+        violation_price: float | None = 1.0,
         in_mw: bool = True,
     ) -> np.ndarray:
         """A limit that the verifier checks under this kind and these labels. Returns its rows.
@@ -184,7 +184,7 @@ class Statement:
         over_horizon = len(value.shape) < 2
         if (value.shape or (1,)) not in ((self.core.periods, len(labels)), (len(labels),)):
             raise ValueError(f"the limit {kind} needs (periods, labels) or (labels,) values, not {value.shape}")
-        named = Limit(kind, labels, np.zeros(0), both_sides(phrases), stretch_price, over_horizon=over_horizon)
+        named = Limit(kind, labels, np.zeros(0), both_sides(phrases), violation_price, over_horizon=over_horizon)
         named = replace(named, needs_whole_horizon=over_horizon or value.needs_whole_horizon)
         if value.totals:
             return self._limit_from_above(named, value, low, high)
@@ -320,7 +320,7 @@ class Statement:
         sources = {total.units for total in self.totals_in_use.values() if isinstance(total, Curves)}
         if sources == {self.core.units}:
             return self.core.units.corners_mw
-        ends_mw = [np.ravel(stretches) for stretches in self.core.units.stretches]
+        ends_mw = [np.ravel(fuel_segments) for fuel_segments in self.core.units.fuel_segments]
         return [np.unique(np.concatenate(own)) for own in zip(ends_mw, *(units.corners_mw for units in sources))]
 
     def dispatch(self, values: np.ndarray) -> Dispatch:

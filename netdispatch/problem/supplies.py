@@ -36,14 +36,14 @@ def most_draw_mva(statement: Statement) -> np.ndarray:
 
 
 def widened(statement: Statement) -> Statement | None:
-    """With limits that no dispatch can pass in place of the units' stand-ins.
+    """With limits that no dispatch can pass in place of the units' surrogate limits.
 
     None if there are no such limits: a unit that can give without end shares a bus with one that can take it.
     """
     units, grid = statement.core.units, statement.core.grid
     if grid is None or not units.unlimited.any():
         return statement
-    node, low, high = grid.machines.node, units.p_min_mw.copy(), units.p_max_mw.copy()
+    node, low, high = grid.generators.node, units.p_min_mw.copy(), units.p_max_mw.copy()
     carried_mw = grid.most_injection_mva(most_draw_mva(statement))[node]
     least_mw = np.where(units.unlimited[LOWER], -np.inf, low)
     most_mw = np.where(units.unlimited[UPPER], np.inf, high)

@@ -63,11 +63,16 @@ def alike_units(statement: Statement, candidates: np.ndarray) -> list[list[int]]
     has_other_totals = not all(isinstance(total, Curves) for total in statement.totals_in_use.values())
     if (core.loss and not core.grid) or has_other_totals:  # those may tell any two apart
         candidates = np.zeros(len(core.units), dtype=bool)
-    reach_mw, may_be_off = np.array(core.reach_mw), core.commitment is not None
+    ramp_limited_mw, may_be_off = np.array(core.ramp_limited_mw), core.commitment is not None
 
     def of_core(unit: int) -> Hashable:
         curves = tuple(one.likeness(unit, with_constant=may_be_off) for one in all_curves)
-        return curves, reach_mw[..., unit].tobytes(), tuple(core.units.stretches[unit]), core.running[:, unit].tobytes()
+        return (
+            curves,
+            ramp_limited_mw[..., unit].tobytes(),
+            tuple(core.units.fuel_segments[unit]),
+            core.running[:, unit].tobytes(),
+        )
 
     groups = _split_by(
         [list(range(len(core.units)))], {unit: of_core(unit) for unit in np.flatnonzero(candidates).tolist()}

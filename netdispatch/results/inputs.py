@@ -28,7 +28,7 @@ def inputs_of(scenario: Scenario) -> dict[str, Any]:
     if grid := scenario.grid:
         inputs |= {
             "network": str(grid.net.name),
-            "voltage_control": "optimize" if grid.machines.adjustable.any() else "fixed",
+            "voltage_control": "optimize" if grid.generators.adjustable.any() else "fixed",
         }
     settings = [*_SETTINGS, *(name for spec in specs() for name in spec.settings), "overrides", "files"]
     return jsonable(inputs | {name: scenario.data(name) for name in settings})

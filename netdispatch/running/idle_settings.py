@@ -73,7 +73,7 @@ def _has_no_ratings(call: Call) -> bool:
 def _holds_no_angle(call: Call) -> bool:
     grid = call.scenario.grid
     is_asked = call.stated["network.ext_grid_angles"] == "fixed"
-    return is_asked and grid is not None and not len(grid.machines.holding_angles)
+    return is_asked and grid is not None and not len(grid.generators.holding_angles)
 
 
 def _has_islands(call: Call) -> bool:

@@ -103,12 +103,12 @@ def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed:
         diagnosis = explain_outages(scenario, verdict, proved, searched_exactly=True)
         best.prove(np.inf if proved else -np.inf)
     elif verdict is None or not verdict.feasible:
-        stretched, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
+        least_violating, diagnosis = diagnose(scenario, verdict, best.bound == np.inf, budget)
         # The elastic dispatch is the one that the diagnosis describes, but another method's result stays its own.
-        explains = best.bound == np.inf and not any(found.kind == "zone" for found in stretched.violations)
-        may_replace = best.takes_any_dispatch and stretched is not verdict
-        if verdict is None or (may_replace and (explains or stretched.rank < verdict.rank)):
-            verdict = stretched
+        explains = best.bound == np.inf and not any(found.kind == "zone" for found in least_violating.violations)
+        may_replace = best.takes_any_dispatch and least_violating is not verdict
+        if verdict is None or (may_replace and (explains or least_violating.rank < verdict.rank)):
+            verdict = least_violating
             warnings.append(ELASTIC_POINT)
     elif best.solver_gave_up:
         warnings.append(GAVE_UP)
@@ -181,8 +181,8 @@ def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
         proved = prove_unsecurable(scenario, run.verdict, budget)
         diagnosis = explain_outages(scenario, run.verdict, proved, searched_exactly=False)
         return replace(run, diagnosis=diagnosis, bound=np.inf if proved else run.bound, unsecurable=proved)
-    stretched, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
-    return _unless_refuted(scenario, replace(run, diagnosis=diagnosis), stretched)
+    least_violating, diagnosis = diagnose(scenario, run.verdict, run.bound == np.inf, budget)
+    return _unless_refuted(scenario, replace(run, diagnosis=diagnosis), least_violating)
 
 
 def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result:

@@ -43,7 +43,7 @@ def _stated_limits_mw(scenario: Scenario, t: int) -> np.ndarray:
 
 def _by_units_island(grid: Grid, by_node: np.ndarray) -> np.ndarray:
     """For each unit, the sum over its island."""
-    return np.bincount(grid.island, by_node)[grid.island[grid.machines.node]]
+    return np.bincount(grid.island, by_node)[grid.island[grid.generators.node]]
 
 
 def _load_factors(scenario: Scenario, grid: Grid, t: int) -> np.ndarray:
@@ -57,7 +57,7 @@ def _load_factors(scenario: Scenario, grid: Grid, t: int) -> np.ndarray:
 def _proportional_mw(scenario: Scenario, grid: Grid, t: int) -> np.ndarray:
     drawn_mw = _by_units_island(grid, scenario.draw_mva[t].real)
     greatest_mw = np.clip(scenario.limits_mw[UPPER, t], 0.0, np.abs(drawn_mw)) * scenario.generates
-    capacity_mw = _by_units_island(grid, np.bincount(grid.machines.node, greatest_mw, grid.nodes))
+    capacity_mw = _by_units_island(grid, np.bincount(grid.generators.node, greatest_mw, grid.nodes))
     return greatest_mw * np.divide(drawn_mw, capacity_mw, out=np.zeros(len(drawn_mw)), where=capacity_mw > 0)
 
 
@@ -79,7 +79,7 @@ def _with_units_alone(statement: Statement) -> None:
 def _proposals(scenario: Scenario, grid: Grid, t: int, budget: Budget) -> Iterator[tuple[str, Dispatch | None]]:
     """In the order in which they are tried."""
     factors = _load_factors(scenario, grid, t)
-    yield LISTED if np.allclose(factors, 1.0) else SCALED, Dispatch(factors * grid.machines.p_mw[None])
+    yield LISTED if np.allclose(factors, 1.0) else SCALED, Dispatch(factors * grid.generators.p_mw[None])
 
     from netdispatch.forms.central_point import central_point
 

@@ -47,7 +47,7 @@ def _range_warnings(scenario: Scenario, chosen: "ChosenPoint") -> Iterator[str]:
 
 
 def _balance_warnings(scenario: Scenario, chosen: "ChosenPoint", stated: Dispatch, t: int) -> Iterator[str]:
-    for slack in chosen.point.grid.machines.slacks:
+    for slack in chosen.point.grid.generators.slacks:
         stated_mw = stated.p_mw[t, slack]
         solved_mw = chosen.point.p_mw[slack]
         if abs(solved_mw - stated_mw) > NOTABLE_SHARE * scenario.demand_mw[t]:

@@ -67,7 +67,7 @@ class AfterOutages:
 
     def _outputs_without(self, t: int, lost: int, on: np.ndarray) -> np.ndarray:
         """The other units on its island share its output in proportion to their headroom."""
-        p_mw, island = self._dispatch.p_mw[t].copy(), self._grid.island[self._grid.machines.node]
+        p_mw, island = self._dispatch.p_mw[t].copy(), self._grid.island[self._grid.generators.node]
         helpers = np.flatnonzero(on & ~unit_columns.is_dc_terminal(self._scenario) & (island == island[lost]))
         weights = np.maximum(self._p_limits_mw[UPPER, t, helpers] - p_mw[helpers], 0.0)
         if np.isinf(weights).any():
@@ -100,12 +100,12 @@ class AfterOutages:
         self, t: int, outage: Outage, figures: OutageFigures, column: int, proposed_pu: np.ndarray | None
     ) -> list[Violation]:
         """The limits that are broken. The worst loading and voltages are noted in `figures`."""
-        grid, flows, state, machines = self._grid, self._flows, self._state, self._grid.machines
+        grid, flows, state, generators = self._grid, self._flows, self._state, self._grid.generators
         on, p_mw, q_mvar = flows.on[t].copy(), self._dispatch.p_mw[t].copy(), flows.q_set_mvar[t].copy()
         if outage.unit != NOTHING:
             on[outage.unit] = False
             p_mw, q_mvar[outage.unit] = self._outputs_without(t, outage.unit, on), 0.0
-            q_mvar[machines.at_power_factor] = (p_mw * machines.q_per_p)[machines.at_power_factor]
+            q_mvar[generators.at_power_factor] = (p_mw * generators.q_per_p)[generators.at_power_factor]
         slacks = running_slacks(self._scenario.units, grid, on[None])[0]
         figures.by_pandapower[t, column] = True
         figures.loading_percent[t, column] = figures.vm_min_pu[t, column] = figures.vm_max_pu[t, column] = np.nan

@@ -42,7 +42,7 @@ def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit
     for element, terminal in originals(grid.net).items():
         if terminal.table == "dcline":
             share_lost, lost_mw = lines.at[terminal.at, "loss_percent"] / 100, lines.at[terminal.at, "loss_mw"]
-            given_mw = p_mw[:, grid.machines.elements.index(element)]
+            given_mw = p_mw[:, grid.generators.elements.index(element)]
             part_mw = given_mw * (1 - share_lost) + lost_mw if terminal.role == "sending" else given_mw
             surplus_mw[terminal.at] = surplus_mw.get(terminal.at, 0.0) + part_mw
     values = np.array(list(surplus_mw.values())).reshape(-1, len(p_mw)).T
@@ -51,10 +51,10 @@ def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit
 
 def _ext_grid_voltages(scenario: Scenario, grid: Grid, on: np.ndarray, state: NetworkState) -> Limit:
     """A generator that stands for an ext_grid gives way at a reactive limit. One with a fixed voltage may not."""
-    net, machines = grid.net, grid.machines
+    net, generators = grid.net, grid.generators
     standing = {element: one.at for element, one in originals(net).items() if one.table == "ext_grid"}
-    units = [unit for unit in np.flatnonzero(~machines.adjustable) if machines.elements[unit] in standing]
-    ext_grids = net.ext_grid.loc[[standing[machines.elements[unit]] for unit in units]]
+    units = [unit for unit in np.flatnonzero(~generators.adjustable) if generators.elements[unit] in standing]
+    ext_grids = net.ext_grid.loc[[standing[generators.elements[unit]] for unit in units]]
     vm_pu = state.vm_pu[:, [grid.buses.index.tolist().index(bus) for bus in ext_grids["bus"]]]
     set_point_pu = ext_grids["vm_pu"].to_numpy(dtype=float)
     names = [scenario.units.names[unit] for unit in units]
@@ -77,15 +77,15 @@ def _served_mva(scenario: Scenario, dispatch: Dispatch) -> np.ndarray | None:
 
 def _set_points(scenario: Scenario, grid: Grid, dispatch: Dispatch, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each unit's voltage and reactive output. Of the running units on a bus, the first one's voltage counts."""
-    machines, held, periods = grid.machines, grid.regulators, scenario.periods
-    vm_set = _or_own(dispatch.vm_pu, machines.vm_pu, machines.adjustable, periods)
-    pooled_pu = np.tile(held.vm_pu, (periods, 1))
-    for unit, group in zip(held.units[::-1], held.group[::-1]):
-        np.copyto(pooled_pu[:, group], vm_set[:, unit], where=on[:, unit] & held.adjustable[group])
-    vm_set[:, held.units] = pooled_pu[:, held.group]
-    q_set = _or_own(dispatch.q_mvar, machines.q_mvar, machines.adjustable, periods)
-    loads_at = machines.at_power_factor
-    q_set[:, loads_at] = dispatch.p_mw[:, loads_at] * machines.q_per_p[loads_at]
+    generators, regulators, periods = grid.generators, grid.regulators, scenario.periods
+    vm_set = _or_own(dispatch.vm_pu, generators.vm_pu, generators.adjustable, periods)
+    pooled_pu = np.tile(regulators.vm_pu, (periods, 1))
+    for unit, group in zip(regulators.units[::-1], regulators.group[::-1]):
+        np.copyto(pooled_pu[:, group], vm_set[:, unit], where=on[:, unit] & regulators.adjustable[group])
+    vm_set[:, regulators.units] = pooled_pu[:, regulators.group]
+    q_set = _or_own(dispatch.q_mvar, generators.q_mvar, generators.adjustable, periods)
+    loads_at = generators.at_power_factor
+    q_set[:, loads_at] = dispatch.p_mw[:, loads_at] * generators.q_per_p[loads_at]
     return vm_set, np.where(on, q_set, 0.0)
 
 
@@ -93,7 +93,7 @@ def from_new_slacks(grid: Grid, slacks: np.ndarray, bus_voltage_pu: np.ndarray) 
     """The voltages, turned so that each unit which takes a slack's place has the angle 0."""
     at_node = np.ones(grid.nodes, dtype=complex)
     at_node[grid.buses.node] = bus_voltage_pu
-    turn_rad = np.where(slacks == grid.machines.slacks, 0.0, np.angle(at_node[grid.machines.node[slacks]]))
+    turn_rad = np.where(slacks == grid.generators.slacks, 0.0, np.angle(at_node[grid.generators.node[slacks]]))
     return bus_voltage_pu * np.exp(-1j * turn_rad[grid.island[grid.buses.node]])
 
 
@@ -121,7 +121,7 @@ class PeriodFlows:
         if self._last is None or self._last[0] != key:
             grid, tolerance_mw = self._grid.with_running(on, slacks), own_tolerance_mw(self._scenario)
             flow = PandapowerFlow(grid, np.where(on, self._q_limits_mvar, 0.0), tolerance_mw)
-            switch_units(flow.net, grid.machines.elements, on, slacks)
+            switch_units(flow.net, grid.generators.elements, on, slacks)
             self._last = key, flow
         return self._last[1]
 
@@ -136,14 +136,14 @@ class PeriodFlows:
             set_bus_loads(flow.net, grid.buses.index, self._served_mva[t])
         for check in checks():
             check.put_on_net(scenario, self._dispatch, t, flow.net)
-        set_controls(flow.net, [control.knob for control in grid.controls], self.settings[t])
+        set_controls(flow.net, [control.net_parameter for control in grid.controls], self.settings[t])
         return flow
 
     def solved(self, t: int) -> PandapowerFlow | None:
         """None if it does not converge, or cannot be set up."""
         slacks, p_mw, proposed_pu = self.slacks[t], self._dispatch.p_mw[t].copy(), self._dispatch.bus_voltage_pu
         p_mw[slacks] = 0.0
-        p_mw[self._grid.machines.holding_angles] = 0.0
+        p_mw[self._grid.generators.holding_angles] = 0.0
         if NO_SLACK in slacks or not (np.isfinite(p_mw).all() and _can_be_set(self._grid, self.settings[t])):
             return None
         flow = self.prepared(t, self.on[t], slacks)
@@ -171,7 +171,7 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
     searched = len(grid.circuits.names)
     return p_mw, NetworkState(
         q_mvar=q_mvar,
-        vm_set_pu=np.where(grid.machines.regulates & flows.on, flows.vm_set_pu, np.nan),
+        vm_set_pu=np.where(grid.generators.regulates & flows.on, flows.vm_set_pu, np.nan),
         vm_pu=np.abs(voltage_pu),
         va_degree=np.angle(voltage_pu, deg=True),
         loading_percent=loading_percent[:, :searched],

@@ -14,7 +14,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from netdispatch.model.controls import Knob
+from netdispatch.model.controls import NetParameter
 from netdispatch.model.network import Element, Grid
 from netdispatch.network.from_pandapower.calling import quietly, runpp_options
 from netdispatch.network.from_pandapower.net_tables import by_table, flags, numbers
@@ -59,17 +59,20 @@ def switch_units(net: Any, elements: Sequence[Element], on: np.ndarray, slacks: 
     net.gen.loc[[elements[unit][1] for unit in slacks if elements[unit][0] == "gen"], "slack"] = True
 
 
-def set_controls(net: Any, knobs: Sequence[Knob], values: np.ndarray) -> None:
-    for knob, value in zip(knobs, values.tolist()):
-        position = round((value - knob.offset) / knob.slope, 11)  # a whole one stays whole
-        before = knob.offset + knob.slope * net[knob.table].at[knob.index, knob.column]
-        net[knob.table][knob.column] = net[knob.table][knob.column].astype(float)
-        net[knob.table].loc[knob.index, knob.column] = position
-        if knob.table == "shunt" and position > net.shunt.at[knob.index, "max_step"]:
-            net.shunt.loc[knob.index, "max_step"] = np.ceil(position)
-        if (knob.table, knob.column) == ("trafo", "tap_pos") and "charging_of" in net.shunt:
+def set_controls(net: Any, net_parameters: Sequence[NetParameter], values: np.ndarray) -> None:
+    for net_parameter, value in zip(net_parameters, values.tolist()):
+        position = round((value - net_parameter.offset) / net_parameter.slope, 11)  # a whole one stays whole
+        before = (
+            net_parameter.offset
+            + net_parameter.slope * net[net_parameter.table].at[net_parameter.index, net_parameter.column]
+        )
+        net[net_parameter.table][net_parameter.column] = net[net_parameter.table][net_parameter.column].astype(float)
+        net[net_parameter.table].loc[net_parameter.index, net_parameter.column] = position
+        if net_parameter.table == "shunt" and position > net.shunt.at[net_parameter.index, "max_step"]:
+            net.shunt.loc[net_parameter.index, "max_step"] = np.ceil(position)
+        if (net_parameter.table, net_parameter.column) == ("trafo", "tap_pos") and "charging_of" in net.shunt:
             # In MATPOWER, the charging at the tapped end is behind the ratio.
-            behind = (net.shunt["charging_of"] == knob.index) & (net.shunt["charging_end"] == "hv")
+            behind = (net.shunt["charging_of"] == net_parameter.index) & (net.shunt["charging_end"] == "hv")
             net.shunt.loc[behind, "q_mvar"] *= (before / value) ** 2
 
 
@@ -129,15 +132,15 @@ class PandapowerFlow:
         self._mismatch = {"tolerance_mva": min(1e-8, tolerance_mva / 100 / grid.net.sn_mva)}  # in truth per unit
         self._grid, self.net = grid, copy.deepcopy(grid.net)
         self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
-        held, self.slacks = grid.regulators, grid.machines.slacks
-        self._q_min, self._q_max = (np.bincount(held.group, limit[held.units]) for limit in q_limits_mvar)
-        self.solved_units = np.append(self.slacks, grid.machines.holding_angles)  # the load flow finds their outputs
-        self._is_slack = np.isin(held.node, grid.machines.node[self.solved_units])
-        self._gens = held.units[~self._is_slack[held.group]].tolist()
-        self._gen_group = held.group[np.isin(held.units, self._gens)]
-        self._gen_index = [grid.machines.elements[unit][1] for unit in self._gens]
-        self._stand_ins: Any = None  # an sgen for each of those, which takes its place at a limit
-        self._at_limit = np.zeros(len(held.node), dtype=int)  # 1 at the upper reactive limit, -1 at the lower
+        regulators, self.slacks = grid.regulators, grid.generators.slacks
+        self._q_min, self._q_max = (np.bincount(regulators.group, limit[regulators.units]) for limit in q_limits_mvar)
+        self.solved_units = np.append(self.slacks, grid.generators.holding_angles)  # the load flow finds their outputs
+        self._is_slack = np.isin(regulators.node, grid.generators.node[self.solved_units])
+        self._gens = regulators.units[~self._is_slack[regulators.group]].tolist()
+        self._gen_group = regulators.group[np.isin(regulators.units, self._gens)]
+        self._gen_index = [grid.generators.elements[unit][1] for unit in self._gens]
+        self._surrogates: Any = None  # an sgen for each of those, which takes its place at a limit
+        self._at_limit = np.zeros(len(regulators.node), dtype=int)  # 1 at the upper reactive limit, -1 at the lower
 
     def _put_at_limits(self, at_limit: np.ndarray, p_mw: np.ndarray) -> None:
         self._at_limit = at_limit
@@ -146,17 +149,17 @@ class PandapowerFlow:
     def _fix_reactive(self, fixed: np.ndarray, pooled_mvar: np.ndarray, p_mw: np.ndarray) -> None:
         """Have these regulated nodes give this reactive power instead of holding their voltage."""
         net, group = self.net, self._gen_group
-        if self._stand_ins is None:
+        if self._surrogates is None:
             if not fixed[group].any():
                 return
-            self._stand_ins = pp.create_sgens(net, net.gen["bus"].loc[self._gen_index].to_numpy(), p_mw=0.0)
+            self._surrogates = pp.create_sgens(net, net.gen["bus"].loc[self._gen_index].to_numpy(), p_mw=0.0)
         net.gen.loc[self._gen_index, "in_service"] = ~fixed[group]
-        net.sgen.loc[self._stand_ins, "in_service"] = fixed[group]
-        net.sgen.loc[self._stand_ins, "p_mw"] = p_mw[self._gens]
-        net.sgen.loc[self._stand_ins, "q_mvar"] = pooled_mvar[group] / np.bincount(group)[group]
+        net.sgen.loc[self._surrogates, "in_service"] = fixed[group]
+        net.sgen.loc[self._surrogates, "p_mw"] = p_mw[self._gens]
+        net.sgen.loc[self._surrogates, "q_mvar"] = pooled_mvar[group] / np.bincount(group)[group]
 
     def unit_results(self, column: str) -> np.ndarray:
-        elements = self._grid.machines.elements
+        elements = self._grid.generators.elements
         values = np.empty(len(elements))
         for table, at, index in by_table(elements):
             values[at] = self.net[f"res_{table}"][column].loc[index]
@@ -164,8 +167,8 @@ class PandapowerFlow:
 
     def pooled_mvar(self) -> np.ndarray:
         """The reactive output at each regulated node."""
-        held = self._grid.regulators
-        solved = np.bincount(held.group, self.unit_results("q_mvar")[held.units])
+        regulators = self._grid.regulators
+        solved = np.bincount(regulators.group, self.unit_results("q_mvar")[regulators.units])
         return np.select([self._at_limit > 0, self._at_limit < 0], [self._q_max, self._q_min], solved)
 
     def unit_mvar(self, set_mvar: np.ndarray) -> np.ndarray:
@@ -246,14 +249,14 @@ class PandapowerFlow:
         """Whether it converges from these voltages, with the regulators starting in the states that they imply."""
         if not (np.abs(proposed_pu) >= COLLAPSED_PU).all():
             return False
-        set_outputs(self.net, self._grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
+        set_outputs(self.net, self._grid.generators.elements, given.p_mw, given.vm_pu, given.q_mvar)
         start = start_at(self.net, self._grid.buses.index, proposed_pu)
         return self._solves_from(given, start, self._pattern_at(given, proposed_pu))
 
     def run(self, given: SetPoints, proposed_pu: np.ndarray | None, persist: bool = True) -> bool:
         """Whether the load flow converges, from any of its starts. Unless it is to `persist`, only two are tried."""
         collapsed = None
-        set_outputs(self.net, self._grid.machines.elements, given.p_mw, given.vm_pu, given.q_mvar)
+        set_outputs(self.net, self._grid.generators.elements, given.p_mw, given.vm_pu, given.q_mvar)
         for start in islice(self._starts(given, proposed_pu), None if persist else 2):
             if self._solves_from(given, *start):
                 if np.abs(self.voltage_pu()).min() >= COLLAPSED_PU:

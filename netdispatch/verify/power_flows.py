@@ -68,7 +68,7 @@ class FlowReader:
         self._series_switches = self._find_series_switches(net)
         self._charging = self._find_charging(net)
         self._ward_lines = [index for (_, index) in originals(net, ("line",))]
-        units = [index for table, index in grid.machines.elements if table == "sgen"]
+        units = [index for table, index in grid.generators.elements if table == "sgen"]
         self._fixed_sgens = net.sgen.index.difference(units)
         self._sort_units(net)
 
@@ -94,12 +94,12 @@ class FlowReader:
 
     def _sort_units(self, net: Any) -> None:
         """A unit is generation, unless it stands for a dispatchable load or for the end of a DC line."""
-        machines, standing = self._grid.machines, originals(net)
+        generators, standing = self._grid.generators, originals(net)
         bus_position = dict(zip(self._grid.buses.number.tolist(), range(len(self._buses))))
-        self._unit_bus = self._buses[[bus_position[number] for number in machines.bus_number.tolist()]].to_numpy()
-        self._is_load = np.isfinite(machines.q_per_p)
+        self._unit_bus = self._buses[[bus_position[number] for number in generators.bus_number.tolist()]].to_numpy()
+        self._is_load = np.isfinite(generators.q_per_p)
         self._dc_ends: dict[int, tuple[int, int]] = {}
-        for unit, element in enumerate(machines.elements):
+        for unit, element in enumerate(generators.elements):
             original = standing.get(element)
             if original and original.table == "load":
                 self._is_load[unit] = True
@@ -152,7 +152,7 @@ class FlowReader:
         return constant_mva, impedance_mva
 
     def read(self, net: Any, unit_mva: np.ndarray) -> Flows:
-        """`unit_mva` is what each unit gives. The net cannot say: a unit at a reactive limit has a stand-in."""
+        """`unit_mva` is what each unit gives. The net cannot say: a unit at a reactive limit has a surrogate."""
         generation_mva = self._at_buses(self._unit_bus[self._generates], unit_mva[self._generates])
         generation_mva += self._of_table(net, "sgen", net.sgen.index.get_indexer(self._fixed_sgens))
         generation_mva -= self._of_table(net, "storage")

@@ -40,8 +40,8 @@ def allowed_rounding(
     q_mvar = on * np.minimum(printed.rounding_of("q_mvar", scenario.shape), most_mw)
     controls = _control_rounding(scenario, printed, most_pu, most_mw)
     if grid := scenario.grid:
-        vm_pu *= grid.machines.adjustable & grid.machines.regulates
-        q_mvar *= grid.machines.adjustable & ~grid.machines.regulates
+        vm_pu *= grid.generators.adjustable & grid.generators.regulates
+        q_mvar *= grid.generators.adjustable & ~grid.generators.regulates
         controls *= grid.control_arrays.step == 0
     return Rounding(p_mw, vm_pu, q_mvar, controls, most_pu)
 

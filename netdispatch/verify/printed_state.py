@@ -46,7 +46,7 @@ class PrintedState:
     def _unit_bus(self) -> list[int]:
         """For each unit, its bus's position."""
         position = {number: at for at, number in enumerate(self.grid.buses.number.tolist())}
-        return [position[number] for number in self.grid.machines.bus_number.tolist()]
+        return [position[number] for number in self.grid.generators.bus_number.tolist()]
 
     @property
     def _set_point_pu(self) -> np.ndarray:
@@ -75,11 +75,11 @@ class PrintedState:
         return is_used & self._bus_voltages()[1][:, self._unit_bus]
 
     def _why_not_held(self, t: int, unit: int, asked_pu: float, reached_pu: float) -> str:
-        machines, governing_pu = self.grid.machines, self.state.vm_set_pu[t, unit]
-        if not machines.regulates[unit]:
+        generators, governing_pu = self.grid.generators, self.state.vm_set_pu[t, unit]
+        if not generators.regulates[unit]:
             return "this unit holds no voltage"
         if abs(asked_pu - governing_pu) > TOLERANCE_PU:
-            whose = "the bus's first unit sets" if machines.adjustable[unit] else "the scenario fixes"
+            whose = "the bus's first unit sets" if generators.adjustable[unit] else "the scenario fixes"
             return f"this set-point is not used, since {whose} it at {governing_pu:.6g} pu"
         side, word = (UPPER, "upper") if reached_pu < asked_pu else (LOWER, "lower")
         limit_mvar = stated.reactive_limits_mvar(self.scenario, self.grid)[side, unit]
@@ -102,11 +102,11 @@ class PrintedState:
 
     def _reactive_outputs(self) -> Iterator[Departure]:
         """Units that hold one voltage may share its Mvar in any way, so their total is compared if all are printed."""
-        printed_mvar, machines, names = self._printed_mvar, self.grid.machines, np.array(self.scenario.units.names)
+        printed_mvar, generators, names = self._printed_mvar, self.grid.generators, np.array(self.scenario.units.names)
         allowed_mvar = self._spread("q_mvar") + self.printed.rounding_of("q_mvar", self.scenario.shape)
         done = set[tuple[int, int]]()
         for t, unit in np.argwhere(np.isfinite(printed_mvar)).tolist():
-            units = np.flatnonzero((machines.node == machines.node[unit]) & machines.regulates & self._on[t])
+            units = np.flatnonzero((generators.node == generators.node[unit]) & generators.regulates & self._on[t])
             if unit not in units or np.isnan(printed_mvar[t, units]).any():
                 units = np.array([unit])
             values = printed_mvar[t, units].sum(), self.state.q_mvar[t, units].sum()
@@ -114,7 +114,7 @@ class PrintedState:
             is_explained = difference_mvar <= self.least_mw + allowed_mvar[t, units].sum()
             is_worth_a_word = difference_mvar > MOST_UNSAID_SHARE * self.least_mw or not is_explained
             if (t, units[0]) not in done and np.isfinite(difference_mvar) and is_worth_a_word:
-                reason = "it follows from the set-points" if machines.regulates[unit] else "it is not free to be set"
+                reason = "it follows from the set-points" if generators.regulates[unit] else "it is not free to be set"
                 reason = "the rounding of the printed decisions could explain it" if is_explained else reason
                 reason = reason if self._on[t, unit] else "the unit is off"
                 yield Departure("reactive_output", " + ".join(names[units]), t + 1, *values, "Mvar", reason)
@@ -146,11 +146,11 @@ class PrintedState:
 
     def _set_point_limit(self) -> Limit:
         """One that is held shows in its bus's voltage. The network's own is no decision, if it is known to float."""
-        machines, asked_pu = self.grid.machines, self._set_point_pu
-        is_the_networks = np.abs(asked_pu - machines.vm_pu) <= TOLERANCE_PU
-        is_excused = is_the_networks & (~machines.adjustable | self._owns_up_to_floating())
+        generators, asked_pu = self.grid.generators, self._set_point_pu
+        is_the_networks = np.abs(asked_pu - generators.vm_pu) <= TOLERANCE_PU
+        is_excused = is_the_networks & (~generators.adjustable | self._owns_up_to_floating())
         is_held = np.abs(asked_pu - self.state.vm_pu[:, self._unit_bus]) <= TOLERANCE_PU
-        applies = np.isfinite(asked_pu) & machines.regulates & ~is_excused & ~is_held
+        applies = np.isfinite(asked_pu) & generators.regulates & ~is_excused & ~is_held
         low_pu, high_pu = stated.voltage_limits_pu(self.scenario, self.grid)[:, self._unit_bus]
         tolerance_pu = self.tolerances.voltage_pu(self.tolerances.rounding.vm_pu.max(initial=0.0))
         values = np.where(applies, asked_pu, np.clip(1.0, low_pu, high_pu))

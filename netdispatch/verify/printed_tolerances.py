@@ -94,7 +94,7 @@ class PrintedTolerances:
         return self.power_mw(self.output_spread_mw[t, unit] + self.rounding.p_mw[t, unit])
 
     def _balancing_unit(self, t: int, element: str) -> int:
-        islands = [f"the island of {self._scenario.units.names[slack]}" for slack in self._grid.machines.slacks]
+        islands = [f"the island of {self._scenario.units.names[slack]}" for slack in self._grid.generators.slacks]
         if element == "system" or element in islands:
             return int(self._slacks[t, islands.index(element) if element in islands else 0])
         return self._unit_at[element]

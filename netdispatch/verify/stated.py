@@ -51,8 +51,8 @@ def _tighter(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _of_units(grid: Grid, *columns: str) -> np.ndarray:
-    values = np.full((len(columns), len(grid.machines.elements)), np.nan)
-    for table, at, index in by_table(grid.machines.elements):
+    values = np.full((len(columns), len(grid.generators.elements)), np.nan)
+    for table, at, index in by_table(grid.generators.elements):
         rows = grid.net[table]
         values[:, at] = [numbers(rows, column)[rows.index.get_indexer(index)] for column in columns]
     return np.where(np.abs(values) >= UNLIMITED, np.nan, values)
@@ -74,7 +74,7 @@ def output_limits_mw(scenario: Scenario) -> np.ndarray:
 
 
 def reactive_limits_mvar(scenario: Scenario, grid: Grid) -> np.ndarray:
-    assumed = _assumed(scenario, "q_limit", np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar]))
+    assumed = _assumed(scenario, "q_limit", np.array([grid.generators.q_min_mvar, grid.generators.q_max_mvar]))
     return _tighter(assumed, _of_units(grid, "min_q_mvar", "max_q_mvar"))
 
 

@@ -89,8 +89,8 @@ def _judge(
         from netdispatch.verify.on_network import network_limits
 
         converged, slacks = ~np.isnan(state.vm_pu).all(axis=1), running_slacks(units, grid, on)
-        if len(grid.machines.slacks) > 1:
-            balanced = [f"the island of {units.names[slack]}" for slack in grid.machines.slacks]
+        if len(grid.generators.slacks) > 1:
+            balanced = [f"the island of {units.names[slack]}" for slack in grid.generators.slacks]
         violations += _failed_load_flows(slacks, converged, balanced)
         limits += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
         lost_in_links_mw = -p_mw[:, grid.links.terminals].sum(axis=1)
@@ -98,7 +98,7 @@ def _judge(
         loss_mw = np.where(converged, left_over_mw - stated_while_off_mw + lost_in_links_mw, np.nan)
         stated_mw, solved_mw = (np.take_along_axis(outputs, slacks, axis=1) for outputs in (dispatch.p_mw, p_mw))
         surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - solved_mw)
-        holding = grid.machines.holding_angles  # their angles decide their outputs, as a slack's is decided
+        holding = grid.generators.holding_angles  # their angles decide their outputs, as a slack's is decided
         balanced = [*balanced, *(units.names[unit] for unit in holding)]
         surplus_mw = np.hstack([surplus_mw, np.nan_to_num(dispatch.p_mw[:, holding] - p_mw[:, holding])])
     else:
@@ -148,7 +148,7 @@ def as_verified(scenario: Scenario, verdict: Verdict) -> Dispatch:
     """On a network: the dispatch with every set-point filled in, and the slacks' outputs and the voltages as solved."""
     state = verdict.network
     assert state is not None and scenario.grid is not None
-    vm_pu = np.where(np.isnan(state.vm_set_pu), scenario.grid.machines.vm_pu, state.vm_set_pu)
+    vm_pu = np.where(np.isnan(state.vm_set_pu), scenario.grid.generators.vm_pu, state.vm_set_pu)
     voltage_pu = state.vm_pu * np.exp(1j * np.radians(state.va_degree))
     return replace(verdict.dispatch, vm_pu=vm_pu, q_mvar=state.q_mvar, bus_voltage_pu=voltage_pu)
 

@@ -69,7 +69,7 @@ def test_fixed_set_points_are_kept_and_auto_is_no_worse_than_a_search(name):
     scenario = nd.load_scenario(name, {"network.voltage_control": "fixed"})
     result, searched = nd.solve(scenario, "auto"), nd.solve(scenario, "de", cycles=600)
     assert result.feasible and searched.feasible
-    assert np.array_equal(result.vm_set_pu[0], scenario.grid.machines.vm_pu)
+    assert np.array_equal(result.vm_set_pu[0], scenario.grid.generators.vm_pu)
     assert result.lower_bound <= result.objective <= searched.objective * (1 + 1e-6)
 
 

@@ -77,7 +77,7 @@ def test_the_formula_follows_the_load_flow_in_every_decision(name):
 
     def loss_change_mw(slack_change_mw):
         change = (points - sources)[:, network.columns.p_mw]
-        return slack_change_mw + np.delete(change, problem.scenario.grid.machines.slack, axis=2).sum(axis=2)
+        return slack_change_mw + np.delete(change, problem.scenario.grid.generators.slack, axis=2).sum(axis=2)
 
     true_mw = slack_mw(points) - slack_mw(sources)
     error_mw = estimate.slack_change_mw(points, sources)[0] - true_mw

@@ -54,8 +54,10 @@ def ranges(scenario):
 def solved(scenario, values):
     net = copy.deepcopy(scenario.grid.net)
     for control, value in zip(scenario.grid.controls, values):
-        knob = control.knob
-        net[knob.table].at[knob.index, knob.column] = (value - knob.offset) / knob.slope
+        net_parameter = control.net_parameter
+        net[net_parameter.table].at[net_parameter.index, net_parameter.column] = (
+            value - net_parameter.offset
+        ) / net_parameter.slope
     pp.runpp(net, numba=False)
     return net
 

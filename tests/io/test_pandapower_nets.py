@@ -139,8 +139,8 @@ def test_pandapowers_own_cases():
 def test_a_table_may_number_a_pandapower_cases_buses_by_name_or_by_index(study, buses):
     rows = [{"name": f"U{bus}", "bus": bus} for bus in buses]
     grid = study(rows, network={"source": "pandapower:case30"}).grid
-    assert grid.machines.bus_number[:3].tolist() == buses
-    assert grid.machines.elements[:3] == (("ext_grid", 0), ("gen", 0), ("gen", 1))
+    assert grid.generators.bus_number[:3].tolist() == buses
+    assert grid.generators.elements[:3] == (("ext_grid", 0), ("gen", 0), ("gen", 1))
 
 
 def test_the_table_sets_the_order_and_the_reactive_limits(study):

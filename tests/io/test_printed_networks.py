@@ -139,8 +139,8 @@ def test_a_shunt_follows_the_voltage_and_an_injection_does_not(five):
 def test_reactive_limits_of_zero_and_zero_are_none(five):
     edit("buses.csv", "30,10,40", "30,0,40")
     scenario = nd.load_scenario(five)
-    assert scenario.grid.machines.q_min_mvar.tolist() == [-np.inf, 10, 0]
-    assert scenario.grid.machines.q_max_mvar.tolist() == [np.inf, 50, 40]
+    assert scenario.grid.generators.q_min_mvar.tolist() == [-np.inf, 10, 0]
+    assert scenario.grid.generators.q_max_mvar.tolist() == [np.inf, 50, 40]
     assert "0 and 0 at bus 1 are read as no limits" in said(scenario)
 
 
@@ -169,8 +169,8 @@ def test_generation_on_a_load_bus_is_constant_unless_a_unit_is_there(five):
     assert result.dispatch.sum(axis=1).item() == pytest.approx(150 - 12 + result.loss_mw[0])
     edit("units.csv", "G3,", "Wind,4,0,20,0,0,0\nG3,")
     scenario = nd.load_scenario(five)
-    assert scenario.grid.machines.regulates.tolist() == [True, True, False, True]
-    assert scenario.grid.machines.q_max_mvar[2] == 5
+    assert scenario.grid.generators.regulates.tolist() == [True, True, False, True]
+    assert scenario.grid.generators.q_max_mvar[2] == 5
     assert not scenario.grid.fixed_generation_mva.any()
 
 

@@ -90,8 +90,8 @@ def test_a_nets_storage_counts_power_as_a_load_does():
 def test_a_unit_that_the_network_lacks_is_added_by_name():
     wind = {"name": "Wind", "bus": 2, "p_min_mw": 0, "p_max_mw": 30, "cost_c1": 0}
     scenario = nd.load_scenario({"units": [wind], "network": {"source": "saadat5", "new_units": ["Wind"]}})
-    machines = scenario.grid.machines
-    assert (len(scenario.units), machines.bus_number[0], machines.regulates[0]) == (4, 2, False)
+    generators = scenario.grid.generators
+    assert (len(scenario.units), generators.bus_number[0], generators.regulates[0]) == (4, 2, False)
     with pytest.raises(nd.InputError, match="Did you mean 'Wind'"):
         nd.load_scenario(scenario, {"network.new_units": ["Wnd"]})
 

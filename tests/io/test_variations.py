@@ -71,7 +71,7 @@ def test_the_network_is_extracted_again_only_if_it_is_affected(monkeypatch):
     assert nd.load_scenario(scenario, {"demand.mw": 80, "objective.h": 2}).assumptions == scenario.assumptions
     assert not calls
     fixed = nd.load_scenario(scenario, {"network.voltage_control": "fixed"})
-    assert (len(calls), fixed.grid.machines.adjustable.any()) == (1, False)
+    assert (len(calls), fixed.grid.generators.adjustable.any()) == (1, False)
 
 
 def test_the_command_of_a_variation_repeats_it(cli):

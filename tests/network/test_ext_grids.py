@@ -56,9 +56,9 @@ def test_optimize_frees_it_also_once_saved_and_varied(cli):
     freed = nd.load_scenario(feeder(), {"network.voltage_control": "optimize"})
     freed.save("freed")
     for scenario in (nd.load_scenario("freed/scenario.toml"), nd.load_scenario(freed, {"demand.mw": 4.0})):
-        assert scenario.grid.machines.adjustable[0]
+        assert scenario.grid.generators.adjustable[0]
     nd.load_scenario(feeder()).save("held")
-    assert not nd.load_scenario("held/scenario.toml").grid.machines.adjustable[0]
+    assert not nd.load_scenario("held/scenario.toml").grid.generators.adjustable[0]
     run = cli("solve", "held/scenario.toml", "--set", "network.voltage_control=optimize", "--json", "--no-report")
     assert run.json["objective"] == runopp_cost(feeder(controllable=True))
 

@@ -17,8 +17,8 @@ from netdispatch.running import judging
 
 def checked(net, **tables):
     scenario = nd.load_scenario({"network": net, "security": {"outages": "branches"}, **tables})
-    p_mw = np.tile(scenario.grid.machines.p_mw, (scenario.periods, 1))
-    p_mw[:, scenario.grid.machines.slacks] = np.nan
+    p_mw = np.tile(scenario.grid.generators.p_mw, (scenario.periods, 1))
+    p_mw[:, scenario.grid.generators.slacks] = np.nan
     return nd.check(scenario, p_mw)
 
 

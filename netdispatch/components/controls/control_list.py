@@ -6,7 +6,7 @@ from typing import Any
 from netdispatch.components.controls.columns import ControlKind, ControlRow
 from netdispatch.components.controls.places import find_bus, find_transformer, transformer_name
 from netdispatch.io.files import Reading
-from netdispatch.model.controls import Control, Knob
+from netdispatch.model.controls import Control, NetParameter
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import Element
 from netdispatch.network.from_pandapower import net_controls, net_tables
@@ -21,15 +21,15 @@ def _name(kind: ControlKind, transformer: Element) -> str:
     return f"{kind} {index}" if table == "trafo" else f"{kind} {table} {index}"
 
 
-def _stepped(name: str, kind: ControlKind, knob: Knob, positions: Positions) -> Control:
-    low, high = sorted(knob.offset + knob.slope * position for position in positions)
+def _stepped(name: str, kind: ControlKind, net_parameter: NetParameter, positions: Positions) -> Control:
+    low, high = sorted(net_parameter.offset + net_parameter.slope * position for position in positions)
     if kind == "tap" and low <= 0:
         raise UnfitError(f"has a tap range that reaches a ratio of {low:g}", "Correct its range or its step.")
-    return Control(name, kind, low, high, abs(knob.slope), knob)
+    return Control(name, kind, low, high, abs(net_parameter.slope), net_parameter)
 
 
 class ControlList:
-    """Gathers the controls of a working copy, and makes their knobs on it. Faults gather in `faults`."""
+    """Gathers the controls of a working copy, and makes their parameters in it. Faults gather in `faults`."""
 
     def __init__(self, net: Any, file: str, reading: Reading) -> None:
         self.net, self.file, self.reading = net, file, reading
@@ -47,14 +47,16 @@ class ControlList:
             raise UnfitError(f"{name} is given twice, first in {first.place}", "Keep one of the two rows.")
         return name
 
-    def _transformer_row(self, row: ControlRow) -> tuple[str, Knob]:
+    def _transformer_row(self, row: ControlRow) -> tuple[str, NetParameter]:
         transformer = find_transformer(self.net, row.at)
         name, label = self._claim(_name(row.kind, transformer), row), transformer_name(self.net, transformer)
         if not net_controls.is_energised(self.net, transformer, self._supplied):
             raise UnfitError(f"{label} {_NOT_ENERGISED}", _NOT_ENERGISED_MEND)
         changer = net_controls.tap_changer(self.net, transformer)
         try:
-            knob = (net_controls.ratio_knob if row.kind == "tap" else net_controls.shift_knob)(self.net, transformer)
+            net_parameter = (net_controls.ratio_parameter if row.kind == "tap" else net_controls.shift_parameter)(
+                self.net, transformer
+            )
         except UnfitError as error:
             raise UnfitError(f"{label} {error.problem}", error.mend) from None
         if row.kind == "tap" and changer.side and not changer.acts:
@@ -63,12 +65,12 @@ class ControlList:
             )
         elif row.kind == "tap" and changer.side not in ("", "hv"):
             self.reading.assumptions.append(f"{name} is the ratio of the {changer.side} winding, which has the tap.")
-        return name, knob
+        return name, net_parameter
 
     def _switchable(self, index: int) -> bool:
         return self.net.shunt.at[index, "q_mvar"] != 0 and net_controls.shunt_positions(self.net, index).last >= 1
 
-    def _shunt_row(self, row: ControlRow, overrides_own: bool) -> tuple[str, Knob]:
+    def _shunt_row(self, row: ControlRow, overrides_own: bool) -> tuple[str, NetParameter]:
         bus = find_bus(self.net, row.at)
         number = self._bus_number(bus)
         name = self._claim(f"shunt {number}", row)
@@ -76,29 +78,34 @@ class ControlList:
             raise UnfitError(f"bus {number} {_NOT_ENERGISED}", _NOT_ENERGISED_MEND)
         own = [index for index, at in self._own_shunts.items() if at == bus and self._switchable(index)]
         if not (overrides_own and own):
-            return name, net_controls.new_shunt_knob(self.net, bus, name)
+            return name, net_controls.new_shunt_parameter(self.net, bus, name)
         if len(own) > 1:
             problem = f"bus {number} has the switched shunts {abridge(own)}, and a row can override only one"
             raise UnfitError(problem, "Set their ranges in the net and remove this row, or switch controls.shunts off.")
         try:
-            knob = net_controls.own_shunt_knob(self.net, own[0])
+            net_parameter = net_controls.own_shunt_parameter(self.net, own[0])
         except UnfitError as error:
             raise UnfitError(f"the net's shunt {own[0]} {error.problem}", error.mend) from None
-        if self.net.shunt.at[own[0], "p_mw"] != 0 and min(row.low / knob.slope, row.high / knob.slope) < 0:
+        if (
+            self.net.shunt.at[own[0], "p_mw"] != 0
+            and min(row.low / net_parameter.slope, row.high / net_parameter.slope) < 0
+        ):
             problem = f"this range reverses the net's shunt {own[0]}, whose losses would then be negative"
             raise UnfitError(problem, "Keep the range on the shunt's own side of 0.")
         self.reading.assumptions.append(f"{name} is the net's own shunt {own[0]}, with the control table's range.")
-        return name, knob
+        return name, net_parameter
 
     def add_rows(self, rows: Sequence[ControlRow], overrides_own_shunts: bool) -> None:
         for row in rows:
             try:
                 is_shunt = row.kind == "shunt"
-                name, knob = self._shunt_row(row, overrides_own_shunts) if is_shunt else self._transformer_row(row)
+                name, net_parameter = (
+                    self._shunt_row(row, overrides_own_shunts) if is_shunt else self._transformer_row(row)
+                )
             except UnfitError as error:
                 self.faults.append(row.fault("at", error.problem, error.mend))
             else:
-                self.controls.append(Control(name, row.kind, row.low, row.high, row.step, knob))
+                self.controls.append(Control(name, row.kind, row.low, row.high, row.step, net_parameter))
 
     def _refuse_own(self, place: str, error: UnfitError, key: str) -> None:
         mend = f"{error.mend} Or list the other controls in a table, in place of controls.{key}."
@@ -116,8 +123,8 @@ class ControlList:
             elif changer.has_range and net_controls.is_energised(self.net, transformer, self._supplied):
                 found = True
                 try:
-                    knob = net_controls.own_tap_knob(self.net, transformer)
-                    self.controls.append(_stepped(name, kind, knob, changer.positions))
+                    net_parameter = net_controls.own_tap_parameter(self.net, transformer)
+                    self.controls.append(_stepped(name, kind, net_parameter, changer.positions))
                 except UnfitError as error:
                     self._refuse_own(label, error, "taps")
             elif changer.acts or changer.has_range or net_controls.tap_changer(self.net, transformer, "tap2").acts:
@@ -130,7 +137,7 @@ class ControlList:
 
     def add_own_shunts(self) -> bool:
         """Returns whether the net has any."""
-        overridden = {control.knob.index for control in self.controls if control.kind == "shunt"}
+        overridden = {control.net_parameter.index for control in self.controls if control.kind == "shunt"}
         found, fixed = False, []
         for index, bus in self._own_shunts.items():
             name = f"shunt {index} at bus {self._bus_number(bus)}"
@@ -142,8 +149,8 @@ class ControlList:
                 if not positions.last.is_integer():
                     raise UnfitError(f"has a max_step of {positions.last:g}", "Give a whole number.")
                 if index not in overridden:
-                    knob = net_controls.own_shunt_knob(self.net, index)
-                    self.controls.append(_stepped(name, "shunt", knob, positions))
+                    net_parameter = net_controls.own_shunt_parameter(self.net, index)
+                    self.controls.append(_stepped(name, "shunt", net_parameter, positions))
             except UnfitError as error:
                 self._refuse_own(name, error, "shunts")
         if fixed:

@@ -84,7 +84,7 @@ class ControlsSpec(Spec):
                 "min": one.low,
                 "max": one.high,
                 "step": one.step,
-                "knob": asdict(one.knob),
+                "knob": asdict(one.net_parameter),
             }
             for one in (scenario.grid.controls if scenario.grid else ())
         ]

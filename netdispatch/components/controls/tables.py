@@ -8,7 +8,7 @@ import numpy as np
 from netdispatch.components.contract.tables import Tables
 from netdispatch.components.controls.spec import SPEC
 from netdispatch.io.dispatches.labels import CONTROL
-from netdispatch.model.controls import Knob
+from netdispatch.model.controls import NetParameter
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures.kinds import FigureKind, Need
 from netdispatch.results.layout import Layout, ShownTable, fixed
@@ -64,7 +64,7 @@ class ControlTables(Tables):
         from netdispatch.verify.pandapower_flow import set_controls
 
         if result.control_values is not None and np.isfinite(result.loss_mw[period]):
-            cells = [Knob(**control["knob"]) for control in result.limits["controls"]]
+            cells = [NetParameter(**control["knob"]) for control in result.limits["controls"]]
             set_controls(net, cells, result.control_values[period])
 
 

@@ -57,9 +57,9 @@ class DispatchLabels(UnitLabels):
         self._control_at = {key(name): at for at, name in enumerate(self.controls)}
         self._bus_numbers = bus_numbers_of(scenario)
         self._buses = BusLabels(self._bus_numbers)
-        machines = scenario.grid.machines if scenario.grid else None
-        self._slacks: list[int] = [] if machines is None else machines.slacks.tolist()
-        by_load_flow = () if machines is None else (*self._slacks, *machines.holding_angles)
+        generators = scenario.grid.generators if scenario.grid else None
+        self._slacks: list[int] = [] if generators is None else generators.slacks.tolist()
+        by_load_flow = () if generators is None else (*self._slacks, *generators.holding_angles)
         self.units_with_an_output = {unit for unit in range(len(self.names)) if unit not in by_load_flow}
 
     @property

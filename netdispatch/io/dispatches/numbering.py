@@ -61,8 +61,8 @@ def transformer_ends(scenario: Scenario) -> dict[int, tuple[int, int]]:
     transformers = scenario.grid.net.trafo
     ends = {}
     for at, control in enumerate(scenario.grid.controls):
-        if control.kind == "tap" and control.knob.table == "trafo":
-            row = transformers.loc[control.knob.index]
+        if control.kind == "tap" and control.net_parameter.table == "trafo":
+            row = transformers.loc[control.net_parameter.index]
             ends[at] = (number_of.get(row["hv_bus"], -1), number_of.get(row["lv_bus"], -1))
     return ends
 
@@ -74,7 +74,7 @@ def _shunt_buses(scenario: Scenario) -> dict[int, int]:
     number_of = dict(zip(scenario.grid.buses.index.tolist(), scenario.grid.buses.number.tolist()))
     shunts = scenario.grid.net.shunt
     return {
-        at: number_of[shunts.at[control.knob.index, "bus"]]
+        at: number_of[shunts.at[control.net_parameter.index, "bus"]]
         for at, control in enumerate(scenario.grid.controls)
         if control.kind == "shunt"
     }
@@ -86,7 +86,7 @@ class _Counting:
     def __init__(self, scenario: Scenario, labels: DispatchLabels) -> None:
         self.labels = labels
         self.grid = scenario.grid
-        self.unit_buses: list[int] = self.grid.machines.bus_number.tolist() if self.grid else []
+        self.unit_buses: list[int] = self.grid.generators.bus_number.tolist() if self.grid else []
         self.bus_numbers: list[int] = self.grid.buses.number.tolist() if self.grid else []
         self.tap_ends = transformer_ends(scenario)
         self.shunt_buses = _shunt_buses(scenario)
@@ -95,7 +95,7 @@ class _Counting:
         if quantity != "vm_pu" or self.grid is None:
             return _where_unique((bus, (quantity, unit)) for unit, bus in enumerate(self.unit_buses))
         # The units on a bus have one voltage, and the first that holds it sets it.
-        first_last = np.argsort(~self.grid.machines.regulates, kind="stable")[::-1].tolist()
+        first_last = np.argsort(~self.grid.generators.regulates, kind="stable")[::-1].tolist()
         return {self.unit_buses[unit]: (quantity, unit) for unit in first_last}
 
     def _of_units(self, quantity: str, numbers: Sequence[int]) -> dict[str, dict[int, Decision]]:
@@ -112,7 +112,9 @@ class _Counting:
         if kind == "shunt":
             ways[BY_BUS] = _where_unique((bus, (CONTROL, at)) for at, bus in self.shunt_buses.items())
         elif self.grid:
-            ways[BY_BRANCH] = _where_unique((self.grid.controls[at].knob.index, (CONTROL, at)) for at in controls)
+            ways[BY_BRANCH] = _where_unique(
+                (self.grid.controls[at].net_parameter.index, (CONTROL, at)) for at in controls
+            )
             joined = ((int(f"{abs(hv)}{abs(lv)}"), (CONTROL, at)) for at, (hv, lv) in self.tap_ends.items())
             ways[BY_ENDS] = _where_unique(joined)  # T69, for a subscript 6-9 that lost its dash
         if len(numbers) == len(controls):  # of a few, nothing says which they are
@@ -127,7 +129,7 @@ class _Counting:
         assert self.grid is not None
         between = self._taps_between(symbol)
         if len(between) > 1:  # in parallel
-            between = [at for at in between if self.grid.controls[at].knob.index == symbol.number]
+            between = [at for at in between if self.grid.controls[at].net_parameter.index == symbol.number]
         return (CONTROL, between[0]) if between else None
 
     def readings(self, family: str, members: Mapping[str, Symbol]) -> dict[str, Meanings]:

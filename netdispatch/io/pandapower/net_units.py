@@ -83,7 +83,7 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
     held = (net_tables.unit_column(net, elements, "controllable") == 0) & (
         net_tables.unit_column(net, elements, "slack") == 0
     )
-    rows, stand_ins = {}, originals(net, ("gen", "sgen"))
+    rows, surrogates = {}, originals(net, ("gen", "sgen"))
     for at, (element, name) in enumerate(zip(elements, net_tables.unit_names(net, elements))):
         values: dict[str, Any] = {
             column: float(found[at]) for column, found in columns.items() if not np.isnan(found[at])
@@ -95,7 +95,7 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
                 "a range, its output."
             )
         values |= {"name": name, "bus": int(columns["bus"][at]), **costs.get(element, {})}
-        table, index = stand_ins.get(element, element)[:2]
+        table, index = surrogates.get(element, element)[:2]
         rows[element] = UnitRow(values, file, f"{table} {index}", {})
     return rows
 

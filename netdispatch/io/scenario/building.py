@@ -17,7 +17,7 @@ from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
 from netdispatch.io.units.checks import unit_warnings
 from netdispatch.model.core import Series
 from netdispatch.model.errors import InputError, abridge
-from netdispatch.model.missing_limits import with_stand_ins
+from netdispatch.model.missing_limits import with_surrogate_limits
 from netdispatch.model.network import AssumedLimit
 from netdispatch.model.scenario import Scenario, as_members, max_max_factor
 from netdispatch.model.units import Units
@@ -99,7 +99,7 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
     units, grid = Units.from_rows([row.for_units() for row in system.rows]), system.grid
     data, other_draw_mw = _read_components(inputs, system, demand_mw)
     if grid:
-        units = with_stand_ins(units, grid, demand_mw, load_mva, other_draw_mw)
+        units = with_surrogate_limits(units, grid, demand_mw, load_mva, other_draw_mw)
     commitment = read_commitment(stated_rows, units, grid, unit_tables, reading) if settings.commits else None
     if commitment is None:
         warn_of_unused_columns(stated_rows, reading)

@@ -33,7 +33,7 @@ class _Known:
         )
         is_load = (units.p_min_mw < 0) & (units.p_max_mw <= 0)
         of_wards = {element for element, original in originals(grid.net).items() if original.table == "xward"}
-        is_ward = np.array([element in of_wards for element in grid.machines.elements])
+        is_ward = np.array([element in of_wards for element in grid.generators.elements])
         generating = [outage for outage in of_units if not (is_load | is_ward)[outage.unit]]
         self._each = [*of_branches, *of_units]
         self._groups = {"branches": of_branches, "units": generating, "all": of_branches + generating}

@@ -96,7 +96,7 @@ def read_system(inputs: Inputs, priced: bool) -> System:
     own_tables = {declared.table: None for spec in specs() for declared in spec.data_keys}
     sections = (settings.units, settings.network, *(getattr(settings, name).model_dump() for name in own_tables))
     system = inputs.step("system", (*sources, *sections, priced), read)
-    if system.grid and len(system.grid.machines.holding_angles):
+    if system.grid and len(system.grid.generators.holding_angles):
         _refuse_beside_held_angles(inputs)
     return system
 

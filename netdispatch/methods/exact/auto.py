@@ -21,7 +21,7 @@ from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.exact.smooth.prices import marginal_prices
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
 from netdispatch.methods.exact.valve_points.local_search import LocalSearch, begin_from, solve_securing_what_can_be
-from netdispatch.model.missing_limits import at_stand_ins
+from netdispatch.model.missing_limits import at_surrogate_limits
 from netdispatch.model.options import Share
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
@@ -95,7 +95,7 @@ def _with_every_unit_on(
     core, budget, solver = statement.core, best.budget, SmoothSolver(statement)
     best.tell("securing the outages round by round" if core.security else "solving the smooth problem with IPOPT")
     relaxed = solve_securing_what_can_be(solver, best)
-    if at_stand_ins(core.units, relaxed.dispatch.p_mw) and (wide := widened(statement)):
+    if at_surrogate_limits(core.units, relaxed.dispatch.p_mw) and (wide := widened(statement)):
         solver = SmoothSolver(wide)
         relaxed = solve_securing_what_can_be(solver, best)
     search = begin_from(relaxed, solver, best, rng)

@@ -112,12 +112,12 @@ class _NetworkLosses:
         """Kron's B, with B0 and B00 set to give the load flow's own loss and incremental losses."""
         from netdispatch.network.kron import with_true_slopes
 
-        grid, held = self._grid, self._grid.regulators
+        grid, regulators = self._grid, self._grid.regulators
         state = self._flow.solve_dispatch(Dispatch(p_mw[None]), loads)
         if not state.converged[0]:
             return None
         voltage, p_mw = state.node_voltage_pu[0], state.p_mw[0]
-        pv_nodes = held.node[np.abs(np.abs(voltage[held.node]) - held.vm_pu) < 1e-7]
+        pv_nodes = regulators.node[np.abs(np.abs(voltage[regulators.node]) - regulators.vm_pu) < 1e-7]
         b, b0, _ = with_true_slopes(grid, self._ybus, voltage, p_mw, state.q_mvar[0], pv_nodes)
         return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
 
@@ -137,7 +137,7 @@ def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Gener
     network = _NetworkLosses(core.grid) if core.grid else None
     dispatch, prices = np.zeros(core.shape), np.zeros(core.periods)
     for t, need_mw in enumerate(core.net_demand_mw):
-        outputs, costs = _incremental_costs(objective.curves, *(limit[t] for limit in core.reach_mw))
+        outputs, costs = _incremental_costs(objective.curves, *(limit[t] for limit in core.ramp_limited_mw))
         costs += objective.rest[statement.outputs[t]]
         delivered = np.ones(outputs.shape[1])
         p_mw, price = _equalise(outputs, costs, delivered, need_mw)
@@ -167,5 +167,5 @@ def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Gener
     best.tell("proving a bound")
     best.prove(quick_bound(statement, best.budget.afterwards(), best.p_mw))
     best.prove(tightened(statement, best.budget.afterwards(), best.p_mw, best.objective, best.bound, quickly=True))
-    if core.grid and core.grid.machines.adjustable.any():
+    if core.grid and core.grid.generators.adjustable.any():
         best.remarks.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")

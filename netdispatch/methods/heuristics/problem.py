@@ -44,7 +44,7 @@ def refuse_what_only_auto_does(scenario: Scenario, method: str) -> None:
     file = scenario.source or scenario.name
     if scenario.commitment:
         raise bad_input(file, "units.commit", f"{method} cannot commit units", mend)
-    if scenario.grid and len(scenario.grid.machines.holding_angles):
+    if scenario.grid and len(scenario.grid.generators.holding_angles):
         raise bad_input(file, "network.ext_grid_angles", f"{method} cannot hold the angles of several ext_grids", mend)
 
 

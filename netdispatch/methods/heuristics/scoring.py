@@ -15,11 +15,11 @@ from netdispatch.methods.heuristics.population import (
 )
 from netdispatch.methods.heuristics.repair.outputs import UnitData
 from netdispatch.model.tolerance import SEARCH_SHARE, own_tolerance_mw
-from netdispatch.problem.packed_curves import curve_value, pack_each, zone_depth
+from netdispatch.problem.packed_curves import curve_value, pack_each, zone_violation_mw
 from netdispatch.problem.sizes import above_every_objective
 from netdispatch.problem.statement import Statement
 
-MW_FOR_A_CEILING = 1000.0  # breaking this much adds the ceiling to the fitness once more
+MW_FOR_A_PENALTY = 1000.0  # breaking this much adds the penalty to the fitness once more
 SPARED = np.inf  # stands for what is broken, of a candidate that cannot win and so is not scored
 _NOT_MEASURED = np.zeros(0)
 
@@ -40,7 +40,7 @@ def _with_outputs_broken(broken: float, data: UnitData, x: np.ndarray, candidate
     for t in range(periods):
         for unit in range(units):
             p_mw = x[candidate, t * units + unit]
-            excess = max(low[t, unit] - p_mw, p_mw - high[t, unit], zone_depth(zones, unit, p_mw))
+            excess = max(low[t, unit] - p_mw, p_mw - high[t, unit], zone_violation_mw(zones, unit, p_mw))
             if excess > tolerance_mw:
                 broken += excess
     return broken
@@ -71,9 +71,9 @@ def _scores(
     unbalanced_mw: np.ndarray,
     deviation_pu: np.ndarray,
     tolerance_mw: float,
-    ceiling: float,
+    penalty: float,
 ) -> np.ndarray:
-    """The ceiling is above every objective, so that a candidate which breaks anything ranks after all that do not."""
+    """The penalty is above every objective, so that a candidate which breaks anything ranks after all that do not."""
     periods, units = data.low.shape
     scores, totals = np.full((len(x), SCORES), np.nan), np.zeros((len(x), len(curves) + 1))
     for k in range(len(curves)):
@@ -99,7 +99,7 @@ def _scores(
         scores[candidate, FUEL_COST] = _row_value(rows, COST_ROW, own_totals, x, candidate)
         scores[candidate, EMISSION] = _row_value(rows, EMISSION_ROW, own_totals, x, candidate)
         scores[candidate, VIOLATION] = broken
-        scores[candidate, FITNESS] = ceiling * (1 + broken / MW_FOR_A_CEILING) if broken > 0 else objective
+        scores[candidate, FITNESS] = penalty * (1 + broken / MW_FOR_A_PENALTY) if broken > 0 else objective
     return scores
 
 
@@ -110,12 +110,12 @@ class Scoring:
         self._curves = pack_each([*ranking.curves.values()])
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(statement.core)
         self._rows = ranking.rows(self._tolerance_mw)
-        self._ceiling = above_every_objective(statement)
+        self._penalty = above_every_objective(statement)
 
     def score(self, x: np.ndarray, unbalanced_mw: np.ndarray, deviation_pu: np.ndarray = _NOT_MEASURED) -> Population:
         """`unbalanced_mw` is what the repair and the load flow found broken in each candidate."""
         values = self._derived.values(x)
         scores = _scores(
-            self._data, self._curves, self._rows, values, unbalanced_mw, deviation_pu, self._tolerance_mw, self._ceiling
+            self._data, self._curves, self._rows, values, unbalanced_mw, deviation_pu, self._tolerance_mw, self._penalty
         )
         return Population(x, scores)

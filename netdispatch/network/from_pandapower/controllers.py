@@ -45,7 +45,11 @@ def _is_decided(net: Any, element: Element, controls: Sequence[Control]) -> bool
     table, index = element
     if index not in net[table].index or index in net[table].index[idle(net, table)]:
         return True
-    columns = {control.knob.column for control in controls if (control.knob.table, control.knob.index) == element}
+    columns = {
+        control.net_parameter.column
+        for control in controls
+        if (control.net_parameter.table, control.net_parameter.index) == element
+    }
     shifts_the_angle = "shift_degree" in columns and tap_changer(net, element).type == "Ideal"
     return _POSITION_COLUMNS[table] in columns or shifts_the_angle
 

@@ -15,7 +15,7 @@ from netdispatch.network.from_pandapower.calling import blaming, is_net, runpp_o
 from netdispatch.network.from_pandapower.controllers import leave_out_controllers
 from netdispatch.network.from_pandapower.declared_limits import Assumed
 from netdispatch.network.from_pandapower.equivalents import originals
-from netdispatch.network.from_pandapower.generators import find_slacks, read_links, read_machines
+from netdispatch.network.from_pandapower.generators import find_slacks, read_generators, read_links
 from netdispatch.network.from_pandapower.net_tables import numbers, unit_column
 from netdispatch.network.from_pandapower.refusals import SWITCHED_TABLES
 from netdispatch.network.from_pandapower.working_copy import working_copy
@@ -59,16 +59,17 @@ def _control_arrays(
     own, (branch, end, node) = np.zeros(len(controls)), np.full((3, len(controls)), -1)
     y_pu_per_mvar = np.zeros(len(controls), dtype=complex)
     for at, control in enumerate(controls):
-        knob = control.knob
-        row = net[knob.table].loc[knob.index]
-        own[at] = knob.offset + knob.slope * row[knob.column]
+        net_parameter = control.net_parameter
+        row = net[net_parameter.table].loc[net_parameter.index]
+        own[at] = net_parameter.offset + net_parameter.slope * row[net_parameter.column]
         if control.kind == "shunt":
             node[at] = net._pd2ppc_lookups["bus"][row["bus"]]
             y_pu_per_mvar[at] = (1j - row["p_mw"] / row["q_mvar"]) / base
         else:
-            winding = ("hv", "mv", "lv").index(row["tap_side"]) if knob.column == "tap_pos" else 0
-            branch[at] = rows[knob.table][
-                net[knob.table].index.get_loc(knob.index), winding if knob.table == "trafo3w" else 0
+            winding = ("hv", "mv", "lv").index(row["tap_side"]) if net_parameter.column == "tap_pos" else 0
+            branch[at] = rows[net_parameter.table][
+                net[net_parameter.table].index.get_loc(net_parameter.index),
+                winding if net_parameter.table == "trafo3w" else 0,
             ]
             end[at] = min(winding, 1)
         if branch[at] < 0 and not 0 <= node[at] < nodes:
@@ -246,8 +247,8 @@ def extract(
         shunt_pu = (case["bus"][:, GS] + 1j * case["bus"][:, BS]) / base
         _move_charging(net, rows, branches, shunt_pu, base)
         unit_node = net._pd2ppc_lookups["bus"][unit_column(net, elements, "bus").astype(np.int64)]
-        machines = read_machines(net, file, elements, unit_node, voltage_control, assumed)
-        island = _island_of_nodes(nodes, branches, machines.node[machines.slacks])
+        generators = read_generators(net, file, elements, unit_node, voltage_control, assumed)
+        island = _island_of_nodes(nodes, branches, generators.node[generators.slacks])
     if (crossed := buses.vm_min_pu > buses.vm_max_pu).any():
         place = f"bus {abridge(buses.number[crossed])}"
         mend = "Correct the limits of the bus, or those of a gen on it."
@@ -260,13 +261,13 @@ def extract(
         buses=buses,
         circuits=circuits,
         branches=branches,
-        machines=machines,
+        generators=generators,
         shunt_pu=shunt_pu,
         load_mva=load_mva,
         other_load_mva=draw_mva - load_mva,
         fixed_generation_mva=_node_power(net, sgen[~net_tables.flags(sgen, "controllable")], nodes),
         island=island,
-        slack_angle_rad=np.radians(case["bus"][machines.node[machines.slacks], VA].real),
+        slack_angle_rad=np.radians(case["bus"][generators.node[generators.slacks], VA].real),
         assumptions=tuple(assumed.notes),
         assumed_limits=tuple(assumed.limits),
         max_loading_percent=max_loading_percent,

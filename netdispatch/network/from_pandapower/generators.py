@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.model.errors import abridge, bad_input
-from netdispatch.model.network import LOWER, UPPER, Element, Links, Machines
+from netdispatch.model.network import LOWER, UPPER, Element, Generators, Links
 from netdispatch.network.from_pandapower import net_tables
 from netdispatch.network.from_pandapower.declared_limits import Assumed
 from netdispatch.network.from_pandapower.equivalents import originals, outer_buses
@@ -54,22 +54,22 @@ def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.nd
     return np.array([q_min, q_max])
 
 
-def _agree_on_set_points(net: Any, file: str, machines: Machines) -> None:
+def _agree_on_set_points(net: Any, file: str, generators: Generators) -> None:
     """Give the units on one node one set-point: that of a unit which must keep its own, else the first's."""
-    vm_pu, holding = machines.vm_pu, np.flatnonzero(machines.regulates)
-    nodes, counts = np.unique(machines.node[holding], return_counts=True)
+    vm_pu, holding = generators.vm_pu, np.flatnonzero(generators.regulates)
+    nodes, counts = np.unique(generators.node[holding], return_counts=True)
     for node in nodes[counts > 1]:
-        units = holding[machines.node[holding] == node]
-        fixed = units[~machines.adjustable[units]]
+        units = holding[generators.node[holding] == node]
+        fixed = units[~generators.adjustable[units]]
         if not np.allclose(vm_pu[fixed], vm_pu[fixed[:1]], rtol=1e-5):
             standing = originals(net)
-            known_as = [standing.get(element, element)[:2] for element in machines.elements]
+            known_as = [standing.get(element, element)[:2] for element in generators.elements]
             each = abridge("{} {}".format(*known_as[unit]) + f" at {vm_pu[unit]:g} pu" for unit in fixed)
             problem = f"its fixed voltage set-points differ: {each}"
-            raise bad_input(file, f"bus {machines.bus_number[fixed[0]]}", problem, "Give them the same vm_pu.")
+            raise bad_input(file, f"bus {generators.bus_number[fixed[0]]}", problem, "Give them the same vm_pu.")
         agreed_pu = vm_pu[fixed[0] if len(fixed) else units[0]]
         for unit in units[vm_pu[units] != agreed_pu]:
-            table, index = machines.elements[unit]
+            table, index = generators.elements[unit]
             vm_pu[unit] = net[table].loc[index, "vm_pu"] = agreed_pu
 
 
@@ -105,9 +105,9 @@ def _first_and_further_slacks(net: Any, file: str, elements: list[Element]) -> t
     return np.setdiff1d(find_slacks(net, file, elements), further), held_angle_rad
 
 
-def read_machines(
+def read_generators(
     net: Any, file: str, elements: list[Element], node: np.ndarray, voltage_control: str | None, assumed: Assumed
-) -> Machines:
+) -> Generators:
     table = np.array([table for table, _ in elements])
     regulates, scaling = table != "sgen", unit_column(net, elements, "scaling", 1.0)
     q_mvar = unit_column(net, elements, "q_mvar", 0.0) * scaling
@@ -117,7 +117,7 @@ def read_machines(
     standing = originals(net)
     is_ext_grid = np.array([standing.get(element, element)[0] == "ext_grid" for element in elements])
     slacks, held_angle_rad = _first_and_further_slacks(net, file, elements)
-    machines = Machines(
+    generators = Generators(
         elements=tuple(elements),
         bus_number=net_tables.bus_numbers(net, outer_buses(net, elements)),
         node=node,
@@ -133,5 +133,5 @@ def read_machines(
         is_firm=is_ext_grid & ~adjustable,
         held_angle_rad=held_angle_rad,
     )
-    _agree_on_set_points(net, file, machines)
-    return machines
+    _agree_on_set_points(net, file, generators)
+    return generators

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from netdispatch.model.controls import Knob
+from netdispatch.model.controls import NetParameter
 from netdispatch.model.network import Element
 from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, flags, numbers, running
 
@@ -23,7 +23,7 @@ class UnfitError(Exception):
 
 
 class Positions(NamedTuple):
-    """The whole numbers between which the net lets a knob move."""
+    """The whole numbers between which the net lets a parameter move."""
 
     first: float
     last: float
@@ -147,12 +147,14 @@ def _add_ratio_changer(net: Any, transformer: Element) -> TapChanger:
     return tap_changer(net, transformer)
 
 
-def _position_knob(net: Any, transformer: Element, changer: TapChanger, at_neutral: float, per_step: float) -> Knob:
+def _position_parameter(
+    net: Any, transformer: Element, changer: TapChanger, at_neutral: float, per_step: float
+) -> NetParameter:
     neutral = 0.0 if math.isnan(changer.neutral) else changer.neutral
     is_placed = not math.isnan(changer.position - changer.neutral)  # pandapower takes any other to be at neutral
     _set_number(net, transformer, "tap_neutral", neutral)
     _set_number(net, transformer, "tap_pos", changer.position if is_placed else neutral)
-    return Knob(*transformer, "tap_pos", offset=at_neutral - per_step * neutral, slope=per_step)
+    return NetParameter(*transformer, "tap_pos", offset=at_neutral - per_step * neutral, slope=per_step)
 
 
 def _rated_voltage_pu(net: Any, transformer: Element, side: str) -> float:
@@ -160,7 +162,7 @@ def _rated_voltage_pu(net: Any, transformer: Element, side: str) -> float:
     return _number(net, transformer, f"vn_{side}_kv") / float(net.bus.at[bus, "vn_kv"])
 
 
-def ratio_knob(net: Any, transformer: Element) -> Knob:
+def ratio_parameter(net: Any, transformer: Element) -> NetParameter:
     """The position of the transformer's tap changer. It is given one if it has none."""
     changer = _modelled_changer(net, transformer)
     if changer.acts and changer.type == "Ideal":
@@ -170,7 +172,7 @@ def ratio_knob(net: Any, transformer: Element) -> Knob:
     neutral_ratio = _rated_voltage_pu(net, transformer, changer.side)
     if transformer[0] == "trafo":
         neutral_ratio /= _rated_voltage_pu(net, transformer, "lv" if changer.side == "hv" else "hv")
-    return _position_knob(net, transformer, changer, neutral_ratio, neutral_ratio * changer.step_percent / 100)
+    return _position_parameter(net, transformer, changer, neutral_ratio, neutral_ratio * changer.step_percent / 100)
 
 
 def _changer_shift_degree(changer: TapChanger) -> float:
@@ -188,17 +190,17 @@ def _changer_shift_degree(changer: TapChanger) -> float:
     return changer.direction * shift_degree
 
 
-def shift_knob(net: Any, transformer: Element) -> Knob:
+def shift_parameter(net: Any, transformer: Element) -> NetParameter:
     """The transformer's `shift_degree`. Its tap changer keeps its position."""
     if transformer[0] == "trafo3w":
         mend = 'Give it an "Ideal" tap changer and set controls.taps, or add a two-winding phase shifter.'
         raise UnfitError("has three windings, and so no single phase shift", mend)
     offset = _changer_shift_degree(_modelled_changer(net, transformer))
     _set_number(net, transformer, "shift_degree", _number(net, transformer, "shift_degree", 0.0))
-    return Knob(*transformer, "shift_degree", offset, slope=1.0)
+    return NetParameter(*transformer, "shift_degree", offset, slope=1.0)
 
 
-def own_tap_knob(net: Any, transformer: Element) -> Knob:
+def own_tap_parameter(net: Any, transformer: Element) -> NetParameter:
     """The position of a tap changer with a range of its own. An "Ideal" one sets the shift, any other the ratio."""
     changer = _modelled_changer(net, transformer)
     if not changer.acts or math.isnan(changer.neutral):
@@ -209,22 +211,22 @@ def own_tap_knob(net: Any, transformer: Element) -> Knob:
         problem = f"has tap_min {first:g} and tap_max {last:g}"
         raise UnfitError(problem, "Put tap_max a whole number of steps above tap_min.")
     if changer.type != "Ideal":
-        return ratio_knob(net, transformer)
+        return ratio_parameter(net, transformer)
     if changer.step_degree == 0:
         problem = 'has an "Ideal" tap changer with steps in percent, which are not equal in angle'
         raise UnfitError(problem, "Give tap_step_degree in place of tap_step_percent.")
     fixed_shift = "shift_degree" if transformer[0] == "trafo" else f"shift_{changer.side}_degree"
     at_neutral_degree = _number(net, transformer, fixed_shift, 0.0)
-    return _position_knob(net, transformer, changer, at_neutral_degree, changer.direction * changer.step_degree)
+    return _position_parameter(net, transformer, changer, at_neutral_degree, changer.direction * changer.step_degree)
 
 
-def new_shunt_knob(net: Any, bus: int, name: str) -> Knob:
+def new_shunt_parameter(net: Any, bus: int, name: str) -> NetParameter:
     """The step of a new shunt, which injects 1 Mvar a step and stands at step 0."""
     import pandapower as pp
 
     index = int(pp.create_shunt(net, bus, q_mvar=-1.0, step=0, name=name))
     _set_number(net, ("shunt", index), "step", 0.0)
-    return Knob("shunt", index, "step", offset=0.0, slope=1.0)
+    return NetParameter("shunt", index, "step", offset=0.0, slope=1.0)
 
 
 def own_shunts(net: Any) -> dict[int, int]:
@@ -238,7 +240,7 @@ def shunt_positions(net: Any, index: int) -> Positions:
     return Positions(0.0, _number(net, ("shunt", index), "max_step"))
 
 
-def own_shunt_knob(net: Any, index: int) -> Knob:
+def own_shunt_parameter(net: Any, index: int) -> NetParameter:
     """The step of one of the net's shunts. pandapower counts its reactive power as drawn, and at its own vn_kv."""
     shunt, bus_kv = ("shunt", index), float(net.bus.at[net.shunt.at[index, "bus"], "vn_kv"])
     if _number(net, shunt, "step_dependency_table", 0.0):
@@ -247,4 +249,4 @@ def own_shunt_knob(net: Any, index: int) -> Knob:
     if not (rated_kv := _number(net, shunt, "vn_kv", bus_kv)) > 0:
         raise UnfitError("has a vn_kv that is not positive", "Give it its rated voltage.")
     _set_number(net, shunt, "step", _number(net, shunt, "step"))
-    return Knob(*shunt, "step", offset=0.0, slope=-_number(net, shunt, "q_mvar") * (bus_kv / rated_kv) ** 2)
+    return NetParameter(*shunt, "step", offset=0.0, slope=-_number(net, shunt, "q_mvar") * (bus_kv / rated_kv) ** 2)

@@ -39,7 +39,7 @@ class FlowState:
     node_voltage_pu: np.ndarray
     node_vm_pu: np.ndarray
     slacks_mw: np.ndarray  # for each island
-    held_mvar: np.ndarray  # for each of the grid's regulated nodes
+    regulated_mvar: np.ndarray  # for each of the grid's regulated nodes
     _grid: Grid
     _given: Given
     _loads: Loads
@@ -48,9 +48,9 @@ class FlowState:
     def unsolved(cls, grid: Grid, dispatch: Dispatch, loads: Loads) -> "FlowState":
         """To be filled with the results of load flows in which other units run."""
         count, widths = len(dispatch.p_mw), (grid.nodes, len(grid.slack_nodes), len(grid.regulators.node))
-        vm_pu, slacks_mw, held_mvar = (np.full((count, width), np.nan) for width in widths)
+        vm_pu, slacks_mw, regulated_mvar = (np.full((count, width), np.nan) for width in widths)
         given = Given(*[dispatch.p_mw] * len(Given._fields))
-        state = cls(np.zeros(count, dtype=bool), vm_pu + 0j, vm_pu, slacks_mw, held_mvar, grid, given, loads)
+        state = cls(np.zeros(count, dtype=bool), vm_pu + 0j, vm_pu, slacks_mw, regulated_mvar, grid, given, loads)
         vars(state).update(p_mw=np.full(dispatch.p_mw.shape, np.nan), q_mvar=np.full(dispatch.p_mw.shape, np.nan))
         return state
 
@@ -58,8 +58,8 @@ class FlowState:
         for name in ("converged", "node_voltage_pu", "node_vm_pu", "slacks_mw", "p_mw", "q_mvar"):
             getattr(self, name)[rows] = getattr(part, name)
         still_held = np.isin(self._grid.regulators.node, part._grid.regulators.node)
-        self.held_mvar[rows] = 0.0
-        self.held_mvar[np.ix_(rows, still_held)] = part.held_mvar
+        self.regulated_mvar[rows] = 0.0
+        self.regulated_mvar[np.ix_(rows, still_held)] = part.regulated_mvar
 
     @property
     def slack_mw(self) -> np.ndarray:
@@ -87,13 +87,13 @@ class FlowState:
     def p_mw(self) -> np.ndarray:
         """(candidates, units), with the slack's output as solved."""
         p_mw = self._given.p_mw.copy()
-        p_mw[:, self._grid.machines.slacks] = self.slacks_mw
+        p_mw[:, self._grid.generators.slacks] = self.slacks_mw
         return p_mw
 
     @cached_property
     def q_mvar(self) -> np.ndarray:
         q_mvar = np.broadcast_to(self._given.q_mvar, self._given.p_mw.shape).copy()
-        q_mvar[:, self._grid.regulators.units] = self._grid.share_reactive(self.held_mvar)
+        q_mvar[:, self._grid.regulators.units] = self._grid.share_reactive(self.regulated_mvar)
         return q_mvar
 
     @cached_property
@@ -108,9 +108,9 @@ class BatchNewton:
 
     def __init__(self, grid: Grid, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:
         self._grid = grid
-        machines, held = grid.machines, grid.regulators
-        self.enforce_q_lims, self.threads, self.slack = enforce_q_lims, threads, machines.slack
-        self.p_mw, self.vm_pu, self.q_mvar = machines.p_mw.copy(), machines.vm_pu.copy(), machines.q_mvar.copy()
+        generators, regulators = grid.generators, grid.regulators
+        self.enforce_q_lims, self.threads, self.slack = enforce_q_lims, threads, generators.slack
+        self.p_mw, self.vm_pu, self.q_mvar = generators.p_mw.copy(), generators.vm_pu.copy(), generators.q_mvar.copy()
         self.controls = grid.control_arrays.own.copy()
         self._ybus = equations.admittance_matrix(grid)
         position, self._pattern = analyse(self._ybus)
@@ -119,33 +119,33 @@ class BatchNewton:
         self._spare: list[Work] = []
         self._own_loads = self._last_loads = grid.load_mva[None]
         self._ordered_loads = self._pairs(self._own_loads / grid.base_mva)
-        injection_pu = equations.injections_pu(grid, machines.p_mw, machines.q_mvar, grid.load_mva)
-        self.start_from(held.vm_pu.mean() * np.exp(1j * equations.starting_angles(grid, injection_pu.real)))
+        injection_pu = equations.injections_pu(grid, generators.p_mw, generators.q_mvar, grid.load_mva)
+        self.start_from(regulators.vm_pu.mean() * np.exp(1j * equations.starting_angles(grid, injection_pu.real)))
         own = self.solve_dispatch(Dispatch(self.p_mw[None]), self._own_loads_times(np.ones(1)), enforce_q_lims=False)
         if own.converged[0]:
-            self.p_mw[machines.slacks] = own.slacks_mw[0]
+            self.p_mw[generators.slacks] = own.slacks_mw[0]
             self.start_from(own.node_voltage_pu[0])
 
     def _own_loads_times(self, scale: np.ndarray) -> Loads:
         return Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
 
     def _lay_out(self, position: np.ndarray, start: np.ndarray) -> Layout:
-        grid, machines, held = self._grid, self._grid.machines, self._grid.regulators
+        grid, generators, regulators = self._grid, self._grid.generators, self._grid.regulators
         return Layout(
             has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
             slack_node=position[grid.slack_nodes],
-            is_slack=machines.is_slack,
-            unit_node=position[machines.node],
-            pv_node=position[held.node],
-            q_min=held.q_min_mvar / grid.base_mva,
-            q_max=held.q_max_mvar / grid.base_mva,
-            adjustable=held.adjustable,
+            is_slack=generators.is_slack,
+            unit_node=position[generators.node],
+            pv_node=position[regulators.node],
+            q_min=regulators.q_min_mvar / grid.base_mva,
+            q_max=regulators.q_max_mvar / grid.base_mva,
+            adjustable=regulators.adjustable,
             fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
             start=start,
             position=position,
         )
 
-    def with_machines_of(self, grid: Grid) -> "BatchNewton":
+    def with_generators_of(self, grid: Grid) -> "BatchNewton":
         """The same network and start, with other units running. It is quick to make."""
         if grid is self._grid:
             return self
@@ -192,11 +192,11 @@ class BatchNewton:
         """
         grid, count = self._grid, len(dispatch.p_mw)
         q_mvar = np.where(
-            grid.machines.regulates, 0.0, self.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar
+            grid.generators.regulates, 0.0, self.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar
         )
-        if len(loads_at := grid.machines.at_power_factor):
+        if len(loads_at := grid.generators.at_power_factor):
             q_mvar = np.broadcast_to(q_mvar, dispatch.p_mw.shape).copy()
-            q_mvar[:, loads_at] = dispatch.p_mw[:, loads_at] * grid.machines.q_per_p[loads_at]
+            q_mvar[:, loads_at] = dispatch.p_mw[:, loads_at] * grid.generators.q_per_p[loads_at]
         if change is None and CONTROLS in dispatch.others:
             change = equations.change_by_controls(grid, dispatch.others[CONTROLS])
         vm_pu = (self.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu).take(grid.regulators.first, axis=1)
@@ -214,7 +214,7 @@ class BatchNewton:
             converged=np.empty(count, dtype=bool),
             voltage_pu=np.empty((count, grid.nodes), dtype=complex),
             vm_pu=np.empty((count, grid.nodes)),
-            slack_mw=np.empty((count, len(grid.machines.slacks))),
+            slack_mw=np.empty((count, len(grid.generators.slacks))),
             pv_mvar=np.empty((count, vm_pu.shape[1])),
         )
         if loads.patterns_mva is not self._last_loads:

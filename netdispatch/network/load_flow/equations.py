@@ -104,23 +104,25 @@ def _within_reactive_limits(
     grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray
 ) -> np.ndarray | None:
     """From the solution that holds every set-point. The nodes switch all at once, or singly if that fails."""
-    held = grid.regulators
-    q_min, q_max = held.q_min_mvar / grid.base_mva, held.q_max_mvar / grid.base_mva
-    set_point, start = np.abs(voltage[held.node]), voltage
+    regulators = grid.regulators
+    q_min, q_max = regulators.q_min_mvar / grid.base_mva, regulators.q_max_mvar / grid.base_mva
+    set_point, start = np.abs(voltage[regulators.node]), voltage
     for singly in (False, True):
-        voltage, at_limit = start, np.zeros(len(held.node))  # 1 at the upper limit, -1 at the lower
+        voltage, at_limit = start, np.zeros(len(regulators.node))  # 1 at the upper limit, -1 at the lower
         for _ in range(MOST_SWITCHING_ROUNDS):
-            q_pu = (voltage * np.conj(ybus @ voltage) - wanted_pu).imag[held.node]
-            excess = (q_pu - np.clip(q_pu, q_min, q_max)) * (at_limit == 0) * ~held.is_slack
-            wrong_side = (at_limit * (np.abs(voltage[held.node]) - set_point) > 10 * TOLERANCE_PU) & (q_min < q_max)
+            q_pu = (voltage * np.conj(ybus @ voltage) - wanted_pu).imag[regulators.node]
+            excess = (q_pu - np.clip(q_pu, q_min, q_max)) * (at_limit == 0) * ~regulators.is_slack
+            wrong_side = (at_limit * (np.abs(voltage[regulators.node]) - set_point) > 10 * TOLERANCE_PU) & (
+                q_min < q_max
+            )
             if wrong_side.any() and (singly or not excess.any()):
                 at_limit[wrong_side] = 0
             elif excess.any():
                 at_limit += np.sign(excess) * (np.abs(excess) == np.abs(excess).max() if singly else 1)
             else:
                 return voltage
-            pv_nodes, given_pu, voltage = held.node[at_limit == 0], wanted_pu.copy(), voltage.copy()
-            given_pu.imag[held.node] += np.select([at_limit > 0, at_limit < 0], [q_max, q_min])
+            pv_nodes, given_pu, voltage = regulators.node[at_limit == 0], wanted_pu.copy(), voltage.copy()
+            given_pu.imag[regulators.node] += np.select([at_limit > 0, at_limit < 0], [q_max, q_min])
             voltage[pv_nodes] *= set_point[at_limit == 0] / np.abs(voltage[pv_nodes])
             if (solved := _newton(grid, ybus, voltage, given_pu, pv_nodes)) is None:
                 break
@@ -131,7 +133,7 @@ def _within_reactive_limits(
 def injections_pu(grid: Grid, p_mw: np.ndarray, q_mvar: np.ndarray, load_mva: np.ndarray) -> np.ndarray:
     """What each node is given, without the reactive outputs of the units that hold its voltage."""
     wanted = -load_mva - grid.fixed_draw_mva
-    np.add.at(wanted, grid.machines.node, p_mw + 1j * q_mvar * ~grid.machines.regulates)
+    np.add.at(wanted, grid.generators.node, p_mw + 1j * q_mvar * ~grid.generators.regulates)
     return wanted / grid.base_mva
 
 
@@ -145,7 +147,7 @@ def load_flow(
     q_limits: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """From a DC start, with pivoting: the voltages, the slacks' MW and the PV nodes' Mvar. None if it diverges."""
-    p_mw, pv_nodes = np.where(grid.machines.is_slack, 0.0, p_mw), grid.regulators.node
+    p_mw, pv_nodes = np.where(grid.generators.is_slack, 0.0, p_mw), grid.regulators.node
     if not np.isfinite(p_mw).all():
         return None
     wanted_pu, vm_pu = injections_pu(grid, p_mw, q_mvar, load_mva), np.full(grid.nodes, held_vm_pu.mean())
@@ -170,7 +172,7 @@ def incremental_losses(
     if len(unknowns):
         slack_row = by_state[grid.slack_nodes].toarray().sum(axis=0)[unknowns]
         slack_change[unknowns] = splu(by_state[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
-    return 1 + slack_change[grid.machines.node]
+    return 1 + slack_change[grid.generators.node]
 
 
 def branch_power_pu(

@@ -44,15 +44,17 @@ class LimitSlopes:
         self._screen, self._dispatch, self._cases, self._outage = screen, dispatch, cases, cases.outages[row]
         (grid, flows), t = screen.running(dispatch, cases.period), cases.period
         if self._outage.circuit != NOTHING:
-            grid = without_circuit(grid, self._outage.circuit, cases.depth)
+            grid = without_circuit(grid, self._outage.circuit, cases.outage_share)
         elif self._outage.unit != NOTHING:
-            grid = flows.grid_without(self._outage.unit, cases.depth) or grid
-        self.grid, self.voltage, held = grid, cases.voltage_pu[row], grid.regulators
+            grid = flows.grid_without(self._outage.unit, cases.outage_share) or grid
+        self.grid, self.voltage, regulators = grid, cases.voltage_pu[row], grid.regulators
         self._settings = dispatch.others[CONTROLS][t] if CONTROLS in dispatch.others else None
-        off_set_point_pu = np.abs(np.abs(self.voltage[held.node]) - dispatch.vm_pu[t, held.first])
-        holds = held.is_slack | ((off_set_point_pu < HOLDS_PU) & (held.q_min_mvar < held.q_max_mvar))
-        self._follows_set_point = np.isin(np.arange(grid.nodes), held.node[holds & held.adjustable])
-        self._unknown = np.delete(np.arange(2 * grid.nodes), np.append(grid.slack_nodes, grid.nodes + held.node[holds]))
+        off_set_point_pu = np.abs(np.abs(self.voltage[regulators.node]) - dispatch.vm_pu[t, regulators.first])
+        holds = regulators.is_slack | ((off_set_point_pu < HOLDS_PU) & (regulators.q_min_mvar < regulators.q_max_mvar))
+        self._follows_set_point = np.isin(np.arange(grid.nodes), regulators.node[holds & regulators.adjustable])
+        self._unknown = np.delete(
+            np.arange(2 * grid.nodes), np.append(grid.slack_nodes, grid.nodes + regulators.node[holds])
+        )
         whole = jacobian(admittance_matrix(grid, self._settings), self.voltage)
         self._transposed = whole.T.tocsr()
         self._factors = splu(whole[self._unknown][:, self._unknown].tocsc()) if len(self._unknown) else None
@@ -95,10 +97,10 @@ class LimitSlopes:
 
     def _by_output(self, column: int, worth: np.ndarray) -> np.ndarray:
         """Given the `worth` of a MW that the outage moves to each unit."""
-        lost, depth, t = self._outage.unit, self._cases.depth, self._cases.period
+        lost, depth, t = self._outage.unit, self._cases.outage_share, self._cases.period
         (kind, at, _), slopes = self._screen.limits[column], np.zeros(len(worth))
         if kind == "p_limit":
-            slopes[self.grid.machines.slacks[at]] = 1.0
+            slopes[self.grid.generators.slacks[at]] = 1.0
         if lost == NOTHING:
             return slopes
         p_mw, most_mw = self._dispatch.p_mw[t], self._screen.output_limits_mw(self._dispatch, t)[UPPER]
@@ -132,7 +134,7 @@ class LimitSlopes:
         return Slopes(
             by_injection,
             by_magnitude / np.abs(self.voltage) * self._follows_set_point,
-            np.zeros((len(by_state), len(grid.machines.node))),
+            np.zeros((len(by_state), len(grid.generators.node))),
             by_control - by_injection @ self._injections_by_controls.T,
         )
 
@@ -142,7 +144,7 @@ class LimitSlopes:
         slopes = self._through_the_flow(*map(np.array, zip(*map(self._of_limit, columns))))
         for row, column in enumerate(columns):
             slopes.by_output[row] = self._by_output(
-                column, slopes.by_injection[row, grid.machines.node] / grid.base_mva
+                column, slopes.by_injection[row, grid.generators.node] / grid.base_mva
             )
         scale = [screen.mw_per_unit[column] * (1 if screen.limits[column].side == UPPER else -1) for column in columns]
         return Slopes(*(np.array(scale)[:, None] * values for values in slopes))

@@ -21,15 +21,15 @@ def _piece_of_each_node(grid: Grid, kept: np.ndarray) -> np.ndarray:
 
 def _pieces(grid: Grid, kept: np.ndarray) -> int:
     """Into how many the buses fall if only these branches are kept."""
-    at_nodes = np.append(grid.buses.node, grid.machines.node)
+    at_nodes = np.append(grid.buses.node, grid.generators.node)
     return len(np.unique(_piece_of_each_node(grid, kept)[at_nodes]))
 
 
 def nodes_cut_off(grid: Grid, outages: Sequence[Outage]) -> Iterator[np.ndarray]:
     """For each outage of a branch: the nodes that it leaves with no path to a slack or an external grid."""
     stands_for = originals(grid.net)
-    is_external = [unit in stands_for and stands_for[unit].table == "ext_grid" for unit in grid.machines.elements]
-    sources = grid.machines.node[grid.machines.is_slack | is_external]
+    is_external = [unit in stands_for and stands_for[unit].table == "ext_grid" for unit in grid.generators.elements]
+    sources = grid.generators.node[grid.generators.is_slack | is_external]
     for outage in outages:
         piece = _piece_of_each_node(grid, grid.branches.circuit != outage.circuit)
         yield np.flatnonzero(~np.isin(piece, piece[sources]))
@@ -75,40 +75,40 @@ def admittances_after(grid: Grid, circuit: int) -> tuple[np.ndarray, np.ndarray]
     return at, y_pu
 
 
-def without_circuit(grid: Grid, circuit: int, depth: float = 1.0) -> Grid:
-    """With no limits on what is gone. A `depth` under 1 takes away only that share of it."""
+def without_circuit(grid: Grid, circuit: int, outage_share: float = 1.0) -> Grid:
+    """With no limits on what is gone. A `outage_share` under 1 takes away only that share of it."""
     branches, (at, after_pu) = grid.branches, admittances_after(grid, circuit)
     names = ("y_pu", "current_limit_pu", "power_limit_pu", "angle_rad")
     y_pu, current_pu, power_pu, angle_rad = (getattr(branches, name).copy() for name in names)
-    y_pu[at] += depth * (after_pu - y_pu[at])
+    y_pu[at] += outage_share * (after_pu - y_pu[at])
     if grid.circuits.parallel[circuit] == 1:
         current_pu[at], power_pu[at], angle_rad[at] = np.inf, np.inf, [-np.inf, np.inf]
     else:  # a switch's rating is not that of the circuits, and stays
-        left = 1 - depth / grid.circuits.parallel[circuit]
+        left = 1 - outage_share / grid.circuits.parallel[circuit]
         current_pu[at] *= np.where(branches.current_limited_by[at] == circuit, left, 1.0)
         power_pu[at] *= left
     branches = replace(branches, y_pu=y_pu, current_limit_pu=current_pu, power_limit_pu=power_pu, angle_rad=angle_rad)
     return replace(grid, branches=branches)
 
 
-def without_unit(grid: Grid, unit: int, size_mw: np.ndarray, depth: float = 1.0) -> Grid | None:
-    """None if no unit is left that could be the slack. A `depth` under 1 takes only that share of its Mvar."""
-    machines, is_left = grid.machines, np.arange(len(size_mw)) != unit
-    slacks, island = machines.slacks.copy(), grid.island[machines.node[unit]]
+def without_unit(grid: Grid, unit: int, size_mw: np.ndarray, outage_share: float = 1.0) -> Grid | None:
+    """None if no unit is left that could be the slack. A `outage_share` under 1 takes only that share of its Mvar."""
+    generators, is_left = grid.generators, np.arange(len(size_mw)) != unit
+    slacks, island = generators.slacks.copy(), grid.island[generators.node[unit]]
     if slacks[island] == unit:
-        able = np.flatnonzero(could_be_slack(grid) & is_left & (grid.island[machines.node] == island))
+        able = np.flatnonzero(could_be_slack(grid) & is_left & (grid.island[generators.node] == island))
         slacks[island] = able[size_mw[able].argmax()] if len(able) else NO_SLACK
     if NO_SLACK in slacks:
         return None
-    if depth == 1:
+    if outage_share == 1:
         return grid.with_running(is_left, slacks)
-    least, most = np.where(is_left, 1.0, 1 - depth) * [machines.q_min_mvar, machines.q_max_mvar]
-    return replace(grid, machines=replace(machines, q_min_mvar=least, q_max_mvar=most, slacks=slacks))
+    least, most = np.where(is_left, 1.0, 1 - outage_share) * [generators.q_min_mvar, generators.q_max_mvar]
+    return replace(grid, generators=replace(generators, q_min_mvar=least, q_max_mvar=most, slacks=slacks))
 
 
 def headroom_mw(grid: Grid, unit: int, p_mw: np.ndarray, most_mw: np.ndarray) -> np.ndarray:
     """Of each unit that helps to make up for this one: the others on its island, but for DC lines' terminals."""
-    island = grid.island[grid.machines.node]
+    island = grid.island[grid.generators.node]
     helps = island == island[unit]
     helps[[unit, *grid.links.terminals]] = False
     return np.where(helps, np.maximum(most_mw - p_mw, 0.0), 0.0)

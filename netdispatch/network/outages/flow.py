@@ -48,7 +48,7 @@ class OutageFlow:
             at[circuit, : len(own)], added_pu[circuit, : len(own)] = own, after_pu - branches.y_pu[own]
         return at, added_pu
 
-    def _change(self, circuit: np.ndarray, settings: np.ndarray | None, depth: float) -> AdmittanceChange:
+    def _change(self, circuit: np.ndarray, settings: np.ndarray | None, outage_share: float) -> AdmittanceChange:
         grid, controls, count = self._grid, self._grid.control_arrays, len(circuit)
         at, added_pu = (table[circuit] for table in self._removals)
         if settings is not None:
@@ -57,7 +57,7 @@ class OutageFlow:
             turns = turns[row, np.searchsorted(controls.branches, at[row, own])]
             added_pu[row, own] *= turns.conj()[:, :, None] * turns[:, None, :]
         ends = grid.branches.ends[at]
-        removal = ends[..., [0, 0, 1, 1]], ends[..., [0, 1, 0, 1]], depth * added_pu
+        removal = ends[..., [0, 0, 1, 1]], ends[..., [0, 1, 0, 1]], outage_share * added_pu
         change = AdmittanceChange(*(values.reshape(count, -1) for values in removal))
         if settings is None:
             return change
@@ -66,26 +66,28 @@ class OutageFlow:
             *(np.hstack([own, np.broadcast_to(more, (count, more.shape[1]))]) for own, more in pairs)
         )
 
-    def grid_without(self, unit: int, depth: float = 1.0) -> Grid | None:
-        return without_unit(self._grid, unit, self._size_mw, depth)
+    def grid_without(self, unit: int, outage_share: float = 1.0) -> Grid | None:
+        return without_unit(self._grid, unit, self._size_mw, outage_share)
 
     def _after_losing(
-        self, unit: int, dispatch: Dispatch, loads: Loads, most_mw: np.ndarray, depth: float, options: dict
+        self, unit: int, dispatch: Dispatch, loads: Loads, most_mw: np.ndarray, outage_share: float, options: dict
     ) -> FlowState | None:
-        if (grid := self.grid_without(unit, depth)) is None:
+        if (grid := self.grid_without(unit, outage_share)) is None:
             return None
-        p_mw, lost_mw = dispatch.p_mw.copy(), depth * dispatch.p_mw[:, [unit]]
+        p_mw, lost_mw = dispatch.p_mw.copy(), outage_share * dispatch.p_mw[:, [unit]]
         p_mw += lost_mw * shares_of(headroom_mw(grid, unit, p_mw, most_mw))
         p_mw[:, [unit]] -= lost_mw
         q_mvar = np.array(self.flow.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar)
-        q_mvar[:, unit] *= 1 - depth
-        held, vm_pu = (
+        q_mvar[:, unit] *= 1 - outage_share
+        regulators, vm_pu = (
             self._grid.regulators,
             np.array(self.flow.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu),
         )
-        vm_pu[:, held.units] = vm_pu[:, held.first[held.group]]  # the bus keeps its set-point, whichever unit is lost
+        vm_pu[:, regulators.units] = vm_pu[
+            :, regulators.first[regulators.group]
+        ]  # the bus keeps its set-point, whichever unit is lost
         after = replace(dispatch, p_mw=p_mw, vm_pu=vm_pu, q_mvar=q_mvar)
-        return self.flow.with_machines_of(grid).solve_dispatch(after, loads, **options)
+        return self.flow.with_generators_of(grid).solve_dispatch(after, loads, **options)
 
     def solve(
         self,
@@ -93,23 +95,24 @@ class OutageFlow:
         loads: Loads,
         outages: np.ndarray,
         most_mw: np.ndarray,
-        depth: float = 1.0,
+        outage_share: float = 1.0,
         **options: bool | None,
     ) -> FlowState:
         """`outages` is each row's circuit and unit. The slacks' outputs must be the true ones of the intact network.
 
-        `most_mw` gives the upper limits, for each row or for all. A `depth` under 1 is only that share of the outage.
+        `most_mw` gives the upper limits, for each row or for all.
+        An `outage_share` under 1 takes out only that share.
         """
         (circuit, unit), grid, settings = outages, self._grid, dispatch.others.get(CONTROLS)
         if (unit == NOTHING).all():
-            return self.flow.solve_dispatch(dispatch, loads, self._change(circuit, settings, depth), **options)  # type: ignore[arg-type]
+            return self.flow.solve_dispatch(dispatch, loads, self._change(circuit, settings, outage_share), **options)  # type: ignore[arg-type]
         whole = FlowState.unsolved(grid, dispatch, loads)
         for lost in np.unique(unit).tolist():
             rows = np.flatnonzero(unit == lost)
             own, own_loads = take_rows(dispatch, rows), loads.take(rows)
             own_mw = most_mw if len(most_mw) == 1 else most_mw[rows]
             if lost == NOTHING:
-                whole.fill(rows, self.solve(own, own_loads, outages[:, rows], own_mw, depth, **options))
-            elif state := self._after_losing(lost, own, own_loads, own_mw, depth, options):
+                whole.fill(rows, self.solve(own, own_loads, outages[:, rows], own_mw, outage_share, **options))
+            elif state := self._after_losing(lost, own, own_loads, own_mw, outage_share, options):
                 whole.fill(rows, state)
         return whole

@@ -30,7 +30,7 @@ class NamedOutages:
     """The `outage` argument of the batch load flow."""
 
     def __init__(self, flow: BatchNewton, grid: Grid, units: Units | None) -> None:
-        elements = list(grid.machines.elements)
+        elements = list(grid.generators.elements)
         names = units.names if units else net_tables.unit_names(grid.net, elements)
         own_mw = np.nan_to_num(net_tables.unit_limit(grid.net, elements, "max_p_mw"), nan=np.inf, posinf=np.inf)
         self._most_mw = np.where(units.unlimited[UPPER], np.inf, units.p_max_mw) if units else own_mw

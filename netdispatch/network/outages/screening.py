@@ -43,7 +43,7 @@ class Cases:
 
     period: int
     outages: Sequence[Outage]
-    depth: float
+    outage_share: float
     converged: np.ndarray
     voltage_pu: np.ndarray
     p_mw: np.ndarray
@@ -105,7 +105,7 @@ class OutageScreen:
         if (key := on.tobytes()) not in self._by_running:
             units = self._core.units
             grid = self.grid.with_running(on, running_slacks(units, self.grid, on[None])[0])
-            self._by_running = {key: (grid, OutageFlow(self._flow.with_machines_of(grid), grid, units.p_max_mw))}
+            self._by_running = {key: (grid, OutageFlow(self._flow.with_generators_of(grid), grid, units.p_max_mw))}
         return self._by_running[key]
 
     def output_limits_mw(self, dispatch: Dispatch, t: int) -> np.ndarray:
@@ -114,29 +114,31 @@ class OutageScreen:
         return np.where(dispatch.others.get(ON, core.running)[t], limits_mw, 0.0)
 
     def cases(
-        self, dispatch: Dispatch, t: int, outages: Sequence[Outage], depth: float = 1.0, retry: bool = False
+        self, dispatch: Dispatch, t: int, outages: Sequence[Outage], outage_share: float = 1.0, retry: bool = False
     ) -> Cases:
         """The dispatch must be complete, with its buses' voltages."""
         (grid, flows), at, count = self.running(dispatch, t), as_arrays(outages), len(outages)
         assert dispatch.bus_voltage_pu is not None
-        rows, limits_mw, held = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
+        rows, limits_mw, regulators = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
         own, loads = take_rows(dispatch, rows), self.loads_of(dispatch).take(rows)
         flows.flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[t]))
-        state = flows.solve(own, loads, at, limits_mw[None, UPPER], depth, fall_back=retry)
-        slacks, reserve_mw = np.tile(grid.machines.slacks, (count, 1)), np.full((2, count, 1), np.nan)
-        slack_group = np.searchsorted(held.node, grid.machines.node[slacks])
-        q_limits_mvar = np.array([held.q_min_mvar, held.q_max_mvar])[:, slack_group]
+        state = flows.solve(own, loads, at, limits_mw[None, UPPER], outage_share, fall_back=retry)
+        slacks, reserve_mw = np.tile(grid.generators.slacks, (count, 1)), np.full((2, count, 1), np.nan)
+        slack_group = np.searchsorted(regulators.node, grid.generators.node[slacks])
+        q_limits_mvar = np.array([regulators.q_min_mvar, regulators.q_max_mvar])[:, slack_group]
         for row in np.flatnonzero(at[1] != NOTHING):
             lost = at[1, row]
             reserve_mw[:, row, 0] = (
                 headroom_mw(grid, lost, own.p_mw[0], limits_mw[UPPER]).sum(),
-                depth * own.p_mw[0, lost],
+                outage_share * own.p_mw[0, lost],
             )
-            if after := flows.grid_without(lost, depth):
-                slacks[row], left = after.machines.slacks, after.regulators
+            if after := flows.grid_without(lost, outage_share):
+                slacks[row], left = after.generators.slacks, after.regulators
                 group = np.searchsorted(left.node, after.slack_nodes)
                 q_limits_mvar[:, row] = left.q_min_mvar[group], left.q_max_mvar[group]
-        slack_mvar = np.take_along_axis(state.held_mvar, np.searchsorted(held.node, grid.machines.node[slacks]), axis=1)
+        slack_mvar = np.take_along_axis(
+            state.regulated_mvar, np.searchsorted(regulators.node, grid.generators.node[slacks]), axis=1
+        )
         settings = own.others[CONTROLS][:1] if CONTROLS in own.others else None
         circuit_out = wholly_out(grid, at[0])
         loading = self.network_limits.loading_shares(self._rated, state.node_voltage_pu, settings, circuit_out)
@@ -160,30 +162,39 @@ class OutageScreen:
         excess_mw = (values - limits) * self._sign * self.mw_per_unit
         excess_mw[np.isnan(excess_mw) | ~state.converged[:, None]] = -np.inf
         return Cases(
-            t, outages, depth, state.converged, state.node_voltage_pu, state.p_mw, slacks, values, limits, excess_mw
+            t,
+            outages,
+            outage_share,
+            state.converged,
+            state.node_voltage_pu,
+            state.p_mw,
+            slacks,
+            values,
+            limits,
+            excess_mw,
         )
 
     def intact_excess(self, columns: np.ndarray) -> IntactExcess:
         """For load flows with nothing out, and a few of the limits on the network and on the slacks' Mvar."""
-        grid, held = self.grid, self.grid.regulators
+        grid, regulators = self.grid, self.grid.regulators
         kind, at, side = (values[columns] for values in self._limit_arrays)
         loading, angle, voltage, reactive = (
             np.flatnonzero(kind == name) for name in ("loading", "angle", "voltage", "q_limit")
         )
-        group = np.searchsorted(held.node, grid.slack_nodes[at[reactive]])
+        group = np.searchsorted(regulators.node, grid.slack_nodes[at[reactive]])
         limits = np.ones(len(columns))  # a loading is measured as a share of its limit
         limits[angle] = np.degrees(grid.branches.angle_rad[at[angle], side[angle]])
         limits[voltage] = np.array([grid.buses.vm_min_pu, grid.buses.vm_max_pu])[side[voltage], at[voltage]]
-        limits[reactive] = np.array([held.q_min_mvar, held.q_max_mvar])[side[reactive], group]
+        limits[reactive] = np.array([regulators.q_min_mvar, regulators.q_max_mvar])[side[reactive], group]
         scale = (self._sign * self.mw_per_unit)[columns]
         scale[loading] *= grid.circuits.limit_percent[self._owner[columns[loading]]]
         rated_ends, angled, nodes = at[loading], at[angle], grid.buses.node[at[voltage]]
 
-        def excess_mw(voltage_pu: np.ndarray, held_mvar: np.ndarray, settings: np.ndarray | None) -> np.ndarray:
+        def excess_mw(voltage_pu: np.ndarray, regulated_mvar: np.ndarray, settings: np.ndarray | None) -> np.ndarray:
             values = np.empty((len(voltage_pu), len(columns)))
             values[:, loading] = self.network_limits.loading_shares(rated_ends, voltage_pu, settings)
             values[:, voltage] = np.abs(voltage_pu[:, nodes])
-            values[:, reactive] = held_mvar[:, group]
+            values[:, reactive] = regulated_mvar[:, group]
             if len(angled):
                 values[:, angle] = self.network_limits.angles_degree(angled, voltage_pu)
             return (values - limits) * scale

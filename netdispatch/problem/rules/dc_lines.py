@@ -9,4 +9,4 @@ def state_dc_lines(statement: Statement, scenario: Scenario) -> None:
         return
     links, p = scenario.grid.links, statement.p
     gained_mw = p[:, links.receiving] + links.kept_share * p[:, links.sending] + links.loss_mw
-    statement.limit("dc_link", links.names, gained_mw, 0.0, 0.0, stretch_price=None)
+    statement.limit("dc_link", links.names, gained_mw, 0.0, 0.0, violation_price=None)

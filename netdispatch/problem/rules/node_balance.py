@@ -12,7 +12,7 @@ from netdispatch.problem.supplies import most_draw_mva
 
 def reactive_ranges_mvar(statement: Statement, grid: Grid) -> np.ndarray:
     """(2, 2, units): the limits as stated, and finite ones that leave each node every total that it could have."""
-    stated_mvar = np.array([grid.machines.q_min_mvar, grid.machines.q_max_mvar])
+    stated_mvar = np.array([grid.generators.q_min_mvar, grid.generators.q_max_mvar])
     is_finite = np.isfinite(stated_mvar).all()
     return np.array([stated_mvar, stated_mvar if is_finite else grid.finite_q_limits_mvar(most_draw_mva(statement))])
 
@@ -50,14 +50,14 @@ def reactive_outputs(
 
 def balance_nodes(statement: Statement, grid: Grid, regulated_q: np.ndarray, free_q: np.ndarray) -> NodeBalance:
     """Rows in which each node's injections meet its draw. Each form subtracts what its branches take."""
-    draw_mva, machines = statement.core.draw_mva, grid.machines
+    draw_mva, generators = statement.core.draw_mva, grid.generators
     p_rows = statement.require(Expression.of_numbers(-draw_mva.real), 0.0, 0.0)
     q_rows = statement.require(Expression.of_numbers(-draw_mva.imag), 0.0, 0.0)
     for decision, node, mva in statement.injections:
         statement.add_to(p_rows[:, node], statement.quantity(decision.name) * mva.real)
         statement.add_to(q_rows[:, node], statement.quantity(decision.name) * mva.imag)
     statement.add_to(q_rows[:, grid.regulators.node], Expression.of_variables(regulated_q))
-    statement.add_to(q_rows[:, machines.node[~machines.regulates]], Expression.of_variables(free_q))
+    statement.add_to(q_rows[:, generators.node[~generators.regulates]], Expression.of_variables(free_q))
     statement.networks.append(NodeBalance(grid, p_rows, q_rows, regulated_q, free_q))
     return statement.networks[-1]
 
@@ -65,19 +65,19 @@ def balance_nodes(statement: Statement, grid: Grid, regulated_q: np.ndarray, fre
 def state_node_balance(statement: Statement, scenario: Scenario) -> None:
     if not (grid := scenario.grid):
         return
-    machines, regulators, free = grid.machines, grid.regulators, ~grid.machines.regulates
-    ranges_mvar, follows_p = reactive_ranges_mvar(statement, grid), np.isfinite(machines.q_per_p)
+    generators, regulators, free = grid.generators, grid.regulators, ~grid.generators.regulates
+    ranges_mvar, follows_p = reactive_ranges_mvar(statement, grid), np.isfinite(generators.q_per_p)
     regulated_q = reactive_outputs(statement, ranges_mvar, regulators.units, regulators.group)
-    free_ranges_mvar = np.where(machines.adjustable | follows_p, ranges_mvar, machines.q_mvar)
+    free_ranges_mvar = np.where(generators.adjustable | follows_p, ranges_mvar, generators.q_mvar)
     free_q = reactive_outputs(statement, free_ranges_mvar, np.flatnonzero(free))
     if follows_p.any():  # a dispatchable load keeps its power factor
-        at_power_factor = machines.q_per_p[follows_p] * statement.p[:, follows_p]
+        at_power_factor = generators.q_per_p[follows_p] * statement.p[:, follows_p]
         statement.require(free_q[:, follows_p[free]] - at_power_factor, 0.0, 0.0)
     statement.balance_rows = balance_nodes(statement, grid, regulated_q.index, free_q.index).p_rows
 
     q = np.empty(scenario.shape, dtype=int)
     q[:, regulators.units] = regulated_q.index[:, regulators.group]
     q[:, free] = free_q.index
-    is_limited = machines.regulates | machines.adjustable
+    is_limited = generators.regulates | generators.adjustable
     phrase = "the reactive limit of {}"
     statement.name_bounds("q_limit", scenario.units.names, Expression.of_variables(q), phrase, sides=is_limited)

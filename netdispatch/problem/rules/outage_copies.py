@@ -22,28 +22,29 @@ def _without(grid: Grid, outage: Outage) -> Grid:
 
     if outage.circuit != NOTHING:
         return without_circuit(grid, outage.circuit)
-    machines, is_lost = grid.machines, np.arange(len(grid.machines.node)) == outage.unit
-    least, most = np.where(is_lost, 0.0, [machines.q_min_mvar, machines.q_max_mvar])
+    generators, is_lost = grid.generators, np.arange(len(grid.generators.node)) == outage.unit
+    least, most = np.where(is_lost, 0.0, [generators.q_min_mvar, generators.q_max_mvar])
     return replace(
-        grid, machines=replace(machines, q_min_mvar=least, q_max_mvar=most, adjustable=machines.adjustable | is_lost)
+        grid,
+        generators=replace(generators, q_min_mvar=least, q_max_mvar=most, adjustable=generators.adjustable | is_lost),
     )
 
 
 def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np.ndarray) -> None:
     """A slack's output may change. After a unit is lost, so may any other, and as a rule only upward."""
-    core, machines, units = statement.core, grid.machines, statement.core.units
+    core, generators, units = statement.core, grid.generators, statement.core.units
     is_lost = np.arange(len(units)) == outage.unit
-    slack_may_move = (core.switchable | is_lost)[machines.slacks].any()
-    may_be_slack = machines.is_slack | (could_be_slack(grid) & slack_may_move)
+    slack_may_move = (core.switchable | is_lost)[generators.slacks].any()
+    may_be_slack = generators.is_slack | (could_be_slack(grid) & slack_may_move)
     helps = (outage.unit != NOTHING) & core.generates
     at = np.flatnonzero(may_be_slack | helps)
-    carried_mw = grid.most_injection_mva(most_draw_mva(statement))[machines.node]
+    carried_mw = grid.most_injection_mva(most_draw_mva(statement))[generators.node]
     carried_mw += np.abs(core.limits_mw).max(axis=(0, 1)).sum()
     limits_mw = np.where(units.unlimited[:, None], np.outer([-1, 1], carried_mw)[:, None], core.limits_mw)
     limits_mw[LOWER][:, core.switchable] = 0.0
     after = statement.auxiliary(*np.where(is_lost, 0.0, limits_mw)[..., at], units=at)
     rise = after - statement.p[:, at]
-    statement.add_to(p_rows[:, machines.node[at]], rise)
+    statement.add_to(p_rows[:, generators.node[at]], rise)
     only_rises = ~may_be_slack & ~is_lost & (units.p_min_mw[outage.unit] >= 0)
     statement.require(rise.where(only_rises[at]), low=0.0)
     if statement.states:
@@ -52,12 +53,12 @@ def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np
 
 
 def _add_copy(statement: Statement, grid: Grid, outage: Outage) -> None:
-    machines, held, free = grid.machines, grid.regulators, np.flatnonzero(~grid.machines.regulates)
+    generators, regulators, free = grid.generators, grid.regulators, np.flatnonzero(~grid.generators.regulates)
     ranges_mvar = reactive_ranges_mvar(statement, grid)
-    changes = (free == outage.unit) | (np.isfinite(machines.q_per_p[free]) & (outage.unit != NOTHING))
+    changes = (free == outage.unit) | (np.isfinite(generators.q_per_p[free]) & (outage.unit != NOTHING))
     free_q = statement.networks[0].free_q.copy()
     free_q[:, changes] = reactive_outputs(statement, ranges_mvar, free[changes]).index
-    regulated_q = reactive_outputs(statement, ranges_mvar, held.units, held.group).index
+    regulated_q = reactive_outputs(statement, ranges_mvar, regulators.units, regulators.group).index
     _change_outputs(statement, grid, outage, balance_nodes(statement, grid, regulated_q, free_q).p_rows)
 
 

@@ -27,7 +27,7 @@ def _limit_starts_and_stops(statement: Statement, states: States) -> None:
     core = statement.core
     on, start, stop = map(Expression.of_variables, states)
     stops_next = stop.previous(-1, before=0.0)
-    most_mw = core.reach_mw[UPPER]
+    most_mw = core.ramp_limited_mw[UPPER]
     by_stop_mw, by_start_mw = np.maximum(most_mw - core.switching_limits_mw, 0.0)
     stays_on = least_periods(core)[0] > 1  # after a start, so that one row serves for both
     for start_cut_mw, stop_cut_mw in ((by_start_mw, by_stop_mw * stays_on), (0.0, by_stop_mw * ~stays_on)):
@@ -56,7 +56,7 @@ def _limit_ramps_between_states(statement: Statement, states: States, side: int)
         allowed_mw = switching_mw[to] - (switching_mw[to] - ramp_mw) * on[since]
         applies = core.ramps_mw[side] < core.units.p_max_mw - np.minimum(core.units.p_min_mw, 0)
         excess_mw = (p[to] - p[since] - allowed_mw).where(applies)
-        statement.limit("ramp", core.units.names, excess_mw, high=0.0, stretch_price=None)
+        statement.limit("ramp", core.units.names, excess_mw, high=0.0, violation_price=None)
 
 
 def _limit_ramps(statement: Statement) -> None:
@@ -67,9 +67,9 @@ def _limit_ramps(statement: Statement) -> None:
 
     first_mw = units.p_initial_mw + core.ramps_mw * [[-1], [1]]
     from_initial = np.zeros((2, *core.shape), dtype=bool)
-    from_initial[:, 0] = np.abs(first_mw - np.array(core.reach_mw)[:, 0]) <= ROUNDING_MW
+    from_initial[:, 0] = np.abs(first_mw - np.array(core.ramp_limited_mw)[:, 0]) <= ROUNDING_MW
     if core.commitment:
-        from_initial[UPPER] |= core.reach_mw[UPPER] < core.allowed_range_mw[UPPER]
+        from_initial[UPPER] |= core.ramp_limited_mw[UPPER] < core.allowed_range_mw[UPPER]
     statement.name_bounds("ramp", units.names, p, PHRASE, sides=from_initial)
 
 

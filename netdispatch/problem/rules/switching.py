@@ -18,7 +18,7 @@ from netdispatch.problem.expression import Expression
 from netdispatch.problem.records import States
 from netdispatch.problem.statement import Statement
 
-STRETCH_PRICE = 1e4  # of a state, against 1 for a MW
+VIOLATION_PRICE = 1e4  # of a state, against 1 for a MW
 
 
 def _switches_matter(core: Core) -> bool:
@@ -46,7 +46,7 @@ def _states(statement: Statement) -> States:
     on = statement.decision(ON, "the commitment of units", names, never_off, most, step=1.0, of_units=True, in_mw=False)
     held_on = np.where(must_be_on & ~never_off, 1.0, -np.inf)
     held_off = np.where(must_be_off & never_off, 0.0, np.inf)
-    statement.limit("min_up", names, on, held_on, held_off, stretch_price=STRETCH_PRICE, in_mw=False)
+    statement.limit("min_up", names, on, held_on, held_off, violation_price=VIOLATION_PRICE, in_mw=False)
 
     has_past = _has_past(core)
     start, stop = (
@@ -71,16 +71,16 @@ def _limit_least_times(statement: Statement, states: States) -> None:
     """Those that started lately are on, and those that stopped lately are off."""
     on, start, stop = map(Expression.of_variables, states)
     names, (periods_on, periods_off) = statement.core.units.names, least_periods(statement.core)
-    statement.limit("min_up", names, _lately(start, periods_on) - on, high=0.0, stretch_price=None, in_mw=False)
-    statement.limit("min_down", names, _lately(stop, periods_off) + on, high=1.0, stretch_price=None, in_mw=False)
+    statement.limit("min_up", names, _lately(start, periods_on) - on, high=0.0, violation_price=None, in_mw=False)
+    statement.limit("min_down", names, _lately(stop, periods_off) + on, high=1.0, violation_price=None, in_mw=False)
 
 
 def _keep_a_slack(statement: Statement, grid: Grid) -> None:
     """On each island, some unit that holds a voltage runs. Without one, the verifier finds no load flow."""
-    able = np.flatnonzero(could_be_slack(grid) | grid.machines.is_slack)
-    nothing = Expression.of_numbers(np.zeros((statement.core.periods, len(grid.machines.slacks))))
+    able = np.flatnonzero(could_be_slack(grid) | grid.generators.is_slack)
+    nothing = Expression.of_numbers(np.zeros((statement.core.periods, len(grid.generators.slacks))))
     rows = statement.require(nothing, low=1.0, in_mw=False)
-    statement.add_to(rows[:, grid.island[grid.machines.node[able]]], statement.quantity(ON)[:, able])
+    statement.add_to(rows[:, grid.island[grid.generators.node[able]]], statement.quantity(ON)[:, able])
 
 
 def state_commitment(statement: Statement, scenario: Scenario) -> None:

@@ -19,7 +19,7 @@ from netdispatch.running.diagnosis.commitment_causes import hint_to_commit, why_
 from netdispatch.running.judging import Judge
 
 if TYPE_CHECKING:
-    from netdispatch.methods.exact.smooth.elastic import Stretch
+    from netdispatch.methods.exact.smooth.elastic import ElasticSolution
 
 ByPeriod = Mapping[int | None, list[str]]
 MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
@@ -89,28 +89,28 @@ def _at_some_commitment(statement: Statement, found: Verdict | None, proved: boo
 def _by_elastic_solve(
     scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget
 ) -> tuple[Verdict, list[str]]:
-    from netdispatch.methods.exact.smooth.elastic import stretch_limits
+    from netdispatch.methods.exact.smooth.elastic import solve_elastic
 
     budget.tell("looking for the limits in conflict")
-    stretch = stretch_limits(_at_some_commitment(state(scenario), found, proved, budget), budget.afterwards())
-    verdict, sentences = _explained(scenario, stretch, found, proved, budget)
+    elastic = solve_elastic(_at_some_commitment(state(scenario), found, proved, budget), budget.afterwards())
+    verdict, sentences = _explained(scenario, elastic, found, proved, budget)
     if scenario.commitment and sentences:
         sentences += why_units_cannot_switch(scenario, verdict)
     elif not verdict.feasible:
-        sentences += hint_to_commit(scenario, stretch.held_up)
+        sentences += hint_to_commit(scenario, elastic.held_up)
     return verdict, sentences
 
 
 def _explained(
-    scenario: Scenario, stretch: "Stretch", found: Verdict | None, proved: bool, budget: Budget
+    scenario: Scenario, elastic: "ElasticSolution", found: Verdict | None, proved: bool, budget: Budget
 ) -> tuple[Verdict, list[str]]:
     judge = Judge(scenario)
-    verdict = judge(stretch.dispatch)
+    verdict = judge(elastic.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
-        verdict = judge(replace(stretch.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was not delivered
+        verdict = judge(replace(elastic.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was not delivered
     if simple := capacity_conflicts(state(scenario)):
         return verdict, simple
-    if found and not (stretch.solved or verdict.feasible):
+    if found and not (elastic.solved or verdict.feasible):
         reason = STOPPED_EARLY if budget.spent else "The elastic solve found no cause."
         return found, [*_sentences(scenario, found.violations, {}, {}), reason]
     if found and all(broken.kind == "zone" for broken in verdict.violations):
@@ -121,4 +121,4 @@ def _explained(
         if verdict.feasible:
             reason = "A feasible dispatch exists, but this method did not find it; try the method auto."
         return verdict, [*_sentences(scenario, found.violations, {}, {}), reason]
-    return verdict, _sentences(scenario, verdict.violations, stretch.conflicts, stretch.unserved)
+    return verdict, _sentences(scenario, verdict.violations, elastic.conflicts, elastic.unserved)

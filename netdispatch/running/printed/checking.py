@@ -48,13 +48,13 @@ class _Findings:
 def _set_point_warnings(scenario: Scenario, printed: PrintedDispatch, verdict: Verdict) -> list[str]:
     if scenario.grid is None or verdict.network is None:
         return []
-    machines, held = scenario.grid.machines, scenario.grid.regulators
-    if printed.vm_pu is None or np.isnan(printed.vm_pu[:, machines.regulates]).all():
+    generators, regulators = scenario.grid.generators, scenario.grid.regulators
+    if printed.vm_pu is None or np.isnan(printed.vm_pu[:, generators.regulates]).all():
         return ["The dispatch gives no voltage set-points, so it is checked at the network's own."]
-    is_given = np.zeros((len(held.node), scenario.periods), dtype=bool)
-    np.logical_or.at(is_given, held.group, np.isfinite(printed.vm_pu[:, held.units]).T)
-    is_wanted = np.isfinite(verdict.network.vm_set_pu[:, held.units]) & machines.adjustable[held.units]
-    missing = held.units[(is_wanted & ~is_given[held.group].T).any(axis=0)]
+    is_given = np.zeros((len(regulators.node), scenario.periods), dtype=bool)
+    np.logical_or.at(is_given, regulators.group, np.isfinite(printed.vm_pu[:, regulators.units]).T)
+    is_wanted = np.isfinite(verdict.network.vm_set_pu[:, regulators.units]) & generators.adjustable[regulators.units]
+    missing = regulators.units[(is_wanted & ~is_given[regulators.group].T).any(axis=0)]
     if not len(missing):
         return []
     names = abridge(np.array(scenario.units.names)[missing])
@@ -99,7 +99,7 @@ def _coarse_setting_warnings(scenario: Scenario, printed: PrintedDispatch, most_
     if scenario.grid is None:
         return []
     controls = scenario.grid.control_arrays
-    of_set_points = printed.rounding_of("vm_pu", scenario.shape)[:, scenario.grid.machines.adjustable]
+    of_set_points = printed.rounding_of("vm_pu", scenario.shape)[:, scenario.grid.generators.adjustable]
     of_controls = printed.rounding_of(CONTROLS, (scenario.periods, len(controls.step))) * (controls.step == 0)
     rounding_pu = max(of_set_points.max(initial=0.0), of_controls[:, controls.taps].max(initial=0.0))
     if rounding_pu <= HAIR * most_pu:
@@ -160,7 +160,7 @@ class Checker:
         verdict = replace(verdict, violations=verdict.violations + state.violations())
         intact = [spreads(t) for t in range(scenario.periods)]
         leeway = Leeway(  # two load flows agree on the slack's output only so closely
-            tolerances.output_spread_mw + own_mw * scenario.grid.machines.is_slack,
+            tolerances.output_spread_mw + own_mw * scenario.grid.generators.is_slack,
             own_mw + np.array([spread.loss_mw for spread in intact]),
             np.array([spread.vm_pu for spread in intact]),
         )

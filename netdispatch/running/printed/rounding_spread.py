@@ -71,7 +71,7 @@ class RoundingSpreads:
 
     def _nudged(self, t: int) -> Iterator[Dispatch]:
         """Batches whose first row is the dispatch itself. Then each decision has a row up and a row down."""
-        dispatch, rounding, machines = self._dispatch, self._rounding, self._grid.machines
+        dispatch, rounding, generators = self._dispatch, self._rounding, self._grid.generators
         assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
         sizes = np.hstack([rounding.p_mw[t], rounding.vm_pu[t], rounding.q_mvar[t], rounding.controls[t]])
         moved = np.flatnonzero(sizes > NEGLIGIBLE)
@@ -81,7 +81,7 @@ class RoundingSpreads:
             steps = np.zeros((1 + 2 * len(chosen), len(sizes)))
             steps[np.arange(1, len(steps), 2), chosen] = sizes[chosen]
             steps[np.arange(2, len(steps), 2), chosen] = -sizes[chosen]
-            p_mw, vm_pu, q_mvar, controls = np.split(steps, len(machines.node) * np.arange(1, 4), axis=1)
+            p_mw, vm_pu, q_mvar, controls = np.split(steps, len(generators.node) * np.arange(1, 4), axis=1)
             others = {name: np.repeat(rows[t : t + 1], len(steps), axis=0) for name, rows in dispatch.others.items()}
             if CONTROLS in others:
                 others[CONTROLS] += controls
@@ -131,13 +131,13 @@ class RoundingSpreads:
 
     def _spread(self, t: int, outage: Outage) -> Spread:
         grid = self._grid
-        units, circuits = len(grid.machines.node), len(grid.circuits.names)
+        units, circuits = len(grid.generators.node), len(grid.circuits.names)
         widths = (units, units, len(grid.buses.node), circuits, circuits, 1)
         totals = {item.name: np.zeros(width) for item, width in zip(fields(Spread), widths)}
         assert self._dispatch.bus_voltage_pu is not None
         has_a_load_flow = np.isfinite(self._dispatch.bus_voltage_pu[t]).all()
         for nudged in self._nudged(t) if has_a_load_flow else ():
-            holds_angles = len(grid.machines.holding_angles) > 0
+            holds_angles = len(grid.generators.holding_angles) > 0
             found = self._by_pandapower(t, nudged) if holds_angles else self._by_batch(t, nudged, outage)
             found["loss_mw"] = found["p_mw"].sum(axis=1, keepdims=True)
             for name, values in found.items():

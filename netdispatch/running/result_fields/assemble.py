@@ -14,7 +14,7 @@ from netdispatch.io.scenario.settings import toml_value
 from netdispatch.methods.heuristics.library_names import library_name
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.errors import InputError, abridge
-from netdispatch.model.missing_limits import at_stand_ins
+from netdispatch.model.missing_limits import at_surrogate_limits
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
@@ -102,9 +102,9 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
     if grid := scenario.grid:
         from netdispatch.network.topology import bus_coordinates, connections
 
-        machines, buses, circuits = grid.machines, grid.buses, grid.circuits
-        limits |= {"unit_bus": machines.bus_number, "unit_element": machines.elements, "slack": machines.slack}
-        limits |= {"q_min_mvar": machines.q_min_mvar, "q_max_mvar": machines.q_max_mvar}
+        generators, buses, circuits = grid.generators, grid.buses, grid.circuits
+        limits |= {"unit_bus": generators.bus_number, "unit_element": generators.elements, "slack": generators.slack}
+        limits |= {"q_min_mvar": generators.q_min_mvar, "q_max_mvar": generators.q_max_mvar}
         limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
         limits |= {"max_loading_percent": circuits.limit_percent, "rating_mva": circuits.rating_mva}
         limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
@@ -199,7 +199,7 @@ def _priced(binding: list[Violation], prices: Prices | None) -> list[Violation]:
 
 
 def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Iterator[str]:
-    if verdict.feasible and (stopped := at_stand_ins(scenario.units, verdict.p_mw)):
+    if verdict.feasible and (stopped := at_surrogate_limits(scenario.units, verdict.p_mw)):
         yield f"{abridge(stopped)}: the search went no further, though no output limit is stated. State one."
     if scenario.grid and (links := scenario.grid.links).names:
         gained_mw = (verdict.p_mw[:, links.sending] + verdict.p_mw[:, links.receiving]).max(axis=0)

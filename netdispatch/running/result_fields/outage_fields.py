@@ -42,7 +42,7 @@ def _load_at_nodes_mw(scenario: Scenario, grid: Grid, verdict: Verdict) -> np.nd
     load_mw += np.maximum(grid.other_load_mva.real, 0.0)
     load_mw += np.maximum(grid.shunt_pu.real, 0.0) * grid.base_mva
     is_load = scenario.generates & (scenario.units.p_max_mw <= 0)
-    np.subtract.at(load_mw.T, grid.machines.node[is_load], np.nan_to_num(verdict.p_mw[:, is_load].T))
+    np.subtract.at(load_mw.T, grid.generators.node[is_load], np.nan_to_num(verdict.p_mw[:, is_load].T))
     return load_mw
 
 

@@ -25,10 +25,10 @@ LINEAR_ROUNDS = 4
 
 def _demand_conflicts(core: Core, need_of_periods_mw: np.ndarray) -> Iterator[str]:
     units, (least_loss, most_loss) = core.units, loss_range_mw(core)
-    reach_mw = np.where(units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.reach_mw).sum(axis=2)
-    by_ramps = ~np.isclose(np.sum(core.reach_mw, axis=2), core.allowed_range_mw.sum(axis=2), rtol=0, atol=1e-9)
+    ramp_limited_mw = np.where(units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.ramp_limited_mw).sum(axis=2)
+    by_ramps = ~np.isclose(np.sum(core.ramp_limited_mw, axis=2), core.allowed_range_mw.sum(axis=2), rtol=0, atol=1e-9)
     ramps = np.where(by_ramps, " that the units can reach by their ramps from their initial outputs", "")
-    for t, (need_mw, least_mw, most_mw) in enumerate(zip(need_of_periods_mw, *reach_mw)):
+    for t, (need_mw, least_mw, most_mw) in enumerate(zip(need_of_periods_mw, *ramp_limited_mw)):
         asked = f"{core.period_name(t)}: the demand of {need_mw:,.6g} MW"
         if need_mw + least_loss[t] > most_mw + 1e-6 and need_mw > most_mw:
             yield (
@@ -95,7 +95,7 @@ def merit_order_bound(statement: Statement) -> float:
     if (need_mw := _need_of_running_units_mw(statement)) is None or (wide := widened(statement)) is None:
         return -np.inf
     curves, units, hulls = wide.objective.curves, wide.core.units, []
-    low, high = wide.core.reach_mw[LOWER].min(axis=0), wide.core.reach_mw[UPPER].max(axis=0)
+    low, high = wide.core.ramp_limited_mw[LOWER].min(axis=0), wide.core.ramp_limited_mw[UPPER].max(axis=0)
     for unit in range(len(units)):
         segments = reachable_segments(units, unit, low[unit], high[unit])
         knots = first_knots(wide, unit, segments, 2 if curves.has_ripple[unit] else 24)
@@ -119,7 +119,7 @@ def tangent_bound(statement: Statement, near_mw: np.ndarray | None) -> float:
         return -np.inf
     if (need_mw := _need_of_running_units_mw(statement)) is None:
         return -np.inf
-    low_mw, high_mw = core.reach_mw
+    low_mw, high_mw = core.ramp_limited_mw
     slopes = curves.smooth(near_mw, 1)
     total = (curves.smooth(near_mw) + slopes * (low_mw - near_mw)).sum()
     order = np.argsort(slopes, axis=1)

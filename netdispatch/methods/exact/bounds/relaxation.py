@@ -41,7 +41,7 @@ def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
 
 def _first_mesh(statement: Statement, copies: np.ndarray) -> Mesh:
     core = statement.core
-    units, (low, high) = core.units, core.reach_mw
+    units, (low, high) = core.units, core.ramp_limited_mw
     twins = [group for group in sortable_twins(statement) if copies[group[0]]]
     nonconvex = nonconvex_units(statement)
     straight = np.all([curves.is_straight for curves in statement.all_curves], axis=0) & core.is_free_to_commit

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.forms.linear_network import Cut
-from netdispatch.methods.exact.smooth.elastic import allow_stretch
+from netdispatch.methods.exact.smooth.elastic import add_slack_variables
 from netdispatch.methods.exact.smooth.solver import SmoothSolver, Solution
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
@@ -30,7 +30,7 @@ class AcTrial:
         self.solver, self._core, self._grid = SmoothSolver(statement), statement.core, grid
         model = self.solver.model
         rows = np.array([model.node_balance.p_rows, model.node_balance.q_rows])
-        self._bought = allow_stretch(model.program, rows, price * model.cost_scale * model.base_mw)
+        self._bought = add_slack_variables(model.program, rows, price * model.cost_scale * model.base_mw)
 
     def solve(self, budget: Budget, p_mw: np.ndarray, unused: np.ndarray | None) -> None:
         self.solution = self.solver.solve_near(budget, p_mw, unused)

@@ -12,7 +12,7 @@ from netdispatch.methods.exact.bounds.proving import beside_the_search
 from netdispatch.methods.exact.commitment.ac_trial import AcTrial
 from netdispatch.methods.exact.commitment.chooser import Choice, Chooser
 from netdispatch.methods.exact.incumbent import Incumbent
-from netdispatch.methods.exact.smooth.elastic import allow_stretch
+from netdispatch.methods.exact.smooth.elastic import add_slack_variables
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
 from netdispatch.methods.exact.valve_points.local_search import LocalSearch, begin_from
 from netdispatch.model.network import UPPER, Grid
@@ -85,7 +85,7 @@ class NetworkSearch:
             rows = program.row(0.0, np.inf, shape=(core.periods, 1))
             program.add(rows, model.states.on, core.limits_mw[UPPER] * helps)
             program.add(rows, model.p, -1.0 * core.generates)
-            allow_stretch(program, rows, self._price * model.cost_scale)
+            add_slack_variables(program, rows, self._price * model.cost_scale)
 
     def _model(self, at_least: Choice | None) -> MilpModel:
         model = self._chooser.model()

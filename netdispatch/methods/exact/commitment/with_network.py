@@ -29,7 +29,7 @@ def _without(statement: Statement, given_up: set[str]) -> Statement:
 def _only_slacks(core: Core, grid: Grid) -> set[str]:
     """The outages of a unit that alone can hold its island's voltage. No commitment secures those."""
     able = np.flatnonzero(could_be_slack(grid))
-    islands = grid.island[grid.machines.node[able]]
+    islands = grid.island[grid.generators.node[able]]
     alone = able[np.bincount(islands)[islands] == 1]
     return {outage.name for outage in core.security.counted if outage.unit in alone} if core.security else set()
 

@@ -28,7 +28,7 @@ GIVEN_UP_SHARE = 0.2  # those outages are given up together whose excess is this
 SHARE_FOR_SECOND_CHANCES = 0.7  # of the time that is left
 PRICE_OF_A_SECOND_CHANCE = 0.3  # as a share of the others', so that it does not push them out
 LOWER_OUTPUTS = (0.0, 0.4)  # shares of the way from a unit's least output to its present one
-REACH_AFTER_A_FAILURE_PU, LEAST_REACH_PU = 0.02, 1e-5
+RADIUS_AFTER_A_FAILURE_PU, LEAST_RADIUS_PU = 0.02, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Round:
     excess_mw: dict[Outage, float] = field(default_factory=dict)  # of the insecure outages, in their worst periods
     unavoidable_mw: dict[Outage, float] = field(default_factory=dict)  # what the rows themselves could not take away
     gain_from_rows: float = 0.0  # what the objective might gain, since rows have proved too strict,
-    gain_from_reach: float = 0.0  # or if the set-points could move as far again
+    gain_from_radius: float = 0.0  # or if the set-points could move as far again
 
     @property
     def is_secure(self) -> bool:
@@ -51,7 +51,7 @@ class Round:
 
     @property
     def is_polished(self) -> bool:
-        return self.gain_from_rows + self.gain_from_reach < WORTH_A_ROUND * abs(self.point.objective)
+        return self.gain_from_rows + self.gain_from_radius < WORTH_A_ROUND * abs(self.point.objective)
 
     @property
     def has_settled(self) -> bool:
@@ -65,7 +65,7 @@ def _the_worst(excess_mw: dict[Outage, float]) -> dict[Outage, float]:
 
 
 class Securing:
-    """The set-points move at most a *reach* in a round. It shrinks when the tangents predict badly."""
+    """The set-points move at most a trust radius in a round. It shrinks when the tangents predict badly."""
 
     def __init__(self, model: SmoothModel, price: float) -> None:
         assert model.ac is not None and model.core.security is not None
@@ -84,15 +84,17 @@ class Securing:
     def _outages_kept(self) -> list[Outage]:
         return [outage for outage in self._outages if outage not in self.given_up]
 
-    def _round(self, before: Point | None, reach_pu: float) -> Round:
-        base, pool, held, (start, bounds, row_bounds) = self._base, self._pool, self._set_points, self._problem
+    def _round(self, before: Point | None, trust_radius_pu: float) -> Round:
+        base, pool, set_points, (start, bounds, row_bounds) = self._base, self._pool, self._set_points, self._problem
         tangents, (model, rows, excess) = [*pool.tangents], pool.added_to(base, self._prices)
         bounds = np.hstack([bounds, model.program.variable_bounds()[:, len(start) :]])
         row_bounds = np.hstack([row_bounds, model.program.row_bounds()[:, base.program.rows :]])
         x = np.append(start if before is None else before.x[: len(start)], np.zeros(bounds.shape[1] - len(start)))
         margin_mw = np.array([pool.margin_mw(tangent) for tangent in tangents])
         np.maximum.at(x, excess, ([tangent.at(x) for tangent in tangents] + margin_mw) / base.base_mw)
-        bounds[:, held] = np.clip([x[held] - reach_pu, x[held] + reach_pu], *bounds[:, held])
+        bounds[:, set_points] = np.clip(
+            [x[set_points] - trust_radius_pu, x[set_points] + trust_radius_pu], *bounds[:, set_points]
+        )
         is_near = x[excess].max(initial=0.0) * base.base_mw < NEAR_IN_TOLERANCES * self._tolerance_mw
         point = self._attempt(model, x, bounds, row_bounds, before, is_near)
         if not point.solved:
@@ -107,19 +109,19 @@ class Securing:
         excess_mw[excess_mw <= least_mw] = 0.0
         insecure = {outage: worst for outage, worst in zip(outages, excess_mw.max(axis=0, initial=0.0)) if worst}
         too_strict_mw = [pool.overstated_mw.get(one, 0.0) + pool.margins_mw.get(one.key, 0.0) for one in tangents]
-        moved_pu = np.abs(point.x[held] - x[held])
+        moved_pu = np.abs(point.x[set_points] - x[set_points])
         gains = (
             np.abs(point.row_duals[rows]) @ too_strict_mw / base.base_mw,
-            (np.abs(point.variable_duals[held]) * moved_pu)[moved_pu > reach_pu - 1e-7].sum(),
+            (np.abs(point.variable_duals[set_points]) * moved_pu)[moved_pu > trust_radius_pu - 1e-7].sum(),
         )
         if not insecure:  # for its prices, it is a solution with no excess
             point.bounds[1, excess] = 0.0
         return Round(model, point, excess_mw.max(axis=1, initial=0.0), insecure, unavoidable_mw, *gains)
 
     def _is_held_back(self, found: Round) -> bool:
-        """Whether the reach, and not the network, may be why the rows cannot be met."""
+        """Whether the radius, and not the network, may be why the rows cannot be met."""
         penalty = sum(self._prices[outage] * mw for outage, mw in found.unavoidable_mw.items()) * self._base.cost_scale
-        return 0 < penalty < 5 * found.gain_from_reach
+        return 0 < penalty < 5 * found.gain_from_radius
 
     def _rounds(self, before: Point | None, budget: Budget, on_trial: bool = False, to_beat: float = np.inf) -> Round:
         """Until all is secure and nothing more is to be gained, or the rounds have settled short of that.
@@ -128,13 +130,13 @@ class Securing:
         """
         best: Round | None = None
         last: Round | None = None
-        reach_pu, self._pool.margins_mw = np.inf, {}
+        trust_radius_pu, self._pool.margins_mw = np.inf, {}
         for done in range(1, MOST_ROUNDS // (2 if on_trial else 1)):
-            found = self._round(before, reach_pu)
+            found = self._round(before, trust_radius_pu)
             if not found.point.solved:
-                if before is None or budget.spent or reach_pu < REACH_AFTER_A_FAILURE_PU / 4:
+                if before is None or budget.spent or trust_radius_pu < RADIUS_AFTER_A_FAILURE_PU / 4:
                     break
-                reach_pu = min(reach_pu / 4, REACH_AFTER_A_FAILURE_PU)
+                trust_radius_pu = min(trust_radius_pu / 4, RADIUS_AFTER_A_FAILURE_PU)
                 continue
             if found.point.objective >= to_beat:
                 return best or found
@@ -145,14 +147,14 @@ class Securing:
                     break
                 self._pool.margins_mw = {key: mw / 4 for key, mw in self._pool.margins_mw.items()}
             elif self._is_held_back(found):
-                reach_pu *= 2
+                trust_radius_pu *= 2
             elif found.has_settled and (on_trial or (last is not None and last.has_settled)):
                 last = found
                 break
             else:
                 if is_slow and before and done > 2:
                     moved_pu = np.abs(found.point.x[self._set_points] - before.x[self._set_points]).max(initial=0.0)
-                    reach_pu = max(moved_pu / 2, LEAST_REACH_PU)
+                    trust_radius_pu = max(moved_pu / 2, LEAST_RADIUS_PU)
                 if done >= ROUNDS_BEFORE_A_WIDER_MARGIN * (1 if is_slow else 2):
                     self._pool.widen_margins(found.point.x)
             last, before = found, found.point

@@ -102,10 +102,10 @@ class TangentPool:
 
     def update(self, model: SmoothModel, x: np.ndarray, outages: Sequence[Outage]) -> np.ndarray:
         """Screen a solution, and take tangents there. Returns each outage's excess in each period."""
-        dispatch, held = model.dispatch(x), self.screen.grid.regulators
+        dispatch, regulators = model.dispatch(x), self.screen.grid.regulators
         assert dispatch.vm_pu is not None
-        fixed = ~held.adjustable[held.group]
-        dispatch.vm_pu[:, held.units[fixed]] = held.vm_pu[held.group[fixed]]
+        fixed = ~regulators.adjustable[regulators.group]
+        dispatch.vm_pu[:, regulators.units[fixed]] = regulators.vm_pu[regulators.group[fixed]]
         excess_mw, self.overstated_mw, old = [], {}, len(self.tangents)
         linear_terms = model.program.matrix()
         for t in range(model.core.periods):

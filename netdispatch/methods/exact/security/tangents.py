@@ -113,13 +113,13 @@ class IntactPeriod:
 
     def _beside_injections(self, slopes: Slopes, lost_unit: int, depth: float) -> Pairs:
         """What a node's regulators gave before does not carry over."""
-        model, ac, t, machines = self._model, self._ac, self.t, self._ac.grid.machines
-        by_mvar, free = slopes.by_injection[ac.grid.nodes :], np.flatnonzero(~machines.regulates)
+        model, ac, t, generators = self._model, self._ac, self.t, self._ac.grid.generators
+        by_mvar, free = slopes.by_injection[ac.grid.nodes :], np.flatnonzero(~generators.regulates)
         pairs = [
             (ac.vm[t], slopes.by_set_point),
             (model.p[t], slopes.by_output * model.base_mw),
             (model.node_balance.regulated_q[t], -by_mvar[ac.grid.regulators.node]),
-            (model.node_balance.free_q[t], -by_mvar[machines.node[free]] * (free == lost_unit) * depth),
+            (model.node_balance.free_q[t], -by_mvar[generators.node[free]] * (free == lost_unit) * depth),
         ]
         if ac.grid.controls:
             pairs.append((model.statement.decisions[CONTROLS].variables[t], slopes.by_control))
@@ -139,7 +139,7 @@ class IntactPeriod:
         for column in columns:
             slopes = after.of(column)
             excess_mw = cases.excess_mw[row, column]
-            rest = self._beside_injections(slopes, outage.unit, cases.depth)
+            rest = self._beside_injections(slopes, outage.unit, cases.outage_share)
             in_voltages = self._linear(self._injections_in_voltages(slopes) + rest, excess_mw)
             in_supplies = self._linear(self._injections_in_supplies(slopes) + rest, excess_mw)
             element = self._screen.element(cases, row, column)

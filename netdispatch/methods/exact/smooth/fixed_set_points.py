@@ -32,30 +32,30 @@ AT_LIMIT_PU, AT_SET_POINT_PU = 1e-6, 1e-7
 
 def _by_period(core: Core, grid: Grid) -> Regulators:
     """With the reactive ranges of the units that run, and the slacks, as (periods, regulated nodes)."""
-    held, machines, on = grid.regulators, grid.machines, core.running
+    regulators, generators, on = grid.regulators, grid.generators, core.running
     q_min, q_max = (
-        np.array([np.bincount(held.group, row[held.units]) for row in np.where(on, limit_mvar, 0.0)])
-        for limit_mvar in (machines.q_min_mvar, machines.q_max_mvar)
+        np.array([np.bincount(regulators.group, row[regulators.units]) for row in np.where(on, limit_mvar, 0.0)])
+        for limit_mvar in (generators.q_min_mvar, generators.q_max_mvar)
     )
-    slack_nodes = machines.node[running_slacks(core.units, grid, on)]
-    is_slack = (held.node == slack_nodes[..., None]).any(axis=1)
-    is_firm = np.array([np.bincount(held.group, row[held.units]) > 0 for row in on & machines.is_firm])
-    return replace(held, q_min_mvar=q_min, q_max_mvar=q_max, is_slack=is_slack, is_firm=is_firm)
+    slack_nodes = generators.node[running_slacks(core.units, grid, on)]
+    is_slack = (regulators.node == slack_nodes[..., None]).any(axis=1)
+    is_firm = np.array([np.bincount(regulators.group, row[regulators.units]) > 0 for row in on & generators.is_firm])
+    return replace(regulators, q_min_mvar=q_min, q_max_mvar=q_max, is_slack=is_slack, is_firm=is_firm)
 
 
 class FixedSetPoints:
     def __init__(self, model: SmoothModel, ac: AcNetwork) -> None:
         self._model, self._ac, grid = model, ac, ac.grid
-        self._held = held = _by_period(model.core, grid)
-        self._vm, self._q = ac.vm[:, held.node], ac.balance.regulated_q
+        self._regulators = regulators = _by_period(model.core, grid)
+        self._vm, self._q = ac.vm[:, regulators.node], ac.balance.regulated_q
         low_pu, high_pu = model.program.variable_bounds()[:, self._vm]
-        gives_way = ~held.is_slack & ~held.is_firm
+        gives_way = ~regulators.is_slack & ~regulators.is_firm
         # With no reactive range, a unit never holds its voltage, so there is nothing to choose.
-        self._fixed = ~held.adjustable & ((held.q_min_mvar < held.q_max_mvar) | ~gives_way)
+        self._fixed = ~regulators.adjustable & ((regulators.q_min_mvar < regulators.q_max_mvar) | ~gives_way)
         self._possible = {
-            HOLDING: (low_pu - 1e-6 <= held.vm_pu) & (held.vm_pu <= high_pu + 1e-6),
-            AT_UPPER_LIMIT: gives_way & np.isfinite(held.q_max_mvar) & (low_pu <= held.vm_pu),
-            AT_LOWER_LIMIT: gives_way & np.isfinite(held.q_min_mvar) & (held.vm_pu <= high_pu),
+            HOLDING: (low_pu - 1e-6 <= regulators.vm_pu) & (regulators.vm_pu <= high_pu + 1e-6),
+            AT_UPPER_LIMIT: gives_way & np.isfinite(regulators.q_max_mvar) & (low_pu <= regulators.vm_pu),
+            AT_LOWER_LIMIT: gives_way & np.isfinite(regulators.q_min_mvar) & (regulators.vm_pu <= high_pu),
         }
 
     @cached_property
@@ -75,7 +75,7 @@ class FixedSetPoints:
     def _solve(self, pattern: np.ndarray, free: Point, start: np.ndarray, budget: Budget) -> Point:
         bounds = free.bounds.copy()
         (low_pu, high_pu), (q_min, q_max) = bounds[:, self._vm], bounds[:, self._q]
-        set_point_pu = np.clip(self._held.vm_pu, low_pu, high_pu)
+        set_point_pu = np.clip(self._regulators.vm_pu, low_pu, high_pu)
         bounds[0, self._vm] = np.where(np.isin(pattern, (HOLDING, AT_LOWER_LIMIT)), set_point_pu, low_pu)
         bounds[1, self._vm] = np.where(np.isin(pattern, (HOLDING, AT_UPPER_LIMIT)), set_point_pu, high_pu)
         bounds[0, self._q] = np.where(pattern == AT_UPPER_LIMIT, q_max, q_min)
@@ -84,30 +84,32 @@ class FixedSetPoints:
 
     def _across_corners(self, pattern: np.ndarray, point: Point) -> np.ndarray:
         """The pattern to try next: a node that has come to the corner between two states takes the other."""
-        held, q_mvar = self._held, point.x[self._q] * self._ac.grid.base_mva
+        regulators, q_mvar = self._regulators, point.x[self._q] * self._ac.grid.base_mva
         near_mvar = AT_LIMIT_PU * self._ac.grid.base_mva
         at_limit = np.select(
-            [q_mvar > held.q_max_mvar - near_mvar, q_mvar < held.q_min_mvar + near_mvar],
+            [q_mvar > regulators.q_max_mvar - near_mvar, q_mvar < regulators.q_min_mvar + near_mvar],
             [AT_UPPER_LIMIT, AT_LOWER_LIMIT],
             HOLDING,
         )
-        at_set_point = np.abs(point.x[self._vm] - held.vm_pu) <= AT_SET_POINT_PU
+        at_set_point = np.abs(point.x[self._vm] - regulators.vm_pu) <= AT_SET_POINT_PU
         return self._allowed(np.where(pattern == HOLDING, at_limit, np.where(at_set_point, HOLDING, pattern)))
 
     def _pattern_of(self, vm_pu: np.ndarray) -> np.ndarray:
-        sunk_pu = np.nan_to_num(self._held.vm_pu - vm_pu)
+        sunk_pu = np.nan_to_num(self._regulators.vm_pu - vm_pu)
         sides = [sunk_pu > AT_SET_POINT_PU, sunk_pu < -AT_SET_POINT_PU]
         return self._allowed(np.select(sides, [AT_UPPER_LIMIT, AT_LOWER_LIMIT], HOLDING))
 
     def _by_load_flow(self, x: np.ndarray) -> np.ndarray:
-        held, dispatch, vm_pu = self._held, self._model.dispatch(x), np.empty(self._vm.shape)
+        regulators, dispatch, vm_pu = self._regulators, self._model.dispatch(x), np.empty(self._vm.shape)
         assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
         set_pu, loads = dispatch.vm_pu, net_loads(self._model.statement, dispatch)
-        set_pu[:, held.units] = np.where(held.adjustable, x[self._vm], held.vm_pu)[:, held.group]
+        set_pu[:, regulators.units] = np.where(regulators.adjustable, x[self._vm], regulators.vm_pu)[
+            :, regulators.group
+        ]
         for t, flow in self._flows:
             others = {name: values[t] for name, values in dispatch.others.items()}
             own = Dispatch(dispatch.p_mw[t], set_pu[t], dispatch.q_mvar[t], others=others)
-            vm_pu[t] = flow.solve_dispatch(own, loads.take(t)).node_vm_pu[:, held.node]
+            vm_pu[t] = flow.solve_dispatch(own, loads.take(t)).node_vm_pu[:, regulators.node]
         return self._pattern_of(vm_pu)
 
     def _descend(self, pattern: np.ndarray, free: Point, tried: set[bytes], budget: Budget) -> Iterator[Point]:
@@ -137,7 +139,7 @@ class FixedSetPoints:
             objective, _, pattern, point = heapq.heappop(queue)
             if objective >= best_objective - 1e-7 * abs(objective):
                 return
-            distance_pu = np.abs(point.x[self._vm] - self._held.vm_pu)
+            distance_pu = np.abs(point.x[self._vm] - self._regulators.vm_pu)
             at = np.unravel_index(
                 np.where(self._fixed & (pattern == UNDECIDED), distance_pu, -1).argmax(), pattern.shape
             )

@@ -33,8 +33,8 @@ def _patience(statement: Statement, grid: Grid, first: Solution, best: Incumbent
 
 def _starts(core: Core, grid: Grid, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Outputs and node voltages: the network's own state if it solves, then random ones."""
-    low_mw, high_mw = core.reach_mw
-    own_mw = np.clip(grid.machines.p_mw, low_mw, high_mw)
+    low_mw, high_mw = core.ramp_limited_mw
+    own_mw = np.clip(grid.generators.p_mw, low_mw, high_mw)
     own = BatchNewton(grid, enforce_q_lims=True).solve_dispatch(Dispatch(own_mw), core.loads)
     if own.converged.all():
         yield np.clip(own.p_mw, low_mw, high_mw), own.node_voltage_pu
@@ -44,7 +44,7 @@ def _starts(core: Core, grid: Grid, rng: np.random.Generator) -> Iterator[tuple[
         needed = (core.net_demand_mw - low_mw.sum(axis=1)) / np.maximum(drawn.sum(axis=1), 1e-9)
         p_mw = np.clip(low_mw + needed[:, None] * drawn, low_mw, high_mw)
         injections = [
-            injections_pu(grid, outputs, grid.machines.q_mvar, load) for outputs, load in zip(p_mw, core.loads.mva)
+            injections_pu(grid, outputs, grid.generators.q_mvar, load) for outputs, load in zip(p_mw, core.loads.mva)
         ]
         angles = np.array([starting_angles(grid, injection.real) for injection in injections])
         yield p_mw, rng.uniform(low_pu, high_pu, angles.shape) * np.exp(1j * angles)

@@ -48,12 +48,12 @@ class Solution:
 
 def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
     """(2, periods, units): the bounds that keep each output in the nearest segment that it can reach, on one fuel."""
-    units, (reach_low, reach_high), range_mw = model.core.units, model.core.reach_mw, model.output_range_mw()
+    units, (lowest_mw, highest_mw), range_mw = model.core.units, model.core.ramp_limited_mw, model.output_range_mw()
     box_mw = range_mw.copy()
     for unit, segments in enumerate(units.segments):
         if len(segments) > 1:
             ends = np.array(segments).T
-            low, high = np.maximum(ends[0], reach_low[:, [unit]]), np.minimum(ends[1], reach_high[:, [unit]])
+            low, high = np.maximum(ends[0], lowest_mw[:, [unit]]), np.minimum(ends[1], highest_mw[:, [unit]])
             distance = np.where(low <= high, np.maximum(low - p_mw[:, [unit]], p_mw[:, [unit]] - high), np.inf)
             nearest = np.clip(ends[:, distance.argmin(axis=1)], *range_mw[:, :, unit])
             box_mw[:, :, unit] = np.where(np.isfinite(distance).any(axis=1), nearest, range_mw[:, :, unit])
@@ -121,7 +121,7 @@ class SmoothSolver:
             self.securing = Securing(self.model, EXCESS_PRICE_SHARE * prohibitive_price(statement))
 
     def _evenly_loaded_mw(self) -> np.ndarray:
-        low, high = self.core.reach_mw
+        low, high = self.core.ramp_limited_mw
         share = (self.core.net_demand_mw - low.sum(axis=1)) / np.maximum((high - low).sum(axis=1), 1e-9)
         return low + np.clip(share, 0, 1)[:, None] * (high - low)
 

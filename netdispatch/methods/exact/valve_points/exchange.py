@@ -1,4 +1,4 @@
-"""The local search over valve points and zones, run in short stretches so that it can be watched and stopped."""
+"""The local search over valve points and zones, run in short batches so that it can be watched and stopped."""
 
 from collections.abc import Iterator
 
@@ -60,7 +60,7 @@ def landscape(statement: Statement) -> kernel.Landscape:
     rows = _further_rows(statement)
     matrix = statement.matrix[rows][:, : statement.outputs.size]
     return kernel.Landscape(
-        *core.reach_mw,
+        *core.ramp_limited_mw,
         up=np.where(core.ramp_holds, core.ramps_mw[1], np.inf),
         down=np.where(core.ramp_holds, core.ramps_mw[0], np.inf),
         most_reserve=core.ramps_mw[1],
@@ -71,7 +71,7 @@ def landscape(statement: Statement) -> kernel.Landscape:
         zones=pack_zones(units),
         corners=pad([np.append(corners, np.inf) for corners in statement.corners_mw]),
         landmarks=pad(landmarks),
-        island=grid.island[grid.machines.node] if (grid := core.grid) else np.zeros(len(units), dtype=np.int64),
+        island=grid.island[grid.generators.node] if (grid := core.grid) else np.zeros(len(units), dtype=np.int64),
         rough=rough if len(rough) else np.arange(len(units)),
         price=statement.objective.rest[statement.outputs],
         slope=curves.typical_slope,
@@ -104,10 +104,10 @@ class Exchange:
         return int(self._rng.integers(2**31))
 
     def anneal(self, kicks: int) -> Iterator[None]:
-        """One cooling from the best so far, which pauses after each stretch."""
+        """One cooling from the best so far, which pauses after each batch."""
         present, temperatures = self.best.copy(), self._ripple * np.geomspace(HOT, COLD, kicks)
         for first in range(0, kicks, KICKS_AT_A_TIME):
-            stretch = temperatures[first : first + KICKS_AT_A_TIME]
-            kernel.iterate(self._land, self._work, present, self.best, stretch, self._seed())
-            self.kicks += len(stretch)
+            batch = temperatures[first : first + KICKS_AT_A_TIME]
+            kernel.iterate(self._land, self._work, present, self.best, batch, self._seed())
+            self.kicks += len(batch)
             yield

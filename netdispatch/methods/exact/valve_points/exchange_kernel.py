@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.kernels.jit import compiled, inlined
-from netdispatch.problem.packed_curves import curve_value, zone_depth
+from netdispatch.problem.packed_curves import curve_value, zone_violation_mw
 
 MOST_STATES = 128
 MOST_PARTNERS = 24
@@ -69,7 +69,7 @@ def total_cost(land: Landscape, p: np.ndarray, first: int, length: int) -> float
         t = (first + step) % len(p)
         for i in range(p.shape[1]):
             total += curve_value(curves, i, p[t, i])
-            total += land.price[t, i] * p[t, i] + 1e3 * land.slope * zone_depth(zones, i, p[t, i])
+            total += land.price[t, i] * p[t, i] + 1e3 * land.slope * zone_violation_mw(zones, i, p[t, i])
         for cut in range(cuts.shape[1]):
             value = cuts[t, cut, -1]
             for i in range(p.shape[1]):
@@ -99,13 +99,13 @@ def _list_states(
     outputs, cost, pull, tries, cut_values = work.outputs, work.cost, work.pull, work.tries, work.cut_values
     periods, count = p.shape
     before, after = (t or periods) - 1, (t + 1) % periods
-    floor_i, ceiling_i, floor_j, ceiling_j = low[t, i], high[t, i], low[t, j], high[t, j]
+    lower_i, upper_i, lower_j, upper_j = low[t, i], high[t, i], low[t, j], high[t, j]
     if ends[0]:
-        floor_i, ceiling_i = max(floor_i, p[before, i] - down[t, i]), min(ceiling_i, p[before, i] + up[t, i])
-        floor_j, ceiling_j = max(floor_j, p[before, j] - down[t, j]), min(ceiling_j, p[before, j] + up[t, j])
+        lower_i, upper_i = max(lower_i, p[before, i] - down[t, i]), min(upper_i, p[before, i] + up[t, i])
+        lower_j, upper_j = max(lower_j, p[before, j] - down[t, j]), min(upper_j, p[before, j] + up[t, j])
     if ends[1]:
-        floor_i, ceiling_i = max(floor_i, p[after, i] - up[after, i]), min(ceiling_i, p[after, i] + down[after, i])
-        floor_j, ceiling_j = max(floor_j, p[after, j] - up[after, j]), min(ceiling_j, p[after, j] + down[after, j])
+        lower_i, upper_i = max(lower_i, p[after, i] - up[after, i]), min(upper_i, p[after, i] + down[after, i])
+        lower_j, upper_j = max(lower_j, p[after, j] - up[after, j]), min(upper_j, p[after, j] + down[after, j])
     net_i, net_j, b_ii, b_jj, b_ij = 1.0, 1.0, 0.0, 0.0, 0.0  # net: the MW delivered for one more MW
     if b.shape[1]:
         f = min(t, len(b) - 1)
@@ -127,10 +127,10 @@ def _list_states(
     states = 0
     for side in range(2):
         a, c = (i, j) if side == 0 else (j, i)
-        floor, ceiling = (floor_i, ceiling_i) if side == 0 else (floor_j, ceiling_j)
-        other_floor, other_ceiling = (floor_j, ceiling_j) if side == 0 else (floor_i, ceiling_i)
+        lower, upper = (lower_i, upper_i) if side == 0 else (lower_j, upper_j)
+        other_lower, other_upper = (lower_j, upper_j) if side == 0 else (lower_i, upper_i)
         net_a, net_c, b_aa, b_cc = (net_i, net_j, b_ii, b_jj) if side == 0 else (net_j, net_i, b_jj, b_ii)
-        tries[0], tries[1], tries[2], listed = p[t, a], floor, ceiling, 3
+        tries[0], tries[1], tries[2], listed = p[t, a], lower, upper, 3
         if side == 0:  # the bottom of the parabola through the present pair, for costs that are smooth here
             h, ratio = 1e-3, net_a / net_c
             mid = curve_value(curves, a, p[t, a]) + curve_value(curves, c, p[t, c])
@@ -148,9 +148,9 @@ def _list_states(
                 p[after, a] + down[after, a],
             ):
                 tries[listed] = output
-                listed += floor < output < ceiling
-        least = max(floor, p[t, a] - 1.5 * (other_ceiling - p[t, c]))
-        most = min(ceiling, p[t, a] + 1.5 * (p[t, c] - other_floor))
+                listed += lower < output < upper
+        least = max(lower, p[t, a] - 1.5 * (other_upper - p[t, c]))
+        most = min(upper, p[t, a] + 1.5 * (p[t, c] - other_lower))
         start = 0
         while landmarks[a, start] < p[t, a]:
             start += 1
@@ -166,9 +166,9 @@ def _list_states(
                 else -2 * surplus / (linear + np.sqrt(linear**2 + 4 * b_cc * surplus))
             )
             other = p[t, c] + answer
-            depth = zone_depth(zones, a, output) + zone_depth(zones, c, other)
+            depth = zone_violation_mw(zones, a, output) + zone_violation_mw(zones, c, other)
             if states:
-                inside = floor <= output <= ceiling and other_floor - SLACK_MW <= other <= other_ceiling + SLACK_MW
+                inside = lower <= output <= upper and other_lower - SLACK_MW <= other <= other_upper + SLACK_MW
                 reserve = min(p_max[t, a] - output, land.most_reserve[a]) + min(
                     p_max[t, c] - other, land.most_reserve[c]
                 )

@@ -1,6 +1,6 @@
 """The search for a good basin of a non-convex problem. IPOPT then finds the bottom of each, under every limit.
 
-On a network the exchanges see a stand-in for it: Kron's formula with the true incremental losses, and for each AC
+On a network the exchanges see a surrogate for it: Kron's formula with the true incremental losses, and for each AC
 solve one cut a period, which charges for moving against the congestion that its prices showed.
 """
 
@@ -60,7 +60,8 @@ class LocalSearch:
             b.append(matrix)
             b0.append(vector)
             congestion = (
-                price[grid.slack_nodes[grid.island[grid.machines.node]]] * (1 - incremental) - price[grid.machines.node]
+                price[grid.slack_nodes[grid.island[grid.generators.node]]] * (1 - incremental)
+                - price[grid.generators.node]
             )
             cuts.append(1.5 * np.append(congestion, -congestion @ p_mw))
         kept = np.concatenate([self._land.cuts, np.array(cuts)[:, None]], axis=1)[:, -MOST_CUTS:]
@@ -146,13 +147,13 @@ class LocalSearch:
         core, rough, idle = self._core, self._land.rough, 0
         patience, (low_mw, high_mw) = (
             min(JUMPS_AN_OUTPUT * len(rough) * core.periods, MOST_IDLE_JUMPS),
-            core.reach_mw,
+            core.ramp_limited_mw,
         )
         while idle < patience and self._best.budget.left > self._settling_seconds:
             p_mw = self._from.dispatch.p_mw.copy()
             for _ in range(self._rng.integers(1, 3)):
                 cell = self._rng.integers(core.periods), self._rng.choice(rough)
-                corners_mw = self._statement.corners_mw[cell[1]]  # each stretch between two is as likely as another
+                corners_mw = self._statement.corners_mw[cell[1]]  # each interval between two is as likely as another
                 drawn_mw = np.interp(self._rng.uniform(0, len(corners_mw) - 1), np.arange(len(corners_mw)), corners_mw)
                 p_mw[cell] = np.clip(drawn_mw, low_mw[cell], high_mw[cell])
             idle = 0 if self._settle(p_mw, self._from) else idle + 1

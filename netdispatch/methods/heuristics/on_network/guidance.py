@@ -94,7 +94,7 @@ class Guidance:
         self._broken += is_broken.sum()
         self._seen += had_load_flow.sum()
         if repair and had_load_flow.any():
-            repair.adapt_reach(is_broken[had_load_flow], len(population))
+            repair.adapt_trust_radius(is_broken[had_load_flow], len(population))
         if evaluations + max(len(population), 50) >= self._next_slopes:
             self._examples = np.vstack([population.x[is_broken], self._examples])[:BROKEN_LOOKED_AT]
         if evaluations >= self._next_slopes:

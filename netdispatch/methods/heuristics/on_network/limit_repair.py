@@ -31,7 +31,7 @@ SET_POINT_MOBILITY = {ACTIVE: 0.1, REACTIVE: 30.0}  # against an output's 1
 FAR_INSIDE_MW = -1e9  # stands for a limit that does not apply
 # How far a candidate's set-points may lie from the base's, as a root mean square. It shrinks while more than a share of
 # the candidates stay broken, since it is far set-points that the slopes predict worst.
-FIRST_REACH_PU, LEAST_REACH_PU, MOST_REACH_PU = 0.01, 0.001, 0.1
+FIRST_RADIUS_PU, LEAST_RADIUS_PU, MOST_RADIUS_PU = 0.01, 0.001, 0.1
 WANTED_BROKEN_SHARE, CANDIDATES_TO_ADAPT = 0.1, 300
 
 
@@ -59,18 +59,18 @@ class LimitRepair:
         self._keys: dict[int, list[Key]] = {}
         self._intact_excess: dict[int, IntactExcess] = {}
         self._projections: dict[int, Projection] = {}
-        held = grid.regulators
-        range_mvar = held.q_max_mvar - held.q_min_mvar
-        has_limit = np.isfinite(held.q_min_mvar) | np.isfinite(held.q_max_mvar)
-        self._limited = np.flatnonzero(held.adjustable & ~held.is_slack & has_limit & (range_mvar > 0))
+        regulators = grid.regulators
+        range_mvar = regulators.q_max_mvar - regulators.q_min_mvar
+        has_limit = np.isfinite(regulators.q_min_mvar) | np.isfinite(regulators.q_max_mvar)
+        self._limited = np.flatnonzero(regulators.adjustable & ~regulators.is_slack & has_limit & (range_mvar > 0))
         self._at = columns.by_period
-        self._reach_pu = FIRST_REACH_PU
+        self._trust_radius_pu = FIRST_RADIUS_PU
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:
         grid, columns = self._grid, self._columns
         by_mw, by_mvar = np.split(slopes.by_injection / grid.base_mva, 2, axis=1)
-        parts = [by_mw[:, grid.machines.node] + slopes.by_output, slopes.by_set_point[:, columns.vm_node]]
-        parts.append(by_mvar[:, grid.machines.node[columns.q_unit]])
+        parts = [by_mw[:, grid.generators.node] + slopes.by_output, slopes.by_set_point[:, columns.vm_node]]
+        parts.append(by_mvar[:, grid.generators.node[columns.q_unit]])
         by_decision = {name: np.zeros((len(by_mw), at.shape[1])) for name, at in columns.others.items()}
         for decision, node, mva in self._injections:
             by_decision[decision.name] += ((by_mw - 1j * by_mvar)[:, node] * mva[t]).real
@@ -90,19 +90,19 @@ class LimitRepair:
 
     def _balances(self, t: int, intact: LimitSlopes) -> np.ndarray:
         """What each slack would have to give, less what the candidate says that it gives."""
-        slacks, limits = self._grid.machines.slacks, self.near.intact.limits
+        slacks, limits = self._grid.generators.slacks, self.near.intact.limits
         columns = [limits.index(OutageLimit("p_limit", island, UPPER)) for island in range(len(slacks))]
         balances = self._by_column(t, intact.of_each(columns))
         balances[np.arange(len(slacks)), slacks] = -1.0
         return balances
 
     def _rows(self, slopes: np.ndarray, keys: list[Key]) -> Rows:
-        held, limits = self._grid.regulators, self.near.intact.limits
+        regulators, limits = self._grid.regulators, self.near.intact.limits
         kinds = [REACTIVE if limits[column].kind in ("voltage", "q_limit") else ACTIVE for _, column in keys]
         return Rows(
             slopes,
-            least=np.append(held.q_min_mvar[self._limited], np.full(len(keys), -np.inf)),
-            most=np.append(held.q_max_mvar[self._limited], np.zeros(len(keys))),
+            least=np.append(regulators.q_min_mvar[self._limited], np.full(len(keys), -np.inf)),
+            most=np.append(regulators.q_max_mvar[self._limited], np.zeros(len(keys))),
             is_strict=np.arange(len(slopes)) >= len(self._limited),  # at a reactive limit, the voltage only floats
             kinds=np.array([REACTIVE] * len(self._limited) + kinds, dtype=int),
         )
@@ -135,7 +135,7 @@ class LimitRepair:
         self.move_base(x, dispatch, state)
 
     def _intact_values(self, t: int, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
-        settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.held_mvar[rows]
+        settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.regulated_mvar[rows]
         excess_mw = self._intact_excess[t](state.node_voltage_pu[rows], q_mvar, settings)
         return np.hstack([q_mvar[:, self._limited], excess_mw])
 
@@ -158,8 +158,8 @@ class LimitRepair:
             vm_pu = x[:, self._columns.vm_pu[t]]
             apart_pu = vm_pu - projection.base[outputs : outputs + voltages]
             distance_pu = np.sqrt(np.mean(apart_pu**2, axis=1, keepdims=True))
-            if distance_pu.max() > self._reach_pu:
-                excess_share = 1 - self._reach_pu / np.maximum(distance_pu, self._reach_pu)
+            if distance_pu.max() > self._trust_radius_pu:
+                excess_share = 1 - self._trust_radius_pu / np.maximum(distance_pu, self._trust_radius_pu)
                 x[:, self._columns.vm_pu[t]] = vm_pu - apart_pu * excess_share
 
     def step_inside(self, x: np.ndarray) -> None:
@@ -167,11 +167,11 @@ class LimitRepair:
         for t, projection in self._projections.items():
             x[:, self._at[t]] = projection.first_step(x[:, self._at[t]])
 
-    def adapt_reach(self, is_broken: np.ndarray, candidates: int) -> None:
+    def adapt_trust_radius(self, is_broken: np.ndarray, candidates: int) -> None:
         """`is_broken` is of those that had a load flow, which stand for all the candidates."""
         weight = candidates / len(is_broken)
         change = weight * np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, candidates)
-        self._reach_pu = float(np.clip(self._reach_pu * np.exp(change), LEAST_REACH_PU, MOST_REACH_PU))
+        self._trust_radius_pu = float(np.clip(self._trust_radius_pu * np.exp(change), LEAST_RADIUS_PU, MOST_RADIUS_PU))
 
     def correct(
         self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray, feedback: Feedback | None

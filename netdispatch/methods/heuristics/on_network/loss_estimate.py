@@ -63,7 +63,7 @@ class LossEstimate:
         self._grid = grid
         self._probe = probe
         widths = np.ptp(bounds[:, columns], axis=0).max(axis=0)
-        widths[grid.machines.slack] = 0.0
+        widths[grid.generators.slack] = 0.0
         self._columns = columns[:, widths > 0]
         self._nudges = np.minimum(NUDGE_SHARE * widths[widths > 0], MOST_NUDGE_SHARE * grid.base_mva)
         series_pu = np.sqrt(grid.branches.y_pu[:, 0, 1] * grid.branches.y_pu[:, 1, 0])  # without any phase shift

@@ -49,7 +49,9 @@ class NearLimits:
         limits, rows = self.intact.limits, np.flatnonzero(state.converged)
         columns = np.flatnonzero([limit.kind not in ("p_limit", "reserve") for limit in limits])
         settings = dispatch.others[CONTROLS][rows] if CONTROLS in dispatch.others else None
-        excess_mw = self.intact.intact_excess(columns)(state.node_voltage_pu[rows], state.held_mvar[rows], settings)
+        excess_mw = self.intact.intact_excess(columns)(
+            state.node_voltage_pu[rows], state.regulated_mvar[rows], settings
+        )
         for row, at in np.argwhere(excess_mw > self.intact.tolerance_mw / 10).tolist():
             self._broken[rows[row] % len(self._broken)][INTACT, int(columns[at])] = REMEMBERED_TIMES
 

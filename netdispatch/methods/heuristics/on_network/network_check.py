@@ -58,14 +58,14 @@ class NetworkCheck:
         self._deviation = ranking.deviation
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(core)
         self._flow = BatchNewton(grid, enforce_q_lims=True)
-        machines, held, (periods, count) = grid.machines, grid.regulators, core.shape
+        generators, regulators, (periods, count) = grid.generators, grid.regulators, core.shape
         self._outputs, self._set_points = slice(periods * count), slice(len(ranking.decided), None)
-        self._vm_node, self._vm_unit = held.node[held.adjustable], held.first[held.adjustable]
+        self._vm_node, self._vm_unit = regulators.node[regulators.adjustable], regulators.first[regulators.adjustable]
         self._q_unit = np.flatnonzero(
-            ~machines.regulates & machines.adjustable & (machines.q_min_mvar < machines.q_max_mvar)
+            ~generators.regulates & generators.adjustable & (generators.q_min_mvar < generators.q_max_mvar)
         )
         self._vm_limits = np.array(grid.vm_limits_pu)
-        q_limits = np.array([machines.q_min_mvar, machines.q_max_mvar])[:, self._q_unit]
+        q_limits = np.array([generators.q_min_mvar, generators.q_max_mvar])[:, self._q_unit]
         ample_mvar = np.abs(core.draw_mva).sum(axis=1).max() + 1
         nearest_zero = np.clip(0.0, *q_limits)
         q_range = np.where(np.isinf(q_limits), nearest_zero + np.sign(q_limits) * ample_mvar, q_limits)
@@ -74,11 +74,14 @@ class NetworkCheck:
 
         self._other_columns = {one.name: ranking.columns_of(one.name) for one in statement.other_decisions}
         self._network_limits = NetworkLimits(grid)
-        self._firm = np.flatnonzero(held.is_firm & ~held.is_slack)
-        self._slack_q_limits_mvar = held.q_min_mvar[held.is_slack], held.q_max_mvar[held.is_slack]
+        self._firm = np.flatnonzero(regulators.is_firm & ~regulators.is_slack)
+        self._slack_q_limits_mvar = (
+            regulators.q_min_mvar[regulators.is_slack],
+            regulators.q_max_mvar[regulators.is_slack],
+        )
         self.outages = OutageCheck(statement) if core.security else None
         self.limit_repair: LimitRepair | None = None
-        self._slack_columns = np.add.outer(count * np.arange(periods), machines.slacks)
+        self._slack_columns = np.add.outer(count * np.arange(periods), generators.slacks)
         self._typical = int(np.argsort(core.demand_mw)[periods // 2])
         self._slack_margin_mw = np.zeros(self._slack_columns.shape)
         self._followed_mw, self._retries = np.full(core.shape, np.inf), 0
@@ -95,7 +98,7 @@ class NetworkCheck:
             return None
         bounds = np.hstack([ranking.bounds, self.bounds])
         estimate = LossEstimate(self._grid, columns, bounds, self._probe)
-        slack_columns = slice(self._grid.machines.slack, self._outputs.stop, len(self._core.units))
+        slack_columns = slice(self._grid.generators.slack, self._outputs.stop, len(self._core.units))
         return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score)
 
     def allow_retries(self, budget: Budget) -> None:
@@ -137,14 +140,14 @@ class NetworkCheck:
         return stepped
 
     def _as_they_are(self, x: np.ndarray) -> Dispatch:
-        machines, held, rows = self._grid.machines, self._grid.regulators, len(x) * self._core.periods
+        generators, regulators, rows = self._grid.generators, self._grid.regulators, len(x) * self._core.periods
         voltages = len(self._vm_unit)
         set_points = x[:, self._set_points].reshape(rows, voltages + len(self._q_unit))
-        vm_pu = machines.vm_pu[None].repeat(rows, axis=0)
+        vm_pu = generators.vm_pu[None].repeat(rows, axis=0)
         vm_pu[:, self._vm_unit] = set_points[:, :voltages]
-        if len(held.units) > len(held.node):  # units on one node share a set-point
-            vm_pu[:, held.units] = vm_pu[:, held.first[held.group]]
-        q_mvar = machines.q_mvar[None].repeat(rows, axis=0)
+        if len(regulators.units) > len(regulators.node):  # units on one node share a set-point
+            vm_pu[:, regulators.units] = vm_pu[:, regulators.first[regulators.group]]
+        q_mvar = generators.q_mvar[None].repeat(rows, axis=0)
         q_mvar[:, self._q_unit] = set_points[:, voltages:]
         others = {name: x[:, columns].reshape(rows, -1) for name, columns in self._other_columns.items()}
         return Dispatch(x[:, self._outputs].reshape(rows, -1), vm_pu, q_mvar, others=others)
@@ -208,7 +211,7 @@ class NetworkCheck:
         if len(firm := self._firm):
             given_way_pu = np.abs(state.node_vm_pu[:, regulators.node[firm]] - regulators.vm_pu[firm])
             excess += MW_PER_PU * np.where(given_way_pu > TOLERANCE_PU, given_way_pu, 0.0).sum(axis=1)
-        q_mvar = state.held_mvar[:, regulators.is_slack]
+        q_mvar = state.regulated_mvar[:, regulators.is_slack]
         least_mvar, most_mvar = self._slack_q_limits_mvar
         past_mvar = np.maximum(least_mvar - q_mvar, q_mvar - most_mvar)
         excess += np.where(past_mvar > self._tolerance_mw, past_mvar, 0.0).sum(axis=1)
@@ -264,7 +267,7 @@ class NetworkCheck:
         found = np.zeros((2, len(x)))
         found[0] = SPARED
         if self.limit_repair:
-            self._balancing.keep_inside(self._grid.machines.slacks, self._slack_margin_mw)
+            self._balancing.keep_inside(self._grid.generators.slacks, self._slack_margin_mw)
         if challenge and self.screen:
             need_mw, rows = self._screened_repair(x, challenge, self.screen)
         else:

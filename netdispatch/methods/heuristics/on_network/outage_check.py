@@ -48,12 +48,12 @@ class OutageCheck:
         grid, flows = self.screen.running(dispatch, 0)
         own, limits_mw = take_rows(dispatch, rows), self._limits_mw[:, rows % self._core.periods]
         state = flows.solve(own, net_loads(self._statement, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
-        settings, machines = own.others.get(CONTROLS), grid.machines
+        settings, generators = own.others.get(CONTROLS), grid.generators
         excess_mw = self.screen.network_limits.total_excess_mw(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
-        is_there = np.arange(len(machines.node)) != at[1][:, None]
+        is_there = np.arange(len(generators.node)) != at[1][:, None]
         for past in (
             np.maximum(limits_mw[LOWER] - state.p_mw, state.p_mw - limits_mw[UPPER]),
-            np.maximum(machines.q_min_mvar - state.q_mvar, state.q_mvar - machines.q_max_mvar),
+            np.maximum(generators.q_min_mvar - state.q_mvar, state.q_mvar - generators.q_max_mvar),
         ):
             excess_mw += np.where(is_there & (past > SEARCH_SHARE * self.screen.tolerance_mw), past, 0.0).sum(axis=1)
         return np.where(state.converged, excess_mw, DIVERGED_MW / 100)

@@ -34,7 +34,7 @@ class Balancing:
             # One loss formula cannot serve several islands, so there the load flows' own losses are used.
             self._islands, self.loss_model, given = IslandRepair(grid, data), "ac", None
             on_island = np.eye(len(grid.slack_nodes))[grid.island]
-            self.need_mw, self.unit_on_island = core.draw_mva.real @ on_island, on_island[grid.machines.node]
+            self.need_mw, self.unit_on_island = core.draw_mva.real @ on_island, on_island[grid.generators.node]
         self.b, self.b0 = np.zeros((0, 0)), np.zeros(0)
         if given:
             self.b, self.b0 = np.array(given.b, order="C"), np.array(given.b0)

@@ -16,7 +16,7 @@ def _of_units(data: UnitData, units: np.ndarray) -> UnitData:
 
 class IslandRepair:
     def __init__(self, grid: Grid, data: UnitData) -> None:
-        self._links, self._shape, self._island = grid.links, data.low.shape, grid.island[grid.machines.node]
+        self._links, self._shape, self._island = grid.links, data.low.shape, grid.island[grid.generators.node]
         self._is_terminal = np.isin(np.arange(len(self._island)), grid.links.terminals)
         self._units = [np.flatnonzero((self._island == at) & ~self._is_terminal) for at in range(len(grid.slack_nodes))]
         self._data = [_of_units(data, units) for units in self._units]

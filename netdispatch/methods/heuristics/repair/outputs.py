@@ -17,7 +17,7 @@ from netdispatch.problem.statement import Statement
 
 BALANCED_MW = 1e-9
 _UP, _DOWN, _P_MIN, _ARCH_MW, _IS_SPARED = range(5)
-_FLOOR, _CEILING, _START, _END, _SHARE, _GRADIENT = range(6)
+_LOWER, _UPPER, _START, _END, _SHARE, _GRADIENT = range(6)
 # From candidates and (candidates, periods, islands) of need: repair the outputs, and say what is left of the mismatch.
 Balance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -52,7 +52,7 @@ def sparing(data: UnitData, is_spared: np.ndarray) -> UnitData:
 @inlined
 def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> float:
     """The nearest allowed output within the unit's window. Also notes the ends of the segment that it lies in."""
-    start, end, k = work[_FLOOR, i], work[_CEILING, i], 0
+    start, end, k = work[_LOWER, i], work[_UPPER, i], 0
     p_mw = min(max(p_mw, start), end)
     while zones[i, k] < end:
         below, above = zones[i, k], zones[i, k + 1]
@@ -82,7 +82,7 @@ def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool
         i, k = (turn + step) % len(p), 0
         while zones[i, k] < np.inf:
             near, far = (zones[i, k], zones[i, k + 1]) if upward else (zones[i, k + 1], zones[i, k])
-            if abs(p[i] - near) < 1e-7 and work[_FLOOR, i] - BALANCED_MW <= far <= work[_CEILING, i] + BALANCED_MW:
+            if abs(p[i] - near) < 1e-7 and work[_LOWER, i] - BALANCED_MW <= far <= work[_UPPER, i] + BALANCED_MW:
                 p[i] = _enter_segment(zones, work, i, far)
                 return True
             k += 2
@@ -154,17 +154,17 @@ def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw
                 first, before = (0, t - 1) if forward else (periods - 1, t + 1)
                 p = x[row, t * count : (t + 1) * count]
                 for i in range(count):
-                    floor, ceiling = low[t, i], high[t, i]
+                    lower, upper = low[t, i], high[t, i]
                     if done:
                         if data.wraps:  # the period that the sweep began with must stay within reach
-                            floor = max(floor, x[row, first * count + i] - (periods - done) * unit[onward, i])
-                            ceiling = min(ceiling, x[row, first * count + i] + (periods - done) * unit[back, i])
-                        floor = max(floor, x[row, before * count + i] - unit[back, i])
-                        ceiling = min(ceiling, x[row, before * count + i] + unit[onward, i])
-                    work[_FLOOR, i], work[_CEILING, i] = min(floor, ceiling), ceiling
+                            lower = max(lower, x[row, first * count + i] - (periods - done) * unit[onward, i])
+                            upper = min(upper, x[row, first * count + i] + (periods - done) * unit[back, i])
+                        lower = max(lower, x[row, before * count + i] - unit[back, i])
+                        upper = min(upper, x[row, before * count + i] + unit[onward, i])
+                    work[_LOWER, i], work[_UPPER, i] = min(lower, upper), upper
                     p[i] = _enter_segment(zones, work, i, p[i])
                     if unit[_IS_SPARED, i]:
-                        work[_FLOOR, i] = work[_CEILING, i] = work[_START, i] = work[_END, i] = p[i]
+                        work[_LOWER, i] = work[_UPPER, i] = work[_START, i] = work[_END, i] = p[i]
                 need = need_mw[min(row, len(need_mw) - 1), t]
                 mismatch[row] += _balance(unit, zones, work, p, b, b0, need)
             if mismatch[row] == 0.0:
