@@ -22,7 +22,8 @@ from netdispatch.results.record import Record, number, percent
 
 SECONDS_BETWEEN_LINES = 2.0
 MOST_NOTES = 8
-LOG_WIDTH, UNLIMITED_WIDTH = 160, 1000
+LOG_WIDTH = 160
+UNLIMITED_WIDTH = 1000
 UNIT_COLUMN_WIDTH, OTHER_COLUMNS_WIDTH = 8, 32  # of a dispatch with one row a period
 
 
@@ -30,7 +31,8 @@ class Display:
     """One line that rewrites itself on a terminal. In a log: a line for each new stage, and one now and then."""
 
     def __init__(self, console: Console, status: Any) -> None:
-        self._console, self._status = console, status
+        self._console = console
+        self._status = status
         self._stages: set[str] = set()
         self._printed = 0.0
 
@@ -42,7 +44,8 @@ class Display:
         parts = [news.stage, *(f"{name} {number(value)}" for name, value in figures.items() if value is not None)]
         if news.objective and news.lower_bound is not None:
             parts.append(f"gap {percent(max(news.objective - news.lower_bound, 0) / abs(news.objective))}")
-        line, stage = Text(printable(", ".join(parts))), re.sub(r"[\d,]+", "", news.stage)
+        line = Text(printable(", ".join(parts)))
+        stage = re.sub(r"[\d,]+", "", news.stage)
         if self._status:
             self._status.update(line)
         due = stage not in self._stages or time.monotonic() > self._printed + SECONDS_BETWEEN_LINES
@@ -63,7 +66,8 @@ def progress() -> Iterator[Display]:
 
 
 def _print_table(console: Console, table: ShownTable) -> None:
-    layout, most = table.layout, table.layout.most_terminal_rows
+    layout = table.layout
+    most = table.layout.most_terminal_rows
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
     for at, title in enumerate(table.header):
         shown.add_column(

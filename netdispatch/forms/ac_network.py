@@ -36,9 +36,12 @@ def _branch(
     bus_vm: list[Any] | None = None,
 ) -> list[Any]:
     """For each end: minus the P and Q that enter it, and about how far it is over each kind of rating."""
-    terms, limit_of = [], iter(limits)
+    terms = []
+    limit_of = iter(limits)
     for near, far in ((0, 1), (1, 0)):
-        cos, sin, product = ca.cos(va[near] - va[far]), ca.sin(va[near] - va[far]), vm[near] * vm[far]
+        cos = ca.cos(va[near] - va[far])
+        sin = ca.sin(va[near] - va[far])
+        product = vm[near] * vm[far]
         p = g_own[near] * vm[near] ** 2 + product * (g_far[near] * cos + b_far[near] * sin)
         q = -b_own[near] * vm[near] ** 2 + product * (g_far[near] * sin - b_far[near] * cos)
         terms += [-p, -q]
@@ -73,10 +76,14 @@ class AcNetwork:
     def __init__(
         self, model: Model, program: NonlinearProgram, grid: Grid, balance: NodeBalance, is_elastic: bool
     ) -> None:
-        self.grid, self.balance, self._model, self._program = grid, balance, model, program
+        self.grid = grid
+        self.balance = balance
+        self._model = model
+        self._program = program
         self._add_voltages(is_elastic)
         at = np.flatnonzero(grid.shunt_pu)
-        rows, y_pu = [balance.p_rows[:, at], balance.q_rows[:, at]], grid.shunt_pu[at]
+        rows = [balance.p_rows[:, at], balance.q_rows[:, at]]
+        y_pu = grid.shunt_pu[at]
         program.add_formula(_shunt, rows, {"vm": self.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
         if len(grid.control_arrays.shunts):
             self._add_switched_shunts()
@@ -88,10 +95,13 @@ class AcNetwork:
             program.add_formula(lambda q: [IDLE_MVAR_COST * q**2], [OBJECTIVE], {"q": balance.free_q[:, unlimited]}, {})
 
     def _add_voltages(self, is_elastic: bool) -> None:
-        grid, program, shape = self.grid, self._program, self.balance.p_rows.shape
+        grid = self.grid
+        program = self._program
+        shape = self.balance.p_rows.shape
         low, high = grid.vm_limits_pu
         if is_elastic:
-            self.vm, limited = program.variable(*ELASTIC_VM_PU, shape=shape), program.row(low, high, shape=shape)
+            self.vm = program.variable(*ELASTIC_VM_PU, shape=shape)
+            limited = program.row(low, high, shape=shape)
             program.add(limited, self.vm)
         else:
             self.vm = limited = program.variable(np.clip(LEAST_VM_PU, low, high), high, shape=shape)
@@ -111,7 +121,8 @@ class AcNetwork:
         self.va = program.variable(*grid.angle_limits_rad, shape=shape)
 
     def _add_branches(self) -> None:
-        branches, balance = self.grid.branches, self.balance
+        branches = self.grid.branches
+        balance = self.balance
         limit_pu = np.array([branches.current_limit_pu, branches.power_limit_pu])  # (ratings, branches, ends)
         rated = np.isfinite(limit_pu)
         ratings = [rating for rating in (CURRENT, POWER) if rated[rating].any()]
@@ -119,11 +130,15 @@ class AcNetwork:
         controlled = self.grid.control_arrays.branches
         plain = np.delete(np.arange(len(branches.ends)), controlled)
         for formula, at in ((_branch, plain), (_controlled_branch, controlled)):
-            rows, limits, ends, y_pu = [], [], branches.ends[at].T, branches.y_pu[at]
+            rows = []
+            limits = []
+            ends = branches.ends[at].T
+            y_pu = branches.y_pu[at]
             for end, node in enumerate(ends):
                 rows += [balance.p_rows[:, node], balance.q_rows[:, node], *(loading[:, r, at, end] for r in ratings)]
                 limits += [np.where(rated, limit_pu, 1.0)[r, at, end] for r in ratings]
-            own, far = y_pu[:, [0, 1], [0, 1]].T, y_pu[:, [0, 1], [1, 0]].T
+            own = y_pu[:, [0, 1], [0, 1]].T
+            far = y_pu[:, [0, 1], [1, 0]].T
             variables = {"vm": [self.vm[:, node] for node in ends], "va": [self.va[:, node] for node in ends]}
             data = {
                 "g_own": [*own.real],
@@ -144,17 +159,22 @@ class AcNetwork:
 
     def _transformer_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """For each controlled branch, the variables of its two ratios and its shift, and the network's own values."""
-        controls, settings = self.grid.control_arrays, self._model.statement.decisions[CONTROLS].variables
-        constant_one, count = self._program.variable(1.0, 1.0), len(controls.branches)
-        variables, own = np.full((3, len(settings), count), constant_one), np.ones((3, count))
+        controls = self.grid.control_arrays
+        settings = self._model.statement.decisions[CONTROLS].variables
+        constant_one = self._program.variable(1.0, 1.0)
+        count = len(controls.branches)
+        variables = np.full((3, len(settings), count), constant_one)
+        own = np.ones((3, count))
         for at in (*controls.taps, *controls.shifts):
             which = controls.end[at] if controls.kind[at] == "tap" else 2
             variables[which, :, controls.slot[at]], own[which, controls.slot[at]] = settings[:, at], controls.own[at]
         return {"ratio": [*variables[:2]], "shift": variables[2]}, {"own_ratio": [*own[:2]], "own_shift": own[2]}
 
     def _add_switched_shunts(self) -> None:
-        controls, at = self.grid.control_arrays, self.grid.control_arrays.shunts
-        node, y_pu = controls.node[at], controls.y_pu_per_mvar[at]
+        controls = self.grid.control_arrays
+        at = self.grid.control_arrays.shunts
+        node = controls.node[at]
+        y_pu = controls.y_pu_per_mvar[at]
         self._program.add_formula(
             _switched_shunt,
             [self.balance.p_rows[:, node], self.balance.q_rows[:, node]],
@@ -170,18 +190,18 @@ class AcNetwork:
         def per_percent(x: np.ndarray) -> np.ndarray:
             return limit_pu / circuits.limit_percent[circuit] * (x[self.vm[:, node]] ** 2 if rating == CURRENT else 1.0)
 
-        names, phrases = [circuits.names[at] for at in circuit.tolist()], ("the rating of {}",) * 2
+        names = [circuits.names[at] for at in circuit.tolist()]
+        phrases = ("the rating of {}",) * 2
         self._model.limits.append(Limit("loading", names, rows, phrases, violation_price=1.0, per_unit=per_percent))
 
     def _add_angle_limits(self) -> None:
-        branches, circuits = self.grid.branches, self.grid.circuits
+        branches = self.grid.branches
+        circuits = self.grid.circuits
         rows = self._program.row(*branches.angle_rad.T, shape=(len(self.vm), 1))
         self._program.add(rows[..., None], self.va[:, branches.ends], [1.0, -1.0])
         limited = rows[0] != NO_ROW
-        names, phrases = (
-            [circuits.names[at] for at in branches.circuit[limited].tolist()],
-            ("the angle limit of {}",) * 2,
-        )
+        names = [circuits.names[at] for at in branches.circuit[limited].tolist()]
+        phrases = ("the angle limit of {}",) * 2
         self._model.limits.append(
             Limit("angle", names, rows[:, limited], phrases, violation_price=10.0, per_unit=np.radians(1))
         )

@@ -19,17 +19,20 @@ Solve = Callable[[np.ndarray, np.ndarray], Point]  # from a start, under bounds
 
 def _without_totals(statement: Statement) -> None:
     statement.program.drop(np.array([one.row for one in statement.rows_of_totals], dtype=int))
-    statement.rows_of_totals, statement.terms = [], []
+    statement.rows_of_totals = []
+    statement.terms = []
 
 
 def _from_flat_start(model: SmoothModel, bounds: np.ndarray, solve: Solve) -> Point:
     """Fixed set-points are held if they can be."""
     ac = model.ac
     assert ac is not None
-    regulators, start = ac.grid.regulators, np.zeros(model.program.variables)
+    regulators = ac.grid.regulators
+    start = np.zeros(model.program.variables)
     start[model.p] = np.mean(model.core.ramp_limited_mw, axis=0) / model.base_mw
     ac.flat_start(start)
-    fixed, holding = ac.vm[:, regulators.node[~regulators.adjustable]], bounds.copy()
+    fixed = ac.vm[:, regulators.node[~regulators.adjustable]]
+    holding = bounds.copy()
     holding[:, fixed] = np.clip(regulators.vm_pu[~regulators.adjustable], *bounds[:, fixed])
     point = solve(start, holding)
     return solve(start, bounds) if fixed.size and not point.solved else point
@@ -42,7 +45,8 @@ def _centre(model: SmoothModel, last_resorts: np.ndarray, most: np.ndarray | flo
 
 
 def _with_least_of(last_resorts: np.ndarray, statement: Statement, budget: Budget) -> Point:
-    model, costs = SmoothModel(statement), np.zeros(statement.program.variables)
+    model = SmoothModel(statement)
+    costs = np.zeros(statement.program.variables)
     costs[last_resorts] = statement.core.hours
     model.add_linear_costs(costs)
     program = model.program

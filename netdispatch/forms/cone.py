@@ -29,7 +29,8 @@ NEAR_SHARES = np.array([0, -1e-3, 1e-3, -1e-2, 1e-2])  # of a unit's range: wher
 
 def _voltage_limits(grid: Grid, switchable: np.ndarray, intact: bool) -> tuple[np.ndarray, np.ndarray]:
     """A fixed set-point binds only on a side where no reactive limit can make it give way, and if no unit stops."""
-    (low, high), regulators = (limit.copy() for limit in grid.vm_limits_pu), grid.regulators
+    (low, high) = (limit.copy() for limit in grid.vm_limits_pu)
+    regulators = grid.regulators
     always_held = ~regulators.adjustable & ~np.isin(regulators.node, grid.generators.node[switchable])
     for limit, q_mvar, tighter in ((low, regulators.q_max_mvar, np.maximum), (high, regulators.q_min_mvar, np.minimum)):
         firm = always_held & (np.isinf(q_mvar) | regulators.is_slack | (regulators.is_firm & intact))
@@ -75,7 +76,9 @@ class ConeModel(Model):
         return plain
 
     def _add_hulls(self, curved: np.ndarray, near_mw: np.ndarray | None) -> None:
-        program, units, (low, high) = self.program, self.core.units, self.core.ramp_limited_mw
+        program = self.program
+        units = self.core.units
+        (low, high) = self.core.ramp_limited_mw
         rippled = np.any([term.curves.has_ripple for term in self.curve_terms], axis=0)
         straight = np.all([term.curves.is_straight for term in self.curve_terms], axis=0) & bool(self.states)
         for t in range(self.core.periods):
@@ -92,7 +95,8 @@ class ConeModel(Model):
 
     def _add_voltage_deviation(self, row: int, nodes: np.ndarray, scale: float) -> None:
         """The root √w lies under its tangent at 1, and from 1 upward over its chord."""
-        w, vm_max_pu = self.networks[0].w[:, nodes], self.networks[0].vm_max_pu[nodes]
+        w = self.networks[0].w[:, nodes]
+        vm_max_pu = self.networks[0].vm_max_pu[nodes]
         deviation = self.program.variable(0.0, 1.0, shape=w.shape)
         self.program.add(row, deviation, scale)
         for slope in (-0.5, 1 / (1 + vm_max_pu)):
@@ -106,12 +110,10 @@ class ConeNetwork:
 
     def __init__(self, program: ConeProgram, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]) -> None:
         grid = balance.grid
-        self._program, self._branches, self._balance, self._controls = (
-            program,
-            grid.branches,
-            balance,
-            grid.control_arrays,
-        )
+        self._program = program
+        self._branches = grid.branches
+        self._balance = balance
+        self._controls = grid.control_arrays
         self._periods = len(balance.p_rows)
         vm_min_pu, self.vm_max_pu = vm_limits_pu
         self.w = program.variable(vm_min_pu**2, self.vm_max_pu**2, shape=(self._periods, 1))
@@ -127,7 +129,8 @@ class ConeNetwork:
 
     def _multiple_of_w(self, node: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """Variables for these nodes' w times anything from the first row of factors to the second."""
-        program, extremes = self._program, factors * self.vm_max_pu[node] ** 2
+        program = self._program
+        extremes = factors * self.vm_max_pu[node] ** 2
         product = program.variable(np.minimum(extremes[0], 0), np.maximum(extremes[1], 0), shape=(self._periods, 1))
         exact = factors[0] == factors[1]
         over = program.row(0.0, np.where(exact, 0.0, np.inf), shape=product.shape)
@@ -138,14 +141,17 @@ class ConeNetwork:
         return product
 
     def _add_switched_shunts(self) -> None:
-        controls, at = self._controls, self._controls.shunts
-        node, y_pu = controls.node[at], controls.y_pu_per_mvar[at]
+        controls = self._controls
+        at = self._controls.shunts
+        node = controls.node[at]
+        y_pu = controls.y_pu_per_mvar[at]
         added_q = self._multiple_of_w(node, controls.added_shunt_pu(controls.limits).imag)
         self._program.add(self._balance.q_rows[:, node], added_q)
         self._program.add(self._balance.p_rows[:, node], added_q, -y_pu.real / y_pu.imag)
 
     def _add_inner_nodes(self) -> None:
-        controls, self._ends = self._controls, self._branches.ends.copy()
+        controls = self._controls
+        self._ends = self._branches.ends.copy()
         turns = np.sort(np.abs(controls.turns(controls.limits)), axis=0).reshape(2, -1)
         outer = self._ends[controls.branches].ravel()
         self._least_turns = np.ones(self._ends.shape)
@@ -156,7 +162,8 @@ class ConeNetwork:
 
     def _add_products(self) -> None:
         """W for each branch, from its lower-numbered node to the other. Parallel branches share it."""
-        program, ends = self._program, self._ends
+        program = self._program
+        ends = self._ends
         pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
         most = self.vm_max_pu[pairs].prod(axis=1)
         real, imag = (program.variable(-most, most, shape=(self._periods, 1)) for _ in range(2))
@@ -165,7 +172,8 @@ class ConeNetwork:
         program.add(cone[..., 1:2], self.w[:, pairs], [0.5, -0.5])
         program.add(cone[..., 2:], np.stack([real, imag], axis=-1))
         self._products = {(a, b): own for (a, b), *own in zip(pairs.tolist(), real.T, imag.T)}
-        self._real, self._imag = real[:, pair.ravel()], imag[:, pair.ravel()]
+        self._real = real[:, pair.ravel()]
+        self._imag = imag[:, pair.ravel()]
         self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
 
     def _product(self, a: int, b: int) -> list[np.ndarray]:
@@ -202,12 +210,16 @@ class ConeNetwork:
         real[:, range(size), range(size)] = self.w[:, clique]
         for (i, a), (j, b) in combinations(enumerate(clique), 2):
             real[:, i, j], imag[:, i, j] = real[:, j, i], imag[:, j, i] = self._product(a, b)
-        ones, sign = np.ones((size, size)), np.sign(np.subtract.outer(range(size), range(size)))
+        ones = np.ones((size, size))
+        sign = np.sign(np.subtract.outer(range(size), range(size)))
         self._program.add_semidefinite(np.block([[real, imag], [imag, real]]), np.block([[ones, sign], [-sign, ones]]))
 
     def _add_branch_ends(self, end: int) -> None:
-        program, branches, node = self._program, self._branches, self._branches.ends[:, end]
-        own, far = branches.y_pu[:, end, end], branches.y_pu[:, end, 1 - end]
+        program = self._program
+        branches = self._branches
+        node = self._branches.ends[:, end]
+        own = branches.y_pu[:, end, end]
+        far = branches.y_pu[:, end, 1 - end]
         sign = self._forward if end == 0 else -self._forward
         variables = np.stack([self.w[:, self._ends[:, end]], self._real, self._imag], axis=-1)
         power: Any = np.column_stack([own.conj(), far.conj(), 1j * sign * far.conj()])  # into the end, by those three
@@ -221,7 +233,8 @@ class ConeNetwork:
         program.add(cone[..., 1:2], variables[:, rated], power.real[rated])
         program.add(cone[..., 2:3], variables[:, rated], power.imag[rated])
 
-        size, cross = np.where(far == 0, 1.0, np.abs(far) ** 2), own * far.conj()
+        size = np.where(far == 0, 1.0, np.abs(far) ** 2)
+        cross = own * far.conj()
         squared_current = np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None]
         rows = program.row(-np.inf, (current_limit / self._least_turns[:, end]) ** 2 / size, shape=(self._periods, 1))
         program.add(rows[..., None], variables, squared_current)
@@ -229,7 +242,9 @@ class ConeNetwork:
 
     def _add_angle_limits(self) -> None:
         """A range of at most half a turn is a convex wedge for W."""
-        controls, shifts, angle_rad = self._controls, self._controls.shifts, self._branches.angle_rad.copy()
+        controls = self._controls
+        shifts = self._controls.shifts
+        angle_rad = self._branches.angle_rad.copy()
         angle_rad[controls.branch[shifts]] -= np.radians(controls.limits - controls.own)[::-1, shifts].T
         narrow = np.flatnonzero(np.ptp(np.clip(angle_rad, -9, 9), axis=1) <= np.pi)
         for side, angle in zip((1, -1), angle_rad[narrow].T):

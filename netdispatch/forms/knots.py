@@ -24,7 +24,8 @@ def first_knots(statement: Statement, unit: int, segments: Sequence[Interval], c
     if not any(start < end for start, end in segments):
         return corners
     if statement.core.units.unlimited[:, unit].any():  # its range is vast, and what matters lies near zero
-        corners, cells = with_knots(corners, np.outer(corners[[0, -1]], 0.5 ** np.arange(1, 20)).ravel()), min(cells, 4)
+        corners = with_knots(corners, np.outer(corners[[0, -1]], 0.5 ** np.arange(1, 20)).ravel())
+        cells = min(cells, 4)
     if len(corners) > MANY_CORNERS:
         cells = 1
     between = np.interp(np.arange((len(corners) - 1) * cells + 1) / cells, np.arange(len(corners)), corners)

@@ -52,14 +52,18 @@ class LinearNetwork:
     """`price` is paid for each MW by which a row is broken. Unless `soft`, the losses and the cuts may not be."""
 
     def __init__(self, core: Core, grid: Grid, price: float) -> None:
-        self._grid, self._price, self.soft = grid, price, False
-        self._dc, periods = DcFlow(grid, core.draw_mva.real.mean(axis=0)), core.periods
+        self._grid = grid
+        self._price = price
+        self.soft = False
+        self._dc = DcFlow(grid, core.draw_mva.real.mean(axis=0))
+        periods = core.periods
         self.cuts: list[Cut] = []
         self._tangents_at = [np.zeros((periods, grid.nodes))]  # injections in pu, as is all below
         self._loss_error = np.tile(grid.shunt_pu.real @ self._dc.on_island, (periods, 1))
         self._flow_error = np.zeros((periods, len(grid.branches.ends)))
         rating = np.minimum(grid.branches.current_limit_pu, grid.branches.power_limit_pu).min(axis=1)
-        self._flow_limit, self._watched = np.tile(rating, (periods, 1)), np.zeros(self._flow_error.shape, dtype=bool)
+        self._flow_limit = np.tile(rating, (periods, 1))
+        self._watched = np.zeros(self._flow_error.shape, dtype=bool)
 
     def look_at(self, injection_mw: np.ndarray) -> bool:
         """Touch the losses at these injections and watch the branches that they load. Whether one was overloaded."""
@@ -72,7 +76,8 @@ class LinearNetwork:
 
     def correct(self, injection_mw: np.ndarray, voltage_pu: np.ndarray, control_values: np.ndarray | None) -> None:
         """Make the losses, the flows and their limits agree with an AC solution."""
-        branches, injections = self._grid.branches, injection_mw / self._grid.base_mva
+        branches = self._grid.branches
+        injections = injection_mw / self._grid.base_mva
         power = branch_power_pu(self._grid, voltage_pu, control_values)
         rating = np.minimum(branches.current_limit_pu * np.abs(voltage_pu[:, branches.ends]), branches.power_limit_pu)
         spare = np.sqrt(np.maximum(rating**2 - power.imag**2, 0.0)) - np.abs(power.real)
@@ -88,9 +93,12 @@ class LinearNetwork:
 
     def _add_losses(self, model: Model, p: np.ndarray) -> None:
         """Each island's injections add up to no less than any tangent to its losses, nor much more than the latest."""
-        dc, base_mva, island = self._dc, self._grid.base_mva, self._grid.island
+        dc = self._dc
+        base_mva = self._grid.base_mva
+        island = self._grid.island
         for injections in self._tangents_at:
-            losses, slopes = dc.losses(injections), dc.slopes(2 * dc.resistance * dc.flows(injections))
+            losses = dc.losses(injections)
+            slopes = dc.slopes(2 * dc.resistance * dc.flows(injections))
             least_mw = base_mva * (losses + self._loss_error - (slopes * injections) @ dc.on_island)
             rows = model.program.row(least_mw, np.inf)
             model.program.add(rows[:, island], p, 1 - slopes)
@@ -101,19 +109,23 @@ class LinearNetwork:
         self._allow_breaking(model, rows, -1.0)
 
     def _add_flows(self, model: Model, p: np.ndarray) -> None:
-        dc, base_mva, watched = self._dc, self._grid.base_mva, np.flatnonzero(self._watched.any(axis=0))
+        dc = self._dc
+        base_mva = self._grid.base_mva
+        watched = np.flatnonzero(self._watched.any(axis=0))
         flows = dc.flows(self._tangents_at[-1]) + self._flow_error
         each = sparse.identity(flows.shape[1], format="csr")[watched]
         for branch, slopes in zip(watched, _trimmed(dc.slopes(each))):
             t = np.flatnonzero(self._watched[:, branch])
-            rest, limit = flows[t, branch] - self._tangents_at[-1][t] @ slopes, self._flow_limit[t, branch]
+            rest = flows[t, branch] - self._tangents_at[-1][t] @ slopes
+            limit = self._flow_limit[t, branch]
             rows = model.program.row(base_mva * (-limit - rest), base_mva * (limit - rest))
             model.program.add(rows[:, None], p[t], slopes)
             for sign in (1.0, -1.0):
                 self._allow_breaking(model, rows, sign)
 
     def _add_cut(self, model: Model, variables: NetworkVariables, cut: Cut) -> None:
-        size, t = max(np.abs(cut.price).max(), 1e-12), cut.period
+        size = max(np.abs(cut.price).max(), 1e-12)
+        t = cut.period
         of_p, of_q = np.split(_trimmed(np.append(cut.price.real, cut.price.imag)) / size, 2)
         at_optimum = of_p @ cut.injection_mva.real + of_q @ cut.injection_mva.imag + cut.deviation_pu / size
         row = model.program.row(at_optimum + cut.margin, np.inf)
@@ -124,7 +136,8 @@ class LinearNetwork:
             self._allow_breaking(model, row, 1.0)
 
     def add_to(self, model: Model, balance: NodeBalance) -> NetworkVariables:
-        core, program = model.core, model.program
+        core = model.core
+        program = model.program
         p, q = program.variable(-np.inf, np.inf, shape=(2, *balance.p_rows.shape))
         most_deviation_pu = len(self._grid.load_bus_nodes) * has_voltage_deviation(model.statement)
         variables = NetworkVariables(p, q, program.variable(0.0, most_deviation_pu, shape=(core.periods,)))

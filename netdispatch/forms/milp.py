@@ -101,7 +101,8 @@ class MilpModel(Model):
 
     def _add_envelopes(self) -> None:
         """One for each output, which serves all the curves of the objective and the rows."""
-        program, mesh = self.program, self._mesh
+        program = self.program
+        mesh = self._mesh
         ties = program.row(0.0, 0.0, shape=self.p.shape)
         program.add(ties, self.p)
         for (t, group), knots in mesh.knots.items():
@@ -124,7 +125,8 @@ class MilpModel(Model):
                 program.add(program.row(0.0, np.inf, shape=steps.shape[1:]), steps, [[1.0], [-1.0]])
 
     def _add_squares(self, rows: np.ndarray) -> None:
-        program, mesh = self.program, self._mesh
+        program = self.program
+        mesh = self._mesh
         for (t, axis), knots in mesh.loss_knots.items():
             tie = program.row(0.0, 0.0)
             program.add(tie, self.p[t], mesh.loss_axes[:, axis])

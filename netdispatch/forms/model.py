@@ -67,11 +67,13 @@ class Model:
 
     def _copy_linear_part(self) -> None:
         variable_bounds, row_bounds = self.stated_bounds()
-        balance_rows, loss = self.statement.balance_rows, None if self.core.grid else self.core.loss
+        balance_rows = self.statement.balance_rows
+        loss = None if self.core.grid else self.core.loss
         if loss:
             row_bounds[:, balance_rows] += loss.b00
         matrix = self.statement.matrix.tocoo(copy=True)
-        of_variable, of_row = self.variable_scale[matrix.col], self.row_scale[matrix.row]
+        of_variable = self.variable_scale[matrix.col]
+        of_row = self.row_scale[matrix.row]
         matrix.data = np.where(of_variable == of_row, matrix.data, matrix.data * of_variable / of_row)
         self.program.begin_with(variable_bounds / self.variable_scale, row_bounds / self.row_scale, matrix)
         if loss:

@@ -115,7 +115,8 @@ class Ranking:
         return variables[~self._is_kept_variable[variables]]
 
     def _refusal(self, what: str) -> InputError:
-        core, mend = self._statement.core, worded(python='Use the method "auto".', command="Use --method auto.")
+        core = self._statement.core
+        mend = worded(python='Use the method "auto".', command="Use --method auto.")
         return bad_input(core.source or core.name, "method", f"a heuristic cannot evaluate {what}", mend)
 
     def _refuse_what_it_cannot_evaluate(self) -> None:
@@ -185,10 +186,12 @@ class Ranking:
             for name, weight in own.items():
                 total_weights[row, column_of.get(name, len(self.curves))] = weight
 
-        per_mw, tolerance = np.ones(count), np.full(count, tolerance_mw)
+        per_mw = np.ones(count)
+        tolerance = np.full(count, tolerance_mw)
         for row, curves in statement.row_curves.items():  # such a row is only roughly in MW
             at = FIRST_LIMIT_ROW + np.flatnonzero(ranked == row)
-            per_mw[at], tolerance[at] = 1 / curves.typical_slope, 0.0
+            per_mw[at] = 1 / curves.typical_slope
+            tolerance[at] = 0.0
         sums = sparse.csr_matrix([one.linear[self._evaluated] for one in self._sums])
         matrix = sparse.vstack([sums, limits.matrix], format="csr") if len(limits.low) else sums
         low, high = np.hstack([np.zeros((2, FIRST_LIMIT_ROW)), [limits.low, limits.high]]) * per_mw

@@ -135,7 +135,8 @@ class SmoothModel(Model):
         if by_unit := {unit: fuels for unit, fuels in enumerate(curves.fuels) if fuels is not None}:
             fuels = list(by_unit.values())
             unit_of_fuel = np.repeat(list(by_unit), [len(own.units) for own in fuels])
-            p, rows = self.p[:, unit_of_fuel], rows[:, unit_of_fuel]
+            p = self.p[:, unit_of_fuel]
+            rows = rows[:, unit_of_fuel]
             burns, ripples = (np.hstack(variables) for variables in zip(*self.fuel_choices.values()))
             self.program.add_formula(_fuel_curve, [rows], {"p": p, "burns": burns}, self._curve_data(fuels, scale))
             self._add_ripple(rows, fuels, scale, p, ripples)
@@ -207,7 +208,8 @@ class SmoothModel(Model):
 
     def _add_voltage_deviation(self, row: int, nodes: np.ndarray, scale: float) -> None:
         assert self.ac is not None
-        vm, sign = self.ac.vm[:, nodes], np.array([1.0, -1.0])[:, None, None]
+        vm = self.ac.vm[:, nodes]
+        sign = np.array([1.0, -1.0])[:, None, None]
         deviation = self.program.variable(-np.inf, np.inf, shape=vm.shape)
         self.program.add(row, deviation, scale)
         rows = self.program.row(sign, np.inf, shape=vm.shape)  # it is over both 1 − V and V − 1

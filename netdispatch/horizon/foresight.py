@@ -58,7 +58,8 @@ def _followable_mw(scenario: Scenario, cannot_run: np.ndarray) -> np.ndarray:
 
 def ignores_foresight(window: Scenario, verdict: Verdict) -> bool:
     """Whether a dispatch breaks one of these limits. The window's bound assumes them, but the verifier does not."""
-    commitment, tolerance_mw = window.commitment, own_tolerance_mw(window)
+    commitment = window.commitment
+    tolerance_mw = own_tolerance_mw(window)
     on = verdict.dispatch.others[ON].astype(bool) if commitment else np.ones(window.shape, dtype=bool)
     is_broken = np.zeros(window.shape, dtype=bool)
     if commitment and commitment.may_start is not None and commitment.may_stop is not None:
@@ -109,7 +110,8 @@ class Foresight:
 
     def limiting(self, window: Scenario, start: int, p_mw: np.ndarray, on: np.ndarray) -> Scenario:
         """The window that begins at `start`, after these outputs and states, with those limits."""
-        scenario, commitment = self._scenario, window.commitment
+        scenario = self._scenario
+        commitment = window.commitment
         stop = start + window.periods
         knows_the_cycle = scenario.wraps and start > 0
         if commitment:

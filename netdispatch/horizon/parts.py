@@ -21,7 +21,9 @@ from netdispatch.running.one_run import Run
 from netdispatch.verify.verifier import verify_joined
 
 # Before the names of a dispatch's other decisions, of the network's state, and of the figures after outages.
-_OTHER, _STATE, _OUTAGES = "other:", "state:", "outages:"
+_OTHER = "other:"
+_STATE = "state:"
+_OUTAGES = "outages:"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -42,7 +44,8 @@ class Part:
 
     @classmethod
     def of_run(cls, part: Scenario, run: Run, kept: int, seconds_allowed: float) -> "Part":
-        verdict, prices = run.verdict, run.prices
+        verdict = run.verdict
+        prices = run.prices
         arrays = {"price": prices.system if prices else np.full(part.periods, np.nan)}
         if part.grid and verdict.network:
             arrays |= {_STATE + item.name: getattr(verdict.network, item.name) for item in fields(NetworkState)}
@@ -103,7 +106,8 @@ class Part:
             content = path.read_bytes()
         except OSError:
             return None
-        archive, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+        archive = content[:-_CHECKSUM_BYTES]
+        checksum = content[-_CHECKSUM_BYTES:]
         if _checksum(path, archive) != checksum:
             return None
         with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
@@ -140,8 +144,10 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
         state = NetworkState(**{item.name: arrays[_STATE + item.name] for item in fields(NetworkState)})
     after_outages = _after_outages(parts, arrays) if scenario.security else None
     verdict = verify_joined(scenario, joined([part.dispatch for part in parts]), state, after_outages)
-    bounds, ends = [part.facts["bound"] for part in parts], {part.facts["stopped_by"] for part in parts}
-    bound, evaluations = np.inf if np.inf in bounds else sum(bounds), sum(part.facts["evaluations"] for part in parts)
+    bounds = [part.facts["bound"] for part in parts]
+    ends = {part.facts["stopped_by"] for part in parts}
+    bound = np.inf if np.inf in bounds else sum(bounds)
+    evaluations = sum(part.facts["evaluations"] for part in parts)
     diagnosis = list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"]))
     diagnosis = [line for line in diagnosis if not is_about_outages(line)]
     unsecurable = {name: period for part in parts for name, period in part.facts.get("unsecurable", {}).items()}

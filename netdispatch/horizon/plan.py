@@ -12,7 +12,8 @@ from netdispatch.problem.structure import coupling_kinds, is_rough
 from netdispatch.running.method_choice import Method
 
 # Sizes are periods × nodes on a network, and periods × units without one.
-MOST_WHOLE_ON_NETWORK, MOST_WHOLE = 20_000, 12_000
+MOST_WHOLE_ON_NETWORK = 20_000
+MOST_WHOLE = 12_000
 WINDOW_SIZE = 10_000
 INDEPENDENT_SIZE = 750  # small periods share a part, since setting one up takes as long as solving it
 MOST_PERIODS_SEARCHED = 168  # by a heuristic, at a time
@@ -37,7 +38,8 @@ class Plan:
     rolling: bool
 
     def spans(self, periods: int) -> list[Span]:
-        spans, start = [], 0
+        spans = []
+        start = 0
         while start < periods:
             stop = min(start + self.window, periods)
             spans.append(Span(start, stop if stop == periods else start + self.keep, stop))
@@ -62,7 +64,8 @@ def _periods_ahead(scenario: Scenario) -> float:
         return KEPT_HOURS / 2 / scenario.hours
     if any(coupling_kinds(piece) - {"ramp"} for piece in state_in_pieces(scenario)):
         return np.inf
-    range_mw, ramp_mw = scenario.units.p_max_mw - scenario.units.p_min_mw, scenario.ramps_mw.min(axis=0)
+    range_mw = scenario.units.p_max_mw - scenario.units.p_min_mw
+    ramp_mw = scenario.ramps_mw.min(axis=0)
     return float(np.ceil(np.max(range_mw / np.maximum(ramp_mw, 1e-9))))
 
 
@@ -76,7 +79,8 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
     """None for the whole at once."""
     if scenario.periods == 1:
         return None
-    period_size, singly = scenario.grid.nodes if scenario.grid else len(scenario.units), False
+    period_size = scenario.grid.nodes if scenario.grid else len(scenario.units)
+    singly = False
     fits = fits_one_window(scenario, method)
     if scenario.periods * scenario.hours > MOST_HOURS_ALWAYS_WHOLE:
         fits = fits and scenario.periods * scenario.switchable.sum() <= MOST_STATES_WHOLE

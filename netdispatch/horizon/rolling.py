@@ -108,7 +108,8 @@ class Roller:
 
     def _as_of_the_whole(self, span: Span, run: Run, prices: EndPrices, budget: Budget) -> Run:
         """A window's own proofs rest on what was kept before it. This run has only those that hold for the horizon."""
-        scenario, (start, kept_stop, stop) = self._scenario, span
+        scenario = self._scenario
+        (start, kept_stop, stop) = span
         if stop - start == scenario.periods:
             return run
         unsecurable = run.unsecurable and prove_unsecurable(scenario.part(start, stop), run.verdict, budget)
@@ -122,7 +123,8 @@ class Roller:
         return replace(run, bound=bound, unsecurable=unsecurable)
 
     def solve_window(self, span: Span, before: Sequence[Part], budget: Budget) -> Part:
-        scenario, (start, kept_stop, stop) = self._scenario, span
+        scenario = self._scenario
+        (start, kept_stop, stop) = span
         seconds_allowed = budget.left
         window, own = self._run(span, before, budget)
         opening = {name: np.array(price) for name, price in before[-1].facts["closing_price"].items()} if before else {}

@@ -23,7 +23,8 @@ from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import as_result, exact_seconds, run_method
 
 WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
-LEAST_SECONDS_A_PART, LEAST_SECONDS_A_SHORT_PART = 2.0, 0.05
+LEAST_SECONDS_A_PART = 2.0
+LEAST_SECONDS_A_SHORT_PART = 0.05
 SECONDS_FOR_A_SECOND_TRY = 10.0
 USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
 
@@ -68,14 +69,21 @@ class _Horizon:
     def __init__(
         self, scenario: Scenario, plan: Plan, method: Method, seed: int, budget: Budget, spread: Spread
     ) -> None:
-        self._scenario, self._method, self._seed, self._budget, self._spread = scenario, method, seed, budget, spread
-        self._spans, self._rolling = plan.spans(scenario.periods), plan.rolling
+        self._scenario = scenario
+        self._method = method
+        self._seed = seed
+        self._budget = budget
+        self._spread = spread
+        self._spans = plan.spans(scenario.periods)
+        self._rolling = plan.rolling
         self.parts = dict[int, Part]()  # each under the last of its spans. It has several if a window went back
         self._name = (
             fingerprint([scenario, method_fingerprint(method), seed, plan]).hex()[:16] if spread.keep_in else ""
         )
         self._deadline = time.time() + (budget.left if spread.has_deadline and not is_short(scenario) else math.inf)
-        self._began, self._periods_solved, self.warnings = time.perf_counter(), 0, list[str]()
+        self._began = time.perf_counter()
+        self._periods_solved = 0
+        self.warnings = list[str]()
         if spread.keep_in and method.is_users_own and not spread.resume:
             self._discard_kept_parts()
         elif spread.keep_in:
@@ -185,7 +193,8 @@ class _Horizon:
     def _outcomes(self, waiting: list[int]) -> Iterator[tuple[int, Part | InputError | None, str | None]]:
         from joblib import cpu_count
 
-        spread, parts = self._spread, [self._part(at) for at in waiting]
+        spread = self._spread
+        parts = [self._part(at) for at in waiting]
         job = _Job(self._method.portable(), self._seed, self._seconds(spread.jobs or cpu_count()), self._deadline)
         if spread.scheduler:
             return workers.on_cluster(_solve_part, job, parts, spread.scheduler)
@@ -244,7 +253,8 @@ def solve_horizon(scenario: Scenario, method: Method, seed: int, budget: Budget,
     result = as_result(scenario, join(scenario, parts, method.is_exact), method, seed)
     result.warnings += horizon.warnings
     if plan.rolling:
-        result.window, result.keep = plan.window, plan.keep
+        result.window = plan.window
+        result.keep = plan.keep
         chosen = "" if scenario.window else ", since the whole is too large to solve at once"
         result.assumptions.append(f"It was solved {plan.window} period(s) at a time, keeping {plan.keep}{chosen}.")
     if again := [_periods_of(part) for part in parts if part.facts.get("went_back")]:

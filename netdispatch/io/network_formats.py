@@ -71,7 +71,8 @@ def is_textbook_script(text: str) -> bool:
 def _wrong_format(path: Path) -> InputError | None:
     if not os.path.isfile(path):
         return None
-    opening, suffix = _opening(path), path.suffix.lower()
+    opening = _opening(path)
+    suffix = path.suffix.lower()
     flags = re.MULTILINE | re.DOTALL | re.IGNORECASE
     for name, (right_suffix, pattern) in _OURS_BY_OPENING.items():
         if re.search(pattern, opening, flags):

@@ -20,7 +20,8 @@ from typing import NamedTuple
 from netdispatch.model.budget import Budget
 from netdispatch.model.errors import abridge, bad_input, worded
 
-MANIFEST, LOCK = ".netdispatch.json", ".netdispatch.lock"
+MANIFEST = ".netdispatch.json"
+LOCK = ".netdispatch.lock"
 LOCK_SECONDS = 60
 _STAGING = ".staging-"
 _READ_BY_A_STUDY = "read by a study"  # the manifest's one key that is not a file's name; it lists names

@@ -79,7 +79,9 @@ def inlined(function: Function) -> Function:
 
 class _Watcher(event.Listener):
     def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce, self._announced, self._starts = announce, False, list[float]()
+        self._announce = announce
+        self._announced = False
+        self._starts = list[float]()
 
     def on_start(self, started: Any) -> None:
         self._starts.append(time.perf_counter())

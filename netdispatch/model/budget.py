@@ -38,7 +38,8 @@ class Budget:
     def __init__(
         self, seconds: float | None = None, listener: Listener | None = None, parent: "Budget | None" = None
     ) -> None:
-        self.listener, self._seconds = listener, math.inf if seconds is None else seconds
+        self.listener = listener
+        self._seconds = math.inf if seconds is None else seconds
         self._start = time.perf_counter()
         self._deadline = _working_time() + self._seconds
         self._parent = parent

@@ -42,7 +42,8 @@ def could_be_slack(grid: Grid) -> np.ndarray:
 
 def running_slacks(units: Units, grid: Grid, on: np.ndarray) -> np.ndarray:
     """(periods, islands): its own slack if that runs, else its largest running unit that holds a voltage."""
-    slacks, able = np.tile(grid.generators.slacks, (len(on), 1)), on & could_be_slack(grid)
+    slacks = np.tile(grid.generators.slacks, (len(on), 1))
+    able = on & could_be_slack(grid)
     for t, island in np.argwhere(~on[:, grid.generators.slacks]):
         candidates = np.flatnonzero(able[t] & (grid.island[grid.generators.node] == island))
         slacks[t, island] = candidates[units.p_max_mw[candidates].argmax()] if len(candidates) else NO_SLACK

@@ -77,13 +77,15 @@ class ControlArrays:
         return np.searchsorted(self.branches, self.branch)
 
     def on_steps(self, values: np.ndarray) -> np.ndarray:
-        stepped, low = self.step > 0, self.limits[0]
+        stepped = self.step > 0
+        low = self.limits[0]
         steps = np.rint((values - low) / np.where(stepped, self.step, 1.0))
         return np.where(stepped, np.clip(low + steps * self.step, *self.limits), values)
 
     def turns(self, values: np.ndarray) -> np.ndarray:
         """(rows, `branches`, 2): the complex factor on each end's voltage."""
-        taps, shifts = self.taps, self.shifts
+        taps = self.taps
+        shifts = self.shifts
         turns = np.ones((len(values), len(self.branches), 2), dtype=complex)
         turns[:, self.slot[taps], self.end[taps]] = self.own[taps] / values[:, taps]
         if len(shifts):

@@ -111,7 +111,8 @@ class Core:
     @cached_property
     def limits_mw(self) -> np.ndarray:
         """(2, periods, units): each unit's lower and upper limit in each period; 0 once it is chosen to be off."""
-        units, series = self.units, self.series
+        units = self.units
+        series = self.series
         limits = np.repeat(np.array([units.p_min_mw, units.p_max_mw])[:, None], self.periods, axis=1)
         for limit, given in zip(limits, (series.p_min_mw, series.p_max_mw)):
             if given is not None:
@@ -171,12 +172,15 @@ class Core:
 
     def _ramp_limited_under_commitment_mw(self) -> np.ndarray:
         """Of a unit that runs. It may be off in between, so the initial output tells only on the first period."""
-        units, on, ramp_limited_mw = self.units, self.running, self.allowed_range_mw.copy()
+        units = self.units
+        on = self.running
+        ramp_limited_mw = self.allowed_range_mw.copy()
         was_off = units.first_state_h < 0
         ramped_mw = units.onto_edges(units.p_initial_mw + self.ramps_mw * [[-1], [1]])
         ramp_limited_mw[LOWER, 0] = np.fmax(ramp_limited_mw[LOWER, 0], np.where(was_off, np.nan, ramped_mw[LOWER]))
         ramp_limited_mw[UPPER, 0] = np.fmin(ramp_limited_mw[UPPER, 0], np.where(was_off, np.nan, ramped_mw[UPPER]))
-        starts, stops = ~np.roll(on, 1, axis=0), ~np.roll(on, -1, axis=0)
+        starts = ~np.roll(on, 1, axis=0)
+        stops = ~np.roll(on, -1, axis=0)
         starts[0], stops[-1] = (starts[0] & self.wraps) | was_off, stops[-1] & self.wraps
         most_mw = np.where([stops, starts], self.switching_limits_mw, np.inf).min(axis=0)
         ramp_limited_mw[UPPER] = np.minimum(ramp_limited_mw[UPPER], most_mw)
@@ -188,7 +192,9 @@ class Core:
 
         Where the initial output cannot ramp into the unit's range at all, this is the nearest limit.
         """
-        units, allowed, steps = self.units, self.allowed_range_mw, np.arange(1, self.periods + 1)[:, None]
+        units = self.units
+        allowed = self.allowed_range_mw
+        steps = np.arange(1, self.periods + 1)[:, None]
         if self.commitment:
             low, high = np.clip(self._ramp_limited_under_commitment_mw(), *allowed)
             low = np.minimum(low, high)

@@ -27,7 +27,8 @@ class Dispatch:
 
     def columns_for(self, name: str, labels: Sequence[str]) -> np.ndarray:
         """A decision with its columns in the order of these labels, which include its own. The others get 0."""
-        values, own = self.others[name], self.labels.get(name, labels)
+        values = self.others[name]
+        own = self.labels.get(name, labels)
         if list(own) == list(labels):
             return values
         column_of = {label: column for column, label in enumerate(labels)}

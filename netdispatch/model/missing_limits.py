@@ -48,10 +48,12 @@ def at_surrogate_limits(units: Units, p_mw: np.ndarray) -> list[str]:
 def lifted(scenario: Scenario, limits: Iterable[AssumedLimit]) -> Scenario:
     """The scenario without these limits, to see whether it is still infeasible. Its costs mean nothing."""
     assert scenario.grid is not None
-    grid, units = scenario.grid, scenario.units
+    grid = scenario.grid
+    units = scenario.units
     vm_pu = np.array([grid.buses.vm_min_pu, grid.buses.vm_max_pu])
     q_mvar = np.array([grid.generators.q_min_mvar, grid.generators.q_max_mvar])
-    unlimited, unrated = units.unlimited.copy(), list[int]()
+    unlimited = units.unlimited.copy()
+    unrated = list[int]()
     for limit in limits:
         if limit.kind == "voltage":
             vm_pu[limit.side, limit.positions] = WIDEST_VM_PU[limit.side]

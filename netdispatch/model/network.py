@@ -224,7 +224,8 @@ class Grid:
     @cached_property
     def most_end_vm_pu(self) -> np.ndarray:
         """(branches, 2): the greatest voltage that each end's admittances can see, at any tap."""
-        controls, most_pu = self.control_arrays, self.vm_limits_pu[UPPER][self.branches.ends]
+        controls = self.control_arrays
+        most_pu = self.vm_limits_pu[UPPER][self.branches.ends]
         most_pu[controls.branches] *= np.abs(controls.turns(controls.limits)).max(axis=0)
         return most_pu
 
@@ -235,7 +236,9 @@ class Grid:
 
     def most_injection_mva(self, draw_mva: np.ndarray) -> np.ndarray:
         """For each node, a size that its units' total output cannot pass: all that its loads and branches can take."""
-        branches, controls, vm_max_pu = self.branches, self.control_arrays, self.vm_limits_pu[UPPER]
+        branches = self.branches
+        controls = self.control_arrays
+        vm_max_pu = self.vm_limits_pu[UPPER]
         most_pu = self.most_end_vm_pu * np.einsum("kij,kj->ki", np.abs(branches.y_pu), self.most_end_vm_pu)
         rated_pu = np.minimum(vm_max_pu[branches.ends] * branches.current_limit_pu, branches.power_limit_pu)
         shunt_pu = np.abs(self.shunt_pu)
@@ -288,13 +291,15 @@ class Grid:
         Each unit starts from the output nearest zero that it allows, and takes a share of the rest in
         proportion to its room, so all keep their limits whenever the total keeps the sum of them.
         """
-        regulators, group = self.regulators, self.regulators.group
+        regulators = self.regulators
+        group = self.regulators.group
         low, high = (
             np.clip(q[regulators.units], -1e9, 1e9) for q in (self.generators.q_min_mvar, self.generators.q_max_mvar)
         )
         start = np.clip(0.0, low, high)
         rest = (total_mvar - np.bincount(group, start))[..., group]
-        up, down = high - start + 1e-12, start - low + 1e-12
+        up = high - start + 1e-12
+        down = start - low + 1e-12
         share = np.where(rest > 0, up / np.bincount(group, up)[group], down / np.bincount(group, down)[group])
         return start + rest * share
 

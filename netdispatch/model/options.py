@@ -42,7 +42,8 @@ def resolve_options(
     """The given options over the parameters' defaults. An unknown or ill-typed one is an input error."""
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
-    options, faults = {name: p.default for name, p in named.items()}, list[Fault]()
+    options = {name: p.default for name, p in named.items()}
+    faults = list[Fault]()
     for name, value in given.items():
         kind = named[name].annotation if name in named else inspect.Parameter.empty
         if name not in named and not takes_any:

@@ -19,7 +19,9 @@ def least_periods(core: Core) -> np.ndarray:
 
 def forced_states(core: Core) -> tuple[np.ndarray, np.ndarray]:
     """(periods, units): where a unit has to be on, and where it has to be off."""
-    commitment, units, t = core.commitment, core.units, np.arange(core.periods)[:, None]
+    commitment = core.commitment
+    units = core.units
+    t = np.arange(core.periods)[:, None]
     assert commitment is not None
     on = t < periods_of(core, np.where(units.initial_h > 0, units.min_up_h - units.initial_h, 0.0))
     off = t < periods_of(core, np.where(units.initial_h < 0, units.min_down_h + units.initial_h, 0.0))

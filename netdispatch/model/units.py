@@ -140,7 +140,8 @@ COLUMNS = (
 
 def allowed_segments(p_min_mw: float, p_max_mw: float, zones: Sequence[Interval]) -> list[Interval]:
     """The closed intervals left when the open zones are taken out. A segment may be a single point."""
-    segments, start = [], p_min_mw
+    segments = []
+    start = p_min_mw
     for low, high in sorted(zones):
         if high <= start or low >= p_max_mw:
             continue
@@ -251,7 +252,8 @@ class Units:
     @cached_property
     def fuel_edges_mw(self) -> np.ndarray:
         """Of a unit's `fuels`: the greatest output at which each but the last applies. On an edge the cheaper does."""
-        at_top, at_bottom = self.fuel_cost(self.p_max_mw)[:-1], self.fuel_cost(self.p_min_mw)[1:]
+        at_top = self.fuel_cost(self.p_max_mw)[:-1]
+        at_bottom = self.fuel_cost(self.p_min_mw)[1:]
         upper_takes_edge = (self.p_max_mw[:-1] == self.p_min_mw[1:]) & (at_bottom < at_top)
         return (self.p_max_mw[:-1] + self.p_min_mw[1:]) / 2 + np.where(upper_takes_edge, -ROUNDING_MW, ROUNDING_MW)
 
@@ -317,7 +319,8 @@ class Units:
 
     def _kinks_mw(self, unit: int, low_mw: float, high_mw: float) -> Iterator[np.ndarray]:
         if self.valve_e[unit]:
-            arch_mw, origin_mw = np.pi / self.valve_f[unit], self.valve_origin_mw[unit]
+            arch_mw = np.pi / self.valve_f[unit]
+            origin_mw = self.valve_origin_mw[unit]
             yield np.arange(origin_mw + arch_mw * np.ceil((low_mw - origin_mw) / arch_mw), high_mw, arch_mw)
         for points in (self.cost_points[unit], self.emis_points[unit]):
             if points is not None:

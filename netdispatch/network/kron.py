@@ -25,7 +25,9 @@ def derive(
     grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, p_mw: np.ndarray, q_mvar: np.ndarray
 ) -> LossFormula:
     """The formula around a solved state, given by its node voltages and its units' outputs."""
-    node, slacks, count = grid.generators.node, grid.slack_nodes, len(p_mw)
+    node = grid.generators.node
+    slacks = grid.slack_nodes
+    count = len(p_mw)
     follows = np.abs(q_mvar) < MOST_MVAR_PER_MW * np.abs(p_mw)
     ratio = np.divide(q_mvar, p_mw, out=np.zeros(count), where=follows)
     steady_mva = grid.fixed_generation_mva.copy()
@@ -61,14 +63,18 @@ def with_true_slopes(
     pv_nodes: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Kron's B, the B0 with which it gives the load flow's own incremental losses, and those losses."""
-    b, incremental = derive(grid, ybus, voltage, p_mw, q_mvar).b, incremental_losses(grid, ybus, voltage, pv_nodes)
+    b = derive(grid, ybus, voltage, p_mw, q_mvar).b
+    incremental = incremental_losses(grid, ybus, voltage, pv_nodes)
     return b, incremental - 2 * b @ p_mw, incremental
 
 
 def at_own_point(grid: Grid) -> tuple[LossFormula, np.ndarray]:
     """The formula and the units' outputs for the network as it stands: as a plain `runpp`, every set-point holds."""
-    generators, regulators, ybus = grid.generators, grid.regulators, admittance_matrix(grid)
-    p_mw, q_mvar = generators.p_mw.copy(), generators.q_mvar.copy()
+    generators = grid.generators
+    regulators = grid.regulators
+    ybus = admittance_matrix(grid)
+    p_mw = generators.p_mw.copy()
+    q_mvar = generators.q_mvar.copy()
     solved = load_flow(grid, ybus, p_mw, q_mvar, regulators.vm_pu, grid.load_mva, q_limits=False)
     if solved is None:
         problem = (

@@ -10,7 +10,8 @@ from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, bus_numb
 
 def connections(grid: Grid) -> list[tuple[int, int, int | None]]:
     """Two bus numbers and the circuit between them, which is None for a closed switch without a rating."""
-    net, found = grid.net, list[tuple[int, int, int | None]]()
+    net = grid.net
+    found = list[tuple[int, int, int | None]]()
     for table, at, index in by_table(grid.circuits.elements):
         first, *others = (bus_numbers(net, net[table][column].loc[index]).tolist() for column in BUS_COLUMNS[table])
         found += [link for other in others for link in zip(first, other, at.tolist())]

@@ -78,14 +78,17 @@ class Curves:
 
     def _split_like(self, other: "Curves") -> "Curves":
         """Where only the other has several fuels, this one's curve is repeated for each of them."""
-        is_split, fuels = other.has_fuels & ~self.has_fuels, list(self.fuels)
+        is_split = other.has_fuels & ~self.has_fuels
+        fuels = list(self.fuels)
         for unit, theirs in enumerate(other.fuels):
             if theirs is not None and is_split[unit]:
                 each = np.full(len(theirs.units), unit)
                 own = self.powers[each], self.eta[:, each], self.rate[:, each], self.ripple[each]
                 fuels[unit] = Curves(theirs.units, *own, (self.points[unit],) * len(each), (None,) * len(each))
         points = tuple(None if moved else own for moved, own in zip(is_split, self.points))
-        powers, eta, ripple = self.powers * ~is_split[:, None], self.eta * ~is_split, self.ripple * ~is_split
+        powers = self.powers * ~is_split[:, None]
+        eta = self.eta * ~is_split
+        ripple = self.ripple * ~is_split
         return Curves(self.units, powers, eta, self.rate, ripple, points, tuple(fuels))
 
     def with_slopes(self, slopes: np.ndarray) -> "Curves":
@@ -196,12 +199,14 @@ class Curves:
         and bends no more than at its crest.
         """
         if (fuels := self.fuels[unit]) is not None:  # on the edge between two fuels, the lower counts
-            by_fuel, vertices = self._under_each_fuel(fuels, knots), with_midpoints(knots)
+            by_fuel = self._under_each_fuel(fuels, knots)
+            vertices = with_midpoints(knots)
             sides = [fuels.units.fuel_at(vertices + shift) for shift in (-2 * ROUNDING_MW, 2 * ROUNDING_MW)]
             return np.take_along_axis(by_fuel, np.array(sides), axis=0).min(axis=0)
         values = np.empty(2 * len(knots) - 1)
         values[::2] = self.value(unit, knots)
-        bend, width = self.concavity[unit], np.diff(knots)
+        bend = self.concavity[unit]
+        width = np.diff(knots)
         slope = self.smooth(knots, 1, unit) + bend * knots
         rise = np.diff(self.smooth(knots, 0, unit) + bend / 2 * knots**2)
         sag = np.maximum(rise - slope[:-1] * width, slope[1:] * width - rise) / 2

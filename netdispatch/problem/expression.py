@@ -57,7 +57,8 @@ class Expression:
         constant = np.asarray(constant)
         if totals and constant.shape:
             raise ValueError("a total over the horizon can only be part of a single value")
-        variables, coefficients = _spread(variables, constant.shape), _spread(coefficients, constant.shape)
+        variables = _spread(variables, constant.shape)
+        coefficients = _spread(coefficients, constant.shape)
         return Expression(variables, coefficients, constant, totals, self.needs_whole_horizon)
 
     def __add__(self, other: Any) -> "Expression":
@@ -103,7 +104,8 @@ class Expression:
         """Entries that have no value are left out of a sum over all."""
         if axis is None:
             has_value = ~np.isnan(self.constant)
-            variables, coefficients = self.variables[has_value].ravel(), self.coefficients[has_value].ravel()
+            variables = self.variables[has_value].ravel()
+            coefficients = self.coefficients[has_value].ravel()
             return Expression(variables, coefficients, np.asarray(self.constant[has_value].sum()), self.totals, True)
         constant = np.asarray(self.constant.sum(axis=axis, keepdims=keepdims))
         shape = (*constant.shape, self.shape[axis] * self.variables.shape[-1])

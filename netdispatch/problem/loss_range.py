@@ -8,11 +8,13 @@ from netdispatch.model.network import UPPER
 
 def loss_range_mw(core: Core) -> tuple[np.ndarray, np.ndarray]:
     """For each period, limits that the losses are certain to lie within."""
-    zeros, (low, high) = np.zeros(core.periods), core.ramp_limited_mw
+    zeros = np.zeros(core.periods)
+    (low, high) = core.ramp_limited_mw
     if grid := core.grid:
         y_pu = grid.branches.y_pu
         least = np.linalg.eigvalsh((y_pu + y_pu.conj().transpose(0, 2, 1)) / 2).min(axis=1, initial=0.0)
-        controls, conductance = grid.control_arrays, grid.shunt_pu.real.copy()
+        controls = grid.control_arrays
+        conductance = grid.shunt_pu.real.copy()
         np.add.at(
             conductance, controls.node[controls.shunts], controls.added_shunt_pu(controls.limits).real.min(axis=0)
         )
@@ -22,7 +24,8 @@ def loss_range_mw(core: Core) -> tuple[np.ndarray, np.ndarray]:
     if not (loss := core.loss):
         return zeros, zeros
     low = np.where(core.switchable, 0.0, low)
-    middle, radius = (low + high) / 2, (high - low) / 2
+    middle = (low + high) / 2
+    radius = (high - low) / 2
     bend = np.sum(radius @ np.abs(loss.b) * radius, axis=1)
     swing = np.sum(np.abs(loss.incremental(middle)) * radius, axis=1)
     return loss.loss_mw(middle) - swing - (0.0 if loss.is_convex else bend), loss.loss_mw(middle) + swing + bend

@@ -10,13 +10,15 @@ STEPS = 8  # of each unit's range
 
 def _merit_order(day: Statement) -> tuple[np.ndarray, np.ndarray]:
     """(periods, steps): the price of a MWh from each step of each unit, rising, and the output once it is taken."""
-    core, objective = day.core, day.objective
+    core = day.core
+    objective = day.objective
     low_mw, high_mw = core.limits_mw
     p_mw = np.linspace(low_mw, high_mw, STEPS + 1, axis=2)
     costs = np.stack([objective.curves.value(unit, p_mw[:, unit]) for unit in range(len(core.units))], axis=1)
     width_mw = np.diff(p_mw)
     prices = (np.diff(costs) / np.maximum(width_mw, 1e-9) + objective.rest[day.outputs][..., None]) / core.hours
-    prices, width_mw = prices.reshape(core.periods, -1), width_mw.reshape(core.periods, -1)
+    prices = prices.reshape(core.periods, -1)
+    width_mw = width_mw.reshape(core.periods, -1)
     order = np.argsort(prices)
     output_mw = low_mw.sum(axis=1, keepdims=True) + np.take_along_axis(width_mw, order, axis=1).cumsum(axis=1)
     return np.take_along_axis(prices, order, axis=1), output_mw

@@ -90,7 +90,9 @@ def _piecewise(curves: np.ndarray, row: int, first: int, points: int, p_mw: floa
 @inlined
 def _the_rest(curves: np.ndarray, row: int, p_mw: float, value: float) -> float:
     """Add the terms that few curves have."""
-    powers, exponentials, points = int(curves[row, _POWERS]), int(curves[row, _EXPONENTIALS]), int(curves[row, _POINTS])
+    powers = int(curves[row, _POWERS])
+    exponentials = int(curves[row, _EXPONENTIALS])
+    points = int(curves[row, _POINTS])
     power = p_mw * p_mw
     for k in range(powers):
         power *= p_mw
@@ -110,7 +112,8 @@ def curve_value(curves: np.ndarray, unit: int, p_mw: float) -> float:
         # The sine's series on one half arch is exact to 1e-13, and several times faster than the library's sine.
         arches = (p_mw - curves[row, _ORIGIN_MW]) * curves[row, _ARCHES_PER_MW]
         offset = abs(arches - np.rint(arches))
-        square, series = offset * offset, 0.0
+        square = offset * offset
+        series = 0.0
         for term in _SINE:
             series = series * square + term
         value += curves[row, _RIPPLE] * series * offset

@@ -15,9 +15,12 @@ def spinning_reserve(statement: Statement, enough_mw: float) -> Expression:
 
     A unit without an upper limit is counted as giving `enough_mw`, if its ramp allows.
     """
-    core, p, names = statement.core, statement.p, statement.core.units.names
+    core = statement.core
+    p = statement.p
+    names = statement.core.units.names
     p_min_mw, p_max_mw = core.limits_mw
-    is_unlimited, ramp_up_mw = core.units.unlimited[UPPER], core.ramps_mw[UPPER]
+    is_unlimited = core.units.unlimited[UPPER]
+    ramp_up_mw = core.ramps_mw[UPPER]
     range_mw = np.maximum(p_max_mw - p_min_mw, np.where(is_unlimited, enough_mw, 0.0))
     most_mw = np.where(core.generates, np.minimum(range_mw, ramp_up_mw), 0.0)
     has_top = (most_mw > 0) & ~is_unlimited
@@ -83,7 +86,8 @@ def level(
     most = np.full((periods + 1, len(labels)), high, dtype=float)
     least[0] = most[0] = initial
     values = statement.auxiliary(least, most, periods=np.arange(-1, periods)[:, None])
-    before, after = Expression.of_variables(values.index[:-1]), Expression.of_variables(values.index[1:])
+    before = Expression.of_variables(values.index[:-1])
+    after = Expression.of_variables(values.index[1:])
     rows = statement.require(after - before - change, 0.0, 0.0)
     statement.name_bounds(kind, labels, after, phrases)
     statement.derivations.append(Derivation(values.index[0], (Expression.of_numbers(least[0]),)))

@@ -45,7 +45,8 @@ RULES: list[Rule] = [
     state_node_balance,
     state_outage_copies,
 ]
-VALUES_IN_A_PIECE, PERIODS_IN_A_COMMITTED_PIECE = 50_000, 48
+VALUES_IN_A_PIECE = 50_000
+PERIODS_IN_A_COMMITTED_PIECE = 48
 
 
 class _FromScenario(NamedTuple):

@@ -18,7 +18,8 @@ def _sampled(curves: Curves, samples: int) -> np.ndarray:
 
 def prohibitive_price(statement: Statement) -> float:
     """For a MW in one period: far more than any way of supplying it costs."""
-    objective, units = statement.objective, statement.core.units
+    objective = statement.objective
+    units = statement.core.units
     dearest = np.abs(objective.curves.smooth(np.where(units.unlimited[UPPER], 0.0, units.p_max_mw), 1)).max()
     dearest += np.abs(objective.rest[statement.outputs]).max()
     for injection in other_injections(statement):
@@ -27,8 +28,11 @@ def prohibitive_price(statement: Statement) -> float:
 
 
 def above_every_objective(statement: Statement) -> float:
-    objective, core = statement.objective, statement.core
-    of_curves, of_ripples, of_the_rest = np.zeros((FEW_SAMPLES, len(core.units))), 0.0, abs(objective.constant)
+    objective = statement.objective
+    core = statement.core
+    of_curves = np.zeros((FEW_SAMPLES, len(core.units)))
+    of_ripples = 0.0
+    of_the_rest = abs(objective.constant)
     for name, weight in objective.weights.items():
         if isinstance(total := statement.totals[name], Curves):
             of_curves += np.abs(weight * _sampled(total, FEW_SAMPLES))
@@ -42,7 +46,8 @@ def above_every_objective(statement: Statement) -> float:
 
 def worst_value(statement: Statement, term: Term) -> float:
     """With every unit at its worst output in every period, or off if that is worse, and all else at its dearest."""
-    core, value = statement.core, term.value
+    core = statement.core
+    value = term.value
     worst = float(value.constant)
     for name, weight in value.totals.items():
         if isinstance(total := statement.totals[name], Curves):

@@ -99,7 +99,9 @@ class Statement:
         periods = np.arange(self.core.periods)[:, None] if periods is None else periods
         variables = self.program.variable(low, high, shape=np.shape(periods))
         tags = np.empty((3, *variables.shape), dtype=int)
-        tags[0], tags[1], tags[2] = periods, units, in_mw
+        tags[0] = periods
+        tags[1] = units
+        tags[2] = in_mw
         self._variable_tags.append(tags.reshape(3, -1))
         return Expression.of_variables(variables)
 

@@ -14,9 +14,11 @@ UNNAMED = ""  # the kind of a row that is no limit
 
 def range_in_rows(matrix: sparse.csr_matrix, by_variable: np.ndarray) -> np.ndarray:
     """(2, rows): the least and the greatest of a number over each row's variables. An empty row has 0 for both."""
-    found, filled = np.zeros((2, matrix.shape[0]), dtype=int), np.flatnonzero(np.diff(matrix.indptr))
+    found = np.zeros((2, matrix.shape[0]), dtype=int)
+    filled = np.flatnonzero(np.diff(matrix.indptr))
     if len(filled):
-        values, starts = by_variable[matrix.indices], matrix.indptr[filled]
+        values = by_variable[matrix.indices]
+        starts = matrix.indptr[filled]
         found[:, filled] = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
     return found
 
@@ -55,7 +57,8 @@ def couples_periods(statement: Statement) -> np.ndarray:
 
 def coupling_kinds(statement: Statement) -> set[str]:
     """The kinds of limit that tie periods together. With none, each period can be solved alone."""
-    is_coupling, kinds = couples_periods(statement), set()
+    is_coupling = couples_periods(statement)
+    kinds = set()
     is_unnamed = is_coupling.copy()
     for limit in statement.limits:
         if not limit.on_variables and is_coupling[rows := limit.at[limit.at != NO_ROW]].any():
@@ -82,7 +85,8 @@ def need_of_outputs_mw(statement: Statement) -> np.ndarray:
     They are infinite if the outputs do not enter the balance as they are.
     """
     summed, limits_mw = summed_balances(statement)
-    entries, outputs = summed.tocoo(), statement.outputs
+    entries = summed.tocoo()
+    outputs = statement.outputs
     is_output = entries.col < outputs.size
     is_own = entries.col[is_output] // outputs.shape[1] == entries.row[is_output]
     if is_output.sum() != outputs.size or not (is_own & (entries.data[is_output] == 1)).all():
@@ -96,7 +100,8 @@ def reserve_rows(statement: Statement) -> np.ndarray:
     """The rows that are the plain sum of one period's spinning reserves, with no upper limit."""
     if statement.reserve is None:
         return np.zeros(0, dtype=int)
-    matrix, variables = statement.matrix, statement.reserve.variables
+    matrix = statement.matrix
+    variables = statement.reserve.variables
     is_reserve = np.zeros(statement.program.variables)
     is_reserve[variables] = 1.0
     has_only_those = (np.diff(matrix.indptr) == variables.shape[1]) & ((matrix == 1) @ is_reserve == variables.shape[1])
@@ -105,7 +110,8 @@ def reserve_rows(statement: Statement) -> np.ndarray:
 
 
 def required_reserve_mw(statement: Statement) -> np.ndarray:
-    required_mw, rows = np.zeros(statement.core.periods), reserve_rows(statement)
+    required_mw = np.zeros(statement.core.periods)
+    rows = reserve_rows(statement)
     if len(rows):
         period = range_in_rows(statement.matrix, statement.variable_period)[0, rows]
         np.maximum.at(required_mw, period, statement.program.row_bounds()[LOWER, rows])

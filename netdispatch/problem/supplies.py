@@ -40,10 +40,13 @@ def widened(statement: Statement) -> Statement | None:
 
     None if there are no such limits: a unit that can give without end shares a bus with one that can take it.
     """
-    units, grid = statement.core.units, statement.core.grid
+    units = statement.core.units
+    grid = statement.core.grid
     if grid is None or not units.unlimited.any():
         return statement
-    node, low, high = grid.generators.node, units.p_min_mw.copy(), units.p_max_mw.copy()
+    node = grid.generators.node
+    low = units.p_min_mw.copy()
+    high = units.p_max_mw.copy()
     carried_mw = grid.most_injection_mva(most_draw_mva(statement))[node]
     least_mw = np.where(units.unlimited[LOWER], -np.inf, low)
     most_mw = np.where(units.unlimited[UPPER], np.inf, high)

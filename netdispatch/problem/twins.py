@@ -36,9 +36,11 @@ class _Columns:
 
     def likeness(self, unit: int) -> Hashable:
         variables = np.flatnonzero(self._variable_unit == unit)
-        starts, counts = self._matrix.indptr[variables], np.diff(self._matrix.indptr)[variables]
+        starts = self._matrix.indptr[variables]
+        counts = np.diff(self._matrix.indptr)[variables]
         entries = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        rows, own_rows = self._matrix.indices[entries], np.flatnonzero(self._row_owner == unit)
+        rows = self._matrix.indices[entries]
+        own_rows = np.flatnonzero(self._row_owner == unit)
         row_names = np.where(self._row_owner[rows] == unit, -1 - np.searchsorted(own_rows, rows), rows)
         parts = [self._of_variables[:, variables], counts, row_names, self._matrix.data[entries]]
         return tuple((part + 0.0).tobytes() for part in (*parts, self._row_bounds[:, own_rows]))  # −0 becomes 0
@@ -59,11 +61,13 @@ def _with_company(groups: list[list[int]]) -> list[int]:
 
 def alike_units(statement: Statement, candidates: np.ndarray) -> list[list[int]]:
     """All units in groups, in order. Only the `candidates` may share one."""
-    core, all_curves = statement.core, statement.all_curves
+    core = statement.core
+    all_curves = statement.all_curves
     has_other_totals = not all(isinstance(total, Curves) for total in statement.totals_in_use.values())
     if (core.loss and not core.grid) or has_other_totals:  # those may tell any two apart
         candidates = np.zeros(len(core.units), dtype=bool)
-    ramp_limited_mw, may_be_off = np.array(core.ramp_limited_mw), core.commitment is not None
+    ramp_limited_mw = np.array(core.ramp_limited_mw)
+    may_be_off = core.commitment is not None
 
     def of_core(unit: int) -> Hashable:
         curves = tuple(one.likeness(unit, with_constant=may_be_off) for one in all_curves)
@@ -88,7 +92,9 @@ def sortable_twins(statement: Statement) -> list[list[int]]:
 
     An own row that spans periods must then be like a ramp: a limit on one output less a multiple of another.
     """
-    matrix, owner, count = statement.matrix, row_owners(statement), len(statement.core.units)
+    matrix = statement.matrix
+    owner = row_owners(statement)
+    count = len(statement.core.units)
     first, last = range_in_rows(matrix, statement.variable_period)
     spanning = np.flatnonzero((first < last) & (owner != NO_UNIT))
     is_like_a_ramp = np.diff(matrix.indptr)[spanning] == 2

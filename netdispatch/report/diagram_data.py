@@ -37,7 +37,8 @@ class _Elements:
     """The buses and branches, with their readings in the frames that the page carries."""
 
     def __init__(self, result: Result, periods: list[int]) -> None:
-        self._result, self._periods = result, periods
+        self._result = result
+        self._periods = periods
         self._row_of = {bus: at for at, bus in enumerate(result.buses or [])}
         self._reliefs_mw = [(relief.name, relief.mva.real) for relief in reliefs_of(result)]
         self._states = states = result.after_outages or []
@@ -84,7 +85,9 @@ class _Elements:
 
         Only a unit's line has `off`: the frames in which it is off.
         """
-        result, at, terms = self._result, self._row_of[bus], terms_of(self._result.inputs)
+        result = self._result
+        at = self._row_of[bus]
+        terms = terms_of(self._result.inputs)
         readings = [
             *self._reading("", result.vm_pu, at, "pu", 4, self._after("vm_pu", at)),
             *self._reading("angle", result.va_degree, at, "degrees", 2),
@@ -93,8 +96,10 @@ class _Elements:
         for name, by_period in (("load", result.load_mw), *self._reliefs_mw):
             if by_period is not None and by_period[self._periods, at].round(3).any():
                 readings += self._reading(name, by_period, at, "MW", 3)
-        low_pu, high_pu = result.limits["vm_min_pu"][at], result.limits["vm_max_pu"][at]
-        band, band_after = f"limits {low_pu:g} to {high_pu:g} pu", ""
+        low_pu = result.limits["vm_min_pu"][at]
+        high_pu = result.limits["vm_max_pu"][at]
+        band = f"limits {low_pu:g} to {high_pu:g} pu"
+        band_after = ""
         if self._after_limits:
             low_pu = self._after_limits["vm_min_pu"][at]
             high_pu = self._after_limits["vm_max_pu"][at]
@@ -142,7 +147,8 @@ def _scale(colours: ScalarMappable) -> dict[str, Any]:
 
 
 def _frame(result: Result, at: int, reasons: list[str], title: str, description: str) -> dict[str, str]:
-    name, loss_mw = result.horizon.name(at), result.loss_mw[at]
+    name = result.horizon.name(at)
+    loss_mw = result.loss_mw[at]
     state = f"losses {number(loss_mw)} MW" if np.isfinite(loss_mw) else "the load flow does not converge"
     label = f"{name[0].upper()}{name[1:]}: demand {number(result.demand_mw[at])} MW, {state}."
     if reasons:
@@ -155,9 +161,12 @@ def _outage_frames(
     result: Result, periods: list[int], drawn_names: set[str], title: str, description: str
 ) -> list[dict[str, Any]]:
     """`option` is a frame's text in the list of outages, and `nearestPeriod` its place on the slider."""
-    entry_of, frames = {entry["name"]: entry for entry in result.outages or []}, []
+    entry_of = {entry["name"]: entry for entry in result.outages or []}
+    frames = []
     for state in result.after_outages or []:
-        name, at, entry = printable(state["name"]), state["period"] - 1, entry_of[state["name"]]
+        name = printable(state["name"])
+        at = state["period"] - 1
+        entry = entry_of[state["name"]]
         when = f" in {result.horizon.name(at)}" if len(result.p_mw) > 1 else ""
         loading = "" if entry["loading_percent"] is None else f", worst loading {entry['loading_percent']:.1f} %"
         lost = "A cross marks what is lost." if name in drawn_names else "What is lost lies outside the part shown."
@@ -174,7 +183,8 @@ def _outage_frames(
 
 
 def _outage_choice(result: Result) -> str:
-    carried, outages = len(result.after_outages or []), len(counted(result.outages))
+    carried = len(result.after_outages or [])
+    outages = len(counted(result.outages))
     if carried in (0, outages):
         return ""
     return f"The list has {carried:,} of the {outages:,} outages: the worst of those whose load flow converges."
@@ -191,8 +201,11 @@ def _choice(result: Result, carried: int) -> str:
 
 def diagram_data(result: Result, figure: DiagramFigure, title: str) -> dict[str, Any]:
     """For a figure that has been laid out."""
-    periods, drawn, points = diagram_periods(result), figure.drawn, _svg_points(figure)
-    elements, unit_buses = _Elements(result, list(periods)), set(result.limits["unit_bus"])
+    periods = diagram_periods(result)
+    drawn = figure.drawn
+    points = _svg_points(figure)
+    elements = _Elements(result, list(periods))
+    unit_buses = set(result.limits["unit_bus"])
     circuits_between: dict[tuple[int, int], list[int | None]] = defaultdict(list)
     for start, end, branch in result.limits["connections"]:
         if start in points and end in points:

@@ -54,7 +54,8 @@ def _only_insecure(result: Result) -> str:
 
 
 def _of_comparison(comparison: Comparison, checked_by: str) -> str:
-    kept, runs = sum(run.feasible for run in comparison.runs), len(comparison.runs) + len(comparison.failures)
+    kept = sum(run.feasible for run in comparison.runs)
+    runs = len(comparison.runs) + len(comparison.failures)
     text = f"{kept} of {runs} runs are feasible, checked against {checked_by}."
     if comparison.status == "infeasible":
         text = INFEASIBLE
@@ -65,7 +66,8 @@ def _of_comparison(comparison: Comparison, checked_by: str) -> str:
 
 def _verdict(record: Record) -> str:
     checked_by = "the AC load flow and every limit" if "network" in record.inputs else "every limit"
-    status, shown = getattr(record, "status", None), _shown(record)
+    status = getattr(record, "status", None)
+    shown = _shown(record)
     if isinstance(record, Losses):
         return f"Kron's coefficients at {record.where_derived}."
     if isinstance(record, Comparison | Audit):

@@ -18,7 +18,8 @@ from netdispatch.results.stored import dispatches_in
 if TYPE_CHECKING:
     from netdispatch.report.study_figures import Drawing
 
-MOST_UNITS_ACROSS, MOST_SETTING_CHARACTERS = 12, 2000
+MOST_UNITS_ACROSS = 12
+MOST_SETTING_CHARACTERS = 2000
 
 
 def _settings(record: Record) -> list[tuple[str, str]]:

@@ -11,7 +11,8 @@ from netdispatch.results.limit_savings import BindingLimit, binding_limits
 from netdispatch.results.objective_terms import COST, terms_of
 from netdispatch.results.outage_terms import while_intact
 
-MOST_NAMED_OF_A_KIND, MOST_NAMED_AFTER_OUTAGES = 12, 4
+MOST_NAMED_OF_A_KIND = 12
+MOST_NAMED_AFTER_OUTAGES = 4
 BROKEN = Layout(wraps=True, above_figures=True, most_page_rows=15, most_terminal_rows=25)
 BY_KIND = replace(BROKEN, last_in_terminal=True)
 BY_SAVING = replace(BY_KIND, wraps=False, left_columns=3, most_page_rows=12, most_terminal_rows=12)
@@ -68,7 +69,8 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
         if not limit.fully_priced:
             amount = f"at least {amount}"
         rows.append((_title(limit), _where(limit, result), _step(limit), amount))
-    terms, saved = terms_of(result.inputs), objective_unit(result)
+    terms = terms_of(result.inputs)
+    saved = objective_unit(result)
     if terms is not COST:
         saved += f" of {terms.name}"
     header = ("Limit", "Where", "Loosened by", f"Saves, {saved}")

@@ -20,7 +20,8 @@ def _runs(on: np.ndarray) -> str:
 
 def _on_and_off(result: Result) -> ShownTable:
     assert result.on is not None
-    totals, never_on = unit_totals(result), ~result.on.any(axis=0)
+    totals = unit_totals(result)
+    never_on = ~result.on.any(axis=0)
     never_off = result.on.all(axis=0) & (totals.starts == 0)
     columns = {"Unit": result.units}
     if has_types(result):

@@ -47,7 +47,8 @@ def _unit_amounts(result: Result) -> dict[str, np.ndarray]:
 
 
 def _dispatch_by_unit(result: Result) -> ShownTable:
-    limits, ranges_mw = result.limits, zip(*output_limits_mw(result, 0), running(result)[0])
+    limits = result.limits
+    ranges_mw = zip(*output_limits_mw(result, 0), running(result)[0])
     columns = {
         "Unit": result.units,
         "Output MW": fixed(result.p_mw[0]),
@@ -74,10 +75,12 @@ def _costs_by_unit(result: Result) -> ShownTable:
     by_title["Emission cost"] = costs["emission_cost"]
     by_title["Total cost"] = costs["total_cost"]
     by_title["Weighted"] = costs["objective"]
-    columns, totals = {"Unit": result.units}, dict[str, str]()
+    columns = {"Unit": result.units}
+    totals = dict[str, str]()
     for title, values in by_title.items():
         *columns[title], totals[title] = amounts(np.append(values, values.sum()))
-    w, h = result.inputs["w"], result.inputs["h"]
+    w = result.inputs["w"]
+    h = result.inputs["h"]
     paid = "(fuel + start-up cost)" if result.startup_cost else "fuel cost"
     note = (
         f"Emission cost is h × emission, with h = {h:.6g}. Total cost is the plain sum of the costs. "
@@ -101,13 +104,16 @@ def _output_cells(p_mw: np.ndarray, on: np.ndarray) -> list[str]:
 
 
 def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
-    horizon, beside_mw = result.horizon, _beside_the_units_mw(result)
+    horizon = result.horizon
+    beside_mw = _beside_the_units_mw(result)
     room = max(most_units - len(beside_mw) - (2 if horizon.times else 0), 3)
-    outputs_mw, title = dict(zip(result.units, result.p_mw.T)), with_unit_count("Dispatch in MW", room, result.units)
+    outputs_mw = dict(zip(result.units, result.p_mw.T))
+    title = with_unit_count("Dispatch in MW", room, result.units)
     on = dict(zip(result.units, running(result).T))
     if len(outputs_mw) > room and has_types(result):
         on = {name: running(result)[:, units].any(axis=1) for name, units in unit_groups(result).items()}
-        outputs_mw, title = group_outputs_mw(result), "Dispatch in MW, by type"
+        outputs_mw = group_outputs_mw(result)
+        title = "Dispatch in MW, by type"
         outputs_mw = dict(sorted(outputs_mw.items(), key=lambda group: not on[group[0]].any()))  # never on: last
         if len(outputs_mw) > room:
             title += f", the first {room} of {len(outputs_mw)}"
@@ -129,7 +135,8 @@ def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
 
 def _range_over_horizon(result: Result) -> ShownTable:
     """What stands in for the rows of a long horizon."""
-    horizon, terms = result.horizon, terms_of(result.inputs)
+    horizon = result.horizon
+    terms = terms_of(result.inputs)
     powers_mw = {"Demand": result.demand_mw, **_beside_the_units_mw(result), "Loss": result.loss_mw}
     quantities = [(f"{name}, MW", p_mw, 1) for name, p_mw in powers_mw.items()]
     if result.marginal_price is not None:
@@ -144,9 +151,11 @@ def _range_over_horizon(result: Result) -> ShownTable:
 
 
 def _energy_by_group(result: Result) -> ShownTable:
-    groups, grouped_by = unit_groups(result), "type" if has_types(result) else "unit"
+    groups = unit_groups(result)
+    grouped_by = "type" if has_types(result) else "unit"
     p_mw = np.column_stack(list(group_outputs_mw(result).values()))
-    energy_mwh, output_mw = result.period_hours * np.nansum(p_mw, axis=0), spread(p_mw)
+    energy_mwh = result.period_hours * np.nansum(p_mw, axis=0)
+    output_mw = spread(p_mw)
     generated_mwh = energy_mwh[energy_mwh > 0].sum() or np.nan
 
     def totals(by_unit: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ from netdispatch.results.figures.shown_period import shown_period, when
 from netdispatch.results.layout import Layout, ShownTable, fixed
 from netdispatch.results.load_flow_values import flows_in_shown_period
 
-MOST_PAGE_ROWS, MOST_TERMINAL_ROWS = 500, 50
+MOST_PAGE_ROWS = 500
+MOST_TERMINAL_ROWS = 50
 _BRANCH_TITLES = {
     "p_from_mw": "From MW",
     "q_from_mvar": "From Mvar",
@@ -105,7 +106,8 @@ def _balance(result: Result, totals: Mapping[str, np.ndarray]) -> ShownTable:
     titles |= {"shunt_draw": "Drawn by shunts", "branch_loss": "Lost in branches", "mismatch": "Mismatch"}
     for quantity, title in titles.items():
         if f"{quantity}_mw" in totals:
-            mw, mvar = totals[f"{quantity}_mw"], totals[f"{quantity}_mvar"]
+            mw = totals[f"{quantity}_mw"]
+            mvar = totals[f"{quantity}_mvar"]
             energies = [result.period_hours * mw.sum(), result.period_hours * mvar.sum()] if over_horizon else []
             rows.append([title, *_powers(result, [mw[at], mvar[at], *energies])])
     header = ["", "MW", "Mvar", *(["Horizon MWh", "Horizon Mvarh"] if over_horizon else [])]

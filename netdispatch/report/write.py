@@ -22,7 +22,9 @@ from netdispatch.results.record import Record, json_pieces, tables_of
 from netdispatch.results.stored import STUDIES, dispatches_in
 from netdispatch.results.tabulation import MOST_PERIOD_COLUMNS_IN_FILES
 
-PAGE, RESULT, WORKBOOK = "report.html", "result.json", "tables.xlsx"
+PAGE = "report.html"
+RESULT = "result.json"
+WORKBOOK = "tables.xlsx"
 LATEX_TABLES = {"summary.tex": shown_summary, "pairwise.tex": shown_pairwise}  # of a comparison
 MOST_SHEET_CELLS = 400_000  # some seconds of writing, and well within Excel's million rows
 
@@ -100,7 +102,9 @@ def _result_json(record: Record) -> bytes:
 def _files(record: Record) -> dict[str, bytes]:
     from netdispatch.report.study_figures import figures
 
-    csv_files, sheets, only_as_csv = {}, [], []
+    csv_files = {}
+    sheets = []
+    only_as_csv = []
     for table in tables_of(record).for_files():
         file = f"{table.name}.csv"
         csv_files[file] = as_csv(table)
@@ -109,7 +113,8 @@ def _files(record: Record) -> dict[str, bytes]:
         else:
             only_as_csv.append(file)
             sheets.append(Table(table.name, [f"Too large for a worksheet; see {file}."], []))
-    drawings, data_notes = figures(record), _where_the_data_are(record, only_as_csv)
+    drawings = figures(record)
+    data_notes = _where_the_data_are(record, only_as_csv)
     files = {RESULT: _result_json(record), WORKBOOK: _workbook(record, sheets, data_notes), **csv_files}
     if isinstance(record, Comparison):
         files |= {name: as_latex(shown(record)) for name, shown in LATEX_TABLES.items()}

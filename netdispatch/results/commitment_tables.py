@@ -25,7 +25,8 @@ class UnitTotals(NamedTuple):
 
 def _off_h(result: DispatchRecord, at: int, unit: int) -> float:
     assert result.on is not None
-    ran_in, initial_h = np.flatnonzero(result.on[:at, unit]), result.limits["initial_h"][unit]
+    ran_in = np.flatnonzero(result.on[:at, unit])
+    initial_h = result.limits["initial_h"][unit]
     if len(ran_in):
         return float(at - ran_in[-1] - 1) * result.period_hours
     if initial_h is not None:
@@ -59,7 +60,8 @@ def state_columns(result: DispatchRecord, prefix: str = "") -> list[Column]:
 
 def start_columns(result: DispatchRecord) -> list[Column]:
     """One row a start."""
-    starts, times = starts_of(result), result.times
+    starts = starts_of(result)
+    times = result.times
     return [
         Column("unit", str, [result.units[start.unit] for start in starts]),
         Column("period", int, [start.at + 1 for start in starts]),

@@ -121,7 +121,8 @@ def _points(front: Front) -> list[Column]:
 
 def _dispatches(front: Front) -> list[Column]:
     """One row for each point and period."""
-    points, periods = len(front.front), len(front.front[0].p_mw)
+    points = len(front.front)
+    periods = len(front.front[0].p_mw)
     p_mw = np.vstack([point.p_mw for point in front.front])
     return [
         Column("point", int, np.repeat(np.arange(points), periods)),

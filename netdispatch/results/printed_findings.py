@@ -86,7 +86,8 @@ def excess_of(tolerated: Finding) -> float:
 
 
 def _excess_text(tolerated: Finding, periods: int) -> str:
-    kind, element = tolerated["kind"], tolerated["element"]
+    kind = tolerated["kind"]
+    element = tolerated["element"]
     what = "the balance" if kind == "balance" else f"the {KINDS[kind].title.lower()} limit of {element}"
     outage = f" without {tolerated['outage']}" if tolerated["outage"] else ""
     amount = f"{excess_of(tolerated):.2g} {limit_unit(kind, element)}".strip()

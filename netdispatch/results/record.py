@@ -136,7 +136,8 @@ class Record:
         values = {}
         for item in fields(cls):
             if item.metadata and item.name in content:
-                value, read = content[item.name], item.metadata["read"]
+                value = content[item.name]
+                read = item.metadata["read"]
                 values[item.name] = value if value is None or read is None else read(value)
         return cls(**values)
 
@@ -166,7 +167,8 @@ class Record:
         from html import escape
 
         rows = "".join(f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>" for a, b in self.summary_lines())
-        frame, formatters = self.main_table(), dict[Any, Any]()
+        frame = self.main_table()
+        formatters = dict[Any, Any]()
         for columns in self._told_apart:
             there = [column for column in columns if column in frame]
             formatters |= dict.fromkeys(there, telling_apart(frame[there].to_numpy().ravel()))

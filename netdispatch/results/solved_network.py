@@ -50,7 +50,8 @@ def _solve(result: DispatchRecord, at: int, net: Any) -> None:
     assert result.vm_set_pu is not None and result.q_mvar is not None
     assert result.vm_pu is not None and result.va_degree is not None
     elements = _elements(result)
-    p_mw, q_mvar = np.nan_to_num(result.p_mw[at]), np.nan_to_num(result.q_mvar[at])
+    p_mw = np.nan_to_num(result.p_mw[at])
+    q_mvar = np.nan_to_num(result.q_mvar[at])
     set_point_pu = np.where(
         np.isnan(result.vm_set_pu[at]), net_tables.unit_column(net, elements, "vm_pu"), result.vm_set_pu[at]
     )
@@ -67,7 +68,8 @@ def _solve(result: DispatchRecord, at: int, net: Any) -> None:
     solved = converges(net, start, enforce_q_lims=True)
     if not solved or np.abs(net.res_bus["vm_pu"].loc[buses] - vm_pu).max() > SAME_PU:
         # pandapower left a unit on the wrong side of a reactive limit. Set-points at the true voltages avoid that.
-        vm_of, unit_bus = dict(zip(buses, vm_pu)), net_tables.unit_column(net, elements, "bus")
+        vm_of = dict(zip(buses, vm_pu))
+        unit_bus = net_tables.unit_column(net, elements, "bus")
         set_outputs(net, elements, p_mw, np.array([vm_of.get(*pair) for pair in zip(unit_bus, set_point_pu)]), q_mvar)
         if not converges(net, start):
             converges(net, {"init": "auto"})

@@ -54,7 +54,8 @@ def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Compar
         InputError: The file is missing, is no result, or is of a later format.
     """
     file = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
-    text, mend = read_text(file, MOST_RESULT_BYTES), "Give a result.json as netdispatch wrote it."
+    text = read_text(file, MOST_RESULT_BYTES)
+    mend = "Give a result.json as netdispatch wrote it."
     try:
         content = json.loads(text)
         if (version := content["format_version"]) != FORMAT_VERSION:

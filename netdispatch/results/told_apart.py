@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 MOST_DIGITS = 9  # figures that agree to so many are a tie: the rest is rounding
-USUAL_DIGITS, LEAST_DECIMALS = 6, 2
+USUAL_DIGITS = 6
+LEAST_DECIMALS = 2
 
 
 def decimals_to_tell_apart(values: Iterable[float | None]) -> int:

@@ -47,7 +47,8 @@ def unit_curtailed_mwh(result: DispatchRecord) -> np.ndarray | None:
     """What each unit with a series of `p_max_mw` leaves unused while it is on, and NaN for the others."""
     if not (available := _series(result, "p_max_mw")):
         return None
-    curtailed_mwh, on = np.full(len(result.units), np.nan), running(result)
+    curtailed_mwh = np.full(len(result.units), np.nan)
+    on = running(result)
     for unit, name in enumerate(result.units):
         if name in available:
             unused_mw = np.maximum(np.array(available[name], dtype=float) - result.p_mw[:, unit], 0.0)

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from netdispatch.network.outages.screening import OutageScreen
 
 # pandapower confirms this many cases of an outage in a period, and fewer in proportion on a network over this size.
-MOST_CASES, NODES_THAT_DOUBLE_THE_TIME = 600, 1000
+MOST_CASES = 600
+NODES_THAT_DOUBLE_THE_TIME = 1000
 SHARE_FOR_A_LATER_PART = 0.1  # of a horizon that is solved in many
 
 
@@ -41,7 +42,9 @@ def screen_of(scenario: Scenario, intact: bool = False) -> "OutageScreen":
 
 
 def _names_in(statements: Iterable[Statement]) -> Stated:
-    decisions, limits, terms = set[str](), defaultdict[str, set[str]](set), set[str]()
+    decisions = set[str]()
+    limits = defaultdict[str, set[str]](set)
+    terms = set[str]()
     for statement in statements:
         decisions.update(decision.name for decision in statement.other_decisions)
         terms.update(term.name for term in statement.terms if term.weight is not None)

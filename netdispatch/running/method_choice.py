@@ -114,19 +114,25 @@ def choose_method(
     scenario: Scenario, method: MethodLike | None, options: Mapping[str, Any], allowed: Iterable[str]
 ) -> Method:
     """The scenario's options apply only to the scenario's method."""
-    method, allowed = scenario.method if method is None else method, list(allowed)
+    method = scenario.method if method is None else method
+    allowed = list(allowed)
     location = os.path.abspath(method) if isinstance(method, str) and ":" in method else None
     function: Any
     if theirs := library_name(method):
-        name, function, location = theirs, library_class(theirs), None
+        name = theirs
+        function = library_class(theirs)
+        location = None
     elif not isinstance(method, str):
-        name, function = getattr(method, "__name__", type(method).__name__), method
+        name = getattr(method, "__name__", type(method).__name__)
+        function = method
         name = f"{getattr(method, '__module__', 'user')}:{name}"
     elif ":" in method:
         refuse_another_file(method)
-        name, function = method, load_plugin(method)
+        name = method
+        function = load_plugin(method)
     elif method in allowed:
-        name, function = method, builtin(method)
+        name = method
+        function = builtin(method)
     elif method in {*EXACT, *HEURISTICS, *FRONT_HEURISTICS}:
         raise bad_input("", "method", f"'{method}' does not serve this study", f"Use one of: {', '.join(allowed)}.")
     else:

@@ -28,7 +28,9 @@ from netdispatch.running.result_fields.outage_fields import mark_proved
 from netdispatch.running.search import local_search, run_heuristic
 from netdispatch.running.stopwatch import timing_a_run
 
-EXACT_SECONDS, COMMITMENT_SECONDS, SECONDS_FOR_ROUNDS = 60.0, 120.0, 200.0
+EXACT_SECONDS = 60.0
+COMMITMENT_SECONDS = 120.0
+SECONDS_FOR_ROUNDS = 200.0
 MOST_STATES_STATED = 100_000  # far past the size at which a commitment gets a bound
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
@@ -66,7 +68,8 @@ def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
 def _bound(statement: Statement, p_mw: np.ndarray | None, objective: float | None, budget: Budget) -> float:
     """A quick bound, in time of its own, since the search may have used all of the study's."""
     budget.tell("proving a bound")
-    bound, known_cost = quick_bound(statement, budget.afterwards(), p_mw), np.inf if objective is None else objective
+    bound = quick_bound(statement, budget.afterwards(), p_mw)
+    known_cost = np.inf if objective is None else objective
     near_mw = p_mw if p_mw is not None and np.isfinite(p_mw).all() else None
     return tightened(statement, budget.afterwards(), near_mw, known_cost, bound, quickly=True)
 
@@ -89,7 +92,8 @@ def bound_for(scenario: Scenario, verdict: Verdict, budget: Budget) -> float:
 
 
 def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed: int, budget: Budget) -> Run:
-    best, diagnosis = Incumbent(Judge(scenario, statement=statement), budget), list[str]()
+    best = Incumbent(Judge(scenario, statement=statement), budget)
+    diagnosis = list[str]()
     proved = dict[str, int]()
     if capacity_conflicts(statement):
         best.prove(np.inf)
@@ -137,7 +141,8 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     warnings += problem.warnings
     if problem.evaluations == method.options["evaluations"]:
         stopped_by = "evaluations"
-    dispatch, kicks = problem.dispatch(problem.best.x[0]), method.options["local_search"]
+    dispatch = problem.dispatch(problem.best.x[0])
+    kicks = method.options["local_search"]
     if kicks:
         dispatch = local_search(problem, kicks, seed, budget)
     budget.tell("verifying")

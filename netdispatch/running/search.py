@@ -40,7 +40,8 @@ def _global_generators_seeded(seed: int) -> Iterator[None]:
 
 
 def _call(method: Method, problem: Problem, rng: np.random.Generator) -> Any:
-    function, options = method.function, method.own_options
+    function = method.function
+    options = method.own_options
     if library_of(function):
         return library_optimiser(function)(problem, rng, **options)
     if isinstance(method.function, type):
@@ -99,7 +100,8 @@ def local_search(problem: Problem, kicks: int, seed: int, budget: Budget) -> Dis
     from netdispatch.methods.exact.valve_points.exchange import Exchange, landscape
 
     assert problem.best is not None
-    scenario, x = problem.scenario, problem.best.x[0].copy()
+    scenario = problem.scenario
+    x = problem.best.x[0].copy()
     statement = state(scenario)
     exchange = Exchange(statement, landscape(statement), problem.dispatch(x), np.random.default_rng(seed))
     for _ in exchange.anneal(LOCAL_SEARCH_KICKS if kicks is True else kicks):

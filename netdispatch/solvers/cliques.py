@@ -23,7 +23,8 @@ def chordal_cliques(nodes: int, edges: np.ndarray) -> list[list[int]]:
         links[second].add(first)
     heap = [(_fill(links, node), len(links[node]), node) for node in range(nodes)]
     heapq.heapify(heap)
-    cliques, done = list[list[int]](), set[int]()
+    cliques = list[list[int]]()
+    done = set[int]()
     holding: list[list[set[int]]] = [[] for _ in range(nodes)]  # for each node, the cliques so far that it is in
     while heap:
         *rank, node = heapq.heappop(heap)

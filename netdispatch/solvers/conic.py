@@ -39,7 +39,8 @@ def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _without_negative_eigenvalues(size: int, packed: np.ndarray) -> np.ndarray:
     """They are raised to a little above zero, so that rounding cannot take them under it again."""
-    (i, j, scale), matrices = _triangle(size), np.zeros((len(packed), size, size))
+    (i, j, scale) = _triangle(size)
+    matrices = np.zeros((len(packed), size, size))
     matrices[:, i, j] = matrices[:, j, i] = packed / scale
     values, vectors = np.linalg.eigh(matrices)
     values = np.maximum(values, 1e-14 * size * np.abs(values).max(axis=1, keepdims=True))
@@ -86,7 +87,8 @@ class ConeProgram(Program):
 
     def _into_dual_cone(self, form: _StandardForm, multipliers: np.ndarray) -> np.ndarray:
         """Rounding may have left them just outside."""
-        z, at = np.nan_to_num(multipliers[: len(form.b)]), form.equalities + form.inequalities
+        z = np.nan_to_num(multipliers[: len(form.b)])
+        at = form.equalities + form.inequalities
         z[form.equalities : at] = np.maximum(z[form.equalities : at], 0.0)
         for rows in self._cones:
             part = z[at : at + rows.size].reshape(rows.shape)
@@ -104,13 +106,17 @@ class ConeProgram(Program):
 
         With the cost of a known solution, no further try is made for a small share of the gap to that.
         """
-        matrix, box = self.matrix(), self.variable_bounds()
+        matrix = self.matrix()
+        box = self.variable_bounds()
         if (box[0] > box[1] + 1e-4).any():
             return np.inf
-        form, cost, curvature = self._standard_form(matrix), matrix[OBJECTIVE].toarray()[0], np.zeros(self.variables)
+        form = self._standard_form(matrix)
+        cost = matrix[OBJECTIVE].toarray()[0]
+        curvature = np.zeros(self.variables)
         for variables, values in self._curvatures:
             curvature[variables] += values
-        eye, fixed = sparse.identity(self.variables, format="csr"), box[0] == box[1]
+        eye = sparse.identity(self.variables, format="csr")
+        fixed = box[0] == box[1]
         kinds = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]
         kinds += [clarabel.SecondOrderConeT(rows.shape[1]) for rows in self._cones for _ in rows]
         kinds += [clarabel.PSDTriangleConeT(size) for size, rows in self._matrices for _ in rows]

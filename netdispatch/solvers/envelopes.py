@@ -44,10 +44,12 @@ def add_envelope(
 
     The weights add up to 1, or to a `count`. A curve that is `straight` between the knots needs no midpoints.
     """
-    vertices, most = with_midpoints(knots), count.most if count else 1.0
+    vertices = with_midpoints(knots)
+    most = count.most if count else 1.0
     spans = np.searchsorted(knots, np.array(pieces)) * 2
     by_piece = [np.arange(first, last + 1, 2 if straight else 1) for first, last in spans]
-    vertex, sizes = np.concatenate(by_piece), [len(own) for own in by_piece]
+    vertex = np.concatenate(by_piece)
+    sizes = [len(own) for own in by_piece]
     weights = program.variable(0.0, most, shape=vertex.shape)
     steps = program.variable(0.0, 1.0, shape=(len(pieces) - 1,))
     total = (np.arange(len(pieces)) == 0) * (0.0 if count else 1.0)

@@ -58,8 +58,10 @@ class Family:
         table = np.array([array.ravel() for array in arrays], dtype=float)
         table = table[:, (table[: len(rows)] != NO_ROW).any(axis=0)]
         first_datum = len(rows) + len(_flat(variables))
-        self._rows, self._variables = table[: len(rows)].astype(int), table[len(rows) : first_datum].astype(int)
-        self._data, self.copies = table[first_datum:], table.shape[1]
+        self._rows = table[: len(rows)].astype(int)
+        self._variables = table[len(rows) : first_datum].astype(int)
+        self._data = table[first_datum:]
+        self.copies = table.shape[1]
         self._formula = formula
         self._variable_names = _names(variables)
         self._data_names = _names(data)
@@ -154,8 +156,10 @@ def callbacks(linear: sparse.csc_matrix, families: Sequence[Family]) -> tuple[di
     all_row_count, variables = linear.shape
     constraints = all_row_count - 1
     offsets = np.cumsum([0, linear.nnz, *(family.numbers.size for family in families)]).tolist()
-    x, parameters = ca.MX.sym("x", variables), ca.MX.sym("parameters", offsets[-1])
-    objective_weight, multipliers = ca.MX.sym("objective_weight"), ca.MX.sym("multipliers", constraints)
+    x = ca.MX.sym("x", variables)
+    parameters = ca.MX.sym("parameters", offsets[-1])
+    objective_weight = ca.MX.sym("objective_weight")
+    multipliers = ca.MX.sym("multipliers", constraints)
     coefficients, *data = ca.vertsplit(parameters, offsets)
     inputs = [family.inputs(x, numbers) for family, numbers in zip(families, data)]
 
@@ -165,7 +169,8 @@ def callbacks(linear: sparse.csc_matrix, families: Sequence[Family]) -> tuple[di
     )
     values = _joined([linear_values, *map(Family.values, families, inputs)])
     all_rows = ca.densify(_summed(values, (all_row_count, 1)))
-    objective, rows = all_rows[OBJECTIVE], all_rows[1:, 0]
+    objective = all_rows[OBJECTIVE]
+    rows = all_rows[1:, 0]
 
     linear_slopes = Entries(coefficients, linear.indices, np.arange(variables).repeat(np.diff(linear.indptr)))
     slopes = _joined([linear_slopes, *map(Family.jacobian, families, inputs)])

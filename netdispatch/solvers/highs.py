@@ -26,12 +26,15 @@ class LinearOutcome:
 
 def loaded(cost: np.ndarray, bounds: np.ndarray, matrix: sparse.csc_matrix, row_bounds: np.ndarray) -> Any:
     """A silent HiGHS that holds this linear program."""
-    model, highs = highspy.HighsLp(), highspy.Highs()
+    model = highspy.HighsLp()
+    highs = highspy.Highs()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_ = cost
     model.col_lower_, model.col_upper_ = bounds
     model.row_lower_, model.row_upper_ = row_bounds
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    model.a_matrix_.start_ = matrix.indptr
+    model.a_matrix_.index_ = matrix.indices
+    model.a_matrix_.value_ = matrix.data
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
     highs.passModel(model)
@@ -78,10 +81,12 @@ def solve_linear(
             highs.changeRowBounds(row, least - ROOM, most + ROOM)
         highs.clearSolver()
         highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status == Status.kInfeasible:
         return LinearOutcome(np.inf, None, False)
-    optimal, bound = status == Status.kOptimal, -np.inf
+    optimal = status == Status.kOptimal
+    bound = -np.inf
     if len(integers) and (optimal or status in (Status.kTimeLimit, Status.kInterrupt)):
         bound = _proved(info.mip_dual_bound)
     elif optimal:

@@ -14,7 +14,8 @@ from netdispatch.solvers.formulas import Family, Formula, callbacks, numbers_of
 from netdispatch.solvers.program import Program
 
 THINNEST = 1e-10
-MOST_KEPT, MOST_VARIABLES_KEPT = 4, 50_000
+MOST_KEPT = 4
+MOST_VARIABLES_KEPT = 50_000
 _SOLVED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 _IPOPT = {
     "print_level": 0,
@@ -163,7 +164,8 @@ class NonlinearProgram(Program):
         built, numbers = self._with_numbers()
         solver = built.solver(manner)
         built.watch.budget = budget
-        bounds, row_bounds = _without_slivers(bounds), _without_slivers(row_bounds)
+        bounds = _without_slivers(bounds)
+        row_bounds = _without_slivers(row_bounds)
         lower, upper = _with_a_degree_of_freedom(bounds, row_bounds[:, 1:])
         found = solver(x0=start, p=numbers, lbx=bounds[0], ubx=bounds[1], lbg=lower, ubg=upper)
         built.watch.budget = Budget()  # the shelf must not keep a study's listener alive

@@ -22,14 +22,16 @@ class Program:
     """Variables and rows are made in arrays of any shape, and known by arrays of their indices."""
 
     def __init__(self) -> None:
-        self.variables, self.rows = 0, 1
+        self.variables = 0
+        self.rows = 1
         self._variable_bounds: list[np.ndarray] = []
         self._row_bounds = [np.array([[-np.inf], [np.inf]])]
         self._terms = [np.zeros((3, 0))]
 
     def variable(self, low: Any, high: Any, *, shape: tuple[int, ...] = ()) -> np.ndarray:
         bounds = _side_by_side(shape, low, high)
-        first, self.variables = self.variables, self.variables + bounds[0].size
+        first = self.variables
+        self.variables = self.variables + bounds[0].size
         self._variable_bounds.append(bounds.reshape(2, -1))
         return np.arange(first, self.variables).reshape(bounds[0].shape)
 
@@ -38,7 +40,8 @@ class Program:
         bounds = _side_by_side(shape, low, high)
         needed = np.isfinite(bounds).any(axis=0)
         self._row_bounds.append(bounds[:, needed])
-        first, self.rows = self.rows, self.rows + self._row_bounds[-1].shape[1]
+        first = self.rows
+        self.rows = self.rows + self._row_bounds[-1].shape[1]
         index = np.full(needed.shape, NO_ROW)
         index[needed] = np.arange(first, self.rows)
         return index

@@ -33,7 +33,8 @@ class Move(NamedTuple):
 
 def _active(values: np.ndarray, bounds: np.ndarray, duals: np.ndarray) -> np.ndarray:
     """(2, n): whether each value is at its lower and at its upper bound."""
-    room, pull = np.array([values - bounds[0], bounds[1] - values]), np.array([-duals, duals])
+    room = np.array([values - bounds[0], bounds[1] - values])
+    pull = np.array([-duals, duals])
     return (room <= TOUCHING) | ((pull > 100 * room) & (room < 100 * TOUCHING)) | (bounds[0] == bounds[1])
 
 
@@ -63,7 +64,9 @@ class Sensitivity:
     """Arrays here run over the rows and then the variables. Only the dependent rows enter the linear program."""
 
     def __init__(self, program: NonlinearProgram, point: Point) -> None:
-        self._budget, self._first_variable, self.ran_out_of_time = Budget(MOST_SECONDS), program.rows, False
+        self._budget = Budget(MOST_SECONDS)
+        self._first_variable = program.rows
+        self.ran_out_of_time = False
         values, derivatives = program.linearised(point.x)
         duals = np.concatenate([point.row_duals[:-1], point.variable_duals])
         self._at_bound = _active(np.append(values, point.x), np.hstack([point.row_bounds, point.bounds]), duals)
@@ -111,7 +114,8 @@ class Sensitivity:
             self._shift(move, 1.0)
         highs = self._linear_program
         highs.run()
-        status, step = highs.getModelStatus(), highs.getSolution().col_value
+        status = highs.getModelStatus()
+        step = highs.getSolution().col_value
         for move in moves:
             self._shift(move, 0.0)
         self.ran_out_of_time |= status == Status.kTimeLimit
@@ -123,7 +127,8 @@ class Sensitivity:
 
     def rate(self, moves: Sequence[Move]) -> float:
         """The objective's rise along these moves together. NaN if no solution is left, or the time is spent."""
-        rate, ambiguous = 0.0, []
+        rate = 0.0
+        ambiguous = []
         for move in moves:
             if self._ambiguous[position := self._position(move)]:
                 ambiguous.append(move)

@@ -97,12 +97,15 @@ def audit(
         >>> nd.audit("ed3", printed).tables["summary"]["verdict"].to_dict()
         {'A': 'violated', 'B': 'unreadable'}
     """
-    scenario, reading = load_scenario(scenario), Reading()
+    scenario = load_scenario(scenario)
+    reading = Reading()
     checker = Checker(scenario, tolerance_mw, tolerance_pu, tolerance_mvar)
     methods = methods_in_sheets(_sheets(table, reading), scenario, reading)
     files = [os.fspath(table)] if isinstance(table, str | os.PathLike) else []
     source = Path(files[0]).name if files else IN_MEMORY
-    results, verdicts, errors = dict[str, Result](), list[Verdict](), dict[str, InputError]()
+    results = dict[str, Result]()
+    verdicts = list[Verdict]()
+    errors = dict[str, InputError]()
     with running(None, progress, compiles=scenario.grid is not None) as budget:
         for number, method in enumerate(methods, 1):
             if budget.cancelled:  # there is no search to end early, and a part of the verdicts would mislead

@@ -56,7 +56,8 @@ def check(
         >>> result.feasible, result.violations[0].kind
         (False, 'balance')
     """
-    scenario, reading = load_scenario(scenario), Reading()
+    scenario = load_scenario(scenario)
+    reading = Reading()
     checker = Checker(scenario, tolerance_mw, tolerance_pu, tolerance_mvar)
     printed = _read(scenario, dispatch, reading)
     files = [os.fspath(dispatch)] if isinstance(dispatch, str | os.PathLike) else []

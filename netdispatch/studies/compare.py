@@ -38,7 +38,8 @@ from netdispatch.running.search import RETURNED_IN_VAIN
 from netdispatch.running.stopwatch import timing_a_run
 from netdispatch.running.stored_runs import StoredRuns
 
-RUNS, EVALUATIONS = 30, 30_000
+RUNS = 30
+EVALUATIONS = 30_000
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluation
     """Each entry is a method, or `name[option=value,...]`."""
     entries = {}
     for entry in re.split(r",(?![^\[]*\])", methods) if isinstance(methods, str) else methods:
-        method, options = entry, {}
+        method = entry
+        options = {}
         if isinstance(entry, str):
             written = re.fullmatch(r"\s*([^\[\]]+?)\s*(?:\[((?:\s*\w+\s*=[^,;=]+[,;]?)*)\])?\s*", entry)
             if not written:

@@ -32,7 +32,8 @@ from netdispatch.running.result_fields.assemble import assemble, command, has_co
 from netdispatch.running.run_sizes import refuse_oversized_search
 from netdispatch.running.search import RETURNED_IN_VAIN, run_heuristic
 
-EXACT_POINTS, HEURISTIC_POINTS = 11, 50
+EXACT_POINTS = 11
+HEURISTIC_POINTS = 50
 LARGEST_REFERENCE = 1e100  # so that the area is a finite number
 
 
@@ -181,7 +182,8 @@ def pareto(
         >>> front[0].fuel_cost < front[-1].fuel_cost
         True
     """
-    scenario, allowed = load_scenario(scenario), ["auto", *FRONT_HEURISTICS]
+    scenario = load_scenario(scenario)
+    allowed = ["auto", *FRONT_HEURISTICS]
     if not scenario.units.has_emission:
         raise bad_input(scenario.source, "units", "a front needs emission data", "Add emis_c0, emis_c1 and emis_c2.")
     as_given = scenario

@@ -52,22 +52,24 @@ class AfterOutages:
 
     def __init__(self, scenario: Scenario, dispatch: Dispatch, state: NetworkState, tolerance_mw: float) -> None:
         assert scenario.grid is not None and scenario.security is not None
-        self._scenario, self._dispatch, self._state, self._tolerance_mw = scenario, dispatch, state, tolerance_mw
+        self._scenario = scenario
+        self._dispatch = dispatch
+        self._state = state
+        self._tolerance_mw = tolerance_mw
         self._grid: Grid = scenario.grid
         self._flows = PeriodFlows(scenario, self._grid, dispatch)
         self._circuits = limits_after_outages.circuit_limits(self._grid, scenario.security)
         self._vm_limits_pu = limits_after_outages.voltage_limits_pu(scenario, self._grid, scenario.security)
-        self._p_limits_mw, self._q_limits_mvar = (
-            stated.output_limits_mw(scenario),
-            stated.reactive_limits_mvar(scenario, self._grid),
-        )
+        self._p_limits_mw = stated.output_limits_mw(scenario)
+        self._q_limits_mvar = stated.reactive_limits_mvar(scenario, self._grid)
 
     def can_rely_on(self, screening: Screening) -> bool:
         return not limits_after_outages.is_looser(screening.grid, self._circuits, self._vm_limits_pu)
 
     def _outputs_without(self, t: int, lost: int, on: np.ndarray) -> np.ndarray:
         """The other units on its island share its output in proportion to their headroom."""
-        p_mw, island = self._dispatch.p_mw[t].copy(), self._grid.island[self._grid.generators.node]
+        p_mw = self._dispatch.p_mw[t].copy()
+        island = self._grid.island[self._grid.generators.node]
         helpers = np.flatnonzero(on & ~unit_columns.is_dc_terminal(self._scenario) & (island == island[lost]))
         weights = np.maximum(self._p_limits_mw[UPPER, t, helpers] - p_mw[helpers], 0.0)
         if np.isinf(weights).any():
@@ -78,8 +80,11 @@ class AfterOutages:
         return p_mw
 
     def _limits(self, t: int, flow: PandapowerFlow, outage: Outage, on: np.ndarray, given: SetPoints) -> list[Limit]:
-        names, slacks, tolerance_mw = self._scenario.units.names, flow.slacks, self._tolerance_mw
-        p_mw, q_mvar = given.p_mw.copy(), flow.unit_mvar(given.q_mvar)
+        names = self._scenario.units.names
+        slacks = flow.slacks
+        tolerance_mw = self._tolerance_mw
+        p_mw = given.p_mw.copy()
+        q_mvar = flow.unit_mvar(given.q_mvar)
         p_mw[slacks] = flow.unit_results("p_mw")[slacks]
         loading_percent, angle_degree = np.nan_to_num(loading_and_angle(flow.net, self._circuits))
         if outage.circuit != NOTHING and _parallel(self._grid.net, self._circuits.elements[outage.circuit]) == 1:
@@ -100,11 +105,17 @@ class AfterOutages:
         self, t: int, outage: Outage, figures: OutageFigures, column: int, proposed_pu: np.ndarray | None
     ) -> list[Violation]:
         """The limits that are broken. The worst loading and voltages are noted in `figures`."""
-        grid, flows, state, generators = self._grid, self._flows, self._state, self._grid.generators
-        on, p_mw, q_mvar = flows.on[t].copy(), self._dispatch.p_mw[t].copy(), flows.q_set_mvar[t].copy()
+        grid = self._grid
+        flows = self._flows
+        state = self._state
+        generators = self._grid.generators
+        on = flows.on[t].copy()
+        p_mw = self._dispatch.p_mw[t].copy()
+        q_mvar = flows.q_set_mvar[t].copy()
         if outage.unit != NOTHING:
             on[outage.unit] = False
-            p_mw, q_mvar[outage.unit] = self._outputs_without(t, outage.unit, on), 0.0
+            p_mw = self._outputs_without(t, outage.unit, on)
+            q_mvar[outage.unit] = 0.0
             q_mvar[generators.at_power_factor] = (p_mw * generators.q_per_p)[generators.at_power_factor]
         slacks = running_slacks(self._scenario.units, grid, on[None])[0]
         figures.by_pandapower[t, column] = True
@@ -112,7 +123,8 @@ class AfterOutages:
         if NO_SLACK in slacks:
             return [Violation("slack", "system", t + 1, None, None, outage=outage.name)]
         p_mw[slacks] = 0.0
-        flow, given = flows.prepared(t, on, slacks), SetPoints(p_mw, flows.vm_set_pu[t], q_mvar)
+        flow = flows.prepared(t, on, slacks)
+        given = SetPoints(p_mw, flows.vm_set_pu[t], q_mvar)
         intact_pu = from_new_slacks(grid, slacks, state.vm_pu[t] * np.exp(1j * np.radians(state.va_degree[t])))
         with switched_out(flow.net, None if outage.circuit == NOTHING else grid.circuits.elements[outage.circuit]):
             is_confirmed = proposed_pu is not None and flow.confirms(given, from_new_slacks(grid, slacks, proposed_pu))
@@ -144,7 +156,8 @@ def check_outages(
     If the screening went by looser limits than the user's, every case is run again.
     """
     assert scenario.security is not None
-    outages, solved = scenario.security.counted, np.isfinite(state.vm_pu).all(axis=1)
+    outages = scenario.security.counted
+    solved = np.isfinite(state.vm_pu).all(axis=1)
     shape = scenario.periods, len(outages)
     figures = screening.figures if screening else OutageFigures.unknown(shape)
     if screening and most == 0:

@@ -16,7 +16,8 @@ def _switch_percent(net: Any, index: int) -> float:
     switch = net.switch.loc[index]
     if switch["et"] == "b":
         return 100 * net.res_switch.at[index, "i_ka"] / switch["in_ka"]
-    table, element = SWITCHED[switch["et"]], switch["element"]
+    table = SWITCHED[switch["et"]]
+    element = switch["element"]
     terminal = next(end for end in TERMINALS[table] if net[table].at[element, f"{end}_bus"] == switch["bus"])
     return 100 * net[f"res_{table}"].at[element, f"i_{terminal}_ka"] / switch["in_ka"]
 

@@ -35,7 +35,8 @@ class Limit:
     def _findings(self, where: np.ndarray, kept: bool) -> list[Violation]:
         at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
         at_upper = np.where(np.greater(self.low, self.high), self.values > self.high + self.tolerance, at_upper)
-        nearer, found = np.where(at_upper, self.high, self.low), []
+        nearer = np.where(at_upper, self.high, self.low)
+        found = []
         for t, at in np.argwhere(where).tolist():
             value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[t, at], nearer[t, at]))
             period = t + 1 if self.hourly else None
@@ -79,17 +80,21 @@ def _ramp_limit(
     scenario: Scenario, before: tuple[np.ndarray, ...], after: tuple[np.ndarray, ...], tolerance_mw: float
 ) -> Limit:
     """Each side is the outputs, the states and the least outputs, to which a unit may always start or stop."""
-    (from_mw, was_on, least_before_mw), (to_mw, is_on, least_after_mw) = before, after
-    fall_mw, rise_mw = scenario.hours * scenario.units.ramp_down_mw, scenario.hours * scenario.units.ramp_up_mw
+    (from_mw, was_on, least_before_mw) = before
+    (to_mw, is_on, least_after_mw) = after
+    fall_mw = scenario.hours * scenario.units.ramp_down_mw
+    rise_mw = scenario.hours * scenario.units.ramp_up_mw
     fall_mw = np.where(was_on & ~is_on, np.maximum(fall_mw, least_before_mw), fall_mw)
     rise_mw = np.where(is_on & ~was_on, np.maximum(rise_mw, least_after_mw), rise_mw)
     applies = np.isfinite(from_mw) & (was_on | is_on)
-    low, high = np.where(applies, -fall_mw, -np.inf), np.where(applies, rise_mw, np.inf)
+    low = np.where(applies, -fall_mw, -np.inf)
+    high = np.where(applies, rise_mw, np.inf)
     return Limit("ramp", scenario.units.names, np.nan_to_num(to_mw - from_mw), low, high, tolerance_mw)
 
 
 def _ramp_limits(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-    units, commitment = scenario.units, scenario.commitment
+    units = scenario.units
+    commitment = scenario.commitment
     least_mw = unit_columns.least_running_mw(scenario)
     was_off = (unit_columns.hours_before_horizon(units) < 0) & (commitment is not None)
     least_before_mw = least_mw[0]

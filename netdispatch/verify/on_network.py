@@ -38,10 +38,12 @@ def _can_be_set(grid: Grid, settings: np.ndarray) -> bool:
 
 
 def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit:
-    lines, surplus_mw = grid.net.dcline, dict[int, np.ndarray]()
+    lines = grid.net.dcline
+    surplus_mw = dict[int, np.ndarray]()
     for element, terminal in originals(grid.net).items():
         if terminal.table == "dcline":
-            share_lost, lost_mw = lines.at[terminal.at, "loss_percent"] / 100, lines.at[terminal.at, "loss_mw"]
+            share_lost = lines.at[terminal.at, "loss_percent"] / 100
+            lost_mw = lines.at[terminal.at, "loss_mw"]
             given_mw = p_mw[:, grid.generators.elements.index(element)]
             part_mw = given_mw * (1 - share_lost) + lost_mw if terminal.role == "sending" else given_mw
             surplus_mw[terminal.at] = surplus_mw.get(terminal.at, 0.0) + part_mw
@@ -51,7 +53,8 @@ def _dc_line_balance(grid: Grid, p_mw: np.ndarray, tolerance_mw: float) -> Limit
 
 def _ext_grid_voltages(scenario: Scenario, grid: Grid, on: np.ndarray, state: NetworkState) -> Limit:
     """A generator that stands for an ext_grid gives way at a reactive limit. One with a fixed voltage may not."""
-    net, generators = grid.net, grid.generators
+    net = grid.net
+    generators = grid.generators
     standing = {element: one.at for element, one in originals(net).items() if one.table == "ext_grid"}
     units = [unit for unit in np.flatnonzero(~generators.adjustable) if generators.elements[unit] in standing]
     ext_grids = net.ext_grid.loc[[standing[generators.elements[unit]] for unit in units]]
@@ -77,7 +80,9 @@ def _served_mva(scenario: Scenario, dispatch: Dispatch) -> np.ndarray | None:
 
 def _set_points(scenario: Scenario, grid: Grid, dispatch: Dispatch, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each unit's voltage and reactive output. Of the running units on a bus, the first one's voltage counts."""
-    generators, regulators, periods = grid.generators, grid.regulators, scenario.periods
+    generators = grid.generators
+    regulators = grid.regulators
+    periods = scenario.periods
     vm_set = _or_own(dispatch.vm_pu, generators.vm_pu, generators.adjustable, periods)
     pooled_pu = np.tile(regulators.vm_pu, (periods, 1))
     for unit, group in zip(regulators.units[::-1], regulators.group[::-1]):
@@ -101,17 +106,17 @@ class PeriodFlows:
     """The load flow of each period of a dispatch, on a net with that period's loads, units and controls."""
 
     def __init__(self, scenario: Scenario, grid: Grid, dispatch: Dispatch) -> None:
-        self._scenario, self._grid, self._dispatch = scenario, grid, dispatch
+        self._scenario = scenario
+        self._grid = grid
+        self._dispatch = dispatch
         self.on = dispatch.others[ON] if scenario.commitment else scenario.running
         self.slacks = running_slacks(scenario.units, grid, self.on)
         self.vm_set_pu, self.q_set_mvar = _set_points(scenario, grid, dispatch, self.on)
         self.settings = _or_own(
             dispatch.others.get(CONTROLS), grid.control_arrays.own, np.array(True), scenario.periods
         )
-        self._q_limits_mvar, self._served_mva = (
-            stated.reactive_limits_mvar(scenario, grid),
-            _served_mva(scenario, dispatch),
-        )
+        self._q_limits_mvar = stated.reactive_limits_mvar(scenario, grid)
+        self._served_mva = _served_mva(scenario, dispatch)
         self._load_scale = grid.load_scale(scenario.demand_mw)
         self._prepared: tuple[int, PandapowerFlow] | None = None
         self._last: tuple[bytes, PandapowerFlow] | None = None
@@ -119,14 +124,17 @@ class PeriodFlows:
     def _flow(self, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
         key = on.tobytes() + slacks.tobytes()
         if self._last is None or self._last[0] != key:
-            grid, tolerance_mw = self._grid.with_running(on, slacks), own_tolerance_mw(self._scenario)
+            grid = self._grid.with_running(on, slacks)
+            tolerance_mw = own_tolerance_mw(self._scenario)
             flow = PandapowerFlow(grid, np.where(on, self._q_limits_mvar, 0.0), tolerance_mw)
             switch_units(flow.net, grid.generators.elements, on, slacks)
             self._last = key, flow
         return self._last[1]
 
     def prepared(self, t: int, on: np.ndarray, slacks: np.ndarray) -> PandapowerFlow:
-        scenario, grid, flow = self._scenario, self._grid, self._flow(on, slacks)
+        scenario = self._scenario
+        grid = self._grid
+        flow = self._flow(on, slacks)
         if self._prepared == (t, flow):
             return flow
         self._prepared = t, flow
@@ -141,7 +149,9 @@ class PeriodFlows:
 
     def solved(self, t: int) -> PandapowerFlow | None:
         """None if it does not converge, or cannot be set up."""
-        slacks, p_mw, proposed_pu = self.slacks[t], self._dispatch.p_mw[t].copy(), self._dispatch.bus_voltage_pu
+        slacks = self.slacks[t]
+        p_mw = self._dispatch.p_mw[t].copy()
+        proposed_pu = self._dispatch.bus_voltage_pu
         p_mw[slacks] = 0.0
         p_mw[self._grid.generators.holding_angles] = 0.0
         if NO_SLACK in slacks or not (np.isfinite(p_mw).all() and _can_be_set(self._grid, self.settings[t])):
@@ -153,11 +163,15 @@ class PeriodFlows:
 
 def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, NetworkState]:
     """The outputs with the slacks' as solved, and the state, which is NaN in a period that does not converge."""
-    flows, circuits, periods = PeriodFlows(scenario, grid, dispatch), stated.circuit_limits(grid), scenario.periods
-    p_mw, q_mvar = np.array(dispatch.p_mw, dtype=float), np.full(scenario.shape, np.nan)
+    flows = PeriodFlows(scenario, grid, dispatch)
+    circuits = stated.circuit_limits(grid)
+    periods = scenario.periods
+    p_mw = np.array(dispatch.p_mw, dtype=float)
+    q_mvar = np.full(scenario.shape, np.nan)
     voltage_pu = np.full((periods, len(grid.buses.index)), np.nan, dtype=complex)
     loading_percent, angle_degree = np.full((2, periods, len(circuits.names)), np.nan)
-    reader, unknown_mva = FlowReader(grid), complex(np.nan, np.nan)
+    reader = FlowReader(grid)
+    unknown_mva = complex(np.nan, np.nan)
     branch_mva = np.full((periods, *reader.shape), unknown_mva)
     generation_mva, served_mva, shunt_draw_mva = np.full((3, *voltage_pu.shape), unknown_mva)
     for t in range(periods):
@@ -194,7 +208,8 @@ def bus_and_branch_limits(
 ) -> Iterator[Limit]:
     """On these voltages, loadings and angles, in that order."""
     assert scenario.grid is not None
-    (vm_pu, loading_percent, angle_degree), searched = values, len(scenario.grid.circuits.names)
+    (vm_pu, loading_percent, angle_degree) = values
+    searched = len(scenario.grid.circuits.names)
     yield Limit(
         "voltage",
         [f"bus {n}" for n in scenario.grid.buses.number],
@@ -216,7 +231,8 @@ def network_limits(
     q_min_mvar, q_max_mvar = np.where(on, stated.reactive_limits_mvar(scenario, grid)[:, None], 0.0)
     yield Limit("q_limit", scenario.units.names, state.q_mvar, q_min_mvar, q_max_mvar, tolerance_mva)
     values = state.vm_pu, np.hstack([state.loading_percent, state.unsearched_loading_percent]), state.angle_degree
-    circuits, vm_limits_pu = stated.circuit_limits(grid), stated.voltage_limits_pu(scenario, grid)
+    circuits = stated.circuit_limits(grid)
+    vm_limits_pu = stated.voltage_limits_pu(scenario, grid)
     yield from bus_and_branch_limits(scenario, circuits, vm_limits_pu, values, tolerance_mva)
     yield _ext_grid_voltages(scenario, grid, on, state)
     yield _dc_line_balance(grid, p_mw, tolerance_mva)

@@ -130,9 +130,11 @@ class PandapowerFlow:
     def __init__(self, grid: Grid, q_limits_mvar: np.ndarray, tolerance_mva: float) -> None:
         self._tolerance_mva = tolerance_mva
         self._mismatch = {"tolerance_mva": min(1e-8, tolerance_mva / 100 / grid.net.sn_mva)}  # in truth per unit
-        self._grid, self.net = grid, copy.deepcopy(grid.net)
+        self._grid = grid
+        self.net = copy.deepcopy(grid.net)
         self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
-        regulators, self.slacks = grid.regulators, grid.generators.slacks
+        regulators = grid.regulators
+        self.slacks = grid.generators.slacks
         self._q_min, self._q_max = (np.bincount(regulators.group, limit[regulators.units]) for limit in q_limits_mvar)
         self.solved_units = np.append(self.slacks, grid.generators.holding_angles)  # the load flow finds their outputs
         self._is_slack = np.isin(regulators.node, grid.generators.node[self.solved_units])
@@ -148,7 +150,8 @@ class PandapowerFlow:
 
     def _fix_reactive(self, fixed: np.ndarray, pooled_mvar: np.ndarray, p_mw: np.ndarray) -> None:
         """Have these regulated nodes give this reactive power instead of holding their voltage."""
-        net, group = self.net, self._gen_group
+        net = self.net
+        group = self._gen_group
         if self._surrogates is None:
             if not fixed[group].any():
                 return
@@ -186,7 +189,8 @@ class PandapowerFlow:
         return start_at(self.net, self._grid.buses.index, self.voltage_pu())
 
     def _over_set_point_pu(self, given: SetPoints, bus_voltage_pu: np.ndarray) -> np.ndarray:
-        grid, vm_pu = self._grid, np.zeros(self._grid.nodes)
+        grid = self._grid
+        vm_pu = np.zeros(self._grid.nodes)
         vm_pu[grid.buses.node] = np.abs(bus_voltage_pu)
         return vm_pu[grid.regulators.node] - given.vm_pu[grid.regulators.first]
 

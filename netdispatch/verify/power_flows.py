@@ -94,7 +94,8 @@ class FlowReader:
 
     def _sort_units(self, net: Any) -> None:
         """A unit is generation, unless it stands for a dispatchable load or for the end of a DC line."""
-        generators, standing = self._grid.generators, originals(net)
+        generators = self._grid.generators
+        standing = originals(net)
         bus_position = dict(zip(self._grid.buses.number.tolist(), range(len(self._buses))))
         self._unit_bus = self._buses[[bus_position[number] for number in generators.bus_number.tolist()]].to_numpy()
         self._is_load = np.isfinite(generators.q_per_p)

@@ -50,7 +50,8 @@ def within_rounding(
     verdict: Verdict, tolerance_of: Callable[[Violation], float]
 ) -> tuple[Verdict, list[tuple[Violation, float]]]:
     """The verdict with the limits that are passed by no more than their tolerance as binding, and those with it."""
-    broken, tolerated = [], []
+    broken = []
+    tolerated = []
     for found in verdict.violations:
         tolerance = float(tolerance_of(found)) if np.isfinite(found.amount) else 0.0
         if found.amount <= HAIR * tolerance:

@@ -75,7 +75,8 @@ class PrintedState:
         return is_used & self._bus_voltages()[1][:, self._unit_bus]
 
     def _why_not_held(self, t: int, unit: int, asked_pu: float, reached_pu: float) -> str:
-        generators, governing_pu = self.grid.generators, self.state.vm_set_pu[t, unit]
+        generators = self.grid.generators
+        governing_pu = self.state.vm_set_pu[t, unit]
         if not generators.regulates[unit]:
             return "this unit holds no voltage"
         if abs(asked_pu - governing_pu) > TOLERANCE_PU:
@@ -86,7 +87,8 @@ class PrintedState:
         return f"the unit cannot hold it, being at its {word} reactive limit of {limit_mvar:.6g} Mvar"
 
     def _set_points(self) -> Iterator[Departure]:
-        asked_pu, reached_pu = self._set_point_pu, self.state.vm_pu[:, self._unit_bus]
+        asked_pu = self._set_point_pu
+        reached_pu = self.state.vm_pu[:, self._unit_bus]
         for t, unit in np.argwhere(self._is_off_set_point() & ~self._owns_up_to_floating()).tolist():
             values = asked_pu[t, unit], reached_pu[t, unit]
             reason = self._why_not_held(t, unit, *values)
@@ -102,7 +104,9 @@ class PrintedState:
 
     def _reactive_outputs(self) -> Iterator[Departure]:
         """Units that hold one voltage may share its Mvar in any way, so their total is compared if all are printed."""
-        printed_mvar, generators, names = self._printed_mvar, self.grid.generators, np.array(self.scenario.units.names)
+        printed_mvar = self._printed_mvar
+        generators = self.grid.generators
+        names = np.array(self.scenario.units.names)
         allowed_mvar = self._spread("q_mvar") + self.printed.rounding_of("q_mvar", self.scenario.shape)
         done = set[tuple[int, int]]()
         for t, unit in np.argwhere(np.isfinite(printed_mvar)).tolist():
@@ -121,7 +125,8 @@ class PrintedState:
             done.add((t, units[0]))
 
     def _slack_outputs(self) -> Iterator[Departure]:
-        printed_mw, solved_mw = self.printed.p_mw, self.verdict.p_mw
+        printed_mw = self.printed.p_mw
+        solved_mw = self.verdict.p_mw
         allowed_mw = self.least_mw + self.tolerances.output_spread_mw + self.tolerances.rounding.p_mw
         for t, unit in np.argwhere(np.abs(printed_mw - solved_mw) > allowed_mw).tolist():
             values = printed_mw[t, unit], solved_mw[t, unit]
@@ -131,7 +136,8 @@ class PrintedState:
     def _controls(self) -> Iterator[Departure]:
         printed = self._or_nothing(self.printed.others.get(CONTROLS), len(self.grid.controls))
         for t, at in np.argwhere(np.abs(printed - self.state.control_values) > SAME_SETTING).tolist():
-            control, values = self.grid.controls[at], (printed[t, at], self.state.control_values[t, at])
+            control = self.grid.controls[at]
+            values = (printed[t, at], self.state.control_values[t, at])
             reason = "it was moved to the step that rounds to it"
             yield Departure("control", control.name, t + 1, *values, _CONTROL_UNITS[control.kind], reason)
 
@@ -146,7 +152,8 @@ class PrintedState:
 
     def _set_point_limit(self) -> Limit:
         """One that is held shows in its bus's voltage. The network's own is no decision, if it is known to float."""
-        generators, asked_pu = self.grid.generators, self._set_point_pu
+        generators = self.grid.generators
+        asked_pu = self._set_point_pu
         is_the_networks = np.abs(asked_pu - generators.vm_pu) <= TOLERANCE_PU
         is_excused = is_the_networks & (~generators.adjustable | self._owns_up_to_floating())
         is_held = np.abs(asked_pu - self.state.vm_pu[:, self._unit_bus]) <= TOLERANCE_PU

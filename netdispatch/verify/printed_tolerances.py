@@ -85,7 +85,8 @@ class PrintedTolerances:
     @cached_property
     def _ratings_mva(self) -> dict[bool, np.ndarray]:
         """By whether it is after an outage."""
-        security, normal = self._scenario.security, stated.circuit_limits(self._grid)
+        security = self._scenario.security
+        normal = stated.circuit_limits(self._grid)
         after = limits_after_outages.circuit_limits(self._grid, security) if security else normal
         return {False: normal.rating_mva, True: after.rating_mva}
 
@@ -100,12 +101,14 @@ class PrintedTolerances:
         return self._unit_at[element]
 
     def _emission_spread(self) -> float:
-        p_mw, units = self._verdict.p_mw, self._scenario.units
+        p_mw = self._verdict.p_mw
+        units = self._scenario.units
         moved = [np.abs(units.emission(p_mw + side * self.output_spread_mw) - units.emission(p_mw)) for side in (-1, 1)]
         return self._scenario.hours * float(np.nansum(np.maximum(*moved)))
 
     def _of_a_power(self, found: Violation, t: int) -> float:
-        kind, unit = found.kind, self._unit_at.get(found.element)
+        kind = found.kind
+        unit = self._unit_at.get(found.element)
         if kind == "balance":
             return self._balance_mw(t, self._balancing_unit(t, found.element))
         if kind == "reserve":
@@ -130,11 +133,20 @@ class PrintedTolerances:
         printed = self._printed
         tolerance: Callable[[float], float]
         if found.kind == "q_limit":
-            values, quantity, positions, tolerance = printed.q_mvar, "q_mvar", self._unit_at, self.reactive_mvar
+            values = printed.q_mvar
+            quantity = "q_mvar"
+            positions = self._unit_at
+            tolerance = self.reactive_mvar
         elif found.kind == "p_limit":
-            values, quantity, positions, tolerance = printed.p_mw, "p_mw", self._unit_at, self.power_mw
+            values = printed.p_mw
+            quantity = "p_mw"
+            positions = self._unit_at
+            tolerance = self.power_mw
         elif found.kind == "voltage":
-            values, quantity, positions, tolerance = printed.bus_vm_pu, BUS_VM_PU, self._bus_at, self.voltage_pu
+            values = printed.bus_vm_pu
+            quantity = BUS_VM_PU
+            positions = self._bus_at
+            tolerance = self.voltage_pu
         else:
             return False
         if values is None or found.outage is not None or found.element not in positions:
@@ -146,7 +158,9 @@ class PrintedTolerances:
 
     def of(self, found: Violation) -> float:
         """In the violation's own unit. It is 0 for a limit that rounding does not bear on."""
-        t, kind, element = (found.period or 1) - 1, found.kind, found.element
+        t = (found.period or 1) - 1
+        kind = found.kind
+        element = found.element
         if self._is_printed_past_its_limit(found, t):
             return 0.0
         if kind == "voltage" and element in self._bus_at:

@@ -79,7 +79,8 @@ def reactive_limits_mvar(scenario: Scenario, grid: Grid) -> np.ndarray:
 
 
 def voltage_limits_pu(scenario: Scenario, grid: Grid) -> np.ndarray:
-    net, columns = grid.net, ("min_vm_pu", "max_vm_pu")
+    net = grid.net
+    columns = ("min_vm_pu", "max_vm_pu")
     stated = np.array([numbers(net.bus, column) for column in columns])
     running = flags(net.gen, "in_service")
     at = net.bus.index.get_indexer(net.gen["bus"])[running]
@@ -102,7 +103,9 @@ def _rating_mva(net: Any, table: str) -> np.ndarray:
 
 
 def circuit_limits(grid: Grid) -> StatedCircuits:
-    net, elements, names = grid.net, list(grid.circuits.elements), list(grid.circuits.names)
+    net = grid.net
+    elements = list(grid.circuits.elements)
+    names = list(grid.circuits.names)
     tables = [table for table in ("line", "trafo", "trafo3w", "impedance", "switch") if len(net[table])]
     ratings = {table: _rating_mva(net, table) for table in tables}
     known = set(elements)

@@ -43,7 +43,8 @@ def _losses(measured: Measured) -> Iterator[TermValue]:
 
 
 def _voltage_deviation(measured: Measured) -> Iterator[TermValue]:
-    grid, state = measured.scenario.grid, measured.network
+    grid = measured.scenario.grid
+    state = measured.network
     if measured.scenario.minimize == "voltage_deviation" and grid and state:
         is_load_bus = ~np.isin(grid.buses.node, grid.generators.node[grid.generators.regulates])
         yield TermValue("voltage_deviation", float(np.abs(state.vm_pu[:, is_load_bus] - 1).sum()), 1.0)

@@ -35,5 +35,6 @@ def switching_limits(scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tol
         ("min_down", on & (before_h < 0), units.min_down_h),
     ):
         applies = ends & np.isfinite(before_h) & (least_h > 0)
-        lasted_h, least_h = np.where(applies, np.abs(before_h), 0.0), np.where(applies, least_h, -np.inf)
+        lasted_h = np.where(applies, np.abs(before_h), 0.0)
+        least_h = np.where(applies, least_h, -np.inf)
         yield Limit(kind, units.names, lasted_h, least_h, np.inf, ROUNDING_H, can_bind=False)

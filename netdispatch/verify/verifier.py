@@ -77,8 +77,12 @@ def _judge(
     tolerance_mw: float,
     stated: Stated | None,
 ) -> Verdict:
-    grid, units, others, own_mw = scenario.grid, scenario.units, dispatch.others, own_tolerance_mw(scenario)
-    always, balanced = np.ones(scenario.periods, dtype=bool), ["system"]
+    grid = scenario.grid
+    units = scenario.units
+    others = dispatch.others
+    own_mw = own_tolerance_mw(scenario)
+    always = np.ones(scenario.periods, dtype=bool)
+    balanced = ["system"]
     on = others[ON] if scenario.commitment else scenario.running
     solved = replace(dispatch, p_mw=p_mw)
     sources = [unit_limits, *(check.limits for check in checks()), switching_limits]
@@ -88,7 +92,8 @@ def _judge(
     if grid and state:
         from netdispatch.verify.on_network import network_limits
 
-        converged, slacks = ~np.isnan(state.vm_pu).all(axis=1), running_slacks(units, grid, on)
+        converged = ~np.isnan(state.vm_pu).all(axis=1)
+        slacks = running_slacks(units, grid, on)
         if len(grid.generators.slacks) > 1:
             balanced = [f"the island of {units.names[slack]}" for slack in grid.generators.slacks]
         violations += _failed_load_flows(slacks, converged, balanced)
@@ -114,7 +119,8 @@ def _judge(
     unit_fuel_cost, unit_emission = (
         scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )
-    fuel_cost, emission = float(unit_fuel_cost.sum()), float(unit_emission.sum())
+    fuel_cost = float(unit_fuel_cost.sum())
+    emission = float(unit_emission.sum())
     of_starts = unit_columns.start_costs(scenario, on) if scenario.commitment else None
     terms = objective_terms(Measured(scenario, solved, on, loss_mw, state, fuel_cost, emission, of_starts))
     if stated:

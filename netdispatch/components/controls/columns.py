@@ -16,7 +16,8 @@ from netdispatch.model.errors import Fault, suggest
 
 ControlKind = Literal["tap", "shift", "shunt"]
 MOST_STEPS = 1_000_000
-USUAL_RATIOS, GREATEST_RATIO = (0.5, 1.5), 3
+USUAL_RATIOS = (0.5, 1.5)
+GREATEST_RATIO = 3
 _KINDS: dict[str, ControlKind] = {
     **dict.fromkeys(("tap", "taps", "ratio", "tapratio"), "tap"),
     **dict.fromkeys(("shift", "phaseshift", "phaseshifter"), "shift"),

@@ -32,8 +32,11 @@ class ControlList:
     """Gathers the controls of a working copy, and makes their parameters in it. Faults gather in `faults`."""
 
     def __init__(self, net: Any, file: str, reading: Reading) -> None:
-        self.net, self.file, self.reading = net, file, reading
-        self.controls, self.faults = list[Control](), list[Fault]()
+        self.net = net
+        self.file = file
+        self.reading = reading
+        self.controls = list[Control]()
+        self.faults = list[Fault]()
         self._supplied = net_controls.supplied_buses(net)
         self._own_shunts = net_controls.own_shunts(net)  # before a row adds any
         self._rows: dict[str, ControlRow] = {}  # by the name of the control that each gives
@@ -49,7 +52,8 @@ class ControlList:
 
     def _transformer_row(self, row: ControlRow) -> tuple[str, NetParameter]:
         transformer = find_transformer(self.net, row.at)
-        name, label = self._claim(_name(row.kind, transformer), row), transformer_name(self.net, transformer)
+        name = self._claim(_name(row.kind, transformer), row)
+        label = transformer_name(self.net, transformer)
         if not net_controls.is_energised(self.net, transformer, self._supplied):
             raise UnfitError(f"{label} {_NOT_ENERGISED}", _NOT_ENERGISED_MEND)
         changer = net_controls.tap_changer(self.net, transformer)
@@ -113,9 +117,11 @@ class ControlList:
 
     def add_own_taps(self) -> bool:
         """Returns whether the net has any."""
-        found, fixed = False, []
+        found = False
+        fixed = []
         for transformer in [(table, int(index)) for table in TRANSFORMER_TABLES for index in self.net[table].index]:
-            changer, label = net_controls.tap_changer(self.net, transformer), transformer_name(self.net, transformer)
+            changer = net_controls.tap_changer(self.net, transformer)
+            label = transformer_name(self.net, transformer)
             kind: ControlKind = "shift" if changer.type == "Ideal" else "tap"
             name = _name(kind, transformer)
             if name in self._rows:
@@ -138,13 +144,15 @@ class ControlList:
     def add_own_shunts(self) -> bool:
         """Returns whether the net has any."""
         overridden = {control.net_parameter.index for control in self.controls if control.kind == "shunt"}
-        found, fixed = False, []
+        found = False
+        fixed = []
         for index, bus in self._own_shunts.items():
             name = f"shunt {index} at bus {self._bus_number(bus)}"
             if bus not in self._supplied or not self._switchable(index):
                 fixed.append(name)
                 continue
-            found, positions = True, net_controls.shunt_positions(self.net, index)
+            found = True
+            positions = net_controls.shunt_positions(self.net, index)
             try:
                 if not positions.last.is_integer():
                     raise UnfitError(f"has a max_step of {positions.last:g}", "Give a whole number.")

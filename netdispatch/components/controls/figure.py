@@ -21,13 +21,16 @@ def _declared(result: DispatchRecord, key: str) -> np.ndarray:
 
 def _draw_panel(axes: Any, result: DispatchRecord, shown: np.ndarray, broken: np.ndarray) -> None:
     assert result.controls is not None and result.control_values is not None
-    low, high, x = _declared(result, "min")[shown], _declared(result, "max")[shown], np.arange(len(shown))
+    low = _declared(result, "min")[shown]
+    high = _declared(result, "max")[shown]
+    x = np.arange(len(shown))
     by_period = result.control_values[:, shown]
     settings = by_period[shown_period(result)]
     axes.use_sticky_edges = False
     axes.bar(x, high - low, 0.7, low, color=d.PALE, label="Range")
     if len(by_period) > 1:
-        least, most = np.fmin.reduce(by_period), np.fmax.reduce(by_period)
+        least = np.fmin.reduce(by_period)
+        most = np.fmax.reduce(by_period)
         axes.vlines(x, least, most, color=d.SKY, linewidth=3, label=f"Over all {result.horizon.word}s")
     axes.plot(x, settings, "o", color=d.BLUE, markersize=5, label="Setting")
     d.mark_broken(axes, settings, broken[shown])
@@ -38,10 +41,12 @@ def _draw_panel(axes: Any, result: DispatchRecord, shown: np.ndarray, broken: np
 def controls(result: DispatchRecord) -> ReportFigure:
     """One panel for each kind of control, since each has its own unit."""
     assert result.controls is not None and result.control_values is not None
-    period, kinds = shown_period(result), _declared(result, "kind")
+    period = shown_period(result)
+    kinds = _declared(result, "kind")
     offenders = [found.element for found in while_intact(result.violations) if found.period == period + 1]
     broken = np.isin(result.controls, offenders)
-    low, high = _declared(result, "min"), _declared(result, "max")
+    low = _declared(result, "min")
+    high = _declared(result, "max")
     off_centre = np.abs(result.control_values[period] - (low + high) / 2) / np.where(high > low, high - low, 1.0)
     shown = d.worst(np.where(broken, np.finfo(float).max, off_centre))
     shown_by_kind = {kind: shown[kinds[shown] == kind] for kind in AXIS_LABELS if kind in kinds[shown]}

@@ -13,7 +13,8 @@ class ControlsModel(Model):
     def state(self, statement: Statement, scenario: Scenario) -> None:
         if not (scenario.grid and scenario.grid.controls):
             return
-        controls, names = scenario.grid.control_arrays, [control.name for control in scenario.grid.controls]
+        controls = scenario.grid.control_arrays
+        names = [control.name for control in scenario.grid.controls]
         settings = statement.decision(
             CONTROLS, "the controls", names, *controls.limits, step=controls.step, in_mw=False
         )

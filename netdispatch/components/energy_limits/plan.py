@@ -24,7 +24,8 @@ def planned_mwh(scenario: Scenario) -> np.ndarray:
 
     It leaves out ramps and least times, and counts the losses at their least.
     """
-    plan_mwh, is_limited = least_mwh(scenario), np.isfinite(scenario.units.energy_max_mwh)
+    plan_mwh = least_mwh(scenario)
+    is_limited = np.isfinite(scenario.units.energy_max_mwh)
     if not is_limited.any():
         return plan_mwh
     room_mwh = np.maximum(scenario.hours * scenario.limits_mw[UPPER] - plan_mwh, 0.0)
@@ -35,7 +36,8 @@ def planned_mwh(scenario: Scenario) -> np.ndarray:
     if not is_short.any():
         return plan_mwh
     spare_mwh = scenario.units.energy_max_mwh - plan_mwh.sum(axis=0)
-    where, program = np.ix_(is_short, is_limited), Program()
+    where = np.ix_(is_short, is_limited)
+    program = Program()
     more_mwh = program.variable(0.0, room_mwh[where])
     program.add(OBJECTIVE, more_mwh)
     program.add(program.row(short_mwh[is_short], np.inf)[:, None], more_mwh)

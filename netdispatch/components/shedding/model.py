@@ -12,7 +12,8 @@ class SheddingModel(Model):
     def state(self, statement: Statement, scenario: Scenario) -> None:
         if scenario.shedding_cost is None:
             return
-        load_mva, names = scenario.positive_load_mva, scenario.load_names
+        load_mva = scenario.positive_load_mva
+        names = scenario.load_names
         shed = statement.decision(SHED_MW, "the load shedding", names, 0.0, load_mva.real, is_last_resort=True)
         mva_per_mw = np.divide(load_mva, load_mva.real, out=np.ones_like(load_mva), where=load_mva.real > 0)
         statement.inject(SHED_MW, scenario.grid.buses.node[scenario.load_buses] if scenario.grid else None, mva_per_mw)

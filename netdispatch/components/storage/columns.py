@@ -69,7 +69,8 @@ def with_defaults(row: UnitRow) -> UnitRow:
 
 
 def _row_faults(row: UnitRow) -> Iterator[Fault]:
-    values, name = row.values, row.values["name"]
+    values = row.values
+    name = row.values["name"]
     # A final energy that is the initial one would only repeat that one's faults.
     echoes = {"final_mwh"} if values.get("final_mwh") == values.get("initial_mwh") else set()
     for column in STORAGE_COLUMNS:

@@ -32,7 +32,8 @@ def _drawn_mw(statement: Statement, stores: Stores, power: Expression) -> Expres
     drawn_mw = power * (per_mw * ~is_kinked)
     if not is_kinked.any():
         return drawn_mw
-    most_discharge_mw, most_charge_mw = LOOSER * stores.discharge_mw[is_kinked], LOOSER * stores.charge_mw[is_kinked]
+    most_discharge_mw = LOOSER * stores.discharge_mw[is_kinked]
+    most_charge_mw = LOOSER * stores.charge_mw[is_kinked]
     discharge, charge = split(statement, power[:, is_kinked], most_discharge_mw, most_charge_mw)
     of_kinked = discharge / stores.discharge_efficiency[is_kinked] - charge * stores.charge_efficiency[is_kinked]
     return drawn_mw + of_kinked[:, np.cumsum(is_kinked) - 1] * is_kinked

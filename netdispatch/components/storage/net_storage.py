@@ -30,14 +30,13 @@ class NetStore(NamedTuple):
 
 
 def net_stores(net: Any) -> list[NetStore]:
-    rows, stores = controllable_storage(net), []
+    rows = controllable_storage(net)
+    stores = []
     columns = {ours: sign * numbers(rows, theirs) + 0.0 for ours, (theirs, sign) in NET_COLUMNS.items()}
     names = [name.strip() if isinstance(name, str) else "" for name in rows["name"]]
-    buses, ratings_mva, soc_percent = (
-        bus_numbers(net, rows["bus"]),
-        numbers(rows, "sn_mva"),
-        numbers(rows, "soc_percent"),
-    )
+    buses = bus_numbers(net, rows["bus"])
+    ratings_mva = numbers(rows, "sn_mva")
+    soc_percent = numbers(rows, "soc_percent")
     for at, (index, name) in enumerate(zip(rows.index, names)):
         values: dict[str, Any] = {
             column: float(found[at]) for column, found in columns.items() if abs(found[at]) < UNLIMITED

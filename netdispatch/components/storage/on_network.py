@@ -23,7 +23,8 @@ _NEEDED = {
 
 def _completed(store: NetStore, row: UnitRow | None, file: str, faults: list[Fault], reading: Reading) -> UnitRow:
     """One of the net's stores, with any row of the table laid over it, and the rest assumed."""
-    place, assumed = f"storage {store.at}", []
+    place = f"storage {store.at}"
+    assumed = []
     values = store.values | (row.values if row else {})
     for column, mend in _NEEDED.items():
         if column not in values and column != "energy_mwh" and store.rating_mva > 0:
@@ -33,7 +34,8 @@ def _completed(store: NetStore, row: UnitRow | None, file: str, faults: list[Fau
             faults.append(Fault(file, place, f"it is controllable, but has no finite {NET_COLUMNS[column][0]}", mend))
         elif values[column] < 0 and not (row and column in row.values):
             faults.append(Fault(file, place, f"its {NET_COLUMNS[column][0]} has the wrong sign", mend))
-    least_mwh, most_mwh = values.get("min_mwh", 0.0), values.get("energy_mwh", np.nan)
+    least_mwh = values.get("min_mwh", 0.0)
+    most_mwh = values.get("energy_mwh", np.nan)
     if "initial_mwh" not in values and np.isnan(store.soc_percent):
         values["initial_mwh"] = (least_mwh + most_mwh) / 2
         assumed.append(
@@ -64,8 +66,10 @@ def network_stores(
     net: Any, file: str, table: Sequence[UnitRow], unit_names: Collection[str], reading: Reading
 ) -> Stores | None:
     """The table's stores, then the network's others. Each is written to `net`. A row overrides the one of its name."""
-    faults, own = list(cost_faults(net, file)), {store.values["name"]: store for store in net_stores(net)}
-    rows, indices = list[UnitRow](), list[int | None]()
+    faults = list(cost_faults(net, file))
+    own = {store.values["name"]: store for store in net_stores(net)}
+    rows = list[UnitRow]()
+    indices = list[int | None]()
     for row in table:
         store = own.pop(row.values["name"], None)
         rows.append(_completed(store, row, file, faults, reading) if store else row)

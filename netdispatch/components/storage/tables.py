@@ -100,7 +100,8 @@ class StorageTables(Tables):
     def shown(self, result: DispatchRecord) -> list[ShownTable]:
         if not result.stores:
             return []
-        declared, totals = result.limits["stores"], store_totals(result)
+        declared = result.limits["stores"]
+        totals = store_totals(result)
         columns = {"Store": result.stores or []}
         if result.buses:
             columns["Bus"] = [str(store["bus"]) for store in declared]

@@ -44,7 +44,8 @@ class DecisionCells:
             self._of_components[decision][period] = value
 
     def _rounding(self) -> dict[str, np.ndarray]:
-        values, digits = self._values, self._digits
+        values = self._values
+        digits = self._digits
         rounding = {name: rounding_of_one_kind(values[name], digits[name]) for name in ("p_mw", "vm_pu", "q_mvar")}
         rounding[BUS_VM_PU] = rounding_of_one_kind(values[BUS_VM_PU], digits[BUS_VM_PU])
         rounding[CONTROLS] = np.zeros(values[CONTROL].shape)
@@ -56,7 +57,8 @@ class DecisionCells:
         return rounding
 
     def dispatch(self, figures: list[PrintedFigure]) -> PrintedDispatch:
-        file, values = self._table.sheet.file, self._values
+        file = self._table.sheet.file
+        values = self._values
         others = decisions_of(self._labels.given, self._of_components, file, self._table.reading)
         if self._labels.controls:
             others[CONTROLS] = values[CONTROL]

@@ -21,7 +21,8 @@ from netdispatch.io.sheets.cells import Row, key, looks_numeric
 
 def _read_figure_rows(reader: DispatchReader, rows: Sequence[Row]) -> None:
     """`Total cost, 801.09`, or `Total` with a sum under each figure's column."""
-    table, unread = reader.table, []
+    table = reader.table
+    unread = []
     for row in rows:
         if figure_meanings(row.opening) == ("generation",):
             headings = [(at, cell) for at, cell in enumerate(table.header.cells) if not reader.labels.decision(cell)]
@@ -48,7 +49,8 @@ def _is_a_running_time(series: Series) -> bool:
 
 
 def read_across(reader: DispatchReader, rows: Rows, method: MethodRows) -> None:
-    table, labels = reader.table, reader.labels
+    table = reader.table
+    labels = reader.labels
     if rows.aside:
         reader.skip(table.rows_place(rows.aside), [row.opening for row in rows.aside])
     table.header = without_columns(table.header, rows.name_columns)

@@ -24,7 +24,8 @@ _POWER_SCALE = re.compile(r"(?<![a-z])(?:[kg]w|p\.? ?u)(?![a-z])|per[- ]?unit|[Ã
 
 def _labels_by_their_numbers(table: Table, labels: Series, numbers: list[list[str]]) -> list[Series]:
     """Headings such as `out_1, out_2` count the periods. Others leave the columns in the file's order."""
-    place, listed = table.place(labels.heading.row), abridge(labels.texts, 3)
+    place = table.place(labels.heading.row)
+    listed = abridge(labels.texts, 3)
     if all(len(found) == 1 for found in numbers) and len({re.sub(r"\d", "", text) for text in labels.texts}) == 1:
         cells = dict(zip((spot.column for spot in labels.spots), (found[0] for found in numbers)))
         row = Row(labels.heading.row.number, [cells.get(at, "") for at in range(len(labels.heading.row.cells))])
@@ -68,7 +69,8 @@ def _put_set_point(reader: DispatchReader, of_row: Decision, quantity: str, spot
 
 def _read_beside(reader: DispatchReader, label_column: int, columns: Columns) -> set[int]:
     """Read the set-points and the figures beside the values. Returns the columns that gave something."""
-    table, used = reader.table, set(columns.set_points)
+    table = reader.table
+    used = set(columns.set_points)
     for row in table.rows:
         label = row.at(label_column)
         found = reader.decision(label, bare_numbers=True)
@@ -91,7 +93,8 @@ def _scale_in_a_name(heading: str) -> str | None:
 
 
 def _require_plain_headings(reader: DispatchReader, label_column: int, columns: Columns, values: list[int]) -> None:
-    table, header = reader.table, reader.table.header
+    table = reader.table
+    header = reader.table.header
     table.require_headers(table.rows, but=range(len(header.cells)))
     in_per_unit = [at for at in (label_column, *values) if reader.is_in_per_unit and _says_per_unit(table, at)]
     if label_column not in in_per_unit:
@@ -117,7 +120,8 @@ def _says_per_unit(table: Table, column: int) -> bool:
 
 def read_down(reader: DispatchReader, label_column: int, columns: Columns, method_column: int | None = None) -> None:
     """Given a method's column, the other methods' are passed over without a word."""
-    table, header = reader.table, reader.table.header
+    table = reader.table
+    header = reader.table.header
     values = (columns.values or columns.of_methods) if method_column is None else [method_column]
     rows = [replace(one, time_part="") for one in rows_of(table.rows, label_column, values)]
     times = _period_labels(table, reader.scenario, label_column, values)

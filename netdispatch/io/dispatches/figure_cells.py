@@ -46,12 +46,15 @@ class FigureCells:
 
     def add(self, label: Cell, spot: Spot, period: int | None = None, unit: int | None = None) -> bool:
         """Whether the cell was read."""
-        text, cell, meanings = text_of(label), spot.cell, figure_meanings(label)
+        text = text_of(label)
+        cell = spot.cell
+        meanings = figure_meanings(label)
         if not meanings or is_blank(cell) or isinstance(cell, Unreadable):
             return False
         number = _NUMBER_AMONG_MARKS.fullmatch(plain(cell)[:60]) if isinstance(cell, str) else None
         written = number[1].strip() if number else cell
-        value, is_a_power = self._table.peek(written), meanings[0] in _POWERS
+        value = self._table.peek(written)
+        is_a_power = meanings[0] in _POWERS
         factor = self._factor(text, is_a_power)
         if np.isnan(value) or factor is None:
             return False

@@ -250,7 +250,8 @@ def read_numbering(
     families = _families(texts, labels, bare_numbers)
     if not families:
         return Numbering()
-    counting, numbering = _Counting(scenario, labels), Numbering()
+    counting = _Counting(scenario, labels)
+    numbering = Numbering()
     if scenario.grid is None:  # nothing else can be meant, so the others are unknown labels like any
         families = {family: members for family, members in families.items() if family == symbols.OUTPUT}
     outputs = families.get(symbols.OUTPUT, {})

@@ -13,7 +13,9 @@ from netdispatch.model.scenario import Scenario
 
 USUAL_BASE_MVA = 100.0
 # Outputs are taken as per unit only if they then come to this share of the demand.
-LEAST_SHARE, LEAST_SHARE_WITHOUT_SLACK, MOST_SHARE = 0.5, 0.05, 1.5
+LEAST_SHARE = 0.5
+LEAST_SHARE_WITHOUT_SLACK = 0.05
+MOST_SHARE = 1.5
 
 
 def measure_of(table: Table, heading: Row, column: int) -> str | None:

@@ -52,7 +52,8 @@ class DispatchReader:
 
     def _read_symbols(self, series: Sequence[Series], bare_numbers: bool, only_by_bus: bool) -> set[str]:
         """Returns the labels that it refuses."""
-        table, texts = self.table, [one.heading.text for one in series]
+        table = self.table
+        texts = [one.heading.text for one in series]
         numbering = read_numbering(texts, self.scenario, self.labels, bare_numbers, only_by_bus)
         self._symbols = numbering.meanings
         symbolic = [one.heading for one in series if one.heading.text in numbering.meanings]
@@ -66,7 +67,9 @@ class DispatchReader:
 
     def identify(self, series: Sequence[Series], bare_numbers: bool, only_by_bus: bool = False) -> Known:
         """The series of each decision. Any other is a figure, is skipped as no decision, or is refused."""
-        table, known, unknown = self.table, Known(), []
+        table = self.table
+        known = Known()
+        unknown = []
         series = [one for one in series if not one.time_part]
         refused = self._read_symbols(series, bare_numbers, only_by_bus)
         for one in series:
@@ -102,7 +105,8 @@ class DispatchReader:
 
     def read_measures(self, known: Known, headings_say_per_unit: bool = False) -> None:
         """Powers in per unit are converted if the table says so and the outputs then fit the demand."""
-        table, outputs = self.table, _outputs(known)
+        table = self.table
+        outputs = _outputs(known)
         base_mva = per_unit.own_base_mva(self.scenario)
         fits = per_unit.fit_the_demand_in_per_unit(table, outputs, self.scenario)
         titles = per_unit.titles_in_per_unit(table)
@@ -159,7 +163,8 @@ class DispatchReader:
         if not series or not series[0].spots:
             return []
         has_spare_rows = len(series[0].spots) > self.scenario.periods or any(one.time_part for one in series)
-        table, count = self.table, len(series[0].spots)
+        table = self.table
+        count = len(series[0].spots)
         periods = without_summaries(table, series, _outputs(known)) if has_spare_rows else range(count)
         if not periods:
             return []
@@ -169,7 +174,8 @@ class DispatchReader:
 
     def read(self, series: Sequence[Series], known: Known) -> None:
         """Read the series, of which some label the periods and those `known` hold decisions."""
-        table, wanted = self.table, self.scenario.periods
+        table = self.table
+        wanted = self.scenario.periods
         self._seen.update(known)
         order = self._order_of_periods(series, known)
         if len(order) != wanted:

@@ -36,7 +36,8 @@ class PrintedMethod:
 
 
 def _methods(layout: DispatchLayout, scenario: Scenario, labels: DispatchLabels) -> list[PrintedMethod]:
-    table, label_column = layout.table(labels, Reading()), layout.label_column
+    table = layout.table(labels, Reading())
+    label_column = layout.label_column
 
     def read(fill: Callable[[DispatchReader], None], reading: Reading) -> PrintedDispatch:
         reader = DispatchReader(layout.table(labels, reading), scenario, labels)
@@ -112,7 +113,9 @@ def read_dispatch_table(path: Path, scenario: Scenario, reading: Reading) -> Pri
 
 def methods_in_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: Reading) -> list[PrintedMethod]:
     """Every method of every worksheet that holds a table of results, each under a name of its own."""
-    labels, layouts, errors = DispatchLabels(scenario), [], {}
+    labels = DispatchLabels(scenario)
+    layouts = []
+    errors = {}
     for sheet in [sheet for sheet in sheets if key(sheet.name) == "dispatch"] or sheets:
         try:
             layouts.append(find_layout([sheet], labels, scenario.periods))

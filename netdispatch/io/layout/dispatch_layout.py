@@ -73,7 +73,8 @@ def _heads_every_unit(row: Row, above: Row, labels: DispatchLabels) -> bool:
 
 def _label_column(sheet: Sheet, at: int, labels: DispatchLabels, by_symbols: bool) -> int | None:
     """Where a decision's label stands in this row, if the row holds one decision's values."""
-    row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
+    row = sheet.rows[at]
+    above = sheet.rows[max(at - 1, 0)]
     if is_comment(row) and row.opening not in labels.names and not re.match(r"#\s?\d+$", row.opening):
         return None
     if _heads_every_unit(row, above, labels):
@@ -81,7 +82,8 @@ def _label_column(sheet: Sheet, at: int, labels: DispatchLabels, by_symbols: boo
     margin = row.cells.index(next(cell for cell in row.cells if cell != ""))
     below = sheet.rows[min(at + 1, len(sheet.rows) - 1)]
     for column in range(margin, min(margin + 3, len(row.cells))):
-        label, heading = row.cells[column], key(above.at(column))
+        label = row.cells[column]
+        heading = key(above.at(column))
         numbered = heading in _UNIT_HEADERS
         is_label = bool((numbered or not looks_numeric(label)) and labels.decision(label, numbered))
         if by_symbols:
@@ -105,7 +107,8 @@ def _recognised(sheet: Sheet, at: int, labels: DispatchLabels, by_symbols: bool)
 
 def _is_no_header(sheet: Sheet, at: int, column: int) -> bool:
     """Whether a row holds decimals under another row of headings. If its label is unknown, that must be said."""
-    row, above = sheet.rows[at], sheet.rows[max(at - 1, 0)]
+    row = sheet.rows[at]
+    above = sheet.rows[max(at - 1, 0)]
     if time_part(row.at(column)) or key(row.at(column)) in {"", *_UNIT_HEADERS}:
         return False
     has_decimals = any(re.fullmatch(r"-?\d+[.,]\d+", text_of(cell)) for cell in row.cells[column + 1 :])
@@ -117,7 +120,8 @@ def _first_row_of_data(sheet: Sheet, first_unit_at: int, column: int, labels: Di
     first = first_unit_at
     for at in reversed(range(first_unit_at)):
         row = sheet.rows[at]
-        label, values = row.at(column), row.cells[column + 1 :]
+        label = row.at(column)
+        values = row.cells[column + 1 :]
         has_values = any(map(looks_numeric, values)) or all(map(is_blank, values))
         if is_comment(row) or not has_values:
             break
@@ -155,10 +159,13 @@ def _down(sheet: Sheet, first_unit_at: int, column: int, labels: DispatchLabels,
 
     first_at = _first_row_of_data(sheet, first_unit_at, column, labels, periods)
     header_at = _header_above(sheet, first_at, column, labels)
-    start, notes = first_at if header_at is None else header_at, []
+    start = first_at if header_at is None else header_at
+    notes = []
     if periods == 1:
         if header_at is not None and (joined := with_one_header_row(sheet, header_at, column)):
-            sheet, start, first_at = joined, start - 1, first_at - 1
+            sheet = joined
+            start = start - 1
+            first_at = first_at - 1
             notes.append("read as one header with the row below")
         header = None if header_at is None else sheet.rows[start]
         if stacked := with_blocks_stacked(sheet, header, first_at, opens_a_block):

@@ -86,7 +86,8 @@ def sheet_of_matrix(given: object, name: str) -> Sheet:
     frame = as_frame(given, name)
     if isinstance(given, pd.Series) and not counts_from_zero(given.index):
         frame = frame.T.set_axis(["values"])
-    rows_labelled, columns_labelled = not counts_from_zero(frame.index), not counts_from_zero(frame.columns)
+    rows_labelled = not counts_from_zero(frame.index)
+    columns_labelled = not counts_from_zero(frame.columns)
     if min(frame.shape) > 1 and _is_numbers(frame.index) and _is_numbers(frame.columns):
         # Once one axis is reordered, the 0, 1, 2 of the other says that it was not.
         rows_labelled = columns_labelled = rows_labelled or columns_labelled
@@ -117,7 +118,8 @@ def sheet_of_dispatch(given: object, name: str, units: UnitLabels) -> Sheet | No
     frame = as_frame(given, name)
     if isinstance(given, pd.Series):
         frame = frame.T.reset_index(drop=True)
-    header, levels = _headings(frame), _levels(frame)
+    header = _headings(frame)
+    levels = _levels(frame)
     has_text_headings = any(isinstance(heading, str) for heading in header)
     if not names_units(frame.columns):
         if isinstance(given, pd.Series) or not (has_text_headings or any(map(names_units, levels))):

@@ -132,7 +132,8 @@ def _is_an_index(first: Series) -> bool:
 
 def with_names_as_data(series: Sequence[Series], is_name: Callable[[str], bool]) -> list[Series]:
     """A unit may be named T or Hour. Such a heading labels the periods only if it is the first of two, or an index."""
-    headings, found = [one.heading.text for one in series], list(series)
+    headings = [one.heading.text for one in series]
+    found = list(series)
     for at, heading in enumerate(headings):
         is_last_of_its_name = series[at].time_part and is_name(heading) and heading not in headings[at + 1 :]
         if is_last_of_its_name and not (at == 0 and len(series) > 1 and _is_an_index(series[0])):
@@ -203,10 +204,12 @@ def _labels(series: Sequence[Series]) -> list[tuple[Series, list[Label]]]:
         if one.time_part == "date" and any(map(has_clock_time, one.texts)):
             timed[at] = replace(one, time_part="hour")
     parts = {one.time_part: one for one in timed}
-    days, times = _days(parts), _times_of_day(timed, parts)
+    days = _days(parts)
+    times = _times_of_day(timed, parts)
     numbered = [(one, one.texts) for one in timed if one.time_part == "period"]
     if not times:  # beside a date, the periods are then the hours of that day
-        times, numbered = numbered, []
+        times = numbered
+        numbered = []
     if days and not times:
         return [(timed[-1], [Label(f"day {day}" if re.fullmatch(r"\d{1,4}", day) else day) for day in days])]
     dated = [(one, [Label(*pair) for pair in zip_longest(texts, days, fillvalue="")]) for one, texts in times]
@@ -309,7 +312,8 @@ def without_summaries(table: Table, series: Sequence[Series], measured: Sequence
 
     Only a row whose label is no time can be a summary. Any other is kept, with a warning if it looks like one.
     """
-    count, timed = len(series[0].spots), [one for one in series if one.time_part]
+    count = len(series[0].spots)
+    timed = [one for one in series if one.time_part]
     values = np.array([table.peek_all(one.cells) for one in measured]).reshape(-1, count).T
     labels = [" ".join(one.spots[at].text for one in timed or series[:1]).strip() for at in range(count)]
     is_period = np.array([not (names_summary(label) or _PERIOD_SUMMARY.fullmatch(key(label))) for label in labels])

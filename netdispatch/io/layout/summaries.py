@@ -63,7 +63,8 @@ def summarises(row: np.ndarray, others: np.ndarray) -> Match | None:
     """Whether each number in `row` is the sum or the mean of its column in `others`. NaN is an empty cell."""
     if len(others) == 0 or np.isnan(row).all():
         return None
-    kind, evidence = "mean", 0
+    kind = "mean"
+    evidence = 0
     for printed, column in zip(row.tolist(), others.T):
         if np.isnan(printed):
             continue

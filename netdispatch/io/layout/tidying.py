@@ -19,7 +19,8 @@ def with_cell(row: Row, column: int, cell: Cell) -> Row:
 
 def _unheaded_columns(sheet: Sheet, header_at: int) -> list[int]:
     """Those that the rows under the header fill."""
-    header, body = sheet.rows[header_at], sheet.rows[header_at + 1 : header_at + 4]
+    header = sheet.rows[header_at]
+    body = sheet.rows[header_at + 1 : header_at + 4]
     width = max((len(row.cells) for row in body), default=0)
     return [at for at in range(width) if header.at(at) == "" and any(row.at(at) != "" for row in body)]
 
@@ -28,7 +29,8 @@ def with_headings_from_above(sheet: Sheet, header_at: int) -> Sheet | None:
     """For decisions across: `Method` and `Cost` may stand a row above the units, beside a heading that spans those."""
     if header_at == 0:
         return None
-    upper, header = sheet.rows[header_at - 1], sheet.rows[header_at]
+    upper = sheet.rows[header_at - 1]
+    header = sheet.rows[header_at]
     columns = [at for at in _unheaded_columns(sheet, header_at) if upper.at(at) != ""]
     first_headed = next(at for at, cell in enumerate(header.cells) if cell != "")
     is_a_title = sum(cell != "" for cell in upper.cells) == 1
@@ -44,7 +46,8 @@ def with_one_header_row(sheet: Sheet, header_at: int, label_column: int) -> Shee
     """For decisions down: two rows as one, where the lower alone leaves a column unnamed or names two alike."""
     if header_at == 0:
         return None
-    upper, lower = sheet.rows[header_at - 1], sheet.rows[header_at]
+    upper = sheet.rows[header_at - 1]
+    lower = sheet.rows[header_at]
     names = [cell for cell in lower.cells[label_column + 1 :] if cell != ""]
     is_unclear = len(set(names)) < len(names) or any(at > label_column for at in _unheaded_columns(sheet, header_at))
     if not is_unclear or len(upper.cells) <= label_column + 1 or is_comment(upper) or sheet.delimiter == " ":
@@ -81,7 +84,8 @@ def with_blocks_stacked(
 
 def with_measures_in_labels(sheet: Sheet, start: int, first_at: int, label_column: int) -> Sheet:
     """`PG1, MW, 176.1` as `PG1 (MW), , 176.1`."""
-    column, body = label_column + 1, sheet.rows[first_at:]
+    column = label_column + 1
+    body = sheet.rows[first_at:]
     symbolic = [row for row in body if symbol_of(row.at(label_column))]
     measures = {key(text_of(row.at(column)).strip("()[]")) for row in symbolic if not is_blank(row.at(column))}
     if not measures or not measures <= {"mw", "mvar", "pu", "kw", "kv", "deg"}:

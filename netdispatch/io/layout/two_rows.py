@@ -18,7 +18,8 @@ def joined_headings(upper: Row, lower: Row) -> list[Cell]:
     cells: list[Cell] = []
     group = ""
     for at in range(max(len(upper.cells), len(lower.cells))):
-        above, below = text_of(upper.at(at)), text_of(lower.at(at))
+        above = text_of(upper.at(at))
+        below = text_of(lower.at(at))
         if group and re.fullmatch(rf"{re.escape(group)}\.\d+", above):  # pandas numbers a heading that is repeated
             above = group
         if not _NO_HEADING.fullmatch(above) or not below:

@@ -77,7 +77,8 @@ class _Rows:
         position = np.arange(len(self.labels))
         others = self.is_unit & (position != at)
         last_summary = max(np.flatnonzero(~self.is_unit[:at]), default=-1)
-        above, below = others & (position < at), others & (position > at)
+        above = others & (position < at)
+        below = others & (position > at)
         groups = [others, above, above & (position > last_summary), below]
         if self.is_marked(at):
             groups.append(others & np.array([not self.is_marked(other) for other in position.tolist()]))
@@ -129,7 +130,8 @@ def without_totals(table: Table, rows: Sequence[Row], meanings: Mapping[int, str
     # Twice, because an average can be recognised only once the total beside it is out of the way.
     for is_last_pass in (False, True):
         for at in found.suspects():
-            place, matched = table.place(rows[at]), found.match(at)
+            place = table.place(rows[at])
+            matched = found.match(at)
             if matched and found.is_summary(at, matched):
                 found.is_unit[at] = False
                 text = f"skipped as the {matched.kind} of other rows; if it is a unit, name it like the others"

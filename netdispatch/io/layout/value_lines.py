@@ -61,13 +61,16 @@ def _has_a_figure_in_every_column(table: Table, label_column: int, columns: list
 
 
 def columns_down(table: Table, label_column: int, scenario: Scenario) -> Columns:
-    header, columns = table.header, Columns()
+    header = table.header
+    columns = Columns()
     width = len(header.cells) or max(len(row.cells) for row in table.rows)
     columns.filled = [at for at in range(width) if header.at(at) != "" or any(row.at(at) != "" for row in table.rows)]
     set_point_headers = _SET_POINT_HEADERS | (_NETWORK_HEADERS if scenario.grid else {})
-    starts, derived = list[int](), list[int]()
+    starts = list[int]()
+    derived = list[int]()
     for at in [at for at in columns.filled if at > label_column]:
-        heading, name = header.at(at), key(header.at(at))
+        heading = header.at(at)
+        name = key(header.at(at))
         if name in set_point_headers:
             columns.set_points[at] = set_point_headers[name]
         elif column_meant(name) in _UNIT_DATA or is_remark(name):
@@ -88,7 +91,8 @@ def columns_down(table: Table, label_column: int, scenario: Scenario) -> Columns
             columns.named_for_a_goal.append(at)
     named = [at for at in columns.values if key(header.at(at)) in MW_HEADERS]
     if len(named) == 1 == scenario.periods:
-        columns.values, columns.named_for_a_goal = named, []
+        columns.values = named
+        columns.named_for_a_goal = []
     if len(columns.of_methods) < scenario.periods:  # then `Base` is no starting point, but the values themselves
         columns.values = sorted([*columns.values, *starts])
     return columns
@@ -110,7 +114,8 @@ class Rows:
 
 def _name_columns(table: Table, labels: DispatchLabels, periods: int) -> list[int]:
     """Those that say whose a row is, the one with the methods' names first."""
-    header, first = table.header, table.first_column
+    header = table.header
+    first = table.first_column
     free = [at for at, cell in enumerate(header.cells) if not labels.decision(cell) and not symbol_of(cell)]
     columns = [at for at in free if _METHOD_HEADING.fullmatch(key(header.at(at)))]
     if first in free and first not in columns and not time_part(header.at(first)):
@@ -140,7 +145,9 @@ def rows_across(table: Table, labels: DispatchLabels, periods: int) -> Rows:
     rows = [row for row in table.rows if row not in aside]
     if not columns:
         return Rows([], [MethodRows("", rows)], aside)
-    by_key, figures, name = dict[str | int, MethodRows](), [], ""
+    by_key = dict[str | int, MethodRows]()
+    figures = []
+    name = ""
     for row in rows:
         label = text_of(row.at(columns[0]))
         is_one_figure = is_no_decision(row.opening) and sum(map(looks_numeric, row.cells)) <= 1

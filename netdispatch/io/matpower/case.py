@@ -113,7 +113,8 @@ def completed(found: Case, version: int | None, skipped: list[str], file: str, w
     if skipped:
         fields = abridge((f"mpc.{field}" for field in dict.fromkeys(skipped)), 30)
         warnings.append(f"{file}: skipped {fields}, which MATPOWER's optimal power flow does not use either.")
-    generators, gen_names = matrices["gen"].numbers, found.gen_names
+    generators = matrices["gen"].numbers
+    gen_names = found.gen_names
     if len(gen_names) != len(generators):
         if gen_names:
             warnings.append(f"{file}: skipped mpc.gen_name, which does not have one name for each generator.")

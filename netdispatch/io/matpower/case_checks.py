@@ -15,13 +15,18 @@ F_BUS, T_BUS, BR_R, BR_X, BR_B, RATE_A, RATE_B, RATE_C, TAP, SHIFT, BR_STATUS, A
 MODEL, STARTUP, SHUTDOWN, NCOST, COST = range(5)
 DC_STATUS, DC_PF, _, _, _, DC_VF, DC_VT, DC_PMIN, DC_PMAX = range(2, 11)
 DC_QMINF, DC_QMAXF, DC_QMINT, DC_QMAXT, DC_LOSS0, DC_LOSS1 = range(11, 17)
-PQ, PV, REF, ISOLATED = 1, 2, 3, 4
-PIECEWISE, POLYNOMIAL = 1, 2
+PQ = 1
+PV = 2
+REF = 3
+ISOLATED = 4
+PIECEWISE = 1
+POLYNOMIAL = 2
 
 MOST_FAULTS_OF_A_KIND = 20
 _WIDTHS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17, "dclinecost": 4}
 _COSTS_OF = {"gen": "gencost", "dcline": "dclinecost"}
-_DC_LOWER_LIMITS, _DC_UPPER_LIMITS = [DC_PMIN, DC_QMINF, DC_QMINT], [DC_PMAX, DC_QMAXF, DC_QMAXT]
+_DC_LOWER_LIMITS = [DC_PMIN, DC_QMINF, DC_QMINT]
+_DC_UPPER_LIMITS = [DC_PMAX, DC_QMAXF, DC_QMAXT]
 _NOT_READ = {"gen": [6]}  # the base of the machine itself, which pandapower writes as NaN
 _MAY_BE_INFINITE = {
     "gen": [QMAX, QMIN, PMAX, PMIN],
@@ -61,7 +66,8 @@ def angle_limits_degree(branch: np.ndarray) -> np.ndarray:
 
 def in_service(case: Case, name: str) -> np.ndarray:
     """The rows of mpc.gen, mpc.branch or mpc.dcline that are neither switched off nor on an isolated bus."""
-    bus, values = case.matrices["bus"].values, case.matrices[name].values
+    bus = case.matrices["bus"].values
+    values = case.matrices[name].values
     status, buses = _STATUS_AND_BUSES[name]
     isolated = bus[bus[:, BUS_TYPE] == ISOLATED, BUS_I]
     return ~((values[:, status] <= 0) | np.isin(values[:, buses], isolated).any(axis=1))
@@ -81,7 +87,8 @@ class _Findings:
     """The faults of rows in service, and which rows out of service have any."""
 
     def __init__(self, case: Case, file: str) -> None:
-        self.case, self.file = case, file
+        self.case = case
+        self.file = file
         self.faults: list[Fault] = []
         self.off = _out_of_service(case)
         self.left_out = {name: np.zeros_like(off) for name, off in self.off.items()}
@@ -98,7 +105,8 @@ class _Findings:
 
 def _check_numbers(found: _Findings) -> None:
     for name, matrix in found.case.matrices.items():
-        width, unbounded = _WIDTHS[name], _MAY_BE_INFINITE.get(name, [])
+        width = _WIDTHS[name]
+        unbounded = _MAY_BE_INFINITE.get(name, [])
         short = matrix.lengths < width
         too_few = f"the row has fewer than {width} numbers"
         if name in _COSTS_OF.values():
@@ -160,7 +168,9 @@ def _check_branches(found: _Findings, branch: np.ndarray, buses: np.ndarray) -> 
 
 
 def _check_dc_lines(found: _Findings, dcline: np.ndarray, buses: np.ndarray) -> None:
-    ends, lower, upper = dcline[:, [F_BUS, T_BUS]], dcline[:, _DC_LOWER_LIMITS], dcline[:, _DC_UPPER_LIMITS]
+    ends = dcline[:, [F_BUS, T_BUS]]
+    lower = dcline[:, _DC_LOWER_LIMITS]
+    upper = dcline[:, _DC_UPPER_LIMITS]
     found.refuse("dcline", ~np.isin(ends, buses).all(axis=1), "an end is not in mpc.bus", "Correct the bus number.")
     found.refuse("dcline", ends[:, 0] == ends[:, 1], "both ends are the same bus", "Correct the bus number.")
     no_voltage = (dcline[:, [DC_VF, DC_VT]] <= 0).any(axis=1)
@@ -174,7 +184,8 @@ def _check_dc_lines(found: _Findings, dcline: np.ndarray, buses: np.ndarray) -> 
 
 def _check_cost_count(found: _Findings, name: str) -> None:
     """mpc.gencost may have a second set of rows, for reactive power."""
-    costs, elements = _COSTS_OF[name], len(found.case.matrices[name].lines)
+    costs = _COSTS_OF[name]
+    elements = len(found.case.matrices[name].lines)
     rows = len(found.case.matrices[costs].lines)
     if rows != elements and (name, rows) != ("gen", 2 * elements):
         element = "generator" if name == "gen" else "DC line"
@@ -185,9 +196,11 @@ def _check_cost_count(found: _Findings, name: str) -> None:
 
 
 def _check_costs(found: _Findings, priced: str) -> None:
-    name, elements = _COSTS_OF[priced], len(found.case.matrices[priced].lines)
+    name = _COSTS_OF[priced]
+    elements = len(found.case.matrices[priced].lines)
     matrix = found.case.matrices[name]
-    cost, count = matrix.values, matrix.values[:, NCOST]
+    cost = matrix.values
+    count = matrix.values[:, NCOST]
     pieces = cost[:, MODEL] == PIECEWISE
     found.refuse(name, ~pieces & (cost[:, MODEL] != POLYNOMIAL), "the cost model is not 1 or 2", "Correct it.")
     announced_length = COST + np.where(pieces, 2 * count, count)

@@ -59,7 +59,8 @@ class _CaseFile(Workspace):
     def follow(self, statement: str, line: int) -> None:
         self.budget.spend(WORK_OF_A_STEP)
         if not self.name and not self.variables and (header := _HEADER.fullmatch(statement)):
-            self.struct, self.name = header["struct"], header["name"]
+            self.struct = header["struct"]
+            self.name = header["name"]
         elif branching := _BRANCHING.fullmatch(statement):
             self.branch(branching["word"], branching["condition"], line)
         elif _VERSION_1_HEADER.match(statement):
@@ -110,7 +111,9 @@ class _CaseFile(Workspace):
             self.variables[name] = np.array([[float(number)]])
 
     def assign(self, assignment: re.Match[str], line: int) -> None:
-        target, part, text = assignment["target"], assignment["part"] or "", assignment["value"]
+        target = assignment["target"]
+        part = assignment["part"] or ""
+        text = assignment["value"]
         owner, _, field = target.partition(".")
         if owner != self.struct:
             if field:

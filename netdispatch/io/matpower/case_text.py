@@ -7,7 +7,8 @@ from netdispatch.model.errors import bad_input
 
 STRING = r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _NOISE = re.compile(rf"{STRING}|[%#][^\n]*|\.\.\.[^\n]*\n")
-_OUTSIDE, _INSIDE = re.compile(rf"{STRING}|[\[\]{{}}();,\n]"), re.compile(rf"{STRING}|[\[\]{{}}()]")
+_OUTSIDE = re.compile(rf"{STRING}|[\[\]{{}}();,\n]")
+_INSIDE = re.compile(rf"{STRING}|[\[\]{{}}()]")
 _CONTINUED = "\x0b"  # stands for a line break that a continuation has joined, so that lines can still be counted
 
 
@@ -16,7 +17,8 @@ def _lines_in(text: str) -> int:
 
 
 def without_comments(text: str) -> str:
-    lines, depth = text.split("\n"), 0
+    lines = text.split("\n")
+    depth = 0
     for at, line in enumerate(lines):
         depth += line.strip() == "%{"
         if depth:
@@ -26,14 +28,18 @@ def without_comments(text: str) -> str:
 
 
 def statements(text: str, file: str) -> Iterator[tuple[int, str]]:
-    start, at, depth, line = 0, 0, 0, 1
+    start = 0
+    at = 0
+    depth = 0
+    line = 1
     while mark := (_INSIDE if depth > 0 else _OUTSIDE).search(text, at):
         at = mark.end()
         depth += (mark[0] in "[{(") - (mark[0] in "]})")
         if mark[0] in ";,\n":
             if statement := text[start : mark.start()].strip():
                 yield line, statement
-            line, start = line + _lines_in(text[start:at]), at
+            line = line + _lines_in(text[start:at])
+            start = at
     if text[start:].strip():
         raise bad_input(file, f"line {line}", "a bracket opened here is never closed", "The file may be cut short.")
 

@@ -54,8 +54,10 @@ def _add_shunts(net: Any, buses: np.ndarray, p_mw: Any, q_mvar: np.ndarray) -> A
 
 def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
     """`ends` holds each branch's two positions in the bus table."""
-    branch, row_number = matrix.values, matrix.numbers
-    bus, kv = net.bus.index.to_numpy()[ends], net.bus["vn_kv"].to_numpy()[ends]
+    branch = matrix.values
+    row_number = matrix.numbers
+    bus = net.bus.index.to_numpy()[ends]
+    kv = net.bus["vn_kv"].to_numpy()[ends]
     r, x, b, tap, shift = branch[:, [m.BR_R, m.BR_X, m.BR_B, m.TAP, m.SHIFT]].T
     on = (branch[:, m.BR_STATUS] > 0) & net.bus["in_service"].to_numpy()[ends].all(axis=1)
     rating = np.where(np.isfinite(branch[:, m.RATE_A]), branch[:, m.RATE_A], 0.0)
@@ -82,7 +84,8 @@ def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
         )
     if len(at := np.flatnonzero(is_trafo)):
         # The tap is at the from-bus, so that is pandapower's "hv" side whichever voltage is higher.
-        ratio, percent = np.where(tap[at] != 0, tap[at], 1.0), 100 * shown_rating[at] / net.sn_mva
+        ratio = np.where(tap[at] != 0, tap[at], 1.0)
+        percent = 100 * shown_rating[at] / net.sn_mva
         pp.create_transformers_from_parameters(
             net,
             *bus[at].T,
@@ -106,10 +109,14 @@ def _add_branches(net: Any, matrix: Matrix, ends: np.ndarray) -> None:
 
 
 def _add_generators(net: Any, case: Case, notes: list[str]) -> list[Element]:
-    bus, gen = case.matrices["bus"].values, case.matrices["gen"].values
-    row_number, at_bus = case.matrices["gen"].numbers, m.bus_positions(case, gen[:, m.GEN_BUS])
-    index, on = net.bus.index.to_numpy()[at_bus], m.in_service(case, "gen")
-    q_per_p, is_load = load_q_per_p(case, on, notes), m.is_dispatchable_load(gen)
+    bus = case.matrices["bus"].values
+    gen = case.matrices["gen"].values
+    row_number = case.matrices["gen"].numbers
+    at_bus = m.bus_positions(case, gen[:, m.GEN_BUS])
+    index = net.bus.index.to_numpy()[at_bus]
+    on = m.in_service(case, "gen")
+    q_per_p = load_q_per_p(case, on, notes)
+    is_load = m.is_dispatchable_load(gen)
     slacks = choose_slacks(case, on & ~is_load, notes)
     holds_voltage = ((bus[at_bus, m.BUS_TYPE] != m.PQ) | np.isin(at_bus, at_bus[slacks])) & ~is_load
     table = np.where(holds_voltage, "gen", "sgen").astype(object)
@@ -139,9 +146,11 @@ def _add_generators(net: Any, case: Case, notes: list[str]) -> list[Element]:
 
 def _add_dc_lines(net: Any, case: Case, notes: list[str]) -> list[Element]:
     """A bus has one set-point: that of its running generators if they hold one, else that of its last terminal."""
-    dcline, row_number = case.matrices["dcline"].values, case.matrices["dcline"].numbers
+    dcline = case.matrices["dcline"].values
+    row_number = case.matrices["dcline"].numbers
     ends = net.bus.index.to_numpy()[m.bus_positions(case, dcline[:, [m.F_BUS, m.T_BUS]])]
-    on, stated_vm_pu = m.in_service(case, "dcline"), dcline[:, [m.DC_VF, m.DC_VT]]
+    on = m.in_service(case, "dcline")
+    stated_vm_pu = dcline[:, [m.DC_VF, m.DC_VT]]
     set_point = dict(zip(ends[on].T.flat, stated_vm_pu[on].T.flat))  # MATPOWER lists all from-ends, then all to-ends
     for table in (net.gen, net.ext_grid):
         running = table[table["in_service"]]
@@ -179,7 +188,8 @@ def _costs_of(elements: list[Element], costs: Matrix | None) -> dict[Element, np
 
 def _add_costs(net: Any, cost_of: dict[Element, np.ndarray]) -> None:
     """pandapower's piecewise cost has slopes only, and runs through the origin. The offset goes in `poly_cost`."""
-    elements, costs = list(cost_of), list(cost_of.values())
+    elements = list(cost_of)
+    costs = list(cost_of.values())
     terms = np.zeros((len(elements), 10))
     for row, ((table, index), cost) in enumerate(zip(elements, costs)):
         count = int(cost[m.NCOST])
@@ -212,10 +222,12 @@ def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
 
 def net_from_usable_case(case: Case, file: str) -> Any:
     """Of a case that has been checked. A generator's limit may be NaN, for one that is not stated."""
-    bus, branch = case.matrices["bus"].values, case.matrices["branch"].values
+    bus = case.matrices["bus"].values
+    branch = case.matrices["branch"].values
     net = empty_net()
     notes = list[str]()
-    net.name, net.sn_mva = case.name or Path(file).stem, case.base_mva
+    net.name = case.name or Path(file).stem
+    net.sn_mva = case.base_mva
     if (unstated := bus[:, m.BASE_KV] == 0).any():
         buses = abridge(bus[unstated, m.BUS_I].astype(int))
         notes.append(

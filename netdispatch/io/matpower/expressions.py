@@ -44,11 +44,13 @@ class _Parser:
     """Recursive descent, which evaluates as it goes."""
 
     def __init__(self, text: str, variables: Variables, budget: Budget) -> None:
-        self.variables, self.budget = variables, budget
+        self.variables = variables
+        self.budget = budget
         self.tokens: list[_Token] = []
         for found in _TOKEN.finditer(text):
             budget.spend(WORK_OF_A_STEP)
-            before, after = text[found.start() - 1 : found.start()], text[found.end() : found.end() + 1]
+            before = text[found.start() - 1 : found.start()]
+            after = text[found.end() : found.end() + 1]
             self.tokens.append(_Token(found.lastgroup or "", found[0], before.isspace(), after.isspace()))
         self.at = 0
         self.open_brackets: list[str] = []

@@ -17,8 +17,10 @@ def load_q_per_p(case: Case, running: np.ndarray, notes: list[str]) -> np.ndarra
     MATPOWER takes a row with Pmin < 0 and Pmax = 0 for a load. One of its reactive limits must be 0, and the other
     is what it draws at Pmin.
     """
-    gen, row_number = case.matrices["gen"].values, case.matrices["gen"].numbers
-    only_consumes, is_load = m.only_consumes(gen), m.is_dispatchable_load(gen)
+    gen = case.matrices["gen"].values
+    row_number = case.matrices["gen"].numbers
+    only_consumes = m.only_consumes(gen)
+    is_load = m.is_dispatchable_load(gen)
     q_per_p = np.full(len(gen), np.nan)
     q_limit_mvar = np.where(gen[:, m.QMIN] == 0, gen[:, m.QMAX], gen[:, m.QMIN])
     q_per_p[is_load] = q_limit_mvar[is_load] / gen[is_load, m.PMIN]
@@ -40,7 +42,8 @@ def load_q_per_p(case: Case, running: np.ndarray, notes: list[str]) -> np.ndarra
 
 def _island_of_each_bus(case: Case) -> np.ndarray:
     """Branches in service join buses. A DC line does not, since it carries no angle."""
-    branch, count = case.matrices["branch"].values, len(case.matrices["bus"].values)
+    branch = case.matrices["branch"].values
+    count = len(case.matrices["bus"].values)
     ends = m.bus_positions(case, branch[m.in_service(case, "branch")][:, [m.F_BUS, m.T_BUS]])
     return connected_components(coo_array((np.ones(len(ends)), ends.T), shape=(count, count)), directed=False)[1]
 
@@ -50,9 +53,12 @@ def choose_slacks(case: Case, candidates: np.ndarray, notes: list[str]) -> list[
 
     It is the first on the island's first reference bus that has one, else the largest that holds a voltage.
     """
-    bus, gen = case.matrices["bus"].values, case.matrices["gen"].values
-    at_bus, island_of_bus = m.bus_positions(case, gen[:, m.GEN_BUS]), _island_of_each_bus(case)
-    bus_type, bus_number = bus[at_bus, m.BUS_TYPE], bus[:, m.BUS_I].astype(np.int64)
+    bus = case.matrices["bus"].values
+    gen = case.matrices["gen"].values
+    at_bus = m.bus_positions(case, gen[:, m.GEN_BUS])
+    island_of_bus = _island_of_each_bus(case)
+    bus_type = bus[at_bus, m.BUS_TYPE]
+    bus_number = bus[:, m.BUS_I].astype(np.int64)
     slacks = []
     for island in np.unique(island_of_bus[at_bus[candidates]]):
         rows = np.flatnonzero(candidates & (island_of_bus[at_bus] == island))

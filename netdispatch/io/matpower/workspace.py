@@ -102,7 +102,9 @@ class Workspace(ABC):
 
     def assign_variable(self, assignment: re.Match[str], line: int) -> None:
         """One that cannot be evaluated does no harm until it is used."""
-        name, part, text = assignment["target"], assignment["part"] or "", assignment["value"]
+        name = assignment["target"]
+        part = assignment["part"] or ""
+        text = assignment["value"]
         try:
             self.variables[name] = self.assigned_value(name, part, text)
         except NotEvaluated as reason:

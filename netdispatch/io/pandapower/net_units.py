@@ -47,7 +47,8 @@ def _costs(net: Any, file: str, elements: list[Element], faults: list[Fault], re
     running |= {(original.table, original.at) for original in standing.values()}
     for table in ("poly_cost", "pwl_cost"):
         for index, row in zip(net[table].index, net[table].to_dict("records")):
-            element, place = (row["et"], int(row["element"])), f"{table} {index}"
+            element = (row["et"], int(row["element"]))
+            place = f"{table} {index}"
             if element not in running:
                 continue
             terms = {name: value for name, value in row.items() if re.match(r"c[pq]\d_eur", name) and value == value}
@@ -83,7 +84,8 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
     held = (net_tables.unit_column(net, elements, "controllable") == 0) & (
         net_tables.unit_column(net, elements, "slack") == 0
     )
-    rows, surrogates = {}, originals(net, ("gen", "sgen"))
+    rows = {}
+    surrogates = originals(net, ("gen", "sgen"))
     for at, (element, name) in enumerate(zip(elements, net_tables.unit_names(net, elements))):
         values: dict[str, Any] = {
             column: float(found[at]) for column, found in columns.items() if not np.isnan(found[at])
@@ -122,7 +124,8 @@ def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
 
 def assume_output_limits(net: Any, rows: dict[Element, UnitRow]) -> dict[tuple[int, int], str]:
     """Fill in the missing output limits. Returns a note on each, by its unit's position and its side."""
-    assumed, standing = {}, originals(net)
+    assumed = {}
+    standing = originals(net)
     for position, ((table, index), row) in enumerate(rows.items()):
         values = row.values
         if "p_min_mw" in values and "p_max_mw" in values:
@@ -137,7 +140,8 @@ def assume_output_limits(net: Any, rows: dict[Element, UnitRow]) -> dict[tuple[i
                 continue
             values[column], missing = float(default_mw), f"{values['name']} has no {_LIMITS[column]}"
             if is_load:
-                missing, default_mw = f"{values['name']} has no {('max_p_mw', 'min_p_mw')[side]}", abs(default_mw)
+                missing = f"{values['name']} has no {('max_p_mw', 'min_p_mw')[side]}"
+                default_mw = abs(default_mw)
             if np.isinf(default_mw):
                 assumed[position, side] = f"{missing}, so it has no such limit."
             else:
@@ -176,14 +180,17 @@ def network_units(
     if existing := [row for row in table if row.values.get("name") not in new_units]:
         _number_buses_by_name(net, existing, reading)
     added = _add_generators(net, [row for row in table if row.values.get("name") in new_units], faults)
-    own, rows = _own_rows(net, file, faults, reading), dict[Element, UnitRow]()
+    own = _own_rows(net, file, faults, reading)
+    rows = dict[Element, UnitRow]()
     waiting = defaultdict(list)
     for element, row in own.items():
         if element not in added.values():
             waiting[row.values["bus"]].append(element)
-    with_units, known = abridge(sorted(waiting), 30), set(net_tables.bus_numbers(net, net.bus.index))
+    with_units = abridge(sorted(waiting), 30)
+    known = set(net_tables.bus_numbers(net, net.bus.index))
     for row in table:
-        bus, name = row.values.get("bus"), row.values.get("name", "the unit")
+        bus = row.values.get("bus")
+        name = row.values.get("name", "the unit")
         if name in new_units:
             if name in added and added[name] in rows:
                 faults.append(row.fault("name", f"the name '{name}' is used twice", "Give each unit its own name."))

@@ -108,7 +108,8 @@ def _buses(network: Any, file: str, reading: Reading) -> list[Record]:
 
 
 def _lines(network: Any, file: str, reading: Reading) -> list[Record]:
-    lines, regulating = [], []
+    lines = []
+    regulating = []
     for row, branch in enumerate(network.branches, 1):
         values = {ours: float(branch[theirs]) for ours, theirs in _LINE_COLUMNS.items()}
         lines.append(Record(values, file, f"branch {row} ({branch['from_id']}-{branch['to_id']})", {}))

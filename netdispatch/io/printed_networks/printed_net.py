@@ -113,7 +113,8 @@ def _case(printed: PrintedNetwork, generators: Sequence[Generator]) -> Case:
 def _add_injections(net: Any, printed: PrintedNetwork, generators: Sequence[Generator], reading: Reading) -> None:
     """As static generators and not as negative loads, so that they stay as they are when the demand is scaled."""
     with_generator = {generator.bus.values["bus"] for generator in generators}
-    generating, injecting = [], []
+    generating = []
+    injecting = []
     for index, bus in zip(net.bus.index, printed.buses):
         p_mw = bus.values.get("gen_mw", 0.0)
         q_mvar = bus.values.get("gen_mvar", 0.0)

@@ -7,7 +7,10 @@ from pathlib import Path
 from netdispatch.io.records.declaration import Record
 from netdispatch.model.errors import abridge
 
-SLACK, GENERATOR, LOAD, ISOLATED = "slack", "generator", "load", "isolated"
+SLACK = "slack"
+GENERATOR = "generator"
+LOAD = "load"
+ISOLATED = "isolated"
 USUAL_BASE_MVA = 100.0
 
 

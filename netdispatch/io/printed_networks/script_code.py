@@ -28,7 +28,8 @@ _SEVERAL_TARGETS = re.compile(r"\[([^\[\]]*+)\]\s*+=(?!=)")
 
 def _outline(code: str) -> str:
     """The code with an @ in place of each pair of brackets, in which `end` is a subscript."""
-    kept, depth = [], 0
+    kept = []
+    depth = 0
     for part in re.split(r"([()\[\]{}])", code):
         if part in ("(", "[", "{"):
             kept.append("" if depth else "@")
@@ -75,7 +76,9 @@ class Script(Workspace):
             self.command(command[1], (command[2] or "").split())
 
     def assign(self, assignment: re.Match[str], line: int) -> None:
-        name, part, text = assignment["target"], assignment["part"] or "", assignment["value"]
+        name = assignment["target"]
+        part = assignment["part"] or ""
+        text = assignment["value"]
         if self.is_data(name) and self.has_run_a_program:
             self.changed_between_runs.append(line)
         if name in ("busdata", "linedata") or name in self.matrices or (name in UNIT_DATA and text.startswith("[")):

@@ -34,7 +34,8 @@ def _records(script: Script, name: str) -> list[Record]:
     columns = _LAYOUTS[name].split(", ")
     if matrix is None or not len(matrix.lines):
         raise bad_input(script.file, "", f"it lacks {name}", "Write both busdata and linedata in this one file.")
-    records, faults = [], []
+    records = []
+    faults = []
     for row, (line, length, values) in enumerate(zip(matrix.lines, matrix.lengths, matrix.values), 1):
         place = f"line {line}, {name} row {row}"
         places = {column: f"{place}, column {at}" for at, column in enumerate(columns, 1)}

@@ -73,7 +73,8 @@ class Vocabulary(NamedTuple):
 
 def whole_heading(table: Table, at: int) -> Cell:
     """With its cell in the row of units of measure, if there is one."""
-    heading, measure = table.header.at(at), text_of(table.measures.at(at))
+    heading = table.header.at(at)
+    measure = text_of(table.measures.at(at))
     if heading == "" or not measure:
         return heading
     return f"{text_of(heading)} {measure if is_bracketed(measure) else f'({measure})'}"
@@ -104,7 +105,8 @@ def _meaning(table: Table, at: int, column: Column, vocabulary: Vocabulary) -> M
     measure: str | None = column.measure
     base_mva = 1.0
     if vocabulary.base_mva and measure in _POWERS and heading.measure == "per unit":
-        measure, base_mva = heading.measure, vocabulary.base_mva
+        measure = heading.measure
+        base_mva = vocabulary.base_mva
         table.note(table.place(table.header, at), f"in per unit, so multiplied by the base of {base_mva:g} MVA")
     if measure and heading.measure not in (None, measure):
         problem = f"'{heading.written[:40]}' is in {heading.measure}, but {column.name} is in {column.measure}"
@@ -144,7 +146,8 @@ def _check_shared_powers(table: Table, meanings: Mapping[int, Meaning]) -> None:
 
 def read_header(table: Table, vocabulary: Vocabulary) -> dict[int, Meaning]:
     """By position. Columns that are passed over or have a fault are left out."""
-    declared, header = vocabulary.declared, table.header
+    declared = vocabulary.declared
+    header = table.header
     if declared.implied_headers:
         implied = declared.implied_headers([key(Heading.of(cell).levels[-1]) for cell in header.cells])
         vocabulary = vocabulary._replace(mapping={**implied, **vocabulary.mapping})

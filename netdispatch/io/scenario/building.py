@@ -24,7 +24,9 @@ from netdispatch.model.units import Units
 
 
 def _check_objective(inputs: Inputs) -> None:
-    objective, losses, has_network = inputs.settings.objective, inputs.settings.losses, bool(inputs.settings.network)
+    objective = inputs.settings.objective
+    losses = inputs.settings.losses
+    has_network = bool(inputs.settings.network)
     if objective.minimize != "cost" and objective.w < 1:
         problem = f"it weighs cost against emission, but objective.minimize is '{objective.minimize}'"
         raise inputs.refuse("objective.w", problem, "Set it to 1; constraints.emission_cap can limit the emission.")
@@ -55,7 +57,8 @@ def _emission_price(inputs: Inputs, units: Units, demand_mw: np.ndarray) -> floa
 
 
 def _check_window(inputs: Inputs) -> None:
-    window, keep = inputs.settings.time.window, inputs.settings.time.keep
+    window = inputs.settings.time.window
+    keep = inputs.settings.time.keep
     if keep is not None and window is None:
         raise inputs.refuse(
             "time.keep", "there is no window to keep periods of", "Add time.window, or remove this key."
@@ -88,7 +91,8 @@ def _read_components(inputs: Inputs, system: System, demand_mw: np.ndarray) -> t
 
 def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[str, Any]) -> Scenario:
     """With `priced` false, units need no costs. Nor do they where something else is minimized."""
-    settings, reading = inputs.settings, inputs.reading
+    settings = inputs.settings
+    reading = inputs.reading
     _check_objective(inputs)
     _check_window(inputs)
     system = read_system(inputs, priced and settings.objective.minimize == "cost")
@@ -96,7 +100,8 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
     stated_rows = system.rows
     system = with_series_taken_in(system, unit_tables, settings.commits, reading)
     reading.assumptions += system.missing_limits.values()
-    units, grid = Units.from_rows([row.for_units() for row in system.rows]), system.grid
+    units = Units.from_rows([row.for_units() for row in system.rows])
+    grid = system.grid
     data, other_draw_mw = _read_components(inputs, system, demand_mw)
     if grid:
         units = with_surrogate_limits(units, grid, demand_mw, load_mva, other_draw_mw)
@@ -104,7 +109,8 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
     if commitment is None:
         warn_of_unused_columns(stated_rows, reading)
     loss_model, loss = read_losses(inputs, units, grid)
-    h, security = _emission_price(inputs, units, demand_mw), read_security(inputs, units, grid)
+    h = _emission_price(inputs, units, demand_mw)
+    security = read_security(inputs, units, grid)
     for key in DATA_KEYS:  # a file that is named but not used may serve a variation, and is saved with the rest
         with suppress(InputError):
             inputs.source(key)

@@ -81,7 +81,8 @@ def _skipped_before_time(inputs: Inputs, text: str, axes: Mapping[str, TimeAxis]
 
 
 def _parts(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> dict[str, slice]:
-    start, count = inputs.settings.time.start, inputs.settings.time.periods
+    start = inputs.settings.time.start
+    count = inputs.settings.time.periods
     if start is not None and not axes:
         raise inputs.refuse("time.start", "there is no table over time to start in", "Add one, or remove this key.")
     if isinstance(start, str):
@@ -171,7 +172,8 @@ def _times(inputs: Inputs, axes: list[TimeAxis], minutes: float) -> tuple[str, .
 
 def choose_periods(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> Horizon:
     """From the time axis of each table, by the key that names the table."""
-    minutes, parts = _period_minutes(inputs, axes), _parts(inputs, axes)
+    minutes = _period_minutes(inputs, axes)
+    parts = _parts(inputs, axes)
     chosen = [axis.part(parts[key]) for key, axis in axes.items()]
     _require_one_zone(chosen)
     _require_power(axes, minutes)

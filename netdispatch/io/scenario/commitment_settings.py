@@ -34,8 +34,10 @@ def _why_never_off(units: Units, grid: Grid | None, unit: int) -> str:
 
 
 def _initial_state_faults(row: UnitRow, never_off_because: str | None) -> Iterator[Fault]:
-    values, name = row.values, row.values["name"]
-    initial_h, initial_mw = values.get("initial_h", np.nan), values.get("p_initial_mw", np.nan)
+    values = row.values
+    name = row.values["name"]
+    initial_h = values.get("initial_h", np.nan)
+    initial_mw = values.get("p_initial_mw", np.nan)
     if initial_h < 0 and abs(initial_mw) > 0:
         problem = f"{name} is off before the first period by initial_h {initial_h:g}, yet gives {initial_mw:g} MW"
         yield row.fault("initial_h", problem, "Make initial_h positive, or p_initial_mw 0 or empty.")

@@ -29,7 +29,8 @@ class OverTime(NamedTuple):
 
 
 def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
-    demand, series = inputs.settings.demand, inputs.settings.series
+    demand = inputs.settings.demand
+    series = inputs.settings.series
     totals = [key for key in ("mw", "file") if getattr(demand, key) is not None]
     by_bus = [name for name in LOAD_SERIES if getattr(series, name) is not None]
     if len(totals) > 1:
@@ -45,13 +46,15 @@ def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
         raise inputs.refuse("demand", "the network has no load to scale", "Give it loads, or remove [demand].")
     for name in series.sheets:
         if name not in (*UNIT_SERIES, *LOAD_SERIES) or getattr(series, name) is None:
-            problem, mend = f"no series {name} is given", "Name its workbook under [series], or remove this key."
+            problem = f"no series {name} is given"
+            mend = "Name its workbook under [series], or remove this key."
             raise inputs.refuse(f"series.sheets.{name}", problem, mend)
 
 
 def _demand(inputs: Inputs) -> Profiles | None:
     """None unless the demand is given period by period."""
-    section, minutes = inputs.settings.demand, inputs.settings.time.period_minutes
+    section = inputs.settings.demand
+    minutes = inputs.settings.time.period_minutes
     if table := inputs.table("demand.file"):
 
         def read(reading: Reading) -> Profiles:
@@ -68,7 +71,8 @@ def _demand(inputs: Inputs) -> Profiles | None:
 def _series(inputs: Inputs, name: str, system: System) -> Profiles | None:
     if not (table := inputs.table(f"series.{name}")):
         return None
-    sheet, minutes = inputs.settings.series.sheets.get(name), inputs.settings.time.period_minutes
+    sheet = inputs.settings.series.sheets.get(name)
+    minutes = inputs.settings.time.period_minutes
     bus_numbers = system.grid.buses.number.tolist() if system.grid else []
     if name in UNIT_SERIES:
         subjects = Subjects.units(system.names)
@@ -82,13 +86,17 @@ def _series(inputs: Inputs, name: str, system: System) -> Profiles | None:
 
 
 def _bus_loads_mva(grid: Grid, tables: Mapping[str, Profiles], periods: int, reading: Reading) -> np.ndarray:
-    own_mva, number = grid.buses.load_mva, grid.buses.number
-    load_mw, load_mvar = np.tile(own_mva.real, (periods, 1)), np.tile(own_mva.imag, (periods, 1))
-    active, reactive = tables.get("load_mw"), tables.get("load_mvar")
+    own_mva = grid.buses.load_mva
+    number = grid.buses.number
+    load_mw = np.tile(own_mva.real, (periods, 1))
+    load_mvar = np.tile(own_mva.imag, (periods, 1))
+    active = tables.get("load_mw")
+    reactive = tables.get("load_mvar")
     if active:
         load_mw[:, active.positions] = active.values
         following = np.setdiff1d(active.positions, reactive.positions if reactive else []).astype(int)
-        scaled, without_load = following[own_mva.real[following] != 0], following[own_mva.real[following] == 0]
+        scaled = following[own_mva.real[following] != 0]
+        without_load = following[own_mva.real[following] == 0]
         load_mvar[:, scaled] *= load_mw[:, scaled] / own_mva.real[scaled]
         if len(without_load):
             reading.assumptions.append(
@@ -113,7 +121,8 @@ def _summed_mw(loads: Profiles) -> np.ndarray:
 
 
 def read_over_time(inputs: Inputs, system: System) -> OverTime:
-    grid, constant_mw = system.grid, inputs.settings.demand.mw
+    grid = system.grid
+    constant_mw = inputs.settings.demand.mw
     _check_keys(inputs, grid)
     given = {_DEMAND: _demand(inputs)} | {name: _series(inputs, name, system) for name in (*LOAD_SERIES, *UNIT_SERIES)}
     horizon = choose_periods(inputs, {name: table.axis for name, table in given.items() if table})

@@ -46,7 +46,8 @@ def _typed_formula(inputs: Inputs, units: Units) -> LossFormula:
 
 
 def _derived_formula(inputs: Inputs, units: Units) -> LossFormula:
-    section, source = inputs.settings.losses, inputs.source("losses.file")
+    section = inputs.settings.losses
+    source = inputs.source("losses.file")
     for key in ("b", "b0", "b00", "base_mva"):
         if getattr(section, key) is not None:
             mend = worded(python="Remove it, or set it to None.", command=f"Remove it, or --set losses.{key}=null.")
@@ -58,7 +59,9 @@ def _derived_formula(inputs: Inputs, units: Units) -> LossFormula:
 
 
 def read_losses(inputs: Inputs, units: Units, grid: Grid | None) -> tuple[str, LossFormula | None]:
-    section, count, warnings = inputs.settings.losses, len(units), inputs.reading.warnings
+    section = inputs.settings.losses
+    count = len(units)
+    warnings = inputs.reading.warnings
     given = any(value is not None for value in (section.file, section.b, section.b0, section.b00))
     model: str
     if section.model:

@@ -66,7 +66,8 @@ def working_net(inputs: Inputs, units: Sequence[Record], priced: bool, reading: 
     from netdispatch.network.from_pandapower.voltage_band import VoltageBand
     from netdispatch.network.from_pandapower.working_copy import working_copy
 
-    section, source = inputs.settings.network, inputs.source("network.source")
+    section = inputs.settings.network
+    source = inputs.source("network.source")
     assert section is not None and isinstance(source, NetworkSource | None)
     if source:
         reading.add(source.reading)

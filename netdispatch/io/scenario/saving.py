@@ -46,7 +46,8 @@ def _without_none(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _files(content: dict[str, Any], data_files: Mapping[str, SavedFile]) -> dict[str, bytes]:
     """The data files, each under a name of its own, and the scenario file that names them."""
-    content, files = copied(content), dict[str, bytes]()
+    content = copied(content)
+    files = dict[str, bytes]()
     for key, (name, data) in data_files.items():
         declared = DATA_KEYS[key]
         taken = {other.casefold() for other in (*files, SCENARIO_FILE)}

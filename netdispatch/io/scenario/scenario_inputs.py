@@ -36,7 +36,9 @@ class Inputs:
     """The inputs of one scenario, with what it can use of an `earlier` one."""
 
     def __init__(self, found: Found, overrides: Mapping[str, Any], earlier: Kept) -> None:
-        self.found, self.earlier, self.kept = found, earlier, Kept()
+        self.found = found
+        self.earlier = earlier
+        self.kept = Kept()
         self.content = overridden(found.content, overrides)
         self.settings = validate(described(self.content), found.file, overrides)
         self.reading = Reading()
@@ -51,7 +53,8 @@ class Inputs:
         return bad_input(self.found.file, key, problem, mend)
 
     def _open(self, key: str) -> Source | None:
-        given, folder = DATA_KEYS[key].value_in(self.content), self.found.folder
+        given = DATA_KEYS[key].value_in(self.content)
+        folder = self.found.folder
         if isinstance(given, InMemory):
             return given
         if not isinstance(given, str):

@@ -30,7 +30,8 @@ VoltageLimits = Annotated[
     list[Annotated[float, Field(ge=0, le=2)]], Field(min_length=2, max_length=2), AfterValidator(_lower_first)
 ]
 
-UNIT_SERIES, LOAD_SERIES = ("p_min_mw", "p_max_mw", "cost_c1"), ("load_mw", "load_mvar")
+UNIT_SERIES = ("p_min_mw", "p_max_mw", "cost_c1")
+LOAD_SERIES = ("load_mw", "load_mvar")
 
 
 class Section(BaseModel):
@@ -312,12 +313,15 @@ def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -
             place = f"{table}.{name}" if table else name
             field = (SECTIONS[table] if table else ScenarioFile).model_fields.get(name)
             if field is None:
-                problem, mend = "this key is unknown", _unknown_key(table, name)
+                problem = "this key is unknown"
+                mend = _unknown_key(table, name)
             elif name in SECTIONS and not table:
-                problem, mend = "this must be a table", f"Write [{name}] on a line of its own, with its keys below."
+                problem = "this must be a table"
+                mend = f"Write [{name}] on a line of its own, with its keys below."
                 mend += worded(python=" In Python, give a dict of its keys.", command="")
             elif found["type"] == "missing":
-                problem, mend = "this key is missing", f"Add it. {field.description}"
+                problem = "this key is missing"
+                mend = f"Add it. {field.description}"
             else:
                 at = f" at {position}" if (position := _position(found["loc"][2:])) else ""
                 reason = found["msg"][:1].lower() + found["msg"][1:]

@@ -25,12 +25,10 @@ class _Known:
         from netdispatch.network.outages.changes import branch_outages
         from netdispatch.network.outages.named import unit_outages
 
-        self._inputs, self._grid, of_branches, of_units = (
-            inputs,
-            grid,
-            branch_outages(grid),
-            unit_outages(grid, units.names),
-        )
+        self._inputs = inputs
+        self._grid = grid
+        of_branches = branch_outages(grid)
+        of_units = unit_outages(grid, units.names)
         is_load = (units.p_min_mw < 0) & (units.p_max_mw <= 0)
         of_wards = {element for element, original in originals(grid.net).items() if original.table == "xward"}
         is_ward = np.array([element in of_wards for element in grid.generators.elements])
@@ -62,7 +60,8 @@ class _Known:
         return f"'{name}' is not a line, transformer, impedance or unit in service", mend
 
     def find(self, key: str, given: str | list[str]) -> list[Outage]:
-        found, faults = list[Outage](), list[Fault]()
+        found = list[Outage]()
+        faults = list[Fault]()
         for name in [given] if isinstance(given, str) else given:
             matches = self._matches(name)
             if name in self._groups and any(name == outage.name for outage in matches):
@@ -122,11 +121,10 @@ def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security |
         return None
     if grid is None:
         raise inputs.refuse("security", "outages need a network", "Add [network], or leave the security out.")
-    known, reading = _Known(inputs, units, grid), inputs.reading
-    named, excepted = (
-        known.find("security.outages", settings.outages),
-        known.find("security.except", getattr(settings, "except")),
-    )
+    known = _Known(inputs, units, grid)
+    reading = inputs.reading
+    named = known.find("security.outages", settings.outages)
+    excepted = known.find("security.except", getattr(settings, "except"))
     if strangers := [outage.short_name for outage in excepted if outage not in named]:
         reading.warnings.append(f"security.except names {abridge(strangers)}, which security.outages does not include.")
     if settings.outages == "branches":

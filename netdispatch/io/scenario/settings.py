@@ -66,9 +66,11 @@ def _read(path: Path, reading: Reading) -> dict[str, Any]:
 
 def find_scenario(source: str) -> Found:
     reading = Reading()
-    path, name = Path(source), Path(source).stem
+    path = Path(source)
+    name = Path(source).stem
     if source in bundled.scenarios():
-        path, name = bundled.scenarios()[source].path, source
+        path = bundled.scenarios()[source].path
+        name = source
     elif names_a_network(source):
         return Found(name.removeprefix(PANDAPOWER), source, Path(), {"network": {"source": source}}, source)
     elif os.path.isdir(path):

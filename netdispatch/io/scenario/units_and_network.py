@@ -72,14 +72,17 @@ def _refuse_beside_held_angles(inputs: Inputs) -> None:
 
 
 def read_system(inputs: Inputs, priced: bool) -> System:
-    table, network, settings = inputs.table("units.file"), network_sources(inputs), inputs.settings
+    table = inputs.table("units.file")
+    network = network_sources(inputs)
+    settings = inputs.settings
     if not table and not network:
         raise inputs.refuse("units", "there are no units", "Add [units] with a file, or a [network] that has costs.")
     _check_units_without_table(inputs)
     _check_sheets_without_files(inputs)
 
     def read(reading: Reading) -> System:
-        rows, faults = list[UnitRow](), list[Fault]()
+        rows = list[UnitRow]()
+        faults = list[Fault]()
         if table and settings.units:
             sheets = table.sheets(settings.units.sheet, reading)
             rows, faults = units_from_sheets(sheets, settings.units.columns, inputs.found.file, reading)

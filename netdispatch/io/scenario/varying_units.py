@@ -37,14 +37,16 @@ def _limit_faults(
     row: UnitRow, unit: int, tables: Mapping[str, Profiles], may_be_off: bool, how_to_be_off: str
 ) -> Iterator[Fault]:
     """The first period, for each reason, in which a series leaves the unit no output that it can give."""
-    name, given = row.values["name"], {column: _column(tables, column, unit) for column in LIMITS.values()}
+    name = row.values["name"]
+    given = {column: _column(tables, column, unit) for column in LIMITS.values()}
     varying = [column for column, values in given.items() if values is not None]
     axis = tables[varying[-1]].axis
     low, high = (np.full(len(axis), row.values[column]) if mw is None else mw for column, mw in given.items())
 
     def fault(periods: np.ndarray, reason: str, mend: str) -> Iterator[Fault]:
         if len(found := np.flatnonzero(periods)):
-            at, more = found[0], f", as in {len(found) - 1:,} more period(s)" if len(found) > 1 else ""
+            at = found[0]
+            more = f", as in {len(found) - 1:,} more period(s)" if len(found) > 1 else ""
             problem = f"{name} has p_min_mw {low[at]:g} and p_max_mw {high[at]:g}{more}: {reason}"
             yield Fault(axis.file, axis.places[at], problem, mend)
 
@@ -61,7 +63,8 @@ def _limit_faults(
         reason = f"all of that lies in its zone {start:g}-{end:g}"
         yield from fault((start < low) & (low <= high) & (high < end), reason, "Leave it some output.")
     if row.fuels:
-        least, most = row.values["p_min_mw"], row.values["p_max_mw"]
+        least = row.values["p_min_mw"]
+        most = row.values["p_max_mw"]
         reason = f"its fuels cover only {least:g} to {most:g} MW"
         yield from fault((low < least) | (high > most), reason, "Keep the series within that, or extend a fuel.")
 
@@ -89,11 +92,15 @@ def with_series_taken_in(system: System, tables: Mapping[str, Profiles], commit:
 
     With `commit`, a series of p_max_mw may pass under the least output, which keeps the unit off.
     """
-    rows, missing = list(system.rows), dict(system.missing_limits)
-    varying, how_to_be_off = _varying(tables), "If the unit is off then, set units.commit to true."
+    rows = list(system.rows)
+    missing = dict(system.missing_limits)
+    varying = _varying(tables)
+    how_to_be_off = "If the unit is off then, set units.commit to true."
     faults = [fault for unit in varying for fault in _limit_faults(rows[unit], unit, tables, commit, how_to_be_off)]
     raise_faults([*faults, *(_price_faults(rows, tables["cost_c1"]) if "cost_c1" in tables else ())])
-    beyond, as_shares, free = [], [], []
+    beyond = []
+    as_shares = []
+    free = []
     for unit in varying:
         stated = rows[unit].values
         values = stated | {"valve_origin_mw": stated["p_min_mw"] if np.isfinite(stated["p_min_mw"]) else 0.0}

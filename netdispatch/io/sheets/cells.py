@@ -123,7 +123,8 @@ def key(header: Cell) -> str:
 
 def filled_rows(numbered_rows: Iterable[tuple[int, Iterable[Any]]], file: object) -> list[Row]:
     """The rows that hold something, trimmed, within the limits on size."""
-    kept, total = [], 0
+    kept = []
+    total = 0
     for number, raw in numbered_rows:
         cells: list[Cell] = [cell.strip() if type(cell) is str else cell for cell in raw]
         total += len(cells)

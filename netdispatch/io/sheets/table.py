@@ -67,13 +67,19 @@ class Table:
 
     def __init__(self, sheet: Sheet, header_at: int | None, reading: Reading, names: Collection[str] = ()) -> None:
         """A row that opens with one of `names` is data, whatever it looks like."""
-        self.sheet, self.reading, self.faults = sheet, reading, list[Fault]()
+        self.sheet = sheet
+        self.reading = reading
+        self.faults = list[Fault]()
         self.titles = sheet.rows[: header_at or 0]
-        self.header, self.measures, body = Row(0, []), Row(0, []), sheet.rows
+        self.header = Row(0, [])
+        self.measures = Row(0, [])
+        body = sheet.rows
         if header_at is not None:
-            self.header, body = sheet.rows[header_at], sheet.rows[header_at + 1 :]
+            self.header = sheet.rows[header_at]
+            body = sheet.rows[header_at + 1 :]
             if body and is_measures(body[0]):
-                self.measures, body = body[0], body[1:]
+                self.measures = body[0]
+                body = body[1:]
         if not all(looks_numeric(cell) or cell == "" or cell in names for cell in self.header.cells):
             body = [row for row in body if row.cells != self.header.cells]  # as on each page of a printed table
         self.rows, self.notes = self._data_and_notes(body, names)
@@ -87,7 +93,8 @@ class Table:
     @staticmethod
     def _data_and_notes(body: list[Row], names: Collection[str]) -> tuple[list[Row], list[Row]]:
         numbered_by_sign = all(is_comment(row) or not row.has_numbers for row in body)
-        data, notes = [], []
+        data = []
+        notes = []
         for row in body:
             opens_with_a_name = (
                 _NUMBER_SIGN.match(row.opening) if numbered_by_sign else _SIGN_IN_NAME.match(row.opening)
@@ -131,7 +138,8 @@ class Table:
             return self.sheet.rows_place(row.number)
         if column < len(self.sheet.column_labels):
             return f"{self.place(row)}, column {self.sheet.column_labels[column]}"
-        name, hidden = text_of(self.header.at(column))[:40], "hidden " if column in self.sheet.hidden_columns else ""
+        name = text_of(self.header.at(column))[:40]
+        hidden = "hidden " if column in self.sheet.hidden_columns else ""
         return f"{self.place(row)}, {hidden}column {column + 1}" + (f" ({name})" if name else "")
 
     def rows_place(self, rows: Iterable[Row]) -> str:
@@ -178,7 +186,8 @@ class Table:
     def _check_title(self, row: Row, warns_of: Callable[[str], bool]) -> None:
         texts = [text_of(cell) for cell in row.cells[:200] if not isinstance(cell, Unreadable)]
         for text in dict.fromkeys([line_of(row), *texts]):
-            factor, measure = scales.factor_in_title(text), scales.measure_in_title(text)
+            factor = scales.factor_in_title(text)
+            measure = scales.measure_in_title(text)
             if not factor and measure and (warns_of(measure) or re.search(r"(?i)\bin mw\b|[(\[]mw[)\]]", text)):
                 self.warn(self.place(row), f"this mentions '{measure}', but the numbers are taken as they stand")
                 return
@@ -189,7 +198,8 @@ class Table:
 
     def finish(self) -> None:
         if self.faults and (hidden := self.sheet.hidden_rows):
-            problem, mend = "hidden in the worksheet, so skipped", "Unhide what belongs to the table."
+            problem = "hidden in the worksheet, so skipped"
+            mend = "Unhide what belongs to the table."
             self.faults.append(Fault(self.sheet.file, _plural("row", hidden), problem, mend))
         raise_faults(self.faults)
 

@@ -117,7 +117,8 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, bold = Workbook(write_only=True), Font(bold=True)
+    book = Workbook(write_only=True)
+    bold = Font(bold=True)
 
     def cell(sheet: Any, value: Any, heading: bool = False) -> Any:
         if not isinstance(value, str):

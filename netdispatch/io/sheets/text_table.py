@@ -99,7 +99,8 @@ def _matlab_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
     """Each row of the matrix with the number of its line. What stands round the matrix becomes comments."""
     continued = ""
     for number, line in enumerate([*lines, ""], 1):
-        code, comments = _COMMENT.sub("", line).strip(), [found.strip() for found in _COMMENT.findall(line)]
+        code = _COMMENT.sub("", line).strip()
+        comments = [found.strip() for found in _COMMENT.findall(line)]
         if opening := _OPENING.match(code):
             code = code[opening.end() :]
             if opening["name"]:
@@ -134,7 +135,8 @@ def _read_matlab(lines: list[str], path: Path) -> Sheet:
 def _with_blank_corner(rows: list[Row], lines: list[str]) -> list[Row]:
     """Rows lined up by spaces, with an empty cell put back where a header leaves room over the first column."""
     for at, (header, below) in enumerate(pairwise(rows[:50])):
-        header_line, line_below = lines[header.number - 1], lines[below.number - 1]
+        header_line = lines[header.number - 1]
+        line_below = lines[below.number - 1]
         indent = len(header_line) - len(header_line.lstrip())
         first_cell_ends = len(line_below) - len(line_below.lstrip()) + len(below.opening)
         if below.has_numbers and len(header.cells) == len(below.cells) - 1 and indent >= first_cell_ends:

@@ -60,7 +60,8 @@ def _across(sheet: Sheet, demand_at: int, reading: Reading) -> tuple[Table, list
     table.rows = [row for row in table.rows if row not in table.titles]
     if not table.rows:
         raise bad_input(sheet.file, table.place(sheet.rows[demand_at]), "the demand is commented out", _MEND)
-    first, width = table.first_column, max(len(row.cells) for row in table.rows)
+    first = table.first_column
+    width = max(len(row.cells) for row in table.rows)
     columns = [at for at in range(first + 1, width) if any(row.at(at) != "" for row in table.rows)]
     return table, rows_of(table.rows, first, columns)
 

@@ -41,7 +41,9 @@ def _split_off_header(table: Table, count: int, units: UnitLabels) -> Row | None
     while table.rows and _is_title(table.rows[0]):
         table.titles.append(table.rows.pop(0))
     if len(table.rows) > 1:
-        top, below, first = table.rows[0], table.rows[1], table.first_column
+        top = table.rows[0]
+        below = table.rows[1]
+        first = table.first_column
         has_blank_corner = top.at(first) == "" and below.at(first) != "" and len(top.cells) == len(below.cells)
         labels_whole_rows = len(table.rows) == count + 1 or (len(table.rows) == 2 and len(below.cells) >= count)
         if has_blank_corner and not table.titles and len(table.rows) in (2, count + 1):
@@ -85,7 +87,8 @@ def _first_number_column(rows: Sequence[Row], count: int, header: Row | None, un
     """How many columns at the left are labels or empty."""
     first = 0
     while all(len(row.cells) > first + 1 for row in rows):
-        cells, rest = [row.cells[first] for row in rows], len(rows[0].cells) - first - 1
+        cells = [row.cells[first] for row in rows]
+        rest = len(rows[0].cells) - first - 1
         is_numbered = len(rows) == count and rest in (1, count) and _are_numbered_labels(cells, units)
         is_under_corner = header is not None and len(header.cells) == first + 1 + count and rest == count
         if any(map(looks_numeric, cells)) and not is_numbered and not is_under_corner:
@@ -96,8 +99,10 @@ def _first_number_column(rows: Sequence[Row], count: int, header: Row | None, un
 
 def _unit_order(table: Table, spots: Sequence[Spot], units: UnitLabels) -> list[int] | None:
     """Where each unit stands among the labels; None if they do not say."""
-    labels, place = [spot.cell for spot in spots], table.place(*spots[0])
-    in_turn, listed = list(range(len(labels))), abridge(map(text_of, labels))
+    labels = [spot.cell for spot in spots]
+    place = table.place(*spots[0])
+    in_turn = list(range(len(labels)))
+    listed = abridge(map(text_of, labels))
     found = [units.find(label, bare_numbers=True) for label in labels]
     are_bare = all(map(looks_numeric, labels))
     if set(found) == set(in_turn):
@@ -134,7 +139,8 @@ def _check_scale(table: Table, spots: Sequence[Spot], units: UnitLabels) -> None
 
 def _numbers(table: Table, first: int, shape: tuple[int, int]) -> np.ndarray:
     """The block of numbers, which is a square, a row or a column."""
-    rows, count = table.rows, shape[1]
+    rows = table.rows
+    count = shape[1]
     mend = f"It needs {shape[0]} row(s) of {count} number(s), in the order of the units."
     if shape[0] > 1:
         mend += " A diagonal B may be one row or one column."
@@ -167,7 +173,8 @@ def _column_labels(table: Table, header: Row, first: int, width: int, units: Uni
 
 def coefficients_from_sheet(sheet: Sheet, shape: tuple[int, int], names: Sequence[str], reading: Reading) -> np.ndarray:
     """Coefficients of the given shape, in the order of `names`. A square's diagonal may be given alone."""
-    units, count = UnitLabels(names), shape[1]
+    units = UnitLabels(names)
+    count = shape[1]
     table = Table(sheet, None, reading, names)
     header = _drop_margins(table, _split_off_header(table, count, units), units)
     table.account_for_the_rest(warns_of=scales.is_relative)

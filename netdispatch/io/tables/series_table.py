@@ -97,7 +97,8 @@ def _first_row_across(sheet: Sheet, subjects: Subjects) -> int | None:
 def _across(sheet: Sheet, first_at: int, subjects: Subjects, reading: Reading) -> tuple[Table, list[Series]]:
     headers = [at for at, row in enumerate(sheet.rows[:first_at]) if _labels_periods(row)]
     table = Table(sheet, headers[-1] if headers else None, reading, subjects.names)
-    first, width = table.first_column, max((len(row.cells) for row in (table.header, *table.rows)), default=0)
+    first = table.first_column
+    width = max((len(row.cells) for row in (table.header, *table.rows)), default=0)
     rows = [replace(one, time_part="") for one in rows_of(table.rows, first, range(first + 1, width))]
     labels = rows_of([table.header], first, range(first + 1, width)) if headers else []
     return table, [*(replace(one, time_part=one.time_part or "hour") for one in labels), *rows]
@@ -110,7 +111,8 @@ def _labels_periods(row: Row) -> bool:
 
 def _down(sheet: Sheet, subjects: Subjects, mend: str, reading: Reading) -> tuple[Table, list[Series]]:
     def recognised(sheet: Sheet, at: int) -> int:
-        row, below = sheet.rows[at], sheet.rows[at + 1 : at + 2]
+        row = sheet.rows[at]
+        below = sheet.rows[at + 1 : at + 2]
         words = [cell for cell in row.cells[:200] if _is_word(cell) or text_of(cell) in subjects.names]
         has_times = len(row.cells) > 1 and any(map(time_part, row.cells[:6]))
         if is_measures(row) and not has_times and not any(map(subjects.knows, words)):
@@ -131,7 +133,8 @@ def _down(sheet: Sheet, subjects: Subjects, mend: str, reading: Reading) -> tupl
 
 def _identified(table: Table, series: Sequence[Series], subjects: Subjects) -> dict[int, Series]:
     """Each series by the position of its unit or bus. Any other is skipped as a total, or refused."""
-    data, found = [one for one in series if not one.time_part], dict[int, Series]()
+    data = [one for one in series if not one.time_part]
+    found = dict[int, Series]()
     for at, one in enumerate(data):
         label = one.heading.text
         position = subjects.find(one.heading.cell) if subjects.find else at

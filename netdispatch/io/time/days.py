@@ -64,7 +64,8 @@ def is_day(text: str) -> bool:
 
 
 def _weekday_numbers(texts: Sequence[str]) -> list[int | None]:
-    numbers, day = list[int | None](), 0
+    numbers = list[int | None]()
+    day = 0
     for text in texts:
         if text:
             day += (_WEEKDAYS.index(text[:3]) - day) % 7
@@ -79,7 +80,8 @@ def readings_of_days(texts: Sequence[str]) -> list[Days]:
         return [Days(_weekday_numbers(texts), are_dates=False)]
     if all(_DAY_NUMBER.fullmatch(text) or (text.isdecimal() and len(text) < 5) for text in given):
         return [Days([int(text.lstrip("day ")) if text else None for text in texts], are_dates=False)]
-    have_years, readings = all(len(_fields(text)) != 2 for text in given), []
+    have_years = all(len(_fields(text)) != 2 for text in given)
+    readings = []
     for order in _FORMATS_BY_ORDER:
         for year in _COMMON_AND_LEAP_YEAR:
             ordinals = {text: _ordinal(text, order, year) for text in given}

@@ -71,7 +71,8 @@ class _ZoneMark(NamedTuple):
 
 
 def _clock_minutes(found: re.Match[str]) -> float | None:
-    hour, second = int(found["hour"] or found["whole"]), float((found["second"] or "0").replace(",", "."))
+    hour = int(found["hour"] or found["whole"])
+    second = float((found["second"] or "0").replace(",", "."))
     if found["half"]:
         if hour > 12:
             return None
@@ -99,7 +100,8 @@ def _offset_marks(text: str, dash_is_offset: bool) -> list[_ZoneMark]:
     marks = list[_ZoneMark]()
     first_clock = CLOCK.search(text)
     for found in _UTC_OFFSET.finditer(text, first_clock.end() if first_clock else len(text)):
-        before, after = text[: found.start()].rstrip(), text[found.end() :]
+        before = text[: found.start()].rstrip()
+        after = text[found.end() :]
         follows_a_zone = before[-1].isalpha() and bool(_ZONE_AT_THE_END.search(before))
         if found["sign"] == "+":
             is_offset = True
@@ -155,10 +157,12 @@ def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> Time | None:
     minutes = [found for found in map(_clock_minutes, clocks) if found is not None]
     if len(minutes) != len(clocks) or len(clocks) not in (1, 2):
         return None
-    before, after = text[: clocks[0].start()], text[clocks[-1].end() :].rstrip()
+    before = text[: clocks[0].start()]
+    after = text[clocks[-1].end() :].rstrip()
     if len(clocks) == 1 and (bare := re.fullmatch(r"(\d{1,2}) ?- ?", before)) and clocks[0]["half"]:  # 8-9 am
         length = (minutes[0] - int(bare[1]) * HOUR) % (12 * HOUR)
-        before, minutes = "", [(minutes[0] - length) % DAY, minutes[0]]
+        before = ""
+        minutes = [(minutes[0] - length) % DAY, minutes[0]]
     if re.match(r" ?- ?\d{1,2}$", after):
         return None
     rest = re.sub(r"(?<=\d)t\b|\b(?:at|hours?|hrs?|h|he|ending|beginning|mw)\b", " ", f"{before} {after}")
@@ -172,7 +176,8 @@ def _parse_clocks(text: str, day: str, dash_is_offset: bool) -> Time | None:
 
 @lru_cache(maxsize=2 * MOST_PERIODS)  # a study's tables have the same labels, and each is asked about several times
 def parse_label(label: Label, dash_is_offset: bool) -> Time | None:
-    text, day = tidy(label.time), re.sub(r"[ t]0?0:00(:00)?$", "", tidy(label.day))
+    text = tidy(label.time)
+    day = re.sub(r"[ t]0?0:00(:00)?$", "", tidy(label.day))
     if CLOCK.search(text):
         return _parse_clocks(text, day, dash_is_offset)
     numbers = _NUMBERS.fullmatch(text)

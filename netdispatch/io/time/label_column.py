@@ -168,7 +168,8 @@ def read_timeline(
     if faults := _zone_faults(labels, times, zones):
         return Timeline(faults=faults)
 
-    readings, warnings = readings_of_days([time.day for time in times]), []
+    readings = readings_of_days([time.day for time in times])
+    warnings = []
     if not readings:
         dated = [at for at, time in enumerate(times) if time.day]
         at = next((at for at in dated if not is_day(times[at].day)), dated[-1])

@@ -73,7 +73,8 @@ def _dial(times: Sequence[Time]) -> float | None:
 
 def _steps(times: Sequence[Time], days: Days, expected: Sequence[float]) -> list[float]:
     """The minutes from each label to the next. Without a day, the step is the one nearest to that expected."""
-    dial, steps = _dial(times), []
+    dial = _dial(times)
+    steps = []
     midnight = (
         None if days.numbers[0] is None else days.numbers[0] * float(DAY)
     )  # the one that began the last label's day
@@ -98,11 +99,14 @@ def _steps(times: Sequence[Time], days: Days, expected: Sequence[float]) -> list
 def duration(minutes: float) -> str:
     """Such as `15 minutes` or `1 day`."""
     if minutes % DAY == 0:
-        size, name = DAY, "day"
+        size = DAY
+        name = "day"
     elif minutes % HOUR == 0:
-        size, name = HOUR, "hour"
+        size = HOUR
+        name = "hour"
     else:
-        size, name = 1, "minute"
+        size = 1
+        name = "minute"
     return f"1 {name}" if minutes == size else f"{minutes / size:g} {name}s"
 
 
@@ -132,7 +136,9 @@ def stamps_of(times: Sequence[Time], days: Days, order: Sequence[int], minutes: 
     """The one list of stamps that these days give to evenly spaced periods; none unless the days are dates."""
     if not days.are_dates or days.numbers[0] is None:
         return []
-    midnight, first, stamps = datetime.fromordinal(days.numbers[0]), times[0], []
+    midnight = datetime.fromordinal(days.numbers[0])
+    first = times[0]
+    stamps = []
     for count, at in enumerate(order):
         time = times[at]
         stamp = midnight + timedelta(minutes=first.start + count * minutes + time.utc_offset - first.utc_offset)
@@ -191,7 +197,8 @@ def _skipped_hour_faults(
         return []
     longer = [at for at, length in enumerate(lengths) if length > shortest]
     for at in longer:
-        time, day = times[at], days.numbers[at]
+        time = times[at]
+        day = days.numbers[at]
         is_certain = time.states_offset or (time.start_names_zone and time.end_names_zone)
         if is_certain or day is None or not may_go_forward(day, time.start, time.start + lengths[at]):
             return []
@@ -200,7 +207,8 @@ def _skipped_hour_faults(
 
 
 def _ranges_read_as(labels: Sequence[Label], times: Sequence[Time], days: Days, counts_both_ends: bool) -> Timeline:
-    dial, lengths = _dial(times), list[float]()
+    dial = _dial(times)
+    lengths = list[float]()
     for at, time in enumerate(times):
         if (length := _range_minutes(time, dial, counts_both_ends)) is None:
             mend = "Write it from its start to its end, such as 06:00-18:00, and split it at midnight."
@@ -262,7 +270,8 @@ def timeline_of_numbers(labels: Sequence[Label], numbers: Sequence[float], are_h
         return Timeline(in_file_order, HOUR, warnings=[Finding(jumps[0], text)])
     if are_hours and len(set(steps)) == 1 and steps[0] > 0:
         return Timeline(in_file_order, round(steps[0] * HOUR, 3), step=steps[0])
-    order, faults = sorted(in_file_order, key=numbers.__getitem__), []
+    order = sorted(in_file_order, key=numbers.__getitem__)
+    faults = []
     for before, after in pairwise(order):
         if round(numbers[after] - numbers[before], 6) != 1:
             problem = f"period {numbers[after]:g} comes after period {numbers[before]:g}"

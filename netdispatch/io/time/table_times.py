@@ -59,7 +59,9 @@ class TimeAxis:
         return f"period {self.first_number or 1:g}"
 
     def part(self, periods: slice) -> "TimeAxis":
-        minute, number, skipped = self.first_minute, self.first_number, periods.start
+        minute = self.first_minute
+        number = self.first_number
+        skipped = periods.start
         return replace(
             self,
             places=self.places[periods],
@@ -124,7 +126,8 @@ def _announces_other_periods(text: str, period_minutes: float | None) -> bool:
 
 def _length_minutes(table: Table, labels: Series, timeline: Timeline, period_minutes: float | None) -> float | None:
     """The length of a period by these labels. One that would be a guess must be stated, or it is a fault."""
-    heading, minutes = full_heading(table, labels), timeline.minutes
+    heading = full_heading(table, labels)
+    minutes = timeline.minutes
     second = labels.spots[min(1, len(labels.spots) - 1)]
     are_numbers = all(map(looks_numeric, labels.texts))
     if timeline.may_be_months and period_minutes is None:

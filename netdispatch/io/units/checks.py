@@ -16,7 +16,8 @@ LEAST_LOSSES_MEND = 'Without costs, the network can be solved for least losses: 
 
 def column_faults(row: UnitRow, column: Column) -> Iterator[Fault]:
     """The checks that a column declares."""
-    values, unit = row.values, row.values["name"]
+    values = row.values
+    unit = row.values["name"]
     if column.name not in values:
         if column.required:
             yield row.fault(column.name, f"{unit} has no {column.name}", "Give it one.")
@@ -38,7 +39,8 @@ def lacks_cost(row: UnitRow) -> bool:
 
 
 def _switching_faults(row: UnitRow) -> Iterator[Fault]:
-    name, startup = row.values["name"], row.values.get("startup_cost", 0.0)
+    name = row.values["name"]
+    startup = row.values.get("startup_cost", 0.0)
     costs = startup[:, 1] if np.ndim(startup) else np.array([startup])
     if (costs < 0).any():
         yield row.fault("startup_cost", f"{name} has a negative startup_cost", "Give 0 or more.")
@@ -51,11 +53,13 @@ def _switching_faults(row: UnitRow) -> Iterator[Fault]:
 
 
 def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
-    values, name = row.values, row.values["name"]
+    values = row.values
+    name = row.values["name"]
     for column in COLUMNS:
         yield from column_faults(row, column)
     yield from _switching_faults(row)
-    low, high = values.get("p_min_mw", math.nan), values.get("p_max_mw", math.nan)
+    low = values.get("p_min_mw", math.nan)
+    high = values.get("p_max_mw", math.nan)
     if lacks_cost(row):
         mend = "Give it cost_c0, cost_c1 and cost_c2 in a unit table, or a cost in the network's file; 0 is allowed."
         if on_network:

@@ -25,7 +25,8 @@ def _range_mw(row: UnitRow) -> Interval:
 
 def _unit_wide_values(table: Table, rows: Sequence[UnitRow]) -> tuple[dict[str, Any], dict[str, str]]:
     """The values that describe the whole unit, and their places. Each is given once, or alike in every row."""
-    values, places = dict[str, Any](), dict(rows[0].places)
+    values = dict[str, Any]()
+    places = dict(rows[0].places)
     for row in rows:
         for column, value in row.values.items():
             if _belongs_to_a_fuel(column) or (isinstance(value, float) and np.isnan(value)):
@@ -43,7 +44,9 @@ def _gaps_mw(table: Table, rows: Sequence[UnitRow]) -> list[Interval]:
     """The outputs between the fuels' ranges, which are in order. Ranges that overlap are refused."""
     gaps = []
     for lower, upper in pairwise(rows):
-        (low, end), (start, high), name = _range_mw(lower), _range_mw(upper), upper.values["name"]
+        (low, end) = _range_mw(lower)
+        (start, high) = _range_mw(upper)
+        name = upper.values["name"]
         if start < end or (low, end) == (start, high):
             problem = f"two fuels of {name} overlap: {start:g} to {high:g} MW, and {low:g} to {end:g} in {lower.place}"
             table.faults.append(upper.fault("p_min_mw", problem, "Let each range start where the one below it ends."))
@@ -78,8 +81,10 @@ def _warn_of_names_alike(table: Table, rows: Sequence[UnitRow]) -> None:
     last: dict[str, UnitRow] = {}
     for row in [row for row in rows if "name" in row.values]:
         name = row.values["name"]
-        other, last[key(name)] = last.get(key(name), row), row
-        (low, high), (other_low, other_high) = _range_mw(row), _range_mw(other)
+        other = last.get(key(name), row)
+        last[key(name)] = row
+        (low, high) = _range_mw(row)
+        (other_low, other_high) = _range_mw(other)
         if other.values["name"] != name and (low >= other_high or high <= other_low):
             text = f"'{name}' and '{other.values['name']}' were read as two units; spell them alike if they are one"
             table.warn(row.places["name"], text)

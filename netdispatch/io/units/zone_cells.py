@@ -21,7 +21,8 @@ def read_zones(table: Table, row: Row, column: int) -> list[tuple[float, float]]
     else:
         number = r"-?\d+(?:\.\d+|,\d+(?![\d.]|\s*-\s*\d+(?:$|[\s;])))?"
         zone = re.compile(rf"(-?\d+(?:[.,]\d+)?)\s*-\s*({number})")
-        pairs, rest = [list(pair) for pair in zone.findall(text)], zone.sub("", text)
+        pairs = [list(pair) for pair in zone.findall(text)]
+        rest = zone.sub("", text)
     zones = [[table.parse(end) for end in ends] for ends in pairs]
     found = [(z[0], z[1]) for z in zones if len(z) == 2 and isinstance(z[0], float) and isinstance(z[1], float)]
     if len(found) < len(zones) or not found or re.sub(r"[\s,;&|/]|and", "", rest):

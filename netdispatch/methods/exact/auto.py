@@ -35,7 +35,9 @@ MOST_OUTPUTS_RELAXED = 12_000  # past this, building the MILP would take the who
 def _without_network(
     statement: Statement, solver: SmoothSolver, search: LocalSearch | None, best: Incumbent, gap: float
 ) -> None:
-    budget, relaxation, (periods, count) = best.budget, Relaxation(statement), statement.core.shape
+    budget = best.budget
+    relaxation = Relaxation(statement)
+    (periods, count) = statement.core.shape
     if best.p_mw is not None:
         relaxation.refine_at(best.p_mw)
     beside = search if periods > 1 and periods * count > MOST_OUTPUTS_IN_TURN else None
@@ -92,7 +94,9 @@ def _tighten(statement: Statement, best: Incumbent, gap: float) -> None:
 def _with_every_unit_on(
     statement: Statement, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
-    core, budget, solver = statement.core, best.budget, SmoothSolver(statement)
+    core = statement.core
+    budget = best.budget
+    solver = SmoothSolver(statement)
     best.tell("securing the outages round by round" if core.security else "solving the smooth problem with IPOPT")
     relaxed = solve_securing_what_can_be(solver, best)
     if at_surrogate_limits(core.units, relaxed.dispatch.p_mw) and (wide := widened(statement)):
@@ -115,7 +119,8 @@ def _with_every_unit_on(
             if search is None:  # the search needs the time more
                 _tighten(statement, best, gap)
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
-            relaxed, search = cheaper, begin_from(cheaper, solver, best, rng)
+            relaxed = cheaper
+            search = begin_from(cheaper, solver, best, rng)
     elif wants_relaxation and np.prod(core.shape) <= MOST_OUTPUTS_RELAXED and not budget.spent:
         _without_network(statement, solver, search, best, gap)
     if search and relaxed.solved and best.gap > gap:

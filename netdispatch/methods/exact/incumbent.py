@@ -21,7 +21,8 @@ class Judge(Protocol):
 
 class Incumbent:
     def __init__(self, judge: Judge, budget: Budget) -> None:
-        self._judge, self.budget = judge, budget
+        self._judge = judge
+        self.budget = budget
         self.verdict: Verdict | None = None
         self.prices: Prices | None = None
         self.optimum: Solution | None = None  # the solver's, if the best dispatch is a local optimum of the true cost
@@ -30,7 +31,9 @@ class Incumbent:
         self.remarks: list[str] = []  # for the result's warnings
         self.given_up: set[str] = set()  # outages that the search no longer counts
         self._unconfirmed: Dispatch | None = None
-        self.bound, self.evaluations, self.stage = -np.inf, 0, "starting"
+        self.bound = -np.inf
+        self.evaluations = 0
+        self.stage = "starting"
         self.history: list[tuple[float, float, float]] = []  # seconds, objective and bound
 
     @property
@@ -63,11 +66,9 @@ class Incumbent:
             wins = self.verdict is None or verdict.rank < self.verdict.rank
         if wins:
             self._unconfirmed = dispatch if verdict.outages else None
-            self.verdict, self.optimum, self.solver_gave_up = (
-                verdict,
-                optimum if verdict.feasible else None,
-                solver_gave_up,
-            )
+            self.verdict = verdict
+            self.optimum = optimum if verdict.feasible else None
+            self.solver_gave_up = solver_gave_up
             self._note()
         return verdict
 
@@ -75,7 +76,8 @@ class Incumbent:
         """Give the verifier the last word on the outages, those given up included."""
         if self._unconfirmed is not None:
             self.budget.tell("verifying the outages")
-            self.verdict, self._unconfirmed = self._judge(self._unconfirmed), None
+            self.verdict = self._judge(self._unconfirmed)
+            self._unconfirmed = None
 
     def prove(self, bound: float) -> None:
         if bound > self.bound:

@@ -38,7 +38,8 @@ def _refusal(core: Core, what: str) -> InputError:
 
 def _require_convex(statement: Statement) -> None:
     """Any further row is forgotten, and the study is refused if the answer then breaks it."""
-    core, curves = statement.core, statement.objective.curves
+    core = statement.core
+    curves = statement.objective.curves
     names = np.array(core.units.names)
     kinds = {
         "valve points": curves.nonconvex & (curves.ripple > 0),
@@ -60,7 +61,8 @@ def _require_convex(statement: Statement) -> None:
 
 def _incremental_costs(curves: Curves, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(samples, units) outputs and the incremental cost at each. A kink is sampled on both sides."""
-    outputs, pieces = np.linspace(low, high, SAMPLES), np.zeros((SAMPLES, len(low)))
+    outputs = np.linspace(low, high, SAMPLES)
+    pieces = np.zeros((SAMPLES, len(low)))
     for unit, points in enumerate(curves.points):
         if points is not None:
             kinks = np.clip(np.add.outer(points[1:-1, 0], [-1e-10, 1e-10]).ravel(), low[unit], high[unit])[
@@ -79,11 +81,13 @@ def _equalise(
 
     def at(price: float) -> np.ndarray:
         k = np.clip((costs <= price).sum(axis=0), 1, len(costs) - 1)
-        below, rise = costs[k - 1, units], costs[k, units] - costs[k - 1, units]
+        below = costs[k - 1, units]
+        rise = costs[k, units] - costs[k - 1, units]
         share = np.clip(np.divide(price - below, rise, out=1.0 * (price >= below), where=rise > 0), 0, 1)
         return outputs[k - 1, units] + share * (outputs[k, units] - outputs[k - 1, units])
 
-    low, high = costs.min() - 1e-9 * (1 + abs(costs.min())), costs.max()
+    low = costs.min() - 1e-9 * (1 + abs(costs.min()))
+    high = costs.max()
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (middle, high) if delivered @ at(middle) < need_mw else (low, middle)
@@ -106,17 +110,21 @@ class _NetworkLosses:
         from netdispatch.network.load_flow.batch import BatchNewton
         from netdispatch.network.load_flow.equations import admittance_matrix
 
-        self._grid, self._flow, self._ybus = grid, BatchNewton(grid, enforce_q_lims=True), admittance_matrix(grid)
+        self._grid = grid
+        self._flow = BatchNewton(grid, enforce_q_lims=True)
+        self._ybus = admittance_matrix(grid)
 
     def formula(self, p_mw: np.ndarray, loads: Loads) -> LossFormula | None:
         """Kron's B, with B0 and B00 set to give the load flow's own loss and incremental losses."""
         from netdispatch.network.kron import with_true_slopes
 
-        grid, regulators = self._grid, self._grid.regulators
+        grid = self._grid
+        regulators = self._grid.regulators
         state = self._flow.solve_dispatch(Dispatch(p_mw[None]), loads)
         if not state.converged[0]:
             return None
-        voltage, p_mw = state.node_voltage_pu[0], state.p_mw[0]
+        voltage = state.node_voltage_pu[0]
+        p_mw = state.p_mw[0]
         pv_nodes = regulators.node[np.abs(np.abs(voltage[regulators.node]) - regulators.vm_pu) < 1e-7]
         b, b0, _ = with_true_slopes(grid, self._ybus, voltage, p_mw, state.q_mvar[0], pv_nodes)
         return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
@@ -125,7 +133,8 @@ class _NetworkLosses:
         """What the slack gives for one more MW of demand. λ is the price at its bus, not at the loads'."""
         if not (pattern_mw := loads.patterns_mva[loads.pattern].real.sum()):
             return 1.0
-        step_mw, twice = 1e-3 * self._grid.base_mva, loads.take([0, 0])
+        step_mw = 1e-3 * self._grid.base_mva
+        twice = loads.take([0, 0])
         moved = replace(twice, scale=twice.scale + np.array([-step_mw, step_mw]) / pattern_mw)
         less, more = self._flow.solve_dispatch(Dispatch(np.array([p_mw, p_mw])), moved).slack_mw
         return float(more - less) / (2 * step_mw)
@@ -133,9 +142,11 @@ class _NetworkLosses:
 
 def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Generator) -> None:
     _require_convex(statement)
-    core, objective = statement.core, statement.objective
+    core = statement.core
+    objective = statement.objective
     network = _NetworkLosses(core.grid) if core.grid else None
-    dispatch, prices = np.zeros(core.shape), np.zeros(core.periods)
+    dispatch = np.zeros(core.shape)
+    prices = np.zeros(core.periods)
     for t, need_mw in enumerate(core.net_demand_mw):
         outputs, costs = _incremental_costs(objective.curves, *(limit[t] for limit in core.ramp_limited_mw))
         costs += objective.rest[statement.outputs[t]]
@@ -145,7 +156,8 @@ def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Gener
             loss = network.formula(p_mw, core.loads.take([t])) if network else core.loss
             if best.budget.spent or loss is None:
                 break
-            incremental, before = np.minimum(loss.incremental(p_mw), 0.99), p_mw
+            incremental = np.minimum(loss.incremental(p_mw), 0.99)
+            before = p_mw
             # Charging for distance from the last outputs, by no less than B can bend, keeps the rounds from cycling.
             damping = 2 * abs(price) * np.abs(loss.b).sum(axis=1) * (outputs - p_mw)
             wanted_mw = need_mw + loss.loss_mw(p_mw) - incremental @ p_mw

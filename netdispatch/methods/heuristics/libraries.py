@@ -15,7 +15,10 @@ from netdispatch.methods.heuristics.population import Population
 from netdispatch.methods.heuristics.problem import Problem
 from netdispatch.model.options import Count
 
-CYCLES, MEALPY_POPULATION, MEALPY_USUAL_EPOCHS, MEALPY_MOST_EPOCHS = 200, 50, 10_000, 100_000
+CYCLES = 200
+MEALPY_POPULATION = 50
+MEALPY_USUAL_EPOCHS = 10_000
+MEALPY_MOST_EPOCHS = 100_000
 COST_OF_BREAKING = 1e9  # for the few that know no constraints
 _OURS_TO_SET = {"self", "epoch", "seed", "termination", "verbose", "save_history", "ref_dirs"}
 _GIVEN_BY_DE_VARIANT = {"selection", "n_diffs", "crossover"}
@@ -25,9 +28,11 @@ class _FreeVariables:
     """The libraries divide by each variable's range, so those with none are kept from them."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, has_range = problem, problem.lower < problem.upper
+        self._problem = problem
+        has_range = problem.lower < problem.upper
         self.at = has_range if has_range.any() else ~has_range
-        self.lower, self.upper = problem.lower[self.at], (problem.upper + ~has_range)[self.at]
+        self.lower = problem.lower[self.at]
+        self.upper = (problem.upper + ~has_range)[self.at]
 
     def evaluate(self, x: np.ndarray) -> Population:
         points = np.tile(self._problem.lower, (len(np.atleast_2d(x)), 1))
@@ -59,7 +64,8 @@ def _by_mealpy(kind: type, problem: Problem, rng: np.random.Generator, cycles: i
     """Many of its optimisers follow a schedule over their epochs, so those are fitted to the evaluations."""
     from mealpy import FloatVar
 
-    free, size = _FreeVariables(problem), options["pop_size"]
+    free = _FreeVariables(problem)
+    size = options["pop_size"]
     bounds = FloatVar(lb=free.lower, ub=free.upper)
     task = {"bounds": bounds, "minmax": "min", "obj_func": lambda x: float(free.evaluate(x).fitness[0]), "log_to": None}
     for _ in problem.cycles(1):
@@ -80,7 +86,8 @@ def _by_pymoo(
     from pymoo.algorithms.base.genetic import GeneticAlgorithm
     from pymoo.core.problem import Problem as Theirs
 
-    free, objectives = _FreeVariables(problem), 2 if for_front else 1
+    free = _FreeVariables(problem)
+    objectives = 2 if for_front else 1
 
     class Ours(Theirs):
         def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
@@ -97,7 +104,8 @@ def _by_pymoo(
     # Stochastic ranking needs a constraint to rank by. The others that seek one dispatch go by its fitness.
     has_limits = not re.search("MOEAD|DNSGA", kind.__name__) if for_front else "RES" in kind.__name__
     options = {name: np.array(value) if isinstance(value, list) else value for name, value in options.items()}
-    task, algorithm = Ours(len(free.lower), objectives, int(has_limits), xl=free.lower, xu=free.upper), None
+    task = Ours(len(free.lower), objectives, int(has_limits), xl=free.lower, xu=free.upper)
+    algorithm = None
     ending = ("n_eval", problem.evaluations_left) if problem.open_ended else ("n_gen", cycles)
     for _ in problem.cycles(cycles):
         if algorithm is None or not algorithm.has_next():
@@ -135,10 +143,12 @@ def _options(kind: type) -> dict[str, Any]:
 
 def library_optimiser(kind: type) -> Callable[..., None]:
     """A function of the problem and a generator. Its options are `cycles` and the class's plain arguments."""
-    keyword, defaults = inspect.Parameter.KEYWORD_ONLY, _options(kind)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    defaults = _options(kind)
     run: Any = partial(_by_pymoo, kind, traces_a_front(kind))
     if library_of(kind) == "mealpy":
-        run, defaults = partial(_by_mealpy, kind), defaults | {"pop_size": MEALPY_POPULATION}
+        run = partial(_by_mealpy, kind)
+        defaults = defaults | {"pop_size": MEALPY_POPULATION}
     parameters = [inspect.Parameter(own, inspect.Parameter.POSITIONAL_OR_KEYWORD) for own in ("problem", "rng")]
     parameters.append(inspect.Parameter("cycles", keyword, default=CYCLES, annotation=Count))
     run.__signature__ = inspect.Signature(

@@ -59,7 +59,9 @@ def _plain(name: str) -> str:
 @cache
 def _classes(library: str) -> tuple[dict[str, type], dict[str, str]]:
     """The optimisers by name, and the error of each module that cannot be imported."""
-    own, found, errors = _LIBRARIES[library], dict[str, type](), dict[str, str]()
+    own = _LIBRARIES[library]
+    found = dict[str, type]()
+    errors = dict[str, str]()
     import_module(own.base_module)
     for module in pkgutil.walk_packages(import_module(own.package).__path__, f"{own.package}.", lambda _: None):
         if re.fullmatch(own.modules, module.name):

@@ -109,7 +109,8 @@ class Population:
 
         With an `allowance`, for all rivals or for each, it may be that much less fit. Returns a mask of the rows taken.
         """
-        count, caller = len(rivals), "Population.adopt"
+        count = len(rivals)
+        caller = "Population.adopt"
         if rivals.x.shape[1] != self.x.shape[1]:
             raise bad_input(caller, "rivals", "they are of another problem", "Give what this problem evaluated.")
         rows = np.arange(count) if rows is None else rows

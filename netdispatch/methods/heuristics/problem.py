@@ -69,28 +69,34 @@ class Problem:
         if not isinstance(scenario, Scenario):
             raise bad_input("Problem", "", "it needs a Scenario", "Pass it the result of `load_scenario`.")
         refuse_what_only_auto_does(scenario, "a heuristic")
-        self.scenario, self.evaluations, self.cycle = scenario, 0, 0
+        self.scenario = scenario
+        self.evaluations = 0
+        self.cycle = 0
         self.open_ended = open_ended and evaluations is not None
         self.best: Population | None = None
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
         self.history: list[tuple[int, int, float]] = []  # evaluations, cycle and objective of each feasible best
         self.warnings: list[str] = []  # for the run's result
         self._has_seen_a_challenge = False
-        self._most, self._budget, self._told = evaluations, budget or Budget(), -np.inf
+        self._most = evaluations
+        self._budget = budget or Budget()
+        self._told = -np.inf
         self.times = SearchTimes(clock or (lambda: self._budget.elapsed))
         self._statement = statement = state(scenario)
         self._ranking = Ranking(statement)
         data = unit_data(statement)
         self._score = Scoring(statement, self._ranking, data).score
         self._balancing = Balancing(statement, data, self._ranking)
-        bounds, self._network = self._ranking.bounds, None
+        bounds = self._ranking.bounds
+        self._network = None
         if scenario.grid:
             from netdispatch.methods.heuristics.on_network import network_check
 
             self._network = network_check.NetworkCheck(statement, self._balancing, self._ranking, self._score)
             bounds = np.hstack([bounds, self._network.bounds])
         self.lower, self.upper = np.ascontiguousarray(bounds)
-        self.dimension, self._guidance = len(self.lower), None
+        self.dimension = len(self.lower)
+        self._guidance = None
         if scenario.grid and self._network:
             from netdispatch.methods.heuristics.on_network.guidance import PROBES, Guidance
 
@@ -138,7 +144,8 @@ class Problem:
         allowed = len(x) if self._most is None else min(len(x), self._most - self.evaluations)
         if self.best is not None and (allowed <= 0 or self._budget.spent):
             raise Stop
-        points, challenge = x[:allowed], None
+        points = x[:allowed]
+        challenge = None
         if to_beat is not None and (self._network or not self._has_seen_a_challenge):  # else it is of no use
             challenge = make_challenge(x, to_beat, rows, allowance, self.best)
             self._has_seen_a_challenge = True
@@ -175,7 +182,8 @@ class Problem:
 
     def _record(self, population: Population) -> None:
         self.evaluations += len(population)
-        row, improvements = population.fitness.argmin(), len(self.history)
+        row = population.fitness.argmin()
+        improvements = len(self.history)
         if self.best is None or population.scores[row, FITNESS] < self.best.scores[0, FITNESS]:
             self.best = Population(population.x[row : row + 1].copy(), population.scores[row : row + 1].copy())
             if self.best.violation[0] == 0:

@@ -35,7 +35,9 @@ def _total(curves: np.ndarray, x: np.ndarray, candidate: int, periods: int, unit
 
 @inlined
 def _with_outputs_broken(broken: float, data: UnitData, x: np.ndarray, candidate: int, tolerance_mw: float) -> float:
-    low, high, zones = data.low, data.high, data.zones
+    low = data.low
+    high = data.high
+    zones = data.zones
     periods, units = low.shape
     for t in range(periods):
         for unit in range(units):
@@ -75,7 +77,8 @@ def _scores(
 ) -> np.ndarray:
     """The penalty is above every objective, so that a candidate which breaks anything ranks after all that do not."""
     periods, units = data.low.shape
-    scores, totals = np.full((len(x), SCORES), np.nan), np.zeros((len(x), len(curves) + 1))
+    scores = np.full((len(x), SCORES), np.nan)
+    totals = np.zeros((len(x), len(curves) + 1))
     for k in range(len(curves)):
         own = curves[k]
         for candidate in range(len(x)):
@@ -87,7 +90,8 @@ def _scores(
         if unbalanced_mw[candidate] == SPARED:
             scores[candidate, FITNESS] = np.inf
             continue
-        own_totals, of_rows = totals[candidate], 0.0
+        own_totals = totals[candidate]
+        of_rows = 0.0
         for row in range(FIRST_LIMIT_ROW, len(rows.low)):
             value = _row_value(rows, row, own_totals, x, candidate)
             excess = max(rows.low[row] - value, value - rows.high[row])

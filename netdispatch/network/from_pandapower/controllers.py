@@ -13,7 +13,8 @@ from netdispatch.network.from_pandapower.net_tables import flags
 from netdispatch.network.from_pandapower.refusals import idle
 
 # A controller from a file is never loaded. These columns of net.controller then say what it sets.
-SETS_TABLE, SETS_INDEX = "sets_table", "sets_index"
+SETS_TABLE = "sets_table"
+SETS_INDEX = "sets_index"
 UNMODELLED = "netdispatch does not model a controller"
 UNMODELLED_MEND = "Take it out of service, or replace it by loads, generators and shunts with its effect."
 _POSITION_COLUMNS = {**dict.fromkeys(TRANSFORMER_TABLES, "tap_pos"), "shunt": "step"}
@@ -22,7 +23,8 @@ _POSITION_COLUMNS = {**dict.fromkeys(TRANSFORMER_TABLES, "tap_pos"), "shunt": "s
 def stepped_elements(attributes: Mapping[str, Any]) -> list[Element]:
     """The transformers or shunts whose position a controller with these attributes sets. Empty for any other."""
     if "shunt_index" in attributes:
-        table, index = "shunt", attributes["shunt_index"]
+        table = "shunt"
+        index = attributes["shunt_index"]
     else:  # pandapower 2 has the second name of each
         table = attributes.get("element", attributes.get("trafotable"))
         index = attributes.get("element_index", attributes.get("tid"))

@@ -36,8 +36,10 @@ class Assumed:
 
 
 def read_buses(net: Any, node: np.ndarray, energised: np.ndarray, assumed: Assumed) -> Buses:
-    table, columns = net.bus[energised], ("min_vm_pu", "max_vm_pu")
-    number, limits = bus_numbers(net, table.index), np.array([numbers(table, column) for column in columns])
+    table = net.bus[energised]
+    columns = ("min_vm_pu", "max_vm_pu")
+    number = bus_numbers(net, table.index)
+    limits = np.array([numbers(table, column) for column in columns])
     # pandapower writes the pair 0 and 2 for a bus that was given no limits.
     limits[:, np.all(limits.T == WIDEST_VM_PU, axis=1) & ~flags(table, "vm_limits_stated")] = np.nan
     # A generator's own voltage limits tighten those of its bus.
@@ -94,7 +96,9 @@ def read_circuits(
     net: Any, in_use: dict[str, np.ndarray], max_loading_percent: float | None, assumed: Assumed
 ) -> Circuits:
     """`in_use` holds, for each branch table, the positions of the rows that carry power."""
-    elements, names, columns = list[tuple[str, int]](), [], []
+    elements = list[tuple[str, int]]()
+    names = []
+    columns = []
     for table, at in in_use.items():
         rows = net[table].iloc[at]
         max_mva = numbers(rows, "sn_mva" if table == "impedance" else "max_mva")  # where MATPOWER's ratings end up
@@ -110,10 +114,8 @@ def read_circuits(
             if concerned.any():
                 assumed.notes.append(f"{table} {abridge(rows.index[concerned], 20)}: {note}.")
         if table == "impedance":
-            guessed, note = (
-                np.isfinite(rating),
-                "sn_mva is assumed to be its rating, as in pandapower's optimal power flow",
-            )
+            guessed = np.isfinite(rating)
+            note = "sn_mva is assumed to be its rating, as in pandapower's optimal power flow"
         else:
             guessed = rated & ~(own_percent > 0) & (max_loading_percent is None and table != "switch")
             note = "no max_loading_percent, so 100 is assumed"

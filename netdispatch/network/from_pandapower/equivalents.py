@@ -41,7 +41,8 @@ def originals(net: Any, tables: tuple[str, ...] = ("gen", "sgen")) -> dict[Eleme
 
 def outer_buses(net: Any, elements: list[Element]) -> np.ndarray:
     """The bus at which the user knows each unit."""
-    bus, standing = unit_column(net, elements, "bus").astype(np.int64), originals(net)
+    bus = unit_column(net, elements, "bus").astype(np.int64)
+    standing = originals(net)
     for unit, element in enumerate(elements):
         if element in standing and standing[element].table == "xward":
             bus[unit] = net.xward.at[standing[element].at, "bus"]
@@ -138,7 +139,8 @@ def _extended_wards(net: Any) -> None:
     import pandapower as pp
 
     for index, row in running(net, "xward").iterrows():
-        bus, mark = row["bus"], {STANDS_FOR: f"xward {index}"}
+        bus = row["bus"]
+        mark = {STANDS_FOR: f"xward {index}"}
         inner = pp.create_bus(net, net.bus.at[bus, "vn_kv"], **mark)
         pp.create_ward(net, bus, row["ps_mw"], row["qs_mvar"], row["pz_mw"], row["qz_mvar"], **mark)
         line = pp.create_line_from_parameters(net, bus, inner, 1.0, row["r_ohm"], row["x_ohm"], 0.0, np.nan, **mark)

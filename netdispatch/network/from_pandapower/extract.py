@@ -56,7 +56,8 @@ def _island_of_nodes(nodes: int, branches: Branches, slack_nodes: np.ndarray) ->
 def _control_arrays(
     net: Any, file: str, controls: Sequence[Control], rows: dict[str, np.ndarray], nodes: int, base: float
 ) -> ControlArrays:
-    own, (branch, end, node) = np.zeros(len(controls)), np.full((3, len(controls)), -1)
+    own = np.zeros(len(controls))
+    (branch, end, node) = np.full((3, len(controls)), -1)
     y_pu_per_mvar = np.zeros(len(controls), dtype=complex)
     for at, control in enumerate(controls):
         net_parameter = control.net_parameter
@@ -114,7 +115,8 @@ def _branch_rows(net: Any, case: dict[str, Any]) -> dict[str, np.ndarray]:
 
 def _rated_switches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray]) -> dict[int, tuple[int, int]]:
     """For each closed switch with a rating, by its position: the branch and the end whose current it carries."""
-    in_service, found = case["internal"]["branch_is"], {}
+    in_service = case["internal"]["branch_is"]
+    found = {}
     for at in np.flatnonzero((numbers(net.switch, "in_ka") > 0) & net_tables.flags(net.switch, "closed")).tolist():
         switch = net.switch.iloc[at]
         table = SWITCHED_TABLES[switch["et"]]
@@ -122,11 +124,13 @@ def _rated_switches(net: Any, case: dict[str, Any], rows: dict[str, np.ndarray])
             if not net._impedance_bb_switches[at]:  # one of its buses is out of service
                 continue
             row = net._pd2ppc_lookups["branch"]["switch"][0] + int(net._impedance_bb_switches[:at].sum())
-            branch, end = (in_service[:row].sum() if in_service[row] else -1), 0
+            branch = in_service[:row].sum() if in_service[row] else -1
+            end = 0
         else:
             row = net[table].index.get_loc(switch["element"])
             terminal = [net[table][column].iloc[row] for column in net_tables.BUS_COLUMNS[table]].index(switch["bus"])
-            branch, end = rows[table][row, terminal if table == "trafo3w" else 0], min(terminal, 1)
+            branch = rows[table][row, terminal if table == "trafo3w" else 0]
+            end = min(terminal, 1)
         if branch >= 0:
             found[at] = int(branch), end
     return found
@@ -143,10 +147,12 @@ def _branches(
     from pandapower.pypower.idx_brch import F_BUS, SHIFT, T_BUS
     from pandapower.pypower.makeYbus import branch_vectors
 
-    data, count = case["branch"], len(case["branch"])
+    data = case["branch"]
+    count = len(case["branch"])
     y_tt, y_ff, y_ft, y_tf = branch_vectors(data, count)
     y_pu = np.stack([y_ff, y_ft, y_tf, y_tt], axis=1).reshape(count, 2, 2) * net.sn_mva / base
-    circuit, end_rating_mva = np.full(count, -1), np.full((count, 2), np.inf)
+    circuit = np.full(count, -1)
+    end_rating_mva = np.full((count, 2), np.inf)
     position = {element: at for at, element in enumerate(circuits.elements)}
     for table, branch in rows.items():
         ratings = declared_limits.end_ratings_mva(net, table)
@@ -172,7 +178,8 @@ def _branches(
         switch = position["switch", net.switch.index[row]]
         limit_pu = circuits.rating_mva[switch] * circuits.limit_percent[switch] / 100 / base
         if limit_pu < current_limit_pu[end]:
-            current_limit_pu[end], limited_by[end] = limit_pu, switch
+            current_limit_pu[end] = limit_pu
+            limited_by[end] = switch
     least, most = of_circuit(circuits.angle_min_degree, -np.inf), of_circuit(circuits.angle_max_degree, np.inf)
     return Branches(
         ends=np.ascontiguousarray(data[:, [F_BUS, T_BUS]].real, dtype=np.int64),
@@ -194,7 +201,8 @@ def _move_charging(
         return
     shunts = net_tables.running(net, "shunt")
     for shunt in shunts[shunts["charging_of"].isin(net.trafo.index)].itertuples():
-        branch, end = rows["trafo"][net.trafo.index.get_loc(int(shunt.charging_of)), 0], int(shunt.charging_end == "lv")
+        branch = rows["trafo"][net.trafo.index.get_loc(int(shunt.charging_of)), 0]
+        end = int(shunt.charging_end == "lv")
         if branch >= 0:
             admittance = -1j * shunt.q_mvar * shunt.step / base
             branches.y_pu[branch, end, end] += admittance
@@ -229,7 +237,8 @@ def extract(
         node = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
         energised = (node >= 0) & (node < nodes) & net_tables.flags(net.bus, "in_service")
         raise_faults(_islands(net, file, energised))
-        load_mva, sgen = _node_power(net, net_tables.running(net, "load"), nodes), net_tables.running(net, "sgen")
+        load_mva = _node_power(net, net_tables.running(net, "load"), nodes)
+        sgen = net_tables.running(net, "sgen")
         draw_mva = case["bus"][:, PD] + 1j * case["bus"][:, QD] + _node_power(net, sgen, nodes)
         # A base near the load keeps per-unit values near one, whatever the net's sn_mva.
         base = float(np.clip(10 ** np.floor(np.log10(np.abs(draw_mva).sum() + 1e-9)), 0.1, 100))

@@ -35,10 +35,8 @@ def read_links(net: Any, elements: list[Element]) -> Links:
 
 def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.ndarray, assumed: Assumed) -> np.ndarray:
     """(2, units). A missing limit is none for a unit that holds a voltage, and the present output for any other."""
-    names, is_sgen = (
-        np.array(net_tables.unit_names(net, elements)),
-        np.array([table == "sgen" for table, _ in elements]),
-    )
+    names = np.array(net_tables.unit_names(net, elements))
+    is_sgen = np.array([table == "sgen" for table, _ in elements])
     q_min, q_max = (net_tables.unit_limit(net, elements, column) for column in ("min_q_mvar", "max_q_mvar"))
     missing = np.isnan([q_min, q_max])
     if (free := missing.any(axis=0) & ~is_sgen).any():
@@ -56,7 +54,8 @@ def _reactive_limits(net: Any, file: str, elements: list[Element], q_mvar: np.nd
 
 def _agree_on_set_points(net: Any, file: str, generators: Generators) -> None:
     """Give the units on one node one set-point: that of a unit which must keep its own, else the first's."""
-    vm_pu, holding = generators.vm_pu, np.flatnonzero(generators.regulates)
+    vm_pu = generators.vm_pu
+    holding = np.flatnonzero(generators.regulates)
     nodes, counts = np.unique(generators.node[holding], return_counts=True)
     for node in nodes[counts > 1]:
         units = holding[generators.node[holding] == node]
@@ -109,7 +108,8 @@ def read_generators(
     net: Any, file: str, elements: list[Element], node: np.ndarray, voltage_control: str | None, assumed: Assumed
 ) -> Generators:
     table = np.array([table for table, _ in elements])
-    regulates, scaling = table != "sgen", unit_column(net, elements, "scaling", 1.0)
+    regulates = table != "sgen"
+    scaling = unit_column(net, elements, "scaling", 1.0)
     q_mvar = unit_column(net, elements, "q_mvar", 0.0) * scaling
     q_min, q_max = _reactive_limits(net, file, elements, q_mvar, assumed)
     q_per_p = np.where(regulates, np.nan, unit_column(net, elements, "q_per_p"))

@@ -19,7 +19,8 @@ class UnfitError(Exception):
 
     def __init__(self, problem: str, mend: str) -> None:
         super().__init__(problem, mend)
-        self.problem, self.mend = problem, mend
+        self.problem = problem
+        self.mend = mend
 
 
 class Positions(NamedTuple):
@@ -111,7 +112,8 @@ def tap_changer(net: Any, transformer: Element, prefix: str = "tap") -> TapChang
 
 def _modelled_changer(net: Any, transformer: Element) -> TapChanger:
     """The transformer's tap changer, if it moves only the ratio, only the angle, or nothing."""
-    table, changer = transformer[0], tap_changer(net, transformer)
+    table = transformer[0]
+    changer = tap_changer(net, transformer)
     if "tap_changer_type" not in net[table] and "tap_phase_shifter" in net[table]:
         raise UnfitError("has the tap columns of pandapower 2", "Update the net with `pandapower.convert_format`.")
     if changer.type == "Tabular" or _number(net, transformer, "tap_dependency_table", 0.0):
@@ -242,7 +244,8 @@ def shunt_positions(net: Any, index: int) -> Positions:
 
 def own_shunt_parameter(net: Any, index: int) -> NetParameter:
     """The step of one of the net's shunts. pandapower counts its reactive power as drawn, and at its own vn_kv."""
-    shunt, bus_kv = ("shunt", index), float(net.bus.at[net.shunt.at[index, "bus"], "vn_kv"])
+    shunt = ("shunt", index)
+    bus_kv = float(net.bus.at[net.shunt.at[index, "bus"], "vn_kv"])
     if _number(net, shunt, "step_dependency_table", 0.0):
         mend = "Set its step_dependency_table to False, and give q_mvar for one step."
         raise UnfitError("takes its power from a table of steps, which cannot be a control", mend)

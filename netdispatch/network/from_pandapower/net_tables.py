@@ -111,7 +111,8 @@ def circuit_names(net: Any, table: str, index: Any) -> list[str]:
 
 def by_table(elements: Sequence[Element]) -> list[tuple[str, np.ndarray, np.ndarray]]:
     """For each table among the elements: its name, their positions in the sequence and their indices in it."""
-    tables, indices = np.array([table for table, _ in elements]), np.array([index for _, index in elements])
+    tables = np.array([table for table, _ in elements])
+    indices = np.array([index for _, index in elements])
     groups = [(str(table), np.flatnonzero(tables == table)) for table in np.unique(tables)]
     return [(table, at, indices[at]) for table, at in groups]
 

@@ -66,7 +66,8 @@ def _unmodelled(net: Any) -> Iterator[Flaw]:
     varying = np.any([np.zeros(len(net.load)), *shares], axis=0)
     yield Flaw("load", varying, "voltage-dependent loads are not modelled", "Set its const_z and const_i shares to 0.")
     for table in ("gen", "sgen"):
-        curved, mend = flags(net[table], "reactive_capability_curve"), "Give min_q_mvar and max_q_mvar instead."
+        curved = flags(net[table], "reactive_capability_curve")
+        mend = "Give min_q_mvar and max_q_mvar instead."
         yield Flaw(table, curved, "reactive capability curves are not modelled", mend)
 
 

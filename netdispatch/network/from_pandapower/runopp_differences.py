@@ -40,7 +40,8 @@ def _slopes(pieces: Any) -> np.ndarray:
 
 
 def _costs_of_consumers(net: Any, table: str, is_unit: np.ndarray, power: str) -> Iterator[Difference]:
-    poly, pwl = net.poly_cost, net.pwl_cost
+    poly = net.poly_cost
+    pwl = net.pwl_cost
     has_even_terms = (numbers(poly, "cp0_eur", 0.0) != 0) | (numbers(poly, "cp2_eur_per_mw2", 0.0) != 0)
     bends = np.array([len(set(_slopes(pieces))) > 1 for pieces in pwl["points"]], dtype=bool)
     ours = f"its cost is read as written, as a cost of the power {power}"
@@ -52,7 +53,8 @@ def _costs_of_consumers(net: Any, table: str, is_unit: np.ndarray, power: str) -
 
 
 def _piecewise_costs(net: Any) -> Iterator[Difference]:
-    poly, pwl = net.poly_cost, net.pwl_cost
+    poly = net.poly_cost
+    pwl = net.pwl_cost
     has_constant = numbers(poly, "cp0_eur", 0.0) != 0
     bends_down = np.array([(np.diff(_slopes(pieces)) < 0).any() for pieces in pwl["points"]], dtype=bool)
     for table in (*UNIT_TABLES, "load", "dcline") if len(pwl) else ():

@@ -66,7 +66,8 @@ def _costs_of_nothing(net: Any) -> Iterator[str]:
 
 def _unknown_columns(net: Any) -> Iterator[str]:
     for table in net_schema.MODELLED_COLUMNS:
-        rows, declared = net[table], net_schema.declared_columns(table)
+        rows = net[table]
+        declared = net_schema.declared_columns(table)
         filled = rows[[column for column in rows.columns if column not in declared]].notna()
         if filled.size and (concerned := filled.any(axis=1).to_numpy() & ~idle(net, table)).any():
             columns = abridge(filled.columns[filled[concerned].any()], 20)

@@ -47,7 +47,8 @@ class FlowState:
     @classmethod
     def unsolved(cls, grid: Grid, dispatch: Dispatch, loads: Loads) -> "FlowState":
         """To be filled with the results of load flows in which other units run."""
-        count, widths = len(dispatch.p_mw), (grid.nodes, len(grid.slack_nodes), len(grid.regulators.node))
+        count = len(dispatch.p_mw)
+        widths = (grid.nodes, len(grid.slack_nodes), len(grid.regulators.node))
         vm_pu, slacks_mw, regulated_mvar = (np.full((count, width), np.nan) for width in widths)
         given = Given(*[dispatch.p_mw] * len(Given._fields))
         state = cls(np.zeros(count, dtype=bool), vm_pu + 0j, vm_pu, slacks_mw, regulated_mvar, grid, given, loads)
@@ -67,7 +68,8 @@ class FlowState:
         return self.slacks_mw.sum(axis=1)
 
     def _by_bus(self, by_node: np.ndarray) -> np.ndarray:
-        buses, table = self._grid.buses, self._grid.net.bus
+        buses = self._grid.buses
+        table = self._grid.net.bus
         if np.array_equal(buses.node, np.arange(len(table))) and self._grid.nodes == len(table):
             return by_node
         values = np.full((len(by_node), len(table)), np.nan)
@@ -108,9 +110,14 @@ class BatchNewton:
 
     def __init__(self, grid: Grid, *, enforce_q_lims: bool = False, threads: int | None = None) -> None:
         self._grid = grid
-        generators, regulators = grid.generators, grid.regulators
-        self.enforce_q_lims, self.threads, self.slack = enforce_q_lims, threads, generators.slack
-        self.p_mw, self.vm_pu, self.q_mvar = generators.p_mw.copy(), generators.vm_pu.copy(), generators.q_mvar.copy()
+        generators = grid.generators
+        regulators = grid.regulators
+        self.enforce_q_lims = enforce_q_lims
+        self.threads = threads
+        self.slack = generators.slack
+        self.p_mw = generators.p_mw.copy()
+        self.vm_pu = generators.vm_pu.copy()
+        self.q_mvar = generators.q_mvar.copy()
         self.controls = grid.control_arrays.own.copy()
         self._ybus = equations.admittance_matrix(grid)
         position, self._pattern = analyse(self._ybus)
@@ -130,7 +137,9 @@ class BatchNewton:
         return Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
 
     def _lay_out(self, position: np.ndarray, start: np.ndarray) -> Layout:
-        grid, generators, regulators = self._grid, self._grid.generators, self._grid.regulators
+        grid = self._grid
+        generators = self._grid.generators
+        regulators = self._grid.regulators
         return Layout(
             has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
             slack_node=position[grid.slack_nodes],
@@ -150,7 +159,8 @@ class BatchNewton:
         if grid is self._grid:
             return self
         flow = copy.copy(self)
-        flow._grid, flow._spare = grid, []
+        flow._grid = grid
+        flow._spare = []
         flow._start_at(flow._lay_out(self._layout.position, self._layout.start))
         return flow
 
@@ -190,7 +200,8 @@ class BatchNewton:
         `searching` is faster and a little less exact. Without `releasing` it is faster still: an adjustable regulator
         that reaches a reactive limit stays there, so the answer is a load flow only once its voltage is its set-point.
         """
-        grid, count = self._grid, len(dispatch.p_mw)
+        grid = self._grid
+        count = len(dispatch.p_mw)
         q_mvar = np.where(
             grid.generators.regulates, 0.0, self.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar
         )
@@ -243,17 +254,22 @@ class BatchNewton:
     def _entries(self, change: AdmittanceChange | None) -> tuple[np.ndarray, np.ndarray]:
         if change is None:
             return _NO_CHANGE
-        position, nodes = self._layout.position.astype(np.int64), self._grid.nodes
+        position = self._layout.position.astype(np.int64)
+        nodes = self._grid.nodes
         entry = np.searchsorted(self._entry_keys, position[change.row_node] * nodes + position[change.column_node])
         return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
 
     def _run(self, given: Given, found: Found, q_limits: bool, searching: bool, releasing: bool) -> np.ndarray:
         """Fill `found`. Returns a copy of the units' outputs, which the threads make as they go."""
-        count, per_mw, kept_mw = len(given.p_mw), 1 / self._grid.base_mva, np.empty(given.p_mw.shape)
-        pattern, loads = self._pattern, self._ordered_loads
+        count = len(given.p_mw)
+        per_mw = 1 / self._grid.base_mva
+        kept_mw = np.empty(given.p_mw.shape)
+        pattern = self._pattern
+        loads = self._ordered_loads
 
         def run(rows: slice) -> None:
-            work, y = self._take_work(), empty_lanes(len(pattern.y)) if given.y_entry.size else pattern.y
+            work = self._take_work()
+            y = empty_lanes(len(pattern.y)) if given.y_entry.size else pattern.y
             kept_mw[rows] = given.p_mw[rows]
             asked = Given(kept_mw[rows], *(array if len(array) == 1 else array[rows] for array in given[1:]))
             answers = Found(*(array[rows] for array in found))
@@ -284,7 +300,8 @@ class BatchNewton:
         return kept_mw
 
     def _retry(self, one: Given, loads: Loads, found: Found, row: int, q_limits: bool) -> None:
-        ybus, load_mva = self._ybus, one.load_scale * loads.patterns_mva[one.load_pattern]
+        ybus = self._ybus
+        load_mva = one.load_scale * loads.patterns_mva[one.load_pattern]
         np.subtract.at(load_mva, one.relief_node, one.relief_mva)
         if one.y_entry.size:
             ybus = ybus + sparse.csr_matrix((one.y_change, tuple(self._entry_nodes[:, one.y_entry])), ybus.shape)

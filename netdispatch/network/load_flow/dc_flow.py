@@ -11,7 +11,8 @@ class DcFlow:
     """In per unit, with one row a case. What an island's injections add up to is taken out again at its loads."""
 
     def __init__(self, grid: Grid, load_mw: np.ndarray) -> None:
-        branches, count = grid.branches, len(grid.branches.ends)
+        branches = grid.branches
+        count = len(grid.branches.ends)
         impedance = -np.exp(1j * branches.shift_rad) / branches.y_pu[:, 0, 1]
         susceptance = np.where(impedance.imag < 0, -1.0, 1.0) / np.abs(impedance)
         self.resistance = np.maximum(impedance.real, 0.0)

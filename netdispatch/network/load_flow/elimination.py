@@ -44,16 +44,20 @@ def _minimum_degree(ybus: sparse.csr_matrix) -> tuple[list[int], list[set[int]]]
 def analyse(ybus: sparse.csr_matrix) -> tuple[np.ndarray, Pattern]:
     """Each node's position in the elimination order, and the pattern. `ybus` must be structurally symmetric."""
     order, links = _minimum_degree(ybus)
-    nodes, position = len(order), np.argsort(order)
+    nodes = len(order)
+    position = np.argsort(order)
     later = [sorted(int(position[other]) for other in links[node]) for node in order]
     pairs = [(k, other) for k, near in enumerate(later) for other in near]
     block = {(k, k): k for k in range(nodes)}
     for entry, (k, other) in enumerate(pairs):
         block[other, k], block[k, other] = nodes + entry, nodes + len(pairs) + entry
     entries = ybus.tocoo()
-    rows, columns = position[entries.row], position[entries.col]
+    rows = position[entries.row]
+    columns = position[entries.col]
     by_row = np.lexsort((columns, rows))
-    rows, columns, values = rows[by_row], columns[by_row], entries.data[by_row]
+    rows = rows[by_row]
+    columns = columns[by_row]
+    values = entries.data[by_row]
     y_block = [block[pair] for pair in zip(rows.tolist(), columns.tolist())]
 
     def indices(items: object) -> np.ndarray:

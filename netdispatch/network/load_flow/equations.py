@@ -10,11 +10,13 @@ from netdispatch.model.network import Grid
 
 ALL = slice(None)
 TOLERANCE_PU = 1e-8
-MOST_STEPS, MOST_SWITCHING_ROUNDS = 15, 40
+MOST_STEPS = 15
+MOST_SWITCHING_ROUNDS = 40
 
 
 def _stamp(grid: Grid, blocks: np.ndarray, diagonal: np.ndarray) -> sparse.csr_matrix:
-    ends, nodes = grid.branches.ends, np.arange(grid.nodes)
+    ends = grid.branches.ends
+    nodes = np.arange(grid.nodes)
     rows = np.concatenate([ends[:, [0, 0, 1, 1]].ravel(), nodes])
     columns = np.concatenate([ends[:, [0, 1, 0, 1]].ravel(), nodes])
     return sparse.csr_matrix((np.concatenate([blocks.ravel(), diagonal]), (rows, columns)))
@@ -29,8 +31,10 @@ class AdmittanceChange(NamedTuple):
 
 
 def change_by_controls(grid: Grid, values: np.ndarray) -> AdmittanceChange:
-    controls, turns = grid.control_arrays, grid.control_arrays.turns(values)
-    ends, shunt_node = grid.branches.ends[controls.branches], controls.node[controls.shunts]
+    controls = grid.control_arrays
+    turns = grid.control_arrays.turns(values)
+    ends = grid.branches.ends[controls.branches]
+    shunt_node = controls.node[controls.shunts]
     added_pu = (turns.conj()[..., None] * turns[..., None, :] - 1) * grid.branches.y_pu[controls.branches]
     return AdmittanceChange(
         np.append(ends[:, [0, 0, 1, 1]], shunt_node)[None],
@@ -52,7 +56,8 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
     """Angles by a DC load flow, which carries transformers' phase shifts through the network."""
     branches = grid.branches
     weight = np.abs(branches.y_pu[:, 0, 1])
-    right, angles = injection_pu.copy(), np.zeros(grid.nodes)
+    right = injection_pu.copy()
+    angles = np.zeros(grid.nodes)
     np.add.at(right, branches.ends, np.outer(weight * branches.shift_rad, [1, -1]))
     susceptance = _stamp(grid, np.multiply.outer(weight, [[1, -1], [-1, 1]]), np.zeros(grid.nodes))
     if len(others := np.delete(np.arange(grid.nodes), grid.slack_nodes)):
@@ -62,7 +67,8 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
 
 def jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
     """The injections (P, then Q) by the angles and the relative magnitudes."""
-    nodes, entries = len(voltage), ybus.tocoo()
+    nodes = len(voltage)
+    entries = ybus.tocoo()
     terms = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
     power = voltage * np.conj(ybus @ voltage)  # it is added on the diagonal
     row = np.append(entries.row, np.arange(nodes))
@@ -82,7 +88,8 @@ def _unknowns(grid: Grid, pv_nodes: np.ndarray) -> np.ndarray:
 def _newton(
     grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, pv_nodes: np.ndarray
 ) -> np.ndarray | None:
-    unknowns, last = _unknowns(grid, pv_nodes), np.inf
+    unknowns = _unknowns(grid, pv_nodes)
+    last = np.inf
     for steps in range(MOST_STEPS):
         error = wanted_pu - voltage * np.conj(ybus @ voltage)
         mismatch = np.concatenate([error.real, error.imag])[unknowns]
@@ -96,7 +103,8 @@ def _newton(
             step[unknowns] = splu(jacobian(ybus, voltage)[unknowns][:, unknowns].tocsc()).solve(mismatch)
         except RuntimeError:  # singular
             return None
-        voltage, last = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes]), size
+        voltage = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes])
+        last = size
     return None
 
 
@@ -105,8 +113,10 @@ def _within_reactive_limits(
 ) -> np.ndarray | None:
     """From the solution that holds every set-point. The nodes switch all at once, or singly if that fails."""
     regulators = grid.regulators
-    q_min, q_max = regulators.q_min_mvar / grid.base_mva, regulators.q_max_mvar / grid.base_mva
-    set_point, start = np.abs(voltage[regulators.node]), voltage
+    q_min = regulators.q_min_mvar / grid.base_mva
+    q_max = regulators.q_max_mvar / grid.base_mva
+    set_point = np.abs(voltage[regulators.node])
+    start = voltage
     for singly in (False, True):
         voltage, at_limit = start, np.zeros(len(regulators.node))  # 1 at the upper limit, -1 at the lower
         for _ in range(MOST_SWITCHING_ROUNDS):
@@ -121,7 +131,9 @@ def _within_reactive_limits(
                 at_limit += np.sign(excess) * (np.abs(excess) == np.abs(excess).max() if singly else 1)
             else:
                 return voltage
-            pv_nodes, given_pu, voltage = regulators.node[at_limit == 0], wanted_pu.copy(), voltage.copy()
+            pv_nodes = regulators.node[at_limit == 0]
+            given_pu = wanted_pu.copy()
+            voltage = voltage.copy()
             given_pu.imag[regulators.node] += np.select([at_limit > 0, at_limit < 0], [q_max, q_min])
             voltage[pv_nodes] *= set_point[at_limit == 0] / np.abs(voltage[pv_nodes])
             if (solved := _newton(grid, ybus, voltage, given_pu, pv_nodes)) is None:
@@ -147,10 +159,12 @@ def load_flow(
     q_limits: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """From a DC start, with pivoting: the voltages, the slacks' MW and the PV nodes' Mvar. None if it diverges."""
-    p_mw, pv_nodes = np.where(grid.generators.is_slack, 0.0, p_mw), grid.regulators.node
+    p_mw = np.where(grid.generators.is_slack, 0.0, p_mw)
+    pv_nodes = grid.regulators.node
     if not np.isfinite(p_mw).all():
         return None
-    wanted_pu, vm_pu = injections_pu(grid, p_mw, q_mvar, load_mva), np.full(grid.nodes, held_vm_pu.mean())
+    wanted_pu = injections_pu(grid, p_mw, q_mvar, load_mva)
+    vm_pu = np.full(grid.nodes, held_vm_pu.mean())
     vm_pu[pv_nodes] = held_vm_pu
     with np.errstate(all="ignore"):
         voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, pv_nodes)
@@ -179,7 +193,9 @@ def branch_power_pu(
     grid: Grid, voltage: np.ndarray, control_values: np.ndarray | None, chosen: np.ndarray | slice = ALL
 ) -> np.ndarray:
     """(cases, branches, 2): the complex power into each end."""
-    at_ends, controls, y_pu = voltage[:, grid.branches.ends[chosen]], grid.control_arrays, grid.branches.y_pu[chosen]
+    at_ends = voltage[:, grid.branches.ends[chosen]]
+    controls = grid.control_arrays
+    y_pu = grid.branches.y_pu[chosen]
     if control_values is not None:
         turns = np.ones((len(control_values), len(grid.branches.ends), 2), dtype=complex)
         turns[:, controls.branches] = controls.turns(control_values)
@@ -189,8 +205,10 @@ def branch_power_pu(
 
 def node_voltages(grid: Grid, bus_voltage: np.ndarray) -> np.ndarray:
     """The buses' voltages, and at each node that is no bus the one at which it draws no current."""
-    voltage, is_inner = np.zeros(grid.nodes, dtype=complex), np.ones(grid.nodes, dtype=bool)
-    voltage[grid.buses.node], is_inner[grid.buses.node] = bus_voltage, False
+    voltage = np.zeros(grid.nodes, dtype=complex)
+    is_inner = np.ones(grid.nodes, dtype=bool)
+    voltage[grid.buses.node] = bus_voltage
+    is_inner[grid.buses.node] = False
     if is_inner.any():
         rows = admittance_matrix(grid)[is_inner]
         voltage[is_inner] = splu(rows[:, is_inner].tocsc()).solve(-(rows @ voltage))

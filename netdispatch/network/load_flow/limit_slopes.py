@@ -41,13 +41,19 @@ class LimitSlopes:
 
     def __init__(self, screen: OutageScreen, dispatch: Dispatch, cases: Cases, row: int) -> None:
         assert dispatch.vm_pu is not None
-        self._screen, self._dispatch, self._cases, self._outage = screen, dispatch, cases, cases.outages[row]
-        (grid, flows), t = screen.running(dispatch, cases.period), cases.period
+        self._screen = screen
+        self._dispatch = dispatch
+        self._cases = cases
+        self._outage = cases.outages[row]
+        (grid, flows) = screen.running(dispatch, cases.period)
+        t = cases.period
         if self._outage.circuit != NOTHING:
             grid = without_circuit(grid, self._outage.circuit, cases.outage_share)
         elif self._outage.unit != NOTHING:
             grid = flows.grid_without(self._outage.unit, cases.outage_share) or grid
-        self.grid, self.voltage, regulators = grid, cases.voltage_pu[row], grid.regulators
+        self.grid = grid
+        self.voltage = cases.voltage_pu[row]
+        regulators = grid.regulators
         self._settings = dispatch.others[CONTROLS][t] if CONTROLS in dispatch.others else None
         off_set_point_pu = np.abs(np.abs(self.voltage[regulators.node]) - dispatch.vm_pu[t, regulators.first])
         holds = regulators.is_slack | ((off_set_point_pu < HOLDS_PU) & (regulators.q_min_mvar < regulators.q_max_mvar))
@@ -61,7 +67,9 @@ class LimitSlopes:
 
     def _flow_pu(self, branch: int, end: int, settings: np.ndarray | None) -> tuple[float, np.ndarray]:
         """The rated current or power at this end, and its slopes by the two ends' angles and relative magnitudes."""
-        branches, controls, turns = self._screen.grid.branches, self.grid.control_arrays, np.ones(2, dtype=complex)
+        branches = self._screen.grid.branches
+        controls = self.grid.control_arrays
+        turns = np.ones(2, dtype=complex)
         if settings is not None and branch in controls.branches:
             turns = controls.turns(settings[None])[0, np.searchsorted(controls.branches, branch)]
         voltage = self.voltage[branches.ends[branch]]
@@ -76,8 +84,10 @@ class LimitSlopes:
 
     def _of_limit(self, column: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The limited value's own slopes, in its unit: by the state, by the injections and by the controls."""
-        grid, (kind, at, _) = self.grid, self._screen.limits[column]
-        (by_state, by_injection), by_control = np.zeros((2, 2, grid.nodes)), np.zeros(len(grid.controls))
+        grid = self.grid
+        (kind, at, _) = self._screen.limits[column]
+        (by_state, by_injection) = np.zeros((2, 2, grid.nodes))
+        by_control = np.zeros(len(grid.controls))
         if kind == "loading":
             branch, end = divmod(at, 2)
             size, slopes = self._flow_pu(branch, end, self._settings)
@@ -97,17 +107,19 @@ class LimitSlopes:
 
     def _by_output(self, column: int, worth: np.ndarray) -> np.ndarray:
         """Given the `worth` of a MW that the outage moves to each unit."""
-        lost, depth, t = self._outage.unit, self._cases.outage_share, self._cases.period
-        (kind, at, _), slopes = self._screen.limits[column], np.zeros(len(worth))
+        lost = self._outage.unit
+        depth = self._cases.outage_share
+        t = self._cases.period
+        (kind, at, _) = self._screen.limits[column]
+        slopes = np.zeros(len(worth))
         if kind == "p_limit":
             slopes[self.grid.generators.slacks[at]] = 1.0
         if lost == NOTHING:
             return slopes
-        p_mw, most_mw = self._dispatch.p_mw[t], self._screen.output_limits_mw(self._dispatch, t)[UPPER]
-        headroom, helps = (
-            headroom_mw(self.grid, lost, p_mw, most_mw),
-            headroom_mw(self.grid, lost, p_mw, most_mw + 1) > 0,
-        )
+        p_mw = self._dispatch.p_mw[t]
+        most_mw = self._screen.output_limits_mw(self._dispatch, t)[UPPER]
+        headroom = headroom_mw(self.grid, lost, p_mw, most_mw)
+        helps = headroom_mw(self.grid, lost, p_mw, most_mw + 1) > 0
         if kind == "reserve":  # the headroom less what is lost
             return -1.0 * helps - depth * (np.arange(len(worth)) == lost)
         worth = worth + slopes
@@ -125,7 +137,8 @@ class LimitSlopes:
 
     def _through_the_flow(self, by_state: np.ndarray, of_injection: np.ndarray, by_control: np.ndarray) -> Slopes:
         """From the values' own slopes, with one row for each."""
-        grid, multipliers = self.grid, np.zeros(by_state.shape)
+        grid = self.grid
+        multipliers = np.zeros(by_state.shape)
         by_state = by_state + (self._transposed @ of_injection.T).T
         if self._factors is not None and len(by_state):
             multipliers[:, self._unknown] = self._factors.solve(by_state[:, self._unknown].T, trans="T").T
@@ -140,7 +153,8 @@ class LimitSlopes:
 
     def of_each(self, columns: Sequence[int]) -> Slopes:
         """With one row for each of these limits."""
-        grid, screen = self.grid, self._screen
+        grid = self.grid
+        screen = self._screen
         slopes = self._through_the_flow(*map(np.array, zip(*map(self._of_limit, columns))))
         for row, column in enumerate(columns):
             slopes.by_output[row] = self._by_output(
@@ -154,7 +168,8 @@ class LimitSlopes:
 
     def of_mvar_at(self, nodes: np.ndarray) -> Slopes:
         """With one row for the reactive output at each of these nodes, which hold their voltages."""
-        grid, of_injection = self.grid, np.zeros((len(nodes), 2 * self.grid.nodes))
+        grid = self.grid
+        of_injection = np.zeros((len(nodes), 2 * self.grid.nodes))
         of_injection[np.arange(len(nodes)), grid.nodes + nodes] = grid.base_mva
         by_control = np.zeros((len(nodes), len(grid.controls)))
         return self._through_the_flow(np.zeros(of_injection.shape), of_injection, by_control)

@@ -38,8 +38,10 @@ def _squared_flows(
     branches: _Branches, voltage: np.ndarray, turns: np.ndarray, row: int, k: int, end: int
 ) -> tuple[float, float]:
     """The squares of the current and of the apparent power that enter one end of branch k, in pu."""
-    y_pu, slot = branches.y_pu, branches.slot[k]
-    near, far = voltage[row, branches.ends[k, 0]], voltage[row, branches.ends[k, 1]]
+    y_pu = branches.y_pu
+    slot = branches.slot[k]
+    near = voltage[row, branches.ends[k, 0]]
+    far = voltage[row, branches.ends[k, 1]]
     if slot < 0:
         current = y_pu[k, end, 0] * near + y_pu[k, end, 1] * far
     else:
@@ -77,7 +79,8 @@ def _total_excess_mw(
     vm_limits_pu: np.ndarray,
     base_mva: float,
 ) -> np.ndarray:
-    ends, angle_rad = branches.ends, branches.angle_rad
+    ends = branches.ends
+    angle_rad = branches.angle_rad
     total = np.zeros(len(voltage))
     for row in range(len(voltage)):
         for node in range(voltage.shape[1]):
@@ -86,7 +89,8 @@ def _total_excess_mw(
                 excess = max(vm_limits_pu[LOWER, node] - np.sqrt(square), np.sqrt(square) - vm_limits_pu[UPPER, node])
                 total[row] += MW_PER_PU * excess if excess > TOLERANCE_PU else 0.0
         for k in range(len(ends)):
-            near, far = voltage[row, ends[k, 0]], voltage[row, ends[k, 1]]
+            near = voltage[row, ends[k, 0]]
+            far = voltage[row, ends[k, 1]]
             if _squared(near - far) <= branches.harmless_pu[k] and min(_squared(near), _squared(far)) > SOUND_PU:
                 continue
             if _is_out(branches, circuit_out, row, k):
@@ -109,7 +113,8 @@ def _harmless_pu(grid: Grid) -> np.ndarray:
 
     That is while its ends' voltages are sound, and no higher than their limits.
     """
-    branches, most_pu = grid.branches, grid.vm_limits_pu[UPPER][grid.branches.ends].max(axis=1, keepdims=True)
+    branches = grid.branches
+    most_pu = grid.vm_limits_pu[UPPER][grid.branches.ends].max(axis=1, keepdims=True)
     current_pu = np.minimum(branches.current_limit_pu, branches.power_limit_pu / most_pu)
     idle_pu = np.abs(branches.y_pu.sum(axis=2)) * most_pu  # what flows with both ends at one voltage
     by_rating = ((current_pu - idle_pu) / np.abs(branches.y_pu[:, [0, 1], [1, 0]])).min(axis=1)
@@ -128,7 +133,8 @@ class NetworkLimits:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._vm_limits_pu = np.array(grid.vm_limits_pu)
-        branches, controlled = grid.branches, grid.control_arrays.branches
+        branches = grid.branches
+        controlled = grid.control_arrays.branches
         slot = np.full(len(branches.ends), -1)
         slot[controlled] = np.arange(len(controlled))
         self._branches = _Branches(

@@ -90,18 +90,28 @@ def new_work(pattern: Pattern, layout: Layout) -> Work:
 
 @without_counting
 def _mismatch(pattern: Pattern, y: np.ndarray, has_p: np.ndarray, work: Work) -> None:
-    voltage, wanted, power, step, free = work.voltage, work.wanted, work.power, work.step, work.free
-    y_start, y_column = pattern.y_start, pattern.y_column
+    voltage = work.voltage
+    wanted = work.wanted
+    power = work.power
+    step = work.step
+    free = work.free
+    y_start = pattern.y_start
+    y_column = pattern.y_column
     norm = spread(0.0)
     for i in range(len(free)):
-        real, imag = spread(0.0), spread(0.0)
+        real = spread(0.0)
+        imag = spread(0.0)
         for k in range(y_start[i], y_start[i + 1]):
-            e, f = get(voltage, 2 * y_column[k]), get(voltage, 2 * y_column[k] + 1)
-            g, b = get(y, 2 * k), get(y, 2 * k + 1)
+            e = get(voltage, 2 * y_column[k])
+            f = get(voltage, 2 * y_column[k] + 1)
+            g = get(y, 2 * k)
+            b = get(y, 2 * k + 1)
             real += g * e - b * f
             imag += g * f + b * e
-        e, f = get(voltage, 2 * i), get(voltage, 2 * i + 1)
-        p, q = e * real + f * imag, f * real - e * imag
+        e = get(voltage, 2 * i)
+        f = get(voltage, 2 * i + 1)
+        p = e * real + f * imag
+        q = f * real - e * imag
         put(power, 2 * i, p)
         put(power, 2 * i + 1, q)
         dp = (get(wanted, 2 * i) - p) * has_p[i]
@@ -114,21 +124,32 @@ def _mismatch(pattern: Pattern, y: np.ndarray, has_p: np.ndarray, work: Work) ->
 
 @without_counting
 def _assemble(pattern: Pattern, y: np.ndarray, active_power: np.ndarray, work: Work) -> None:
-    voltage, free, factors = work.anchor, work.free, work.factors
-    y_start, y_column = pattern.y_start, pattern.y_column
-    y_block, fill = pattern.y_block, pattern.fill
+    voltage = work.anchor
+    free = work.free
+    factors = work.factors
+    y_start = pattern.y_start
+    y_column = pattern.y_column
+    y_block = pattern.y_block
+    fill = pattern.fill
     for k in range(len(fill)):
         for part in range(4):
             put(factors, 4 * fill[k] + part, 0.0)
     for i in range(len(free)):
-        e_i, f_i, has_q = get(voltage, 2 * i), get(voltage, 2 * i + 1), get(free, i)
+        e_i = get(voltage, 2 * i)
+        f_i = get(voltage, 2 * i + 1)
+        has_q = get(free, i)
         has_p = active_power[i]
-        p, q = spread(0.0), spread(0.0)
+        p = spread(0.0)
+        q = spread(0.0)
         for k in range(y_start[i], y_start[i + 1]):
-            e, f = get(voltage, 2 * y_column[k]), get(voltage, 2 * y_column[k] + 1)
-            g, b = get(y, 2 * k), get(y, 2 * k + 1)
-            real, imag = g * e - b * f, g * f + b * e
-            p_part, q_part = (e_i * real + f_i * imag), (f_i * real - e_i * imag)
+            e = get(voltage, 2 * y_column[k])
+            f = get(voltage, 2 * y_column[k] + 1)
+            g = get(y, 2 * k)
+            b = get(y, 2 * k + 1)
+            real = g * e - b * f
+            imag = g * f + b * e
+            p_part = e_i * real + f_i * imag
+            q_part = f_i * real - e_i * imag
             p += p_part
             q += q_part
             at = 4 * y_block[k]
@@ -145,11 +166,17 @@ def _assemble(pattern: Pattern, y: np.ndarray, active_power: np.ndarray, work: W
 @without_counting
 def _factorise(pattern: Pattern, factors: np.ndarray) -> None:
     """Block LU without pivoting. Pivots are stored inverted, and the upper blocks divided by them."""
-    start, target = pattern.start, pattern.target
+    start = pattern.start
+    target = pattern.target
     nodes = len(start) - 1
-    lower, upper, update = 4 * nodes, 4 * (nodes + len(pattern.later)), np.uint64(0)
+    lower = 4 * nodes
+    upper = 4 * (nodes + len(pattern.later))
+    update = np.uint64(0)
     for k in range(nodes):
-        a, b, c, d = get(factors, 4 * k), get(factors, 4 * k + 1), get(factors, 4 * k + 2), get(factors, 4 * k + 3)
+        a = get(factors, 4 * k)
+        b = get(factors, 4 * k + 1)
+        c = get(factors, 4 * k + 2)
+        d = get(factors, 4 * k + 3)
         scale = 1.0 / (a * d - b * c)
         a, b, c, d = d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale
         put(factors, 4 * k, a)
@@ -159,16 +186,22 @@ def _factorise(pattern: Pattern, factors: np.ndarray) -> None:
         for j in range(start[k], start[k + 1]):
             for column in range(2):
                 at = upper + 4 * j + column
-                top, bottom = get(factors, at), get(factors, at + 2)
+                top = get(factors, at)
+                bottom = get(factors, at + 2)
                 put(factors, at, a * top + b * bottom)
                 put(factors, at + 2, c * top + d * bottom)
         for i in range(start[k], start[k + 1]):
             at = lower + 4 * i
-            a, b, c, d = get(factors, at), get(factors, at + 1), get(factors, at + 2), get(factors, at + 3)
+            a = get(factors, at)
+            b = get(factors, at + 1)
+            c = get(factors, at + 2)
+            d = get(factors, at + 3)
             for j in range(start[k], start[k + 1]):
                 for column in range(2):
-                    at, to = upper + 4 * j + column, 4 * target[update] + column
-                    top, bottom = get(factors, at), get(factors, at + 2)
+                    at = upper + 4 * j + column
+                    to = 4 * target[update] + column
+                    top = get(factors, at)
+                    bottom = get(factors, at + 2)
                     put(factors, to, get(factors, to) - a * top - b * bottom)
                     put(factors, to + 2, get(factors, to + 2) - c * top - d * bottom)
                 update += np.uint64(1)
@@ -177,25 +210,34 @@ def _factorise(pattern: Pattern, factors: np.ndarray) -> None:
 @without_counting
 def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
     """Solve for the step and take it in the active lanes. Flat `factors` are shared by all lanes."""
-    start, later, step, voltage = pattern.start, pattern.later, work.step, work.voltage
+    start = pattern.start
+    later = pattern.later
+    step = work.step
+    voltage = work.voltage
     nodes = len(start) - 1
-    lower, upper = 4 * nodes, 4 * (nodes + len(later))
+    lower = 4 * nodes
+    upper = 4 * (nodes + len(later))
     for k in range(nodes):
-        p, q = get(step, 2 * k), get(step, 2 * k + 1)
+        p = get(step, 2 * k)
+        q = get(step, 2 * k + 1)
         angle = get(factors, 4 * k) * p + get(factors, 4 * k + 1) * q
         growth = get(factors, 4 * k + 2) * p + get(factors, 4 * k + 3) * q
         put(step, 2 * k, angle)
         put(step, 2 * k + 1, growth)
         for i in range(start[k], start[k + 1]):
-            at, to = lower + 4 * i, 2 * later[i]
+            at = lower + 4 * i
+            to = 2 * later[i]
             put(step, to, get(step, to) - get(factors, at) * angle - get(factors, at + 1) * growth)
             put(step, to + 1, get(step, to + 1) - get(factors, at + 2) * angle - get(factors, at + 3) * growth)
     active = get(work.lane, _ACTIVE)
     for back in range(nodes):
         k = nodes - 1 - back
-        angle, growth = get(step, 2 * k), get(step, 2 * k + 1)
+        angle = get(step, 2 * k)
+        growth = get(step, 2 * k + 1)
         for j in range(start[k], start[k + 1]):
-            at, p, q = upper + 4 * j, get(step, 2 * later[j]), get(step, 2 * later[j] + 1)
+            at = upper + 4 * j
+            p = get(step, 2 * later[j])
+            q = get(step, 2 * later[j] + 1)
             angle -= get(factors, at) * p + get(factors, at + 1) * q
             growth -= get(factors, at + 2) * p + get(factors, at + 3) * q
         put(step, 2 * k, angle)
@@ -205,15 +247,21 @@ def _advance(pattern: Pattern, factors: np.ndarray, work: Work) -> None:
         half = get(step, 2 * k) * active
         half = half * (0.5 + half * half * (1.0 / 24.0))
         scale = (1.0 + get(step, 2 * k + 1) * active) / (1.0 + half * half)
-        cos, sin = (1.0 - half * half) * scale, (half + half) * scale
-        e, f = get(voltage, 2 * k), get(voltage, 2 * k + 1)
+        cos = (1.0 - half * half) * scale
+        sin = (half + half) * scale
+        e = get(voltage, 2 * k)
+        f = get(voltage, 2 * k + 1)
         put(voltage, 2 * k, e * cos - f * sin)
         put(voltage, 2 * k + 1, e * sin + f * cos)
 
 
 @without_counting
 def _restart(layout: Layout, work: Work) -> None:
-    start, voltage, anchor, free, pv_node = layout.start, work.voltage, work.anchor, work.free, layout.pv_node
+    start = layout.start
+    voltage = work.voltage
+    anchor = work.anchor
+    free = work.free
+    pv_node = layout.pv_node
     for row in range(len(start)):
         put(voltage, row, start[row])
         put(anchor, row, start[row])
@@ -234,7 +282,8 @@ def factors_at_start(pattern: Pattern, layout: Layout, work: Work) -> None:
 
 @without_counting
 def _anchor(work: Work, lane: int) -> None:
-    anchor, voltage = work.anchor, work.voltage
+    anchor = work.anchor
+    voltage = work.voltage
     for row in range(len(anchor)):
         anchor[row, lane] = voltage[row, lane]
 
@@ -244,7 +293,8 @@ def _converge(
     pattern: Pattern, y: np.ndarray, has_p: np.ndarray, shared: np.ndarray, work: Work, tolerance: float, own: bool
 ) -> bool:
     """Step until every lane has converged or failed. `own`, given and returned: the lanes have their own factors."""
-    lanes, stale = work.lane, False
+    lanes = work.lane
+    stale = False
     for count in range(MOST_STEPS + 1):
         _mismatch(pattern, y, has_p, work)
         busy = False
@@ -265,7 +315,8 @@ def _converge(
         if stale:
             _assemble(pattern, y, has_p, work)
             _factorise(pattern, work.factors)
-            own, stale = True, False
+            own = True
+            stale = False
         if own:
             _advance(pattern, work.factors, work)
         else:
@@ -276,8 +327,13 @@ def _converge(
 @without_counting
 def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
     """Hold every node that is past a reactive limit at that limit, as pandapower does. Whether there was one."""
-    pv_node, q_min, q_max = layout.pv_node, layout.q_min, layout.q_max
-    free, power, wanted, at_limit = work.free, work.power, work.wanted, work.at_limit
+    pv_node = layout.pv_node
+    q_min = layout.q_min
+    q_max = layout.q_max
+    free = work.free
+    power = work.power
+    wanted = work.wanted
+    at_limit = work.at_limit
     switched = False
     for k in range(len(pv_node)):
         node = pv_node[k]
@@ -293,14 +349,18 @@ def _hold_at_limits(layout: Layout, work: Work, lane: int) -> bool:
 @without_counting
 def _release(layout: Layout, work: Work, lane: int, only_fixed: bool) -> bool:
     """Let a node hold its voltage again if it is at its upper limit above the set-point, or at its lower below it."""
-    pv_node, voltage, at_limit, set_point = layout.pv_node, work.voltage, work.at_limit, work.set_point
+    pv_node = layout.pv_node
+    voltage = work.voltage
+    at_limit = work.at_limit
+    set_point = work.set_point
     released = False
     for k in range(len(pv_node)):
         if at_limit[k, lane] and layout.q_min[k] < layout.q_max[k] and not (only_fixed and layout.adjustable[k]):
             node = pv_node[k]
             vm = np.sqrt(voltage[2 * node, lane] ** 2 + voltage[2 * node + 1, lane] ** 2)
             if at_limit[k, lane] * (vm - set_point[k, lane]) > WRONG_SIDE_PU:
-                work.free[node, lane], at_limit[k, lane] = 0.0, 0.0
+                work.free[node, lane] = 0.0
+                at_limit[k, lane] = 0.0
                 work.wanted[2 * node + 1, lane] = work.other_q[k, lane]
                 voltage[2 * node, lane] *= set_point[k, lane] / vm
                 voltage[2 * node + 1, lane] *= set_point[k, lane] / vm
@@ -314,7 +374,8 @@ def _release(layout: Layout, work: Work, lane: int, only_fixed: bool) -> bool:
 @without_counting
 def _switch(layout: Layout, work: Work, only_fixed: bool) -> bool:
     """A node is released only once none is past a limit, so pandapower's answer stands wherever it is physical."""
-    lanes, switched = work.lane, False
+    lanes = work.lane
+    switched = False
     for lane in range(WIDTH):
         if not lanes[_FAILED, lane] and (
             _hold_at_limits(layout, work, lane) or _release(layout, work, lane, only_fixed)
@@ -327,8 +388,14 @@ def _switch(layout: Layout, work: Work, only_fixed: bool) -> bool:
 @without_counting
 def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw: float, work: Work) -> None:
     """The injections that the lanes want, for the candidates from `first` on."""
-    wanted, lanes, fixed_draw, unit_node = work.wanted, work.lane, layout.fixed_draw, layout.unit_node
-    p_mw, q_mvar, load_scale, is_slack = given.p_mw, given.q_mvar, given.load_scale, layout.is_slack
+    wanted = work.wanted
+    lanes = work.lane
+    fixed_draw = layout.fixed_draw
+    unit_node = layout.unit_node
+    p_mw = given.p_mw
+    q_mvar = given.q_mvar
+    load_scale = given.load_scale
+    is_slack = layout.is_slack
     for lane in range(WIDTH):
         lanes[_NORM, lane] = load_scale[min(first + lane, len(load_scale) - 1)]
     if len(loads) == 1:
@@ -341,25 +408,30 @@ def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw
             for row in range(len(fixed_draw)):
                 wanted[row, lane] = -fixed_draw[row] - loads[pattern, row] * lanes[_NORM, lane]
     for lane in range(WIDTH):
-        p_row, q_row = min(first + lane, len(p_mw) - 1), min(first + lane, len(q_mvar) - 1)
+        p_row = min(first + lane, len(p_mw) - 1)
+        q_row = min(first + lane, len(q_mvar) - 1)
         for unit in range(len(unit_node)):
             if not is_slack[unit]:
                 wanted[2 * unit_node[unit], lane] += p_mw[p_row, unit] * per_mw
             wanted[2 * unit_node[unit] + 1, lane] += q_mvar[q_row, unit] * per_mw
         relief_row = min(first + lane, len(given.relief_mva) - 1)
         for k in range(given.relief_node.shape[1]):
-            node, relief_mva = layout.position[given.relief_node[0, k]], given.relief_mva[relief_row, k]
+            node = layout.position[given.relief_node[0, k]]
+            relief_mva = given.relief_mva[relief_row, k]
             wanted[2 * node, lane] += relief_mva.real * per_mw
             wanted[2 * node + 1, lane] += relief_mva.imag * per_mw
 
 
 @without_counting
 def _change_admittances(pattern: Pattern, given: Given, first: int, y: np.ndarray) -> None:
-    y_entry, y_change, own = given.y_entry, given.y_change, pattern.y
+    y_entry = given.y_entry
+    y_change = given.y_change
+    own = pattern.y
     for row in range(len(own)):
         put(y, row, own[row])
     for lane in range(WIDTH):
-        entry_row, change_row = min(first + lane, len(y_entry) - 1), min(first + lane, len(y_change) - 1)
+        entry_row = min(first + lane, len(y_entry) - 1)
+        change_row = min(first + lane, len(y_change) - 1)
         for k in range(y_entry.shape[1]):
             y[2 * y_entry[entry_row, k], lane] += y_change[change_row, k].real
             y[2 * y_entry[entry_row, k] + 1, lane] += y_change[change_row, k].imag
@@ -368,7 +440,11 @@ def _change_admittances(pattern: Pattern, given: Given, first: int, y: np.ndarra
 @without_counting
 def _aim_at_set_points(layout: Layout, vm_pu: np.ndarray, first: int, work: Work) -> None:
     """Have the first step also move each PV node's voltage to its set-point, and its neighbours with it."""
-    pv_node, start, set_point, step, lanes = layout.pv_node, layout.start, work.set_point, work.step, work.lane
+    pv_node = layout.pv_node
+    start = layout.start
+    set_point = work.set_point
+    step = work.step
+    lanes = work.lane
     for k in range(len(pv_node)):
         node = pv_node[k]
         put(work.other_q, k, get(work.wanted, 2 * node + 1))
@@ -377,21 +453,29 @@ def _aim_at_set_points(layout: Layout, vm_pu: np.ndarray, first: int, work: Work
             set_point[k, lane] = vm_pu[min(first + lane, len(vm_pu) - 1), k]
             step[2 * node + 1, lane] = set_point[k, lane] * inverse - 1.0
     for lane in range(WIDTH):
-        lanes[_LAST, lane], lanes[_ACTIVE, lane], lanes[_FAILED, lane] = np.sqrt(lanes[_NORM, lane]), 1.0, 0.0
+        lanes[_LAST, lane] = np.sqrt(lanes[_NORM, lane])
+        lanes[_ACTIVE, lane] = 1.0
+        lanes[_FAILED, lane] = 0.0
 
 
 @without_counting
 def _collect(layout: Layout, work: Work, first: int, per_mw: float, found: Found) -> None:
     converged, voltages, magnitudes, slack_mw, pv_mvar = found
-    voltage, power, wanted, other_q = work.voltage, work.power, work.wanted, work.other_q
-    position, pv_node, slack_node = layout.position, layout.pv_node, layout.slack_node
+    voltage = work.voltage
+    power = work.power
+    wanted = work.wanted
+    other_q = work.other_q
+    position = layout.position
+    pv_node = layout.pv_node
+    slack_node = layout.slack_node
     for lane in range(min(WIDTH, len(converged) - first)):
         row = first + lane
         converged[row] = not work.lane[_FAILED, lane]
         for k in range(len(slack_node)):
             slack_mw[row, k] = (power[2 * slack_node[k], lane] - wanted[2 * slack_node[k], lane]) / per_mw
         for node in range(len(position)):
-            e, f = voltage[2 * position[node], lane], voltage[2 * position[node] + 1, lane]
+            e = voltage[2 * position[node], lane]
+            f = voltage[2 * position[node] + 1, lane]
             voltages[row, node], magnitudes[row, node] = complex(e, f), np.sqrt(e * e + f * f)
         for k in range(len(pv_node)):
             pv_mvar[row, k] = (power[2 * pv_node[k] + 1, lane] - other_q[k, lane]) / per_mw

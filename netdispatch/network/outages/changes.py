@@ -39,10 +39,13 @@ def branch_outages(grid: Grid) -> list[Outage]:
     """Of each line, transformer and impedance in service."""
     import networkx as nx
 
-    branches, circuits, graph = grid.branches, grid.circuits, nx.MultiGraph(grid.branches.ends.tolist())
+    branches = grid.branches
+    circuits = grid.circuits
+    graph = nx.MultiGraph(grid.branches.ends.tolist())
     bridges = {frozenset(ends) for ends in nx.bridges(graph)}
     is_bridge = np.array([frozenset(ends) in bridges for ends in branches.ends.tolist()], dtype=bool)
-    at_bus, outages = np.isin(branches.ends, grid.buses.node), []
+    at_bus = np.isin(branches.ends, grid.buses.node)
+    outages = []
     for circuit, (table, _) in enumerate(circuits.elements):
         own = branches.circuit == circuit
         if table != "switch":
@@ -63,11 +66,13 @@ def admittances_after(grid: Grid, circuit: int) -> tuple[np.ndarray, np.ndarray]
     at = np.flatnonzero(grid.branches.circuit == circuit)
     if grid.circuits.parallel[circuit] > 1:
         return at, grid.branches.y_pu[at] * (1 - 1 / grid.circuits.parallel[circuit])
-    ends, y_pu = grid.branches.ends[at], np.zeros((len(at), 2, 2), dtype=complex)
+    ends = grid.branches.ends[at]
+    y_pu = np.zeros((len(at), 2, 2), dtype=complex)
     placed = set(ends[np.isin(ends, grid.buses.node)].tolist())
     for _ in at:
         for branch, near in np.ndindex(ends.shape):
-            far, own = 1 - near, grid.branches.y_pu[at[branch]]
+            far = 1 - near
+            own = grid.branches.y_pu[at[branch]]
             if ends[branch, near] in placed and ends[branch, far] not in placed:
                 placed.add(ends[branch, far])
                 y_pu[branch] = own
@@ -77,7 +82,8 @@ def admittances_after(grid: Grid, circuit: int) -> tuple[np.ndarray, np.ndarray]
 
 def without_circuit(grid: Grid, circuit: int, outage_share: float = 1.0) -> Grid:
     """With no limits on what is gone. A `outage_share` under 1 takes away only that share of it."""
-    branches, (at, after_pu) = grid.branches, admittances_after(grid, circuit)
+    branches = grid.branches
+    (at, after_pu) = admittances_after(grid, circuit)
     names = ("y_pu", "current_limit_pu", "power_limit_pu", "angle_rad")
     y_pu, current_pu, power_pu, angle_rad = (getattr(branches, name).copy() for name in names)
     y_pu[at] += outage_share * (after_pu - y_pu[at])
@@ -93,8 +99,10 @@ def without_circuit(grid: Grid, circuit: int, outage_share: float = 1.0) -> Grid
 
 def without_unit(grid: Grid, unit: int, size_mw: np.ndarray, outage_share: float = 1.0) -> Grid | None:
     """None if no unit is left that could be the slack. A `outage_share` under 1 takes only that share of its Mvar."""
-    generators, is_left = grid.generators, np.arange(len(size_mw)) != unit
-    slacks, island = generators.slacks.copy(), grid.island[generators.node[unit]]
+    generators = grid.generators
+    is_left = np.arange(len(size_mw)) != unit
+    slacks = generators.slacks.copy()
+    island = grid.island[generators.node[unit]]
     if slacks[island] == unit:
         able = np.flatnonzero(could_be_slack(grid) & is_left & (grid.island[generators.node] == island))
         slacks[island] = able[size_mw[able].argmax()] if len(able) else NO_SLACK

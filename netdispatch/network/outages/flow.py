@@ -30,12 +30,15 @@ class OutageFlow:
     """`size_mw` decides which unit takes a lost slack's place."""
 
     def __init__(self, flow: BatchNewton, grid: Grid, size_mw: np.ndarray) -> None:
-        self.flow, self._grid, self._size_mw = flow, grid, size_mw
+        self.flow = flow
+        self._grid = grid
+        self._size_mw = size_mw
 
     @cached_property
     def _removals(self) -> tuple[np.ndarray, np.ndarray]:
         """For each circuit, and last for none: its branches, padded, and what is added to their admittances."""
-        branches, count = self._grid.branches, len(self._grid.circuits.names)
+        branches = self._grid.branches
+        count = len(self._grid.circuits.names)
         sizes = np.bincount(branches.circuit[branches.circuit >= 0], minlength=count)
         at = np.zeros((count + 1, sizes.max(initial=0)), dtype=np.int64)
         added_pu = np.zeros((*at.shape, 2, 2), dtype=complex)
@@ -49,7 +52,9 @@ class OutageFlow:
         return at, added_pu
 
     def _change(self, circuit: np.ndarray, settings: np.ndarray | None, outage_share: float) -> AdmittanceChange:
-        grid, controls, count = self._grid, self._grid.control_arrays, len(circuit)
+        grid = self._grid
+        controls = self._grid.control_arrays
+        count = len(circuit)
         at, added_pu = (table[circuit] for table in self._removals)
         if settings is not None:
             turns = np.broadcast_to(controls.turns(settings), (count, len(controls.branches), 2))
@@ -74,15 +79,14 @@ class OutageFlow:
     ) -> FlowState | None:
         if (grid := self.grid_without(unit, outage_share)) is None:
             return None
-        p_mw, lost_mw = dispatch.p_mw.copy(), outage_share * dispatch.p_mw[:, [unit]]
+        p_mw = dispatch.p_mw.copy()
+        lost_mw = outage_share * dispatch.p_mw[:, [unit]]
         p_mw += lost_mw * shares_of(headroom_mw(grid, unit, p_mw, most_mw))
         p_mw[:, [unit]] -= lost_mw
         q_mvar = np.array(self.flow.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar)
         q_mvar[:, unit] *= 1 - outage_share
-        regulators, vm_pu = (
-            self._grid.regulators,
-            np.array(self.flow.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu),
-        )
+        regulators = self._grid.regulators
+        vm_pu = np.array(self.flow.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu)
         vm_pu[:, regulators.units] = vm_pu[
             :, regulators.first[regulators.group]
         ]  # the bus keeps its set-point, whichever unit is lost
@@ -103,13 +107,16 @@ class OutageFlow:
         `most_mw` gives the upper limits, for each row or for all.
         An `outage_share` under 1 takes out only that share.
         """
-        (circuit, unit), grid, settings = outages, self._grid, dispatch.others.get(CONTROLS)
+        (circuit, unit) = outages
+        grid = self._grid
+        settings = dispatch.others.get(CONTROLS)
         if (unit == NOTHING).all():
             return self.flow.solve_dispatch(dispatch, loads, self._change(circuit, settings, outage_share), **options)  # type: ignore[arg-type]
         whole = FlowState.unsolved(grid, dispatch, loads)
         for lost in np.unique(unit).tolist():
             rows = np.flatnonzero(unit == lost)
-            own, own_loads = take_rows(dispatch, rows), loads.take(rows)
+            own = take_rows(dispatch, rows)
+            own_loads = loads.take(rows)
             own_mw = most_mw if len(most_mw) == 1 else most_mw[rows]
             if lost == NOTHING:
                 whole.fill(rows, self.solve(own, own_loads, outages[:, rows], own_mw, outage_share, **options))

@@ -39,7 +39,9 @@ def _limit_percent(grid: Grid) -> np.ndarray:
 
 def _ratings_at_switches(grid: Grid) -> list[EndRating]:
     """A rated switch at a branch's end, and that end's own rating: either may be the tighter after an outage."""
-    net, circuits, branches = grid.net, grid.circuits, grid.branches
+    net = grid.net
+    circuits = grid.circuits
+    branches = grid.branches
     found = []
     for switch, (kind, index) in enumerate(circuits.elements):
         if kind != "switch" or net.switch.at[index, "et"] == "b":

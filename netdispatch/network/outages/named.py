@@ -34,7 +34,8 @@ class NamedOutages:
         names = units.names if units else net_tables.unit_names(grid.net, elements)
         own_mw = np.nan_to_num(net_tables.unit_limit(grid.net, elements, "max_p_mw"), nan=np.inf, posinf=np.inf)
         self._most_mw = np.where(units.unlimited[UPPER], np.inf, units.p_max_mw) if units else own_mw
-        self._flows, self.of_branches = OutageFlow(flow, grid, self._most_mw), branch_outages(grid)
+        self._flows = OutageFlow(flow, grid, self._most_mw)
+        self.of_branches = branch_outages(grid)
         known = by_name([*unit_outages(grid, names), *self.of_branches])
         self._position: dict[Any, int] = {name: at for at, name in enumerate([*known, None])}
         self._table = np.vstack([as_arrays([*known.values(), None]), [*(one.splits for one in known.values()), False]])
@@ -49,16 +50,19 @@ class NamedOutages:
             return self._table[:, [self._position[name] for name in names]]
         except (KeyError, TypeError):
             name = next(name for name in names if name not in list(self._position))
-            problem, mend = f"'{name}' is not a branch or a unit in service", suggest(str(name), [*self._position][:-1])
+            problem = f"'{name}' is not a branch or a unit in service"
+            mend = suggest(str(name), [*self._position][:-1])
             raise bad_input("BatchLoadFlow.solve", "outage", problem, mend) from None
 
     def solve(
         self, dispatch: Dispatch, loads: Loads, outages: np.ndarray, enforce_q_lims: bool | None, fall_back: bool
     ) -> FlowState:
-        splits, p_mw = outages[2] != 0, dispatch.p_mw.copy()
+        splits = outages[2] != 0
+        p_mw = dispatch.p_mw.copy()
         loads = replace(loads, pattern=np.zeros(len(p_mw), dtype=np.int64), scale=np.where(splits, np.nan, loads.scale))
         if len(of_units := np.flatnonzero(outages[1] >= 0)):  # the slack's headroom depends on its output
-            own, own_loads = take_rows(dispatch, of_units), loads.take(of_units)
+            own = take_rows(dispatch, of_units)
+            own_loads = loads.take(of_units)
             p_mw[of_units] = self._flows.flow.solve_dispatch(own, own_loads, enforce_q_lims=enforce_q_lims).p_mw
         p_mw[splits] = np.nan
         options = {"enforce_q_lims": enforce_q_lims, "fall_back": fall_back}

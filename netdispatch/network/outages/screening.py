@@ -22,7 +22,8 @@ from netdispatch.network.outages.changes import as_arrays, headroom_mw, wholly_o
 from netdispatch.network.outages.flow import OutageFlow, take_rows
 
 # Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
-TOLERANCE_PU, TOLERANCE_DEGREE = 1e-5, 1e-3
+TOLERANCE_PU = 1e-5
+TOLERANCE_DEGREE = 1e-3
 VALUES_AT_A_TIME = 2_000_000
 
 # From load flows' voltages, their regulated nodes' Mvar and their controls' settings: the excess over some limits.
@@ -71,13 +72,13 @@ class OutageScreen:
         after = core.security.eased(core.grid) if core.security else core.grid
         self._core = core
         self.grid = core.grid if intact else after
-        self._flow, self._by_running = (
-            BatchNewton(self.grid, enforce_q_lims=True),
-            dict[bytes, tuple[Grid, OutageFlow]](),
-        )
+        self._flow = BatchNewton(self.grid, enforce_q_lims=True)
+        self._by_running = dict[bytes, tuple[Grid, OutageFlow]]()
         self.tolerance_mw = own_tolerance_mw(core)
         self.network_limits = NetworkLimits(self.grid)
-        grid, branches, islands = self.grid, self.grid.branches, np.arange(len(self.grid.slack_nodes))
+        grid = self.grid
+        branches = self.grid.branches
+        islands = np.arange(len(self.grid.slack_nodes))
         ever_limit_pu = np.minimum(_end_limits_pu(core.grid), _end_limits_pu(after))
         self._rated = np.flatnonzero(np.isfinite(ever_limit_pu))
         self._angled = np.flatnonzero(np.isfinite(branches.angle_rad).any(axis=1))
@@ -117,13 +118,19 @@ class OutageScreen:
         self, dispatch: Dispatch, t: int, outages: Sequence[Outage], outage_share: float = 1.0, retry: bool = False
     ) -> Cases:
         """The dispatch must be complete, with its buses' voltages."""
-        (grid, flows), at, count = self.running(dispatch, t), as_arrays(outages), len(outages)
+        (grid, flows) = self.running(dispatch, t)
+        at = as_arrays(outages)
+        count = len(outages)
         assert dispatch.bus_voltage_pu is not None
-        rows, limits_mw, regulators = np.full(count, t), self.output_limits_mw(dispatch, t), grid.regulators
-        own, loads = take_rows(dispatch, rows), self.loads_of(dispatch).take(rows)
+        rows = np.full(count, t)
+        limits_mw = self.output_limits_mw(dispatch, t)
+        regulators = grid.regulators
+        own = take_rows(dispatch, rows)
+        loads = self.loads_of(dispatch).take(rows)
         flows.flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[t]))
         state = flows.solve(own, loads, at, limits_mw[None, UPPER], outage_share, fall_back=retry)
-        slacks, reserve_mw = np.tile(grid.generators.slacks, (count, 1)), np.full((2, count, 1), np.nan)
+        slacks = np.tile(grid.generators.slacks, (count, 1))
+        reserve_mw = np.full((2, count, 1), np.nan)
         slack_group = np.searchsorted(regulators.node, grid.generators.node[slacks])
         q_limits_mvar = np.array([regulators.q_min_mvar, regulators.q_max_mvar])[:, slack_group]
         for row in np.flatnonzero(at[1] != NOTHING):
@@ -176,7 +183,8 @@ class OutageScreen:
 
     def intact_excess(self, columns: np.ndarray) -> IntactExcess:
         """For load flows with nothing out, and a few of the limits on the network and on the slacks' Mvar."""
-        grid, regulators = self.grid, self.grid.regulators
+        grid = self.grid
+        regulators = self.grid.regulators
         kind, at, side = (values[columns] for values in self._limit_arrays)
         loading, angle, voltage, reactive = (
             np.flatnonzero(kind == name) for name in ("loading", "angle", "voltage", "q_limit")
@@ -188,7 +196,9 @@ class OutageScreen:
         limits[reactive] = np.array([regulators.q_min_mvar, regulators.q_max_mvar])[side[reactive], group]
         scale = (self._sign * self.mw_per_unit)[columns]
         scale[loading] *= grid.circuits.limit_percent[self._owner[columns[loading]]]
-        rated_ends, angled, nodes = at[loading], at[angle], grid.buses.node[at[voltage]]
+        rated_ends = at[loading]
+        angled = at[angle]
+        nodes = grid.buses.node[at[voltage]]
 
         def excess_mw(voltage_pu: np.ndarray, regulated_mvar: np.ndarray, settings: np.ndarray | None) -> np.ndarray:
             values = np.empty((len(voltage_pu), len(columns)))
@@ -224,12 +234,11 @@ class OutageScreen:
         """Of a circuit's ends, only the worse."""
         found: dict[tuple, Violation] = {}
         for row, column in sorted(np.argwhere(where).tolist(), key=lambda at: cases.excess_mw[at[0], at[1]]):
-            (kind, _, side), element = self.limits[column], self.element(cases, row, column)
-            value, limit, outage = (
-                float(cases.values[row, column]),
-                float(cases.limits[row, column]),
-                cases.outages[row],
-            )
+            (kind, _, side) = self.limits[column]
+            element = self.element(cases, row, column)
+            value = float(cases.values[row, column])
+            limit = float(cases.limits[row, column])
+            outage = cases.outages[row]
             found[row, kind, element] = Violation(
                 kind, element, cases.period + 1, value, limit, outage=outage.name, _side=side, _is_kept=kept
             )
@@ -249,13 +258,17 @@ class OutageScreen:
     def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
         """A period whose intact load flow has no solution is passed over."""
         assert self._core.security is not None and dispatch.bus_voltage_pu is not None
-        outages, violations, binding = self._core.security.counted, list[Violation](), list[Violation]()
+        outages = self._core.security.counted
+        violations = list[Violation]()
+        binding = list[Violation]()
         shape = self._core.periods, len(outages)
-        figures, excess_mw = OutageFigures.unknown(shape), np.full(shape, -np.inf)
+        figures = OutageFigures.unknown(shape)
+        excess_mw = np.full(shape, -np.inf)
         in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
         tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
         for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
-            first, intact = 0, self.cases(dispatch, t, [INTACT])
+            first = 0
+            intact = self.cases(dispatch, t, [INTACT])
             for cases in self.each(dispatch, t, outages, retry=True):
                 self._note(figures, cases, first)
                 excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)

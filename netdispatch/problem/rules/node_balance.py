@@ -24,7 +24,8 @@ def reactive_outputs(
 
     Without groups, each unit has its own.
     """
-    core, owners = statement.core, units if group is None else NO_UNIT
+    core = statement.core
+    owners = units if group is None else NO_UNIT
     group = np.arange(len(units)) if group is None else group
     stated_mvar, finite_mvar = ranges_mvar
     count = group.max(initial=-1) + 1
@@ -50,7 +51,8 @@ def reactive_outputs(
 
 def balance_nodes(statement: Statement, grid: Grid, regulated_q: np.ndarray, free_q: np.ndarray) -> NodeBalance:
     """Rows in which each node's injections meet its draw. Each form subtracts what its branches take."""
-    draw_mva, generators = statement.core.draw_mva, grid.generators
+    draw_mva = statement.core.draw_mva
+    generators = grid.generators
     p_rows = statement.require(Expression.of_numbers(-draw_mva.real), 0.0, 0.0)
     q_rows = statement.require(Expression.of_numbers(-draw_mva.imag), 0.0, 0.0)
     for decision, node, mva in statement.injections:
@@ -65,8 +67,11 @@ def balance_nodes(statement: Statement, grid: Grid, regulated_q: np.ndarray, fre
 def state_node_balance(statement: Statement, scenario: Scenario) -> None:
     if not (grid := scenario.grid):
         return
-    generators, regulators, free = grid.generators, grid.regulators, ~grid.generators.regulates
-    ranges_mvar, follows_p = reactive_ranges_mvar(statement, grid), np.isfinite(generators.q_per_p)
+    generators = grid.generators
+    regulators = grid.regulators
+    free = ~grid.generators.regulates
+    ranges_mvar = reactive_ranges_mvar(statement, grid)
+    follows_p = np.isfinite(generators.q_per_p)
     regulated_q = reactive_outputs(statement, ranges_mvar, regulators.units, regulators.group)
     free_ranges_mvar = np.where(generators.adjustable | follows_p, ranges_mvar, generators.q_mvar)
     free_q = reactive_outputs(statement, free_ranges_mvar, np.flatnonzero(free))

@@ -22,7 +22,8 @@ def _without(grid: Grid, outage: Outage) -> Grid:
 
     if outage.circuit != NOTHING:
         return without_circuit(grid, outage.circuit)
-    generators, is_lost = grid.generators, np.arange(len(grid.generators.node)) == outage.unit
+    generators = grid.generators
+    is_lost = np.arange(len(grid.generators.node)) == outage.unit
     least, most = np.where(is_lost, 0.0, [generators.q_min_mvar, generators.q_max_mvar])
     return replace(
         grid,
@@ -32,7 +33,9 @@ def _without(grid: Grid, outage: Outage) -> Grid:
 
 def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np.ndarray) -> None:
     """A slack's output may change. After a unit is lost, so may any other, and as a rule only upward."""
-    core, generators, units = statement.core, grid.generators, statement.core.units
+    core = statement.core
+    generators = grid.generators
+    units = statement.core.units
     is_lost = np.arange(len(units)) == outage.unit
     slack_may_move = (core.switchable | is_lost)[generators.slacks].any()
     may_be_slack = generators.is_slack | (could_be_slack(grid) & slack_may_move)
@@ -53,7 +56,9 @@ def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np
 
 
 def _add_copy(statement: Statement, grid: Grid, outage: Outage) -> None:
-    generators, regulators, free = grid.generators, grid.regulators, np.flatnonzero(~grid.generators.regulates)
+    generators = grid.generators
+    regulators = grid.regulators
+    free = np.flatnonzero(~grid.generators.regulates)
     ranges_mvar = reactive_ranges_mvar(statement, grid)
     changes = (free == outage.unit) | (np.isfinite(generators.q_per_p[free]) & (outage.unit != NOTHING))
     free_q = statement.networks[0].free_q.copy()

@@ -25,7 +25,8 @@ def _stated_range_mw(core: Core, ramp_limited_mw: np.ndarray) -> np.ndarray:
 
 
 def state_outputs(statement: Statement, scenario: Scenario) -> None:
-    core, units = statement.core, statement.core.units
+    core = statement.core
+    units = statement.core.units
     ramp_limited_mw = np.array(core.ramp_limited_mw)
     if core.is_free_to_commit:
         ramp_limited_mw[LOWER][:, core.switchable] = 0.0

@@ -37,7 +37,8 @@ def _limit_starts_and_stops(statement: Statement, states: States) -> None:
 
 def _limit_ramps_between_states(statement: Statement, states: States, side: int) -> None:
     """A fall is a rise with time running backwards, and a stop is then a start."""
-    core, p = statement.core, statement.p
+    core = statement.core
+    p = statement.p
     on, start, stop = map(Expression.of_variables, states)
     has_ramp = np.isfinite(core.ramps_mw[side])
     ramp_mw = np.where(has_ramp, core.ramps_mw[side], 0.0)
@@ -60,7 +61,9 @@ def _limit_ramps_between_states(statement: Statement, states: States, side: int)
 
 
 def _limit_ramps(statement: Statement) -> None:
-    core, units, p = statement.core, statement.core.units, statement.p
+    core = statement.core
+    units = statement.core.units
+    p = statement.p
     down_mw, up_mw = _effective_ramps_mw(core)
     rise_mw = (p - p.previous(wraps=core.wraps)).where(core.ramp_holds)
     statement.limit("ramp", units.names, rise_mw, -down_mw, up_mw, phrases=PHRASE)

@@ -23,7 +23,8 @@ def _warm_starts(core: Core, unit: int) -> tuple[np.ndarray, np.ndarray, np.ndar
 
     A stop before the horizon has the number of periods for its own.
     """
-    units, periods = core.units, core.periods
+    units = core.units
+    periods = core.periods
     coldest_h, coldest_cost = units.startup_steps[unit][-1]
     lags = np.arange(1, min(math.ceil(coldest_h / core.hours), periods) + 1)
     stop = np.repeat(np.arange(periods), len(lags))
@@ -54,7 +55,8 @@ def _saved_by_warm_starts(statement: Statement, states: States, unit: int) -> Ex
 def state_startup(statement: Statement, scenario: Scenario) -> None:
     if not scenario.commitment:
         return
-    units, weight = scenario.units, weight_of_money(scenario)
+    units = scenario.units
+    weight = weight_of_money(scenario)
     if statement.states is None:
         chosen = np.nansum(start_costs(units, scenario.running, scenario.hours))
         statement.term("startup", Expression.of_numbers(chosen), weight, is_money=True)

@@ -38,7 +38,9 @@ def _has_past(core: Core) -> np.ndarray:
 
 
 def _states(statement: Statement) -> States:
-    core, names, commitment = statement.core, statement.core.units.names, statement.core.commitment
+    core = statement.core
+    names = statement.core.units.names
+    commitment = statement.core.commitment
     assert commitment is not None
     must_be_on, must_be_off = forced_states(core)
     never_off = ~core.switchable
@@ -70,7 +72,8 @@ def _lately(switches: Expression, lasting: np.ndarray) -> Expression:
 def _limit_least_times(statement: Statement, states: States) -> None:
     """Those that started lately are on, and those that stopped lately are off."""
     on, start, stop = map(Expression.of_variables, states)
-    names, (periods_on, periods_off) = statement.core.units.names, least_periods(statement.core)
+    names = statement.core.units.names
+    (periods_on, periods_off) = least_periods(statement.core)
     statement.limit("min_up", names, _lately(start, periods_on) - on, high=0.0, violation_price=None, in_mw=False)
     statement.limit("min_down", names, _lately(stop, periods_off) + on, high=1.0, violation_price=None, in_mw=False)
 

@@ -11,7 +11,8 @@ from netdispatch.results.figures.drawing import ReportFigure
 def costs(summary: list[dict[str, Any]]) -> ReportFigure:
     rows = [row for row in summary if row["true_cost"] is not None][: d.MOST_BARS]
     true, printed = (np.array([row[name] for row in rows], dtype=float) for name in ("true_cost", "printed_cost"))
-    is_feasible, places = np.array([row["verdict"] == "feasible" for row in rows]), np.arange(len(rows))
+    is_feasible = np.array([row["verdict"] == "feasible" for row in rows])
+    places = np.arange(len(rows))
     axes = d.new_axes("", "Cost ($)", d.WHOLE_PAGE)
     axes.vlines(places, true, np.where(np.isnan(printed), true, printed), color=d.GREY, linewidth=1)
     if np.isfinite(printed).any():

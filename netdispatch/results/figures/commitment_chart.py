@@ -12,10 +12,16 @@ from netdispatch.results.figures.period_axis import steps_of, time_axes
 from netdispatch.results.outage_terms import while_intact
 from netdispatch.results.unit_groups import has_types, unit_groups
 
-MOST_UNITS_ALL_SHOWN, MOST_NAMED_ROWS, MOST_MARKED_STARTS = 24, 80, 1500
-ROW_INCHES, LEAST_ROW_INCHES, MARGIN_INCHES, USUAL_ROWS_INCHES = 0.22, 0.125, 1.0, 5.0
+MOST_UNITS_ALL_SHOWN = 24
+MOST_NAMED_ROWS = 80
+MOST_MARKED_STARTS = 1500
+ROW_INCHES = 0.22
+LEAST_ROW_INCHES = 0.125
+MARGIN_INCHES = 1.0
+USUAL_ROWS_INCHES = 5.0
 SWITCHING_KINDS = ("must_run", "min_up", "min_down")
-ON, OFF = d.SKY, "#F2F4F6"
+ON = d.SKY
+OFF = "#F2F4F6"
 
 
 class Row(NamedTuple):
@@ -31,7 +37,8 @@ def _rows(result: DispatchRecord) -> list[Row]:
     offenders = [found.element for found in while_intact(result.violations) if found.kind in SWITCHING_KINDS]
     stands_alone = np.isfinite(result.start_costs).any(axis=0) | (result.on != result.on[0]).any(axis=0)
     stands_alone |= np.isin(result.units, offenders) | (count <= MOST_UNITS_ALL_SHOWN)
-    periods_on, rows = result.on.sum(axis=0), []
+    periods_on = result.on.sum(axis=0)
+    rows = []
 
     def shared(units: list[int], group: str, state: str) -> list[Row]:
         if len(units) > 1:
@@ -81,8 +88,11 @@ def _mark_broken(axes: Any, result: DispatchRecord, rows: list[Row]) -> None:
 
 def commitment(result: DispatchRecord) -> ReportFigure:
     assert result.on is not None and result.start_costs is not None
-    rows, horizon, steps = _rows(result), result.horizon, steps_of(result.horizon)
-    units, is_named = [row.unit for row in rows], len(rows) <= MOST_NAMED_ROWS
+    rows = _rows(result)
+    horizon = result.horizon
+    steps = steps_of(result.horizon)
+    units = [row.unit for row in rows]
+    is_named = len(rows) <= MOST_NAMED_ROWS
     row_inches = float(np.clip(USUAL_ROWS_INCHES / len(rows), LEAST_ROW_INCHES, ROW_INCHES))
     row_inches *= min(MOST_NAMED_ROWS / len(rows), 1.0)
     axes = time_axes(horizon, "", (d.WHOLE_PAGE[0], MARGIN_INCHES + row_inches * len(rows)))

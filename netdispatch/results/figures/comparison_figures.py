@@ -13,7 +13,8 @@ from netdispatch.results.figures.dispatch_figures import objective_label
 from netdispatch.results.figures.drawing import ReportFigure
 
 POINTS_ALONG_A_BAND = 200
-_LINE_COLOURS, _LINE_STYLES = (*d.PALETTE[:6], d.INK), ("-", "--", "-.")
+_LINE_COLOURS = (*d.PALETTE[:6], d.INK)
+_LINE_STYLES = ("-", "--", "-.")
 
 
 def _feasible_runs_by_method(all_runs: Sequence[DispatchRecord]) -> dict[str, list[DispatchRecord]]:
@@ -34,7 +35,8 @@ def _zoom_to(axes: Any, medians: list[np.ndarray], lower_bound: float | None) ->
     """Leave out the first eighth of the run, whose high objectives would flatten the part that tells methods apart."""
     late = [median[len(median) // 8 :] for median in medians]
     if np.isfinite(late).any():
-        top, bottom = np.nanmax(late), lower_bound or np.nanmin(late)
+        top = np.nanmax(late)
+        bottom = lower_bound or np.nanmin(late)
         margin = 0.06 * (top - bottom) + 1e-6 * abs(top) + 1e-12
         axes.set_ylim(bottom - margin, top + 3 * margin)
 

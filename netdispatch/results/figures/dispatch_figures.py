@@ -28,7 +28,8 @@ def _draw_zones(axes: Any, zones_mw: list[Any], low_mw: np.ndarray, high_mw: np.
     bars = []
     for x, zones in enumerate(zones_mw):
         for start, end in zones:
-            bottom, top = max(start, low_mw[x]), min(end, high_mw[x])
+            bottom = max(start, low_mw[x])
+            top = min(end, high_mw[x])
             if bottom < top:
                 bars.append((x, top - bottom, bottom))
     if bars:
@@ -37,17 +38,20 @@ def _draw_zones(axes: Any, zones_mw: list[Any], low_mw: np.ndarray, high_mw: np.
 
 
 def outputs(result: DispatchRecord) -> ReportFigure:
-    t, count = shown_period(result), len(result.units)
+    t = shown_period(result)
+    count = len(result.units)
     offenders = [
         found.element for found in while_intact(result.violations) if found.period == t + 1 and found.unit == "MW"
     ]
     broken = np.isin(result.units, offenders)
     importance = np.abs(result.p_mw[t]) + np.where(broken, 1e12, 0.0)  # a unit that breaks a limit is always shown
     shown = d.worst(importance, count if count <= MOST_UNITS_ALL_SHOWN else d.MOST_BARS)
-    p_mw, on = result.p_mw[t, shown], running(result)[t, shown]
+    p_mw = result.p_mw[t, shown]
+    on = running(result)[t, shown]
     low_mw, high_mw = (np.where(on, limit_mw[shown], 0.0) for limit_mw in output_limits_mw(result, t))
 
-    axes, x = d.new_axes("Unit", "Output (MW)"), np.arange(len(shown))
+    axes = d.new_axes("Unit", "Output (MW)")
+    x = np.arange(len(shown))
     axes.bar(x, high_mw - low_mw, 0.7, low_mw, color=d.PALE, label="Range")
     _draw_zones(axes, [result.limits["zones_mw"][unit] for unit in shown], low_mw, high_mw)
     axes.plot(x[on], p_mw[on], "o", color=d.BLUE, markersize=5, label="Output")
@@ -65,7 +69,8 @@ def outputs(result: DispatchRecord) -> ReportFigure:
 
 def _by_unit(result: DispatchRecord, quantity: str, unit: str, values: np.ndarray, colour: str) -> ReportFigure:
     span = "per hour" if result.horizon.is_one_hour else f"over {result.horizon.hours:,g} h"
-    shown, axes = d.worst(values), d.new_axes("Unit", f"{quantity} ({unit}) {span}")
+    shown = d.worst(values)
+    axes = d.new_axes("Unit", f"{quantity} ({unit}) {span}")
     axes.bar(range(len(shown)), values[shown], 0.7, color=colour)
     d.name_ticks(axes, [result.units[at] for at in shown])
     return d.finish(axes, f"{quantity} by unit.{_largest_shown(len(shown), len(values))}")
@@ -87,7 +92,8 @@ def convergence(result: DispatchRecord) -> ReportFigure:
     final_bound = np.nan if result.lower_bound is None else result.lower_bound
     if "lower_bound" in trace:  # an exact method, whose bound rises as it goes
         axes = d.new_axes("Time (s)", objective_label(result))
-        x, bound = np.append(trace["seconds"], result.seconds), np.append(trace["lower_bound"], final_bound)
+        x = np.append(trace["seconds"], result.seconds)
+        bound = np.append(trace["lower_bound"], final_bound)
     else:
         axes = d.new_axes("Evaluations", objective_label(result))
         x = np.append(trace["evaluations"], result.evaluations)

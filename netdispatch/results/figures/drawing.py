@@ -17,7 +17,8 @@ from netdispatch.io.sheets.table_writers import printable
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW, GREY = PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442", "#999999"),
 )
-PALE, INK = "#DDE3E8", "#222222"
+PALE = "#DDE3E8"
+INK = "#222222"
 HALF_PAGE, WHOLE_PAGE = (5.4, 3.2), (8.0, 3.8)  # inches
 MOST_BARS = 30
 MOST_CHARACTERS_ACROSS = 52  # more than this along an axis, and the names are turned upright
@@ -104,7 +105,8 @@ def mark_broken(axes: Any, values: np.ndarray, broken: np.ndarray) -> None:
 
 def finish(axes: Any, caption: str, wide: bool = False) -> ReportFigure:
     """Add the legend of these axes. The caption becomes the figure's label."""
-    figure, (handles, labels) = axes.figure, axes.get_legend_handles_labels()
+    figure = axes.figure
+    (handles, labels) = axes.get_legend_handles_labels()
     if len(labels) > 1:
         most_across = 5 if max(map(len, labels)) < 10 else 3
         if figure.get_figwidth() >= WHOLE_PAGE[0]:

@@ -13,7 +13,9 @@ from netdispatch.results.figures.shown_period import shown_period, when
 from netdispatch.results.outage_terms import while_intact
 from netdispatch.results.unit_groups import running
 
-MOST_DRAWN_BUSES, MOST_DRAWN_BRANCHES, MOST_BUS_TICKS = 150, 12, 12
+MOST_DRAWN_BUSES = 150
+MOST_DRAWN_BRANCHES = 12
+MOST_BUS_TICKS = 12
 
 
 def declared(result: DispatchRecord, key: str) -> np.ndarray:
@@ -37,15 +39,18 @@ def _broken(result: DispatchRecord, kind: str, elements: list[str]) -> np.ndarra
 def _draw_within_limits(axes: Any, quantity: str, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     x = np.arange(len(values))
     far = 3 * np.abs(values).max() + 1  # an absent or enormous limit is cut off here
-    low, high = np.fmax(low, -far), np.fmin(high, far)
+    low = np.fmax(low, -far)
+    high = np.fmin(high, far)
     axes.use_sticky_edges = False
     axes.bar(x, high - low, 0.7 if len(x) <= d.MOST_BARS else 1.0, low, color=d.PALE, label="Limits")
     axes.plot(x, values, "o", color=d.BLUE, markersize=4, label=quantity)
 
 
 def voltages(result: DispatchRecord) -> ReportFigure:
-    buses, vm_pu = result.buses or [], in_shown_period(result, result.vm_pu)
-    low_pu, high_pu = declared(result, "vm_min_pu"), declared(result, "vm_max_pu")
+    buses = result.buses or []
+    vm_pu = in_shown_period(result, result.vm_pu)
+    low_pu = declared(result, "vm_min_pu")
+    high_pu = declared(result, "vm_max_pu")
     each_side = len(buses) if len(buses) <= MOST_DRAWN_BUSES else d.MOST_BARS // 2
     shown = np.union1d(d.worst(low_pu - vm_pu, each_side), d.worst(vm_pu - high_pu, each_side))
     names = [str(buses[at]) for at in shown]
@@ -65,7 +70,8 @@ def voltages(result: DispatchRecord) -> ReportFigure:
 
 def reactive(result: DispatchRecord) -> ReportFigure:
     q_mvar = in_shown_period(result, result.q_mvar)
-    low_mvar, high_mvar = declared(result, "q_min_mvar"), declared(result, "q_max_mvar")
+    low_mvar = declared(result, "q_min_mvar")
+    high_mvar = declared(result, "q_max_mvar")
     excess_mvar = np.fmax(low_mvar - q_mvar, q_mvar - high_mvar)
     has_no_range = (low_mvar == high_mvar) & ~_broken(result, "q_limit", result.units)
     excess_mvar[has_no_range] = -np.inf  # always at its limit, which tells nothing
@@ -86,14 +92,16 @@ def reactive(result: DispatchRecord) -> ReportFigure:
 
 
 def loadings(result: DispatchRecord) -> ReportFigure:
-    branches, loading = result.branches or [], in_shown_period(result, result.loading_percent)
+    branches = result.branches or []
+    loading = in_shown_period(result, result.loading_percent)
     limit = declared(result, "max_loading_percent")
     most_loaded_first = np.argsort(-np.nan_to_num(loading / limit, nan=-1.0))
     count = min(MOST_DRAWN_BRANCHES, np.isfinite(loading).sum())
     shown = most_loaded_first[:count][::-1]  # bars are drawn from the bottom up
     overloaded = loading[shown] > limit[shown] + 0.01
 
-    axes, y = d.new_axes("Loading (% of rating)", ""), np.arange(count)
+    axes = d.new_axes("Loading (% of rating)", "")
+    y = np.arange(count)
     axes.barh(y, loading[shown], 0.7, color=np.where(overloaded, d.RED, d.BLUE), label="Loading")
     axes.plot(limit[shown], y, "|", color=d.INK, markersize=13, markeredgewidth=1.5, label="Limit")
     axes.set_yticks(y, [d.label(branches[at], 26) for at in shown], fontsize=8.5)
@@ -102,16 +110,19 @@ def loadings(result: DispatchRecord) -> ReportFigure:
 
 
 def losses(result: DispatchRecord) -> ReportFigure:
-    ac_mw, kron_mw = result.loss_mw, result.kron_loss_mw
+    ac_mw = result.loss_mw
+    kron_mw = result.kron_loss_mw
     assert kron_mw is not None
-    ac_name, kron_name = "AC load flow", "Kron's formula"
+    ac_name = "AC load flow"
+    kron_name = "Kron's formula"
     steps = steps_of(result.horizon)
     if len(ac_mw) == 1:
         axes = d.new_axes("", "Loss (MW)")
         bars = axes.bar([ac_name, kron_name], [ac_mw[0], kron_mw[0]], 0.5, color=[d.BLUE, d.ORANGE])
         axes.bar_label(bars, fmt="{:,.4g}")
     else:
-        axes, marker_size = time_axes(result.horizon, "Loss (MW)"), 0 if result.horizon.is_long else 3
+        axes = time_axes(result.horizon, "Loss (MW)")
+        marker_size = 0 if result.horizon.is_long else 3
         axes.plot(steps.middles, steps.mean(ac_mw), "o-", color=d.BLUE, markersize=marker_size, label=ac_name)
         axes.plot(steps.middles, steps.mean(kron_mw), "s--", color=d.ORANGE, markersize=marker_size, label=kron_name)
     caption = "This dispatch's AC losses, against Kron's formula as derived at the network's own operating point."

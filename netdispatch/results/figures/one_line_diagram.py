@@ -19,7 +19,8 @@ from netdispatch.results.unit_groups import running
 if TYPE_CHECKING:
     import networkx as nx
 
-NEIGHBOURHOOD_BUSES, MOST_NAMED_BUSES = 70, 80
+NEIGHBOURHOOD_BUSES = 70
+MOST_NAMED_BUSES = 80
 _COLOUR_BAR = {"location": "bottom", "shrink": 0.8, "aspect": 45, "pad": 0.01}
 
 Link = tuple[int, int, float]  # two buses, and the loading between them in percent or NaN
@@ -41,7 +42,8 @@ class Drawn(NamedTuple):
 
 def _links(result: DispatchRecord) -> list[Link]:
     """The most loaded last, so that of parallel circuits it is the one drawn."""
-    energised, loading = set(result.buses or []), in_shown_period(result, result.loading_percent)
+    energised = set(result.buses or [])
+    loading = in_shown_period(result, result.loading_percent)
     links = []
     for start, end, branch in result.limits["connections"]:
         if start in energised and end in energised:
@@ -66,14 +68,16 @@ def _colour_scales(result: DispatchRecord, rows: list[int]) -> tuple[ScalarMappa
     assert result.vm_pu is not None and result.loading_percent is not None
     periods = list(diagram_periods(result))
     vm_pu = result.vm_pu[periods][:, rows]
-    low_pu, high_pu = declared(result, "vm_min_pu")[rows].min(), declared(result, "vm_max_pu")[rows].max()
+    low_pu = declared(result, "vm_min_pu")[rows].min()
+    high_pu = declared(result, "vm_max_pu")[rows].max()
     highest_percent = np.nanmax(result.loading_percent[periods], initial=100.0)
     if result.after_outages:
         after = limits_after_outages(result.limits, result.inputs["security"])
         low_pu = min(low_pu, *np.array(after["vm_min_pu"])[rows])
         high_pu = max(high_pu, *np.array(after["vm_max_pu"])[rows])
         highest_percent = max([highest_percent, *after["max_loading_percent"]])
-    lowest_pu, highest_pu = min(np.nanmin(vm_pu), low_pu), max(np.nanmax(vm_pu), high_pu)
+    lowest_pu = min(np.nanmin(vm_pu), low_pu)
+    highest_pu = max(np.nanmax(vm_pu), high_pu)
     return ScalarMappable(Normalize(lowest_pu, highest_pu), "PuOr_r"), ScalarMappable(
         Normalize(0, highest_percent), "viridis_r"
     )
@@ -93,7 +97,8 @@ def _draw_branches(axes: Any, graph: "nx.Graph", drawn: Drawn) -> None:
 
 def _draw_buses(axes: Any, result: DispatchRecord, rows: list[int], drawn: Drawn) -> None:
     """`rows` are the shown buses' positions in the result's arrays."""
-    buses, points = list(drawn.place), np.array(list(drawn.place.values()))
+    buses = list(drawn.place)
+    points = np.array(list(drawn.place.values()))
     colours = drawn.voltage_colours.to_rgba(in_shown_period(result, result.vm_pu)[rows])
     shape = {"s": drawn.bus_area_pt2, "edgecolors": d.INK, "linewidths": 0.6, "zorder": 3}
     has_unit = np.isin(buses, np.array(result.limits["unit_bus"])[in_shown_period(result, running(result))])
@@ -109,7 +114,8 @@ def _draw_buses(axes: Any, result: DispatchRecord, rows: list[int], drawn: Drawn
 def one_line(result: DispatchRecord) -> ReportFigure:
     import networkx as nx  # a study without a network need not wait for it
 
-    buses, links = result.buses or [], _links(result)
+    buses = result.buses or []
+    links = _links(result)
     graph = nx.Graph()
     graph.add_nodes_from(buses)
     graph.add_weighted_edges_from(links, weight="loading")
@@ -129,7 +135,8 @@ def one_line(result: DispatchRecord) -> ReportFigure:
     else:
         place = nx.kamada_kawai_layout(graph, weight=None)
 
-    figure, rows = DiagramFigure(figsize=(7.6, 5.8), layout="constrained"), [row_of[bus] for bus in place]
+    figure = DiagramFigure(figsize=(7.6, 5.8), layout="constrained")
+    rows = [row_of[bus] for bus in place]
     bus_area_pt2 = 62 if len(place) <= MOST_NAMED_BUSES else 30
     figure.drawn = Drawn(place, bus_area_pt2, *_colour_scales(result, rows), description)
     axes = figure.add_subplot()

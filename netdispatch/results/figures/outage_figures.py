@@ -60,7 +60,8 @@ def outages(result: DispatchRecord) -> ReportFigure:
     every = outage_rows(result)
     rows = [row for row in every if row["loading_percent"] is not None]
     rows.sort(key=lambda row: -row["loading_percent"])
-    colours, many = _colours(result, rows), len(rows) > MOST_NAMED_OUTAGES
+    colours = _colours(result, rows)
+    many = len(rows) > MOST_NAMED_OUTAGES
 
     figure = ReportFigure(figsize=d.WHOLE_PAGE if many else d.HALF_PAGE, layout="constrained")
     panels = figure.subplots(1, 2 if many else 1, squeeze=False)[0]

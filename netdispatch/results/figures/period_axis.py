@@ -10,7 +10,8 @@ import numpy as np
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.period_terms import Horizon
 
-MOST_STEPS, MOST_TICKS = 400, 7
+MOST_STEPS = 400
+MOST_TICKS = 7
 STEP_MINUTES = {"hour": 60, "six hours": 360, "day": 1440, "week": 10_080}
 
 
@@ -96,7 +97,8 @@ def _ticks_from_the_finest() -> Iterator[_Ticks]:
 def _stamp_ticks(axes: Any, times: list[datetime]) -> None:
     before_first = times[0] - (times[1] - times[0])
     for ticks in _ticks_from_the_finest():
-        places, previous = [], ticks.interval(before_first)
+        places = []
+        previous = ticks.interval(before_first)
         for at, interval in enumerate(map(ticks.interval, times)):
             if interval != previous:
                 places.append(at)

@@ -22,7 +22,8 @@ def largest_groups_mw(result: DispatchRecord) -> dict[str, np.ndarray]:
     by_size = sorted(group_outputs_mw(result).items(), key=lambda group: -np.nansum(np.abs(group[1])))
     if len(by_size) <= len(d.PALETTE):
         return dict(by_size)
-    named, others = by_size[: len(d.PALETTE) - 1], by_size[len(d.PALETTE) - 1 :]
+    named = by_size[: len(d.PALETTE) - 1]
+    others = by_size[len(d.PALETTE) - 1 :]
     return {**dict(named), f"{len(others)} others": np.sum([p_mw for _, p_mw in others], axis=0)}
 
 
@@ -36,7 +37,8 @@ class _Stack:
     """What a layer gives is piled above zero, and what it takes below."""
 
     def __init__(self, axes: Any, steps: Steps) -> None:
-        self._axes, self._steps = axes, steps
+        self._axes = axes
+        self._steps = steps
         self._top_mw, self._bottom_mw = np.zeros((2, len(steps.edges)))
 
     def _in_steps(self, p_mw: np.ndarray) -> np.ndarray:
@@ -51,11 +53,13 @@ class _Stack:
         self._axes.fill_between(self._steps.edges, self._top_mw, self._top_mw + given_mw, label=d.label(name), **shape)
         if taken_mw.any():
             self._axes.fill_between(self._steps.edges, self._bottom_mw + taken_mw, self._bottom_mw, **shape)
-        self._top_mw, self._bottom_mw = self._top_mw + given_mw, self._bottom_mw + taken_mw
+        self._top_mw = self._top_mw + given_mw
+        self._bottom_mw = self._bottom_mw + taken_mw
 
 
 def stack(result: DispatchRecord) -> ReportFigure:
-    horizon, steps = result.horizon, steps_of(result.horizon)
+    horizon = result.horizon
+    steps = steps_of(result.horizon)
     supplies = drawn_supplies(result)
     wide = horizon.is_long or has_types(result) or any(not supply.hatched for supply in supplies)
     axes = time_axes(horizon, "Output (MW)", d.WHOLE_PAGE if wide else d.HALF_PAGE)
@@ -73,10 +77,13 @@ def stack(result: DispatchRecord) -> ReportFigure:
 
 def prices(result: DispatchRecord) -> ReportFigure:
     assert result.marginal_price is not None
-    horizon, steps, terms = result.horizon, steps_of(result.horizon), terms_of(result.inputs)
+    horizon = result.horizon
+    steps = steps_of(result.horizon)
+    terms = terms_of(result.inputs)
     axes = time_axes(horizon, f"Marginal price ({terms.price_unit})")
     if result.bus_price is not None:
-        lowest, highest = steps.mean(result.bus_price.min(axis=1)), steps.mean(result.bus_price.max(axis=1))
+        lowest = steps.mean(result.bus_price.min(axis=1))
+        highest = steps.mean(result.bus_price.max(axis=1))
         axes.fill_between(steps.middles, lowest, highest, color=d.PALE, label="Range over buses")
     line = "-" if horizon.is_long else "o-"
     axes.plot(steps.middles, steps.mean(result.marginal_price), line, color=d.BLUE, markersize=3, label="System")

@@ -9,7 +9,9 @@ from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.outage_terms import while_intact
 
 MOST_DIAGRAM_PERIODS = 200  # up to here the page carries them all
-MOST_BROKEN_PERIODS, PERIODS_OF_PEAK_DAY, PERIODS_BY_DEMAND = 12, 24, 48
+MOST_BROKEN_PERIODS = 12
+PERIODS_OF_PEAK_DAY = 24
+PERIODS_BY_DEMAND = 48
 KINDS_WITHOUT_A_STATE = ("load_flow", "slack")
 
 
@@ -59,7 +61,8 @@ def diagram_periods(result: DispatchRecord) -> dict[int, list[str]]:
     periods = len(result.p_mw)
     if periods <= MOST_DIAGRAM_PERIODS:
         return {at: [] for at in range(periods)}
-    peak, half_day = int(result.demand_mw.argmax()), 12 / result.period_hours
+    peak = int(result.demand_mw.argmax())
+    half_day = 12 / result.period_hours
     round_the_peak = np.linspace(peak - half_day, peak + half_day, PERIODS_OF_PEAK_DAY, endpoint=False)
     by_demand = np.argsort(result.demand_mw)[np.linspace(0, periods - 1, PERIODS_BY_DEMAND).astype(int)]
     unremarkable = [shown_period(result), *round_the_peak.round().clip(0, periods - 1), *by_demand]

@@ -17,7 +17,8 @@ MOST_PERIODS_EXPLAINED = 3
 
 def hint_to_commit(scenario: Scenario, held_up: np.ndarray) -> list[str]:
     """Not if the units that cannot be off, or else the smallest one, give too much already."""
-    switchable, least_mw = switchable_units(scenario.units, scenario.grid), scenario.limits_mw[LOWER]
+    switchable = switchable_units(scenario.units, scenario.grid)
+    least_mw = scenario.limits_mw[LOWER]
     floor_mw = least_mw[:, ~switchable].sum(axis=1) if not switchable.all() else least_mw.min(axis=1)
     has_other_uses = bool(scenario.grid or scenario.loss or next(state_in_pieces(scenario)).levels)
     if not (held_up & switchable).any() or (not has_other_uses and (floor_mw > scenario.demand_mw).any()):
@@ -27,7 +28,9 @@ def hint_to_commit(scenario: Scenario, held_up: np.ndarray) -> list[str]:
 
 
 def _causes(scenario: Scenario, on: np.ndarray, t: int) -> Iterator[tuple[np.ndarray, str]]:
-    units, switchable, (held_on, held_off) = scenario.units, scenario.switchable, forced_states(scenario)
+    units = scenario.units
+    switchable = scenario.switchable
+    (held_on, held_off) = forced_states(scenario)
     is_unavailable = switchable & (scenario.limits_mw[UPPER, t] < scenario.limits_mw[LOWER, t])
     is_too_large = switchable & ~on[t] & (scenario.limits_mw[LOWER, t] > scenario.demand_mw[t]) & ~held_off[t]
     yield units.must_run, "must run"
@@ -42,10 +45,8 @@ def _causes(scenario: Scenario, on: np.ndarray, t: int) -> Iterator[tuple[np.nda
 
 def why_units_cannot_switch(scenario: Scenario, verdict: Verdict) -> list[str]:
     assert verdict.on is not None
-    names, sentences = (
-        np.array(scenario.units.names),
-        ["That is at the commitment which came nearest to keeping every limit."],
-    )
+    names = np.array(scenario.units.names)
+    sentences = ["That is at the commitment which came nearest to keeping every limit."]
     for period in sorted({found.period for found in verdict.violations if found.period})[:MOST_PERIODS_EXPLAINED]:
         causes = [
             f"{abridge(names[own])} {words}" for own, words in _causes(scenario, verdict.on, period - 1) if own.any()

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from netdispatch.methods.exact.smooth.elastic import ElasticSolution
 
 ByPeriod = Mapping[int | None, list[str]]
-MOST_NAMED, MOST_CONFLICTS_NAMED, MOST_ASSUMPTIONS_NAMED = 3, 8, 6
+MOST_NAMED = 3
+MOST_CONFLICTS_NAMED = 8
+MOST_ASSUMPTIONS_NAMED = 6
 STOPPED_EARLY = "The search was stopped early."
 
 
@@ -39,9 +41,11 @@ def _sentences(scenario: Scenario, violations: list[Violation], conflicts: ByPer
         if len(ramps := [found.amount for found in broken if found.kind == "ramp"]) > 1:
             parts.insert(0, f"the ramps fall {sum(ramps):,.6g} MW short in all")
         if period is None:
-            when, pulling = "Over the horizon", [phrase for phrases in conflicts.values() for phrase in phrases]
+            when = "Over the horizon"
+            pulling = [phrase for phrases in conflicts.values() for phrase in phrases]
         else:
-            when, pulling = scenario.period_name(period - 1), [*conflicts.get(period, []), *conflicts.get(None, [])]
+            when = scenario.period_name(period - 1)
+            pulling = [*conflicts.get(period, []), *conflicts.get(None, [])]
         text = "; ".join([*unserved.get(period, []), *parts])
         named = "; ".join(list(dict.fromkeys(pulling))[:MOST_CONFLICTS_NAMED])
         sentences.append(f"{when}: {text}." + (f" In conflict: {named}." if named else ""))

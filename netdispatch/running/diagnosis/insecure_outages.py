@@ -15,7 +15,8 @@ from netdispatch.problem.rule_list import state
 
 MOST_SECONDS = 45.0  # for all proofs together
 EXCEPT_OPENING = "To accept these outages, write under [security]:"
-PROVED, NOT_FOUND = "It is proved that no dispatch secures it.", "No dispatch that secures it was found."
+PROVED = "It is proved that no dispatch secures it."
+NOT_FOUND = "No dispatch that secures it was found."
 TRY_AUTO = "The method auto may secure more of them."
 
 
@@ -23,10 +24,8 @@ def _cannot_be_secured(scenario: Scenario, outage: Outage, t: int, p_mw: np.ndar
     """Whether even the cone relaxation of that period, with no other outage, has no solution."""
     assert scenario.security is not None
     unknown = np.full(len(scenario.units), np.nan)  # a window's first state is only what earlier windows chose
-    units, security = (
-        replace(scenario.units, p_initial_mw=unknown, initial_h=unknown),
-        replace(scenario.security, stated=(outage,)),
-    )
+    units = replace(scenario.units, p_initial_mw=unknown, initial_h=unknown)
+    security = replace(scenario.security, stated=(outage,))
     alone = replace(scenario, units=units, security=security).part(t, t + 1)
     return not budget.spent and priced_block_bound(state(alone), {}, {}, p_mw[[t]], budget) == np.inf
 
@@ -48,7 +47,8 @@ def prove_unsecurable(scenario: Scenario, verdict: Verdict, budget: Budget) -> d
     assert scenario.security is not None
     budget.tell("looking for proofs that outages cannot be secured")
     time = Budget(max(budget.afterwards().left, min(budget.left, MOST_SECONDS)), parent=budget.only_its_interrupt())
-    outage_of, proved = {outage.name: outage for outage in scenario.security.outages}, {}
+    outage_of = {outage.name: outage for outage in scenario.security.outages}
+    proved = {}
     for name, broken in _by_outage(verdict).items():
         periods = [(found.period or 1) - 1 for found in broken]
         by_demand = sorted(periods, key=scenario.demand_mw.__getitem__)

@@ -30,7 +30,8 @@ from netdispatch.running.printed.claims import Leeway, judge_figures, leeway_wit
 from netdispatch.running.result_fields.assemble import add_kron_losses, assemble, has_costs
 from netdispatch.verify.printed_rounding import HAIR, allowed_rounding, on_steps, within_rounding
 
-PRINTED_TOLERANCE_MW, PRINTED_SHARE = 0.01, 1e-3
+PRINTED_TOLERANCE_MW = 0.01
+PRINTED_SHARE = 1e-3
 _MOVED_BY_SETTINGS = ("voltage", "q_limit", "loading", "angle", "balance")
 
 
@@ -48,7 +49,8 @@ class _Findings:
 def _set_point_warnings(scenario: Scenario, printed: PrintedDispatch, verdict: Verdict) -> list[str]:
     if scenario.grid is None or verdict.network is None:
         return []
-    generators, regulators = scenario.grid.generators, scenario.grid.regulators
+    generators = scenario.grid.generators
+    regulators = scenario.grid.regulators
     if printed.vm_pu is None or np.isnan(printed.vm_pu[:, generators.regulates]).all():
         return ["The dispatch gives no voltage set-points, so it is checked at the network's own."]
     is_given = np.zeros((len(regulators.node), scenario.periods), dtype=bool)
@@ -150,7 +152,8 @@ class Checker:
         from netdispatch.verify.printed_state import PrintedState
         from netdispatch.verify.printed_tolerances import GivenTolerances, PrintedTolerances
 
-        scenario, own_mw = self._scenario, own_tolerance_mw(self._scenario)
+        scenario = self._scenario
+        own_mw = own_tolerance_mw(self._scenario)
         assert scenario.grid is not None and verdict.network is not None
         spreads = RoundingSpreads(scenario, verdict, rounding)
         given = GivenTolerances(self._given_mw, self._given_pu, self._given_mvar)

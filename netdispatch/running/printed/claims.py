@@ -55,7 +55,9 @@ def leeway_without_network(scenario: Scenario, p_mw: np.ndarray, rounding_mw: np
 
 def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bool) -> dict[str, _Amount]:
     """Every quantity that this scenario gives a meaning."""
-    hours, p_mw, nothing = scenario.hours, verdict.p_mw, np.zeros(scenario.shape)
+    hours = scenario.hours
+    p_mw = verdict.p_mw
+    nothing = np.zeros(scenario.shape)
     on = scenario.running if verdict.on is None else verdict.on
 
     def of_units(true: np.ndarray, moved: np.ndarray = nothing) -> _Amount:
@@ -132,7 +134,8 @@ def judge_figures(
     scenario: Scenario, verdict: Verdict, figures: Sequence[PrintedFigure], leeway: Leeway, has_costs: bool
 ) -> tuple[list[Claim], list[Departure]]:
     """A total of the generation or the demand is no claim. If it differs, the state is not the one printed."""
-    claims, departures = list[Claim](), list[Departure]()
+    claims = list[Claim]()
+    departures = list[Departure]()
     with np.errstate(invalid="ignore", over="ignore"):
         amounts = _amounts(scenario, verdict, leeway, has_costs) if figures else {}
     fuel_costs = {(one.period, one.unit): one for one in figures if one.meanings[:1] == ("fuel_cost",)}

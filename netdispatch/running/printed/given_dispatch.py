@@ -113,7 +113,8 @@ def read_dispatch(scenario: Scenario, given: Any, reading: Reading) -> PrintedDi
         path = Path(given)
         if path.suffix.lower() != ".json" and not os.path.isdir(path):
             return read_dispatch_table(path, scenario, reading)
-        file, given = str(path), load_result(path)
+        file = str(path)
+        given = load_result(path)
         reading.paths.append((path / "result.json" if os.path.isdir(path) else path).absolute())
     if isinstance(given, Front):
         given = given.front[given.compromise]

@@ -36,7 +36,8 @@ def _of_circuits(grid: Grid, voltage_pu: np.ndarray, settings: np.ndarray | None
     """(load flows, circuits): the loading in percent, and the angle in degrees."""
     from netdispatch.network.load_flow.equations import branch_power_pu
 
-    branches, count = grid.branches, len(grid.circuits.names)
+    branches = grid.branches
+    count = len(grid.circuits.names)
     size_pu = np.abs(branch_power_pu(grid, voltage_pu, settings))
     current_pu = size_pu / np.abs(voltage_pu)[:, branches.ends]
     share = np.zeros((count + 1, len(voltage_pu)))  # the last row takes what is no circuit
@@ -71,7 +72,9 @@ class RoundingSpreads:
 
     def _nudged(self, t: int) -> Iterator[Dispatch]:
         """Batches whose first row is the dispatch itself. Then each decision has a row up and a row down."""
-        dispatch, rounding, generators = self._dispatch, self._rounding, self._grid.generators
+        dispatch = self._dispatch
+        rounding = self._rounding
+        generators = self._grid.generators
         assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
         sizes = np.hstack([rounding.p_mw[t], rounding.vm_pu[t], rounding.q_mvar[t], rounding.controls[t]])
         moved = np.flatnonzero(sizes > NEGLIGIBLE)
@@ -94,7 +97,8 @@ class RoundingSpreads:
         from netdispatch.network.outages.changes import as_arrays
 
         assert self._dispatch.bus_voltage_pu is not None
-        screen, count = self._intact_screen, len(nudged.p_mw)
+        screen = self._intact_screen
+        count = len(nudged.p_mw)
         grid, flows = screen.running(self._dispatch, t)
         flows.flow.start_from(node_voltages(grid, self._dispatch.bus_voltage_pu[t]))
         loads = screen.loads_of(self._dispatch).take(np.full(count, t))
@@ -131,7 +135,8 @@ class RoundingSpreads:
 
     def _spread(self, t: int, outage: Outage) -> Spread:
         grid = self._grid
-        units, circuits = len(grid.generators.node), len(grid.circuits.names)
+        units = len(grid.generators.node)
+        circuits = len(grid.circuits.names)
         widths = (units, units, len(grid.buses.node), circuits, circuits, 1)
         totals = {item.name: np.zeros(width) for item, width in zip(fields(Spread), widths)}
         assert self._dispatch.bus_voltage_pu is not None

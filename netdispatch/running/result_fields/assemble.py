@@ -102,7 +102,9 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
     if grid := scenario.grid:
         from netdispatch.network.topology import bus_coordinates, connections
 
-        generators, buses, circuits = grid.generators, grid.buses, grid.circuits
+        generators = grid.generators
+        buses = grid.buses
+        circuits = grid.circuits
         limits |= {"unit_bus": generators.bus_number, "unit_element": generators.elements, "slack": generators.slack}
         limits |= {"q_min_mvar": generators.q_min_mvar, "q_max_mvar": generators.q_max_mvar}
         limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
@@ -178,7 +180,9 @@ def add_kron_losses(result: Result, scenario: Scenario) -> None:
 
 def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: float | None = None) -> None:
     """Give a result its bound and gap. An infinite bound is the proof that nothing is feasible."""
-    objective, result.lower_bound, result.gap = result.objective, None, None
+    objective = result.objective
+    result.lower_bound = None
+    result.gap = None
     if result.feasible and objective is not None:
         if withdrawal.contradicts(scenario, objective, bound, tolerance_mw):
             result.warnings.append(withdrawal.withdraw(objective, bound, result._leans_on_tolerance))

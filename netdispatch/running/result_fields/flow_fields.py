@@ -39,7 +39,8 @@ def _other_branches(grid: Grid) -> list[dict[str, Any]]:
         for index, is_in_service in zip(net[table].index.tolist(), flags(net[table], "in_service")):
             if (table, index) not in accounted:
                 states[table, index] = "cut off" if is_in_service else "out of service"
-    elements, names = list(states), dict[int, str]()
+    elements = list(states)
+    names = dict[int, str]()
     for table, positions, index in by_table(elements):
         names |= dict(zip(positions.tolist(), circuit_names(net, table, index)))
     return [

@@ -21,7 +21,8 @@ def _extremes(grid: Grid, figures: OutageFigures, column: int) -> dict[str, Any]
     """Over the periods whose load flows converge."""
     if np.isnan(figures.vm_min_pu[:, column]).all():
         return {}
-    low, high = np.nanargmin(figures.vm_min_pu[:, column]), np.nanargmax(figures.vm_max_pu[:, column])
+    low = np.nanargmin(figures.vm_min_pu[:, column])
+    high = np.nanargmax(figures.vm_max_pu[:, column])
     found = {
         "period": low + 1,
         "vm_min_pu": figures.vm_min_pu[low, column],
@@ -64,7 +65,8 @@ def _cut_off(scenario: Scenario, grid: Grid, verdict: Verdict) -> dict[Outage, d
 
 def _entries(scenario: Scenario, grid: Grid, verdict: Verdict, figures: OutageFigures) -> list[dict[str, Any]]:
     assert scenario.security is not None
-    column_of, entries = {outage: at for at, outage in enumerate(scenario.security.counted)}, []
+    column_of = {outage: at for at, outage in enumerate(scenario.security.counted)}
+    entries = []
     worst = {found.outage: found for found in sorted(verdict.violations, key=lambda found: found.severity)}
     cut_off = _cut_off(scenario, grid, verdict)
     for outage in scenario.security.outages:
@@ -91,7 +93,9 @@ def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict
     assert scenario.security is not None
     shown = sorted((entry for entry in entries if entry["status"] in ("secure", "violated")), key=by_severity)
     shown = shown[: max(MOST_VALUES_AFTER_OUTAGES // (len(grid.buses.node) + len(grid.circuits.names)), 1)]
-    screen, dispatch, states = screen_of(scenario), as_verified(scenario, verdict), {}
+    screen = screen_of(scenario)
+    dispatch = as_verified(scenario, verdict)
+    states = {}
     outage_of: dict[str, Outage] = {outage.name: outage for outage in scenario.security.outages}
     is_rated = np.isfinite(screen.grid.circuits.rating_mva)
     for period in {entry["period"] for entry in shown}:
@@ -109,7 +113,8 @@ def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict
 
 
 def outage_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
-    grid, figures = scenario.grid, verdict.outages
+    grid = scenario.grid
+    figures = verdict.outages
     if grid is None or figures is None:
         return {}
     assert verdict.network is not None

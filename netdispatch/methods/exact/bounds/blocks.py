@@ -84,7 +84,8 @@ def _bound(block: Statement, p_mw: np.ndarray, enough: float, budget: Budget) ->
     bound = relaxation.solve(enough, None, Budget(1.0)).bound
     while np.isfinite(bound) and not budget.spent:
         outcome = relaxation.solve(enough, enough / max(abs(bound), 1e-9), budget)
-        gain, bound = outcome.bound - bound, max(bound, outcome.bound)
+        gain = outcome.bound - bound
+        bound = max(bound, outcome.bound)
         if not outcome.refined or gain < enough:
             break
     return bound
@@ -99,7 +100,8 @@ def block_bounds(
     prove: Callable[[float], None],
 ) -> None:
     """Prove ever better bounds, given feasible outputs and their present gap, until a block is half the horizon."""
-    objective, periods = statement.objective, statement.core.periods
+    objective = statement.objective
+    periods = statement.core.periods
     hourly = (objective.curves.values(p_mw) + objective.rest[statement.outputs] * p_mw).sum(axis=1)
     enough = gap / 50 * float(np.abs(hourly).mean())
     for name, price in prices.charge(0, periods).of_totals.items():
@@ -123,7 +125,8 @@ def block_bounds(
         pairs = [_Block(a.start, b.stop, a.bound + b.bound) for a, b in pairwise(blocks)]
         promise = [(at_incumbent(p.start, p.stop) - p.bound) / (p.stop - p.start) ** 3 for p in pairs]
         at = int(np.argmax(promise))
-        start, stop = pairs[at].start, pairs[at].stop
+        start = pairs[at].start
+        stop = pairs[at].stop
         if budget.spent or stop - start > periods // 2:
             return
         joined = bound(start, stop, budget.left / 4 + 0.5)

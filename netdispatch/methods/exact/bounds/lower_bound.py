@@ -17,14 +17,17 @@ from netdispatch.problem.supplies import widened
 from netdispatch.solvers.envelopes import with_midpoints
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
-MOST_OUTPUTS, MOST_OUTPUTS_COMMITTED = 1_000, 12_000
+MOST_OUTPUTS = 1_000
+MOST_OUTPUTS_COMMITTED = 12_000
 MOST_NODE_PERIODS = 15_000
-FEW_OUTAGES, MOST_NODES_AFTER_OUTAGES = 6, 3_000
+FEW_OUTAGES = 6
+MOST_NODES_AFTER_OUTAGES = 3_000
 LINEAR_ROUNDS = 4
 
 
 def _demand_conflicts(core: Core, need_of_periods_mw: np.ndarray) -> Iterator[str]:
-    units, (least_loss, most_loss) = core.units, loss_range_mw(core)
+    units = core.units
+    (least_loss, most_loss) = loss_range_mw(core)
     ramp_limited_mw = np.where(units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.ramp_limited_mw).sum(axis=2)
     by_ramps = ~np.isclose(np.sum(core.ramp_limited_mw, axis=2), core.allowed_range_mw.sum(axis=2), rtol=0, atol=1e-9)
     ramps = np.where(by_ramps, " that the units can reach by their ramps from their initial outputs", "")
@@ -43,10 +46,12 @@ def _demand_conflicts(core: Core, need_of_periods_mw: np.ndarray) -> Iterator[st
 
 
 def _initial_conflicts(core: Core) -> Iterator[str]:
-    units, (ramp_down_mw, ramp_up_mw) = core.units, core.ramps_mw
+    units = core.units
+    (ramp_down_mw, ramp_up_mw) = core.ramps_mw
     for unit, name in enumerate(units.names):
         start = units.p_initial_mw[unit]
-        down, up = start - ramp_down_mw[unit], start + ramp_up_mw[unit]
+        down = start - ramp_down_mw[unit]
+        up = start + ramp_up_mw[unit]
         if (distance := min(max(a - up, down - b) for a, b in units.segments[unit])) > 1e-6:
             yield (
                 f"{core.period_name(0)}: from its initial {start:g} MW, the ramp of {name} falls "
@@ -94,8 +99,11 @@ def merit_order_bound(statement: Statement) -> float:
     """The cheapest way to cover each period alone, on the convex hulls of the costs, with the least possible loss."""
     if (need_mw := _need_of_running_units_mw(statement)) is None or (wide := widened(statement)) is None:
         return -np.inf
-    curves, units, hulls = wide.objective.curves, wide.core.units, []
-    low, high = wide.core.ramp_limited_mw[LOWER].min(axis=0), wide.core.ramp_limited_mw[UPPER].max(axis=0)
+    curves = wide.objective.curves
+    units = wide.core.units
+    hulls = []
+    low = wide.core.ramp_limited_mw[LOWER].min(axis=0)
+    high = wide.core.ramp_limited_mw[UPPER].max(axis=0)
     for unit in range(len(units)):
         segments = reachable_segments(units, unit, low[unit], high[unit])
         knots = first_knots(wide, unit, segments, 2 if curves.has_ripple[unit] else 24)
@@ -114,7 +122,8 @@ def tangent_bound(statement: Statement, near_mw: np.ndarray | None) -> float:
 
     It is exact at the optimum of periods that have no losses and nothing between them.
     """
-    core, curves = statement.core, statement.objective.curves
+    core = statement.core
+    curves = statement.objective.curves
     if near_mw is None or core.grid or core.loss or core.units.unlimited.any() or not curves.is_convex_quadratic.all():
         return -np.inf
     if (need_mw := _need_of_running_units_mw(statement)) is None:
@@ -132,10 +141,12 @@ def tangent_bound(statement: Statement, near_mw: np.ndarray | None) -> float:
 def with_tightest_outages(statement: Statement, verdict: Verdict | None, but: Collection[str] = ()) -> Statement:
     """For the cone: as many as are quick of the outages that bind at this dispatch, or else come nearest to it."""
     core = statement.core
-    security, grid = core.security, core.grid
+    security = core.security
+    grid = core.grid
     if not (security and grid and verdict and verdict.outages):
         return statement
-    binding, insecure = {found.outage for found in verdict.binding}, verdict.insecure_outages | set(but)
+    binding = {found.outage for found in verdict.binding}
+    insecure = verdict.insecure_outages | set(but)
     loading_percent = np.nan_to_num(verdict.outages.loading_percent).max(axis=0)
     pairs = [
         (outage, percent) for outage, percent in zip(security.counted, loading_percent) if outage.name not in insecure
@@ -160,7 +171,8 @@ def quick_bound(
     """A proved lower bound by convex relaxation, tightest near `near_mw`; infinite if no dispatch exists."""
     if capacity_conflicts(statement):
         return np.inf
-    core, bound = statement.core, merit_order_bound(statement)
+    core = statement.core
+    bound = merit_order_bound(statement)
     periods, count = core.shape
     near_mw = near_mw if near_mw is not None and np.isfinite(near_mw).all() else None
     if budget.spent:

@@ -31,7 +31,8 @@ class Outcome:
 
 def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
     """The outputs, each a hair within its piece. On the very edge the cheaper fuel applies, whichever was chosen."""
-    p_mw, hair_mw = x[model.p], 4 * ROUNDING_MW
+    p_mw = x[model.p]
+    hair_mw = 4 * ROUNDING_MW
     for (t, unit), envelope in model.envelopes.items():
         if model.core.units.fuels[unit] is not None and x[envelope.weights].sum() > 0.5:
             middle_mw = x[envelope.weights] @ envelope.piece_middle
@@ -41,11 +42,14 @@ def _inside_chosen_fuels(model: MilpModel, x: np.ndarray) -> np.ndarray:
 
 def _first_mesh(statement: Statement, copies: np.ndarray) -> Mesh:
     core = statement.core
-    units, (low, high) = core.units, core.ramp_limited_mw
+    units = core.units
+    (low, high) = core.ramp_limited_mw
     twins = [group for group in sortable_twins(statement) if copies[group[0]]]
     nonconvex = nonconvex_units(statement)
     straight = np.all([curves.is_straight for curves in statement.all_curves], axis=0) & core.is_free_to_commit
-    cells, segments, knots = np.select([straight, nonconvex], [1, 3], 8), {}, {}
+    cells = np.select([straight, nonconvex], [1, 3], 8)
+    segments = {}
+    knots = {}
     for t in range(core.periods):
         for group, (unit, *_) in enumerate(twins):
             segments[t, group] = reachable_segments(units, unit, low[t, unit], high[t, unit])
@@ -53,7 +57,8 @@ def _first_mesh(statement: Statement, copies: np.ndarray) -> Mesh:
     weights, axes = np.linalg.eigh(core.loss.b) if core.loss else (np.zeros(0), np.zeros((len(units), 0)))
     weights, axes = weights[weights != 0], axes[:, weights != 0]
     low = np.where(core.switchable, 0.0, low)
-    middle, radius = (low + high) / 2 @ axes, (high - low) / 2 @ np.abs(axes) + 1e-6
+    middle = (low + high) / 2 @ axes
+    radius = (high - low) / 2 @ np.abs(axes) + 1e-6
     loss_knots = {
         (t, axis): np.linspace(middle[t, axis] - radius[t, axis], middle[t, axis] + radius[t, axis], 5)
         for t, axis in np.ndindex(middle.shape)
@@ -98,7 +103,9 @@ class Relaxation:
     def _refine_curves(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
         """Add a knot wherever this solution gains more than the tolerance, in MW's worth, from an envelope's slack."""
         running = x[model.states.on] if model.states else np.ones(model.p.shape)
-        mesh, p_mw, refined = self.mesh, x[model.p] / np.maximum(running, LEAST_RUNNING), False
+        mesh = self.mesh
+        p_mw = x[model.p] / np.maximum(running, LEAST_RUNNING)
+        refined = False
         for (t, group), knots in mesh.knots.items():
             if mesh.nonconvex[mesh.twins[group][0]] and not whole:  # without its binaries, a knot would gain nothing
                 continue
@@ -116,10 +123,12 @@ class Relaxation:
         return refined
 
     def _refine_losses(self, model: MilpModel, x: np.ndarray, tolerance_mw: float, whole: bool) -> bool:
-        mesh, refined = self.mesh, False
+        mesh = self.mesh
+        refined = False
         along = x[model.p] @ mesh.loss_axes
         for cell, square in model.squares.items():
-            knots, splits = mesh.loss_knots[cell], mesh.loss_splits[cell]
+            knots = mesh.loss_knots[cell]
+            splits = mesh.loss_splits[cell]
             error_mw = (x[square.envelope.weights] @ square.values - along[cell] ** 2) * abs(mesh.loss_weights[cell[1]])
             if error_mw < -tolerance_mw or (whole and error_mw > tolerance_mw):
                 mesh.loss_knots[cell] = finer = with_knots(knots, [along[cell]])

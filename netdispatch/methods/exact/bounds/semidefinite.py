@@ -7,8 +7,11 @@ from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
 
 # The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
-WORTH_IT, MOST_SECONDS, SHARE_OF_TIME_LEFT = 5e-4, 250.0, 0.4
-WORTH_IT_IF_QUICK, QUICK_SECONDS = 3e-3, 4.0
+WORTH_IT = 5e-4
+MOST_SECONDS = 250.0
+SHARE_OF_TIME_LEFT = 0.4
+WORTH_IT_IF_QUICK = 3e-3
+QUICK_SECONDS = 4.0
 MOST_SECONDS_FOR_ALL_PARTS = 60.0  # of a horizon that is solved in parts
 LEAST_SHARE_OF_CLIQUES = 0.9  # leaving out the largest still gives a bound, but not a useful one if they are many
 SECONDS_A_NODE = 0.012  # on a large network it seldom takes less, whatever the cliques

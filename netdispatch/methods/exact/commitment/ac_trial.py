@@ -27,14 +27,17 @@ LEAST_MARGIN_SHARE = 1e-5  # of the load
 
 class AcTrial:
     def __init__(self, statement: Statement, grid: Grid, price: float) -> None:
-        self.solver, self._core, self._grid = SmoothSolver(statement), statement.core, grid
+        self.solver = SmoothSolver(statement)
+        self._core = statement.core
+        self._grid = grid
         model = self.solver.model
         rows = np.array([model.node_balance.p_rows, model.node_balance.q_rows])
         self._bought = add_slack_variables(model.program, rows, price * model.cost_scale * model.base_mw)
 
     def solve(self, budget: Budget, p_mw: np.ndarray, unused: np.ndarray | None) -> None:
         self.solution = self.solver.solve_near(budget, p_mw, unused)
-        x, ac = self.solution.point.x, self.solver.model.ac
+        x = self.solution.point.x
+        ac = self.solver.model.ac
         assert ac is not None
         self.lacking_mva = self._grid.base_mva * x[self._bought].sum(axis=(0, 1, 3))  # in each period
         self.keeps_intact_limits = (self.lacking_mva <= SEARCH_SHARE * own_tolerance_mw(self._core)).all()
@@ -54,7 +57,9 @@ class AcTrial:
 
     def cuts(self, failures: np.ndarray) -> Iterator[Cut]:
         """The margin doubles with each earlier failure in a row of its period."""
-        model, core, point = self.solver.model, self._core, self.solution.point
+        model = self.solver.model
+        core = self._core
+        point = self.solution.point
         price = -(point.row_duals[model.node_balance.p_rows] + 1j * point.row_duals[model.node_balance.q_rows])
         price /= model.cost_scale * model.base_mw
         deviation_pu = np.abs(np.abs(self.voltage_pu[:, self._grid.load_bus_nodes]) - 1).sum(axis=1)

@@ -49,7 +49,9 @@ def _add_capacity(model: MilpModel) -> None:
 
 class Chooser:
     def __init__(self, statement: Statement, network: "LinearNetwork | None" = None, counting: bool = True) -> None:
-        self._statement, self._network, self._fleets = statement, network, Fleets(statement, counting)
+        self._statement = statement
+        self._network = network
+        self._fleets = Fleets(statement, counting)
         self._relaxation = Relaxation(statement, self._fleets.copies)
 
     def plain_model(self) -> MilpModel:

@@ -45,7 +45,9 @@ class Fleets:
 
     def _states_in(self, group: np.ndarray, counts: States) -> np.ndarray:
         """Those that have run longest stop. Those start that cost least, and of them those that are off longest."""
-        units, hours, first = self._core.units, self._core.hours, group[0]
+        units = self._core.units
+        hours = self._core.hours
+        first = group[0]
         if_free_h = np.where(np.arange(len(group)) < counts.on[0], np.inf, -np.inf)
         lasted_h = np.where(np.isnan(units.first_state_h[group]), if_free_h, units.first_state_h[group])
         on = np.empty((len(counts.on), len(group)), dtype=bool)
@@ -53,7 +55,8 @@ class Fleets:
             may_start = (lasted_h < 0) & (-lasted_h >= units.min_down_h[first] - ROUNDING_H)
             on[t] = lasted_h > 0
             uncounted = counts.on[t] - (on[t].sum() + starts - stops)  # where switches do not matter
-            starts, stops = starts + max(uncounted, 0), stops + max(-uncounted, 0)
+            starts = starts + max(uncounted, 0)
+            stops = stops + max(-uncounted, 0)
             on[t, np.argsort(-lasted_h, kind="stable")[:stops]] = False
             on[t, np.lexsort((lasted_h, units.startup_cost(first, -lasted_h), ~may_start))[:starts]] = True
             lasted_h = np.where(on[t], np.maximum(lasted_h, 0) + hours, np.minimum(lasted_h, 0) - hours)
@@ -61,7 +64,8 @@ class Fleets:
 
     def shared_out(self, counts: States, total_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the program's values: each unit's state and output."""
-        on, p_mw = counts.on > 0, total_mw.copy()
+        on = counts.on > 0
+        p_mw = total_mw.copy()
         for group in self._groups:
             if len(group) > 1:
                 on[:, group] = self._states_in(group, States(*(values[:, group[0]] for values in counts)))

@@ -14,7 +14,8 @@ GAP = 0.01
 
 def least_breaking_commitment(statement: Statement, budget: Budget) -> np.ndarray:
     """If none is found in the time, all units that can be on."""
-    core, network = statement.core, None
+    core = statement.core
+    network = None
     if core.grid:
         from netdispatch.forms.linear_network import LinearNetwork
 

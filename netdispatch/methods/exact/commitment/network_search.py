@@ -24,7 +24,9 @@ from netdispatch.solvers.program import OBJECTIVE
 
 MOST_LINEAR_ROUNDS = 4
 SMALL_NODE_PERIODS = 400  # up to this size a round is quick, so the search is more thorough
-FIRST_GAP, LATER_GAP, SMALL_GAP = 5e-3, 5e-4, 1e-6
+FIRST_GAP = 5e-3
+LATER_GAP = 5e-4
+SMALL_GAP = 1e-6
 SHARE_A_CHOICE = 0.3  # of the time that is left
 WORTH_A_ROUND = 1e-4  # of the objective
 WORTH_A_LOOK = 3e-3  # on a small network, other commitments are tried if estimated this close to the best
@@ -48,13 +50,17 @@ class Tried(NamedTuple):
 class NetworkSearch:
     def __init__(self, statement: Statement, grid: Grid, best: Incumbent, rng: np.random.Generator) -> None:
         self._core = core = statement.core
-        self._statement, self._grid, self._best, self._rng = statement, grid, best, rng
+        self._statement = statement
+        self._grid = grid
+        self._best = best
+        self._rng = rng
         self._price = prohibitive_price(statement)
         self._network = LinearNetwork(core, grid, self._price)
         self.is_small = core.periods * grid.nodes <= SMALL_NODE_PERIODS
         self._chooser = Chooser(statement, self._network, counting=not (self.is_small or core.security))
         self._tried: dict[bytes, Choice] = {}
-        self._by_exclusion, self._may_exclude_periods = False, self.is_small and core.security is not None
+        self._by_exclusion = False
+        self._may_exclude_periods = self.is_small and core.security is not None
         self._excluded: list[tuple[Choice, slice | int]] = []  # each with its periods that may not come again
         self._kept: Choice | None = None  # the best so far
         self._search: LocalSearch | None = None  # at that commitment
@@ -62,7 +68,9 @@ class NetworkSearch:
         self.nearest: Tried | None = None  # to passing
         self._failures = np.zeros(core.periods, dtype=int)  # in a row, for each period
         self._raised = FIRST_PRICE_RISE_WITH_OUTAGES if core.security else 1.0
-        self._trial_seconds, self.idle_rounds, self._rounds_left = 0.0, 0, MOST_ROUNDS
+        self._trial_seconds = 0.0
+        self.idle_rounds = 0
+        self._rounds_left = MOST_ROUNDS
         self._learn_from_relaxations()
 
     def _learn_from_relaxations(self) -> None:
@@ -76,7 +84,8 @@ class NetworkSearch:
 
     def _cover_lost_units(self, model: MilpModel) -> None:
         """The others' capacity covers all that the units give. Where it cannot, the AC dispatch will say so."""
-        core, program = self._core, model.program
+        core = self._core
+        program = model.program
         assert model.states is not None
         for lost in (
             [outage.unit for outage in core.security.counted if outage.unit != NOTHING] if core.security else ()
@@ -90,12 +99,15 @@ class NetworkSearch:
     def _model(self, at_least: Choice | None) -> MilpModel:
         model = self._chooser.model()
         assert model.states is not None
-        program, on, single = model.program, model.states.on, model.copies == 1
+        program = model.program
+        on = model.states.on
+        single = model.copies == 1
         if at_least:
             program.add(program.row(at_least.counts.on, np.inf), on)
         self._cover_lost_units(model)
         for choice, periods in self._excluded:  # some single unit's state must differ
-            was_on, states = choice.on[:, single][periods], on[:, single][periods]
+            was_on = choice.on[:, single][periods]
+            states = on[:, single][periods]
             program.add(program.row(1.0 - was_on.sum(), np.inf), states, np.where(was_on, -1.0, 1.0))
         return model
 
@@ -115,7 +127,9 @@ class NetworkSearch:
         return self._best.objective < np.inf or bool(self._core.security and self.nearest)
 
     def _ask(self, at_least: Choice | None, quickly: bool = False) -> Choice | None:
-        model, budget, start = self._model(at_least), self._best.budget, None if at_least else self._kept
+        model = self._model(at_least)
+        budget = self._best.budget
+        start = None if at_least else self._kept
         if quickly and not self._fix_the_undisputed(model, start):
             return None
         gap = SMALL_GAP if self.is_small else LATER_GAP if self._kept else FIRST_GAP
@@ -130,14 +144,16 @@ class NetworkSearch:
 
     def fullest(self, failed: Tried) -> Choice | None:
         """That commitment, with as many more units as can run in the periods that failed."""
-        model, budget = self._model(at_least=failed.choice), self._best.budget
+        model = self._model(at_least=failed.choice)
+        budget = self._best.budget
         assert model.states is not None
         model.program.add(OBJECTIVE, model.states.on[failed.trial.failed], -self._price * model.cost_scale)
         time = budget.part(SHARE_A_CHOICE * budget.left)
         return self._chooser.choose(model, 0.0, FIRST_GAP, time, integers=self._chooser.without_pieces(model))[1]
 
     def _is_promising(self, choice: Choice) -> bool:
-        allowance, objective = WORTH_A_LOOK if self.is_small else -WORTH_A_ROUND, self._best.objective
+        allowance = WORTH_A_LOOK if self.is_small else -WORTH_A_ROUND
+        objective = self._best.objective
         return objective == np.inf or choice.estimate < objective + allowance * abs(objective)
 
     def choose(self) -> Choice | None:
@@ -166,7 +182,9 @@ class NetworkSearch:
         return begin_from(solver.solve(best.budget), solver, best, self._rng)
 
     def try_on_network(self, choice: Choice) -> None:
-        best, began, before = self._best, self._best.budget.elapsed, self._best.objective
+        best = self._best
+        began = self._best.budget.elapsed
+        before = self._best.objective
         best.tell(f"round {len(self._tried) + 1}: dispatching on the AC network")
         self._tried[choice.on.tobytes()] = choice
         trial = AcTrial(self._statement.at_commitment(choice.on), self._grid, self._raised * self._price)
@@ -187,7 +205,8 @@ class NetworkSearch:
         is_nearer = self.nearest is None or tried.distance() < self.nearest.distance(WORTH_ANOTHER_TRY)
         self.nearest = min(self.nearest or tried, tried, key=Tried.distance)
         if best.objective < before:
-            self._kept, self._search = choice, search
+            self._kept = choice
+            self._search = search
         self._failed = None if passed else choice
         gained = best.objective < before - WORTH_A_ROUND * abs(best.objective)
         is_idle = before < np.inf or (self.nearest.trial.keeps_intact_limits and not is_nearer)
@@ -214,7 +233,8 @@ class NetworkSearch:
         return True
 
     def run(self, gap: float, until: Callable[[], bool] = lambda: False) -> None:
-        best, patience = self._best, PATIENCE_IF_SMALL if self.is_small else PATIENCE
+        best = self._best
+        patience = PATIENCE_IF_SMALL if self.is_small else PATIENCE
         patience = PATIENCE_BY_EXCLUSION if self._by_exclusion else patience
         while self._rounds_left and best.gap > gap and not (best.budget.spent or until()):
             goes_on = self.one_round() and self.idle_rounds < patience
@@ -227,8 +247,10 @@ class NetworkSearch:
         good commitment.
         """
         if self._may_exclude_periods and not self._by_exclusion:
-            self._by_exclusion, self._network.cuts = True, []
-            self.idle_rounds, self._rounds_left = 0, MOST_ROUNDS
+            self._by_exclusion = True
+            self._network.cuts = []
+            self.idle_rounds = 0
+            self._rounds_left = MOST_ROUNDS
 
     def finish(self, gap: float) -> None:
         if self._search and self._best.gap > gap:

@@ -36,7 +36,8 @@ def _only_slacks(core: Core, grid: Grid) -> set[str]:
 
 def _secure_what_can_be(statement: Statement, choices: list[Choice], best: Incumbent) -> Choice | None:
     """Of these commitments, the first that gives up the fewest outages. From here on those are not counted."""
-    earlier, found = best.given_up, []
+    earlier = best.given_up
+    found = []
     for choice in {choice.on.tobytes(): choice for choice in choices}.values():
         if best.budget.spent:
             break
@@ -59,8 +60,10 @@ def _secure_what_can_be(statement: Statement, choices: list[Choice], best: Incum
 
 def _until_a_schedule(statement: Statement, grid: Grid, best: Incumbent, rng: np.random.Generator) -> NetworkSearch:
     """Before an outage is given up, it is tried with every unit on that can be, in the periods that failed."""
-    counted, given_up_before = _without(statement, best.given_up), best.given_up
-    search, seconds_kept = NetworkSearch(counted, grid, best, rng), (1 - SHARE_BEFORE_GIVING_UP) * best.budget.left
+    counted = _without(statement, best.given_up)
+    given_up_before = best.given_up
+    search = NetworkSearch(counted, grid, best, rng)
+    seconds_kept = (1 - SHARE_BEFORE_GIVING_UP) * best.budget.left
 
     def is_time_to_give_up() -> bool:
         return bool(statement.core.security and search.nearest) and best.budget.left < seconds_kept

@@ -24,7 +24,8 @@ def _dispatch(
     statement: Statement, choice: Choice, best: Incumbent, rng: np.random.Generator, gap: float
 ) -> LocalSearch | None:
     """At this commitment. Returns the search that can go on from there, if some cost or range is not convex."""
-    solver, budget = SmoothSolver(statement.at_commitment(choice.on)), best.budget
+    solver = SmoothSolver(statement.at_commitment(choice.on))
+    budget = best.budget
     if budget.left < GRACE_SECONDS:
         budget = Budget(GRACE_SECONDS)
     rough = is_rough(statement)
@@ -43,7 +44,8 @@ def commit_without_network(
     statement: Statement, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
     """With `bound` false, it ends at the first feasible schedule."""
-    budget, chooser = best.budget, Chooser(statement)
+    budget = best.budget
+    chooser = Chooser(statement)
 
     def tolerance() -> float:
         return gap / 4 * abs(best.bound) if np.isfinite(best.bound) else 0.0
@@ -53,11 +55,15 @@ def commit_without_network(
         best.prove(chooser.relaxed(chooser.model(), tolerance(), budget).bound)
     kept: Choice | None = None
     search: LocalSearch | None = None
-    loosest, is_first = FIRST_GAP, True
+    loosest = FIRST_GAP
+    is_first = True
     while best.gap > gap and not budget.spent and (bound or best.objective == np.inf):
         best.tell("committing units with HiGHS")
-        model, asked, before = chooser.model(), max(min(best.gap / 10, loosest), gap / 4), best.objective
-        on_hulls, is_first = is_first and chooser.has_many_pieces(model), False
+        model = chooser.model()
+        asked = max(min(best.gap / 10, loosest), gap / 4)
+        before = best.objective
+        on_hulls = is_first and chooser.has_many_pieces(model)
+        is_first = False
         integers = chooser.without_pieces(model) if on_hulls else None
         work = partial(chooser.choose, model, tolerance(), asked, integers=integers, start=kept)
         share = SHARE_FOR_HULLS if on_hulls else SHARE_FOR_HIGHS
@@ -67,7 +73,8 @@ def commit_without_network(
         if choice is not None:  # even if the gap is closed: a cheaper schedule is never dropped
             found = _dispatch(statement, choice, best, rng, gap)
             if best.p_mw is not None and best.objective < before:
-                kept, search = choice, found
+                kept = choice
+                search = found
                 chooser.refine_at(best.p_mw)
         if not outcome.refined and not on_hulls:
             if asked <= gap / 4:

@@ -21,14 +21,17 @@ from netdispatch.solvers.ipopt import Point
 # From a start, under bounds on variables and rows, after a point if there is one, and whether that is near the answer.
 Attempt = Callable[[SmoothModel, np.ndarray, np.ndarray, np.ndarray, Point | None, bool], Point]
 
-MOST_ROUNDS, ROUNDS_TO_POLISH, ROUNDS_BEFORE_A_WIDER_MARGIN = 35, 12, 5
+MOST_ROUNDS = 35
+ROUNDS_TO_POLISH = 12
+ROUNDS_BEFORE_A_WIDER_MARGIN = 5
 SECURE_SHARE = 0.2  # of the verifier's tolerance
 WORTH_A_ROUND = 1e-5  # of the objective
 GIVEN_UP_SHARE = 0.2  # those outages are given up together whose excess is this share of the greatest
 SHARE_FOR_SECOND_CHANCES = 0.7  # of the time that is left
 PRICE_OF_A_SECOND_CHANCE = 0.3  # as a share of the others', so that it does not push them out
 LOWER_OUTPUTS = (0.0, 0.4)  # shares of the way from a unit's least output to its present one
-RADIUS_AFTER_A_FAILURE_PU, LEAST_RADIUS_PU = 0.02, 1e-5
+RADIUS_AFTER_A_FAILURE_PU = 0.02
+LEAST_RADIUS_PU = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +72,12 @@ class Securing:
 
     def __init__(self, model: SmoothModel, price: float) -> None:
         assert model.ac is not None and model.core.security is not None
-        self._base, self._outages, regulators = model, model.core.security.counted, model.ac.grid.regulators
+        self._base = model
+        self._outages = model.core.security.counted
+        regulators = model.ac.grid.regulators
         self._set_points = model.ac.vm[:, regulators.node[regulators.adjustable]]
-        self._pool, self._prices = TangentPool(outage_screen(model.statement)), dict.fromkeys(self._outages, price)
+        self._pool = TangentPool(outage_screen(model.statement))
+        self._prices = dict.fromkeys(self._outages, price)
         self._tolerance_mw = self._pool.screen.tolerance_mw
         self.given_up: dict[Outage, float] = {}  # with the excess at the time
         self.may_give_up = False
@@ -85,8 +91,12 @@ class Securing:
         return [outage for outage in self._outages if outage not in self.given_up]
 
     def _round(self, before: Point | None, trust_radius_pu: float) -> Round:
-        base, pool, set_points, (start, bounds, row_bounds) = self._base, self._pool, self._set_points, self._problem
-        tangents, (model, rows, excess) = [*pool.tangents], pool.added_to(base, self._prices)
+        base = self._base
+        pool = self._pool
+        set_points = self._set_points
+        (start, bounds, row_bounds) = self._problem
+        tangents = [*pool.tangents]
+        (model, rows, excess) = pool.added_to(base, self._prices)
         bounds = np.hstack([bounds, model.program.variable_bounds()[:, len(start) :]])
         row_bounds = np.hstack([row_bounds, model.program.row_bounds()[:, base.program.rows :]])
         x = np.append(start if before is None else before.x[: len(start)], np.zeros(bounds.shape[1] - len(start)))
@@ -100,7 +110,8 @@ class Securing:
         if not point.solved:
             return Round(model, point, np.zeros(base.core.periods))
 
-        unavoidable_mw, least_mw = dict[Outage, float](), SECURE_SHARE * self._tolerance_mw
+        unavoidable_mw = dict[Outage, float]()
+        least_mw = SECURE_SHARE * self._tolerance_mw
         for tangent, value_mw in zip(tangents, point.x[excess] * base.base_mw - margin_mw):
             if value_mw > max(unavoidable_mw.get(tangent.outage, 0.0), least_mw):
                 unavoidable_mw[tangent.outage] = value_mw
@@ -130,7 +141,8 @@ class Securing:
         """
         best: Round | None = None
         last: Round | None = None
-        trust_radius_pu, self._pool.margins_mw = np.inf, {}
+        trust_radius_pu = np.inf
+        self._pool.margins_mw = {}
         for done in range(1, MOST_ROUNDS // (2 if on_trial else 1)):
             found = self._round(before, trust_radius_pu)
             if not found.point.solved:
@@ -157,15 +169,19 @@ class Securing:
                     trust_radius_pu = max(moved_pu / 2, LEAST_RADIUS_PU)
                 if done >= ROUNDS_BEFORE_A_WIDER_MARGIN * (1 if is_slow else 2):
                     self._pool.widen_margins(found.point.x)
-            last, before = found, found.point
+            last = found
+            before = found.point
             if budget.spent:
                 break
         return best or last or found
 
     def _from_least_output(self, unit: int, before: Point, budget: Budget) -> Round:
         """Sharing by headroom is not convex, so the loss of a unit may be secure only with that unit far lower."""
-        problem, outputs = self._problem, self._base.p[:, unit]
-        start, bounds, row_bounds = problem[0], problem[1].copy(), problem[2]
+        problem = self._problem
+        outputs = self._base.p[:, unit]
+        start = problem[0]
+        bounds = problem[1].copy()
+        row_bounds = problem[2]
         least, most = bounds[:, outputs]
         found = None
         for share in LOWER_OUTPUTS:
@@ -179,15 +195,14 @@ class Securing:
 
     def _second_chances(self, kept: Round, budget: Budget) -> Round:
         """One at a time, the nearest to secure first."""
-        first, pool = kept, self._pool
+        first = kept
+        pool = self._pool
         for outage in sorted(self.given_up, key=self.given_up.__getitem__):
             if budget.spent:
                 break
-            excess_mw, tangents, price = (
-                self.given_up.pop(outage),
-                [*map(copy.copy, pool.tangents)],
-                self._prices[outage],
-            )
+            excess_mw = self.given_up.pop(outage)
+            tangents = [*map(copy.copy, pool.tangents)]
+            price = self._prices[outage]
             if pool.update(kept.model, kept.point.x, [outage]).max() <= SECURE_SHARE * self._tolerance_mw:
                 continue
             self._prices[outage] = PRICE_OF_A_SECOND_CHANCE * price
@@ -199,7 +214,8 @@ class Securing:
             if found.is_secure:
                 kept = found
             else:
-                self.given_up[outage], pool.tangents = excess_mw, tangents
+                self.given_up[outage] = excess_mw
+                pool.tangents = tangents
         if kept is first:
             return kept
         polished = self._rounds(kept.point, budget.afterwards())
@@ -227,7 +243,8 @@ class Securing:
         self, attempt: Attempt, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget
     ) -> tuple[SmoothModel, Point]:
         """Only the first solution may give outages up. The later ones, such as a search's, keep to its choice."""
-        self._attempt, self._problem = attempt, (start, bounds, row_bounds)
+        self._attempt = attempt
+        self._problem = (start, bounds, row_bounds)
         found = self._rounds(None, budget)
         while self.may_give_up and found.excess_mw and not budget.spent:
             worst = _the_worst(found.unavoidable_mw if found.has_settled else found.excess_mw)
@@ -242,5 +259,6 @@ class Securing:
         if found.is_secure and not self._has_freed_voltages:
             found = self._with_voltages_freed(found, budget)
             self._has_freed_voltages = True
-        self.may_give_up, self.last = self.may_give_up and not found.point.solved, found
+        self.may_give_up = self.may_give_up and not found.point.solved
+        self.last = found
         return found.model, found.point

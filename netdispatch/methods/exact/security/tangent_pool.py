@@ -25,7 +25,8 @@ DEPTHS = (0.98, 0.95, 0.9, 0.8, 0.7, 0.55, 0.4, 0.2)  # where an outage has no l
 
 class TangentPool:
     def __init__(self, screen: OutageScreen) -> None:
-        self.screen, self.tangents = screen, list[Tangent]()
+        self.screen = screen
+        self.tangents = list[Tangent]()
         self.overstated_mw = dict[Tangent, float]()  # by those that the latest screening found too strict
         self.margins_mw = dict[tuple, float]()  # further ones, for limits that keep being broken by a little
         self._in_supplies = False
@@ -49,7 +50,8 @@ class TangentPool:
 
     def _still_useful(self, cases: Cases, x: np.ndarray) -> None:
         """A tangent that stands above the truth here would cut off secure dispatches, so it is lowered."""
-        row_of, tolerance_mw = {outage: row for row, outage in enumerate(cases.outages)}, self.screen.tolerance_mw
+        row_of = {outage: row for row, outage in enumerate(cases.outages)}
+        tolerance_mw = self.screen.tolerance_mw
         for tangent in self.tangents:
             if tangent.period == cases.period and (row := row_of.get(tangent.outage)) is not None:
                 is_near = tangent.at(x) > -NEAR_IN_TOLERANCES * tolerance_mw
@@ -62,7 +64,8 @@ class TangentPool:
 
     def _chosen(self, cases: Cases) -> dict[int, list[int]]:
         """For some rows, the columns that get a tangent: those whose last one is in play, and the worst of the rest."""
-        screen, chosen = self.screen, defaultdict[int, list[int]](list)
+        screen = self.screen
+        chosen = defaultdict[int, list[int]](list)
         row_of = {outage: row for row, outage in enumerate(cases.outages) if cases.converged[row]}
         for old in self.tangents:
             row = row_of.get(old.outage, -1) if old.period == cases.period and old.is_active else -1
@@ -70,7 +73,9 @@ class TangentPool:
                 chosen[row].append(old.column)
         rows, columns = np.nonzero(cases.excess_mw > 0.1 * screen.tolerance_mw)
         worst_first = np.argsort(-cases.excess_mw[rows, columns], kind="stable")
-        by_limit, by_row, seen = Counter[tuple](), Counter[int](), set[tuple]()
+        by_limit = Counter[tuple]()
+        by_row = Counter[int]()
+        seen = set[tuple]()
         for row, column in zip(rows[worst_first].tolist(), columns[worst_first].tolist()):
             kind, at, side = screen.limits[column]
             limit = kind, at // 2 if kind == "loading" else at, side  # both ends of a branch are one
@@ -102,7 +107,8 @@ class TangentPool:
 
     def update(self, model: SmoothModel, x: np.ndarray, outages: Sequence[Outage]) -> np.ndarray:
         """Screen a solution, and take tangents there. Returns each outage's excess in each period."""
-        dispatch, regulators = model.dispatch(x), self.screen.grid.regulators
+        dispatch = model.dispatch(x)
+        regulators = self.screen.grid.regulators
         assert dispatch.vm_pu is not None
         fixed = ~regulators.adjustable[regulators.group]
         dispatch.vm_pu[:, regulators.units[fixed]] = regulators.vm_pu[regulators.group[fixed]]
@@ -138,20 +144,26 @@ class TangentPool:
 
         Also, for each tangent: its row, and the variable for that excess.
         """
-        model, excess = copy.copy(base), dict[tuple[int, Outage], int]()
-        model.program, model.limits, rows = base.program.copy(), [*base.limits], []
-        program, per_mw = model.program, 1 / base.base_mw
+        model = copy.copy(base)
+        excess = dict[tuple[int, Outage], int]()
+        model.program = base.program.copy()
+        model.limits = [*base.limits]
+        rows = []
+        program = model.program
+        per_mw = 1 / base.base_mw
         for tangent in self.tangents:
             if (case := (tangent.period, tangent.outage)) not in excess:
                 excess[case] = int(program.variable(0.0, np.inf))
                 program.add(OBJECTIVE, excess[case], prices[tangent.outage] * model.cost_scale * model.base_mw)
             kind, _, side = self.screen.limits[tangent.column]
-            bound, sign = (-self.margin_mw(tangent) - tangent.constant) * per_mw, 1 if side == UPPER else -1
+            bound = (-self.margin_mw(tangent) - tangent.constant) * per_mw
+            sign = 1 if side == UPPER else -1
             rows.append(int(program.row(-np.inf, bound) if side == UPPER else program.row(-bound, np.inf)))
             program.add(rows[-1], tangent.variables, sign * per_mw * tangent.slopes)
             program.add(rows[-1], excess[case], -sign)
             at = np.where(np.arange(base.core.periods)[:, None] == tangent.period, rows[-1], NO_ROW)
-            per_unit, sides = self.screen.mw_per_unit[tangent.column] * per_mw, np.arange(2)[:, None, None] == side
+            per_unit = self.screen.mw_per_unit[tangent.column] * per_mw
+            sides = np.arange(2)[:, None, None] == side
             model.limits.append(
                 Limit(kind, [tangent.element], at, sides=sides, outage=tangent.outage.name, per_unit=per_unit)
             )

@@ -78,7 +78,12 @@ class IntactPeriod:
     ) -> None:
         assert model.ac is not None
         self._linear_terms = linear_terms  # of the model's program
-        self._model, self._ac, self._screen, self._x, self.dispatch, self.t = model, model.ac, screen, x, dispatch, t
+        self._model = model
+        self._ac = model.ac
+        self._screen = screen
+        self._x = x
+        self.dispatch = dispatch
+        self.t = t
         self._voltage = x[self._ac.vm[t]] * np.exp(1j * x[self._ac.va[t]])
         self._settings = dispatch.others[CONTROLS][t] if CONTROLS in dispatch.others else None
 
@@ -113,8 +118,12 @@ class IntactPeriod:
 
     def _beside_injections(self, slopes: Slopes, lost_unit: int, depth: float) -> Pairs:
         """What a node's regulators gave before does not carry over."""
-        model, ac, t, generators = self._model, self._ac, self.t, self._ac.grid.generators
-        by_mvar, free = slopes.by_injection[ac.grid.nodes :], np.flatnonzero(~generators.regulates)
+        model = self._model
+        ac = self._ac
+        t = self.t
+        generators = self._ac.grid.generators
+        by_mvar = slopes.by_injection[ac.grid.nodes :]
+        free = np.flatnonzero(~generators.regulates)
         pairs = [
             (ac.vm[t], slopes.by_set_point),
             (model.p[t], slopes.by_output * model.base_mw),
@@ -135,7 +144,8 @@ class IntactPeriod:
 
     def tangents(self, cases: Cases, row: int, columns: list[int]) -> Iterator[Tangent]:
         """In the voltages."""
-        after, outage = LimitSlopes(self._screen, self.dispatch, cases, row), cases.outages[row]
+        after = LimitSlopes(self._screen, self.dispatch, cases, row)
+        outage = cases.outages[row]
         for column in columns:
             slopes = after.of(column)
             excess_mw = cases.excess_mw[row, column]

@@ -69,7 +69,8 @@ def _without_traces(solver: SmoothSolver, solution: Solution, slacks: np.ndarray
 
 
 def solve_elastic(statement: Statement, budget: Budget) -> ElasticSolution:
-    core, solver = statement.core, SmoothSolver(statement, elastic=True)
+    core = statement.core
+    solver = SmoothSolver(statement, elastic=True)
     model = solver.model
     breakable = [one for one in model.limits if one.violation_price is not None]
     slacks = [
@@ -79,7 +80,8 @@ def solve_elastic(statement: Statement, budget: Budget) -> ElasticSolution:
     if core.grid:
         lacks["Mvar"] = add_slack_variables(model.program, model.node_balance.q_rows, UNSERVED_PRICE)
     solution = solver.solve(budget)
-    conflicts, least_mw = _conflicts(solution), core.allowed_range_mw[LOWER]
+    conflicts = _conflicts(solution)
+    least_mw = core.allowed_range_mw[LOWER]
     held_up = (solution.point.variable_duals[model.p] < -PULLS) & (least_mw > 0)
     held_up &= core.ramp_limited_mw[LOWER] == least_mw
     solution = _without_traces(solver, solution, np.concatenate([np.zeros(0, dtype=int), *slacks]), budget)
@@ -88,7 +90,8 @@ def solve_elastic(statement: Statement, budget: Budget) -> ElasticSolution:
         for unit, (added, taken) in lacks.items():
             short = (solution.point.x[added] - solution.point.x[taken]) * model.base_mw
             for t in np.flatnonzero(np.abs(short).max(axis=1) > 1e-3).tolist():
-                bus, total = grid.buses.number[np.abs(short[t, grid.buses.node]).argmax()], float(short[t].sum())
+                bus = grid.buses.number[np.abs(short[t, grid.buses.node]).argmax()]
+                total = float(short[t].sum())
                 fate = "delivered" if total > 0 else "absorbed"
                 unserved[t + 1].append(f"{abs(total):,.5g} {unit} cannot be {fate}, most of all at bus {bus}")
     return ElasticSolution(solution.solved, solution.dispatch, conflicts, unserved, held_up.any(axis=0))

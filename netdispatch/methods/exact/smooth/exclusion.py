@@ -33,7 +33,8 @@ def _dive(pairs: np.ndarray, point: Point, solve: Solve) -> Point:
 
 def keep_apart(pairs: np.ndarray, free: Point, solve: Solve, budget: Budget, thorough: bool) -> Point:
     """From an optimum that may use both of a pair, a good one that does not."""
-    best, waiting = _dive(pairs, free, solve), [free]
+    best = _dive(pairs, free, solve)
+    waiting = [free]
     for _ in range(MOST_BRANCHES // 2 if thorough or not best.solved else 0):
         waiting = [point for point in waiting if cost_of(point) < cost_of(best) - 1e-6 * abs(free.objective)]
         if not waiting or budget.spent:

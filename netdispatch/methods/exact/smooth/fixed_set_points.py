@@ -23,16 +23,22 @@ from netdispatch.network.load_flow.batch import BatchNewton
 from netdispatch.problem.supplies import net_loads
 from netdispatch.solvers.ipopt import Point
 
-HOLDING, AT_UPPER_LIMIT, AT_LOWER_LIMIT, UNDECIDED = 0, 1, -1, 2
+HOLDING = 0
+AT_UPPER_LIMIT = 1
+AT_LOWER_LIMIT = -1
+UNDECIDED = 2
 MOST_ROUNDS = 12
 FEW_CHOICES = 4  # up to this many, branching is cheap enough to do even when a pattern has been found
 MOST_BRANCHES = 60
-AT_LIMIT_PU, AT_SET_POINT_PU = 1e-6, 1e-7
+AT_LIMIT_PU = 1e-6
+AT_SET_POINT_PU = 1e-7
 
 
 def _by_period(core: Core, grid: Grid) -> Regulators:
     """With the reactive ranges of the units that run, and the slacks, as (periods, regulated nodes)."""
-    regulators, generators, on = grid.regulators, grid.generators, core.running
+    regulators = grid.regulators
+    generators = grid.generators
+    on = core.running
     q_min, q_max = (
         np.array([np.bincount(regulators.group, row[regulators.units]) for row in np.where(on, limit_mvar, 0.0)])
         for limit_mvar in (generators.q_min_mvar, generators.q_max_mvar)
@@ -45,9 +51,12 @@ def _by_period(core: Core, grid: Grid) -> Regulators:
 
 class FixedSetPoints:
     def __init__(self, model: SmoothModel, ac: AcNetwork) -> None:
-        self._model, self._ac, grid = model, ac, ac.grid
+        self._model = model
+        self._ac = ac
+        grid = ac.grid
         self._regulators = regulators = _by_period(model.core, grid)
-        self._vm, self._q = ac.vm[:, regulators.node], ac.balance.regulated_q
+        self._vm = ac.vm[:, regulators.node]
+        self._q = ac.balance.regulated_q
         low_pu, high_pu = model.program.variable_bounds()[:, self._vm]
         gives_way = ~regulators.is_slack & ~regulators.is_firm
         # With no reactive range, a unit never holds its voltage, so there is nothing to choose.
@@ -61,7 +70,8 @@ class FixedSetPoints:
     @cached_property
     def _flows(self) -> list[tuple[np.ndarray, BatchNewton]]:
         """For each set of running units: its periods, and its load flow."""
-        core, grid = self._model.core, self._ac.grid
+        core = self._model.core
+        grid = self._ac.grid
         sets, which = np.unique(core.running, axis=0, return_inverse=True)
         grids = [grid.with_running(on, slacks) for on, slacks in zip(sets, running_slacks(core.units, grid, sets))]
         return [(which.ravel() == at, BatchNewton(own, enforce_q_lims=True)) for at, own in enumerate(grids)]
@@ -74,7 +84,8 @@ class FixedSetPoints:
 
     def _solve(self, pattern: np.ndarray, free: Point, start: np.ndarray, budget: Budget) -> Point:
         bounds = free.bounds.copy()
-        (low_pu, high_pu), (q_min, q_max) = bounds[:, self._vm], bounds[:, self._q]
+        (low_pu, high_pu) = bounds[:, self._vm]
+        (q_min, q_max) = bounds[:, self._q]
         set_point_pu = np.clip(self._regulators.vm_pu, low_pu, high_pu)
         bounds[0, self._vm] = np.where(np.isin(pattern, (HOLDING, AT_LOWER_LIMIT)), set_point_pu, low_pu)
         bounds[1, self._vm] = np.where(np.isin(pattern, (HOLDING, AT_UPPER_LIMIT)), set_point_pu, high_pu)
@@ -84,7 +95,8 @@ class FixedSetPoints:
 
     def _across_corners(self, pattern: np.ndarray, point: Point) -> np.ndarray:
         """The pattern to try next: a node that has come to the corner between two states takes the other."""
-        regulators, q_mvar = self._regulators, point.x[self._q] * self._ac.grid.base_mva
+        regulators = self._regulators
+        q_mvar = point.x[self._q] * self._ac.grid.base_mva
         near_mvar = AT_LIMIT_PU * self._ac.grid.base_mva
         at_limit = np.select(
             [q_mvar > regulators.q_max_mvar - near_mvar, q_mvar < regulators.q_min_mvar + near_mvar],
@@ -100,9 +112,12 @@ class FixedSetPoints:
         return self._allowed(np.select(sides, [AT_UPPER_LIMIT, AT_LOWER_LIMIT], HOLDING))
 
     def _by_load_flow(self, x: np.ndarray) -> np.ndarray:
-        regulators, dispatch, vm_pu = self._regulators, self._model.dispatch(x), np.empty(self._vm.shape)
+        regulators = self._regulators
+        dispatch = self._model.dispatch(x)
+        vm_pu = np.empty(self._vm.shape)
         assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
-        set_pu, loads = dispatch.vm_pu, net_loads(self._model.statement, dispatch)
+        set_pu = dispatch.vm_pu
+        loads = net_loads(self._model.statement, dispatch)
         set_pu[:, regulators.units] = np.where(regulators.adjustable, x[self._vm], regulators.vm_pu)[
             :, regulators.group
         ]
@@ -114,7 +129,8 @@ class FixedSetPoints:
 
     def _descend(self, pattern: np.ndarray, free: Point, tried: set[bytes], budget: Budget) -> Iterator[Point]:
         """Solve at a pattern, and go on across its corners for as long as that gains."""
-        point, best_objective = free, np.inf
+        point = free
+        best_objective = np.inf
         for _ in range(MOST_ROUNDS):
             if pattern.tobytes() in tried or (tried and budget.spent):
                 return
@@ -122,7 +138,8 @@ class FixedSetPoints:
             point = self._solve(pattern, free, point.x, budget)
             yield point
             if point.solved and point.objective < best_objective - 1e-9 * abs(point.objective):
-                pattern, best_objective = self._across_corners(pattern, point), point.objective
+                pattern = self._across_corners(pattern, point)
+                best_objective = point.objective
             elif best_objective < np.inf:
                 return
             else:
@@ -163,7 +180,8 @@ class FixedSetPoints:
         patterns = [self._by_load_flow(free.x), self._allowed(np.full(self._q.shape, HOLDING))]
         if near is not None:
             patterns.insert(0, self._pattern_of(near.x[self._vm]))
-        points, tried = list[Point](), set[bytes]()
+        points = list[Point]()
+        tried = set[bytes]()
 
         def best_objective() -> float:
             return min((point.objective for point in points if point.solved), default=np.inf)

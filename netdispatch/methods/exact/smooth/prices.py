@@ -34,7 +34,8 @@ def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray,
 
 def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[list[Move]]:
     """For each binding limit, how the program's bounds move when it is one unit looser."""
-    stated, wanted = defaultdict(list), {(found.kind, found.element, found.outage) for found in binding}
+    stated = defaultdict(list)
+    wanted = {(found.kind, found.element, found.outage) for found in binding}
     for one in solution.model.limits:
         per_unit = np.broadcast_to(
             one.per_unit(solution.point.x) if callable(one.per_unit) else one.per_unit, one.at.shape
@@ -46,7 +47,8 @@ def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[lis
                     (one, one.at[:, column], per_unit[:, column], sides[..., column])
                 )
     for found in binding:
-        t, moves = (found.period or 1) - 1, []
+        t = (found.period or 1) - 1
+        moves = []
         for one, at, per_unit, sides in stated[found.kind, found.element, found.outage]:
             side = 1 - found._side if one.is_negated else found._side
             if at[t] != NO_ROW and sides[side, t]:
@@ -75,13 +77,12 @@ def _level_values(solution: Solution) -> dict[str, np.ndarray]:
 
 
 def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
-    model, point = solution.model, solution.point
+    model = solution.model
+    point = solution.point
     bounds = point.bounds.copy()  # an output on a zone's edge cannot cross it, even if it was solved as if it could
     bounds[:, model.p] = np.clip(bounds[:, model.p], *nearest_segments(model, solution.dispatch.p_mw) / model.base_mw)
-    sensitivity, per_mw = (
-        Sensitivity(model.program, replace(point, bounds=bounds)),
-        1 / (model.cost_scale * model.base_mw),
-    )
+    sensitivity = Sensitivity(model.program, replace(point, bounds=bounds))
+    per_mw = 1 / (model.cost_scale * model.base_mw)
     system = per_mw * np.array([_demand_rate(solution, sensitivity, *period) for period in zip(*_one_more_mw(model))])
     node = solution.node_price if model.ac else None
     if node is not None:

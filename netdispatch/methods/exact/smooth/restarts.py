@@ -17,7 +17,8 @@ from netdispatch.problem.structure import has_voltage_deviation
 SMALL_NODE_PERIODS = 50
 WIDE_GAP = 0.01
 # How many starts in a row may bring nothing. Where losses pay, the problem has many local optima.
-PATIENCE, PATIENCE_IF_LOSSES_PAY = 4, 24
+PATIENCE = 4
+PATIENCE_IF_LOSSES_PAY = 24
 
 
 def _patience(statement: Statement, grid: Grid, first: Solution, best: Incumbent) -> int:
@@ -62,5 +63,6 @@ def other_optima(
         found = solver.solve_from(best.budget, *next(starts))
         idle += 1
         if found.solved and found.objective < lowest - 1e-7 * abs(found.objective):
-            lowest, idle = found.objective, 0
+            lowest = found.objective
+            idle = 0
             yield found

@@ -48,20 +48,21 @@ class Solution:
 
 def nearest_segments(model: SmoothModel, p_mw: np.ndarray) -> np.ndarray:
     """(2, periods, units): the bounds that keep each output in the nearest segment that it can reach, on one fuel."""
-    units, (lowest_mw, highest_mw), range_mw = model.core.units, model.core.ramp_limited_mw, model.output_range_mw()
+    units = model.core.units
+    (lowest_mw, highest_mw) = model.core.ramp_limited_mw
+    range_mw = model.output_range_mw()
     box_mw = range_mw.copy()
     for unit, segments in enumerate(units.segments):
         if len(segments) > 1:
             ends = np.array(segments).T
-            low, high = np.maximum(ends[0], lowest_mw[:, [unit]]), np.minimum(ends[1], highest_mw[:, [unit]])
+            low = np.maximum(ends[0], lowest_mw[:, [unit]])
+            high = np.minimum(ends[1], highest_mw[:, [unit]])
             distance = np.where(low <= high, np.maximum(low - p_mw[:, [unit]], p_mw[:, [unit]] - high), np.inf)
             nearest = np.clip(ends[:, distance.argmin(axis=1)], *range_mw[:, :, unit])
             box_mw[:, :, unit] = np.where(np.isfinite(distance).any(axis=1), nearest, range_mw[:, :, unit])
         if (fuels := model.fuels.get(unit)) is not None:
-            fuel, edges = (
-                fuels.fuel_at(np.clip(p_mw[:, unit], *box_mw[:, :, unit])),
-                np.array([-np.inf, *fuels.fuel_edges_mw, np.inf]),
-            )
+            fuel = fuels.fuel_at(np.clip(p_mw[:, unit], *box_mw[:, :, unit]))
+            edges = np.array([-np.inf, *fuels.fuel_edges_mw, np.inf])
             own_mw = [edges[fuel] + ROUNDING_MW, edges[fuel + 1] - ROUNDING_MW]
             box_mw[:, :, unit] = np.clip(own_mw, *box_mw[:, :, unit])
     return box_mw
@@ -71,7 +72,9 @@ class _Choices:
     """An optimum of one model, with what IPOPT cannot choose: steps, alternatives and set-points that give way."""
 
     def __init__(self, model: SmoothModel) -> None:
-        self._model, self._stepping, self._holding = model, Stepping(model), None
+        self._model = model
+        self._stepping = Stepping(model)
+        self._holding = None
         if model.ac and not model.ac.grid.regulators.adjustable.all():
             from netdispatch.methods.exact.smooth.fixed_set_points import FixedSetPoints
 
@@ -87,7 +90,9 @@ class _Choices:
         near: Point | None,
         thorough: bool,
     ) -> Point:
-        model, program, holding = self._model, self._model.program, self._holding
+        model = self._model
+        program = self._model.program
+        holding = self._holding
         point = program.solve(start, bounds, row_bounds, warm, budget)
         if holding:
             point = holding.hold(point, budget, near)
@@ -114,7 +119,8 @@ class SmoothSolver:
         self.core = statement.core
         self.model = SmoothModel(statement, elastic)
         self._elastic = elastic
-        self._choices, self.securing = _Choices(self.model), None
+        self._choices = _Choices(self.model)
+        self.securing = None
         if self.core.security and not elastic:
             from netdispatch.methods.exact.security.securing import Securing
 
@@ -139,7 +145,8 @@ class SmoothSolver:
 
     def _without_ripple(self, box_mw: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         model = self.model
-        bounds, row_bounds = model.program.variable_bounds(), model.program.row_bounds()
+        bounds = model.program.variable_bounds()
+        row_bounds = model.program.row_bounds()
         if box_mw is not None:
             bounds[:, model.p] = box_mw / model.base_mw
         bounds[:, model.ripple_switch] = 0.0
@@ -175,7 +182,8 @@ class SmoothSolver:
 
     def solve_from(self, budget: Budget, p_mw: np.ndarray, node_voltage_pu: np.ndarray) -> Solution:
         """The same on a network, from another start."""
-        ac, start = self.model.ac, self._start(p_mw, None)
+        ac = self.model.ac
+        start = self._start(p_mw, None)
         assert ac is not None
         start[ac.vm] = np.abs(node_voltage_pu)
         start[ac.va] += np.angle(node_voltage_pu * np.exp(-1j * start[ac.va]))  # within half a turn of the flat start
@@ -188,8 +196,10 @@ class SmoothSolver:
 
         `unused` marks those of the model's `alternatives` that are to stay at zero.
         """
-        model, box_mw = self.model, nearest_segments(self.model, p_mw)
-        bounds, row_bounds = model.program.variable_bounds(), model.program.row_bounds()
+        model = self.model
+        box_mw = nearest_segments(self.model, p_mw)
+        bounds = model.program.variable_bounds()
+        row_bounds = model.program.row_bounds()
         p_mw = np.clip(p_mw, *box_mw)
         if unused is not None:
             bounds[1, model.statement.alternatives[unused]] = 0.0
@@ -198,9 +208,11 @@ class SmoothSolver:
             bounds[:, choice.burns] = bounds[:, choice.ripples] = np.eye(choice.burns.shape[1])[fuel_of[unit]]
         for pieces in model.pieces:
             row_bounds[0, pieces.chord_rows] = -np.inf
-            t, unit = pieces.periods, pieces.unit
+            t = pieces.periods
+            unit = pieces.unit
             burnt = np.ones(len(t), dtype=bool) if pieces.fuel is None else fuel_of[unit][t] == pieces.fuel
-            row_bounds[0, pieces.line_rows[~burnt]], bounds[:, pieces.cost[~burnt]] = -np.inf, 0.0
+            row_bounds[0, pieces.line_rows[~burnt]] = -np.inf
+            bounds[:, pieces.cost[~burnt]] = 0.0
             if not pieces.convex:  # the output keeps to the piece that it is on
                 edges = np.array([-np.inf, *pieces.points[1:-1, 0], np.inf])
                 piece = np.searchsorted(edges, p_mw[t, unit]) - 1
@@ -223,10 +235,8 @@ class SmoothSolver:
         def attempt(
             model: SmoothModel, x: np.ndarray, own: np.ndarray, rows: np.ndarray, before: Point | None, is_near: bool
         ) -> Point:
-            choices, close = (
-                self._choices if model is self.model else _Choices(model),
-                before or (near.point if near else None),
-            )
+            choices = self._choices if model is self.model else _Choices(model)
+            close = before or (near.point if near else None)
             return choices.solve(x, own, rows, budget, is_near if before else warm, close, not (close or self._elastic))
 
         if self.securing:

@@ -12,7 +12,8 @@ Solve = Callable[[Point, np.ndarray], Point]  # from a point, under other bounds
 
 ON_A_STEP = 1e-4  # in steps
 MOST_NEIGHBOURS = 30
-FEW_DECISIONS, MOST_BRANCHES = 16, 150
+FEW_DECISIONS = 16
+MOST_BRANCHES = 150
 
 
 def cost_of(point: Point) -> float:
@@ -53,14 +54,17 @@ class Stepping:
                 trial_steps[:, fixed] = values[fixed]
                 if (trial := self._within(point, trial_steps, solve)).solved or budget.spent:
                     break
-            point, steps = trial, trial_steps
+            point = trial
+            steps = trial_steps
         return point
 
     def _try_neighbours(self, best: Point, solve: Solve, budget: Budget) -> Point:
         """Move one decision by one step at a time, first where its multiplier promises most."""
-        tried, most = set[bytes](), np.rint(self._steps_of(self._high))
+        tried = set[bytes]()
+        most = np.rint(self._steps_of(self._high))
         for _ in range(MOST_NEIGHBOURS):
-            position, gain = self._range_at(best)[0], best.variable_duals[self.variables] * self._step
+            position = self._range_at(best)[0]
+            gain = best.variable_duals[self.variables] * self._step
             for at in np.argsort(-np.abs(gain)):
                 moved = position.copy()
                 moved[at] += np.sign(gain[at])
@@ -98,7 +102,8 @@ class Stepping:
             if distance[at := distance.argmax()] < ON_A_STEP:
                 best = min(best, self._within(point, np.rint([position, position]), solve), key=cost_of)
                 continue
-            below, above = steps.copy(), steps.copy()
+            below = steps.copy()
+            above = steps.copy()
             below[1, at], above[0, at] = np.floor(position[at]), np.ceil(position[at])
             nearer_last = (above, below) if position[at] % 1 < 0.5 else (below, above)
             waiting += [(point, side) for side in nearer_last]

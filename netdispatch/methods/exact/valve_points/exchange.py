@@ -49,8 +49,11 @@ def with_curve_prices(land: kernel.Landscape, statement: Statement, prices: np.n
 
 
 def landscape(statement: Statement) -> kernel.Landscape:
-    core, curves = statement.core, statement.objective.curves
-    units, loss, landmarks = core.units, core.loss, []
+    core = statement.core
+    curves = statement.objective.curves
+    units = core.units
+    loss = core.loss
+    landmarks = []
     for unit, corners in enumerate(statement.corners_mw):
         ramps = core.ramps_mw[:, unit]
         steps = np.outer([-2, -1, 1, 2], ramps[np.isfinite(ramps) & (core.periods > 1)])
@@ -90,11 +93,14 @@ class Exchange:
 
     def __init__(self, statement: Statement, land: kernel.Landscape, start: Dispatch, rng: np.random.Generator) -> None:
         land = _beside_other_decisions(land, statement, start)
-        self._land, self._work, self._rng = land, kernel.new_scratch(land), rng
+        self._land = land
+        self._work = kernel.new_scratch(land)
+        self._rng = rng
         curves = statement.objective.curves
         ripples = np.concatenate([own.ripple for own in (curves, *curves.fuels) if own])
         self._ripple = float(np.median(ripples[ripples > 0])) if ripples.any() else land.slope
-        self.best, self.kicks = np.array(start.p_mw, order="C"), 0
+        self.best = np.array(start.p_mw, order="C")
+        self.kicks = 0
         kernel.seed_search(self._seed())
         periods, count = statement.core.shape
         for first in (0, periods // 2) if land.wraps else (0,):
@@ -105,7 +111,8 @@ class Exchange:
 
     def anneal(self, kicks: int) -> Iterator[None]:
         """One cooling from the best so far, which pauses after each batch."""
-        present, temperatures = self.best.copy(), self._ripple * np.geomspace(HOT, COLD, kicks)
+        present = self.best.copy()
+        temperatures = self._ripple * np.geomspace(HOT, COLD, kicks)
         for first in range(0, kicks, KICKS_AT_A_TIME):
             batch = temperatures[first : first + KICKS_AT_A_TIME]
             kernel.iterate(self._land, self._work, present, self.best, batch, self._seed())

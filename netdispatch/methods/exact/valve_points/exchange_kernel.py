@@ -64,7 +64,10 @@ def new_scratch(land: Landscape) -> Scratch:
 
 @compiled
 def total_cost(land: Landscape, p: np.ndarray, first: int, length: int) -> float:
-    curves, zones, cuts, total = land.curves, land.zones, land.cuts, 0.0
+    curves = land.curves
+    zones = land.zones
+    cuts = land.cuts
+    total = 0.0
     for step in range(length):
         t = (first + step) % len(p)
         for i in range(p.shape[1]):
@@ -86,30 +89,47 @@ def _list_states(
 
     `ends` says whether the period before and the period after stay fixed.
     """
-    low, high, up, down, p_max, curves, zones = (
-        land.low,
-        land.high,
-        land.up,
-        land.down,
-        land.p_max,
-        land.curves,
-        land.zones,
-    )
-    b, b0, cuts, landmarks = land.b, land.b0, land.cuts, land.landmarks
-    outputs, cost, pull, tries, cut_values = work.outputs, work.cost, work.pull, work.tries, work.cut_values
+    low = land.low
+    high = land.high
+    up = land.up
+    down = land.down
+    p_max = land.p_max
+    curves = land.curves
+    zones = land.zones
+    b = land.b
+    b0 = land.b0
+    cuts = land.cuts
+    landmarks = land.landmarks
+    outputs = work.outputs
+    cost = work.cost
+    pull = work.pull
+    tries = work.tries
+    cut_values = work.cut_values
     periods, count = p.shape
-    before, after = (t or periods) - 1, (t + 1) % periods
-    lower_i, upper_i, lower_j, upper_j = low[t, i], high[t, i], low[t, j], high[t, j]
+    before = (t or periods) - 1
+    after = (t + 1) % periods
+    lower_i = low[t, i]
+    upper_i = high[t, i]
+    lower_j = low[t, j]
+    upper_j = high[t, j]
     if ends[0]:
-        lower_i, upper_i = max(lower_i, p[before, i] - down[t, i]), min(upper_i, p[before, i] + up[t, i])
-        lower_j, upper_j = max(lower_j, p[before, j] - down[t, j]), min(upper_j, p[before, j] + up[t, j])
+        lower_i = max(lower_i, p[before, i] - down[t, i])
+        upper_i = min(upper_i, p[before, i] + up[t, i])
+        lower_j = max(lower_j, p[before, j] - down[t, j])
+        upper_j = min(upper_j, p[before, j] + up[t, j])
     if ends[1]:
-        lower_i, upper_i = max(lower_i, p[after, i] - up[after, i]), min(upper_i, p[after, i] + down[after, i])
-        lower_j, upper_j = max(lower_j, p[after, j] - up[after, j]), min(upper_j, p[after, j] + down[after, j])
+        lower_i = max(lower_i, p[after, i] - up[after, i])
+        upper_i = min(upper_i, p[after, i] + down[after, i])
+        lower_j = max(lower_j, p[after, j] - up[after, j])
+        upper_j = min(upper_j, p[after, j] + down[after, j])
     net_i, net_j, b_ii, b_jj, b_ij = 1.0, 1.0, 0.0, 0.0, 0.0  # net: the MW delivered for one more MW
     if b.shape[1]:
         f = min(t, len(b) - 1)
-        net_i, net_j, b_ii, b_jj, b_ij = 1 - b0[f, i], 1 - b0[f, j], b[f, i, i], b[f, j, j], b[f, i, j]
+        net_i = 1 - b0[f, i]
+        net_j = 1 - b0[f, j]
+        b_ii = b[f, i, i]
+        b_jj = b[f, j, j]
+        b_ij = b[f, i, j]
         for k in range(count):
             net_i -= 2 * b[f, i, k] * p[t, k]
             net_j -= 2 * b[f, j, k] * p[t, k]
@@ -130,9 +150,13 @@ def _list_states(
         lower, upper = (lower_i, upper_i) if side == 0 else (lower_j, upper_j)
         other_lower, other_upper = (lower_j, upper_j) if side == 0 else (lower_i, upper_i)
         net_a, net_c, b_aa, b_cc = (net_i, net_j, b_ii, b_jj) if side == 0 else (net_j, net_i, b_jj, b_ii)
-        tries[0], tries[1], tries[2], listed = p[t, a], lower, upper, 3
+        tries[0] = p[t, a]
+        tries[1] = lower
+        tries[2] = upper
+        listed = 3
         if side == 0:  # the bottom of the parabola through the present pair, for costs that are smooth here
-            h, ratio = 1e-3, net_a / net_c
+            h = 1e-3
+            ratio = net_a / net_c
             mid = curve_value(curves, a, p[t, a]) + curve_value(curves, c, p[t, c])
             ahead = curve_value(curves, a, p[t, a] + h) + curve_value(curves, c, p[t, c] - h * ratio)
             behind = curve_value(curves, a, p[t, a] - h) + curve_value(curves, c, p[t, c] + h * ratio)
@@ -158,8 +182,10 @@ def _list_states(
             tries[listed] = landmarks[a, k]
             listed += least < landmarks[a, k] < most
         for k in range(side, listed):
-            output, move = tries[k], tries[k] - p[t, a]
-            linear, surplus = net_c - 2 * b_ij * move, move * (net_a - b_aa * move)
+            output = tries[k]
+            move = tries[k] - p[t, a]
+            linear = net_c - 2 * b_ij * move
+            surplus = move * (net_a - b_aa * move)
             answer = (
                 -surplus
                 if b_cc == 0 and linear == 1
@@ -179,20 +205,20 @@ def _list_states(
             value += pull[0, t, a] * abs(output - pull[1, t, a]) + pull[0, t, c] * abs(other - pull[1, t, c])
             for cut in range(cuts.shape[1]):
                 value += max(cut_values[cut] + cuts[t, cut, a] * move + cuts[t, cut, c] * answer, 0.0)
-            outputs[step, states, side], outputs[step, states, 1 - side], cost[step, states] = output, other, value
+            outputs[step, states, side] = output
+            outputs[step, states, 1 - side] = other
+            cost[step, states] = value
             states += 1
     work.states[step] = states
 
 
 @inlined
 def _rows_broken_by(land: Landscape, p: np.ndarray) -> float:
-    start, output, coefficient, limits, count = (
-        land.row_start,
-        land.row_output,
-        land.row_coefficient,
-        land.row_limits,
-        p.shape[1],
-    )
+    start = land.row_start
+    output = land.row_output
+    coefficient = land.row_coefficient
+    limits = land.row_limits
+    count = p.shape[1]
     total = 0.0
     for row in range(len(limits)):
         value = 0.0
@@ -205,24 +231,34 @@ def _rows_broken_by(land: Landscape, p: np.ndarray) -> float:
 @compiled
 def _exchange(land: Landscape, work: Scratch, p: np.ndarray, i: int, j: int, first: int, length: int) -> bool:
     """Give two units their cheapest path through the periods from `first` on. Whether that changed anything."""
-    outputs, cost, parent, states, periods = work.outputs, work.cost, work.parent, work.states, len(p)
+    outputs = work.outputs
+    cost = work.cost
+    parent = work.parent
+    states = work.states
+    periods = len(p)
     present = 0.0
     for step in range(length):
         t = (first + step) % periods
         ends = (step == 0 and (t > 0 or land.wraps), step == length - 1 and (t < periods - 1 or land.wraps))
         _list_states(land, work, p, t, step, i, j, ends)
         present += cost[step, 0]
-        up_i, down_i = land.up[t, i] + SLACK_MW, land.down[t, i] + SLACK_MW
-        up_j, down_j = land.up[t, j] + SLACK_MW, land.down[t, j] + SLACK_MW
+        up_i = land.up[t, i] + SLACK_MW
+        down_i = land.down[t, i] + SLACK_MW
+        up_j = land.up[t, j] + SLACK_MW
+        down_j = land.down[t, j] + SLACK_MW
         for state in range(states[step] if step else 0):
             # Staying put is always allowed, so a start that breaks a ramp by rounding is no dead end.
-            best, origin = (cost[step - 1, 0] if state == 0 else np.inf), 0
-            p_i, p_j = outputs[step, state, 0], outputs[step, state, 1]
+            best = cost[step - 1, 0] if state == 0 else np.inf
+            origin = 0
+            p_i = outputs[step, state, 0]
+            p_j = outputs[step, state, 1]
             for earlier in range(states[step - 1]):
-                rise_i, rise_j = p_i - outputs[step - 1, earlier, 0], p_j - outputs[step - 1, earlier, 1]
+                rise_i = p_i - outputs[step - 1, earlier, 0]
+                rise_j = p_j - outputs[step - 1, earlier, 1]
                 allowed = (rise_i <= up_i) & (-rise_i <= down_i) & (rise_j <= up_j) & (-rise_j <= down_j)
                 if allowed & (cost[step - 1, earlier] < best):
-                    best, origin = cost[step - 1, earlier], earlier
+                    best = cost[step - 1, earlier]
+                    origin = earlier
             cost[step, state] += best
             parent[step, state] = origin
     state = 0
@@ -264,10 +300,13 @@ def descend(land: Landscape, work: Scratch, p: np.ndarray, restless: np.ndarray,
 @compiled
 def _kick(land: Landscape, work: Scratch, p: np.ndarray, i: int, first: int, length: int, upward: bool) -> None:
     """Draw a unit to the corner next above or below its output in one of these periods, or in each of them."""
-    corners, periods = land.corners, len(p)
-    anchor, level = (first + np.random.randint(0, length)) % periods, np.random.random() < 0.7
+    corners = land.corners
+    periods = len(p)
+    anchor = (first + np.random.randint(0, length)) % periods
+    level = np.random.random() < 0.7
     for step in range(length):
-        t, k = (first + step) % periods, 0
+        t = (first + step) % periods
+        k = 0
         present = p[anchor if level else t, i]
         while corners[i, k] < present + (1e-3 if upward else -1e-3):
             k += 1
@@ -283,18 +322,22 @@ def iterate(
     np.random.seed(seed)
     periods, count = p.shape
     longest = periods - land.wraps  # with wrapped ramps one period must stay, to anchor the rest
-    cost, record = total_cost(land, p, 0, periods), total_cost(land, best, 0, periods)
-    trial, restless = p.copy(), np.zeros(count, dtype=np.bool_)
+    cost = total_cost(land, p, 0, periods)
+    record = total_cost(land, best, 0, periods)
+    trial = p.copy()
+    restless = np.zeros(count, dtype=np.bool_)
     for temperature in temperatures:
         kicked = 1 + int(min(periods, 24) * np.random.random() ** 3)
         start = np.random.randint(0, periods) if land.wraps else np.random.randint(1 - kicked, periods)
         if land.wraps:
-            first, length = (start - MARGIN) % periods, min(kicked + 2 * MARGIN, longest)
+            first = (start - MARGIN) % periods
+            length = min(kicked + 2 * MARGIN, longest)
         else:
             start, kicked = max(start, 0), min(start + kicked, periods) - max(start, 0)
             first = max(start - MARGIN, 0)
             length = min(start + kicked + MARGIN, periods) - first
-        upward, drawn = np.random.random() < 0.5, np.random.randint(0, count, np.random.randint(1, 4))
+        upward = np.random.random() < 0.5
+        drawn = np.random.randint(0, count, np.random.randint(1, 4))
         drawn[0] = land.rough[np.random.randint(0, len(land.rough))]
         for i in drawn:
             _kick(land, work, trial, i, start, kicked, upward)

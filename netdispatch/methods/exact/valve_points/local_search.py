@@ -19,11 +19,13 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.problem.curves import has_zones
 
-FIRST_KICKS, MOST_KICKS = 150, 2500
+FIRST_KICKS = 150
+MOST_KICKS = 2500
 KICKS_AN_OUTPUT = 15
 PATIENCE = 3  # rounds without a gain before the search gives up
 GRACE_SECONDS = 0.5  # for the last polish, which also gives the prices
-JUMPS_AN_OUTPUT, MOST_IDLE_JUMPS = 8, 60
+JUMPS_AN_OUTPUT = 8
+MOST_IDLE_JUMPS = 60
 MOST_CUTS = 6
 MOST_ZONE_NODES = 200
 
@@ -32,10 +34,15 @@ class LocalSearch:
     def __init__(self, solver: SmoothSolver, start: Solution, best: Incumbent, rng: np.random.Generator) -> None:
         self._statement = solver.statement
         self._core = solver.core
-        self._solver, self._best, self._rng = solver, best, rng
+        self._solver = solver
+        self._best = best
+        self._rng = rng
         self._relaxed = self._from = start
-        self._land, self._rounds, self._from_objective = landscape(solver.statement), 0, np.inf
-        self._curve_prices, self._settling_seconds = start.curve_prices, 0.0
+        self._land = landscape(solver.statement)
+        self._rounds = 0
+        self._from_objective = np.inf
+        self._curve_prices = start.curve_prices
+        self._settling_seconds = 0.0
         if solver.core.grid and start.solved:
             self._learn_network(solver.core.grid, start)
             if best.objective == np.inf:  # have something feasible early, should the time be short
@@ -47,9 +54,13 @@ class LocalSearch:
         from netdispatch.network import kron
         from netdispatch.network.load_flow import equations
 
-        ac, x, dispatch = self._solver.model.ac, solution.point.x, solution.dispatch
+        ac = self._solver.model.ac
+        x = solution.point.x
+        dispatch = solution.dispatch
         assert ac is not None and dispatch.q_mvar is not None
-        b, b0, cuts = [], [], []
+        b = []
+        b0 = []
+        cuts = []
         settings = dispatch.others.get(CONTROLS, [None] * len(dispatch.p_mw))
         voltages = ac.node_voltage_pu(x)
         for t, (voltage, p_mw, q_mvar, price) in enumerate(
@@ -70,10 +81,13 @@ class LocalSearch:
     def consider(self, solution: Solution) -> None:
         """Go on from this local optimum if it is the best so far."""
         if solution.solved and solution.objective < self._from_objective:
-            self._from, self._from_objective = solution, solution.objective
+            self._from = solution
+            self._from_objective = solution.objective
 
     def _settle(self, p_mw: np.ndarray, near: Solution) -> bool:
-        best, before, began = self._best, self._best.objective, self._best.budget.elapsed
+        best = self._best
+        before = self._best.objective
+        began = self._best.budget.elapsed
         polished = self._solver.polish(
             best.budget if best.budget.left > GRACE_SECONDS else Budget(GRACE_SECONDS),
             p_mw,
@@ -94,7 +108,8 @@ class LocalSearch:
 
     def improve(self, interlude: Callable[[], None] | None = None, until: Callable[[], bool] | None = None) -> bool:
         """One round: anneal, polish and verify. Whether it found a better dispatch."""
-        core, best = self._core, self._best
+        core = self._core
+        best = self._best
         if best.budget.left <= self._settling_seconds and best.objective < np.inf and self._rounds:
             return False
         land = with_curve_prices(self._land, self._statement, self._curve_prices)
@@ -115,7 +130,10 @@ class LocalSearch:
 
     def _branch_on_zones(self) -> None:
         """Best-first branching on the zones that the smooth optimum falls in, under the full model."""
-        solver, best, units, order = self._solver, self._best, self._core.units, count()
+        solver = self._solver
+        best = self._best
+        units = self._core.units
+        order = count()
         queue = [(0.0, next(order), solver.model.output_range_mw(), self._relaxed)]
         for _ in range(MOST_ZONE_NODES // self._core.periods):
             if not queue or best.budget.spent:
@@ -144,11 +162,11 @@ class LocalSearch:
 
     def _jump(self) -> None:
         """Put an output somewhere else and let IPOPT move the levels to suit, which no exchange does."""
-        core, rough, idle = self._core, self._land.rough, 0
-        patience, (low_mw, high_mw) = (
-            min(JUMPS_AN_OUTPUT * len(rough) * core.periods, MOST_IDLE_JUMPS),
-            core.ramp_limited_mw,
-        )
+        core = self._core
+        rough = self._land.rough
+        idle = 0
+        patience = min(JUMPS_AN_OUTPUT * len(rough) * core.periods, MOST_IDLE_JUMPS)
+        (low_mw, high_mw) = core.ramp_limited_mw
         while idle < patience and self._best.budget.left > self._settling_seconds:
             p_mw = self._from.dispatch.p_mw.copy()
             for _ in range(self._rng.integers(1, 3)):

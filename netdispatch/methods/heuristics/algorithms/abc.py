@@ -19,7 +19,8 @@ Forage = Callable[[Population, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 def neighbours(rng: Rng, sources: Population, visited: np.ndarray, partner: np.ndarray) -> np.ndarray:
     """Equation 13: move one variable of each visited source, relative to its partner."""
-    x, bees = sources.x[visited], np.arange(len(visited))
+    x = sources.x[visited]
+    bees = np.arange(len(visited))
     j = rng.integers(x.shape[1], size=len(x))
     x[bees, j] += rng.uniform(-1, 1, len(x)) * (x[bees, j] - sources.x[partner, j])
     return x
@@ -35,7 +36,8 @@ def run_colony(
     limit: int | None,
 ) -> None:
     count = size // 2  # half the colony is employed, one bee a source; the other half looks on
-    sources, failures = problem.evaluate(scout(count)), np.zeros(count, dtype=int)
+    sources = problem.evaluate(scout(count))
+    failures = np.zeros(count, dtype=int)
     for _ in problem.cycles(cycles):
         for onlookers in (False, True):
             visited = roulette(rng, sources, count) if onlookers else np.arange(count)
@@ -43,7 +45,8 @@ def run_colony(
             failures += np.bincount(visited, minlength=count)
             failures[sources.adopt(problem.evaluate(points, to_beat=sources, rows=owners), owners)] = 0
         if failures[spent := int(failures.argmax())] > (limit or count * problem.dimension):
-            sources[[spent]], failures[spent] = problem.evaluate(scout(1)), 0
+            sources[[spent]] = problem.evaluate(scout(1))
+            failures[spent] = 0
 
 
 def abc(

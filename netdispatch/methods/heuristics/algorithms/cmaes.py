@@ -35,7 +35,8 @@ def _strategy(mean: np.ndarray, step: float, size: int, rng: Rng) -> Any:
 def cmaes(
     problem: Problem, rng: Rng, *, population: Size = 40, first_step: Fraction = 0.2, cycles: Count = 750
 ) -> None:
-    width, strategy = problem.upper - problem.lower, None
+    width = problem.upper - problem.lower
+    strategy = None
     free = width > 0 if np.count_nonzero(width) > 1 else np.ones(problem.dimension, dtype=bool)
 
     def scaled(x: np.ndarray) -> np.ndarray:
@@ -46,7 +47,8 @@ def cmaes(
             population = population if strategy is None else max(population, min(2 * population, MOST_MEMBERS))
             mean = scaled(problem.evaluate(problem.sample(rng, population)).fittest(1).x)[0]
             strategy = _strategy(np.resize(mean, max(len(mean), 2)), first_step, population, rng)  # it needs two
-        asked, points = strategy.ask(), np.tile(problem.lower, (population, 1))
+        asked = strategy.ask()
+        points = np.tile(problem.lower, (population, 1))
         own = np.array(asked)[:, : np.count_nonzero(free)]
         points[:, free] += own * width[free]
         found = problem.evaluate(points)

@@ -23,9 +23,12 @@ def csa(
     first_step: Fraction = 0.1,
     cycles: Count = 300,
 ) -> None:
-    span, n = problem.upper - problem.lower, problem.dimension
-    each_rate, common_rate = 1 / np.sqrt(2 * np.sqrt(n)), 1 / np.sqrt(2 * n)
-    antibodies, steps = problem.evaluate(problem.sample(rng, population)), np.full((population, n), first_step)
+    span = problem.upper - problem.lower
+    n = problem.dimension
+    each_rate = 1 / np.sqrt(2 * np.sqrt(n))
+    common_rate = 1 / np.sqrt(2 * n)
+    antibodies = problem.evaluate(problem.sample(rng, population))
+    steps = np.full((population, n), first_step)
     for _ in problem.cycles(cycles):
         parent = roulette(rng, antibodies, clones)
         change = common_rate * rng.standard_normal((clones, 1)) + each_rate * rng.standard_normal((clones, n))
@@ -33,4 +36,5 @@ def csa(
         mutated = antibodies.x[parent] + span * clone_steps * rng.standard_normal((clones, n))  # equation 9
         pool = antibodies + evaluate_offspring(problem, mutated, antibodies, parent)
         kept = np.argsort(pool.fitness, kind="stable")[:population]
-        antibodies, steps = pool[kept], np.vstack([steps, clone_steps])[kept]
+        antibodies = pool[kept]
+        steps = np.vstack([steps, clone_steps])[kept]

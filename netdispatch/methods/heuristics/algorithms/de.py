@@ -16,9 +16,13 @@ from netdispatch.model.options import Count, Positive, Share, Size
 @compiled
 def _trials(x: np.ndarray, ring: np.ndarray, draws: np.ndarray, scaling: float, crossover: float) -> np.ndarray:
     """The three that follow a member in the shuffled ring are random, distinct and not itself."""
-    trials, (count, size) = np.empty(x.shape), x.shape
+    trials = np.empty(x.shape)
+    (count, size) = x.shape
     for k in range(count):
-        own, base, first, second = ring[k], ring[(k + 1) % count], ring[(k + 2) % count], ring[(k + 3) % count]
+        own = ring[k]
+        base = ring[(k + 1) % count]
+        first = ring[(k + 2) % count]
+        second = ring[(k + 3) % count]
         always = int(draws[k, size] * size)
         for j in range(size):
             mutant = x[base, j] + scaling * (x[first, j] - x[second, j])

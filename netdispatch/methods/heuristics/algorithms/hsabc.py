@@ -40,7 +40,8 @@ def hsabc(
 
     def forage(sources: Population, visited: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         k = others(rng, visited, len(sources))
-        points, x_k = [neighbours(rng, sources, visited, k)], sources.x[k]
+        points = [neighbours(rng, sources, visited, k)]
+        x_k = sources.x[k]
         for harvest in range(2, flowers + 1):
             x_f = sources.x[others(rng, k, len(sources))]
             phi = rng.uniform(-1, 1, x_k.shape) * (rng.random(x_k.shape) < modified_rate)

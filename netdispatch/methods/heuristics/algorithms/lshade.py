@@ -12,7 +12,9 @@ from netdispatch.methods.heuristics.population import Population
 from netdispatch.methods.heuristics.problem import Problem
 from netdispatch.model.options import Count, Few, Fraction, NonNegative, Size
 
-MEMBERS_A_VARIABLE, MOST_MEMBERS, LEAST_MEMBERS = 18, 300, 4
+MEMBERS_A_VARIABLE = 18
+MOST_MEMBERS = 300
+LEAST_MEMBERS = 4
 SPREAD = 0.1  # of F and CR about their remembered values
 FROZEN = -1.0  # a remembered CR that stays at 0 for good
 
@@ -30,7 +32,9 @@ def _lehmer_mean(values: np.ndarray, weights: np.ndarray) -> float:
 
 def _mutants(rng: Rng, members: Population, archive: np.ndarray, scalings: np.ndarray, best_share: float) -> np.ndarray:
     """current-to-pbest/1, whose last point may come from the archive of beaten members."""
-    x, rows, pool = members.x, np.arange(len(members)), np.vstack([members.x, archive])
+    x = members.x
+    rows = np.arange(len(members))
+    pool = np.vstack([members.x, archive])
     among_best = np.argsort(members.fitness)[rng.integers(max(round(best_share * len(x)), 2), size=len(x))]
     first = others(rng, rows, len(x))
     second = others(rng, first, len(pool))
@@ -50,15 +54,16 @@ def lshade(
     cycles: Count = 500,
 ) -> None:
     first_size = population or min(MEMBERS_A_VARIABLE * problem.dimension, MOST_MEMBERS)
-    members, archive = problem.evaluate(problem.sample(rng, first_size)), np.zeros((0, problem.dimension))
-    (mean_scaling, mean_crossover), slot = np.full((2, memory), 0.5), 0
+    members = problem.evaluate(problem.sample(rng, first_size))
+    archive = np.zeros((0, problem.dimension))
+    (mean_scaling, mean_crossover) = np.full((2, memory), 0.5)
+    slot = 0
     for progress in problem.cycles(cycles):
         members = members.fittest(round(first_size + (LEAST_MEMBERS - first_size) * progress))
-        x, count = members.x, len(members)
-        archive, recalled = (
-            rng.permutation(archive)[: round(min(archive_rate * count, len(archive)))],
-            rng.integers(memory, size=count),
-        )
+        x = members.x
+        count = len(members)
+        archive = rng.permutation(archive)[: round(min(archive_rate * count, len(archive)))]
+        recalled = rng.integers(memory, size=count)
         scalings = _scalings(rng, mean_scaling[recalled])
         crossovers = np.clip(rng.normal(mean_crossover[recalled], SPREAD), 0, 1) * (mean_crossover[recalled] != FROZEN)
         mutants = _mutants(rng, members, archive, scalings, best_share)
@@ -69,7 +74,8 @@ def lshade(
         trials = problem.evaluate(points, to_beat=members)
         gains = members.fitness - trials.fitness
         if (won := gains > 0).any():
-            archive, mean_scaling[slot] = np.vstack([archive, x[won]]), _lehmer_mean(scalings[won], gains[won])
+            archive = np.vstack([archive, x[won]])
+            mean_scaling[slot] = _lehmer_mean(scalings[won], gains[won])
             is_frozen = mean_crossover[slot] == FROZEN or not crossovers[won].any()
             mean_crossover[slot] = FROZEN if is_frozen else _lehmer_mean(crossovers[won], gains[won])
             slot = (slot + 1) % memory

@@ -26,7 +26,8 @@ def nsga(
 ) -> None:
     problem.front = problem.evaluate(problem.sample(rng, population))
     for _ in problem.cycles(cycles):
-        levels, points = fronts(problem.front), scaled_objectives(problem.front)
+        levels = fronts(problem.front)
+        points = scaled_objectives(problem.front)
         nearness = np.maximum(1 - cdist(points, points, "sqeuclidean") / sharing_radius**2, 0.0)
         niche = (nearness * (levels[:, None] == levels)).sum(axis=1)
         parents = problem.front.x[tournament(rng, levels - 1 / niche, population)]

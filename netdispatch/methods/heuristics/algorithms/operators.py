@@ -30,7 +30,8 @@ def tournament(rng: Rng, standing: np.ndarray, count: int) -> np.ndarray:
 
 def gaussian_offspring(rng: Rng, parents: Population, clones: int, scale: float) -> np.ndarray:
     """Razali et al., equation 9: a deviation of β · (x_max − x_min) · f / f_max, over the present population."""
-    span, fitness = np.ptp(parents.x, axis=0), np.abs(parents.fitness)
+    span = np.ptp(parents.x, axis=0)
+    fitness = np.abs(parents.fitness)
     deviation = np.repeat(scale * np.outer(fitness / (fitness.max() or 1.0), span), clones, axis=0)
     return np.repeat(parents.x, clones, axis=0) + deviation * rng.standard_normal(deviation.shape)
 
@@ -48,8 +49,10 @@ def agrees(problem: Problem, population: Population, tolerance: float) -> bool:
 
 def breed(problem: Problem, rng: Rng, parents: np.ndarray, crossover: float, mutation: float, eta: float) -> np.ndarray:
     """Simulated binary crossover of the first half of `parents` with the second, then polynomial mutation."""
-    children, half = parents.copy(), len(parents) // 2
-    first, second = children[:half], children[half : 2 * half]
+    children = parents.copy()
+    half = len(parents) // 2
+    first = children[:half]
+    second = children[half : 2 * half]
     draw = rng.random(first.shape, dtype=np.float32) * 2 - 1
     spread = np.maximum(1 - np.abs(draw), 1e-7) ** (np.sign(draw) / (eta + 1))
     crossed = (rng.random(first.shape, dtype=np.float32) < 0.5) & (rng.random((half, 1)) < crossover)

@@ -23,7 +23,9 @@ def pso(
     cycles: Count = 1000,
 ) -> None:
     memory = problem.evaluate(problem.sample(rng, population))
-    x, velocity, limit = memory.x.copy(), np.zeros_like(memory.x), top_speed * (problem.upper - problem.lower)
+    x = memory.x.copy()
+    velocity = np.zeros_like(memory.x)
+    limit = top_speed * (problem.upper - problem.lower)
     for progress in problem.cycles(cycles):
         own, shared = rng.random((2, *x.shape))
         velocity *= first_inertia + progress * (last_inertia - first_inertia)

@@ -27,11 +27,13 @@ def sa(
     cycles: Count = 5000,
 ) -> None:
     periods, count = problem.scenario.shape
-    corners, span = pad(problem.scenario.units.corners_mw), problem.upper - problem.lower
+    corners = pad(problem.scenario.units.corners_mw)
+    span = problem.upper - problem.lower
     last_corner = np.isfinite(corners).sum(axis=1) - 1
 
     def move(x: np.ndarray, chain: np.ndarray, j: np.ndarray, upward: np.ndarray) -> None:
-        value, unit = x[chain, j], j % count
+        value = x[chain, j]
+        unit = j % count
         ahead = (corners[unit] < (value + np.where(upward, 1e-6, -1e-6))[:, None]).sum(axis=1) - ~upward
         corner = corners[unit, np.clip(ahead, 0, last_corner[unit])]
         step = np.abs(rng.standard_normal(len(j))) * span[j] * 10 ** rng.uniform(-3, -0.5, len(j))
@@ -39,9 +41,12 @@ def sa(
         x[chain, j] = np.where(to_corner, corner, value + np.where(upward, step, -step))
 
     sample = problem.evaluate(problem.sample(rng, max(chains, 50)))
-    states, scale = sample.fittest(chains), np.std(sample.objective) / np.sqrt(periods)
+    states = sample.fittest(chains)
+    scale = np.std(sample.objective) / np.sqrt(periods)
     for progress in problem.cycles(cycles):
-        x, j, upward = states.x.copy(), rng.integers(problem.dimension, size=chains), rng.random(chains) < 0.5
+        x = states.x.copy()
+        j = rng.integers(problem.dimension, size=chains)
+        upward = rng.random(chains) < 0.5
         move(x, np.arange(chains), j, upward)
         paired = np.flatnonzero((rng.random(chains) < 0.5) & (j < periods * count))
         move(x, paired, j[paired] // count * count + rng.integers(count, size=len(paired)), ~upward[paired])

@@ -16,9 +16,12 @@ STARTERS = 100  # the first so many candidates are drawn toward the central poin
 PULLS = (1.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005, 0.0)  # what is left of a starter's distance from it, tried in turn
 MOST_BROKEN_SHARE = 0.85  # of the candidates; past this the repair along slopes begins
 # The slopes are taken again when the evaluations have grown by a share, within these numbers of them.
-GROWTH, LEAST_INTERVAL, MOST_INTERVAL = 0.25, 400, 6000
+GROWTH = 0.25
+LEAST_INTERVAL = 400
+MOST_INTERVAL = 6000
 EVALUATIONS_BETWEEN_BASES = 100
-BROKEN_LOOKED_AT, SCREENED_FOR_OUTAGES = 32, 6
+BROKEN_LOOKED_AT = 32
+SCREENED_FOR_OUTAGES = 6
 
 
 class Guidance:
@@ -30,12 +33,17 @@ class Guidance:
         keeps_limits: Callable[[np.ndarray], np.ndarray],
     ) -> None:
         """`keeps_limits` repairs candidates in place, and says which then keep every limit of the intact network."""
-        self._statement, self._network, self._bounds = statement, network, bounds
+        self._statement = statement
+        self._network = network
+        self._bounds = bounds
         self._keeps_limits = keeps_limits
         self._centre: np.ndarray | None = None
         self._based_on: Population | None = None
-        self._next_slopes, self._next_base = 3 * LEAST_INTERVAL, 0
-        self._broken, self._seen, self._examples = 0, 0, np.zeros((0, bounds.shape[1]))
+        self._next_slopes = 3 * LEAST_INTERVAL
+        self._next_base = 0
+        self._broken = 0
+        self._seen = 0
+        self._examples = np.zeros((0, bounds.shape[1]))
 
     def _begin_repair(self) -> LimitRepair:
         network = self._network
@@ -74,7 +82,8 @@ class Guidance:
                 rows = rows[~self._keeps_limits(x[rows])]
 
     def _take_slopes(self, best: np.ndarray) -> None:
-        network, repair = self._network, self._begin_repair()
+        network = self._network
+        repair = self._begin_repair()
         dispatch, state = network.flows(best[None])
         if not state.converged.all():
             return
@@ -89,7 +98,8 @@ class Guidance:
         repair.take_slopes(best, dispatch, state)
 
     def follow(self, population: Population, best: Population, evaluations: int) -> None:
-        is_broken, repair = population.violation > 0, self._network.limit_repair
+        is_broken = population.violation > 0
+        repair = self._network.limit_repair
         had_load_flow = np.isfinite(population.fitness)
         self._broken += is_broken.sum()
         self._seen += had_load_flow.sum()
@@ -101,9 +111,12 @@ class Guidance:
             if repair or self._network.outages or self._broken > MOST_BROKEN_SHARE * self._seen:
                 self._take_slopes(best.x[0])
             self._next_slopes = evaluations + int(np.clip(GROWTH * evaluations, LEAST_INTERVAL, MOST_INTERVAL))
-            self._broken, self._seen, self._based_on = 0, 0, best
+            self._broken = 0
+            self._seen = 0
+            self._based_on = best
         elif repair and best is not self._based_on and evaluations >= self._next_base:
-            self._next_base, self._based_on = evaluations + EVALUATIONS_BETWEEN_BASES, best
+            self._next_base = evaluations + EVALUATIONS_BETWEEN_BASES
+            self._based_on = best
             dispatch, state = self._network.flows(best.x)
             if state.converged.all():
                 repair.move_base(best.x[0], dispatch, state)

@@ -11,7 +11,8 @@ from netdispatch.methods.heuristics.population import Population
 from netdispatch.methods.heuristics.repair.balancing import Balancing
 
 # The formula is derived again when the evaluations have grown by this share, and by so many for each probe.
-GROWTH, EVALUATIONS_A_PROBE = 1.0, 10
+GROWTH = 1.0
+EVALUATIONS_A_PROBE = 10
 PROBED_LOSS_MW = 0.01
 TIED_SHARE = 1e-12  # of its fitness: a candidate that gains no more than this has only repeated its source
 
@@ -69,7 +70,8 @@ class KronScreen:
         """For each period: what a further MW of loss would add to this candidate's fitness. It is 0 if losses pay."""
         need_mw = self._balancing.need_met_mw(best)
         periods = need_mw.shape[1]
-        x, need_mw = best.repeat(periods + 1, axis=0), need_mw.repeat(periods + 1, axis=0)
+        x = best.repeat(periods + 1, axis=0)
+        need_mw = need_mw.repeat(periods + 1, axis=0)
         self.add_loss(x, need_mw, PROBED_LOSS_MW * np.eye(periods + 1, periods))
         self._balancing.repair(x, need_mw)
         fitness = self._least_fitness(x)
@@ -91,7 +93,8 @@ class KronScreen:
         slack = self._slack_columns
         change_mw, above_tangent_mw = self._estimate.slack_change_mw(self._on_steps(x), self._on_steps(challenge.x))
         added_mw = challenge.x[:, slack] + change_mw - x[:, slack]
-        trial, its_need_mw = x.copy(), need_mw.copy()
+        trial = x.copy()
+        its_need_mw = need_mw.copy()
         forgiven_mw = above_tangent_mw * ((self._loss_price > 0) & generously)
         self.add_loss(trial, its_need_mw, added_mw - forgiven_mw)
         self._balancing.repair(trial, its_need_mw)

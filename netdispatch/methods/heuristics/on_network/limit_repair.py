@@ -26,13 +26,17 @@ from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import other_injections
 
 # A flow's limit is mended mainly by the outputs, and a voltage or reactive limit mainly by the set-points.
-ACTIVE, REACTIVE = 0, 1
+ACTIVE = 0
+REACTIVE = 1
 SET_POINT_MOBILITY = {ACTIVE: 0.1, REACTIVE: 30.0}  # against an output's 1
 FAR_INSIDE_MW = -1e9  # stands for a limit that does not apply
 # How far a candidate's set-points may lie from the base's, as a root mean square. It shrinks while more than a share of
 # the candidates stay broken, since it is far set-points that the slopes predict worst.
-FIRST_RADIUS_PU, LEAST_RADIUS_PU, MOST_RADIUS_PU = 0.01, 0.001, 0.1
-WANTED_BROKEN_SHARE, CANDIDATES_TO_ADAPT = 0.1, 300
+FIRST_RADIUS_PU = 0.01
+LEAST_RADIUS_PU = 0.001
+MOST_RADIUS_PU = 0.1
+WANTED_BROKEN_SHARE = 0.1
+CANDIDATES_TO_ADAPT = 300
 
 
 class Columns(NamedTuple):
@@ -55,7 +59,9 @@ class LimitRepair:
         self._core = statement.core
         self._grid = grid = statement.networks[0].grid
         self._injections = other_injections(statement)
-        self._columns, self._bounds, self.near = columns, bounds, near
+        self._columns = columns
+        self._bounds = bounds
+        self.near = near
         self._keys: dict[int, list[Key]] = {}
         self._intact_excess: dict[int, IntactExcess] = {}
         self._projections: dict[int, Projection] = {}
@@ -67,7 +73,8 @@ class LimitRepair:
         self._trust_radius_pu = FIRST_RADIUS_PU
 
     def _by_column(self, t: int, slopes: Slopes) -> np.ndarray:
-        grid, columns = self._grid, self._columns
+        grid = self._grid
+        columns = self._columns
         by_mw, by_mvar = np.split(slopes.by_injection / grid.base_mva, 2, axis=1)
         parts = [by_mw[:, grid.generators.node] + slopes.by_output, slopes.by_set_point[:, columns.vm_node]]
         parts.append(by_mvar[:, grid.generators.node[columns.q_unit]])
@@ -80,24 +87,29 @@ class LimitRepair:
 
     def _variables(self, t: int) -> Variables:
         """Only the outputs and the set-points move."""
-        outputs, size = self._core.shape[1], self._at.shape[1]
+        outputs = self._core.shape[1]
+        size = self._at.shape[1]
         set_points = slice(outputs, outputs + len(self._columns.vm_node) + len(self._columns.q_unit))
-        mobilities, kinds = np.zeros((len(SET_POINT_MOBILITY), size)), np.full(size, ACTIVE)
-        mobilities[:, :outputs], kinds[set_points] = self._core.generates, REACTIVE
+        mobilities = np.zeros((len(SET_POINT_MOBILITY), size))
+        kinds = np.full(size, ACTIVE)
+        mobilities[:, :outputs] = self._core.generates
+        kinds[set_points] = REACTIVE
         for kind, mobility in SET_POINT_MOBILITY.items():
             mobilities[kind, set_points] = mobility
         return Variables(self._bounds[:, self._at[t]], mobilities, kinds)
 
     def _balances(self, t: int, intact: LimitSlopes) -> np.ndarray:
         """What each slack would have to give, less what the candidate says that it gives."""
-        slacks, limits = self._grid.generators.slacks, self.near.intact.limits
+        slacks = self._grid.generators.slacks
+        limits = self.near.intact.limits
         columns = [limits.index(OutageLimit("p_limit", island, UPPER)) for island in range(len(slacks))]
         balances = self._by_column(t, intact.of_each(columns))
         balances[np.arange(len(slacks)), slacks] = -1.0
         return balances
 
     def _rows(self, slopes: np.ndarray, keys: list[Key]) -> Rows:
-        regulators, limits = self._grid.regulators, self.near.intact.limits
+        regulators = self._grid.regulators
+        limits = self.near.intact.limits
         kinds = [REACTIVE if limits[column].kind in ("voltage", "q_limit") else ACTIVE for _, column in keys]
         return Rows(
             slopes,
@@ -109,22 +121,27 @@ class LimitRepair:
 
     def _make_linear(self, t: int, x: np.ndarray, dispatch: Dispatch) -> None:
         """The rows are the regulators' reactive outputs, then the intact network's limits, then those after outages."""
-        near, outages = self.near, self.near.outages
+        near = self.near
+        outages = self.near.outages
         excess_mw, cases = near.excess_mw(dispatch, t, outages)
         if not cases[0][0].converged[0]:
             return
-        intact, keys = LimitSlopes(near.intact, dispatch, *cases[0]), list[Key]()
+        intact = LimitSlopes(near.intact, dispatch, *cases[0])
+        keys = list[Key]()
         slopes = [self._by_column(t, intact.of_mvar_at(self._grid.regulators.node[self._limited]))]
         for row, pairs in groupby(near.nearest(t, outages, excess_mw), key=itemgetter(0)):
-            outage, columns = [INTACT, *outages][row], [column for _, column in pairs]
+            outage = [INTACT, *outages][row]
+            columns = [column for _, column in pairs]
             of_case = LimitSlopes(near.screen(outage), dispatch, *cases[row]) if row else intact
             slopes.append(self._by_column(t, of_case.of_each(columns)))
             keys += [(outage, column) for column in columns]
-        rows, first = self._rows(np.vstack(slopes), keys), len(self._limited)
+        rows = self._rows(np.vstack(slopes), keys)
+        first = len(self._limited)
         projection = Projection(rows, self._balances(t, intact), self._variables(t), x[self._at[t]])
         learnt = dict(zip(self._keys[t], self._projections[t].margin_shares[first:])) if t in self._keys else {}
         projection.margin_shares[first:] = [learnt.get(key, FIRST_MARGIN_SHARE) for key in keys]
-        self._keys[t], self._projections[t] = keys, projection
+        self._keys[t] = keys
+        self._projections[t] = projection
         intact_columns = np.array([column for outage, column in keys if outage is INTACT], dtype=int)
         self._intact_excess[t] = near.intact.intact_excess(intact_columns)
 
@@ -135,7 +152,8 @@ class LimitRepair:
         self.move_base(x, dispatch, state)
 
     def _intact_values(self, t: int, dispatch: Dispatch, state: FlowState, rows: np.ndarray) -> np.ndarray:
-        settings, q_mvar = dispatch.others[CONTROLS][rows] if self._grid.controls else None, state.regulated_mvar[rows]
+        settings = dispatch.others[CONTROLS][rows] if self._grid.controls else None
+        q_mvar = state.regulated_mvar[rows]
         excess_mw = self._intact_excess[t](state.node_voltage_pu[rows], q_mvar, settings)
         return np.hstack([q_mvar[:, self._limited], excess_mw])
 
@@ -151,7 +169,8 @@ class LimitRepair:
 
     def draw_in(self, x: np.ndarray) -> None:
         """Bring the candidates' set-points within reach of the base's, in place."""
-        outputs, voltages = self._core.shape[1], len(self._columns.vm_node)
+        outputs = self._core.shape[1]
+        voltages = len(self._columns.vm_node)
         if not voltages:
             return
         for t, projection in self._projections.items():
@@ -185,5 +204,6 @@ class LimitRepair:
             if feedback:
                 projection.adapt_margins(known, feedback)
             moved[:, self._at[t]] = projection.further_step(moved[:, self._at[t]], known)
-        has_moved, x[rows] = (moved != x[rows]).any(axis=1), moved
+        has_moved = (moved != x[rows]).any(axis=1)
+        x[rows] = moved
         return has_moved

@@ -45,7 +45,8 @@ def _changes_mw(
     above_tangent_mw = np.empty((count, periods))
     for t in range(periods):
         for row in range(count):
-            along, above = 0.0, 0.0
+            along = 0.0
+            above = 0.0
             for j in range(decisions):
                 from_base = sources[row, columns[t, j]] - base[t, j]
                 along += slopes[t, j] * step[t, row, j] + 2 * bend[t, row, j] * from_base
@@ -85,7 +86,8 @@ class LossEstimate:
         """Around this candidate. If one of the load flows fails, the formula stays as it was."""
         nudged = np.tile(x, (self.probes, 1))
         nudged[np.arange(1, self.probes), self._columns] += self._nudges
-        b, slopes = [], []
+        b = []
+        slopes = []
         for dispatch, state in self._probe(nudged):
             if not state.converged.all():
                 return

@@ -46,7 +46,8 @@ class NearLimits:
 
     def note_broken(self, dispatch: Dispatch, state: FlowState) -> None:
         """Remember the limits of the intact network that these candidates break."""
-        limits, rows = self.intact.limits, np.flatnonzero(state.converged)
+        limits = self.intact.limits
+        rows = np.flatnonzero(state.converged)
         columns = np.flatnonzero([limit.kind not in ("p_limit", "reserve") for limit in limits])
         settings = dispatch.others[CONTROLS][rows] if CONTROLS in dispatch.others else None
         excess_mw = self.intact.intact_excess(columns)(
@@ -63,7 +64,8 @@ class NearLimits:
 
     def nearest(self, t: int, outages: list[Outage], excess_mw: np.ndarray) -> list[tuple[int, int]]:
         """The rows and columns of `excess_mw` that are worth making linear, in order."""
-        distance, row_of = -excess_mw / self._near_mw, {outage: row for row, outage in enumerate([INTACT, *outages])}
+        distance = -excess_mw / self._near_mw
+        row_of = {outage: row for row, outage in enumerate([INTACT, *outages])}
         wanted = distance < 1
         for outage, column in self._broken[t]:
             if outage in row_of:

@@ -33,7 +33,8 @@ from netdispatch.problem.supplies import net_loads
 SEARCHED_VM_PU = (0.5, 1.5)  # set-points are drawn from this range even where the limits are wider
 FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own setting, in which taps and shifts start
 FEW_STEPS = 6  # with no more than these, they start anywhere
-MOST_BALANCE_ROUNDS, CORRECTIONS = 5, 2
+MOST_BALANCE_ROUNDS = 5
+CORRECTIONS = 2
 SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged and there is time
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the need for power is taken again
@@ -52,15 +53,23 @@ class NetworkCheck:
         ranking: Ranking,
         score: Callable[[np.ndarray, np.ndarray], Population],
     ) -> None:
-        core, grid = statement.core, statement.networks[0].grid
-        self._statement, self._core, self._grid = statement, core, grid
-        self._balancing, self._score = balancing, score
+        core = statement.core
+        grid = statement.networks[0].grid
+        self._statement = statement
+        self._core = core
+        self._grid = grid
+        self._balancing = balancing
+        self._score = score
         self._deviation = ranking.deviation
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(core)
         self._flow = BatchNewton(grid, enforce_q_lims=True)
-        generators, regulators, (periods, count) = grid.generators, grid.regulators, core.shape
-        self._outputs, self._set_points = slice(periods * count), slice(len(ranking.decided), None)
-        self._vm_node, self._vm_unit = regulators.node[regulators.adjustable], regulators.first[regulators.adjustable]
+        generators = grid.generators
+        regulators = grid.regulators
+        (periods, count) = core.shape
+        self._outputs = slice(periods * count)
+        self._set_points = slice(len(ranking.decided), None)
+        self._vm_node = regulators.node[regulators.adjustable]
+        self._vm_unit = regulators.first[regulators.adjustable]
         self._q_unit = np.flatnonzero(
             ~generators.regulates & generators.adjustable & (generators.q_min_mvar < generators.q_max_mvar)
         )
@@ -84,7 +93,8 @@ class NetworkCheck:
         self._slack_columns = np.add.outer(count * np.arange(periods), generators.slacks)
         self._typical = int(np.argsort(core.demand_mw)[periods // 2])
         self._slack_margin_mw = np.zeros(self._slack_columns.shape)
-        self._followed_mw, self._retries = np.full(core.shape, np.inf), 0
+        self._followed_mw = np.full(core.shape, np.inf)
+        self._retries = 0
         self._budget = Budget()
         self.load_flows = 0
         self.screen = self._kron_screen(ranking)
@@ -102,7 +112,8 @@ class NetworkCheck:
         return KronScreen(estimate, self._balancing, slack_columns, self._on_steps, self._score)
 
     def allow_retries(self, budget: Budget) -> None:
-        self._retries, self._budget = MOST_RETRIES, budget
+        self._retries = MOST_RETRIES
+        self._budget = budget
 
     def _pivoting_helps(self, x: np.ndarray) -> bool:
         """Whether the slow solver finds a load flow for one of these candidates."""
@@ -121,10 +132,8 @@ class NetworkCheck:
         set_points[:, :, : len(low)] = low + rng.random((len(x), 1, 1)) * (high - low)
         x[:, self._set_points] = set_points.reshape(len(x), -1)
         if controls := self._grid.control_arrays:  # so would unrelated taps and shifts
-            own, drawn = (
-                np.clip(controls.own, *controls.limits),
-                x[:, self._other_columns[CONTROLS]].reshape(-1, len(controls)),
-            )
+            own = np.clip(controls.own, *controls.limits)
+            drawn = x[:, self._other_columns[CONTROLS]].reshape(-1, len(controls))
             steps = np.ptp(controls.limits, axis=0) / np.where(controls.step > 0, controls.step, np.nan)
             spread = np.where(steps <= FEW_STEPS, 1.0, FIRST_TAP_SPREAD)
             near_own = np.where(controls.kind == "shunt", drawn, own + spread * (drawn - own))
@@ -134,13 +143,16 @@ class NetworkCheck:
         """The candidates with each control on its nearest step. It is a copy only if there are controls."""
         if CONTROLS not in self._other_columns:
             return x
-        controls, columns = self._grid.control_arrays, self._other_columns[CONTROLS]
+        controls = self._grid.control_arrays
+        columns = self._other_columns[CONTROLS]
         stepped = x.copy()
         stepped[:, columns] = controls.on_steps(x[:, columns].reshape(-1, len(controls))).reshape(len(x), len(columns))
         return stepped
 
     def _as_they_are(self, x: np.ndarray) -> Dispatch:
-        generators, regulators, rows = self._grid.generators, self._grid.regulators, len(x) * self._core.periods
+        generators = self._grid.generators
+        regulators = self._grid.regulators
+        rows = len(x) * self._core.periods
         voltages = len(self._vm_unit)
         set_points = x[:, self._set_points].reshape(rows, voltages + len(self._q_unit))
         vm_pu = generators.vm_pu[None].repeat(rows, axis=0)
@@ -159,7 +171,8 @@ class NetworkCheck:
     def candidate(self, dispatch: Dispatch) -> np.ndarray:
         """The other way round. A decision that the dispatch lacks is 0."""
         assert dispatch.vm_pu is not None and dispatch.q_mvar is not None
-        columns, x = self.columns, np.zeros(self._set_points.start + self.bounds.shape[1])
+        columns = self.columns
+        x = np.zeros(self._set_points.start + self.bounds.shape[1])
         x[columns.p_mw], x[columns.vm_pu] = dispatch.p_mw, dispatch.vm_pu[:, self._vm_unit]
         x[columns.q_mvar] = dispatch.q_mvar[:, self._q_unit]
         for name, values in dispatch.others.items():
@@ -194,7 +207,8 @@ class NetworkCheck:
         return self._flow.solve_dispatch(dispatch, loads, fall_back=fall_back, searching=True, releasing=releasing)
 
     def _probe(self, x: np.ndarray) -> Iterator[tuple[Dispatch, FlowState]]:
-        periods, dispatch = self._core.periods, self._as_they_are(x)
+        periods = self._core.periods
+        dispatch = self._as_they_are(x)
         loads = net_loads(self._statement, dispatch)
         for t in range(periods):
             rows = np.arange(t, len(dispatch.p_mw), periods)
@@ -259,11 +273,13 @@ class NetworkCheck:
         challenge = challenge.of(rows)
         priced = screen.price(hopeful, its_need_mw, challenge, generously=False)
         screen.add_loss(hopeful, its_need_mw, priced.added_mw)
-        x[rows], need_mw[rows] = hopeful, its_need_mw
+        x[rows] = hopeful
+        need_mw[rows] = its_need_mw
         return need_mw, rows[priced.contenders(challenge)]
 
     def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
-        periods, slacks = self._core.periods, self._slack_columns
+        periods = self._core.periods
+        slacks = self._slack_columns
         found = np.zeros((2, len(x)))
         found[0] = SPARED
         if self.limit_repair:
@@ -271,7 +287,8 @@ class NetworkCheck:
         if challenge and self.screen:
             need_mw, rows = self._screened_repair(x, challenge, self.screen)
         else:
-            need_mw, rows = self._first_repair(x), np.arange(len(x))
+            need_mw = self._first_repair(x)
+            rows = np.arange(len(x))
         for done in range(MOST_BALANCE_ROUNDS):
             if not len(rows):
                 break

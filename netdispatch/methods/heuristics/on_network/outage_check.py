@@ -25,7 +25,10 @@ from netdispatch.problem.supplies import net_loads
 
 INTACT_FIRST_MW = 1e7  # a candidate that breaks an intact limit ranks after all that break only others
 NODES_AT_A_TIME = 2_000_000
-NEAR_PERCENT, NEAR_PU, NEAR_DEGREE, NEAR_SHARE_OF_LOAD = 4.0, 0.004, 1.0, 0.002
+NEAR_PERCENT = 4.0
+NEAR_PU = 0.004
+NEAR_DEGREE = 1.0
+NEAR_SHARE_OF_LOAD = 0.002
 
 
 def nearness_mw(screen: OutageScreen, core: Core) -> np.ndarray:
@@ -37,18 +40,24 @@ def nearness_mw(screen: OutageScreen, core: Core) -> np.ndarray:
 
 class OutageCheck:
     def __init__(self, statement: Statement) -> None:
-        self._statement, core = statement, statement.core
+        self._statement = statement
+        core = statement.core
         assert core.security is not None
-        self._core, self.screen, self.outages = core, outage_screen(statement), core.security.counted
-        self._at, self.watched = as_arrays(self.outages), np.ones(len(self.outages), dtype=bool)
+        self._core = core
+        self.screen = outage_screen(statement)
+        self.outages = core.security.counted
+        self._at = as_arrays(self.outages)
+        self.watched = np.ones(len(self.outages), dtype=bool)
         self._limits_mw = np.where(core.units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.limits_mw)
         self._near_mw = nearness_mw(self.screen, core)
 
     def _of_pairs(self, dispatch: Dispatch, rows: np.ndarray, at: np.ndarray) -> np.ndarray:
         grid, flows = self.screen.running(dispatch, 0)
-        own, limits_mw = take_rows(dispatch, rows), self._limits_mw[:, rows % self._core.periods]
+        own = take_rows(dispatch, rows)
+        limits_mw = self._limits_mw[:, rows % self._core.periods]
         state = flows.solve(own, net_loads(self._statement, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
-        settings, generators = own.others.get(CONTROLS), grid.generators
+        settings = own.others.get(CONTROLS)
+        generators = grid.generators
         excess_mw = self.screen.network_limits.total_excess_mw(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
         is_there = np.arange(len(generators.node)) != at[1][:, None]
         for past in (
@@ -60,8 +69,11 @@ class OutageCheck:
 
     def excess_mw(self, dispatch: Dispatch, chosen: np.ndarray) -> np.ndarray:
         """(candidates, chosen outages). The dispatch holds the candidates' periods, one under another."""
-        at, count, periods = self._at[:, chosen], len(dispatch.p_mw), self._core.periods
-        excess_mw, size = np.zeros((at.shape[1], count)), max(NODES_AT_A_TIME // (self.screen.grid.nodes * count), 1)
+        at = self._at[:, chosen]
+        count = len(dispatch.p_mw)
+        periods = self._core.periods
+        excess_mw = np.zeros((at.shape[1], count))
+        size = max(NODES_AT_A_TIME // (self.screen.grid.nodes * count), 1)
         for first in range(0, at.shape[1], size):
             some = at[:, first : first + size]
             found = self._of_pairs(dispatch, np.tile(np.arange(count), some.shape[1]), np.repeat(some, count, axis=1))
@@ -77,16 +89,19 @@ class OutageCheck:
     ) -> Population:
         """Add the excess after outages to `broken_mw`, by which `scored` goes. `to_beat` is the best fitness."""
         population = scored()
-        x, rows = population.x, np.flatnonzero(population.violation == 0)
+        x = population.x
+        rows = np.flatnonzero(population.violation == 0)
         broken_mw[population.violation > 0] += INTACT_FIRST_MW
         if len(rows):
             broken_mw[rows] += self.excess_mw(dispatch_of(x[rows]), self.watched).sum(axis=1)
-        population, unwatched = scored(), ~self.watched
+        population = scored()
+        unwatched = ~self.watched
         while unwatched.any() and len(rows):
             row = rows[population.fitness[rows].argmin()]
             if population.fitness[row] >= to_beat:
                 break
-            excess_mw, rows = self.excess_mw(dispatch_of(x[[row]]), unwatched)[0], rows[rows != row]
+            excess_mw = self.excess_mw(dispatch_of(x[[row]]), unwatched)[0]
+            rows = rows[rows != row]
             broken_mw[row] += excess_mw.sum()
             self.watched[unwatched] |= excess_mw > 0
             population = scored()
@@ -98,7 +113,8 @@ class OutageCheck:
         assert best.bus_voltage_pu is not None
         self.watched = np.zeros(len(self.outages), dtype=bool)
         for t in range(self._core.periods):
-            intact, near = self.screen.cases(best, t, [INTACT]), [np.zeros(0, dtype=bool)]
+            intact = self.screen.cases(best, t, [INTACT])
+            near = [np.zeros(0, dtype=bool)]
             for cases in self.screen.each(best, t, self.outages):
                 has_moved = cases.excess_mw > intact.excess_mw + self._near_mw / 10
                 is_near = ((cases.excess_mw > -self._near_mw) & has_moved) | (

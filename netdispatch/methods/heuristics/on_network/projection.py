@@ -14,8 +14,11 @@ MOST_SWEEPS = 30
 LEAST_ROOM = 0.003  # of its range: a variable at a bound moves as if it were this far from it
 # No row is truly linear, so a step aims inside by a share of how far the row has moved from the base. Each row's share
 # grows while too many candidates break it, and else shrinks.
-FIRST_MARGIN_SHARE, LEAST_MARGIN_SHARE, MOST_MARGIN_SHARE = 0.03, 0.005, 0.4
-WANTED_SHARE_BREAKING, CANDIDATES_TO_ADAPT = 0.05, 100
+FIRST_MARGIN_SHARE = 0.03
+LEAST_MARGIN_SHARE = 0.005
+MOST_MARGIN_SHARE = 0.4
+WANTED_SHARE_BREAKING = 0.05
+CANDIDATES_TO_ADAPT = 100
 # Behind Kron's screen only the candidates that could win are corrected, which is cheaper, so the aim can be closer.
 SCREENED_SHARE_BREAKING = 2 * WANTED_SHARE_BREAKING
 OVERSHOOT = 0.5  # of an excess that a load flow has found
@@ -52,13 +55,16 @@ def _pushes(effects: np.ndarray, values: np.ndarray, least: np.ndarray, most: np
     """How far each candidate must be pushed against each row. `effects` is (pushes, rows), with a diagonal of 1."""
     pushes = np.zeros_like(values)
     for candidate in range(len(values)):
-        value, push, negligible = values[candidate], pushes[candidate], np.float32(0.0)
+        value = values[candidate]
+        push = pushes[candidate]
+        negligible = np.float32(0.0)
         for _ in range(MOST_SWEEPS):
             pushed = False
             for k in range(len(value)):
                 past = value[k] - min(max(value[k], least[k]), most[k])
                 if abs(past) > negligible:
-                    row, pushed = effects[k], True
+                    row = effects[k]
+                    pushed = True
                     push[k] += past
                     negligible = max(negligible, np.float32(NEGLIGIBLE_SHARE * abs(past)))
                     for other in range(len(value)):
@@ -97,7 +103,9 @@ class Projection:
 
     def __init__(self, rows: Rows, balances: np.ndarray, variables: Variables, base: np.ndarray) -> None:
         """`balances` is (islands, variables): sums that must stay as they are at the base."""
-        self._rows, self._balances, self._bounds = rows, balances, variables.bounds
+        self._rows = rows
+        self._balances = balances
+        self._bounds = variables.bounds
         self.margin_shares = np.full(len(rows.slopes), FIRST_MARGIN_SHARE)
         self._slopes = rows.slopes.T.astype(np.float32)
         self._squared_slopes = self._slopes**2 * rows.is_strict
@@ -116,13 +124,15 @@ class Projection:
         own_effect = (moves * slopes).sum(axis=1)
         can_move = own_effect > LEAST_EFFECT * (free_moves * slopes).sum(axis=1)
         self._scale = np.where(can_move, 1 / np.sqrt(np.where(can_move, own_effect, 1.0)), 0.0)
-        self._moves, self._to_balance = (moves * self._scale[:, None]).astype(np.float32), to_balance[0]
+        self._moves = (moves * self._scale[:, None]).astype(np.float32)
+        self._to_balance = to_balance[0]
         self._effects = self._moves @ (slopes.T * self._scale).astype(np.float32)
         self.move_base(base, np.zeros(len(rows.slopes)))
 
     def move_base(self, base: np.ndarray, values: np.ndarray) -> None:
         """Keep the slopes, and give the rows these values at this point."""
-        self.base, self.values = base, values
+        self.base = base
+        self.values = values
         ends = np.hstack([[self._rows.least, self._rows.most], (self._bounds - base)[:, self._moving]])
         self._ends = np.multiply(ends, self._scale, out=np.zeros(ends.shape, np.float32), where=self._scale > 0)
 
@@ -149,6 +159,7 @@ class Projection:
 
     def further_step(self, z: np.ndarray, known: np.ndarray) -> np.ndarray:
         """The same from the true values of the first rows, for candidates that are in balance."""
-        values, is_strict = self._expected(z), self._rows.is_strict[: known.shape[1]]
+        values = self._expected(z)
+        is_strict = self._rows.is_strict[: known.shape[1]]
         values[:, : known.shape[1]] = known + is_strict * (OVERSHOOT * np.maximum(known, 0.0) + LEAST_MARGIN_MW)
         return self._step(z, values)

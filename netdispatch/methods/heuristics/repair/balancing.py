@@ -22,22 +22,30 @@ class Balancing:
 
     def __init__(self, statement: Statement, data: UnitData, ranking: Ranking) -> None:
         core = statement.core
-        grid, count = core.grid, len(core.units)
-        self._limits_mw, data = (
-            np.array([data.low, data.high]),
-            data._replace(low=data.low.copy(), high=data.high.copy()),
-        )
-        self._data, self._shape, self._islands = data, core.shape, None
-        self.loss_model, given = core.loss_model, core.loss
-        self.need_mw, self.unit_on_island = core.net_demand_mw[:, None].copy(), np.ones((count, 1))
+        grid = core.grid
+        count = len(core.units)
+        self._limits_mw = np.array([data.low, data.high])
+        data = data._replace(low=data.low.copy(), high=data.high.copy())
+        self._data = data
+        self._shape = core.shape
+        self._islands = None
+        self.loss_model = core.loss_model
+        given = core.loss
+        self.need_mw = core.net_demand_mw[:, None].copy()
+        self.unit_on_island = np.ones((count, 1))
         if grid and (len(grid.slack_nodes) > 1 or grid.links.names):
             # One loss formula cannot serve several islands, so there the load flows' own losses are used.
-            self._islands, self.loss_model, given = IslandRepair(grid, data), "ac", None
+            self._islands = IslandRepair(grid, data)
+            self.loss_model = "ac"
+            given = None
             on_island = np.eye(len(grid.slack_nodes))[grid.island]
-            self.need_mw, self.unit_on_island = core.draw_mva.real @ on_island, on_island[grid.generators.node]
-        self.b, self.b0 = np.zeros((0, 0)), np.zeros(0)
+            self.need_mw = core.draw_mva.real @ on_island
+            self.unit_on_island = on_island[grid.generators.node]
+        self.b = np.zeros((0, 0))
+        self.b0 = np.zeros(0)
         if given:
-            self.b, self.b0 = np.array(given.b, order="C"), np.array(given.b0)
+            self.b = np.array(given.b, order="C")
+            self.b0 = np.array(given.b0)
             self.need_mw += given.b00
         is_flexible = other_injections(statement) or statement.levels
         self.flexibility = Flexibility(statement, ranking, self._outputs, self._lacking) if is_flexible else None

@@ -67,7 +67,8 @@ class Flexibility:
     def __init__(self, statement: Statement, ranking: Ranking, balance: Balance, lacking: Balance) -> None:
         self._balance = balance
         self._lacking = lacking
-        grid, periods = statement.core.grid, statement.core.periods
+        grid = statement.core.grid
+        periods = statement.core.periods
         columns = {one.name: ranking.columns_of(one.name).reshape(periods, -1) for one in statement.other_decisions}
         self._last_resorts = [columns[one.name] for one in statement.other_decisions if one.is_last_resort]
         self._supplies = []
@@ -116,8 +117,11 @@ class Flexibility:
 
     def _take_up(self, supply: _Supply, x: np.ndarray, lack_mw: np.ndarray) -> None:
         """Share each island's lack, or surplus, among these sources in proportion to their room."""
-        values, on_island, (low_mw, high_mw) = x[:, supply.columns], supply.on_island, supply.range_mw
-        given_mw, wanted_mw = values * supply.mw_per_unit, lack_mw @ on_island.T
+        values = x[:, supply.columns]
+        on_island = supply.on_island
+        (low_mw, high_mw) = supply.range_mw
+        given_mw = values * supply.mw_per_unit
+        wanted_mw = lack_mw @ on_island.T
         room_mw = np.where(wanted_mw > 0, high_mw - given_mw, given_mw - low_mw)
         share = room_mw / np.maximum(room_mw @ on_island @ on_island.T, 1e-12)
         given_mw = np.clip(given_mw + wanted_mw * share, low_mw, high_mw)
@@ -133,7 +137,8 @@ class Flexibility:
         mismatch_mw = self._balance(x, need_mw - self.supplied_mw(x))
         for supply in self._supplies:
             if len(rows := np.flatnonzero(mismatch_mw)):
-                part, needed_mw = x[rows], np.broadcast_to(need_mw, (len(x), *need_mw.shape[1:]))[rows]
+                part = x[rows]
+                needed_mw = np.broadcast_to(need_mw, (len(x), *need_mw.shape[1:]))[rows]
                 self._take_up(supply, part, self._lacking(part, needed_mw - self.supplied_mw(part)))
                 self._within_levels(part)
                 mismatch_mw[rows] = self._balance(part, needed_mw - self.supplied_mw(part))

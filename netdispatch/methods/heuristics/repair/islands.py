@@ -5,7 +5,8 @@ import numpy as np
 from netdispatch.methods.heuristics.repair.outputs import UnitData, repair
 from netdispatch.model.network import Grid
 
-_NO_B, _NO_B0 = np.zeros((0, 0)), np.zeros(0)
+_NO_B = np.zeros((0, 0))
+_NO_B0 = np.zeros(0)
 
 
 def _of_units(data: UnitData, units: np.ndarray) -> UnitData:
@@ -16,14 +17,18 @@ def _of_units(data: UnitData, units: np.ndarray) -> UnitData:
 
 class IslandRepair:
     def __init__(self, grid: Grid, data: UnitData) -> None:
-        self._links, self._shape, self._island = grid.links, data.low.shape, grid.island[grid.generators.node]
+        self._links = grid.links
+        self._shape = data.low.shape
+        self._island = grid.island[grid.generators.node]
         self._is_terminal = np.isin(np.arange(len(self._island)), grid.links.terminals)
         self._units = [np.flatnonzero((self._island == at) & ~self._is_terminal) for at in range(len(grid.slack_nodes))]
         self._data = [_of_units(data, units) for units in self._units]
 
     def repair(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
         """As `repair`, with `need_mw` as (candidates, periods, islands). What a DC line is sent is left as it is."""
-        links, outputs, mismatch_mw = self._links, int(np.prod(self._shape)), np.zeros(len(x))
+        links = self._links
+        outputs = int(np.prod(self._shape))
+        mismatch_mw = np.zeros(len(x))
         p_mw = x[:, :outputs].reshape(len(x), *self._shape).copy()
         p_mw[..., links.receiving] = -links.kept_share * p_mw[..., links.sending] - links.loss_mw
         for island, (units, data) in enumerate(zip(self._units, self._data)):

@@ -52,10 +52,13 @@ def sparing(data: UnitData, is_spared: np.ndarray) -> UnitData:
 @inlined
 def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> float:
     """The nearest allowed output within the unit's window. Also notes the ends of the segment that it lies in."""
-    start, end, k = work[_LOWER, i], work[_UPPER, i], 0
+    start = work[_LOWER, i]
+    end = work[_UPPER, i]
+    k = 0
     p_mw = min(max(p_mw, start), end)
     while zones[i, k] < end:
-        below, above = zones[i, k], zones[i, k + 1]
+        below = zones[i, k]
+        above = zones[i, k + 1]
         if 0 < start - below <= BALANCED_MW:  # a ramp that ends on the zone's edge may miss it by rounding
             start = below
         if 0 < above - end <= BALANCED_MW:
@@ -71,7 +74,8 @@ def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> 
         elif p_mw >= above:
             start = max(start, above)
         k += 2
-    work[_START, i], work[_END, i] = start, end
+    work[_START, i] = start
+    work[_END, i] = end
     return p_mw
 
 
@@ -79,7 +83,8 @@ def _enter_segment(zones: np.ndarray, work: np.ndarray, i: int, p_mw: float) -> 
 def _cross_zone(zones: np.ndarray, work: np.ndarray, p: np.ndarray, upward: bool, turn: int) -> bool:
     """Move the next unit, counting from `turn`, that can reach the far side of a zone."""
     for step in range(len(p)):
-        i, k = (turn + step) % len(p), 0
+        i = (turn + step) % len(p)
+        k = 0
         while zones[i, k] < np.inf:
             near, far = (zones[i, k], zones[i, k + 1]) if upward else (zones[i, k + 1], zones[i, k])
             if abs(p[i] - near) < 1e-7 and work[_LOWER, i] - BALANCED_MW <= far <= work[_UPPER, i] + BALANCED_MW:
@@ -94,7 +99,9 @@ def _balance(
     unit: np.ndarray, zones: np.ndarray, work: np.ndarray, p: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw: float
 ) -> float:
     """Make sum(p) − p·b·p − b0·p equal the need. Returns what is left of the mismatch."""
-    count, crossings, lack = len(p), 0, 0.0
+    count = len(p)
+    crossings = 0
+    lack = 0.0
     for attempt in range(16 + 6 * zones.shape[1]):
         lack = need_mw
         for i in range(count):
@@ -107,7 +114,8 @@ def _balance(
             work[_GRADIENT, i] = 2 * row + b0[i]
         if abs(lack) <= BALANCED_MW:
             return 0.0
-        sign, delivered = np.sign(lack), 0.0
+        sign = np.sign(lack)
+        delivered = 0.0
         for i in range(count):
             share = work[_END, i] - p[i] if lack > 0 else p[i] - work[_START, i]
             if attempt < 3:  # after that, all that have room give way
@@ -141,9 +149,13 @@ def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw
     `b` and `b0` are empty if there is no loss formula; `need_mw` holds one row of periods, or one a candidate.
     Periods are swept forward. If the ramps leave one short, a backward sweep lets the earlier ones prepare for it.
     """
-    low, high, unit, zones = data.low, data.high, data.unit, data.zones
+    low = data.low
+    high = data.high
+    unit = data.unit
+    zones = data.zones
     periods, count = low.shape
-    work, mismatch = np.zeros((6, count)), np.zeros(len(x))
+    work = np.zeros((6, count))
+    mismatch = np.zeros(len(x))
     for row in range(len(x)):
         for sweep in range(3 if periods > 1 else 1):
             forward = sweep != 1
@@ -154,14 +166,16 @@ def repair(data: UnitData, x: np.ndarray, b: np.ndarray, b0: np.ndarray, need_mw
                 first, before = (0, t - 1) if forward else (periods - 1, t + 1)
                 p = x[row, t * count : (t + 1) * count]
                 for i in range(count):
-                    lower, upper = low[t, i], high[t, i]
+                    lower = low[t, i]
+                    upper = high[t, i]
                     if done:
                         if data.wraps:  # the period that the sweep began with must stay within reach
                             lower = max(lower, x[row, first * count + i] - (periods - done) * unit[onward, i])
                             upper = min(upper, x[row, first * count + i] + (periods - done) * unit[back, i])
                         lower = max(lower, x[row, before * count + i] - unit[back, i])
                         upper = min(upper, x[row, before * count + i] + unit[onward, i])
-                    work[_LOWER, i], work[_UPPER, i] = min(lower, upper), upper
+                    work[_LOWER, i] = min(lower, upper)
+                    work[_UPPER, i] = upper
                     p[i] = _enter_segment(zones, work, i, p[i])
                     if unit[_IS_SPARED, i]:
                         work[_LOWER, i] = work[_UPPER, i] = work[_START, i] = work[_END, i] = p[i]
