@@ -2,16 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 TESTS ?= -n 2
+# One pass through every layer: reading, the statement, each component, the methods, the verifier and the report.
+FAST_TESTS := tests/test_imports.py tests/problem tests/components tests/stored/test_stored_results.py \
+	$(wildcard tests/io/test_*_input.py tests/io/test_time*.py) tests/io/test_tables.py tests/io/test_variations.py \
+	tests/exact/test_bounds.py tests/exact/test_true_proofs.py tests/exact/test_commitment.py \
+	tests/heuristics/test_heuristics.py tests/verify/test_verifier.py tests/studies/test_rolling_ahead.py \
+	tests/report/test_tables_and_plots.py
 # The test environment is installed without bytecode, which is quicker, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-lowest properties lint benchmarks reports
+.PHONY: run test test-fast test-slow test-lowest properties lint benchmarks reports
 
 run: .venv/.base
 	$(BIN)/netdispatch solve ieee62-eped
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2
+
+test-fast: .venv/.test
+	$(BIN)/python -m pytest -n 2 -q $(FAST_TESTS)
 
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -n 2 -m slow
@@ -48,8 +57,9 @@ $(BIN)/python:
 
 # mealpy pins an old numpy that it does not need.
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -e ".[test]"
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps mealpy
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python .venv -e ".[test]"
+	$(BIN)/uv pip install --quiet --python .venv --no-deps mealpy
 	touch $@
 
 .venv/.benchmark: pyproject.toml | $(BIN)/python

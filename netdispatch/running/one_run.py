@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.horizon.foresight import ignores_foresight
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, quick_bound, with_tightest_outages
 from netdispatch.methods.exact.bounds.semidefinite import tightened
 from netdispatch.methods.exact.incumbent import Incumbent
@@ -21,6 +20,7 @@ from netdispatch.running import withdrawal
 from netdispatch.running.clock import how_it_ended
 from netdispatch.running.diagnosis.conflicts import diagnose
 from netdispatch.running.diagnosis.insecure_outages import explain_outages, prove_unsecurable
+from netdispatch.running.foreseen_limits import ignores_foresight
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
 from netdispatch.running.result_fields.assemble import assemble, set_bound

@@ -18,11 +18,11 @@ from netdispatch.results.audit_result import UNREADABLE, Audit, summary_row, unr
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.printed_findings import claim_warnings, departure_warnings
 from netdispatch.running.clock import running
-from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.one_run import bound_for
 from netdispatch.running.printed.checking import Checker
 from netdispatch.running.printed.given_dispatch import Tabular
 from netdispatch.running.result_fields.assemble import command, provenance, set_bound
+from netdispatch.studies.idle_settings import Call, idle_settings
 
 IN_MEMORY = "the table"
 MOST_FAULTS_OF_A_METHOD = 3

@@ -8,12 +8,12 @@ from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
 from netdispatch.model.budget import Listener
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.clock import running
-from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.one_run import bound_for
 from netdispatch.running.printed.checking import Checker
 from netdispatch.running.printed.given_dispatch import IN_MEMORY, DispatchLike
 from netdispatch.running.printed.given_dispatch import read_dispatch as _read
 from netdispatch.running.result_fields.assemble import command, set_bound
+from netdispatch.studies.idle_settings import Call, idle_settings
 
 
 def check(

@@ -16,9 +16,9 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.results.loss_result import Losses
 from netdispatch.running.clock import running
-from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.printed.given_dispatch import IN_MEMORY, DispatchLike, read_dispatch
 from netdispatch.running.result_fields.assemble import command, provenance
+from netdispatch.studies.idle_settings import Call, idle_settings
 
 if TYPE_CHECKING:
     from netdispatch.running.point_choice import ChosenPoint

@@ -24,13 +24,13 @@ from netdispatch.running.clock import how_it_ended, running
 from netdispatch.running.diagnosis.conflicts import diagnose
 from netdispatch.running.diagnosis.insecure_outages import explain_outages
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
-from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import bound_for, exact_seconds
 from netdispatch.running.result_fields.assemble import assemble, command, has_costs, provenance, set_bound
-from netdispatch.running.run_sizes import refuse_oversized_search
 from netdispatch.running.search import RETURNED_IN_VAIN, run_heuristic
+from netdispatch.studies.idle_settings import Call, idle_settings
+from netdispatch.studies.run_sizes import refuse_oversized_search
 
 EXACT_POINTS = 11
 HEURISTIC_POINTS = 50

@@ -13,11 +13,11 @@ from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.clock import running
-from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.method_choice import MethodLike, choose_method
 from netdispatch.running.one_run import exact_seconds
 from netdispatch.running.result_fields.assemble import add_kron_losses, command
-from netdispatch.running.run_sizes import Jobs, refuse_oversized_search
+from netdispatch.studies.idle_settings import Call, idle_settings
+from netdispatch.studies.run_sizes import Jobs, refuse_oversized_search
 
 SECONDS_UNSECURED = 10.0, 30.0  # the least and the most
 

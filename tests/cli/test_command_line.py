@@ -162,6 +162,7 @@ def test_it_runs_where_compiled_code_cannot_be_kept():
     assert run.stdout.startswith("compiling") and run.stdout.endswith("feasible\n")
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 @pytest.mark.parametrize(
     ("words", "cue"), [("--time-limit 500", "bounding blocks"), ("--method ga --set method.cycles=9999999", "best")]

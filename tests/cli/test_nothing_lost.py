@@ -45,6 +45,7 @@ def fill_the_disk(monkeypatch, place):
     monkeypatch.setattr(Path, "write_bytes", failing)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(
     "spelling", ["out/kron_b.csv", "out/../out/kron_b.csv", pytest.param("link.csv", marks=on_linux)]
 )

@@ -54,6 +54,7 @@ def test_steps_against_every_setting_in_pypower():
     np.testing.assert_allclose(searched.control_values, stepped.control_values)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("side", ["hv", "lv"])
 @pytest.mark.parametrize("method", ["auto", "de"])
 def test_a_nets_own_taps_and_shunts(side, method):

@@ -95,6 +95,7 @@ def feeder():
     }
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", ["auto", "hsabc"])
 def test_storage_and_shedding_behind_a_full_line(method):
     scenario = feeder()

@@ -7,7 +7,7 @@ import netdispatch as nd
 
 
 @pytest.mark.parametrize(("name", "reference"), REFERENCES.items())
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 def test_auto_proves_the_references(name, reference):
     result = nd.solve(name, "auto", time_limit=300)
     assert result.feasible
@@ -15,6 +15,7 @@ def test_auto_proves_the_references(name, reference):
     assert 0 <= result.gap <= 1e-6
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(("name", "changes", "reference"), OTHER_REFERENCES)
 def test_auto_meets_the_other_references(name, changes, reference):
     result = nd.solve(nd.load_scenario(name, changes), "auto", time_limit=300)
@@ -64,6 +65,7 @@ def test_zones_on_a_congested_network_against_every_choice_of_segments(study):
     assert nd.solve(study(zoned, **settings)).objective == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("name", ["saadat5", "saadat26-zones", "ieee62-eped"])
 def test_fixed_set_points_are_kept_and_auto_is_no_worse_than_a_search(name):
     scenario = nd.load_scenario(name, {"network.voltage_control": "fixed"})

@@ -90,7 +90,7 @@ def test_what_cannot_be_secured_is_named_and_its_except_line_works():
     [(0, {}), (1, {}), (2, {"controls": {"taps": True}}), (3, {"units": {"commit": True}}), (4, {"fixed": True})],
     ids=str,
 )
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_random_meshes_agree_with_pandapower_on_every_outage(seed, tables):
     net = mesh(np.random.default_rng(seed))
     if "units" in tables:

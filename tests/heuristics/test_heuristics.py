@@ -21,7 +21,7 @@ def is_near_the_optimum(result, name):
 
 @pytest.mark.parametrize("name", ["ed6", "ded5", pytest.param("ieee62-congested", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", HEURISTICS)
-@pytest.mark.quick_one_in(4)
+@pytest.mark.quick_one_in(8)
 def test_feasible_at_its_defaults(method, name):
     result = nd.solve(name, method)
     assert (result.status, result.method, result.stopped_by) == ("feasible", method, "method")
@@ -56,7 +56,7 @@ def test_an_optimiser_without_its_step_would_fail_that(monkeypatch, method, name
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_soon_feasible_on_a_congested_network(method):
     result = nd.solve("ieee62-congested", method, evaluations=1500)
     assert result.feasible and result.lower_bound <= OPTIMA["ieee62-congested"] <= result.objective
@@ -111,6 +111,7 @@ def test_the_problem_and_the_verifier_agree(study, seed):
     assert (np.diff(ranked) >= -1e-9).all()
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(
     ("name", "optimum", "within", "seed"),
     [

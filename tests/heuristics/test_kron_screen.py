@@ -45,6 +45,7 @@ def after_a_short_search(name, **overrides):
     return problem, sources, near(sources.x)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("name", STUDIES)
 def test_what_is_spared_would_have_lost_and_what_is_kept_is_true(name):
     problem, sources, points = after_a_short_search(name)

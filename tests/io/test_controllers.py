@@ -51,6 +51,7 @@ def test_the_optimum_is_that_of_the_net_without_its_controllers():
     assert nd.load_result("result.json").objective == result.objective
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("from_file", [False, True])
 def test_they_are_still_there_once_the_scenario_is_saved(from_file):
     net = controlled_net()

@@ -29,6 +29,7 @@ def test_a_net_in_memory_is_solved_and_left_unchanged():
     assert any("no max_loading_percent" in note for note in result.assumptions)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(("table", "index", "percent"), [("line", 5, 30), ("trafo3w", 6, 60)])
 @pytest.mark.parametrize("method", ["auto", "de"])
 def test_current_limits_bind_as_pandapower_measures_them(table, index, percent, method):

@@ -53,6 +53,7 @@ def _forms():
             yield pytest.param(name, *form, marks=[] if position in quick[at::4] else [pytest.mark.slow])
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(("name", "coding", "charging"), list(_forms()))
 def test_a_bundled_network_as_tables_has_the_same_admittances(name, coding, charging):
     scenario = nd.load_scenario(written_out(name, coding, charging))

@@ -105,6 +105,7 @@ SOURCES = {
 }
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("kind", SOURCES)
 def test_the_command_solves_a_saved_scenario_to_the_same_result(cli, kind):
     Path("two.m").write_text(CASE)

@@ -28,7 +28,7 @@ def on_the_wrong_side(net):
 
 @pytest.mark.parametrize("q_limits", [False, True])
 @pytest.mark.parametrize("name", NETWORKS)
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 def test_batch_agrees_with_pandapower(name, q_limits):
     net, rng = network(name), np.random.default_rng(1)
     flow, elements = nd.BatchLoadFlow(net, enforce_q_lims=q_limits), unit_elements(net)

@@ -53,7 +53,7 @@ NETS = [two_islands, two_slacks, dc_line, lambda: dc_line((3, 1), -10), controll
 
 
 @pytest.mark.parametrize("make", NETS)
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_pandapower_agrees_on_the_users_own_elements(make):
     net = make()
     before = pp.to_json(net)

@@ -53,6 +53,7 @@ def test_each_study_writes_its_files_and_reads_back(kind):
         assert loaded.to_pandapower(2).res_bus.vm_pu.to_numpy() == pytest.approx(record.vm_pu[1])
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("kind", ["solve", "check", "pareto", "compare", "hostile"])
 def test_the_page_in_a_browser(browser, hostile, kind):
     record = nd.solve(hostile) if kind == "hostile" else STUDIES[kind]()

@@ -8,6 +8,7 @@ import netdispatch as nd
 from netdispatch.horizon import solving as horizon
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("seed", range(4))
 def test_a_rolling_bound_holds_for_the_whole_horizon(seed):
     day = random_day(seed, periods=12)

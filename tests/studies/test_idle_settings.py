@@ -12,10 +12,10 @@ from netdispatch.io import bundled
 from netdispatch.io.scenario.overrides import is_set_by
 from netdispatch.io.scenario.schema import SECTIONS
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
-from netdispatch.running import idle_settings as declared
-from netdispatch.running.idle_settings import Call, idle_settings
 from netdispatch.running.method_choice import builtin, choose_method
 from netdispatch.running.search import RETURNED_IN_VAIN
+from netdispatch.studies import idle_settings as declared
+from netdispatch.studies.idle_settings import Call, idle_settings
 
 UNITS = {"p_min_mw": [10, 10, 5], "p_max_mw": [90, 60, 40], "cost_c1": [7, 9, 8], "cost_c2": [0.02, 0.01, 0.03]}
 UNITS |= {"emis_c1": [3, 1, 2]}

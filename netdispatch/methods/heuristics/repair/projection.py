@@ -79,6 +79,7 @@ def _project(groups: _Groups, movable: Movable, x: np.ndarray, lack: np.ndarray)
             for i in range(size):
                 left[i] = lack[candidate, groups.row[groups.first_row[group] + i]]
             has_met_a_bound = False
+            left_when_freed = np.inf
             for step in range(MOST_STEPS):
                 most_left = 0.0
                 for i in range(size):
@@ -88,6 +89,10 @@ def _project(groups: _Groups, movable: Movable, x: np.ndarray, lack: np.ndarray)
                         normal[i, k] = 0.0
                 if not most_left > MET:
                     break
+                if step > GENTLE_STEPS and not has_met_a_bound:
+                    if most_left == left_when_freed:  # the rows cannot be met
+                        break
+                    left_when_freed = most_left
                 for at in range(groups.first_column[group], groups.first_column[group + 1]):
                     if step <= GENTLE_STEPS or not has_met_a_bound:
                         weight[at] = _weight(movable, own, groups.column[at], step < GENTLE_STEPS)
