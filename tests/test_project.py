@@ -25,6 +25,7 @@ PAGES = [
         "docs/commitment.md",
         "docs/security.md",
         "docs/checking.md",
+        "docs/formulas.md",
     ],
 )
 def test_the_examples_on_a_page_run(cli, tmp_path, monkeypatch, name):

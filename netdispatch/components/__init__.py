@@ -17,6 +17,7 @@ COMPONENTS = [
     "storage",
     "shedding",
     "controls",
+    "formulas",  # last, since a formula may speak of what any other has stated
 ]
 
 

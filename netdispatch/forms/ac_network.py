@@ -10,7 +10,7 @@ from netdispatch.forms.model import Model
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.network.load_flow.equations import starting_angles
-from netdispatch.problem.records import Limit, NodeBalance
+from netdispatch.problem.records import PER_UNIT_AS_MW, Limit, NetworkQuantity, NodeBalance
 from netdispatch.solvers.ipopt import NonlinearProgram
 from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 
@@ -22,6 +22,14 @@ CURRENT, POWER = 0, 1  # the two kinds of rating
 
 def _shunt(vm: Any, g: Any, b: Any) -> list[Any]:
     return [-g * vm**2, b * vm**2]
+
+
+def _power_into(vm: Any, far_vm: Any, angle: Any, g_own: Any, b_own: Any, g_far: Any, b_far: Any) -> tuple[Any, Any]:
+    """P and Q into one end of a branch."""
+    cos = ca.cos(angle)
+    sin = ca.sin(angle)
+    product = vm * far_vm
+    return g_own * vm**2 + product * (g_far * cos + b_far * sin), -b_own * vm**2 + product * (g_far * sin - b_far * cos)
 
 
 def _branch(
@@ -39,11 +47,7 @@ def _branch(
     terms = []
     limit_of = iter(limits)
     for near, far in ((0, 1), (1, 0)):
-        cos = ca.cos(va[near] - va[far])
-        sin = ca.sin(va[near] - va[far])
-        product = vm[near] * vm[far]
-        p = g_own[near] * vm[near] ** 2 + product * (g_far[near] * cos + b_far[near] * sin)
-        q = -b_own[near] * vm[near] ** 2 + product * (g_far[near] * sin - b_far[near] * cos)
+        p, q = _power_into(vm[near], vm[far], va[near] - va[far], g_own[near], b_own[near], g_far[near], b_far[near])
         terms += [-p, -q]
         for rating, limit in zip(ratings, limit_of):
             allowed = limit * (bus_vm or vm)[near] ** 2 if rating == CURRENT else limit
@@ -64,6 +68,26 @@ def _controlled_branch(
     """The same behind an ideal transformer at each end."""
     seen_vm = [vm[end] * own_ratio[end] / ratio[end] for end in (0, 1)]
     return _branch(ratings, seen_vm, [va[0] - (shift - own_shift) * np.pi / 180, va[1]], bus_vm=vm, **branch)
+
+
+def _at_an_end(
+    kind: str,
+    end: int,
+    vm: list[Any],
+    va: list[Any],
+    ratio: list[Any],
+    own_ratio: list[Any],
+    shift: Any,
+    own_shift: Any,
+    admittances: list[Any],
+    factor: Any,
+) -> list[Any]:
+    """A multiple of a network quantity of this kind."""
+    seen_vm = [vm[side] * own_ratio[side] / ratio[side] for side in (0, 1)]
+    angle = va[0] - (shift - own_shift) * np.pi / 180 - va[1]
+    p, q = _power_into(seen_vm[end], seen_vm[1 - end], -angle if end else angle, *admittances)
+    by_kind = {"flow": p, "power": p**2 + q**2, "current": (p**2 + q**2) / vm[end] ** 2}
+    return [factor * by_kind[kind]]
 
 
 def _switched_shunt(vm: Any, mvar: Any, own_mvar: Any, g: Any, b: Any) -> list[Any]:
@@ -89,6 +113,9 @@ class AcNetwork:
             self._add_switched_shunts()
         self._add_branches()
         self._add_angle_limits()
+        for quantity in model.statement.network_quantities:
+            if not quantity.is_tied:
+                self._tie(quantity)
         # Two units on one bus without reactive limits could otherwise trade any amount with each other.
         unlimited = np.isinf(grid.generators.q_max_mvar - grid.generators.q_min_mvar)[~grid.generators.regulates]
         if unlimited.any():
@@ -169,6 +196,36 @@ class AcNetwork:
             which = controls.end[at] if controls.kind[at] == "tap" else 2
             variables[which, :, controls.slot[at]], own[which, controls.slot[at]] = settings[:, at], controls.own[at]
         return {"ratio": [*variables[:2]], "shift": variables[2]}, {"own_ratio": [*own[:2]], "own_shift": own[2]}
+
+    def _settings_of(self, branch: int) -> tuple[dict[str, Any], dict[str, Any]]:
+        """As `_transformer_settings`, for any one branch."""
+        (slots,) = np.nonzero(self.grid.control_arrays.branches == branch)
+        if not len(slots):
+            one = self._program.variable(1.0, 1.0)
+            return {"ratio": [one, one], "shift": one}, {"own_ratio": [1.0, 1.0], "own_shift": 1.0}
+        variables, own = self._transformer_settings()
+        at = slots[0]
+        return (
+            {"ratio": [one[:, at] for one in variables["ratio"]], "shift": variables["shift"][:, at]},
+            {"own_ratio": [one[at] for one in own["own_ratio"]], "own_shift": own["own_shift"][at]},
+        )
+
+    def _tie(self, quantity: NetworkQuantity) -> None:
+        program = self._program
+        per_value = PER_UNIT_AS_MW / self._model.base_mw
+        rows = program.row(0.0, 0.0, shape=quantity.variables.shape)
+        program.add(rows, quantity.variables, -1.0)
+        if quantity.kind == "voltage":
+            program.add(rows, self.vm[:, quantity.at], per_value)
+            return
+        for column, (branch, end) in enumerate(quantity.at.tolist()):
+            nodes = self.grid.branches.ends[branch]
+            own, far = self.grid.branches.y_pu[branch, end, [end, 1 - end]]
+            settings, own_settings = self._settings_of(branch)
+            variables = {"vm": [*self.vm[:, nodes].T], "va": [*self.va[:, nodes].T]} | settings
+            factor = 1.0 if quantity.kind == "flow" else per_value / quantity.rating_pu[column] ** 2
+            data = {"admittances": [own.real, own.imag, far.real, far.imag], "factor": factor} | own_settings
+            program.add_formula(partial(_at_an_end, quantity.kind, end), [rows[:, column]], variables, data)
 
     def _add_switched_shunts(self) -> None:
         controls = self.grid.control_arrays

@@ -8,6 +8,7 @@ from netdispatch.forms.smooth import SmoothModel
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER
+from netdispatch.problem.curves import Curves
 from netdispatch.problem.statement import Statement
 from netdispatch.solvers.ipopt import Point
 
@@ -17,9 +18,12 @@ NEGLIGIBLE_MW = 1e-4
 Solve = Callable[[np.ndarray, np.ndarray], Point]  # from a start, under bounds
 
 
-def _without_totals(statement: Statement) -> None:
-    statement.program.drop(np.array([one.row for one in statement.rows_of_totals], dtype=int))
-    statement.rows_of_totals = []
+def _without_terms(statement: Statement) -> None:
+    """Nor the limits on totals that IPOPT cannot follow smoothly."""
+    is_smooth = {name: isinstance(total, Curves) and total.is_smooth for name, total in statement.totals.items()}
+    rough = [one for one in statement.rows_of_totals if not all(is_smooth[name] for name in one.weights)]
+    statement.program.drop(np.array([one.row for one in rough], dtype=int))
+    statement.rows_of_totals = [one for one in statement.rows_of_totals if one not in rough]
     statement.terms = []
 
 
@@ -60,9 +64,9 @@ def _with_least_of(last_resorts: np.ndarray, statement: Statement, budget: Budge
 def central_point(statement: Statement, budget: Budget) -> Dispatch | None:
     """The dispatch that is about as far from every limit as one can be. It uses a last resort only if it must.
 
-    Zones, steps, outages and limits on curves are left to the repair.
+    Zones, steps, outages and limits on valve-point curves are left to the repair.
     """
-    statement = statement.amended(_without_totals)
+    statement = statement.amended(_without_terms)
     model = SmoothModel(statement)
     resorts = [one.variables.ravel() for one in statement.other_decisions if one.is_last_resort]
     last_resorts = np.concatenate([np.zeros(0, dtype=int), *resorts])

@@ -1,6 +1,7 @@
-"""The values of derived variables at candidates, and the slopes of those that are linear."""
+"""The values of derived variables at candidates, and the slopes of rows that hold them."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,6 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from netdispatch.kernels.jit import compiled
-from netdispatch.problem.expression import Expression
 from netdispatch.problem.records import Derivation
 
 
@@ -22,8 +22,9 @@ class _Sums(NamedTuple):
 
 class _Step(NamedTuple):
     columns: np.ndarray
-    arguments: list[_Sums]
-    function: Callable[..., np.ndarray] | None
+    arguments: _Sums
+    function: Callable[[np.ndarray], np.ndarray] | None
+    slopes: Callable[[np.ndarray], np.ndarray] | None
 
 
 @compiled
@@ -38,8 +39,19 @@ def _add_up(sums: _Sums, values: np.ndarray, into: np.ndarray, at: np.ndarray) -
             into[candidate, at[entry]] = total
 
 
+@compiled
+def _hand_back(sums: _Sums, slopes: np.ndarray, by_entry: np.ndarray, at: np.ndarray) -> None:
+    """The other way: add each entry's slope to those of its variables, from the last entry to the first."""
+    for candidate in range(len(slopes)):
+        for entry in range(len(at) - 1, -1, -1):
+            own = by_entry[candidate, at[entry]]
+            if own != 0.0:
+                for k in range(sums.columns.shape[1]):
+                    slopes[candidate, sums.columns[entry, k]] += sums.coefficients[entry, k] * own
+
+
 def _inputs(derivation: Derivation) -> np.ndarray:
-    return np.concatenate([one.variables[one.coefficients != 0] for one in derivation.arguments])
+    return derivation.arguments.variables[derivation.arguments.coefficients != 0]
 
 
 def needed_for(derivations: Sequence[Derivation], is_wanted: np.ndarray, is_known: np.ndarray) -> list[Derivation]:
@@ -65,45 +77,71 @@ class Derived:
 
     def __init__(self, given: np.ndarray, derivations: Sequence[Derivation], count: int) -> None:
         """The statement has `count` variables."""
-        self._given = len(given)
+        self.given = len(given)
         self.variables = np.concatenate([given, *(derivation.variables.ravel() for derivation in derivations)])
-        self._column_of = np.zeros(count, dtype=int)
-        self._column_of[self.variables] = np.arange(len(self.variables))
-        self._steps = [
-            _Step(self._column_of[variables.ravel()], [self._sums(one) for one in arguments], function)
-            for variables, arguments, function in derivations
-        ]
+        column_of = np.zeros(count, dtype=int)
+        column_of[self.variables] = np.arange(len(self.variables))
+        self._steps = []
+        for variables, value, function, slopes in derivations:
+            shape = value.constant.size, value.variables.shape[-1]
+            columns = column_of[value.variables].reshape(shape)
+            sums = _Sums(columns, np.array(value.coefficients).reshape(shape), value.constant.flatten())
+            self._steps.append(_Step(column_of[variables.ravel()], sums, function, slopes))
 
-    def _sums(self, value: Expression) -> _Sums:
-        shape = value.constant.size, value.variables.shape[-1]
-        columns = self._column_of[value.variables].reshape(shape)
-        return _Sums(columns, np.array(value.coefficients).reshape(shape), value.constant.flatten())
+    @property
+    def is_linear(self) -> bool:
+        return not any(step.function for step in self._steps)
 
-    def values(self, x: np.ndarray) -> np.ndarray:
-        """If nothing is derived, that is the candidates themselves."""
+    @cached_property
+    def follows_a_function(self) -> np.ndarray:
+        """For each of the values."""
+        found = np.zeros(len(self.variables), dtype=bool)
+        for columns, sums, function, _ in self._steps:
+            found[columns] = bool(function) or found[sums.columns].any()
+        return found
+
+    @staticmethod
+    def _arguments(step: _Step, values: np.ndarray) -> np.ndarray:
+        arguments = np.empty((len(values), len(step.arguments.constant)))
+        _add_up(step.arguments, values, arguments, np.arange(arguments.shape[1]))
+        return arguments.reshape(len(values), len(step.columns), -1)
+
+    def values(self, given: np.ndarray) -> np.ndarray:
+        """Any further columns of `given` are left out, unless nothing is derived."""
         if not self._steps:
-            return x
-        values = np.empty((len(x), len(self.variables)))
-        values[:, : self._given] = x[:, : self._given]
-        for columns, arguments, function in self._steps:
-            if function is None:
-                _add_up(arguments[0], values, values, columns)
-                continue
-            of_arguments = np.empty((len(arguments), len(x), len(columns)))
-            for argument, into in zip(arguments, of_arguments):
-                _add_up(argument, values, into, np.arange(len(columns)))
-            values[:, columns] = function(*of_arguments)
+            return given
+        values = np.empty((len(given), len(self.variables)))
+        values[:, : self.given] = given[:, : self.given]
+        for step in self._steps:
+            if step.function:
+                values[:, step.columns] = step.function(self._arguments(step, values))
+            else:
+                _add_up(step.arguments, values, values, step.columns)
         return values
 
-    def slopes(self, rows: sparse.csr_matrix) -> sparse.csr_matrix:
-        """Of these rows on the values, by the given variables. What passes through a function counts as constant."""
+    def slopes(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(sums, candidates, given): of (sums, variables) weighted sums of the values. It is 0 where none is finite."""
+        slopes = weights.repeat(len(values), axis=0)
+        for step in reversed(self._steps):
+            if step.slopes:
+                own = np.nan_to_num(step.slopes(self._arguments(step, values)), posinf=1e12, neginf=-1e12)
+                by_entry = slopes[:, step.columns, None] * np.tile(own, (len(weights), 1, 1))
+                by_entry = np.ascontiguousarray(by_entry.reshape(len(slopes), -1))
+                _hand_back(step.arguments, slopes, by_entry, np.arange(by_entry.shape[1]))
+            else:
+                _hand_back(step.arguments, slopes, slopes, step.columns)
+        return slopes[:, : self.given].reshape(len(weights), len(values), -1)
+
+    def dependence(self, rows: sparse.csr_matrix) -> sparse.csr_matrix:
+        """(rows, given): not 0 wherever one of these rows on the values follows a given variable."""
         size = len(self.variables)
-        if size == self._given or not rows[:, self._given :].nnz:
-            return rows[:, : self._given]
-        definitions = sparse.csr_matrix((size, size))
-        for columns, (sums, *_), function in self._steps:
-            if function is None:
-                entries = columns.repeat(sums.columns.shape[1]), sums.columns.ravel()
-                definitions += sparse.csr_matrix((sums.coefficients.ravel(), entries), (size, size))
-        by_values = spsolve((sparse.identity(size) - definitions).T.tocsc(), rows.T.tocsc())
-        return sparse.csr_matrix(by_values.reshape(size, -1).T)[:, : self._given]
+        rows = abs(rows)
+        if size == self.given or not rows[:, self.given :].nnz:
+            return rows[:, : self.given]
+        uses = sparse.csr_matrix((size, size))
+        for columns, sums, *_ in self._steps:
+            entries = columns.repeat(sums.columns.size // len(columns)), sums.columns.ravel()
+            uses += sparse.csr_matrix((1.0 * (sums.coefficients.ravel() != 0), entries), (size, size))
+        system = (sparse.identity(size) - uses).T.tocsc()
+        by_values = spsolve(system, rows.T.tocsc(), permc_spec="NATURAL")  # it is triangular
+        return sparse.csr_matrix(by_values.reshape(size, -1).T)[:, : self.given]

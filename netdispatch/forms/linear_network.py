@@ -16,7 +16,7 @@ from netdispatch.model.core import Core
 from netdispatch.model.network import Grid
 from netdispatch.network.load_flow.dc_flow import DcFlow
 from netdispatch.network.load_flow.equations import branch_power_pu
-from netdispatch.problem.records import NodeBalance
+from netdispatch.problem.records import NetworkQuantity, NodeBalance
 from netdispatch.problem.structure import has_voltage_deviation
 from netdispatch.solvers.program import OBJECTIVE
 
@@ -123,6 +123,18 @@ class LinearNetwork:
             for sign in (1.0, -1.0):
                 self._allow_breaking(model, rows, sign)
 
+    def _tie_flows(self, model: Model, p: np.ndarray, quantity: NetworkQuantity) -> None:
+        """The network's other quantities have no estimate. They are left to the cuts."""
+        branch, end = quantity.at.T
+        flows = (self._dc.flows(self._tangents_at[-1]) + self._flow_error)[:, branch]
+        slopes = _trimmed(self._dc.slopes(sparse.identity(self._flow_error.shape[1], format="csr")[branch]))
+        rest_mw = self._grid.base_mva * (flows - self._tangents_at[-1] @ slopes.T)
+        rows = model.program.row(rest_mw, rest_mw)
+        model.program.add(rows, quantity.variables, np.where(end == 0, 1.0, -1.0))
+        model.program.add(rows[..., None], p[:, None], -slopes)
+        for sign in (1.0, -1.0):
+            self._allow_breaking(model, rows, sign)
+
     def _add_cut(self, model: Model, variables: NetworkVariables, cut: Cut) -> None:
         size = max(np.abs(cut.price).max(), 1e-12)
         t = cut.period
@@ -145,6 +157,9 @@ class LinearNetwork:
         program.add(balance.q_rows, q, -1.0)
         self._add_losses(model, p)
         self._add_flows(model, p)
+        for quantity in model.statement.network_quantities:
+            if quantity.kind == "flow":
+                self._tie_flows(model, p, quantity)
         for cut in self.cuts:
             self._add_cut(model, variables, cut)
         return variables

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from netdispatch.forms.function_envelopes import FunctionMesh, add_function_envelopes
 from netdispatch.forms.model import Model
 from netdispatch.model.units import Interval
 from netdispatch.problem.records import VoltageDeviation
@@ -40,6 +41,7 @@ class Mesh:
     loss_splits: dict[Cell, np.ndarray]  # the knots at which a square is also bounded from above
     copies: np.ndarray  # for each unit: how many its variables stand for
     straight: np.ndarray  # for each unit: its envelopes need no midpoints
+    functions: list[FunctionMesh]
 
     def pieces(self, cell: Cell) -> list[Interval]:
         """The intervals of which a unit must choose one."""
@@ -67,6 +69,8 @@ class MilpModel(Model):
         self.envelopes: dict[tuple[int, int], Envelope] = {}
         self.squares: dict[Cell, Square] = {}
         self.add_objective()
+        self.relax_what_has_no_range()
+        self.functions = add_function_envelopes(self, mesh.functions)
         if statement.networks:
             assert network is not None and len(statement.networks) == 1
             self.network_variables = network.add_to(self, self.node_balance)
@@ -92,6 +96,7 @@ class MilpModel(Model):
     @property
     def binaries(self) -> np.ndarray:
         envelopes = [*self.envelopes.values(), *(square.envelope for square in self.squares.values())]
+        envelopes += [one.envelope for one in self.functions]
         return np.concatenate([self.switches, *(envelope.steps for envelope in envelopes)])
 
     @property
@@ -117,8 +122,8 @@ class MilpModel(Model):
                     mesh.straight[unit],
                 )
                 self.envelopes[t, unit] = envelope
-                for row, curves, scale in self.curve_terms:
-                    program.add(row, envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
+                for rows, curves, scale in self.curve_terms:
+                    program.add(rows[t], envelope.weights, scale * curves.under_envelope(unit, knots, envelope))
             for pair in pairwise(mesh.twins[group]):  # of two twins, the first gives no less
                 program.add(program.row(0.0, np.inf), self.p[t, list(pair)], [1.0, -1.0])
                 steps = np.array([self.envelopes[t, unit].steps for unit in pair])

@@ -10,9 +10,11 @@ import numpy as np
 
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.problem.curves import Curves
+from netdispatch.problem.nonlinear import LARGEST_MW
 from netdispatch.problem.objective import least_of
 from netdispatch.problem.records import NodeBalance, Total
 from netdispatch.problem.statement import Statement
+from netdispatch.problem.structure import touches
 from netdispatch.solvers.envelopes import Count
 from netdispatch.solvers.program import OBJECTIVE, Program
 
@@ -20,7 +22,7 @@ from netdispatch.solvers.program import OBJECTIVE, Program
 class CurveTerm(NamedTuple):
     """Each running unit's curve, in each period, is part of a row that is minimised or limited from above."""
 
-    row: int
+    rows: np.ndarray  # for each period
     curves: Curves
     scale: float
 
@@ -52,14 +54,25 @@ class Model:
             self.row_scale[row] *= curves.typical_slope  # so that the row is of the size of a power
         self._copy_linear_part()
         self.limits = [
-            replace(limit, per_unit=1 / (self.variable_scale if limit.on_variables else self.row_scale)[limit.at])
+            replace(
+                limit,
+                per_unit=limit.per_unit / (self.variable_scale if limit.on_variables else self.row_scale)[limit.at],
+            )
             for limit in statement.limits
         ]
-        self.curve_terms = [CurveTerm(row, one, 1 / self.row_scale[row]) for row, one in statement.row_curves.items()]
+        self.curve_terms = [
+            CurveTerm(self._in_every_period(row), one, 1 / self.row_scale[row])
+            for row, one in statement.row_curves.items()
+        ]
+        self.curve_terms += [CurveTerm(rows, curves, 1 / base_mw) for rows, curves in statement.all_curve_rows]
         self.total_terms: list[TotalTerm] = []
         for row, weights in statement.rows_of_totals:
             self._note_totals(row, weights, 1 / self.row_scale[row])
         self._has_a_bound = True
+        self.is_wild = np.zeros(statement.program.variables, dtype=bool)  # left out of a relaxation
+
+    def _in_every_period(self, row: int) -> np.ndarray:
+        return np.full(self.core.periods, row)
 
     def stated_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the statement's variables and rows, in their own units."""
@@ -94,7 +107,7 @@ class Model:
         self.add_linear_costs(objective.rest)
         if objective.constant:
             self.program.add(OBJECTIVE, self.program.variable(1.0, 1.0), objective.constant * self.cost_scale)
-        self.curve_terms.append(CurveTerm(OBJECTIVE, objective.curves, self.cost_scale))
+        self.curve_terms.append(CurveTerm(self._in_every_period(OBJECTIVE), objective.curves, self.cost_scale))
         self._note_totals(OBJECTIVE, objective.weights, self.cost_scale)
 
     def relax(self, term: TotalTerm) -> None:
@@ -105,6 +118,29 @@ class Model:
             self.program.drop(np.array([term.row]))
         else:
             self._has_a_bound = False
+
+    def relax_what_has_no_range(self) -> None:
+        """Drop each row that holds such a variable, and take it at its cheapest. Then add the implied rows."""
+        statement = self.statement
+        if not statement.open_variables:
+            return
+        bounds = statement.implied_bounds()
+        is_wild = np.zeros(statement.program.variables, dtype=bool)
+        is_wild[np.concatenate(statement.open_variables)] = True
+        is_wild &= ~(np.abs(bounds) < LARGEST_MW).all(axis=0)
+        self.program.drop(np.flatnonzero(touches(statement, is_wild)))
+        costs = statement.objective.rest[is_wild]
+        cheapest = np.select([costs > 0, costs < 0], bounds[:, is_wild], 0.0)
+        if not (np.abs(cheapest) < LARGEST_MW).all():
+            self._has_a_bound = False
+        cheapest = np.where(np.abs(cheapest) < LARGEST_MW, cheapest, 0.0) / self.base_mw
+        self.program.rebound(np.flatnonzero(is_wild), cheapest, cheapest)
+        self.is_wild = is_wild
+        for value in statement.implied_floors:
+            holds = value.has_value & ~is_wild[value.variables].any(axis=-1)
+            rows = self.program.row(np.where(holds, -value.constant / self.base_mw, -np.inf), np.inf)
+            scale = self.variable_scale[value.variables] / self.base_mw
+            self.program.add(rows[..., None], value.variables, value.coefficients * scale)
 
     def proved(self, program_bound: float) -> float:
         """What a lower bound on a relaxation proves of the statement's objective."""

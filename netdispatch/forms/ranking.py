@@ -75,7 +75,10 @@ class Ranking:
         self.decided = np.concatenate([decision.variables.ravel() for decision in statement.decisions.values()])
         self.bounds = statement.implied_bounds()[:, self.decided]
         self._is_kept_variable, self._is_kept_row = _kept_by_the_repair(statement)
-        self.derived = Derived(self.decided, self._derivations(), statement.program.variables)
+        measured = [quantity.variables.ravel() for quantity in statement.network_quantities]
+        self._given = np.concatenate([self.decided, *measured])
+        self.measured = len(self._given) - len(self.decided)  # how many values come from the load flows
+        self.derived = Derived(self._given, self._derivations(), statement.program.variables)
         reserves = statement.reserve.variables.ravel() if statement.reserve else np.zeros(0, dtype=int)
         self._evaluated = np.append(self.derived.variables, reserves)
         self._is_unknown = np.ones(statement.program.variables, dtype=bool)
@@ -105,8 +108,7 @@ class Ranking:
         is_wanted[statement.matrix[is_limited_row & ~self._is_kept_row].indices] = True
         for term in statement.terms:
             is_wanted[term.value.variables] = True
-        is_decided = np.isin(np.arange(len(is_wanted)), self.decided)
-        return needed_for(statement.derivations, is_wanted, is_decided)
+        return needed_for(statement.derivations, is_wanted, np.isin(np.arange(len(is_wanted)), self._given))
 
     def _limited_variables(self) -> np.ndarray:
         """Those whose bounds are a limit, but for those that the repair keeps."""
@@ -131,6 +133,20 @@ class Ranking:
             if is_unseen.any():
                 raise self._refusal(f"the limit '{limit.kind}'")
 
+    def values(self, x: np.ndarray, measured: np.ndarray | None = None) -> np.ndarray:
+        """Of candidates, with what their load flows found. Without that, all that follows from it is NaN."""
+        if self.measured:
+            measured = np.full((len(x), self.measured), np.nan) if measured is None else measured
+            x = np.hstack([x[:, : len(self.decided)], measured])
+        return self.derived.values(x)
+
+    @property
+    def objective_needs_load_flows(self) -> bool:
+        if self.deviation or not self.measured:
+            return self.deviation is not None
+        costs = sparse.csr_matrix(self._statement.objective.linear[self.derived.variables])
+        return self.derived.dependence(costs)[:, len(self.decided) :].nnz > 0
+
     def columns_of(self, decision: str) -> np.ndarray:
         """Where a decision stands in a candidate."""
         return np.flatnonzero(np.isin(self.decided, self._statement.decisions[decision].variables))
@@ -140,43 +156,63 @@ class Ranking:
         statement = self._statement
         is_ranked = ~touches(statement, self._is_unknown) & ~is_balance(statement) & ~self._is_kept_row
         is_ranked &= np.isfinite(statement.program.row_bounds()).any(axis=0)
-        is_ranked &= ~row_mask(statement, *(level.rows for level in statement.levels))
+        if len(self.derived.variables) > len(self.decided):  # the rows that only define those hold by themselves
+            is_named = row_mask(statement, *(limit.at for limit in statement.limits if not limit.on_variables))
+            is_derived = np.isin(np.arange(statement.program.variables), self.derived.variables[len(self.decided) :])
+            is_ranked &= is_named | ~touches(statement, is_derived)
         if statement.reserve:
             is_ranked &= ~row_mask(statement, statement.reserve.rows)
         return np.flatnonzero(is_ranked)
 
-    def equalities(self) -> LinearRows | None:
-        """On a candidate's values: those that the repair of the outputs does not meet by itself."""
+    def _bounds_as_rows(self, variables: np.ndarray) -> LinearRows:
+        """Of those of these variables that are derived."""
+        program = self._statement.program
+        limited = np.intersect1d(variables, self.derived.variables[self.derived.given :])
+        matrix = sparse.csr_matrix(
+            (np.ones(len(limited)), (np.arange(len(limited)), limited)), (len(limited), program.variables)
+        )
+        return LinearRows(matrix, *program.variable_bounds()[:, limited])
+
+    def _stacked(self, rows: np.ndarray, variables: np.ndarray, columns: np.ndarray) -> LinearRows:
+        """These rows, and then one for the bounds of each of these variables that is derived."""
+        found = LinearRows(self._statement.matrix[rows], *self._statement.program.row_bounds()[:, rows])
+        if len(self.derived.variables) > self.derived.given:
+            more = self._bounds_as_rows(variables[~self._is_kept_variable[variables]])
+            matrix = sparse.vstack([found.matrix, more.matrix], format="csr")
+            found = LinearRows(matrix, np.append(found.low, more.low), np.append(found.high, more.high))
+        return found._replace(matrix=found.matrix[:, columns])
+
+    def projected(self) -> LinearRows | None:
+        """On a candidate's values: the equalities that no other repair meets, and the limits that ask for it."""
         statement = self._statement
         low, high = statement.program.row_bounds()
-        rows = self._ranked_rows[low[self._ranked_rows] == high[self._ranked_rows]]
-        if not len(rows):
+        asking = [limit for limit in statement.limits if limit.is_projected]
+        is_wanted = (low == high) | row_mask(statement, *(limit.at for limit in asking if not limit.on_variables))
+        rows = self._ranked_rows[is_wanted[self._ranked_rows]]
+        if not len(rows) and len(self.derived.variables) == self.derived.given:
             return None
-        is_met = row_mask(
-            statement, *(one.at for one in statement.limits if one.kind in MET_KINDS and not one.on_variables)
-        )
+        met = [limit.at for limit in statement.limits if limit.kind in MET_KINDS and not limit.on_variables]
         is_reserve = ~np.isin(np.arange(statement.program.variables), self.derived.variables)
-        rows = rows[~(is_met | touches(statement, is_reserve))[rows]]
-        return (
-            LinearRows(statement.matrix[rows][:, self.derived.variables], low[rows], high[rows]) if len(rows) else None
+        rows = rows[~(row_mask(statement, *met) | touches(statement, is_reserve))[rows]]
+        variables = np.concatenate(
+            [np.zeros(0, dtype=int), *(limit.at.ravel() for limit in asking if limit.on_variables)]
         )
+        found = self._stacked(rows, variables, self.derived.variables)
+        return found if len(found.low) else None
 
-    def _limits(self) -> LinearRows:
-        """The ranked rows, and then one for each derived variable whose bounds are a limit."""
-        statement = self._statement
-        matrix = statement.matrix[self._ranked_rows]
-        bounds = statement.program.row_bounds()[:, self._ranked_rows]
-        if len(derived := self.derived.variables[len(self.decided) :]):
-            limited = np.intersect1d(self._limited_variables(), derived)
-            matrix = sparse.vstack([matrix, sparse.identity(matrix.shape[1], format="csr")[limited]], format="csr")
-            bounds = np.hstack([bounds, statement.program.variable_bounds()[:, limited]])
-        return LinearRows(matrix[:, self._evaluated], *bounds)
+    def is_strict(self, rows: LinearRows) -> np.ndarray:
+        """An inequality on a function has no tolerance, since its slope may be far from the typical one."""
+        if self.derived.is_linear:
+            return np.zeros(len(rows.low), dtype=bool)
+        return (abs(rows.matrix[:, : len(self.derived.variables)]) @ self.derived.follows_a_function > 0) & (
+            rows.low < rows.high
+        )
 
     def rows(self, tolerance_mw: float) -> Rows:
         statement = self._statement
         reserve = statement.reserve
         ranked = self._ranked_rows
-        limits = self._limits()
+        limits = self._stacked(ranked, self._limited_variables(), self._evaluated)
         of_totals = dict(statement.rows_of_totals)
         weights = [one.weights for one in self._sums] + [of_totals.get(row, {}) for row in ranked.tolist()]
         column_of = {name: column for column, name in enumerate(self.curves)}
@@ -192,6 +228,7 @@ class Ranking:
             at = FIRST_LIMIT_ROW + np.flatnonzero(ranked == row)
             per_mw[at] = 1 / curves.typical_slope
             tolerance[at] = 0.0
+        tolerance[FIRST_LIMIT_ROW:][self.is_strict(limits)] = 0.0
         sums = sparse.csr_matrix([one.linear[self._evaluated] for one in self._sums])
         matrix = sparse.vstack([sums, limits.matrix], format="csr") if len(limits.low) else sums
         low, high = np.hstack([np.zeros((2, FIRST_LIMIT_ROW)), [limits.low, limits.high]]) * per_mw

@@ -1,6 +1,7 @@
 """A statement as a smooth program for IPOPT: everything but the choice between a unit's segments and pieces."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import casadi as ca
@@ -10,8 +11,10 @@ from netdispatch.forms.model import Model
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input
 from netdispatch.model.loss_formula import LossFormula
+from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.units import piece_slopes
 from netdispatch.problem.curves import Curves
+from netdispatch.problem.functions import Applied, Function
 from netdispatch.problem.records import VoltageDeviation
 from netdispatch.problem.statement import Statement
 from netdispatch.solvers.ipopt import NonlinearProgram
@@ -74,6 +77,10 @@ def _plain_ripple(p: Any, switch: Any, size: Any, frequency: Any, phase: Any) ->
     return [switch * size * ca.fabs(ca.sin(frequency * p - phase))]
 
 
+def _minus_function(function: Function, argument: Any, argument_unit: Any, result_unit: Any) -> list[Any]:
+    return [-function.formula(ca, argument * argument_unit) / result_unit]
+
+
 def _lines(points: np.ndarray) -> np.ndarray:
     """(slope, intercept) of each piece."""
     slope = piece_slopes(points)
@@ -104,6 +111,8 @@ class SmoothModel(Model):
         }
         for curve_term in self.curve_terms:
             self._add_curves(*curve_term)
+        for applied in statement.functions:
+            self._add_function(applied)
         self.ac: AcNetwork | None = None
         if core.grid:
             from netdispatch.forms import ac_network
@@ -120,29 +129,50 @@ class SmoothModel(Model):
 
     def stated_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Not the implied ones, which would take the limits' prices away."""
-        return self.statement.program.variable_bounds(), self.statement.program.row_bounds()
+        row_bounds = self.statement.program.row_bounds()
+        for cap, *floor in self.statement.curve_rows:
+            if floor and cap.curves.is_smooth:  # one equality is easier for IPOPT than two rows with no room between
+                row_bounds[LOWER, cap.rows] = 0.0
+                row_bounds[UPPER, floor[0].rows] = np.inf
+        bounds = self.statement.program.variable_bounds()
+        for applied in self.statement.functions:
+            for side, sign in ((LOWER, 1), (UPPER, -1)):
+                ending_at_zero = applied.argument[bounds[side, applied.argument] == 0]
+                bounds[side, ending_at_zero] = sign * applied.function.clearance_mw
+        return bounds, row_bounds
+
+    def _add_function(self, applied: Applied) -> None:
+        rows = self.program.row(0.0, 0.0, shape=applied.result.shape)
+        self.program.add(rows, applied.result)
+        units = {
+            "argument_unit": applied.argument_unit * self.base_mw,
+            "result_unit": applied.result_unit * self.base_mw,
+        }
+        self.program.add_formula(
+            partial(_minus_function, applied.function), [rows], {"argument": applied.argument}, units
+        )
 
     def output_range_mw(self) -> np.ndarray:
         """(2, periods, units): the bounds of the outputs."""
         return self.statement.program.variable_bounds()[:, self.p]
 
-    def _add_curves(self, row: Any, curves: Curves, scale: float) -> None:
-        rows = np.where(self.core.running, row, NO_ROW)
+    def _add_curves(self, period_rows: np.ndarray, curves: Curves, scale: float) -> None:
+        rows = np.where(self.core.running, period_rows[:, None], NO_ROW)
         self.program.add_formula(_smooth_curve, [rows], {"p": self.p}, self._curve_data([curves], scale))
         self._add_ripple(rows, [curves], scale, self.p, np.broadcast_to(self.ripple_switch, self.p.shape))
         for unit in range(len(curves.points)):
-            self._add_pieces(row, curves, scale, unit, None)
+            self._add_pieces(period_rows, curves, scale, unit, None)
         if by_unit := {unit: fuels for unit, fuels in enumerate(curves.fuels) if fuels is not None}:
             fuels = list(by_unit.values())
             unit_of_fuel = np.repeat(list(by_unit), [len(own.units) for own in fuels])
             p = self.p[:, unit_of_fuel]
             rows = rows[:, unit_of_fuel]
-            burns, ripples = (np.hstack(variables) for variables in zip(*self.fuel_choices.values()))
+            burns, ripples = (np.hstack(variables) for variables in zip(*map(self.fuel_choices.get, by_unit)))
             self.program.add_formula(_fuel_curve, [rows], {"p": p, "burns": burns}, self._curve_data(fuels, scale))
             self._add_ripple(rows, fuels, scale, p, ripples)
             for unit, own in by_unit.items():
                 for fuel in range(len(own.units)):
-                    self._add_pieces(row, own, scale, unit, fuel)
+                    self._add_pieces(period_rows, own, scale, unit, fuel)
 
     def _curve_data(self, curves: list[Curves], scale: float) -> dict[str, Any]:
         def side_by_side(tables: list[np.ndarray]) -> np.ndarray:
@@ -183,7 +213,7 @@ class SmoothModel(Model):
         self.program.add_formula(_both_sines, list(rows), {"p": ripple.p, "switch": ripple.switch}, data)
         self.ripples.append(ripple)
 
-    def _add_pieces(self, row: Any, curves: Curves, scale: float, unit: int, fuel: int | None) -> None:
+    def _add_pieces(self, period_rows: np.ndarray, curves: Curves, scale: float, unit: int, fuel: int | None) -> None:
         at = unit if fuel is None else fuel
         if (unscaled := curves.points[at]) is None:
             return
@@ -192,7 +222,7 @@ class SmoothModel(Model):
         periods = np.flatnonzero(self.core.running[:, unit])
         cost = self.program.variable(-np.inf, np.inf, shape=(len(periods), 1))
         rows = self.program.row(intercept, np.inf, shape=cost.shape)
-        self.program.add(row, cost)
+        self.program.add(period_rows[periods, None], cost)
         self.program.add(rows, cost)
         self.program.add(rows, self.p[periods, unit, None], -slope * self.base_mw)
         self.pieces.append(

@@ -24,6 +24,7 @@ from netdispatch.verify.verifier import verify_joined
 _OTHER = "other:"
 _STATE = "state:"
 _OUTAGES = "outages:"
+_HANDED_ON = "handed on:"  # and of what the checks hand on
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -51,6 +52,7 @@ class Part:
             arrays |= {_STATE + item.name: getattr(verdict.network, item.name) for item in fields(NetworkState)}
             unknown = np.full((part.periods, part.grid.nodes), np.nan)
             arrays["node_price"] = unknown if prices is None or prices.node is None else prices.node
+        arrays |= {_HANDED_ON + name: values for name, values in verdict.handed_on.items()}
         if verdict.outages:
             arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
@@ -116,6 +118,11 @@ class Part:
         labels = facts.pop("labels")
         others = {name: arrays.pop(_OTHER + name) for name in labels}
         return cls(Dispatch(arrays.pop("p_mw"), others=others, labels=labels), arrays, facts)
+
+
+def handed_on_by(parts: Sequence[Part]) -> dict[str, np.ndarray]:
+    names = [name for name in parts[0].arrays if name.startswith(_HANDED_ON)] if parts else []
+    return {name.removeprefix(_HANDED_ON): np.concatenate([part.arrays[name] for part in parts]) for name in names}
 
 
 def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict: Verdict) -> Prices | None:

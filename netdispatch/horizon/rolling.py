@@ -9,7 +9,7 @@ import numpy as np
 from netdispatch.components.contract.model import Window, models
 from netdispatch.horizon.foresight import Foresight
 from netdispatch.horizon.level_prices import level_prices
-from netdispatch.horizon.parts import Part
+from netdispatch.horizon.parts import Part, handed_on_by
 from netdispatch.horizon.plan import Span, fits_one_window
 from netdispatch.methods.exact.bounds.blocks import LevelPrices, priced_block_bound
 from netdispatch.model.budget import Budget
@@ -75,6 +75,7 @@ class Roller:
             start=start,
             stop=stop,
             kept=kept,
+            handed_on=handed_on_by(before),
             is_last=stop == scenario.periods,
             fair_share=(demand_mw[start:stop].sum() + 1e-9) / (demand_mw[start:].sum() + 1e-9),
             is_shortsighted=not self._method.is_exact and stop == start + 1 < scenario.periods,

@@ -27,6 +27,7 @@ class Spread:
     p_mw: np.ndarray  # for each unit, as is the next
     q_mvar: np.ndarray
     vm_pu: np.ndarray  # for each bus
-    loading_percent: np.ndarray  # for each circuit, as is the next
+    loading_percent: np.ndarray  # for each circuit, as are the next two
     angle_degree: np.ndarray
+    flow_mw: np.ndarray
     loss_mw: float

@@ -17,6 +17,7 @@ class Kind(NamedTuple):
     title: str
     quantity: str  # what it limits
     unit: str
+    may_vary: bool = False  # its value can change from period to period
 
 
 # In the order in which a report lists them, the network's first. The components add theirs.
@@ -33,7 +34,7 @@ KINDS = {
     "min_down": Kind("Least time off", "time off", "h"),
     "ramp": Kind("Ramp", "ramp", "MW"),
     "zone": Kind("Zone edge", "output, against a prohibited zone's edge,", "MW"),
-    "p_limit": Kind("Output", "output", "MW"),
+    "p_limit": Kind("Output", "output", "MW", may_vary=True),
     "balance": Kind("Balance", "generation less demand and losses", "MW"),
     "slack": Kind("Slack", "slack", ""),
     "load_flow": Kind("Load flow", "load flow", ""),
@@ -61,6 +62,7 @@ class Violation:
     outage: str | None = None  # after which it is so; None in the intact network
     _side: int = field(default=0, repr=False, compare=False)  # 0 for a lower limit, 1 for an upper
     _is_kept: bool = field(default=False, repr=False, compare=False)  # it is binding, not broken
+    _is_equality: bool = field(default=False, repr=False, compare=False)
 
     @property
     def amount(self) -> float:
@@ -164,6 +166,7 @@ class Verdict:
     unit_fuel_cost: np.ndarray  # over the horizon, as is the next
     unit_emission: np.ndarray
     derived: Mapping[str, Any]  # what the components' checks have worked out for the result
+    handed_on: Mapping[str, np.ndarray]  # and, by period, for later rolling windows
     curtailed_mw: np.ndarray | None  # for each period: what the units with a series of p_max_mw leave unused
     start_costs: np.ndarray | None = None  # (periods, units), if units may be off; NaN where one does not start
     outages: OutageFigures | None = None

@@ -91,6 +91,13 @@ class Curves:
         ripple = self.ripple * ~is_split
         return Curves(self.units, powers, eta, self.rate, ripple, points, tuple(fuels))
 
+    def of_some(self, is_kept: np.ndarray) -> "Curves":
+        """With those of the other units at 0."""
+        points = tuple(own if kept else None for kept, own in zip(is_kept, self.points))
+        fuels = tuple(own if kept else None for kept, own in zip(is_kept, self.fuels))
+        powers = self.powers * is_kept[:, None]
+        return Curves(self.units, powers, self.eta * is_kept, self.rate * is_kept, self.ripple * is_kept, points, fuels)
+
     def with_slopes(self, slopes: np.ndarray) -> "Curves":
         """With a further cost for each MW of each unit."""
         powers = self.powers.copy()
@@ -144,6 +151,10 @@ class Curves:
     def is_straight(self) -> np.ndarray:
         """Between each two of a unit's corners."""
         return ~(self.powers[:, 2:].any(axis=1) | self.eta.any(axis=0) | self.has_ripple | self.has_fuels)
+
+    @property
+    def is_smooth(self) -> bool:
+        return not (self.has_ripple.any() or self.has_fuels.any() or any(own is not None for own in self.points))
 
     @property
     def is_convex_quadratic(self) -> np.ndarray:

@@ -103,7 +103,7 @@ class Expression:
     def sum(self, axis: int | None = None, keepdims: bool = False) -> "Expression":
         """Entries that have no value are left out of a sum over all."""
         if axis is None:
-            has_value = ~np.isnan(self.constant)
+            has_value = self.has_value
             variables = self.variables[has_value].ravel()
             coefficients = self.coefficients[has_value].ravel()
             return Expression(variables, coefficients, np.asarray(self.constant[has_value].sum()), self.totals, True)
@@ -114,6 +114,19 @@ class Expression:
         return Expression(
             variables, coefficients, constant, {}, self.needs_whole_horizon or axis % len(self.shape) == 0
         )
+
+    @property
+    def has_value(self) -> np.ndarray:
+        return ~np.isnan(self.constant)
+
+    def or_else(self, number: float) -> "Expression":
+        """With this number wherever it has no value."""
+        coefficients = np.where(self.has_value[..., None], self.coefficients, 0.0)
+        return replace(self, coefficients=coefficients, constant=np.where(self.has_value, self.constant, number))
+
+    def as_single_arguments(self) -> "Expression":
+        """With a further last axis, of length 1."""
+        return Expression(self.variables[..., None, :], self.coefficients[..., None, :], self.constant[..., None])
 
     def where(self, condition: Any) -> "Expression":
         """Elsewhere it has no value, so a limit on it does not apply there."""

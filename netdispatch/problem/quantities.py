@@ -37,8 +37,12 @@ def spinning_reserve(statement: Statement, enough_mw: float) -> Expression:
     return reserve
 
 
-def _positive_part(values: np.ndarray) -> np.ndarray:
-    return np.maximum(values, 0.0)
+def _positive_part(arguments: np.ndarray) -> np.ndarray:
+    return np.maximum(arguments[..., 0], 0.0)
+
+
+def _is_positive(arguments: np.ndarray) -> np.ndarray:
+    return 1.0 * (arguments > 0)
 
 
 def split(
@@ -49,14 +53,15 @@ def split(
     The rows alone are the convex hull of that. The mixed-integer form makes the shares whole, and IPOPT's solutions are
     branched on.
     """
-    above = statement.auxiliary(0.0, most_above)
-    below = statement.auxiliary(0.0, most_below)
-    share = statement.auxiliary(0.0, np.ones(value.shape), in_mw=False)
+    periods = np.arange(value.shape[0])[:, None]
+    above = statement.auxiliary(0.0, most_above, periods=periods)
+    below = statement.auxiliary(0.0, most_below, periods=periods)
+    share = statement.auxiliary(0.0, np.ones(value.shape), periods=periods, in_mw=False)
     statement.require(above - most_above * share, high=0.0)
     statement.require(below - most_below * (1 - share), high=0.0)
     statement.require(value - above + below, 0.0, 0.0)
-    statement.derivations.append(Derivation(above.index, (value,), _positive_part))
-    statement.derivations.append(Derivation(below.index, (-value,), _positive_part))
+    statement.derivations.append(Derivation(above.index, value.as_single_arguments(), _positive_part, _is_positive))
+    statement.derivations.append(Derivation(below.index, -value.as_single_arguments(), _positive_part, _is_positive))
     statement.alternatives = np.hstack([statement.alternatives, [above.index.ravel(), below.index.ravel()]])
     statement.shares = np.append(statement.shares, share.index)
     return above, below
@@ -89,11 +94,11 @@ def level(
     before = Expression.of_variables(values.index[:-1])
     after = Expression.of_variables(values.index[1:])
     rows = statement.require(after - before - change, 0.0, 0.0)
-    statement.name_bounds(kind, labels, after, phrases)
-    statement.derivations.append(Derivation(values.index[0], (Expression.of_numbers(least[0]),)))
-    statement.derivations.append(Derivation(after.index, (before + change,)))
+    statement.name_bounds(kind, labels, after, phrases, is_projected=True)
+    statement.derivations.append(Derivation(values.index[0], Expression.of_numbers(least[0])))
+    statement.derivations.append(Derivation(after.index, before + change))
     is_last = np.arange(periods)[:, None] == periods - 1
     final = after.where(is_last & ((least_final > low) | (most_final < high)))
-    final_rows = statement.limit(kind, labels, final, least_final, most_final, phrases=final_phrase)
+    final_rows = statement.limit(kind, labels, final, least_final, most_final, phrases=final_phrase, is_projected=True)
     statement.levels.append(Level(kind, values.index, rows, low, high, initial, least_final, final_rows, drawing))
     return after

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from netdispatch.model.network import Grid
+from netdispatch.problem.curves import Curves
 from netdispatch.problem.expression import Expression
 
+PER_UNIT_AS_MW = 100.0  # where sizes are compared, 0.01 pu counts as 1 MW
 Phrases = tuple[str, str]  # how a diagnosis names a lower and an upper limit. {} stands for the elements
 
 
@@ -46,6 +48,7 @@ class Limit:
     over_horizon: bool = False
     needs_whole_horizon: bool = False  # so it cannot be stated for a part of the periods
     is_negated: bool = False  # the row holds minus the limited value, so its upper bound is the lower limit
+    is_projected: bool = False  # a heuristic moves its candidates back inside, and does not only rank them
     outage: str | None = None  # after which it holds
     per_unit: Any = 1.0  # how far a bound moves for one unit of the limit: numbers, or a function of the solution
 
@@ -114,12 +117,41 @@ class Reserve(NamedTuple):
 
 
 class Derivation(NamedTuple):
-    """How some variables are computed from earlier ones, so that a heuristic need not search for them."""
+    """How some variables are computed from earlier ones, so that a heuristic need not search for them.
+
+    Without a function each equals its entry of the `arguments`, which may hold the variables before it. A function
+    takes (candidates, variables, arguments of each), and `slopes` gives its derivatives in that shape.
+    """
 
     variables: np.ndarray
-    arguments: tuple[Expression, ...]  # each of the variables' shape
-    # Of the arguments' values. Without one, each variable equals its argument, which may hold the ones before it.
-    function: Callable[..., np.ndarray] | None = None
+    arguments: Expression
+    function: Callable[[np.ndarray], np.ndarray] | None = None
+    slopes: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+class CurveRows(NamedTuple):
+    """A row for each period, limited from above, that holds that period's curves beside its linear part."""
+
+    rows: np.ndarray
+    curves: Curves
+
+
+class NetworkQuantity(NamedTuple):
+    """Variables that each form ties to its own network, and that a heuristic reads from its load flows.
+
+    A `voltage` is at nodes, and is PER_UNIT_AS_MW times its value. A `flow` is in MW, into (branch, end) pairs. A
+    `current` or a `power` is there too, as PER_UNIT_AS_MW times the square of its share of the rating. A `reactive`
+    output is in Mvar, and is the sum over some units. That and the `loss` are tied by rows of the statement itself.
+    """
+
+    kind: Literal["voltage", "flow", "current", "power", "reactive", "loss"]
+    at: np.ndarray
+    variables: np.ndarray = np.zeros((0, 0), dtype=int)  # (periods, elements)
+    rating_pu: np.ndarray = np.ones(1)
+
+    @property
+    def is_tied(self) -> bool:
+        return self.kind in ("reactive", "loss")
 
 
 class Demand(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from netdispatch.components.contract.model import models
 from netdispatch.model.core import Core
+from netdispatch.model.errors import bad_input
 from netdispatch.model.scenario import Scenario
 from netdispatch.problem.rules.balance import state_balance, state_carriers
 from netdispatch.problem.rules.dc_lines import state_dc_lines
@@ -25,6 +26,11 @@ Rule = Callable[[Statement, Scenario], None]
 def _state_components(statement: Statement, scenario: Scenario) -> None:
     for model in models():
         model.state(statement, scenario)
+    for term in statement.terms:
+        if term.is_money and term.weight is not None and scenario.minimize != "cost":
+            problem = f"it is '{scenario.minimize}', but the study has the cost '{term.name}'"
+            mend = "Leave that cost out, or minimize the cost."
+            raise bad_input(scenario.source or scenario.name, "objective.minimize", problem, mend)
 
 
 # The outputs and the states come first, since the others refer to them. The losses and the balances come once every

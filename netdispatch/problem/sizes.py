@@ -4,12 +4,17 @@ import numpy as np
 
 from netdispatch.model.network import UPPER
 from netdispatch.problem.curves import Curves
+from netdispatch.problem.nonlinear import LARGEST_MW
 from netdispatch.problem.records import Term
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import other_injections
 
 PRICE_IN_SLOPES = 200  # a prohibitive price, against a typical marginal cost
 FEW_SAMPLES, MANY_SAMPLES = 33, 1001  # over each unit's range
+
+
+def _finite_bounds(statement: Statement) -> np.ndarray:
+    return np.clip(statement.implied_bounds(), -LARGEST_MW, LARGEST_MW)
 
 
 def _sampled(curves: Curves, samples: int) -> np.ndarray:
@@ -40,7 +45,7 @@ def above_every_objective(statement: Statement) -> float:
         else:
             of_the_rest += abs(weight) * max(abs(total.least), abs(total.most))
     priced = np.flatnonzero(objective.linear)
-    of_the_rest += np.abs(objective.linear[priced] * statement.implied_bounds()[:, priced]).max(axis=0).sum()
+    of_the_rest += np.abs(objective.linear[priced] * _finite_bounds(statement)[:, priced]).max(axis=0).sum()
     return 2 * core.periods * float((of_curves.max(axis=0) + of_ripples).sum()) + 2 * of_the_rest + 1
 
 
@@ -58,5 +63,5 @@ def worst_value(statement: Statement, term: Term) -> float:
     if term.at_most is not None:
         return worst + term.at_most
     return worst + float(
-        (value.coefficients * statement.implied_bounds()[:, value.variables]).max(axis=0, initial=0.0).sum()
+        (value.coefficients * _finite_bounds(statement)[:, value.variables]).max(axis=0, initial=0.0).sum()
     )

@@ -18,14 +18,18 @@ from netdispatch.model.dispatch import P_MW, Dispatch
 from netdispatch.model.network import LOWER, UPPER
 from netdispatch.problem.curves import Curves
 from netdispatch.problem.expression import Expression
+from netdispatch.problem.functions import Applied
 from netdispatch.problem.objective import Objective, summed_curves
 from netdispatch.problem.records import (
+    PER_UNIT_AS_MW,
+    CurveRows,
     Decision,
     Demand,
     Derivation,
     Injection,
     Level,
     Limit,
+    NetworkQuantity,
     NodeBalance,
     Phrases,
     Reserve,
@@ -58,6 +62,7 @@ class Statement:
 
     - the core's prohibited zones, and its loss formula or network, which the `balance_rows` leave out;
     - `totals`, such as the units' curves, in the terms and in the `rows_of_totals`;
+    - the `functions` of one variable, the `curve_rows` and the `network_quantities`, which define variables;
     - whole numbers: the `states`, the decisions with a step, and the `shares` that choose between `alternatives`.
     """
 
@@ -72,6 +77,12 @@ class Statement:
         self.terms: list[Term] = []
         self.levels: list[Level] = []
         self.derivations: list[Derivation] = []  # in the order in which they are computed
+        self.functions: list[Applied] = []
+        self.curve_rows: list[list[CurveRows]] = []  # for each sum of curves: one side of it, or both
+        self.network_quantities: list[NetworkQuantity] = []
+        self.open_variables: list[np.ndarray] = []  # those whose implied bounds may be too wide for a relaxation
+        self.implied_floors: list[Expression] = []  # values that cannot be negative, which only a relaxation needs
+        self.further_demand: np.ndarray | None = None  # (periods, 1): see `demand_mw`
         self.demands: dict[str, Demand] = {}
         self.supplies: list[Supply] = []
         self.totals: dict[str, Curves | Total] = {}
@@ -83,7 +94,7 @@ class Statement:
         self.shares = np.zeros(0, dtype=int)  # for each pair: 1 where the first may be, and 0 where the second
         self._variable_tags: list[np.ndarray] = []
         self._rows_in_mw = [np.zeros(1, dtype=bool)]
-        self._implied: list[tuple[np.ndarray, Any, Any]] = []
+        self._implied = np.zeros((2, 0))  # bounds for the first so many variables
         self._source = source
         self._amendments: list[Callable[[Statement], None]] = []
 
@@ -126,7 +137,11 @@ class Statement:
 
     def imply(self, variables: Expression, low: Any, high: Any) -> None:
         """Tighter bounds that follow from the rest. A relaxation needs them, but they would spoil the prices."""
-        self._implied.append((variables.index, low, high))
+        implied = np.repeat([[-np.inf], [np.inf]], self.program.variables, axis=1)
+        implied[:, : self._implied.shape[1]] = self._implied
+        implied[LOWER, variables.index] = np.maximum(implied[LOWER, variables.index], low)
+        implied[UPPER, variables.index] = np.minimum(implied[UPPER, variables.index], high)
+        self._implied = implied
 
     def inject(self, decision: str, node: np.ndarray | None, mva: Any = 1.0) -> None:
         """The decision gives this complex power, for each unit of it, at these nodes of a network."""
@@ -145,10 +160,20 @@ class Statement:
         """(periods, elements) of such a carrier, each at its node. It is negative where the carrier is taken."""
         self.supplies.append(Supply(carrier, value, np.broadcast_to(node, value.shape[1:])))
 
-    def range_of(self, value: Expression) -> np.ndarray:
-        """(2, *shape): the least and the most that it can be within its variables' bounds."""
-        ends = np.where(value.coefficients != 0, self.implied_bounds()[:, value.variables], 0.0) * value.coefficients
-        return np.sort(ends, axis=0).sum(axis=-1) + value.constant
+    def range_of(self, value: Expression, bounds: np.ndarray | None = None) -> np.ndarray:
+        """(2, *shape): the least and the most that it can be within its variables' bounds, or within these."""
+        bounds = self.implied_bounds() if bounds is None else bounds
+        with np.errstate(over="ignore", invalid="ignore"):
+            ends = np.where(value.coefficients != 0, bounds[:, value.variables], 0.0) * value.coefficients
+            low, high = np.sort(ends, axis=0).sum(axis=-1)
+        return np.array([np.fmax(low, -np.inf), np.fmin(high, np.inf)]) + value.constant
+
+    def per_mw(self, value: Expression) -> np.ndarray:
+        """For each entry: about how far it moves for one MW, or 1 if it does not move."""
+        in_mw = np.concatenate([tags[2] for tags in self._variable_tags])[value.variables]
+        slopes = np.nan_to_num(np.abs(value.coefficients)) / np.where(in_mw, 1.0, PER_UNIT_AS_MW)
+        steepest = slopes.max(axis=-1, initial=0.0)
+        return np.where(steepest > 0, steepest, 1.0)
 
     def require(self, value: Expression, low: Any = -np.inf, high: Any = np.inf, *, in_mw: bool = True) -> np.ndarray:
         """Rows that only define auxiliary variables, so the verifier has nothing to check. Returns their indices."""
@@ -178,10 +203,13 @@ class Statement:
         phrases: str | Phrases | None = None,
         violation_price: float | None = 1.0,
         in_mw: bool = True,
+        per_mw: Any = 1.0,
+        is_projected: bool = False,
     ) -> np.ndarray:
         """A limit that the verifier checks under this kind and these labels. Returns its rows.
 
         A value of shape (periods, labels) is limited in each period. Any smaller one is limited over the horizon.
+        One that is not of the size of a power gives its `per_mw`. See `Limit` for the rest.
         """
         over_horizon = len(value.shape) < 2
         if (value.shape or (1,)) not in ((self.core.periods, len(labels)), (len(labels),)):
@@ -190,8 +218,10 @@ class Statement:
         named = replace(named, needs_whole_horizon=over_horizon or value.needs_whole_horizon)
         if value.totals:
             return self._limit_from_above(named, value, low, high)
-        rows = np.atleast_2d(self.require(value, low, high, in_mw=in_mw))
-        self.limits.append(replace(named, at=rows))
+        if np.any(per_mw != 1):
+            value = value / per_mw
+        rows = np.atleast_2d(self.require(value, low / per_mw, high / per_mw, in_mw=in_mw))
+        self.limits.append(replace(named, at=rows, per_unit=1 / per_mw, is_projected=is_projected))
         return rows
 
     def _limit_from_above(self, named: Limit, value: Expression, low: float, high: float) -> np.ndarray:
@@ -213,9 +243,20 @@ class Statement:
         variables: Expression,
         phrases: str | Phrases | None = None,
         sides: Any = True,
+        is_projected: bool = False,
     ) -> None:
         """These variables' own bounds are a limit that the verifier checks, or are so on these `sides`."""
-        self.limits.append(Limit(kind, labels, variables.index, both_sides(phrases), on_variables=True, sides=sides))
+        self.limits.append(
+            Limit(
+                kind,
+                labels,
+                variables.index,
+                both_sides(phrases),
+                on_variables=True,
+                sides=sides,
+                is_projected=is_projected,
+            )
+        )
 
     def total(self, name: str, quantity: Curves | Total) -> Expression:
         """A quantity that is not linear. Curves are summed over all units that run, and all periods."""
@@ -228,13 +269,27 @@ class Statement:
 
     # What a rule may refer to.
 
-    def quantity(self, decision: str) -> Expression:
-        return Expression.of_variables(self.decisions[decision].variables)
+    def quantity(self, name: str) -> Expression:
+        """(periods, labels): a decision, or a level at each period's end."""
+        levels = {level.name: level.variables[1:] for level in self.levels}
+        return Expression.of_variables(levels[name] if name in levels else self.decisions[name].variables)
+
+    def has(self, name: str) -> bool:
+        return name in self.decisions or any(level.name == name for level in self.levels)
 
     @property
     def p(self) -> Expression:
         """(periods, units): the outputs."""
         return self.quantity(P_MW)
+
+    def demand_mw(self) -> Expression:
+        """(periods, 1): all that is drawn. It is constant, but a price for one more MW counts what follows from it."""
+        if self.further_demand is None:
+            self.further_demand = self.auxiliary(0.0, 0.0).index
+            self.derivations.append(
+                Derivation(self.further_demand, Expression.of_numbers(np.zeros((self.core.periods, 1))))
+            )
+        return Expression.of_variables(self.further_demand) + self.core.net_demand_mw[:, None]
 
     @property
     def fuel_cost(self) -> Expression:
@@ -290,9 +345,9 @@ class Statement:
     def implied_bounds(self) -> np.ndarray:
         """(2, variables): the tightest that are known."""
         bounds = self.program.variable_bounds()
-        for variables, low, high in self._implied:
-            bounds[LOWER, variables] = np.maximum(bounds[LOWER, variables], low)
-            bounds[UPPER, variables] = np.minimum(bounds[UPPER, variables], high)
+        known = self._implied.shape[1]
+        bounds[LOWER, :known] = np.maximum(bounds[LOWER, :known], self._implied[LOWER])
+        bounds[UPPER, :known] = np.minimum(bounds[UPPER, :known], self._implied[UPPER])
         return bounds
 
     @cached_property
@@ -306,9 +361,13 @@ class Statement:
         return total
 
     @property
+    def all_curve_rows(self) -> list[CurveRows]:
+        return [one for sides in self.curve_rows for one in sides]
+
+    @property
     def all_curves(self) -> list[Curves]:
         """Those of the rows, and then the objective's."""
-        return [*self.row_curves.values(), self.objective.curves]
+        return [*self.row_curves.values(), *(one.curves for one in self.all_curve_rows), self.objective.curves]
 
     @cached_property
     def totals_in_use(self) -> dict[str, Curves | Total]:
@@ -320,6 +379,7 @@ class Statement:
     def corners_mw(self) -> list[np.ndarray]:
         """For each unit, the allowed outputs where its range or one of those curves breaks."""
         sources = {total.units for total in self.totals_in_use.values() if isinstance(total, Curves)}
+        sources |= {one.curves.units for one in self.all_curve_rows}
         if sources == {self.core.units}:
             return self.core.units.corners_mw
         ends_mw = [np.ravel(fuel_segments) for fuel_segments in self.core.units.fuel_segments]

@@ -42,7 +42,9 @@ def is_balance(statement: Statement) -> np.ndarray:
 
 
 def holds_totals(statement: Statement) -> np.ndarray:
-    return row_mask(statement, np.array([one.row for one in statement.rows_of_totals], dtype=int))
+    """For each row: whether curves or other totals are still to be added to it."""
+    of_totals = np.array([one.row for one in statement.rows_of_totals], dtype=int)
+    return row_mask(statement, of_totals, *(one.rows for one in statement.all_curve_rows))
 
 
 def is_over_horizon(statement: Statement) -> np.ndarray:
@@ -130,3 +132,28 @@ def nonconvex_units(statement: Statement) -> np.ndarray:
 def is_rough(statement: Statement) -> bool:
     """Whether some unit's curve or range is not convex."""
     return bool((nonconvex_units(statement) | has_zones(statement.core.units)).any())
+
+
+@np.errstate(invalid="ignore")
+def with_derived(statement: Statement, values: np.ndarray) -> np.ndarray:
+    """One value for each of the statement's variables, with the derived ones computed from the rest.
+
+    This is for a single point, so it needs no compiled code.
+    """
+    values = values.copy()
+    for variables, arguments, function, _ in statement.derivations:
+        is_recurrence = np.isin(arguments.variables, variables).any()
+        for rows in range(len(variables)) if is_recurrence else [slice(None)]:
+            coefficients = arguments.coefficients[rows]
+            addends = np.where(coefficients != 0, values[arguments.variables[rows]], 0.0) * coefficients
+            sums = addends.sum(axis=-1) + arguments.constant[rows]
+            own = variables[rows]
+            values[own] = function(sums.reshape(1, own.size, -1)).reshape(own.shape) if function else sums
+    return values
+
+
+def at_outputs(statement: Statement, p_mw: np.ndarray) -> np.ndarray:
+    """The values of the variables that follow from these outputs alone. The others are NaN."""
+    values = np.full(statement.program.variables, np.nan)
+    values[statement.outputs] = p_mw
+    return with_derived(statement, values)

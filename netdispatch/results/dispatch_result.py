@@ -63,7 +63,8 @@ class Result(DispatchRecord):
             lines.append(("Starts", f"{np.isfinite(self.start_costs).sum():,}"))
         for term, cost in other_costs(self).items():
             if term != "startup":
-                lines.append((f"{cost_word(term).capitalize()} cost", number(cost)))
+                word = cost_word(term).removesuffix(" cost")
+                lines.append((f"{word[0].upper()}{word[1:]} cost", number(cost)))
         if self.emission is not None:
             lines.append(("Emission", number(self.emission)))
         if self.emission_cost is not None:

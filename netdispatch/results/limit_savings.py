@@ -11,7 +11,6 @@ from netdispatch.results.findings_json import side_of
 # A step is one of the limit's own unit, except where that is far more than anyone would loosen it by.
 STEP_BY_UNIT = {"pu": 0.01}
 CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "shunt": "Mvar"}
-KINDS_THAT_MAY_VARY = ("p_limit", "reserve")  # their value can change from period to period
 
 
 def limit_unit(kind: str, element: str) -> str:
@@ -74,7 +73,7 @@ class BindingLimit:
 
 def _identity(found: Violation) -> tuple[str, str, str | None, str | float | None]:
     """An element's limits of one kind are told apart by their values or, where those may vary, by their sides."""
-    side = side_of(found) if found.kind in KINDS_THAT_MAY_VARY else None
+    side = side_of(found) if KINDS[found.kind].may_vary else None
     return found.kind, found.element, found.outage, side or found.limit
 
 

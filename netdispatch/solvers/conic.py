@@ -63,6 +63,13 @@ class ConeProgram(Program):
         self._cones.append(rows.reshape(-1, rows.shape[-1]))
         return rows
 
+    def over_square(self, upper: np.ndarray, variables: np.ndarray, coefficients: Any, scale: Any = 1.0) -> None:
+        """scale × upper ≥ (Σ coefficients × variables)², or its squared size if the coefficients are complex."""
+        cone = self.cone(np.broadcast_to([0.5, -0.5, 0.0, 0.0], (*upper.shape, 4)))
+        self.add(cone[..., :2], upper[..., None], np.asarray(scale)[..., None] / 2)
+        self.add(cone[..., 2:3], variables, np.real(coefficients))
+        self.add(cone[..., 3:], variables, np.imag(coefficients))
+
     def add_semidefinite(self, variables: np.ndarray, coefficients: np.ndarray) -> None:
         """Symmetric matrices of these terms, (copies, size, size), have no negative eigenvalue."""
         size = variables.shape[-1]

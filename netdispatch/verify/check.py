@@ -7,9 +7,26 @@ import numpy as np
 
 from netdispatch.components import each
 from netdispatch.model.dispatch import Dispatch
+from netdispatch.model.rounding import Spread
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import TermValue
+from netdispatch.model.verdict import NetworkState, TermValue
 from netdispatch.verify.limits import Limit
+
+
+class Checked(NamedTuple):
+    """A completed dispatch, with the slacks' outputs as solved, and what the verifier has found of it."""
+
+    scenario: Scenario
+    dispatch: Dispatch
+    on: np.ndarray
+    tolerance_mw: float
+    loss_mw: np.ndarray
+    network: NetworkState | None
+    spreads: Sequence[Spread] = ()  # of a printed dispatch on a network, for each period
+
+    def spread(self, quantity: str) -> np.ndarray | float:
+        """(periods, elements): how far rounding can have moved a quantity, which is named as in a Spread."""
+        return np.vstack([getattr(one, quantity) for one in self.spreads]) if self.spreads else 0.0
 
 
 class Supplied(NamedTuple):
@@ -47,15 +64,19 @@ class Check:
     def put_on_net(self, scenario: Scenario, dispatch: Dispatch, period: int, net: Any) -> None:
         """Set any elements that it has in the pandapower net."""
 
-    def limits(self, scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    def limits(self, checked: Checked) -> Iterator[Limit]:
         return iter(())
 
-    def costs(self, scenario: Scenario, dispatch: Dispatch) -> Iterator[TermValue]:
+    def costs(self, checked: Checked) -> Iterator[TermValue]:
         """Its terms of the objective, each made by `TermValue.of_periods`."""
         return iter(())
 
-    def derived(self, scenario: Scenario, dispatch: Dispatch) -> Mapping[str, Any]:
+    def derived(self, checked: Checked) -> Mapping[str, Any]:
         """What it works out for the result, under the names of its spec's fields."""
+        return {}
+
+    def handed_on(self, checked: Checked) -> Mapping[str, np.ndarray]:
+        """Values by period that later rolling windows need, beside the decisions."""
         return {}
 
 

@@ -30,18 +30,29 @@ class Limit:
     tolerance: Values
     hourly: bool = True
     can_bind: bool = True  # whether it is worth listing when it is just met
+    lists_equalities: bool = False  # an equality is always just met, so as a rule it is not listed
     nearness: float | None = None  # what "just met" is measured by, if not by the tolerance
 
     def _findings(self, where: np.ndarray, kept: bool) -> list[Violation]:
         at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
         at_upper = np.where(np.greater(self.low, self.high), self.values > self.high + self.tolerance, at_upper)
         nearer = np.where(at_upper, self.high, self.low)
+        is_equality = np.broadcast_to(np.equal(self.low, self.high), where.shape)
         found = []
         for t, at in np.argwhere(where).tolist():
             value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[t, at], nearer[t, at]))
             period = t + 1 if self.hourly else None
             found.append(
-                Violation(self.kind, self.elements[at], period, value, limit, _side=int(at_upper[t, at]), _is_kept=kept)
+                Violation(
+                    self.kind,
+                    self.elements[at],
+                    period,
+                    value,
+                    limit,
+                    _side=int(at_upper[t, at]),
+                    _is_kept=kept,
+                    _is_equality=bool(is_equality[t, at]),
+                )
             )
         return found
 
@@ -57,7 +68,9 @@ class Limit:
         """Where a value is within this many tolerances of a bound."""
         distance = np.minimum(np.abs(self.values - self.low), np.abs(self.values - self.high))
         near = distance <= tolerances * (self.tolerance if self.nearness is None else self.nearness)
-        return self._findings(self.kept() & near & np.less(self.low, self.high) & self.can_bind, kept=True)
+        return self._findings(
+            self.kept() & near & (np.less(self.low, self.high) | self.lists_equalities) & self.can_bind, kept=True
+        )
 
 
 def _zone_limit(scenario: Scenario, p_mw: np.ndarray, on: np.ndarray, tolerance_mw: float) -> Limit:

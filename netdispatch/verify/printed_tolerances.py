@@ -14,6 +14,8 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.verify import limits_after_outages, stated
+from netdispatch.verify.check import Checked, checks
+from netdispatch.verify.limits import Limit
 from netdispatch.verify.on_network import TOLERANCE_DEGREE, TOLERANCE_PU
 from netdispatch.verify.printed_rounding import HAIR
 
@@ -106,6 +108,25 @@ class PrintedTolerances:
         moved = [np.abs(units.emission(p_mw + side * self.output_spread_mw) - units.emission(p_mw)) for side in (-1, 1)]
         return self._scenario.hours * float(np.nansum(np.maximum(*moved)))
 
+    @cached_property
+    def _limits_of_components(self) -> list[Limit]:
+        """With the tolerances that their checks give them when told of the rounding."""
+        verdict = self._verdict
+        on = self._scenario.running if verdict.on is None else verdict.on
+        spreads = [self.spreads(t, None) for t in range(self._scenario.periods) if self._given.mw is None]
+        checked = Checked(
+            self._scenario, verdict.dispatch, on, self._tolerance_mw, verdict.loss_mw, verdict.network, spreads
+        )
+        return [limit for check in checks() for limit in check.limits(checked)]
+
+    def _of_a_component(self, found: Violation, t: int) -> float:
+        for limit in self._limits_of_components:
+            if limit.kind == found.kind and found.element in limit.elements:
+                at = t, list(limit.elements).index(found.element)
+                if limit.values[at] == found.value:
+                    return float(np.broadcast_to(limit.tolerance, limit.values.shape)[at])
+        return 0.0
+
     def _of_a_power(self, found: Violation, t: int) -> float:
         kind = found.kind
         unit = self._unit_at.get(found.element)
@@ -176,7 +197,7 @@ class PrintedTolerances:
             return self.reactive_mvar(spread_mva) / mva_per_percent
         if kind == "control":
             return self.rounding.controls[t, self._control_at[element]]
-        return self._of_a_power(found, t)
+        return self._of_a_power(found, t) or self._of_a_component(found, t)
 
     def widest(self) -> dict[str, float]:
         """Over the intact network's limits."""

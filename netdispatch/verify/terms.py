@@ -5,47 +5,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netdispatch.model.dispatch import Dispatch
-from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import NetworkState, TermValue
-from netdispatch.verify.check import checks
+from netdispatch.model.verdict import TermValue
+from netdispatch.verify.check import Checked, checks
 
 
 class Measured(NamedTuple):
-    """A completed dispatch, with the slacks' outputs as solved, and what the verifier has found of it."""
+    """A dispatch as it was checked, and the figures of its units."""
 
-    scenario: Scenario
-    dispatch: Dispatch
-    on: np.ndarray
-    lost_mw: np.ndarray
-    network: NetworkState | None
+    checked: Checked
     fuel_cost: float
     emission: float
     cost_of_starts: np.ndarray | None
 
 
 def _of_least_cost(measured: Measured) -> Iterator[TermValue]:
-    scenario = measured.scenario
+    scenario = measured.checked.scenario
     if scenario.minimize != "cost":
         return
     yield TermValue("fuel", measured.fuel_cost, scenario.w)
     if measured.cost_of_starts is not None:
         yield TermValue("startup", float(np.nansum(measured.cost_of_starts)), scenario.w)
     for check in checks():
-        yield from check.costs(scenario, measured.dispatch)
+        yield from check.costs(measured.checked)
     if scenario.units.has_emission:
         yield TermValue("emission", measured.emission, (1 - scenario.w) * scenario.h)
 
 
 def _losses(measured: Measured) -> Iterator[TermValue]:
-    if measured.scenario.minimize == "losses":
-        yield TermValue("losses", measured.scenario.hours * float(measured.lost_mw.sum()), 1.0)
+    if measured.checked.scenario.minimize == "losses":
+        yield TermValue("losses", measured.checked.scenario.hours * float(measured.checked.loss_mw.sum()), 1.0)
 
 
 def _voltage_deviation(measured: Measured) -> Iterator[TermValue]:
-    grid = measured.scenario.grid
-    state = measured.network
-    if measured.scenario.minimize == "voltage_deviation" and grid and state:
+    grid = measured.checked.scenario.grid
+    state = measured.checked.network
+    if measured.checked.scenario.minimize == "voltage_deviation" and grid and state:
         is_load_bus = ~np.isin(grid.buses.node, grid.generators.node[grid.generators.regulates])
         yield TermValue("voltage_deviation", float(np.abs(state.vm_pu[:, is_load_bus] - 1).sum()), 1.0)
 

@@ -106,3 +106,10 @@ def start_costs(scenario: Scenario, on: np.ndarray) -> np.ndarray:
         for from_h, cost in steps[1:]:
             costs[off_h[:, unit] >= from_h - ROUNDING_H, unit] = cost
     return np.where(on & (off_h > 0), costs, np.nan)
+
+
+def hourly_fuel_cost(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
+    units = scenario.units
+    if scenario.series.cost_c1 is None:
+        return units.fuel_cost(p_mw)
+    return units.fuel_cost(p_mw) + np.nan_to_num(scenario.series.cost_c1 - units.cost[:, 1]) * p_mw

@@ -12,7 +12,7 @@ from netdispatch.model.security import OutageFigures
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Screening, Verdict, Violation
 from netdispatch.verify import unit_columns
-from netdispatch.verify.check import all_supplied, checks
+from netdispatch.verify.check import Checked, all_supplied, checks
 from netdispatch.verify.coverage import Stated, refuse_unchecked_decisions, refuse_unchecked_limits_and_terms
 from netdispatch.verify.limits import BINDING_MW, Limit, unit_limits
 from netdispatch.verify.terms import Measured, objective_terms
@@ -62,13 +62,6 @@ def _kron_loss_mw(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
     return (p_mw @ b * p_mw).sum(axis=1) + p_mw @ b0 + b00
 
 
-def hourly_fuel_cost(scenario: Scenario, p_mw: np.ndarray) -> np.ndarray:
-    units = scenario.units
-    if scenario.series.cost_c1 is None:
-        return units.fuel_cost(p_mw)
-    return units.fuel_cost(p_mw) + np.nan_to_num(scenario.series.cost_c1 - units.cost[:, 1]) * p_mw
-
-
 def _judge(
     scenario: Scenario,
     dispatch: Dispatch,
@@ -85,8 +78,7 @@ def _judge(
     balanced = ["system"]
     on = others[ON] if scenario.commitment else scenario.running
     solved = replace(dispatch, p_mw=p_mw)
-    sources = [unit_limits, *(check.limits for check in checks()), switching_limits]
-    limits = [(limit, always) for source in sources for limit in source(scenario, solved, on, tolerance_mw)]
+    of_network = []
     left_over_mw = _left_over_mw(scenario, solved)
     violations = list[Violation]()
     if grid and state:
@@ -97,7 +89,7 @@ def _judge(
         if len(grid.generators.slacks) > 1:
             balanced = [f"the island of {units.names[slack]}" for slack in grid.generators.slacks]
         violations += _failed_load_flows(slacks, converged, balanced)
-        limits += [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
+        of_network = [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
         lost_in_links_mw = -p_mw[:, grid.links.terminals].sum(axis=1)
         stated_while_off_mw = np.where(on, 0.0, p_mw).sum(axis=1)  # it is no part of the load flow
         loss_mw = np.where(converged, left_over_mw - stated_while_off_mw + lost_in_links_mw, np.nan)
@@ -109,20 +101,27 @@ def _judge(
     else:
         loss_mw = _kron_loss_mw(scenario, p_mw)
         surplus_mw = (left_over_mw - loss_mw)[:, None]
-    limits.insert(0, (Limit("balance", balanced, surplus_mw, 0.0, 0.0, tolerance_mw), always))
+    checked = Checked(scenario, solved, on, tolerance_mw, loss_mw, state)
+    in_every_period = [
+        Limit("balance", balanced, surplus_mw, 0.0, 0.0, tolerance_mw),
+        *unit_limits(scenario, solved, on, tolerance_mw),
+        *(limit for check in checks() for limit in check.limits(checked)),
+        *switching_limits(scenario, solved, on, tolerance_mw),
+    ]
+    limits = [(limit, always) for limit in in_every_period] + of_network
     violations += [found for limit, periods in limits for found in limit.broken(periods)]
     violations.sort(key=lambda found: found.period or 0)
     binding_mw = BINDING_MW * own_mw / NETWORK_TOLERANCE_MW if grid else BINDING_MW
     rounding = SEARCH_SHARE * own_mw / max(tolerance_mw, own_mw)
 
-    hourly_cost = hourly_fuel_cost(scenario, p_mw)
+    hourly_cost = unit_columns.hourly_fuel_cost(scenario, p_mw)
     unit_fuel_cost, unit_emission = (
         scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )
     fuel_cost = float(unit_fuel_cost.sum())
     emission = float(unit_emission.sum())
     of_starts = unit_columns.start_costs(scenario, on) if scenario.commitment else None
-    terms = objective_terms(Measured(scenario, solved, on, loss_mw, state, fuel_cost, emission, of_starts))
+    terms = objective_terms(Measured(checked, fuel_cost, emission, of_starts))
     if stated:
         refuse_unchecked_limits_and_terms(scenario, stated, (limit for limit, _ in limits), terms)
     return Verdict(
@@ -137,7 +136,8 @@ def _judge(
         leans_on_tolerance=not all(limit.kept(rounding).all() for limit, _ in limits),
         unit_fuel_cost=unit_fuel_cost,
         unit_emission=unit_emission,
-        derived={name: own for check in checks() for name, own in check.derived(scenario, solved).items()},
+        derived={name: own for check in checks() for name, own in check.derived(checked).items()},
+        handed_on={name: own for check in checks() for name, own in check.handed_on(checked).items()},
         curtailed_mw=_curtailed_mw(scenario, p_mw, on),
         start_costs=of_starts,
     )

@@ -21,9 +21,9 @@ UNITS = {
     "ramp_up_mw": [60, 60, 60],
     "ramp_down_mw": [60, 60, 60],
 }
+FAST_RAMPS = {"ramp_up_mw": [360] * 3, "ramp_down_mw": [360] * 3}
 STUDY = {"units": UNITS, "demand": [90, 110, 190, 150]}
 NETWORK = {"network.source": "saadat5"}  # its buses are 1 to 5, and all but the first have a load
-SEARCH = {"evaluations": 6000, "seed": 1, "jobs": 1}
 
 
 def load(keys, **more):
@@ -37,9 +37,9 @@ def solved(scenario):
     return result
 
 
-def searched(scenario, optimum):
+def searched(scenario, optimum, evaluations=6000):
     """No feasible dispatch that a search finds may be under a bound."""
-    result = nd.solve(scenario, "hsabc", **SEARCH)
+    result = nd.solve(scenario, "hsabc", evaluations=evaluations, seed=1, jobs=1)
     assert result.feasible, result.violations
     assert optimum.lower_bound <= result.objective * (1 + 1e-6) and result.lower_bound <= optimum.objective * (1 + 1e-6)
     return result
@@ -54,6 +54,20 @@ def auto(keys):
 def heuristic(keys):
     optimum = solved(load(keys))
     assert searched(load(keys), optimum).objective < 1.01 * optimum.objective
+
+
+def heuristic_over_a_day(keys):
+    """With each of the four periods cut into six, so that the energies stay as they were."""
+    day = load(
+        keys
+        | {
+            "demand.mw": np.repeat(STUDY["demand"], 6).tolist(),
+            "time.period_minutes": 10,
+            "units.file": keys.get("units.file", UNITS) | FAST_RAMPS,
+        }
+    )
+    optimum = solved(day)
+    assert searched(day, optimum, evaluations=20_000).objective < 1.03 * optimum.objective
 
 
 def rolling(keys):
@@ -111,4 +125,4 @@ def report(keys):
     assert result.tables["balance"][["mismatch_mw", "mismatch_mvar"]].abs().max(axis=None) < 1e-3
 
 
-STEPS = [auto, heuristic, rolling, commitment, network, check, pareto, save, report]
+STEPS = [auto, heuristic, heuristic_over_a_day, rolling, commitment, network, check, pareto, save, report]

@@ -1,5 +1,9 @@
 """Every component in the list goes through every step of the contract."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 from component_contract import NETWORK, STEPS, UNITS
 
@@ -25,6 +29,13 @@ EXAMPLES = {
     "emission_cap": {"constraints.emission_cap": 440},
     "storage": {"storage.file": BATTERY},
     "shedding": {"demand.shedding_cost": 12.5},
+    "formulas": {
+        "constraints.own": {
+            "Coal contract": "total(p('Coal')) <= 290",
+            "Gas follows": "p('Gas') - previous(p('Gas')) <= 50",
+        },
+        "objective.own": {"Wear": "0.005 * (p('Coal') - p('Gas')) ** 2"},
+    },
     "controls": NETWORK | {"controls.file": {"kind": ["shunt"], "at": [5], "min": [0], "max": [30]}},
 }
 
@@ -33,3 +44,9 @@ EXAMPLES = {
 @pytest.mark.parametrize("component", COMPONENTS)
 def test_a_component_keeps_the_contract(component, step):
     step(EXAMPLES[component])
+
+
+def test_the_guides_worked_example_keeps_the_contract():
+    script = Path(__file__).parent / "worked_example/take_through_the_contract.py"
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert run.returncode == 0 and run.stdout.count("passed") == len(STEPS), run.stdout + run.stderr

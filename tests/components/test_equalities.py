@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 from systems import unit
 
 import netdispatch as nd
 from netdispatch.methods.exact.valve_points.exchange import Exchange, landscape
-from netdispatch.methods.heuristics.repair.projection import Equalities, Movable
+from netdispatch.methods.heuristics.repair.projection import Movable, Projection
 from netdispatch.problem import rule_list
 from netdispatch.problem.quantities import level, split
 from netdispatch.problem.rules.balance import state_carriers
@@ -48,8 +47,9 @@ def test_the_projection_meets_any_equalities_that_can_be_met(seed):
     wanted = slopes @ rng.uniform(0.1 * high, 0.9 * high)
     x = np.clip(rng.uniform(-0.2 * high, 1.2 * high, (50, 14)), low, high)
     movable = Movable(low, high, np.column_stack([low, high]), np.ones(14))
-    Equalities(sparse.csr_matrix(slopes), movable).make_up(x, wanted - x @ slopes.T)
-    is_met = (np.abs(x @ slopes.T - wanted) <= 1e-8 * np.abs(slopes).max(axis=1)).all(axis=1)
+    lack = wanted - x @ slopes.T
+    Projection(*np.nonzero(slopes), 6, movable).move(x, slopes[np.nonzero(slopes)][None], lack, lack)
+    is_met = (np.abs(x @ slopes.T - wanted) <= 1e-8).all(axis=1)
     assert is_met.mean() >= 0.8 and (low <= x).all() and (x <= high).all()
 
 

@@ -100,3 +100,10 @@ def test_no_slow_load_flow_is_begun_once_the_time_is_spent(monkeypatch):
     monkeypatch.setattr(BatchNewton, "_retry", lambda *arguments: retried.append(arguments))
     assert (problem.evaluate(problem.sample(np.random.default_rng(1), 50)).violation >= DIVERGED_MW).all()
     assert len(retried) <= 1  # the best candidate's
+
+
+@pytest.mark.parametrize("keys", [{"constraints.emission_cap": 5950}, {"constraints.own.Cap": "emission() <= 5950"}])
+def test_a_search_on_a_network_finds_its_way_under_a_tight_cap(keys):
+    scenario = nd.load_scenario("ieee62-eped", keys | {"objective.w": 1})
+    result = nd.solve(scenario, "hsabc")
+    assert result.feasible and result.objective < 1.02 * nd.solve(scenario, "auto").objective

@@ -39,10 +39,10 @@ def add(monkeypatch):
         monkeypatch.setitem(verdict.KINDS, "new", Kind("New", "value", ""))
         if limit:
             check = Check()
-            check.limits = lambda scenario, dispatch, on, tolerance: [limit(scenario, dispatch.p_mw)]
+            check.limits = lambda checked: [limit(checked.scenario, checked.dispatch.p_mw)]
             monkeypatch.setattr(verifier, "checks", lambda: [*our_checks, check])
         if term:
-            monkeypatch.setattr(terms, "TERMS", [*terms.TERMS, lambda measured: [term(measured.dispatch.p_mw)]])
+            monkeypatch.setattr(terms, "TERMS", [*terms.TERMS, lambda measured: [term(measured.checked.dispatch.p_mw)]])
 
     return adding
 

@@ -201,7 +201,7 @@ KEYS_THAT_NEED_NO_CONDITION = """
     demand.mw demand.file demand.shedding_cost time.period_minutes time.start time.periods series storage controls
     security.outages security.except security.rating security.voltage_margin_pu objective.minimize objective.w
     method.name method.seed
-    constraints.reserve_mw constraints.reserve_percent constraints.emission_cap
+    constraints.reserve_mw constraints.reserve_percent constraints.emission_cap constraints.own objective.own
 """
 
 

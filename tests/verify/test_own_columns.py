@@ -144,10 +144,11 @@ def test_it_uses_nothing_that_is_derived_for_the_search():
     only_ever_restricts = {"switchable"}
     derived = (derived_by(Scenario) | derived_by(Units)) - shapes_and_labels - inputs_as_scaled - only_ever_restricts
     derived |= {"stored_mwh", "startup_cost", "onto_edges", "loss_mw", "hours_in_state", "start_costs"}
-    for path in (ROOT / "netdispatch/verify").glob("*.py"):
+    its_own = ("unit_columns", "checked", "verdict")
+    for path in (ROOT / "netdispatch/verify").rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         used = {
-            one.attr for one in nodes if isinstance(one, ast.Attribute) and ast.unparse(one.value) != "unit_columns"
+            one.attr for one in nodes if isinstance(one, ast.Attribute) and not ast.unparse(one.value).endswith(its_own)
         }
         used |= {one.name for one in nodes if isinstance(one, ast.alias)}
         assert used & derived == set(), path.name

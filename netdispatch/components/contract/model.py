@@ -18,6 +18,7 @@ class Window(NamedTuple):
     start: int
     stop: int
     kept: Dispatch | None  # of all the periods before, if there are any
+    handed_on: Mapping[str, np.ndarray]  # by the checks, for each of those periods
     is_last: bool
     fair_share: float  # its demand, over that from its start to the end of the horizon
     is_shortsighted: bool  # a heuristic takes one period at a time, and would see no reason to provide for later ones

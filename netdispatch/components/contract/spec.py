@@ -37,11 +37,21 @@ class Known(NamedTuple):
     own: Any  # what its own `read_with_system` returned
 
 
+class Offer(NamedTuple):
+    """A quantity of its elements that a user's formula may name, such as `stored('Battery')`."""
+
+    word: str
+    labels: Sequence[str]
+    in_statement: str  # the name of its decision or level,
+    in_verdict: str  # and that of the decision, or of what its check derives
+
+
 class Spec:
     """The module calls its instance `SPEC`. Readers, the verifier and the report may import it, and it no model."""
 
     # The scenario file: for each of its tables, the keys. Those that may name a file are also among the `data_keys`.
     keys: ClassVar[Mapping[str, Mapping[str, Key]]] = {}
+    open_tables: ClassVar[Sequence[str]] = ()  # those whose keys the user chooses
     data_keys: ClassVar[Sequence[DataKey]] = ()
     record_tables: ClassVar[Sequence[RecordTable]] = ()  # for the manual
     kinds: ClassVar[Mapping[str, Kind]] = {}  # of the limits that it states
@@ -65,6 +75,10 @@ class Spec:
         """Its data by name, for `scenario.data(name)`. Data with a `part(periods)` is cut with the horizon."""
         return {}
 
+    def read_last(self, inputs: ScenarioInputs, scenario: Scenario) -> Mapping[str, Any]:
+        """The same, for data that refer to the rest of the scenario."""
+        return {}
+
     def refuse_misfits(self, inputs: ScenarioInputs, scenario: Scenario) -> None:
         """Raise `inputs.refuse(...)` if its data make no sense in the finished scenario."""
 
@@ -73,6 +87,10 @@ class Spec:
         return 0.0
 
     def names(self, scenario: Scenario) -> Sequence[str]:
+        """Of its elements."""
+        return ()
+
+    def offers(self, scenario: Scenario) -> Sequence[Offer]:
         return ()
 
     def given(self, scenario: Scenario) -> Given:

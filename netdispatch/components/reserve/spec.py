@@ -26,7 +26,7 @@ class ReserveSpec(Spec):
             "reserve_percent": (Annotated[float, Field(ge=0, le=100)], _IN_PERCENT),
         }
     }
-    kinds = {"reserve": Kind("Reserve", "spinning reserve", "MW")}
+    kinds = {"reserve": Kind("Reserve", "spinning reserve", "MW", may_vary=True)}
     settings = ("reserve_mw", "reserve_percent")
 
     def read(self, inputs: ScenarioInputs, known: Known) -> Mapping[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netdispatch.components.contract.elements import bus_positions, read_rows, table_keys
 from netdispatch.components.contract.given import Given
-from netdispatch.components.contract.spec import Draft, Known, Spec
+from netdispatch.components.contract.spec import Draft, Known, Offer, Spec
 from netdispatch.components.storage.columns import (
     NUMBER_COLUMNS,
     STORAGE_TABLE,
@@ -81,6 +81,14 @@ class StorageSpec(Spec):
 
     def names(self, scenario: Scenario) -> Sequence[str]:
         return scenario.stores.names if scenario.stores else ()
+
+    def offers(self, scenario: Scenario) -> Sequence[Offer]:
+        names = self.names(scenario)
+        return [
+            Offer("p", names, STORAGE_MW, STORAGE_MW),
+            Offer("q", names, STORAGE_MVAR, STORAGE_MVAR),
+            Offer("stored", names, STORED_ENERGY, "stored_mwh"),
+        ]
 
     def declared(self, scenario: Scenario) -> Mapping[str, Any]:
         if not (stores := scenario.stores):

@@ -146,5 +146,7 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
         **as_members(data, {}),
     )
     for spec in specs():
+        if last := spec.read_last(inputs, scenario):
+            scenario = scenario.with_data(last)
         spec.refuse_misfits(inputs, scenario)
     return scenario

@@ -41,7 +41,7 @@ def _as_toml(content: dict[str, Any]) -> str:
 def _without_none(settings: Mapping[str, Any]) -> dict[str, Any]:
     """In TOML, a key without a value is left out."""
     given = {key: value for key, value in settings.items() if value is not None}
-    return {key: _without_none(value) if key in SECTIONS else value for key, value in given.items()}
+    return {key: _without_none(value) if isinstance(value, dict) else value for key, value in given.items()}
 
 
 def _files(content: dict[str, Any], data_files: Mapping[str, SavedFile]) -> dict[str, bytes]:

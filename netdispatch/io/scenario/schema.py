@@ -38,6 +38,10 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
 
+class OpenSection(Section):
+    model_config = ConfigDict(extra="allow")
+
+
 class UnitsSection(Section):
     file: str | None = Field(
         None, description="The unit table: a CSV or XLSX file, or in Python a DataFrame. Omitted: the network's units."
@@ -196,9 +200,7 @@ class ConstraintsSection(Section):
     cyclic_ramps: bool = Field(False, description="The last period must also ramp to the first.")
 
 
-class MethodSection(Section):
-    model_config = ConfigDict(extra="allow")
-
+class MethodSection(OpenSection):
     name: str = Field("auto", description="A built-in method. The table's other keys are that method's options.")
     seed: Annotated[int, Field(ge=0)] = Field(1, description="The seed of the run's random generator.")
 
@@ -227,6 +229,7 @@ def _with_the_components_keys() -> dict[str, type[Section]]:
     tables = list(_CORE_SECTIONS)
     tables[tables.index("losses") : tables.index("losses")] = [table for table in added if table not in tables]
     bases = {table: _CORE_SECTIONS.get(table, Section) for table in tables}
+    bases |= {table: OpenSection for spec in specs() for table in spec.open_tables}
     return {
         table: create_model(table, __base__=base, **added[table]) if table in added else base
         for table, base in bases.items()

@@ -74,7 +74,9 @@ def _without_network(
         if outcome.dispatch is not None:  # even if the gap is closed: a cheaper dispatch is never dropped
             before = best.objective
             best.offer(outcome.dispatch)
-            polished = solver.polish(budget, outcome.dispatch.p_mw, unused=outcome.unused)
+            polished = solver.polish(
+                budget, outcome.dispatch.p_mw, unused=outcome.unused, others=outcome.dispatch.others
+            )
             if best.offer(polished.dispatch, polished if polished.solved else None).feasible and search:
                 search.consider(polished)
             if best.p_mw is not None and best.objective < before:

@@ -49,6 +49,10 @@ def _require_convex(statement: Statement) -> None:
     }
     found = [f"{kind} ({abridge(names[concerned], 3)})" for kind, concerned in kinds.items() if concerned.any()]
     found += dict.fromkeys(decision.title for decision in statement.other_decisions)
+    beyond_outputs = [
+        term for term in statement.terms if term.weight and (term.value.variables >= statement.outputs.size).any()
+    ]
+    found += [f"the cost '{term.name}'" for term in beyond_outputs if not statement.other_decisions]
     totals = statement.totals_in_use.items()
     found += [f"the {name.replace('_', ' ')}" for name, total in totals if not isinstance(total, Curves)]
     if core.grid and (len(core.grid.slack_nodes) > 1 or core.grid.links.names):
@@ -174,7 +178,8 @@ def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Gener
         raise _refusal(core, "the limits after outages, which bind here")
     best.confirm()
     if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
-        raise _refusal(core, f"the {' and '.join(coupling)} limits, which bind here")
+        words = [kind.replace("_", " ") for kind in coupling]
+        raise _refusal(core, f"the {' and '.join(words)} limits, which bind here")
     best.prices = Prices((prices + objective.per_mw_of_demand) / core.hours) if verdict.feasible else None
     best.tell("proving a bound")
     best.prove(quick_bound(statement, best.budget.afterwards(), best.p_mw))

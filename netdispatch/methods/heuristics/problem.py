@@ -106,7 +106,7 @@ class Problem:
 
     def _keeps_limits(self, x: np.ndarray) -> np.ndarray:
         assert self._network is not None
-        return self._score(x, self._network.settle(x)[0]).violation == 0
+        return self._score(x, *self._network.settle(x)).violation == 0
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Random candidates. On a network each has one voltage level."""
@@ -155,12 +155,12 @@ class Problem:
             if challenge and screen and self.best:
                 screen.prepare(self.best, self.evaluations)
             challenge = challenge.of(slice(allowed)) if challenge and screen and screen.is_ready else None
-            broken, deviation_pu = self._network.settle(points, challenge)
-            population = self._scored(points, broken, deviation_pu)
+            settled = self._network.settle(points, challenge)
+            population = self._scored(points, *settled)
             if self._network.outages:
                 best_fitness = np.inf if self.best is None else self.best.fitness[0]
-                scored = partial(self._scored, points, broken, deviation_pu)
-                population = self._network.outages.rank(scored, broken, best_fitness, self._network.dispatch)
+                scored = partial(self._scored, points, *settled)
+                population = self._network.outages.rank(scored, settled.broken_mw, best_fitness, self._network.dispatch)
         else:
             population = self._scored(points, self._balancing.repair(points))
         self._record(population)

@@ -21,6 +21,7 @@ from netdispatch.problem.statement import Statement
 
 MW_FOR_A_PENALTY = 1000.0  # breaking this much adds the penalty to the fitness once more
 SPARED = np.inf  # stands for what is broken, of a candidate that cannot win and so is not scored
+NO_VALUE_MW = 1e6
 _NOT_MEASURED = np.zeros(0)
 
 
@@ -74,6 +75,7 @@ def _scores(
     deviation_pu: np.ndarray,
     tolerance_mw: float,
     penalty: float,
+    is_complete: bool,
 ) -> np.ndarray:
     """The penalty is above every objective, so that a candidate which breaks anything ranks after all that do not."""
     periods, units = data.low.shape
@@ -97,8 +99,12 @@ def _scores(
             excess = max(rows.low[row] - value, value - rows.high[row])
             if excess > rows.tolerance[row]:
                 of_rows += excess
+            elif is_complete and not np.isfinite(value):
+                of_rows += NO_VALUE_MW
         broken = _with_outputs_broken(unbalanced_mw[candidate], data, x, candidate, tolerance_mw) + of_rows
         objective = _row_value(rows, OBJECTIVE_ROW, own_totals, x, candidate)
+        if not (np.isfinite(objective) and np.isfinite(broken)):  # a formula has no value
+            broken = broken + 1.0 if np.isfinite(broken) else NO_VALUE_MW
         scores[candidate, OBJECTIVE] = objective
         scores[candidate, FUEL_COST] = _row_value(rows, COST_ROW, own_totals, x, candidate)
         scores[candidate, EMISSION] = _row_value(rows, EMISSION_ROW, own_totals, x, candidate)
@@ -110,16 +116,31 @@ def _scores(
 class Scoring:
     def __init__(self, statement: Statement, ranking: Ranking, data: UnitData) -> None:
         self._data = data
-        self._derived = ranking.derived
+        self._ranking = ranking
         self._curves = pack_each([*ranking.curves.values()])
         self._tolerance_mw = SEARCH_SHARE * own_tolerance_mw(statement.core)
         self._rows = ranking.rows(self._tolerance_mw)
         self._penalty = above_every_objective(statement)
 
-    def score(self, x: np.ndarray, unbalanced_mw: np.ndarray, deviation_pu: np.ndarray = _NOT_MEASURED) -> Population:
+    def score(
+        self,
+        x: np.ndarray,
+        unbalanced_mw: np.ndarray,
+        deviation_pu: np.ndarray = _NOT_MEASURED,
+        measured: np.ndarray | None = None,
+    ) -> Population:
         """`unbalanced_mw` is what the repair and the load flow found broken in each candidate."""
-        values = self._derived.values(x)
+        values = self._ranking.values(x, measured)
+        is_complete = measured is not None or not self._ranking.measured  # else some values wait for a load flow
         scores = _scores(
-            self._data, self._curves, self._rows, values, unbalanced_mw, deviation_pu, self._tolerance_mw, self._penalty
+            self._data,
+            self._curves,
+            self._rows,
+            values,
+            unbalanced_mw,
+            deviation_pu,
+            self._tolerance_mw,
+            self._penalty,
+            is_complete,
         )
         return Population(x, scores)

@@ -83,6 +83,11 @@ def state_node_balance(statement: Statement, scenario: Scenario) -> None:
     q = np.empty(scenario.shape, dtype=int)
     q[:, regulators.units] = regulated_q.index[:, regulators.group]
     q[:, free] = free_q.index
+    for kind, units, variables, _ in statement.network_quantities:
+        if kind == "reactive":
+            first_of_each = units[np.unique(q[0, units], return_index=True)[1]]
+            total = Expression.of_variables(q[:, first_of_each]).sum(axis=1, keepdims=True)
+            statement.require(Expression.of_variables(variables) - total, 0.0, 0.0)
     is_limited = generators.regulates | generators.adjustable
     phrase = "the reactive limit of {}"
     statement.name_bounds("q_limit", scenario.units.names, Expression.of_variables(q), phrase, sides=is_limited)

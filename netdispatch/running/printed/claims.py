@@ -9,7 +9,7 @@ from netdispatch.model.printed import Claim, Departure, PrintedFigure
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict
 from netdispatch.verify.check import all_supplied
-from netdispatch.verify.verifier import hourly_fuel_cost
+from netdispatch.verify.unit_columns import hourly_fuel_cost
 
 ARITHMETIC = 1e-9  # the share of a figure by which two programs' sums may differ
 _ALSO_MEANT = {"generation": "supply", "loss": "branch_loss"}

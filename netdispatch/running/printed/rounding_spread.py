@@ -32,13 +32,14 @@ VALUES_AT_A_TIME = 500_000
 Quantities = dict[str, np.ndarray]  # by the fields of a Spread, one row a load flow
 
 
-def _of_circuits(grid: Grid, voltage_pu: np.ndarray, settings: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """(load flows, circuits): the loading in percent, and the angle in degrees."""
+def _of_circuits(grid: Grid, voltage_pu: np.ndarray, settings: np.ndarray | None) -> Quantities:
+    """Each is (load flows, circuits)."""
     from netdispatch.network.load_flow.equations import branch_power_pu
 
     branches = grid.branches
     count = len(grid.circuits.names)
-    size_pu = np.abs(branch_power_pu(grid, voltage_pu, settings))
+    power_pu = branch_power_pu(grid, voltage_pu, settings)
+    size_pu = np.abs(power_pu)
     current_pu = size_pu / np.abs(voltage_pu)[:, branches.ends]
     share = np.zeros((count + 1, len(voltage_pu)))  # the last row takes what is no circuit
     np.fmax.at(share, branches.circuit, (size_pu / branches.power_limit_pu).max(axis=2).T)
@@ -47,7 +48,13 @@ def _of_circuits(grid: Grid, voltage_pu: np.ndarray, settings: np.ndarray | None
     near, far = branches.ends.T
     angle_degree = np.zeros((len(voltage_pu), count + 1))
     angle_degree[:, branches.circuit] = np.angle(voltage_pu[:, near] * voltage_pu[:, far].conj(), deg=True)
-    return share[:count].T * grid.circuits.limit_percent, angle_degree[:, :count]
+    flow_mw = np.zeros_like(angle_degree)
+    flow_mw[:, branches.circuit[::-1]] = grid.base_mva * power_pu[:, ::-1, 0].real  # of a circuit's first two-port
+    return {
+        "loading_percent": share[:count].T * grid.circuits.limit_percent,
+        "angle_degree": angle_degree[:, :count],
+        "flow_mw": flow_mw[:, :count],
+    }
 
 
 class RoundingSpreads:
@@ -111,13 +118,11 @@ class RoundingSpreads:
         if outage is not INTACT:
             state = solved(replace(nudged, p_mw=state.p_mw), outage)
         limited = self._grid if outage is INTACT else self._grid_after_outages
-        loading_percent, angle_degree = _of_circuits(limited, state.node_voltage_pu, nudged.others.get(CONTROLS))
         return {
             "p_mw": state.p_mw,
             "q_mvar": state.q_mvar,
             "vm_pu": state.node_vm_pu[:, grid.buses.node],
-            "loading_percent": loading_percent,
-            "angle_degree": angle_degree,
+            **_of_circuits(limited, state.node_voltage_pu, nudged.others.get(CONTROLS)),
         }
 
     def _by_pandapower(self, t: int, nudged: Dispatch) -> Quantities:
@@ -131,13 +136,14 @@ class RoundingSpreads:
         ]
         of_states = ("q_mvar", "vm_pu", "loading_percent", "angle_degree")
         found = {name: np.vstack([getattr(state, name) for _, state in flows]) for name in of_states}
+        found["flow_mw"] = np.vstack([state.branch_mva[:, :, 0].real for _, state in flows])
         return found | {"p_mw": np.vstack([p_mw for p_mw, _ in flows])}
 
     def _spread(self, t: int, outage: Outage) -> Spread:
         grid = self._grid
         units = len(grid.generators.node)
         circuits = len(grid.circuits.names)
-        widths = (units, units, len(grid.buses.node), circuits, circuits, 1)
+        widths = (units, units, len(grid.buses.node), circuits, circuits, circuits, 1)
         totals = {item.name: np.zeros(width) for item, width in zip(fields(Spread), widths)}
         assert self._dispatch.bus_voltage_pu is not None
         has_a_load_flow = np.isfinite(self._dispatch.bus_voltage_pu[t]).all()

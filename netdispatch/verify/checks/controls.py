@@ -5,9 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from netdispatch.model.controls import CONTROLS
-from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
-from netdispatch.verify.check import Check
+from netdispatch.verify.check import Check, Checked
 from netdispatch.verify.limits import TOLERANCE_DEGREE, TOLERANCE_PU, Limit
 
 
@@ -20,13 +19,13 @@ class ControlsCheck(Check):
         assert scenario.grid is not None
         return np.where(np.isnan(values), scenario.grid.control_arrays.own, values)
 
-    def limits(self, scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
-        if not (scenario.grid and (controls := scenario.grid.controls)):
+    def limits(self, checked: Checked) -> Iterator[Limit]:
+        if not (checked.scenario.grid and (controls := checked.scenario.grid.controls)):
             return
         names = [control.name for control in controls]
-        settings = dispatch.others[CONTROLS]
+        settings = checked.dispatch.others[CONTROLS]
         low, high, step = (np.array([getattr(one, key) for one in controls]) for key in ("low", "high", "step"))
-        tolerances = {"tap": TOLERANCE_PU, "shift": TOLERANCE_DEGREE, "shunt": tolerance_mw}
+        tolerances = {"tap": TOLERANCE_PU, "shift": TOLERANCE_DEGREE, "shunt": checked.tolerance_mw}
         tolerance = np.array([tolerances[control.kind] for control in controls])
         yield Limit("control", names, settings, low, high, tolerance)
         inside = np.clip(settings, low, high)

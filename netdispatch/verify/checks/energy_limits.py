@@ -4,17 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netdispatch.model.dispatch import Dispatch
-from netdispatch.model.scenario import Scenario
-from netdispatch.verify.check import Check
+from netdispatch.verify.check import Check, Checked
 from netdispatch.verify.limits import Limit
 
 
 class EnergyCheck(Check):
-    def limits(self, scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    def limits(self, checked: Checked) -> Iterator[Limit]:
+        scenario = checked.scenario
         units = scenario.units
-        energy_mwh = scenario.hours * np.nansum(dispatch.p_mw, axis=0, keepdims=True)
-        tolerance_mwh = tolerance_mw * scenario.hours * scenario.periods
+        energy_mwh = scenario.hours * np.nansum(checked.dispatch.p_mw, axis=0, keepdims=True)
+        tolerance_mwh = checked.tolerance_mw * scenario.hours * scenario.periods
         yield Limit("energy", units.names, energy_mwh, -np.inf, units.energy_max_mwh, tolerance_mwh, hourly=False)
 
 

@@ -4,23 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netdispatch.model.dispatch import Dispatch
-from netdispatch.model.scenario import Scenario
 from netdispatch.verify import unit_columns
-from netdispatch.verify.check import Check
+from netdispatch.verify.check import Check, Checked
 from netdispatch.verify.limits import Limit
 from netdispatch.verify.stated import output_limits_mw
 
 
 class ReserveCheck(Check):
-    def limits(self, scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    def limits(self, checked: Checked) -> Iterator[Limit]:
+        scenario = checked.scenario
         if not (scenario.reserve_mw or scenario.reserve_percent):
             return
-        headroom_mw = np.where(on, output_limits_mw(scenario)[1], 0.0) - dispatch.p_mw
+        headroom_mw = np.where(checked.on, output_limits_mw(scenario)[1], 0.0) - checked.dispatch.p_mw
         by_unit_mw = np.clip(headroom_mw, 0.0, scenario.hours * scenario.units.ramp_up_mw)
         reserve_mw = by_unit_mw[:, ~unit_columns.is_dc_terminal(scenario)].sum(axis=1, keepdims=True)
         required_mw = np.maximum(scenario.demand_mw * scenario.reserve_percent / 100, scenario.reserve_mw)
-        yield Limit("reserve", ["system"], reserve_mw, required_mw[:, None], np.inf, tolerance_mw)
+        yield Limit("reserve", ["system"], reserve_mw, required_mw[:, None], np.inf, checked.tolerance_mw)
 
 
 CHECK = ReserveCheck()

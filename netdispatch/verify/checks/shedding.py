@@ -8,7 +8,7 @@ from netdispatch.components.shedding.given import SHED_MW
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import TermValue
-from netdispatch.verify.check import Check, Supplied
+from netdispatch.verify.check import Check, Checked, Supplied
 from netdispatch.verify.limits import Limit
 
 
@@ -29,15 +29,17 @@ class SheddingCheck(Check):
         shed_mva = dispatch.others[SHED_MW] * (1 + 1j * mvar_per_mw)
         yield Supplied(shed_mva, scenario.load_buses if scenario.grid else None)
 
-    def limits(self, scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    def limits(self, checked: Checked) -> Iterator[Limit]:
+        scenario = checked.scenario
         if scenario.shedding_cost is not None:
             most_mw = np.maximum(_loads_mva(scenario).real, 0.0)
-            shed_mw = dispatch.others[SHED_MW]
-            yield Limit("shedding", scenario.load_names, shed_mw, 0.0, most_mw, tolerance_mw, can_bind=False)
+            shed_mw = checked.dispatch.others[SHED_MW]
+            yield Limit("shedding", scenario.load_names, shed_mw, 0.0, most_mw, checked.tolerance_mw, can_bind=False)
 
-    def costs(self, scenario: Scenario, dispatch: Dispatch) -> Iterator[TermValue]:
+    def costs(self, checked: Checked) -> Iterator[TermValue]:
+        scenario = checked.scenario
         if scenario.shedding_cost is not None:
-            shed_mwh = scenario.hours * dispatch.others[SHED_MW].sum(axis=1)
+            shed_mwh = scenario.hours * checked.dispatch.others[SHED_MW].sum(axis=1)
             yield TermValue.of_periods("shedding", scenario.shedding_cost * shed_mwh, weight=1.0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from netdispatch.components.storage.stores import STORAGE_MVAR, STORAGE_MW, Stores, set_stores
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
-from netdispatch.verify.check import Check, Supplied
+from netdispatch.verify.check import Check, Checked, Supplied
 from netdispatch.verify.limits import Limit
 
 
@@ -32,13 +32,15 @@ class StorageCheck(Check):
             given_mva = dispatch.others[STORAGE_MW][period] + 1j * dispatch.others[STORAGE_MVAR][period]
             set_stores(net, scenario.stores.net_index, given_mva)
 
-    def limits(self, scenario: Scenario, dispatch: Dispatch, on: np.ndarray, tolerance_mw: float) -> Iterator[Limit]:
+    def limits(self, checked: Checked) -> Iterator[Limit]:
+        scenario = checked.scenario
+        tolerance_mw = checked.tolerance_mw
         if not (stores := scenario.stores):
             return
-        storage_mw = dispatch.others[STORAGE_MW]
+        storage_mw = checked.dispatch.others[STORAGE_MW]
         yield Limit("storage_power", stores.names, storage_mw, -stores.charge_mw, stores.discharge_mw, tolerance_mw)
         if scenario.grid:
-            storage_mvar = dispatch.others[STORAGE_MVAR]
+            storage_mvar = checked.dispatch.others[STORAGE_MVAR]
             yield Limit("q_limit", stores.names, storage_mvar, stores.q_min_mvar, stores.q_max_mvar, tolerance_mw)
         least_mwh = np.tile(stores.min_mwh, (scenario.periods, 1))
         least_mwh[-1] = np.maximum(stores.min_mwh, stores.final_mwh)
@@ -55,10 +57,11 @@ class StorageCheck(Check):
             nearness=tolerance_mw,
         )
 
-    def derived(self, scenario: Scenario, dispatch: Dispatch) -> Mapping[str, Any]:
+    def derived(self, checked: Checked) -> Mapping[str, Any]:
+        scenario = checked.scenario
         if not scenario.stores:
             return {}
-        return {"stored_mwh": _stored_mwh(scenario.stores, dispatch.others[STORAGE_MW], scenario.hours)}
+        return {"stored_mwh": _stored_mwh(scenario.stores, checked.dispatch.others[STORAGE_MW], scenario.hours)}
 
 
 CHECK = StorageCheck()

@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netdispatch.forms.function_envelopes import function_meshes
 from netdispatch.forms.knots import MANY_CORNERS, first_knots, reachable_segments
 from netdispatch.forms.milp import Cell, Mesh, MilpModel
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.units import ROUNDING_MW
 from netdispatch.problem.statement import Statement
-from netdispatch.problem.structure import nonconvex_units
+from netdispatch.problem.structure import at_outputs, nonconvex_units
 from netdispatch.problem.twins import sortable_twins
 from netdispatch.solvers.envelopes import with_knots
 from netdispatch.solvers.highs import solve_linear
 
 SPLITS_A_SIDE = 3
+FUNCTION_CELLS = 8
 LEAST_RUNNING = 1e-4  # of a unit: any less is rounding
 NEAR_SHARES = np.array([0.0, -1e-4, 1e-4])  # of a range: where tangents go, round a given point
 
@@ -67,7 +69,20 @@ def _first_mesh(statement: Statement, copies: np.ndarray) -> Mesh:
     splits = {
         cell: np.unique(segments[cell]) for cell in knots if len(statement.corners_mw[twins[cell[1]][0]]) > MANY_CORNERS
     }
-    return Mesh(twins, nonconvex, segments, knots, splits, weights, axes, loss_knots, loss_splits, copies, straight)
+    return Mesh(
+        twins,
+        nonconvex,
+        segments,
+        knots,
+        splits,
+        weights,
+        axes,
+        loss_knots,
+        loss_splits,
+        copies,
+        straight,
+        function_meshes(statement, FUNCTION_CELLS),
+    )
 
 
 class Relaxation:
@@ -89,6 +104,11 @@ class Relaxation:
         along = p_mw @ mesh.loss_axes
         for cell, knots in mesh.loss_knots.items():
             mesh.loss_knots[cell] = with_knots(knots, along[cell] + NEAR_SHARES * np.ptp(knots))
+
+        if mesh.functions:
+            values = at_outputs(self._statement, p_mw)
+            for function in mesh.functions:
+                function.refine_near(values[function.argument])
 
     def _split_near(self, cell: Cell, p_mw: float) -> bool:
         """Give binaries to the knots round an output, if its unit has so many that not all of them have one."""
@@ -162,9 +182,11 @@ class Relaxation:
             return Outcome(model.proved(found.bound), None, False)
         refined = False
         if found.optimal:
-            each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares))
+            each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares) + len(model.functions))
             refined = self._refine_curves(model, found.x, each_mw, whole)
             refined |= self._refine_losses(model, found.x, each_mw, whole)
+            for function in self.mesh.functions:
+                refined |= function.refine(found.x, each_mw / 10, whole)
         dispatch = replace(model.decided(found.x), p_mw=_inside_chosen_fuels(model, found.x))
         unused = found.x[model.statement.alternatives[::-1]] > 1e-6
         return Outcome(model.proved(found.bound), dispatch, refined, unused, found.x)

@@ -13,6 +13,7 @@ from netdispatch.problem.statement import Statement
 from netdispatch.problem.structure import nonconvex_units, row_mask, touches
 from netdispatch.problem.twins import alike_units, row_owners
 
+SHARED_OUT_KINDS = ("min_up", "min_down", "p_limit", "ramp")  # the limits that sharing a count out can keep
 MOST_STARTUP_STEPS = 2  # with more, the cheapest units to start now may not be the best choice for later
 
 
@@ -23,6 +24,8 @@ def _can_be_counted(statement: Statement) -> np.ndarray:
     limits_an_output = touches(statement, is_output)
     if statement.reserve:
         limits_an_output &= ~row_mask(statement, statement.reserve.rows)
+    further = [one.at for one in statement.limits if one.kind not in SHARED_OUT_KINDS and not one.on_variables]
+    limits_an_output |= row_mask(statement, *further)
     has_own_rows = np.isin(np.arange(len(units)), row_owners(statement)[limits_an_output])  # such as a ramp's
     has_few_steps = np.array([len(steps) <= MOST_STARTUP_STEPS for steps in units.startup_steps])
     return statement.core.switchable & has_few_steps & ~(has_own_rows | nonconvex_units(statement) | has_zones(units))

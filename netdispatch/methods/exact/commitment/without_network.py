@@ -30,7 +30,12 @@ def _dispatch(
         budget = Budget(GRACE_SECONDS)
     rough = is_rough(statement)
     best.offer(choice.dispatch)
-    polished = solver.polish(budget, choice.dispatch.p_mw, unused=choice.unused if rough else None)
+    polished = solver.polish(
+        budget,
+        choice.dispatch.p_mw,
+        unused=choice.unused if rough or statement.open_variables else None,
+        others=choice.dispatch.others,
+    )
     best.offer(polished.dispatch, polished if polished.solved else None)
     if not (rough and polished.solved and best.gap > gap):
         return None

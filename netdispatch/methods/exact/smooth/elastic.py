@@ -54,7 +54,8 @@ def _conflicts(solution: Solution) -> dict[int | None, list[str]]:
             pulling[None if one.over_horizon else t + 1, one.phrases[side]][one.elements[column]] = None
     conflicts = defaultdict(list)
     for (period, phrase), elements in pulling.items():
-        conflicts[period].append(phrase.format(abridge(elements)))
+        separator = "', '" if "'{}'" in phrase else ", "  # each name has its own quotes
+        conflicts[period].append(phrase.format(abridge(elements).replace(", ", separator)))
     return conflicts
 
 

@@ -47,12 +47,14 @@ def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[lis
                     (one, one.at[:, column], per_unit[:, column], sides[..., column])
                 )
     for found in binding:
-        t = (found.period or 1) - 1
         moves = []
         for one, at, per_unit, sides in stated[found.kind, found.element, found.outage]:
+            t = min(found.period or 1, len(at)) - 1
             side = 1 - found._side if one.is_negated else found._side
             if at[t] != NO_ROW and sides[side, t]:
                 rises = (-per_unit[t], 0.0) if side == LOWER else (0.0, per_unit[t])
+                if found._is_equality and not one.on_variables:
+                    rises = (-per_unit[t], per_unit[t])
                 moves.append(Move(one.on_variables, int(at[t]), *rises))
         yield moves
 
@@ -88,6 +90,10 @@ def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
     if node is not None:
         for t, at in np.argwhere(sensitivity.is_ambiguous(model.statement.balance_rows)):
             node[t, at] = per_mw * sensitivity.rate([Move(False, model.statement.balance_rows[t, at], 1.0, 1.0)])
+    if (further := model.statement.further_demand) is not None:  # what a formula does with the demand
+        by_formulas = per_mw * np.array([sensitivity.rate([Move(True, at, 1.0, 1.0)]) for at in further[:, 0].tolist()])
+        system += by_formulas
+        node = None if node is None else node + by_formulas[:, None]
     limits = _limit_savings(solution, sensitivity, binding)
     hours = model.core.hours
     offset = model.statement.objective.per_mw_of_demand / hours

@@ -1,5 +1,6 @@
 """Local optima of the smooth form: without the valve ripple at first, then with it, near given outputs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,10 @@ from netdispatch.methods.exact.smooth.stepping import Stepping
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.units import ROUNDING_MW, piecewise
+from netdispatch.problem.nonlinear import AMPLE_MW
 from netdispatch.problem.sizes import prohibitive_price
 from netdispatch.problem.statement import Statement
+from netdispatch.problem.structure import with_derived
 from netdispatch.solvers.ipopt import Point
 
 EXCESS_PRICE_SHARE = 3.0  # of the prohibitive price: what a MW over a limit costs after an outage
@@ -131,12 +134,29 @@ class SmoothSolver:
         share = (self.core.net_demand_mw - low.sum(axis=1)) / np.maximum((high - low).sum(axis=1), 1e-9)
         return low + np.clip(share, 0, 1)[:, None] * (high - low)
 
-    def _start(self, p_mw: np.ndarray, near: Solution | None) -> np.ndarray:
+    def _start_derived(self, x: np.ndarray, others: Mapping[str, np.ndarray], is_flat: bool) -> None:
+        """A function can have several local optima, or no value at all, so its variables start where they belong."""
+        statement = self.statement
+        scale = self.model.variable_scale
+        values = x[: len(scale)] * scale
+        for decision in statement.other_decisions:
+            values[decision.variables] = others.get(decision.name, values[decision.variables])
+        low, high = np.clip(statement.implied_bounds(), -AMPLE_MW, AMPLE_MW)
+        for quantity in statement.network_quantities if is_flat else ():
+            values[quantity.variables] = (low + high)[quantity.variables] / 2
+        values = with_derived(statement, np.clip(values, *statement.program.variable_bounds()))
+        x[: len(scale)] = np.clip(np.nan_to_num(values), -AMPLE_MW, AMPLE_MW) / scale
+
+    def _start(
+        self, p_mw: np.ndarray, near: Solution | None, others: Mapping[str, np.ndarray] | None = None
+    ) -> np.ndarray:
         model = self.model
         x = np.zeros(model.program.variables) if near is None else near.point.x[: model.program.variables].copy()
         if near is None and model.ac:
             model.ac.flat_start(x)
         x[model.p] = p_mw / model.base_mw
+        if self.statement.open_variables:
+            self._start_derived(x, others or {}, is_flat=near is None)
         for ripple in model.ripples:
             x[ripple.height] = np.abs(np.sin(ripple.frequency * x[ripple.p] - ripple.phase))
         for pieces in model.pieces:
@@ -167,11 +187,16 @@ class SmoothSolver:
         start = self._start(near.dispatch.p_mw if near else self._evenly_loaded_mw(), near)
         return self._solve(start, *self._without_ripple(box_mw), budget, warm=False, near=near)
 
+    def _shut_out(self, bounds: np.ndarray, unused: np.ndarray | None) -> None:
+        """At a commitment a statement may have other alternatives than before it, and then chooses them anew."""
+        alternatives = self.statement.alternatives
+        if unused is not None and unused.shape == alternatives.shape:
+            bounds[1, alternatives[unused]] = 0.0
+
     def solve_near(self, budget: Budget, p_mw: np.ndarray, unused: np.ndarray | None) -> Solution:
         """The same from these outputs. `unused` marks those of the model's `alternatives` that are to stay at zero."""
         bounds, row_bounds = self._without_ripple(None)
-        if unused is not None:
-            bounds[1, self.model.statement.alternatives[unused]] = 0.0
+        self._shut_out(bounds, unused)
         return self._solve(self._start(p_mw, None), bounds, row_bounds, budget, warm=False, near=None)
 
     def solve_with_zeros(self, budget: Budget, variables: np.ndarray, near: Solution) -> Solution:
@@ -190,19 +215,23 @@ class SmoothSolver:
         return self._solve(start, *self._without_ripple(None), budget, warm=True, near=None)
 
     def polish(
-        self, budget: Budget, p_mw: np.ndarray, near: Solution | None = None, unused: np.ndarray | None = None
+        self,
+        budget: Budget,
+        p_mw: np.ndarray,
+        near: Solution | None = None,
+        unused: np.ndarray | None = None,
+        others: Mapping[str, np.ndarray] | None = None,
     ) -> Solution:
         """The local optimum of the true cost near these outputs, each within its nearest allowed segment.
 
-        `unused` marks those of the model's `alternatives` that are to stay at zero.
+        `unused` marks those of the model's `alternatives` that are to stay at zero, and `others` are other decisions.
         """
         model = self.model
         box_mw = nearest_segments(self.model, p_mw)
         bounds = model.program.variable_bounds()
         row_bounds = model.program.row_bounds()
         p_mw = np.clip(p_mw, *box_mw)
-        if unused is not None:
-            bounds[1, model.statement.alternatives[unused]] = 0.0
+        self._shut_out(bounds, unused)
         fuel_of = {unit: fuels.fuel_at(p_mw[:, unit]) for unit, fuels in model.fuels.items()}
         for unit, choice in model.fuel_choices.items():
             bounds[:, choice.burns] = bounds[:, choice.ripples] = np.eye(choice.burns.shape[1])[fuel_of[unit]]
@@ -221,7 +250,7 @@ class SmoothSolver:
                 box_mw[:, t[burnt], unit] = narrower[:, burnt]
         bounds[:, model.p] = box_mw / model.base_mw
         warm = near is not None or model.ac is None
-        return self._solve(self._start(p_mw, near), bounds, row_bounds, budget, warm=warm, near=near)
+        return self._solve(self._start(p_mw, near, others), bounds, row_bounds, budget, warm=warm, near=near)
 
     def _solve(
         self,

@@ -42,7 +42,7 @@ def sa(
 
     sample = problem.evaluate(problem.sample(rng, max(chains, 50)))
     states = sample.fittest(chains)
-    scale = np.std(sample.objective) / np.sqrt(periods)
+    scale = np.std(np.nan_to_num(sample.objective, posinf=0.0, neginf=0.0)) / np.sqrt(periods)
     for progress in problem.cycles(cycles):
         x = states.x.copy()
         j = rng.integers(problem.dimension, size=chains)

@@ -62,6 +62,8 @@ class Guidance:
         self._centre = np.clip(self._network.candidate(dispatch), *self._bounds)
         self._network.start_from(dispatch)
         self._network.follow(self._centre)
+        if not self._keeps_limits(self._centre[None].copy()).all():  # or every starter would be drawn right onto it
+            self._keeps_limits = lambda x: self._network.settle(x).broken_mw == 0
         self._examples = self._pulled(probes[:BROKEN_LOOKED_AT], PULLS[1])
         self._keeps_limits(self._examples)
         self._take_slopes(self._centre)

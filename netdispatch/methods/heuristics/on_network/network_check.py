@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from netdispatch.methods.heuristics.on_network.projection import (
     WANTED_SHARE_BREAKING,
     Feedback,
 )
+from netdispatch.methods.heuristics.on_network.quantity_repair import QuantityRepair, measure
 from netdispatch.methods.heuristics.population import Population
 from netdispatch.methods.heuristics.repair.balancing import Balancing
 from netdispatch.methods.heuristics.scoring import SPARED
@@ -35,12 +37,21 @@ FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own sett
 FEW_STEPS = 6  # with no more than these, they start anywhere
 MOST_BALANCE_ROUNDS = 5
 CORRECTIONS = 2
+MOST_QUANTITY_ROUNDS = 9
 SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged and there is time
 MOVED_SHARE = 0.02  # of the demand: how far the best candidate moves before the need for power is taken again
 SCREENED_MOVED_SHARE = 0.2  # behind Kron's screen the need is each source's, so only the load flow's start follows
 NODES_AT_A_TIME = 2_000_000
 MOST_FORMULA_VALUES = 10_000_000  # of its coefficients over all periods, or of the currents that they are derived from
+
+
+class Settled(NamedTuple):
+    """What the load flows found of each candidate."""
+
+    broken_mw: np.ndarray
+    deviation_pu: np.ndarray  # of the voltages, if that is the objective
+    measured: np.ndarray  # the statement's network quantities
 
 
 class NetworkCheck:
@@ -51,7 +62,7 @@ class NetworkCheck:
         statement: Statement,
         balancing: Balancing,
         ranking: Ranking,
-        score: Callable[[np.ndarray, np.ndarray], Population],
+        score: Callable[..., Population],
     ) -> None:
         core = statement.core
         grid = statement.networks[0].grid
@@ -98,11 +109,26 @@ class NetworkCheck:
         self._budget = Budget()
         self.load_flows = 0
         self.screen = self._kron_screen(ranking)
+        self._measured = ranking.measured
+        self._quantity_repair = None
+        if ranking.measured and (rows := ranking.projected()):
+            columns = self.columns.by_period
+            self._quantity_repair = QuantityRepair(
+                statement, ranking, rows, columns, self.bounds, self._measure, self._tolerance_mw
+            )
+
+    def _measure(self, x: np.ndarray) -> np.ndarray:
+        dispatch = self._as_they_are(x)
+        self.load_flows += len(dispatch.p_mw)
+        state = self._flow.solve_dispatch(
+            dispatch, net_loads(self._statement, dispatch), enforce_q_lims=False, fall_back=False
+        )
+        return measure(self._statement, dispatch, state)
 
     def _kron_screen(self, ranking: Ranking) -> KronScreen | None:
         """None also where the losses do not tell a candidate's objective, or the formula would be too large."""
         columns = self.columns.by_period
-        if self._balancing.loss_model != "kron" or self._deviation:
+        if self._balancing.loss_model != "kron" or ranking.objective_needs_load_flows:
             return None
         if columns.shape[1] * max(columns.size, len(self._grid.branches.ends)) > MOST_FORMULA_VALUES:
             return None
@@ -231,17 +257,19 @@ class NetworkCheck:
         excess += np.where(past_mvar > self._tolerance_mw, past_mvar, 0.0).sum(axis=1)
         return np.where(state.converged, excess, DIVERGED_MW)
 
-    def settle(self, x: np.ndarray, challenge: Challenge | None = None) -> np.ndarray:
+    def settle(self, x: np.ndarray, challenge: Challenge | None = None) -> Settled:
         """Repair the candidates in place, writing back what the load flow makes of them.
 
-        Returns (2, candidates): what is broken, and the voltage deviation if that is the objective. Given a challenge,
-        which needs a prepared `screen`, a candidate that cannot win gets no load flow, and is marked SPARED.
+        Given a challenge, which needs a prepared `screen`, a candidate that cannot win gets no load flow, and is marked
+        SPARED.
         """
         size = max(1, NODES_AT_A_TIME // (self._grid.nodes * self._core.periods))
         if len(x) <= size:
             return self._settle(x, challenge)
         parts = [slice(first, first + size) for first in range(0, len(x), size)]
-        return np.hstack([self._settle(x[part], challenge and challenge.of(part)) for part in parts])
+        return Settled(
+            *map(np.concatenate, zip(*(self._settle(x[part], challenge and challenge.of(part)) for part in parts)))
+        )
 
     def _first_repair(self, x: np.ndarray) -> np.ndarray:
         """In place, up to the balance that comes before each load flow. Returns each candidate's need for power."""
@@ -277,11 +305,11 @@ class NetworkCheck:
         need_mw[rows] = its_need_mw
         return need_mw, rows[priced.contenders(challenge)]
 
-    def _settle(self, x: np.ndarray, challenge: Challenge | None) -> np.ndarray:
+    def _settle(self, x: np.ndarray, challenge: Challenge | None) -> Settled:
         periods = self._core.periods
         slacks = self._slack_columns
-        found = np.zeros((2, len(x)))
-        found[0] = SPARED
+        found = Settled(np.full(len(x), SPARED), np.zeros(len(x)), np.zeros((len(x), self._measured)))
+        rounds = MOST_QUANTITY_ROUNDS if self._quantity_repair else MOST_BALANCE_ROUNDS
         if self.limit_repair:
             self._balancing.keep_inside(self._grid.generators.slacks, self._slack_margin_mw)
         if challenge and self.screen:
@@ -289,7 +317,7 @@ class NetworkCheck:
         else:
             need_mw = self._first_repair(x)
             rows = np.arange(len(x))
-        for done in range(MOST_BALANCE_ROUNDS):
+        for done in range(rounds):
             if not len(rows):
                 break
             part = x[rows]
@@ -308,22 +336,34 @@ class NetworkCheck:
             floated = state.node_vm_pu[:, self._vm_node]
             np.copyto(set_points[:, : len(self._vm_node)], floated, where=state.converged[:, None])
             part[:, self._set_points] = set_points.reshape(len(part), -1)
-            x[rows], found[0, rows] = part, self._excess(dispatch, state).reshape(-1, periods).sum(axis=1)
+            x[rows], found.broken_mw[rows] = part, self._excess(dispatch, state).reshape(-1, periods).sum(axis=1)
             if self._deviation:
                 deviation_pu = np.abs(state.node_vm_pu[:, self._deviation.nodes] - 1)
-                found[1, rows] = np.nansum(deviation_pu.reshape(len(part), -1), axis=1)
+                found.deviation_pu[rows] = np.nansum(deviation_pu.reshape(len(part), -1), axis=1)
+            if self._measured:
+                found.measured[rows] = measure(self._statement, dispatch, state)
             # Where the estimate's error pushed the slack past a limit, balance again with the loss just found.
             is_solved = solved.all(axis=1)
-            again = (self._score(part, np.zeros(len(part))).violation > 0) & ~unbalanced & is_solved
+            again = (
+                (self._score(part, np.zeros(len(part)), found.deviation_pu[rows], found.measured[rows]).violation > 0)
+                & ~unbalanced
+                & is_solved
+            )
             need_mw[rows] += error_mw
             again &= np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2
             if self.limit_repair and done < CORRECTIONS:
-                broken = np.flatnonzero((found[0, rows] > 0) & is_solved)
+                broken = np.flatnonzero((found.broken_mw[rows] > 0) & is_solved)
                 wanted_share = SCREENED_SHARE_BREAKING if challenge else WANTED_SHARE_BREAKING
                 feedback = None if done else Feedback(len(x), wanted_share)
                 again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, feedback)
                 if len(broken):
                     x[rows], need_mw[rows[broken]] = part, self._balancing.need_met_mw(part[broken])
+            if self._quantity_repair and done < rounds - 1:
+                moved = self._quantity_repair.correct(part, found.measured[rows])
+                if len(moved):
+                    again[moved] = True
+                    x[rows] = part
+                    need_mw[rows[moved]] = self._balancing.need_met_mw(part[moved])
             rows = rows[again]
         return found
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from netdispatch.forms.ranking import Ranking
-from netdispatch.methods.heuristics.repair.equalities import FurtherEqualities
 from netdispatch.methods.heuristics.repair.flexibility import Flexibility
+from netdispatch.methods.heuristics.repair.further_rows import FurtherRows, on_decisions_alone
 from netdispatch.methods.heuristics.repair.islands import IslandRepair
 from netdispatch.methods.heuristics.repair.outputs import Balance, UnitData, repair, sparing
 from netdispatch.problem.statement import Statement
@@ -50,8 +50,8 @@ class Balancing:
         is_flexible = other_injections(statement) or statement.levels
         self.flexibility = Flexibility(statement, ranking, self._outputs, self._lacking) if is_flexible else None
         self._grid = grid
-        rows = ranking.equalities()
-        self._equalities = FurtherEqualities(statement, ranking, rows, self) if rows else None
+        rows = on_decisions_alone(ranking)
+        self._further_rows = FurtherRows(statement, ranking, rows, self) if rows else None
 
     def keep_inside(self, units: np.ndarray, margin_mw: np.ndarray) -> None:
         """Have the repair keep these units so far from their limits, or at most a tenth of their range."""
@@ -98,4 +98,4 @@ class Balancing:
     def repair(self, x: np.ndarray, need_mw: np.ndarray | None = None) -> np.ndarray:
         """In place. Returns each candidate's remaining mismatch. `need_mw` may give each a need of its own."""
         need_mw = self.need_mw[None] if need_mw is None else need_mw
-        return self._equalities.repair(x, need_mw) if self._equalities else self.balance(x, need_mw)
+        return self._further_rows.repair(x, need_mw) if self._further_rows else self.balance(x, need_mw)

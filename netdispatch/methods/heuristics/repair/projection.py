@@ -1,4 +1,4 @@
-"""The projection of candidates onto equalities, which a search would never meet by chance. It never looks at cost."""
+"""The projection of candidates onto linear rows, within their bounds. It never looks at cost."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import connected_components
 
 from netdispatch.kernels.jit import compiled, inlined
 
-MET = 1e-10  # what a row may still lack, as a share of its greatest slope
+MET = 1e-10  # what a row may still lack
 MOST_STEPS = 40
+STEPS_HELD = 8  # after so many, an inequality that is just met may go slack again
 GENTLE_STEPS = 2  # in these, a decision gives way by its distance from its nearest corner, so one on a corner stays
 DEPENDENT = 1e-13  # a pivot this much smaller than its diagonal belongs to a row that follows from the others
 
@@ -32,7 +33,15 @@ class _Groups(NamedTuple):
     first_column: np.ndarray
     first_entry: np.ndarray  # of each column
     entry_row: np.ndarray  # counted within its group
-    entry_slope: np.ndarray
+    entry: np.ndarray  # its place among the entries as they were given
+
+
+class _Work(NamedTuple):
+    normal: np.ndarray
+    risen: np.ndarray  # for each row of a group, as are the next two
+    pull: np.ndarray
+    is_active: np.ndarray
+    weight: np.ndarray  # for each column
 
 
 @inlined
@@ -64,63 +73,87 @@ def _weight(movable: Movable, x: np.ndarray, j: int, is_gentle: bool) -> float:
     return movable.readiness[j] * room
 
 
+@inlined
+def _step(
+    groups: _Groups, group: int, movable: Movable, x: np.ndarray, slopes: np.ndarray, work: _Work, size: int
+) -> bool:
+    """The least-squares step that makes up what the active rows lack. Returns whether a decision met its bound."""
+    normal = work.normal
+    for at in range(groups.first_column[group], groups.first_column[group + 1]):
+        for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
+            if work.is_active[groups.entry_row[a]]:
+                for b in range(a, groups.first_entry[at + 1]):
+                    if work.is_active[groups.entry_row[b]]:
+                        normal[groups.entry_row[a], groups.entry_row[b]] += work.weight[at] * slopes[a] * slopes[b]
+    _solve(normal, work.pull, size)
+    has_met_a_bound = False
+    for at in range(groups.first_column[group], groups.first_column[group + 1]):
+        j = groups.column[at]
+        wanted = x[j]
+        for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
+            wanted += work.weight[at] * slopes[a] * work.pull[groups.entry_row[a]]
+        allowed = min(max(wanted, movable.low[j]), movable.high[j]) if np.isfinite(wanted) else x[j]
+        if allowed != wanted:
+            work.weight[at] = 0.0
+            has_met_a_bound = True
+        for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
+            work.risen[groups.entry_row[a]] += slopes[a] * (allowed - x[j])
+        x[j] = allowed
+    return has_met_a_bound
+
+
 @compiled
-def _project(groups: _Groups, movable: Movable, x: np.ndarray, lack: np.ndarray) -> None:
-    """Take least-squares steps. A decision that meets its bound stays there for as long as the others make headway."""
-    most_rows = np.diff(groups.first_row).max()
-    normal = np.zeros((most_rows, most_rows + 1))
-    left = np.zeros(most_rows)
-    pull = np.zeros(most_rows)
-    weight = np.zeros(len(groups.column))
+def _project(
+    groups: _Groups,
+    movable: Movable,
+    x: np.ndarray,
+    slopes: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+    work: _Work,
+) -> None:
+    """A row that is broken stays active, and a decision on its bound stays there, while the steps make headway."""
     for candidate in range(len(x)):
         own = x[candidate]
+        own_slopes = slopes[min(candidate, len(slopes) - 1)]
         for group in range(len(groups.first_row) - 1):
             size = groups.first_row[group + 1] - groups.first_row[group]
             for i in range(size):
-                left[i] = lack[candidate, groups.row[groups.first_row[group] + i]]
+                work.risen[i] = 0.0
             has_met_a_bound = False
             left_when_freed = np.inf
             for step in range(MOST_STEPS):
+                is_freed = step <= GENTLE_STEPS or not has_met_a_bound
                 most_left = 0.0
                 for i in range(size):
-                    most_left = max(most_left, abs(left[i]))
-                    pull[i] = left[i]
-                    for k in range(size):
-                        normal[i, k] = 0.0
+                    row = groups.row[groups.first_row[group] + i]
+                    left = min(max(work.risen[i], least[candidate, row]), most[candidate, row]) - work.risen[i]
+                    most_left = max(most_left, abs(left))
+                    is_near = min(work.risen[i] - least[candidate, row], most[candidate, row] - work.risen[i]) <= MET
+                    is_equality = least[candidate, row] == most[candidate, row]
+                    stays = step > 0 and work.is_active[i] and is_near and (step % STEPS_HELD > 0)
+                    work.is_active[i] = left != 0.0 or is_equality or stays
+                    work.pull[i] = left
                 if not most_left > MET:
                     break
-                if step > GENTLE_STEPS and not has_met_a_bound:
-                    if most_left == left_when_freed:  # the rows cannot be met
+                if step > GENTLE_STEPS and is_freed:
+                    if most_left == left_when_freed and step > STEPS_HELD:  # the rows cannot be met
                         break
                     left_when_freed = most_left
-                for at in range(groups.first_column[group], groups.first_column[group + 1]):
-                    if step <= GENTLE_STEPS or not has_met_a_bound:
-                        weight[at] = _weight(movable, own, groups.column[at], step < GENTLE_STEPS)
-                    for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
-                        for b in range(a, groups.first_entry[at + 1]):
-                            product = groups.entry_slope[a] * groups.entry_slope[b]
-                            normal[groups.entry_row[a], groups.entry_row[b]] += weight[at] * product
-                _solve(normal, pull, size)
-                has_met_a_bound = False
-                for at in range(groups.first_column[group], groups.first_column[group + 1]):
-                    j = groups.column[at]
-                    wanted = own[j]
-                    for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
-                        wanted += weight[at] * groups.entry_slope[a] * pull[groups.entry_row[a]]
-                    allowed = min(max(wanted, movable.low[j]), movable.high[j])
-                    if allowed != wanted:
-                        weight[at] = 0.0
-                        has_met_a_bound = True
-                    for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
-                        left[groups.entry_row[a]] -= groups.entry_slope[a] * (allowed - own[j])
-                    own[j] = allowed
+                for i in range(size):
+                    for k in range(size):
+                        work.normal[i, k] = 0.0
+                if is_freed:
+                    for at in range(groups.first_column[group], groups.first_column[group + 1]):
+                        work.weight[at] = _weight(movable, own, groups.column[at], step < GENTLE_STEPS)
+                has_met_a_bound = _step(groups, group, movable, own, own_slopes, work, size)
 
 
-def _grouped(slopes: sparse.csr_matrix) -> _Groups:
-    count, group_of_row = connected_components(abs(slopes) @ abs(slopes).T, directed=False)
+def _grouped(numbered: sparse.csr_matrix) -> _Groups:
+    count, group_of_row = connected_components(numbered @ numbered.T, directed=False)
     rows = np.argsort(group_of_row, kind="stable")
     first_row = np.searchsorted(group_of_row[rows], np.arange(count + 1))
-    by_column = slopes[rows].tocsc()
+    by_column = numbered[rows].tocsc()
     columns = np.flatnonzero(np.diff(by_column.indptr))
     group_of_column = group_of_row[rows][by_column.indices[by_column.indptr[columns]]]
     order = np.argsort(group_of_column, kind="stable")
@@ -132,21 +165,34 @@ def _grouped(slopes: sparse.csr_matrix) -> _Groups:
         first_column=np.searchsorted(group_of_column[order], np.arange(count + 1)),
         first_entry=by_column.indptr.astype(np.int64),
         entry_row=by_column.indices - first_row[group_of_row[rows][by_column.indices]],
-        entry_slope=by_column.data,
+        entry=by_column.data.astype(np.int64) - 1,
     )
 
 
-class Equalities:
-    def __init__(self, slopes: sparse.csr_matrix, movable: Movable) -> None:
-        """`slopes` are (rows, decisions)."""
-        slopes = sparse.csr_matrix(slopes.multiply((movable.readiness > 0) & (movable.low < movable.high)))
-        slopes.eliminate_zeros()
-        greatest = abs(slopes).max(axis=1).toarray().ravel()
-        self._scale = 1 / np.where(greatest > 0, greatest, 1.0)
-        self._groups = _grouped(sparse.csr_matrix(slopes.multiply(self._scale[:, None])))
+class Projection:
+    def __init__(self, rows: np.ndarray, columns: np.ndarray, row_count: int, movable: Movable) -> None:
+        """For a matrix that has entries in these rows and columns."""
+        can_move = ((movable.readiness > 0) & (movable.low < movable.high))[columns]
+        numbers = np.flatnonzero(can_move) + 1.0
+        shape = row_count, len(movable.low)
+        self._groups = _grouped(sparse.csr_matrix((numbers, (rows[can_move], columns[can_move])), shape))
         self._movable = movable
         self.moved = self._groups.column  # the decisions that it may move
+        size = np.diff(self._groups.first_row).max()
+        self._work = _Work(
+            np.zeros((size, size + 1)),
+            np.zeros(size),
+            np.zeros(size),
+            np.zeros(size, dtype=bool),
+            np.zeros(len(self.moved)),
+        )
 
-    def make_up(self, x: np.ndarray, lack: np.ndarray) -> None:
-        """Move the candidates in place and within their bounds, so that the rows rise by (candidates, rows) `lack`."""
-        _project(self._groups, self._movable, x, np.ascontiguousarray(lack * self._scale))
+    def move(self, x: np.ndarray, slopes: np.ndarray, least_rise: np.ndarray, most_rise: np.ndarray) -> None:
+        """In place, so that each row rises by something between these (candidates, rows) amounts.
+
+        `slopes` has the entries' values, for each candidate or for all.
+        """
+        least, most = np.ascontiguousarray([least_rise, most_rise])
+        _project(
+            self._groups, self._movable, x, np.ascontiguousarray(slopes[:, self._groups.entry]), least, most, self._work
+        )

@@ -1,0 +1,208 @@
+"""A network in the cone form: each node's squared voltage w, and the product W of each two neighbours' voltages."""
+
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netdispatch.model.network import Grid
+from netdispatch.problem.records import PER_UNIT_AS_MW, NetworkQuantity, NodeBalance
+from netdispatch.solvers.cliques import chordal_cliques
+from netdispatch.solvers.conic import ConeProgram
+
+
+class _BranchEnds(NamedTuple):
+    """Of one end of each branch."""
+
+    variables: np.ndarray  # (periods, branches, 3): its own w, and both parts of W
+    power: np.ndarray  # complex, by those three
+    squared_current: np.ndarray  # by those three: with `far_w` added, it is the squared current over `size`
+    size: np.ndarray
+    far_w: np.ndarray
+
+
+class ConeNetwork:
+    """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
+
+    def __init__(self, program: ConeProgram, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]) -> None:
+        grid = balance.grid
+        self._program = program
+        self._branches = grid.branches
+        self._balance = balance
+        self._controls = grid.control_arrays
+        self._periods = len(balance.p_rows)
+        vm_min_pu, self.vm_max_pu = vm_limits_pu
+        self.w = program.variable(vm_min_pu**2, self.vm_max_pu**2, shape=(self._periods, 1))
+        program.add(balance.p_rows, self.w, -grid.shunt_pu.real)
+        program.add(balance.q_rows, self.w, grid.shunt_pu.imag)
+        self._add_switched_shunts()
+        self._add_inner_nodes()
+        self._add_products()
+        for end in (0, 1):
+            self._add_branch_ends(end)
+        self._add_angle_limits()
+        self._held_pairs = self._add_held_angles(grid, vm_min_pu)
+
+    def _multiple_of_w(self, node: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """Variables for these nodes' w times anything from the first row of factors to the second."""
+        program = self._program
+        extremes = factors * self.vm_max_pu[node] ** 2
+        product = program.variable(np.minimum(extremes[0], 0), np.maximum(extremes[1], 0), shape=(self._periods, 1))
+        exact = factors[0] == factors[1]
+        over = program.row(0.0, np.where(exact, 0.0, np.inf), shape=product.shape)
+        under = program.row(-np.inf, np.where(exact, np.inf, 0.0), shape=product.shape)
+        for rows, factor in zip((over, under), factors):
+            program.add(rows, product)
+            program.add(rows, self.w[:, node], -factor)
+        return product
+
+    def _add_switched_shunts(self) -> None:
+        controls = self._controls
+        at = self._controls.shunts
+        node = controls.node[at]
+        y_pu = controls.y_pu_per_mvar[at]
+        added_q = self._multiple_of_w(node, controls.added_shunt_pu(controls.limits).imag)
+        self._program.add(self._balance.q_rows[:, node], added_q)
+        self._program.add(self._balance.p_rows[:, node], added_q, -y_pu.real / y_pu.imag)
+
+    def _add_inner_nodes(self) -> None:
+        controls = self._controls
+        self._ends = self._branches.ends.copy()
+        turns = np.sort(np.abs(controls.turns(controls.limits)), axis=0).reshape(2, -1)
+        outer = self._ends[controls.branches].ravel()
+        self._least_turns = np.ones(self._ends.shape)
+        self._least_turns[controls.branches] = turns[0].reshape(-1, 2)
+        self._ends[controls.branches] = len(self.vm_max_pu) + np.arange(len(outer)).reshape(-1, 2)
+        self.w = np.hstack([self.w, self._multiple_of_w(outer, turns**2)])
+        self.vm_max_pu = np.append(self.vm_max_pu, self.vm_max_pu[outer] * turns[1])
+
+    def _add_products(self) -> None:
+        """W for each branch, from its lower-numbered node to the other. Parallel branches share it."""
+        program = self._program
+        ends = self._ends
+        pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
+        most = self.vm_max_pu[pairs].prod(axis=1)
+        real, imag = (program.variable(-most, most, shape=(self._periods, 1)) for _ in range(2))
+        cone = program.cone(np.zeros((self._periods, len(pairs), 4)))
+        program.add(cone[..., :1], self.w[:, pairs], 0.5)
+        program.add(cone[..., 1:2], self.w[:, pairs], [0.5, -0.5])
+        program.add(cone[..., 2:], np.stack([real, imag], axis=-1))
+        self._products = {(a, b): own for (a, b), *own in zip(pairs.tolist(), real.T, imag.T)}
+        self._real = real[:, pair.ravel()]
+        self._imag = imag[:, pair.ravel()]
+        self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
+
+    def _product(self, a: int, b: int) -> list[np.ndarray]:
+        """The real and the imaginary part of W from node a to the higher node b. They are made if no branch has."""
+        if (a, b) not in self._products:
+            most = self.vm_max_pu[a] * self.vm_max_pu[b]
+            self._products[a, b] = [*self._program.variable(-most, most, shape=(2, self._periods))]
+        return self._products[a, b]
+
+    def _add_held_angles(self, grid: Grid, vm_min_pu: np.ndarray) -> np.ndarray:
+        """Between two held angles, W has a known direction. Returns those pairs of nodes, each with a slack."""
+        angle_rad = grid.angle_limits_rad[0]
+        held = grid.generators.node[grid.generators.holding_angles]
+        pairs = np.sort(np.column_stack([held, grid.slack_nodes[grid.island[held]]]), axis=1)
+        for a, b in pairs.tolist():
+            parts = np.column_stack(self._product(a, b))
+            cos = np.cos(angle_rad[a] - angle_rad[b])
+            sin = np.sin(angle_rad[a] - angle_rad[b])
+            across = self._program.row(0.0, 0.0, shape=(self._periods, 1))
+            self._program.add(across, parts, [-sin, cos])
+            along = self._program.row(vm_min_pu[a] * vm_min_pu[b], np.inf, shape=(self._periods, 1))
+            self._program.add(along, parts, [cos, sin])
+        return pairs
+
+    def cliques(self) -> list[list[int]]:
+        """Those of three nodes or more. For two, the cone says the same."""
+        connected = np.vstack([self._ends[self._branches.y_pu[:, 0, 1] != 0], self._held_pairs])
+        return [clique for clique in chordal_cliques(self.w.shape[1], connected) if len(clique) > 2]
+
+    def add_clique(self, clique: list[int]) -> None:
+        """A Hermitian matrix R + jI is positive semidefinite if and only if [R −I; I R] is."""
+        size = len(clique)
+        real, imag = np.zeros((2, self._periods, size, size), dtype=int)
+        real[:, range(size), range(size)] = self.w[:, clique]
+        for (i, a), (j, b) in combinations(enumerate(clique), 2):
+            real[:, i, j], imag[:, i, j] = real[:, j, i], imag[:, j, i] = self._product(a, b)
+        ones = np.ones((size, size))
+        sign = np.sign(np.subtract.outer(range(size), range(size)))
+        self._program.add_semidefinite(np.block([[real, imag], [imag, real]]), np.block([[ones, sign], [-sign, ones]]))
+
+    def _at_ends(self, end: int) -> _BranchEnds:
+        branches = self._branches
+        own = branches.y_pu[:, end, end]
+        far = branches.y_pu[:, end, 1 - end]
+        sign = self._forward if end == 0 else -self._forward
+        variables = np.stack([self.w[:, self._ends[:, end]], self._real, self._imag], axis=-1)
+        power: Any = np.column_stack([own.conj(), far.conj(), 1j * sign * far.conj()])  # into the end, by those three
+        size = np.where(far == 0, 1.0, np.abs(far) ** 2)
+        cross = own * far.conj()
+        squared_current = np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None]
+        return _BranchEnds(variables, power, squared_current, size, self.w[:, self._ends[:, 1 - end]])
+
+    def _add_branch_ends(self, end: int) -> None:
+        program = self._program
+        branches = self._branches
+        node = self._branches.ends[:, end]
+        variables, power, squared_current, size, far_w = self._at_ends(end)
+        program.add(self._balance.p_rows[:, node, None], variables, -power.real)
+        program.add(self._balance.q_rows[:, node, None], variables, -power.imag)
+
+        current_limit = branches.current_limit_pu[:, end]
+        power_limit = np.minimum(current_limit * self.vm_max_pu[node], branches.power_limit_pu[:, end])
+        rated = np.isfinite(power_limit)
+        cone = program.cone(np.tile(np.outer(power_limit[rated], [1, 0, 0]), (self._periods, 1, 1)))
+        program.add(cone[..., 1:2], variables[:, rated], power.real[rated])
+        program.add(cone[..., 2:3], variables[:, rated], power.imag[rated])
+
+        rows = program.row(-np.inf, (current_limit / self._least_turns[:, end]) ** 2 / size, shape=(self._periods, 1))
+        program.add(rows[..., None], variables, squared_current)
+        program.add(rows, far_w)
+
+    def _tie_voltage(self, nodes: np.ndarray, variables: np.ndarray, pu_per_value: float) -> None:
+        """V² ≤ w, and w lies under the chord of V²."""
+        program = self._program
+        low, high = pu_per_value * program.variable_bounds()[:, variables]
+        program.over_square(self.w[:, nodes], variables[..., None], pu_per_value)
+        rows = program.row(-np.inf, -low * high)
+        program.add(rows, self.w[:, nodes])
+        program.add(rows, variables, -(low + high) * pu_per_value)
+
+    def tie(self, quantity: NetworkQuantity, base_mw: float, is_kept: np.ndarray) -> None:
+        """A flow is exact. A current or an apparent power is only kept from being too small."""
+        program = self._program
+        if quantity.kind == "voltage":
+            self._tie_voltage(quantity.at, quantity.variables, base_mw / PER_UNIT_AS_MW)
+        if quantity.kind == "voltage" or quantity.is_tied or not is_kept.all():
+            return
+        for column, (branch, end) in enumerate(quantity.at.tolist()):
+            at_ends = self._at_ends(end)
+            own = quantity.variables[:, column]
+            variables = at_ends.variables[:, branch]
+            if quantity.kind == "flow":
+                rows = program.row(0.0, 0.0, shape=own.shape)
+                program.add(rows, own, -1.0)
+                program.add(rows[:, None], variables, at_ends.power[branch].real)
+                continue
+            square_per_value = quantity.rating_pu[column] ** 2 * base_mw / PER_UNIT_AS_MW
+            if quantity.kind == "power":
+                program.over_square(own, variables, at_ends.power[branch], square_per_value)
+                continue
+            rows = program.row(-np.inf, 0.0, shape=own.shape)
+            program.add(rows, own, -square_per_value / (self._least_turns[branch, end] ** 2 * at_ends.size[branch]))
+            program.add(rows[:, None], variables, at_ends.squared_current[branch])
+            program.add(rows, at_ends.far_w[:, branch], float(self._branches.y_pu[branch, end, 1 - end] != 0))
+
+    def _add_angle_limits(self) -> None:
+        """A range of at most half a turn is a convex wedge for W."""
+        controls = self._controls
+        shifts = self._controls.shifts
+        angle_rad = self._branches.angle_rad.copy()
+        angle_rad[controls.branch[shifts]] -= np.radians(controls.limits - controls.own)[::-1, shifts].T
+        narrow = np.flatnonzero(np.ptp(np.clip(angle_rad, -9, 9), axis=1) <= np.pi)
+        for side, angle in zip((1, -1), angle_rad[narrow].T):
+            rows = self._program.row(0.0, np.inf, shape=(self._periods, len(narrow)))
+            self._program.add(rows, self._imag[:, narrow], side * self._forward[narrow] * np.cos(angle))
+            self._program.add(rows, self._real[:, narrow], -side * np.sin(angle))

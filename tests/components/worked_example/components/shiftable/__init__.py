@@ -1,0 +1,1 @@
+"""Loads that may be deferred, and made up later."""
