@@ -3,11 +3,12 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 TESTS ?= -n 2
 # One pass through every layer: reading, the statement, each component, the methods, the verifier and the report.
-FAST_TESTS := tests/test_imports.py tests/problem tests/components tests/stored/test_stored_results.py \
+FAST_TESTS := tests/test_imports.py tests/problem tests/components/test_contract.py tests/stored/test_stored_results.py \
 	$(wildcard tests/io/test_*_input.py tests/io/test_time*.py) tests/io/test_tables.py tests/io/test_variations.py \
 	tests/exact/test_bounds.py tests/exact/test_true_proofs.py tests/exact/test_commitment.py \
 	tests/heuristics/test_heuristics.py tests/verify/test_verifier.py tests/studies/test_rolling_ahead.py \
 	tests/report/test_tables_and_plots.py
+LONG_STEPS := worked_example or heuristic_over_a_day or damaged_files or -report] or -rolling]
 # The test environment is installed without bytecode, which is quicker, so Python must be free to write it.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,7 +21,7 @@ test: .venv/.test
 	$(BIN)/python -m pytest -n 2
 
 test-fast: .venv/.test
-	$(BIN)/python -m pytest -n 2 -q $(FAST_TESTS)
+	$(BIN)/python -m pytest -n 2 -q $(FAST_TESTS) -k 'not ($(LONG_STEPS))'
 
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -n 2 -m slow

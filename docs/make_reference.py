@@ -24,7 +24,17 @@ from netdispatch.running.method_choice import builtin
 
 PAGES = [
     Path(__file__).with_name(name)
-    for name in ("scenarios.md", "printed-networks.md", "time.md", "results.md", "methods.md", "api.md")
+    for name in (
+        "scenarios.md",
+        "printed-networks.md",
+        "time.md",
+        "results.md",
+        "methods.md",
+        "api.md",
+        "reservoirs.md",
+        "areas.md",
+        "uncertainty.md",
+    )
 ]
 # The names on the page of Python's interface, in its order, with the members that belong to that interface.
 API = {

@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import logging
 import sys
@@ -13,6 +14,7 @@ from netdispatch.io.scenario.settings import toml_value
 from netdispatch.running import withdrawal
 
 logging.getLogger("pandapower").setLevel(logging.ERROR)
+gc.set_threshold(50_000, 20, 20)  # with so many libraries loaded, a full collection is slow
 
 
 def pytest_configure(config):
@@ -22,11 +24,11 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of a test marked `quick_one_in(n)`, every nth case is quick and the others are slow."""
+    """Of a test marked `quick_one_in(n)`, every nth case from the `first` is quick and the others are slow."""
     cases_seen = Counter()
     for item in items:
         if mark := item.get_closest_marker("quick_one_in"):
-            if cases_seen[item.function] % mark.args[0]:
+            if cases_seen[item.function] % mark.args[0] != mark.kwargs.get("first", 0):
                 item.add_marker(pytest.mark.slow)
             cases_seen[item.function] += 1
 

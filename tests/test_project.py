@@ -26,6 +26,12 @@ PAGES = [
         "docs/security.md",
         "docs/checking.md",
         "docs/formulas.md",
+        "docs/emission.md",
+        "docs/heat.md",
+        "docs/reservoirs.md",
+        "docs/areas.md",
+        pytest.param("docs/uncertainty.md", marks=pytest.mark.slow),
+        pytest.param("docs/controls.md", marks=pytest.mark.slow),
     ],
 )
 def test_the_examples_on_a_page_run(cli, tmp_path, monkeypatch, name):

@@ -13,10 +13,15 @@ from typing import Any
 COMPONENTS = [
     "reserve",
     "energy_limits",
-    "emission_cap",
+    "emission",
     "storage",
     "shedding",
     "controls",
+    "heat",
+    "reservoirs",
+    "areas",
+    "uncertainty",
+    "l_index",
     "formulas",  # last, since a formula may speak of what any other has stated
 ]
 

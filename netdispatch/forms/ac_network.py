@@ -1,7 +1,7 @@
 """The AC network in polar voltages, for every period."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -94,6 +94,20 @@ def _switched_shunt(vm: Any, mvar: Any, own_mvar: Any, g: Any, b: Any) -> list[A
     return _shunt(vm, g * (mvar - own_mvar), b * (mvar - own_mvar))
 
 
+def _squared_drop(vm: Any, va: Any, no_load_vm: Any, no_load_va: Any, factor: Any) -> list[Any]:
+    ratio = no_load_vm / vm
+    return [factor * (1 + ratio**2 - 2 * ratio * ca.cos(no_load_va - va))]
+
+
+class _Circuit(NamedTuple):
+    """Voltages by (periods, nodes), and the rows from which the flows that they drive are subtracted."""
+
+    vm: np.ndarray
+    va: np.ndarray
+    p_rows: np.ndarray
+    q_rows: np.ndarray
+
+
 class AcNetwork:
     """With `is_elastic`, the voltage limits are rows, which an elastic solve can break."""
 
@@ -105,13 +119,10 @@ class AcNetwork:
         self._model = model
         self._program = program
         self._add_voltages(is_elastic)
-        at = np.flatnonzero(grid.shunt_pu)
-        rows = [balance.p_rows[:, at], balance.q_rows[:, at]]
-        y_pu = grid.shunt_pu[at]
-        program.add_formula(_shunt, rows, {"vm": self.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
-        if len(grid.control_arrays.shunts):
-            self._add_switched_shunts()
-        self._add_branches()
+        loaded = _Circuit(self.vm, self.va, balance.p_rows, balance.q_rows)
+        self._no_load: _Circuit | None = None
+        self._add_shunts(loaded)
+        self._add_branches(loaded, is_rated=True)
         self._add_angle_limits()
         for quantity in model.statement.network_quantities:
             if not quantity.is_tied:
@@ -147,11 +158,33 @@ class AcNetwork:
         )
         self.va = program.variable(*grid.angle_limits_rad, shape=shape)
 
-    def _add_branches(self) -> None:
+    def _add_shunts(self, circuit: _Circuit) -> None:
+        at = np.flatnonzero(self.grid.shunt_pu)
+        rows = [circuit.p_rows[:, at], circuit.q_rows[:, at]]
+        y_pu = self.grid.shunt_pu[at]
+        self._program.add_formula(_shunt, rows, {"vm": circuit.vm[:, at]}, {"g": y_pu.real, "b": y_pu.imag})
+        if len(self.grid.control_arrays.shunts):
+            self._add_switched_shunts(circuit)
+
+    def _add_no_load_circuit(self) -> _Circuit:
+        """The network again, with the same voltage where a running unit holds it, and no current drawn elsewhere."""
+        regulators = self.grid.regulators
+        is_held = np.zeros(self.vm.shape, dtype=bool)
+        np.logical_or.at(is_held.T, regulators.node[regulators.group], self._model.core.running[:, regulators.units].T)
+        vm = np.where(
+            is_held, self.vm, self._program.variable(*np.where(is_held, 1.0, np.reshape(ELASTIC_VM_PU, (2, 1, 1))))
+        )
+        va = np.where(is_held, self.va, self._program.variable(*np.where(is_held, 0.0, [[[-np.inf]], [[np.inf]]])))
+        slack = np.where([is_held, is_held], np.inf, 0.0)
+        circuit = _Circuit(vm, va, *self._program.row(-slack, slack))
+        self._add_shunts(circuit)
+        self._add_branches(circuit, is_rated=False)
+        return circuit
+
+    def _add_branches(self, circuit: _Circuit, is_rated: bool) -> None:
         branches = self.grid.branches
-        balance = self.balance
         limit_pu = np.array([branches.current_limit_pu, branches.power_limit_pu])  # (ratings, branches, ends)
-        rated = np.isfinite(limit_pu)
+        rated = np.isfinite(limit_pu) & is_rated
         ratings = [rating for rating in (CURRENT, POWER) if rated[rating].any()]
         loading = self._program.row(-np.inf, np.where(rated, 0.0, np.inf), shape=(len(self.vm), 1, 1, 1))
         controlled = self.grid.control_arrays.branches
@@ -162,11 +195,11 @@ class AcNetwork:
             ends = branches.ends[at].T
             y_pu = branches.y_pu[at]
             for end, node in enumerate(ends):
-                rows += [balance.p_rows[:, node], balance.q_rows[:, node], *(loading[:, r, at, end] for r in ratings)]
+                rows += [circuit.p_rows[:, node], circuit.q_rows[:, node], *(loading[:, r, at, end] for r in ratings)]
                 limits += [np.where(rated, limit_pu, 1.0)[r, at, end] for r in ratings]
             own = y_pu[:, [0, 1], [0, 1]].T
             far = y_pu[:, [0, 1], [1, 0]].T
-            variables = {"vm": [self.vm[:, node] for node in ends], "va": [self.va[:, node] for node in ends]}
+            variables = {"vm": [circuit.vm[:, node] for node in ends], "va": [circuit.va[:, node] for node in ends]}
             data = {
                 "g_own": [*own.real],
                 "b_own": [*own.imag],
@@ -218,6 +251,12 @@ class AcNetwork:
         if quantity.kind == "voltage":
             program.add(rows, self.vm[:, quantity.at], per_value)
             return
+        if quantity.kind == "drop":
+            no_load = self._no_load = self._no_load or self._add_no_load_circuit()
+            voltages = {"vm": self.vm, "va": self.va, "no_load_vm": no_load.vm, "no_load_va": no_load.va}
+            at_nodes = {name: own[:, quantity.at] for name, own in voltages.items()}
+            program.add_formula(_squared_drop, [rows], at_nodes, {"factor": per_value})
+            return
         for column, (branch, end) in enumerate(quantity.at.tolist()):
             nodes = self.grid.branches.ends[branch]
             own, far = self.grid.branches.y_pu[branch, end, [end, 1 - end]]
@@ -227,15 +266,15 @@ class AcNetwork:
             data = {"admittances": [own.real, own.imag, far.real, far.imag], "factor": factor} | own_settings
             program.add_formula(partial(_at_an_end, quantity.kind, end), [rows[:, column]], variables, data)
 
-    def _add_switched_shunts(self) -> None:
+    def _add_switched_shunts(self, circuit: _Circuit) -> None:
         controls = self.grid.control_arrays
         at = self.grid.control_arrays.shunts
         node = controls.node[at]
         y_pu = controls.y_pu_per_mvar[at]
         self._program.add_formula(
             _switched_shunt,
-            [self.balance.p_rows[:, node], self.balance.q_rows[:, node]],
-            {"vm": self.vm[:, node], "mvar": self._model.statement.decisions[CONTROLS].variables[:, at]},
+            [circuit.p_rows[:, node], circuit.q_rows[:, node]],
+            {"vm": circuit.vm[:, node], "mvar": self._model.statement.decisions[CONTROLS].variables[:, at]},
             {"own_mvar": controls.own[at], "g": y_pu.real, "b": y_pu.imag},
         )
 
@@ -265,6 +304,8 @@ class AcNetwork:
 
     def flat_start(self, x: np.ndarray) -> None:
         x[self.vm], x[self.va] = 1.0, starting_angles(self.grid, np.zeros(self.grid.nodes))
+        if self._no_load:
+            x[self._no_load.vm], x[self._no_load.va] = x[self.vm], x[self.va]
         if controls := self.grid.control_arrays:
             x[self._model.statement.decisions[CONTROLS].variables] = np.clip(controls.own, *controls.limits)
 

@@ -175,7 +175,7 @@ class ConeNetwork:
         program = self._program
         if quantity.kind == "voltage":
             self._tie_voltage(quantity.at, quantity.variables, base_mw / PER_UNIT_AS_MW)
-        if quantity.kind == "voltage" or quantity.is_tied or not is_kept.all():
+        if quantity.kind in ("voltage", "drop") or quantity.is_tied or not is_kept.all():
             return
         for column, (branch, end) in enumerate(quantity.at.tolist()):
             at_ends = self._at_ends(end)

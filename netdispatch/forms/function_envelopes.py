@@ -10,10 +10,11 @@ from netdispatch.forms.model import Model
 from netdispatch.problem.functions import Applied
 from netdispatch.problem.nonlinear import AMPLE_MW, HIGHER_IS_BETTER, LARGEST_MW, LOWER_IS_BETTER
 from netdispatch.problem.statement import Statement
-from netdispatch.solvers.envelopes import CLOSEST_KNOTS, Envelope, add_envelope, with_knots
+from netdispatch.solvers.envelopes import CLOSEST_KNOTS, Envelope, add_envelope, with_knots, with_midpoints
 
 NEAR_SHARES = np.array([0.0, -1e-4, 1e-4, -1e-2, 1e-2])  # of a range: where tangents go, round a given point
 SHARES_OF_A_PIECE = np.array([0.0, -0.12, 0.12])  # where it is cut, round a solution, since the next is likely near
+LEAST_WEIGHT = 1e-6
 STEEPEST_SAG = 1e3  # against the rise between two knots. Past it, the tangent is as good as upright
 
 
@@ -61,7 +62,7 @@ class FunctionMesh:
     def refine_near(self, argument: float) -> None:
         self.knots = with_knots(self.knots, argument + NEAR_SHARES * np.ptp(self.knots))
 
-    def refine(self, x: np.ndarray, tolerance_mw: float, may_split: bool) -> bool:
+    def refine(self, x: np.ndarray, envelope: Envelope, tolerance_mw: float, may_split: bool) -> bool:
         """Add a knot where this solution gains more than the tolerance from the envelope's slack."""
         argument = float(np.clip(x[self.argument], self.knots[0], self.knots[-1]))
         gain_mw = float(self.applied.value(np.array(argument))) - x[self.result]
@@ -74,6 +75,9 @@ class FunctionMesh:
         piece = np.clip(np.searchsorted(edges, argument), 1, len(edges) - 1)
         wanted = argument + (edges[piece] - edges[piece - 1]) * SHARES_OF_A_PIECE
         wanted = wanted[(edges[piece - 1] < wanted) & (wanted < edges[piece])]
+        if not needs_split:  # the solution may lean on a midpoint that sags, far from where it stands
+            used = envelope.vertex[x[envelope.weights] > LEAST_WEIGHT]
+            wanted = np.append(wanted, with_midpoints(self.knots)[used])
         self.knots = with_knots(self.knots, wanted)
         if needs_split:
             self.splits = np.union1d(self.splits, self.knots[np.abs(self.knots - wanted[:, None]).argmin(axis=1)])

@@ -84,7 +84,7 @@ class Ranking:
         self._is_unknown = np.ones(statement.program.variables, dtype=bool)
         self._is_unknown[self._evaluated] = False
         costs = _at_face_value([term for term in statement.terms if term.is_money])
-        emission = _at_face_value([term for term in statement.terms if term.name == EMISSION])
+        emission = [Term(EMISSION, statement.emission, 1.0)] if statement.core.units.has_emission else []
         self._sums: list[Objective] = [statement.objective, statement.sum_of(costs), statement.sum_of(emission)]
         mentioned = {*statement.totals_in_use, *(name for one in self._sums for name in one.weights)}
         totals = {name: total for name, total in statement.totals.items() if name in mentioned}
@@ -198,7 +198,38 @@ class Ranking:
             [np.zeros(0, dtype=int), *(limit.at.ravel() for limit in asking if limit.on_variables)]
         )
         found = self._stacked(rows, variables, self.derived.variables)
+        if statement.followers.size:
+            found = self._through_followers(found, row_mask(statement, *met))
         return found if len(found.low) else None
+
+    @cached_property
+    def followers(self) -> np.ndarray:
+        """(2, followers): the columns, among the values, of each output that follows and of what it has to equal."""
+        column_of = np.zeros(self._statement.program.variables, dtype=int)
+        column_of[self.derived.variables] = np.arange(len(self.derived.variables))
+        return column_of[self._statement.followers]
+
+    def substituted(self, matrix: sparse.csr_matrix) -> sparse.csr_matrix:
+        """These rows on the values, with what each follower has to equal in its place."""
+        size = len(self.derived.variables)
+        target = np.arange(size)
+        target[self.followers[0]] = self.followers[1]
+        moved = matrix @ sparse.csr_matrix((np.ones(size), (np.arange(size), target)), (size, size))
+        moved.eliminate_zeros()
+        return moved
+
+    def _through_followers(self, rows: LinearRows, is_met: np.ndarray) -> LinearRows:
+        """Since the repair of the outputs cannot move them, their ranges and ramps are among the rows."""
+        statement = self._statement
+        columns = self.followers[0]
+        is_follower = np.isin(np.arange(statement.program.variables), statement.followers[0])
+        of_ramps = np.flatnonzero(is_met & touches(statement, is_follower))
+        ramps = self._stacked(of_ramps, np.zeros(0, dtype=int), self.derived.variables)
+        ranges = LinearRows(sparse.eye(len(self.derived.variables), format="csr")[columns], *self.bounds[:, columns])
+        matrices, lows, highs = zip(rows, ramps, ranges)
+        matrix = self.substituted(sparse.vstack(matrices, format="csr"))
+        is_left = np.diff(matrix.indptr) > 0
+        return LinearRows(matrix[is_left], np.concatenate(lows)[is_left], np.concatenate(highs)[is_left])
 
     def is_strict(self, rows: LinearRows) -> np.ndarray:
         """An inequality on a function has no tolerance, since its slope may be far from the typical one."""

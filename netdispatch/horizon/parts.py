@@ -25,6 +25,7 @@ _OTHER = "other:"
 _STATE = "state:"
 _OUTAGES = "outages:"
 _HANDED_ON = "handed on:"  # and of what the checks hand on
+_PRICE = "price:"  # and of the components' prices
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -53,6 +54,8 @@ class Part:
             unknown = np.full((part.periods, part.grid.nodes), np.nan)
             arrays["node_price"] = unknown if prices is None or prices.node is None else prices.node
         arrays |= {_HANDED_ON + name: values for name, values in verdict.handed_on.items()}
+        if prices:
+            arrays |= {_PRICE + name: values for name, values in prices.of_components.items()}
         if verdict.outages:
             arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
@@ -132,7 +135,18 @@ def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict
     limits = np.array([known.get(_key(found, 0), np.nan) if found.period else np.nan for found in verdict.binding])
     node = arrays.get("node_price")
     node = None if node is None or np.isnan(node).all() else node
-    return Prices(arrays["price"], node, limits, complete=all(part.facts["has_prices"] for part in parts))
+    of_components = {name.removeprefix(_PRICE): own for name, own in arrays.items() if name.startswith(_PRICE)}
+    return Prices(arrays["price"], node, limits, {}, of_components, all(part.facts["has_prices"] for part in parts))
+
+
+def _joined_arrays(parts: Sequence[Part]) -> dict[str, np.ndarray]:
+    """A part that lacks one, such as a price, gives NaN."""
+    row_shapes = {name: own.shape[1:] for part in parts for name, own in part.arrays.items()}
+
+    def of_part(part: Part, name: str) -> np.ndarray:
+        return part.arrays[name] if name in part.arrays else np.full((part.periods, *row_shapes[name]), np.nan)
+
+    return {name: np.concatenate([of_part(part, name) for part in parts]) for name in row_shapes}
 
 
 def _after_outages(
@@ -145,7 +159,7 @@ def _after_outages(
 
 def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     """The whole horizon's run, checked again as a whole."""
-    arrays = {name: np.concatenate([part.arrays[name] for part in parts]) for name in parts[0].arrays}
+    arrays = _joined_arrays(parts)
     state = None
     if scenario.grid:
         state = NetworkState(**{item.name: arrays[_STATE + item.name] for item in fields(NetworkState)})

@@ -1,7 +1,7 @@
 """How a column of an input table is declared. The reader, the checks and the manual follow from it."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 Holds = Literal[
     "number",
@@ -29,3 +29,14 @@ class Column:
     not_negative: bool = False
     needs: str = ""  # a column that must be filled wherever this one is not 0
     at_most: str = ""  # a column that this one may not exceed
+    may_be_qualified: bool = False  # a table may have several, each with a name after a colon, as in `emis_c1:SO2`
+
+    def qualified(self, qualifier: str) -> "Column":
+        named: dict[str, Any] = {
+            part: f"{name}:{qualifier}" for part in ("name", "group", "needs") if (name := getattr(self, part))
+        }
+        return replace(self, **named)
+
+
+def unqualified(name: str) -> str:
+    return name.partition(":")[0]

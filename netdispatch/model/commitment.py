@@ -1,5 +1,6 @@
 """Units that can be off: which they are, and what follows from a choice of those that run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,10 +23,11 @@ class Commitment:
     may_stop: np.ndarray | None = None
 
 
-def switchable_units(units: Units, grid: Grid | None) -> np.ndarray:
+def switchable_units(units: Units, grid: Grid | None, cannot_idle: Sequence[int] = ()) -> np.ndarray:
     """All but those that must run, that are no plain generator, or that can stand at 0 MW for nothing."""
     idle_mw = np.zeros(len(units))
     can_idle = (units.p_min_mw == 0) & [not any(start < 0 < end for start, end in zones) for zones in units.zones]
+    can_idle[list(cannot_idle)] = False
     is_free_at_zero = can_idle & (units.fuel_cost(idle_mw) == 0) & (units.emission(idle_mw) == 0)
     starts_freely = np.array([not steps[:, 1].any() for steps in units.startup_steps])
     is_held_off = (units.initial_h < 0) & (units.min_down_h > -units.initial_h)

@@ -75,7 +75,7 @@ def lifted(scenario: Scenario, limits: Iterable[AssumedLimit]) -> Scenario:
         generators=replace(grid.generators, q_min_mvar=q_mvar[LOWER], q_max_mvar=q_mvar[UPPER]),
         branches=branches,
     )
-    nothing = np.zeros(len(units))  # in place of the terms that cannot be followed over so wide a range
-    units = replace(units, unlimited=unlimited, valve_e=nothing, valve_f=nothing, emis_eta=nothing, emis_lambda=nothing)
-    cap = None if scenario.units.emis_eta.any() else scenario.emission_cap
-    return replace(scenario, grid=grid, units=units, emission_cap=cap)
+    # Those terms cannot be followed over so wide a range, and without them a cap would mean something else.
+    wider = replace(scenario, grid=grid, units=replace(units, unlimited=unlimited).without_waves_and_exponentials())
+    has_exponentials = any(curves.eta.any() for curves in units.emission_curves())
+    return wider.with_data({"emission_cap": None, "pollutant_caps": None}) if has_exponentials else wider

@@ -58,7 +58,7 @@ class Scenario(Core):
         demand_mw: One value a period.
         periods: How many there are.
         w: The weight of the fuel cost in the objective w·fuel + (1 − w)·h·emission.
-        h: The price of emission, as a number even if the max-max rule chose it.
+        h: The price of emission, as a number even if a rule chose it. NaN if it differs by pollutant or by unit.
         assumptions: What had to be assumed because the input does not state it.
         warnings: Doubts about the input.
 
@@ -85,6 +85,7 @@ class Scenario(Core):
     keep: int | None = None  # and how many of those are kept
     # The components' data. Those of the first release have members of their own, and `data` gives any by its name.
     extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    labels: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # for `money` and `emission`, if given
     reserve_mw: float = 0.0
     emission_cap: float | None = None
     stores: Any | None = None
@@ -226,19 +227,3 @@ def as_members(data: Mapping[str, Any], extras: Mapping[str, Any]) -> dict[str, 
     members = {item.name for item in fields(Scenario)}
     more = {name: own for name, own in data.items() if name not in members}
     return {name: own for name, own in data.items() if name in members} | {"extras": {**extras, **more}}
-
-
-def max_max_factor(units: Units, demand_mw: float) -> tuple[float | None, list[str]]:
-    """The price penalty factor h by the max-max rule, and the units left out because their ratio is not positive.
-
-    Units are taken in rising order of fuel cost over emission at full output until they cover the demand.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = units.fuel_cost(units.p_max_mw) / units.emission(units.p_max_mw)
-    usable = np.isfinite(ratio) & (ratio > 0)
-    left_out = [name for name, kept in zip(units.names, usable) if not kept]
-    if not usable.any():
-        return None, left_out
-    order = np.flatnonzero(usable)[np.argsort(ratio[usable], kind="stable")]
-    last = min(int(np.searchsorted(np.cumsum(units.p_max_mw[order]), demand_mw)), len(order) - 1)
-    return float(ratio[order[last]]), left_out

@@ -4,11 +4,11 @@ A new column of numbers needs an entry in `COLUMNS` and an attribute of the same
 checks and the manual follow from those.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,7 @@ COLUMNS = (
     Column("cost_c0", "The fuel cost's constant c0.", "c0", group="cost"),
     Column("cost_c1", "The fuel cost's factor c1 of P.", "c1", group="cost"),
     Column("cost_c2", "The fuel cost's factor c2 of P².", "c2", group="cost"),
+    Column("cost_c3", "The fuel cost's factor c3 of P³.", "c3"),
     Column(
         "cost_points",
         "A piecewise-linear cost as MW:value, such as `8:1085.8 12:1477.2`, added to the rest.",
@@ -60,18 +61,26 @@ COLUMNS = (
     ),
     Column("valve_e", "The height e of the valve-point ripple.", needs="valve_f"),
     Column("valve_f", "The ripple's frequency f, in radians per MW.", needs="valve_e"),
-    Column("emis_c0", "The emission's constant c0.", "emissionc0", group="emission"),
-    Column("emis_c1", "The emission's factor c1 of P.", "emissionc1", group="emission"),
-    Column("emis_c2", "The emission's factor c2 of P².", "emissionc2", group="emission"),
+    Column("emis_c0", "The emission's constant c0.", "emissionc0", group="emission", may_be_qualified=True),
+    Column("emis_c1", "The emission's factor c1 of P.", "emissionc1", group="emission", may_be_qualified=True),
+    Column("emis_c2", "The emission's factor c2 of P².", "emissionc2", group="emission", may_be_qualified=True),
+    Column("emis_c3", "The emission's factor c3 of P³.", "emissionc3", may_be_qualified=True),
     Column(
         "emis_points",
         "A piecewise-linear emission, written and added in the same way.",
         "emissionpoints",
+        may_be_qualified=True,
         holds="list",
         also_empty="[]",
     ),
-    Column("emis_eta", "The factor eta of the emission's exponential term.", "emissioneta eta η", needs="emis_lambda"),
-    Column("emis_lambda", "That term's rate lambda, per MW.", "emissionlambda lambda λ"),
+    Column(
+        "emis_eta",
+        "The factor eta of the emission's exponential term.",
+        "emissioneta eta η",
+        needs="emis_lambda",
+        may_be_qualified=True,
+    ),
+    Column("emis_lambda", "That term's rate lambda, per MW.", "emissionlambda lambda λ", may_be_qualified=True),
     Column(
         "ramp_up_mw",
         "The greatest rise in an hour. Empty is no limit; 0 is no rise.",
@@ -176,6 +185,35 @@ def _as_steps(startup_cost: float | np.ndarray) -> np.ndarray:
     return np.array(startup_cost if np.ndim(startup_cost) else [[0.0, startup_cost]], dtype=float)
 
 
+class EmissionCurves(NamedTuple):
+    """Of one pollutant, for each unit: a polynomial + eta·exp(rate·P) + a piecewise-linear curve."""
+
+    powers: np.ndarray  # (units, powers), ascending
+    eta: np.ndarray
+    rate: np.ndarray
+    points: tuple[np.ndarray | None, ...]
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]], suffix: str = "") -> "EmissionCurves":
+        def numbers(column: str) -> np.ndarray:
+            return np.array([row.get(f"emis_{column}{suffix}", 0.0) for row in rows], dtype=float)
+
+        powers = np.column_stack([numbers(f"c{power}") for power in range(4 if numbers("c3").any() else 3)])
+        rate = np.where(numbers("eta") != 0, numbers("lambda"), 0.0)
+        return cls(powers, numbers("eta"), rate, tuple(row.get(f"emis_points{suffix}") for row in rows))
+
+    def values(self, p_mw: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return _with_points(polynomial(self.powers, p_mw) + self.eta * np.exp(self.rate * p_mw), p_mw, self.points)
+
+
+def _with_points(values: np.ndarray, p_mw: np.ndarray, points: Sequence[np.ndarray | None]) -> np.ndarray:
+    for unit, own_points in enumerate(points):
+        if own_points is not None:
+            values[..., unit] += piecewise(own_points, p_mw[..., unit])
+    return values
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     """One entry a unit. A missing ramp limit is infinite, and a missing initial output is NaN."""
@@ -187,7 +225,7 @@ class Units:
     cost_points: tuple[np.ndarray | None, ...]  # a piecewise-linear cost, added to the polynomial
     valve_e: np.ndarray
     valve_f: np.ndarray
-    emis: np.ndarray  # (units, 3), ascending
+    emis: np.ndarray  # (units, powers), ascending. Where the pollutants are named, this emission is 0
     emis_eta: np.ndarray
     emis_lambda: np.ndarray
     has_emission: bool
@@ -206,9 +244,10 @@ class Units:
     types: tuple[str, ...]  # any word, or none
     fuels: tuple["Units | None", ...]  # for a unit with several: one entry a fuel, from the lowest range up
     unlimited: np.ndarray  # (2, units): there is no lower, or no upper limit, and a surrogate takes its place
+    pollutants: Mapping[str, EmissionCurves] = field(default_factory=dict)  # the emission is their sum
 
     @classmethod
-    def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Units":
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]], pollutants: Sequence[str] = ()) -> "Units":
         """From rows keyed by the unit table's column names, plus higher `cost_c<k>`.
 
         Points are arrays of (MW, value), and `startup_cost` is a number or an array of (hours off, cost).
@@ -220,20 +259,24 @@ class Units:
             return np.array([row.get(name, defaults.get(name, 0.0)) for row in rows], dtype=float)
 
         given = {name for row in rows for part in (row, *row.get("fuels", ())) for name in part}
+        named = (name.partition(":")[2] for row in rows for part in (row, *row.get("fuels", ())) for name in part)
+        pollutants = pollutants or tuple(filter(None, dict.fromkeys(named)))
+        unnamed = EmissionCurves.from_rows(rows)
         degree = max([2, *(int(name.removeprefix("cost_c")) for name in given if name.startswith("cost_c"))])
         has_ripple = (numbers("valve_e") != 0) & (numbers("valve_f") != 0)
         attributes: dict[str, Any] = {
             "names": tuple(row["name"] for row in rows),
             "cost": np.column_stack([numbers(f"cost_c{power}") for power in range(degree + 1)]),
             "valve_origin_mw": np.array([row.get("valve_origin_mw", row["p_min_mw"]) for row in rows], dtype=float),
-            "emis_points": tuple(row.get("emis_points") for row in rows),
+            "emis_points": unnamed.points,
+            "pollutants": {name: EmissionCurves.from_rows(rows, f":{name}") for name in pollutants},
             "types": tuple(row.get("type", "") for row in rows),
-            "fuels": tuple(cls.from_rows(row["fuels"]) if "fuels" in row else None for row in rows),
+            "fuels": tuple(cls.from_rows(row["fuels"], pollutants) if "fuels" in row else None for row in rows),
             "cost_points": tuple(row.get("cost_points") for row in rows),
             "valve_e": np.where(has_ripple, np.abs(numbers("valve_e")), 0.0),
             "valve_f": np.where(has_ripple, np.abs(numbers("valve_f")), 0.0),
-            "emis": np.column_stack([numbers(f"emis_c{power}") for power in range(3)]),
-            "emis_lambda": np.where(numbers("emis_eta") != 0, numbers("emis_lambda"), 0.0),
+            "emis": unnamed.powers,
+            "emis_lambda": unnamed.rate,
             "has_emission": any(name.startswith("emis_") for name in given),
             "zones": tuple(tuple(row.get("zones", ())) for row in rows),
             "startup_steps": tuple(_as_steps(row.get("startup_cost", 0.0)) for row in rows),
@@ -261,26 +304,37 @@ class Units:
         """Of a unit's `fuels`: which applies at these outputs."""
         return np.minimum(np.searchsorted(self.fuel_edges_mw, p_mw), len(self) - 1)
 
-    def _with_points_and_fuels(
-        self, values: np.ndarray, p_mw: np.ndarray, points: Sequence[np.ndarray | None], curve: str
+    def _with_fuels(
+        self, values: np.ndarray, p_mw: np.ndarray, curve: Callable[["Units", np.ndarray], np.ndarray]
     ) -> np.ndarray:
-        for unit, (own_points, fuels) in enumerate(zip(points, self.fuels)):
-            if own_points is not None:
-                values[..., unit] += piecewise(own_points, p_mw[..., unit])
+        for unit, fuels in enumerate(self.fuels):
             if fuels is not None:
-                by_fuel = getattr(fuels, curve)(np.repeat(p_mw[..., [unit]], len(fuels), axis=-1))
+                by_fuel = curve(fuels, np.repeat(p_mw[..., [unit]], len(fuels), axis=-1))
                 values[..., unit] += np.take_along_axis(by_fuel, fuels.fuel_at(p_mw[..., [unit]]), axis=-1)[..., 0]
         return values
 
     def fuel_cost(self, p_mw: np.ndarray) -> np.ndarray:
         """For an hour, at outputs whose last axis is the units."""
         ripple = np.abs(self.valve_e * np.sin(self.valve_f * (self.valve_origin_mw - p_mw)))
-        return self._with_points_and_fuels(polynomial(self.cost, p_mw) + ripple, p_mw, self.cost_points, "fuel_cost")
+        own = _with_points(polynomial(self.cost, p_mw) + ripple, p_mw, self.cost_points)
+        return self._with_fuels(own, p_mw, Units.fuel_cost)
 
-    def emission(self, p_mw: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            smooth = polynomial(self.emis, p_mw) + self.emis_eta * np.exp(self.emis_lambda * p_mw)
-        return self._with_points_and_fuels(smooth, p_mw, self.emis_points, "emission")
+    def emission_curves(self, pollutant: str | None = None) -> list[EmissionCurves]:
+        """Those that add up to this pollutant, or to the whole emission."""
+        if pollutant is not None:
+            return [self.pollutants[pollutant]]
+        return [EmissionCurves(self.emis, self.emis_eta, self.emis_lambda, self.emis_points), *self.pollutants.values()]
+
+    def emission(self, p_mw: np.ndarray, pollutant: str | None = None) -> np.ndarray:
+        own = np.sum([curves.values(p_mw) for curves in self.emission_curves(pollutant)], axis=0)
+        return self._with_fuels(own, p_mw, lambda fuels, at_mw: fuels.emission(at_mw, pollutant))
+
+    def without_waves_and_exponentials(self) -> "Units":
+        nothing = np.zeros(len(self))
+        pollutants = {name: own._replace(eta=nothing, rate=nothing) for name, own in self.pollutants.items()}
+        return replace(
+            self, valve_e=nothing, valve_f=nothing, emis_eta=nothing, emis_lambda=nothing, pollutants=pollutants
+        )
 
     def startup_cost(self, unit: int, hours_off: np.ndarray | float) -> np.ndarray:
         from_h, cost = self.startup_steps[unit].T
@@ -322,7 +376,7 @@ class Units:
             arch_mw = np.pi / self.valve_f[unit]
             origin_mw = self.valve_origin_mw[unit]
             yield np.arange(origin_mw + arch_mw * np.ceil((low_mw - origin_mw) / arch_mw), high_mw, arch_mw)
-        for points in (self.cost_points[unit], self.emis_points[unit]):
+        for points in (self.cost_points[unit], *(curves.points[unit] for curves in self.emission_curves())):
             if points is not None:
                 yield points[(low_mw <= points[:, 0]) & (points[:, 0] <= high_mw), 0]
         if (fuels := self.fuels[unit]) is not None:

@@ -130,6 +130,7 @@ class Prices:
     node: np.ndarray | None = None  # (periods, nodes)
     limits: np.ndarray | None = None  # for each binding limit: the objective's fall, were it one unit looser
     levels: Mapping[str, np.ndarray] = field(default_factory=dict)  # the worth of each unit of one at a period's end
+    of_components: Mapping[str, np.ndarray] = field(default_factory=dict)  # by the result's field, a row a period
     complete: bool = True  # false if some are NaN for lack of time
 
 
@@ -140,6 +141,7 @@ class TermValue(NamedTuple):
     value: float
     weight: float
     by_period: np.ndarray | None = None  # of a component's cost
+    priced: float | None = None  # what the weight applies to, where the value's parts have factors of their own
 
     @classmethod
     def of_periods(cls, name: str, by_period: np.ndarray, weight: float) -> "TermValue":
@@ -147,7 +149,7 @@ class TermValue(NamedTuple):
 
     @property
     def weighted(self) -> float:
-        return self.weight * self.value if self.weight else 0.0
+        return self.weight * (self.value if self.priced is None else self.priced) if self.weight else 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,14 @@ class Curves:
         return replace(cls.zero(units), powers=units.cost, ripple=units.valve_e, points=units.cost_points, fuels=fuels)
 
     @classmethod
-    def of_emission(cls, units: Units) -> "Curves":
-        fuels = tuple(None if own is None else cls.of_emission(own) for own in units.fuels)
-        curves = replace(cls.zero(units), powers=units.emis, points=units.emis_points, fuels=fuels)
-        if not units.emis_eta.any():
-            return curves
-        return replace(curves, eta=units.emis_eta[None], rate=units.emis_lambda[None] * (units.emis_eta != 0))
+    def of_emission(cls, units: Units, pollutant: str | None = None) -> "Curves":
+        """Of one pollutant, or of all."""
+        parts = []
+        for powers, eta, rate, points in units.emission_curves(pollutant):
+            own = replace(cls.zero(units), powers=powers, points=points)
+            parts.append(replace(own, eta=eta[None], rate=rate[None] * (eta != 0)) if eta.any() else own)
+        fuels = tuple(None if own is None else cls.of_emission(own, pollutant) for own in units.fuels)
+        return replace(reduce(add, parts), fuels=fuels)
 
     def __mul__(self, weight: float) -> "Curves":
         kept = slice(None if weight else 0)
@@ -91,12 +94,13 @@ class Curves:
         ripple = self.ripple * ~is_split
         return Curves(self.units, powers, eta, self.rate, ripple, points, tuple(fuels))
 
-    def of_some(self, is_kept: np.ndarray) -> "Curves":
-        """With those of the other units at 0."""
-        points = tuple(own if kept else None for kept, own in zip(is_kept, self.points))
-        fuels = tuple(own if kept else None for kept, own in zip(is_kept, self.fuels))
-        powers = self.powers * is_kept[:, None]
-        return Curves(self.units, powers, self.eta * is_kept, self.rate * is_kept, self.ripple * is_kept, points, fuels)
+    def times_each(self, factors: np.ndarray) -> "Curves":
+        """With each unit's curve times its factor, or its flag."""
+        points = tuple(own * [1.0, by] if own is not None and by else None for by, own in zip(factors, self.points))
+        fuels = tuple(own * float(by) if own and by else None for by, own in zip(factors, self.fuels))
+        powers = self.powers * factors[:, None]
+        rate = self.rate * (factors != 0)
+        return Curves(self.units, powers, self.eta * factors, rate, self.ripple * factors, points, fuels)
 
     def with_slopes(self, slopes: np.ndarray) -> "Curves":
         """With a further cost for each MW of each unit."""

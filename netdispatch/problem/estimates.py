@@ -1,6 +1,7 @@
 """What is read off a scenario's statement without solving it: its worst cost and emission, and one of its days."""
 
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.records import Term
 from netdispatch.problem.rule_list import state
 from netdispatch.problem.sizes import worst_value
 from netdispatch.problem.statement import EMISSION, Statement
@@ -11,7 +12,7 @@ HOURS_LOOKED_AT = 24
 def worst_emission(scenario: Scenario) -> float:
     """The choice of units plays no part in it, and is slow to state."""
     statement = state(scenario.at_commitment(scenario.running) if scenario.commitment else scenario)
-    return sum(worst_value(statement, term) for term in statement.terms if term.name == EMISSION)
+    return worst_value(statement, Term(EMISSION, statement.emission, 1.0))
 
 
 def worst_cost(scenario: Scenario) -> float:

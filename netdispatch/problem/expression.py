@@ -128,6 +128,12 @@ class Expression:
         """With a further last axis, of length 1."""
         return Expression(self.variables[..., None, :], self.coefficients[..., None, :], self.constant[..., None])
 
+    def placed(self, columns: np.ndarray, count: int) -> "Expression":
+        """(periods, count), with its own columns at these positions and 0 in the others."""
+        source = np.zeros(count, dtype=int)
+        source[columns] = np.arange(len(columns))
+        return self[:, source] * np.isin(np.arange(count), columns)
+
     def where(self, condition: Any) -> "Expression":
         """Elsewhere it has no value, so a limit on it does not apply there."""
         return self + np.where(condition, 0.0, np.nan)

@@ -31,6 +31,11 @@ def voltage_pu(statement: Statement, grid: Grid, nodes: np.ndarray) -> Expressio
     return _quantity(statement, NetworkQuantity("voltage", nodes), low, high) / PER_UNIT_AS_MW
 
 
+def squared_drop(statement: Statement, nodes: np.ndarray) -> Expression:
+    """|1 − V₀/V|², where V₀ is a node's voltage if nothing draws current and the held voltages stay as they are."""
+    return _quantity(statement, NetworkQuantity("drop", nodes), np.zeros(len(nodes)), np.array(np.inf)) / PER_UNIT_AS_MW
+
+
 def _most_at_ends_pu(grid: Grid, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The greatest current and apparent power at these (branch, end) pairs."""
     branches = grid.branches

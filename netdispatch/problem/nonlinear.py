@@ -27,6 +27,7 @@ SHARES_OF_A_RANGE = np.linspace(0.1, 0.9, 5)
 STEEPEST = 1e30  # a slope past this, or under its inverse, is not typical
 NUDGE_MW = 1e-6
 BISECTIONS = 60
+NEGLIGIBLE_SHARE = 1e-13  # of a matrix's greatest eigenvalue: any less is rounding
 
 
 def _periods_of(statement: Statement, shape: tuple[int, ...]) -> np.ndarray:
@@ -195,6 +196,52 @@ def product(statement: Statement, first: Expression, second: Expression, sense: 
         )
     statement.imply(found, corners.min(axis=0), corners.max(axis=0))
     return _like(whole, unit * found)
+
+
+def greatest(statement: Statement, values: Expression, sense: int = EITHER_WAY) -> Expression:
+    """(periods, 1): of each period's entries."""
+    count = values.shape[1]
+    if count == 1:
+        return values
+    if sense != LOWER_IS_BETTER:
+        half = (count + 1) // 2
+        return greatest(statement, greater(statement, values[:, :half], values[:, -half:], sense), sense)
+    unit = float(statement.per_mw(values).max())
+    given = values / unit
+    found = _variables(statement, (values.shape[0], 1), -np.inf, np.inf)
+    statement.imply(found, *statement.range_of(given).max(axis=2, keepdims=True))
+    statement.require(found - given, low=0.0)
+    statement.derivations.append(Derivation(found.index, given, partial(np.max, axis=-1), _is_greatest))
+    return unit * found
+
+
+def _is_greatest(arguments: np.ndarray) -> np.ndarray:
+    return 1.0 * (np.arange(arguments.shape[-1]) == arguments.argmax(axis=-1)[..., None])
+
+
+def quadratic(
+    statement: Statement, first: Expression, second: Expression, matrices: np.ndarray, sense: int = EITHER_WAY
+) -> Expression:
+    """x·M·x of x = (first, second), with a symmetric (elements, 2, 2) matrix for each of their columns.
+
+    It is stated as squares along the matrix's axes, so a convex or a concave one is known to be so.
+    """
+    radius = np.array(
+        [np.maximum(np.ptp(statement.range_of(one), axis=0).max(axis=0), 1.0) for one in (first, second)]
+    ).T
+    radius /= radius.min(axis=1, keepdims=True)
+    weights, axes = np.linalg.eigh(matrices * radius[:, :, None] * radius[:, None, :])
+    is_used = np.abs(weights) > NEGLIGIBLE_SHARE * np.abs(weights).max(axis=1, keepdims=True)
+    total = Expression.of_numbers(np.zeros(first.shape))
+    for axis in (0, 1):
+        of_first, of_second = (axes[:, :, axis] / radius).T
+        size = np.maximum(np.abs(of_first), np.abs(of_second))
+        along = (first * of_first + second * of_second) / size
+        for sign in (1, -1):
+            if len(at := np.flatnonzero(is_used[:, axis] & (sign * weights[:, axis] > 0))):
+                squares = apply(statement, SQUARE, along[:, at], sign * sense)
+                total += (squares * (weights[:, axis] * size**2)[at]).placed(at, len(matrices))
+    return total
 
 
 def _least_sum(statement: Statement, curves: Curves) -> np.ndarray:

@@ -67,6 +67,14 @@ def split(
     return above, below
 
 
+def follow(statement: Statement, kind: str, units: np.ndarray, value: Expression, phrase: str) -> None:
+    """The outputs of these units equal these derived variables, so a heuristic computes them and does not search."""
+    outputs = statement.p[:, units]
+    names = [statement.core.units.names[unit] for unit in units]
+    statement.limit(kind, names, outputs - value, 0.0, 0.0, phrases=phrase)
+    statement.followers = np.hstack([statement.followers, [outputs.index.ravel(), value.index.ravel()]])
+
+
 def level(
     statement: Statement,
     kind: str,

@@ -142,9 +142,10 @@ class NetworkQuantity(NamedTuple):
     A `voltage` is at nodes, and is PER_UNIT_AS_MW times its value. A `flow` is in MW, into (branch, end) pairs. A
     `current` or a `power` is there too, as PER_UNIT_AS_MW times the square of its share of the rating. A `reactive`
     output is in Mvar, and is the sum over some units. That and the `loss` are tied by rows of the statement itself.
+    A `drop` is PER_UNIT_AS_MW × |1 − V₀/V|² at nodes, where V₀ is the voltage that they would have with no load.
     """
 
-    kind: Literal["voltage", "flow", "current", "power", "reactive", "loss"]
+    kind: Literal["voltage", "flow", "current", "power", "reactive", "loss", "drop"]
     at: np.ndarray
     variables: np.ndarray = np.zeros((0, 0), dtype=int)  # (periods, elements)
     rating_pu: np.ndarray = np.ones(1)
@@ -160,12 +161,21 @@ class Demand(NamedTuple):
     nodes: Sequence[str]
     amount: np.ndarray  # (periods, nodes)
     phrase: str
+    price_field: str = ""  # of the result
 
 
 class Supply(NamedTuple):
     carrier: str
     value: Expression  # (periods, elements)
     node: np.ndarray  # for each element
+
+
+class AskedPrice(NamedTuple):
+    """A factor times the objective's rise when some rows' limits all rise by one."""
+
+    rows: np.ndarray  # (periods, ..., rows that rise together), with NO_ROW for fewer
+    factor: float
+    with_demand: bool = False  # the balance of power rises too, in a study without a network
 
 
 class Drawing(NamedTuple):

@@ -11,7 +11,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.problem.rules.balance import state_balance, state_carriers
 from netdispatch.problem.rules.dc_lines import state_dc_lines
 from netdispatch.problem.rules.node_balance import state_node_balance
-from netdispatch.problem.rules.objectives import state_emission, state_fuel, state_losses, state_voltage_deviation
+from netdispatch.problem.rules.objectives import state_fuel, state_losses, state_voltage_deviation
 from netdispatch.problem.rules.outage_copies import state_outage_copies
 from netdispatch.problem.rules.outputs import state_outputs
 from netdispatch.problem.rules.ramps import state_ramps
@@ -37,12 +37,11 @@ def _state_components(statement: Statement, scenario: Scenario) -> None:
 # injection is known.
 RULES: list[Rule] = [
     state_outputs,
-    state_fuel,
     state_commitment,
     state_startup,
     state_ramps,
     _state_components,
-    state_emission,
+    state_fuel,
     state_dc_lines,
     state_voltage_deviation,
     state_losses,

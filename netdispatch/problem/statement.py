@@ -22,6 +22,7 @@ from netdispatch.problem.functions import Applied
 from netdispatch.problem.objective import Objective, summed_curves
 from netdispatch.problem.records import (
     PER_UNIT_AS_MW,
+    AskedPrice,
     CurveRows,
     Decision,
     Demand,
@@ -85,6 +86,9 @@ class Statement:
         self.further_demand: np.ndarray | None = None  # (periods, 1): see `demand_mw`
         self.demands: dict[str, Demand] = {}
         self.supplies: list[Supply] = []
+        self.asked_prices: dict[str, AskedPrice] = {}  # by the result's field
+        self.further_fuel_costs: list[Expression] = []  # (periods, units), for an hour, beside the curves
+        self.followers = np.zeros((2, 0), dtype=int)  # outputs, and the derived variables that they have to equal
         self.totals: dict[str, Curves | Total] = {}
         self.rows_of_totals: list[RowOfTotals] = []
         self.networks: list[NodeBalance] = []  # the intact one first
@@ -149,16 +153,22 @@ class Statement:
         node = np.zeros(len(own.labels), dtype=int) if node is None else node
         self.injections.append(Injection(own, node, np.broadcast_to(mva + 0j, own.variables.shape)))
 
-    def demand(self, carrier: str, nodes: Sequence[str], amount: Any, phrase: str) -> None:
+    def demand(self, carrier: str, nodes: Sequence[str], amount: Any, phrase: str, price_field: str = "") -> None:
         """What is supplied of a carrier other than power must equal this, at each node and in each period.
 
         The balance is a limit, whose kind is the carrier's name.
         """
-        self.demands[carrier] = Demand(nodes, np.broadcast_to(amount, (self.core.periods, len(nodes))), phrase)
+        amount = np.broadcast_to(amount, (self.core.periods, len(nodes)))
+        self.demands[carrier] = Demand(nodes, amount, phrase, price_field)
 
     def supply(self, carrier: str, value: Expression, node: Any = 0) -> None:
         """(periods, elements) of such a carrier, each at its node. It is negative where the carrier is taken."""
         self.supplies.append(Supply(carrier, value, np.broadcast_to(node, value.shape[1:])))
+
+    def add_fuel_cost(self, curves: Curves, beside_curves: Expression) -> None:
+        """More that each unit's fuel costs in an hour: curves of its output, and a (periods, units) value."""
+        self.totals[FUEL] = self.curves(FUEL) + curves
+        self.further_fuel_costs.append(beside_curves)
 
     def range_of(self, value: Expression, bounds: np.ndarray | None = None) -> np.ndarray:
         """(2, *shape): the least and the most that it can be within its variables' bounds, or within these."""

@@ -1,5 +1,7 @@
 """What a statement's rows show of its structure: which periods they tie together, and what they ask of the outputs."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 
@@ -152,8 +154,10 @@ def with_derived(statement: Statement, values: np.ndarray) -> np.ndarray:
     return values
 
 
-def at_outputs(statement: Statement, p_mw: np.ndarray) -> np.ndarray:
-    """The values of the variables that follow from these outputs alone. The others are NaN."""
+def at_outputs(statement: Statement, p_mw: np.ndarray, others: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    """The values of the variables that follow from these outputs, and any other decisions. The rest are NaN."""
     values = np.full(statement.program.variables, np.nan)
     values[statement.outputs] = p_mw
+    for decision in statement.other_decisions:
+        values[decision.variables] = (others or {}).get(decision.name, np.nan)
     return with_derived(statement, values)

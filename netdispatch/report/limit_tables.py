@@ -8,7 +8,7 @@ from netdispatch.results.dispatch_record import objective_unit, price_note
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.layout import Layout, ShownTable
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
-from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.outage_terms import while_intact
 
 MOST_NAMED_OF_A_KIND = 12
@@ -71,7 +71,7 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
         rows.append((_title(limit), _where(limit, result), _step(limit), amount))
     terms = terms_of(result.inputs)
     saved = objective_unit(result)
-    if terms is not COST:
+    if not terms.is_money:
         saved += f" of {terms.name}"
     header = ("Limit", "Where", "Loosened by", f"Saves, {saved}")
     return ShownTable("Binding limits, the most costly first", header, rows, BY_SAVING, price_note(result))

@@ -9,7 +9,7 @@ from netdispatch.results.commitment_tables import unit_totals
 from netdispatch.results.dispatch_record import cost_word, other_costs, price_note
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.layout import Layout, ShownTable, amounts, fixed, with_unit_count
-from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.objective_terms import label_of, terms_of
 from netdispatch.results.period_terms import MOST_PERIODS_AS_ROWS
 from netdispatch.results.tabulation import spread
 from netdispatch.results.unit_costs import unit_costs
@@ -81,9 +81,10 @@ def _costs_by_unit(result: Result) -> ShownTable:
         *columns[title], totals[title] = amounts(np.append(values, values.sum()))
     w = result.inputs["w"]
     h = result.inputs["h"]
+    with_h = f"h = {h:.6g}" if isinstance(h, float | int) else "the factors among the assumptions"
     paid = "(fuel + start-up cost)" if result.startup_cost else "fuel cost"
     note = (
-        f"Emission cost is h × emission, with h = {h:.6g}. Total cost is the plain sum of the costs. "
+        f"Emission cost is h × emission, with {with_h}. Total cost is the plain sum of the costs. "
         f"Weighted is the unit's part of the objective: {w:g} × {paid} + {1 - w:g} × emission cost."
     )
     for term, cost in other_costs(result).items():
@@ -127,7 +128,7 @@ def _dispatch_by_period(result: Result, most_units: int) -> ShownTable:
     columns.append(("Loss", fixed(result.loss_mw, 2)))
     if result.marginal_price is not None:
         terms = terms_of(result.inputs)
-        heading = "Price" if terms is COST else f"Price, {terms.price_unit}"
+        heading = "Price" if terms.is_money and not label_of(result.inputs, "money") else f"Price, {terms.price_unit}"
         columns.append((heading, fixed(result.marginal_price, terms.price_decimals)))
     header, cells = zip(*columns)
     return ShownTable(title, header, list(zip(*cells)), Layout(most_page_rows=MOST_PERIODS_AS_ROWS), price_note(result))

@@ -22,7 +22,7 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front, best_compromise_of
 from netdispatch.results.layout import Layout, ShownTable, fixed, with_unit_count
 from netdispatch.results.loss_result import Losses
-from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.record import Record, percent
 from netdispatch.results.told_apart import telling_apart
 
@@ -93,7 +93,7 @@ def shown_summary(comparison: Comparison) -> ShownTable:
             runs = [run for run in comparison.runs if run.method == row["Method"]]
             row["Only insecure"] = f"{sum(map(fails_only_after_outages, runs))} run(s)"
     terms = terms_of(comparison.inputs)
-    title = "Summary" if terms is COST else f"Summary of the {terms.name}, in {objective_unit(comparison.runs[0])}"
+    title = "Summary" if terms.is_money else f"Summary of the {terms.name}, in {objective_unit(comparison.runs[0])}"
     return ShownTable(title, list(rows[0]), [list(row.values()) for row in rows], Layout(above_figures=True))
 
 

@@ -11,6 +11,7 @@ from netdispatch.results.dispatch_record import objective_text
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.figures.kinds import FigureKind, Need
 from netdispatch.results.limit_savings import limit_unit
+from netdispatch.results.objective_terms import money_label
 from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS, Finding, false_claims
 from netdispatch.results.record import Record, fields_in_help, jsonable
 from netdispatch.results.tabulation import Column, TableKind, columns_by_key
@@ -91,7 +92,7 @@ class Audit(Record):
         from netdispatch.results.figures.audit_figures import costs
 
         has_costs = Need("costs", lambda audit: any(row["true_cost"] is not None for row in audit.summary))
-        return {"costs": FigureKind(lambda audit: costs(audit.summary), (has_costs,))}
+        return {"costs": FigureKind(lambda audit: costs(audit.summary, money_label(audit.inputs)), (has_costs,))}
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Audit"]]:

@@ -10,7 +10,7 @@ from netdispatch.components.contract.spec import specs
 from netdispatch.model.fields import doc, flags, floats, floats_by_name
 from netdispatch.model.verdict import Violation
 from netdispatch.results.findings_json import read_findings
-from netdispatch.results.objective_terms import COST, NOT_MONEY, terms_of
+from netdispatch.results.objective_terms import is_money, label_of, terms_of
 from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record, number
 
@@ -283,7 +283,7 @@ def other_costs(result: DispatchRecord) -> dict[str, float]:
     """What is paid beside the fuel, by the name of its term. A result that has no terms has a field for each."""
     fields = {"startup": "startup_cost"} | {term: name for spec in specs() for term, name in spec.cost_fields.items()}
     costs = {term: getattr(result, name) for term, name in fields.items()} | (result.term_values or {})
-    return {term: cost for term, cost in costs.items() if cost is not None and term not in ("fuel", *NOT_MONEY)}
+    return {term: cost for term, cost in costs.items() if cost is not None and term != "fuel" and is_money(term)}
 
 
 def cost_word(term: str) -> str:
@@ -306,10 +306,15 @@ def objective_unit(result: DispatchRecord) -> str:
     return terms.unit_of_one_hour if result.horizon.is_one_hour else terms.unit_of_a_total
 
 
+def labelled(result: DispatchRecord, what: str, value: float | None) -> str:
+    """An amount of `money` or of `emission`, with the user's label for that, if any."""
+    return number(value) if value is None else f"{number(value)} {label_of(result.inputs, what)}".rstrip()
+
+
 def objective_text(result: DispatchRecord, value: float | None) -> str:
-    """A value of the objective, with its unit unless that is the currency of the user's data."""
-    if value is None or terms_of(result.inputs) is COST:
-        return number(value)
+    """A value of the objective, with its unit unless that is money that the user has not labelled."""
+    if value is None or terms_of(result.inputs).is_money:
+        return labelled(result, "money", value)
     return f"{number(value)} {objective_unit(result)}"
 
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netdispatch.components.contract.tables import headline_powers_mw
+from netdispatch.components.contract.tables import all_tables, headline_powers_mw
 from netdispatch.model.errors import bad_input
-from netdispatch.results.dispatch_record import DispatchRecord, cost_word, objective_text, other_costs
+from netdispatch.results.dispatch_record import DispatchRecord, cost_word, labelled, objective_text, other_costs
 from netdispatch.results.figures.kinds import FigureKind
-from netdispatch.results.objective_terms import COST, OBJECTIVES, terms_of
+from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.outage_terms import checked_text, insecure, status_text, tally_text
 from netdispatch.results.printed_findings import tolerances_text
 from netdispatch.results.record import fields_in_help, number, percent
@@ -52,29 +52,30 @@ class Result(DispatchRecord):
     def summary_lines(self) -> list[tuple[str, str]]:
         lines = [("Status", status_text(self.status, self.outages))]
         terms = terms_of(self.inputs)
-        if terms is not COST:
+        if not terms.is_money:
             lines.append(("Objective", f"{objective_text(self, self.objective)} of {terms.name}"))
         elif self.inputs.get("w", 1) < 1 or other_costs(self):  # otherwise it is the fuel cost
-            lines.append(("Objective", number(self.objective)))
+            lines.append(("Objective", labelled(self, "money", self.objective)))
         if self.unit_fuel_cost is not None:
-            lines.append(("Fuel cost", number(self.fuel_cost)))
+            lines.append(("Fuel cost", labelled(self, "money", self.fuel_cost)))
         if self.start_costs is not None:
-            lines.append(("Start-up cost", number(self.startup_cost)))
+            lines.append(("Start-up cost", labelled(self, "money", self.startup_cost)))
             lines.append(("Starts", f"{np.isfinite(self.start_costs).sum():,}"))
         for term, cost in other_costs(self).items():
             if term != "startup":
                 word = cost_word(term).removesuffix(" cost")
-                lines.append((f"{word[0].upper()}{word[1:]} cost", number(cost)))
+                lines.append((f"{word[0].upper()}{word[1:]} cost", labelled(self, "money", cost)))
         if self.emission is not None:
-            lines.append(("Emission", number(self.emission)))
+            lines.append(("Emission", labelled(self, "emission", self.emission)))
         if self.emission_cost is not None:
-            lines.append(("Emission cost", number(self.emission_cost)))
-            lines.append(("Unweighted total", number(self.total_cost)))
-        if terms is not OBJECTIVES["losses"]:
+            lines.append(("Emission cost", labelled(self, "money", self.emission_cost)))
+            lines.append(("Unweighted total", labelled(self, "money", self.total_cost)))
+        if self.inputs.get("minimize") != "losses":
             lines.append(("Losses", self._total_text(self.loss_mw)))
         for label, p_mw in (headline_powers_mw(self) | {"Curtailed": self.curtailed_mw}).items():
             if p_mw is not None:
                 lines.append((label, self._total_text(p_mw, decimals=3)))
+        lines += [line for tables in all_tables() for line in tables.summary_lines(self)]
         if self.window is not None:
             lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
         lines += security_lines(self)

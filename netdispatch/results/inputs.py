@@ -15,7 +15,6 @@ def inputs_of(scenario: Scenario) -> dict[str, Any]:
     inputs["units"] = len(scenario.units)
     if scenario.commitment:
         inputs["commit"] = True
-    inputs |= {spec.names_field: len(names) for spec in specs() if (names := spec.names(scenario))}
     if varying := [name for name, rows in vars(scenario.series).items() if rows is not None]:
         inputs["series"] = [name.replace("load_mva", "load_mw") for name in varying]
     if security := scenario.security:
@@ -30,5 +29,9 @@ def inputs_of(scenario: Scenario) -> dict[str, Any]:
             "network": str(grid.net.name),
             "voltage_control": "optimize" if grid.generators.adjustable.any() else "fixed",
         }
-    settings = [*_SETTINGS, *(name for spec in specs() for name in spec.settings), "overrides", "files"]
-    return jsonable(inputs | {name: scenario.data(name) for name in settings})
+    inputs |= {name: getattr(scenario, name) for name in _SETTINGS}
+    if scenario.labels:
+        inputs["labels"] = scenario.labels
+    for spec in specs():
+        inputs |= spec.repeated(scenario)
+    return jsonable(inputs | {"overrides": scenario.overrides, "files": scenario.files})

@@ -1,26 +1,35 @@
-"""How a result speaks of what its scenario minimizes."""
+"""How a result speaks of what its scenario minimizes, and of money and emission. All is from its `inputs`."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
+
+from netdispatch.components.contract.spec import specs
+from netdispatch.model.objectives import OBJECTIVES, USUAL_MONEY, ObjectiveTerms, cost_in
 
 
-class ObjectiveTerms(NamedTuple):
-    name: str
-    unit_of_one_hour: str
-    unit_of_a_total: str
-    price_unit: str  # of its rise for one more MWh of demand
-    price_decimals: int
+def _objectives() -> dict[str, ObjectiveTerms]:
+    return OBJECTIVES | {name: terms for spec in specs() for name, terms in spec.objectives.items()}
 
 
-NOT_MONEY = ("emission", "losses", "voltage_deviation")  # of the terms. All others add up to the cost
-COST = ObjectiveTerms("objective", "$/h", "$", "$/MWh", 3)
-OBJECTIVES = {
-    "cost": COST,
-    "losses": ObjectiveTerms("losses", "MW", "MWh", "MW of losses per MW", 5),
-    "voltage_deviation": ObjectiveTerms("voltage deviation", "pu", "pu", "pu per MW", 6),
-}
+def is_money(term: str) -> bool:
+    """Such terms add up to the cost."""
+    return term == "cost" or (term.partition(":")[0] != "emission" and term not in _objectives())
+
+
+def label_of(inputs: Mapping[str, Any], what: str, default: str = "") -> str:
+    """The user's own, for `money` or `emission`."""
+    return inputs.get("labels", {}).get(what, default)
+
+
+def money_label(inputs: Mapping[str, Any]) -> str:
+    return label_of(inputs, "money", USUAL_MONEY)
+
+
+def emission_label(inputs: Mapping[str, Any]) -> str:
+    return label_of(inputs, "emission", "data's unit")
 
 
 def terms_of(inputs: Mapping[str, Any]) -> ObjectiveTerms:
-    """From a result's `inputs`. One that does not say what it minimizes was stored when only cost could be."""
-    return OBJECTIVES[inputs.get("minimize", "cost")]
+    """A result that does not say what it minimizes was stored when only cost could be."""
+    minimize = inputs.get("minimize", "cost")
+    return cost_in(money_label(inputs)) if minimize == "cost" else _objectives()[minimize]

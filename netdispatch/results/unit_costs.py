@@ -4,7 +4,7 @@ import numpy as np
 
 from netdispatch.results.commitment_tables import unit_totals
 from netdispatch.results.dispatch_record import DispatchRecord
-from netdispatch.results.objective_terms import COST, terms_of
+from netdispatch.results.objective_terms import terms_of
 
 
 def unit_costs(result: DispatchRecord) -> dict[str, np.ndarray]:
@@ -21,5 +21,5 @@ def unit_costs(result: DispatchRecord) -> dict[str, np.ndarray]:
             "total_cost": paid + result.unit_emission_cost,
             "objective": w * paid + (1 - w) * result.unit_emission_cost,
         }
-    was_stored_without_emission_costs = terms_of(result.inputs) is COST and result.inputs.get("w", 1) < 1
+    was_stored_without_emission_costs = terms_of(result.inputs).is_money and result.inputs.get("w", 1) < 1
     return {} if was_stored_without_emission_costs else {"total_cost": paid}

@@ -116,7 +116,7 @@ _NO_RANDOM_NUMBERS = "lambda iteration draws no random numbers"
 # Wherever they are stated, since the scenario's own data leaves them nothing to do.
 SCENARIO_KEYS = (
     Idle(
-        ("objective.h",),
+        ("objective.h", "objective.h_by_unit"),
         lambda call: call.scenario.w == 1 and call.study not in ("pareto", "losses"),
         "at w = 1 the objective, w·fuel + (1 − w)·h·emission, does not count the emission",
     ),
@@ -141,7 +141,7 @@ SCENARIO_KEYS = (
 # Only as overrides, since they may serve another study or method.
 OVERRIDES = (
     Idle(
-        ("objective.w", "objective.h", "objective.minimize"),
+        ("objective.w", "objective.h", "objective.h_by_unit", "objective.minimize"),
         lambda call: call.study == "pareto",
         "a front covers every trade-off between cost and emission",
     ),

@@ -11,6 +11,7 @@ from netdispatch.model.rounding import Spread
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import NetworkState, TermValue
 from netdispatch.verify.limits import Limit
+from netdispatch.verify.unit_columns import hourly_fuel_cost
 
 
 class Checked(NamedTuple):
@@ -64,6 +65,14 @@ class Check:
     def put_on_net(self, scenario: Scenario, dispatch: Dispatch, period: int, net: Any) -> None:
         """Set any elements that it has in the pandapower net."""
 
+    def works(self, scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> np.ndarray | bool:
+        """(periods, units): where a unit does something beside giving power, and so is on even at 0 MW."""
+        return False
+
+    def unit_costs(self, scenario: Scenario, dispatch: Dispatch) -> Mapping[str, np.ndarray]:
+        """(periods, units), for an hour, by the name of the term. That under `fuel` is added to the units' own."""
+        return {}
+
     def limits(self, checked: Checked) -> Iterator[Limit]:
         return iter(())
 
@@ -86,6 +95,15 @@ def checks() -> Sequence[Check]:
 
 def all_supplied(scenario: Scenario, dispatch: Dispatch) -> list[Supplied]:
     return [supplied for check in checks() for supplied in check.supplied(scenario, dispatch)]
+
+
+def unit_costs(scenario: Scenario, dispatch: Dispatch) -> dict[str, np.ndarray]:
+    """(periods, units): what each unit costs in an hour, by the name of the term, were all of them on."""
+    costs = {"fuel": hourly_fuel_cost(scenario, dispatch.p_mw)}
+    for check in checks():
+        for name, own in check.unit_costs(scenario, dispatch).items():
+            costs[name] = costs.get(name, 0.0) + own
+    return costs
 
 
 def carrier_balance(

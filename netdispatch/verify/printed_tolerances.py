@@ -102,12 +102,6 @@ class PrintedTolerances:
             return int(self._slacks[t, islands.index(element) if element in islands else 0])
         return self._unit_at[element]
 
-    def _emission_spread(self) -> float:
-        p_mw = self._verdict.p_mw
-        units = self._scenario.units
-        moved = [np.abs(units.emission(p_mw + side * self.output_spread_mw) - units.emission(p_mw)) for side in (-1, 1)]
-        return self._scenario.hours * float(np.nansum(np.maximum(*moved)))
-
     @cached_property
     def _limits_of_components(self) -> list[Limit]:
         """With the tolerances that their checks give them when told of the rounding."""
@@ -134,8 +128,6 @@ class PrintedTolerances:
             return self._balance_mw(t, self._balancing_unit(t, found.element))
         if kind == "reserve":
             return self.power_mw(self.output_spread_mw[t].sum())
-        if kind == "emission_cap" and self._given.mw is None:
-            return self._emission_spread()
         if kind == "dc_link":
             return self.power_mw(2 * self.rounding.p_mw[t].max())
         if unit is None:

@@ -14,7 +14,6 @@ class Measured(NamedTuple):
 
     checked: Checked
     fuel_cost: float
-    emission: float
     cost_of_starts: np.ndarray | None
 
 
@@ -25,10 +24,11 @@ def _of_least_cost(measured: Measured) -> Iterator[TermValue]:
     yield TermValue("fuel", measured.fuel_cost, scenario.w)
     if measured.cost_of_starts is not None:
         yield TermValue("startup", float(np.nansum(measured.cost_of_starts)), scenario.w)
+
+
+def _of_components(measured: Measured) -> Iterator[TermValue]:
     for check in checks():
         yield from check.costs(measured.checked)
-    if scenario.units.has_emission:
-        yield TermValue("emission", measured.emission, (1 - scenario.w) * scenario.h)
 
 
 def _losses(measured: Measured) -> Iterator[TermValue]:
@@ -44,7 +44,7 @@ def _voltage_deviation(measured: Measured) -> Iterator[TermValue]:
         yield TermValue("voltage_deviation", float(np.abs(state.vm_pu[:, is_load_bus] - 1).sum()), 1.0)
 
 
-TERMS: list[Callable[[Measured], Iterator[TermValue]]] = [_of_least_cost, _losses, _voltage_deviation]
+TERMS: list[Callable[[Measured], Iterator[TermValue]]] = [_of_least_cost, _of_components, _losses, _voltage_deviation]
 
 
 def objective_terms(measured: Measured) -> list[TermValue]:

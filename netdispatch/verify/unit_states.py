@@ -9,6 +9,7 @@ from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.units import ROUNDING_H, ROUNDING_MW
 from netdispatch.verify import unit_columns
+from netdispatch.verify.check import checks
 from netdispatch.verify.limits import Limit
 
 
@@ -17,6 +18,8 @@ def unit_states(scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> 
     least_mw = unit_columns.limits_mw(scenario)[0]
     may_be_off = ~unit_columns.is_never_off(scenario)
     gives_nothing = np.abs(dispatch.p_mw) <= np.clip(least_mw / 2, ROUNDING_MW, max(tolerance_mw, ROUNDING_MW))
+    for check in checks():
+        gives_nothing &= np.logical_not(check.works(scenario, dispatch, tolerance_mw))
     seems_off = gives_nothing & (may_be_off | (scenario.units.must_run & (least_mw > 0)))
     stated = np.asarray(dispatch.others.get(ON, np.nan), dtype=float)
     return np.where(np.isnan(stated), ~seems_off, stated != 0)

@@ -12,7 +12,7 @@ from netdispatch.model.security import OutageFigures
 from netdispatch.model.tolerance import NETWORK_TOLERANCE_MW, SEARCH_SHARE, own_tolerance_mw
 from netdispatch.model.verdict import NetworkState, Screening, Verdict, Violation
 from netdispatch.verify import unit_columns
-from netdispatch.verify.check import Checked, all_supplied, checks
+from netdispatch.verify.check import Checked, all_supplied, checks, unit_costs
 from netdispatch.verify.coverage import Stated, refuse_unchecked_decisions, refuse_unchecked_limits_and_terms
 from netdispatch.verify.limits import BINDING_MW, Limit, unit_limits
 from netdispatch.verify.terms import Measured, objective_terms
@@ -114,14 +114,14 @@ def _judge(
     binding_mw = BINDING_MW * own_mw / NETWORK_TOLERANCE_MW if grid else BINDING_MW
     rounding = SEARCH_SHARE * own_mw / max(tolerance_mw, own_mw)
 
-    hourly_cost = unit_columns.hourly_fuel_cost(scenario, p_mw)
+    hourly_cost = unit_costs(scenario, solved)["fuel"]
     unit_fuel_cost, unit_emission = (
         scenario.hours * np.where(on, values, 0.0).sum(axis=0) for values in (hourly_cost, units.emission(p_mw))
     )
     fuel_cost = float(unit_fuel_cost.sum())
     emission = float(unit_emission.sum())
     of_starts = unit_columns.start_costs(scenario, on) if scenario.commitment else None
-    terms = objective_terms(Measured(checked, fuel_cost, emission, of_starts))
+    terms = objective_terms(Measured(checked, fuel_cost, of_starts))
     if stated:
         refuse_unchecked_limits_and_terms(scenario, stated, (limit for limit, _ in limits), terms)
     return Verdict(

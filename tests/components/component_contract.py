@@ -21,13 +21,23 @@ UNITS = {
     "ramp_up_mw": [60, 60, 60],
     "ramp_down_mw": [60, 60, 60],
 }
-FAST_RAMPS = {"ramp_up_mw": [360] * 3, "ramp_down_mw": [360] * 3}
 STUDY = {"units": UNITS, "demand": [90, 110, 190, 150]}
 NETWORK = {"network.source": "saadat5"}  # its buses are 1 to 5, and all but the first have a load
 
 
 def load(keys, **more):
-    return nd.load_scenario(STUDY, keys | more)
+    """A series is a function of the demand, since the steps have different periods."""
+    keys = keys | more
+    demand_mw = np.array(keys.get("demand.mw", STUDY["demand"]))
+    keys = {key: value(demand_mw) if callable(value) else value for key, value in keys.items()}
+    if keys.get("series.load_mw") is not None:
+        keys.pop("demand.mw", None)
+        return nd.load_scenario({"units": UNITS}, keys)
+    return nd.load_scenario(STUDY, keys)
+
+
+def has_no_meaning_on_a_network(keys):
+    return "ties.file" in keys
 
 
 def solved(scenario):
@@ -58,12 +68,13 @@ def heuristic(keys):
 
 def heuristic_over_a_day(keys):
     """With each of the four periods cut into six, so that the energies stay as they were."""
+    units = keys.get("units.file", UNITS)
     day = load(
         keys
         | {
             "demand.mw": np.repeat(STUDY["demand"], 6).tolist(),
             "time.period_minutes": 10,
-            "units.file": keys.get("units.file", UNITS) | FAST_RAMPS,
+            "units.file": units | {ramp: [360] * len(units["name"]) for ramp in ("ramp_up_mw", "ramp_down_mw")},
         }
     )
     optimum = solved(day)
@@ -85,6 +96,10 @@ def commitment(keys):
 
 
 def network(keys):
+    if has_no_meaning_on_a_network(keys):
+        with pytest.raises(nd.InputError, match="without a network"):
+            load(keys | NETWORK | {"series.load_mw": None, "demand.mw": STUDY["demand"]})
+        return
     scenario = load(keys | NETWORK)
     result = solved(scenario)
     searched(scenario, result)
@@ -116,13 +131,13 @@ def save(keys):
 
 
 def report(keys):
-    result = solved(load(keys | NETWORK))
+    result = solved(load(keys if has_no_meaning_on_a_network(keys) else keys | NETWORK))
     page = nd.write_report(result, "report")
     loaded = nd.load_result("report")
     assert loaded.to_dict() == result.to_dict() and list(loaded.tables) == list(result.tables)
     assert all(loaded.tables[name].equals(table) for name, table in result.tables.items())
     assert page.read_text(encoding="utf-8").count("<svg") >= len(list(Path("report/figures").iterdir())) > 0
-    assert result.tables["balance"][["mismatch_mw", "mismatch_mvar"]].abs().max(axis=None) < 1e-3
+    assert not result.buses or result.tables["balance"][["mismatch_mw", "mismatch_mvar"]].abs().max(axis=None) < 1e-3
 
 
 STEPS = [auto, heuristic, heuristic_over_a_day, rolling, commitment, network, check, pareto, save, report]

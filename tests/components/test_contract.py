@@ -19,6 +19,42 @@ BATTERY = {
     "charge_efficiency": [0.95],
     "discharge_efficiency": [0.95],
 }
+WITH_HEAT = {name: [*own, None] for name, own in UNITS.items()} | {
+    "name": [*UNITS["name"], "Boiler"],
+    "p_min_mw": [10, None, 10, 0],
+    "p_max_mw": [85, None, 70, 0],
+    "heat_max_mw": [None, None, None, 60],
+    "cost_h1": [None, 1.0, None, 6.0],
+    "cost_h2": [None, 0.02, None, 0.01],
+    "cost_ph": [None, 0.01, None, None],
+    "region": [None, "10:0 12:15 35:25 45:60 80:30 80:0", None, None],
+}
+WITH_HYDRO = UNITS | {"name": ["Coal", "Upper", "Oil"], "p_min_mw": [10, 0, 10]}
+RIVER = {
+    "name": ["Upper"],
+    "volume_min": [10],
+    "volume_max": [60],
+    "volume_initial": [40],
+    "volume_final": [30],
+    "discharge_min": [0],
+    "discharge_max": [10],
+    "power_qq": [-0.2],
+    "power_vv": [-0.004],
+    "power_vq": [0.05],
+    "power_v": [0.1],
+    "power_q": [7],
+}
+WIND = {
+    "name": ["Gas"],
+    "model": ["weibull"],
+    "shape": [2],
+    "scale": [11],
+    "cut_in": [3],
+    "rated": [14],
+    "cut_out": [25],
+    "shortfall_cost": [4],
+    "surplus_cost": [1],
+}
 # For each component: the keys that bring it into the contract's study, so that it changes the answer.
 EXAMPLES = {
     "reserve": {
@@ -26,7 +62,26 @@ EXAMPLES = {
         "units.file": UNITS | {"ramp_up_mw": [60, 60, 20]},
     },
     "energy_limits": {"units.file": UNITS | {"energy_max_mwh": [270, None, None]}},
-    "emission_cap": {"constraints.emission_cap": 440},
+    "emission": {
+        "units.file": {
+            name.replace("emis_c1", "emis_c1:SO2").replace("emis_c2", "emis_c2:NOx"): own for name, own in UNITS.items()
+        },
+        "constraints.emission_cap": {"SO2": 400},
+        "objective.emission_price": {"NOx": 3},
+    },
+    "heat": {"units.file": WITH_HEAT, "demand.heat_mw": 50},
+    "reservoirs": {
+        "units.file": WITH_HYDRO,
+        "reservoirs.file": RIVER,
+        "series.inflow": lambda demand_mw: {"Upper": 2 + 0 * demand_mw},
+    },
+    "areas": {
+        "units.file": UNITS | {"area": ["North", "South", "South"]},
+        "series.load_mw": lambda demand_mw: {"North": 0.3 * demand_mw, "South": 0.7 * demand_mw},
+        "ties.file": {"from": ["North"], "to": ["South"], "limit_mw": [35]},
+    },
+    "uncertainty": {"uncertainty.file": WIND},
+    "l_index": NETWORK | {"objective.own.Stability": "20 * l_index()"},
     "storage": {"storage.file": BATTERY},
     "shedding": {"demand.shedding_cost": 12.5},
     "formulas": {
@@ -40,8 +95,21 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.parametrize("step", STEPS, ids=lambda step: step.__name__)
-@pytest.mark.parametrize("component", COMPONENTS)
+# A heuristic's day is long, so the quick tests take only three components through it.
+LONG = {(component, "heuristic_over_a_day") for component in {*COMPONENTS} - {"storage", "energy_limits", "formulas"}}
+CASES = [
+    pytest.param(
+        component,
+        step,
+        id=f"{component}-{step.__name__}",
+        marks=[pytest.mark.slow] * ((component, step.__name__) in LONG),
+    )
+    for component in COMPONENTS
+    for step in STEPS
+]
+
+
+@pytest.mark.parametrize(("component", "step"), CASES)
 def test_a_component_keeps_the_contract(component, step):
     step(EXAMPLES[component])
 

@@ -46,6 +46,7 @@ def test_a_built_in_limit_as_a_formula(study, built_in, formula):
     assert ours.lower_bound == pytest.approx(theirs.lower_bound, rel=2e-6)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(
     ("formula", "most", "keys"),
     [

@@ -12,6 +12,7 @@ from systems import runpp
 import netdispatch as nd
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("seed", range(10))
 def test_a_random_day_costs_what_another_model_says(seed):
     day = random_day(seed)
@@ -23,6 +24,7 @@ def test_a_random_day_costs_what_another_model_says(seed):
     np.testing.assert_allclose(result.curtailed_mw, day.wind_mw - result.p_mw[:, 2], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_those_days_include_one_where_burning_energy_would_pay():
     days = [random_day(seed) for seed in range(1, 10, 2)]
     assert any(least_cost(day, one_way=False) < least_cost(day) - 1 for day in days)

@@ -15,7 +15,7 @@ def test_auto_proves_the_references(name, reference):
     assert 0 <= result.gap <= 1e-6
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize(("name", "changes", "reference"), OTHER_REFERENCES)
 def test_auto_meets_the_other_references(name, changes, reference):
     result = nd.solve(nd.load_scenario(name, changes), "auto", time_limit=300)
@@ -26,6 +26,7 @@ def test_auto_meets_the_other_references(name, changes, reference):
     assert reference - unproved < result.lower_bound <= result.objective
 
 
+@pytest.mark.slow
 def test_a_day_of_valve_points():
     result = nd.solve("ded5", bound=False, time_limit=300)
     assert result.feasible

@@ -102,6 +102,7 @@ def test_no_slow_load_flow_is_begun_once_the_time_is_spent(monkeypatch):
     assert len(retried) <= 1  # the best candidate's
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("keys", [{"constraints.emission_cap": 5950}, {"constraints.own.Cap": "emission() <= 5950"}])
 def test_a_search_on_a_network_finds_its_way_under_a_tight_cap(keys):
     scenario = nd.load_scenario("ieee62-eped", keys | {"objective.w": 1})

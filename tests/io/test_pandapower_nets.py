@@ -128,6 +128,7 @@ def test_pickles_are_refused(cli):
     assert (run.status, "pickles are refused" in run.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_pandapowers_own_cases():
     assert nd.solve("pandapower:case30").objective < 578.49  # runopp's, which holds the slack's voltage
     assert any("wrong side" in note for note in nd.load_scenario("pandapower:case57").warnings)

@@ -75,8 +75,8 @@ def test_letters_under_an_upper_heading_are_still_asked_about():
 
 
 def test_a_max_of_something_else_is_not_the_greatest_output():
-    with pytest.raises(nd.InputError, match=r"'Heat \(MW\): Max' is unknown"):
-        load("Unit,c1,Heat (MW),Real (MW)\n,,Max,Min\nA,5,200,0")
+    with pytest.raises(nd.InputError, match=r"'Store \(MW\): Max' is unknown"):
+        load("Unit,c1,Store (MW),Real (MW)\n,,Max,Min\nA,5,200,0")
 
 
 @pytest.mark.parametrize(

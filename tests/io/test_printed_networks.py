@@ -24,6 +24,7 @@ from systems import ROOT, SCENARIOS
 import netdispatch as nd
 from netdispatch.io import bundled
 
+WITH_COSTS = [name for name in bundled.networks() if name != "ieee30-wind"]  # whose costs are in its study
 SAADAT5_COST = 1594.32786
 
 
@@ -48,7 +49,7 @@ def _forms():
     """By default each network is written in one form or two, so that each coding and each charging is used."""
     forms = list(itertools.product(CODINGS, CHARGINGS))
     quick = [0, 3, 4, 7, 8]
-    for at, name in enumerate(bundled.networks()):
+    for at, name in enumerate(WITH_COSTS):
         for position, form in enumerate(forms):
             yield pytest.param(name, *form, marks=[] if position in quick[at::4] else [pytest.mark.slow])
 
@@ -61,7 +62,7 @@ def test_a_bundled_network_as_tables_has_the_same_admittances(name, coding, char
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", bundled.networks())
+@pytest.mark.parametrize("name", WITH_COSTS)
 def test_a_bundled_network_as_tables_has_the_same_optimum_in_every_form(name):
     optimum = nd.solve({"network": {"source": name}}).objective
     for coding, charging in itertools.product(CODINGS, CHARGINGS):

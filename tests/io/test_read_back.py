@@ -89,6 +89,7 @@ def require_no_formulas(folder):
         assert [cell for cell in cells if cell.startswith(("=", "@"))] == []
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("seed", range(CASES // 5))
 def test_a_saved_scenario_and_its_dispatch_read_back(seed):
     rng = random.Random(seed)

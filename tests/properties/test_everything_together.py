@@ -14,6 +14,7 @@ def every_bound(result):
     return [bound for bound in [*result.convergence["lower_bound"], result.lower_bound] if bound is not None]
 
 
+@pytest.mark.quick_one_in(2)
 @seeds(13)
 def test_commitment_with_zones_and_stores_against_scip(seed):
     study = larger_commitments.random_study(seed)
@@ -42,6 +43,7 @@ def test_such_a_study_takes_highs_several_rounds(monkeypatch):
     assert any(starts)
 
 
+@pytest.mark.quick_one_in(2)
 @seeds(3)
 def test_commitment_zones_a_store_controls_and_outages_against_pandapower(seed):
     """The time limit ends many of these at some point or other of the search. The promises hold at every point."""

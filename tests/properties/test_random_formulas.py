@@ -14,7 +14,7 @@ def assert_true(drawn, result, best_known):
     assert not result.feasible or (cost == pytest.approx(result.objective, abs=1e-3) and excess < 1e-3)
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(2, first=1)
 @seeds(10)
 def test_auto_agrees_with_scip(seed):
     rng = np.random.default_rng(seed)

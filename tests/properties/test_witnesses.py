@@ -198,6 +198,7 @@ def test_witnesses_without_a_network(seed):
     assert refuted(without_network, seed) == set()
 
 
+@pytest.mark.quick_one_in(2)
 @seeds(4)
 def test_witnesses_on_a_network(seed):
     assert refuted(on_a_network, seed) == set()

@@ -186,6 +186,7 @@ def test_a_period_without_a_slack_still_has_a_report(feeder):
     assert loaded.to_pandapower(2).res_bus["vm_pu"].to_numpy() == pytest.approx(result.vm_pu[1])
 
 
+@pytest.mark.quick_one_in(2)
 def test_the_diagram_tells_that_a_unit_is_off(on_feeder, browser):
     page = browser.new_page()
     page.goto(nd.write_report(on_feeder, "out").resolve().as_uri())

@@ -22,7 +22,7 @@ STUDIES = {
     "losses": lambda: nd.losses("saadat5"),
 }
 FIGURES = {
-    "solve": "network outputs stack prices fuel emission convergence voltages reactive loadings losses",
+    "solve": "network outputs stack prices fuel emission convergence voltages l_index reactive loadings losses",
     "check": "network outputs fuel emission voltages reactive loadings losses",
     "diverged": "outputs fuel",
     "pareto": "front outputs fuel emission",

@@ -105,6 +105,7 @@ def test_an_option_that_no_compared_method_gets_is_warned_about():
     assert "method.population had no effect" in nd.compare(scenario, "de", 1, 50, jobs=1).warnings[0]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     alone = objectives(nd.compare("ed13", METHODS, 3, 600, jobs=1))
     assert objectives(nd.compare("ed13", METHODS, 3, 600, jobs=2)) == alone

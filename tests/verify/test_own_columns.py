@@ -107,7 +107,7 @@ def test_the_verifier_objects_to_what_a_spoilt_search_proposes(derived, monkeypa
 
 
 def test_it_objects_to_a_unit_that_must_run_and_was_thought_switchable(monkeypatch):
-    monkeypatch.setattr(commitment_settings, "switchable_units", lambda units, grid: np.ones(len(units), dtype=bool))
+    monkeypatch.setattr(commitment_settings, "switchable_units", lambda units, *_: np.ones(len(units), dtype=bool))
     result = nd.solve(study([90], dear={"p_min_mw": 10, "must_run": True}, commit=True))
     assert [found.kind for found in result.violations] == ["must_run"]
 

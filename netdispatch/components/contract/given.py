@@ -101,7 +101,8 @@ class Given:
         if (missing := np.isnan(tables[first])).any():
             in_periods = missing.any(axis=1)
             when = "" if in_periods.all() else f" in period {abridge(np.flatnonzero(in_periods) + 1)}"
-            what, zero = ("power", "0 MW") if first.endswith("_mw") else (first, "0")
+            what = "power" if self.like_a_unit else first
+            zero = "0 MW" if first.endswith("_mw") else "0"
             whose = abridge(np.array(names)[missing.any(axis=0)])
             reading.warnings.append(f"The dispatch gives no {what} for {whose}{when}, so it is taken as {zero}.")
         return {quantity: np.nan_to_num(table) for quantity, table in tables.items()}

@@ -8,6 +8,7 @@ import numpy as np
 from netdispatch.components import each
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.expression import Expression
 from netdispatch.problem.statement import Statement
 
 
@@ -30,6 +31,10 @@ class Model:
 
     def state(self, statement: Statement, scenario: Scenario) -> None:
         """Its decisions, injections, limits and terms. It says nothing if the scenario does not use it."""
+
+    def offered(self, statement: Statement, scenario: Scenario, name: str, sense: int) -> Expression | None:
+        """(periods, labels): one of its spec's offers that is no decision or level, stated only when it is named."""
+        return None
 
     def window_data(self, scenario: Scenario, window: Window) -> Sequence[Mapping[str, Any]]:
         """Its data for a window of this scenario, by name, where they are not those of the whole.

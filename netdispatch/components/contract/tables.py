@@ -73,6 +73,10 @@ class Tables:
         """By period, under a label. The summary shows each one's total, and the diagram its highest period."""
         return {}
 
+    def summary_lines(self, result: DispatchRecord) -> list[tuple[str, str]]:
+        """Each is a label and its text."""
+        return []
+
     def supplies(self, result: DispatchRecord) -> Iterator[Supply]:
         return iter(())
 

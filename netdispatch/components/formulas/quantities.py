@@ -1,6 +1,7 @@
 """The quantities that a formula may name, and the units, buses and branches that their arguments find."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,19 +68,33 @@ class Quantities:
 
     def find(self, word: str, labels: Sequence[Label], keywords: Mapping[str, Label]) -> Node:
         scenario = self._scenario
-        if word in ON_A_NETWORK and scenario.grid is None:
+        offers = [offer for offer in self._offers if offer.word == word]
+        if scenario.grid is None and (word in ON_A_NETWORK or any(offer.needs_network for offer in offers)):
             raise QuantityError(f"there is no {word}(...) without a network", "Add [network], or leave it out.")
         if word == "emission" and not scenario.units.has_emission:
             raise QuantityError("the units have no emission data", "Add emis_c0, emis_c1 and emis_c2 to their table.")
-        if word in OF_THE_SYSTEM:
+        if word in OF_THE_SYSTEM or any(offer.is_of_system for offer in offers):
             if labels or keywords:
                 raise QuantityError(f"{word}() is of the whole system", "Leave its brackets empty.")
+            if offers:
+                return Offered((), offers[0].in_statement, offers[0].in_verdict, (0,), offers[0].per_mw)
             return constant(scenario.demand_mw) if word == "demand" else Quantity((), word)
         if word in OF_ONE_ELEMENT:
             if len(labels) != 1 or keywords:
                 raise QuantityError(f"{word} takes one name", f"Write it like {word}({OF_ONE_ELEMENT[word]}).")
             return self._of_bus(labels[0]) if word == "vm" else self._of_branch(word, str(labels[0]))
+        if word == "emission" and "pollutant" in keywords:
+            return self._of_pollutant([str(label) for label in labels], dict(keywords))
         return self._summed(word, [str(label) for label in labels], keywords)
+
+    def _of_pollutant(self, labels: list[str], keywords: dict[str, Label]) -> Node:
+        known = self._scenario.units.pollutants
+        if (pollutant := str(keywords.pop("pollutant"))) not in known:
+            mend = _nearest(pollutant, known) if known else "Name it in the unit table's columns, as in emis_c1:SO2."
+            raise QuantityError(f"there is no pollutant '{pollutant}'", mend, "pollutant")
+        of_all = self._summed("emission", labels, keywords)
+        assert isinstance(of_all, Quantity)
+        return replace(of_all, pollutant=pollutant)
 
     def _of_bus(self, label: Label) -> Node:
         assert self._scenario.grid is not None
@@ -105,17 +120,20 @@ class Quantities:
         return OfBranch((), word, (found[0],), (_first_end(grid, found[0]),))
 
     def _units_by(self, keywords: Mapping[str, Label]) -> list[int]:
-        """All that generate, but for those of another type."""
-        units = self._scenario.units
-        is_chosen = np.array(self._scenario.generates)
+        """All that generate and have each keyword's word."""
+        scenario = self._scenario
+        groups: dict[str, Sequence[str]] = {"type": scenario.units.types}
+        for spec in specs():
+            groups |= spec.unit_groups(scenario)
+        is_chosen = np.array(scenario.generates)
         for keyword, wanted in keywords.items():
-            if keyword != "type":
-                raise QuantityError(f"'{keyword}' chooses nothing", suggest(keyword, ["type"]), keyword)
-            if wanted not in units.types or not wanted:
-                known = [one for one in dict.fromkeys(units.types) if one]
-                mend = _nearest(str(wanted), known) if known else "Add the column type to the unit table."
-                raise QuantityError(f"no unit has the type {wanted!r}", mend, keyword)
-            is_chosen &= np.array(units.types) == wanted
+            if keyword not in groups:
+                raise QuantityError(f"'{keyword}' chooses nothing", suggest(keyword, groups), keyword)
+            known = [one for one in dict.fromkeys(groups[keyword]) if one]
+            if str(wanted) not in known:
+                mend = _nearest(str(wanted), known) if known else f"Add the column {keyword} to the unit table."
+                raise QuantityError(f"no unit has the {keyword} {wanted!r}", mend, keyword)
+            is_chosen &= np.array(groups[keyword]) == str(wanted)
         return np.flatnonzero(is_chosen).tolist()
 
     def _require_whole_buses(self, units: list[int]) -> None:
@@ -133,7 +151,11 @@ class Quantities:
         known = [*unit_names, *(label for offer in offers for label in offer.labels)]
         if not known:
             raise QuantityError(f"nothing in this study has {word}(...)", "Add such an element, or leave it out.")
-        if keywords and (labels or not unit_names):
+        if keywords and not labels and any(offer.is_of_units for offer in offers):
+            chosen = [self._scenario.units.names[unit] for unit in self._units_by(keywords)]
+            if not (labels := [name for name in chosen if name in known]):
+                raise QuantityError(f"none of those units has {word}(...)", f"These have: {abridge(known)}.")
+        elif keywords and (labels or not unit_names):
             raise QuantityError("a keyword chooses among all the units", "Give names, or a keyword alone.")
         for at, label in enumerate(labels):
             if label not in known:
@@ -153,4 +175,4 @@ class Quantities:
     @staticmethod
     def _offered(offer: Offer, labels: list[str]) -> Node | None:
         at = tuple(at for at, label in enumerate(offer.labels) if label in labels or not labels)
-        return Offered((), offer.in_statement, offer.in_verdict, at) if at else None
+        return Offered((), offer.in_statement, offer.in_verdict, at, offer.per_mw) if at else None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.components.contract.model import models
 from netdispatch.components.formulas import tree
 from netdispatch.components.formulas.tree import OWN, Node, sense_of_arguments
 from netdispatch.model.network import LOWER, Grid
@@ -12,7 +13,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.problem import functions, network_quantities, nonlinear
 from netdispatch.problem.curves import Curves
 from netdispatch.problem.expression import Expression
-from netdispatch.problem.statement import EMISSION, FUEL, Statement
+from netdispatch.problem.statement import FUEL, Statement
 
 _FUNCTIONS = {"exp": functions.Exp(), "log": functions.Log(), "sin": functions.Sine()}
 
@@ -79,10 +80,8 @@ class Stating:
                 return self._curves(node)
             case tree.Quantity():
                 return Value(self._quantity(node, sense).sum(axis=1, keepdims=True))
-            case tree.Offered() if self._statement.has(node.in_statement):
-                return Value(self._statement.quantity(node.in_statement)[:, list(node.at)].sum(axis=1, keepdims=True))
-            case tree.Offered():  # such as a reactive output that has no range
-                return Value(Expression.of_numbers(np.zeros((1, 1))))
+            case tree.Offered():
+                return Value(self._offered(node, sense))
             case tree.Sum():
                 return reduce(Value.plus, (self.value(term, inner) for term in node.arguments))
             case tree.Product(arguments=(tree.Constant() as factor, other)) if not factor.values.ndim:
@@ -92,13 +91,26 @@ class Stating:
         arguments = [self.linear(argument, inner) for argument in node.arguments]
         return Value(self._function_of(node, arguments, sense))
 
+    def _offered(self, node: tree.Offered, sense: int) -> Expression:
+        statement = self._statement
+        name = node.in_statement
+        stated = (model.offered(statement, self._scenario, name, sense) for model in models())
+        found = statement.quantity(name) if statement.has(name) else next(filter(None, stated), None)
+        if found is None:  # such as a reactive output that has no range
+            return Expression.of_numbers(np.zeros((1, 1)))
+        return found[:, list(node.at)].sum(axis=1, keepdims=True)
+
     def _curves(self, node: tree.Quantity) -> Value:
         scenario = self._scenario
+        statement = self._statement
         is_named = np.isin(np.arange(len(scenario.units)), node.at)
-        curves = self._statement.curves(EMISSION if node.word == "emission" else FUEL).of_some(is_named)
-        if node.word == "emission" or scenario.price_change is None:
-            return Value(Expression.of_numbers(np.zeros((scenario.periods, 1))), curves)
-        return Value((scenario.price_change * self._statement.p)[:, is_named].sum(axis=1, keepdims=True), curves)
+        linear = Expression.of_numbers(np.zeros((scenario.periods, 1)))
+        if node.word == "emission":
+            return Value(linear, Curves.of_emission(statement.core.units, node.pollutant).times_each(is_named))
+        by_prices = [] if scenario.price_change is None else [scenario.price_change * statement.p]
+        for further in (*by_prices, *statement.further_fuel_costs):
+            linear += further[:, is_named].sum(axis=1, keepdims=True)
+        return Value(linear, statement.curves(FUEL).times_each(is_named))
 
     def _quantity(self, node: tree.Quantity, sense: int) -> Expression:
         """(periods, elements)"""

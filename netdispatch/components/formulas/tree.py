@@ -1,7 +1,7 @@
 """A formula once it is read: plain data, from which the statement and the check each work on their own."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class Quantity(Node):
 
     word: str
     at: tuple[int, ...] = ()
+    pollutant: str | None = field(default=None, kw_only=True)  # of an emission. None is their sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Offered(Node):
     in_statement: str
     in_verdict: str
     at: tuple[int, ...]
+    per_mw: float
 
 
 @dataclass(frozen=True, eq=False)

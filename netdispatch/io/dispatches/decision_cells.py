@@ -28,6 +28,7 @@ class DecisionCells:
         self._values = {quantity: np.full((scenario.periods, width), np.nan) for quantity, width in widths.items()}
         self._digits = {quantity: np.zeros(values.shape, dtype=np.int8) for quantity, values in self._values.items()}
         self._of_components = GivenValues(scenario.periods)
+        self._digits_of_components = GivenValues(scenario.periods)
 
     def is_optional(self, decision: Decision) -> bool:
         return decision[0] != "p_mw" or decision[1] not in self._labels.units_with_an_output
@@ -42,6 +43,7 @@ class DecisionCells:
             self._digits[quantity][period, at] = min(significant_digits(spot.text), 17)
         else:
             self._of_components[decision][period] = value
+            self._digits_of_components[decision][period] = min(significant_digits(spot.text), 17)
 
     def _rounding(self) -> dict[str, np.ndarray]:
         values = self._values
@@ -54,6 +56,10 @@ class DecisionCells:
                 rounding[CONTROLS][:, alike] = rounding_of_one_kind(
                     values[CONTROL][:, alike], digits[CONTROL][:, alike]
                 )
+        for given in self._labels.given:
+            for quantity in given.quantities if (count := len(given.labels.names)) else ():
+                own_digits = np.nan_to_num(self._digits_of_components.table(quantity, count)).astype(np.int8)
+                rounding[quantity] = rounding_of_one_kind(self._of_components.table(quantity, count), own_digits)
         return rounding
 
     def dispatch(self, figures: list[PrintedFigure]) -> PrintedDispatch:

@@ -61,6 +61,14 @@ class RecordTable:
         columns = reversed(self.columns)
         return {header: column for column in columns for header in [key(column.name), *other_headers(column)]}
 
+    def named(self, name: str) -> Column | None:
+        """By its very name, which may be qualified."""
+        own, _, qualifier = name.partition(":")
+        column = self.by_name.get(own)
+        if column and qualifier.strip():
+            return column.qualified(qualifier.strip()) if column.may_be_qualified else None
+        return column
+
     def other_headers_of(self, column: Column) -> list[str]:
         return [header for header in other_headers(column) if self._by_header[header] is column]
 

@@ -16,6 +16,7 @@ from netdispatch.model.errors import suggest
 
 IGNORE = "ignore"
 _IGNORED = Column(IGNORE, "", holds="word")
+_AFTER_A_QUALIFIER = re.compile(r"\s[(\[]|\s[x*]\s*1|[×:]")
 _POWERS = ("MW", "Mvar", "MVA")
 
 
@@ -37,6 +38,8 @@ class Vocabulary(NamedTuple):
         for header_key in (key(heading.written), key(heading.text)):
             if header_key in self.mapping:
                 return self._mapped(header_key)
+        if qualified := self._qualified(heading):
+            return qualified
         if worded := self.worded(heading):
             return worded
         for header_key in heading.possible_keys():
@@ -49,13 +52,20 @@ class Vocabulary(NamedTuple):
         lower = heading.lower_level()
         return self.column(lower.written) if lower else None
 
+    def _qualified(self, heading: Heading) -> Column | None:
+        """The name after the colon ends where a unit of measure or a factor begins."""
+        own, _, rest = heading.written.partition(":")
+        column = self.declared.column_headed(key(own))
+        qualifier = _AFTER_A_QUALIFIER.split(f" {rest}")[0].strip()
+        return column.qualified(qualifier) if column and column.may_be_qualified and qualifier else None
+
     def worded(self, heading: Heading) -> Column | None:
         name = self.declared.column_by_wording(heading.text) if self.declared.column_by_wording else None
         return self.declared.by_name[name] if name else None
 
     def _mapped(self, header_key: str) -> Column | None:
         name = self.mapping.get(header_key)
-        return None if name is None else self.declared.by_name.get(name, _IGNORED)
+        return None if name is None else self.declared.named(name) or _IGNORED
 
     def question(self, cell: Cell) -> Question | None:
         """For a header that stands for no column."""
@@ -168,7 +178,7 @@ def read_header(table: Table, vocabulary: Vocabulary) -> dict[int, Meaning]:
                 table.fault(header, at, f"the column '{text_of(cell)[:40]}' is unknown", mend)
         elif column.name not in declared.numbered_columns.values() and column in [m.column for m in meanings.values()]:
             table.fault(header, at, f"a second column means {column.name}", "Remove or rename one of them.")
-        elif column.holds == "bus" or column.measure == "by row":
+        elif column.holds == "bus" or column.measure == "by row" or text_of(whole_heading(table, at)) == column.name:
             meanings[at] = Meaning(column)
         else:
             meanings[at] = _meaning(table, at, column, vocabulary)

@@ -15,7 +15,7 @@ from netdispatch.io.records.declaration import Record, RecordTable
 from netdispatch.io.records.header_meanings import Meaning, Vocabulary, read_header
 from netdispatch.io.sheets.cells import Cell, Row, Sheet, Unreadable, looks_numeric, plain, text_of
 from netdispatch.io.sheets.table import Table, is_remark, line_of
-from netdispatch.model.columns import Column
+from netdispatch.model.columns import Column, unqualified
 from netdispatch.model.errors import bad_input
 
 NOTHING = frozenset({"", "-", "--", "---", "...", "none", "nil", "n/a", "na"})
@@ -54,8 +54,9 @@ def _value(table: Table, row: Row, at: int, meaning: Meaning, declared: RecordTa
     column = meaning.column
     if column.holds in _TEXT and not table.require_readable(row, at):
         return None
-    if column.name in declared.cell_readers and not isinstance(row.at(at), Unreadable):
-        return _scaled(declared.cell_readers[column.name](table, row, at), meaning)
+    read_cell = declared.cell_readers.get(unqualified(column.name))
+    if read_cell and not isinstance(row.at(at), Unreadable):
+        return _scaled(read_cell(table, row, at), meaning)
     if column.holds in _TEXT:
         return text_of(row.at(at))
     if column.holds == "bus" and (named := _NAMED_BUS.fullmatch(text_of(row.at(at)))):

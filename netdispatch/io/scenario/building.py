@@ -1,25 +1,26 @@
 """A Scenario from its settings, in one pass: the system, the periods, the components, and then the core's settings."""
 
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdispatch.components.contract.spec import Known, specs
 from netdispatch.io.scenario.commitment_settings import read_commitment, warn_of_unused_columns
-from netdispatch.io.scenario.demand_and_series import read_over_time
+from netdispatch.io.scenario.demand_and_series import OverTime, read_over_time
 from netdispatch.io.scenario.loss_settings import read_losses
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.scenario.schema import DATA_KEYS
+from netdispatch.io.scenario.schema import DATA_KEYS, UNIT_SERIES
 from netdispatch.io.scenario.security_settings import read_security
 from netdispatch.io.scenario.units_and_network import System, read_system
 from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
 from netdispatch.io.units.checks import unit_warnings
 from netdispatch.model.core import Series
-from netdispatch.model.errors import InputError, abridge
+from netdispatch.model.errors import InputError
 from netdispatch.model.missing_limits import with_surrogate_limits
 from netdispatch.model.network import AssumedLimit
-from netdispatch.model.scenario import Scenario, as_members, max_max_factor
+from netdispatch.model.scenario import Scenario, as_members
 from netdispatch.model.units import Units
 
 
@@ -36,24 +37,6 @@ def _check_objective(inputs: Inputs) -> None:
     if objective.minimize == "losses" and not has_network and not has_formula:
         mend = "Add [network], or give the coefficients under [losses] and leave its model out."
         raise inputs.refuse("objective.minimize", "there are no losses to minimize", mend)
-
-
-def _emission_price(inputs: Inputs, units: Units, demand_mw: np.ndarray) -> float:
-    objective = inputs.settings.objective
-    if objective.w < 1 and not units.has_emission:
-        mend = "Add emis_c0, emis_c1 and emis_c2 to the unit table, or remove this key."
-        raise inputs.refuse("objective.w", "the units have no emission data", mend)
-    if objective.h != "max-max" or objective.w == 1:
-        return 1.0 if objective.h == "max-max" else objective.h
-    h, left_out = max_max_factor(units, demand_mw.max())
-    if h is None:
-        raise inputs.refuse("objective.h", "no unit has a positive ratio of cost to emission", "Give h as a number.")
-    if left_out:
-        inputs.reading.warnings.append(
-            f"The max-max rule leaves out {abridge(left_out)}: cost over emission at full output is not positive."
-        )
-    inputs.reading.assumptions.append(f"h = {h:.6g} follows from the max-max rule at {demand_mw.max():g} MW.")
-    return h
 
 
 def _check_window(inputs: Inputs) -> None:
@@ -78,15 +61,23 @@ def _assumed_limits(system: System, units: Units) -> tuple[AssumedLimit, ...]:
     return (*of_outputs, *(system.grid.assumed_limits if system.grid else ()))
 
 
-def _read_components(inputs: Inputs, system: System, demand_mw: np.ndarray) -> tuple[dict[str, Any], float]:
-    """Their data by name, and the most that they can draw."""
+class _OfComponents(NamedTuple):
+    data: dict[str, Any]  # by name
+    most_draw_mw: float
+    units_that_cannot_idle: list[int]
+
+
+def _read_components(inputs: Inputs, system: System, over_time: OverTime) -> _OfComponents:
     data: dict[str, Any] = {}
     most_draw_mw = 0.0
+    cannot_idle: list[int] = []
     for spec, own in zip(specs(), system.of_components):
-        own_data = spec.read(inputs, Known(system.names, system.grid, demand_mw, own))
+        hours = over_time.horizon.minutes / 60
+        own_data = spec.read(inputs, Known(system.rows, system.grid, over_time.demand_mw, hours, own, over_time.tables))
         data |= own_data
         most_draw_mw += spec.most_draw_mw(own_data)
-    return data, most_draw_mw
+        cannot_idle += spec.units_that_cannot_idle(own_data)
+    return _OfComponents(data, most_draw_mw, cannot_idle)
 
 
 def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[str, Any]) -> Scenario:
@@ -96,20 +87,23 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
     _check_objective(inputs)
     _check_window(inputs)
     system = read_system(inputs, priced and settings.objective.minimize == "cost")
-    horizon, demand_mw, load_mva, unit_tables = read_over_time(inputs, system)
+    over_time = read_over_time(inputs, system)
+    horizon, demand_mw, load_mva, tables = over_time
+    unit_tables = {name: tables[name] for name in UNIT_SERIES if name in tables}
     stated_rows = system.rows
     system = with_series_taken_in(system, unit_tables, settings.commits, reading)
     reading.assumptions += system.missing_limits.values()
     units = Units.from_rows([row.for_units() for row in system.rows])
     grid = system.grid
-    data, other_draw_mw = _read_components(inputs, system, demand_mw)
+    data, other_draw_mw, cannot_idle = _read_components(inputs, system, over_time)
     if grid:
         units = with_surrogate_limits(units, grid, demand_mw, load_mva, other_draw_mw)
-    commitment = read_commitment(stated_rows, units, grid, unit_tables, reading) if settings.commits else None
+    commitment = (
+        read_commitment(stated_rows, units, grid, unit_tables, cannot_idle, reading) if settings.commits else None
+    )
     if commitment is None:
         warn_of_unused_columns(stated_rows, reading)
     loss_model, loss = read_losses(inputs, units, grid)
-    h = _emission_price(inputs, units, demand_mw)
     security = read_security(inputs, units, grid)
     for key in DATA_KEYS:  # a file that is named but not used may serve a variation, and is saved with the rest
         with suppress(InputError):
@@ -123,7 +117,6 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
         loss_model=loss_model,
         loss=loss,
         w=settings.objective.w,
-        h=h,
         minimize=settings.objective.minimize,
         cyclic_ramps=settings.constraints.cyclic_ramps,
         source=source,
@@ -141,12 +134,12 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
         commitment=commitment,
         security=security,
         paths=tuple(reading.paths),
-        assumptions=tuple(reading.assumptions),
-        warnings=(*reading.warnings, *unit_warnings(units, settings.commits)),
+        labels=settings.labels.model_dump(exclude_none=True),
         **as_members(data, {}),
     )
     for spec in specs():
         if last := spec.read_last(inputs, scenario):
             scenario = scenario.with_data(last)
         spec.refuse_misfits(inputs, scenario)
-    return scenario
+    warnings = (*reading.warnings, *unit_warnings(units, settings.commits))
+    return replace(scenario, assumptions=tuple(reading.assumptions), warnings=warnings)

@@ -53,12 +53,17 @@ def _initial_state_faults(row: UnitRow, never_off_because: str | None) -> Iterat
 
 
 def read_commitment(
-    rows: Sequence[UnitRow], units: Units, grid: Grid | None, tables: Mapping[str, Profiles], reading: Reading
+    rows: Sequence[UnitRow],
+    units: Units,
+    grid: Grid | None,
+    tables: Mapping[str, Profiles],
+    cannot_idle: Sequence[int],
+    reading: Reading,
 ) -> Commitment:
     """`rows` are as they were read, and `units` have taken in the series in `tables`."""
     # A series that lowers a least output to 0 in some periods does not let the unit idle for nothing in the others.
     stated_min_mw = np.where(units.p_min_mw == 0, np.maximum(units.valve_origin_mw, 0.0), units.p_min_mw)
-    switchable = switchable_units(replace(units, p_min_mw=stated_min_mw), grid)
+    switchable = switchable_units(replace(units, p_min_mw=stated_min_mw), grid, cannot_idle)
     never_off = {unit: _why_never_off(units, grid, unit) for unit in np.flatnonzero(~switchable).tolist()}
     raise_faults(fault for unit, row in enumerate(rows) for fault in _initial_state_faults(row, never_off.get(unit)))
     require_output_where_never_off(rows, tables, never_off)

@@ -1,14 +1,16 @@
 """All that changes from period to period: the demand and the tables of `[series]`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from netdispatch.components.contract.spec import specs
 from netdispatch.io.files import MOST_CELLS, Reading
 from netdispatch.io.scenario.chosen_periods import Horizon, choose_periods
 from netdispatch.io.scenario.scenario_inputs import Inputs
-from netdispatch.io.scenario.schema import LOAD_SERIES, UNIT_SERIES
+from netdispatch.io.scenario.schema import DATA_KEYS, LOAD_SERIES, UNIT_SERIES
 from netdispatch.io.scenario.units_and_network import System
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.series_table import Profiles, Subjects, profiles_from_sheets
@@ -25,7 +27,7 @@ class OverTime(NamedTuple):
     horizon: Horizon
     demand_mw: np.ndarray
     load_mva: np.ndarray | None  # (periods, buses), if a table gives the loads by bus
-    of_units: dict[str, Profiles]  # by the name of the series
+    tables: dict[str, Profiles]  # by the name of the series, or the key of the list
 
 
 def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
@@ -42,13 +44,21 @@ def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
         raise inputs.refuse(f"series.{by_bus[0]}", problem, "Keep one of them.")
     if not (totals or by_bus or grid):
         raise inputs.refuse("demand", "there is no demand", "Add [demand] with mw or file.")
-    if totals and grid and grid.load_mw <= 0:
+    if (totals or (demand.scale != 1 and not by_bus)) and grid and grid.load_mw <= 0:
         raise inputs.refuse("demand", "the network has no load to scale", "Give it loads, or remove [demand].")
     for name in series.sheets:
-        if name not in (*UNIT_SERIES, *LOAD_SERIES) or getattr(series, name) is None:
+        if f"series.{name}" not in DATA_KEYS or getattr(series, name) is None:
             problem = f"no series {name} is given"
             mend = "Name its workbook under [series], or remove this key."
             raise inputs.refuse(f"series.sheets.{name}", problem, mend)
+
+
+def _listed(inputs: Inputs, key: str) -> Profiles | None:
+    table, name = key.split(".")
+    if not isinstance(values := getattr(getattr(inputs.settings, table), name), list):
+        return None
+    places = [f"value {number}" for number in range(1, len(values) + 1)]
+    return Profiles(TimeAxis(key, places), np.array(values, dtype=float)[:, None], [0])
 
 
 def _demand(inputs: Inputs) -> Profiles | None:
@@ -62,27 +72,30 @@ def _demand(inputs: Inputs) -> Profiles | None:
             return Profiles(axis, demand_mw[:, None], [0])
 
         return inputs.step("demand", (table, section.sheet, minutes), read)
-    if isinstance(section.mw, list):
-        places = [f"value {number}" for number in range(1, len(section.mw) + 1)]
-        return Profiles(TimeAxis("demand.mw", places), np.array(section.mw, dtype=float)[:, None], [0])
-    return None
+    return _listed(inputs, "demand.mw")
 
 
-def _series(inputs: Inputs, name: str, system: System) -> Profiles | None:
+def _series(inputs: Inputs, name: str, subjects: Subjects, system: System) -> Profiles | None:
     if not (table := inputs.table(f"series.{name}")):
         return None
     sheet = inputs.settings.series.sheets.get(name)
     minutes = inputs.settings.time.period_minutes
     bus_numbers = system.grid.buses.number.tolist() if system.grid else []
-    if name in UNIT_SERIES:
-        subjects = Subjects.units(system.names)
-    else:
-        subjects = Subjects.buses(bus_numbers) if system.grid else Subjects("load")
 
     def read(reading: Reading) -> Profiles:
         return profiles_from_sheets(table.sheets(sheet, reading), name, subjects, minutes, reading)
 
-    return inputs.step(f"series.{name}", (table, sheet, minutes, system.names, bus_numbers), read)
+    return inputs.step(f"series.{name}", (table, sheet, minutes, subjects.names, bus_numbers), read)
+
+
+def _given_over_time(inputs: Inputs, system: System) -> dict[str, Profiles]:
+    of_loads = Subjects.buses(system.grid.buses.number.tolist()) if system.grid else Subjects("load")
+    subjects = dict.fromkeys(LOAD_SERIES, of_loads) | dict.fromkeys(UNIT_SERIES, Subjects.named("unit", system.names))
+    for spec, own in zip(specs(), system.of_components):
+        subjects |= {name: Subjects.named(*named) for name, named in spec.series_names(own).items()}
+    given = {_DEMAND: _demand(inputs)} | {name: _series(inputs, name, one, system) for name, one in subjects.items()}
+    given |= {key: _listed(inputs, key) for spec in specs() for key in spec.list_keys}
+    return {name: table for name, table in given.items() if table}
 
 
 def _bus_loads_mva(grid: Grid, tables: Mapping[str, Profiles], periods: int, reading: Reading) -> np.ndarray:
@@ -124,9 +137,9 @@ def read_over_time(inputs: Inputs, system: System) -> OverTime:
     grid = system.grid
     constant_mw = inputs.settings.demand.mw
     _check_keys(inputs, grid)
-    given = {_DEMAND: _demand(inputs)} | {name: _series(inputs, name, system) for name in (*LOAD_SERIES, *UNIT_SERIES)}
-    horizon = choose_periods(inputs, {name: table.axis for name, table in given.items() if table})
-    tables = {name: table.part(horizon.parts[name]) for name, table in given.items() if table}
+    given = _given_over_time(inputs, system)
+    horizon = choose_periods(inputs, {name: table.axis for name, table in given.items()})
+    tables = {name: table.part(horizon.parts[name]) for name, table in given.items()}
     has_bus_loads = bool(tables.keys() & set(LOAD_SERIES))
     sizes = {
         "units": len(system.names),
@@ -144,4 +157,6 @@ def read_over_time(inputs: Inputs, system: System) -> OverTime:
         demand_mw = _summed_mw(loads)
     else:
         demand_mw = np.full(horizon.periods, grid.load_mw if grid and constant_mw is None else constant_mw, dtype=float)
-    return OverTime(horizon, demand_mw, load_mva, {name: tables[name] for name in UNIT_SERIES if name in tables})
+    scale = inputs.settings.demand.scale
+    tables |= {name: replace(tables[name], values=scale * tables[name].values) for name in tables.keys() & LOAD_SERIES}
+    return OverTime(horizon, scale * demand_mw, None if load_mva is None else scale * load_mva, tables)

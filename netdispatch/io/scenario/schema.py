@@ -3,6 +3,7 @@
 Validation, error messages and the reference page follow from that.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -14,6 +15,7 @@ from netdispatch.components.contract.spec import specs
 from netdispatch.io.files import MOST_PERIODS
 from netdispatch.io.scenario.keys import DataKey, NonNegative, Number, Positive
 from netdispatch.model.errors import Fault, InputError, suggest, worded
+from netdispatch.model.objectives import OBJECTIVES
 
 Count = Annotated[int, Field(ge=1, le=MOST_PERIODS)]
 # TOML makes a date of one that has no quotes.
@@ -29,6 +31,8 @@ def _lower_first(limits: list[float]) -> list[float]:
 VoltageLimits = Annotated[
     list[Annotated[float, Field(ge=0, le=2)]], Field(min_length=2, max_length=2), AfterValidator(_lower_first)
 ]
+
+_Label = Annotated[str, Field(pattern=r"^[^\x00-\x1f]{1,20}$")]
 
 UNIT_SERIES = ("p_min_mw", "p_max_mw", "cost_c1")
 LOAD_SERIES = ("load_mw", "load_mvar")
@@ -99,6 +103,9 @@ class DemandSection(Section):
     )
     file: str | None = Field(None, description="Instead of `mw`: a table with the columns `period` and `demand_mw`.")
     sheet: str | None = Field(None, description="The worksheet, if the workbook has several.")
+    scale: Annotated[float, Field(gt=0, le=1e6)] = Field(
+        1.0, description="Multiplies the electric demand, P and Q, however it was given."
+    )
 
 
 class TimeSection(Section):
@@ -184,20 +191,25 @@ _SECURITY_KEYS: dict[str, Any] = {
 SecuritySection: Any = create_model("SecuritySection", __base__=Section, **_SECURITY_KEYS)
 
 
+_Minimized: Any = Literal[(*OBJECTIVES, *(name for spec in specs() for name in spec.objectives))]
+
+
 class ObjectiveSection(Section):
-    minimize: Literal["cost", "losses", "voltage_deviation"] = Field(
+    minimize: _Minimized = Field(
         "cost",
-        description="`cost` as w and h weigh it; `losses` in MWh; or `voltage_deviation`, the sum of the distances "
-        "from 1 pu at the buses where no unit holds the voltage.",
+        description="`cost` as w and h weigh it; `losses` in MWh; `voltage_deviation`, the sum of the distances "
+        "from 1 pu at the buses where no unit holds the voltage; or [`l_index`](controls.md#the-l-index).",
     )
     w: Annotated[float, Field(ge=0, le=1)] = Field(1.0, description="The objective is w·fuel + (1 − w)·h·emission.")
-    h: Positive | Literal["max-max"] = Field(
-        "max-max", description="The price of emission: a number, or `max-max` for that rule at the peak demand."
-    )
 
 
 class ConstraintsSection(Section):
     cyclic_ramps: bool = Field(False, description="The last period must also ramp to the first.")
+
+
+class LabelsSection(Section):
+    money: _Label | None = Field(None, description="Shown with each cost and price. Omitted: `$` on an axis.")
+    emission: _Label | None = Field(None, description="Shown with each emission, such as `kg`.")
 
 
 class MethodSection(OpenSection):
@@ -215,6 +227,7 @@ _CORE_SECTIONS: dict[str, type[Section]] = {
     "security": SecuritySection,
     "objective": ObjectiveSection,
     "constraints": ConstraintsSection,
+    "labels": LabelsSection,
     "method": MethodSection,
 }
 _NONE_UNLESS_GIVEN = ("units", "network", "security")
@@ -296,6 +309,10 @@ def _position(location: Iterable[str | int]) -> str:
     return "".join(f"[{part}]" for part in location if isinstance(part, int))
 
 
+def _without_links(description: str | None) -> str:
+    return re.sub(r"\[([^\[\]]+)\]\([\w.#-]+\)", r"\1", description or "")
+
+
 def _unknown_key(table: str, name: str) -> str:
     if homes := [home for home, section in SECTIONS.items() if name in section.model_fields and home != table]:
         return f"It belongs under [{homes[0]}]."
@@ -324,12 +341,12 @@ def validate(content: Mapping[str, Any], file: str, overridden: Iterable[str]) -
                 mend += worded(python=" In Python, give a dict of its keys.", command="")
             elif found["type"] == "missing":
                 problem = "this key is missing"
-                mend = f"Add it. {field.description}"
+                mend = f"Add it. {_without_links(field.description)}"
             else:
                 at = f" at {position}" if (position := _position(found["loc"][2:])) else ""
                 reason = found["msg"][:1].lower() + found["msg"][1:]
                 problem = f"{str(found['input'])[:60]!r}{at} is not allowed ({reason})"
-                mend = f"Correct it. {field.description}"
+                mend = f"Correct it. {_without_links(field.description)}"
             set_here = any(key in (place, table) or key.startswith(f"{place}.") for key in overridden)
             faults[place] = Fault(overrides_name() if set_here else file, place, problem, mend)
         raise InputError(*faults.values()) from None

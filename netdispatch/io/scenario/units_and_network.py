@@ -104,6 +104,19 @@ def read_system(inputs: Inputs, priced: bool) -> System:
     return system
 
 
+def _seat_units_without_power(rows: list[UnitRow]) -> list[str]:
+    """A unit whose output limits are 0 needs no bus. It is put at another's, where it gives nothing."""
+    buses = [row.values["bus"] for row in rows if "bus" in row.values]
+    seated = []
+    for row in rows:
+        values = row.values
+        if buses and "name" in values and "bus" not in values and values.get("p_min_mw") == values.get("p_max_mw") == 0:
+            values |= {"bus": buses[0], "q_min_mvar": 0.0, "q_max_mvar": 0.0}
+            row.places.update(dict.fromkeys(("bus", "q_min_mvar", "q_max_mvar"), row.place))
+            seated.append(values["name"])
+    return seated
+
+
 def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading) -> System:
     from netdispatch.io.pandapower.net_switching import add_startup_costs
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
@@ -115,12 +128,13 @@ def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced
     named = [row.values["name"] for row in rows if "name" in row.values]
     if unknown := [name for name in network.new_units if name not in named]:
         raise inputs.refuse("network.new_units", f"'{unknown[0]}' is not in the unit table", suggest(unknown[0], named))
-    existing = [row for row in rows if row.values.get("name") not in network.new_units]
+    new_units = [*network.new_units, *_seat_units_without_power(rows)]
+    existing = [row for row in rows if row.values.get("name") not in new_units]
     net, label = working_net(inputs, existing, priced, reading)
     with blaming(label):
         for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
             notes += [str(note) for note in net.get(kind, [])]
-        by_element = network_units(net, label, rows, network.new_units, faults, reading)
+        by_element = network_units(net, label, rows, new_units, faults, reading)
         missing_limits = assume_output_limits(net, by_element)
         if inputs.settings.commits:
             add_startup_costs(net, by_element, reading)

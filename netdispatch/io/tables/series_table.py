@@ -39,9 +39,9 @@ class Subjects:
     names: Collection[str] = ()  # these are data, whatever they look like
 
     @classmethod
-    def units(cls, names: Sequence[str]) -> "Subjects":
+    def named(cls, noun: str, names: Sequence[str]) -> "Subjects":
         labels = UnitLabels(names)
-        return cls("unit", labels.find, lambda label: suggest(label, names), names)
+        return cls(noun, labels.find, lambda label: suggest(label, names), names)
 
     @classmethod
     def buses(cls, numbers: Sequence[int]) -> "Subjects":
@@ -59,9 +59,10 @@ class Profiles:
     axis: TimeAxis
     values: np.ndarray  # (periods, columns)
     positions: list[int]  # of each column's unit or bus
+    headings: Sequence[str] = ()
 
     def part(self, periods: slice) -> "Profiles":
-        return Profiles(self.axis.part(periods), self.values[periods], self.positions)
+        return replace(self, axis=self.axis.part(periods), values=self.values[periods])
 
 
 def _the_sheet(sheets: Sequence[Sheet], name: str) -> Sheet:
@@ -193,4 +194,4 @@ def profiles_from_sheets(
     if name.endswith("_mw"):
         powers = [one for one in measured if one.heading.text not in subjects.names]
         axis = replace(axis, energy_place=energy_place(table, powers))
-    return Profiles(axis, values, list(found))
+    return Profiles(axis, values, list(found), [one.heading.text for one in measured])

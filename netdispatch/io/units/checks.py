@@ -55,8 +55,10 @@ def _switching_faults(row: UnitRow) -> Iterator[Fault]:
 def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
     values = row.values
     name = row.values["name"]
+    suffixes = {"", *(name[name.index(":") :] for name in values if ":" in name)}
     for column in COLUMNS:
-        yield from column_faults(row, column)
+        for suffix in sorted(suffixes) if column.may_be_qualified else [""]:
+            yield from column_faults(row, column.qualified(suffix[1:]) if suffix else column)
     yield from _switching_faults(row)
     low = values.get("p_min_mw", math.nan)
     high = values.get("p_max_mw", math.nan)
@@ -72,13 +74,31 @@ def _row_faults(row: UnitRow, on_network: bool) -> Iterator[Fault]:
     if values.get("valve_e") and abs(values.get("valve_f", 0)) * (high - low) > math.pi * MOST_VALVE_POINTS:
         problem = f"{name} would have over {MOST_VALVE_POINTS} valve points"
         yield row.fault("valve_f", problem, "Give valve_f in radians per MW.")
-    rate = values.get("emis_lambda", 0)
-    if values.get("emis_eta") and max(rate * low, rate * high) > 25:
-        problem = f"the exponential emission term of {name} is astronomically large within its range"
-        yield row.fault("emis_lambda", problem, "Give emis_lambda per MW, not per unit.")
+    for suffix in sorted(suffixes):
+        rate = values.get(f"emis_lambda{suffix}", 0)
+        if values.get(f"emis_eta{suffix}") and max(rate * low, rate * high) > 25:
+            problem = f"the exponential emission term of {name} is astronomically large within its range"
+            yield row.fault(f"emis_lambda{suffix}", problem, "Give emis_lambda per MW, not per unit.")
+
+
+def _pollutant_faults(rows: Sequence[UnitRow]) -> Iterator[Fault]:
+    """A column without a name beside others that have one, or two spellings of one name."""
+    given = [(part, name) for row in rows for part in (row, *row.fuels) for name in part.values if "emis_" in name]
+    named = [name for _, name in given if ":" in name]
+    for row, name in [(row, name) for row, name in given if named and ":" not in name][:1]:
+        yield row.fault(name, f"{name} names no pollutant, while {named[0]} does", f"Head it like {name}:NOx.")
+    spellings: dict[str, str] = {}
+    for name, row in {name: row for row, name in reversed(given) if ":" in name}.items():
+        pollutant = name.partition(":")[2]
+        other = spellings.setdefault(pollutant.casefold(), pollutant)
+        if other != pollutant:
+            yield row.fault(
+                name, f"'{pollutant}' and '{other}' differ only in case", "Spell them alike, or rename one."
+            )
 
 
 def unit_faults(rows: Sequence[UnitRow], on_network: bool = False) -> Iterator[Fault]:
+    yield from _pollutant_faults(rows)
     seen = set()
     for row in rows:
         if (name := row.values["name"]) in seen:

@@ -10,13 +10,15 @@ import numpy as np
 from netdispatch.io.sheets.cells import key, looks_numeric
 from netdispatch.io.sheets.table import Table
 from netdispatch.io.units.row import UnitRow
-from netdispatch.model.units import Interval
+from netdispatch.model.columns import unqualified
+from netdispatch.model.units import COLUMNS, Interval
 
 _RANGE = ("p_min_mw", "p_max_mw")
+_OF_CURVES = {column.name for column in COLUMNS if column.name.startswith(("cost_", "valve_", "emis_"))}
 
 
 def _belongs_to_a_fuel(column: str) -> bool:
-    return column in ("fuel", *_RANGE) or column.startswith(("cost_", "valve_", "emis_"))
+    return column in ("fuel", *_RANGE) or unqualified(column) in _OF_CURVES
 
 
 def _range_mw(row: UnitRow) -> Interval:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+from netdispatch.components.contract.spec import specs
 from netdispatch.io.files import Reading
 from netdispatch.io.layout.unit_totals import without_totals
 from netdispatch.io.records.declaration import Question, RecordTable
@@ -14,6 +15,7 @@ from netdispatch.io.units.fuels import with_fuels_joined
 from netdispatch.io.units.row import UnitRow
 from netdispatch.io.units.switching_cells import read_flag, read_startup_cost
 from netdispatch.io.units.zone_cells import read_zones
+from netdispatch.model.columns import unqualified
 from netdispatch.model.errors import Fault, bad_input, suggest
 from netdispatch.model.units import COLUMNS
 
@@ -30,6 +32,7 @@ _TO_RESTATE = {
     r"(hot|warm|cold)start.*|[hc]sc": "Give the starts in one column startup_cost, as hours off:cost: 1:4500 14:9000.",
     r"(up|down)timebefore|time(up|down)t0": "Give initial_h: the hours on before the first period, negative for off.",
     r"initial": "Name it initial_h if it holds hours, or p_initial_mw if it holds an output.",
+    r"(cost|emis|emission)c([4-9]|\d\d+)": "A curve may go up to the cube; give a higher one by its points.",
     r"committable": "Give must_run, which is true for a unit that is not committable.",
     r"(shutdown|stop)costs?": "A stop costs nothing here; add its cost to startup_cost.",
 }
@@ -44,7 +47,7 @@ def _valve_letters(header_keys: Collection[str]) -> dict[str, str]:
 UNIT_TABLE = RecordTable(
     name="units",
     noun="unit",
-    columns=COLUMNS,
+    columns=(*COLUMNS, *(column for spec in specs() for column in spec.unit_columns)),
     header_mend="Its header should name columns such as name, p_min_mw, p_max_mw, cost_c0, cost_c1 and cost_c2.",
     unknown_mend=_OR_MAP_IT,
     questions=(
@@ -61,6 +64,7 @@ UNIT_TABLE = RecordTable(
         "zones": read_zones,
         "startup_cost": read_startup_cost,
         "must_run": read_flag,
+        **{name: reader for spec in specs() for name, reader in spec.unit_cell_readers.items()},
     },
     implied_headers=_valve_letters,
     without_summaries=without_totals,
@@ -77,9 +81,9 @@ def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
     """Header keys to column names. The scenario may write either one first."""
     mapping = {}
     for left, right in columns.items():
-        if right in UNIT_TABLE.by_name or right == IGNORE:
+        if UNIT_TABLE.named(right) or right == IGNORE:
             mapping[key(left)] = right
-        elif left in UNIT_TABLE.by_name:
+        elif UNIT_TABLE.named(left):
             mapping[key(right)] = left
         else:
             mend = suggest(right, [*UNIT_TABLE.by_name, IGNORE])
@@ -88,8 +92,8 @@ def _mapping(columns: Mapping[str, str], scenario: str) -> dict[str, str]:
 
 
 def _warn_of_short_curves(table: Table, unit: UnitRow) -> None:
-    for column in _POINTS:
-        if (points := unit.values.get(column)) is not None:
+    for column, points in unit.values.items():
+        if unqualified(column) in _POINTS:
             first_mw, last_mw = points[[0, -1], 0]
             if unit.values.get("p_min_mw", first_mw) < first_mw or unit.values.get("p_max_mw", last_mw) > last_mw:
                 text = f"the points cover only {first_mw:g} to {last_mw:g} MW, so the end pieces run on to the limits"
@@ -104,4 +108,5 @@ def units_from_sheets(
     units = [UnitRow.of(record) for record in records]
     for unit in units:
         _warn_of_short_curves(table, unit)
-    return with_fuels_joined(table, units), table.faults
+    units = with_fuels_joined(table, units)
+    return units, [*table.faults, *(fault for unit in units for spec in specs() for fault in spec.complete_unit(unit))]

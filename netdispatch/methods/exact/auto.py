@@ -39,7 +39,7 @@ def _without_network(
     relaxation = Relaxation(statement)
     (periods, count) = statement.core.shape
     if best.p_mw is not None:
-        relaxation.refine_at(best.p_mw)
+        relaxation.refine_at(best.p_mw, best.others)
     beside = search if periods > 1 and periods * count > MOST_OUTPUTS_IN_TURN else None
 
     def tolerance() -> float:
@@ -80,7 +80,7 @@ def _without_network(
             if best.offer(polished.dispatch, polished if polished.solved else None).feasible and search:
                 search.consider(polished)
             if best.p_mw is not None and best.objective < before:
-                relaxation.refine_at(best.p_mw)
+                relaxation.refine_at(best.p_mw, best.others)
         if not outcome.refined:
             if asked <= gap / 4:
                 break

@@ -1,5 +1,6 @@
 """The best verified dispatch so far, and the best bound."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
@@ -44,6 +45,11 @@ class Incumbent:
     def p_mw(self) -> np.ndarray | None:
         """The best feasible outputs."""
         return self.verdict.p_mw if self.verdict and self.verdict.feasible else None
+
+    @property
+    def others(self) -> Mapping[str, np.ndarray]:
+        """The best dispatch's other decisions."""
+        return self.verdict.dispatch.others if self.verdict else {}
 
     @property
     def gap(self) -> float:

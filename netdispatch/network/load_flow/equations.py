@@ -203,6 +203,29 @@ def branch_power_pu(
     return at_ends * (y_pu[:, :, 0] * at_ends[..., :1] + y_pu[:, :, 1] * at_ends[..., 1:]).conj()
 
 
+def no_load_voltages(grid: Grid, voltage: np.ndarray, control_values: np.ndarray | None) -> np.ndarray:
+    """(cases, nodes): with the held voltages as they are, and no current drawn elsewhere. All cases are one system."""
+    cases, nodes = voltage.shape
+    branches = grid.branches
+    controls = grid.control_arrays
+    blocks = np.tile(branches.y_pu, (cases, 1, 1, 1))
+    diagonal = np.tile(grid.shunt_pu.astype(complex), (cases, 1))
+    if control_values is not None:
+        turns = controls.turns(control_values)
+        blocks[:, controls.branches] *= turns.conj()[..., :, None] * turns[..., None, :]
+        np.add.at(diagonal.T, controls.node[controls.shunts], controls.added_shunt_pu(control_values).T)
+    rows = np.append(branches.ends.repeat(2, axis=1), np.arange(nodes))
+    columns = np.append(np.tile(branches.ends, 2), np.arange(nodes))
+    first = nodes * np.arange(cases)[:, None]
+    entries = np.hstack([blocks.reshape(cases, -1), diagonal]).ravel()
+    ybus = sparse.csr_matrix((entries, ((first + rows).ravel(), (first + columns).ravel())), (voltage.size,) * 2)
+    is_free = np.tile(~np.isin(np.arange(nodes), grid.regulators.node), cases)
+    found = np.where(is_free, 0.0, voltage.ravel())
+    of_free = ybus[is_free]
+    found[is_free] = splu(of_free[:, is_free].tocsc()).solve(-(of_free @ found))
+    return found.reshape(voltage.shape)
+
+
 def node_voltages(grid: Grid, bus_voltage: np.ndarray) -> np.ndarray:
     """The buses' voltages, and at each node that is no bus the one at which it draws no current."""
     voltage = np.zeros(grid.nodes, dtype=complex)

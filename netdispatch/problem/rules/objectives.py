@@ -1,4 +1,4 @@
-"""The terms for fuel, emission, losses and voltage deviation.
+"""The terms for fuel, losses and voltage deviation.
 
 Least cost is w·(fuel + starts) + (1 − w)·h·emission + the components' costs. The other two are each minimised alone.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from netdispatch.model.scenario import Scenario
 from netdispatch.problem.records import VoltageDeviation
-from netdispatch.problem.statement import EMISSION, FUEL, Statement
+from netdispatch.problem.statement import FUEL, Statement
 from netdispatch.problem.supplies import other_injections
 
 
@@ -19,12 +19,9 @@ def state_fuel(statement: Statement, scenario: Scenario) -> None:
     cost = statement.fuel_cost
     if scenario.price_change is not None:
         cost += (scenario.hours * scenario.price_change * statement.p).sum()
+    for further in statement.further_fuel_costs:
+        cost += (scenario.hours * further).sum()
     statement.term(FUEL, cost, weight_of_money(scenario), is_money=True)
-
-
-def state_emission(statement: Statement, scenario: Scenario) -> None:
-    if scenario.units.has_emission:
-        statement.term(EMISSION, statement.emission, scenario.emission_weight if scenario.minimize == "cost" else None)
 
 
 def state_losses(statement: Statement, scenario: Scenario) -> None:

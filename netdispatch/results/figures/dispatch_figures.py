@@ -8,7 +8,7 @@ from netdispatch.results.dispatch_record import DispatchRecord, objective_unit
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
-from netdispatch.results.objective_terms import terms_of
+from netdispatch.results.objective_terms import emission_label, money_label, terms_of
 from netdispatch.results.outage_terms import while_intact
 from netdispatch.results.unit_groups import output_limits_mw, running
 
@@ -78,12 +78,12 @@ def _by_unit(result: DispatchRecord, quantity: str, unit: str, values: np.ndarra
 
 def fuel(result: DispatchRecord) -> ReportFigure:
     assert result.unit_fuel_cost is not None
-    return _by_unit(result, "Fuel cost", "$", result.unit_fuel_cost, d.BLUE)
+    return _by_unit(result, "Fuel cost", money_label(result.inputs), result.unit_fuel_cost, d.BLUE)
 
 
 def emission(result: DispatchRecord) -> ReportFigure:
     assert result.unit_emission is not None
-    return _by_unit(result, "Emission", "data's unit", result.unit_emission, d.GREEN)
+    return _by_unit(result, "Emission", emission_label(result.inputs), result.unit_emission, d.GREEN)
 
 
 def convergence(result: DispatchRecord) -> ReportFigure:

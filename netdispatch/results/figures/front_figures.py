@@ -8,6 +8,7 @@ import numpy as np
 from netdispatch.results.dispatch_record import DispatchRecord, cost_title, objective_unit
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
+from netdispatch.results.objective_terms import emission_label
 
 
 class DrawnFront(Protocol):
@@ -21,7 +22,7 @@ class DrawnFront(Protocol):
 def front_figure(fronts: Sequence[DrawnFront], printed: Sequence[tuple[float, float]] = ()) -> ReportFigure:
     """One front with its compromise, or several to compare, with any published points."""
     first = fronts[0].front[0]
-    emission_unit = "data's unit per hour" if first.horizon.is_one_hour else "data's unit"
+    emission_unit = emission_label(first.inputs) + (" per hour" if first.horizon.is_one_hour else "")
     axes = d.new_axes(
         f"{cost_title(fronts[0].front)} ({objective_unit(first)})", f"Emission ({emission_unit})", (6.4, 3.8)
     )

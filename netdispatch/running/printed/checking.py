@@ -179,7 +179,12 @@ class Checker:
         else:
             found = _Findings(verdict, leeway_without_network(scenario, verdict.p_mw, rounding.p_mw), {}, [], [])
         verdict = found.verdict
-        claims, of_totals = judge_figures(scenario, verdict, printed.figures, found.leeway, has_costs(scenario))
+        others = verdict.dispatch.others
+        rounded = [name for name, own in printed.rounding.items() if name in others and own.shape == others[name].shape]
+        leeway = replace(
+            found.leeway, others={name: np.minimum(printed.rounding[name], self._most_mw) for name in rounded}
+        )
+        claims, of_totals = judge_figures(scenario, verdict, printed.figures, leeway, has_costs(scenario))
 
         result = assemble(scenario, "check", verdict, method="check", options=self.options)
         result.claims = jsonable([claim_as_dict(claim) for claim in claims])

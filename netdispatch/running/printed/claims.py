@@ -1,15 +1,15 @@
 """The costs, emissions and losses that are printed beside a dispatch, against the true ones."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.printed import Claim, Departure, PrintedFigure
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict
-from netdispatch.verify.check import all_supplied
-from netdispatch.verify.unit_columns import hourly_fuel_cost
+from netdispatch.verify.check import all_supplied, unit_costs
 
 ARITHMETIC = 1e-9  # the share of a figure by which two programs' sums may differ
 _ALSO_MEANT = {"generation": "supply", "loss": "branch_loss"}
@@ -26,6 +26,7 @@ class Leeway:
     p_mw: np.ndarray  # (periods, units)
     loss_mw: np.ndarray  # for each period
     vm_pu: np.ndarray | None = None  # (periods, buses)
+    others: Mapping[str, np.ndarray] = field(default_factory=dict)  # of the components' decisions, by name
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,15 @@ def leeway_without_network(scenario: Scenario, p_mw: np.ndarray, rounding_mw: np
     return Leeway(rounding_mw, (np.abs(p_mw @ (b + b.T) + b0) * rounding_mw).sum(axis=1))
 
 
+def _nudged(verdict: Verdict, leeway: Leeway) -> Iterator[list[Dispatch]]:
+    """For each kind of decision: the dispatch with that at either end of its rounding."""
+    dispatch = verdict.dispatch
+    yield [replace(dispatch, p_mw=dispatch.p_mw + side * leeway.p_mw) for side in (-1, 1)]
+    for name, rounding in leeway.others.items():
+        ends = (dispatch.others[name] + side * rounding for side in (-1, 1))
+        yield [replace(dispatch, others={**dispatch.others, name: values}) for values in ends]
+
+
 def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bool) -> dict[str, _Amount]:
     """Every quantity that this scenario gives a meaning."""
     hours = scenario.hours
@@ -66,9 +76,13 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
     def of_system(true: np.ndarray, moved: np.ndarray | float = 0.0) -> _Amount:
         return _Amount(np.column_stack([nothing, true]), np.column_stack([nothing, moved + 0 * true]))
 
-    def along(curve: Callable[[np.ndarray], np.ndarray]) -> _Amount:
-        moved = np.maximum(*(np.abs(curve(p_mw + side * leeway.p_mw) - curve(p_mw)) for side in (-1, 1)))
-        return hours * of_units(np.where(on, curve(p_mw), 0.0), np.where(on, moved, 0.0))
+    def along(curve: Callable[[Dispatch], np.ndarray]) -> _Amount:
+        true = curve(verdict.dispatch)
+        moved = sum(np.maximum(*(np.abs(curve(one) - true) for one in pair)) for pair in _nudged(verdict, leeway))
+        return hours * of_units(np.where(on, true, 0.0), np.where(on, moved, 0.0))
+
+    def of_term(name: str) -> _Amount:
+        return along(lambda dispatch: unit_costs(scenario, dispatch)[name])
 
     amounts = {
         "loss": hours * of_system(verdict.loss_mw, leeway.loss_mw),
@@ -85,22 +99,29 @@ def _amounts(scenario: Scenario, verdict: Verdict, leeway: Leeway, has_costs: bo
         deviation_pu = np.abs(verdict.network.vm_pu[:, is_load] - 1).sum(axis=1)
         amounts["voltage_deviation"] = of_system(deviation_pu, leeway.vm_pu[:, is_load].sum(axis=1))
     if scenario.units.has_emission:
-        amounts["emission"] = along(scenario.units.emission)
+        amounts["emission"] = along(lambda dispatch: scenario.units.emission(dispatch.p_mw))
+    by_period = {term.name: term for term in verdict.terms if term.by_period is not None}
     if has_costs:
+        by_unit = unit_costs(scenario, verdict.dispatch)
         starts = of_units(nothing if verdict.start_costs is None else np.nan_to_num(verdict.start_costs))
-        costs = [(term.by_period, term.weight) for term in verdict.terms if term.by_period is not None]
-        others = of_system(sum((own for own, _ in costs), np.zeros(scenario.periods)))
-        weighted_others = of_system(sum((weight * own for own, weight in costs), np.zeros(scenario.periods)))
-        fuel = along(lambda outputs_mw: hourly_fuel_cost(scenario, outputs_mw))
-        amounts |= {"fuel_cost": fuel, "startup_cost": starts, "cost": fuel + starts + others}
-        amounts["objective"] = amounts["cost"]
-        if "emission" in amounts and (scenario.w < 1 or scenario.h != 1):
-            amounts["emission_cost"] = scenario.h * amounts["emission"]
-            amounts["weighted_emission_cost"] = scenario.emission_weight * amounts["emission"]
-            amounts["blended_cost"] = amounts["cost"] + amounts["emission_cost"]
-            amounts["objective"] = scenario.w * (fuel + starts) + amounts["weighted_emission_cost"] + weighted_others
-            amounts["weighted_cost"] = amounts["objective"]
-    if scenario.minimize != "cost":
+        fuel = of_term("fuel")
+        cost = fuel + starts
+        weighted = scenario.w * cost
+        for name, term in by_period.items() if scenario.minimize == "cost" else ():
+            assert term.by_period is not None
+            own = of_system(term.by_period, of_term(name).leeway.sum(axis=1) if name in by_unit else 0.0)
+            cost += own
+            weighted += term.weight * own
+        amounts |= {"fuel_cost": fuel, "startup_cost": starts, "cost": cost, "objective": cost}
+        if "emission_cost" in by_unit:
+            amounts["emission_cost"] = of_term("emission_cost")
+            amounts["weighted_emission_cost"] = (1 - scenario.w) * amounts["emission_cost"]
+            amounts["blended_cost"] = cost + amounts["emission_cost"]
+            amounts["objective"] = amounts["weighted_cost"] = weighted + amounts["weighted_emission_cost"]
+    own_term = by_period.get(scenario.minimize) if scenario.minimize != "cost" else None
+    if own_term and own_term.by_period is not None:
+        amounts["objective"] = of_system(own_term.by_period)
+    elif scenario.minimize != "cost":
         amounts["objective"] = amounts["loss" if scenario.minimize == "losses" else scenario.minimize]
     return amounts
 

@@ -132,8 +132,8 @@ def _network_fields(grid: Grid, state: NetworkState, prices: Prices | None) -> d
     }
 
 
-def _component_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
-    found = dict(verdict.derived)
+def _component_fields(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> dict[str, Any]:
+    found = {**verdict.derived, **(prices.of_components if prices else {})}
     for spec in specs():
         found |= spec.result_values(scenario, verdict)
         for term in verdict.terms:
@@ -146,16 +146,6 @@ def _commitment_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
     if verdict.on is None or verdict.start_costs is None:
         return {}
     return {"on": verdict.on, "start_costs": verdict.start_costs, "startup_cost": float(np.nansum(verdict.start_costs))}
-
-
-def _emission_cost_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
-    """Only where the objective puts a price on emission."""
-    if scenario.minimize != "cost" or scenario.w == 1 or not scenario.units.has_emission:
-        return {}
-    return {
-        "emission_cost": jsonable(scenario.h * verdict.emission),
-        "unit_emission_cost": scenario.h * verdict.unit_emission,
-    }
 
 
 def _load_fields(scenario: Scenario, verdict: Verdict) -> dict[str, Any]:
@@ -243,8 +233,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         limits=_limits(scenario, verdict.on),
         _leans_on_tolerance=verdict.leans_on_tolerance,
         **network,
-        **_component_fields(scenario, verdict),
-        **_emission_cost_fields(scenario, verdict),
+        **_component_fields(scenario, verdict, prices),
         **_load_fields(scenario, verdict),
         **outage_fields(scenario, verdict),
         **_commitment_fields(scenario, verdict),

@@ -1,5 +1,6 @@
 """The mixed-integer form, with its mesh refined wherever a solution stands. Without a network it gives a bound."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -90,7 +91,7 @@ class Relaxation:
         self._statement = statement
         self.mesh = _first_mesh(statement, np.ones(len(statement.core.units)) if copies is None else copies)
 
-    def refine_at(self, p_mw: np.ndarray) -> None:
+    def refine_at(self, p_mw: np.ndarray, others: Mapping[str, np.ndarray] | None = None) -> None:
         """Make the relaxation exact at a dispatch, with tangents close on either side."""
         mesh = self.mesh
         for (t, group), knots in mesh.knots.items():
@@ -106,7 +107,7 @@ class Relaxation:
             mesh.loss_knots[cell] = with_knots(knots, along[cell] + NEAR_SHARES * np.ptp(knots))
 
         if mesh.functions:
-            values = at_outputs(self._statement, p_mw)
+            values = at_outputs(self._statement, p_mw, others)
             for function in mesh.functions:
                 function.refine_near(values[function.argument])
 
@@ -185,8 +186,8 @@ class Relaxation:
             each_mw = tolerance * model.cost_scale / (len(model.envelopes) + len(model.squares) + len(model.functions))
             refined = self._refine_curves(model, found.x, each_mw, whole)
             refined |= self._refine_losses(model, found.x, each_mw, whole)
-            for function in self.mesh.functions:
-                refined |= function.refine(found.x, each_mw / 10, whole)
+            for function, envelope in model.functions:
+                refined |= function.refine(found.x, envelope, each_mw / 10, whole)
         dispatch = replace(model.decided(found.x), p_mw=_inside_chosen_fuels(model, found.x))
         unused = found.x[model.statement.alternatives[::-1]] > 1e-6
         return Outcome(model.proved(found.bound), dispatch, refined, unused, found.x)

@@ -10,6 +10,7 @@ from netdispatch.forms.smooth import SmoothModel
 from netdispatch.methods.exact.smooth.solver import Solution, nearest_segments
 from netdispatch.model.network import LOWER
 from netdispatch.model.verdict import Prices, Violation
+from netdispatch.problem.records import AskedPrice
 from netdispatch.solvers.program import NO_ROW
 from netdispatch.solvers.sensitivity import Move, Sensitivity
 
@@ -78,6 +79,16 @@ def _level_values(solution: Solution) -> dict[str, np.ndarray]:
     return {name: np.vstack([own[1:], own[-1:]]) for name, own in prices.items()}
 
 
+def _asked(solution: Solution, sensitivity: Sensitivity, asked: AskedPrice) -> np.ndarray:
+    model = solution.model
+    prices = np.empty(asked.rows.shape[:-1])
+    for at in np.ndindex(prices.shape):
+        rows = np.append(asked.rows[at], model.statement.balance_rows[at[0]] if asked.with_demand else NO_ROW)
+        rows = rows[rows != NO_ROW]
+        prices[at] = _demand_rate(solution, sensitivity, rows, model.base_mw / model.row_scale[rows])
+    return asked.factor * prices / (model.cost_scale * model.base_mw)
+
+
 def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
     model = solution.model
     point = solution.point
@@ -102,5 +113,6 @@ def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
         None if node is None else node / hours + offset,
         limits,
         _level_values(solution),
+        {name: _asked(solution, sensitivity, asked) for name, asked in model.statement.asked_prices.items()},
         complete=not sensitivity.ran_out_of_time,
     )

@@ -143,7 +143,9 @@ class SmoothSolver:
             values[decision.variables] = others.get(decision.name, values[decision.variables])
         low, high = np.clip(statement.implied_bounds(), -AMPLE_MW, AMPLE_MW)
         for quantity in statement.network_quantities if is_flat else ():
-            values[quantity.variables] = (low + high)[quantity.variables] / 2
+            values[quantity.variables] = np.where(high < AMPLE_MW, (low + high) / 2, np.maximum(low, 0.0) + 1)[
+                quantity.variables
+            ]
         values = with_derived(statement, np.clip(values, *statement.program.variable_bounds()))
         x[: len(scale)] = np.clip(np.nan_to_num(values), -AMPLE_MW, AMPLE_MW) / scale
 

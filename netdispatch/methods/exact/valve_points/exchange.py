@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from netdispatch.forms.derived import Derived, needed_for
 from netdispatch.methods.exact.valve_points import exchange_kernel as kernel
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.problem.curves import has_zones
@@ -25,19 +26,37 @@ def _further_rows(statement: Statement) -> np.ndarray:
     is_decided = is_output.copy()
     for decision in statement.other_decisions:
         is_decided[decision.variables] = True
+    if statement.further_demand is not None:  # it is always 0
+        is_decided[statement.further_demand] = True
     ramps = [limit.at for limit in statement.limits if limit.kind == "ramp" and not limit.on_variables]
     is_kept = is_balance(statement) | holds_totals(statement) | row_mask(statement, *ramps)
     return np.flatnonzero(touches(statement, is_output) & ~touches(statement, ~is_decided) & ~is_kept)
 
 
+def _slopes_of_derived_costs(statement: Statement, values: np.ndarray) -> np.ndarray | float:
+    """(periods, units): how the costs of derived variables rise with each output, at these values of the decisions."""
+    decided = np.concatenate([decision.variables.ravel() for decision in statement.decisions.values()])
+    is_decided = np.isin(np.arange(len(values)), decided)
+    costs = np.where(is_decided, 0.0, statement.objective.rest)
+    if not (derivations := needed_for(statement.derivations, costs != 0, is_decided)):
+        return 0.0
+    derived = Derived(decided, derivations, len(values))
+    slopes = derived.slopes(derived.values(values[None, decided]), costs[None, derived.variables])
+    return np.nan_to_num(slopes[0, 0, : statement.outputs.size]).reshape(statement.outputs.shape)
+
+
 def _beside_other_decisions(land: kernel.Landscape, statement: Statement, dispatch: Dispatch) -> kernel.Landscape:
-    """With those rows' limits less what the other decisions put into them."""
-    if not len(land.row_limits):
+    """With those rows' limits less what the other decisions put into them, and the outputs that follow them held."""
+    if not (len(land.row_limits) or statement.derivations):
         return land
     values = np.zeros(statement.program.variables)
     for decision in statement.other_decisions:
         values[decision.variables] = dispatch.others[decision.name]
-    return land._replace(row_limits=land.row_limits - (statement.matrix[_further_rows(statement)] @ values)[:, None])
+    row_limits = land.row_limits - (statement.matrix[_further_rows(statement)] @ values)[:, None]
+    values[statement.outputs] = dispatch.p_mw
+    low, high = np.where(np.isin(statement.outputs, statement.followers[0]), dispatch.p_mw, [land.low, land.high])
+    price = land.price + _slopes_of_derived_costs(statement, values)
+    return land._replace(row_limits=row_limits, low=low, high=high, price=price)
 
 
 def with_curve_prices(land: kernel.Landscape, statement: Statement, prices: np.ndarray) -> kernel.Landscape:

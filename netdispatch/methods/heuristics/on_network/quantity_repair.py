@@ -12,7 +12,7 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid
 from netdispatch.network.load_flow.batch import FlowState
-from netdispatch.network.load_flow.equations import branch_power_pu
+from netdispatch.network.load_flow.equations import branch_power_pu, no_load_voltages
 from netdispatch.problem.records import PER_UNIT_AS_MW, NetworkQuantity
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.structure import summed_balances
@@ -29,6 +29,10 @@ def _measure(grid: Grid, quantity: NetworkQuantity, dispatch: Dispatch, state: F
         return state.q_mvar[:, quantity.at].sum(axis=1, keepdims=True)
     if quantity.kind == "loss":
         return (state.loss_mw - state.p_mw[:, grid.links.terminals].sum(axis=1))[:, None]
+    if quantity.kind == "drop":
+        no_load_pu = no_load_voltages(grid, state.node_voltage_pu, dispatch.others.get(CONTROLS))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return PER_UNIT_AS_MW * np.abs(1 - no_load_pu / state.node_voltage_pu)[:, quantity.at] ** 2
     branch, end = quantity.at.T
     at_both_ends = branch_power_pu(grid, state.node_voltage_pu, dispatch.others.get(CONTROLS), branch)
     power_pu = at_both_ends[:, np.arange(len(end)), end]

@@ -47,7 +47,7 @@ class Balancing:
             self.b = np.array(given.b, order="C")
             self.b0 = np.array(given.b0)
             self.need_mw += given.b00
-        is_flexible = other_injections(statement) or statement.levels
+        is_flexible = other_injections(statement) or any(level.drawing for level in statement.levels)
         self.flexibility = Flexibility(statement, ranking, self._outputs, self._lacking) if is_flexible else None
         self._grid = grid
         rows = on_decisions_alone(ranking)

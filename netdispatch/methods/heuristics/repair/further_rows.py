@@ -1,7 +1,7 @@
 """The repair under further rows, such as a heat balance, a level's final value or a user's own limit.
 
 They are met first, by the decisions that they hold, and the other units then balance the power. Where those cannot, all
-decisions move together, and the balances are among the rows.
+decisions move together, and the balances are among the rows. An output that follows other decisions is computed.
 """
 
 from functools import cached_property
@@ -49,23 +49,41 @@ class FurtherRows:
         self._ranking = ranking
         self._rows = rows
         self._power = power
-        self._alone = self._steps(sparse.csr_matrix((0, len(ranking.decided))))
+        self._alone = self._steps(rows, sparse.csr_matrix((0, len(ranking.decided))))
         count = len(statement.core.units)
+        follows = np.isin(np.arange(count), ranking.followers[0] % count)
         is_moved = np.isin(np.arange(count), self._alone.moved[self._alone.moved < statement.outputs.size] % count)
-        self._moves_every_unit = bool(is_moved.all())
-        self._balance_by_the_rest = power.without(is_moved)
+        self._has_followers = bool(follows.any())
+        self._moves_every_unit = bool((is_moved | follows).all())
+        self._balance = power.without(follows) if self._has_followers else power.balance
+        self._balance_by_the_rest = power.without(is_moved | follows)
 
-    def _steps(self, balances: sparse.csr_matrix) -> RowSteps:
+    def _steps(self, rows: LinearRows, balances: sparse.csr_matrix) -> RowSteps:
         ranking = self._ranking
         by_candidate = sparse.eye(ranking.derived.given, len(ranking.decided), format="csr")
-        return RowSteps(ranking, self._rows, movable_decisions(self._statement, ranking), by_candidate, balances)
+        return RowSteps(ranking, rows, movable_decisions(self._statement, ranking), by_candidate, balances)
 
     @cached_property
     def _with_balances(self) -> RowSteps:
-        return self._steps(summed_balances(self._statement, by_island=True)[0][:, self._ranking.decided])
+        """With followers the balances are not linear, and so go among the other rows."""
+        ranking = self._ranking
+        balances = summed_balances(self._statement, by_island=True)[0]
+        if not self._has_followers:
+            return self._steps(self._rows, balances[:, ranking.decided])
+        matrix = sparse.vstack([self._rows.matrix, ranking.substituted(balances[:, ranking.derived.variables])], "csr")
+        low, high = np.pad(self._rows[1:], ((0, 0), (0, balances.shape[0])))
+        return self._steps(LinearRows(matrix, low, high), sparse.csr_matrix((0, len(ranking.decided))))
+
+    def _values(self, x: np.ndarray) -> np.ndarray:
+        """It also sets the followers, in place."""
+        values = self._ranking.values(x)
+        if self._has_followers:
+            outputs, wanted = self._ranking.followers
+            x[:, outputs] = values[:, outputs] = values[:, wanted]
+        return values
 
     def _excess(self, x: np.ndarray) -> np.ndarray:
-        return excess_of(rises_to_keep(self._rows, self._ranking.values(x))).max(axis=1)
+        return excess_of(rises_to_keep(self._rows, self._values(x))).max(axis=1)
 
     def _meet(self, x: np.ndarray, need_mw: np.ndarray | None) -> None:
         """With a need, the balances are to be met too."""
@@ -74,33 +92,37 @@ class FurtherRows:
         worst = np.full(len(x), np.inf)
         for _ in range(MOST_NEWTON_STEPS):
             part = x[rows]
-            values = self._ranking.values(part)
+            values = self._values(part)
             rises = rises_to_keep(self._rows, values)
             lack_mw = np.zeros((len(part), 0)) if need_mw is None else need_mw[rows] - self._power.need_met_mw(part)
             lack_mw = lack_mw.reshape(len(part), -1)
             excess = np.hstack([excess_of(rises), np.abs(lack_mw)]).max(axis=1)
             goes_on = (excess > LEFT_TO_ROUNDING) & (excess < HEADWAY * worst[rows])
             if not goes_on.any():
-                return
+                break
             worst[rows] = excess
             rows = rows[goes_on]
             moved = part[goes_on]
             steps.step(moved, values[goes_on], rises[:, goes_on], lack_mw[goes_on])
             x[rows] = moved
+        if self._has_followers:
+            self._values(x)
 
     def repair(self, x: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
         """In place. Returns the mismatch of power. What the rows still lack is ranked."""
-        mismatch_mw = self._power.balance(x, need_mw)
+        if self._has_followers:
+            self._meet(x, None)
+        mismatch_mw = self._balance(x, need_mw)
         need_mw = np.broadcast_to(need_mw, (len(x), *need_mw.shape[1:]))
-        rows = np.flatnonzero(self._excess(x) > LEFT_TO_ROUNDING)
+        rows = np.flatnonzero((self._excess(x) > LEFT_TO_ROUNDING) | (self._has_followers & (mismatch_mw > 0)))
         worst = np.full(len(x), np.inf)
         for done in range(MOST_ROUNDS):
             if not len(rows):
                 break
             part = x[rows]
             if done:
-                self._power.balance(part, need_mw[rows])
-            is_joint = done > 0 or self._moves_every_unit
+                self._balance(part, need_mw[rows])
+            is_joint = done > 0 or self._moves_every_unit or self._has_followers
             self._meet(part, need_mw[rows] if is_joint else None)
             mismatch_mw[rows] = self._balance_by_the_rest(part, need_mw[rows])
             x[rows] = part

@@ -38,9 +38,11 @@ class _Groups(NamedTuple):
 
 class _Work(NamedTuple):
     normal: np.ndarray
-    risen: np.ndarray  # for each row of a group, as are the next two
+    risen: np.ndarray  # for each row of a group, as are the next four
     pull: np.ndarray
     is_active: np.ndarray
+    slot: np.ndarray  # an active row's place in the normal matrix and in the solution
+    solution: np.ndarray
     weight: np.ndarray  # for each column
 
 
@@ -79,13 +81,24 @@ def _step(
 ) -> bool:
     """The least-squares step that makes up what the active rows lack. Returns whether a decision met its bound."""
     normal = work.normal
+    slot = work.slot
+    count = 0
+    for i in range(size):
+        if work.is_active[i]:
+            slot[i] = count
+            work.solution[count] = work.pull[i]
+            count += 1
+    normal[:count, :count] = 0.0
     for at in range(groups.first_column[group], groups.first_column[group + 1]):
         for a in range(groups.first_entry[at], groups.first_entry[at + 1]):
             if work.is_active[groups.entry_row[a]]:
                 for b in range(a, groups.first_entry[at + 1]):
                     if work.is_active[groups.entry_row[b]]:
-                        normal[groups.entry_row[a], groups.entry_row[b]] += work.weight[at] * slopes[a] * slopes[b]
-    _solve(normal, work.pull, size)
+                        product = work.weight[at] * slopes[a] * slopes[b]
+                        normal[slot[groups.entry_row[a]], slot[groups.entry_row[b]]] += product
+    _solve(normal, work.solution, count)
+    for i in range(size):
+        work.pull[i] = work.solution[slot[i]] if work.is_active[i] else 0.0
     has_met_a_bound = False
     for at in range(groups.first_column[group], groups.first_column[group + 1]):
         j = groups.column[at]
@@ -140,9 +153,6 @@ def _project(
                     if most_left == left_when_freed and step > STEPS_HELD:  # the rows cannot be met
                         break
                     left_when_freed = most_left
-                for i in range(size):
-                    for k in range(size):
-                        work.normal[i, k] = 0.0
                 if is_freed:
                     for at in range(groups.first_column[group], groups.first_column[group + 1]):
                         work.weight[at] = _weight(movable, own, groups.column[at], step < GENTLE_STEPS)
@@ -184,6 +194,8 @@ class Projection:
             np.zeros(size),
             np.zeros(size),
             np.zeros(size, dtype=bool),
+            np.zeros(size, dtype=np.int64),
+            np.zeros(size),
             np.zeros(len(self.moved)),
         )
 

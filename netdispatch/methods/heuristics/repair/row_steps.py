@@ -21,6 +21,7 @@ def movable_decisions(statement: Statement, ranking: Ranking) -> Movable:
     for decision in statement.other_decisions:
         own = np.where(decision.step, 0.0, LAST_RESORT_READINESS if decision.is_last_resort else 1.0)
         readiness[ranking.columns_of(decision.name)] *= np.broadcast_to(own, decision.variables.shape).ravel()
+    readiness[ranking.followers[0]] = 0.0
     return Movable(low, high, np.column_stack([corners, low, high]), readiness)
 
 

@@ -1,15 +1,15 @@
 """A formula's value in each period, and its tolerance: how far the tolerances of its quantities can move it."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from netdispatch.components.formulas import tree
-from netdispatch.verify.check import Checked, checks
+from netdispatch.verify.check import Checked, checks, unit_costs
 from netdispatch.verify.limits import TOLERANCE_PU
-from netdispatch.verify.unit_columns import hourly_fuel_cost
 
 ROUNDING = 1e-13  # of the size of what is added up
 _FUNCTIONS = {"abs": np.abs, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos}
@@ -50,7 +50,12 @@ def _sum_of(name: str, at: tuple[int, ...], values: np.ndarray, moves: np.ndarra
 
 def _of_curves(node: tree.Quantity, checked: Checked) -> Evaluated:
     scenario = checked.scenario
-    curve = scenario.units.emission if node.word == "emission" else partial(hourly_fuel_cost, scenario)
+
+    def curve(p_mw: np.ndarray) -> np.ndarray:
+        if node.word == "emission":
+            return scenario.units.emission(p_mw, node.pollutant)
+        return unit_costs(scenario, replace(checked.dispatch, p_mw=p_mw))["fuel"]
+
     p_mw = checked.dispatch.p_mw
     values = curve(p_mw)
     tolerance_mw = checked.tolerance_mw + checked.spread("p_mw")
@@ -103,7 +108,7 @@ def _offered(node: tree.Offered, checked: Checked) -> Evaluated:
         values = next(
             found[node.in_verdict] for check in checks() if node.in_verdict in (found := check.derived(checked))
         )
-    return _sum_of(node.in_verdict, node.at, values, checked.tolerance_mw)
+    return _sum_of(node.in_verdict, node.at, values.reshape(len(values), -1), node.per_mw * checked.tolerance_mw)
 
 
 def _function(function: Callable[[np.ndarray], np.ndarray], argument: Evaluated, needs_no_negative: bool) -> Evaluated:

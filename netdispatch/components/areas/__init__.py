@@ -1,0 +1,1 @@
+"""Areas that each balance, joined by ties."""

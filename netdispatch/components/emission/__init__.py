@@ -1,0 +1,1 @@
+"""What emission costs and how much is allowed, for each pollutant or for their sum."""

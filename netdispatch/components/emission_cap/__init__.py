@@ -1,1 +1,0 @@
-"""The most emission over the horizon."""

@@ -1,0 +1,1 @@
+"""Combined heat and power: a demand for heat, boilers, and operating regions."""

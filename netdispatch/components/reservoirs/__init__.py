@@ -1,0 +1,1 @@
+"""Hydrothermal scheduling: reservoirs in cascade, each of which feeds a unit."""
