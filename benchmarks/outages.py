@@ -1,8 +1,10 @@
 """Screening every branch outage beside lightsim2grid and pandapower, and secure dispatches."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from lightsim2grid.algorithm import AlgorithmType
 from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
 from lightsim2grid.network import init_from_pandapower
@@ -65,8 +67,44 @@ def dispatches() -> Iterator[list[str]]:
         yield [name, *figures, len(counted), sum(insecure), len(insecure) - sum(insecure), f"{result.seconds:.0f}"]
 
 
+def _with_ramps(source: str, share_per_h: float) -> dict[str, list]:
+    """A unit table for a case that has no ramps."""
+    scenario = nd.load_scenario(source)
+    units = scenario.units
+    ramp_mw = list(share_per_h * units.p_max_mw)
+    table = {"name": list(units.names), "bus": list(scenario.grid.generators.bus_number)}
+    table |= {"p_min_mw": list(units.p_min_mw), "p_max_mw": list(units.p_max_mw), "cost_c1": list(units.cost[:, 1])}
+    return table | {"ramp_up_mw": ramp_mw, "ramp_down_mw": ramp_mw}
+
+
+def corrective() -> Iterator[list[str]]:
+    day = pd.read_csv(Path(__file__).parent.parent / "scenarios/ieee62/units-day.csv")
+    units = day.drop(columns=["valve_e", "valve_f", "zones"])
+    case = pglib_cases()["118_ieee"][0]
+    studies = [("ieee62-secure", "ieee62-secure", units, minutes) for minutes in (5, 15, 60)]
+    for name, source, own, minutes in [*studies, ("PGLib 118_ieee", case, _with_ramps(case, 0.6), 15)]:
+        keys = {"units.file": own, "security.outages": "branches", "security.redispatch_minutes": minutes}
+        result = nd.solve(nd.load_scenario(source, keys))
+        costs = [
+            f"{objective:,.2f}"
+            for objective in (result.unsecured_objective, result.objective, result.preventive_objective)
+        ]
+        acting = sum(entry["redispatch_mw"] is not None for entry in result.outages)
+        insecure = sum(entry["status"] in ("violated", "diverged") for entry in result.outages)
+        yield [
+            name,
+            minutes,
+            *costs,
+            acting,
+            f"{insecure} and {len(result.preventive_insecure)}",
+            f"{result.seconds:.0f}",
+        ]
+
+
 def main() -> None:
     header = ("Buses", "Outages", "Ours, ms", "lightsim2grid, ms", "Ratio", "pandapower, ms", "Voltages apart, pu")
     table("Screening on one core", header, map(_screening, ("case118", "case1354pegase")))
     header = ("Study", "Objective", "Cost of security", "Outages", "Proved insecure", "Not found secure", "Seconds")
     table("Secure dispatches", header, dispatches())
+    header = ("Study", "Minutes", "Unsecured", "Corrective", "Preventive", "Actions", "Insecure under each", "Seconds")
+    table("Corrective security", header, corrective())

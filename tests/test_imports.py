@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "model": set(),
     "kernels": {"model"},
     "solvers": {"model"},
-    "network": {"model", "kernels"},
+    "network": {"model", "kernels", "solvers"},
     "io": {"model", "network", "components"},
     "verify": {"model", "network", "components"},
     "problem": {"model", "kernels", "network", "solvers", "components"},

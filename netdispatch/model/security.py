@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.model.network import WIDEST_VM_PU, Branches, Buses, Circuits, Grid
+from netdispatch.model.units import Units
 
 NOTHING = -1
 # Where a net states its limits after an outage. pandapower's contingency module reads both spellings of the loading.
@@ -89,6 +90,15 @@ class Security:
     stated: tuple[Outage, ...] = ()  # those for which a relaxation gets a further copy of the network
     rating: str = "A"
     own_limits: OutageLimits | None = None  # None: nothing changes after an outage
+    redispatch_minutes: float = 0.0  # for which the units may ramp after an outage. 0: security is preventive
+
+    @property
+    def is_corrective(self) -> bool:
+        return self.redispatch_minutes > 0
+
+    def ramps_mw(self, units: Units) -> np.ndarray:
+        """(2, units): the least and the greatest move in that time."""
+        return self.redispatch_minutes / 60 * np.array([-units.ramp_down_mw, units.ramp_up_mw])
 
     @property
     def counted(self) -> list[Outage]:
@@ -127,16 +137,20 @@ class OutageFigures:
     vm_max_pu: np.ndarray
     vm_max_bus: np.ndarray
     by_pandapower: np.ndarray  # false: by the batch load flow alone
+    redispatch_mw: np.ndarray  # with a last axis for the units, which is empty unless security is corrective
 
     @classmethod
-    def unknown(cls, shape: tuple[int, int]) -> "OutageFigures":
+    def unknown(cls, periods: int, security: Security, units: int) -> "OutageFigures":
+        shape = periods, len(security.counted)
         kinds: dict[str, Any] = {
             "circuit": NOTHING,
             "vm_min_bus": NOTHING,
             "vm_max_bus": NOTHING,
             "by_pandapower": False,
         }
-        return cls(**{item.name: np.full(shape, kinds.get(item.name, np.nan)) for item in fields(cls)})
+        arrays = {item.name: np.full(shape, kinds.get(item.name, np.nan)) for item in fields(cls)}
+        arrays["redispatch_mw"] = np.zeros((*shape, units if security.is_corrective else 0))
+        return cls(**arrays)
 
     def note(self, at: Any, loading_percent: np.ndarray, vm_pu: np.ndarray) -> None:
         """Keep the extremes along the last axis of these loadings and bus voltages."""

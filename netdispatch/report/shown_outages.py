@@ -4,14 +4,17 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+from netdispatch.model.errors import abridge
 from netdispatch.model.verdict import Violation
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.layout import Layout, ShownTable, fixed
-from netdispatch.results.outage_table import outage_rows
+from netdispatch.results.outage_table import outage_rows, redispatch_rows
+from netdispatch.results.outage_terms import insecure
 
 RANKING = Layout(left_columns=3, above_figures=True, most_page_rows=12, most_terminal_rows=5)
 BROKEN_AFTER = replace(RANKING, wraps=True)
 SPLITTING = replace(RANKING, left_columns=1)
+MOST_MOVES_NAMED = 6
 MEANINGS = {
     "proved": "Proved: no dispatch can secure it.",
     "not found": "Not found: the search found no dispatch that secures it, though one may exist.",
@@ -75,10 +78,41 @@ def _broken_after(result: Result) -> ShownTable:
     )
 
 
+def _moves_text(moves: list[dict[str, Any]]) -> str:
+    largest_first = sorted(moves, key=lambda move: -abs(move["redispatch_mw"]))
+    return abridge((f"{move['unit']} {move['redispatch_mw']:+,.2f}" for move in largest_first), MOST_MOVES_NAMED) or "–"
+
+
+def _actions(result: Result) -> ShownTable:
+    """One row an outage: its action in the period in which most is moved."""
+    by_outage: dict[str, dict[int, list]] = defaultdict(lambda: defaultdict(list))
+    for move in redispatch_rows(result):
+        by_outage[move["outage"]][move["period"]].append(move)
+    has_periods = len(result.p_mw) > 1
+    rows = []
+    for outage, by_period in by_outage.items():
+        period = max(by_period, key=lambda own: sum(abs(move["redispatch_mw"]) for move in by_period[own]))
+        raised = _moves_text([move for move in by_period[period] if move["redispatch_mw"] > 0])
+        lowered = _moves_text([move for move in by_period[period] if move["redispatch_mw"] < 0])
+        when = [result.horizon.name(period - 1), f"{len(by_period):,}"] if has_periods else []
+        rows.append((outage, raised, lowered, *when))
+    word = result.horizon.word
+    header = [
+        "Outage",
+        "Raised, MW",
+        "Lowered, MW",
+        *(["Shown for", f"{word.capitalize()}s with an action"] * has_periods),
+    ]
+    note = "Moves count from the intact outputs, and include the change in losses. redispatch.csv has every one."
+    if insecure(result.outages):
+        note += " For an insecure outage, it is the action that came nearest."
+    return ShownTable("Corrective actions", header, rows, BROKEN_AFTER, note)
+
+
 def shown_outages(result: Result) -> list[ShownTable]:
     if not result.outages:
         return []
     rows = outage_rows(result)
     checked = [row for row in rows if row["counted"]]
     splitting = [row for row in rows if not row["counted"]]
-    return [_ranking(result, checked), _broken_after(result), _splitting(result, splitting)]
+    return [_ranking(result, checked), _broken_after(result), _actions(result), _splitting(result, splitting)]

@@ -185,7 +185,8 @@ class _CoreFields(Record):
         "if it splits the network and is not checked. Its worst figures over the horizon are `loading_percent` on "
         "`loading_element`, `vm_min_pu` at `vm_min_bus` and `vm_max_pu` at `vm_max_bus`, and `period` is its worst. "
         "`proved` says that no dispatch can secure it. For one that splits, `load_cut_off_mw` is the most load that "
-        "it cuts off in any period, and `period` is that one."
+        "it cuts off in any period, and `period` is that one. With corrective security, `redispatch_mw` is "
+        "`[period][unit]`: each output after the outage less the intact one, or null if the outage needs no action."
     )
     outages_checked: dict[str, int] | None = doc(
         "How many cases, each an outage in a period, were checked by `pandapower`, and by the `batch` load flow alone. "
@@ -196,6 +197,10 @@ class _CoreFields(Record):
         "`loading_percent`."
     )
     unsecured_objective: float | None = doc("With security: the least objective that `auto` found without it.")
+    preventive_objective: float | None = doc(
+        "With corrective security: the least objective that `auto` found with preventive security in its place."
+    )
+    preventive_insecure: list[str] | None = doc("The outages that this preventive dispatch leaves insecure.")
     limits: dict[str, Any] = doc(
         "The declared limits and the network's connections, from which the report is drawn. Its `controls` give each "
         "one's `name`, `kind`, `min`, `max`, `step` and `knob`, the cell of the pandapower net that sets it. Its "

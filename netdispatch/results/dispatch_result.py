@@ -123,17 +123,30 @@ def read_results(items: list[dict[str, Any]]) -> list[Result]:
     return [Result.from_dict(item) for item in items]
 
 
+def _security_cost_text(result: Result, objective: float, unsecured: float, insecure_outages: int) -> str:
+    extra = objective - unsecured
+    share = f" ({percent(extra / abs(unsecured))})" if unsecured and extra else ""
+    partly = ", with some outages insecure" if insecure_outages else ""
+    if insecure_outages and result.preventive_objective is not None:  # the two may not secure the same ones
+        partly = f", with {insecure_outages:,} insecure"
+    return f"{objective_text(result, extra)}{share}{partly}"
+
+
 def security_lines(result: Result) -> list[tuple[str, str]]:
     """The headline figures of the outages, if there are any."""
     if result.outages is None:
         return []
     lines = [("Outages", tally_text(result.outages))]
+    if minutes := result.inputs["security"].get("redispatch_minutes"):
+        acting = sum(entry.get("redispatch_mw") is not None for entry in result.outages)
+        lines.append(("Corrective action", f"within {minutes:g} minutes, after {acting:,} of the outages"))
     if result.outages_checked:
         lines.append(("Cases checked", checked_text(result.outages_checked)))
     if result.objective is not None and (unsecured := result.unsecured_objective) is not None:
-        extra = result.objective - unsecured
-        share = f" ({percent(extra / abs(unsecured))})" if unsecured and extra else ""
-        partly = ", with some outages insecure" if insecure(result.outages) else ""
         lines.append(("Without security", objective_text(result, unsecured)))
-        lines.append(("Cost of security", f"{objective_text(result, extra)}{share}{partly}"))
+        own = _security_cost_text(result, result.objective, unsecured, len(insecure(result.outages)))
+        lines.append(("Cost of corrective security" if minutes else "Cost of security", own))
+        if (preventive := result.preventive_objective) is not None:
+            text = _security_cost_text(result, preventive, unsecured, len(result.preventive_insecure or []))
+            lines.append(("Cost of preventive security", text))
     return lines

@@ -24,7 +24,7 @@ from netdispatch.results.load_flow_tables import (
     flow_columns,
     other_branch_columns,
 )
-from netdispatch.results.outage_table import outage_columns, outage_limit_columns
+from netdispatch.results.outage_table import outage_columns, outage_limit_columns, redispatch_columns
 from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS
 from netdispatch.results.tabulation import (
     Column,
@@ -198,6 +198,7 @@ DISPATCH_TABLES: tuple[TableKind[DispatchRecord], ...] = (
     TableKind("balance", "power_balance", balance_columns, labels=1, needs="network", written_if_empty=False),
     *(kind for tables in all_tables() for kind in tables.tables),
     TableKind("outages", "outages", outage_columns, labels=1, needs="security"),
+    TableKind("redispatch", "redispatch", redispatch_columns, labels=3, needs="security", written_if_empty=False),
     TableKind("violations", "violations", _broken),
     TableKind("binding", "binding", _binding),
     TableKind("savings", "limit_savings", _savings),

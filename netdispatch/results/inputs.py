@@ -24,6 +24,8 @@ def inputs_of(scenario: Scenario) -> dict[str, Any]:
             "loading_percent": security.loading_percent,
             "voltage_margin_pu": security.voltage_margin_pu,
         }
+        if security.is_corrective:
+            inputs["security"]["redispatch_minutes"] = security.redispatch_minutes
     if grid := scenario.grid:
         inputs |= {
             "network": str(grid.net.name),

@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.outage_terms import INSECURE, Entry, insecure, limits_after_outages, ranked, while_intact
 from netdispatch.results.tabulation import Column, columns_by_key
 
+LEAST_MOVE_MW = 1e-7  # less is the load flow's rounding
 TYPES = {
     "status": str,
     "counted": bool,
@@ -57,6 +60,24 @@ def outage_rows(result: DispatchRecord) -> list[dict[str, Any]]:
 def outage_columns(result: DispatchRecord) -> list[Column]:
     rows = outage_rows(result)
     return [Column("outage", str, [row["name"] for row in rows]), *columns_by_key(rows, TYPES)]
+
+
+def redispatch_rows(result: DispatchRecord) -> list[dict[str, Any]]:
+    """One for each unit that moves in each action, the worst outage first."""
+    rows = []
+    for entry in ranked(result.outages):
+        moves_mw = np.array(entry.get("redispatch_mw") or [[]], dtype=float)
+        for t, unit in np.argwhere(np.abs(moves_mw) > LEAST_MOVE_MW).tolist():
+            intact_mw = float(result.p_mw[t, unit])
+            move_mw = float(moves_mw[t, unit])
+            row = {"outage": entry["name"], "period": t + 1, "unit": result.units[unit], "p_mw": intact_mw}
+            rows.append(row | {"redispatch_mw": move_mw, "p_after_mw": intact_mw + move_mw})
+    return rows
+
+
+def redispatch_columns(result: DispatchRecord) -> list[Column]:
+    types = {"outage": str, "period": int, "unit": str, "p_mw": float, "redispatch_mw": float, "p_after_mw": float}
+    return columns_by_key(redispatch_rows(result), types)
 
 
 def outage_limit_columns(result: DispatchRecord, *names: str) -> list[Column]:

@@ -36,9 +36,9 @@ def loads_under(scenario: Scenario) -> Callable[[Dispatch], Loads]:
 
 
 def screen_of(scenario: Scenario, intact: bool = False) -> "OutageScreen":
-    from netdispatch.network.outages.screening import OutageScreen
+    from netdispatch.network.outages.corrective import screen_for
 
-    return OutageScreen(scenario, loads_under(scenario), intact)
+    return screen_for(scenario, loads_under(scenario), intact)
 
 
 def _names_in(statements: Iterable[Statement]) -> Stated:

@@ -1,16 +1,12 @@
 """`solve`: one dispatch by one method, verified, with its distance from the optimum."""
 
 import os
-from dataclasses import replace
-
-import numpy as np
 
 from netdispatch.horizon.solving import Spread, solve_horizon
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.model.budget import Budget, Listener
+from netdispatch.model.budget import Listener
 from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Whole, require
-from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.clock import running
 from netdispatch.running.method_choice import MethodLike, choose_method
@@ -18,23 +14,7 @@ from netdispatch.running.one_run import exact_seconds
 from netdispatch.running.result_fields.assemble import add_kron_losses, command
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import Jobs, refuse_oversized_search
-
-SECONDS_UNSECURED = 10.0, 30.0  # the least and the most
-
-
-def _unsecured_objective(
-    scenario: Scenario, secured: Result, seed: int, budget: Budget, spread: Spread
-) -> float | None:
-    """By `auto`, in a short time. The secure dispatch would serve too, if it were cheaper."""
-    unsecured = replace(scenario, security=None)
-    time = Budget(float(np.clip(budget.elapsed / 2, *SECONDS_UNSECURED)), budget.listener, budget.only_its_interrupt())
-    method = choose_method(unsecured, "auto", {"bound": False}, EXACT)
-    found = solve_horizon(
-        unsecured, method, seed, time.part(label="without security"), replace(spread, has_deadline=False)
-    )
-    if not found.feasible or found.objective is None or secured.objective is None or budget.cancelled:
-        return None
-    return min(found.objective, secured.objective)
+from netdispatch.studies.security_costs import add_costs_of_security
 
 
 def solve(
@@ -92,7 +72,7 @@ def solve(
         result = solve_horizon(scenario, chosen, seed, budget, spread)
         add_kron_losses(result, scenario)
         if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
-            result.unsecured_objective = _unsecured_objective(scenario, result, seed, budget, spread)
+            add_costs_of_security(result, scenario, seed, budget, spread)
         result.seconds = budget.elapsed
     result.warnings += idle_settings(Call("solve", scenario, [chosen], arguments))
     result.command = command(

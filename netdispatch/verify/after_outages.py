@@ -61,6 +61,7 @@ class AfterOutages:
         self._circuits = limits_after_outages.circuit_limits(self._grid, scenario.security)
         self._vm_limits_pu = limits_after_outages.voltage_limits_pu(scenario, self._grid, scenario.security)
         self._p_limits_mw = stated.output_limits_mw(scenario)
+        self._is_corrective = scenario.security.is_corrective
         self._q_limits_mvar = stated.reactive_limits_mvar(scenario, self._grid)
 
     def can_rely_on(self, screening: Screening) -> bool:
@@ -78,6 +79,16 @@ class AfterOutages:
             p_mw[helpers] += p_mw[lost] * weights / weights.sum()
         p_mw[lost] = 0.0
         return p_mw
+
+    def _ramp_limit(self, t: int, p_mw: np.ndarray, on: np.ndarray) -> Limit:
+        """Of a corrective action, whose moves count from the intact outputs. A DC line keeps its power."""
+        assert self._scenario.security is not None
+        units = self._scenario.units
+        hours = self._scenario.security.redispatch_minutes / 60
+        stays = unit_columns.is_dc_terminal(self._scenario)
+        fall_mw, rise_mw = np.where(stays, 0.0, [hours * units.ramp_down_mw, hours * units.ramp_up_mw])
+        moved_mw = np.where(on, p_mw - self._dispatch.p_mw[t], 0.0)
+        return Limit("ramp", units.names, moved_mw[None], -fall_mw, rise_mw, self._tolerance_mw)
 
     def _limits(self, t: int, flow: PandapowerFlow, outage: Outage, on: np.ndarray, given: SetPoints) -> list[Limit]:
         names = self._scenario.units.names
@@ -104,7 +115,10 @@ class AfterOutages:
     def check(
         self, t: int, outage: Outage, figures: OutageFigures, column: int, proposed_pu: np.ndarray | None
     ) -> list[Violation]:
-        """The limits that are broken. The worst loading and voltages are noted in `figures`."""
+        """The limits that are broken. The worst loading and voltages are noted in `figures`.
+
+        Those come with the action that is proposed, if any. Its slack's move is replaced by the true one.
+        """
         grid = self._grid
         flows = self._flows
         state = self._state
@@ -114,8 +128,13 @@ class AfterOutages:
         q_mvar = flows.q_set_mvar[t].copy()
         if outage.unit != NOTHING:
             on[outage.unit] = False
-            p_mw = self._outputs_without(t, outage.unit, on)
             q_mvar[outage.unit] = 0.0
+        if self._is_corrective:
+            p_mw = np.where(on, p_mw + figures.redispatch_mw[t, column], 0.0)
+        elif outage.unit != NOTHING:
+            p_mw = self._outputs_without(t, outage.unit, on)
+        has_moved = bool((p_mw != np.where(flows.on[t], self._dispatch.p_mw[t], 0.0)).any())
+        if has_moved:
             q_mvar[generators.at_power_factor] = (p_mw * generators.q_per_p)[generators.at_power_factor]
         slacks = running_slacks(self._scenario.units, grid, on[None])[0]
         figures.by_pandapower[t, column] = True
@@ -131,6 +150,10 @@ class AfterOutages:
             if not is_confirmed and not flow.run(given, intact_pu, persist=False):
                 return [Violation("load_flow", "network", t + 1, None, None, outage=outage.name)]
             limits = self._limits(t, flow, outage, on, given)
+        if self._is_corrective and has_moved:
+            after_mw = next(limit.values[0] for limit in limits if limit.kind == "p_limit")
+            figures.redispatch_mw[t, column] = after_mw - self._dispatch.p_mw[t]
+            limits.append(self._ramp_limit(t, after_mw, on))
         figures.note((t, column), limits[1].values[0, : len(grid.circuits.names)], limits[0].values[0])
         broken = [found for limit in limits for found in limit.broken(np.ones(1, dtype=bool))]
         return [replace(found, period=t + 1, outage=outage.name) for found in broken]
@@ -159,7 +182,11 @@ def check_outages(
     outages = scenario.security.counted
     solved = np.isfinite(state.vm_pu).all(axis=1)
     shape = scenario.periods, len(outages)
-    figures = screening.figures if screening else OutageFigures.unknown(shape)
+    figures = (
+        screening.figures
+        if screening
+        else OutageFigures.unknown(scenario.periods, scenario.security, len(scenario.units))
+    )
     if screening and most == 0:
         return figures, screening.violations
     after = AfterOutages(scenario, dispatch, state, tolerance_mw)

@@ -199,7 +199,8 @@ KEYS_THAT_NEED_NO_CONDITION = """
     units.file units.sheet units.columns network.source network.voltage_control network.new_units
     network.buses network.lines network.base_mva network.sheets network.vm_limits_pu network.load_vm_limits_pu
     demand.mw demand.file demand.shedding_cost time.period_minutes time.start time.periods series storage controls
-    security.outages security.except security.rating security.voltage_margin_pu objective.minimize objective.w
+    security.outages security.except security.rating security.voltage_margin_pu security.redispatch_minutes
+    objective.minimize objective.w
     method.name method.seed labels demand.scale demand.heat_mw reservoirs ties uncertainty
     constraints.reserve_mw constraints.reserve_percent constraints.emission_cap constraints.own objective.own
     objective.emission_price

@@ -186,6 +186,13 @@ _SECURITY_KEYS: dict[str, Any] = {
             "`min_vm_nminus1_pu` and `max_vm_nminus1_pu` hold where it has them.",
         ),
     ),
+    "redispatch_minutes": (
+        Annotated[float, Field(ge=0, le=1440)],
+        Field(
+            0.0,
+            description="Above 0, security is corrective: after an outage each unit may move by its ramp in this time.",
+        ),
+    ),
 }
 # Python does not let a class have an attribute called `except`.
 SecuritySection: Any = create_model("SecuritySection", __base__=Section, **_SECURITY_KEYS)

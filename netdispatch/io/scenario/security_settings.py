@@ -111,9 +111,22 @@ def _with_limits(inputs: Inputs, grid: Grid, outages: tuple[Outage, ...], except
         excepted=excepted,
         rating=settings.rating,
         own_limits=own_limits,
+        redispatch_minutes=settings.redispatch_minutes,
     )
     explain_outage_limits(inputs, grid, security)
     return security
+
+
+def _state_missing_ramps(inputs: Inputs, units: Units, grid: Grid) -> None:
+    can_move = units.p_min_mw < units.p_max_mw
+    can_move[grid.links.terminals] = False
+    lacks_a_ramp = can_move & (np.isinf(units.ramp_up_mw) | np.isinf(units.ramp_down_mw))
+    if lacks_a_ramp.any():
+        names = [name for name, lacks in zip(units.names, lacks_a_ramp) if lacks]
+        inputs.reading.assumptions.append(
+            f"After an outage, a unit without a ramp may move over its whole range. {len(names):,} of the units lack "
+            f"ramp_up_mw or ramp_down_mw: {abridge(names)}."
+        )
 
 
 def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security | None:
@@ -136,6 +149,8 @@ def read_security(inputs: Inputs, units: Units, grid: Grid | None) -> Security |
             f"{unchecked_text(len(splitting), len(outages))}: {abridge(splitting)}. "
             "The table of outages gives the load that each cuts off."
         )
+    if security.is_corrective:
+        _state_missing_ramps(inputs, units, grid)
     if not security.counted:
         reading.warnings.append("No outage counts: each one splits the network or is left out. Nothing is secured.")
     if grid.links.names and settings.outages in ("branches", "all"):

@@ -101,7 +101,7 @@ class LimitSlopes:
             np.add.at(by_state[0], grid.branches.ends[at], np.degrees([1.0, -1.0]))
         elif kind == "voltage":
             by_state[1, grid.buses.node[at]] = abs(self.voltage[grid.buses.node[at]])
-        elif kind in ("p_limit", "q_limit"):
+        elif kind in ("p_limit", "q_limit", "ramp"):
             by_injection[int(kind == "q_limit"), grid.slack_nodes[at]] = grid.base_mva
         return by_state.ravel(), by_injection.ravel(), by_control
 
@@ -115,6 +115,9 @@ class LimitSlopes:
         if kind == "p_limit":
             slopes[self.grid.generators.slacks[at]] = 1.0
         if lost == NOTHING:
+            return slopes
+        if self._cases.moves_mw is not None:  # the other units' moves are given, and not shared out
+            slopes[lost] -= depth * worth[lost]
             return slopes
         p_mw = self._dispatch.p_mw[t]
         most_mw = self._screen.output_limits_mw(self._dispatch, t)[UPPER]
@@ -165,6 +168,12 @@ class LimitSlopes:
 
     def of(self, column: int) -> Slopes:
         return Slopes(*(values[0] for values in self.of_each([column])))
+
+    def by_move(self, slopes: Slopes) -> np.ndarray:
+        """For each MW that a unit is moved after the outage, along the last axis."""
+        generators = self.grid.generators
+        by_mw, by_mvar = np.split(slopes.by_injection / self.grid.base_mva, 2, axis=-1)
+        return by_mw[..., generators.node] + by_mvar[..., generators.node] * np.nan_to_num(generators.q_per_p)
 
     def of_mvar_at(self, nodes: np.ndarray) -> Slopes:
         """With one row for the reactive output at each of these nodes, which hold their voltages."""

@@ -128,6 +128,11 @@ def shares_of(headroom: np.ndarray) -> np.ndarray:
     return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
 
 
+def moved_outputs_mw(p_mw: np.ndarray, moves_mw: np.ndarray, lost: np.ndarray) -> np.ndarray:
+    """With a row for each case. A lost unit's output stays, since the outage takes it away."""
+    return np.where(np.arange(p_mw.shape[1]) == lost[:, None], p_mw, p_mw + moves_mw)
+
+
 def wholly_out(grid: Grid, circuit: np.ndarray) -> np.ndarray:
     """These circuits, but none in place of one that has others in parallel. Those are loaded as the whole would be."""
     return np.where(np.append(grid.circuits.parallel, 1)[circuit] == 1, circuit, NOTHING)

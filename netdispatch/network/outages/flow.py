@@ -75,13 +75,20 @@ class OutageFlow:
         return without_unit(self._grid, unit, self._size_mw, outage_share)
 
     def _after_losing(
-        self, unit: int, dispatch: Dispatch, loads: Loads, most_mw: np.ndarray, outage_share: float, options: dict
+        self,
+        unit: int,
+        dispatch: Dispatch,
+        loads: Loads,
+        most_mw: np.ndarray | None,
+        outage_share: float,
+        options: dict,
     ) -> FlowState | None:
         if (grid := self.grid_without(unit, outage_share)) is None:
             return None
         p_mw = dispatch.p_mw.copy()
         lost_mw = outage_share * dispatch.p_mw[:, [unit]]
-        p_mw += lost_mw * shares_of(headroom_mw(grid, unit, p_mw, most_mw))
+        if most_mw is not None:
+            p_mw += lost_mw * shares_of(headroom_mw(grid, unit, p_mw, most_mw))
         p_mw[:, [unit]] -= lost_mw
         q_mvar = np.array(self.flow.q_mvar[None] if dispatch.q_mvar is None else dispatch.q_mvar)
         q_mvar[:, unit] *= 1 - outage_share
@@ -98,13 +105,14 @@ class OutageFlow:
         dispatch: Dispatch,
         loads: Loads,
         outages: np.ndarray,
-        most_mw: np.ndarray,
+        most_mw: np.ndarray | None,
         outage_share: float = 1.0,
         **options: bool | None,
     ) -> FlowState:
         """`outages` is each row's circuit and unit. The slacks' outputs must be the true ones of the intact network.
 
-        `most_mw` gives the upper limits, for each row or for all.
+        A lost output is shared by the headroom under `most_mw`, the upper limits for each row or for all. With None it
+        is left to the slack, as when the other outputs have been moved already.
         An `outage_share` under 1 takes out only that share.
         """
         (circuit, unit) = outages
@@ -117,7 +125,7 @@ class OutageFlow:
             rows = np.flatnonzero(unit == lost)
             own = take_rows(dispatch, rows)
             own_loads = loads.take(rows)
-            own_mw = most_mw if len(most_mw) == 1 else most_mw[rows]
+            own_mw = most_mw if most_mw is None or len(most_mw) == 1 else most_mw[rows]
             if lost == NOTHING:
                 whole.fill(rows, self.solve(own, own_loads, outages[:, rows], own_mw, outage_share, **options))
             elif state := self._after_losing(lost, own, own_loads, own_mw, outage_share, options):

@@ -1,9 +1,9 @@
 """Every outage of a period by the batch load flow, and how far each limit is then exceeded."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from netdispatch.model.verdict import Screening, Violation
 from netdispatch.network.load_flow.batch import BatchNewton
 from netdispatch.network.load_flow.equations import node_voltages
 from netdispatch.network.load_flow.limits import NetworkLimits
-from netdispatch.network.outages.changes import as_arrays, headroom_mw, wholly_out
+from netdispatch.network.outages.changes import as_arrays, headroom_mw, moved_outputs_mw, wholly_out
 from netdispatch.network.outages.flow import OutageFlow, take_rows
 
 # Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
@@ -52,6 +52,19 @@ class Cases:
     values: np.ndarray  # in each limit's own unit, as are the limits
     limits: np.ndarray
     excess_mw: np.ndarray  # minus infinity where a limit does not apply, and if the load flow does not converge
+    # Under corrective security, (cases, units): each output less the intact one. A row of zeros is no action.
+    moves_mw: np.ndarray | None = None
+    curved: frozenset[int] = frozenset()  # the rows in which the slopes promised more than an action could do
+
+    def acts(self, row: int) -> bool:
+        return self.moves_mw is not None and bool(self.moves_mw[row].any())
+
+    def with_rows(self, rows: np.ndarray, others: "Cases", theirs: np.ndarray) -> "Cases":
+        """A copy in which these rows are those of other cases."""
+        arrays: dict[str, Any] = {name: own.copy() for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        for name, values in arrays.items():
+            values[rows] = getattr(others, name)[theirs]
+        return replace(self, **arrays)
 
     @property
     def worst_mw(self) -> np.ndarray:
@@ -70,7 +83,8 @@ class OutageScreen:
         self.loads_of = loads_of
         assert core.grid is not None
         after = core.security.eased(core.grid) if core.security else core.grid
-        self._core = core
+        self.core = core
+        self.ramps_mw = core.security.ramps_mw(core.units) if core.security and core.security.is_corrective else None
         self.grid = core.grid if intact else after
         self._flow = BatchNewton(self.grid, enforce_q_lims=True)
         self._by_running = dict[bytes, tuple[Grid, OutageFlow]]()
@@ -88,10 +102,13 @@ class OutageScreen:
             "p_limit": islands,
             "q_limit": islands,
         }
+        if self.ramps_mw is not None:
+            two_sided["ramp"] = islands
         self.limits = [OutageLimit("loading", at, UPPER) for at in self._rated.tolist()]
         for kind, positions in two_sided.items():
             self.limits += [OutageLimit(kind, int(at), side) for side in (LOWER, UPPER) for at in positions]
         self.limits.append(OutageLimit("reserve", 0, LOWER))
+        self.is_of_slack_output = np.array([limit.kind in ("p_limit", "ramp") for limit in self.limits])
         by_current = branches.current_limit_pu < branches.power_limit_pu
         self._owner = np.where(by_current, branches.current_limited_by, branches.circuit[:, None]).ravel()[self._rated]
         rating_pu = np.where(np.isfinite(_end_limits_pu(grid)), _end_limits_pu(grid), ever_limit_pu)[self._rated]
@@ -102,15 +119,15 @@ class OutageScreen:
 
     def running(self, dispatch: Dispatch, t: int) -> tuple[Grid, OutageFlow]:
         """The grid and the load flow with this period's units."""
-        on = dispatch.others.get(ON, self._core.running)[t]
+        on = dispatch.others.get(ON, self.core.running)[t]
         if (key := on.tobytes()) not in self._by_running:
-            units = self._core.units
+            units = self.core.units
             grid = self.grid.with_running(on, running_slacks(units, self.grid, on[None])[0])
             self._by_running = {key: (grid, OutageFlow(self._flow.with_generators_of(grid), grid, units.p_max_mw))}
         return self._by_running[key]
 
     def output_limits_mw(self, dispatch: Dispatch, t: int) -> np.ndarray:
-        core = self._core
+        core = self.core
         limits_mw = np.where(core.units.unlimited, [[-np.inf], [np.inf]], core.limits_mw[:, t])
         return np.where(dispatch.others.get(ON, core.running)[t], limits_mw, 0.0)
 
@@ -118,6 +135,32 @@ class OutageScreen:
         self, dispatch: Dispatch, t: int, outages: Sequence[Outage], outage_share: float = 1.0, retry: bool = False
     ) -> Cases:
         """The dispatch must be complete, with its buses' voltages."""
+        return self.cases_after(dispatch, t, outages, None, outage_share, retry)
+
+    def _ramp_columns(self, moves_mw: np.ndarray | None, slacks: np.ndarray) -> tuple[list, list]:
+        """The slacks' moves and their limits. With no action, a slack takes the change in losses whatever its ramp."""
+        if self.ramps_mw is None:
+            return [], []
+        moved_mw = np.full(slacks.shape, np.nan)
+        if moves_mw is not None:
+            moved_mw = np.where(
+                moves_mw.any(axis=1, keepdims=True), np.take_along_axis(moves_mw, slacks, axis=1), np.nan
+            )
+        return [moved_mw, moved_mw], [*self.ramps_mw[:, slacks]]
+
+    def cases_after(
+        self,
+        dispatch: Dispatch,
+        t: int,
+        outages: Sequence[Outage],
+        moves_mw: np.ndarray | None,
+        outage_share: float = 1.0,
+        retry: bool = False,
+    ) -> Cases:
+        """With these moves of the units, or with None under the preventive rule.
+
+        The load flow decides a slack's move and the outage the lost unit's, but either marks its row as an action.
+        """
         (grid, flows) = self.running(dispatch, t)
         at = as_arrays(outages)
         count = len(outages)
@@ -128,17 +171,23 @@ class OutageScreen:
         own = take_rows(dispatch, rows)
         loads = self.loads_of(dispatch).take(rows)
         flows.flow.start_from(node_voltages(grid, dispatch.bus_voltage_pu[t]))
-        state = flows.solve(own, loads, at, limits_mw[None, UPPER], outage_share, fall_back=retry)
+        of_units = np.flatnonzero(at[1] != NOTHING)
+        if moves_mw is None:
+            state = flows.solve(own, loads, at, limits_mw[None, UPPER], outage_share, fall_back=retry)
+        else:
+            moved = replace(own, p_mw=moved_outputs_mw(own.p_mw, moves_mw, at[1]))
+            state = flows.solve(moved, loads, at, None, outage_share, fall_back=retry)
+            is_known = moves_mw.any(axis=1) & state.converged
+            moves_mw = np.where(is_known[:, None], state.p_mw - own.p_mw, moves_mw)
         slacks = np.tile(grid.generators.slacks, (count, 1))
         reserve_mw = np.full((2, count, 1), np.nan)
         slack_group = np.searchsorted(regulators.node, grid.generators.node[slacks])
         q_limits_mvar = np.array([regulators.q_min_mvar, regulators.q_max_mvar])[:, slack_group]
-        for row in np.flatnonzero(at[1] != NOTHING):
+        for row in of_units:
             lost = at[1, row]
-            reserve_mw[:, row, 0] = (
-                headroom_mw(grid, lost, own.p_mw[0], limits_mw[UPPER]).sum(),
-                outage_share * own.p_mw[0, lost],
-            )
+            if moves_mw is None:
+                reserve_mw[0, row] = headroom_mw(grid, lost, own.p_mw[0], limits_mw[UPPER]).sum()
+                reserve_mw[1, row] = outage_share * own.p_mw[0, lost]
             if after := flows.grid_without(lost, outage_share):
                 slacks[row], left = after.generators.slacks, after.regulators
                 group = np.searchsorted(left.node, after.slack_nodes)
@@ -151,6 +200,7 @@ class OutageScreen:
         loading = self.network_limits.loading_shares(self._rated, state.node_voltage_pu, settings, circuit_out)
         loading *= grid.circuits.limit_percent[self._owner]
         angle = self.network_limits.angles_degree(self._angled, state.node_voltage_pu, circuit_out)
+        moved_mw, ramps_mw = self._ramp_columns(moves_mw, slacks)
         values = np.hstack(
             [
                 loading,
@@ -158,13 +208,14 @@ class OutageScreen:
                     np.tile(one, 2)
                     for one in (angle, state.node_vm_pu[:, grid.buses.node], state.slacks_mw, slack_mvar)
                 ),
+                *moved_mw,
                 reserve_mw[0],
             ]
         )
         fixed = [grid.circuits.limit_percent[self._owner], *np.degrees(grid.branches.angle_rad[self._angled]).T]
         fixed += [grid.buses.vm_min_pu, grid.buses.vm_max_pu]
         limits = np.hstack(
-            [np.tile(np.hstack(fixed), (count, 1)), *limits_mw[:, slacks], *q_limits_mvar, reserve_mw[1]]
+            [np.tile(np.hstack(fixed), (count, 1)), *limits_mw[:, slacks], *q_limits_mvar, *ramps_mw, reserve_mw[1]]
         )
         excess_mw = (values - limits) * self._sign * self.mw_per_unit
         excess_mw[np.isnan(excess_mw) | ~state.converged[:, None]] = -np.inf
@@ -179,6 +230,7 @@ class OutageScreen:
             values,
             limits,
             excess_mw,
+            moves_mw,
         )
 
     def intact_excess(self, columns: np.ndarray) -> IntactExcess:
@@ -212,13 +264,31 @@ class OutageScreen:
         return excess_mw
 
     @cached_property
+    def slack_output_columns(self) -> list[tuple[int, int]]:
+        """Under corrective security, for each slack and side: the columns of its output's limit and of its ramp."""
+        ramps = [(column, limit) for column, limit in enumerate(self.limits) if limit.kind == "ramp"]
+        return [(self.limits.index(limit._replace(kind="p_limit")), column) for column, limit in ramps]
+
+    @cached_property
     def _limit_arrays(self) -> list[np.ndarray]:
         return [np.array(values) for values in zip(*self.limits)]
 
-    def each(self, dispatch: Dispatch, t: int, outages: Sequence[Outage], retry: bool = False) -> Iterator[Cases]:
+    def _batches(self, count: int) -> list[slice]:
         size = max(VALUES_AT_A_TIME // len(self.limits), 8)
-        for first in range(0, len(outages), size):
-            yield self.cases(dispatch, t, outages[first : first + size], retry=retry)
+        return [slice(first, first + size) for first in range(0, count, size)]
+
+    def each(self, dispatch: Dispatch, t: int, outages: Sequence[Outage], retry: bool = False) -> Iterator[Cases]:
+        for some in self._batches(len(outages)):
+            yield self.cases(dispatch, t, outages[some], retry=retry)
+
+    def as_noted(self, dispatch: Dispatch, t: int, outages: list[Outage], figures: OutageFigures) -> Iterator[Cases]:
+        """Again, with the actions that a screening found."""
+        assert self.core.security is not None
+        column_of = {outage: column for column, outage in enumerate(self.core.security.counted)}
+        noted_mw = figures.redispatch_mw[t, [column_of[outage] for outage in outages]]
+        for some in self._batches(len(outages)):
+            moves_mw = None if self.ramps_mw is None else noted_mw[some]
+            yield self.cases_after(dispatch, t, outages[some], moves_mw, retry=True)
 
     def element(self, cases: Cases, row: int, column: int) -> str:
         kind, at, _ = self.limits[column]
@@ -228,7 +298,7 @@ class OutageScreen:
             ]
         if kind == "voltage":
             return f"bus {self.grid.buses.number[at]}"
-        return "system" if kind == "reserve" else self._core.units.names[cases.slacks[row, at]]
+        return "system" if kind == "reserve" else self.core.units.names[cases.slacks[row, at]]
 
     def _findings(self, cases: Cases, where: np.ndarray, kept: bool) -> list[Violation]:
         """Of a circuit's ends, only the worse."""
@@ -254,21 +324,23 @@ class OutageScreen:
         rows = np.flatnonzero(cases.converged)
         vm_pu = np.abs(cases.voltage_pu[np.ix_(rows, self.grid.buses.node)])
         figures.note((cases.period, first + rows), self.loading_percent(cases)[rows], vm_pu)
+        if cases.moves_mw is not None:
+            figures.redispatch_mw[cases.period, first + rows] = cases.moves_mw[rows]
 
     def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
         """A period whose intact load flow has no solution is passed over."""
-        assert self._core.security is not None and dispatch.bus_voltage_pu is not None
-        outages = self._core.security.counted
+        assert self.core.security is not None and dispatch.bus_voltage_pu is not None
+        outages = self.core.security.counted
         violations = list[Violation]()
         binding = list[Violation]()
-        shape = self._core.periods, len(outages)
-        figures = OutageFigures.unknown(shape)
+        shape = self.core.periods, len(outages)
+        figures = OutageFigures.unknown(self.core.periods, self.core.security, len(self.core.units))
         excess_mw = np.full(shape, -np.inf)
         in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
         tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
         for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
             first = 0
-            intact = self.cases(dispatch, t, [INTACT])
+            intact = self.cases_after(dispatch, t, [INTACT], None)
             for cases in self.each(dispatch, t, outages, retry=True):
                 self._note(figures, cases, first)
                 excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)
@@ -281,7 +353,7 @@ class OutageScreen:
                     )
 
         def bus_voltage_pu(t: int, chosen: list[Outage]) -> np.ndarray:
-            found = [cases.voltage_pu for cases in self.each(dispatch, t, chosen, retry=True)]
+            found = [cases.voltage_pu for cases in self.as_noted(dispatch, t, chosen, figures)]
             return np.vstack(found)[:, self.grid.buses.node]
 
         return Screening(figures, excess_mw, violations, binding, bus_voltage_pu, self.grid)

@@ -1,4 +1,4 @@
-"""After each outage, the same outputs have a load flow that keeps the eased limits.
+"""After each outage, the same outputs, or those within the ramps, have a load flow that keeps the eased limits.
 
 A relaxation states that for a few outages, by further copies of the network in which the voltages are free. The smooth
 form gets its rows from `methods/exact/security`, and the heuristics run the load flows.
@@ -32,14 +32,19 @@ def _without(grid: Grid, outage: Outage) -> Grid:
 
 
 def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np.ndarray) -> None:
-    """A slack's output may change. After a unit is lost, so may any other, and as a rule only upward."""
+    """A slack's output may change. After a unit is lost, so may any other, and as a rule only upward.
+
+    Under corrective security any unit may move by its ramp, and a slack by more where there may be no action.
+    """
     core = statement.core
+    assert core.security is not None
+    is_corrective = core.security.is_corrective
     generators = grid.generators
     units = statement.core.units
     is_lost = np.arange(len(units)) == outage.unit
     slack_may_move = (core.switchable | is_lost)[generators.slacks].any()
     may_be_slack = generators.is_slack | (could_be_slack(grid) & slack_may_move)
-    helps = (outage.unit != NOTHING) & core.generates
+    helps = (outage.unit != NOTHING or is_corrective) & core.generates
     at = np.flatnonzero(may_be_slack | helps)
     carried_mw = grid.most_injection_mva(most_draw_mva(statement))[generators.node]
     carried_mw += np.abs(core.limits_mw).max(axis=(0, 1)).sum()
@@ -48,8 +53,16 @@ def _change_outputs(statement: Statement, grid: Grid, outage: Outage, p_rows: np
     after = statement.auxiliary(*np.where(is_lost, 0.0, limits_mw)[..., at], units=at)
     rise = after - statement.p[:, at]
     statement.add_to(p_rows[:, generators.node[at]], rise)
-    only_rises = ~may_be_slack & ~is_lost & (units.p_min_mw[outage.unit] >= 0)
-    statement.require(rise.where(only_rises[at]), low=0.0)
+    if is_corrective:
+        least_mw, most_mw = core.limits_mw[:, :, outage.unit]
+        is_never_idle = ((least_mw > 0) | (most_mw < 0)).all() and not core.switchable[outage.unit]
+        must_act = outage.unit != NOTHING and is_never_idle
+        keeps_to_ramp = ~is_lost & (~may_be_slack | must_act)
+        ramps_mw = core.security.ramps_mw(units)[:, at]
+        statement.require(rise.where(keeps_to_ramp[at]), low=ramps_mw[LOWER], high=ramps_mw[UPPER])
+    else:
+        only_rises = ~may_be_slack & ~is_lost & (units.p_min_mw[outage.unit] >= 0)
+        statement.require(rise.where(only_rises[at]), low=0.0)
     if statement.states:
         most_mw = limits_mw[UPPER][:, at] * statement.quantity(ON)[:, at]
         statement.require((after - most_mw).where(core.switchable[at]), high=0.0)
@@ -60,7 +73,9 @@ def _add_copy(statement: Statement, grid: Grid, outage: Outage) -> None:
     regulators = grid.regulators
     free = np.flatnonzero(~grid.generators.regulates)
     ranges_mvar = reactive_ranges_mvar(statement, grid)
-    changes = (free == outage.unit) | (np.isfinite(generators.q_per_p[free]) & (outage.unit != NOTHING))
+    assert statement.core.security is not None
+    outputs_change = outage.unit != NOTHING or statement.core.security.is_corrective
+    changes = (free == outage.unit) | (np.isfinite(generators.q_per_p[free]) & outputs_change)
     free_q = statement.networks[0].free_q.copy()
     free_q[:, changes] = reactive_outputs(statement, ranges_mvar, free[changes]).index
     regulated_q = reactive_outputs(statement, ranges_mvar, regulators.units, regulators.group).index

@@ -72,6 +72,9 @@ def _entries(scenario: Scenario, grid: Grid, verdict: Verdict, figures: OutageFi
     for outage in scenario.security.outages:
         entry = {"name": outage.name, "status": "splits", **dict.fromkeys(_FIGURES), "proved": False}
         entry["load_cut_off_mw"] = None
+        if scenario.security.is_corrective:
+            moves_mw = np.zeros(0) if outage.splits else figures.redispatch_mw[:, column_of[outage]]
+            entry["redispatch_mw"] = moves_mw if moves_mw.any() else None
         if outage.splits:
             entry |= cut_off[outage]
         else:
@@ -90,7 +93,7 @@ def by_severity(entry: dict[str, Any]) -> tuple[bool, float]:
 
 def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Of the worst outages, each in its worst period."""
-    assert scenario.security is not None
+    assert scenario.security is not None and verdict.outages is not None
     shown = sorted((entry for entry in entries if entry["status"] in ("secure", "violated")), key=by_severity)
     shown = shown[: max(MOST_VALUES_AFTER_OUTAGES // (len(grid.buses.node) + len(grid.circuits.names)), 1)]
     screen = screen_of(scenario)
@@ -99,16 +102,17 @@ def _states(scenario: Scenario, grid: Grid, verdict: Verdict, entries: list[dict
     outage_of: dict[str, Outage] = {outage.name: outage for outage in scenario.security.outages}
     is_rated = np.isfinite(screen.grid.circuits.rating_mva)
     for period in {entry["period"] for entry in shown}:
-        cases = screen.cases(dispatch, period - 1, [outage_of[one["name"]] for one in shown if one["period"] == period])
-        loading_percent = np.where(is_rated, screen.loading_percent(cases), np.nan)
-        for row in np.flatnonzero(cases.converged).tolist():
-            states[cases.outages[row].name] = {
-                "name": cases.outages[row].name,
-                "period": period,
-                "p_mw": cases.p_mw[row].round(4),
-                "vm_pu": np.abs(cases.voltage_pu[row, grid.buses.node]).round(6),
-                "loading_percent": loading_percent[row].round(4),
-            }
+        outages = [outage_of[one["name"]] for one in shown if one["period"] == period]
+        for cases in screen.as_noted(dispatch, period - 1, outages, verdict.outages):
+            loading_percent = np.where(is_rated, screen.loading_percent(cases), np.nan)
+            for row in np.flatnonzero(cases.converged).tolist():
+                states[cases.outages[row].name] = {
+                    "name": cases.outages[row].name,
+                    "period": period,
+                    "p_mw": cases.p_mw[row].round(4),
+                    "vm_pu": np.abs(cases.voltage_pu[row, grid.buses.node]).round(6),
+                    "loading_percent": loading_percent[row].round(4),
+                }
     return jsonable([states[entry["name"]] for entry in shown if entry["name"] in states])
 
 

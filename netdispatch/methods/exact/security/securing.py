@@ -96,10 +96,10 @@ class Securing:
         set_points = self._set_points
         (start, bounds, row_bounds) = self._problem
         tangents = [*pool.tangents]
-        (model, rows, excess) = pool.added_to(base, self._prices)
+        (model, rows, excess, added_start) = pool.added_to(base, self._prices)
         bounds = np.hstack([bounds, model.program.variable_bounds()[:, len(start) :]])
         row_bounds = np.hstack([row_bounds, model.program.row_bounds()[:, base.program.rows :]])
-        x = np.append(start if before is None else before.x[: len(start)], np.zeros(bounds.shape[1] - len(start)))
+        x = np.append(start if before is None else before.x[: len(start)], added_start)
         margin_mw = np.array([pool.margin_mw(tangent) for tangent in tangents])
         np.maximum.at(x, excess, ([tangent.at(x) for tangent in tangents] + margin_mw) / base.base_mw)
         bounds[:, set_points] = np.clip(

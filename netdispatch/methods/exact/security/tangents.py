@@ -7,6 +7,8 @@ Because the rows speak of the network's voltages and not of the loads, the nodal
 But a flow is a product of voltages and angles, so such a row is too strict at any other voltage level, and holds the
 voltages near where it was taken. Each tangent is therefore also written in the supplies, in which a flow is nearly
 linear. That form frees the voltages, but takes more rounds to settle and gives no prices.
+
+Under corrective security a tangent has slopes by the units' moves too, which are further variables of its outage.
 """
 
 from collections.abc import Iterator
@@ -37,6 +39,14 @@ class Linear(NamedTuple):
     constant: float
 
 
+class Action(NamedTuple):
+    """The moves at which a tangent's constant holds, and its slopes by them."""
+
+    moves_mw: np.ndarray
+    slopes: np.ndarray
+    may_move: np.ndarray  # not the lost unit, nor a slack, whose move is what the load flow leaves
+
+
 @dataclass(eq=False)
 class Tangent:
     """The excess over one limit after one outage, in MW or its like, is about slopes · x[variables] + constant."""
@@ -51,6 +61,7 @@ class Tangent:
     other_form: Linear  # in the supplies if this one is in the voltages, and the reverse
     idle_rounds: int = 0
     is_active: bool = False  # at the latest solution
+    action: Action | None = None  # under corrective security
 
     @property
     def key(self) -> tuple[int, Outage, int]:
@@ -58,6 +69,14 @@ class Tangent:
 
     def at(self, x: np.ndarray) -> float:
         return float(self.slopes @ x[self.variables] + self.constant)
+
+    def move_to(self, moves_mw: np.ndarray) -> None:
+        """Make the constant hold at another action."""
+        if action := self.action:
+            change_mw = float(action.slopes @ (moves_mw - action.moves_mw))
+            self.constant += change_mw
+            self.other_form = self.other_form._replace(constant=self.other_form.constant + change_mw)
+            self.action = action._replace(moves_mw=moves_mw)
 
     def in_other_form(self) -> "Tangent":
         own = Linear(self.variables, self.slopes, self.constant)
@@ -146,11 +165,16 @@ class IntactPeriod:
         """In the voltages."""
         after = LimitSlopes(self._screen, self.dispatch, cases, row)
         outage = cases.outages[row]
+        may_move = self._model.core.generates & (np.arange(cases.p_mw.shape[1]) != outage.unit)
+        may_move[cases.slacks[row]] = False
         for column in columns:
             slopes = after.of(column)
+            action = None
+            if cases.moves_mw is not None and cases.acts(row):
+                action = Action(cases.moves_mw[row], after.by_move(slopes) * may_move, may_move)
             excess_mw = cases.excess_mw[row, column]
             rest = self._beside_injections(slopes, outage.unit, cases.outage_share)
             in_voltages = self._linear(self._injections_in_voltages(slopes) + rest, excess_mw)
             in_supplies = self._linear(self._injections_in_supplies(slopes) + rest, excess_mw)
             element = self._screen.element(cases, row, column)
-            yield Tangent(self.t, outage, column, element, *in_voltages, other_form=in_supplies)
+            yield Tangent(self.t, outage, column, element, *in_voltages, other_form=in_supplies, action=action)

@@ -26,6 +26,7 @@ class NearLimits:
         self._outages = outages
         self._near_mw = nearness_mw(self.intact, statement.core)
         self._of_slack = np.array([limit.kind == "p_limit" for limit in self.intact.limits])
+        self._of_ramp = np.array([limit.kind == "ramp" for limit in self.intact.limits])
         self._broken: list[dict[Key, int]] = [{} for _ in range(statement.core.periods)]
 
     def screen(self, outage: Outage) -> OutageScreen:
@@ -38,6 +39,7 @@ class NearLimits:
             found += self._outages.screen.each(dispatch, t, outages)
         excess_mw = np.vstack([cases.excess_mw for cases in found])
         excess_mw[0, self._of_slack] = -np.inf  # that is a variable's own bound
+        excess_mw[:, self._of_ramp] = -np.inf  # it is for the next action to mend that
         return excess_mw, [(cases, row) for cases in found for row in range(len(cases.outages))]
 
     @property
@@ -48,7 +50,7 @@ class NearLimits:
         """Remember the limits of the intact network that these candidates break."""
         limits = self.intact.limits
         rows = np.flatnonzero(state.converged)
-        columns = np.flatnonzero([limit.kind not in ("p_limit", "reserve") for limit in limits])
+        columns = np.flatnonzero([limit.kind not in ("p_limit", "ramp", "reserve") for limit in limits])
         settings = dispatch.others[CONTROLS][rows] if CONTROLS in dispatch.others else None
         excess_mw = self.intact.intact_excess(columns)(
             state.node_voltage_pu[rows], state.regulated_mvar[rows], settings

@@ -5,9 +5,12 @@ everyone. A candidate that would become the best is run through them all.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from netdispatch.methods.heuristics.on_network.kept_actions import KeptActions
 from netdispatch.methods.heuristics.population import Population
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.core import Core
@@ -16,8 +19,9 @@ from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.security import INTACT
 from netdispatch.model.tolerance import SEARCH_SHARE
 from netdispatch.network.load_flow.limits import DIVERGED_MW
-from netdispatch.network.outages.changes import as_arrays, wholly_out
+from netdispatch.network.outages.changes import as_arrays, moved_outputs_mw, wholly_out
 from netdispatch.network.outages.flow import take_rows
+from netdispatch.network.outages.moves import fitted_mw, move_limits_mw
 from netdispatch.network.outages.screening import OutageScreen
 from netdispatch.problem.outage_screen import outage_screen
 from netdispatch.problem.statement import Statement
@@ -44,18 +48,40 @@ class OutageCheck:
         core = statement.core
         assert core.security is not None
         self._core = core
-        self.screen = outage_screen(statement)
+        self._actions = KeptActions(statement) if core.security.is_corrective else None
+        self.screen = self._actions or outage_screen(statement)
         self.outages = core.security.counted
         self._at = as_arrays(self.outages)
         self.watched = np.ones(len(self.outages), dtype=bool)
         self._limits_mw = np.where(core.units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.limits_mw)
         self._near_mw = nearness_mw(self.screen, core)
 
-    def _of_pairs(self, dispatch: Dispatch, rows: np.ndarray, at: np.ndarray) -> np.ndarray:
+    def _of_pairs(self, dispatch: Dispatch, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """For each pair of a row of the dispatch and an outage. Where the kept action fails, none may be better."""
+        if self._actions is None:
+            return self._after(dispatch, rows, columns, None)
+        kept_mw = self._actions.moves_mw[rows % self._core.periods, columns]
+        excess_mw = self._after(dispatch, rows, columns, kept_mw)
+        if len(again := np.flatnonzero((excess_mw > 0) & kept_mw.any(axis=1))):
+            unaided_mw = self._after(dispatch, rows[again], columns[again], np.zeros_like(kept_mw[again]))
+            excess_mw[again] = np.minimum(excess_mw[again], unaided_mw)
+        return excess_mw
+
+    def _after(
+        self, dispatch: Dispatch, rows: np.ndarray, columns: np.ndarray, wanted_mw: np.ndarray | None
+    ) -> np.ndarray:
+        """With these moves, as far as each candidate allows them, or with None under the preventive rule."""
+        at = self._at[:, columns]
         grid, flows = self.screen.running(dispatch, 0)
         own = take_rows(dispatch, rows)
         limits_mw = self._limits_mw[:, rows % self._core.periods]
-        state = flows.solve(own, net_loads(self._statement, dispatch).take(rows), at, limits_mw[UPPER], fall_back=False)
+        loads = net_loads(self._statement, dispatch).take(rows)
+        if wanted_mw is not None:
+            room_mw = move_limits_mw(self._core, own.p_mw, limits_mw, at[1])
+            moves_mw = fitted_mw(self._core, wanted_mw, room_mw)
+            limits_mw = np.where(moves_mw.any(axis=1, keepdims=True), own.p_mw + room_mw, limits_mw)
+            own = replace(own, p_mw=moved_outputs_mw(own.p_mw, moves_mw, at[1]))
+        state = flows.solve(own, loads, at, limits_mw[UPPER] if wanted_mw is None else None, fall_back=False)
         settings = own.others.get(CONTROLS)
         generators = grid.generators
         excess_mw = self.screen.network_limits.total_excess_mw(state.node_voltage_pu, settings, wholly_out(grid, at[0]))
@@ -69,16 +95,16 @@ class OutageCheck:
 
     def excess_mw(self, dispatch: Dispatch, chosen: np.ndarray) -> np.ndarray:
         """(candidates, chosen outages). The dispatch holds the candidates' periods, one under another."""
-        at = self._at[:, chosen]
+        columns = np.arange(len(self.outages))[chosen]
         count = len(dispatch.p_mw)
         periods = self._core.periods
-        excess_mw = np.zeros((at.shape[1], count))
+        excess_mw = np.zeros((len(columns), count))
         size = max(NODES_AT_A_TIME // (self.screen.grid.nodes * count), 1)
-        for first in range(0, at.shape[1], size):
-            some = at[:, first : first + size]
-            found = self._of_pairs(dispatch, np.tile(np.arange(count), some.shape[1]), np.repeat(some, count, axis=1))
+        for first in range(0, len(columns), size):
+            some = columns[first : first + size]
+            found = self._of_pairs(dispatch, np.tile(np.arange(count), len(some)), np.repeat(some, count))
             excess_mw[first : first + size] = found.reshape(-1, count)
-        return excess_mw.reshape(at.shape[1], count // periods, periods).sum(axis=2).T
+        return excess_mw.reshape(len(columns), count // periods, periods).sum(axis=2).T
 
     def rank(
         self,
@@ -108,17 +134,24 @@ class OutageCheck:
             to_beat = min(to_beat, population.fitness[row])
         return population
 
-    def watch_those_near(self, best: Dispatch) -> None:
+    def _are_near(self, best: Dispatch, t: int) -> np.ndarray:
         """A voltage that a unit holds at its limit is near it after every outage, so that does not count."""
+        intact = self.screen.cases(best, t, [INTACT])
+        near = [np.zeros(0, dtype=bool)]
+        for cases in self.screen.each(best, t, self.outages):
+            has_moved = cases.excess_mw > intact.excess_mw + self._near_mw / 10
+            is_near = ((cases.excess_mw > -self._near_mw) & has_moved) | (cases.excess_mw > self.screen.tolerance_mw)
+            near.append(is_near.any(axis=1) | ~cases.converged)
+        return np.concatenate(near)
+
+    def watch_those_near(self, best: Dispatch) -> None:
+        """Under corrective security, those that are near a limit without an action each get one."""
         assert best.bus_voltage_pu is not None
         self.watched = np.zeros(len(self.outages), dtype=bool)
         for t in range(self._core.periods):
-            intact = self.screen.cases(best, t, [INTACT])
-            near = [np.zeros(0, dtype=bool)]
-            for cases in self.screen.each(best, t, self.outages):
-                has_moved = cases.excess_mw > intact.excess_mw + self._near_mw / 10
-                is_near = ((cases.excess_mw > -self._near_mw) & has_moved) | (
-                    cases.excess_mw > self.screen.tolerance_mw
-                )
-                near.append(is_near.any(axis=1) | ~cases.converged)
-            self.watched |= np.concatenate(near)
+            if self._actions:
+                self._actions.moves_mw[t] = 0.0
+            are_near = self._are_near(best, t)
+            self.watched |= are_near
+            if self._actions:
+                self._actions.renew(best, t, list(compress(self.outages, are_near)), self._near_mw)
