@@ -72,7 +72,7 @@ class Ranking:
 
     def __init__(self, statement: Statement) -> None:
         self._statement = statement
-        self.decided = np.concatenate([decision.variables.ravel() for decision in statement.decisions.values()])
+        self.decided = np.concatenate([np.unique(decision.variables) for decision in statement.decisions.values()])
         self.bounds = statement.implied_bounds()[:, self.decided]
         self._is_kept_variable, self._is_kept_row = _kept_by_the_repair(statement)
         measured = [quantity.variables.ravel() for quantity in statement.network_quantities]
@@ -148,8 +148,8 @@ class Ranking:
         return self.derived.dependence(costs)[:, len(self.decided) :].nnz > 0
 
     def columns_of(self, decision: str) -> np.ndarray:
-        """Where a decision stands in a candidate."""
-        return np.flatnonzero(np.isin(self.decided, self._statement.decisions[decision].variables))
+        """Where a decision stands in a candidate, period after period."""
+        return np.searchsorted(self.decided, self._statement.decisions[decision].variables.ravel())
 
     @cached_property
     def _ranked_rows(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.model import impossibilities
 from netdispatch.io.output import write_atomically
 from netdispatch.model.dispatch import Dispatch, joined
 from netdispatch.model.scenario import Scenario
@@ -93,7 +94,8 @@ class Part:
     def identity(self) -> str:
         """Of a rolled part: it covers all that the next one starts from, and so every part before it too."""
         decisions = [self.dispatch.p_mw, self.dispatch.others]
-        return fingerprint([decisions, self.arrays, self.facts["closing_price"], self.facts["follows"]]).hex()
+        prices = [self.facts["closing_price"], self.facts.get("cycle_price")]
+        return fingerprint([decisions, self.arrays, prices, self.facts["follows"]]).hex()
 
     def save(self, path: Path) -> None:
         """As numpy's archive, followed by its checksum."""
@@ -167,10 +169,11 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
     verdict = verify_joined(scenario, joined([part.dispatch for part in parts]), state, after_outages)
     bounds = [part.facts["bound"] for part in parts]
     ends = {part.facts["stopped_by"] for part in parts}
-    bound = np.inf if np.inf in bounds else sum(bounds)
+    causes = [] if verdict.feasible else impossibilities(scenario)
+    bound = np.inf if causes or np.inf in bounds else sum(bounds)
     evaluations = sum(part.facts["evaluations"] for part in parts)
     diagnosis = list(dict.fromkeys(line for part in parts for line in part.facts["diagnosis"]))
-    diagnosis = [line for line in diagnosis if not is_about_outages(line)]
+    diagnosis = causes or [line for line in diagnosis if not is_about_outages(line)]
     unsecurable = {name: period for part in parts for name, period in part.facts.get("unsecurable", {}).items()}
     if diagnosis and bound < np.inf and any(part.facts.get("failed_after_others") for part in parts):
         diagnosis.append("That is after the periods that earlier windows fixed; a longer time.window may help.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,17 @@ from netdispatch.running.diagnosis.insecure_outages import prove_unsecurable
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import Run, run_method
 
-EndPrices = tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]]  # of the levels at a block's start and its end
+
+class EndPrices(NamedTuple):
+    """Of the levels, by name."""
+
+    opening: Mapping[str, np.ndarray]  # at a block's start,
+    closing: Mapping[str, np.ndarray]  # at its end,
+    cycle: Mapping[str, np.ndarray]  # and where the horizon's end meets its start
+
+
+def _prices_kept_in(part: Part, fact: str) -> dict[str, np.ndarray]:
+    return {name: np.array(price) for name, price in part.facts.get(fact, {}).items()}
 
 
 def _after_states(scenario: Scenario, window: Scenario, on: np.ndarray) -> Scenario:
@@ -99,13 +109,14 @@ class Roller:
 
     def _block_bound(self, start: int, stop: int, prices: EndPrices, near_mw: np.ndarray, budget: Budget) -> float:
         scenario = self._scenario
-        opening: LevelPrices = prices[0] if start else None
-        closing: LevelPrices = prices[1] if stop < scenario.periods else None
-        return priced_block_bound(state(scenario.part(start, stop)), opening, closing, near_mw, budget.afterwards())
+        opening: LevelPrices = prices.opening if start else None
+        closing: LevelPrices = prices.closing if stop < scenario.periods else None
+        block = state(scenario.part(start, stop))
+        return priced_block_bound(block, opening, closing, near_mw, budget.afterwards(), prices.cycle)
 
     def _is_infeasible_whatever_came_before(self, span: Span, run: Run, budget: Budget) -> bool:
         start, _, stop = span
-        return self._block_bound(start, stop, ({}, {}), run.verdict.p_mw, budget) == np.inf
+        return self._block_bound(start, stop, EndPrices({}, {}, {}), run.verdict.p_mw, budget) == np.inf
 
     def _as_of_the_whole(self, span: Span, run: Run, prices: EndPrices, budget: Budget) -> Run:
         """A window's own proofs rest on what was kept before it. This run has only those that hold for the horizon."""
@@ -128,11 +139,13 @@ class Roller:
         (start, kept_stop, stop) = span
         seconds_allowed = budget.left
         window, own = self._run(span, before, budget)
-        opening = {name: np.array(price) for name, price in before[-1].facts["closing_price"].items()} if before else {}
+        opening = _prices_kept_in(before[-1], "closing_price") if before else {}
         closing = (
             level_prices(scenario, kept_stop, own.prices, kept_stop - start) if kept_stop < scenario.periods else {}
         )
-        run = self._as_of_the_whole(span, own, (opening, closing), budget)
+        # The first window is a cycle of its own, so a level is worth at its end what it is at the horizon's start.
+        cycle = _prices_kept_in(before[0], "cycle_price") if before else level_prices(scenario, 0, own.prices, stop)
+        run = self._as_of_the_whole(span, own, EndPrices(opening, closing, cycle), budget)
         part = Part.of_run(window, run, kept_stop - start, seconds_allowed)
 
         has_failed = not run.verdict.feasible or _cannot_be_completed(own)
@@ -146,6 +159,7 @@ class Roller:
         part.facts["blames_earlier_parts"] = bool(before and is_dead_end and run.bound < np.inf)
         part.facts["failed_after_others"] = bool(before) and not run.verdict.keeps_intact_limits
         part.facts["closing_price"] = {name: price.tolist() for name, price in closing.items()}
+        part.facts["cycle_price"] = {name: price.tolist() for name, price in cycle.items()}
         part.facts["follows"] = before[-1].identity if before else ""
         return part
 

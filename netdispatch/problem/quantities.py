@@ -6,7 +6,7 @@ import numpy as np
 
 from netdispatch.model.network import UPPER
 from netdispatch.problem.expression import Expression
-from netdispatch.problem.records import Derivation, Drawing, Level, Phrases, Reserve
+from netdispatch.problem.records import Cycle, Derivation, Drawing, Level, Phrases, Reserve
 from netdispatch.problem.statement import Statement
 
 
@@ -82,31 +82,73 @@ def level(
     *,
     initial: np.ndarray,
     change: Expression,
+    retain: np.ndarray | float = 1.0,
     low: np.ndarray,
     high: np.ndarray,
     least_final: np.ndarray,
     most_final: np.ndarray | float = np.inf,
     phrases: Phrases,
     final_phrase: str,
+    cycle: Cycle | None = None,
     drawing: Drawing | None = None,
 ) -> Expression:
-    """(periods, labels): at each period's end, a quantity that the period has changed by `change`.
+    """(periods, labels): at each period's end, `retain` times a quantity as it was before, plus `change`.
 
+    Where `initial` is NaN it starts at the `cycle`'s decision, and where `least_final` is NaN too it ends there.
     A bound on a part of the horizon knows that it is handed on, and so may leave it free and priced at the part's ends.
     """
     periods = statement.core.periods
+    is_first = np.arange(periods)[:, None] == 0
+    is_last = is_first[::-1]
+    is_chosen = np.isnan(initial)
+    is_closed = np.isnan(least_final)
     least = np.full((periods + 1, len(labels)), low, dtype=float)
     most = np.full((periods + 1, len(labels)), high, dtype=float)
     least[0] = most[0] = initial
+    if cycle:  # wider than the decision's own bounds, so that no bound is stated twice
+        least[0, is_chosen], most[0, is_chosen] = a_little_wider(
+            *statement.program.variable_bounds()[:, cycle.first.index[0]]
+        )
     values = statement.auxiliary(least, most, periods=np.arange(-1, periods)[:, None])
     before = Expression.of_variables(values.index[:-1])
     after = Expression.of_variables(values.index[1:])
-    rows = statement.require(after - before - change, 0.0, 0.0)
+    rows = statement.require(after - retain * before - change, 0.0, 0.0)
     statement.name_bounds(kind, labels, after, phrases, is_projected=True)
-    statement.derivations.append(Derivation(values.index[0], Expression.of_numbers(least[0])))
-    statement.derivations.append(Derivation(after.index, before + change))
-    is_last = np.arange(periods)[:, None] == periods - 1
-    final = after.where(is_last & ((least_final > low) | (most_final < high)))
+    final = after.where(is_last & ~is_closed & ((least_final > low) | (most_final < high)))
     final_rows = statement.limit(kind, labels, final, least_final, most_final, phrases=final_phrase, is_projected=True)
-    statement.levels.append(Level(kind, values.index, rows, low, high, initial, least_final, final_rows, drawing))
+
+    start = Expression.of_numbers(np.nan_to_num(initial))
+    chosen = first_rows = np.zeros(0, dtype=int)
+    if cycle:
+        chosen = cycle.first.index[0]
+        start += cycle.first.placed(np.flatnonzero(is_chosen), len(labels))[0]
+        first_rows = statement.require((before[:, is_chosen] - cycle.first).where(is_first), 0.0, 0.0)[0]
+        gain = (after[:, is_chosen] - cycle.first).where(is_last & is_closed[is_chosen])
+        names = [label for label, is_own in zip(labels, is_chosen) if is_own]
+        final_rows = np.append(final_rows, statement.limit(cycle.kind, names, gain, 0.0, 0.0, phrases=cycle.phrase))
+    statement.derivations.append(Derivation(values.index[0], start))
+    statement.derivations.append(Derivation(after.index, retain * before + change))
+    statement.levels.append(
+        Level(
+            name=kind,
+            variables=values.index,
+            rows=rows,
+            low=low,
+            high=high,
+            retain=np.full(len(labels), retain),
+            initial=initial,
+            least_final=least_final,
+            most_final=np.full(len(labels), most_final),
+            final_rows=final_rows,
+            chosen=chosen,
+            first_rows=first_rows,
+            drawing=drawing,
+        )
+    )
     return after
+
+
+def a_little_wider(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For a variable that other limits keep in this range. Bounds of its own that bind would share their prices."""
+    margin = 1e-3 * (high - low + 1)
+    return low - margin, high + margin

@@ -21,7 +21,7 @@ class Decision:
     name: str
     title: str  # for a message, such as "the storage"
     labels: Sequence[str]
-    variables: np.ndarray  # (periods, labels)
+    variables: np.ndarray  # (periods, labels). One that is made once has the same variables in every period
     step: Any = 0.0  # where it is not 0, the value is a whole number of these above its lower bound
     is_last_resort: bool = False  # a search starts with little or none of it
 
@@ -178,6 +178,14 @@ class AskedPrice(NamedTuple):
     with_demand: bool = False  # the balance of power rises too, in a study without a network
 
 
+class Cycle(NamedTuple):
+    """For a level whose first value is a decision."""
+
+    first: Expression  # (periods, the labels concerned): a decision that is made once
+    kind: str  # of the limit that the last value equals it
+    phrase: str
+
+
 class Drawing(NamedTuple):
     """How a level falls with one decision, so that a heuristic can keep it in range by cutting that back."""
 
@@ -195,9 +203,17 @@ class Level:
     name: str
     variables: np.ndarray  # (periods + 1, labels): before the first period, and after each
     rows: np.ndarray  # (periods, labels): which carry it on
-    low: np.ndarray  # for each label, as are the next three
+    low: np.ndarray  # for each label, as are the next five
     high: np.ndarray
-    initial: np.ndarray
-    least_final: np.ndarray
+    retain: np.ndarray  # the share of it that is left after a period
+    initial: np.ndarray  # NaN where it is chosen
+    least_final: np.ndarray  # NaN where it ends as it began
+    most_final: np.ndarray
     final_rows: np.ndarray
+    chosen: np.ndarray  # for each label whose first value is chosen: the variable of that decision,
+    first_rows: np.ndarray  # and the row by which the level starts there
     drawing: Drawing | None = None
+
+    @property
+    def is_chosen(self) -> np.ndarray:
+        return np.isnan(self.initial)

@@ -139,6 +139,13 @@ class Statement:
         self.decisions[name] = Decision(name, title, labels, value.index, step, is_last_resort)
         return value
 
+    def decision_made_once(self, name: str, title: str, labels: Sequence[str], low: Any, high: Any) -> Expression:
+        """One value for each label, chosen before the first period. It has that value in every period."""
+        once = self.auxiliary(low, high, periods=np.full(len(labels), -1))
+        variables = np.tile(once.index, (self.core.periods, 1))
+        self.decisions[name] = Decision(name, title, labels, variables)
+        return Expression.of_variables(variables)
+
     def imply(self, variables: Expression, low: Any, high: Any) -> None:
         """Tighter bounds that follow from the rest. A relaxation needs them, but they would spoil the prices."""
         implied = np.repeat([[-np.inf], [np.inf]], self.program.variables, axis=1)

@@ -31,8 +31,9 @@ def check(
         scenario: Anything that `load_scenario` takes.
         dispatch: A result; the path of a CSV, XLSX or `result.json` file; a DataFrame, Series or dict, which is read
             as such a file is, with set-points under `vm_pu:NAME` and `q_mvar:NAME`, controls under
-            `control:NAME`, stores under `storage_mw:NAME` and `storage_mvar:NAME`, and shed load under `shed_mw`
-            or `shed_mw:BUS`; or an array of MW with one row a period and one column a unit.
+            `control:NAME`, stores under `storage_mw:NAME` and `storage_mvar:NAME`, a cyclic store's first energy
+            under `initial_mwh:NAME`, and shed load under `shed_mw` or `shed_mw:BUS`;
+            or an array of MW with one row a period and one column a unit.
             With a network, the slack's output may be NaN. With `units.commit`, 0 MW means off, unless `on:NAME`
             gives the unit's state. A paper's labels, such as PG5, VG1, T11, QC10 and `Fuel cost`, are read too.
         tolerance_mw: By how much an output or the balance may miss, since printed tables are rounded.

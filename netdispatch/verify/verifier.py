@@ -195,12 +195,14 @@ def verify_joined(
     dispatch: Dispatch,
     state: NetworkState | None,
     after_outages: tuple[OutageFigures, list[Violation], list[Violation]] | None = None,
+    tolerance_mw: float | None = None,
 ) -> Verdict:
     """For a horizon whose parts were verified one by one: their load flows stand, and every limit is checked again.
 
     So do their figures, violations and binding limits after outages.
     """
-    dispatch = completed(scenario, dispatch, own_tolerance_mw(scenario))
+    tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
+    dispatch = completed(scenario, dispatch, tolerance_mw)
     with np.errstate(invalid="ignore", over="ignore"):
-        verdict = _judge(scenario, dispatch, dispatch.p_mw, state, own_tolerance_mw(scenario), None)
+        verdict = _judge(scenario, dispatch, dispatch.p_mw, state, tolerance_mw, None)
     return _with_outages(verdict, *after_outages) if after_outages else verdict

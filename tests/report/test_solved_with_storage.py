@@ -15,7 +15,13 @@ from netdispatch.horizon import solving as horizon
 def battery(**more):
     sizes = {"charge_mw": 20, "discharge_mw": 20, "energy_mwh": 30, "min_mwh": 0, "initial_mwh": 0, "final_mwh": 0}
     sizes |= {"charge_efficiency": 0.9, "discharge_efficiency": 1, "q_min_mvar": -5, "q_max_mvar": 5}
-    return Stores(("B",), **{name: np.array([size], dtype=float) for name, size in sizes.items()}, **more)
+    sizes |= {"loss_per_h": 0, "cost_per_mwh": 0}
+    return Stores(
+        ("B",),
+        cyclic=np.array([False]),
+        **{name: np.array([size], dtype=float) for name, size in sizes.items()},
+        **more,
+    )
 
 
 def test_a_result_accounts_for_storage_and_shedding():

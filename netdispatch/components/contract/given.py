@@ -40,6 +40,7 @@ class Given:
     """Each is labelled `quantity:name`. With `like_a_unit`, a label that a unit could have serves too."""
 
     like_a_unit: Mapping[str, str] = {}  # what each of a unit's quantities stands for
+    made_once: Sequence[str] = ()  # further quantities, with one value for all periods, which a subclass takes
 
     def __init__(
         self,
@@ -51,7 +52,8 @@ class Given:
         section: str = "",
     ) -> None:
         self.scenario = scenario
-        self.quantities = quantities
+        self._by_period = quantities
+        self.quantities = (*quantities, *self.made_once)
         self.labels = UnitLabels(names)
         self._names_field = names_field
         self._noun = noun
@@ -87,7 +89,7 @@ class Given:
         names = (getattr(result, self._names_field) or []) if self.quantities else []
         wanted = list(self.labels.names)
         raise_faults(Fault(file, self._names_field, *self.unknown(str(name))) for name in names if name not in wanted)
-        for quantity in self.quantities:
+        for quantity in self._by_period:
             if names and getattr(result, quantity) is not None:
                 for name, column in zip(names, columns_of_field(result, quantity, len(names), file)):
                     values[quantity, wanted.index(name)] = column
@@ -96,7 +98,7 @@ class Given:
         """For `Dispatch.others`. What is not given is 0, with a warning for the first quantity."""
         if not (self.quantities and (names := self.labels.names)):
             return {}
-        tables = {quantity: values.table(quantity, len(names)) for quantity in self.quantities}
+        tables = {quantity: values.table(quantity, len(names)) for quantity in self._by_period}
         first = self.quantities[0]
         if (missing := np.isnan(tables[first])).any():
             in_periods = missing.any(axis=1)

@@ -47,6 +47,10 @@ class Model:
         """What one unit of each of its levels is worth before this period, for a bound without prices."""
         return {}
 
+    def impossibilities(self, scenario: Scenario) -> Iterator[str]:
+        """Sentences for a diagnosis. Each proves, from its own data alone, that no dispatch exists."""
+        return iter(())
+
     def idle_keys(self, scenario: Scenario) -> Iterator[tuple[str, str]]:
         """Each of its keys that can have no effect, with the reason."""
         return iter(())
@@ -54,3 +58,10 @@ class Model:
 
 def models() -> Sequence[Model]:
     return each("netdispatch.components.{}.model", "MODEL")
+
+
+def impossibilities(scenario: Scenario) -> list[str]:
+    """None for a part of a horizon, whose data are not the user's own."""
+    if scenario.share_of_whole < 1:
+        return []
+    return [sentence for model in models() for sentence in model.impossibilities(scenario)]

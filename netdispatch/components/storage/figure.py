@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netdispatch.components.storage.stores import STORAGE_COLOUR
+from netdispatch.components.storage.stores import STORAGE_COLOUR, first_energies_mwh
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures import drawing as d
 from netdispatch.results.figures.drawing import ReportFigure
@@ -15,7 +15,7 @@ def stored(result: DispatchRecord) -> ReportFigure:
     names = result.stores
     declared = result.limits["stores"]
     steps = steps_of(result.horizon)
-    levels_mwh = np.vstack([[store["initial_mwh"] for store in declared], result.stored_mwh])
+    levels_mwh = np.vstack([first_energies_mwh(result), result.stored_mwh])
     capacity_mwh = np.array([store["energy_mwh"] for store in declared], dtype=float)
     if len(names) > len(d.PALETTE):
         names = [f"All {len(names)} stores"]

@@ -1,6 +1,6 @@
 """The stores of a study on a network: the storage table's, and the net's own controllable `storage`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,17 @@ _NEEDED = {
 }
 
 
+def _initial_mwh(store: NetStore, values: Mapping[str, Any], assumed: list[str]) -> float:
+    least_mwh = values.get("min_mwh", 0.0)
+    most_mwh = values.get("energy_mwh", np.nan)
+    if np.isnan(store.soc_percent):
+        middle_mwh = (least_mwh + most_mwh) / 2
+        assumed.append(f"a start at {middle_mwh:g} MWh, the middle of its range, since it has no soc_percent")
+        return middle_mwh
+    stated_mwh = store.soc_percent * most_mwh / 100
+    return next((end for end in (least_mwh, most_mwh) if np.isclose(end, stated_mwh)), stated_mwh)
+
+
 def _completed(store: NetStore, row: UnitRow | None, file: str, faults: list[Fault], reading: Reading) -> UnitRow:
     """One of the net's stores, with any row of the table laid over it, and the rest assumed."""
     place = f"storage {store.at}"
@@ -34,20 +45,15 @@ def _completed(store: NetStore, row: UnitRow | None, file: str, faults: list[Fau
             faults.append(Fault(file, place, f"it is controllable, but has no finite {NET_COLUMNS[column][0]}", mend))
         elif values[column] < 0 and not (row and column in row.values):
             faults.append(Fault(file, place, f"its {NET_COLUMNS[column][0]} has the wrong sign", mend))
-    least_mwh = values.get("min_mwh", 0.0)
-    most_mwh = values.get("energy_mwh", np.nan)
-    if "initial_mwh" not in values and np.isnan(store.soc_percent):
-        values["initial_mwh"] = (least_mwh + most_mwh) / 2
-        assumed.append(
-            f"a start at {values['initial_mwh']:g} MWh, the middle of its range, since it has no soc_percent"
-        )
-    stated_mwh = store.soc_percent * most_mwh / 100
-    values.setdefault(
-        "initial_mwh", next((end for end in (least_mwh, most_mwh) if np.isclose(end, stated_mwh)), stated_mwh)
-    )
+    is_cyclic = bool(values.get("cyclic"))
+    if row and is_cyclic:
+        values = {column: value for column, value in values.items() if column != "final_mwh" or column in row.values}
+        assumed.append("no use for its soc_percent or any final_mwh there, since it is cyclic")
+    elif "initial_mwh" not in values:
+        values["initial_mwh"] = _initial_mwh(store, values, assumed)
     assumed += [f"{column} of 1" for column in EFFICIENCIES if column not in values]
     assumed += [f"{column} of 0" for column in ("q_min_mvar", "q_max_mvar") if column not in values]
-    if "final_mwh" not in values:
+    if "final_mwh" not in values and not is_cyclic:
         assumed.append("at least the initial energy at the end")
     if assumed:
         reading.assumptions.append(f"{values['name']} is a store of the network. Assumed: {'; '.join(assumed)}.")

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from netdispatch.components.contract.elements import bus_positions, read_rows, table_keys
-from netdispatch.components.contract.given import Given
 from netdispatch.components.contract.spec import Draft, Known, Offer, Spec
 from netdispatch.components.storage.columns import (
     NUMBER_COLUMNS,
@@ -16,7 +15,8 @@ from netdispatch.components.storage.columns import (
     stores_from_rows,
     with_defaults,
 )
-from netdispatch.components.storage.stores import STORAGE_MVAR, STORAGE_MW, STORED_ENERGY, Stores
+from netdispatch.components.storage.given import GivenStorage
+from netdispatch.components.storage.stores import CYCLIC_ENERGY, STORAGE_MVAR, STORAGE_MW, STORED_ENERGY, Stores
 from netdispatch.io.files import MOST_CELLS, Reading
 from netdispatch.io.scenario.keys import DataKey, ScenarioInputs
 from netdispatch.model.errors import raise_faults
@@ -30,11 +30,10 @@ class StorageFields:
     stores: list[str] | None = doc("The stores' names. From here to `stored_mwh`, all are null without stores.")
     storage_mw: np.ndarray | None = doc("`[period][store]`: the power, positive into the grid.", read=floats)
     storage_mvar: np.ndarray | None = doc("`[period][store]`: the reactive power; 0 without a network.", read=floats)
+    initial_mwh: np.ndarray | None = doc(
+        "`[store]`: the energy before the first period, which for a cyclic store was chosen.", read=floats
+    )
     stored_mwh: np.ndarray | None = doc("`[period][store]`: the energy at the period's end.", read=floats)
-
-
-class GivenStorage(Given):
-    like_a_unit = {"p_mw": STORAGE_MW, "q_mvar": STORAGE_MVAR}
 
 
 class StorageSpec(Spec):
@@ -43,6 +42,7 @@ class StorageSpec(Spec):
     record_tables = (STORAGE_TABLE,)
     kinds = {
         STORED_ENERGY: Kind("Stored energy", "stored energy", "MWh"),
+        CYCLIC_ENERGY: Kind("Cyclic storage", "last energy less the first", "MWh"),
         "storage_power": Kind("Storage power", "power into the grid", "MW"),
     }
     fields = StorageFields
@@ -99,6 +99,7 @@ class StorageSpec(Spec):
                 "bus": scenario.grid.buses.number[stores.bus[at]] if scenario.grid else None,
                 "net_index": None if stores.net_index is None else stores.net_index[at],
                 **{column: getattr(stores, column)[at] for column in NUMBER_COLUMNS},
+                "cyclic": bool(stores.cyclic[at]),
             }
             for at, name in enumerate(stores.names)
         ]

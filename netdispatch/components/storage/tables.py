@@ -7,7 +7,14 @@ import numpy as np
 
 from netdispatch.components.contract.tables import Reading, Supply, Tables
 from netdispatch.components.storage.spec import SPEC
-from netdispatch.components.storage.stores import STORAGE_COLOUR, STORAGE_MVAR, STORAGE_MW, set_stores
+from netdispatch.components.storage.stores import (
+    INITIAL_MWH,
+    STORAGE_COLOUR,
+    STORAGE_MVAR,
+    STORAGE_MW,
+    first_energies_mwh,
+    set_stores,
+)
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures.kinds import SEVERAL_PERIODS, FigureKind, Need
 from netdispatch.results.layout import ShownTable, fixed
@@ -26,8 +33,7 @@ class StoreTotals(NamedTuple):
 
 def store_totals(result: DispatchRecord) -> StoreTotals:
     assert result.storage_mw is not None and result.stored_mwh is not None
-    initial_mwh = [store["initial_mwh"] for store in result.limits["stores"]]
-    levels_mwh = np.vstack([initial_mwh, result.stored_mwh])
+    levels_mwh = np.vstack([first_energies_mwh(result), result.stored_mwh])
     return StoreTotals(
         charged_mwh=result.period_hours * np.maximum(-result.storage_mw, 0.0).sum(axis=0),
         discharged_mwh=result.period_hours * np.maximum(result.storage_mw, 0.0).sum(axis=0),
@@ -37,14 +43,26 @@ def store_totals(result: DispatchRecord) -> StoreTotals:
     )
 
 
+def _standing_loss_mwh(result: DispatchRecord) -> np.ndarray:
+    """For each store, over the horizon."""
+    assert result.stored_mwh is not None
+    loss_per_h = np.array([store["loss_per_h"] for store in result.limits["stores"]])
+    before_periods_mwh = np.vstack([first_energies_mwh(result), result.stored_mwh[:-1]])
+    return (1 - (1 - loss_per_h) ** result.period_hours) * before_periods_mwh.sum(axis=0)
+
+
 def store_columns(result: DispatchRecord) -> list[Column]:
     """One row a store."""
     declared = result.limits["stores"]
-    limits = ("charge_mw", "discharge_mw", "energy_mwh", "min_mwh", "initial_mwh", "final_mwh")
+    sizes = dict.fromkeys(("charge_mw", "discharge_mw", "energy_mwh", "min_mwh"), float)
+    optional = {"loss_per_h": float, "cost_per_mwh": float, "cyclic": bool}
+    in_use = {column: holds for column, holds in optional.items() if any(store.get(column) for store in declared)}
     return [
         Column("store", str, result.stores or []),
         *optional_column("bus", int, [store["bus"] for store in declared] if result.buses else None),
-        *columns_by_key(declared, dict.fromkeys(limits, float)),
+        *columns_by_key(declared, sizes),
+        Column("initial_mwh", float, first_energies_mwh(result)),
+        *columns_by_key(declared, {"final_mwh": float, **in_use}),
         *(Column(title, float, values) for title, values in store_totals(result)._asdict().items()),
     ]
 
@@ -85,6 +103,9 @@ class StorageTables(Tables):
             has_reactive_range = store["q_min_mvar"] != 0 or store["q_max_mvar"] != 0
             if result.buses and (has_reactive_range or q_mvar.any()):
                 columns.append(Column(f"{STORAGE_MVAR}:{store['name']}", float, q_mvar))
+        for store, first_mwh in zip(result.limits["stores"], first_energies_mwh(result)):
+            if store.get("cyclic"):
+                columns.append(Column(f"{INITIAL_MWH}:{store['name']}", float, np.full(len(result.p_mw), first_mwh)))
         return columns
 
     def period_columns(self, result: DispatchRecord) -> list[Column]:
@@ -109,11 +130,13 @@ class StorageTables(Tables):
             "Capacity": [store["energy_mwh"] for store in declared],
             "Charged": totals.charged_mwh,
             "Discharged": totals.discharged_mwh,
-            "At the start": [store["initial_mwh"] for store in declared],
+            "At the start": first_energies_mwh(result),
             "Lowest": totals.lowest_mwh,
             "Highest": totals.highest_mwh,
             "At the end": totals.end_mwh,
         }
+        if any(store.get("loss_per_h") for store in declared):
+            energies_mwh["Standing loss"] = _standing_loss_mwh(result)
         columns |= {title: fixed(values, 2) for title, values in energies_mwh.items()}
         return [ShownTable("Storage in MWh", list(columns), list(zip(*columns.values())))]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netdispatch.components.contract.model import impossibilities
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, quick_bound
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import lifted
@@ -77,7 +78,7 @@ def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Bu
         return found, [*_sentences(scenario, found.violations, {}, {}), STOPPED_EARLY]
     verdict, sentences = _by_elastic_solve(scenario, found, proved, budget)
     causes = _assumptions_to_blame(scenario, budget.afterwards()) if proved else []
-    return verdict, [*causes, *sentences]
+    return verdict, [*causes, *(impossibilities(scenario) or sentences)]
 
 
 def _at_some_commitment(statement: Statement, found: Verdict | None, proved: bool, budget: Budget) -> Statement:

@@ -27,6 +27,7 @@ from netdispatch.results.printed_findings import (
 from netdispatch.results.record import jsonable
 from netdispatch.running.judging import Judge
 from netdispatch.running.printed.claims import Leeway, judge_figures, leeway_without_network
+from netdispatch.running.printed.first_values import better_first_values
 from netdispatch.running.result_fields.assemble import add_kron_losses, assemble, has_costs
 from netdispatch.verify.printed_rounding import HAIR, allowed_rounding, on_steps, within_rounding
 
@@ -172,7 +173,11 @@ class Checker:
     def __call__(self, printed: PrintedDispatch, reading: Reading, source: str) -> tuple[Result, Verdict]:
         """The result has no bound yet."""
         scenario = self._scenario
-        verdict = Judge(scenario, self.tolerance_mw)(on_steps(scenario, printed, self._most_pu, self._most_mw))
+        judge = Judge(scenario, self.tolerance_mw)
+        dispatch = on_steps(scenario, printed, self._most_pu, self._most_mw)
+        verdict = judge(dispatch)
+        if first_values := better_first_values(scenario, verdict, self.tolerance_mw):
+            verdict = judge(replace(dispatch, others={**dispatch.others, **first_values}))
         rounding = allowed_rounding(scenario, printed, verdict, self._most_pu, self._most_mw)
         if scenario.grid:
             found = self._on_network(printed, verdict, rounding)

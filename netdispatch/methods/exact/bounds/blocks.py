@@ -32,38 +32,50 @@ class _Block:
     bound: float
 
 
-def _cut_loose(block: Statement, opening: LevelPrices, closing: LevelPrices) -> None:
+def _cut_loose(block: Statement, opening: LevelPrices, closing: LevelPrices, cycle: LevelPrices) -> None:
     is_dropped = is_over_horizon(block)
     block.program.drop(np.flatnonzero(is_dropped))
     block.rows_of_totals = [one for one in block.rows_of_totals if not is_dropped[one.row]]
     for level in block.levels:
         values = Expression.of_variables(level.variables)
         if opening is not None:
+            block.program.drop(level.first_rows)
             block.program.rebound(level.variables[0], level.low, level.high)
             block.term(f"opening {level.name}", opening.get(level.name, 0.0) * values[0], 1.0)
         if closing is not None:
             block.program.drop(level.final_rows)
             block.term(f"closing {level.name}", closing.get(level.name, 0.0) * values[-1], -1.0)
+        if cycle and level.name in cycle and len(level.chosen):
+            worth = cycle[level.name][level.is_chosen] * Expression.of_variables(level.chosen)
+            is_bought = opening is None
+            is_sold = closing is None
+            block.term(f"cycle {level.name}", worth, float(is_bought) - float(is_sold))
 
 
-def as_block(part: Statement, opening: LevelPrices, closing: LevelPrices) -> Statement:
+def as_block(part: Statement, opening: LevelPrices, closing: LevelPrices, cycle: LevelPrices = None) -> Statement:
     """Some periods of a horizon, relaxed so that they allow all that the whole does, whatever the others do.
 
     Every limit over the horizon is dropped. The block buys its levels at the first prices and sells what is left at the
-    second. So long as each block sells at the prices at which the next buys, those sums cancel.
+    second. So long as each block sells at the prices at which the next buys, those sums cancel. Each block chooses a
+    cyclic level's first value for itself: the horizon's first block buys it at the third prices, and the last sells it.
     """
     units = part.core.units
     if opening is not None and part.states:  # it cannot tell for how long a unit has been off
         cheapest_starts = tuple(steps[:1] for steps in units.startup_steps)
         part = part.with_core(replace(part.core, units=replace(units, startup_steps=cheapest_starts)))
-    return part.amended(partial(_cut_loose, opening=opening, closing=closing))
+    return part.amended(partial(_cut_loose, opening=opening, closing=closing, cycle=cycle))
 
 
 def priced_block_bound(
-    part: Statement, opening: LevelPrices, closing: LevelPrices, near_mw: np.ndarray, budget: Budget
+    part: Statement,
+    opening: LevelPrices,
+    closing: LevelPrices,
+    near_mw: np.ndarray,
+    budget: Budget,
+    cycle: LevelPrices = None,
 ) -> float:
     """These periods' term of a bound on the whole horizon."""
-    return quick_bound(as_block(part, opening, closing), budget, near_mw, MOST_OUTPUTS_IN_A_BLOCK)
+    return quick_bound(as_block(part, opening, closing, cycle), budget, near_mw, MOST_OUTPUTS_IN_A_BLOCK)
 
 
 def charged_block(statement: Statement, prices: CouplingPrices, start: int, stop: int) -> Statement:

@@ -75,8 +75,8 @@ def _limit_savings(solution: Solution, sensitivity: Sensitivity, binding: Sequen
 
 def _level_values(solution: Solution) -> dict[str, np.ndarray]:
     """The multipliers of the rows that carry each level into the next period."""
-    prices = {level.name: solution.row_prices(level.rows) for level in solution.model.statement.levels}
-    return {name: np.vstack([own[1:], own[-1:]]) for name, own in prices.items()}
+    prices = [(level, solution.row_prices(level.rows)) for level in solution.model.statement.levels]
+    return {level.name: np.vstack([level.retain * own[1:], own[-1:]]) for level, own in prices}
 
 
 def _asked(solution: Solution, sensitivity: Sensitivity, asked: AskedPrice) -> np.ndarray:

@@ -11,7 +11,8 @@ import numpy as np
 from netdispatch.forms.ranking import Ranking
 from netdispatch.kernels.jit import compiled
 from netdispatch.methods.heuristics.repair.outputs import Balance
-from netdispatch.model.network import LOWER
+from netdispatch.model.decay import decay
+from netdispatch.model.network import LOWER, UPPER
 from netdispatch.problem.records import Drawing, Level
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import other_injections
@@ -19,31 +20,77 @@ from netdispatch.problem.supplies import other_injections
 SHARE_WITH_A_LAST_RESORT = 0.2  # of the first candidates
 
 
+class _Corridor(NamedTuple):
+    """What a level has to stay within for its final value to be reached, and how it moves."""
+
+    # (periods, labels): each is at a period's end, and rises by `per_first` times the level's first value.
+    least: np.ndarray
+    most: np.ndarray
+    per_first: np.ndarray  # 0 unless it has to end as it began
+    low: np.ndarray  # for each label, as are the rest
+    high: np.ndarray
+    retain: np.ndarray
+    filling_rate: np.ndarray
+    drawing_rate: np.ndarray
+    most_refill: np.ndarray  # how far the decision can go below zero,
+    most_drawn: np.ndarray  # and above it
+
+
+def _corridor(level: Level, drawing: Drawing, bounds: np.ndarray) -> _Corridor:
+    """`bounds` are the (2, periods, labels) of the decision that draws on it."""
+    most_refill = -bounds[LOWER].max(axis=0)
+    most_drawn = bounds[UPPER].min(axis=0)
+    filling_rate, drawing_rate = drawing.rates
+    periods_left = np.arange(bounds.shape[1])[::-1, None]
+    share_left, periods_counted = decay(level.retain, periods_left)
+    is_closed = np.isnan(level.least_final)
+    least_final = np.where(is_closed, 0.0, level.least_final)
+    most_final = np.where(is_closed, 0.0, level.most_final)
+    return _Corridor(
+        least=(least_final - periods_counted * most_refill * filling_rate) / share_left,
+        most=(most_final + periods_counted * most_drawn * drawing_rate) / share_left,
+        per_first=is_closed / share_left,
+        low=level.low,
+        high=level.high,
+        retain=level.retain,
+        filling_rate=filling_rate,
+        drawing_rate=drawing_rate,
+        most_refill=most_refill,
+        most_drawn=most_drawn,
+    )
+
+
 @compiled
-def _keep_in_range(
-    drawn: np.ndarray,
-    least: np.ndarray,
-    most: np.ndarray,
-    initial: np.ndarray,
-    rates: np.ndarray,
-    most_refill: np.ndarray,
-) -> np.ndarray:
-    """Cut (candidates, periods, labels) of what is drawn back in place. Returns how far each still falls short."""
-    short = np.zeros(len(drawn))
+def _keep_in_range(drawn: np.ndarray, first: np.ndarray, corridor: _Corridor) -> np.ndarray:
+    """Cut (candidates, periods, labels) of what is drawn back in place. Returns how far each still misses its end.
+
+    The levels' `first` values are for each candidate, or for all.
+    """
+    missed = np.zeros(len(drawn))
     for row in range(len(drawn)):
-        for label in range(len(initial)):
-            level = initial[label]
-            filling_rate = rates[0, label]
-            drawing_rate = rates[1, label]
-            for t in range(len(least)):
+        for label in range(drawn.shape[2]):
+            start = level = first[min(row, len(first) - 1), label]
+            filling_rate = corridor.filling_rate[label]
+            drawing_rate = corridor.drawing_rate[label]
+            retain = corridor.retain[label]
+            most_refill = corridor.most_refill[label]
+            low = least = corridor.low[label]
+            high = most = corridor.high[label]
+            for t in range(drawn.shape[1]):
+                rise = corridor.per_first[t, label] * start
+                least = max(low, corridor.least[t, label] + rise)
+                most = min(high, corridor.most[t, label] + rise)
+                level *= retain
                 given = drawn[row, t, label]
                 after = level - given * (drawing_rate if given > 0 else filling_rate)
-                after = min(max(after, least[t, label]), most[label])
-                given = max((level - after) / (drawing_rate if after < level else filling_rate), -most_refill[label])
+                after = min(max(after, least), most)
+                given = max((level - after) / (drawing_rate if after < level else filling_rate), -most_refill)
+                if most < high:
+                    given = min(given, corridor.most_drawn[label])
                 drawn[row, t, label] = given
                 level -= given * (drawing_rate if given > 0 else filling_rate)
-            short[row] += max(least[-1, label] - level - 1e-9, 0.0)
-    return short
+            missed[row] += max(least - level - 1e-9, level - most - 1e-9, 0.0)
+    return missed
 
 
 class _Supply(NamedTuple):
@@ -57,8 +104,16 @@ class _DrawnLevel(NamedTuple):
     level: Level
     drawing: Drawing
     columns: np.ndarray  # of the decision that draws on it
-    most_refill: np.ndarray  # for each label: how far that can go below zero
-    least: np.ndarray  # (periods, labels): from less than this, refilling all the way would no longer reach the end's
+    chosen_columns: np.ndarray  # of its first values, where those are decisions
+    corridor: _Corridor
+
+    def first(self, x: np.ndarray) -> np.ndarray:
+        """(candidates, labels), or one row for all."""
+        if not len(self.chosen_columns):
+            return self.level.initial[None]
+        first = np.tile(self.level.initial, (len(x), 1))
+        first[:, self.level.is_chosen] = x[:, self.chosen_columns]
+        return first
 
 
 class Flexibility:
@@ -81,10 +136,9 @@ class Flexibility:
         for level in statement.levels:
             if drawing := level.drawing:
                 own = columns[drawing.decision]
-                most_refill = -ranking.bounds[LOWER, own].max(axis=0)
-                periods_left = np.arange(periods)[::-1, None]
-                least = np.maximum(level.low, level.least_final - periods_left * most_refill * drawing.rates[0])
-                self._levels.append(_DrawnLevel(level, drawing, own, most_refill, least))
+                chosen = np.searchsorted(ranking.decided, level.chosen)
+                corridor = _corridor(level, drawing, ranking.bounds[:, own])
+                self._levels.append(_DrawnLevel(level, drawing, own, chosen, corridor))
 
     def thin_out(self, x: np.ndarray, rng: np.random.Generator) -> None:
         """Let most of these random candidates use no last resort, and the others little."""
@@ -98,21 +152,21 @@ class Flexibility:
         return sum(of_each, np.zeros((len(x), 1, 1)))
 
     def worth_of_levels_left(self, x: np.ndarray) -> np.ndarray | None:
-        """For each candidate, if later periods have put a price on it."""
+        """For each candidate of a single period, if later ones have put a price on it."""
         worths = []
         for level, drawing, columns, *_ in self._levels:
             if drawing.worth is not None and drawing.useful is not None:
                 drawn = x[:, columns]
-                left = level.initial - (drawn * np.where(drawn < 0, *drawing.rates)).sum(axis=1)
+                left = level.retain * level.initial - (drawn * np.where(drawn < 0, *drawing.rates)).sum(axis=1)
                 worths.append(np.minimum(left, drawing.useful) @ drawing.worth)
         return np.sum(worths, axis=0) if worths else None
 
     def _within_levels(self, x: np.ndarray) -> np.ndarray:
         short = np.zeros(len(x))
-        for level, drawing, columns, most_refill, least in self._levels:
-            drawn = np.ascontiguousarray(x[:, columns])
-            short += _keep_in_range(drawn, least, level.high, level.initial, drawing.rates, most_refill)
-            x[:, columns] = drawn
+        for one in self._levels:
+            drawn = np.ascontiguousarray(x[:, one.columns])
+            short += _keep_in_range(drawn, one.first(x), one.corridor)
+            x[:, one.columns] = drawn
         return short
 
     def _take_up(self, supply: _Supply, x: np.ndarray, lack_mw: np.ndarray) -> None:
