@@ -107,7 +107,9 @@ def test_the_verifier_shares_no_search_code(imported):
     verifier = [module for module in imported if is_in(module, "verify")]
     assert not any(is_in(other, "problem", "forms", "methods", "solvers") for other in all_behind(imported, verifier))
     of_network = {other for module in verifier for other in imported[module] if is_in(other, "network")}
-    assert of_network == {f"network.from_pandapower.{name}" for name in ("calling", "net_tables", "equivalents")}
+    assert of_network == {
+        f"network.from_pandapower.{name}" for name in ("calling", "net_tables", "equivalents", "load_shares")
+    }
 
 
 def test_one_file_touches_pandapowers_insides():

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from netdispatch.forms.model import Model
+from netdispatch.forms.zip_loads import ExactZipLoads
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
 from netdispatch.network.load_flow.equations import starting_angles
@@ -55,37 +56,59 @@ def _branch(
     return terms
 
 
+def _complex_ratio(position: Any, neutral: Any, along: Any, across: Any) -> tuple[Any, Any]:
+    """Its size and its angle."""
+    real = 1 + (position - neutral) * along
+    imag = (position - neutral) * across
+    return ca.sqrt(real**2 + imag**2), ca.atan(imag / real)
+
+
+def _behind_transformers(
+    vm: list[Any],
+    va: list[Any],
+    ratio: list[Any],
+    own_ratio: list[Any],
+    shift: Any,
+    own_shift: Any,
+    changers: list[Any] | None = None,
+) -> tuple[list[Any], list[Any]]:
+    """The voltages that a branch sees behind an ideal transformer at each end.
+
+    With `changers`, which are three numbers for each end, a `ratio` is the position of a complex one.
+    """
+    seen_va = [va[0] - (shift - own_shift) * np.pi / 180, va[1]]
+    if changers is None:
+        return [vm[end] * own_ratio[end] / ratio[end] for end in (0, 1)], seen_va
+    seen_vm = []
+    for end, changer in enumerate((changers[:3], changers[3:])):
+        size, angle = _complex_ratio(ratio[end], *changer)
+        own_size, own_angle = _complex_ratio(own_ratio[end], *changer)
+        seen_vm.append(vm[end] * own_size / size)
+        seen_va[end] += own_angle - angle
+    return seen_vm, seen_va
+
+
 def _controlled_branch(
     ratings: list[int],
     vm: list[Any],
     va: list[Any],
-    ratio: list[Any],
-    own_ratio: list[Any],
-    shift: Any,
-    own_shift: Any,
-    **branch: Any,
+    g_own: list[Any],
+    b_own: list[Any],
+    g_far: list[Any],
+    b_far: list[Any],
+    limits: list[Any],
+    **settings: Any,
 ) -> list[Any]:
-    """The same behind an ideal transformer at each end."""
-    seen_vm = [vm[end] * own_ratio[end] / ratio[end] for end in (0, 1)]
-    return _branch(ratings, seen_vm, [va[0] - (shift - own_shift) * np.pi / 180, va[1]], bus_vm=vm, **branch)
+    seen_vm, seen_va = _behind_transformers(vm, va, **settings)
+    return _branch(ratings, seen_vm, seen_va, g_own, b_own, g_far, b_far, limits, bus_vm=vm)
 
 
 def _at_an_end(
-    kind: str,
-    end: int,
-    vm: list[Any],
-    va: list[Any],
-    ratio: list[Any],
-    own_ratio: list[Any],
-    shift: Any,
-    own_shift: Any,
-    admittances: list[Any],
-    factor: Any,
+    kind: str, end: int, vm: list[Any], va: list[Any], admittances: list[Any], factor: Any, **settings: Any
 ) -> list[Any]:
     """A multiple of a network quantity of this kind."""
-    seen_vm = [vm[side] * own_ratio[side] / ratio[side] for side in (0, 1)]
-    angle = va[0] - (shift - own_shift) * np.pi / 180 - va[1]
-    p, q = _power_into(seen_vm[end], seen_vm[1 - end], -angle if end else angle, *admittances)
+    seen_vm, seen_va = _behind_transformers(vm, va, **settings)
+    p, q = _power_into(seen_vm[end], seen_vm[1 - end], seen_va[end] - seen_va[1 - end], *admittances)
     by_kind = {"flow": p, "power": p**2 + q**2, "current": (p**2 + q**2) / vm[end] ** 2}
     return [factor * by_kind[kind]]
 
@@ -124,6 +147,7 @@ class AcNetwork:
         self._add_shunts(loaded)
         self._add_branches(loaded, is_rated=True)
         self._add_angle_limits()
+        self.zip_loads = ExactZipLoads(model, program, balance, self.vm) if grid.zip_loads else None
         for quantity in model.statement.network_quantities:
             if not quantity.is_tied:
                 self._tie(quantity)
@@ -225,10 +249,16 @@ class AcNetwork:
         count = len(controls.branches)
         variables = np.full((3, len(settings), count), constant_one)
         own = np.ones((3, count))
-        for at in (*controls.taps, *controls.shifts):
-            which = controls.end[at] if controls.kind[at] == "tap" else 2
+        for at in (*controls.taps, *controls.shifts, *controls.positions):
+            which = 2 if controls.kind[at] == "shift" else controls.end[at]
             variables[which, :, controls.slot[at]], own[which, controls.slot[at]] = settings[:, at], controls.own[at]
-        return {"ratio": [*variables[:2]], "shift": variables[2]}, {"own_ratio": [*own[:2]], "own_shift": own[2]}
+        data: dict[str, Any] = {"own_ratio": [*own[:2]], "own_shift": own[2]}
+        if len(complex_ones := controls.positions):
+            changers = np.tile([1.0, 1.0, 0.0], (count, 2, 1))  # with these, a position is a plain ratio
+            described = np.column_stack([controls.neutral, controls.ratio_per_step.real, controls.ratio_per_step.imag])
+            changers[controls.slot[complex_ones], controls.end[complex_ones]] = described[complex_ones]
+            data["changers"] = [*changers.reshape(count, -1).T]
+        return {"ratio": [*variables[:2]], "shift": variables[2]}, data
 
     def _settings_of(self, branch: int) -> tuple[dict[str, Any], dict[str, Any]]:
         """As `_transformer_settings`, for any one branch."""
@@ -240,10 +270,13 @@ class AcNetwork:
         at = slots[0]
         return (
             {"ratio": [one[:, at] for one in variables["ratio"]], "shift": variables["shift"][:, at]},
-            {"own_ratio": [one[at] for one in own["own_ratio"]], "own_shift": own["own_shift"][at]},
+            {name: [one[at] for one in data] if isinstance(data, list) else data[at] for name, data in own.items()},
         )
 
     def _tie(self, quantity: NetworkQuantity) -> None:
+        if self.zip_loads and quantity.kind == "load_change":
+            self.zip_loads.tie(quantity.variables)
+            return
         program = self._program
         per_value = PER_UNIT_AS_MW / self._model.base_mw
         rows = program.row(0.0, 0.0, shape=quantity.variables.shape)
@@ -304,6 +337,8 @@ class AcNetwork:
 
     def flat_start(self, x: np.ndarray) -> None:
         x[self.vm], x[self.va] = 1.0, starting_angles(self.grid, np.zeros(self.grid.nodes))
+        if self.zip_loads:
+            x[self.zip_loads.nominal.variables] = self.zip_loads.nominal.fixed
         if self._no_load:
             x[self._no_load.vm], x[self._no_load.va] = x[self.vm], x[self.va]
         if controls := self.grid.control_arrays:
@@ -317,6 +352,15 @@ class AcNetwork:
         q_mvar[:, grid.regulators.units] = grid.share_reactive(x[self.balance.regulated_q] * grid.base_mva)
         q_mvar[:, ~grid.generators.regulates] = x[self.balance.free_q] * grid.base_mva
         return vm_pu, q_mvar
+
+    def load_change_mva(self, x: np.ndarray) -> np.ndarray:
+        """(periods, nodes): what voltage-dependent loads draw beyond their nominal power."""
+        grid = self.grid
+        change_mva = np.zeros(self.vm.shape, dtype=complex)
+        if self.zip_loads:
+            nominal_mva = grid.base_mva * self.zip_loads.nominal_pu(x)
+            change_mva[:, grid.zip_loads.node] = grid.load_change_mva(nominal_mva, x[self.vm])
+        return change_mva
 
     def node_voltage_pu(self, x: np.ndarray) -> np.ndarray:
         return x[self.vm] * np.exp(1j * x[self.va])

@@ -51,7 +51,9 @@ class ConeModel(Model):
         self.relax_what_has_no_range()
         self._add_functions(near_mw)
         self.networks = [
-            ConeNetwork(self.program, balance, _voltage_limits(balance.grid, self.core.switchable, intact=at == 0))
+            ConeNetwork(
+                self, self.program, balance, _voltage_limits(balance.grid, self.core.switchable, intact=at == 0)
+            )
             for at, balance in enumerate(statement.networks)
         ]
         for quantity in statement.network_quantities:

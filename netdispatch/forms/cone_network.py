@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdispatch.forms.model import Model
+from netdispatch.forms.zip_loads import RelaxedZipLoads
 from netdispatch.model.network import Grid
 from netdispatch.problem.records import PER_UNIT_AS_MW, NetworkQuantity, NodeBalance
 from netdispatch.solvers.cliques import chordal_cliques
@@ -24,7 +26,9 @@ class _BranchEnds(NamedTuple):
 class ConeNetwork:
     """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
 
-    def __init__(self, program: ConeProgram, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]) -> None:
+    def __init__(
+        self, model: Model, program: ConeProgram, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]
+    ) -> None:
         grid = balance.grid
         self._program = program
         self._branches = grid.branches
@@ -35,6 +39,9 @@ class ConeNetwork:
         self.w = program.variable(vm_min_pu**2, self.vm_max_pu**2, shape=(self._periods, 1))
         program.add(balance.p_rows, self.w, -grid.shunt_pu.real)
         program.add(balance.q_rows, self.w, grid.shunt_pu.imag)
+        self._zip_loads = None
+        if grid.zip_loads:
+            self._zip_loads = RelaxedZipLoads(model, program, balance, self.w, np.array(vm_limits_pu))
         self._add_switched_shunts()
         self._add_inner_nodes()
         self._add_products()
@@ -68,7 +75,7 @@ class ConeNetwork:
     def _add_inner_nodes(self) -> None:
         controls = self._controls
         self._ends = self._branches.ends.copy()
-        turns = np.sort(np.abs(controls.turns(controls.limits)), axis=0).reshape(2, -1)
+        turns = controls.turn_sizes.reshape(2, -1)
         outer = self._ends[controls.branches].ravel()
         self._least_turns = np.ones(self._ends.shape)
         self._least_turns[controls.branches] = turns[0].reshape(-1, 2)
@@ -177,6 +184,9 @@ class ConeNetwork:
             self._tie_voltage(quantity.at, quantity.variables, base_mw / PER_UNIT_AS_MW)
         if quantity.kind in ("voltage", "drop") or quantity.is_tied or not is_kept.all():
             return
+        if self._zip_loads and quantity.kind == "load_change":
+            self._zip_loads.tie(quantity.variables)
+            return
         for column, (branch, end) in enumerate(quantity.at.tolist()):
             at_ends = self._at_ends(end)
             own = quantity.variables[:, column]
@@ -198,9 +208,8 @@ class ConeNetwork:
     def _add_angle_limits(self) -> None:
         """A range of at most half a turn is a convex wedge for W."""
         controls = self._controls
-        shifts = self._controls.shifts
         angle_rad = self._branches.angle_rad.copy()
-        angle_rad[controls.branch[shifts]] -= np.radians(controls.limits - controls.own)[::-1, shifts].T
+        angle_rad[controls.branches] -= controls.added_shift_rad[::-1].T
         narrow = np.flatnonzero(np.ptp(np.clip(angle_rad, -9, 9), axis=1) <= np.pi)
         for side, angle in zip((1, -1), angle_rad[narrow].T):
             rows = self._program.row(0.0, np.inf, shape=(self._periods, len(narrow)))

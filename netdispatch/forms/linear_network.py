@@ -3,6 +3,7 @@
 The variables are the P and Q that each node puts into the network. Losses and flows follow them as in a DC load flow,
 corrected to agree with the latest AC solution. Each AC optimum also gives a *cut*: at that optimum's nodal prices, no
 other injections that the network could take are worth less. That is how voltage limits and reactive need get in.
+What voltage-dependent loads draw beyond their nominal power counts as taken by the network, like its losses.
 """
 
 from dataclasses import dataclass
@@ -60,6 +61,7 @@ class LinearNetwork:
         self.cuts: list[Cut] = []
         self._tangents_at = [np.zeros((periods, grid.nodes))]  # injections in pu, as is all below
         self._loss_error = np.tile(grid.shunt_pu.real @ self._dc.on_island, (periods, 1))
+        self._load_change_mw = np.zeros(periods)
         self._flow_error = np.zeros((periods, len(grid.branches.ends)))
         rating = np.minimum(grid.branches.current_limit_pu, grid.branches.power_limit_pu).min(axis=1)
         self._flow_limit = np.tile(rating, (periods, 1))
@@ -74,8 +76,15 @@ class LinearNetwork:
         self._watched |= loading > WATCHED_SHARE
         return overlooked
 
-    def correct(self, injection_mw: np.ndarray, voltage_pu: np.ndarray, control_values: np.ndarray | None) -> None:
+    def correct(
+        self,
+        injection_mw: np.ndarray,
+        voltage_pu: np.ndarray,
+        control_values: np.ndarray | None,
+        load_change_mw: np.ndarray,
+    ) -> None:
         """Make the losses, the flows and their limits agree with an AC solution."""
+        self._load_change_mw = load_change_mw
         branches = self._grid.branches
         injections = injection_mw / self._grid.base_mva
         power = branch_power_pu(self._grid, voltage_pu, control_values)
@@ -160,6 +169,9 @@ class LinearNetwork:
         for quantity in model.statement.network_quantities:
             if quantity.kind == "flow":
                 self._tie_flows(model, p, quantity)
+            elif quantity.kind == "load_change":
+                estimate_mw = np.clip(self._load_change_mw, *program.variable_bounds()[:, quantity.variables[:, 0]])
+                program.rebound(quantity.variables[:, 0], estimate_mw, estimate_mw)
         for cut in self.cuts:
             self._add_cut(model, variables, cut)
         return variables

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.model.controls import Control, ControlArrays
+from netdispatch.model.zip_loads import ZipLoads, by_parts
 
 Element = tuple[str, int]  # a pandapower table and an index in it
 LOWER, UPPER = 0, 1  # the two sides of a limit, along an array's first axis
@@ -102,6 +103,11 @@ class Generators:
         return np.flatnonzero(np.isfinite(self.held_angle_rad))
 
     @cached_property
+    def is_static(self) -> np.ndarray:
+        """For each unit: whether it is an sgen, whose output follows the voltage with its node's ZIP loads."""
+        return np.array([table == "sgen" for table, _ in self.elements], dtype=bool)
+
+    @cached_property
     def is_slack(self) -> np.ndarray:
         return np.isin(np.arange(len(self.node)), self.slacks)
 
@@ -162,6 +168,7 @@ class Grid:
     controls: tuple[Control, ...]
     control_arrays: ControlArrays
     links: Links
+    zip_loads: ZipLoads
 
     @property
     def machines(self) -> Generators:
@@ -208,6 +215,24 @@ class Grid:
         """(periods, nodes): what everything but the units takes, with the network's own loads scaled to a demand."""
         return self.scaled_loads(demand_mw).mva + self.fixed_draw_mva
 
+    def nominal_draw_mva(self, load_mva: np.ndarray, unit_mva: np.ndarray) -> np.ndarray:
+        """Of the ZIP loads' nodes, from each node's load and each unit's output. Each is along the last axis."""
+        generators = self.generators
+        node = self.zip_loads.node
+        units = np.flatnonzero(generators.is_static & np.isin(generators.node, node))
+        is_at_node = generators.node[units, None] == node
+        return load_mva[..., node] + self.fixed_draw_mva[node] - unit_mva[..., units] @ is_at_node
+
+    def load_change_mva(self, nominal_mva: np.ndarray, node_vm_pu: np.ndarray) -> np.ndarray:
+        """What those nodes draw beyond that, at these voltages of all nodes."""
+        return by_parts(nominal_mva, self.zip_loads.rise(node_vm_pu[..., self.zip_loads.node]))
+
+    def output_factors(self, node_vm_pu: np.ndarray) -> np.ndarray:
+        """For each unit: the MW that it injects for a MW of output, and as the imaginary part the same for Mvar."""
+        rise = np.zeros(self.nodes, dtype=complex)
+        rise[self.zip_loads.node] = self.zip_loads.rise(node_vm_pu[self.zip_loads.node])
+        return 1 + 1j + rise[self.generators.node] * self.generators.is_static
+
     def loads_by_bus(self, load_mva: np.ndarray) -> Loads:
         by_node = np.zeros((len(load_mva), self.nodes), dtype=complex)
         np.add.at(by_node.T, self.buses.node, load_mva.T)
@@ -226,7 +251,7 @@ class Grid:
         """(branches, 2): the greatest voltage that each end's admittances can see, at any tap."""
         controls = self.control_arrays
         most_pu = self.vm_limits_pu[UPPER][self.branches.ends]
-        most_pu[controls.branches] *= np.abs(controls.turns(controls.limits)).max(axis=0)
+        most_pu[controls.branches] *= controls.turn_sizes[UPPER]
         return most_pu
 
     @cached_property

@@ -120,6 +120,7 @@ class NetworkState:
     generation_mva: np.ndarray  # at each bus, as are the next two
     served_mva: np.ndarray
     shunt_draw_mva: np.ndarray
+    load_change_mw: np.ndarray  # what voltage-dependent loads draw beyond their power at 1 pu
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,10 +61,11 @@ def with_true_slopes(
     p_mw: np.ndarray,
     q_mvar: np.ndarray,
     pv_nodes: np.ndarray | None = None,
+    nominal_mva: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Kron's B, the B0 with which it gives the load flow's own incremental losses, and those losses."""
     b = derive(grid, ybus, voltage, p_mw, q_mvar).b
-    incremental = incremental_losses(grid, ybus, voltage, pv_nodes)
+    incremental = incremental_losses(grid, ybus, voltage, pv_nodes, nominal_mva)
     return b, incremental - 2 * b @ p_mw, incremental
 
 

@@ -13,6 +13,7 @@ from netdispatch.problem.records import PER_UNIT_AS_MW, Derivation, NetworkQuant
 from netdispatch.problem.rules.node_balance import reactive_ranges_mvar
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import other_injections
+from netdispatch.problem.zip_draw import load_change_range_mw
 
 
 def _quantity(statement: Statement, asked: NetworkQuantity, low: np.ndarray, high: np.ndarray) -> Expression:
@@ -73,6 +74,15 @@ def reactive_mvar(statement: Statement, grid: Grid, units: np.ndarray) -> Expres
     return _quantity(statement, NetworkQuantity("reactive", units), ends_mvar[LOWER], ends_mvar[UPPER])
 
 
+def load_change_mw(statement: Statement) -> Expression:
+    """(periods, 1): what voltage-dependent loads draw beyond the demand. Every injection must have been stated."""
+    grid = statement.core.grid
+    if not (grid and grid.zip_loads):
+        return Expression.of_numbers(np.zeros((statement.core.periods, 1)))
+    least_mw, most_mw = load_change_range_mw(statement)[..., None]
+    return _quantity(statement, NetworkQuantity("load_change", grid.zip_loads.node), least_mw, most_mw)
+
+
 def _slopes_of_loss(loss: LossFormula, p_mw: np.ndarray) -> np.ndarray:
     return 2 * p_mw @ loss.b + loss.b0
 
@@ -92,6 +102,7 @@ def loss_mw(statement: Statement) -> Expression:
     left_over_mw = statement.p[:, core.generates].sum(axis=1, keepdims=True) - statement.demand_mw()
     for decision, _, mva in other_injections(statement):
         left_over_mw += (statement.quantity(decision.name) * mva.real).sum(axis=1, keepdims=True)
+    left_over_mw -= load_change_mw(statement)
     lost_mw = statement.auxiliary(-np.inf, np.inf)
     statement.imply(lost_mw, *statement.range_of(left_over_mw))
     statement.open_variables.append(lost_mw.index.ravel())

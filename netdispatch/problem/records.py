@@ -143,9 +143,10 @@ class NetworkQuantity(NamedTuple):
     `current` or a `power` is there too, as PER_UNIT_AS_MW times the square of its share of the rating. A `reactive`
     output is in Mvar, and is the sum over some units. That and the `loss` are tied by rows of the statement itself.
     A `drop` is PER_UNIT_AS_MW × |1 − V₀/V|² at nodes, where V₀ is the voltage that they would have with no load.
+    The `load_change` is in MW: what all voltage-dependent loads draw beyond their nominal power.
     """
 
-    kind: Literal["voltage", "flow", "current", "power", "reactive", "loss", "drop"]
+    kind: Literal["voltage", "flow", "current", "power", "reactive", "loss", "drop", "load_change"]
     at: np.ndarray
     variables: np.ndarray = np.zeros((0, 0), dtype=int)  # (periods, elements)
     rating_pu: np.ndarray = np.ones(1)

@@ -9,6 +9,7 @@ from netdispatch.model.network import LOWER
 from netdispatch.problem.curves import has_zones
 from netdispatch.problem.records import VoltageDeviation
 from netdispatch.problem.statement import Statement
+from netdispatch.problem.zip_draw import load_change_range_mw
 from netdispatch.solvers.program import NO_ROW
 
 UNNAMED = ""  # the kind of a row that is no limit
@@ -88,6 +89,11 @@ def need_of_outputs_mw(statement: Statement) -> np.ndarray:
 
     They are infinite if the outputs do not enter the balance as they are.
     """
+    return nominal_need_mw(statement) + load_change_range_mw(statement)
+
+
+def nominal_need_mw(statement: Statement) -> np.ndarray:
+    """The same if no load followed the voltage."""
     summed, limits_mw = summed_balances(statement)
     entries = summed.tocoo()
     outputs = statement.outputs

@@ -124,6 +124,11 @@ class _CoreFields(Record):
         read=floats,
     )
     load_mvar: np.ndarray | None = doc("`[period][bus]`: their reactive parts.", read=floats)
+    load_change_mw: np.ndarray | None = doc(
+        "`[period]`: what voltage-dependent loads draw beyond the demand, which is stated at 1 pu. It is no part of "
+        "`loss_mw`. Null if no load follows the voltage.",
+        read=floats,
+    )
     branches: list[str] | None = doc("The lines, transformers, impedances and rated switches in service.")
     loading_percent: np.ndarray | None = doc("`[period][branch]`; null where there is no rating.", read=floats)
     branch_buses: list[list[int]] | None = doc(

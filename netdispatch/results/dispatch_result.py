@@ -72,6 +72,8 @@ class Result(DispatchRecord):
             lines.append(("Unweighted total", labelled(self, "money", self.total_cost)))
         if self.inputs.get("minimize") != "losses":
             lines.append(("Losses", self._total_text(self.loss_mw)))
+        if self.load_change_mw is not None:
+            lines.append(("Load change by voltage", self._total_text(self.load_change_mw)))
         for label, p_mw in (headline_powers_mw(self) | {"Curtailed": self.curtailed_mw}).items():
             if p_mw is not None:
                 lines.append((label, self._total_text(p_mw, decimals=3)))

@@ -99,6 +99,7 @@ def _periods(result: DispatchRecord) -> list[Column]:
     return [
         _period_column(result),
         Column("demand_mw", float, result.demand_mw),
+        *optional_column("load_change_mw", float, result.load_change_mw),
         Column("generation_mw", float, result.p_mw.sum(axis=1)),
         Column("loss_mw", float, result.loss_mw),
         *optional_column("kron_loss_mw", float, result.kron_loss_mw),

@@ -10,7 +10,7 @@ from netdispatch.results.findings_json import side_of
 
 # A step is one of the limit's own unit, except where that is far more than anyone would loosen it by.
 STEP_BY_UNIT = {"pu": 0.01}
-CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "shunt": "Mvar"}
+CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "position": "steps", "shunt": "Mvar"}
 
 
 def limit_unit(kind: str, element: str) -> str:

@@ -8,9 +8,11 @@ import pandapower as pp
 from netdispatch.components.contract.tables import all_tables, reliefs_of
 from netdispatch.model.network import Element
 from netdispatch.network.from_pandapower import net_tables
-from netdispatch.network.from_pandapower.calling import quietly
+from netdispatch.network.from_pandapower.calling import quietly, runpp_options
 from netdispatch.network.from_pandapower.equivalents import put_equivalents, restore_originals
+from netdispatch.network.from_pandapower.load_shares import follows_voltage, restore_shares
 from netdispatch.results.dispatch_record import DispatchRecord
+from netdispatch.verify.load_changes import settle_loads_at_generators
 from netdispatch.verify.pandapower_flow import (
     converges,
     set_bus_loads,
@@ -45,16 +47,19 @@ def _switch_units(result: DispatchRecord, on: np.ndarray, slacks: list[int | Non
     switch_units(net, elements, on, np.array([unit for unit in slacks if unit is not None], dtype=int))
 
 
+def _set_points(result: DispatchRecord, at: int, net: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each unit's output, voltage and reactive output."""
+    assert result.vm_set_pu is not None and result.q_mvar is not None
+    own_pu = net_tables.unit_column(net, _elements(result), "vm_pu")
+    set_point_pu = np.where(np.isnan(result.vm_set_pu[at]), own_pu, result.vm_set_pu[at])
+    return np.nan_to_num(result.p_mw[at]), set_point_pu, np.nan_to_num(result.q_mvar[at])
+
+
 def _solve(result: DispatchRecord, at: int, net: Any) -> None:
     """So that `runpp` finds the result's state."""
-    assert result.vm_set_pu is not None and result.q_mvar is not None
     assert result.vm_pu is not None and result.va_degree is not None
     elements = _elements(result)
-    p_mw = np.nan_to_num(result.p_mw[at])
-    q_mvar = np.nan_to_num(result.q_mvar[at])
-    set_point_pu = np.where(
-        np.isnan(result.vm_set_pu[at]), net_tables.unit_column(net, elements, "vm_pu"), result.vm_set_pu[at]
-    )
+    p_mw, set_point_pu, q_mvar = _set_points(result, at, net)
     set_outputs(net, elements, p_mw, set_point_pu, q_mvar)
     vm_pu = result.vm_pu[at]
     if _lacks_a_slack(result, at):
@@ -79,6 +84,7 @@ def put_on_network(result: DispatchRecord, at: int, net: Any, load_scale: float)
     """Give the net the loads and the decisions of the period at this position, and solve it."""
     with quietly():
         put_equivalents(net, hold_angles=True)  # an ext_grid with a free angle is a generator already
+    restore_shares(net)
     net.load["scaling"] *= load_scale
     buses = _bus_index(result, net)
     if result.load_mw is not None and result.load_mvar is not None:
@@ -88,6 +94,10 @@ def put_on_network(result: DispatchRecord, at: int, net: Any, load_scale: float)
         tables.put_on_net(result, at, net)
     if result.on is not None:
         _switch_units(result, result.on[at], result.limits["slacks"][at], net)
+    if follows_voltage(net) and result.vm_pu is not None:
+        net.user_pf_options["max_iteration"] = runpp_options(net)["max_iteration"]  # for the user's own `runpp`
+        set_outputs(net, _elements(result), *_set_points(result, at, net))
+        settle_loads_at_generators(net, buses, result.vm_pu[at])
     _solve(result, at, net)
     found = net.res_bus.dropna()
     if restore_originals(net) and not _lacks_a_slack(result, at):

@@ -174,6 +174,7 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
     unknown_mva = complex(np.nan, np.nan)
     branch_mva = np.full((periods, *reader.shape), unknown_mva)
     generation_mva, served_mva, shunt_draw_mva = np.full((3, *voltage_pu.shape), unknown_mva)
+    load_change_mw = np.zeros(periods)
     for t in range(periods):
         if flow := flows.solved(t):
             p_mw[t, flow.solved_units] = flow.unit_results("p_mw")[flow.solved_units]
@@ -181,6 +182,9 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
             loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
             unit_mva = np.where(flows.on[t], p_mw[t] + 1j * q_mvar[t], 0.0)
             branch_mva[t], generation_mva[t], served_mva[t], shunt_draw_mva[t] = reader.read(flow.net, unit_mva)
+            if changes := flow.load_changes:
+                served_mva[t] += changes.unreported_mva(np.abs(voltage_pu[t]))
+                load_change_mw[t] = changes.change_mva(np.abs(voltage_pu[t])).real.sum()
 
     searched = len(grid.circuits.names)
     return p_mw, NetworkState(
@@ -196,6 +200,7 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
         generation_mva=generation_mva,
         served_mva=served_mva,
         shunt_draw_mva=shunt_draw_mva,
+        load_change_mw=load_change_mw,
     )
 
 

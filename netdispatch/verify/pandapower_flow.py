@@ -17,13 +17,18 @@ import pandas as pd
 from netdispatch.model.controls import NetParameter
 from netdispatch.model.network import Element, Grid
 from netdispatch.network.from_pandapower.calling import quietly, runpp_options
+from netdispatch.network.from_pandapower.load_shares import add_loads, follows_voltage
 from netdispatch.network.from_pandapower.net_tables import by_table, flags, numbers
+from netdispatch.verify.load_changes import LoadChanges
 
 AT_LIMIT_SHARE = 0.05  # of the tolerance: a unit past a limit by less than this still holds its voltage
 WRONG_SIDE_PU = 1e-7
 MOST_SWITCHING_ROUNDS = 30
 COLLAPSED_PU = 0.5  # a solution with a voltage under this is on the nose curve's lower half, so another is sought
 VECTOR_GROUP_DEGREE = 30.0  # the least shift of one
+MOST_LOAD_ROUNDS = 50  # of settling the voltage-dependent load beside a generator that is at a reactive limit
+SETTLED_SHARE = 0.002  # of the tolerance
+OFF_START_PU = 1e-4
 
 Start = dict[str, Any]  # the arguments that tell `runpp` where to start
 
@@ -59,28 +64,36 @@ def switch_units(net: Any, elements: Sequence[Element], on: np.ndarray, slacks: 
     net.gen.loc[[elements[unit][1] for unit in slacks if elements[unit][0] == "gen"], "slack"] = True
 
 
+def _tap_ratio(trafo: Any, position: float) -> float:
+    """The factor on the tapped winding's voltage, for a table of one transformer."""
+    if trafo["tap_changer_type"].item() == "Ideal":
+        return 1.0
+    step_pu = numbers(trafo, "tap_step_percent") / 100 * np.exp(1j * np.radians(numbers(trafo, "tap_step_degree", 0.0)))
+    return np.abs(1 + (position - numbers(trafo, "tap_neutral")) * step_pu).item()
+
+
 def set_controls(net: Any, net_parameters: Sequence[NetParameter], values: np.ndarray) -> None:
     for net_parameter, value in zip(net_parameters, values.tolist()):
         position = round((value - net_parameter.offset) / net_parameter.slope, 11)  # a whole one stays whole
-        before = (
-            net_parameter.offset
-            + net_parameter.slope * net[net_parameter.table].at[net_parameter.index, net_parameter.column]
-        )
+        before = net[net_parameter.table].at[net_parameter.index, net_parameter.column]
         net[net_parameter.table][net_parameter.column] = net[net_parameter.table][net_parameter.column].astype(float)
         net[net_parameter.table].loc[net_parameter.index, net_parameter.column] = position
         if net_parameter.table == "shunt" and position > net.shunt.at[net_parameter.index, "max_step"]:
             net.shunt.loc[net_parameter.index, "max_step"] = np.ceil(position)
         if (net_parameter.table, net_parameter.column) == ("trafo", "tap_pos") and "charging_of" in net.shunt:
             # In MATPOWER, the charging at the tapped end is behind the ratio.
-            behind = (net.shunt["charging_of"] == net_parameter.index) & (net.shunt["charging_end"] == "hv")
-            net.shunt.loc[behind, "q_mvar"] *= (before / value) ** 2
+            trafo = net.trafo.loc[[net_parameter.index]]
+            behind = (net.shunt["charging_of"] == net_parameter.index) & (
+                net.shunt["charging_end"] == trafo["tap_side"].item()
+            )
+            net.shunt.loc[behind, "q_mvar"] *= (_tap_ratio(trafo, before) / _tap_ratio(trafo, position)) ** 2
 
 
 def set_bus_loads(net: Any, bus_index: np.ndarray, load_mva: np.ndarray) -> None:
     """Give these buses these loads: shared among a bus's own loads as they share it now, or as a new one."""
     running = flags(net.load, "in_service")
     if len(bare := bus_index[(load_mva != 0) & ~np.isin(bus_index, net.load["bus"][running])]):
-        pp.create_loads(net, bare, p_mw=0.0)
+        add_loads(net, bare)
         running = flags(net.load, "in_service")
     at = pd.Index(bus_index).get_indexer(net.load["bus"])
     running &= at >= 0
@@ -116,9 +129,13 @@ def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:
 
 
 def converges(net: Any, start: Start, enforce_q_lims: bool = False) -> bool:
+    options = runpp_options(net) | start
+    if options["voltage_depend_loads"] and "init_vm_pu" in start:
+        # pandapower tests its start as if the loads were constant, and would accept the solution for such loads.
+        options["init_vm_pu"] = [vm_pu + OFF_START_PU for vm_pu in start["init_vm_pu"]]
     try:
         with quietly():
-            pp.runpp(net, enforce_q_lims=enforce_q_lims, **(runpp_options(net) | start))
+            pp.runpp(net, enforce_q_lims=enforce_q_lims, **options)
     except (pp.LoadflowNotConverged, FloatingPointError):
         return False
     return True
@@ -143,6 +160,9 @@ class PandapowerFlow:
         self._gen_index = [grid.generators.elements[unit][1] for unit in self._gens]
         self._surrogates: Any = None  # an sgen for each of those, which takes its place at a limit
         self._at_limit = np.zeros(len(regulators.node), dtype=int)  # 1 at the upper reactive limit, -1 at the lower
+        self.load_changes = None
+        if follows_voltage(self.net):
+            self.load_changes = LoadChanges(self.net, grid.buses.index, np.isin(grid.buses.node, regulators.node))
 
     def _put_at_limits(self, at_limit: np.ndarray, p_mw: np.ndarray) -> None:
         self._at_limit = at_limit
@@ -216,12 +236,33 @@ class PandapowerFlow:
             excess[np.arange(len(excess)) != np.abs(excess).argmax()] = 0.0
         return at_limit + np.sign(excess).astype(int)
 
+    def _converges(self, given: SetPoints, start: Start) -> bool:
+        """With the regulators as they stand. One at a limit takes several runs if its load follows the voltage."""
+        if self.load_changes is None:
+            return converges(self.net, start | self._mismatch)
+        grid = self._grid
+        self.load_changes.read_nominal(() if self._surrogates is None else self._surrogates)
+        held_pu = np.full(grid.nodes, np.nan)
+        held_pu[grid.regulators.node] = np.where(self._at_limit == 0, given.vm_pu[grid.regulators.first], np.nan)
+        started_pu = np.array(start.get("init_vm_pu", np.ones(len(self.net.bus))))
+        vm_pu = held_pu[grid.buses.node]
+        vm_pu = np.where(np.isnan(vm_pu), started_pu[self.net.bus.index.get_indexer(grid.buses.index)], vm_pu)
+        for _ in range(MOST_LOAD_ROUNDS):
+            self.load_changes.draw_for(vm_pu)
+            if not converges(self.net, start | self._mismatch):
+                return False
+            vm_pu = np.abs(self.voltage_pu())
+            if self.load_changes.error_mva(vm_pu) <= SETTLED_SHARE * self._tolerance_mva:
+                return True
+            start = self._here()
+        return False
+
     def _settles(self, given: SetPoints, start: Start, pattern: np.ndarray, singly: bool) -> bool | None:
         """Switch until every regulator is in a state that it could be in. None if even the first run diverges."""
         tried = set[bytes]()
         while pattern.tobytes() not in tried and len(tried) < MOST_SWITCHING_ROUNDS:
             self._put_at_limits(pattern, given.p_mw)
-            if not converges(self.net, (self._here() if tried else start) | self._mismatch):
+            if not self._converges(given, self._here() if tried else start):
                 return False if tried else None
             tried.add(pattern.tobytes())
             pattern = self._next_pattern(given, singly)

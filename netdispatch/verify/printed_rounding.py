@@ -12,11 +12,12 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 
 HAIR = 1 + 1e-9  # a value that was rounded from exactly half a digit away must still count
+USUAL_STEP_PU = 0.02  # of a tap changer
 
 
 def _control_rounding(scenario: Scenario, printed: PrintedDispatch, most_pu: float, most_mw: float) -> np.ndarray:
     controls = scenario.grid.controls if scenario.grid else ()
-    most = {"tap": most_pu, "shift": np.degrees(most_pu), "shunt": most_mw}
+    most = {"tap": most_pu, "shift": np.degrees(most_pu), "position": most_pu / USUAL_STEP_PU, "shunt": most_mw}
     rounding = printed.rounding_of(CONTROLS, (scenario.periods, len(controls)))
     return np.minimum(rounding, [most[control.kind] for control in controls])
 

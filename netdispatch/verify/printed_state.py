@@ -17,7 +17,7 @@ from netdispatch.verify.printed_tolerances import PrintedTolerances
 
 SAME_SETTING = 1e-9
 MOST_UNSAID_SHARE = 100  # of the least difference that is worth a word, so 1 Mvar: more is told, whatever its cause
-_CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "shunt": "Mvar"}
+_CONTROL_UNITS = {"tap": "pu", "shift": "degrees", "position": "steps", "shunt": "Mvar"}
 
 
 @dataclass(frozen=True, eq=False)

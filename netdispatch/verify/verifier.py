@@ -92,6 +92,7 @@ def _judge(
         of_network = [(limit, converged) for limit in network_limits(scenario, grid, p_mw, on, state, tolerance_mw)]
         lost_in_links_mw = -p_mw[:, grid.links.terminals].sum(axis=1)
         stated_while_off_mw = np.where(on, 0.0, p_mw).sum(axis=1)  # it is no part of the load flow
+        left_over_mw -= state.load_change_mw
         loss_mw = np.where(converged, left_over_mw - stated_while_off_mw + lost_in_links_mw, np.nan)
         stated_mw, solved_mw = (np.take_along_axis(outputs, slacks, axis=1) for outputs in (dispatch.p_mw, p_mw))
         surplus_mw = np.where(np.isnan(stated_mw), 0.0, stated_mw - solved_mw)

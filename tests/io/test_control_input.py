@@ -149,7 +149,6 @@ def test_a_heading_that_could_be_misread_is_refused(heading):
 @pytest.mark.parametrize(
     ("table", "index", "column", "value", "words"),
     [
-        ("trafo", 1, "tap_step_degree", 60.0, r"trafo 1 \(0-2\).*ratio and angle together"),
         ("trafo", 1, "tap_changer_type", "Tabular", "trafo 1.*tabular"),
         ("trafo", 1, "tap_changer_type", "Ration", "trafo 1.*unknown tap_changer_type"),
         ("trafo", 1, "tap_changer_type", None, "trafo 1.*ignores"),

@@ -90,7 +90,7 @@ def _set(table, column, value):
     ("change", "words"),
     [
         (_set("trafo", "in_service", False), "load 2 at bus 50.*island"),
-        (_set("load", "const_z_p_percent", 30.0), "voltage-dependent"),
+        (_set("load", "const_z_p_percent", 130.0), "at most 100"),
         (_set("load", "p_mw", np.nan), "load 0, 1, 2, 3: p_mw is not a number"),
         (_set("poly_cost", "cq1_eur_per_mvar", 1.0), "reactive power"),
         (_set("ext_grid", "in_service", False), "no slack"),

@@ -75,7 +75,7 @@ OTHER_OPTION = {"trafo_model": "pi", "trafo_loading": "power", "trafo3w_losses":
 SOLVER_OPTIONS = {"algorithm": "iwamoto_nr", "init": "auto", "max_iteration": 40, "permc_spec": "NATURAL"}
 SOLVER_OPTIONS |= {"tolerance_mva": 1e-9, "init_vm_pu": 1.01, "init_va_degree": "flat", "numba": False}
 SOLVER_OPTIONS |= {"lightsim2grid": False, "use_umfpack": False, "recycle": None, "only_v_results": False}
-SOLVER_OPTIONS |= {"check_connectivity": False, "voltage_depend_loads": False}
+SOLVER_OPTIONS |= {"check_connectivity": False}
 
 
 def add_tables_of_steps(net):

@@ -8,15 +8,17 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pandapower as pp
 import pytest
 import secure_days
 from systems import random_system
 from test_promises import seeds
+from zip_nets import SHARES, with_random_shares
 
 import netdispatch as nd
-from netdispatch.forms import cone
+from netdispatch.forms import cone, cone_network
 from netdispatch.forms.milp import MilpModel
-from netdispatch.methods.exact.bounds import blocks, relaxation
+from netdispatch.methods.exact.bounds import blocks, lower_bound, relaxation
 from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, merit_order_bound, tangent_bound
 from netdispatch.methods.exact.commitment import chooser
@@ -119,6 +121,38 @@ def on_a_network(seed):
     return scenario, witnesses
 
 
+@cache
+def with_zip_loads(seed):
+    """Those days with ZIP loads, a static unit among them, a tap changer that also turns the angle, and a unit out."""
+    day, _ = secure_days.random_day(seed)
+    rng = np.random.default_rng(seed)
+    net = with_random_shares(day.net, rng)
+    net.load.loc[3, SHARES] = rng.permutation([150.0, -90.0]).repeat(2) if seed % 4 > 1 else [40.0, 70.0, 60.0, 30.0]
+    net.bus[["min_vm_pu", "max_vm_pu"]] += [-0.02, 0.02]
+    net.gen[["min_q_mvar", "max_q_mvar"]] += [-15, 15]
+    net.line["max_loading_percent"] += 25
+    net.trafo["max_loading_percent"] += 25
+    changer = {"tap_changer_type": "Symmetrical", "tap_side": rng.choice(["hv", "lv"]), "tap_neutral": 0, "tap_pos": 1}
+    net.trafo = net.trafo.assign(**changer, tap_step_percent=1.5, tap_step_degree=rng.choice([60.0, 90.0]))
+    net.line[["min_angle_degree", "max_angle_degree"]] = -20.0, 20.0
+    pp.create_sgen(net, 3, 5.0, name="S", controllable=True, min_q_mvar=-5.0, max_q_mvar=5.0)
+    static = {"name": "S", "bus": 3, "p_min_mw": 0.0, "p_max_mw": 50.0, "must_run": True}
+    static |= {"cost_c0": 0.0, "cost_c1": rng.uniform(10, 40)}
+    units = day.units[["name", "bus", "p_min_mw", "p_max_mw", "cost_c0", "cost_c1", "must_run"]].to_dict("records")
+    study = day.scenario() | {"units": {"file": [*units, static], "commit": seed % 3 == 0}}
+    study["controls"] = {"file": [{"kind": "position", "at": 0, "min": -2, "max": 2}]}
+    study["security"]["outages"].append("S")
+    if seed % 3 == 1:
+        study["demand"]["shedding_cost"] = 25.0
+    elif seed % 3 == 2:  # the units alone meet the demand, so the merit order applies
+        del study["storage"]
+        study["objective"] = {"minimize": ["cost", "losses"][seed // 3 % 2]}
+    scenario = nd.load_scenario(study)
+    optimum = nd.solve(scenario, bound=False, time_limit=20)
+    dispatches = [] if scenario.commitment else random_points(scenario, rng, 1)
+    return scenario, verified(scenario, [dispatch_of(scenario, optimum), *dispatches])
+
+
 def hold_at(model, dispatch, room_mw):
     for decision in model.statement.decisions.values():
         values = dispatch.p_mw if decision.name == "p_mw" else dispatch.others[decision.name]
@@ -204,9 +238,16 @@ def test_witnesses_on_a_network(seed):
     assert refuted(on_a_network, seed) == set()
 
 
+@pytest.mark.quick_one_in(6)
+@seeds(6)
+def test_witnesses_with_zip_loads(seed):
+    assert refuted(with_zip_loads, seed) == set()
+
+
 def test_nearly_every_study_has_witnesses():
     assert sum(len(without_network(seed)[1]) >= 2 for seed in range(6)) >= 5
     assert all(on_a_network(seed)[1] for seed in range(2))
+    assert with_zip_loads(0)[1]
 
 
 def envelopes_too_high(monkeypatch):
@@ -234,6 +275,15 @@ def voltages_too_narrow(monkeypatch):
     )
 
 
+def loads_taken_as_constant(monkeypatch):
+    monkeypatch.setattr(cone_network, "RelaxedZipLoads", lambda *_: None)
+
+
+def loads_that_never_fall(monkeypatch):
+    true_range = lower_bound.load_change_range_mw
+    monkeypatch.setattr(lower_bound, "load_change_range_mw", lambda statement: true_range(statement)[[1, 1]])
+
+
 @pytest.mark.parametrize(
     ("spoil", "study", "caught"),
     [
@@ -242,6 +292,8 @@ def voltages_too_narrow(monkeypatch):
         (blocks_that_keep_the_horizons_limits, without_network, "windows"),
         (no_rebate, without_network, "blocks"),
         (voltages_too_narrow, on_a_network, "cones"),
+        (loads_taken_as_constant, with_zip_loads, "cones"),
+        pytest.param(loads_that_never_fall, with_zip_loads, "merit order", marks=pytest.mark.slow),
     ],
 )
 def test_a_spoilt_relaxation_is_caught(monkeypatch, spoil, study, caught):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from netdispatch.io.files import Reading
 from netdispatch.io.layout.setting_measures import MEASURES, require_own_measure
@@ -12,15 +11,16 @@ from netdispatch.io.records.record_reader import read_records
 from netdispatch.io.sheets.cells import Row, Sheet, key, looks_numeric, plain, text_of
 from netdispatch.io.sheets.table import Table
 from netdispatch.model.columns import Column
+from netdispatch.model.controls import ControlKind
 from netdispatch.model.errors import Fault, suggest
 
-ControlKind = Literal["tap", "shift", "shunt"]
 MOST_STEPS = 1_000_000
 USUAL_RATIOS = (0.5, 1.5)
 GREATEST_RATIO = 3
 _KINDS: dict[str, ControlKind] = {
     **dict.fromkeys(("tap", "taps", "ratio", "tapratio"), "tap"),
     **dict.fromkeys(("shift", "phaseshift", "phaseshifter"), "shift"),
+    **dict.fromkeys(("position", "tapposition", "tappos"), "position"),
     **dict.fromkeys(("shunt", "shunts", "switchedshunt"), "shunt"),
 }
 
@@ -36,7 +36,7 @@ CONTROL_TABLE = RecordTable(
     name="controls",
     noun="control",
     columns=(
-        Column("kind", "tap, shift or shunt.", "type control", holds="name"),
+        Column("kind", "tap, shift, position or shunt.", "type control", holds="name"),
         Column("at", "The transformer, or the shunt's bus.", "element location where", holds="name"),
         Column("min", "The least value.", "minimum low lower", measure="by row"),
         Column("max", "The greatest value.", "maximum high upper", measure="by row"),

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from netdispatch.components.controls.columns import ControlKind, ControlRow
+from netdispatch.components.controls.columns import ControlRow
 from netdispatch.components.controls.places import find_bus, find_transformer, transformer_name
 from netdispatch.io.files import Reading
-from netdispatch.model.controls import Control, NetParameter
+from netdispatch.model.controls import Control, ControlKind, NetParameter
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import Element
 from netdispatch.network.from_pandapower import net_controls, net_tables
@@ -58,9 +58,14 @@ class ControlList:
             raise UnfitError(f"{label} {_NOT_ENERGISED}", _NOT_ENERGISED_MEND)
         changer = net_controls.tap_changer(self.net, transformer)
         try:
-            net_parameter = (net_controls.ratio_parameter if row.kind == "tap" else net_controls.shift_parameter)(
-                self.net, transformer
-            )
+            if {_name("shift", transformer), _name("position", transformer)} <= set(self._rows):
+                raise UnfitError("has a shift and a position, which both set its angle", "Keep one of the two rows.")
+            if row.kind == "position":
+                net_parameter = net_controls.position_parameter(self.net, transformer, (row.low, row.high))
+            elif row.kind == "tap":
+                net_parameter = net_controls.ratio_parameter(self.net, transformer)
+            else:
+                net_parameter = net_controls.shift_parameter(self.net, transformer)
         except UnfitError as error:
             raise UnfitError(f"{label} {error.problem}", error.mend) from None
         if row.kind == "tap" and changer.side and not changer.acts:
@@ -122,9 +127,9 @@ class ControlList:
         for transformer in [(table, int(index)) for table in TRANSFORMER_TABLES for index in self.net[table].index]:
             changer = net_controls.tap_changer(self.net, transformer)
             label = transformer_name(self.net, transformer)
-            kind: ControlKind = "shift" if changer.type == "Ideal" else "tap"
+            kind: ControlKind = "position" if changer.moves_both else "shift" if changer.type == "Ideal" else "tap"
             name = _name(kind, transformer)
-            if name in self._rows:
+            if name in self._rows or (changer.moves_both and _name("shift", transformer) in self._rows):
                 found = True
             elif changer.has_range and net_controls.is_energised(self.net, transformer, self._supplied):
                 found = True

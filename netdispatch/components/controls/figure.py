@@ -10,7 +10,12 @@ from netdispatch.results.figures.drawing import ReportFigure
 from netdispatch.results.figures.shown_period import shown_period, when
 from netdispatch.results.outage_terms import while_intact
 
-AXIS_LABELS = {"tap": "Ratio (pu)", "shift": "Phase shift (degrees)", "shunt": "Shunt (Mvar at 1 pu)"}
+AXIS_LABELS = {
+    "tap": "Ratio (pu)",
+    "shift": "Phase shift (degrees)",
+    "position": "Tap position",
+    "shunt": "Shunt (Mvar at 1 pu)",
+}
 MOST_SHOWN_ON_HALF_A_PAGE = 16
 LEAST_PANEL_WIDTH = 2  # in bars
 

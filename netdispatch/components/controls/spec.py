@@ -27,7 +27,9 @@ _SHUNTS = Field(False, description="The net's shunts are decisions, from step 0 
 class ControlFields:
     controls: list[str] | None = doc("The taps, shifts and shunts that are decisions, by name; null if there are none.")
     control_values: np.ndarray | None = doc(
-        "`[period][control]`: a tap's ratio, a shift's degrees, or the Mvar that a shunt injects at 1 pu.", read=floats
+        "`[period][control]`: a tap's ratio, a shift's degrees, a tap changer's position, or the Mvar that a shunt "
+        "injects at 1 pu.",
+        read=floats,
     )
 
 

@@ -52,7 +52,8 @@ class DecisionCells:
         rounding[BUS_VM_PU] = rounding_of_one_kind(values[BUS_VM_PU], digits[BUS_VM_PU])
         rounding[CONTROLS] = np.zeros(values[CONTROL].shape)
         if grid := self._scenario.grid:
-            for alike in (grid.control_arrays.taps, grid.control_arrays.shifts, grid.control_arrays.shunts):
+            controls = grid.control_arrays
+            for alike in (controls.taps, controls.shifts, controls.positions, controls.shunts):
                 rounding[CONTROLS][:, alike] = rounding_of_one_kind(
                     values[CONTROL][:, alike], digits[CONTROL][:, alike]
                 )

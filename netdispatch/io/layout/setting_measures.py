@@ -5,8 +5,13 @@ import re
 from netdispatch.io.sheets.cells import BRACKETS, plain, text_of
 from netdispatch.io.sheets.table import Row, Table
 
-MEASURES = {"tap": "per unit", "shift": "degrees", "shunt": "Mvar"}
-_MEASURE_WORDS = {"tap": r"\bp\.? ?u\b\.?|per[- ]?unit", "shift": r"\bdeg(?:rees?)?\b|°", "shunt": r"\bmvar\b"}
+MEASURES = {"tap": "per unit", "shift": "degrees", "position": "steps", "shunt": "Mvar"}
+_MEASURE_WORDS = {
+    "tap": r"\bp\.? ?u\b\.?|per[- ]?unit",
+    "shift": r"\bdeg(?:rees?)?\b|°",
+    "position": r"\bsteps\b",
+    "shunt": r"\bmvar\b",
+}
 
 
 def require_own_measure(table: Table, heading: Row, column: int, kinds: set[str]) -> None:

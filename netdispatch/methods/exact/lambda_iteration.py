@@ -130,8 +130,11 @@ class _NetworkLosses:
         voltage = state.node_voltage_pu[0]
         p_mw = state.p_mw[0]
         pv_nodes = regulators.node[np.abs(np.abs(voltage[regulators.node]) - regulators.vm_pu) < 1e-7]
-        b, b0, _ = with_true_slopes(grid, self._ybus, voltage, p_mw, state.q_mvar[0], pv_nodes)
-        return LossFormula(b, b0, float(state.loss_mw[0] - (b @ p_mw + b0) @ p_mw))
+        b, b0, _ = with_true_slopes(
+            grid, self._ybus, voltage, p_mw, state.q_mvar[0], pv_nodes, state.nominal_draw_mva[0]
+        )
+        beyond_demand_mw = state.loss_mw[0] + state.load_change_mw[0]
+        return LossFormula(b, b0, float(beyond_demand_mw - (b @ p_mw + b0) @ p_mw))
 
     def slack_mw_per_mw(self, p_mw: np.ndarray, loads: Loads) -> float:
         """What the slack gives for one more MW of demand. λ is the price at its bus, not at the loads'."""

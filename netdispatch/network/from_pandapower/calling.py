@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from netdispatch.model.errors import InputError, bad_input
+from netdispatch.network.from_pandapower.load_shares import follows_voltage
 from netdispatch.network.from_pandapower.net_tables import NotANumberError
 
 if TYPE_CHECKING:
@@ -33,6 +34,9 @@ def runpp_options(net: Any) -> dict[str, Any]:
     # pandapower's numba functions are compiled afresh in every process, which takes longer than they save.
     ours = {"algorithm": "nr", "calculate_voltage_angles": True, "max_iteration": 30, "tolerance_mva": 1e-8}
     plain = {"numba": False, "lightsim2grid": False, "voltage_depend_loads": False, "check_connectivity": True}
+    if follows_voltage(net):  # its Jacobian leaves the loads' slopes out, so it converges slowly
+        plain |= {"voltage_depend_loads": True}
+        ours |= {"max_iteration": 200}
     return {"trafo_model": "t", "trafo_loading": "current", **ours, **plain, **net.user_pf_options}
 
 

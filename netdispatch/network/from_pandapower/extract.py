@@ -10,12 +10,15 @@ from scipy.sparse.csgraph import connected_components
 from netdispatch.model.controls import Control, ControlArrays
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
 from netdispatch.model.network import Branches, Circuits, Element, Grid
+from netdispatch.model.zip_loads import ZipLoads
 from netdispatch.network.from_pandapower import declared_limits, net_tables
 from netdispatch.network.from_pandapower.calling import blaming, is_net, runpp_options
 from netdispatch.network.from_pandapower.controllers import leave_out_controllers
 from netdispatch.network.from_pandapower.declared_limits import Assumed
 from netdispatch.network.from_pandapower.equivalents import originals
 from netdispatch.network.from_pandapower.generators import find_slacks, read_generators, read_links
+from netdispatch.network.from_pandapower.load_shares import share_notes
+from netdispatch.network.from_pandapower.net_controls import tap_changer
 from netdispatch.network.from_pandapower.net_tables import numbers, unit_column
 from netdispatch.network.from_pandapower.refusals import SWITCHED_TABLES
 from netdispatch.network.from_pandapower.working_copy import working_copy
@@ -59,10 +62,16 @@ def _control_arrays(
     own = np.zeros(len(controls))
     (branch, end, node) = np.full((3, len(controls)), -1)
     y_pu_per_mvar = np.zeros(len(controls), dtype=complex)
+    neutral = np.zeros(len(controls))
+    ratio_per_step = np.zeros(len(controls), dtype=complex)
     for at, control in enumerate(controls):
         net_parameter = control.net_parameter
         row = net[net_parameter.table].loc[net_parameter.index]
         own[at] = net_parameter.offset + net_parameter.slope * row[net_parameter.column]
+        if control.kind == "position":
+            changer = tap_changer(net, (net_parameter.table, net_parameter.index))
+            neutral[at] = changer.neutral
+            ratio_per_step[at] = changer.ratio_per_step
         if control.kind == "shunt":
             node[at] = net._pd2ppc_lookups["bus"][row["bus"]]
             y_pu_per_mvar[at] = (1j - row["p_mw"] / row["q_mvar"]) / base
@@ -84,6 +93,8 @@ def _control_arrays(
         end=end,
         node=node,
         y_pu_per_mvar=y_pu_per_mvar,
+        neutral=neutral,
+        ratio_per_step=ratio_per_step,
     )
 
 
@@ -217,6 +228,15 @@ def _node_power(net: Any, rows: Any, nodes: int) -> np.ndarray:
     return total[:nodes]
 
 
+def _zip_loads(case: dict[str, Any]) -> ZipLoads:
+    from pandapower.pypower.idx_bus import CID_P, CID_Q, CZD_P, CZD_Q
+
+    current_share = case["bus"][:, CID_P] + 1j * case["bus"][:, CID_Q]
+    impedance_share = case["bus"][:, CZD_P] + 1j * case["bus"][:, CZD_Q]
+    node = np.flatnonzero((current_share != 0) | (impedance_share != 0))
+    return ZipLoads(node, current_share[node], impedance_share[node])
+
+
 def extract(
     net: Any,
     file: str,
@@ -232,6 +252,7 @@ def extract(
     with blaming(file):
         assumed.notes += leave_out_controllers(net, file, controls)
         find_slacks(net, file, elements)
+        assumed.notes += share_notes(net)
         case = _internal_case(net)
         nodes = len(case["bus"])
         node = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
@@ -283,4 +304,5 @@ def extract(
         controls=tuple(controls),
         control_arrays=_control_arrays(net, file, controls, rows, nodes, base),
         links=read_links(net, elements),
+        zip_loads=_zip_loads(case),
     )

@@ -1,5 +1,6 @@
 """The cells of a working copy that set its controls. Making one never changes what the net's load flow gives."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -47,6 +48,20 @@ class TapChanger:
         """Whether pandapower's load flow heeds its position."""
         has_step = self.step_percent != 0 or (self.type == "Ideal" and self.step_degree != 0)
         return bool(self.type and self.side) and has_step
+
+    @property
+    def moves_both(self) -> bool:
+        """Whether it moves ratio and angle together."""
+        return self.acts and self.type in _RATIO_TYPES and self.step_degree != 0
+
+    @property
+    def ratio_per_step(self) -> complex:
+        """What a step adds to the tapped winding's voltage, in per unit of its rating."""
+        return cmath.rect(self.step_percent / 100, math.radians(self.step_degree)) if self.type in _RATIO_TYPES else 0j
+
+    def ratio_at(self, position: float) -> complex:
+        steps = position - self.neutral
+        return 1 + 0j if math.isnan(steps) else 1 + steps * self.ratio_per_step
 
     @property
     def has_range(self) -> bool:
@@ -111,7 +126,7 @@ def tap_changer(net: Any, transformer: Element, prefix: str = "tap") -> TapChang
 
 
 def _modelled_changer(net: Any, transformer: Element) -> TapChanger:
-    """The transformer's tap changer, if it moves only the ratio, only the angle, or nothing."""
+    """The transformer's tap changer, if a control can be it or stand beside it."""
     table = transformer[0]
     changer = tap_changer(net, transformer)
     if "tap_changer_type" not in net[table] and "tap_phase_shifter" in net[table]:
@@ -131,9 +146,9 @@ def _modelled_changer(net: Any, transformer: Element) -> TapChanger:
     if _number(net, transformer, "tap_at_star_point", 0.0):
         mend = "Set tap_at_star_point to False, if a tap at the terminal describes it well enough."
         raise UnfitError("has its tap at the star point, which cannot be a control", mend)
-    if changer.step_percent != 0 and changer.step_degree != 0:
-        mend = 'Keep tap_step_percent with the type "Ratio", or tap_step_degree with the type "Ideal".'
-        raise UnfitError("has a tap changer that moves ratio and angle together, which cannot be a control", mend)
+    if changer.type == "Ideal" and changer.step_percent != 0 and changer.step_degree != 0:
+        mend = 'Keep one of the two, or set the type to "Symmetrical".'
+        raise UnfitError('has an "Ideal" tap changer with both tap_step_percent and tap_step_degree', mend)
     return changer
 
 
@@ -169,6 +184,8 @@ def ratio_parameter(net: Any, transformer: Element) -> NetParameter:
     changer = _modelled_changer(net, transformer)
     if changer.acts and changer.type == "Ideal":
         raise UnfitError("has a tap changer that moves the angle, not the ratio", "Make this control a shift.")
+    if changer.moves_both:
+        raise UnfitError("has a tap changer that moves ratio and angle together", "Make this control a position.")
     if not changer.acts:
         changer = _add_ratio_changer(net, transformer)
     neutral_ratio = _rated_voltage_pu(net, transformer, changer.side)
@@ -177,9 +194,25 @@ def ratio_parameter(net: Any, transformer: Element) -> NetParameter:
     return _position_parameter(net, transformer, changer, neutral_ratio, neutral_ratio * changer.step_percent / 100)
 
 
+def position_parameter(net: Any, transformer: Element, ends: tuple[float, float]) -> NetParameter:
+    """The position of a tap changer that moves ratio and angle together, which is to move between these ends."""
+    if not (changer := _modelled_changer(net, transformer)).moves_both:
+        mend = "Make this control a tap or a shift, or give it a tap_side, a tap_step_percent and a tap_step_degree."
+        raise UnfitError("has no tap changer that moves ratio and angle together", mend)
+    _position_parameter(net, transformer, changer, 0.0, 1.0)
+    changer = tap_changer(net, transformer)
+    for position in (*ends, changer.position):
+        if changer.ratio_at(position).real <= 0:
+            problem = f"has a winding whose voltage is reversed at position {position:g}"
+            raise UnfitError(problem, "Correct its range or its step.")
+    return NetParameter(*transformer, "tap_pos", offset=0.0, slope=1.0)
+
+
 def _changer_shift_degree(changer: TapChanger) -> float:
     """What the tap changer adds to the phase shift where it now stands."""
     steps = changer.position - changer.neutral
+    if changer.moves_both:
+        return changer.direction * math.degrees(cmath.phase(changer.ratio_at(changer.position)))
     if not changer.acts or changer.type != "Ideal":
         return 0.0
     if changer.step_degree != 0:
@@ -203,7 +236,7 @@ def shift_parameter(net: Any, transformer: Element) -> NetParameter:
 
 
 def own_tap_parameter(net: Any, transformer: Element) -> NetParameter:
-    """The position of a tap changer with a range of its own. An "Ideal" one sets the shift, any other the ratio."""
+    """The position of a tap changer with a range of its own. It sets the shift, the ratio, or both."""
     changer = _modelled_changer(net, transformer)
     if not changer.acts or math.isnan(changer.neutral):
         mend = 'Give it a tap_changer_type such as "Ratio", a tap_side, a tap_neutral and a step; or clear its range.'
@@ -212,6 +245,8 @@ def own_tap_parameter(net: Any, transformer: Element) -> NetParameter:
     if first > last or not (last - first).is_integer():
         problem = f"has tap_min {first:g} and tap_max {last:g}"
         raise UnfitError(problem, "Put tap_max a whole number of steps above tap_min.")
+    if changer.moves_both:
+        return position_parameter(net, transformer, changer.positions)
     if changer.type != "Ideal":
         return ratio_parameter(net, transformer)
     if changer.step_degree == 0:

@@ -62,6 +62,11 @@ OLDER_COLUMNS = _by_table(
     trafo3w=" ".join([_OLD_TAPS, *(f"{k}_{end}_percent_characteristic" for k in ("vk", "vkr") for end in _WINDINGS)]),
 )
 
+SHARE_COLUMNS = ("const_i_p_percent", "const_i_q_percent", "const_z_p_percent", "const_z_q_percent")
+# In a solved network, at a generator's bus: the loads' own shares, and a mark on the load that stands for them.
+SHARES_AS_GIVEN = tuple(f"{column}_as_given" for column in SHARE_COLUMNS)
+STANDS_FOR_SHARES = "stands_for_shares"
+
 # What netdispatch itself writes, for what a MATPOWER case or a table says and pandapower has no column for.
 _OWN_OF_UNITS = "file_order startup_cost shutdown_cost stated_ramps stands_for"
 _OWN_OF_BRANCHES = "max_mva max_mva_b max_mva_c max_mva_as_read min_angle_degree max_angle_degree stands_for"
@@ -199,6 +204,7 @@ MODELLED_OPTIONS = {
     "switch_rx_ratio": 2,
     "consider_line_temperature": False,
     "neglect_open_switch_branches": False,
+    "voltage_depend_loads": True,
 }
 OPTION_CHOICES = {
     "trafo_model": ("t", "pi"),
@@ -220,7 +226,7 @@ OPTIONS_WITHOUT_EFFECT = (
     *("algorithm", "max_iteration", "tolerance_mva", "init", "init_vm_pu", "init_va_degree", "init_results"),
     *("numba", "lightsim2grid", "use_umfpack", "permc_spec", "recycle", "only_v_results", "copy_constraints_to_ppc"),
     *("v_debug", "verbose", "suppress_warnings"),
-    *("check_connectivity", "voltage_depend_loads", "run_control", "tdpf_delay_s", "tdpf_update_r_theta"),
+    *("check_connectivity", "run_control", "tdpf_delay_s", "tdpf_update_r_theta"),
 )
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.model.errors import Fault, abridge
+from netdispatch.network.from_pandapower.load_shares import load_percents
 from netdispatch.network.from_pandapower.net_schema import OPTION_CHOICES, REFUSED_OPTIONS, REFUSED_TABLES
 from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, FIXED_OUTPUTS, flags, keeps_its_output, numbers
 
@@ -62,9 +63,10 @@ def _unmodelled(net: Any) -> Iterator[Flaw]:
             yield Flaw(
                 table, np.ones(len(net[table]), dtype=bool), f"netdispatch does not model {article} {table}", mend
             )
-    shares = [numbers(net.load, column, 0.0) for column in net.load if str(column).startswith("const_")]
-    varying = np.any([np.zeros(len(net.load)), *shares], axis=0)
-    yield Flaw("load", varying, "voltage-dependent loads are not modelled", "Set its const_z and const_i shares to 0.")
+    for kind in "zi":
+        is_only_old = (numbers(net.load, f"const_{kind}_percent", 0.0) != 0) & ~load_percents(net).any(axis=1)
+        problem = f"const_{kind}_percent is a column of older pandapower, which its load flow now passes over"
+        yield Flaw("load", is_only_old, problem, f"Give const_{kind}_p_percent and const_{kind}_q_percent instead.")
     for table in ("gen", "sgen"):
         curved = flags(net[table], "reactive_capability_curve")
         mend = "Give min_q_mvar and max_q_mvar instead."
@@ -95,6 +97,12 @@ def _unreadable(net: Any) -> Iterator[Flaw]:
     for table, column in FIXED_OUTPUTS:
         crossed = numbers(net[table], f"min_{column}") > numbers(net[table], f"max_{column}")
         yield Flaw(table, crossed & keeps_its_output(net, table), f"min_{column} is above max_{column}", "Swap them.")
+    for part in "pq":
+        columns = f"const_z_{part}_percent", f"const_i_{part}_percent"
+        percent = numbers(net.load, columns[0], 0.0) + numbers(net.load, columns[1], 0.0)
+        is_too_much = (percent > 100) | ~np.isfinite(percent)
+        problem = f"{' and '.join(columns)} do not add up to a share of at most 100"
+        yield Flaw("load", is_too_much, problem, "Correct them. The rest of the load is constant power.")
     crossed = numbers(net.dcline, "min_p_mw", 0.0) > numbers(net.dcline, "max_p_mw")
     yield Flaw("dcline", crossed, "its greatest power is under its least", "Correct max_p_mw.")
     yield Flaw(

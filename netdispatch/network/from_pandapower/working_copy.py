@@ -9,6 +9,7 @@ from netdispatch.model.errors import abridge, raise_faults
 from netdispatch.network.from_pandapower.calling import blaming
 from netdispatch.network.from_pandapower.declared_limits import end_ratings_mva
 from netdispatch.network.from_pandapower.equivalents import put_equivalents
+from netdispatch.network.from_pandapower.load_shares import even_out_shares, restore_shares
 from netdispatch.network.from_pandapower.net_schema import MODELLED_OPTIONS
 from netdispatch.network.from_pandapower.net_tables import (
     FIXED_OUTPUTS,
@@ -97,6 +98,7 @@ def working_copy(net: Any, file: str, hold_angles: bool = False, band: VoltageBa
     with blaming(file):
         raise_faults(refusals(net, file))
         net = copy.deepcopy(net)
+        restore_shares(net)
         notes = drop_unreadable_idle_rows(net)
         if band:
             notes += set_voltage_band(net, band)
@@ -108,6 +110,7 @@ def working_copy(net: Any, file: str, hold_angles: bool = False, band: VoltageBa
             raise_faults(angle_faults(net, file))
         else:
             warnings += free_angle_warnings(net)
+        warnings += even_out_shares(net)
         notes += put_equivalents(net, hold_angles)
         _write_infinite_limits_as_pandapower_does(net)
         notes += _keep_fixed_outputs_within_limits(net)

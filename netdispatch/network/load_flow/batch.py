@@ -2,7 +2,7 @@
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,9 +99,24 @@ class FlowState:
         return q_mvar
 
     @cached_property
+    def nominal_draw_mva(self) -> np.ndarray:
+        """(candidates, the ZIP loads' nodes)"""
+        loads = self._loads
+        rows = np.arange(len(self.converged))
+        each = replace(loads, pattern=loads.pattern[rows % len(loads.pattern)])
+        return self._grid.nominal_draw_mva(each.mva, self.p_mw + 1j * self.q_mvar)
+
+    @cached_property
+    def load_change_mw(self) -> np.ndarray:
+        """What voltage-dependent loads draw beyond their power at 1 pu."""
+        if not self._grid.zip_loads:
+            return np.zeros(len(self.converged))
+        return self._grid.load_change_mva(self.nominal_draw_mva, self.node_vm_pu).real.sum(axis=1)
+
+    @cached_property
     def loss_mw(self) -> np.ndarray:
         load_mw = self._loads.scale * self._loads.patterns_mva.real.sum(axis=1)[self._loads.pattern]
-        load_mw = load_mw - self._loads.relief_mva.real.sum(axis=1)
+        load_mw = load_mw - self._loads.relief_mva.real.sum(axis=1) + self.load_change_mw
         return self.p_mw.sum(axis=1) - load_mw - self._grid.fixed_draw_mva.real.sum()
 
 
@@ -122,6 +137,7 @@ class BatchNewton:
         self._ybus = equations.admittance_matrix(grid)
         position, self._pattern = analyse(self._ybus)
         self._order = np.argsort(position)
+        self._own_zip_draw_pu = grid.nominal_draw_mva(grid.load_mva, self.p_mw + 1j * self.q_mvar) / grid.base_mva
         self._layout = self._lay_out(position.astype(np.uint32), np.zeros(0))
         self._spare: list[Work] = []
         self._own_loads = self._last_loads = grid.load_mva[None]
@@ -140,6 +156,7 @@ class BatchNewton:
         grid = self._grid
         generators = self._grid.generators
         regulators = self._grid.regulators
+        zip_loads = grid.zip_loads
         return Layout(
             has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
             slack_node=position[grid.slack_nodes],
@@ -152,6 +169,10 @@ class BatchNewton:
             fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
             start=start,
             position=position,
+            zip_node=position[zip_loads.node],
+            zip_shares=np.column_stack([zip_loads.current_share, zip_loads.impedance_share]).ravel().view(float),
+            zip_start_draw=self._own_zip_draw_pu.view(float),
+            is_static=generators.is_static,
         )
 
     def with_generators_of(self, grid: Grid) -> "BatchNewton":

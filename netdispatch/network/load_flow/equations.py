@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from netdispatch.model.network import Grid
+from netdispatch.model.zip_loads import by_parts
 
 ALL = slice(None)
 TOLERANCE_PU = 1e-8
@@ -65,8 +66,23 @@ def starting_angles(grid: Grid, injection_pu: np.ndarray) -> np.ndarray:
     return angles + grid.slack_angle_rad[grid.island]
 
 
-def jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
-    """The injections (P, then Q) by the angles and the relative magnitudes."""
+def load_slopes_pu(grid: Grid, nominal_mva: np.ndarray, voltage: np.ndarray) -> np.ndarray:
+    """For each node: how its draw follows the relative magnitude, given the nominal draw of the ZIP loads' nodes."""
+    zip_loads = grid.zip_loads
+    slopes_pu = np.zeros(grid.nodes, dtype=complex)
+    slopes_pu[zip_loads.node] = by_parts(nominal_mva, zip_loads.slope(np.abs(voltage[zip_loads.node]))) / grid.base_mva
+    return slopes_pu
+
+
+def _taken_pu(grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, nominal_mva: np.ndarray) -> np.ndarray:
+    """At each node: by its branches and shunts, and by its ZIP loads beyond their nominal draw."""
+    taken_pu = voltage * np.conj(ybus @ voltage)
+    taken_pu[grid.zip_loads.node] += grid.load_change_mva(nominal_mva, np.abs(voltage)) / grid.base_mva
+    return taken_pu
+
+
+def jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray, load_slopes: np.ndarray | float = 0.0) -> sparse.csr_matrix:
+    """The injections (P, then Q) by the angles and the relative magnitudes. See `load_slopes_pu` for the last."""
     nodes = len(voltage)
     entries = ybus.tocoo()
     terms = voltage[entries.row] * np.conj(entries.data * voltage[entries.col])
@@ -74,7 +90,7 @@ def jacobian(ybus: sparse.csr_matrix, voltage: np.ndarray) -> sparse.csr_matrix:
     row = np.append(entries.row, np.arange(nodes))
     column = np.append(entries.col, np.arange(nodes))
     by_angle = 1j * np.append(-terms, power)
-    by_magnitude = np.append(terms, power)
+    by_magnitude = np.append(terms, power + load_slopes)
     values = np.concatenate([by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag])
     rows = np.concatenate([row, row, row + nodes, row + nodes])
     columns = np.concatenate([column, column + nodes, column, column + nodes])
@@ -86,12 +102,17 @@ def _unknowns(grid: Grid, pv_nodes: np.ndarray) -> np.ndarray:
 
 
 def _newton(
-    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, pv_nodes: np.ndarray
+    grid: Grid,
+    ybus: sparse.csr_matrix,
+    voltage: np.ndarray,
+    wanted_pu: np.ndarray,
+    nominal_mva: np.ndarray,
+    pv_nodes: np.ndarray,
 ) -> np.ndarray | None:
     unknowns = _unknowns(grid, pv_nodes)
     last = np.inf
     for steps in range(MOST_STEPS):
-        error = wanted_pu - voltage * np.conj(ybus @ voltage)
+        error = wanted_pu - _taken_pu(grid, ybus, voltage, nominal_mva)
         mismatch = np.concatenate([error.real, error.imag])[unknowns]
         size = np.abs(mismatch).max(initial=0.0)
         if size <= TOLERANCE_PU:
@@ -99,8 +120,9 @@ def _newton(
         if not np.isfinite(size) or (steps > 3 and size > last):
             return None
         step = np.zeros(2 * grid.nodes)
+        by_state = jacobian(ybus, voltage, load_slopes_pu(grid, nominal_mva, voltage))
         try:
-            step[unknowns] = splu(jacobian(ybus, voltage)[unknowns][:, unknowns].tocsc()).solve(mismatch)
+            step[unknowns] = splu(by_state[unknowns][:, unknowns].tocsc()).solve(mismatch)
         except RuntimeError:  # singular
             return None
         voltage = voltage * (1 + step[grid.nodes :]) * np.exp(1j * step[: grid.nodes])
@@ -109,7 +131,7 @@ def _newton(
 
 
 def _within_reactive_limits(
-    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray
+    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, wanted_pu: np.ndarray, nominal_mva: np.ndarray
 ) -> np.ndarray | None:
     """From the solution that holds every set-point. The nodes switch all at once, or singly if that fails."""
     regulators = grid.regulators
@@ -120,7 +142,7 @@ def _within_reactive_limits(
     for singly in (False, True):
         voltage, at_limit = start, np.zeros(len(regulators.node))  # 1 at the upper limit, -1 at the lower
         for _ in range(MOST_SWITCHING_ROUNDS):
-            q_pu = (voltage * np.conj(ybus @ voltage) - wanted_pu).imag[regulators.node]
+            q_pu = (_taken_pu(grid, ybus, voltage, nominal_mva) - wanted_pu).imag[regulators.node]
             excess = (q_pu - np.clip(q_pu, q_min, q_max)) * (at_limit == 0) * ~regulators.is_slack
             wrong_side = (at_limit * (np.abs(voltage[regulators.node]) - set_point) > 10 * TOLERANCE_PU) & (
                 q_min < q_max
@@ -136,7 +158,7 @@ def _within_reactive_limits(
             voltage = voltage.copy()
             given_pu.imag[regulators.node] += np.select([at_limit > 0, at_limit < 0], [q_max, q_min])
             voltage[pv_nodes] *= set_point[at_limit == 0] / np.abs(voltage[pv_nodes])
-            if (solved := _newton(grid, ybus, voltage, given_pu, pv_nodes)) is None:
+            if (solved := _newton(grid, ybus, voltage, given_pu, nominal_mva, pv_nodes)) is None:
                 break
             voltage = solved
     return None
@@ -166,27 +188,36 @@ def load_flow(
     wanted_pu = injections_pu(grid, p_mw, q_mvar, load_mva)
     vm_pu = np.full(grid.nodes, held_vm_pu.mean())
     vm_pu[pv_nodes] = held_vm_pu
+    nominal_mva = grid.nominal_draw_mva(load_mva, p_mw + 1j * q_mvar)
     with np.errstate(all="ignore"):
-        voltage = _newton(grid, ybus, vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real)), wanted_pu, pv_nodes)
+        start = vm_pu * np.exp(1j * starting_angles(grid, wanted_pu.real))
+        voltage = _newton(grid, ybus, start, wanted_pu, nominal_mva, pv_nodes)
         if q_limits and voltage is not None:
-            voltage = _within_reactive_limits(grid, ybus, voltage, wanted_pu)
+            voltage = _within_reactive_limits(grid, ybus, voltage, wanted_pu, nominal_mva)
     if voltage is None:
         return None
-    extra_mva = (voltage * np.conj(ybus @ voltage) - wanted_pu) * grid.base_mva
+    extra_mva = (_taken_pu(grid, ybus, voltage, nominal_mva) - wanted_pu) * grid.base_mva
     return voltage, extra_mva[grid.slack_nodes].real, extra_mva[pv_nodes].imag
 
 
 def incremental_losses(
-    grid: Grid, ybus: sparse.csr_matrix, voltage: np.ndarray, pv_nodes: np.ndarray | None = None
+    grid: Grid,
+    ybus: sparse.csr_matrix,
+    voltage: np.ndarray,
+    pv_nodes: np.ndarray | None = None,
+    nominal_mva: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The MW lost for one more MW from each unit, the slack making way. By default every set-point is held."""
-    by_state = jacobian(ybus, voltage)
+    """The MW lost for one more MW from each unit, the slack making way. By default every set-point is held.
+
+    Given the ZIP loads' nominal draw, what they draw more counts as lost too, since the units have to cover it.
+    """
+    by_state = jacobian(ybus, voltage, 0.0 if nominal_mva is None else load_slopes_pu(grid, nominal_mva, voltage))
     unknowns = _unknowns(grid, grid.regulators.node if pv_nodes is None else pv_nodes)
     slack_change = np.full(2 * grid.nodes, -1.0)
     if len(unknowns):
         slack_row = by_state[grid.slack_nodes].toarray().sum(axis=0)[unknowns]
         slack_change[unknowns] = splu(by_state[unknowns][:, unknowns].tocsc()).solve(slack_row, trans="T")
-    return 1 + slack_change[grid.generators.node]
+    return 1 + slack_change[grid.generators.node] * grid.output_factors(np.abs(voltage)).real
 
 
 def branch_power_pu(

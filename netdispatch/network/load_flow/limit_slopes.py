@@ -11,7 +11,7 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER, Grid
 from netdispatch.model.security import NOTHING
-from netdispatch.network.load_flow.equations import admittance_matrix, jacobian
+from netdispatch.network.load_flow.equations import admittance_matrix, jacobian, load_slopes_pu
 from netdispatch.network.outages.changes import headroom_mw, shares_of, without_circuit
 from netdispatch.network.outages.screening import Cases, OutageScreen
 
@@ -61,9 +61,20 @@ class LimitSlopes:
         self._unknown = np.delete(
             np.arange(2 * grid.nodes), np.append(grid.slack_nodes, grid.nodes + regulators.node[holds])
         )
-        whole = jacobian(admittance_matrix(grid, self._settings), self.voltage)
+        whole = jacobian(admittance_matrix(grid, self._settings), self.voltage, self._load_slopes_pu(row))
         self._transposed = whole.T.tocsr()
         self._factors = splu(whole[self._unknown][:, self._unknown].tocsc()) if len(self._unknown) else None
+
+    def _load_slopes_pu(self, row: int) -> np.ndarray | float:
+        if not self.grid.zip_loads:
+            return 0.0
+        dispatch = self._dispatch
+        t = self._cases.period
+        q_mvar = self.grid.generators.q_mvar if dispatch.q_mvar is None else dispatch.q_mvar[t]
+        kept_share = 1 - self._cases.outage_share * (np.arange(len(q_mvar)) == self._outage.unit)
+        load_mva = self._screen.loads_of(dispatch).take([t]).mva[0]
+        nominal_mva = self.grid.nominal_draw_mva(load_mva, self._cases.p_mw[row] + 1j * q_mvar * kept_share)
+        return load_slopes_pu(self.grid, nominal_mva, self.voltage)
 
     def _flow_pu(self, branch: int, end: int, settings: np.ndarray | None) -> tuple[float, np.ndarray]:
         """The rated current or power at this end, and its slopes by the two ends' angles and relative magnitudes."""
@@ -159,10 +170,9 @@ class LimitSlopes:
         grid = self.grid
         screen = self._screen
         slopes = self._through_the_flow(*map(np.array, zip(*map(self._of_limit, columns))))
+        pu_per_mw = grid.output_factors(np.abs(self.voltage)).real / grid.base_mva
         for row, column in enumerate(columns):
-            slopes.by_output[row] = self._by_output(
-                column, slopes.by_injection[row, grid.generators.node] / grid.base_mva
-            )
+            slopes.by_output[row] = self._by_output(column, slopes.by_injection[row, grid.generators.node] * pu_per_mw)
         scale = [screen.mw_per_unit[column] * (1 if screen.limits[column].side == UPPER else -1) for column in columns]
         return Slopes(*(np.array(scale)[:, None] * values for values in slopes))
 

@@ -37,6 +37,10 @@ class Layout(NamedTuple):
     fixed_draw: np.ndarray  # flat (active, reactive) pairs, as is the next
     start: np.ndarray
     position: np.ndarray  # of each node in the caller's order
+    zip_node: np.ndarray  # the nodes whose draw follows the voltage
+    zip_shares: np.ndarray  # for each of those: of constant current in P and in Q, and then of constant impedance
+    zip_start_draw: np.ndarray  # flat pairs: their nominal draw in the shared factors
+    is_static: np.ndarray  # for each unit: whether it is part of its node's nominal draw
 
 
 class Given(NamedTuple):
@@ -77,6 +81,7 @@ class Work(NamedTuple):
     set_point: np.ndarray  # for each PV node
     at_limit: np.ndarray  # for each PV node: 1 at its upper reactive limit, -1 at its lower, else 0
     lane: np.ndarray
+    zip_draw: np.ndarray  # for each ZIP node: the nominal draw times each of its four shares
 
 
 _NORM, _LAST, _ACTIVE, _FAILED, _RELEASES = range(5)
@@ -85,7 +90,7 @@ _NORM, _LAST, _ACTIVE, _FAILED, _RELEASES = range(5)
 def new_work(pattern: Pattern, layout: Layout) -> Work:
     nodes = len(pattern.start) - 1
     rows = [2 * nodes] * 5 + [nodes, 4 * (nodes + 2 * len(pattern.later))] + [len(layout.pv_node)] * 3 + [5]
-    return Work(*map(empty_lanes, rows))
+    return Work(*map(empty_lanes, [*rows, len(layout.zip_shares)]))
 
 
 @without_counting
@@ -120,6 +125,49 @@ def _mismatch(pattern: Pattern, y: np.ndarray, has_p: np.ndarray, work: Work) ->
         put(step, 2 * i + 1, dq)
         norm += dp * dp + dq * dq
     put(work.lane, _NORM, norm)
+
+
+@without_counting
+def _add_load_changes(layout: Layout, work: Work) -> None:
+    """Count what the ZIP loads draw beyond their nominal power as taken by the network, and renew the mismatch."""
+    zip_node = layout.zip_node
+    has_p = layout.has_p
+    voltage = work.voltage
+    power = work.power
+    draw = work.zip_draw
+    for k in range(len(zip_node)):
+        at = 2 * np.int64(zip_node[k])
+        for lane in range(WIDTH):
+            squared = voltage[at, lane] ** 2 + voltage[at + 1, lane] ** 2
+            vm = np.sqrt(squared)
+            for part in range(2):
+                of_current = draw[4 * k + part, lane] * (vm - 1.0)
+                power[at + part, lane] += of_current + draw[4 * k + 2 + part, lane] * (squared - 1.0)
+    norm = spread(0.0)
+    for i in range(len(has_p)):
+        dp = (get(work.wanted, 2 * i) - get(power, 2 * i)) * has_p[i]
+        dq = (get(work.wanted, 2 * i + 1) - get(power, 2 * i + 1)) * get(work.free, i)
+        put(work.step, 2 * i, dp)
+        put(work.step, 2 * i + 1, dq)
+        norm += dp * dp + dq * dq
+    put(work.lane, _NORM, norm)
+
+
+@without_counting
+def _add_load_slopes(layout: Layout, work: Work) -> None:
+    """To the assembled Jacobian."""
+    zip_node = layout.zip_node
+    voltage = work.anchor
+    draw = work.zip_draw
+    for k in range(len(zip_node)):
+        node = np.int64(zip_node[k])
+        for lane in range(WIDTH):
+            squared = voltage[2 * node, lane] ** 2 + voltage[2 * node + 1, lane] ** 2
+            vm = np.sqrt(squared)
+            of_p = draw[4 * k, lane] * vm + 2.0 * draw[4 * k + 2, lane] * squared
+            of_q = draw[4 * k + 1, lane] * vm + 2.0 * draw[4 * k + 3, lane] * squared
+            work.factors[4 * node + 1, lane] += of_p * layout.has_p[node]
+            work.factors[4 * node + 3, lane] += of_q * work.free[node, lane]
 
 
 @without_counting
@@ -277,6 +325,9 @@ def _restart(layout: Layout, work: Work) -> None:
 def factors_at_start(pattern: Pattern, layout: Layout, work: Work) -> None:
     _restart(layout, work)
     _assemble(pattern, pattern.y, layout.has_p, work)
+    for row in range(len(layout.zip_shares)):
+        put(work.zip_draw, row, layout.zip_shares[row] * layout.zip_start_draw[2 * (row // 4) + row % 2])
+    _add_load_slopes(layout, work)
     _factorise(pattern, work.factors)
 
 
@@ -290,13 +341,17 @@ def _anchor(work: Work, lane: int) -> None:
 
 @without_counting
 def _converge(
-    pattern: Pattern, y: np.ndarray, has_p: np.ndarray, shared: np.ndarray, work: Work, tolerance: float, own: bool
+    pattern: Pattern, y: np.ndarray, layout: Layout, shared: np.ndarray, work: Work, tolerance: float, own: bool
 ) -> bool:
     """Step until every lane has converged or failed. `own`, given and returned: the lanes have their own factors."""
     lanes = work.lane
+    has_p = layout.has_p
+    has_zip_loads = len(layout.zip_node) > 0
     stale = False
     for count in range(MOST_STEPS + 1):
         _mismatch(pattern, y, has_p, work)
+        if has_zip_loads:
+            _add_load_changes(layout, work)
         busy = False
         for lane in range(WIDTH):
             norm = np.sqrt(lanes[_NORM, lane])
@@ -314,6 +369,8 @@ def _converge(
             break
         if stale:
             _assemble(pattern, y, has_p, work)
+            if has_zip_loads:
+                _add_load_slopes(layout, work)
             _factorise(pattern, work.factors)
             own = True
             stale = False
@@ -423,6 +480,26 @@ def _specify(layout: Layout, loads: np.ndarray, given: Given, first: int, per_mw
 
 
 @without_counting
+def _specify_zip_draw(layout: Layout, given: Given, first: int, per_mw: float, work: Work) -> None:
+    """A node's nominal draw is minus its wanted injection, without the units that are not static."""
+    nominal = work.step
+    unit_node = layout.unit_node
+    for row in range(len(nominal)):
+        put(nominal, row, 0.0 - get(work.wanted, row))
+    for lane in range(WIDTH):
+        p_row = min(first + lane, len(given.p_mw) - 1)
+        q_row = min(first + lane, len(given.q_mvar) - 1)
+        for unit in range(len(unit_node)):
+            if not layout.is_static[unit]:
+                nominal[2 * unit_node[unit] + 1, lane] += given.q_mvar[q_row, unit] * per_mw
+                if not layout.is_slack[unit]:
+                    nominal[2 * unit_node[unit], lane] += given.p_mw[p_row, unit] * per_mw
+    for row in range(len(layout.zip_shares)):
+        at = 2 * np.int64(layout.zip_node[row // 4]) + row % 2
+        put(work.zip_draw, row, get(nominal, at) * layout.zip_shares[row])
+
+
+@without_counting
 def _change_admittances(pattern: Pattern, given: Given, first: int, y: np.ndarray) -> None:
     y_entry = given.y_entry
     y_change = given.y_change
@@ -503,13 +580,17 @@ def solve_blocks(
         _specify(layout, loads, given, first, per_mw, work)
         if y.ndim == 2:
             _change_admittances(pattern, given, first, y)
+        if len(layout.zip_node):
+            _specify_zip_draw(layout, given, first, per_mw, work)
         _mismatch(pattern, y, layout.has_p, work)
+        if len(layout.zip_node):
+            _add_load_changes(layout, work)
         _aim_at_set_points(layout, given.vm_pu, first, work)
         _advance(pattern, shared, work)
         own = False
         rough_pu = ROUGH_PU if searching else tolerance
         while True:
-            own = _converge(pattern, y, layout.has_p, shared, work, rough_pu, own)
+            own = _converge(pattern, y, layout, shared, work, rough_pu, own)
             has_switched = q_limits and _switch(layout, work, not releasing)
             if rough_pu == tolerance and not has_switched:
                 break

@@ -6,6 +6,7 @@ Least cost is w·(fuel + starts) + (1 − w)·h·emission + the components' cost
 import numpy as np
 
 from netdispatch.model.scenario import Scenario
+from netdispatch.problem.network_quantities import load_change_mw
 from netdispatch.problem.records import VoltageDeviation
 from netdispatch.problem.statement import FUEL, Statement
 from netdispatch.problem.supplies import other_injections
@@ -25,12 +26,13 @@ def state_fuel(statement: Statement, scenario: Scenario) -> None:
 
 
 def state_losses(statement: Statement, scenario: Scenario) -> None:
-    """They are all that is supplied, less the demand. What a DC line's terminals differ by is lost too."""
+    """They are all that is supplied, less all that is drawn. What a DC line's terminals differ by is lost too."""
     if scenario.minimize != "losses":
         return
     lost_mw = (statement.p * scenario.generates).sum() - scenario.net_demand_mw.sum()
     for injection in other_injections(statement):
         lost_mw += (statement.quantity(injection.decision.name) * injection.mva.real).sum()
+    lost_mw -= load_change_mw(statement).sum()
     statement.term("losses", scenario.hours * lost_mw, 1.0, per_mw_of_demand=-scenario.hours)
 
 

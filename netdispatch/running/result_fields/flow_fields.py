@@ -78,6 +78,8 @@ def add_flows(result: Result, grid: Grid, state: NetworkState) -> None:
     result.bus_served_mvar = state.served_mva.imag + 0.0
     result.bus_shunt_draw_mw = state.shunt_draw_mva.real + 0.0
     result.bus_shunt_draw_mvar = state.shunt_draw_mva.imag + 0.0
+    if grid.zip_loads:
+        result.load_change_mw = np.where(np.isnan(state.vm_pu).all(axis=1), np.nan, state.load_change_mw)
     result.power_balance = power_balance(result)
     if len(result.p_mw) > MOST_PERIODS_WITH_FLOWS:
         condense_flows(result)

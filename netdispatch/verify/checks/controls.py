@@ -9,6 +9,8 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.verify.check import Check, Checked
 from netdispatch.verify.limits import TOLERANCE_DEGREE, TOLERANCE_PU, Limit
 
+TOLERANCE_STEPS = 1e-4
+
 
 class ControlsCheck(Check):
     def decisions(self, scenario: Scenario) -> Mapping[str, Sequence[str]]:
@@ -25,7 +27,12 @@ class ControlsCheck(Check):
         names = [control.name for control in controls]
         settings = checked.dispatch.others[CONTROLS]
         low, high, step = (np.array([getattr(one, key) for one in controls]) for key in ("low", "high", "step"))
-        tolerances = {"tap": TOLERANCE_PU, "shift": TOLERANCE_DEGREE, "shunt": checked.tolerance_mw}
+        tolerances = {
+            "tap": TOLERANCE_PU,
+            "shift": TOLERANCE_DEGREE,
+            "position": TOLERANCE_STEPS,
+            "shunt": checked.tolerance_mw,
+        }
         tolerance = np.array([tolerances[control.kind] for control in controls])
         yield Limit("control", names, settings, low, high, tolerance)
         inside = np.clip(settings, low, high)

@@ -12,8 +12,9 @@ from netdispatch.model.network import LOWER, UPPER
 from netdispatch.model.verdict import Verdict
 from netdispatch.problem.loss_range import loss_range_mw
 from netdispatch.problem.statement import Statement
-from netdispatch.problem.structure import need_of_outputs_mw
+from netdispatch.problem.structure import nominal_need_mw
 from netdispatch.problem.supplies import widened
+from netdispatch.problem.zip_draw import load_change_range_mw
 from netdispatch.solvers.envelopes import with_midpoints
 
 # Past these sizes a relaxation is no longer quick, and the merit order stands in for it.
@@ -25,9 +26,15 @@ MOST_NODES_AFTER_OUTAGES = 3_000
 LINEAR_ROUNDS = 4
 
 
-def _demand_conflicts(core: Core, need_of_periods_mw: np.ndarray) -> Iterator[str]:
+def _beyond_demand_mw(statement: Statement) -> np.ndarray:
+    """(2, periods): the least and the most that the losses and the voltage-dependent loads add to the demand."""
+    return np.array(loss_range_mw(statement.core)) + load_change_range_mw(statement)
+
+
+def _demand_conflicts(statement: Statement, need_of_periods_mw: np.ndarray) -> Iterator[str]:
+    core = statement.core
     units = core.units
-    (least_loss, most_loss) = loss_range_mw(core)
+    (least_loss, most_loss) = _beyond_demand_mw(statement)
     ramp_limited_mw = np.where(units.unlimited[:, None], [[[-np.inf]], [[np.inf]]], core.ramp_limited_mw).sum(axis=2)
     by_ramps = ~np.isclose(np.sum(core.ramp_limited_mw, axis=2), core.allowed_range_mw.sum(axis=2), rtol=0, atol=1e-9)
     ramps = np.where(by_ramps, " that the units can reach by their ramps from their initial outputs", "")
@@ -65,7 +72,7 @@ def _need_of_running_units_mw(statement: Statement) -> np.ndarray | None:
 
     Adding up the units' ranges, or stacking them by price, needs only that. Every other row is dropped.
     """
-    least_mw, most_mw = need_of_outputs_mw(statement)
+    least_mw, most_mw = nominal_need_mw(statement)
     return least_mw if statement.core.commitment is None and np.array_equal(least_mw, most_mw) else None
 
 
@@ -73,7 +80,7 @@ def capacity_conflicts(statement: Statement) -> list[str]:
     """The periods in which the units cannot give as much as is asked, or as little. Each is a proof."""
     if (need_mw := _need_of_running_units_mw(statement)) is None:
         return []
-    return [*_demand_conflicts(statement.core, need_mw), *_initial_conflicts(statement.core)]
+    return [*_demand_conflicts(statement, need_mw), *_initial_conflicts(statement.core)]
 
 
 def _lower_hull(points: Iterable[tuple[float, float]]) -> np.ndarray:
@@ -112,7 +119,7 @@ def merit_order_bound(statement: Statement) -> float:
     steps = steps[steps[:, 0] > 0]
     in_merit_order = steps[np.argsort(steps[:, 1] / steps[:, 0])]
     output_mw, cost = np.cumsum([sum(hull[0] for hull in hulls), *in_merit_order], axis=0).T
-    least_mw, most_mw = (need_mw + loss for loss in loss_range_mw(wide.core))
+    least_mw, most_mw = need_mw + _beyond_demand_mw(wide)
     of_periods = np.interp(np.clip(output_mw[cost.argmin()], least_mw, most_mw), output_mw, cost)
     return _with_the_rest(wide, of_periods.sum())
 

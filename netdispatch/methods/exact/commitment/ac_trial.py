@@ -47,7 +47,9 @@ class AcTrial:
         self.voltage_pu, self.control_values = ac.node_voltage_pu(x), self.solution.dispatch.others.get(CONTROLS)
         settings = [None] * len(self.voltage_pu) if self.control_values is None else self.control_values
         currents = [admittance_matrix(self._grid, own) @ voltage for own, voltage in zip(settings, self.voltage_pu)]
-        self.injection_mva = self._grid.base_mva * self.voltage_pu * np.conj(currents)
+        load_change_mva = ac.load_change_mva(x)
+        self.load_change_mw = load_change_mva.real.sum(axis=1)
+        self.injection_mva = self._grid.base_mva * self.voltage_pu * np.conj(currents) + load_change_mva
 
     def buying_nothing(self) -> Solution:
         """The solution as one of the plain problem, for its prices."""

@@ -190,7 +190,9 @@ class NetworkSearch:
         trial = AcTrial(self._statement.at_commitment(choice.on), self._grid, self._raised * self._price)
         trial.solve(best.budget, choice.dispatch.p_mw, None if self.is_small else choice.unused)
         if trial.solution.solved:
-            self._network.correct(trial.injection_mva.real, trial.voltage_pu, trial.control_values)
+            self._network.correct(
+                trial.injection_mva.real, trial.voltage_pu, trial.control_values, trial.load_change_mw
+            )
             if self._may_exclude_periods:
                 self._excluded += [(choice, period) for period in np.flatnonzero(trial.failed).tolist()]
             if not self._by_exclusion:

@@ -23,7 +23,7 @@ from netdispatch.forms.smooth import SmoothModel
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.security import Outage
-from netdispatch.network.load_flow.equations import admittance_matrix, jacobian
+from netdispatch.network.load_flow.equations import admittance_matrix, jacobian, load_slopes_pu
 from netdispatch.network.load_flow.limit_slopes import LimitSlopes, Slopes, injections_by_controls
 from netdispatch.network.outages.screening import Cases, OutageScreen
 
@@ -108,7 +108,20 @@ class IntactPeriod:
 
     @cached_property
     def _transposed(self) -> sparse.csr_matrix:
-        return jacobian(admittance_matrix(self._ac.grid, self._settings), self._voltage).T.tocsr()
+        grid = self._ac.grid
+        load_slopes: np.ndarray | float = 0.0
+        if zip_loads := self._ac.zip_loads:
+            load_slopes = load_slopes_pu(grid, grid.base_mva * zip_loads.nominal_pu(self._x)[self.t], self._voltage)
+        return jacobian(admittance_matrix(grid, self._settings), self._voltage, load_slopes).T.tocsr()
+
+    def _by_nominal_draw(self, by_injection: np.ndarray, voltage: np.ndarray) -> Pairs:
+        """Through what voltage-dependent loads draw beyond their nominal power at these voltages."""
+        if not self._ac.zip_loads:
+            return []
+        zip_loads = self._ac.grid.zip_loads
+        rise = zip_loads.rise(np.abs(voltage[zip_loads.node]))
+        slopes = by_injection.reshape(2, -1)[:, zip_loads.node] * [rise.real, rise.imag]
+        return [(self._ac.zip_loads.nominal.variables[:, self.t].ravel(), slopes.ravel())]
 
     @cached_property
     def _injections_by_controls(self) -> np.ndarray:
@@ -126,6 +139,7 @@ class IntactPeriod:
     def _injections_in_voltages(self, slopes: Slopes) -> Pairs:
         by_angle, by_magnitude = np.split(self._transposed @ slopes.by_injection, 2)
         pairs = [(self._ac.va[self.t], by_angle), (self._ac.vm[self.t], by_magnitude / np.abs(self._voltage))]
+        pairs += self._by_nominal_draw(slopes.by_injection, self._voltage)
         if self._ac.grid.controls:
             settings = self._model.statement.decisions[CONTROLS].variables[self.t]
             pairs.append((settings, self._injections_by_controls @ slopes.by_injection))
@@ -174,6 +188,7 @@ class IntactPeriod:
                 action = Action(cases.moves_mw[row], after.by_move(slopes) * may_move, may_move)
             excess_mw = cases.excess_mw[row, column]
             rest = self._beside_injections(slopes, outage.unit, cases.outage_share)
+            rest += self._by_nominal_draw(-slopes.by_injection, after.voltage)
             in_voltages = self._linear(self._injections_in_voltages(slopes) + rest, excess_mw)
             in_supplies = self._linear(self._injections_in_supplies(slopes) + rest, excess_mw)
             element = self._screen.element(cases, row, column)

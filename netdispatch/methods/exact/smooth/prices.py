@@ -24,7 +24,12 @@ def _one_more_mw(model: SmoothModel) -> tuple[np.ndarray, np.ndarray]:
     load_mva = loads.patterns_mva[loads.pattern]
     load_mva[load_mva.real.sum(axis=1) == 0] = np.arange(grid.nodes) == grid.slack_node
     shares = np.hstack([load_mva.real, load_mva.imag]) / load_mva.real.sum(axis=1, keepdims=True)
-    return np.hstack([model.statement.balance_rows, model.node_balance.q_rows]), shares
+    rows = np.hstack([model.statement.balance_rows, model.node_balance.q_rows])
+    if model.ac and model.ac.zip_loads:  # their nominal draw rises too
+        node = grid.zip_loads.node
+        rows = np.hstack([rows, *model.ac.zip_loads.nominal.rows])
+        shares = np.hstack([shares, shares[:, node], shares[:, grid.nodes + node]])
+    return rows, shares
 
 
 def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray, shares: np.ndarray) -> float:

@@ -29,6 +29,8 @@ def _measure(grid: Grid, quantity: NetworkQuantity, dispatch: Dispatch, state: F
         return state.q_mvar[:, quantity.at].sum(axis=1, keepdims=True)
     if quantity.kind == "loss":
         return (state.loss_mw - state.p_mw[:, grid.links.terminals].sum(axis=1))[:, None]
+    if quantity.kind == "load_change":
+        return state.load_change_mw[:, None]
     if quantity.kind == "drop":
         no_load_pu = no_load_voltages(grid, state.node_voltage_pu, dispatch.others.get(CONTROLS))
         with np.errstate(invalid="ignore", divide="ignore"):
