@@ -9,15 +9,14 @@ from pathlib import Path
 from netdispatch.model.errors import InputError, bad_input
 
 FORMATS_READ = (
-    "Networks are read from MATPOWER .m and .mat files, pandapower .json files, the IEEE Common Data Format, "
-    "a textbook's .m script with busdata and linedata, and tables under network.buses and network.lines."
+    "Networks are read from MATPOWER .m and .mat files, pandapower .json files, PSS/E .raw files, the IEEE Common "
+    "Data Format, a textbook's .m script with busdata and linedata, and tables under network.buses and network.lines."
 )
 CONVERT = f"{FORMATS_READ} Convert it to one of those."
 _IMPORT_IT = f"{FORMATS_READ} In Python, call its function and pass the dict in place of the file."
 OPENING_BYTES = 20_000
 
 _BY_SUFFIX = {
-    ".raw": "PSS/E RAW",
     ".rawx": "PSS/E RAWX",
     ".sav": "PSS/E or PSLF saved case",
     ".epc": "PSLF",
@@ -32,8 +31,6 @@ _BY_SUFFIX = {
 }
 _BY_OPENING = {
     "PSS/E RAWX": r'\A\s*\{.*"caseid"\s*:',
-    "PSS/E RAW": r"\A(@![^\n]*\n)*\s*[01][ ,]+[\d.]+[ ,\d.]*/\s*PSS|^[ \t]*0\s*/\s*END OF [\w -]+ DATA|\A@!\s*IC\b"
-    r"|\A\s*[01] *, *[\d.]+ *, *(29|3\d) *,",  # the change code, the MVA base and the format's revision
     "CIM": r"\A\s*<.*<rdf:RDF",
     "PowerFactory DGS": r"^\$\$General;",
     "PYPOWER": r"""^[ \t]*ppc\[["']bus["']\]\s*=""",
@@ -43,6 +40,11 @@ _OURS_BY_OPENING = {
     "MATPOWER case": (".m", r"^[ \t]*mpc\.(bus|baseMVA)\s*="),
     "textbook's MATLAB script": (".m", r"^[ \t]*busdata\s*=\s*\["),
     "pandapower net": (".json", r'\A\s*\{.*"pandapowerNet"'),
+    "PSS/E RAW file": (
+        ".raw",
+        r"\A(@![^\n]*\n)*\s*[01][ ,]+[\d.]+[ ,\d.]*/\s*PSS|^[ \t]*0\s*/\s*END OF [\w -]+ DATA|\A@!\s*IC\b"
+        r"|\A\s*[01] *, *[\d.]+ *, *(29|3\d) *,",  # the change code, the MVA base and the format's revision
+    ),
 }
 
 

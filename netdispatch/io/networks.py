@@ -21,7 +21,7 @@ _PICKLES = (".p", ".pkl", ".pickle")
 
 
 def names_a_network(source: str) -> bool:
-    suffixes = (".m", ".json", ".mat", *_PICKLES)
+    suffixes = (".m", ".json", ".mat", ".raw", *_PICKLES)
     is_named = source.startswith(PANDAPOWER) or source in bundled.networks()
     return is_named or source.lower().endswith(suffixes) or is_common_format(Path(source))
 
@@ -95,6 +95,10 @@ def _read_file(path: Path, source: str, reading: Reading) -> Any:
         from netdispatch.io.pandapower.net_json import read_pandapower_json
 
         return read_pandapower_json(path, reading)
+    if suffix == ".raw":
+        from netdispatch.io.psse.conversion import net_from_raw
+
+        return net_from_raw(read_text(path, MOST_NETWORK_BYTES, reading), str(path))
     if is_common_format(path):
         from netdispatch.io.printed_networks.common_format import parse_common_format
 
@@ -120,8 +124,9 @@ def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> "pandapo
     """Read a network as a pandapower net, to look at or to change before a study. No code in the file is run.
 
     Args:
-        source: The path of a MATPOWER `.m` or `.mat` file, a pandapower `.json` file, a textbook's `.m` script or a
-            file in the IEEE Common Data Format; a bundled name; `pandapower:NAME`; or a PYPOWER case dict.
+        source: The path of a MATPOWER `.m` or `.mat` file, a pandapower `.json` file, a PSS/E `.raw` file, a
+            textbook's `.m` script or a file in the IEEE Common Data Format; a bundled name; `pandapower:NAME`; or a
+            PYPOWER case dict.
 
     Returns:
         A new net, which every study takes in place of a scenario or as its `network`.

@@ -35,6 +35,12 @@ COLUMNS = (
     ),
     Column("bus", "With a network: the number that its file uses.", "busno busnumber busid node", holds="bus"),
     Column(
+        "machine_id",
+        "With a [PSS/E network](psse.md): the machine's identifier on that bus. A column `id` then means this.",
+        "machid genid generatorid psseid identifier",
+        holds="name",
+    ),
+    Column(
         "p_min_mw",
         "The least output.",
         "minp minpmw pgmin pimin pgimin minmw realmin activemin",

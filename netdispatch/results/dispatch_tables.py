@@ -24,6 +24,7 @@ from netdispatch.results.load_flow_tables import (
     flow_columns,
     other_branch_columns,
 )
+from netdispatch.results.machine_table import machine_columns
 from netdispatch.results.outage_table import outage_columns, outage_limit_columns, redispatch_columns
 from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS
 from netdispatch.results.tabulation import (
@@ -183,6 +184,7 @@ def _departures(result: DispatchRecord) -> list[Column]:
 DISPATCH_TABLES: tuple[TableKind[DispatchRecord], ...] = (
     TableKind("dispatch", "dispatch", _dispatch, labels=1),
     TableKind("units", "unit_results", _units, labels=1),
+    TableKind("machines", "machine_dispatch", machine_columns, labels=2, needs="machine_ids"),
     TableKind("periods", "period_results", _periods, labels=1),
     TableKind("commitment", "commitment", _commitment, labels=1, needs="commit"),
     TableKind("starts", "starts", start_columns, needs="commit"),

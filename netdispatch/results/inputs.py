@@ -3,6 +3,7 @@
 from typing import Any
 
 from netdispatch.components.contract.spec import specs
+from netdispatch.io.units.machines import has_machines
 from netdispatch.model.scenario import Scenario
 from netdispatch.results.record import jsonable
 
@@ -31,6 +32,8 @@ def inputs_of(scenario: Scenario) -> dict[str, Any]:
             "network": str(grid.net.name),
             "voltage_control": "optimize" if grid.generators.adjustable.any() else "fixed",
         }
+        if has_machines(grid.net):
+            inputs["machine_ids"] = True
     inputs |= {name: getattr(scenario, name) for name in _SETTINGS}
     if scenario.labels:
         inputs["labels"] = scenario.labels

@@ -13,7 +13,7 @@ from netdispatch.model.network import UPPER, Element, Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import NOTHING, Outage, OutageFigures
 from netdispatch.model.verdict import NetworkState, Screening, Violation
-from netdispatch.network.from_pandapower.net_tables import flags, numbers
+from netdispatch.network.from_pandapower.net_tables import branch_shunts, flags, numbers
 from netdispatch.verify import limits_after_outages, stated, unit_columns
 from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
@@ -27,7 +27,7 @@ def _parallel(net: Any, element: Element) -> float:
 
 @contextmanager
 def switched_out(net: Any, element: Element | None) -> Iterator[None]:
-    """A MATPOWER transformer's charging, two shunts, goes with it. Of circuits in parallel, one goes."""
+    """The shunts that are part of a branch go with it. Of circuits in parallel, one goes."""
     if element is not None and _parallel(net, element) > 1:
         net[element[0]].loc[element[1], "parallel"] -= 1
         try:
@@ -36,8 +36,8 @@ def switched_out(net: Any, element: Element | None) -> Iterator[None]:
             net[element[0]].loc[element[1], "parallel"] += 1
         return
     rows = {} if element is None else {element[0]: [element[1]]}
-    if element is not None and element[0] == "trafo" and "charging_of" in net.shunt:
-        rows["shunt"] = net.shunt.index[(net.shunt["charging_of"] == element[1]) & flags(net.shunt, "in_service")]
+    if own := [row for row, (branch, _) in branch_shunts(net).items() if branch == element]:
+        rows["shunt"] = net.shunt.index[own][flags(net.shunt, "in_service")[own]]
     for table, index in rows.items():
         net[table].loc[index, "in_service"] = False
     try:

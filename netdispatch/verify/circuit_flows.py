@@ -23,12 +23,12 @@ def _switch_percent(net: Any, index: int) -> float:
 
 
 def _end_mva(net: Any, table: str, results: Any, end: str) -> np.ndarray:
-    q_mvar = results[f"q_{end}_mvar"]
-    if table == "trafo" and "charging_of" in net.shunt:  # a MATPOWER transformer's charging is part of its flow
+    powers = results[[f"p_{end}_mw", f"q_{end}_mvar"]].to_numpy(dtype=float)
+    if table in ("line", "trafo") and "charging_of" in net.shunt:  # a branch's own shunts are part of its flow
         own = net.shunt["charging_end"] == end
-        charging = net.res_shunt["q_mvar"][own].groupby(net.shunt["charging_of"][own]).sum()
-        q_mvar = q_mvar + charging.reindex(results.index, fill_value=0.0)
-    return np.hypot(results[f"p_{end}_mw"], q_mvar).to_numpy()
+        drawn = net.res_shunt.loc[own, ["p_mw", "q_mvar"]].groupby(net.shunt["charging_of"][own]).sum()
+        powers = powers + drawn.reindex(results.index, fill_value=0.0).to_numpy(dtype=float)
+    return np.hypot(*powers.T)
 
 
 def loading_and_angle(net: Any, circuits: StatedCircuits) -> tuple[np.ndarray, np.ndarray]:

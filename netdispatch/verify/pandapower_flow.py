@@ -86,7 +86,7 @@ def set_controls(net: Any, net_parameters: Sequence[NetParameter], values: np.nd
             behind = (net.shunt["charging_of"] == net_parameter.index) & (
                 net.shunt["charging_end"] == trafo["tap_side"].item()
             )
-            net.shunt.loc[behind, "q_mvar"] *= (_tap_ratio(trafo, before) / _tap_ratio(trafo, position)) ** 2
+            net.shunt.loc[behind, ["p_mw", "q_mvar"]] *= (_tap_ratio(trafo, before) / _tap_ratio(trafo, position)) ** 2
 
 
 def set_bus_loads(net: Any, bus_index: np.ndarray, load_mva: np.ndarray) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from netdispatch.model.network import Element, Grid
 from netdispatch.network.from_pandapower.equivalents import originals
-from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, by_table, flags, numbers
+from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, branch_shunts, by_table, flags, numbers
 from netdispatch.verify.circuit_flows import SWITCHED, TERMINALS
 
 _ENDS = TERMINALS | {"switch": ("from", "to")}
@@ -82,15 +82,9 @@ class FlowReader:
         return found
 
     def _find_charging(self, net: Any) -> dict[int, tuple[int, int]]:
-        """A MATPOWER transformer's charging stands in the net as two shunts. For each, its branch and its end."""
-        found = {}
-        for row, trafo in enumerate(numbers(net.shunt, "charging_of").tolist()):
-            if np.isfinite(trafo) and ("trafo", int(trafo)) in self._position:
-                found[row] = (
-                    self._position["trafo", int(trafo)],
-                    _ENDS["trafo"].index(net.shunt["charging_end"].iat[row]),
-                )
-        return found
+        """For each shunt that is part of a branch, such as a MATPOWER transformer's charging: its branch and end."""
+        own = branch_shunts(net).items()
+        return {row: (self._position[branch], end) for row, (branch, end) in own if branch in self._position}
 
     def _sort_units(self, net: Any) -> None:
         """A unit is generation, unless it stands for a dispatchable load or for the end of a DC line."""

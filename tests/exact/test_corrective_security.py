@@ -114,6 +114,15 @@ def test_with_other_methods_and_features(method, keys):
 
 
 @pytest.mark.slow
+def test_with_voltage_dependent_loads():
+    net = two_areas()
+    net.load.loc[1, "const_z_p_percent"] = 80.0
+    result = nd.solve(two_units(15, net=net))
+    assert result.feasible and result.lower_bound <= result.objective < 0.9 * result.preventive_objective
+    assert_each_action_holds(result, (-15, 15))
+
+
+@pytest.mark.slow
 def test_the_62_bus_optimum_falls_from_the_preventive_one_as_the_minutes_grow():
     units = pd.read_csv(SCENARIOS / "ieee62/units-day.csv").drop(columns=["valve_e", "valve_f", "zones"])
     objectives = []

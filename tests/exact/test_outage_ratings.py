@@ -66,7 +66,7 @@ def test_each_matpower_rating_gives_its_optimum(settings, cost, unused):
 def test_a_rating_of_zero_is_no_limit():
     case = two_buses(60, 0, 0)
     result = nd.solve(secured(case, rating="B"), bound=False)
-    assert result.feasible and "RATE_B is 0, which in MATPOWER means no limit" in said(result)
+    assert result.feasible and "RATE_B is 0, which means no limit" in said(result)
     assert result.objective == pytest.approx(runopf(case, ppoption(VERBOSE=0, OUT_ALL=0))["f"], rel=1e-5)
 
 
@@ -137,7 +137,7 @@ def test_transformers_of_both_kinds_have_theirs():
 @pytest.mark.parametrize(
     ("network", "settings", "words"),
     [
-        (two_areas(), {"rating": "B"}, "has no effect: only a MATPOWER case"),
+        (two_areas(), {"rating": "B"}, "has no effect: only a MATPOWER or PSS/E case"),
         (two_buses(80, 80, 120), {"rating": "B"}, "has no effect: each branch's RATE_B equals"),
         (two_buses(80, 70, 120), {"rating": "B"}, "RATE_B is lower than RATE_A"),
         (with_column("line", "max_loading_percent_nminus1", 0.0), {}, "is not a positive number"),

@@ -106,7 +106,6 @@ RAWX = '{"network": {"caseid": {"fields": ["ic", "sbase"], "data": [0, 100.0]}}}
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        *((name, RAW, "PSS/E RAW files") for name in ("a.raw", "a.m", "a.json", "a.txt", "a.toml", "a.csv", "a")),
         *((name, RAWX, "PSS/E RAWX files") for name in ("a.rawx", "a.json")),
         ("a.PWB", "\0\1\2", "PowerWorld files"),
         ("a.xml", '<?xml version="1.0"?>\n<rdf:RDF></rdf:RDF>', "CIM files"),
@@ -122,6 +121,14 @@ def test_another_format_is_told_which_are_read(cli, name, text, words):
         run = cli("solve", scenario)
         assert run.status == 2
         assert all(word in run.err for word in (words, "MATPOWER .m", "pandapower .json")), run.err
+
+
+@pytest.mark.parametrize("name", ["a.m", "a.json", "a.txt", "a.toml", "a.csv", "a"])
+def test_a_raw_file_under_another_name_is_told_its_suffix(name):
+    Path(name).write_text(RAW)
+    for scenario in (name, {"network": {"source": name}}):
+        with pytest.raises(nd.InputError, match=r"looks like a PSS/E RAW file.*ends in \.raw"):
+            nd.solve(scenario)
 
 
 def test_a_case_under_another_name_is_told_its_suffix():

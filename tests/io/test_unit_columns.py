@@ -20,7 +20,7 @@ def names(columns):
 
 
 def test_no_column_is_read_and_then_dropped():
-    kept_elsewhere = {"name", "type", "fuel", "bus", "q_min_mvar", "q_max_mvar", "startup_cost"}
+    kept_elsewhere = {"name", "type", "fuel", "bus", "machine_id", "q_min_mvar", "q_max_mvar", "startup_cost"}
     in_polynomials = {f"{curve}_c{power}" for curve in ("cost", "emis") for power in range(4)}
     assert set(names(COLUMNS)) - kept_elsewhere - in_polynomials <= set(names(fields(Units)))
 

@@ -1,6 +1,7 @@
 """A scenario's controls: the table's rows, and then those of the net's own that no row overrides."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from netdispatch.components.controls.columns import ControlRow
@@ -163,7 +164,9 @@ class ControlList:
                     raise UnfitError(f"has a max_step of {positions.last:g}", "Give a whole number.")
                 if index not in overridden:
                     net_parameter = net_controls.own_shunt_parameter(self.net, index)
-                    self.controls.append(_stepped(name, "shunt", net_parameter, positions))
+                    control = _stepped(name, "shunt", net_parameter, positions)
+                    is_continuous = net_tables.flags(self.net.shunt.loc[[index]], "is_continuous")[0]
+                    self.controls.append(replace(control, step=0.0) if is_continuous else control)
             except UnfitError as error:
                 self._refuse_own(name, error, "shunts")
         if fixed:

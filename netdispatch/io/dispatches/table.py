@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from netdispatch.io.dispatches.by_machine import is_by_machine, read_by_machine
 from netdispatch.io.dispatches.decisions_across import read_across, read_as_we_write_it
 from netdispatch.io.dispatches.decisions_down import read_down
 from netdispatch.io.dispatches.figure_labels import is_derived
@@ -91,6 +92,8 @@ def dispatch_from_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: R
         reader = DispatchReader(Table(named[0], 0, reading), scenario, labels)
         read_as_we_write_it(reader, decisions)
         return reader.dispatch()
+    if is_by_machine(named, scenario):
+        return read_by_machine(named, scenario, reading)
     layout = find_layout(sheets, labels, scenario.periods)
     reader = DispatchReader(layout.table(labels, reading), scenario, labels)
     try:
@@ -114,9 +117,12 @@ def read_dispatch_table(path: Path, scenario: Scenario, reading: Reading) -> Pri
 def methods_in_sheets(sheets: Sequence[Sheet], scenario: Scenario, reading: Reading) -> list[PrintedMethod]:
     """Every method of every worksheet that holds a table of results, each under a name of its own."""
     labels = DispatchLabels(scenario)
+    named = [sheet for sheet in sheets if key(sheet.name) == "dispatch"] or sheets
+    if is_by_machine(named, scenario):
+        return [PrintedMethod("the table", "the table", partial(read_by_machine, named, scenario))]
     layouts = []
     errors = {}
-    for sheet in [sheet for sheet in sheets if key(sheet.name) == "dispatch"] or sheets:
+    for sheet in named:
         try:
             layouts.append(find_layout([sheet], labels, scenario.periods))
         except InputError as error:

@@ -70,6 +70,7 @@ class Case:
     base_mva: float
     matrices: dict[str, Matrix]
     gen_names: list[str]  # one for each row that mpc.gen has in the file
+    has_dispatchable_loads: bool = True  # whether a generator that only consumes is one, as in MATPOWER
 
 
 def unmodelled_fault(file: str, place: str, field: str) -> Fault:

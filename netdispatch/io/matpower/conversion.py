@@ -115,8 +115,8 @@ def _add_generators(net: Any, case: Case, notes: list[str]) -> list[Element]:
     at_bus = m.bus_positions(case, gen[:, m.GEN_BUS])
     index = net.bus.index.to_numpy()[at_bus]
     on = m.in_service(case, "gen")
-    q_per_p = load_q_per_p(case, on, notes)
-    is_load = m.is_dispatchable_load(gen)
+    q_per_p = load_q_per_p(case, on, notes) if case.has_dispatchable_loads else np.full(len(gen), np.nan)
+    is_load = m.is_dispatchable_load(gen) & case.has_dispatchable_loads
     slacks = choose_slacks(case, on & ~is_load, notes)
     holds_voltage = ((bus[at_bus, m.BUS_TYPE] != m.PQ) | np.isin(at_bus, at_bus[slacks])) & ~is_load
     table = np.where(holds_voltage, "gen", "sgen").astype(object)
@@ -220,7 +220,7 @@ def net_from_case(case: Case, file: str, warnings: list[str]) -> Any:
     return net_from_usable_case(m.usable_case(case, file, warnings), file)
 
 
-def net_from_usable_case(case: Case, file: str) -> Any:
+def net_from_usable_case(case: Case, file: str, f_hz: float | None = None) -> Any:
     """Of a case that has been checked. A generator's limit may be NaN, for one that is not stated."""
     bus = case.matrices["bus"].values
     branch = case.matrices["branch"].values
@@ -228,6 +228,7 @@ def net_from_usable_case(case: Case, file: str) -> Any:
     notes = list[str]()
     net.name = case.name or Path(file).stem
     net.sn_mva = case.base_mva
+    net.f_hz = f_hz or net.f_hz
     if (unstated := bus[:, m.BASE_KV] == 0).any():
         buses = abridge(bus[unstated, m.BUS_I].astype(int))
         notes.append(

@@ -201,7 +201,8 @@ def network_units(
                 row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus.")
             )
         elif waiting[bus]:
-            element = waiting[bus].pop(0)
+            element = row.element or waiting[bus][0]
+            waiting[bus].remove(element)
             rows[element] = _overlay(own[element], row)
         elif not np.isnan(bus):
             reason = "has no generator in service left for it" if bus in known else "is not in the network"

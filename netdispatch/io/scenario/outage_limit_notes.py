@@ -26,7 +26,9 @@ def _chosen_rating(inputs: Inputs, grid: Grid, rating: str) -> None:
     if (is_missing | (chosen_mva == normal_mva)).all():
         reason = f"each branch's RATE_{rating} equals its RATE_A"
         if is_missing.all():
-            reason = f"only a MATPOWER case has a RATE_{rating}. For a pandapower net, give {LOADING_COLUMNS[0]}"
+            reason = (
+                f"only a MATPOWER or PSS/E case has a RATE_{rating}. For a pandapower net, give {LOADING_COLUMNS[0]}"
+            )
         reading.warnings.append(f'security.rating = "{rating}" has no effect: {reason}.')
         return
     reading.assumptions.append(f"After an outage, loadings and their limits are in percent of rating {rating}.")
@@ -35,7 +37,7 @@ def _chosen_rating(inputs: Inputs, grid: Grid, rating: str) -> None:
         reading.assumptions.append(f"{names}: no RATE_{rating} applies, so the normal rating holds after an outage.")
     if (freed := np.isinf(chosen_mva) & np.isfinite(normal_mva)).any():
         reading.warnings.append(
-            f"{_names(grid, freed)}: RATE_{rating} is 0, which in MATPOWER means no limit, "
+            f"{_names(grid, freed)}: RATE_{rating} is 0, which means no limit, "
             "so the loading is not limited after an outage."
         )
     if (tighter := (chosen_mva < normal_mva) & np.isfinite(normal_mva)).any():

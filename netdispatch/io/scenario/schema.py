@@ -60,8 +60,8 @@ class UnitsSection(Section):
 class NetworkSection(Section):
     source: str | None = Field(
         None,
-        description="A MATPOWER `.m` file, a pandapower `.json` file, a textbook's `.m` script, a file in the IEEE "
-        "Common Data Format, a bundled name or `pandapower:NAME`.",
+        description="A MATPOWER `.m` file, a pandapower `.json` file, a PSS/E `.raw` file, a textbook's `.m` script, "
+        "a file in the IEEE Common Data Format, a bundled name or `pandapower:NAME`.",
     )
     buses: str | None = Field(None, description="With `lines`, instead of `source`: a table with one row a bus.")
     lines: str | None = Field(None, description="A table with one row for each line or transformer.")
@@ -168,7 +168,7 @@ _SECURITY_KEYS: dict[str, Any] = {
     "except": (str | list[str], Field([], description="The names of outages to leave out.")),
     "rating": (
         Literal["A", "B", "C"],
-        Field("A", description="Which of a MATPOWER case's ratings holds after an outage: `A`, `B` or `C`."),
+        Field("A", description="Which of a MATPOWER or PSS/E case's ratings holds after an outage: `A`, `B` or `C`."),
     ),
     "loading_percent": (
         Positive | None,

@@ -8,6 +8,7 @@ from netdispatch.io.files import Reading
 from netdispatch.io.scenario.network_settings import network_sources, working_net
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.units.checks import lacks_cost, unit_faults
+from netdispatch.io.units.machines import PSSE_HEADERS, has_machines, match_machines, missing_cost_faults
 from netdispatch.io.units.row import UnitRow
 from netdispatch.io.units.table import units_from_sheets
 from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
@@ -85,7 +86,9 @@ def read_system(inputs: Inputs, priced: bool) -> System:
         faults = list[Fault]()
         if table and settings.units:
             sheets = table.sheets(settings.units.sheet, reading)
-            rows, faults = units_from_sheets(sheets, settings.units.columns, inputs.found.file, reading)
+            is_psse = any(has_machines(getattr(source, "net", None)) for source in network)
+            columns = (PSSE_HEADERS if is_psse else {}) | settings.units.columns
+            rows, faults = units_from_sheets(sheets, columns, inputs.found.file, reading)
         if network:
             return _on_network(inputs, rows, faults, priced, reading)
         for number, row in enumerate(rows, 1):
@@ -134,6 +137,7 @@ def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced
     with blaming(label):
         for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
             notes += [str(note) for note in net.get(kind, [])]
+        rows = match_machines(net, rows, new_units, faults, reading)
         by_element = network_units(net, label, rows, new_units, faults, reading)
         missing_limits = assume_output_limits(net, by_element)
         if inputs.settings.commits:
@@ -141,7 +145,8 @@ def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced
     rows = list(by_element.values())
     if not priced:
         _waive_costs(rows, reading)
-    raise_faults(faults or list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
+    raise_faults(faults or missing_cost_faults(net, label, rows))
+    raise_faults(list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
     draft = Draft({row.values["name"] for row in rows}, net, label)
     of_components = _read_components(inputs, draft, reading)
     elements = list(by_element)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from netdispatch.io.records.declaration import Record
+from netdispatch.model.network import Element
 
 
 @dataclass(frozen=True)
 class UnitRow(Record):
     fuels: tuple["UnitRow", ...] = ()  # of a unit with several: their rows, from the lowest range up
+    element: Element | None = None  # the network's generator that it stands for, if the row itself tells which
 
     @classmethod
     def of(cls, record: Record) -> "UnitRow":

@@ -207,15 +207,13 @@ def _branches(
 def _move_charging(
     net: Any, rows: dict[str, np.ndarray], branches: Branches, shunt_pu: np.ndarray, base: float
 ) -> None:
-    """A MATPOWER transformer's charging stands in the net as two shunts. Give it back to its branch."""
-    if "charging_of" not in net.shunt or "trafo" not in rows:
-        return
-    shunts = net_tables.running(net, "shunt")
-    for shunt in shunts[shunts["charging_of"].isin(net.trafo.index)].itertuples():
-        branch = rows["trafo"][net.trafo.index.get_loc(int(shunt.charging_of)), 0]
-        end = int(shunt.charging_end == "lv")
-        if branch >= 0:
-            admittance = -1j * shunt.q_mvar * shunt.step / base
+    """A MATPOWER transformer's charging, or a PSS/E branch's own shunts, stand in the net as shunts. Give them back."""
+    running = net.shunt.index.isin(net_tables.running(net, "shunt").index)
+    for row, ((table, index), end) in net_tables.branch_shunts(net).items():
+        branch = rows[table][net[table].index.get_loc(index), 0] if index in net[table].index else -1
+        if branch >= 0 and running[row]:
+            shunt = net.shunt.iloc[row]
+            admittance = (shunt.p_mw - 1j * shunt.q_mvar) * shunt.step / base
             branches.y_pu[branch, end, end] += admittance
             shunt_pu[branches.ends[branch, end]] -= admittance
 

@@ -68,15 +68,15 @@ SHARES_AS_GIVEN = tuple(f"{column}_as_given" for column in SHARE_COLUMNS)
 STANDS_FOR_SHARES = "stands_for_shares"
 
 # What netdispatch itself writes, for what a MATPOWER case or a table says and pandapower has no column for.
-_OWN_OF_UNITS = "file_order startup_cost shutdown_cost stated_ramps stands_for"
+_OWN_OF_UNITS = "file_order machine_id startup_cost shutdown_cost stated_ramps stands_for"
 _OWN_OF_BRANCHES = "max_mva max_mva_b max_mva_c max_mva_as_read min_angle_degree max_angle_degree stands_for"
 OWN_COLUMNS = _by_table(
-    bus="bus_number vm_limits_stated stands_for",
+    bus="bus_number vm_limits_stated is_star_point stands_for",
     ext_grid=_OWN_OF_UNITS,
     gen=_OWN_OF_UNITS,
     sgen=f"{_OWN_OF_UNITS} q_per_p",
     storage="charge_efficiency discharge_efficiency final_mwh",
-    shunt="charging_of charging_end",
+    shunt="charging_of charging_end is_continuous",
     ward="stands_for",
     line=_OWN_OF_BRANCHES,
     trafo=_OWN_OF_BRANCHES,

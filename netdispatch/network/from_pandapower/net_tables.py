@@ -126,6 +126,23 @@ def unit_names(net: Any, elements: list[Element]) -> list[str]:
     return [name if name and count[name] == 1 else fallback for name, fallback in zip(given, plain)]
 
 
+def machine_ids(net: Any, elements: Sequence[Element]) -> list[str]:
+    """Each unit's identifier in a PSS/E file. It is empty for one that comes from elsewhere."""
+    given = [net[table].get("machine_id", {}).get(index) for table, index in elements]
+    return [identifier if isinstance(identifier, str) else "" for identifier in given]
+
+
+def branch_shunts(net: Any) -> dict[int, tuple[Element, int]]:
+    """The shunts that are part of a line or a transformer, by their row's position: each one's branch and end."""
+    branch = numbers(net.shunt, "charging_of")
+    found = {}
+    for row in np.flatnonzero(np.isfinite(branch)).tolist():
+        end = net.shunt["charging_end"].iat[row]
+        table = "line" if end in ("from", "to") else "trafo"
+        found[row] = (table, int(branch[row])), int(end in ("to", "lv"))
+    return found
+
+
 def controllable_storage(net: Any) -> Any:
     rows = running(net, "storage")
     return rows[flags(rows, "controllable")]

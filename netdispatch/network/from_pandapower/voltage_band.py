@@ -37,6 +37,7 @@ def _is_regulated(net: Any) -> np.ndarray:
 
 
 def _set_limits(net: Any, chosen: np.ndarray, limits_pu: Sequence[float]) -> None:
+    chosen = chosen & ~flags(net.bus, "is_star_point")  # which is inside a transformer
     for column, limit_pu in zip(_COLUMNS, limits_pu):
         net.bus[column] = np.where(chosen, limit_pu, numbers(net.bus, column))
     net.bus["vm_limits_stated"] = chosen | flags(net.bus, "vm_limits_stated")

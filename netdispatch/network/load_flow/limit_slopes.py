@@ -183,7 +183,9 @@ class LimitSlopes:
         """For each MW that a unit is moved after the outage, along the last axis."""
         generators = self.grid.generators
         by_mw, by_mvar = np.split(slopes.by_injection / self.grid.base_mva, 2, axis=-1)
-        return by_mw[..., generators.node] + by_mvar[..., generators.node] * np.nan_to_num(generators.q_per_p)
+        factors = self.grid.output_factors(np.abs(self.voltage))
+        mvar_per_mw = factors.imag * np.nan_to_num(generators.q_per_p)
+        return by_mw[..., generators.node] * factors.real + by_mvar[..., generators.node] * mvar_per_mw
 
     def of_mvar_at(self, nodes: np.ndarray) -> Slopes:
         """With one row for the reactive output at each of these nodes, which hold their voltages."""

@@ -100,6 +100,7 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
     if series := _limit_series(scenario):
         limits["series"] = series
     if grid := scenario.grid:
+        from netdispatch.network.from_pandapower.net_tables import machine_ids
         from netdispatch.network.topology import bus_coordinates, connections
 
         generators = grid.generators
@@ -110,6 +111,8 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
         limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
         limits |= {"max_loading_percent": circuits.limit_percent, "rating_mva": circuits.rating_mva}
         limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
+        if any(identifiers := machine_ids(grid.net, generators.elements)):
+            limits["unit_id"] = identifiers
         if scenario.security:
             limits["after_outages"] = outage_limits(scenario)
     for spec in specs():
