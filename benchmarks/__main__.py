@@ -19,6 +19,7 @@ BENCHMARKS = (
     "pglib_whole",
     "pglib_bounds",
     "pandapower_networks",
+    "simbench_days",
     "controls",
     "horizons",
     "commitment",

@@ -90,14 +90,30 @@ class ConeNetwork:
         pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
         most = self.vm_max_pu[pairs].prod(axis=1)
         real, imag = (program.variable(-most, most, shape=(self._periods, 1)) for _ in range(2))
-        cone = program.cone(np.zeros((self._periods, len(pairs), 4)))
-        program.add(cone[..., :1], self.w[:, pairs], 0.5)
-        program.add(cone[..., 1:2], self.w[:, pairs], [0.5, -0.5])
-        program.add(cone[..., 2:], np.stack([real, imag], axis=-1))
+        admittance_pu = np.bincount(pair.ravel(), np.abs(self._branches.y_pu[:, 0, 1]), len(pairs))
+        self._add_product_cones(self.w[:, pairs], real, imag, admittance_pu)
         self._products = {(a, b): own for (a, b), *own in zip(pairs.tolist(), real.T, imag.T)}
         self._real = real[:, pair.ravel()]
         self._imag = imag[:, pair.ravel()]
         self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
+
+    def _add_product_cones(self, w: np.ndarray, real: np.ndarray, imag: np.ndarray, admittance_pu: np.ndarray) -> None:
+        """|W|² ≤ w·w', as k·(m − Re W) times (m + Re W)/k ≥ ((w − w')/2)² + (Im W)², where m is the mean of w and w'.
+
+        Any k gives the same set. Across a short line m − Re W is tiny, and with k = 1 the solver stalls far from the
+        optimum. k is near the root of the admittance, and a power of two so that no coefficient is rounded.
+        """
+        program = self._program
+        k = 2.0 ** np.round(np.log2(np.clip(admittance_pu, 1.0, 1e12)) / 2)
+        half_sum = (k + 1 / k) / 2
+        half_difference = (k - 1 / k) / 2
+        cone = program.cone(np.zeros((*real.shape, 4)))
+        program.add(cone[..., :1], w, half_sum[:, None] / 2)
+        program.add(cone[..., 0], real, -half_difference)
+        program.add(cone[..., 1:2], w, [0.5, -0.5])
+        program.add(cone[..., 2:3], w, -half_difference[:, None] / 2)
+        program.add(cone[..., 2], real, half_sum)
+        program.add(cone[..., 3], imag)
 
     def _product(self, a: int, b: int) -> list[np.ndarray]:
         """The real and the imaginary part of W from node a to the higher node b. They are made if no branch has."""

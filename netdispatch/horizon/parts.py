@@ -13,6 +13,7 @@ import numpy as np
 from netdispatch.components.contract.model import impossibilities
 from netdispatch.io.output import write_atomically
 from netdispatch.model.dispatch import Dispatch, joined
+from netdispatch.model.notes import as_data, from_data, gathered
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.security import OutageFigures
 from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
@@ -69,7 +70,7 @@ class Part:
             "seconds": max((run.cycle_ends or run.convergence).get("seconds", []), default=0.0),
             "stopped_by": run.stopped_by,
             "seconds_allowed": seconds_allowed,
-            "warnings": run.warnings,
+            "warnings": [as_data(warning) for warning in run.warnings],
             "diagnosis": run.diagnosis,
             "after_outages": [
                 asdict(replace(found, period=part.first_period + found.period))
@@ -191,7 +192,7 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
         load_flows=sum(part.facts.get("load_flows", 0) for part in parts),
         convergence={name: [value] if verdict.feasible else [] for name, value in end.items()},
         stopped_by=next(end for end in ("interrupt", "time", "evaluations", "method") if end in ends),
-        warnings=list(dict.fromkeys(warning for part in parts for warning in part.facts["warnings"])),
+        warnings=gathered(from_data(warning) for part in parts for warning in part.facts["warnings"]),
         bound=bound,
         prices=_joined_prices(parts, arrays, verdict),
         diagnosis=[] if verdict.feasible else diagnosis,

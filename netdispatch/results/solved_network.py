@@ -6,6 +6,7 @@ import numpy as np
 import pandapower as pp
 
 from netdispatch.components.contract.tables import all_tables, reliefs_of
+from netdispatch.model.element_series import ELEMENT_SERIES
 from netdispatch.model.network import Element
 from netdispatch.network.from_pandapower import net_tables
 from netdispatch.network.from_pandapower.calling import quietly, runpp_options
@@ -52,7 +53,10 @@ def _set_points(result: DispatchRecord, at: int, net: Any) -> tuple[np.ndarray, 
     assert result.vm_set_pu is not None and result.q_mvar is not None
     own_pu = net_tables.unit_column(net, _elements(result), "vm_pu")
     set_point_pu = np.where(np.isnan(result.vm_set_pu[at]), own_pu, result.vm_set_pu[at])
-    return np.nan_to_num(result.p_mw[at]), set_point_pu, np.nan_to_num(result.q_mvar[at])
+    q_mvar = np.nan_to_num(result.q_mvar[at])
+    if own := result.limits.get(ELEMENT_SERIES):
+        q_mvar[own["units"]] += own["unit_mvar"][at]
+    return np.nan_to_num(result.p_mw[at]), set_point_pu, q_mvar
 
 
 def _solve(result: DispatchRecord, at: int, net: Any) -> None:
@@ -60,6 +64,9 @@ def _solve(result: DispatchRecord, at: int, net: Any) -> None:
     assert result.vm_pu is not None and result.va_degree is not None
     elements = _elements(result)
     p_mw, set_point_pu, q_mvar = _set_points(result, at, net)
+    if own := result.limits.get(ELEMENT_SERIES):
+        for unit in own["units"]:
+            net.sgen.loc[elements[unit][1], ["min_q_mvar", "max_q_mvar"]] = q_mvar[unit]  # runpp keeps to these
     set_outputs(net, elements, p_mw, set_point_pu, q_mvar)
     vm_pu = result.vm_pu[at]
     if _lacks_a_slack(result, at):
@@ -80,6 +87,26 @@ def _solve(result: DispatchRecord, at: int, net: Any) -> None:
             converges(net, {"init": "auto"})
 
 
+def _set_loads(result: DispatchRecord, at: int, net: Any, buses: np.ndarray, load_mva: np.ndarray) -> None:
+    """A load that shares its bus gets the power of its own profile, and its part of whatever is shed there."""
+    if not (own := result.limits.get(ELEMENT_SERIES)):
+        set_bus_loads(net, buses, load_mva)
+        return
+    position = {bus: number for number, bus in enumerate(buses)}
+    loads = own["loads"]
+    own_mva = np.array(own["load_mw"][at]) + 1j * np.array(own["load_mvar"][at])
+    rest_mva = load_mva.copy()
+    for bus, mva in zip(net.load.loc[loads, "bus"], own_mva):
+        rest_mva[position[bus]] -= mva
+    for unit, q_mvar in zip(own["units"], own["unit_mvar"][at]):
+        rest_mva[position[net.sgen.at[_elements(result)[unit][1], "bus"]]] += 1j * q_mvar
+    net.load.loc[loads, "p_mw"] = own_mva.real
+    net.load.loc[loads, "scaling"] = 1.0
+    set_bus_loads(net, buses, rest_mva)
+    net.load.loc[loads, "p_mw"] += own_mva.real
+    net.load.loc[loads, "q_mvar"] += own_mva.imag
+
+
 def put_on_network(result: DispatchRecord, at: int, net: Any, load_scale: float) -> None:
     """Give the net the loads and the decisions of the period at this position, and solve it."""
     with quietly():
@@ -89,7 +116,7 @@ def put_on_network(result: DispatchRecord, at: int, net: Any, load_scale: float)
     buses = _bus_index(result, net)
     if result.load_mw is not None and result.load_mvar is not None:
         relief_mva = sum(relief.mva[at] for relief in reliefs_of(result))
-        set_bus_loads(net, buses, result.load_mw[at] + 1j * result.load_mvar[at] - relief_mva)
+        _set_loads(result, at, net, buses, result.load_mw[at] + 1j * result.load_mvar[at] - relief_mva)
     for tables in all_tables():
         tables.put_on_net(result, at, net)
     if result.on is not None:

@@ -3,6 +3,7 @@
 import warnings
 
 from netdispatch.model.errors import InternalErrorWarning
+from netdispatch.model.notes import Note
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
 from netdispatch.problem.rule_list import state_in_pieces
@@ -29,4 +30,5 @@ def withdraw(objective: float, bound: float, leans_on_tolerance: bool) -> str:
         "The bound is withdrawn and a better dispatch may exist. Please report this input."
     )
     warnings.warn(text, InternalErrorWarning, stacklevel=2)
-    return text
+    of_several = ": internal error. Each is withdrawn, and a better dispatch may exist. Please report this input."
+    return Note(text, f"{bound:.9g} over {objective:.9g}", "bounds contradict verified dispatches", of_several)

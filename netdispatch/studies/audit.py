@@ -13,6 +13,7 @@ from netdispatch.io.sheets.cells import Sheet
 from netdispatch.io.sheets.table_file import read_sheets
 from netdispatch.model.budget import Listener
 from netdispatch.model.errors import InputError, bad_input, raise_faults
+from netdispatch.model.notes import about, gathered
 from netdispatch.model.verdict import Verdict
 from netdispatch.results.audit_result import UNREADABLE, Audit, summary_row, unreadable_row
 from netdispatch.results.dispatch_result import Result
@@ -47,7 +48,8 @@ def _gathered(notes: Mapping[str, Sequence[str]]) -> list[str]:
     """What holds for every method once, and then each method's own under its name."""
     count = Counter(text for texts in notes.values() for text in dict.fromkeys(texts))
     shared = [text for text, times in count.items() if times == len(notes)]
-    return shared + [f"{name}: {text}" for name, texts in notes.items() for text in texts if count[text] < len(notes)]
+    own = [about(name, "methods", text) for name, texts in notes.items() for text in texts if count[text] < len(notes)]
+    return shared + gathered(own)
 
 
 def _other_warnings(result: Result) -> list[str]:
@@ -143,7 +145,7 @@ def audit(
     )
     audited.assumptions = _gathered({name: result.assumptions for name, result in results.items()})
     audited.warnings = _gathered({name: _other_warnings(result) for name, result in results.items()})
-    audited.warnings += reading.warnings + idle_settings(Call("check", scenario))
+    audited.warnings += gathered(reading.warnings) + idle_settings(Call("check", scenario))
     audited.inputs["files"] |= reading.files
     audited._input_paths += tuple(reading.paths)
     return audited

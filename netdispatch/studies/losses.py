@@ -11,6 +11,7 @@ from netdispatch.io.scenario.loading import ScenarioLike, read_scenario
 from netdispatch.model.budget import Listener
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import abridge, bad_input
+from netdispatch.model.notes import gathered
 from netdispatch.model.options import Count, require
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
@@ -124,8 +125,8 @@ def losses(
         max_error_mw=max((row["max_error_mw"] for row in over_ranges if row["converged"]), default=None),
         errors=errors,
     )
-    found.assumptions += reading.assumptions
-    found.warnings += reading.warnings
+    found.assumptions += gathered(reading.assumptions)
+    found.warnings += gathered(reading.warnings)
     found.inputs["files"] |= reading.files
     found._input_paths += tuple(reading.paths)
     if stated is not None:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from full_net import powers
 from pandapower.control import ConstControl, ContinuousTapControl, DiscreteShuntController, DiscreteTapControl
+from pandapower.control.basic_controller import Controller
 from pandapower.timeseries import DFData
 
 import netdispatch as nd
@@ -92,7 +93,7 @@ def test_the_controller_of_an_older_file_is_known_by_its_older_names():
 
 def test_any_other_controller_is_refused():
     net = controlled_net()
-    from_a_profile(net, "load", "p_mw")
+    Controller(net)
     pp.to_json(net, "net.json")
     for source in (net, "net.json"):
         with pytest.raises(nd.InputError, match="controller 2: netdispatch does not model a controller"):

@@ -10,6 +10,7 @@ from netdispatch.io.files import Reading
 from netdispatch.model.controls import Control, ControlKind, NetParameter
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import Element
+from netdispatch.model.notes import Note
 from netdispatch.network.from_pandapower import net_controls, net_tables
 from netdispatch.network.from_pandapower.net_controls import TRANSFORMER_TABLES, Positions, UnfitError
 
@@ -70,11 +71,12 @@ class ControlList:
         except UnfitError as error:
             raise UnfitError(f"{label} {error.problem}", error.mend) from None
         if row.kind == "tap" and changer.side and not changer.acts:
-            self.reading.assumptions.append(
-                f"pandapower's load flow ignores the tap changer of {label}, so {name} is a new one on its hv side."
-            )
+            text = f"pandapower's load flow ignores the tap changer of {label}, so {name} is a new one on its hv side."
+            of_several = " are new ones on the hv side, since pandapower's load flow ignores the transformers' own."
+            self.reading.assumptions.append(Note(text, name, "taps", of_several))
         elif row.kind == "tap" and changer.side not in ("", "hv"):
-            self.reading.assumptions.append(f"{name} is the ratio of the {changer.side} winding, which has the tap.")
+            ratio = f"the ratio of the {changer.side} winding, which has the tap."
+            self.reading.assumptions.append(Note(f"{name} is {ratio}", name, "taps", f" are each {ratio}"))
         return name, net_parameter
 
     def _switchable(self, index: int) -> bool:
@@ -102,7 +104,9 @@ class ControlList:
         ):
             problem = f"this range reverses the net's shunt {own[0]}, whose losses would then be negative"
             raise UnfitError(problem, "Keep the range on the shunt's own side of 0.")
-        self.reading.assumptions.append(f"{name} is the net's own shunt {own[0]}, with the control table's range.")
+        text = f"{name} is the net's own shunt {own[0]}, with the control table's range."
+        of_several = " are the net's own shunts, with the control table's ranges."
+        self.reading.assumptions.append(Note(text, name, "controls", of_several))
         return name, net_parameter
 
     def add_rows(self, rows: Sequence[ControlRow], overrides_own_shunts: bool) -> None:

@@ -47,7 +47,7 @@ def net_stores(net: Any) -> list[NetStore]:
 
 
 def cost_faults(net: Any, file: str) -> Iterator[Fault]:
-    """A store has no cost of its own, so only one of zero can be accepted."""
+    """A store's cost comes only from the storage table, so only one of zero can be accepted."""
     stores = controllable_storage(net).index
     for table in ("poly_cost", "pwl_cost"):
         rows = net[table][(net[table]["et"] == "storage") & net[table]["element"].isin(stores)]

@@ -13,6 +13,7 @@ from netdispatch.io.files import Reading
 from netdispatch.io.pandapower.net_buses import find_bus
 from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault, abridge, raise_faults
+from netdispatch.model.notes import Note
 
 _NEEDED = {
     "charge_mw": "Give the most that it charges, as a positive number.",
@@ -21,13 +22,11 @@ _NEEDED = {
 }
 
 
-def _initial_mwh(store: NetStore, values: Mapping[str, Any], assumed: list[str]) -> float:
+def _initial_mwh(store: NetStore, values: Mapping[str, Any]) -> float:
     least_mwh = values.get("min_mwh", 0.0)
     most_mwh = values.get("energy_mwh", np.nan)
     if np.isnan(store.soc_percent):
-        middle_mwh = (least_mwh + most_mwh) / 2
-        assumed.append(f"a start at {middle_mwh:g} MWh, the middle of its range, since it has no soc_percent")
-        return middle_mwh
+        return (least_mwh + most_mwh) / 2
     stated_mwh = store.soc_percent * most_mwh / 100
     return next((end for end in (least_mwh, most_mwh) if np.isclose(end, stated_mwh)), stated_mwh)
 
@@ -36,11 +35,13 @@ def _completed(store: NetStore, row: UnitRow | None, file: str, faults: list[Fau
     """One of the net's stores, with any row of the table laid over it, and the rest assumed."""
     place = f"storage {store.at}"
     assumed = []
+    without_figure = {}  # for an assumption that has one: what is said of several stores
     values = store.values | (row.values if row else {})
     for column, mend in _NEEDED.items():
         if column not in values and column != "energy_mwh" and store.rating_mva > 0:
             values[column] = store.rating_mva
             assumed.append(f"{column} of {store.rating_mva:g}, from sn_mva")
+            without_figure[assumed[-1]] = f"{column} from sn_mva"
         elif column not in values:
             faults.append(Fault(file, place, f"it is controllable, but has no finite {NET_COLUMNS[column][0]}", mend))
         elif values[column] < 0 and not (row and column in row.values):
@@ -50,13 +51,20 @@ def _completed(store: NetStore, row: UnitRow | None, file: str, faults: list[Fau
         values = {column: value for column, value in values.items() if column != "final_mwh" or column in row.values}
         assumed.append("no use for its soc_percent or any final_mwh there, since it is cyclic")
     elif "initial_mwh" not in values:
-        values["initial_mwh"] = _initial_mwh(store, values, assumed)
+        values["initial_mwh"] = _initial_mwh(store, values)
+        if np.isnan(store.soc_percent):
+            reason = "since it has no soc_percent"
+            assumed.append(f"a start at {values['initial_mwh']:g} MWh, the middle of its range, {reason}")
+            without_figure[assumed[-1]] = f"a start in the middle of its range, {reason}"
     assumed += [f"{column} of 1" for column in EFFICIENCIES if column not in values]
     assumed += [f"{column} of 0" for column in ("q_min_mvar", "q_max_mvar") if column not in values]
     if "final_mwh" not in values and not is_cyclic:
         assumed.append("at least the initial energy at the end")
     if assumed:
-        reading.assumptions.append(f"{values['name']} is a store of the network. Assumed: {'; '.join(assumed)}.")
+        text = f"{values['name']} is a store of the network. Assumed: {'; '.join(assumed)}."
+        of_each = "; ".join(without_figure.get(one, one) for one in assumed)
+        of_several = f" are the network's own. Assumed for each: {of_each}."
+        reading.assumptions.append(Note(text, values["name"], "stores", of_several))
     values = dict.fromkeys(EFFICIENCIES, 1.0) | values
     if row is None:
         return UnitRow(

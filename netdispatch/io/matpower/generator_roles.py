@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from netdispatch.io.matpower import case_checks as m
 from netdispatch.io.matpower.case import Case
 from netdispatch.model.errors import abridge
+from netdispatch.model.notes import Note
 
 POWER_FACTOR_TOLERANCE_PU = 1e-6  # MATPOWER's, between a dispatchable load's Qg and its Pg
 
@@ -76,6 +77,8 @@ def choose_slacks(case: Case, candidates: np.ndarray, notes: list[str]) -> list[
             reason = f"The island of bus {abridge(bus_number[island_of_bus == island])} has no reference bus"
             if len(references):
                 reason = f"Reference bus {abridge(bus_number[references])} has no running generator"
-            notes.append(f"{reason}, so bus {bus_number[at_bus[slack]]} is the slack.")
+            name = f"bus {bus_number[at_bus[slack]]}"
+            of_several = " are slacks, since their islands have no reference bus with a generator that can be one."
+            notes.append(Note(f"{reason}, so {name} is the slack.", name, "buses", of_several))
         slacks.append(int(slack))
     return sorted(slacks)

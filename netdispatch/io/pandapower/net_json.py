@@ -18,6 +18,7 @@ import pandas as pd
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.network_formats import FORMATS_READ
 from netdispatch.io.pandapower.net_objects import Unloaded, skip_objects, take_stepping_controllers, unloaded_in
+from netdispatch.io.pandapower.stored_profiles import take_const_controllers
 from netdispatch.model.errors import bad_input
 from netdispatch.network.from_pandapower.calling import blaming
 
@@ -99,6 +100,7 @@ def read_pandapower_json(path: Path, reading: Reading) -> Any:
         net = empty_net()
         of_controllers = set(unloaded_in(content.get("controller")))
         stepping = take_stepping_controllers(content, _Decoder(str(path)).parse)
+        constant = take_const_controllers(content, _Decoder(str(path)).parse)
         taken = of_controllers - set(unloaded_in(content.get("controller")))
         if objects := [item for item in decoder.unloaded if item not in taken]:
             reading.warnings += skip_objects(content, objects, net, str(path))
@@ -107,6 +109,6 @@ def read_pandapower_json(path: Path, reading: Reading) -> Any:
         net["format_version"] = content.get("format_version", content.get("version", current))
         if net.format_version != current:
             pp.convert_format(net)
-        if len(stepping):
-            net["controller"] = stepping
+        if kept := [controllers for controllers in (stepping, constant) if len(controllers)]:
+            net["controller"] = pd.concat(kept).sort_index()
     return net

@@ -58,18 +58,25 @@ def unloaded_in(value: Any) -> Iterator[Unloaded]:
             yield from unloaded_in(item)
 
 
+def stored_attributes(stored: Any, parse: Callable[[Any], Any]) -> dict[str, Any]:
+    """Of an object in the file, as data. An Index or a Series among them becomes a list."""
+    attributes = parse(stored.written.get("_object")) if isinstance(stored, Unloaded) else None
+    if not isinstance(attributes, dict):
+        return {}
+    for name, value in attributes.items():
+        if isinstance(value, Unloaded) and value.name.endswith("Index"):
+            attributes[name] = value.written.get("_object")
+        elif isinstance(value, Unloaded) and value.name == "Series":
+            series = parse(value.written.get("_object"))
+            attributes[name] = series.get("data", value) if isinstance(series, dict) else value
+    return attributes
+
+
 def _described(row: pd.Series, parse: Callable[[Any], Any]) -> dict[str, Any] | None:
     """A row of net.controller with, in place of its object, the taps or shunts that it sets. None if it sets none."""
     if isinstance(row.get(SETS_TABLE), str):  # netdispatch saved this net
         return dict(row)
-    controller = row.get("object", row.get("controller"))
-    attributes = parse(controller.written.get("_object")) if isinstance(controller, Unloaded) else None
-    if not isinstance(attributes, dict):
-        return None
-    for name, value in attributes.items():
-        if isinstance(value, Unloaded) and value.name.endswith("Index"):
-            attributes[name] = value.written.get("_object")
-    if not (elements := stepped_elements(attributes)):
+    if not (elements := stepped_elements(stored_attributes(row.get("object", row.get("controller")), parse))):
         return None
     indices = [index for _, index in elements]
     return {"object": None, "in_service": True, SETS_TABLE: elements[0][0], SETS_INDEX: indices}

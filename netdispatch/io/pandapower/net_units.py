@@ -12,9 +12,10 @@ from netdispatch.io.pandapower.net_buses import NO_BUS, find_bus
 from netdispatch.io.units.row import UnitRow
 from netdispatch.model.errors import Fault, abridge
 from netdispatch.model.network import LOWER, UPPER, Element
+from netdispatch.model.notes import Note
 from netdispatch.network.from_pandapower import net_tables
 from netdispatch.network.from_pandapower.equivalents import originals, outer_buses
-from netdispatch.network.from_pandapower.net_tables import controllable_storage
+from netdispatch.network.from_pandapower.net_tables import FOLLOWS_PROFILE, controllable_storage
 
 _LIMITS = {"p_min_mw": "min_p_mw", "p_max_mw": "max_p_mw", "q_min_mvar": "min_q_mvar", "q_max_mvar": "max_q_mvar"}
 
@@ -92,10 +93,9 @@ def _own_rows(net: Any, file: str, faults: list[Fault], reading: Reading) -> dic
         }
         if held[at] and element not in originals(net, ("gen",)):
             values["p_min_mw"] = values["p_max_mw"] = float(present_mw[at])
-            reading.assumptions.append(
-                f"{name} is not controllable, so it keeps its voltage set-point and, unless the unit table gives it "
-                "a range, its output."
-            )
+            kept = "keeps its voltage set-point and, unless the unit table gives it a range, its output."
+            of_several = f" are not controllable, so each {kept}"
+            reading.assumptions.append(Note(f"{name} is not controllable, so it {kept}", name, "units", of_several))
         values |= {"name": name, "bus": int(columns["bus"][at]), **costs.get(element, {})}
         table, index = surrogates.get(element, element)[:2]
         rows[element] = UnitRow(values, file, f"{table} {index}", {})
@@ -122,9 +122,21 @@ def _overlay(own: UnitRow, row: UnitRow) -> UnitRow:
     return UnitRow(values | row.values, row.file, row.place, row.places, row.fuels)
 
 
+def _limit_note(name: str, column: str, assumed_mw: float, taken_from: str) -> Note:
+    missing = f"{name} has no {column}"
+    if np.isinf(assumed_mw):
+        return Note(
+            f"{missing}, so it has no such limit.", name, "units", f" have no {column}, so they have no such limit."
+        )
+    for_each = f"each one's {taken_from}" if assumed_mw else "0 MW"
+    return Note(
+        f"{missing}: {assumed_mw:g} MW is assumed.", name, "units", f" have no {column}: {for_each} is assumed."
+    )
+
+
 def assume_output_limits(net: Any, rows: dict[Element, UnitRow]) -> dict[tuple[int, int], str]:
     """Fill in the missing output limits. Returns a note on each, by its unit's position and its side."""
-    assumed = {}
+    assumed: dict[tuple[int, int], str] = {}
     standing = originals(net)
     for position, ((table, index), row) in enumerate(rows.items()):
         values = row.values
@@ -138,14 +150,12 @@ def assume_output_limits(net: Any, rows: dict[Element, UnitRow]) -> dict[tuple[i
         for column, side, default_mw in defaults:
             if column in values:
                 continue
-            values[column], missing = float(default_mw), f"{values['name']} has no {_LIMITS[column]}"
+            values[column] = float(default_mw)
             if is_load:
-                missing = f"{values['name']} has no {('max_p_mw', 'min_p_mw')[side]}"
-                default_mw = abs(default_mw)
-            if np.isinf(default_mw):
-                assumed[position, side] = f"{missing}, so it has no such limit."
+                missing = ("max_p_mw", "min_p_mw")[side]
+                assumed[position, side] = _limit_note(values["name"], missing, abs(default_mw), "present p_mw")
             else:
-                assumed[position, side] = f"{missing}: {default_mw:g} MW is assumed."
+                assumed[position, side] = _limit_note(values["name"], _LIMITS[column], default_mw, "sn_mva")
     return assumed
 
 
@@ -183,7 +193,9 @@ def network_units(
     own = _own_rows(net, file, faults, reading)
     rows = dict[Element, UnitRow]()
     waiting = defaultdict(list)
-    for element, row in own.items():
+    # Those that are units only for their profiles come last, unless a row names one.
+    by_profile = {("sgen", index) for index in net.sgen.index[net_tables.flags(net.sgen, FOLLOWS_PROFILE)]}
+    for element, row in sorted(own.items(), key=lambda item: item[0] in by_profile):
         if element not in added.values():
             waiting[row.values["bus"]].append(element)
     with_units = abridge(sorted(waiting), 30)
@@ -201,7 +213,8 @@ def network_units(
                 row.fault("bus", f"{name} has no bus", "With a network, give each unit the number of its bus.")
             )
         elif waiting[bus]:
-            element = row.element or waiting[bus][0]
+            named = [one for one in waiting[bus] if one in by_profile and own[one].values["name"] == name]
+            element = row.element or (named or waiting[bus])[0]
             waiting[bus].remove(element)
             rows[element] = _overlay(own[element], row)
         elif not np.isnan(bus):

@@ -17,9 +17,11 @@ from netdispatch.io.scenario.units_and_network import System, read_system
 from netdispatch.io.scenario.varying_units import by_unit, with_series_taken_in
 from netdispatch.io.units.checks import unit_warnings
 from netdispatch.model.core import Series
+from netdispatch.model.element_series import ELEMENT_SERIES
 from netdispatch.model.errors import InputError
 from netdispatch.model.missing_limits import with_surrogate_limits
 from netdispatch.model.network import AssumedLimit
+from netdispatch.model.notes import gathered
 from netdispatch.model.scenario import Scenario, as_members
 from netdispatch.model.units import Units
 
@@ -88,7 +90,7 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
     _check_window(inputs)
     system = read_system(inputs, priced and settings.objective.minimize == "cost")
     over_time = read_over_time(inputs, system)
-    horizon, demand_mw, load_mva, tables = over_time
+    horizon, demand_mw, load_mva, tables, of_elements = over_time
     unit_tables = {name: tables[name] for name in UNIT_SERIES if name in tables}
     stated_rows = system.rows
     system = with_series_taken_in(system, unit_tables, settings.commits, reading)
@@ -96,6 +98,8 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
     units = Units.from_rows([row.for_units() for row in system.rows])
     grid = system.grid
     data, other_draw_mw, cannot_idle = _read_components(inputs, system, over_time)
+    if of_elements and (of_elements.loads or of_elements.units):
+        data[ELEMENT_SERIES] = of_elements
     if grid:
         units = with_surrogate_limits(units, grid, demand_mw, load_mva, other_draw_mw)
     commitment = (
@@ -141,5 +145,5 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
         if last := spec.read_last(inputs, scenario):
             scenario = scenario.with_data(last)
         spec.refuse_misfits(inputs, scenario)
-    warnings = (*reading.warnings, *unit_warnings(units, settings.commits))
-    return replace(scenario, assumptions=tuple(reading.assumptions), warnings=warnings)
+    warnings = gathered([*reading.warnings, *unit_warnings(units, settings.commits)])
+    return replace(scenario, assumptions=tuple(gathered(reading.assumptions)), warnings=tuple(warnings))

@@ -14,6 +14,7 @@ from netdispatch.io.time.periods import duration
 from netdispatch.io.time.table_times import TimeAxis, is_same_time, written
 from netdispatch.io.time.zones import zone_text
 from netdispatch.model.errors import bad_input
+from netdispatch.model.notes import Note
 
 _ISO_DATES = "Write the dates like 2024-03-05"
 
@@ -184,10 +185,11 @@ def choose_periods(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> Horizon:
             mend = "Give all the tables the same periods, or choose those that they share by time.periods."
             raise bad_input(axis.file, "", problem, mend)
         if len(axis) < len(whole):
-            inputs.reading.assumptions.append(
-                f"[time] chooses {periods:,} of the {len(whole):,} periods of {Path(axis.file).name}, "
-                f"from {axis.places[0]} on."
-            )
+            name = Path(axis.file).name
+            chosen_part = f"[time] chooses {periods:,} of the {len(whole):,} periods of"
+            since = f"from {axis.places[0]} on."
+            note = Note(f"{chosen_part} {name}, {since}", name, "tables", f": {chosen_part} each, {since}")
+            inputs.reading.assumptions.append(note)
     _warn_of_clocks_apart(inputs, chosen)
     if periods > MOST_PERIODS:
         problem = f"{periods:,} periods are over the limit of {MOST_PERIODS:,}"

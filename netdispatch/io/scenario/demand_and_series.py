@@ -14,11 +14,15 @@ from netdispatch.io.scenario.schema import DATA_KEYS, LOAD_SERIES, UNIT_SERIES
 from netdispatch.io.scenario.units_and_network import System
 from netdispatch.io.tables.demand_table import demand_from_sheets
 from netdispatch.io.tables.series_table import Profiles, Subjects, profiles_from_sheets
+from netdispatch.io.time.periods import duration
 from netdispatch.io.time.table_times import TimeAxis
+from netdispatch.model.element_series import ElementSeries
 from netdispatch.model.errors import abridge, bad_input
 from netdispatch.model.network import Grid
+from netdispatch.model.notes import about
 
 _DEMAND = "demand"
+_OF_THE_NET = "network.profiles"
 
 
 class OverTime(NamedTuple):
@@ -28,9 +32,10 @@ class OverTime(NamedTuple):
     demand_mw: np.ndarray
     load_mva: np.ndarray | None  # (periods, buses), if a table gives the loads by bus
     tables: dict[str, Profiles]  # by the name of the series, or the key of the list
+    of_elements: ElementSeries | None = None
 
 
-def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
+def _check_keys(inputs: Inputs, grid: Grid | None, follows_profiles: bool) -> None:
     demand = inputs.settings.demand
     series = inputs.settings.series
     totals = [key for key in ("mw", "file") if getattr(demand, key) is not None]
@@ -44,7 +49,7 @@ def _check_keys(inputs: Inputs, grid: Grid | None) -> None:
         raise inputs.refuse(f"series.{by_bus[0]}", problem, "Keep one of them.")
     if not (totals or by_bus or grid):
         raise inputs.refuse("demand", "there is no demand", "Add [demand] with mw or file.")
-    if (totals or (demand.scale != 1 and not by_bus)) and grid and grid.load_mw <= 0:
+    if (totals or (demand.scale != 1 and not (by_bus or follows_profiles))) and grid and grid.load_mw <= 0:
         raise inputs.refuse("demand", "the network has no load to scale", "Give it loads, or remove [demand].")
     for name in series.sheets:
         if f"series.{name}" not in DATA_KEYS or getattr(series, name) is None:
@@ -133,14 +138,56 @@ def _summed_mw(loads: Profiles) -> np.ndarray:
     return demand_mw
 
 
+def _axis_of_profiles(inputs: Inputs, axis: TimeAxis, others: Mapping[str, TimeAxis]) -> TimeAxis:
+    stated = inputs.settings.time.period_minutes
+    if stated and axis.minutes and stated != axis.minutes:
+        problem = f"the periods of {axis.file} last {duration(axis.minutes)}, not {duration(stated)}"
+        raise inputs.refuse("time.period_minutes", problem, "Remove this key, or resample the profiles.")
+    if not (stated or axis.minutes or any(other.minutes for other in others.values())):
+        note = "The net's profiles do not say how long a period is: an hour is assumed. time.period_minutes sets it."
+        inputs.reading.assumptions.append(note)
+    return axis
+
+
+def _beside(given: Profiles, of_net: Profiles, name: str, system: System, reading: Reading) -> Profiles:
+    """A table of `[series]`, with the net's own profiles for the units that it leaves out."""
+    for unit in sorted(set(given.positions) & set(of_net.positions)):
+        text = f"series.{name} takes the place of the net's profile."
+        reading.assumptions.append(about(system.names[unit], "units", text))
+    kept = [at for at, unit in enumerate(of_net.positions) if unit not in given.positions]
+    positions = [*given.positions, *(of_net.positions[at] for at in kept)]
+    return replace(given, values=np.hstack([given.values, of_net.values[:, kept]]), positions=positions)
+
+
+def _by_profiles(inputs: Inputs, system: System, horizon: Horizon, tables: dict[str, Profiles]) -> OverTime:
+    reading = inputs.reading
+    periods = horizon.parts[_OF_THE_NET]
+    followed = system.followed
+    names = system.names
+    load_mva, of_elements = followed.loads(system.grid, names, periods, inputs.settings.demand.scale, reading)
+    for name, of_net in followed.of_units(system.grid, names, periods, reading).items():
+        tables[name] = _beside(tables[name], of_net, name, system, reading) if name in tables else of_net
+    minimize = inputs.settings.objective.minimize
+    if minimize != "cost" and any(role.is_curtailable for role in followed.roles.values()):
+        reading.warnings.append(
+            f'With objective.minimize = "{minimize}", renewables are curtailed wherever that serves the objective. '
+            'To take all that they give, set network.profiles = "fixed". '
+            "To curtail only at a limit, minimize the cost, with a price for the slack."
+        )
+    return OverTime(horizon, load_mva.real.sum(axis=1), load_mva, tables, of_elements)
+
+
 def read_over_time(inputs: Inputs, system: System) -> OverTime:
     grid = system.grid
     constant_mw = inputs.settings.demand.mw
-    _check_keys(inputs, grid)
+    _check_keys(inputs, grid, bool(system.followed))
     given = _given_over_time(inputs, system)
-    horizon = choose_periods(inputs, {name: table.axis for name, table in given.items()})
+    axes = {name: table.axis for name, table in given.items()}
+    if system.followed:
+        axes = {_OF_THE_NET: _axis_of_profiles(inputs, system.followed.profiles.axis, axes)} | axes
+    horizon = choose_periods(inputs, axes)
     tables = {name: table.part(horizon.parts[name]) for name, table in given.items()}
-    has_bus_loads = bool(tables.keys() & set(LOAD_SERIES))
+    has_bus_loads = bool(tables.keys() & set(LOAD_SERIES) or system.followed)
     sizes = {
         "units": len(system.names),
         "buses": len(grid.buses.number) if grid and has_bus_loads else 0,
@@ -149,6 +196,8 @@ def read_over_time(inputs: Inputs, system: System) -> OverTime:
         if count * horizon.periods > MOST_CELLS:
             problem = f"{what} × periods is over the limit of {MOST_CELLS:,}"
             raise inputs.refuse("demand", problem, "Choose a part of the horizon by time.start and time.periods.")
+    if system.followed:
+        return _by_profiles(inputs, system, horizon, tables)
     load_mva = None
     if grid and has_bus_loads:
         load_mva = _bus_loads_mva(grid, tables, horizon.periods, inputs.reading)

@@ -1,12 +1,14 @@
 """A scenario's `[network]`: where the network comes from, and the copy of it that the study works on."""
 
+import copy
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from netdispatch.io.files import Reading
 from netdispatch.io.printed_networks.printed_network import PrintedNetwork
 from netdispatch.io.records.declaration import Record
+from netdispatch.io.scenario.profile_settings import take_profiles
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.scenario.schema import NetworkSection
 from netdispatch.io.scenario.sources import NetworkSource, Source
@@ -61,8 +63,17 @@ def _from_tables(inputs: Inputs, section: NetworkSection, reading: Reading) -> P
     return check_printed(PrintedNetwork(label, section.base_mva, buses, lines), reading)
 
 
-def working_net(inputs: Inputs, units: Sequence[Record], priced: bool, reading: Reading) -> tuple[Any, str]:
-    """The net, and how messages name it. `units` are those of the unit table that the network is meant to have."""
+class WorkingNet(NamedTuple):
+    net: Any
+    label: str  # how messages name it
+    as_given: Any
+    profiles: Any  # those of its own that the study follows, or None
+
+
+def working_net(inputs: Inputs, units: Sequence[Record], priced: bool, reading: Reading) -> WorkingNet:
+    """`units` are those of the unit table that the network is meant to have."""
+    from netdispatch.io.pandapower.net_taps import type_tap_changers
+    from netdispatch.network.from_pandapower.calling import blaming
     from netdispatch.network.from_pandapower.voltage_band import VoltageBand
     from netdispatch.network.from_pandapower.working_copy import working_copy
 
@@ -81,4 +92,11 @@ def working_net(inputs: Inputs, units: Sequence[Record], priced: bool, reading: 
             require_costs(net, units)
         net = net_from_printed(net, units, reading)
     band = VoltageBand(section.vm_limits_pu, section.load_vm_limits_pu)
-    return working_copy(net, label, hold_angles=section.ext_grid_angles == "fixed", band=band), label
+    with blaming(label):
+        if inputs.settings.controls.taps:
+            net = copy.copy(net)
+            net["trafo"] = net.trafo.copy()
+            reading.assumptions += type_tap_changers(net)
+        bare, profiles = take_profiles(inputs, net, label, reading)
+    working = working_copy(bare, label, hold_angles=section.ext_grid_angles == "fixed", band=band)
+    return WorkingNet(working, label, net, profiles)

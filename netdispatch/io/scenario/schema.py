@@ -92,6 +92,12 @@ class NetworkSection(Section):
         description="The limit on every rated line and transformer; one whose own limit is under 100 keeps it if "
         "it is tighter. Omitted: each one's own limit, else 100.",
     )
+    profiles: Literal["curtail", "fixed", "ignore"] | None = Field(
+        None,
+        description="What becomes of the [profiles](profiles.md) that a pandapower net carries. With `curtail` its "
+        "renewables may give less than theirs, and with `fixed` they may not. Omitted: `curtail`, unless the scenario "
+        "gives the load itself or chooses no part of very long profiles.",
+    )
     new_units: list[str] = Field(
         [], description="The units of the table that the network lacks. Each is added at its bus, and holds no voltage."
     )

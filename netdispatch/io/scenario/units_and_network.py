@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from netdispatch.components.contract.spec import Draft, specs
 from netdispatch.io.files import Reading
 from netdispatch.io.scenario.network_settings import network_sources, working_net
+from netdispatch.io.scenario.profile_settings import profile_wishes
 from netdispatch.io.scenario.scenario_inputs import Inputs
 from netdispatch.io.units.checks import lacks_cost, unit_faults
-from netdispatch.io.units.machines import PSSE_HEADERS, has_machines, match_machines, missing_cost_faults
+from netdispatch.io.units.machines import PSSE_HEADERS, has_machines, machines_without_costs, match_machines
 from netdispatch.io.units.row import UnitRow
 from netdispatch.io.units.table import units_from_sheets
 from netdispatch.model.errors import Fault, abridge, raise_faults, suggest
@@ -20,6 +21,7 @@ class System(NamedTuple):
     of_components: Sequence[Any]  # what each spec has read with the system
     grid: Grid | None = None
     missing_limits: Mapping[tuple[int, int], str] = {}  # by unit and side: what was assumed for an output limit
+    followed: Any = None  # the net's own profiles, if the study follows them
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -101,7 +103,7 @@ def read_system(inputs: Inputs, priced: bool) -> System:
     sources = (table, *network, *(inputs.table(declared.key) for spec in specs() for declared in spec.data_keys))
     own_tables = {declared.table: None for spec in specs() for declared in spec.data_keys}
     sections = (settings.units, settings.network, *(getattr(settings, name).model_dump() for name in own_tables))
-    system = inputs.step("system", (*sources, *sections, priced), read)
+    system = inputs.step("system", (*sources, *sections, priced, profile_wishes(inputs)), read)
     if system.grid and len(system.grid.generators.holding_angles):
         _refuse_beside_held_angles(inputs)
     return system
@@ -121,8 +123,11 @@ def _seat_units_without_power(rows: list[UnitRow]) -> list[str]:
 
 
 def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced: bool, reading: Reading) -> System:
+    from netdispatch.io.pandapower.missing_costs import missing_cost_faults
     from netdispatch.io.pandapower.net_switching import add_startup_costs
     from netdispatch.io.pandapower.net_units import assume_output_limits, network_units, unlimited_faults
+    from netdispatch.io.profiles.series import Followed
+    from netdispatch.io.profiles.unit_roles import complete_rows, unit_roles
     from netdispatch.network.from_pandapower.calling import blaming
     from netdispatch.network.from_pandapower.extract import extract
 
@@ -133,20 +138,22 @@ def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced
         raise inputs.refuse("network.new_units", f"'{unknown[0]}' is not in the unit table", suggest(unknown[0], named))
     new_units = [*network.new_units, *_seat_units_without_power(rows)]
     existing = [row for row in rows if row.values.get("name") not in new_units]
-    net, label = working_net(inputs, existing, priced, reading)
+    net, label, as_given, profiles = working_net(inputs, existing, priced, reading)
     with blaming(label):
         for kind, notes in (("assumptions", reading.assumptions), ("warnings", reading.warnings)):
-            notes += [str(note) for note in net.get(kind, [])]
+            notes += [note if isinstance(note, str) else str(note) for note in net.get(kind, [])]
         rows = match_machines(net, rows, new_units, faults, reading)
         by_element = network_units(net, label, rows, new_units, faults, reading)
+        roles = unit_roles(net, profiles, by_element, network.profiles != "fixed", reading) if profiles else {}
         missing_limits = assume_output_limits(net, by_element)
         if inputs.settings.commits:
             add_startup_costs(net, by_element, reading)
     rows = list(by_element.values())
     if not priced:
         _waive_costs(rows, reading)
-    raise_faults(faults or missing_cost_faults(net, label, rows))
-    raise_faults(list(unlimited_faults(rows)) or unit_faults(rows, on_network=True))
+    complete_rows(roles, rows, inputs.settings.commits, reading)
+    raise_faults(faults or machines_without_costs(net, label, rows))
+    raise_faults(list(unlimited_faults(rows)) or missing_cost_faults(rows, label) or unit_faults(rows, on_network=True))
     draft = Draft({row.values["name"] for row in rows}, net, label)
     of_components = _read_components(inputs, draft, reading)
     elements = list(by_element)
@@ -155,4 +162,4 @@ def _on_network(inputs: Inputs, rows: list[UnitRow], faults: list[Fault], priced
     clean = [row.values["name"] for row in rows if not row.has_curve("emis_")]
     if 0 < len(clean) < len(rows):
         reading.assumptions.append(f"No emission data for {abridge(clean)}: none is assumed.")
-    return System(rows, of_components, grid, missing_limits)
+    return System(rows, of_components, grid, missing_limits, Followed(profiles, as_given, roles) if profiles else None)

@@ -98,6 +98,7 @@ def with_series_taken_in(system: System, tables: Mapping[str, Profiles], commit:
     how_to_be_off = "If the unit is off then, set units.commit to true."
     faults = [fault for unit in varying for fault in _limit_faults(rows[unit], unit, tables, commit, how_to_be_off)]
     raise_faults([*faults, *(_price_faults(rows, tables["cost_c1"]) if "cost_c1" in tables else ())])
+    from_profiles = system.followed.roles if system.followed else ()
     beyond = []
     as_shares = []
     free = []
@@ -110,9 +111,10 @@ def with_series_taken_in(system: System, tables: Mapping[str, Profiles], commit:
             is_stated = missing.pop((unit, side), None) is None and np.isfinite(stated[column])
             known_mw = np.append(series_mw, stated[column]) if is_stated else series_mw
             values[column] = float(known_mw.max() if side == UPPER else known_mw.min())
-            if is_stated and side == UPPER and values[column] > stated[column]:
+            is_doubtful = is_stated and side == UPPER and unit not in from_profiles
+            if is_doubtful and values[column] > stated[column]:
                 beyond.append(stated["name"])
-            if is_stated and side == UPPER and 0 < series_mw.max() <= 1 and stated[column] >= LEAST_SIZE_FOR_SHARES_MW:
+            if is_doubtful and 0 < series_mw.max() <= 1 and stated[column] >= LEAST_SIZE_FOR_SHARES_MW:
                 as_shares.append(stated["name"])
         values["p_max_mw"] = max(values["p_max_mw"], values["p_min_mw"])  # for one that is off in every period
         rows[unit] = replace(rows[unit], values=values)

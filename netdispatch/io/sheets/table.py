@@ -10,6 +10,7 @@ from netdispatch.io.files import LARGEST_NUMBER, Reading
 from netdispatch.io.layout import scales
 from netdispatch.io.sheets.cells import Cell, Percentage, Row, Sheet, Unreadable, key, looks_numeric, plain, text_of
 from netdispatch.model.errors import Fault, abridge, bad_input, raise_faults
+from netdispatch.model.notes import Note
 
 _MEASURE = re.compile(r"[(\[]?(mwh?|mvar|pu|p\.u\.|h|hr|-|rad|kg|t|ton|lb|[$€£]|[1a-z$€£]{1,4}/[a-z/^\d]{1,8})[)\]]?")
 _UNAMBIGUOUS = re.compile(r"-?\d{1,15}(\.(\d{1,2}|\d{4,30}))?([eE][-+]?\d{1,3})?", re.ASCII)  # the usual case
@@ -149,7 +150,8 @@ class Table:
         self.faults.append(Fault(self.sheet.file, self.place(row, column), problem, mend))
 
     def _at(self, place: str, text: str) -> str:
-        return f"{Path(self.sheet.file).name}, {place}: {text}."
+        file = Path(self.sheet.file).name
+        return Note(f"{file}, {place}: {text}.", place, f"places in {file}", f": {text}.")
 
     def warn(self, place: str, text: str) -> None:
         self.reading.warnings.append(self._at(place, text))

@@ -135,7 +135,7 @@ def _with_elements(rows: Sequence[UnitRow], matched: dict[int, Machine | None]) 
             yield replace(row, element=machine.element)
 
 
-def missing_cost_faults(net: Any, file: str, rows: Iterable[UnitRow]) -> Iterator[Fault]:
+def machines_without_costs(net: Any, file: str, rows: Iterable[UnitRow]) -> Iterator[Fault]:
     """One fault for all the machines that have no row in the unit table, and so no cost."""
     if has_machines(net) and (names := [row.values["name"] for row in rows if lacks_cost(row) and not row.places]):
         problem = f"a PSS/E file holds no costs, and no unit table gives one for {abridge(names, 12)}"

@@ -8,6 +8,7 @@ import numpy as np
 from netdispatch.model.controls import Control
 from netdispatch.model.errors import Fault, abridge, raise_faults
 from netdispatch.model.network import Element
+from netdispatch.model.notes import Note
 from netdispatch.network.from_pandapower.net_controls import TRANSFORMER_TABLES, shunt_positions, tap_changer
 from netdispatch.network.from_pandapower.net_tables import flags
 from netdispatch.network.from_pandapower.refusals import idle
@@ -86,6 +87,11 @@ def leave_out_controllers(net: Any, file: str, controls: Sequence[Control]) -> l
     raise_faults(_faults(net, file, running, controls))
     net.controller["in_service"] = False
     return [
-        f"controller {index} is left out, with its own aims: the study decides the position of {_names(elements)}."
+        Note(
+            f"controller {index} is left out, with its own aims: the study decides the position of {_names(elements)}.",
+            f"{index} on {_names(elements)}",
+            "controllers",
+            " are left out, with their own aims: the study decides those positions.",
+        )
         for index, elements in running.items()
     ]

@@ -1,4 +1,4 @@
-"""Elements that we model as units: a second slack, DC lines, controllable loads and extended wards.
+"""Elements that we model as units: a second slack, DC lines, controllable loads, extended wards and scheduled storage.
 
 In the working copy each is taken out of service, and plain elements with the same physics are added in its place.
 Their column `stands_for` names it, such as `load 3` or `dcline 0 sending`.
@@ -10,11 +10,20 @@ import numpy as np
 
 from netdispatch.model.errors import abridge
 from netdispatch.model.network import Element
+from netdispatch.model.notes import Note
 from netdispatch.network.from_pandapower.net_schema import RATED_LINE_CELSIUS
-from netdispatch.network.from_pandapower.net_tables import UNLIMITED, flags, numbers, running, unit_column
+from netdispatch.network.from_pandapower.net_tables import (
+    FOLLOWS_PROFILE,
+    UNLIMITED,
+    flags,
+    numbers,
+    running,
+    unit_column,
+)
 from netdispatch.network.from_pandapower.slacks import spare_slacks
 
 STANDS_FOR = "stands_for"
+EQUIVALENT_SGEN = "equivalent_sgen"  # of a storage that follows a profile: the index of the sgen that stands for it
 _LIMITS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
 
 
@@ -26,7 +35,7 @@ class Original(NamedTuple):
     @property
     def is_mirrored(self) -> bool:
         """Whether its power, and so its cost, counts the other way round than a unit's."""
-        return self.table == "load" or self.role == "sending"
+        return self.table in ("load", "storage") or self.role == "sending"
 
 
 def originals(net: Any, tables: tuple[str, ...] = ("gen", "sgen")) -> dict[Element, Original]:
@@ -62,7 +71,7 @@ def _replace_spare_slacks(net: Any, hold_angles: bool) -> list[str]:
     import pandapower as pp
 
     spare = list(spare_slacks(net, hold_angles))
-    notes = []
+    notes = list[str]()
     for table, index in spare:
         if table == "gen":
             net.gen.loc[index, "slack"] = False
@@ -70,7 +79,10 @@ def _replace_spare_slacks(net: Any, hold_angles: bool) -> list[str]:
         row = net.ext_grid.loc[index]
         limits = {name: _number(row, name, -UNLIMITED if name.startswith("min") else UNLIMITED) for name in _LIMITS}
         if missing := [name for name in _LIMITS if np.isnan(_number(row, name))]:
-            notes.append(f"{_name(row, table)} has no {', '.join(missing)}, so it has no such limit.")
+            name = _name(row, table)
+            lack = f"no {', '.join(missing)}"
+            of_several = f" have {lack}, so they have no such limit."
+            notes.append(Note(f"{name} has {lack}, so it has no such limit.", name, "units", of_several))
         extra = {STANDS_FOR: f"ext_grid {index}", "file_order": _number(row, "file_order"), **limits}
         pp.create_gen(net, row["bus"], 0.0, row["vm_pu"], name=_name(row, table), controllable=True, **extra)
         net.ext_grid.loc[index, "in_service"] = False
@@ -134,6 +146,31 @@ def _controllable_loads(net: Any) -> None:
     net.load.loc[loads.index, "in_service"] = False
 
 
+def _scheduled_storage(net: Any) -> None:
+    import pandapower as pp
+
+    rows = running(net, "storage")
+    rows = rows[~np.isnan(numbers(rows, EQUIVALENT_SGEN)) & ~flags(rows, "controllable")]
+    if not len(rows):
+        return
+    p_mw = 0.0 - numbers(rows, "p_mw") * numbers(rows, "scaling")
+    q_mvar = 0.0 - numbers(rows, "q_mvar") * numbers(rows, "scaling")
+    index = numbers(rows, EQUIVALENT_SGEN).astype(int)
+    pp.create_sgens(
+        net,
+        rows["bus"].to_numpy(),
+        p_mw=p_mw,
+        q_mvar=q_mvar,
+        name=[_name(row, "storage") for _, row in rows.iterrows()],
+        index=None if net.sgen.index.isin(index).any() else index,
+        controllable=True,
+        **{STANDS_FOR: [f"storage {at}" for at in rows.index]},
+        **{FOLLOWS_PROFILE: 1.0},
+        **dict(zip(_LIMITS, (p_mw, p_mw, q_mvar, q_mvar))),
+    )
+    net.storage.loc[rows.index, "in_service"] = False
+
+
 def _extended_wards(net: Any) -> None:
     """A ward, and a generator of no active power that holds an inner bus's voltage behind an impedance."""
     import pandapower as pp
@@ -156,6 +193,7 @@ def put_equivalents(net: Any, hold_angles: bool) -> list[str]:
     if "controllable" not in net.gen:  # or adding a generator would decide it for the others
         net.gen["controllable"] = True
     notes = _replace_spare_slacks(net, hold_angles)
+    _scheduled_storage(net)
     for table, replace in (("dcline", _dc_lines), ("load", _controllable_loads), ("xward", _extended_wards)):
         if len(net[table]):
             replace(net)
@@ -182,8 +220,8 @@ def restore_originals(net: Any) -> bool:
             standing.setdefault((original.table, original.at), {})[element] = original
     for (table, index), parts in standing.items():
         rows = {original.role: net[name].loc[at] for (name, at), original in parts.items()}
-        if table == "load":
-            net.load.loc[index, ["p_mw", "q_mvar", "scaling"]] = -rows[""]["p_mw"], -rows[""]["q_mvar"], 1.0
+        if table in ("load", "storage"):
+            net[table].loc[index, ["p_mw", "q_mvar", "scaling"]] = -rows[""]["p_mw"], -rows[""]["q_mvar"], 1.0
         elif table == "dcline" and not _restore_dc_line(net, index, rows):
             continue
         net[table].loc[index, "in_service"] = True

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netdispatch.network.from_pandapower.net_tables import flags, numbers, outside_limits
+from netdispatch.network.from_pandapower.net_tables import flags, lacks_changer_type, numbers, outside_limits
 
 RATED_LINE_CELSIUS = 20.0  # at which pandapower leaves a line's resistance as it is given
 _POWER_LIMITS = "min_p_mw max_p_mw min_q_mvar max_q_mvar"
@@ -74,8 +74,8 @@ OWN_COLUMNS = _by_table(
     bus="bus_number vm_limits_stated is_star_point stands_for",
     ext_grid=_OWN_OF_UNITS,
     gen=_OWN_OF_UNITS,
-    sgen=f"{_OWN_OF_UNITS} q_per_p",
-    storage="charge_efficiency discharge_efficiency final_mwh",
+    sgen=f"{_OWN_OF_UNITS} q_per_p follows_profile",
+    storage="charge_efficiency discharge_efficiency final_mwh equivalent_sgen",
     shunt="charging_of charging_end is_continuous",
     ward="stands_for",
     line=_OWN_OF_BRANCHES,
@@ -136,6 +136,11 @@ def _tap_is_outside_its_range(net: Any, rows: Any) -> np.ndarray:
     return (position < ends.min(axis=0)) | (position > ends.max(axis=0))
 
 
+def _tap_is_set_in_vain(net: Any, rows: Any) -> np.ndarray:
+    is_off_neutral = np.abs(numbers(rows, "tap_pos") - numbers(rows, "tap_neutral")) > 0
+    return is_off_neutral & lacks_changer_type(rows) & ~flags(rows, "tap_dependency_table")
+
+
 def _step_is_outside_its_range(net: Any, rows: Any) -> np.ndarray:
     return numbers(rows, "step") > numbers(rows, "max_step")
 
@@ -152,6 +157,18 @@ UNFOLLOWED_COLUMNS = (
         ("tap_min", "tap_max"),
         "Unless the study decides the tap, it stays at its tap_pos, which is outside that range",
         _tap_is_outside_its_range,
+    ),
+    Unfollowed(
+        ("trafo", "trafo3w"),
+        ("tap_pos",),
+        'As in runpp, a tap has no effect without a tap_changer_type, such as "Ratio"',
+        _tap_is_set_in_vain,
+    ),
+    Unfollowed(
+        ("trafo", "trafo3w"),
+        ("autoTap",),
+        "As in runpp, no regulator moves the tap. With controls.taps the study decides it",
+        lambda net, rows: flags(rows, "autoTap"),
     ),
     Unfollowed(
         ("shunt",),

@@ -17,6 +17,7 @@ BUS_COLUMNS = {
 }
 FIXED_OUTPUTS = (("gen", "p_mw"), ("sgen", "p_mw"), ("sgen", "q_mvar"))  # of a generator that is not controllable
 UNLIMITED = 1e9  # from this size up, a limit on power is pandapower's way of writing "none"
+FOLLOWS_PROFILE = "follows_profile"  # marks an sgen that is a unit only for that reason
 _PLAIN = (np.dtype(float), np.dtype(bool))
 
 
@@ -57,6 +58,13 @@ def keeps_its_output(net: Any, table: str) -> np.ndarray:
     """The rows of `gen` or `sgen` whose p_mw is no decision. As in pandapower, an unmarked gen is controllable."""
     rows = net[table]
     return ~flags(rows, "controllable", table == "gen") & ~flags(rows, "slack")
+
+
+def lacks_changer_type(transformers: Any) -> np.ndarray:
+    """The rows whose tap pandapower's load flow passes over. A net of pandapower 2 has no such column."""
+    if "tap_changer_type" not in transformers:
+        return np.zeros(len(transformers), dtype=bool)
+    return np.array([not (isinstance(kind, str) and kind) for kind in transformers["tap_changer_type"]], dtype=bool)
 
 
 def outside_limits(table: Any, column: str, value: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netdispatch.model.errors import abridge
+from netdispatch.model.notes import Note
 from netdispatch.network.from_pandapower import net_schema
 from netdispatch.network.from_pandapower.net_tables import UNIT_TABLES, numbers
 from netdispatch.network.from_pandapower.refusals import idle
@@ -30,7 +31,8 @@ def _unknown_tables(net: Any) -> Iterator[str]:
     for name, value in net.items():
         is_result = str(name).startswith(("_", "res_"))
         if name not in _DECLARED_TABLES and not is_result and _holds_a_table(value):
-            yield f"net.{name} is not read, since netdispatch does not know that table."
+            text = f"net.{name} is not read, since netdispatch does not know that table."
+            yield Note(text, f"net.{name}", "tables", " are not read, since netdispatch does not know them.")
 
 
 def _declared_columns(net: Any) -> Iterator[str]:
@@ -54,14 +56,17 @@ def _options(net: Any) -> Iterator[str]:
             if value != ours:
                 yield f"user_pf_options: {name}={value!r} is not followed. {reason}."
         elif name not in passed_over:
-            yield f"user_pf_options: {name} is not followed, since netdispatch does not know that option."
+            text = f"user_pf_options: {name} is not followed, since netdispatch does not know that option."
+            yield Note(text, name, "user_pf_options", " are not followed, since netdispatch does not know them.")
 
 
 def _costs_of_nothing(net: Any) -> Iterator[str]:
     for table in ("poly_cost", "pwl_cost"):
         for index, kind, element in zip(net[table].index, net[table]["et"], net[table]["element"]):
             if kind not in _PRICED_TABLES or element not in net[kind].index:
-                yield f"{table} {index} is not counted, since the net has no {kind} {element} that can be dispatched."
+                text = f"{table} {index} is not counted, since the net has no {kind} {element} that can be dispatched."
+                of_several = " are not counted, since the net has no such elements that can be dispatched."
+                yield Note(text, f"{table} {index} on {kind} {element}", "costs", of_several)
 
 
 def _unknown_columns(net: Any) -> Iterator[str]:

@@ -12,6 +12,7 @@ from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, qui
 from netdispatch.model.budget import Budget
 from netdispatch.model.missing_limits import lifted
 from netdispatch.model.network import AssumedLimit
+from netdispatch.model.notes import gathered
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.problem.rule_list import state
@@ -64,11 +65,12 @@ def _assumptions_to_blame(scenario: Scenario, budget: Budget) -> list[str]:
         return []
     kinds = [[limit for limit in assumed if limit.kind == kind] for kind in dict.fromkeys(one.kind for one in assumed)]
     blamed = [limit for limits in kinds if undoes_the_proof(limits) for limit in limits] or assumed
-    notes = " ".join(limit.note for limit in blamed[:MOST_ASSUMPTIONS_NAMED])
-    more = f" ({len(blamed) - MOST_ASSUMPTIONS_NAMED} more are among the assumptions.)"
+    lines = gathered(limit.note for limit in blamed)
+    notes = " ".join(lines[:MOST_ASSUMPTIONS_NAMED])
+    more = f" ({len(lines) - MOST_ASSUMPTIONS_NAMED} more are among the assumptions.)"
     return [
         f"The proof rests on limits that the input does not state and that were assumed. {notes}"
-        f"{more if len(blamed) > MOST_ASSUMPTIONS_NAMED else ''} State the true limits: a dispatch may then exist."
+        f"{more if len(lines) > MOST_ASSUMPTIONS_NAMED else ''} State the true limits: a dispatch may then exist."
     ]
 
 

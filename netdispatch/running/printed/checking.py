@@ -9,6 +9,7 @@ from netdispatch.io.dispatches.labels import control_names
 from netdispatch.io.files import Reading
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.errors import abridge, worded
+from netdispatch.model.notes import gathered
 from netdispatch.model.options import NonNegative, require
 from netdispatch.model.printed import Departure, PrintedDispatch
 from netdispatch.model.rounding import MOST_ROUNDING_MW, MOST_ROUNDING_PU, Rounding
@@ -201,14 +202,14 @@ class Checker:
         result.warnings += claim_warnings(result.claims, scenario.periods)
         result.warnings += departure_warnings(result.departures, scenario.periods)
         result.warnings += tolerated_warnings(result.tolerated, scenario.periods) if verdict.feasible else []
-        result.warnings += reading.warnings + _set_point_warnings(scenario, printed, verdict)
+        result.warnings += gathered(reading.warnings) + _set_point_warnings(scenario, printed, verdict)
         result.warnings += _control_warnings(scenario, printed)
         result.warnings += _idle_unit_warnings(scenario, verdict, self.tolerance_mw)
         result.warnings += _rounded_balance_warnings(scenario, verdict, rounding) if self._given_mw is None else []
         follows_from_settings = any(one.kind in _MOVED_BY_SETTINGS for one in verdict.violations)
         if self._given_pu is None and (follows_from_settings or false_claims(result.claims)):
             result.warnings += _coarse_setting_warnings(scenario, printed, self._most_pu)
-        result.assumptions += reading.assumptions
+        result.assumptions += gathered(reading.assumptions)
         result.inputs["printed_dispatch"] = source
         result.inputs["files"] |= reading.files
         result._input_paths += tuple(reading.paths)

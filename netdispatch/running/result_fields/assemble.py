@@ -13,6 +13,7 @@ from netdispatch.components.contract.spec import specs
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.methods.heuristics.library_names import library_name
 from netdispatch.model.commitment import NO_SLACK, running_slacks
+from netdispatch.model.element_series import ELEMENT_SERIES
 from netdispatch.model.errors import InputError, abridge
 from netdispatch.model.missing_limits import at_surrogate_limits
 from netdispatch.model.network import Grid
@@ -115,6 +116,8 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
             limits["unit_id"] = identifiers
         if scenario.security:
             limits["after_outages"] = outage_limits(scenario)
+    if of_elements := scenario.data(ELEMENT_SERIES):
+        limits[ELEMENT_SERIES] = of_elements.declared()
     for spec in specs():
         limits |= spec.declared(scenario)
     return jsonable(limits)

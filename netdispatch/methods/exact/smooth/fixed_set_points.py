@@ -82,8 +82,8 @@ class FixedSetPoints:
         other = np.select(list(self._possible.values()), list(self._possible), HOLDING)
         return np.where(self._fixed, np.where(usable, pattern, other), UNDECIDED)
 
-    def _solve(self, pattern: np.ndarray, free: Point, start: np.ndarray, budget: Budget) -> Point:
-        bounds = free.bounds.copy()
+    def _bounds_at(self, pattern: np.ndarray, free_bounds: np.ndarray) -> np.ndarray:
+        bounds = free_bounds.copy()
         (low_pu, high_pu) = bounds[:, self._vm]
         (q_min, q_max) = bounds[:, self._q]
         set_point_pu = np.clip(self._regulators.vm_pu, low_pu, high_pu)
@@ -91,7 +91,10 @@ class FixedSetPoints:
         bounds[1, self._vm] = np.where(np.isin(pattern, (HOLDING, AT_UPPER_LIMIT)), set_point_pu, high_pu)
         bounds[0, self._q] = np.where(pattern == AT_UPPER_LIMIT, q_max, q_min)
         bounds[1, self._q] = np.where(pattern == AT_LOWER_LIMIT, q_min, q_max)
-        return self._model.program.solve(start, bounds, free.row_bounds, False, budget)
+        return bounds
+
+    def _solve(self, pattern: np.ndarray, free: Point, start: np.ndarray, budget: Budget) -> Point:
+        return self._model.program.solve(start, self._bounds_at(pattern, free.bounds), free.row_bounds, False, budget)
 
     def _across_corners(self, pattern: np.ndarray, point: Point) -> np.ndarray:
         """The pattern to try next: a node that has come to the corner between two states takes the other."""
@@ -169,6 +172,13 @@ class FixedSetPoints:
                 elif child.solved:
                     best_objective = min(best_objective, child.objective)
                     yield child
+
+    def bounds_if_all_hold(self, bounds: np.ndarray) -> np.ndarray | None:
+        """The bounds with each fixed set-point in them. None unless each can only be held, as at a slack."""
+        may_give_way = self._possible[AT_UPPER_LIMIT] | self._possible[AT_LOWER_LIMIT]
+        if may_give_way[self._fixed].any() or not self._possible[HOLDING][self._fixed].all():
+            return None
+        return self._bounds_at(np.where(self._fixed, HOLDING, UNDECIDED), bounds) if self._fixed.any() else None
 
     def hold(self, free: Point, budget: Budget, near: Point | None) -> Point:
         """From the optimum with every voltage free, the best found that keeps the set-points.

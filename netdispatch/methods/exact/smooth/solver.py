@@ -96,9 +96,12 @@ class _Choices:
         model = self._model
         program = self._model.program
         holding = self._holding
-        point = program.solve(start, bounds, row_bounds, warm, budget)
-        if holding:
-            point = holding.hold(point, budget, near)
+        held = holding.bounds_if_all_hold(bounds) if holding else None
+        point = None if held is None else program.solve(start, held, row_bounds, warm, budget)
+        if point is None or not point.solved:
+            point = program.solve(start, bounds, row_bounds, warm, budget)
+            if holding:
+                point = holding.hold(point, budget, near)
         chosen = np.concatenate([self._stepping.variables, model.statement.alternatives.ravel()])
 
         def with_other_choices(before: Point, narrowed: np.ndarray) -> Point:
