@@ -47,6 +47,7 @@ API = {
     "pareto": [],
     "compare": [],
     "losses": [],
+    "diff": [],
     "Result": ["feasible", "dispatch", "tables", "figure_names", "plot", "to_pandapower", "to_dict", "to_json"],
     "write_report": [],
     "load_result": [],

@@ -1,7 +1,8 @@
 """Economic and emission dispatch whose answers hold on the AC network.
 
 `load_scenario` reads a study from a name, a file, DataFrames or a pandapower net. `solve`, `check`, `audit`,
-`pareto`, `compare` and `losses` study it, and `write_report` writes a result's files. Bad input raises `InputError`.
+`pareto`, `compare` and `losses` study it, `diff` puts two results side by side, and `write_report` writes a result's
+files. Bad input raises `InputError`.
 
     import netdispatch as nd
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from netdispatch.studies.audit import audit
     from netdispatch.studies.check import check
     from netdispatch.studies.compare import compare
+    from netdispatch.studies.diff import diff
     from netdispatch.studies.losses import losses
     from netdispatch.studies.pareto import pareto
     from netdispatch.studies.solve import solve
@@ -40,6 +42,7 @@ __all__ = [
     "audit",
     "check",
     "compare",
+    "diff",
     "kron_coefficients",
     "load_result",
     "load_scenario",
@@ -60,6 +63,7 @@ _HOMES = {
     "audit": "studies.audit",
     "check": "studies.check",
     "compare": "studies.compare",
+    "diff": "studies.diff",
     "kron_coefficients": "network.kron",
     "load_result": "results.stored",
     "load_scenario": "io.scenario.loading",

@@ -30,6 +30,8 @@ PAGES = [
         "docs/heat.md",
         "docs/reservoirs.md",
         "docs/areas.md",
+        "docs/prices.md",
+        "docs/what-if.md",
         pytest.param("docs/uncertainty.md", marks=pytest.mark.slow),
         pytest.param("docs/controls.md", marks=pytest.mark.slow),
     ],

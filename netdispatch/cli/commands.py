@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import netdispatch as nd
-from netdispatch.cli.study_command import Study
+from netdispatch.cli.study_command import DiffStudy, Study
 from netdispatch.io import bundled
 from netdispatch.model import method_names
 from netdispatch.model.errors import on_command_line
@@ -235,6 +235,24 @@ def losses(
     """Derive Kron's B-coefficients from the network, at the demand or at a dispatch, and show their error."""
     study = Study("losses", scenario, settings, out, no_report, as_json, reads=dispatch_file)
     study.run(lambda loaded, progress: nd.losses(loaded, dispatch_file, period=period, progress=progress))
+
+
+@app.command()
+def diff(
+    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="A report's folder, or its result.json.")],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="Another.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where the files go. Default: reports/<name>-vs-<name>.")
+    ] = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Show what changed from one result of `solve` or `check` to another.
+
+    Exit status: 0 if both can be read, whether or not they are feasible.
+    """
+    study = DiffStudy("diff", f"{before} and {after}", None, out, no_report, as_json)
+    study.run(lambda loaded, progress: nd.diff(before, after))
 
 
 @app.command("list")

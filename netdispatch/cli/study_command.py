@@ -6,7 +6,7 @@ import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -60,22 +60,27 @@ class Study:
         overrides = parse_overrides(self.settings or []) | ({"method.name": self.method} if self.method else {})
         return read_scenario(self.source, overrides, priced=self.kind != "losses")
 
-    def _choose_folder(self, scenario: Any) -> Path:
+    def _free_folder(self, name: str, input_keys: Collection[str], inputs: Collection[Path]) -> Path:
         from netdispatch.io.output import inputs_among, require_free
-        from netdispatch.report.write import RESULT, planned_files
+        from netdispatch.report.write import planned_files
+
+        names = planned_files(self.kind, input_keys)
+        folder = self.out
+        if folder is None:
+            folder = Path("reports", re.sub(r"[^\w.-]+", "-", name).strip(".-") or "study")
+            if inputs_among(folder, names, inputs):
+                folder /= self.kind
+        require_free(folder, names, inputs)
+        return folder
+
+    def _choose_folder(self, scenario: Any) -> Path:
+        from netdispatch.report.write import RESULT
         from netdispatch.results.inputs import inputs_of
 
         inputs = list(scenario.paths)
         if self.reads:
             inputs += [self.reads, self.reads / RESULT]
-        names = planned_files(self.kind, inputs_of(scenario))
-        folder = self.out
-        if folder is None:
-            folder = Path("reports", re.sub(r"[^\w.-]+", "-", scenario.name).strip(".-") or "study")
-            if inputs_among(folder, names, inputs):
-                folder /= self.kind
-        require_free(folder, names, inputs)
-        return folder
+        return self._free_folder(scenario.name, inputs_of(scenario), inputs)
 
     @property
     def kept_folder(self) -> Path | None:
@@ -148,3 +153,14 @@ class Study:
         if written.trouble:
             sys.exit(written.exit_status)
         sys.exit(0 if getattr(record, "status", "feasible") == "feasible" else NOT_FEASIBLE)
+
+
+class DiffStudy(Study):
+    """It starts from two results, and not from a scenario."""
+
+    def _find_answer(self, study: Callable[[Any, Any], Any], listener: Any) -> Any:
+        listener.say(f"reading {self.source}")
+        changes = study(None, listener)
+        if not self.no_report:
+            self.folder = self._free_folder(changes.name, changes.inputs, changes._input_paths)
+        return changes

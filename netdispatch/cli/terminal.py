@@ -15,7 +15,7 @@ from rich.text import Text
 
 from netdispatch.io.sheets.table_writers import printable
 from netdispatch.model.budget import Progress
-from netdispatch.report.headline import diagnosis, fails_only_after_outages, headline
+from netdispatch.report.headline import diagnosis, fails_only_after_outages, headline, shown_status
 from netdispatch.report.shown_tables import shown_tables
 from netdispatch.results.layout import ShownTable
 from netdispatch.results.record import Record, number, percent
@@ -110,7 +110,7 @@ def show(record: Record, page: Path | None, brief: bool) -> None:
         if len(texts) > MOST_NOTES:
             say(f"{prefix}{len(texts) - MOST_NOTES} more are in the result.")
 
-    status = getattr(record, "status", "feasible")
+    status = shown_status(record)
     say(f"\n{record.title or record.name}", "bold")
     say(headline(record), "bold blue" if status == "feasible" else "bold red")
     findings, advice, setting = diagnosis(record)

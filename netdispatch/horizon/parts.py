@@ -58,9 +58,12 @@ class Part:
         arrays |= {_HANDED_ON + name: values for name, values in verdict.handed_on.items()}
         if prices:
             arrays |= {_PRICE + name: values for name, values in prices.of_components.items()}
+        if prices and prices.parts is not None:
+            arrays["price_parts"] = prices.parts
         if verdict.outages:
             arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
+        moved = zip(verdict.binding, prices.moves_mw) if prices and prices.moves_mw is not None else ()
         facts = {
             "start": part.first_period,
             "bound": run.bound,
@@ -82,6 +85,7 @@ class Part:
             "limit_prices": {
                 _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
             },
+            "limit_moves": {_key(one, part.first_period): mw for one, mw in moved if 0 < (one.period or 0) <= kept},
         }
         return cls(
             verdict.dispatch.of_periods(slice(kept)), {name: values[:kept] for name, values in arrays.items()}, facts
@@ -139,7 +143,10 @@ def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict
     node = arrays.get("node_price")
     node = None if node is None or np.isnan(node).all() else node
     of_components = {name.removeprefix(_PRICE): own for name, own in arrays.items() if name.startswith(_PRICE)}
-    return Prices(arrays["price"], node, limits, {}, of_components, all(part.facts["has_prices"] for part in parts))
+    is_complete = all(part.facts["has_prices"] for part in parts)
+    known_moves = {key: mw for part in parts for key, mw in part.facts.get("limit_moves", {}).items()}
+    moves_mw = [known_moves.get(_key(found, 0)) if found.period else None for found in verdict.binding]
+    return Prices(arrays["price"], node, limits, {}, of_components, is_complete, arrays.get("price_parts"), moves_mw)
 
 
 def _joined_arrays(parts: Sequence[Part]) -> dict[str, np.ndarray]:

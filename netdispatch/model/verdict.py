@@ -1,7 +1,7 @@
 """What the verifier says about a dispatch."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -41,6 +41,15 @@ KINDS = {
 }
 
 
+# What a price's congestion is put down to, and its title.
+CONGESTION_CAUSES = {
+    "branch_limits": "Branches",
+    "voltage_limits": "Voltages",
+    "outage_limits": "Outages",
+    "other_limits": "Others",
+}
+
+
 def add_kinds(kinds: Mapping[str, Kind]) -> None:
     """After the network's, and before the units'."""
     of_units = list(KINDS)[list(KINDS).index("must_run") :]
@@ -60,6 +69,8 @@ class Violation:
     limit: float | None
     price: float | None = None  # of a binding limit: what the objective would fall by, were it one unit looser
     outage: str | None = None  # after which it is so; None in the intact network
+    worth_per_h: float | None = field(default=None, repr=False)  # its price × its limit, for an hour
+    moves_mw: Mapping[str, float] | None = field(default=None, repr=False, compare=False)  # were it one unit looser
     _side: int = field(default=0, repr=False, compare=False)  # 0 for a lower limit, 1 for an upper
     _is_kept: bool = field(default=False, repr=False, compare=False)  # it is binding, not broken
     _is_equality: bool = field(default=False, repr=False, compare=False)
@@ -133,6 +144,9 @@ class Prices:
     levels: Mapping[str, np.ndarray] = field(default_factory=dict)  # the worth of each unit of one at a period's end
     of_components: Mapping[str, np.ndarray] = field(default_factory=dict)  # by the result's field, a row a period
     complete: bool = True  # false if some are NaN for lack of time
+    # (periods, parts, nodes), or by unit under B-coefficients: energy, losses, then each cause of congestion
+    parts: np.ndarray | None = None
+    moves_mw: Sequence[Mapping[str, float] | None] | None = None  # for each binding limit: by unit, the largest first
 
 
 class TermValue(NamedTuple):

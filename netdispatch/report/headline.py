@@ -5,6 +5,7 @@ from typing import NamedTuple
 from netdispatch.report.shown_printed import audit_headline
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
+from netdispatch.results.diff.result import Diff
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.loss_result import Losses
@@ -64,10 +65,19 @@ def _of_comparison(comparison: Comparison, checked_by: str) -> str:
     return text
 
 
+def shown_status(record: Record) -> str:
+    """What decides the verdict's colour."""
+    if isinstance(record, Diff):
+        return "feasible" if record.before["status"] == record.after["status"] == "feasible" else "violated"
+    return getattr(record, "status", "feasible")
+
+
 def _verdict(record: Record) -> str:
     checked_by = "the AC load flow and every limit" if "network" in record.inputs else "every limit"
     status = getattr(record, "status", None)
     shown = _shown(record)
+    if isinstance(record, Diff):
+        return record.verdict
     if isinstance(record, Losses):
         return f"Kron's coefficients at {record.where_derived}."
     if isinstance(record, Comparison | Audit):

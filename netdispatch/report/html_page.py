@@ -7,8 +7,9 @@ from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from netdispatch.io.sheets.table_writers import printable
-from netdispatch.report.headline import diagnosis, headline
+from netdispatch.report.headline import diagnosis, headline, shown_status
 from netdispatch.report.shown_tables import compromise_tables, shown_tables
+from netdispatch.results.diff.result import Diff
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.period_terms import Horizon
@@ -27,6 +28,8 @@ def _settings(record: Record) -> list[tuple[str, str]]:
     run: dict[str, Any] = {
         key: getattr(record, key, None) for key in ("method", "options", "seed", "evaluations", "stopped_by")
     }
+    if isinstance(record, Diff):
+        run |= {"before": record.before, "after": record.after}
     run["seconds"] = f"{record.seconds:.2f}"
     rows = []
     for key, value in (record.inputs | run).items():
@@ -45,6 +48,8 @@ def _settings(record: Record) -> list[tuple[str, str]]:
 
 
 def _period_note(record: Record) -> str:
+    if isinstance(record, Diff):
+        return "Each change is after less before."
     horizon = Horizon(record.inputs.get("periods", 1), record.inputs.get("period_minutes", 60.0), None)
     for result in dispatches_in(record)[:1]:
         horizon = result.horizon
@@ -76,7 +81,7 @@ def html_page(
     script = _script(drawings)
     page = template.render(
         record=record,
-        status=getattr(record, "status", "feasible"),
+        status=shown_status(record),
         headline=headline(record),
         diagnosis=diagnosis(record),
         figures=[(label, text) for label, text in record.summary_lines() if label != "Status"],

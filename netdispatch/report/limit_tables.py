@@ -6,13 +6,14 @@ from netdispatch.model.errors import abridge
 from netdispatch.model.verdict import KINDS, Violation
 from netdispatch.results.dispatch_record import objective_unit, price_note
 from netdispatch.results.dispatch_result import Result
-from netdispatch.results.layout import Layout, ShownTable
+from netdispatch.results.layout import Layout, ShownTable, fixed
 from netdispatch.results.limit_savings import BindingLimit, binding_limits
 from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.outage_terms import while_intact
 
 MOST_NAMED_OF_A_KIND = 12
 MOST_NAMED_AFTER_OUTAGES = 4
+LEAST_SHOWN_MOVE_MW = 0.005
 BROKEN = Layout(wraps=True, above_figures=True, most_page_rows=15, most_terminal_rows=25)
 BY_KIND = replace(BROKEN, last_in_terminal=True)
 BY_SAVING = replace(BY_KIND, wraps=False, left_columns=3, most_page_rows=12, most_terminal_rows=12)
@@ -60,10 +61,19 @@ def _step(limit: BindingLimit) -> str:
     return f"{limit.step:g} {unit}"
 
 
+def _moved(limit: BindingLimit) -> str:
+    """Such as "G5 +1.24, G9 -1.1": the unit that rises most, and the one that falls most."""
+    if limit.moves_mw is None:
+        return "–"
+    rising = [move for move in limit.moves_mw.items() if move[1] >= LEAST_SHOWN_MOVE_MW]
+    falling = [move for move in limit.moves_mw.items() if move[1] <= -LEAST_SHOWN_MOVE_MW]
+    return ", ".join(f"{unit} {mw:+,.2f}" for unit, mw in (*rising[:1], *falling[:1])) or "none"
+
+
 def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
     savings = [limit.saving or 0.0 for limit in limits]
     decimals = 2 if max(savings, default=0.0) >= 1 else 5
-    rows = []
+    rows = list[tuple[str, ...]]()
     for limit, saving in zip(limits, savings):
         amount = f"{round(saving, decimals) + 0.0:,.{decimals}f}"
         if not limit.fully_priced:
@@ -73,7 +83,11 @@ def _by_saving(result: Result, limits: list[BindingLimit]) -> ShownTable:
     saved = objective_unit(result)
     if not terms.is_money:
         saved += f" of {terms.name}"
-    header = ("Limit", "Where", "Loosened by", f"Saves, {saved}")
+    header: tuple[str, ...] = ("Limit", "Where", "Loosened by", f"Saves, {saved}")
+    if any(limit.worth_per_h is not None for limit in limits):
+        header += ("Moves most, MW", f"Worth, {terms.unit_of_one_hour}")
+        worths = fixed([limit.worth_per_h for limit in limits], decimals)
+        rows = [(*row, _moved(limit), worth) for row, limit, worth in zip(rows, limits, worths)]
     return ShownTable("Binding limits, the most costly first", header, rows, BY_SAVING, price_note(result))
 
 

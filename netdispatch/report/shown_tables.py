@@ -10,13 +10,16 @@ from netdispatch.model.loss_formula import OUTPUT_MOVE
 from netdispatch.report.headline import fails_only_after_outages
 from netdispatch.report.limit_tables import shown_binding, shown_violations
 from netdispatch.report.shown_commitment import shown_commitment
+from netdispatch.report.shown_diff import shown_diff
 from netdispatch.report.shown_dispatch import shown_dispatch
 from netdispatch.report.shown_load_flow import shown_load_flow
 from netdispatch.report.shown_outages import shown_outages
+from netdispatch.report.shown_prices import shown_prices
 from netdispatch.report.shown_printed import shown_audit, shown_printed
 from netdispatch.report.shown_search import shown_search
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison, objective_writer
+from netdispatch.results.diff.result import Diff
 from netdispatch.results.dispatch_record import cost_title, objective_unit
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front, best_compromise_of
@@ -36,6 +39,7 @@ def _of_the_dispatch(result: Result, most_units: int) -> list[ShownTable]:
         *shown_binding(result),
         *shown_commitment(result),
         *shown_dispatch(result, most_units),
+        *shown_prices(result),
         *shown_load_flow(result),
     ]
 
@@ -150,6 +154,8 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
         best = best_compromise_of(record)
         outages = [replace(table, name=_of_the_compromise(table.name)) for table in shown_outages(best)]
         tables = [_front(record), shown_violations(best), *outages]
+    elif isinstance(record, Diff):
+        tables = shown_diff(record)
     elif isinstance(record, Audit):
         tables = shown_audit(record)
     elif isinstance(record, Comparison):

@@ -14,6 +14,7 @@ from netdispatch.report.html_page import html_page
 from netdispatch.report.shown_tables import shown_pairwise, shown_summary
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
+from netdispatch.results.diff.result import Diff
 from netdispatch.results.dispatch_record import price_note
 from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.front import Front, best_compromise_of
@@ -136,7 +137,7 @@ def _inputs(record: Record) -> list[Path]:
     return paths
 
 
-def write_report(record: Result | Audit | Front | Comparison | Losses, folder: str | os.PathLike[str]) -> Path:
+def write_report(record: Result | Audit | Front | Comparison | Losses | Diff, folder: str | os.PathLike[str]) -> Path:
     """Write a result's report, as the command line does: the page, the figures, the tables and `result.json`.
 
         page = nd.write_report(nd.solve("ed6"), "reports/ed6")

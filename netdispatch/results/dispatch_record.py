@@ -50,7 +50,9 @@ class _CoreFields(Record):
     )
     binding: list[Violation] = doc(
         "The limits that are just met, in the same form. `price` is what one more unit of that limit would save, in "
-        "that period; it is null unless `auto` gives one. With `units.commit`, it is at the chosen commitment.",
+        "that period; it is null unless `auto` gives one. With `units.commit`, it is at the chosen commitment. "
+        "One with a price also has `worth_per_h`, its price × its limit for an hour, and `moves_mw`, the MW by which "
+        "each named unit [would move](prices.md#the-units-that-a-limit-moves) for that one more unit.",
         [],
         read_findings,
     )
@@ -103,6 +105,18 @@ class _CoreFields(Record):
         "`[period]`: the objective's rise for one more MWh of demand. Null for a heuristic or a checked dispatch, "
         "and in a period where no more can be served. With `units.commit`, it is at the chosen commitment.",
         read=floats,
+    )
+    price_parts: dict[str, np.ndarray] | None = doc(
+        "The [parts of each price](prices.md), each `[period][bus]`, or with B-coefficients `[period][unit]`. "
+        "`energy`, `losses` and `congestion` add up to it. `branch_limits`, `voltage_limits`, `outage_limits` and "
+        "`other_limits` add up to `congestion`. Null without such prices, and past 744 periods.",
+        read=floats_by_name,
+    )
+    mean_price_parts: dict[str, np.ndarray] | None = doc(
+        "The same as means over the periods that have a price, however many there are.", read=floats_by_name
+    )
+    reference_buses: list[int] | None = doc(
+        "The buses whose price is the `energy` part: each island's slack, and any that takes its place while it is off."
     )
     q_mvar: np.ndarray | None = doc(
         "`[period][unit]`: the reactive outputs. From here to `kron_loss_mw`, all are null without a network.",

@@ -26,6 +26,7 @@ from netdispatch.results.load_flow_tables import (
 )
 from netdispatch.results.machine_table import machine_columns
 from netdispatch.results.outage_table import outage_columns, outage_limit_columns, redispatch_columns
+from netdispatch.results.price_table import price_part_columns
 from netdispatch.results.printed_findings import CLAIM_COLUMNS, DEPARTURE_COLUMNS
 from netdispatch.results.tabulation import (
     Column,
@@ -162,15 +163,28 @@ def _binding(result: DispatchRecord) -> list[Column]:
     if any(found.price is not None for found in findings):
         findings = [found for limit in binding_limits(findings) for found in limit.findings]
     prices = columns_by_attribute(findings, {"price": float})
-    return [*_findings(findings), *prices, _sides(findings), *_outage_column(result, findings)]
+    worth = columns_by_attribute(findings, {"worth_per_h": float})
+    return [*_findings(findings), *prices, _sides(findings), *worth, *_outage_column(result, findings)]
 
 
 def _savings(result: DispatchRecord) -> list[Column]:
     """One row for each binding limit, over all its periods."""
     place = {"kind": str, "element": str, "limit": float, "unit": str, "periods": int}
-    worth = {"step": float, "saving": float, "fully_priced": bool, "side": str}
+    worth = {"step": float, "saving": float, "fully_priced": bool, "side": str, "worth_per_h": float}
     limits = binding_limits(result.binding)
     return [*columns_by_attribute(limits, place | worth), *_outage_column(result, limits)]
+
+
+def _moves(result: DispatchRecord) -> list[Column]:
+    """One row for each binding limit and each unit that it moves."""
+    rows = [(limit, *move) for limit in binding_limits(result.binding) for move in (limit.moves_mw or {}).items()]
+    limits = [limit for limit, _, _ in rows]
+    return [
+        *columns_by_attribute(limits, {"kind": str, "element": str, "side": str, "limit": float, "step": float}),
+        Column("unit", str, [unit for _, unit, _ in rows]),
+        Column("move_mw", float, [mw for _, _, mw in rows]),
+        *_outage_column(result, limits),
+    ]
 
 
 def _claims(result: DispatchRecord) -> list[Column]:
@@ -205,6 +219,8 @@ DISPATCH_TABLES: tuple[TableKind[DispatchRecord], ...] = (
     TableKind("violations", "violations", _broken),
     TableKind("binding", "binding", _binding),
     TableKind("savings", "limit_savings", _savings),
+    TableKind("moves", "limit_moves", _moves, written_if_empty=False),
+    TableKind("price_parts", "price_parts", price_part_columns, labels=1, written_if_empty=False),
     TableKind("claims", "claims", _claims, needs="printed_dispatch", written_if_empty=False),
     TableKind("departures", "departures", _departures, needs="printed_dispatch", written_if_empty=False),
 )

@@ -22,6 +22,8 @@ def finding_as_dict(found: Violation) -> dict[str, Any]:
     content["period"] = None if found.period is None else int(found.period)
     for name in ("value", "limit", "price"):
         content[name] = _finite(content[name])
+    if content["price"] is None:
+        del content["worth_per_h"], content["moves_mw"]
     content["side"] = side_of(found)
     return content
 

@@ -1,6 +1,7 @@
 """What each binding limit costs: the saving from loosening it by one step, summed over its periods."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,6 +66,22 @@ class BindingLimit:
         """The objective's fall for one step, over the periods that have a price; None if none has."""
         prices = self._prices
         return self.step * sum(prices) if prices else None
+
+    @property
+    def worth_per_h(self) -> float | None:
+        """The mean over the periods in which it binds and has a price."""
+        known = [found.worth_per_h for found in self.findings if found.worth_per_h is not None]
+        return sum(known) / len(known) if known else None
+
+    @cached_property
+    def moves_mw(self) -> dict[str, float] | None:
+        """Each unit's mean move for one step, over the periods in which the moves are known. The largest is first."""
+        known = [found.moves_mw for found in self.findings if found.moves_mw is not None]
+        means_mw = defaultdict[str, float](float)
+        for moves_mw in known:
+            for unit, mw in moves_mw.items():
+                means_mw[unit] += self.step * mw / len(known)
+        return dict(sorted(means_mw.items(), key=lambda move: -abs(move[1]))) if known else None
 
     @property
     def fully_priced(self) -> bool:

@@ -8,6 +8,7 @@ from netdispatch.io.files import read_text
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
+from netdispatch.results.diff.result import Diff
 from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.front import Front
 from netdispatch.results.loss_result import Losses
@@ -15,13 +16,14 @@ from netdispatch.results.record import FORMAT_VERSION, Record
 
 MOST_RESULT_BYTES = 2_000_000_000
 
-STUDIES: dict[str, type[Result | Audit | Front | Comparison | Losses]] = {
+STUDIES: dict[str, type[Result | Audit | Front | Comparison | Losses | Diff]] = {
     "solve": Result,
     "check": Result,
     "audit": Audit,
     "pareto": Front,
     "compare": Comparison,
     "losses": Losses,
+    "diff": Diff,
 }
 
 
@@ -37,7 +39,11 @@ def dispatches_in(record: Record) -> list[Result]:
     return []
 
 
-def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Comparison | Losses:
+def result_file(path: str | os.PathLike[str]) -> Path:
+    return Path(path) / "result.json" if os.path.isdir(path) else Path(path)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Comparison | Losses | Diff:
     """Read a stored result back, with its tables and figures, without solving anything.
 
         result = nd.load_result("reports/ieee62-eped")
@@ -48,12 +54,12 @@ def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Compar
 
     Returns:
         What its study returned: a Result from `solve` or `check`, an Audit from `audit`, a Front from `pareto`,
-        a Comparison from `compare`, or Losses from `losses`.
+        a Comparison from `compare`, Losses from `losses`, or a Diff from `diff`.
 
     Raises:
         InputError: The file is missing, is no result, or is of a later format.
     """
-    file = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
+    file = result_file(path)
     text = read_text(file, MOST_RESULT_BYTES)
     mend = "Give a result.json as netdispatch wrote it."
     try:

@@ -183,3 +183,9 @@ class NonlinearProgram(Program):
         values, jacobian = built.derivatives["jac_g"](x, numbers)
         derivatives = sparse.vstack([sparse.csr_matrix(gradient.full().T), jacobian.tocsc()], format="csr")
         return np.append(float(objective), values.full()), derivatives
+
+    def hessian(self, point: Point) -> sparse.csr_matrix:
+        """Of the Lagrangian at a solved point."""
+        built, numbers = self._with_numbers()
+        upper = built.derivatives["hess_lag"](point.x, numbers, 1.0, point.row_duals[1:-1]).tocsc()
+        return (upper + sparse.triu(upper, 1).T).tocsr()

@@ -31,9 +31,8 @@ class Move(NamedTuple):
     upper: float
 
 
-def _active(values: np.ndarray, bounds: np.ndarray, duals: np.ndarray) -> np.ndarray:
+def _active(room: np.ndarray, bounds: np.ndarray, duals: np.ndarray) -> np.ndarray:
     """(2, n): whether each value is at its lower and at its upper bound."""
-    room = np.array([values - bounds[0], bounds[1] - values])
     pull = np.array([-duals, duals])
     return (room <= TOUCHING) | ((pull > 100 * room) & (room < 100 * TOUCHING)) | (bounds[0] == bounds[1])
 
@@ -65,11 +64,19 @@ class Sensitivity:
 
     def __init__(self, program: NonlinearProgram, point: Point) -> None:
         self._budget = Budget(MOST_SECONDS)
+        self._program = program
+        self._point = point
         self._first_variable = program.rows
         self.ran_out_of_time = False
         values, derivatives = program.linearised(point.x)
         duals = np.concatenate([point.row_duals[:-1], point.variable_duals])
-        self._at_bound = _active(np.append(values, point.x), np.hstack([point.row_bounds, point.bounds]), duals)
+        values = np.append(values, point.x)
+        bounds = np.hstack([point.row_bounds, point.bounds])
+        self.slopes = derivatives  # of the rows, the objective first
+        self.room = np.array([values - bounds[0], bounds[1] - values])
+        self.multipliers = duals.copy()  # the solver's, with which the Lagrangian is stationary
+        self.multipliers[OBJECTIVE] = 1.0
+        self._at_bound = _active(self.room, bounds, duals)
         self._duals = _with_right_sign(duals, self._at_bound)
         active_rows, active_variables = np.split(self._at_bound.any(axis=0), [program.rows])
         self._rows = np.flatnonzero(active_rows)[_dependent_rows(derivatives[active_rows][:, ~active_variables])]
@@ -83,7 +90,7 @@ class Sensitivity:
             self._gradient = (derivatives.T @ other_duals)[self._columns]  # with the other rows at their prices
             self._jacobian = derivatives[self._rows][:, self._columns].tocsc()
 
-    def _room(self, positions: Any, rises: Any = 0.0) -> np.ndarray:
+    def _step_bounds(self, positions: Any, rises: Any = 0.0) -> np.ndarray:
         """The bounds on a small step: only those that are active restrict it."""
         return np.where(self._at_bound[:, positions], rises, [[-np.inf], [np.inf]])
 
@@ -92,47 +99,69 @@ class Sensitivity:
         variables = self._first_variable + self._columns
         # The gradient as the multipliers give it. With the true one, rounding could leave the program unbounded.
         cost = -(self._jacobian.T @ self._duals[self._rows]) - self._duals[variables]
-        highs = loaded(cost, self._room(variables), self._jacobian, self._room(self._rows))
+        highs = loaded(cost, self._step_bounds(variables), self._jacobian, self._step_bounds(self._rows))
         highs.setOptionValue("time_limit", MOST_SECONDS)
         return highs
 
     def _shift(self, move: Move, share: float) -> None:
-        room = self._room([self._position(move)], [[share * move.lower], [share * move.upper]])[:, 0]
+        room = self._step_bounds([self.position(move)], [[share * move.lower], [share * move.upper]])[:, 0]
         if move.of_variable:
             self._linear_program.changeColBounds(int(np.searchsorted(self._columns, move.at)), *room)
         else:
             self._linear_program.changeRowBounds(int(np.searchsorted(self._rows, move.at)), *room)
 
-    def _position(self, move: Move) -> int:
+    def position(self, move: Move) -> int:
         return move.at + self._first_variable if move.of_variable else move.at
 
-    def _by_linear_program(self, moves: Sequence[Move]) -> float:
+    def _by_linear_program(self, moves: Sequence[Move]) -> tuple[float, Any]:
+        """The rate, and HiGHS's solution if there is one."""
         if self._budget.spent:
             self.ran_out_of_time = True
-            return np.nan
+            return np.nan, None
         for move in moves:
             self._shift(move, 1.0)
         highs = self._linear_program
         highs.run()
         status = highs.getModelStatus()
-        step = highs.getSolution().col_value
+        solution = highs.getSolution()
         for move in moves:
             self._shift(move, 0.0)
         self.ran_out_of_time |= status == Status.kTimeLimit
-        return float(self._gradient @ step) if status == Status.kOptimal else np.nan
+        if status != Status.kOptimal:
+            return np.nan, None
+        return float(self._gradient @ solution.col_value), solution
+
+    def hessian(self) -> sparse.csr_matrix:
+        return self._program.hessian(self._point)
 
     def is_ambiguous(self, rows: np.ndarray) -> np.ndarray:
         """Whether these rows' multipliers are not unique."""
         return self._ambiguous[rows]
 
-    def rate(self, moves: Sequence[Move]) -> float:
-        """The objective's rise along these moves together. NaN if no solution is left, or the time is spent."""
+    def _rate(self, moves: Sequence[Move]) -> tuple[float, Any]:
         rate = 0.0
         ambiguous = []
         for move in moves:
-            if self._ambiguous[position := self._position(move)]:
+            if self._ambiguous[position := self.position(move)]:
                 ambiguous.append(move)
             else:
                 dual = self._duals[position]
                 rate -= dual * (move.upper if dual > 0 else move.lower)
-        return float(rate + self._by_linear_program(ambiguous) if ambiguous else rate)
+        further_rate, solution = self._by_linear_program(ambiguous) if ambiguous else (0.0, None)
+        return float(rate + further_rate), solution
+
+    def rate(self, moves: Sequence[Move]) -> float:
+        """The objective's rise along these moves together. NaN if no solution is left, or the time is spent."""
+        return self._rate(moves)[0]
+
+    def rate_and_multipliers(self, moves: Sequence[Move]) -> tuple[float, np.ndarray]:
+        """With those of the optimum's multipliers that give this rate."""
+        rate, solution = self._rate(moves)
+        if solution is None:
+            return rate, self.multipliers
+        multipliers = self.multipliers.copy()
+        variables = self._first_variable + self._columns
+        is_ambiguous = self._ambiguous[variables]
+        multipliers[self._rows] = np.negative(solution.row_dual)
+        multipliers[variables[is_ambiguous]] = np.negative(solution.col_dual)[is_ambiguous]
+        return rate, multipliers

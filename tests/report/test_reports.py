@@ -22,10 +22,11 @@ STUDIES = {
     "losses": lambda: nd.losses("saadat5"),
 }
 FIGURES = {
-    "solve": "network outputs stack prices fuel emission convergence voltages l_index reactive loadings losses",
+    "solve": "network outputs stack prices price_parts fuel emission convergence voltages l_index reactive loadings "
+    "losses",
     "check": "network outputs fuel emission voltages reactive loadings losses",
     "diverged": "outputs fuel",
-    "pareto": "front outputs fuel emission",
+    "pareto": "front outputs price_parts fuel emission",
     "compare": "bands boxes",
     "losses": "kron_errors",
 }

@@ -12,6 +12,7 @@ import numpy as np
 from netdispatch.methods.exact.bounds.lower_bound import quick_bound
 from netdispatch.methods.exact.bounds.semidefinite import tightened
 from netdispatch.methods.exact.incumbent import Incumbent
+from netdispatch.methods.exact.smooth.price_parts import parts_at_units
 from netdispatch.model.core import Core
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InputError, abridge, bad_input, worded
@@ -183,7 +184,9 @@ def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Gener
     if coupling := sorted({found.kind for found in verdict.violations} - {"balance", "p_limit", "load_flow"}):
         words = [kind.replace("_", " ") for kind in coupling]
         raise _refusal(core, f"the {' and '.join(words)} limits, which bind here")
-    best.prices = Prices((prices + objective.per_mw_of_demand) / core.hours) if verdict.feasible else None
+    system = (prices + objective.per_mw_of_demand) / core.hours
+    parts = parts_at_units(core.loss, dispatch, system, prices / core.hours) if core.loss and not network else None
+    best.prices = Prices(system, parts=parts) if verdict.feasible else None
     best.tell("proving a bound")
     best.prove(quick_bound(statement, best.budget.afterwards(), best.p_mw))
     best.prove(tightened(statement, best.budget.afterwards(), best.p_mw, best.objective, best.bound, quickly=True))

@@ -11,6 +11,7 @@ from netdispatch.results.figures import (
     network_figures,
     outage_figures,
     period_figures,
+    price_figure,
 )
 from netdispatch.results.figures.kinds import SEVERAL_PERIODS, FigureKind, Need
 from netdispatch.results.figures.network_figures import in_shown_period
@@ -42,6 +43,7 @@ KRON = Need("the losses by Kron's formula", lambda result: result.kron_loss_mw i
 LONG_HORIZON = Need(f"more than {MOST_PERIODS_AS_ROWS} periods", lambda result: result.horizon.is_long)
 COMMITMENT = Need("units that may be off, by units.commit", lambda result: result.on is not None)
 PRICES = Need("marginal prices, which only an exact method gives", lambda result: result.marginal_price is not None)
+PRICE_PARTS = Need("prices by bus from `auto`, or prices under B-coefficients", lambda result: result.mean_price_parts)
 COSTS = Need("costs", lambda result: result.unit_fuel_cost is not None)
 SECURITY = Need("outages, by [security]", lambda result: result.outages)
 OUTAGE_LOADINGS = Need("a loading after some outage", _has_outage_loadings)
@@ -55,6 +57,7 @@ _OF_THE_CORE = {
     "stack": FigureKind(period_figures.stack, (SEVERAL_PERIODS,)),
     "commitment": FigureKind(commitment_chart.commitment, (COMMITMENT, SEVERAL_PERIODS)),
     "prices": FigureKind(period_figures.prices, (SEVERAL_PERIODS, PRICES)),
+    "price_parts": FigureKind(price_figure.price_parts, (PRICE_PARTS,)),
     "duration": FigureKind(duration_curves.duration, (LONG_HORIZON,)),
     "price_duration": FigureKind(duration_curves.price_duration, (LONG_HORIZON, PRICES)),
     "loading_duration": FigureKind(duration_curves.loading_duration, (LONG_HORIZON, NETWORK, LOAD_FLOW, RATINGS)),

@@ -1,10 +1,6 @@
 """A Result from a verdict, and the record of how it came about."""
 
-import os
-import shlex
-import subprocess
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +15,7 @@ from netdispatch.model.missing_limits import at_surrogate_limits
 from netdispatch.model.network import Grid
 from netdispatch.model.scenario import Scenario
 from netdispatch.model.tolerance import own_tolerance_mw
-from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
+from netdispatch.model.verdict import NetworkState, Prices, Verdict
 from netdispatch.results.dispatch_record import price_note
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.inputs import inputs_of
@@ -28,6 +24,8 @@ from netdispatch.results.record import jsonable
 from netdispatch.running import withdrawal
 from netdispatch.running.result_fields.library_versions import versions
 from netdispatch.running.result_fields.outage_fields import outage_fields, outage_limits
+from netdispatch.running.result_fields.price_fields import price_part_fields, priced_limits
+from netdispatch.running.result_fields.shell_line import shell_line
 from netdispatch.verify.check import all_supplied
 
 
@@ -46,7 +44,7 @@ def command(
     }
     for key, value in settings.items():
         words += [] if key in ("method.name", "method.seed") else ["--set", f"{key}={toml_value(jsonable(value))}"]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return shell_line(words)
 
 
 def provenance(scenario: Scenario, study: str) -> dict[str, Any]:
@@ -192,12 +190,6 @@ def set_bound(result: Result, scenario: Scenario, bound: float, tolerance_mw: fl
             result.gap = float((objective - bound) / abs(objective)) if objective else 0.0
 
 
-def _priced(binding: list[Violation], prices: Prices | None) -> list[Violation]:
-    if prices is None or prices.limits is None:
-        return binding
-    return [replace(found, price=price) for found, price in zip(binding, jsonable(prices.limits))]
-
-
 def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Iterator[str]:
     if verdict.feasible and (stopped := at_surrogate_limits(scenario.units, verdict.p_mw)):
         yield f"{abridge(stopped)}: the search went no further, though no output limit is stated. State one."
@@ -225,7 +217,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         fuel_cost=jsonable(verdict.fuel_cost) if has_costs(scenario) else None,
         emission=jsonable(verdict.emission) if units.has_emission else None,
         violations=verdict.violations,
-        binding=_priced(verdict.binding, prices),
+        binding=priced_limits(scenario, verdict.binding, prices),
         units=list(units.names),
         period_minutes=float(scenario.period_minutes),
         times=list(scenario.times) if scenario.times else None,
@@ -239,6 +231,7 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         limits=_limits(scenario, verdict.on),
         _leans_on_tolerance=verdict.leans_on_tolerance,
         **network,
+        **price_part_fields(scenario, verdict, prices),
         **_component_fields(scenario, verdict, prices),
         **_load_fields(scenario, verdict),
         **outage_fields(scenario, verdict),

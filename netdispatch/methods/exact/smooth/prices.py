@@ -1,4 +1,4 @@
-"""What one more MW would cost at an optimum, and what one more unit of each binding limit would save."""
+"""What one more MW would cost at an optimum, and what one more unit of each binding limit would save and move."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,12 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.forms.smooth import SmoothModel
+from netdispatch.methods.exact.smooth.price_parts import PriceSplitter, parts_at_units
 from netdispatch.methods.exact.smooth.solver import Solution, nearest_segments
 from netdispatch.model.network import LOWER
-from netdispatch.model.verdict import Prices, Violation
+from netdispatch.model.verdict import CONGESTION_CAUSES, Prices, Violation
 from netdispatch.problem.records import AskedPrice
+from netdispatch.solvers.optimum_steps import optimum_steps, size_of
 from netdispatch.solvers.program import NO_ROW
 from netdispatch.solvers.sensitivity import Move, Sensitivity
+
+LEAST_PRICE = 1e-7  # in the program's units, in which power costs about 10. A limit that costs less moves nothing
+MOST_UNITS_MOVED = 20
+LEAST_MOVE_SHARE = 1e-3  # of the largest
+LEAST_MOVE_MW = 1e-6
 
 
 def _one_more_mw(model: SmoothModel) -> tuple[np.ndarray, np.ndarray]:
@@ -65,17 +72,61 @@ def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[lis
         yield moves
 
 
-def _limit_savings(solution: Solution, sensitivity: Sensitivity, binding: Sequence[Violation]) -> np.ndarray:
+def _loosening_alone(solution: Solution, binding: Sequence[Violation]) -> list[list[Move]]:
+    """Where limits of two kinds are one bound, loosening either alone does not move it."""
     loosening = list(_loosening(solution, binding))
-    kinds = defaultdict(set)  # where limits of two kinds are one bound, loosening either alone does not move it
+    kinds = defaultdict(set)
     for found, moves in zip(binding, loosening):
         for move in moves:
             kinds[move.of_variable, move.at, found._side].add(found.kind)
-    rates = [
-        sensitivity.rate([move for move in moves if len(kinds[move.of_variable, move.at, found._side]) == 1])
+    return [
+        [move for move in moves if len(kinds[move.of_variable, move.at, found._side]) == 1]
         for found, moves in zip(binding, loosening)
     ]
-    return np.maximum(-np.array(rates), 0.0) / solution.model.cost_scale
+
+
+def _largest_moves(names: Sequence[str], moves_mw: np.ndarray) -> dict[str, float]:
+    sizes_mw = np.abs(moves_mw)
+    largest = np.argsort(-sizes_mw, kind="stable")[:MOST_UNITS_MOVED]
+    largest = largest[sizes_mw[largest] > max(LEAST_MOVE_SHARE * sizes_mw.max(), LEAST_MOVE_MW)]
+    return {names[unit]: mw for unit, mw in zip(largest.tolist(), moves_mw[largest].tolist())}
+
+
+def _unit_moves(
+    model: SmoothModel,
+    sensitivity: Sensitivity,
+    binding: Sequence[Violation],
+    loosening: Sequence[list[Move]],
+    savings: np.ndarray,
+) -> list[dict[str, float] | None]:
+    """For each limit: the moves in its period, or their mean if it holds over the horizon. None where unknown."""
+    sizes = np.array([size_of(moves) for moves in loosening])
+    is_free = savings <= LEAST_PRICE * sizes
+    moves_mw: list[dict[str, float] | None] = [{} if free else None for free in is_free]
+    priced = np.flatnonzero(np.isfinite(savings) & ~is_free).tolist()
+    priced.sort(key=lambda at: (binding[at].kind in ("p_limit", "ramp"), -savings[at] / sizes[at]))
+    for at, step in zip(priced, optimum_steps(sensitivity, [loosening[at] for at in priced], model.p.ravel())):
+        if step is not None:
+            step_mw = model.base_mw * step.reshape(model.p.shape)
+            period = binding[at].period
+            own_mw = step_mw.mean(axis=0) if period is None else step_mw[period - 1]
+            moves_mw[at] = _largest_moves(model.core.units.names, own_mw)
+    return moves_mw
+
+
+def _at_nodes(model: SmoothModel, sensitivity: Sensitivity) -> tuple[np.ndarray, np.ndarray]:
+    """The prices by (periods, nodes) and their parts by (periods, parts, nodes), in the program's units."""
+    rows = model.statement.balance_rows
+    prices = -sensitivity.multipliers[rows]
+    parts = np.full((len(rows), 2 + len(CONGESTION_CAUSES), rows.shape[1]), np.nan)
+    splitter = PriceSplitter(model, sensitivity.slopes)
+    for t, of_period in enumerate(rows):
+        if split := splitter.of_period(t):
+            parts[t] = split.parts(sensitivity.multipliers)
+        for node in np.flatnonzero(sensitivity.is_ambiguous(of_period)):
+            prices[t, node], multipliers = sensitivity.rate_and_multipliers([Move(False, of_period[node], 1.0, 1.0)])
+            parts[t, :, node] = split.parts(multipliers)[:, node] if split and np.isfinite(prices[t, node]) else np.nan
+    return prices, parts
 
 
 def _level_values(solution: Solution) -> dict[str, np.ndarray]:
@@ -100,24 +151,27 @@ def marginal_prices(solution: Solution, binding: Sequence[Violation]) -> Prices:
     bounds = point.bounds.copy()  # an output on a zone's edge cannot cross it, even if it was solved as if it could
     bounds[:, model.p] = np.clip(bounds[:, model.p], *nearest_segments(model, solution.dispatch.p_mw) / model.base_mw)
     sensitivity = Sensitivity(model.program, replace(point, bounds=bounds))
-    per_mw = 1 / (model.cost_scale * model.base_mw)
-    system = per_mw * np.array([_demand_rate(solution, sensitivity, *period) for period in zip(*_one_more_mw(model))])
-    node = solution.node_price if model.ac else None
-    if node is not None:
-        for t, at in np.argwhere(sensitivity.is_ambiguous(model.statement.balance_rows)):
-            node[t, at] = per_mw * sensitivity.rate([Move(False, model.statement.balance_rows[t, at], 1.0, 1.0)])
-    if (further := model.statement.further_demand) is not None:  # what a formula does with the demand
-        by_formulas = per_mw * np.array([sensitivity.rate([Move(True, at, 1.0, 1.0)]) for at in further[:, 0].tolist()])
-        system += by_formulas
-        node = None if node is None else node + by_formulas[:, None]
-    limits = _limit_savings(solution, sensitivity, binding)
-    hours = model.core.hours
-    offset = model.statement.objective.per_mw_of_demand / hours
+    per_mwh = 1 / (model.cost_scale * model.base_mw * model.core.hours)
+    of_balance = per_mwh * np.array([_demand_rate(solution, sensitivity, *one) for one in zip(*_one_more_mw(model))])
+    # What the demand costs wherever it is: in the objective's constant, and in formulas.
+    anywhere = np.full(len(of_balance), model.statement.objective.per_mw_of_demand / model.core.hours)
+    if (further := model.statement.further_demand) is not None:
+        anywhere += per_mwh * np.array([sensitivity.rate([Move(True, at, 1.0, 1.0)]) for at in further[:, 0].tolist()])
+    system = of_balance + anywhere
+    node = None
+    parts = None
+    if model.ac:
+        node, parts = _at_nodes(model, sensitivity)
+        node = per_mwh * node + anywhere[:, None]
+        parts *= per_mwh
+        parts[:, 0] += anywhere[:, None]
+    elif model.core.loss:
+        parts = parts_at_units(model.core.loss, solution.dispatch.p_mw, system, of_balance)
+    loosening = _loosening_alone(solution, binding)
+    savings = np.maximum(-np.array([sensitivity.rate(moves) for moves in loosening]), 0.0)
+    asked = {name: _asked(solution, sensitivity, one) for name, one in model.statement.asked_prices.items()}
+    is_complete = not sensitivity.ran_out_of_time
+    moves_mw = _unit_moves(model, sensitivity, binding, loosening, savings)
     return Prices(
-        system / hours + offset,
-        None if node is None else node / hours + offset,
-        limits,
-        _level_values(solution),
-        {name: _asked(solution, sensitivity, asked) for name, asked in model.statement.asked_prices.items()},
-        complete=not sensitivity.ran_out_of_time,
+        system, node, savings / model.cost_scale, _level_values(solution), asked, is_complete, parts, moves_mw
     )

@@ -1,0 +1,80 @@
+"""The totals of two results, and what their bounds prove of the change."""
+
+from typing import NamedTuple
+
+from netdispatch.components.contract.tables import headline_powers_mw
+from netdispatch.results.diff.common_time import Side
+from netdispatch.results.diff.record import Row
+from netdispatch.results.dispatch_record import DispatchRecord, cost_word, other_costs
+from netdispatch.results.objective_terms import label_of, money_label, terms_of
+from netdispatch.results.record import jsonable
+
+OBJECTIVE = "Objective"
+
+
+class Total(NamedTuple):
+    value: float | None
+    unit: str
+
+
+def _of_the_horizon(result: DispatchRecord) -> dict[str, Total]:
+    money = money_label(result.inputs)
+    emission = label_of(result.inputs, "emission")
+    terms = terms_of(result.inputs)
+    totals = {OBJECTIVE: Total(result.objective, money if terms.is_money else terms.unit_of_a_total)}
+    if other_costs(result):
+        totals["Cost"] = Total(result.cost, money)
+    totals["Fuel cost"] = Total(result.fuel_cost, money)
+    for term, cost in other_costs(result).items():
+        word = cost_word(term).removesuffix(" cost")
+        totals[f"{word[0].upper()}{word[1:]} cost"] = Total(cost, money)
+    totals["Emission"] = Total(result.emission, emission)
+    for pollutant, amount in (result.emission_by_pollutant or {}).items():
+        totals[f"Emission of {pollutant}"] = Total(amount, emission)
+    return totals
+
+
+def _totals(side: Side) -> dict[str, Total]:
+    """A result keeps its costs only for the whole horizon, so of a part of it they are not known."""
+    result = side.result
+    totals = {name: own if side.is_whole else own._replace(value=None) for name, own in _of_the_horizon(result).items()}
+    powers_mw = {"Demand": result.demand_mw, "Generation": result.p_mw.sum(axis=1), "Losses": result.loss_mw}
+    powers_mw |= headline_powers_mw(result) | {"Curtailed": result.curtailed_mw}
+    return totals | {name: Total(jsonable(side.over_time(mw)), "MWh") for name, mw in powers_mw.items()}
+
+
+def matched_totals(sides: tuple[Side, Side], objectives_are_alike: bool) -> list[Row]:
+    old, new = (_totals(side) for side in sides)
+    for totals in (old, new):
+        if "Cost" not in totals and "Cost" in {**old, **new}:  # it pays for nothing but fuel
+            totals["Cost"] = totals["Fuel cost"]
+    rows = []
+    names = sorted({**old, **new}, key=lambda name: (name != OBJECTIVE, name != "Cost", not name.endswith(" cost")))
+    for name in names:
+        before = old.get(name) or Total(None, new[name].unit)
+        after = new.get(name) or Total(None, before.unit)
+        if before.value is None and after.value is None:
+            continue
+        units = list(dict.fromkeys(filter(None, (before.unit, after.unit))))
+        row: Row = {"quantity": name, "unit": ", then ".join(units), "before": before.value, "after": after.value}
+        row |= {"change": None, "change_percent": None}
+        are_alike = len(units) < 2 and (objectives_are_alike or name != OBJECTIVE)
+        if before.value is not None and after.value is not None and are_alike:
+            row["change"] = after.value - before.value
+            row["change_percent"] = 100 * row["change"] / abs(before.value) if before.value else None
+        rows.append(row)
+    return rows
+
+
+def optimum_change(before: DispatchRecord, after: DispatchRecord) -> list[float | None]:
+    """Each true optimum lies between its result's bound and its objective. Both must be feasible."""
+    assert before.objective is not None and after.objective is not None
+    least = None if after.lower_bound is None else after.lower_bound - before.objective
+    most = None if before.lower_bound is None else after.objective - before.lower_bound
+    return [least, most]
+
+
+def is_within_gaps(least: float | None, most: float | None) -> bool | None:
+    if (least is not None and least > 0) or (most is not None and most < 0):
+        return False
+    return None if least is None or most is None else True

@@ -1,0 +1,201 @@
+"""How a program's optimum itself moves when some of its bounds do.
+
+While the same constraints bind, the step dx follows from the conditions of optimality, differentiated once:
+
+    H·dx + Aᵀ·dy = 0        H is the Lagrangian's Hessian
+    A·dx = db               A holds the binding constraints' slopes, and db is how far their bounds rise
+
+At or near a degenerate point, a constraint leaves its bound almost at once, or another reaches its own. So each move
+is followed for a short way, through such changes. One factorisation serves every move and every change.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from netdispatch.solvers.program import OBJECTIVE
+from netdispatch.solvers.sensitivity import Move, Sensitivity
+
+SHORT_WAY = 1e-4  # how far a bound is moved
+NEAR = 1e-2  # a bound that is further away than this is not reached on that way
+LEAST_CURVATURE = 1e-9  # of steps that cost the same, this chooses the shortest
+SOFTNESS = 1e-10  # lets constraints that repeat each other be factorised
+ROUNDING = 1e-9
+MOST_CHANGES = 60  # along one move
+MOVES_AT_A_TIME = 32
+MOST_WORK = 20_000_000  # solves × the program's size, so that what is left out does not depend on the machine
+
+
+class _Equations:
+    """Those above, for the constraints that are held at their bounds. Arrays run over the rows, then the variables."""
+
+    def __init__(self, slopes: sparse.csr_matrix, hessian: sparse.csr_matrix, is_held: np.ndarray) -> None:
+        self._slopes = slopes
+        self._transposed = slopes.T
+        self._hessian = hessian
+        self._rows = np.flatnonzero(is_held[: slopes.shape[0]])
+        self._free = np.flatnonzero(~is_held[slopes.shape[0] :])
+        self._factors = splu(self._matrix())
+
+    def _matrix(self) -> sparse.csc_matrix:
+        """Entry by entry, which for a small program is several times as fast as joining blocks."""
+        free = len(self._free)
+        unknowns = np.arange(free + len(self._rows))
+        of_row, of_variable = (np.full(count, -1) for count in self._slopes.shape)
+        of_variable[self._free] = unknowns[:free]
+        of_row[self._rows] = unknowns[free:]
+        hessian = self._hessian.tocoo()
+        slopes = self._slopes.tocoo()
+        blocks = [
+            (hessian.data, of_variable[hessian.row], of_variable[hessian.col]),
+            (slopes.data, of_row[slopes.row], of_variable[slopes.col]),
+            (slopes.data, of_variable[slopes.col], of_row[slopes.row]),
+            (np.where(unknowns < free, LEAST_CURVATURE, -SOFTNESS), unknowns, unknowns),
+        ]
+        values, rows, columns = (np.concatenate(parts) for parts in zip(*blocks))
+        kept = (rows >= 0) & (columns >= 0)
+        return sparse.csc_matrix((values[kept], (rows[kept], columns[kept])), (len(unknowns), len(unknowns)))
+
+    def solve(self, rises: np.ndarray, pulls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The changes of all values and multipliers, from those of the held values and of the others' multipliers."""
+        row_rises, step = np.split(rises.copy(), [self._slopes.shape[0]])
+        row_pulls, variable_pulls = np.split(pulls.copy(), [self._slopes.shape[0]])
+        imbalance = self._hessian @ step + self._transposed @ row_pulls + variable_pulls
+        shortfall = row_rises - self._slopes @ step
+        found = self._factors.solve(np.vstack([-imbalance[self._free], shortfall[self._rows]]))
+        step[self._free], row_pulls[self._rows] = np.split(found, [len(self._free)])
+        variable_pulls = -(self._hessian @ step + self._transposed @ row_pulls)
+        return np.vstack([self._slopes @ step, step]), np.vstack([row_pulls, variable_pulls])
+
+
+class _Place(NamedTuple):
+    left: np.ndarray  # of each inequality's margin, or of its excess if it has changed sides
+    changed: list[int]
+    step: np.ndarray  # of the wanted variables
+
+
+class _Follower:
+    """Each inequality near its bound has a *margin*: its price if it is held, and its room if it is not.
+
+    When a margin runs out, the inequality changes sides. It then has an *excess*, which is room for one that was held
+    and a price for one that was not. A *response* lists the change of every margin and then of the wanted variables.
+    """
+
+    def __init__(self, sensitivity: Sensitivity, wanted: np.ndarray) -> None:
+        self._sensitivity = sensitivity
+        self._wanted = sensitivity.slopes.shape[0] + wanted
+        room = sensitivity.room
+        self._is_equality = room.sum(axis=0) <= 0
+        sides, self._at = np.nonzero((room < NEAR) & ~self._is_equality)
+        self._inequality = {place: at for at, place in enumerate(zip(sides.tolist(), self._at.tolist()))}
+        self._sign = 2.0 * sides - 1
+        price = self._sign * sensitivity.multipliers[self._at]
+        own_room = np.maximum(room[sides, self._at], 0.0)
+        self._is_held = price > own_room
+        self._start = _Place(np.where(self._is_held, price, own_room), [], np.zeros(len(wanted)))
+        is_held = self._is_equality.copy()
+        is_held[self._at[self._is_held]] = True
+        self._equations = _Equations(sensitivity.slopes, sensitivity.hessian(), is_held)
+        self._size = len(is_held)
+        self._by_excess = dict[int, np.ndarray]()
+        self.work = 0
+        self._settle(own_room, is_held)
+
+    def _responses(self, rises: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+        self.work += rises.size
+        values, multipliers = self._equations.solve(rises, pulls)
+        margins = self._sign[:, None] * np.where(self._is_held[:, None], multipliers[self._at], -values[self._at])
+        return np.vstack([margins, values[self._wanted]])
+
+    def _response_to_excess(self, inequality: int) -> np.ndarray:
+        if inequality not in self._by_excess:
+            rises, pulls = np.zeros((2, self._size, 1))
+            if self._is_held[inequality]:
+                rises[self._at[inequality]] = -self._sign[inequality]
+            else:
+                pulls[self._at[inequality]] = self._sign[inequality]
+            self._by_excess[inequality] = self._responses(rises, pulls)[:, 0]
+        return self._by_excess[inequality]
+
+    def responses_to(self, moves: Sequence[Sequence[Move]]) -> np.ndarray:
+        """One row for each set of moves, while no inequality changes sides."""
+        rises = np.zeros((self._size, len(moves)))
+        further_room = np.zeros((len(self._at) + len(self._wanted), len(moves)))
+        for column, together in enumerate(moves):
+            for move in together:
+                position = self._sensitivity.position(move)
+                if self._is_equality[position]:
+                    rises[position, column] = move.upper if self._sensitivity.multipliers[position] > 0 else move.lower
+                for side, rise in enumerate((move.lower, move.upper)):
+                    if (inequality := self._inequality.get((side, position))) is None:
+                        continue
+                    if self._is_held[inequality]:
+                        rises[position, column] = rise
+                    else:
+                        further_room[inequality, column] = self._sign[inequality] * rise
+        return (self._responses(rises, np.zeros_like(rises)) + further_room).T
+
+    def _settle(self, room: np.ndarray, is_held: np.ndarray) -> None:
+        """An interior-point solver leaves a little room at each held bound, and a little price on every other."""
+        rises = np.zeros((self._size, 1))
+        rises[self._at[self._is_held], 0] = (self._sign * room)[self._is_held]
+        pulls = np.where(is_held, 0.0, -self._sensitivity.multipliers)[:, None]
+        pulls[OBJECTIVE] = 0.0
+        self._start = self.follow(self._responses(rises, pulls)[:, 0], 1.0) or self._start
+
+    def follow(self, response: np.ndarray, length: float) -> _Place | None:
+        """Where a move of this length ends. None if the changes of sides do not end."""
+        count = len(self._at)
+        left = self._start.left
+        changed = self._start.changed
+        step = np.zeros(len(self._wanted))
+        for _ in range(MOST_CHANGES):
+            rates = response.copy()
+            if changed:
+                by_excess = np.column_stack([self._response_to_excess(one) for one in changed])
+                self.work += by_excess.size // MOVES_AT_A_TIME
+                try:
+                    excess_rates = np.linalg.solve(by_excess[changed], -response[changed])
+                except np.linalg.LinAlgError:
+                    return None
+                rates += by_excess @ excess_rates
+                rates[changed] = excess_rates
+            falling = np.flatnonzero(left + length * rates[:count] < -ROUNDING)
+            distances = left[falling] / -rates[falling]
+            distance = distances.min(initial=length)
+            step += distance * rates[count:]
+            left = np.maximum(left + distance * rates[:count], 0.0)
+            length -= distance
+            if not len(falling):
+                return _Place(left, changed, step) if np.isfinite(step).all() else None
+            first = int(falling[distances.argmin()])
+            changed = [one for one in changed if one != first] if first in changed else [*changed, first]
+        return None
+
+
+def size_of(moves: Sequence[Move]) -> float:
+    """How far a bound moves at most."""
+    return max((max(abs(move.lower), abs(move.upper)) for move in moves), default=0.0)
+
+
+def optimum_steps(
+    sensitivity: Sensitivity, moves: Sequence[Sequence[Move]], wanted: np.ndarray
+) -> Iterator[np.ndarray | None]:
+    """For each set of moves in turn, the step of the wanted variables, or None. It ends when its work is spent."""
+    if not moves:
+        return
+    try:
+        follower = _Follower(sensitivity, wanted)
+    except RuntimeError:  # the equations are singular
+        return
+    for first in range(0, len(moves), MOVES_AT_A_TIME):
+        some = moves[first : first + MOVES_AT_A_TIME]
+        for together, response in zip(some, follower.responses_to(some)):
+            length = SHORT_WAY / size_of(together)
+            end = follower.follow(response, length)
+            yield None if end is None else end.step / length
+            if follower.work > MOST_WORK:
+                return
