@@ -22,6 +22,7 @@ from netdispatch.results.record import Record, number, percent
 
 SECONDS_BETWEEN_LINES = 2.0
 MOST_NOTES = 8
+LEAST_LABEL_WIDTH = 16
 LOG_WIDTH = 160
 UNLIMITED_WIDTH = 1000
 UNIT_COLUMN_WIDTH, OTHER_COLUMNS_WIDTH = 8, 32  # of a dispatch with one row a period
@@ -118,9 +119,11 @@ def show(record: Record, page: Path | None, brief: bool) -> None:
     if setting:
         say(f"  {advice}{setting}")
     if not brief:
-        for label, text in record.summary_lines():
+        lines = record.summary_lines()
+        width = max(LEAST_LABEL_WIDTH, *(len(label) for label, _ in lines))
+        for label, text in lines:
             if label != "Status":
-                say(f"  {label:17}{text}")
+                say(f"  {label:{width}} {text}")
         if status != "infeasible" or fails_only_after_outages(record):  # else the diagnosis is the whole message
             _print_tables(console, record)
         say("")

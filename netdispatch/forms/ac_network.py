@@ -315,13 +315,17 @@ class AcNetwork:
         self, rating: int, rows: np.ndarray, circuit: np.ndarray, limit_pu: np.ndarray, node: np.ndarray
     ) -> None:
         circuits = self.grid.circuits
-
-        def per_percent(x: np.ndarray) -> np.ndarray:
-            return limit_pu / circuits.limit_percent[circuit] * (x[self.vm[:, node]] ** 2 if rating == CURRENT else 1.0)
-
-        names = [circuits.names[at] for at in circuit.tolist()]
-        phrases = ("the rating of {}",) * 2
-        self._model.limits.append(Limit("loading", names, rows, phrases, violation_price=1.0, per_unit=per_percent))
+        self._model.limits.append(
+            Limit(
+                "loading",
+                [circuits.names[at] for at in circuit.tolist()],
+                rows,
+                phrases=("the rating of {}",) * 2,
+                violation_price=1.0,
+                per_unit=limit_pu / circuits.limit_percent[circuit],
+                times_square_of=self.vm[:, node] if rating == CURRENT else None,
+            )
+        )
 
     def _add_angle_limits(self) -> None:
         branches = self.grid.branches

@@ -22,6 +22,7 @@ class Column:
     aliases: str = ""  # other headers that can only mean it, without case or punctuation, separated by spaces
     holds: Holds = "number"
     measure: Measure | None = None  # a header that names another is refused. `by row` leaves that to the table
+    brackets: str = ""  # a pattern that any brackets in its header must hold, where no measure says enough
     default: float = 0.0  # what an empty cell stands for; infinite for a limit that need not be given
     also_empty: str = ""  # words that say the same as an empty cell, separated by spaces
     group: str = ""  # a row fills all of a group's columns that the table has, or none

@@ -86,6 +86,7 @@ class Scenario(Core):
     # The components' data. Those of the first release have members of their own, and `data` gives any by its name.
     extras: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     labels: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # for `money` and `emission`, if given
+    utc_offset_minutes: float | None = field(default=None, kw_only=True)  # of `times`, if the tables say
     reserve_mw: float = 0.0
     emission_cap: float | None = None
     stores: Any | None = None

@@ -50,7 +50,8 @@ class Limit:
     is_negated: bool = False  # the row holds minus the limited value, so its upper bound is the lower limit
     is_projected: bool = False  # a heuristic moves its candidates back inside, and does not only rank them
     outage: str | None = None  # after which it holds
-    per_unit: Any = 1.0  # how far a bound moves for one unit of the limit: numbers, or a function of the solution
+    per_unit: Any = 1.0  # how far a bound moves for one unit of the limit
+    times_square_of: np.ndarray | None = None  # shaped as `at`: variables whose squares multiply `per_unit`
 
 
 class Term(NamedTuple):

@@ -13,6 +13,7 @@ from netdispatch.results.record import number
 LARGEST = Layout(most_page_rows=25, most_terminal_rows=8)
 MOST_INPUT_CHARACTERS = 80
 DECIMALS = 3
+CHECKSUM_NOTE = "A checksum shows that data differ, but not where. An added or renamed element may change it too."
 
 
 def _totals(diff: Diff) -> ShownTable:
@@ -37,7 +38,9 @@ def _inputs(diff: Diff) -> ShownTable:
 
     rows = [(row["input"], cell(row["before"]), cell(row["after"])) for row in diff.changed_inputs]
     layout = Layout(wraps=True, above_figures=True, most_page_rows=25, most_terminal_rows=12)
-    return ShownTable("Inputs that differ", ("Input", "Before", "After"), rows, layout)
+    has_checksums = any(cell.startswith("checksum ") for row in rows for cell in row[1:])
+    note = CHECKSUM_NOTE if has_checksums else ""
+    return ShownTable("Inputs that differ", ("Input", "Before", "After"), rows, layout, note)
 
 
 def _largest(

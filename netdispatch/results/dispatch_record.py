@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 PRICES_AT_COMMITMENT = "Prices and savings are at the chosen commitment: they include no start-up or no-load costs."
 
+SOLVER_NOISE_SHARE = 1e-9  # of the fuel cost: a smaller cost is shown as 0
+
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class _CoreFields(Record):
@@ -85,6 +87,7 @@ class _CoreFields(Record):
     )
     period_minutes: float = doc("The length of a period.", 60.0)
     times: list[str] | None = doc("`[period]`: when each starts, such as `2020-07-06 13:15`; null without time stamps.")
+    utc_offset_minutes: float | None = doc("How far the clock of `times` is ahead of UTC; null unless a table says.")
     demand_mw: np.ndarray = doc("`[period]`: the demand, before any is shed.", read=floats)
     loss_mw: np.ndarray = doc("`[period]`: the transmission losses.", read=floats)
     p_mw: np.ndarray = doc("`[period][unit]`: the outputs.", read=floats)
@@ -228,8 +231,11 @@ class _CoreFields(Record):
         "`units.commit`, it has each unit's `switchable`, `min_up_h`, `min_down_h`, `initial_h` and `p_initial_mw`, "
         "and on a network `slacks`: `[period][island]`, the position of the unit that is the slack, or null if none "
         "can be. With security, its `after_outages` give the `rating_mva`, `max_loading_percent`, `vm_min_pu` and "
-        "`vm_max_pu` that then hold.",
+        "`vm_max_pu` that then hold. With DC lines, its `dc_line_ends` are their ends' positions among the units.",
         {},
+    )
+    input_checksums: dict[str, str] = doc(
+        "A checksum of each kind of data that a result does not repeat, such as the costs. `diff` compares them.", {}
     )
     method: str = doc("The method's name.", "")
     window: int | None = doc("How many periods were solved at a time; null unless the horizon was rolled.")
@@ -307,7 +313,9 @@ def other_costs(result: DispatchRecord) -> dict[str, float]:
     """What is paid beside the fuel, by the name of its term. A result that has no terms has a field for each."""
     fields = {"startup": "startup_cost"} | {term: name for spec in specs() for term, name in spec.cost_fields.items()}
     costs = {term: getattr(result, name) for term, name in fields.items()} | (result.term_values or {})
-    return {term: cost for term, cost in costs.items() if cost is not None and term != "fuel" and is_money(term)}
+    paid = {term: cost for term, cost in costs.items() if cost is not None and term != "fuel" and is_money(term)}
+    noise = SOLVER_NOISE_SHARE * abs(result.fuel_cost or 0.0)
+    return {term: 0.0 if abs(cost) < noise else cost for term, cost in paid.items()}
 
 
 def cost_word(term: str) -> str:

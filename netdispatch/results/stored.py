@@ -13,8 +13,11 @@ from netdispatch.results.dispatch_result import NETWORK_FILE, Result
 from netdispatch.results.front import Front
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import FORMAT_VERSION, Record
+from netdispatch.results.soundness import first_fault
 
 MOST_RESULT_BYTES = 2_000_000_000
+MEND = "Give a result.json as netdispatch wrote it."
+SIGNS_OF_DAMAGE = (KeyError, TypeError, AttributeError, IndexError, RecursionError, ValueError)
 
 STUDIES: dict[str, type[Result | Audit | Front | Comparison | Losses | Diff]] = {
     "solve": Result,
@@ -57,22 +60,24 @@ def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Compar
         a Comparison from `compare`, Losses from `losses`, or a Diff from `diff`.
 
     Raises:
-        InputError: The file is missing, is no result, or is of a later format.
+        InputError: The file is missing, is no result, is damaged, or is of a later format.
     """
     file = result_file(path)
     text = read_text(file, MOST_RESULT_BYTES)
-    mend = "Give a result.json as netdispatch wrote it."
     try:
         content = json.loads(text)
         if (version := content["format_version"]) != FORMAT_VERSION:
             raise bad_input(file, "format_version", f"version {version} is not known here", "Upgrade netdispatch.")
         record = STUDIES[content["study"]].from_dict(content)
+        for one in dict.fromkeys([record, *dispatches_in(record)]):
+            if fault := first_fault(one):
+                raise bad_input(file, fault.place, f"this result is damaged: {fault.problem}", MEND)
         record.summary_lines()
     except InputError:
         raise
-    except (KeyError, TypeError, AttributeError, IndexError, RecursionError, ValueError) as error:
+    except SIGNS_OF_DAMAGE as error:
         raise bad_input(
-            file, "", f"this is not a netdispatch result ({type(error).__name__}: {error})", mend
+            file, "", f"this is not a netdispatch result ({type(error).__name__}: {error})", MEND
         ) from error
     if (network := file.resolve().with_name(NETWORK_FILE)).is_file():
         for result in dispatches_in(record):  # the file holds the first period

@@ -2,8 +2,10 @@
 
 While the same constraints bind, the step dx follows from the conditions of optimality, differentiated once:
 
-    H·dx + Aᵀ·dy = 0        H is the Lagrangian's Hessian
+    H·dx + Aᵀ·dy = ∇(y·db)  H is the Lagrangian's Hessian, and y holds the multipliers
     A·dx = db               A holds the binding constraints' slopes, and db is how far their bounds rise
+
+The first right side is zero unless a rise depends on a variable, as that of a current's limit does on the voltage.
 
 At or near a degenerate point, a constraint leaves its bound almost at once, or another reaches its own. So each move
 is followed for a short way, through such changes. One factorisation serves every move and every change.
@@ -86,7 +88,8 @@ class _Follower:
 
     def __init__(self, sensitivity: Sensitivity, wanted: np.ndarray) -> None:
         self._sensitivity = sensitivity
-        self._wanted = sensitivity.slopes.shape[0] + wanted
+        self._rows = sensitivity.slopes.shape[0]
+        self._wanted = self._rows + wanted
         room = sensitivity.room
         self._is_equality = room.sum(axis=0) <= 0
         sides, self._at = np.nonzero((room < NEAR) & ~self._is_equality)
@@ -104,9 +107,11 @@ class _Follower:
         self.work = 0
         self._settle(own_room, is_held)
 
-    def _responses(self, rises: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+    def _responses(self, rises: np.ndarray, pulls: np.ndarray, tilts: np.ndarray | float = 0.0) -> np.ndarray:
+        """`tilts` is ∇(y·db). A variable that is held takes its part in its own multiplier."""
         self.work += rises.size
-        values, multipliers = self._equations.solve(rises, pulls)
+        values, multipliers = self._equations.solve(rises, pulls - tilts)
+        multipliers += tilts
         margins = self._sign[:, None] * np.where(self._is_held[:, None], multipliers[self._at], -values[self._at])
         return np.vstack([margins, values[self._wanted]])
 
@@ -123,10 +128,14 @@ class _Follower:
     def responses_to(self, moves: Sequence[Sequence[Move]]) -> np.ndarray:
         """One row for each set of moves, while no inequality changes sides."""
         rises = np.zeros((self._size, len(moves)))
+        tilts = np.zeros_like(rises)
         further_room = np.zeros((len(self._at) + len(self._wanted), len(moves)))
         for column, together in enumerate(moves):
             for move in together:
                 position = self._sensitivity.position(move)
+                if move.upper_slope:
+                    variable, slope = move.upper_slope
+                    tilts[self._rows + variable, column] += self._sensitivity.multipliers[position] * slope
                 if self._is_equality[position]:
                     rises[position, column] = move.upper if self._sensitivity.multipliers[position] > 0 else move.lower
                 for side, rise in enumerate((move.lower, move.upper)):
@@ -136,7 +145,7 @@ class _Follower:
                         rises[position, column] = rise
                     else:
                         further_room[inequality, column] = self._sign[inequality] * rise
-        return (self._responses(rises, np.zeros_like(rises)) + further_room).T
+        return (self._responses(rises, np.zeros_like(rises), tilts) + further_room).T
 
     def _settle(self, room: np.ndarray, is_held: np.ndarray) -> None:
         """An interior-point solver leaves a little room at each held bound, and a little price on every other."""

@@ -29,6 +29,7 @@ class Move(NamedTuple):
     at: int
     lower: float
     upper: float
+    upper_slope: tuple[int, float] | None = None  # a variable on which a row's `upper` depends, and its slope by it
 
 
 def _active(room: np.ndarray, bounds: np.ndarray, duals: np.ndarray) -> np.ndarray:

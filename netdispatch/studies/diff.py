@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netdispatch.model.errors import abridge, bad_input
-from netdispatch.results.diff.common_time import Side, common_time
+from netdispatch.results.diff.common_time import Side, common_time, first_stamp, minutes_later
 from netdispatch.results.diff.elements import BRANCHES, BUSES, UNITS, matched, matched_periods
 from netdispatch.results.diff.inputs import changed_inputs
 from netdispatch.results.diff.limits import matched_limits
@@ -19,7 +19,7 @@ from netdispatch.results.dispatch_result import Result
 from netdispatch.results.objective_terms import label_of, money_label, terms_of
 from netdispatch.results.price_table import MAIN_PARTS
 from netdispatch.results.record import Record
-from netdispatch.results.stored import load_result, result_file
+from netdispatch.results.stored import MEND, SIGNS_OF_DAMAGE, load_result, result_file
 from netdispatch.running.result_fields.library_versions import versions
 from netdispatch.running.result_fields.shell_line import shell_line
 
@@ -89,8 +89,13 @@ def _on_the_time(sides: tuple[Side, Side]) -> Iterator[str]:
             f"A period is {before.horizon.period_length} before and {after.horizon.period_length} after. Each is "
             "compared with those that it overlaps."
         )
-    if before.times and after.times and before.times[sides[0].period[0]] != after.times[sides[1].period[0]]:
-        yield f"One starts at {before.times[0]} and the other at {after.times[0]}. They are compared from their starts."
+    if not before.times or not after.times:
+        return
+    starts = f"One starts at {first_stamp(before)} and the other at {first_stamp(after)}."
+    if minutes_later(before, after) is None:
+        yield f"{starts} They are compared from their starts."
+    elif (before.utc_offset_minutes is None) != (after.utc_offset_minutes is None):
+        yield f"{starts} Only one has an offset from UTC, so they are matched by the clock."
 
 
 def _on_the_contents(before: Result, after: Result, unlike: set[str]) -> Iterator[str]:
@@ -109,30 +114,14 @@ def _on_the_contents(before: Result, after: Result, unlike: set[str]) -> Iterato
             yield f"The result {side} was stored without its flows. Solve it again to compare them."
         if result.marginal_price is None and other.marginal_price is not None:
             yield f"The result {side} has no prices. A feasible one from the method `auto` has them."
+        if not result.input_checksums:
+            yield (
+                f"The result {side} was stored without checksums of its data. So costs, emission, ramps, impedances, "
+                "loads and series could not be compared, except by their files. Solve it again to compare them."
+            )
 
 
-def diff(before: Result | str | os.PathLike[str], after: Result | str | os.PathLike[str]) -> Diff:
-    """Put two results side by side: what changed in cost, emission, dispatch, flows, prices, limits and inputs.
-
-        before = nd.solve("ed6")
-        after = nd.solve(nd.load_scenario("ed6", {"demand.mw": 1300}))
-        changes = nd.diff(before, after)
-        changes.tables["units"]
-
-    Nothing is solved. Units, branches and buses are matched by name, over the time that both horizons share.
-
-    Args:
-        before: A result of `solve` or `check`, its `result.json`, or its report's folder.
-        after: Another. Each change is this one's figure less the first one's.
-
-    Returns:
-        A Diff. Its `verdict` says how the objective changed, and whether by more than the proved gaps.
-
-    Raises:
-        InputError: One of them cannot be read, or is the result of another kind of study.
-    """
-    old, old_file = _read(before, "before")
-    new, new_file = _read(after, "after")
+def _compared(old: Result, old_file: Path | None, new: Result, new_file: Path | None) -> Diff:
     started = time.perf_counter()
     sides = common_time(old, new)
     unlike = _unlike_quantities(old, new)
@@ -170,3 +159,35 @@ def diff(before: Result | str | os.PathLike[str], after: Result | str | os.PathL
         changes.within_gaps = is_within_gaps(*changes.optimum_change)
     changes.seconds = time.perf_counter() - started
     return changes
+
+
+def diff(before: Result | str | os.PathLike[str], after: Result | str | os.PathLike[str]) -> Diff:
+    """Put two results side by side: what changed in cost, emission, dispatch, flows, prices, limits and inputs.
+
+        before = nd.solve("ed6")
+        after = nd.solve(nd.load_scenario("ed6", {"demand.mw": 1300}))
+        changes = nd.diff(before, after)
+        changes.tables["units"]
+
+    Nothing is solved. Units, branches and buses are matched by name, over the time that both horizons share.
+
+    Args:
+        before: A result of `solve` or `check`, its `result.json`, or its report's folder.
+        after: Another. Each change is this one's figure less the first one's.
+
+    Returns:
+        A Diff. Its `verdict` says how the objective changed, and whether by more than the proved gaps.
+
+    Raises:
+        InputError: One of them cannot be read, or is the result of another kind of study.
+    """
+    old, old_file = _read(before, "before")
+    new, new_file = _read(after, "after")
+    try:
+        return _compared(old, old_file, new, new_file)
+    except SIGNS_OF_DAMAGE as error:  # deep in a file, where loading it does not look
+        files = " or ".join(dict.fromkeys(str(file) for file in (old_file, new_file) if file))
+        if not files:
+            raise
+        problem = f"this result seems damaged, and cannot be compared ({type(error).__name__}: {error})"
+        raise bad_input(files, "", problem, MEND) from error

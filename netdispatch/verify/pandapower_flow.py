@@ -136,7 +136,11 @@ def converges(net: Any, start: Start, enforce_q_lims: bool = False) -> bool:
     try:
         with quietly():
             pp.runpp(net, enforce_q_lims=enforce_q_lims, **options)
-    except (pp.LoadflowNotConverged, FloatingPointError):
+    except (pp.LoadflowNotConverged, FloatingPointError, np.linalg.LinAlgError):
+        return False
+    except RuntimeError as error:  # SciPy has no class of its own for a singular sparse matrix
+        if not any(words in str(error) for words in ("failed to factorize", "singular")):
+            raise
         return False
     return True
 

@@ -71,7 +71,9 @@ def test_the_cost_of_use_is_refused_unless_cost_is_minimised():
         nd.solve(nd.load_scenario("saadat5", keys))
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 100))])
+@pytest.mark.parametrize(
+    "seed", [*range(1, 4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, *range(4, 100)))]
+)
 def test_random_days_agree_with_a_model_written_out(seed):
     day = random_study(seed)
     least = least_cost(day)
@@ -122,6 +124,7 @@ def test_windows_leave_enough_to_reach_a_final_energy_against_the_loss():
     assert result.feasible and not any("dead end" in line for line in result.assumptions)
 
 
+@pytest.mark.slow
 def test_formulas_see_the_chosen_first_energy():
     own = {"Spare": "stored('B') >= 12", "Gentle": "stored('B') - previous(stored('B')) <= 15"}
     day = study(CYCLIC, constraints={"own": own})
@@ -157,6 +160,7 @@ def test_rounded_powers_do_not_throw_the_first_energy_off():
     assert result.feasible and 19.9 < result.initial_mwh[0] <= 40
 
 
+@pytest.mark.slow
 def test_check_finds_first_energies_that_keep_the_users_own_limits():
     own = {"Spare": "stored('B', 'C') >= 47", "Even": "-11 <= stored('B') - stored('C') <= 10"}
     day = study(CYCLIC, storage=[CYCLIC, CYCLIC | {"name": "C"}], constraints={"own": own})
@@ -225,3 +229,13 @@ def test_a_row_makes_a_nets_own_store_cyclic():
     result = nd.solve(nd.load_scenario("saadat5", keys), bound=False)
     assert result.feasible and result.stored_mwh[-1] == pytest.approx(result.initial_mwh, abs=1e-3)
     assert any("no use for its soc_percent" in line for line in result.assumptions)
+
+
+@pytest.mark.parametrize("header", ["Standing loss (MW)", "Self-discharge (MWh/h)", "Discharge cost ($/h)"])
+def test_a_loss_or_a_cost_in_another_unit_is_refused(header):
+    store = {"charge_mw": 9, "discharge_mw": 9, "energy_mwh": 9, "charge_efficiency": 1, "discharge_efficiency": 1}
+    study = {"units": {"p_min_mw": [0], "p_max_mw": [90], "cost_c1": [9]}, "demand": [50, 60]}
+    store["cyclic"] = True
+    assert nd.load_scenario(study | {"storage": [store | {"Standing loss (1/h)": 0.2, "Discharge cost ($/MWh)": 2}]})
+    with pytest.raises(nd.InputError, match="is in another unit than"):
+        nd.load_scenario(study | {"storage": [store | {header: 0.2}]})

@@ -10,6 +10,7 @@ from outages import keeps_limits, two_areas
 from systems import SCENARIOS
 
 import netdispatch as nd
+from netdispatch.methods.exact.security.securing import Securing
 from netdispatch.network.outages.screening import OutageScreen
 
 
@@ -62,6 +63,14 @@ def test_the_result_and_the_report_hold_the_actions_and_both_costs(tmp_path):
     assert nd.check(two_units(14), "out/dispatch.csv").status == "violated"
 
 
+def test_a_ramp_that_holds_an_action_back_has_its_price():
+    net = two_areas()
+    net.line.loc[1, "max_i_ka"] = 0.5
+    result, longer = (nd.solve(two_units(minutes, net=net), bound=False) for minutes in (15, 15.1))
+    ramps = [found.price for found in result.binding if found.kind == "ramp" and found.outage]
+    assert sum(ramps) == pytest.approx((result.objective - longer.objective) / 0.1, rel=0.01)
+
+
 def test_an_outage_that_only_an_action_secures_is_not_proved_insecure():
     net = two_areas(near_mw=120)
     preventive, corrective = (
@@ -86,6 +95,7 @@ def test_a_unit_without_a_ramp_moves_over_its_whole_range_and_the_result_says_so
     assert any("whole range" in line and "Far, Near" in line for line in result.assumptions)
 
 
+@pytest.mark.slow
 def test_an_outage_with_no_load_flow_before_the_action():
     net = two_areas(ohm=110.0, max_i_ka=2.0)
     net.line.loc[2, ["r_ohm_per_km", "x_ohm_per_km"]] = 1, 4
@@ -94,7 +104,7 @@ def test_an_outage_with_no_load_flow_before_the_action():
     assert_each_action_holds(result, (-20, 20))
 
 
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 @pytest.mark.parametrize(
     ("method", "keys"),
     [
@@ -111,6 +121,21 @@ def test_with_other_methods_and_features(method, keys):
     result = nd.solve(two_units(15, **keys), method, **({} if method == "auto" else {"evaluations": 4000}))
     assert result.feasible and result.lower_bound <= result.objective < 0.95 * result.preventive_objective
     assert_each_action_holds(result, (-15, 15))
+
+
+def test_an_outage_that_the_rounds_give_up_is_secured_preventively(monkeypatch):
+    solve = Securing.solve
+
+    def giving_up(securing, *arguments):
+        if securing._base.core.security.is_corrective:
+            securing.given_up = dict.fromkeys(securing._outages, 1.0)
+        return solve(securing, *arguments)
+
+    monkeypatch.setattr(Securing, "solve", giving_up)
+    monkeypatch.setattr(Securing, "_second_chances", lambda _, kept, __: kept)
+    result = nd.solve(two_units(15), bound=False)
+    assert result.feasible and result.objective == pytest.approx(result.preventive_objective)
+    assert any("preventive optimum" in warning for warning in result.warnings)
 
 
 @pytest.mark.slow

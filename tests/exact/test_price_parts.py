@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pandapower as pp
 import pytest
+from pandapower.networks import case9
 from systems import add_gen, chain, runpp, unit
 
 import netdispatch as nd
@@ -147,6 +148,19 @@ def test_each_kind_of_limit_has_its_own_part_and_its_moves(limit, kind, cause, s
     assert causes_of(result) == {cause}
     found = limit_of(result, kind, **({"limit": 1.042} if kind == "voltage" else {}))
     assert_as_differences(result, found, solved(net, **limit(net, step)), step, rel=0.03)
+
+
+@pytest.mark.quick_one_in(2)
+@pytest.mark.parametrize("line", [2, 6])
+def test_the_moves_of_a_limit_on_the_current_follow_the_voltage(line):
+    """Line 6 has no capacitance, so its two ends carry the same current and bind together."""
+    net = case9()
+    net.line["max_loading_percent"] = 50.0
+    net.poly_cost["cp1_eur_per_mw"] = [30.0, 10.0, 20.0]
+    net.poly_cost["cp2_eur_per_mw2"] = 0.02
+    result = solved(net)
+    net.line.loc[line, "max_loading_percent"] += 0.01
+    assert_as_differences(result, limit_of(result, "loading", element=result.branches[line]), solved(net), 0.01)
 
 
 def test_islands_have_their_own_references_and_a_full_dc_line_parts_their_energy_prices():

@@ -221,6 +221,27 @@ def test_a_controllable_storage_is_scheduled_and_taps_can_be_decided():
     assert net.trafo["tap_changer_type"].isna().all()
 
 
+@pytest.mark.quick_one_in(2)
+@pytest.mark.parametrize("index", [pd.timedelta_range(0, periods=3, freq="15min"), ["23:45", "00:00", "0:15"]])
+def test_times_without_a_date_give_the_length_of_a_period(index):
+    net = feeder()
+    control(net, "load", "p_mw", pd.DataFrame({"a": [1.0, 2.0, 3.0]}, index), [0])
+    pp.to_json(net, "net.json")
+    assert load(net).period_minutes == load("net.json").period_minutes == 15
+    net.controller.at[0, "object"].data_source.df.index = ["00:00", "00:15", "00:45"]
+    with pytest.raises(nd.InputError, match="row 3: 0:45:00 follows 0:15:00"):
+        load(net)
+
+
+def test_simbenchs_labels_are_known_to_have_no_effect():
+    net = like_simbench()
+    net["substation"] = net["loadcases"] = pd.DataFrame({"name": ["A"]})
+    net.bus[["subnet", "substation", "voltLvl"]] = "MV1", "A", 5
+    net.sgen["phys_type"] = "RES"
+    net.trafo[["autoTapSide", "autoTapSetp"]] = "lv", 1.0
+    assert not said(load(net), "does not know")
+
+
 def set_cell(table, row, column, value):
     def spoil(net):
         (net.profiles[table] if table in net.profiles else net[table]).loc[row, column] = value

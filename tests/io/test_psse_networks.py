@@ -192,6 +192,10 @@ def test_remote_regulation_and_a_wind_machine_are_named():
         ("20,'01'", "20,'g1'", "the same bus and ID"),
         ("'T1',1,1,1,0.001", "'T1',4,1,1,0.001", "CW is 4"),
         ("'T1',1,1,1,0.001,-0.008", "'T1',1,1,2,9e9,0.001", "30-40.*exciting current"),
+        ("0 / END OF FACTS DEVICE DATA\n", "", "line 46: .*switched shunt data end.*line 45 are FACTS"),
+        ("0 / END OF ZONE DATA\n0 / END OF INTER", "1,'Z'\n0 / END OF INTER", "line 43: .*line 42 are zone data"),
+        ("0.01,0.08,", "0,01,0,08,", "line 22: R .*decimal comma: 0,01"),
+        ("data\n\n", "data\n", "bus 10 is not in the bus data. Line 3 .* read as a title"),
         ("17,0,0,0", "17,4,0,0", "correction table 4 is not in the file"),
     ],
 )
@@ -200,6 +204,45 @@ def test_a_fault_is_named_with_its_place(old, new, words):
     assert old in text
     with pytest.raises(nd.InputError, match=words):
         read(text.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("0 / END OF ZONE DATA\n", "", "Line 42 says that it ends another section"),
+        ("0 / END OF AREA", "Q\n0 / END OF AREA", "Line 47 is not read, since a Q"),
+        ("0.01,0.08,", "0.01,0,15,", r"line 22 \(10-20 '1': GI 190, B 15\)"),
+        ("20,'01',30,0,80,-60,1.03", "20,'01',30,0,80,-60,1.01", r"bus 20 \(1.01 pu\) differ"),
+        ("13.8,1,", "13.8,4,", "load 50 '1' is in service on an isolated bus.* 10 MW"),
+        ("1.1,0.9\n", "0.9,1.1\n", "EVLO above its EVHI"),
+    ],
+)
+def test_a_doubt_is_warned_of_with_its_place(old, new, words):
+    assert re.search(words, " ".join(read(raw_text(system()).replace(old, new)).warnings))
+
+
+def test_a_switched_shunt_is_not_lost_among_the_owners():
+    text = raw_text(system()).replace("0 / END OF ZONE DATA\n", "").replace("0 / END OF OWNER DATA\n", "")
+    assert read(text).shunt["name"].str.startswith("switched").sum() == 3
+    with pytest.raises(nd.InputError, match="line 44: this record stands in the owner data"):
+        read(re.sub(" / END.*", "", text))
+
+
+def test_a_blank_winding_has_the_defaults():
+    data = system()
+    data["transformers"][0][4][1] = winding()
+    text = raw_text(data)
+    assert "\n1,0\n" in text
+    assert mismatch_mva(data, read(text.replace("\n1,0\n", "\n\n"))) < 1e-6
+
+
+def test_only_the_power_whose_parts_differ_in_sign_becomes_a_shunt():
+    data = system()
+    data["loads"] = [(40, "1", 1, 0, -1, 0, 0, 50, -10), (30, "1", 1, -5, 2, 0, 0, 30, -6)]
+    net = nd.read_network(write_raw(data))
+    assert net.load[["p_mw", "q_mvar"]].to_numpy().tolist() == [[50, -1], [-5, 8]]
+    assert any("40 (0 MW, 10 Mvar), 30 (30 MW, 0 Mvar)" in note for note in net.assumptions)
+    assert mismatch_mva(data, net) < 1e-6
 
 
 @pytest.mark.slow

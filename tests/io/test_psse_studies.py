@@ -42,6 +42,30 @@ def test_limits_are_the_files_unless_the_table_has_them():
     assert "Machine 20 '1' is out of service, so its row is not used." in scenario.assumptions
 
 
+def test_rows_of_one_machine_are_its_fuels():
+    costs = "bus,id,fuel,PB,PT,c1\n10,1,,,,20\n20,G1,gas,10,40,5\n20,01,,,,30\n20,g1,oil,40,80,50\n"
+    units = study(costs=costs).units
+    assert units.names == ("bus 10 id 1", "bus 20 id G1", "bus 20 id 01")
+    assert units.p_max_mw.tolist() == [250, 80, 60]
+    assert [units.fuel_cost(np.array([0, p_mw, 0]))[1] for p_mw in (20, 60)] == [100, 3000]
+
+
+def test_an_island_is_refused_in_the_files_terms():
+    data = system()
+    buses, _, *rest = data["transformers"][1]
+    data["transformers"][1] = (buses, 3, *rest)
+    with pytest.raises(nd.InputError, match=r"the load at bus 50: .*island.*IDE 4"):
+        study(data)
+
+
+def test_voltage_limits_of_zero_are_not_stated():
+    path = Path(write_raw())
+    path.write_text(path.read_text().replace("1.06,0.94,1.1,0.9", "0,0,0,0"))
+    scenario = nd.load_scenario({"network": str(path), "objective": {"minimize": "losses"}})
+    assert scenario.grid.buses.vm_max_pu[:5].tolist() == [1.1] * 5
+    assert any("both voltage limits are 0" in note for note in scenario.assumptions)
+
+
 def test_rows_without_an_identifier_go_in_order_with_a_warning():
     scenario = study(costs="bus,c1\n10,20\n20,25\n20,30\n")
     assert prices(scenario) == {"bus 10 id 1": 20, "bus 20 id G1": 25, "bus 20 id 01": 30}

@@ -1,11 +1,13 @@
 """Two results side by side."""
 
 import copy
+import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from systems import ROOT, add_gen, chain, unit
 
@@ -177,6 +179,7 @@ def test_results_of_the_first_release_and_without_a_network(on_networks):
     assert changes.tables["buses"]["price_change"].abs().max() < 1e-4
     assert {(row["state_before"], row["state_after"]) for row in changes.binding} == {("binding", "binding")}
     assert "stored without its flows" in changes.warnings[0]
+    assert "could not be compared" in changes.warnings[1]
     mixed = whole(nd.diff(today, STORED / "check-1.json"))
     assert mixed.tables["branches"]["p_from_mw_change"].isna().all()
     assert mixed.figure_names == ["output_changes"]
@@ -196,3 +199,105 @@ def test_what_is_no_result_is_refused(cli):
         nd.diff({}, {})
     run = cli("diff", "missing", STORED / "solve-1.json")
     assert (run.status, "missing" in run.err) == (2, True)
+
+
+def in_memory(demand, units=UNITS, **more):
+    return nd.solve({"units": pd.DataFrame(units), "demand": demand, **more}, "auto", bound=False)
+
+
+def inputs_that_differ(before, after):
+    return {row["input"]: (row["before"], row["after"]) for row in nd.diff(before, after).changed_inputs}
+
+
+def test_time_stamps_with_offsets_are_matched_as_instants():
+    demand = pd.Series([80, 150, 90], pd.date_range("2024-03-31", periods=3, freq="h", tz="UTC"))
+    utc = in_memory(demand)
+    berlin = in_memory(demand.tz_convert("Europe/Berlin"))  # whose clocks change in these hours
+    changes = whole(nd.diff(utc, berlin))
+    assert (changes.verdict, changes.warnings) == ("The objective is the same.", [])
+    assert changes.tables["periods"]["demand_mw_change"].tolist() == [0, 0, 0]
+
+    half_an_hour_earlier = nd.diff(utc, replace(berlin, utc_offset_minutes=90.0))
+    assert half_an_hour_earlier.tables["periods"]["demand_mw_change"].tolist() == [0, 70, 0, -60, 0]
+    by_the_clock = nd.diff(replace(utc, utc_offset_minutes=None), berlin)
+    assert by_the_clock.compared_hours == 2
+    assert "matched by the clock" in by_the_clock.warnings[1]
+
+
+def test_data_in_memory_that_differ_are_named(on_networks):
+    before = in_memory(150)
+    assert inputs_that_differ(before, in_memory(150, UNITS[::-1])) == {}
+    dearer = in_memory(150, [UNITS[0], UNITS[1] | {"cost_c1": 9.01}])
+    assert list(inputs_that_differ(before, dearer)) == ["costs of the units"]
+    assert "A checksum shows" in nd.write_report(nd.diff(before, dearer), "out").read_text(encoding="utf-8")
+    stronger = inputs_that_differ(*on_networks)
+    assert stronger["branches on one side only"] == (None, ", ".join(on_networks[1].branches[1:]))
+    assert "branches' ends, impedances and taps" in stronger
+
+
+def test_the_energies_balance_with_every_kind_of_supply(on_networks):
+    net = chain(0, 80, min_p_mw=0, max_p_mw=60)
+    add_gen(net, 1, 30, max_p_mw=5)
+    net.load["const_z_p_percent"] = 50.0
+    pp.create_sgen(net, 1, 7, controllable=False)
+    pp.create_ward(net, 1, 3, 0, 0, 0)
+    mvar = {f"{side}_q_{end}_mvar": q for side, q in (("min", -9), ("max", 9)) for end in ("from", "to")}
+    pp.create_dcline(net, 0, 1, 5, 1.0, 0.5, 1.0, 1.0, max_p_mw=20, **mvar)
+    after = nd.solve(nd.load_scenario(net, {"demand.shedding_cost": 500}), "auto", bound=False)
+    assert "loads' dependence on the voltage" in inputs_that_differ(on_networks[0], after)
+    totals = nd.diff(on_networks[0], after).tables["totals"]
+    assert totals.loc["Fixed generation, net", "change"] == pytest.approx(7 - 3)
+    assert totals.loc["Shed", "change"] == after.shed_mw[0] > 1
+    drawn = totals.loc[["Demand", "Load change by voltage", "Losses"], "change"].sum()
+    assert drawn == pytest.approx(totals.loc[["Generation", "Shed", "Fixed generation, net"], "change"].sum())
+
+
+def test_an_added_store_is_shown_with_its_power_and_its_cost():
+    store = {"name": "A1", "charge_mw": 40, "discharge_mw": 40, "energy_mwh": 12, "cyclic": True, "cost_per_mwh": 1}
+    store |= {"charge_efficiency": 0.8, "discharge_efficiency": 1}
+    before = in_memory([80, 150])
+    after = in_memory([80, 150], storage=[store])
+    changes = whole(nd.diff(before, after))
+    row = changes.tables["units"].loc["A1 (storage)"]
+    assert (row["only_in"], row["p_mw_largest_change"]) == ("after", pytest.approx(-15, abs=1e-4))
+    totals = changes.tables["totals"]["change"]
+    assert totals[["Storage cost", "Storage", "Generation"]].tolist() == pytest.approx([12, -3, 3], abs=1e-4)
+    assert {row["state_before"] for row in changes.binding if row["element"] == "A1"} == {"absent"}
+    larger = in_memory([80, 150], storage=[store | {"energy_mwh": 15}])
+    assert inputs_that_differ(after, larger) == {"energy_mwh of store A1": (12, 15)}
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("p_mw", [[1]]),
+        ("p_mw", None),
+        ("units", None),
+        ("units", [1, 2]),
+        ("vm_pu", [1, 1]),
+        ("loss_mw", [1, 1]),
+        ("objective", "high"),
+        ("period_minutes", 0),
+        ("times", ["noon"]),
+        ("price_parts", {"energy": [[1]]}),
+        ("binding", [{"kind": "loading", "element": "x", "period": 2, "value": 1, "limit": 1}]),
+        ("limits", {"p_max_mw": [1]}),
+    ],
+)
+def test_a_damaged_field_is_refused_by_name(on_networks, field, value):
+    Path("damaged.json").write_text(json.dumps(on_networks[0].to_dict() | {field: value}))
+    with pytest.raises(nd.InputError, match=rf"damaged.json, {field}.*: this result is damaged"):
+        nd.load_result("damaged.json")
+
+
+def test_damage_within_a_front_or_deep_in_a_field_is_refused(on_networks):
+    front = json.loads((STORED / "pareto-1.json").read_text(encoding="utf-8"))
+    front["front"][-1]["units"].pop()
+    Path("front.json").write_text(json.dumps(front))
+    with pytest.raises(nd.InputError, match="p_mw: this result is damaged"):
+        nd.load_result("front.json")
+    content = on_networks[0].to_dict()
+    content["limits"]["stores"] = [{}]
+    Path("deep.json").write_text(json.dumps(content))
+    with pytest.raises(nd.InputError, match=r"deep\.json.*seems damaged"):
+        nd.diff("deep.json", on_networks[1])

@@ -196,7 +196,7 @@ def test_a_bundled_study_as_shipped_draws_none(name):
 # These matter to `solve` whenever they are accepted, or their reader refuses them or warns where they cannot.
 # Those on the last two lines have their conditions in their components.
 KEYS_THAT_NEED_NO_CONDITION = """
-    units.file units.sheet units.columns network.source network.voltage_control network.new_units
+    units.file units.sheet units.columns network.source network.voltage_control network.new_units network.profiles
     network.buses network.lines network.base_mva network.sheets network.vm_limits_pu network.load_vm_limits_pu
     demand.mw demand.file demand.shedding_cost time.period_minutes time.start time.periods series storage controls
     security.outages security.except security.rating security.voltage_margin_pu security.redispatch_minutes

@@ -6,7 +6,6 @@ The second expectation is the first, plus E[W] − S.
 import numpy as np
 
 from netdispatch.components.contract.model import Model
-from netdispatch.components.uncertainty.shortfall import shortfall_of
 from netdispatch.components.uncertainty.spec import UNCERTAINTY, Uncertain, uncertain_of
 from netdispatch.model.scenario import Scenario
 from netdispatch.problem.expression import Expression
@@ -15,6 +14,8 @@ from netdispatch.problem.statement import Statement
 
 
 def _hourly_cost(statement: Statement, scenario: Scenario, unit: Uncertain) -> Expression:
+    from netdispatch.components.uncertainty.shortfall import shortfall_of  # scipy.special is slow to import
+
     rating_mw = np.full((scenario.periods, 1), scenario.units.p_max_mw[unit.unit])
     if (series_mw := scenario.series.p_max_mw) is not None:
         rating_mw = np.where(np.isnan(series_mw[:, [unit.unit]]), rating_mw, series_mw[:, [unit.unit]])

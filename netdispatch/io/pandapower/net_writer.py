@@ -2,7 +2,7 @@
 
 import json
 import math
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ def _exact(value: Any, written: Any) -> Any:
         return None if math.isnan(value) else float(value)
     if isinstance(value, datetime | pd.Period) and value is not pd.NaT:  # pandapower would drop its zone
         return (value.start_time if isinstance(value, pd.Period) else value).isoformat()
+    if isinstance(value, timedelta):  # pandapower would write a bare number
+        return str(pd.Timedelta(value))
     if type(getattr(value, "data_source", None)) is DFData and isinstance(written, dict):
         _restore_data_source(value, written)
     if isinstance(value, list | tuple | np.ndarray) and isinstance(written, list):

@@ -1,7 +1,6 @@
 """All the profiles of a net, on one axis of time. As in a pandapower time series, a row's index is its time step."""
 
 from collections.abc import Mapping
-from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -12,7 +11,7 @@ from netdispatch.io.files import Reading
 from netdispatch.io.profiles import simbench
 from netdispatch.io.profiles.const_control import Controller, read_controller
 from netdispatch.io.profiles.profile import NetProfiles, Profile, Target
-from netdispatch.io.time.stamped_rows import axis_of_rows, starts_of
+from netdispatch.io.time.stamped_rows import Starts, axis_of_rows, starts_of
 from netdispatch.model.errors import bad_input
 from netdispatch.model.notes import about
 from netdispatch.network.from_pandapower.net_tables import numbers
@@ -42,7 +41,7 @@ def _common_steps(frames: Mapping[str, pd.DataFrame], file: str, reading: Readin
     return steps
 
 
-def _starts(steps: pd.Index, tables: Mapping[str, pd.DataFrame], file: str) -> list[datetime] | None:
+def _starts(steps: pd.Index, tables: Mapping[str, pd.DataFrame], file: str) -> Starts | None:
     """By the column `time` of the tables that have these steps, or else by the steps themselves."""
     timed = {
         place: table[simbench.TIME].loc[steps]

@@ -35,13 +35,21 @@ def _bus_faults(raw: RawFile) -> Iterator[Fault]:
             yield raw.fault(bus, f"the bus number is also on line {first}", "Give each bus its own number.")
 
 
+def _mend_for_unknown_bus(raw: RawFile, number: float) -> str:
+    for title in raw.titles:
+        if title.fields[:1] == [f"{abs(number):.15g}"]:
+            return f"Line {title.number} begins with it, but is read as a title. Give the file two lines of title."
+    return "Correct the bus number."
+
+
 def _connection_faults(raw: RawFile) -> Iterator[Fault]:
     known = {bus["I"] for bus in raw.records["bus"]}
     for record in (record for section in _AT_BUSES for record in raw.records[section]):
         ends = ["I", "J"] if record.kind in BRANCHES else ["I"]
         for end in [*ends, "K"] if record["K"] else ends:
             if abs(record[end]) not in known:
-                yield raw.fault(record, f"bus {record[end]:.15g} is not in the bus data", "Correct the bus number.")
+                mend = _mend_for_unknown_bus(raw, record[end])
+                yield raw.fault(record, f"bus {record[end]:.15g} is not in the bus data", mend)
         if len(set(record.buses)) < len(record.buses):
             yield raw.fault(record, "two of its ends are the same bus", "Correct the bus number.")
 

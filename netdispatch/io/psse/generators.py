@@ -1,6 +1,8 @@
 """A RAW file's machines, as the rows of a MATPOWER case's generators."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from netdispatch.io.files import Reading
@@ -30,12 +32,29 @@ def _regulates_remotely(machine: Record, bus: Record) -> bool:
     return machine["IREG"] not in (0, machine["I"]) and bus["IDE"] == m.PV
 
 
+def _set_point_pu(machine: Record, bus: Record) -> float:
+    return bus["VM"] if _regulates_remotely(machine, bus) else machine["VS"]
+
+
+def _differing_set_points(running: list[Record], buses: dict[float, Record]) -> Iterator[str]:
+    by_bus = defaultdict(list)
+    for machine in running:
+        if (bus := buses[machine["I"]])["IDE"] != m.PQ:
+            by_bus[bus.name].append(_set_point_pu(machine, bus))
+    return (f"{bus} ({each_pu[-1]:g} pu)" for bus, each_pu in by_bus.items() if len(set(each_pu)) > 1)
+
+
 def _explain(raw: RawFile, buses: dict[float, Record], reading: Reading) -> None:
     running = in_service(raw, "machine")
     if remote := abridge(one.name for one in running if _regulates_remotely(one, buses[one["I"]])):
         reading.warnings.append(
             f"Machine {remote} regulates a remote bus (IREG), which is not modelled. It holds its own bus instead, "
             "starting from that bus's voltage in the file."
+        )
+    if differing := abridge(_differing_set_points(running, buses)):
+        reading.warnings.append(
+            f"The machines of bus {differing} differ in their voltage set-points VS. All take that of the last one, "
+            'which holds if network.voltage_control is "fixed".'
         )
     if on_load_buses := abridge(one.name for one in running if buses[one["I"]]["IDE"] == m.PQ):
         reading.warnings.append(
@@ -69,7 +88,7 @@ def generator_rows(raw: RawFile, network: Any, reading: Reading) -> list[dict[in
                 m.QG: generator["qg"],
                 m.QMIN: q_min_mvar,
                 m.QMAX: q_max_mvar,
-                m.VG: bus["VM"] if _regulates_remotely(machine, bus) else generator["vg"],
+                m.VG: _set_point_pu(machine, bus),
                 m.GEN_STATUS: generator["in_service"],
                 m.PMIN: generator["pmin"] if has_least_output else min(generator["pg"], 0.0),
                 m.PMAX: generator["pmax"],

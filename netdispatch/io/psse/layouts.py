@@ -77,6 +77,47 @@ _LAYOUTS = {
 }
 
 TEXT_FIELDS = frozenset({"NAME", "ID", "CKT"})
+# Quantities that often have decimals.
+DECIMAL_FIELDS = frozenset(
+    [
+        "BASKV",
+        "VM",
+        "PL",
+        "QL",
+        "IP",
+        "IQ",
+        "YP",
+        "YQ",
+        "GL",
+        "BL",
+        "PG",
+        "QG",
+        "QT",
+        "QB",
+        "VS",
+        "PT",
+        "R",
+        "X",
+        "B",
+        "GI",
+        "BI",
+        "GJ",
+        "MAG1",
+        "WINDV",
+        "NOMV",
+        "ANG",
+        "RMA",
+        "BINIT",
+        "R1-2",
+        "X1-2",
+        "R2-3",
+        "X2-3",
+        "R3-1",
+        "X3-1",
+    ]
+)
+# How many fields a record has, in the sections that are hardly read and so would take any record.
+SHORT_RECORDS = {"area": 5, "zone": 2, "inter-area transfer": 4, "owner": 2}
 REQUIRED_FIELDS = frozenset({"I"})
 # What an empty field stands for, where that is not 0.
 DEFAULTS = {

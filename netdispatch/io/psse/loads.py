@@ -27,9 +27,25 @@ def _parts_mva(load: Record) -> np.ndarray:
     return np.array([power_mva, complex(load["IP"], load["IQ"]), complex(load["YP"], -load["YQ"])])
 
 
-def _are_shares(parts_mva: np.ndarray) -> bool:
+def _are_shares(parts: np.ndarray) -> bool:
     """Whether the parts have one sign, so that each is 0 to 100 percent of the whole."""
-    return all((parts >= 0).all() or (parts <= 0).all() for parts in (parts_mva.real, parts_mva.imag))
+    return bool((parts >= 0).all() or (parts <= 0).all())
+
+
+def _take_out_shunt(parts: np.ndarray, may_follow_voltage: bool) -> float:
+    """Take what cannot be a share out of a load's MW, or out of its Mvar, and return it."""
+    if may_follow_voltage and _are_shares(parts):
+        return 0.0
+    power, current, admittance = parts
+    parts[ADMITTANCE] = 0
+    if may_follow_voltage and _are_shares(parts):
+        return admittance
+    parts[:] = power + current / 2, 0, 0  # near 1 pu, V is (1 + V²) / 2
+    return admittance + current / 2
+
+
+def _size(shunt: Shunt) -> str:
+    return f"{shunt.bus} ({shunt.admittance_mva.real:g} MW, {0.0 - shunt.admittance_mva.imag:g} Mvar)"
 
 
 def _percent_columns(parts_mva: np.ndarray) -> dict[str, np.ndarray]:
@@ -53,17 +69,13 @@ def add_loads(net: Any, raw: RawFile, index_of: Mapping[int, int], reading: Read
     shunts = []
     approximated = []
     for bus, parts_mva in by_bus.items():
-        is_usable = index_of[bus] not in with_sgen
-        if is_usable and _are_shares(parts_mva):
-            continue
-        power_mva, current_mva, admittance_mva = parts_mva
-        parts_mva[ADMITTANCE] = 0
-        if current_mva and not (is_usable and _are_shares(parts_mva)):  # near 1 pu, V is (1 + V²) / 2
-            parts_mva[:] = power_mva + current_mva / 2, 0, 0
-            admittance_mva += current_mva / 2
+        current_mva = parts_mva[CURRENT]
+        shunt_mw = _take_out_shunt(parts_mva.real, index_of[bus] not in with_sgen)
+        shunt_mvar = _take_out_shunt(parts_mva.imag, index_of[bus] not in with_sgen)
+        if parts_mva[CURRENT] != current_mva:
             approximated.append(bus)
-        if admittance_mva:
-            shunts.append(Shunt(bus, f"load at {bus}", admittance_mva.conjugate()))
+        if shunt_mw or shunt_mvar:
+            shunts.append(Shunt(bus, f"load at {bus}", complex(shunt_mw, -shunt_mvar)))
     if by_bus:
         all_parts_mva = np.array(list(by_bus.values()))
         whole_mva = all_parts_mva.sum(axis=1)
@@ -72,8 +84,8 @@ def add_loads(net: Any, raw: RawFile, index_of: Mapping[int, int], reading: Read
     reason = "since the load's parts differ in sign or a machine there holds no voltage"
     if shunts:
         reading.assumptions.append(
-            f"The constant-admittance load at bus {abridge(shunt.bus for shunt in shunts)} is a shunt, {reason}. "
-            "It does not count in the demand, nor change with it."
+            f"Constant-admittance load at bus {abridge(map(_size, shunts))} is a shunt, {reason}. "
+            "That much does not count in the demand, nor change with it."
         )
     if approximated:
         reading.warnings.append(

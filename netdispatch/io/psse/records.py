@@ -8,13 +8,16 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from netdispatch.io.files import LARGEST_NUMBER
 from netdispatch.io.psse.layouts import (
+    DECIMAL_FIELDS,
     DEFAULTS,
     REQUIRED_FIELDS,
     SECTIONS,
+    SHORT_RECORDS,
     TEXT_FIELDS,
     UNUSED,
     VERSIONS,
@@ -30,6 +33,7 @@ _COMMENT_MARKS = ("@", "/", "#", "!", "%")
 _TITLE_LINES = 2
 _CORRECTION_POINTS_A_LINE = 6  # from version 34
 _GNE_VALUES_A_LINE = 10
+_MEND_THE_ENDS = "Each section ends with one line 0, even if it is empty. Look above for one that is missing or extra."
 _SAVE_AGAIN = "Save the case from PSS/E as a RAW file of version 32 to 35."
 
 
@@ -47,6 +51,7 @@ class Record:
     texts: dict[str, str] = field(default_factory=dict)
     parts: list["Record"] = field(default_factory=list)  # of a transformer: its impedances, then its windings
     series: list[float] = field(default_factory=list)  # of a correction table: the numbers after its own
+    after_whole_numbers: list[str] = field(default_factory=list)  # fields of digits alone, as the 15 of `0,15`
 
     def __getitem__(self, name: str) -> float:
         return self.numbers.get(name, DEFAULTS.get(name, 0.0))
@@ -83,6 +88,9 @@ class RawFile:
     records: dict[str, list[Record]] = field(default_factory=lambda: defaultdict(list))  # by section
     overlong_lines: list[int] = field(default_factory=list)  # with more fields than the version has
     missing_sections: list[str] = field(default_factory=list)  # of a file that ends early and without a Q
+    titles: list[Line] = field(default_factory=list)
+    misplaced_ends: list[int] = field(default_factory=list)  # lines that say they end another section than the open one
+    lines_after_quit: list[int] = field(default_factory=list)  # that hold data
 
     @property
     def version(self) -> int:
@@ -116,20 +124,20 @@ class _Reader:
         self.version = VERSIONS[0]
         self.overlong_lines = list[int]()
 
-    def next_line(self) -> Line | None:
+    def next_line(self, may_be_blank: bool = False) -> Line | None:
         """The next that holds data."""
         for number, text in self.lines:
-            if text.strip() and not text.lstrip().startswith(_COMMENT_MARKS):
-                return _split(number, text)
+            if (may_be_blank or text.strip()) and not text.lstrip().startswith(_COMMENT_MARKS):
+                return _split(number, text if text.strip() else ",")
         return None
 
-    def skip_titles(self) -> None:
+    def titles(self) -> list[Line]:
         """They may be empty, and may look like data."""
-        for _ in range(_TITLE_LINES):
-            next((text for _, text in self.lines if not text.startswith("@!")), None)
+        lines = (_split(number, text) for number, text in self.lines if not text.startswith("@!"))
+        return list(islice(lines, _TITLE_LINES))
 
-    def continuation(self, record: Record) -> Line:
-        line = self.next_line()
+    def continuation(self, record: Record, may_be_blank: bool = False) -> Line:
+        line = self.next_line(may_be_blank)
         if line is None or _is_quit(line) or (line.fields == ["0"] and "END OF" in line.comment.upper()):
             problem = f"the record of this {record.kind} lacks some of its lines"
             raise bad_input(self.file, f"line {record.line}", problem, "Complete it. The file may be cut short.")
@@ -153,11 +161,30 @@ class _Reader:
                 record.numbers[name] = self.number(line, kind, name, text)
         if names[-1] != "..." and any(line.fields[len(names) :]):
             self.overlong_lines.append(line.number)
+        self._look_for_decimal_commas(record, names, line)
         return record
+
+    def _look_for_decimal_commas(self, record: Record, names: list[str], line: Line) -> None:
+        for name, next_name, whole, digits in zip(names, names[1:], line.fields, line.fields[1:]):
+            if name in DECIMAL_FIELDS and digits.isdecimal() and whole.lstrip("+-").isdecimal():
+                if next_name in TEXT_FIELDS:
+                    continue
+                if digits.startswith("0") and digits.strip("0"):
+                    problem = f"{name} of this {record.kind} record seems to have a decimal comma: {whole},{digits}"
+                    mend = "Write decimals with a point, since a comma begins the next field."
+                    raise bad_input(self.file, f"line {line.number}", problem, mend)
+                record.after_whole_numbers.append(next_name)
+
+    def _refuse_stray_record(self, line: Line, section: str) -> None:
+        """A name without quotes may add one number."""
+        if section in SHORT_RECORDS and len(list(filter(_NUMBER.fullmatch, line.fields))) > SHORT_RECORDS[section] + 1:
+            problem = f"this record stands in the {section} data, but has too many fields to belong there"
+            raise bad_input(self.file, f"line {line.number}", problem, _MEND_THE_ENDS)
 
     def _read_transformer(self, record: Record) -> None:
         windings = 3 if record["K"] else 2
-        record.parts = [self.named(self.continuation(record), kind) for kind in ["impedances"] + ["winding"] * windings]
+        record.parts = [self.named(self.continuation(record), "impedances")]
+        record.parts += [self.named(self.continuation(record, may_be_blank=True), "winding") for _ in range(windings)]
 
     def _read_correction_table(self, record: Record, line: Line) -> None:
         """From version 34 it runs on over full lines, until a point of zeros."""
@@ -183,6 +210,7 @@ class _Reader:
 
     def record(self, line: Line, section: str) -> Record:
         """With any further lines that belong to it."""
+        self._refuse_stray_record(line, section)
         record = self.named(line, section)
         if section == "transformer":
             self._read_transformer(record)
@@ -232,13 +260,26 @@ def _read_case(reader: _Reader) -> Record:
     return case
 
 
-def _sections_after(line: Line, sections: list[str]) -> list[str]:
-    """Some writers leave sections out, and their comments then say which one begins."""
+def _section_named(line: Line, verb: str) -> str | None:
+    """The section that the words of a line 0 name after this verb."""
     words = " ".join([*line.fields[1:], line.comment]).upper()
-    for at, section in enumerate(sections[1:], 1):
-        if re.search(rf"(BEGIN|START OF)\s+({SECTIONS[section][1]})\s+DATA", words):
-            return sections[at:]
-    return sections[1:]
+    named = (section for section, (_, name) in SECTIONS.items() if re.search(rf"({verb})\s+({name})\s+DATA", words))
+    return next(named, None)
+
+
+def _sections_after(raw: RawFile, line: Line, sections: list[str]) -> list[str]:
+    """Some writers leave sections out, and their comments then say which one ends or begins."""
+    ended = _section_named(line, "END OF")
+    to_come = sections[1:]
+    if ended and sections and ended != sections[0]:
+        if records := raw.records[sections[0]]:
+            problem = f"it says that the {ended} data end, but those from line {records[0].line} are {sections[0]} data"
+            raise bad_input(raw.file, f"line {line.number}", f"{problem} by the order of the sections", _MEND_THE_ENDS)
+        raw.misplaced_ends.append(line.number)
+        later = list(SECTIONS)[list(SECTIONS).index(ended) + 1 :]
+        to_come = [section for section in sections_of(raw.version) if section in later]
+    begun = _section_named(line, "BEGIN|START OF")
+    return to_come[to_come.index(begun) :] if begun in to_come else to_come
 
 
 def _cut_short(raw: RawFile, section: str) -> InputError:
@@ -252,13 +293,15 @@ def read_records(text: str, file: str) -> RawFile:
     reader = _Reader(text, file)
     raw = RawFile(file, _read_case(reader), overlong_lines=reader.overlong_lines)
     reader.version = raw.version
-    reader.skip_titles()
+    raw.titles = reader.titles()
     sections = sections_of(raw.version)  # the present one, and those to come
     while line := reader.next_line():
         if _is_quit(line):
+            rest = iter(reader.next_line, None)
+            raw.lines_after_quit = [one.number for one in rest if not _is_quit(one) and not _ends_a_section(one)]
             return raw
         if _ends_a_section(line):
-            sections = _sections_after(line, sections)
+            sections = _sections_after(raw, line, sections)
             continue
         if not sections:
             problem = f"there are data after the last section of version {raw.version}"

@@ -1,12 +1,14 @@
 """What a RAW file holds that does not carry over. It is refused if it changes the load flow, and else named."""
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from netdispatch.io.files import Reading
-from netdispatch.io.matpower.case_checks import MOST_FAULTS_OF_A_KIND
+from netdispatch.io.matpower.case_checks import ISOLATED, MOST_FAULTS_OF_A_KIND
 from netdispatch.io.psse.branches import ANGLE_CODES, RATIO_CODES
 from netdispatch.io.psse.checks import BRANCHES, in_service
+from netdispatch.io.psse.plausibility import unlikely_branches
 from netdispatch.io.psse.records import RawFile, Record
 from netdispatch.io.psse.shunts import blocks_of
 from netdispatch.model.errors import abridge, raise_faults
@@ -41,10 +43,30 @@ def refuse_devices(raw: RawFile) -> None:
     raise_faults(islice(faults, MOST_FAULTS_OF_A_KIND))
 
 
+def _on_isolated_buses(raw: RawFile) -> Iterator[str]:
+    isolated = {bus["I"] for bus in raw.records["bus"] if bus["IDE"] == ISOLATED}
+    for section in ("load", "machine", "fixed shunt", "switched shunt"):
+        if lost := [record for record in raw.records[section] if record["STAT"] and record["I"] in isolated]:
+            demand_mw = sum(record["PL"] + record["IP"] + record["YP"] for record in lost)
+            size = f" That is {demand_mw:g} MW of demand." if section == "load" else ""
+            yield f"The {section} {_names(lost)} is in service on an isolated bus (IDE 4), and is left out.{size}"
+
+
 def _warnings(raw: RawFile) -> Iterator[str]:
     records = raw.records
     if raw.missing_sections:
         yield f"The file ends without a Q before its {raw.missing_sections[0]} data, so it may be cut short."
+    if raw.misplaced_ends:
+        yield (
+            f"Line {abridge(raw.misplaced_ends)} says that it ends another section than the one that is due, and its "
+            "comment is followed. A line 0 before it may be missing or extra."
+        )
+    if raw.lines_after_quit:
+        yield f"Line {abridge(raw.lines_after_quit)} is not read, since a Q before it ends the data."
+    yield from unlikely_branches(raw)
+    yield from _on_isolated_buses(raw)
+    if crossed := _names(bus for bus in raw.records["bus"] if bus["EVLO"] > bus.numbers.get("EVHI", math.inf)):
+        yield f"Bus {crossed} has an EVLO above its EVHI, so its normal voltage limits hold after an outage too."
     if raw.overlong_lines:
         yield (
             f"Line {abridge(raw.overlong_lines)} has more fields than version {raw.version} gives that record, and the "

@@ -123,6 +123,11 @@ def _meaning(table: Table, at: int, column: Column, vocabulary: Vocabulary) -> M
         mend = f"Convert the numbers to {column.measure}, or name the column for what it holds."
         table.fault(table.header, at, problem, mend)
         return Meaning(column)
+    for stated in BRACKETS.findall(heading.text) if column.brackets else ():
+        if not re.fullmatch(column.brackets, stated[1:-1].strip(), re.IGNORECASE):
+            mend = f"{column.meaning} Convert the numbers to that, and head them {column.name}."
+            table.fault(table.header, at, f"'{heading.written[:40]}' is in another unit than {column.name}", mend)
+            return Meaning(column)
     rest = heading.without(measure) if measure else heading.text
     if vocabulary.worded(heading):
         rest = rest.replace("(min)", "")  # in `Q (min)` a minimum, not minutes

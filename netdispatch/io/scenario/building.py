@@ -133,6 +133,7 @@ def build_scenario(inputs: Inputs, priced: bool, source: str, overrides: dict[st
         series=Series(load_mva=load_mva, **{name: by_unit(table, len(units)) for name, table in unit_tables.items()}),
         period_minutes=horizon.minutes,
         times=horizon.times,
+        utc_offset_minutes=horizon.utc_offset_minutes,
         window=settings.time.window,
         keep=settings.time.keep,
         commitment=commitment,

@@ -24,6 +24,7 @@ class Horizon(NamedTuple):
     minutes: float
     times: tuple[str, ...] | None
     parts: dict[str, slice]  # of each table, by the key that names it
+    utc_offset_minutes: float | None
 
 
 def _period_minutes(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> float:
@@ -171,6 +172,12 @@ def _times(inputs: Inputs, axes: list[TimeAxis], minutes: float) -> tuple[str, .
     return tuple(map(written, times))
 
 
+def _utc_offset_minutes(axes: list[TimeAxis]) -> float | None:
+    """Of the first period's clock, if a table states it."""
+    offsets = (axis.starts[0].utcoffset() for axis in axes if axis.starts)
+    return next((offset / timedelta(minutes=1) for offset in offsets if offset is not None), None)
+
+
 def choose_periods(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> Horizon:
     """From the time axis of each table, by the key that names the table."""
     minutes = _period_minutes(inputs, axes)
@@ -194,4 +201,4 @@ def choose_periods(inputs: Inputs, axes: Mapping[str, TimeAxis]) -> Horizon:
     if periods > MOST_PERIODS:
         problem = f"{periods:,} periods are over the limit of {MOST_PERIODS:,}"
         raise bad_input(chosen[0].file, "", problem, "Choose a part by time.start and time.periods.")
-    return Horizon(periods, minutes, _times(inputs, chosen, minutes), parts)
+    return Horizon(periods, minutes, _times(inputs, chosen, minutes), parts, _utc_offset_minutes(chosen))

@@ -1,7 +1,8 @@
-"""Rows of a unit table that share a name are one unit's fuels."""
+"""Rows of a unit table that share a name, or a bus and a machine identifier, are one unit's fuels."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from netdispatch.io.sheets.cells import key, looks_numeric
 from netdispatch.io.sheets.table import Table
+from netdispatch.io.units.machines import machine_name
 from netdispatch.io.units.row import UnitRow
 from netdispatch.model.columns import unqualified
 from netdispatch.model.units import COLUMNS, Interval
@@ -78,6 +80,21 @@ def _joined(table: Table, rows: Sequence[UnitRow]) -> UnitRow:
     return UnitRow(values, rows[0].file, rows[0].place, places, tuple(fuels))
 
 
+def _joined_machine(table: Table, rows: Sequence[UnitRow]) -> UnitRow:
+    """The rows have no name. They get one for the messages, and the unit keeps that of the network."""
+    shared = {"name": machine_name(rows[0]), "machine_id": rows[0].values["machine_id"]}
+    named = [replace(row, values=row.values | shared, places=row.places | {"name": row.place}) for row in rows]
+    unit = _joined(table, named)
+    del unit.values["name"], unit.places["name"]
+    return unit
+
+
+def _one_unit(table: Table, rows: Sequence[UnitRow]) -> UnitRow:
+    if len(rows) == 1:
+        return rows[0]
+    return _joined(table, rows) if "name" in rows[0].values else _joined_machine(table, rows)
+
+
 def _warn_of_names_alike(table: Table, rows: Sequence[UnitRow]) -> None:
     """`Dual` and `dual`, with ranges that do not overlap, are probably one unit whose name was typed in two ways."""
     last: dict[str, UnitRow] = {}
@@ -99,14 +116,15 @@ def with_fuels_joined(table: Table, rows: Sequence[UnitRow]) -> list[UnitRow]:
         return list(rows)
     _warn_of_names_alike(table, with_fuel)
     has_names = any("name" in row.values for row in rows)
-    by_name: dict[str | int, list[UnitRow]] = defaultdict(list)
+    by_name: dict[object, list[UnitRow]] = defaultdict(list)
     for at, row in enumerate(rows):
-        by_name[row.values.get("name", at)].append(row)
-        if has_names and "name" not in row.values:
+        machine = machine_name(row)
+        by_name[row.values.get("name", ("machine", machine) if machine else at)].append(row)
+        if has_names and "name" not in row.values and not machine:
             mend = "In a table with fuels, write the unit's name on each of its rows."
             table.faults.append(row.fault("name", "the row names no unit", mend))
     if len(by_name) == len(rows):
         may_be_data = all(looks_numeric(row.values["fuel"]) for row in with_fuel)
         say = table.warn if may_be_data else table.note
         say(with_fuel[0].places["fuel"], "no two rows share a name, so each is a unit and the fuels are not used")
-    return [_joined(table, group) if len(group) > 1 else group[0] for group in by_name.values()]
+    return [_one_unit(table, group) for group in by_name.values()]

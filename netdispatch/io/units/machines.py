@@ -45,6 +45,13 @@ def _as_number(identifier: str) -> str:
     return digits[1] if digits else _bare(identifier)
 
 
+def machine_name(row: UnitRow) -> str | None:
+    """Of the machine that the row gives by bus and identifier, if it does."""
+    if "bus" not in row.values or "machine_id" not in row.values:
+        return None
+    return f"bus {row.values['bus']:.0f} id {_bare(row.values['machine_id'])}"
+
+
 def find_identifier(given: str, known: Sequence[str]) -> int | None:
     """Its position among those of one bus. Quotes, blanks and case do not count, nor zeros that tell none apart."""
     for spelt in (_bare, _as_number):
@@ -107,7 +114,13 @@ def match_machines(
         if found is None:
             faults.append(_no_such_machine(row, by_bus))
         elif (first := claimed.setdefault(machines[found], row)) is not row:
-            faults.append(row.fault("machine_id", f"this machine is also in {first.place}", "Give it one row."))
+            faults.append(
+                row.fault(
+                    "machine_id",
+                    f"this machine is also in {first.place}",
+                    "Give it one row, or name each row's fuel in a column `fuel`.",
+                )
+            )
         else:
             matched[at] = machines[found]
     by_order = []

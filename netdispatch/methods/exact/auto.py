@@ -18,9 +18,10 @@ from netdispatch.methods.exact.bounds.relaxation import Relaxation
 from netdispatch.methods.exact.bounds.semidefinite import tightened
 from netdispatch.methods.exact.commitment.without_network import commit_without_network
 from netdispatch.methods.exact.incumbent import Incumbent
+from netdispatch.methods.exact.security.giving_up import solve_securing_what_can_be
 from netdispatch.methods.exact.smooth.prices import marginal_prices
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
-from netdispatch.methods.exact.valve_points.local_search import LocalSearch, begin_from, solve_securing_what_can_be
+from netdispatch.methods.exact.valve_points.local_search import LocalSearch, begin_from
 from netdispatch.model.missing_limits import at_surrogate_limits
 from netdispatch.model.options import Share
 from netdispatch.problem.statement import Statement

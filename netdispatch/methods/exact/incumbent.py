@@ -78,6 +78,9 @@ class Incumbent:
             self._note()
         return verdict
 
+    def insecure_outages_of(self, dispatch: Dispatch) -> set[str]:
+        return self._judge(dispatch, final=False).insecure_outages
+
     def confirm(self) -> None:
         """Give the verifier the last word on the outages, those given up included."""
         if self._unconfirmed is not None:

@@ -109,6 +109,9 @@ def _islands(net: Any, file: str, energised: np.ndarray) -> Iterator[Fault]:
             buses = net_tables.bus_numbers(net, cut_off["bus"].unique())
             place = f"{table} {abridge(cut_off.index)} at bus {abridge(buses)}"
             mend = "Connect the island, give it an ext_grid, or take its buses out of service."
+            if "machine_id" in net.ext_grid:  # the net is from a PSS/E file
+                place = f"the {table} at bus {abridge(buses)}"
+                mend = "Put a branch to the island or a machine on it in service, or give its buses the type IDE 4."
             yield Fault(file, place, "it is on an island with no path to a slack", mend)
 
 

@@ -83,9 +83,10 @@ OWN_COLUMNS = _by_table(
     poly_cost=" ".join(f"cp{power}_eur_per_mw{power}" for power in range(3, 10)),
 )
 
-LABEL_COLUMNS = frozenset(("name", "type", "zone", "geo", "std_type"))  # in any table
+_SIMBENCH_LABELS = ("subnet", "substation", "voltLvl", "phys_type")
+LABEL_COLUMNS = frozenset(("name", "type", "zone", "geo", "std_type", *_SIMBENCH_LABELS))  # in any table
 
-# These serve short circuits and unbalanced load flows, or act only beside something that is refused.
+# These serve short circuits and unbalanced load flows, or act only beside something that is refused or named.
 _CAPABILITY_CURVE = "id_q_capability_characteristic curve_style"
 COLUMNS_WITHOUT_EFFECT = _by_table(
     ext_grid="s_sc_max_mva s_sc_min_mva rx_max rx_min r0x0_max x0x_max slack_weight",
@@ -98,9 +99,12 @@ COLUMNS_WITHOUT_EFFECT = _by_table(
     "wind_angle_degree conductor_outer_diameter_m air_temperature_degree_celsius reference_temperature_degree_celsius "
     "solar_radiation_w_per_sq_m solar_absorptivity emissivity r_theta_kelvin_per_mw mc_joule_per_m_k",
     trafo="vector_group vk0_percent vkr0_percent mag0_percent mag0_rx si0_hv_partial xn_ohm rn_ohm pt_percent oltc "
-    "power_station_unit",
+    "power_station_unit autoTapSide autoTapSetp",
     trafo3w=" ".join(
-        ["vector_group vk0_x vkr0_x", *(f"{k}_{end}_percent" for k in ("vk0", "vkr0") for end in _WINDINGS)]
+        [
+            "vector_group vk0_x vkr0_x autoTapSide autoTapSetp",
+            *(f"{k}_{end}_percent" for k in ("vk0", "vkr0") for end in _WINDINGS),
+        ]
     ),
     impedance="rft0_pu xft0_pu rtf0_pu xtf0_pu gf0_pu bf0_pu gt0_pu bt0_pu",
 )
@@ -211,7 +215,10 @@ SERVING_TABLES = (
     *("shunt_characteristic_table", "shunt_characteristic_spline"),
     *("q_capability_curve_table", "q_capability_characteristic"),
 )
-TABLES_WITHOUT_EFFECT = ("measurement", "group", "output_writer", "protection", "bus_geodata", "line_geodata")
+TABLES_WITHOUT_EFFECT = (
+    *("measurement", "group", "output_writer", "protection", "bus_geodata", "line_geodata"),
+    *("substation", "loadcases"),  # SimBench's
+)
 
 # The net's `user_pf_options`. The modelled ones stay in the working copy, and have these defaults in pandapower.
 MODELLED_OPTIONS = {

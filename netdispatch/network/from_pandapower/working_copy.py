@@ -25,6 +25,7 @@ from netdispatch.network.from_pandapower.runopp_differences import runopp_differ
 from netdispatch.network.from_pandapower.slacks import angle_faults, free_angle_warnings
 from netdispatch.network.from_pandapower.unfollowed import unfollowed_columns, unfollowed_tables_and_options
 from netdispatch.network.from_pandapower.voltage_band import VoltageBand, set_voltage_band
+from netdispatch.network.from_pandapower.voltage_limits import drop_zero_voltage_limits, voltage_limit_faults
 
 SWITCH_DROP_PU = 1e-5  # across a rated bus-to-bus switch that carries its rating, or the whole load if that is less
 LEAST_IMPEDANCE_PU = 3e-7  # on the net's own base; under it, rounding keeps pandapower from converging
@@ -102,6 +103,8 @@ def working_copy(net: Any, file: str, hold_angles: bool = False, band: VoltageBa
         notes = drop_unreadable_idle_rows(net)
         if band:
             notes += set_voltage_band(net, band)
+        notes += drop_zero_voltage_limits(net)
+        raise_faults(voltage_limit_faults(net, file))
         notes += [*unfollowed_columns(net), *runopp_differences(net)]
         warnings = unfollowed_tables_and_options(net)
         # Any other option would override ours.

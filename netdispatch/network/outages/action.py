@@ -20,6 +20,7 @@ MOST_NEW_LIMITS = 40  # in one step, the worst first
 STALE_AFTER_SHARE = 0.02  # of the greatest output: slopes are taken anew once a unit has moved so far
 SETTLED_SHARE = 0.02  # of the tolerance: a step must promise to remove this much excess,
 WORTH_A_STEP_SHARE = 0.05  # or to gain this share of the margins that are missing
+ENOUGH_MARGIN_SHARE = 0.8
 ROUNDING_MW = 1e-7
 
 
@@ -112,13 +113,20 @@ class ActionSearch:
         x = np.array(highs.getSolution().col_value)
         return x[:units] - x[units : 2 * units]
 
+    def _is_done(self, excess_mw: np.ndarray, columns: np.ndarray) -> bool:
+        """Whether each limit has most of its margin, or is kept and does not depend on the moves."""
+        if (excess_mw > SETTLED_SHARE * self._screen.tolerance_mw).any():
+            return False
+        lacking = columns[excess_mw > -ENOUGH_MARGIN_SHARE * self._margin_mw[columns]].tolist()
+        return all(column in self._by_move and np.abs(self._by_move[column]).max() < ROUNDING_MW for column in lacking)
+
     def step_mw(self, cases: Cases, row: int) -> np.ndarray | None:
         """From this case, which has a load flow. None if no step promises enough."""
         assert cases.moves_mw is not None
         self._follow(cases.excess_mw[row])
         columns = np.flatnonzero(self._is_followed & np.isfinite(cases.excess_mw[row]))
         excess_mw = cases.excess_mw[row, columns]
-        if not len(columns):
+        if not len(columns) or self._is_done(excess_mw, columns):
             return None
         try:
             slopes = self._slopes_by_move(cases, row, columns)

@@ -24,6 +24,7 @@ from netdispatch.network.outages.flow import OutageFlow, take_rows
 # Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
+RAMP_IN_TOLERANCES = 10  # how near its ramp a move counts as binding
 VALUES_AT_A_TIME = 2_000_000
 
 # From load flows' voltages, their regulated nodes' Mvar and their controls' settings: the excess over some limits.
@@ -314,6 +315,21 @@ class OutageScreen:
             )
         return list(found.values())
 
+    def _binding_ramps(self, cases: Cases, meets_a_limit: np.ndarray) -> Iterator[Violation]:
+        """In an action that only just serves, or that makes up for a unit with nothing to spare."""
+        if cases.moves_mw is None or self.ramps_mw is None:
+            return
+        near_mw = RAMP_IN_TOLERANCES * self.tolerance_mw
+        is_at_ramp = (np.abs(cases.moves_mw - self.ramps_mw[:, None]) < near_mw) & (self.ramps_mw != 0)[:, None]
+        is_slack_at_ramp = np.take_along_axis(is_at_ramp[LOWER] | is_at_ramp[UPPER], cases.slacks, axis=1)
+        for side, row, unit in np.argwhere(is_at_ramp).tolist():
+            outage = cases.outages[row]
+            is_tight = meets_a_limit[row] or (outage.unit != NOTHING and is_slack_at_ramp[row].any())
+            if is_tight and cases.acts(row) and unit != outage.unit:
+                values = float(cases.moves_mw[row, unit]), float(self.ramps_mw[side, unit])
+                name = self.core.units.names[unit]
+                yield Violation("ramp", name, cases.period + 1, *values, outage=outage.name, _side=side, _is_kept=True)
+
     def loading_percent(self, cases: Cases) -> np.ndarray:
         """(cases, circuits). It is 0 for one that is out or unrated, and for a switch that is not the tighter."""
         loading_percent = np.zeros((len(self.grid.circuits.names), len(cases.outages)))
@@ -337,6 +353,7 @@ class OutageScreen:
         figures = OutageFigures.unknown(self.core.periods, self.core.security, len(self.core.units))
         excess_mw = np.full(shape, -np.inf)
         in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
+        is_ramp = np.array([limit.kind == "ramp" for limit in self.limits])
         tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
         for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
             first = 0
@@ -346,7 +363,9 @@ class OutageScreen:
                 excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)
                 has_moved = ~np.isclose(cases.excess_mw, intact.excess_mw, rtol=0, atol=self.tolerance_mw)
                 violations += self._findings(cases, cases.excess_mw > tolerance, kept=False)
-                binding += self._findings(cases, (np.abs(cases.excess_mw) <= self.tolerance_mw) & has_moved, kept=True)
+                is_just_met = (np.abs(cases.excess_mw) <= self.tolerance_mw) & has_moved & ~is_ramp
+                binding += self._findings(cases, is_just_met, kept=True)
+                binding += self._binding_ramps(cases, is_just_met.any(axis=1))
                 for row in np.flatnonzero(~cases.converged).tolist():
                     violations.append(
                         Violation("load_flow", "network", t + 1, None, None, outage=cases.outages[row].name)

@@ -1,6 +1,7 @@
 """The time that two results share, cut into steps within which neither changes."""
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -34,25 +35,39 @@ class Side:
         return None if by_step is None else self.hours @ by_step
 
 
-def _first_common_periods(before: DispatchRecord, after: DispatchRecord) -> tuple[int, int]:
-    """Where one starts at a time stamp of the other, they are matched from there. Otherwise from their starts."""
-    if before.times and after.times:
-        if after.times[0] in before.times:
-            return before.times.index(after.times[0]), 0
-        if before.times[0] in after.times:
-            return 0, after.times.index(before.times[0])
-    return 0, 0
+def first_stamp(result: DispatchRecord) -> str | None:
+    """With its offset from UTC, if that is known."""
+    if not result.times or result.utc_offset_minutes is None:
+        return result.times[0] if result.times else None
+    hours, minutes = divmod(round(abs(result.utc_offset_minutes)), 60)
+    return f"{result.times[0]}{'-' if result.utc_offset_minutes < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def minutes_later(before: DispatchRecord, after: DispatchRecord) -> float | None:
+    """How much later the second begins. None unless both have time stamps and their horizons overlap.
+
+    The stamps are instants if both have an offset from UTC, and are otherwise read by the clock.
+    """
+    if not before.times or not after.times:
+        return None
+    minutes = (datetime.fromisoformat(after.times[0]) - datetime.fromisoformat(before.times[0])) / timedelta(minutes=1)
+    if before.utc_offset_minutes is not None and after.utc_offset_minutes is not None:
+        minutes -= after.utc_offset_minutes - before.utc_offset_minutes
+    earlier = before if minutes > 0 else after
+    return minutes if abs(minutes) < len(earlier.p_mw) * earlier.period_minutes else None
 
 
 def common_time(before: DispatchRecord, after: DispatchRecord) -> tuple[Side, Side]:
+    """Horizons that do not overlap, or have no time stamps, are matched from their starts."""
     results = (before, after)
     edges_minutes = [
-        ((np.arange(len(result.p_mw) + 1) - first) * result.period_minutes).round(6)
-        for result, first in zip(results, _first_common_periods(before, after))
+        (start + np.arange(len(result.p_mw) + 1) * result.period_minutes).round(6)
+        for result, start in zip(results, (0.0, minutes_later(before, after) or 0.0))
     ]
     common_minutes = np.union1d(*edges_minutes)
+    start_minutes = max(edges[0] for edges in edges_minutes)
     end_minutes = min(edges[-1] for edges in edges_minutes)
-    common_minutes = common_minutes[(common_minutes >= 0) & (common_minutes <= end_minutes)]
+    common_minutes = common_minutes[(common_minutes >= start_minutes) & (common_minutes <= end_minutes)]
     hours = np.diff(common_minutes) / 60
     first, second = (
         Side(result, np.searchsorted(edges, common_minutes[:-1], side="right") - 1, hours)

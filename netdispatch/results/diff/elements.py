@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdispatch.components.contract.tables import all_tables
 from netdispatch.results.diff.common_time import Side
 from netdispatch.results.diff.record import Row
+from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.load_flow_values import flows_by_period
 from netdispatch.results.price_table import MAIN_PARTS
 from netdispatch.results.record import jsonable
@@ -24,14 +26,35 @@ class Elements(NamedTuple):
     zero_if_absent: tuple[str, ...] = ()  # an element that one side lacks has none of these there
 
 
+def _beside_the_units(result: DispatchRecord) -> dict[str, np.ndarray]:
+    """The power of each further element that gives some, under a name such as "B1 (storage)"."""
+    return {
+        f"{name} ({supply.title.lower()})": p_mw
+        for tables in all_tables()
+        for supply in tables.supplies(result)
+        if supply.p_mw.ndim == 2
+        for name, p_mw in zip(getattr(result, tables.spec.names_field, None) or [], supply.p_mw.T)
+    }
+
+
+def _unit_names(side: Side) -> list[str]:
+    return [*side.result.units, *_beside_the_units(side.result)]
+
+
 def _of_units(side: Side) -> Values:
     result = side.result
+    others_mw = _beside_the_units(result).values()
+    p_mw = np.column_stack([result.p_mw, *others_mw])
+
+    def with_others(of_units: np.ndarray | None, value: float) -> np.ndarray | None:
+        return None if of_units is None else np.append(of_units, np.full(len(others_mw), value))
+
     return {
-        "p_mw": side.by_step(result.p_mw),
-        "energy_mwh": side.over_time(result.p_mw),
-        "fuel_cost": result.unit_fuel_cost if side.is_whole else None,
-        "emission": result.unit_emission if side.is_whole else None,
-        "hours_on": side.over_time(np.ones(result.p_mw.shape) if result.on is None else result.on),
+        "p_mw": side.by_step(p_mw),
+        "energy_mwh": side.over_time(p_mw),
+        "fuel_cost": with_others(result.unit_fuel_cost, 0.0) if side.is_whole else None,
+        "emission": with_others(result.unit_emission, 0.0) if side.is_whole else None,
+        "hours_on": with_others(side.over_time(np.ones(result.p_mw.shape) if result.on is None else result.on), np.nan),
     }
 
 
@@ -58,7 +81,7 @@ def _of_buses(side: Side) -> Values:
 
 _UNIT_AMOUNTS = ("p_mw", "energy_mwh", "fuel_cost", "emission", "hours_on")
 _FLOWS = ("p_from_mw", "loss_mw")
-UNITS = Elements("unit", str, lambda side: side.result.units, _of_units, _UNIT_AMOUNTS, _UNIT_AMOUNTS)
+UNITS = Elements("unit", str, _unit_names, _of_units, _UNIT_AMOUNTS, _UNIT_AMOUNTS)
 BRANCHES = Elements(
     "branch", str, lambda side: side.result.branches or [], _of_branches, (*_FLOWS, "loading_percent"), _FLOWS
 )

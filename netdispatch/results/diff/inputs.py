@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.model.errors import abridge
+from netdispatch.results.diff.common_time import first_stamp
 from netdispatch.results.diff.record import Row
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.record import jsonable
+from netdispatch.results.soundness import LIMITS_OF
 
 DIGEST_CHARACTERS = 12
 # What a result of the first release leaves unsaid.
 FIRST_RELEASE: dict[str, Any] = {"minimize": "cost", "period_minutes": 60.0}
-LIMITS_OF = {
-    "units": ("p_min_mw", "p_max_mw", "zones_mw", "q_min_mvar", "q_max_mvar", "unit_bus", "min_up_h", "min_down_h"),
-    "buses": ("vm_min_pu", "vm_max_pu"),
-    "branches": ("rating_mva", "max_loading_percent"),
-}
+# The entries of `limits` that have a row for each element, with what those are called.
+DECLARED_ROWS = {"stores": "store", "controls": "control"}
 
 
 def _flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -32,7 +32,7 @@ def _settings(result: DispatchRecord) -> dict[str, Any]:
     digests = inputs.pop("files", {})
     settings = dict(_flat("", inputs))
     settings |= {f"file {name}": f"SHA-256 {digest[:DIGEST_CHARACTERS]}" for name, digest in digests.items()}
-    settings["first period"] = result.times[0] if result.times else None
+    settings["first period"] = first_stamp(result)
     settings |= {"study": result.study, "method": result.method, "seed": result.seed}
     return settings | {"netdispatch": result.versions.get("netdispatch")}
 
@@ -58,6 +58,34 @@ def _changed_limits(before: DispatchRecord, after: DispatchRecord) -> Iterator[R
                 yield {"input": f"{key} of {whose}", "before": old[first], "after": new[first]}
 
 
+def _names(result: DispatchRecord) -> dict[str, list[Any]]:
+    names = {elements: getattr(result, elements) or [] for elements in (*LIMITS_OF, *DECLARED_ROWS)}
+    return names | {"outages": [entry["name"] for entry in result.outages or []]}
+
+
+def _changed_elements(before: DispatchRecord, after: DispatchRecord) -> Iterator[Row]:
+    """Those that only one side has, such as a line that is out of service on the other."""
+    for (elements, old), new in zip(_names(before).items(), _names(after).values()):
+        if lone := set(old) ^ set(new):
+            only = ([str(name) for name in own if name in lone] for own in (old, new))
+            yield from _changed(*({f"{elements} on one side only": abridge(own, 8) or None} for own in only))
+
+
+def _changed_rows(before: DispatchRecord, after: DispatchRecord) -> Iterator[Row]:
+    for key, noun in DECLARED_ROWS.items():
+        old, new = ({row["name"]: row for row in result.limits.get(key) or []} for result in (before, after))
+        for name in filter(new.__contains__, old):
+            columns = [column for column in old[name] if column in new[name]]
+            yield from _changed(*({f"{one} of {noun} {name}": own[name][one] for one in columns} for own in (old, new)))
+
+
+def _changed_data(before: DispatchRecord, after: DispatchRecord) -> Iterator[Row]:
+    """A checksum shows that data differ, but not where."""
+    if before.input_checksums and after.input_checksums:
+        old, new = (result.input_checksums.items() for result in (before, after))
+        yield from _changed(*({label: f"checksum {checksum}" for label, checksum in own} for own in (old, new)))
+
+
 def _changed_demand(before: DispatchRecord, after: DispatchRecord) -> Iterator[Row]:
     if len(before.demand_mw) == 1 == len(after.demand_mw):
         yield from _changed({"demand_mw": float(before.demand_mw[0])}, {"demand_mw": float(after.demand_mw[0])})
@@ -73,4 +101,6 @@ def changed_inputs(before: DispatchRecord, after: DispatchRecord) -> list[Row]:
     rows = [*_changed(_settings(before), _settings(after)), *_changed_demand(before, after)]
     if before.method == after.method:
         rows += _changed(*(dict(_flat("method", result.options)) for result in (before, after)))
-    return jsonable([*rows, *_changed_limits(before, after)])
+    for changed in (_changed_elements, _changed_data, _changed_rows, _changed_limits):
+        rows += changed(before, after)
+    return jsonable(rows)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from netdispatch.components.contract.spec import specs
 from netdispatch.model.verdict import KINDS, Violation
 from netdispatch.results.diff.common_time import Side
 from netdispatch.results.diff.record import SIDES, Row
@@ -23,9 +24,10 @@ def _by_limit(side: Side, findings: Sequence[Violation], by_side: bool) -> dict[
 
 
 def _named_in(result: DispatchRecord) -> set[str]:
-    """Its units, branches and buses, as a limit names them."""
+    """Its units, branches, buses and the components' elements, as a limit names them."""
     buses = (f"bus {bus}" for bus in result.buses or [])
-    return {*result.units, *(result.branches or []), *buses}
+    others = (name for spec in specs() for name in getattr(result, spec.names_field, None) or [])
+    return {*result.units, *(result.branches or []), *buses, *others}
 
 
 def matched_limits(sides: tuple[Side, Side]) -> list[Row]:

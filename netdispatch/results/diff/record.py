@@ -33,8 +33,9 @@ class DiffRecord(Record):
         [],
     )
     units: list[Row] = doc(
-        "For each unit: `unit`, `only_in`, and `p_mw`, `energy_mwh`, `fuel_cost`, `emission` and `hours_on`, each as "
-        "`p_mw_before`, `p_mw_after` and `p_mw_change`; and `p_mw_largest_change`, in any one period.",
+        "For each unit and store: `unit`, `only_in`, and `p_mw`, `energy_mwh`, `fuel_cost`, `emission` and "
+        "`hours_on`, each as `p_mw_before`, `p_mw_after` and `p_mw_change`; and `p_mw_largest_change`, in any "
+        "one period.",
         [],
     )
     branches: list[Row] = doc("The same for each `branch`, with `p_from_mw`, `loss_mw` and `loading_percent`.", [])
@@ -49,5 +50,6 @@ class DiffRecord(Record):
         [],
     )
     changed_inputs: list[Row] = doc(
-        "Each setting, file or declared limit that differs: `input`, `before`, `after`.", []
+        "Each setting, file, element, kind of data or declared limit that differs: `input`, `before`, `after`.",
+        [],
     )

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from netdispatch.components.contract.tables import headline_powers_mw
+import numpy as np
+
+from netdispatch.components.contract.tables import supplies_of
 from netdispatch.results.diff.common_time import Side
 from netdispatch.results.diff.record import Row
 from netdispatch.results.dispatch_record import DispatchRecord, cost_word, other_costs
@@ -10,6 +12,7 @@ from netdispatch.results.objective_terms import label_of, money_label, terms_of
 from netdispatch.results.record import jsonable
 
 OBJECTIVE = "Objective"
+ROUNDING_MW = 1e-6
 
 
 class Total(NamedTuple):
@@ -34,25 +37,54 @@ def _of_the_horizon(result: DispatchRecord) -> dict[str, Total]:
     return totals
 
 
+def _balance_mw(result: DispatchRecord) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """By period: what is drawn, and what meets it."""
+    drawn_mw = {"Demand": result.demand_mw, "Load change by voltage": result.load_change_mw, "Losses": result.loss_mw}
+    drawn = {name: mw for name, mw in drawn_mw.items() if mw is not None}
+    dc_line_ends = result.limits.get("dc_line_ends", [])  # what they lose is among the losses
+    supplied = {"Generation": np.delete(result.p_mw, dc_line_ends, axis=1).sum(axis=1)}
+    supplied |= {supply.title: supply.total_mw for supply in supplies_of(result)}
+    # On a network the losses are what is left of all power, so this remainder is no imbalance.
+    fixed_mw = np.sum([*drawn.values()], axis=0) - np.sum([*supplied.values()], axis=0)
+    if result.buses and (np.abs(fixed_mw) > ROUNDING_MW).any():
+        supplied["Fixed generation, net"] = fixed_mw
+    return drawn, supplied
+
+
 def _totals(side: Side) -> dict[str, Total]:
     """A result keeps its costs only for the whole horizon, so of a part of it they are not known."""
     result = side.result
     totals = {name: own if side.is_whole else own._replace(value=None) for name, own in _of_the_horizon(result).items()}
-    powers_mw = {"Demand": result.demand_mw, "Generation": result.p_mw.sum(axis=1), "Losses": result.loss_mw}
-    powers_mw |= headline_powers_mw(result) | {"Curtailed": result.curtailed_mw}
+    drawn_mw, supplied_mw = _balance_mw(result)
+    powers_mw = drawn_mw | supplied_mw | ({} if result.curtailed_mw is None else {"Curtailed": result.curtailed_mw})
     return totals | {name: Total(jsonable(side.over_time(mw)), "MWh") for name, mw in powers_mw.items()}
+
+
+def _where_absent(name: str, totals: dict[str, Total], unit: str) -> Total:
+    """A side has none of an energy or a cost that it does not list. Its emission is unknown."""
+    fuel = totals["Fuel cost"]
+    if name == "Cost":  # it pays for nothing but fuel
+        return fuel
+    if name.endswith(" cost"):
+        return fuel if fuel.value is None else fuel._replace(value=0.0)
+    return Total(None if name.startswith("Emission") else 0.0, unit)
 
 
 def matched_totals(sides: tuple[Side, Side], objectives_are_alike: bool) -> list[Row]:
     old, new = (_totals(side) for side in sides)
-    for totals in (old, new):
-        if "Cost" not in totals and "Cost" in {**old, **new}:  # it pays for nothing but fuel
-            totals["Cost"] = totals["Fuel cost"]
     rows = []
-    names = sorted({**old, **new}, key=lambda name: (name != OBJECTIVE, name != "Cost", not name.endswith(" cost")))
+    names = sorted(
+        {**old, **new},
+        key=lambda name: (
+            name != OBJECTIVE,
+            name != "Cost",
+            not name.endswith(" cost"),
+            not name.startswith("Emission"),
+        ),
+    )
     for name in names:
-        before = old.get(name) or Total(None, new[name].unit)
-        after = new.get(name) or Total(None, before.unit)
+        before = old.get(name) or _where_absent(name, old, new[name].unit)
+        after = new.get(name) or _where_absent(name, new, before.unit)
         if before.value is None and after.value is None:
             continue
         units = list(dict.fromkeys(filter(None, (before.unit, after.unit))))

@@ -22,6 +22,7 @@ from netdispatch.results.inputs import inputs_of
 from netdispatch.results.outage_terms import unconfirmed_text
 from netdispatch.results.record import jsonable
 from netdispatch.running import withdrawal
+from netdispatch.running.result_fields.input_checksums import input_checksums
 from netdispatch.running.result_fields.library_versions import versions
 from netdispatch.running.result_fields.outage_fields import outage_fields, outage_limits
 from netdispatch.running.result_fields.price_fields import price_part_fields, priced_limits
@@ -110,6 +111,8 @@ def _limits(scenario: Scenario, on: np.ndarray | None) -> dict[str, Any]:
         limits |= {"vm_min_pu": buses.vm_min_pu, "vm_max_pu": buses.vm_max_pu, "bus_xy": bus_coordinates(grid)}
         limits |= {"max_loading_percent": circuits.limit_percent, "rating_mva": circuits.rating_mva}
         limits |= {"rated_by_current": circuits.by_current, "connections": connections(grid)}
+        if grid.links.names:
+            limits["dc_line_ends"] = grid.links.terminals
         if any(identifiers := machine_ids(grid.net, generators.elements)):
             limits["unit_id"] = identifiers
         if scenario.security:
@@ -221,6 +224,8 @@ def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | 
         units=list(units.names),
         period_minutes=float(scenario.period_minutes),
         times=list(scenario.times) if scenario.times else None,
+        utc_offset_minutes=scenario.utc_offset_minutes,
+        input_checksums=input_checksums(scenario),
         demand_mw=scenario.demand_mw.copy(),
         loss_mw=verdict.loss_mw,
         p_mw=verdict.p_mw,

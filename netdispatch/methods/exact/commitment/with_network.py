@@ -8,8 +8,8 @@ from netdispatch.methods.exact.bounds.lower_bound import cone_bound
 from netdispatch.methods.exact.commitment.chooser import Choice
 from netdispatch.methods.exact.commitment.network_search import NetworkSearch
 from netdispatch.methods.exact.incumbent import Incumbent
+from netdispatch.methods.exact.security.giving_up import solve_securing_what_can_be
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
-from netdispatch.methods.exact.valve_points.local_search import solve_securing_what_can_be
 from netdispatch.model.commitment import could_be_slack
 from netdispatch.model.core import Core
 from netdispatch.model.network import Grid

@@ -4,6 +4,7 @@ import copy
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from netdispatch.solvers.program import NO_ROW, OBJECTIVE
 OUTAGES_A_LIMIT, LIMITS_AN_OUTAGE, MOST_NEW_A_PERIOD = 3, 6, 150  # in one round, the worst first
 ACTIVE_IN_TOLERANCES, NEAR_IN_TOLERANCES = 3, 1000  # how close to its limit a tangent stands
 JUST_MET_IN_TOLERANCES = 30  # after an action, which aims a little inside each limit
+ROOM_TO_ACT_IN_TOLERANCES = 15  # an action that gets so far inside could do more
 MOST_IDLE_ROUNDS = 4
 MARGIN_SHARE, MOST_MARGIN_IN_TOLERANCES = 0.4, 100  # of the verifier's tolerance
 LEAST_EASED_SHARE = 0.1
@@ -32,7 +34,7 @@ class WithTangents(NamedTuple):
     start: np.ndarray  # of the variables that were added
 
 
-def _add_moves(model: SmoothModel, t: int, may_move: np.ndarray) -> np.ndarray:
+def _add_moves(model: SmoothModel, t: int, outage: Outage, may_move: np.ndarray) -> np.ndarray:
     """The variables of one action, in pu. Each unit keeps to its ramp and its limits."""
     core = model.core
     assert core.security is not None
@@ -43,6 +45,9 @@ def _add_moves(model: SmoothModel, t: int, may_move: np.ndarray) -> np.ndarray:
     has_room = ramps_mw[LOWER, may_move] < ramps_mw[UPPER, may_move]
     rows = model.program.row(*limits_mw[:, may_move][:, has_room] / model.base_mw)
     model.program.add(rows, [model.p[t, may_move][has_room], moves[has_room]])
+    names = list(compress(core.units.names, may_move))
+    at = np.where(np.arange(core.periods)[:, None] == t, moves, NO_ROW)
+    model.limits.append(Limit("ramp", names, at, on_variables=True, outage=outage.name, per_unit=1 / model.base_mw))
     return moves
 
 
@@ -149,6 +154,8 @@ class TangentPool:
         is_broken = cases.excess_mw[row, tangent.column] > 0.1 * self.screen.tolerance_mw
         if row in cases.curved and is_broken and not self.screen.is_of_slack_output[tangent.column]:
             self._beyond_actions.add(tangent.key)
+        elif cases.excess_mw[row, tangent.column] < -ROOM_TO_ACT_IN_TOLERANCES * self.screen.tolerance_mw:
+            self._beyond_actions.discard(tangent.key)
         if tangent.action and tangent.key in self._beyond_actions:
             tangent.action.slopes[:] = 0.0
 
@@ -234,7 +241,7 @@ class TangentPool:
             program.add(rows[-1], excess[case], -sign)
             if action:
                 if case not in moves:
-                    moves[case] = _add_moves(model, tangent.period, action.may_move)
+                    moves[case] = _add_moves(model, tangent.period, tangent.outage, action.may_move)
                     start.update(zip(moves[case].tolist(), action.moves_mw[action.may_move] * per_mw))
                 program.add(rows[-1], moves[case], sign * action.slopes[action.may_move])
             at = np.where(np.arange(base.core.periods)[:, None] == tangent.period, rows[-1], NO_ROW)

@@ -47,28 +47,32 @@ def _demand_rate(solution: Solution, sensitivity: Sensitivity, rows: np.ndarray,
 
 def _loosening(solution: Solution, binding: Sequence[Violation]) -> Iterator[list[Move]]:
     """For each binding limit, how the program's bounds move when it is one unit looser."""
+    x = solution.point.x
     stated = defaultdict(list)
     wanted = {(found.kind, found.element, found.outage) for found in binding}
     for one in solution.model.limits:
-        per_unit = np.broadcast_to(
-            one.per_unit(solution.point.x) if callable(one.per_unit) else one.per_unit, one.at.shape
-        )
+        per_unit = np.broadcast_to(one.per_unit, one.at.shape)
         sides = np.broadcast_to(one.sides, (2, *one.at.shape))
         for column, element in enumerate(one.elements):
             if (one.kind, element, one.outage) in wanted:
-                stated[one.kind, element, one.outage].append(
-                    (one, one.at[:, column], per_unit[:, column], sides[..., column])
-                )
+                stated[one.kind, element, one.outage].append((one, column, per_unit, sides))
     for found in binding:
         moves = []
-        for one, at, per_unit, sides in stated[found.kind, found.element, found.outage]:
-            t = min(found.period or 1, len(at)) - 1
+        for one, column, per_unit, sides in stated[found.kind, found.element, found.outage]:
+            t = min(found.period or 1, len(one.at)) - 1
             side = 1 - found._side if one.is_negated else found._side
-            if at[t] != NO_ROW and sides[side, t]:
-                rises = (-per_unit[t], 0.0) if side == LOWER else (0.0, per_unit[t])
-                if found._is_equality and not one.on_variables:
-                    rises = (-per_unit[t], per_unit[t])
-                moves.append(Move(one.on_variables, int(at[t]), *rises))
+            if one.at[t, column] == NO_ROW or not sides[side, t, column]:
+                continue
+            rise = per_unit[t, column]
+            upper_slope = None
+            if one.times_square_of is not None:
+                variable = int(one.times_square_of[t, column])
+                upper_slope = (variable, 2 * rise * x[variable])
+                rise = rise * x[variable] ** 2
+            lower, upper = (-rise, 0.0) if side == LOWER else (0.0, rise)
+            if found._is_equality and not one.on_variables:
+                lower, upper = -rise, rise
+            moves.append(Move(one.on_variables, int(one.at[t, column]), lower, upper, upper_slope))
         yield moves
 
 

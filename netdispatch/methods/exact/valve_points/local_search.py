@@ -188,16 +188,6 @@ class LocalSearch:
             self._jump()
 
 
-def solve_securing_what_can_be(solver: SmoothSolver, best: Incumbent) -> Solution:
-    """The smooth optimum. From here on, the search does not count the outages that it could not secure."""
-    if solver.securing is None:
-        return solver.solve(best.budget)
-    solver.securing.may_give_up = True
-    solution = solver.solve(best.budget)
-    best.given_up = {outage.name for outage in solver.securing.given_up}
-    return solution
-
-
 def begin_from(
     relaxed: Solution, solver: SmoothSolver, best: Incumbent, rng: np.random.Generator
 ) -> LocalSearch | None:
