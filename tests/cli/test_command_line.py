@@ -60,7 +60,7 @@ def test_list(cli):
 
 
 @pytest.mark.parametrize("name", bundled.scenarios())
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_new_copies_any_scenario_and_overwrites_nothing(cli, name):
     assert cli("new", "mine", "--from", name).status == 0
     copy, original = nd.load_scenario("mine/scenario.toml"), nd.load_scenario(name)
@@ -132,6 +132,7 @@ def test_bad_arguments(cli, words):
     assert (run.status, run.out, "Error: " in run.err) == (2, "", True)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(
     ("name", "method"), [("ed3", "auto"), ("ed3", "hsabc"), ("ed3", "lambda"), ("saadat5", "auto")]
 )

@@ -88,6 +88,7 @@ def test_the_files_checked_before_the_work_are_those_written_after_it():
         nd.write_report(record, record.study)
         planned = set(planned_files(record.study, record.inputs))
         only_with_rows = {"failures.csv", "other_branch_results.csv", "search_summary.csv", "cycle_results.csv"}
+        only_with_rows |= {"limit_moves.csv", "price_parts.csv"}
         assert planned - only_with_rows <= set(contents(record.study)) <= planned
 
 

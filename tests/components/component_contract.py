@@ -1,6 +1,7 @@
 """What every component must go through. A step takes the keys of a small study in which the component matters."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandapower as pp
@@ -112,7 +113,8 @@ def network(keys):
 def check(keys):
     scenario = load(keys)
     result = solved(scenario)
-    nd.write_report(result, "checked")
+    with patch("netdispatch.report.study_figures.figures", return_value=[]):  # the step `report` draws them
+        nd.write_report(result, "checked")
     for given in (result, "checked/dispatch.csv", "checked/result.json"):
         checked = nd.check(scenario, given)
         assert checked.feasible and checked.objective == pytest.approx(result.objective, rel=1e-6), given

@@ -46,6 +46,7 @@ def test_a_rule_is_for_each_pollutant_and_a_number_for_their_sum():
     )
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", ["auto", "lambda", "de"])
 def test_each_units_own_factor_is_searched_and_reported(method):
     scenario = load(NAMED, h_by_unit=True)

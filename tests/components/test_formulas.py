@@ -24,6 +24,7 @@ def own(findings):
     return [found for found in findings if found.kind == "own"]
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(
     ("study", "built_in", "formula"),
     [
@@ -133,6 +134,7 @@ def test_a_cost_that_has_no_least_value_has_no_bound():
     assert result.lower_bound is None
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("keys", [{}, NETWORK, {"units.commit": True}], ids=["plain", "network", "commitment"])
 @pytest.mark.parametrize("formula", ["p('Coal', 'Gas') <= 100", "total(p('Oil')) >= 300", "emission() <= 60"])
 def test_an_infeasible_study_names_the_limit(formula, keys):
@@ -378,6 +380,7 @@ def test_a_formula_may_name_some_of_the_units_with_several_fuels():
     assert result.feasible and result.formula_values["Two"][0] == pytest.approx(70, abs=1e-3)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("formula", ["vm(5) <= 0.9983694", "q('G2') == 30", "flow('line 1') <= 15.001"])
 def test_check_allows_for_rounding_on_a_network(formula):
     scenario = load({"Own": formula}, study="saadat5")

@@ -64,6 +64,7 @@ def test_the_price_of_heat_is_the_slope():
     assert costs[0].fuel_cost == pytest.approx(costs[0].objective) == costs[0].unit_fuel_cost.sum()
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", ["auto", "de"])
 def test_a_region_of_two_corners_is_a_line(method):
     result = nd.solve(nd.load_scenario("chp4", with_cell(2, "region", "20:30 60:110")), method)

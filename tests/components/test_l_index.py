@@ -19,6 +19,7 @@ def by_definition(net):
     return np.abs(1 - factors @ voltage[held] / voltage[load])[is_bus].max()
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(
     "load",
     [

@@ -107,7 +107,7 @@ def assert_solved(scenario, optimum, slack):
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.quick_one_in(6)
+@pytest.mark.quick_one_in(12)
 def test_one_hour_against_brute_force(study, seed):
     units, demand, tables = random_system(np.random.default_rng(seed), 3, 1)
     scenario = study(units, demand, **tables)
@@ -115,7 +115,7 @@ def test_one_hour_against_brute_force(study, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.quick_one_in(8)
+@pytest.mark.quick_one_in(16)
 def test_coupled_hours_against_scip(study, seed):
     rng = np.random.default_rng(100 + seed)
     units, demand, tables = random_system(rng, 3, 2, valves=seed % 2)

@@ -54,7 +54,7 @@ def test_steps_against_every_setting_in_pypower():
     np.testing.assert_allclose(searched.control_values, stepped.control_values)
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize("side", ["hv", "lv"])
 @pytest.mark.parametrize("method", ["auto", "de"])
 def test_a_nets_own_taps_and_shunts(side, method):
@@ -102,6 +102,7 @@ def test_least_losses_by_b_coefficients(study, method):
         assert result.marginal_price[0] == pytest.approx((more.objective - less.objective) / 2, rel=1e-3)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("minimize", ["losses", "voltage_deviation"])
 def test_a_net_without_costs_against_a_grid_of_set_points(minimize):
     net = awkward_net()

@@ -36,7 +36,7 @@ def assert_each_action_holds(result, ramps_mw, **limits):
                 assert (keeps_ramp | (np.array(result.units) == entry["name"])).all()
 
 
-@pytest.mark.quick_one_in(15)
+@pytest.mark.quick_one_in(30)
 @pytest.mark.parametrize("seed", range(30))
 def test_it_equals_the_model_written_out_in_full(seed):
     study = random_study(seed)

@@ -30,6 +30,7 @@ def test_those_days_include_one_where_burning_energy_would_pay():
     assert any(least_cost(day, one_way=False) < least_cost(day) - 1 for day in days)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(("seed", "method"), [(0, "hsabc"), (1, "hsabc"), (2, "de"), (3, "pso")])
 def test_heuristics_keep_every_limit_of_a_day(seed, method):
     day = random_day(seed, periods=4)
@@ -97,6 +98,7 @@ def feeder():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", ["auto", "hsabc"])
 def test_storage_and_shedding_behind_a_full_line(method):

@@ -7,7 +7,7 @@ import netdispatch as nd
 
 
 @pytest.mark.parametrize(("name", "reference"), REFERENCES.items())
-@pytest.mark.quick_one_in(4)
+@pytest.mark.quick_one_in(8)
 def test_auto_proves_the_references(name, reference):
     result = nd.solve(name, "auto", time_limit=300)
     assert result.feasible
@@ -34,6 +34,7 @@ def test_a_day_of_valve_points():
     assert result.lower_bound is None
 
 
+@pytest.mark.slow
 def test_a_time_limit_still_gives_a_verified_dispatch_and_a_bound():
     result = nd.solve("ded10", time_limit=4)
     assert (result.status, result.stopped_by) == ("feasible", "time")
@@ -51,6 +52,7 @@ def test_hours_on_the_network_with_ramps_valve_points_and_zones():
     assert net.res_ext_grid.p_mw.sum() == pytest.approx(result.p_mw[1, 0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_zones_on_a_congested_network_against_every_choice_of_segments(study):
     settings = {"network": {"source": "ieee62", "max_loading_percent": 70}}
     smooth = nd.solve(study([{"bus": 2}, {"bus": 23}], **settings)).p_mw[0, :2]
@@ -66,7 +68,7 @@ def test_zones_on_a_congested_network_against_every_choice_of_segments(study):
     assert nd.solve(study(zoned, **settings)).objective == pytest.approx(best, rel=1e-6)
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize("name", ["saadat5", "saadat26-zones", "ieee62-eped"])
 def test_fixed_set_points_are_kept_and_auto_is_no_worse_than_a_search(name):
     scenario = nd.load_scenario(name, {"network.voltage_control": "fixed"})
@@ -141,5 +143,6 @@ def test_not_found_is_not_called_infeasible():
     assert "A feasible dispatch exists" in result.diagnosis[-1]
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_dispatch():
     assert np.array_equal(*(nd.solve("ed13", seed=4, gap=1e-3).p_mw for _ in range(2)))

@@ -74,6 +74,7 @@ def test_bus_prices_at_a_degenerate_point():
     assert [*result.marginal_price, *result.bus_price[0]] == pytest.approx([30, 30, 30])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pandapower:case9", "saadat5"])
 @pytest.mark.quick_one_in(2)
 def test_lambdas_price_on_a_network_is_the_slope(name):
@@ -98,6 +99,7 @@ def test_a_generator_that_is_not_controllable_does_not_make_auto_dearer_than_run
     assert result.feasible and result.objective <= net.res_cost * (1 + 1e-6)
 
 
+@pytest.mark.slow
 def test_other_starts_find_what_the_first_misses(monkeypatch):
     """With negative prices losses pay, and there is a local optimum for each way of driving reactive power round."""
     loads = [(3, 0), (1, 75), (2, 0), (1, 55)]

@@ -159,6 +159,7 @@ def test_bad_settings_are_named(security, words):
         nd.load_scenario({"network": {"source": two_areas()}, "security": security})
 
 
+@pytest.mark.slow
 def test_the_flag_the_saved_folder_and_a_study_without_a_network(cli):
     saved = secured(two_areas(), ["line 0", "Near"], **{"except": ["Near"]}).save("study")
     assert [entry["name"] for entry in nd.solve(saved).outages] == ["line 0 (0-1)"]

@@ -74,6 +74,7 @@ def test_it_closes_the_gap_of_the_congested_study_for_every_command():
         assert 0.998 * CONGESTED_OPTIMUM < result.lower_bound <= CONGESTED_OPTIMUM
 
 
+@pytest.mark.slow
 def test_a_short_horizon_keeps_it_when_it_is_solved_in_parts():
     result = nd.solve(nd.load_scenario("ieee62-congested", {"demand.mw": [2912] * 13}), "auto", jobs=1)
     assert result.feasible and 0 <= result.gap < 0.002

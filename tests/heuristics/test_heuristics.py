@@ -21,7 +21,7 @@ def is_near_the_optimum(result, name):
 
 @pytest.mark.parametrize("name", ["ed6", "ded5", pytest.param("ieee62-congested", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", HEURISTICS)
-@pytest.mark.quick_one_in(8)
+@pytest.mark.quick_one_in(16)
 def test_feasible_at_its_defaults(method, name):
     result = nd.solve(name, method)
     assert (result.status, result.method, result.stopped_by) == ("feasible", method, "method")
@@ -63,6 +63,7 @@ def test_soon_feasible_on_a_congested_network(method):
     assert result.convergence["objective"][-1] == pytest.approx(result.objective, rel=1e-8)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", HEURISTICS)
 def test_stops_by_evaluations_or_time_and_repeats_by_seed(method):
     first, again, other = (nd.solve("ed13", method, seed, evaluations=777) for seed in (5, 5, 6))
@@ -72,6 +73,7 @@ def test_stops_by_evaluations_or_time_and_repeats_by_seed(method):
     assert nd.solve("ed13", method, evaluations=10**12, time_limit=0.05).stopped_by == "time"
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", [*HEURISTICS, "auto"])
 def test_reserve_cap_and_wrapped_ramps_are_honoured(study, method):
     ramps = {"ramp_up_mw": 30, "ramp_down_mw": 30}
@@ -88,7 +90,7 @@ def test_reserve_cap_and_wrapped_ramps_are_honoured(study, method):
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_hours_on_a_network(method):
     scenario = nd.load_scenario("saadat26-zones", {"demand.mw": [900, 1200], "losses.model": "ac"})
     assert nd.solve(scenario, method, evaluations=2500).feasible
@@ -111,7 +113,7 @@ def test_the_problem_and_the_verifier_agree(study, seed):
     assert (np.diff(ranked) >= -1e-9).all()
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize(
     ("name", "optimum", "within", "seed"),
     [

@@ -45,7 +45,7 @@ def after_a_short_search(name, **overrides):
     return problem, sources, near(sources.x)
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize("name", STUDIES)
 def test_what_is_spared_would_have_lost_and_what_is_kept_is_true(name):
     problem, sources, points = after_a_short_search(name)
@@ -155,6 +155,7 @@ def test_nothing_is_spared_without_the_formula_or_where_it_cannot_tell(overrides
     assert np.isfinite(problem.evaluate(points, to_beat=-1.0).fitness).all()
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", ["abc", "hsabc", "de", "lshade", "pso", "sa", "ga", "csa", "ep", "eiep"])
 def test_each_selection_spares_load_flows_and_ends_as_well(method):
     optimiser = getattr(import_module(f"netdispatch.methods.heuristics.algorithms.{method}"), method)

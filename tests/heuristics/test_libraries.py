@@ -18,7 +18,7 @@ def installed(name):
     return name
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize("name", NAMES)
 def test_each_spends_its_evaluations_and_repeats_by_seed(name):
     first, again, other = (nd.solve("ed6", installed(name), seed, evaluations=700) for seed in (5, 5, 6))

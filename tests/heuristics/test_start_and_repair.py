@@ -26,6 +26,7 @@ def congested():
     return net
 
 
+@pytest.mark.slow
 @pytest.mark.quick_one_in(2)
 def test_only_with_them_is_a_congested_network_solved(congested, monkeypatch):
     scenario = nd.load_scenario(congested)

@@ -33,6 +33,7 @@ def test_flows_and_ratings_follow_matpower():
     assert any("baseKV 0" in note for note in result.assumptions)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("make", [awkward_case, case9, case30])
 def test_the_optimum_and_its_prices_equal_pypowers(make):
     case = {name: np.array(make()[name]).tolist() for name in ("bus", "gen", "branch", "gencost")}

@@ -29,7 +29,7 @@ def test_a_net_in_memory_is_solved_and_left_unchanged():
     assert any("no max_loading_percent" in note for note in result.assumptions)
 
 
-@pytest.mark.quick_one_in(2)
+@pytest.mark.quick_one_in(4)
 @pytest.mark.parametrize(("table", "index", "percent"), [("line", 5, 30), ("trafo3w", 6, 60)])
 @pytest.mark.parametrize("method", ["auto", "de"])
 def test_current_limits_bind_as_pandapower_measures_them(table, index, percent, method):
@@ -137,6 +137,7 @@ def test_pandapowers_own_cases():
         nd.read_network("pandapower:case_118")
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("buses", [[1, 2, 22], [0, 1, 21]])
 def test_a_table_may_number_a_pandapower_cases_buses_by_name_or_by_index(study, buses):
     rows = [{"name": f"U{bus}", "bus": bus} for bus in buses]

@@ -143,6 +143,7 @@ def test_random_profiles_in_a_file_and_a_stored_result(make, seed):
     assert_agrees(nd.load_result("report/result.json"), net, range(3))
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("make", [like_simbench, with_controllers])
 def test_a_file_and_a_saved_scenario_give_the_same_study(make):
     net = make()

@@ -256,7 +256,7 @@ def damaged(content, rng):
 
 
 @pytest.mark.parametrize("kind", ["units", "demand", "b", "toml", "dispatch", "xlsx", "matpower", "json"])
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_damaged_files_give_data_or_an_input_error(kind):
     def by(key):
         return lambda path: nd.load_scenario("deed10", {key: path.resolve()}).units.cost

@@ -68,6 +68,7 @@ def set_pieces(net, table, index, pieces):
     pp.create_pwl_cost(net, index, table, pieces)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("seed", range(CASES))
 def test_the_optimum_is_runopps(seed):
     net = full_net(seed)

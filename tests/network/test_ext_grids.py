@@ -52,6 +52,7 @@ def test_an_ext_grid_keeps_its_voltage_unless_it_is_controllable(mark):
     assert any("ext_grid 0 is not controllable" in note for note in result.assumptions) == (mark != "controllable")
 
 
+@pytest.mark.slow
 def test_optimize_frees_it_also_once_saved_and_varied(cli):
     freed = nd.load_scenario(feeder(), {"network.voltage_control": "optimize"})
     freed.save("freed")

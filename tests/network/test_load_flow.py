@@ -110,6 +110,7 @@ def test_kron_coefficients_equal_the_books():
     assert round(b00 / 100, 8) == 0.00030523
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("name", [*NETWORKS, "pandapower:case33bw"])  # the last has no shunt, so Ybus is singular
 def test_kron_gives_the_ac_loss_at_its_own_point(name):
     net = runpp(network(name))

@@ -72,6 +72,7 @@ def test_pandapower_agrees_on_the_users_own_elements(make):
     assert searched.feasible and searched.objective == pytest.approx(result.objective, rel=2e-3)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("make", [two_islands, two_slacks, controllable_load])
 def test_no_dearer_than_runopp(make):
     net = make()

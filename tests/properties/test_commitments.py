@@ -15,6 +15,7 @@ import netdispatch as nd
 from netdispatch.io.pandapower.net_json import empty_net
 
 
+@pytest.mark.quick_one_in(2)
 @seeds(17)
 def test_against_every_schedule_in_whole_mw(seed):
     study = random_study(seed)

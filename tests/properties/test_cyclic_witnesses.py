@@ -89,6 +89,7 @@ def a_first_energy_that_is_bought_but_never_sold(monkeypatch):
     monkeypatch.setattr(blocks, "_cut_loose", spoilt)
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("spoil", [blocks_that_are_each_a_cycle, a_first_energy_that_is_bought_but_never_sold])
 def test_a_spoilt_relaxation_is_caught(monkeypatch, spoil):
     for seed in range(6):

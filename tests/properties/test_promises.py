@@ -72,6 +72,7 @@ def by_enumeration(units, demands):
     return totals.min(initial=np.inf)
 
 
+@pytest.mark.quick_one_in(2)
 @seeds(28)
 def test_data_in_tenths_against_enumeration(study, seed):
     rng = np.random.default_rng(seed)
@@ -143,6 +144,7 @@ def by_runopp(net):
     return np.inf if broken_limits(net) else cost(net)
 
 
+@pytest.mark.quick_one_in(2)
 @seeds(6)
 def test_random_nets_against_runopp(seed):
     net = random_net(np.random.default_rng(seed))

@@ -32,6 +32,7 @@ def settings_in(scenario, dispatch):
     return _read(scenario, dispatch, Reading()).others[CONTROLS]
 
 
+@pytest.mark.quick_one_in(2)
 def test_a_report_shows_the_controls_and_each_of_its_files_gives_them_back(scenario, result):
     page = nd.write_report(result, "out").read_text(encoding="utf-8")
     assert "<h2>Controls</h2>" in page and "1.0250" in page and Path("out/figures/controls.svg").exists()

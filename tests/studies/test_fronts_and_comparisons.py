@@ -47,12 +47,14 @@ def test_a_fronts_time_limit_is_shared_among_the_parts_of_its_horizon(monkeypatc
     assert max(seconds_allowed) <= 8
 
 
+@pytest.mark.slow
 def test_nsga2_beats_the_papers_compromise_over_the_day():
     front = nd.pareto("deed10", "nsga2")
     assert front.status == "feasible"
     assert (points(front) < [2_526_555.72, 302_900.87]).all(axis=1).any()
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize("method", ["auto", "nsga2"])
 def test_a_front_on_a_network(method):
     front = nd.pareto("ieee62-eped", method, points=4, **({"cycles": 60} if method == "nsga2" else {}))

@@ -35,6 +35,7 @@ def rate_a_bus_coupler(net):
     return "switch 0", lambda solved: solved.res_line.i_to_ka[0] / 0.2
 
 
+@pytest.mark.quick_one_in(2)
 @pytest.mark.parametrize(("method", "options"), METHODS)
 @pytest.mark.parametrize("rate", [rate_an_impedance, rate_a_line_switch, rate_a_bus_coupler])
 def test_ratings_bind_on_every_kind_of_element(rate, method, options):
