@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Loads
 from netdispatch.model.scenario import Scenario
-from netdispatch.model.verdict import Verdict
+from netdispatch.model.verdict import Screening, Verdict
 from netdispatch.problem.rule_list import state_in_pieces, state_without_commitment
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import net_loads
@@ -41,6 +41,12 @@ def screen_of(scenario: Scenario, intact: bool = False) -> "OutageScreen":
     return screen_for(scenario, loads_under(scenario), intact)
 
 
+def _screening_of(scenario: Scenario) -> Callable[[Dispatch, float], Screening]:
+    from netdispatch.network.outages.findings import screen_outages
+
+    return partial(screen_outages, screen_of(scenario))
+
+
 def _names_in(statements: Iterable[Statement]) -> Stated:
     decisions = set[str]()
     limits = defaultdict[str, set[str]](set)
@@ -61,7 +67,7 @@ class Judge:
         self._scenario = scenario
         self._tolerance_mw = tolerance_mw
         self._stated = _names_in([statement] if statement else state_in_pieces(scenario))
-        self._screen = screen_of(scenario).screening if scenario.security else None
+        self._screen = _screening_of(scenario) if scenario.security else None
 
     def __call__(self, dispatch: Dispatch, final: bool = True) -> Verdict:
         """Unless it is `final`, the outages are only screened. Such a verdict only guides a search."""

@@ -97,6 +97,9 @@ EXAMPLES = {
 
 # A heuristic's day is long, so the quick tests take only three components through it.
 LONG = {(component, "heuristic_over_a_day") for component in {*COMPONENTS} - {"storage", "energy_limits", "formulas"}}
+# These have reports in other tests, or hand nothing from one window to the next.
+LONG |= {(component, "report") for component in ("reserve", "energy_limits", "shedding", "l_index", "controls")}
+LONG |= {(component, "rolling") for component in ("l_index", "controls", "uncertainty", "areas")}
 CASES = [
     pytest.param(
         component,

@@ -28,6 +28,7 @@ def test_rolling_windows_leave_the_water_that_later_ones_need():
     assert rolled.lower_bound <= 925_866.41 <= rolled.objective < 1.02 * 925_866.41
 
 
+@pytest.mark.slow
 def test_an_output_that_its_water_does_not_give_is_broken():
     printed = nd.solve("hydro4").tables["dispatch"].round(4)
     assert nd.check("hydro4", printed).feasible

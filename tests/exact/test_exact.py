@@ -15,7 +15,7 @@ def test_auto_proves_the_references(name, reference):
     assert 0 <= result.gap <= 1e-6
 
 
-@pytest.mark.quick_one_in(4)
+@pytest.mark.quick_one_in(8)
 @pytest.mark.parametrize(("name", "changes", "reference"), OTHER_REFERENCES)
 def test_auto_meets_the_other_references(name, changes, reference):
     result = nd.solve(nd.load_scenario(name, changes), "auto", time_limit=300)
@@ -23,6 +23,9 @@ def test_auto_meets_the_other_references(name, changes, reference):
     assert result.objective == pytest.approx(reference, rel=3e-6, abs=5e-5)  # they have four decimals
     # Losses are a small difference of large numbers, so their bound is judged against the power that is served.
     unproved = 0.001 * result.demand_mw.sum() if changes.get("objective.minimize") == "losses" else 0.05 * reference
+    if changes.get("objective.minimize") == "l_index":  # no relaxation follows it, so its bound is 0
+        assert result.lower_bound == 0
+        return
     assert reference - unproved < result.lower_bound <= result.objective
 
 

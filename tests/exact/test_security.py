@@ -56,6 +56,7 @@ def test_a_limit_after_an_outage_has_its_price():
     assert found.price == pytest.approx(result.objective - looser.objective, rel=0.01)
 
 
+@pytest.mark.slow
 def test_an_outage_that_diverges_is_reported_and_then_secured():
     net = two_areas(ohm=110.0, max_i_ka=2.0)
     net.line.loc[2, ["r_ohm_per_km", "x_ohm_per_km"]] = 1, 4

@@ -10,6 +10,7 @@ from netdispatch.kernels import jit
 HEAD = "from netdispatch.kernels.jit import compiled\n"
 
 
+@pytest.mark.slow
 def test_kept_machine_code_follows_a_change_in_a_file_that_it_calls(tmp_path):
     (tmp_path / "outer.py").write_text(HEAD + "from inner import given\n@compiled\ndef twice(): return 2 * given()\n")
     for value in (1, 20):

@@ -181,6 +181,9 @@ def test_a_column_changes_the_problem_or_is_named_or_refused(base, cell):
 def test_an_option_changes_the_problem_or_is_named_or_refused(base, name):
     net = copy.deepcopy(base[0])
     del net.trafo3w["loss_side"]  # it overrides an option
+    if name == "voltage_depend_loads":
+        net.load["const_z_p_percent"] = 30.0
+        net.user_pf_options[name] = True
     usual = load(net)
     is_on = net.user_pf_options.get(name) or net_schema.UNFOLLOWED_OPTIONS.get(name, [False])[0]
     net.user_pf_options[name] = OTHER_OPTION.get(name, not is_on)

@@ -12,9 +12,8 @@ from netdispatch.model.controls import CONTROLS
 from netdispatch.model.core import Core
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import LOWER, UPPER, Grid, Loads
-from netdispatch.model.security import INTACT, NOTHING, Outage, OutageFigures
+from netdispatch.model.security import NOTHING, Outage, OutageFigures
 from netdispatch.model.tolerance import own_tolerance_mw
-from netdispatch.model.verdict import Screening, Violation
 from netdispatch.network.load_flow.batch import BatchNewton
 from netdispatch.network.load_flow.equations import node_voltages
 from netdispatch.network.load_flow.limits import NetworkLimits
@@ -24,7 +23,6 @@ from netdispatch.network.outages.flow import OutageFlow, take_rows
 # Excesses are in MW or its like, on a scale on which the verifier's tolerances are all the same.
 TOLERANCE_PU = 1e-5
 TOLERANCE_DEGREE = 1e-3
-RAMP_IN_TOLERANCES = 10  # how near its ramp a move counts as binding
 VALUES_AT_A_TIME = 2_000_000
 
 # From load flows' voltages, their regulated nodes' Mvar and their controls' settings: the excess over some limits.
@@ -301,78 +299,8 @@ class OutageScreen:
             return f"bus {self.grid.buses.number[at]}"
         return "system" if kind == "reserve" else self.core.units.names[cases.slacks[row, at]]
 
-    def _findings(self, cases: Cases, where: np.ndarray, kept: bool) -> list[Violation]:
-        """Of a circuit's ends, only the worse."""
-        found: dict[tuple, Violation] = {}
-        for row, column in sorted(np.argwhere(where).tolist(), key=lambda at: cases.excess_mw[at[0], at[1]]):
-            (kind, _, side) = self.limits[column]
-            element = self.element(cases, row, column)
-            value = float(cases.values[row, column])
-            limit = float(cases.limits[row, column])
-            outage = cases.outages[row]
-            found[row, kind, element] = Violation(
-                kind, element, cases.period + 1, value, limit, outage=outage.name, _side=side, _is_kept=kept
-            )
-        return list(found.values())
-
-    def _binding_ramps(self, cases: Cases, meets_a_limit: np.ndarray) -> Iterator[Violation]:
-        """In an action that only just serves, or that makes up for a unit with nothing to spare."""
-        if cases.moves_mw is None or self.ramps_mw is None:
-            return
-        near_mw = RAMP_IN_TOLERANCES * self.tolerance_mw
-        is_at_ramp = (np.abs(cases.moves_mw - self.ramps_mw[:, None]) < near_mw) & (self.ramps_mw != 0)[:, None]
-        is_slack_at_ramp = np.take_along_axis(is_at_ramp[LOWER] | is_at_ramp[UPPER], cases.slacks, axis=1)
-        for side, row, unit in np.argwhere(is_at_ramp).tolist():
-            outage = cases.outages[row]
-            is_tight = meets_a_limit[row] or (outage.unit != NOTHING and is_slack_at_ramp[row].any())
-            if is_tight and cases.acts(row) and unit != outage.unit:
-                values = float(cases.moves_mw[row, unit]), float(self.ramps_mw[side, unit])
-                name = self.core.units.names[unit]
-                yield Violation("ramp", name, cases.period + 1, *values, outage=outage.name, _side=side, _is_kept=True)
-
     def loading_percent(self, cases: Cases) -> np.ndarray:
         """(cases, circuits). It is 0 for one that is out or unrated, and for a switch that is not the tighter."""
         loading_percent = np.zeros((len(self.grid.circuits.names), len(cases.outages)))
         np.fmax.at(loading_percent, self._owner, cases.values[:, : len(self._rated)].T)
         return loading_percent.T
-
-    def _note(self, figures: OutageFigures, cases: Cases, first: int) -> None:
-        rows = np.flatnonzero(cases.converged)
-        vm_pu = np.abs(cases.voltage_pu[np.ix_(rows, self.grid.buses.node)])
-        figures.note((cases.period, first + rows), self.loading_percent(cases)[rows], vm_pu)
-        if cases.moves_mw is not None:
-            figures.redispatch_mw[cases.period, first + rows] = cases.moves_mw[rows]
-
-    def screening(self, dispatch: Dispatch, tolerance_mw: float) -> Screening:
-        """A period whose intact load flow has no solution is passed over."""
-        assert self.core.security is not None and dispatch.bus_voltage_pu is not None
-        outages = self.core.security.counted
-        violations = list[Violation]()
-        binding = list[Violation]()
-        shape = self.core.periods, len(outages)
-        figures = OutageFigures.unknown(self.core.periods, self.core.security, len(self.core.units))
-        excess_mw = np.full(shape, -np.inf)
-        in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in self.limits])
-        is_ramp = np.array([limit.kind == "ramp" for limit in self.limits])
-        tolerance = np.where(in_mw, tolerance_mw, self.tolerance_mw)
-        for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
-            first = 0
-            intact = self.cases_after(dispatch, t, [INTACT], None)
-            for cases in self.each(dispatch, t, outages, retry=True):
-                self._note(figures, cases, first)
-                excess_mw[t, first : first + len(cases.outages)], first = cases.worst_mw, first + len(cases.outages)
-                has_moved = ~np.isclose(cases.excess_mw, intact.excess_mw, rtol=0, atol=self.tolerance_mw)
-                violations += self._findings(cases, cases.excess_mw > tolerance, kept=False)
-                is_just_met = (np.abs(cases.excess_mw) <= self.tolerance_mw) & has_moved & ~is_ramp
-                binding += self._findings(cases, is_just_met, kept=True)
-                binding += self._binding_ramps(cases, is_just_met.any(axis=1))
-                for row in np.flatnonzero(~cases.converged).tolist():
-                    violations.append(
-                        Violation("load_flow", "network", t + 1, None, None, outage=cases.outages[row].name)
-                    )
-
-        def bus_voltage_pu(t: int, chosen: list[Outage]) -> np.ndarray:
-            found = [cases.voltage_pu for cases in self.as_noted(dispatch, t, chosen, figures)]
-            return np.vstack(found)[:, self.grid.buses.node]
-
-        return Screening(figures, excess_mw, violations, binding, bus_voltage_pu, self.grid)
