@@ -104,6 +104,11 @@ class Security:
     def counted(self) -> list[Outage]:
         return [outage for outage in self.outages if not outage.splits]
 
+    @property
+    def column_of(self) -> dict[Outage, int]:
+        """Where each counted outage stands in arrays such as `OutageFigures`."""
+        return {outage: column for column, outage in enumerate(self.counted)}
+
     def _buses_after(self, buses: Buses, own: OutageLimits) -> Buses:
         limits_pu = np.array([buses.vm_min_pu - self.voltage_margin_pu, buses.vm_max_pu + self.voltage_margin_pu])
         if self.voltage_margin_pu == 0:

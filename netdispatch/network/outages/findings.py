@@ -61,8 +61,8 @@ def screen_outages(screen: OutageScreen, dispatch: Dispatch, tolerance_mw: float
     shape = screen.core.periods, len(outages)
     figures = OutageFigures.unknown(screen.core.periods, screen.core.security, len(screen.core.units))
     excess_mw = np.full(shape, -np.inf)
-    in_mw = np.array([limit.kind not in ("voltage", "angle") for limit in screen.limits])
-    is_ramp = np.array([limit.kind == "ramp" for limit in screen.limits])
+    in_mw = ~screen.is_of_kind("voltage", "angle")
+    is_ramp = screen.is_of_kind("ramp")
     tolerance = np.where(in_mw, tolerance_mw, screen.tolerance_mw)
     for t in np.flatnonzero(np.isfinite(dispatch.bus_voltage_pu).all(axis=1)).tolist():
         first = 0

@@ -107,7 +107,7 @@ class OutageScreen:
         for kind, positions in two_sided.items():
             self.limits += [OutageLimit(kind, int(at), side) for side in (LOWER, UPPER) for at in positions]
         self.limits.append(OutageLimit("reserve", 0, LOWER))
-        self.is_of_slack_output = np.array([limit.kind in ("p_limit", "ramp") for limit in self.limits])
+        self.is_of_slack_output = self.is_of_kind("p_limit", "ramp")
         by_current = branches.current_limit_pu < branches.power_limit_pu
         self._owner = np.where(by_current, branches.current_limited_by, branches.circuit[:, None]).ravel()[self._rated]
         rating_pu = np.where(np.isfinite(_end_limits_pu(grid)), _end_limits_pu(grid), ever_limit_pu)[self._rated]
@@ -115,6 +115,10 @@ class OutageScreen:
         self.mw_per_unit = np.array([scales.get(limit.kind, 1.0) for limit in self.limits])
         self.mw_per_unit[: len(self._rated)] = grid.base_mva * rating_pu / grid.circuits.limit_percent[self._owner]
         self._sign = np.array([1.0 if limit.side == UPPER else -1.0 for limit in self.limits])
+
+    def is_of_kind(self, *kinds: str) -> np.ndarray:
+        """For each of the limits."""
+        return np.array([limit.kind in kinds for limit in self.limits])
 
     def running(self, dispatch: Dispatch, t: int) -> tuple[Grid, OutageFlow]:
         """The grid and the load flow with this period's units."""
@@ -283,7 +287,7 @@ class OutageScreen:
     def as_noted(self, dispatch: Dispatch, t: int, outages: list[Outage], figures: OutageFigures) -> Iterator[Cases]:
         """Again, with the actions that a screening found."""
         assert self.core.security is not None
-        column_of = {outage: column for column, outage in enumerate(self.core.security.counted)}
+        column_of = self.core.security.column_of
         noted_mw = figures.redispatch_mw[t, [column_of[outage] for outage in outages]]
         for some in self._batches(len(outages)):
             moves_mw = None if self.ramps_mw is None else noted_mw[some]

@@ -65,7 +65,7 @@ def _cut_off(scenario: Scenario, grid: Grid, verdict: Verdict) -> dict[Outage, d
 
 def _entries(scenario: Scenario, grid: Grid, verdict: Verdict, figures: OutageFigures) -> list[dict[str, Any]]:
     assert scenario.security is not None
-    column_of = {outage: at for at, outage in enumerate(scenario.security.counted)}
+    column_of = scenario.security.column_of
     entries = []
     worst = {found.outage: found for found in sorted(verdict.violations, key=lambda found: found.severity)}
     cut_off = _cut_off(scenario, grid, verdict)

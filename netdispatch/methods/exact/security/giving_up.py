@@ -14,8 +14,7 @@ PREVENTIVE_SERVES = (
 
 
 def _solve(solver: SmoothSolver, budget: Budget) -> tuple[Solution, set[Outage]]:
-    if solver.securing is None:
-        return solver.solve(budget), set()
+    assert solver.securing is not None
     solver.securing.may_give_up = True
     solution = solver.solve(budget)
     return solution, set(solver.securing.given_up)
@@ -27,9 +26,9 @@ def solve_securing_what_can_be(solver: SmoothSolver, best: Incumbent) -> Solutio
     The rounds are a local search. So before a branch is given up under corrective security, the preventive optimum is
     tried, which needs no action.
     """
-    solution, given_up = _solve(solver, best.budget)
     if solver.securing is None:
-        return solution
+        return solver.solve(best.budget)
+    solution, given_up = _solve(solver, best.budget)
     best.given_up = {outage.name for outage in given_up}
     security = solver.core.security
     assert security is not None

@@ -23,7 +23,7 @@ class KeptActions(CorrectiveScreen):
         core = statement.core
         super().__init__(core, partial(net_loads, statement))
         assert core.security is not None
-        self._column_of = {outage: column for column, outage in enumerate(core.security.counted)}
+        self._column_of = core.security.column_of
         self.moves_mw = np.zeros((core.periods, len(self._column_of), len(core.units)))
 
     def renew(self, best: Dispatch, t: int, outages: Sequence[Outage], margin_mw: np.ndarray) -> None:

@@ -25,8 +25,8 @@ class NearLimits:
         self.intact = outage_screen(statement, intact=True)
         self._outages = outages
         self._near_mw = nearness_mw(self.intact, statement.core)
-        self._of_slack = np.array([limit.kind == "p_limit" for limit in self.intact.limits])
-        self._of_ramp = np.array([limit.kind == "ramp" for limit in self.intact.limits])
+        self._of_slack = self.intact.is_of_kind("p_limit")
+        self._of_ramp = self.intact.is_of_kind("ramp")
         self._broken: list[dict[Key, int]] = [{} for _ in range(statement.core.periods)]
 
     def screen(self, outage: Outage) -> OutageScreen:
@@ -48,9 +48,8 @@ class NearLimits:
 
     def note_broken(self, dispatch: Dispatch, state: FlowState) -> None:
         """Remember the limits of the intact network that these candidates break."""
-        limits = self.intact.limits
         rows = np.flatnonzero(state.converged)
-        columns = np.flatnonzero([limit.kind not in ("p_limit", "ramp", "reserve") for limit in limits])
+        columns = np.flatnonzero(~self.intact.is_of_kind("p_limit", "ramp", "reserve"))
         settings = dispatch.others[CONTROLS][rows] if CONTROLS in dispatch.others else None
         excess_mw = self.intact.intact_excess(columns)(
             state.node_voltage_pu[rows], state.regulated_mvar[rows], settings
