@@ -92,7 +92,7 @@ def bound_for(scenario: Scenario, verdict: Verdict, budget: Budget) -> float:
 
 
 def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed: int, budget: Budget) -> Run:
-    best = Incumbent(Judge(scenario, statement=statement), budget)
+    best = Incumbent(Judge(scenario, statement=statement), budget, is_gap_asked="gap" in method.given)
     diagnosis = list[str]()
     proved = dict[str, int]()
     if capacity_conflicts(statement):

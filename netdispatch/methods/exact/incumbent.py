@@ -21,9 +21,10 @@ class Judge(Protocol):
 
 
 class Incumbent:
-    def __init__(self, judge: Judge, budget: Budget) -> None:
+    def __init__(self, judge: Judge, budget: Budget, is_gap_asked: bool = False) -> None:
         self._judge = judge
         self.budget = budget
+        self.is_gap_asked = is_gap_asked  # by the user. If so, the proof may take all of the time
         self.verdict: Verdict | None = None
         self.prices: Prices | None = None
         self.optimum: Solution | None = None  # the solver's, if the best dispatch is a local optimum of the true cost

@@ -1,0 +1,74 @@
+"""Closing the gap of a study without a network, by HiGHS beside the local search."""
+
+from functools import partial
+from queue import SimpleQueue
+
+import numpy as np
+
+from netdispatch.methods.exact.bounds.blocks import block_bounds, blocks_can_be_tight
+from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices, multipliers
+from netdispatch.methods.exact.bounds.proving import beside_the_search
+from netdispatch.methods.exact.bounds.relaxation import Relaxation
+from netdispatch.methods.exact.incumbent import Incumbent
+from netdispatch.methods.exact.smooth.solver import SmoothSolver
+from netdispatch.methods.exact.valve_points.local_search import LocalSearch
+from netdispatch.problem.statement import Statement
+
+# Up to this many outputs the steps run one after another, so that a seed always gives the same dispatch.
+# A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
+MOST_OUTPUTS_IN_TURN = 60
+
+
+def close_gap_without_network(
+    statement: Statement, solver: SmoothSolver, search: LocalSearch | None, best: Incumbent, gap: float
+) -> None:
+    budget = best.budget
+    relaxation = Relaxation(statement)
+    (periods, count) = statement.core.shape
+    if best.p_mw is not None:
+        relaxation.refine_at(best.p_mw, best.others)
+    beside = search if periods > 1 and periods * count > MOST_OUTPUTS_IN_TURN else None
+
+    def tolerance() -> float:
+        return gap / 4 * abs(best.bound if np.isfinite(best.bound) else np.nan_to_num(best.objective, posinf=0.0))
+
+    best.tell("bounding by the linear relaxation")
+    for _ in range(4):
+        if best.gap <= gap or budget.spent:
+            return
+        outcome = relaxation.solve(tolerance(), None, budget)
+        best.prove(outcome.bound)
+        if not outcome.refined:
+            break
+    if (
+        beside
+        and best.p_mw is not None
+        and best.gap > gap
+        and statement.objective.curves.has_ripple.any()
+        and blocks_can_be_tight(statement)
+    ):
+        best.tell("searching, and bounding blocks of hours with HiGHS")
+        prices = CouplingPrices(statement, multipliers(statement, relaxation.mesh, budget.part(budget.left / 10)))
+        proofs = SimpleQueue[float]()
+        work = partial(block_bounds, statement, best.p_mw, prices, best.gap, prove=proofs.put)
+        beside_the_search(work, best, beside, proofs=proofs)
+    loosest = 1e-3
+    while best.gap > gap and not budget.spent:
+        best.tell("closing the gap with HiGHS")
+        asked = max(min(best.gap / 10, loosest), gap / 4)
+        outcome = beside_the_search(partial(relaxation.solve, tolerance(), asked), best, beside)
+        best.prove(outcome.bound)
+        if outcome.dispatch is not None:  # even if the gap is closed: a cheaper dispatch is never dropped
+            before = best.objective
+            best.offer(outcome.dispatch)
+            polished = solver.polish(
+                budget, outcome.dispatch.p_mw, unused=outcome.unused, others=outcome.dispatch.others
+            )
+            if best.offer(polished.dispatch, polished if polished.solved else None).feasible and search:
+                search.consider(polished)
+            if best.p_mw is not None and best.objective < before:
+                relaxation.refine_at(best.p_mw, best.others)
+        if not outcome.refined:
+            if asked <= gap / 4:
+                break
+            loosest = asked / 10
