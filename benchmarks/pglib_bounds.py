@@ -4,8 +4,7 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table
-from netdispatch.methods.exact.bounds.lower_bound import cone_bound
-from netdispatch.methods.exact.bounds.semidefinite import tightened
+from netdispatch.methods.exact.bounds.semidefinite import semidefinite_bound
 from netdispatch.model.budget import Budget
 from netdispatch.problem.rule_list import state
 
@@ -17,9 +16,7 @@ def gap(name: str, conditions: str) -> float:
     """From the published objective. The bound is taken from the relaxations, since a result would hide a false one."""
     path, _, published, _ = pglib_cases(conditions)[name]
     scenario, budget = nd.load_scenario(path), Budget(SECONDS)
-    return (
-        1 - tightened(state(scenario), budget, None, published, cone_bound(state(scenario), budget, None)) / published
-    )
+    return 1 - semidefinite_bound(state(scenario), budget, None, published, 250.0) / published
 
 
 def _row(title: str, conditions: str) -> tuple:

@@ -29,11 +29,18 @@ Seconds = Annotated[
     float | None,
     typer.Option(
         metavar="SECONDS",
-        help="Default: 60 for auto and lambda, 120 to commit, 200 to commit on a network or secure. Else none.",
+        help="For the whole run. Without it, auto searches for at most 60 s; 120 to commit, 200 to commit on a "
+        "network or to secure, and 600 with --gap.",
     ),
 ]
 Secure = Annotated[
     bool, typer.Option("--secure", help="Against every branch outage. Short for --set security.outages=branches.")
+]
+Gap = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SHARE", help="Have auto work until it proves this gap, such as 0.1% or 0.001. Short for method.gap."
+    ),
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
@@ -55,6 +62,10 @@ ToleranceMvar = Annotated[
 
 def _secured(settings: list[str] | None, secure: bool) -> list[str] | None:
     return ["security.outages=branches", *(settings or [])] if secure else settings
+
+
+def _with_gap(settings: list[str] | None, gap: str | None) -> list[str] | None:
+    return settings if gap is None else [*(settings or []), f"method.gap={gap}"]
 
 
 def _version(wanted: bool) -> None:
@@ -80,6 +91,7 @@ def solve(
     method: Method = None,
     seed: Seed = None,
     time_limit: Seconds = None,
+    gap: Gap = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     resume: Resume = False,
@@ -93,7 +105,7 @@ def solve(
 
     Periods that nothing couples are shared among the workers. A long horizon that is interrupted resumes.
     """
-    study = Study("solve", scenario, _secured(settings, secure), out, no_report, as_json, method)
+    study = Study("solve", scenario, _with_gap(_secured(settings, secure), gap), out, no_report, as_json, method)
     study.run(
         lambda loaded, progress: nd.solve(
             loaded,
@@ -164,13 +176,14 @@ def pareto(
         typer.Option(metavar="COST,EMISSION", help="For the hypervolume. Default: the scenario's worst case."),
     ] = None,
     time_limit: Seconds = None,
+    gap: Gap = None,
     settings: Settings = None,
     out: Out = None,
     no_report: NoReport = False,
     as_json: Json = False,
 ) -> None:
     """Trace the front of fuel cost against emission."""
-    study = Study("pareto", scenario, settings, out, no_report, as_json, method)
+    study = Study("pareto", scenario, _with_gap(settings, gap), out, no_report, as_json, method)
     reference: Any = None if reference_point is None else reference_point.split(",")  # the study checks it
     study.run(
         lambda loaded, progress: nd.pareto(

@@ -137,10 +137,14 @@ class ConeNetwork:
             self._program.add(along, parts, [cos, sin])
         return pairs
 
+    @property
+    def links(self) -> np.ndarray:
+        """The pairs of nodes whose voltages have a product."""
+        return np.vstack([self._ends[self._branches.y_pu[:, 0, 1] != 0], self._held_pairs])
+
     def cliques(self) -> list[list[int]]:
         """Those of three nodes or more. For two, the cone says the same."""
-        connected = np.vstack([self._ends[self._branches.y_pu[:, 0, 1] != 0], self._held_pairs])
-        return [clique for clique in chordal_cliques(self.w.shape[1], connected) if len(clique) > 2]
+        return [clique for clique in chordal_cliques(self.w.shape[1], self.links) if len(clique) > 2]
 
     def add_clique(self, clique: list[int]) -> None:
         """A Hermitian matrix R + jI is positive semidefinite if and only if [R −I; I R] is."""

@@ -20,7 +20,8 @@ from netdispatch.running import workers
 from netdispatch.running.clock import one_blas_thread
 from netdispatch.running.fingerprint import fingerprint, method_fingerprint
 from netdispatch.running.method_choice import Method
-from netdispatch.running.one_run import as_result, exact_seconds, run_method
+from netdispatch.running.one_run import as_result, run_method
+from netdispatch.running.time_shares import exact_seconds
 
 WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
 LEAST_SECONDS_A_PART = 2.0
@@ -53,7 +54,7 @@ def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part
     if (left := job.deadline - time.time()) <= 0:
         return None
     seconds = min(job.seconds, max(left, LEAST_SECONDS_A_PART))
-    budget = Budget(seconds, parent=within)
+    budget = Budget(seconds, parent=within, covers_the_run=job.deadline < math.inf)
     try:
         with one_blas_thread():
             run = run_method(part, job.method.loaded(), job.seed, budget)

@@ -18,6 +18,8 @@ class Progress:
 
 Listener = Callable[[Progress], None]
 
+GRACE_SECONDS = 2.0
+MOST_SECONDS_AFTERWARDS = 20.0
 
 _compiling_seconds = 0.0
 
@@ -32,11 +34,38 @@ def _working_time() -> float:
     return time.perf_counter() - _compiling_seconds
 
 
+class _RunEnd:
+    """When a run must be over, with every step that follows its search."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline = deadline
+        self._grace_ends: float | None = None
+
+    @property
+    def left(self) -> float:
+        return max(self._deadline - _working_time(), 0.0)
+
+    def left_with_grace(self) -> float:
+        """The steps that an answer cannot do without share one short time, which may pass the end."""
+        if self.left >= GRACE_SECONDS:
+            return self.left
+        if self._grace_ends is None:
+            self._grace_ends = _working_time() + GRACE_SECONDS
+        return max(self._grace_ends - _working_time(), 0.0)
+
+
 class Budget:
-    """A deadline that Ctrl-C brings forward to now."""
+    """A deadline that Ctrl-C brings forward to now.
+
+    It is a search's, and further steps may follow it. One that `covers_the_run`, as the user's does, holds for all.
+    """
 
     def __init__(
-        self, seconds: float | None = None, listener: Listener | None = None, parent: "Budget | None" = None
+        self,
+        seconds: float | None = None,
+        listener: Listener | None = None,
+        parent: "Budget | None" = None,
+        covers_the_run: bool = False,
     ) -> None:
         self.listener = listener
         self._seconds = math.inf if seconds is None else seconds
@@ -44,6 +73,9 @@ class Budget:
         self._deadline = _working_time() + self._seconds
         self._parent = parent
         self._cancelled = False
+        self._run_end: _RunEnd = parent._run_end if parent else _RunEnd(math.inf)
+        if covers_the_run:
+            self._run_end = _RunEnd(self._deadline)
 
     @property
     def elapsed(self) -> float:
@@ -83,9 +115,23 @@ class Budget:
         """A budget that ends when this one is cancelled, but has no deadline and tells nobody."""
         return _UntilCancelled(parent=self)
 
+    @property
+    def left_of_the_run(self) -> float:
+        """For the search and all that follows it. Infinite unless a limit covers the run."""
+        return 0.0 if self.cancelled else self._run_end.left
+
+    def for_the_search(self, seconds_after: float) -> "Budget":
+        """This budget as a run's. If a limit covers the run, the search ends so much sooner."""
+        if self._run_end.left == math.inf:
+            return self
+        search = self.part(max(self.left - seconds_after, 0.0))
+        search._run_end = _RunEnd(_working_time() + min(self.left, self._run_end.left))
+        return search
+
     def afterwards(self) -> "Budget":
         """Time for a step that follows the search, which may have used all of this: a bound, or a diagnosis."""
-        return Budget(0.0 if self.cancelled else min(max(self._seconds / 2, 2.0), 20.0))
+        usual_seconds = min(max(self._seconds / 2, GRACE_SECONDS), MOST_SECONDS_AFTERWARDS)
+        return Budget(0.0 if self.cancelled else min(usual_seconds, self._run_end.left_with_grace()))
 
     def tell(self, stage: str, objective: float | None = None, lower_bound: float | None = None) -> None:
         if self.listener:

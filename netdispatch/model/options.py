@@ -2,12 +2,28 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from decimal import Decimal
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic_core import PydanticCustomError
 
 from netdispatch.model.errors import Fault, raise_faults, suggest, worded
 
+
+def _as_share(value: Any) -> Any:
+    """A number from 0 to 1, which may be written as a percentage."""
+    share = value
+    if isinstance(value, str) and value.strip().endswith("%"):
+        with suppress(ArithmeticError):
+            share = float(Decimal(value.strip()[:-1]) / 100)
+    if not (type(share) is not bool and isinstance(share, int | float) and 0 <= share <= 1):
+        raise PydanticCustomError("share", "Give a share from 0 to 1, such as 0.001, or a percentage, such as 0.1%")
+    return share
+
+
+Gap = Annotated[float, BeforeValidator(_as_share)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Fraction = Annotated[float, Field(gt=0, le=1)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]

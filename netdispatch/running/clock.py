@@ -24,8 +24,14 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 
 @contextmanager
-def running(time_limit: float | None, progress: Listener | None, compiles: bool = True) -> Iterator[Budget]:
-    budget = Budget(require(time_limit, Positive, "time limit"), progress)
+def running(
+    time_limit: float | None, progress: Listener | None, compiles: bool = True, search_seconds: float | None = None
+) -> Iterator[Budget]:
+    """The user's `time_limit` covers the whole run. Without one, the search has `search_seconds`."""
+    if time_limit is None:
+        budget = Budget(search_seconds, progress)
+    else:
+        budget = Budget(require(time_limit, Positive, "time limit"), progress, covers_the_run=True)
     with ExitStack() as stack:
         stack.enter_context(budget.catching_interrupt())
         stack.enter_context(one_blas_thread())

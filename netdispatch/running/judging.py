@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Loads
 from netdispatch.model.scenario import Scenario
@@ -22,12 +23,24 @@ if TYPE_CHECKING:
 MOST_CASES = 600
 NODES_THAT_DOUBLE_THE_TIME = 1000
 SHARE_FOR_A_LATER_PART = 0.1  # of a horizon that is solved in many
+SHARE_OF_THE_TIME_LEFT = 0.5  # under a time limit, for confirming them
+LOAD_FLOW_SECONDS = 0.03  # roughly, by pandapower on a small network
 
 
 def cases_to_confirm(scenario: Scenario) -> int:
     assert scenario.grid is not None
     share = SHARE_FOR_A_LATER_PART if scenario.first_period else 1.0
     return max(round(share * MOST_CASES / (1 + scenario.grid.nodes / NODES_THAT_DOUBLE_THE_TIME)), 10)
+
+
+def final_check_seconds(scenario: Scenario) -> float:
+    """Roughly how long pandapower takes to verify a dispatch."""
+    if scenario.grid is None:
+        return 0.0
+    load_flows = scenario.periods
+    if scenario.security:
+        load_flows += min(cases_to_confirm(scenario), scenario.periods * len(scenario.security.counted))
+    return load_flows * LOAD_FLOW_SECONDS * (1 + scenario.grid.nodes / NODES_THAT_DOUBLE_THE_TIME)
 
 
 def loads_under(scenario: Scenario) -> Callable[[Dispatch], Loads]:
@@ -61,9 +74,15 @@ def _names_in(statements: Iterable[Statement]) -> Stated:
 
 class Judge:
     def __init__(
-        self, scenario: Scenario, tolerance_mw: float | None = None, statement: Statement | None = None
+        self,
+        scenario: Scenario,
+        tolerance_mw: float | None = None,
+        statement: Statement | None = None,
+        budget: Budget | None = None,
     ) -> None:
-        """The scenario's `statement` is made if it is not given."""
+        """The scenario's `statement` is made if it is not given. The `budget` limits the check of outages."""
+        self.final_check_seconds = final_check_seconds(scenario)
+        self._budget = budget or Budget()
         self._scenario = scenario
         self._tolerance_mw = tolerance_mw
         self._stated = _names_in([statement] if statement else state_in_pieces(scenario))
@@ -72,4 +91,5 @@ class Judge:
     def __call__(self, dispatch: Dispatch, final: bool = True) -> Verdict:
         """Unless it is `final`, the outages are only screened. Such a verdict only guides a search."""
         most = cases_to_confirm(self._scenario) if final and self._screen else 0
-        return verify(self._scenario, dispatch, self._tolerance_mw, self._screen, most, self._stated)
+        time = Budget(SHARE_OF_THE_TIME_LEFT * self._budget.left_of_the_run, parent=self._budget.only_its_interrupt())
+        return verify(self._scenario, dispatch, self._tolerance_mw, self._screen, most, self._stated, time)

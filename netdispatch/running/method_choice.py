@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias
 from netdispatch.methods.heuristics.libraries import library_optimiser
 from netdispatch.methods.heuristics.library_names import library_class, library_name, library_of, traces_a_front
 from netdispatch.methods.heuristics.problem import refuse_what_only_auto_does
-from netdispatch.model.errors import bad_input, suggest
+from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Kicks, option_parameters, resolve_options
 from netdispatch.model.scenario import Scenario
@@ -143,4 +143,7 @@ def choose_method(
         refuse_what_only_auto_does(scenario, f"the method {name}")
     given = {**(scenario.options if name in (scenario.method, library_name(scenario.method)) else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""
+    if "gap" in given and name in {*EXACT, *HEURISTICS, *FRONT_HEURISTICS} - {"auto"}:
+        mend = worded(python='Use method="auto" for that.', command="Add --method auto for that.")
+        raise bad_input(file, "method.gap", f"{name} does not work towards a proved gap", mend)
     return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, quick_bound, with_tightest_outages
-from netdispatch.methods.exact.bounds.semidefinite import tightened
+from netdispatch.methods.exact.bounds.semidefinite import tightened_if_quick
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.heuristics.search_times import CycleEnd
 from netdispatch.model.budget import Budget
@@ -27,10 +27,8 @@ from netdispatch.running.result_fields.assemble import assemble, set_bound
 from netdispatch.running.result_fields.outage_fields import mark_proved
 from netdispatch.running.search import local_search, run_heuristic
 from netdispatch.running.stopwatch import timing_a_run
+from netdispatch.running.time_shares import search_budget
 
-EXACT_SECONDS = 60.0
-COMMITMENT_SECONDS = 120.0
-SECONDS_FOR_ROUNDS = 200.0
 MOST_STATES_STATED = 100_000  # far past the size at which a commitment gets a bound
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
@@ -54,13 +52,6 @@ class Run:
     load_flows: int = 0  # of a heuristic's search
 
 
-def exact_seconds(scenario: Scenario) -> float:
-    """The time that an exact method gets unless it is told otherwise."""
-    if scenario.security or (scenario.commitment and scenario.grid):
-        return SECONDS_FOR_ROUNDS
-    return COMMITMENT_SECONDS if scenario.commitment else EXACT_SECONDS
-
-
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
     return {name: [row[at] if math.isfinite(row[at]) else None for row in rows] for at, name in enumerate(names)}
 
@@ -71,7 +62,7 @@ def _bound(statement: Statement, p_mw: np.ndarray | None, objective: float | Non
     bound = quick_bound(statement, budget.afterwards(), p_mw)
     known_cost = np.inf if objective is None else objective
     near_mw = p_mw if p_mw is not None and np.isfinite(p_mw).all() else None
-    return tightened(statement, budget.afterwards(), near_mw, known_cost, bound, quickly=True)
+    return tightened_if_quick(statement, budget.afterwards(), near_mw, known_cost, bound)
 
 
 def _bound_at(statement: Statement, verdict: Verdict, budget: Budget) -> float:
@@ -92,7 +83,7 @@ def bound_for(scenario: Scenario, verdict: Verdict, budget: Budget) -> float:
 
 
 def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed: int, budget: Budget) -> Run:
-    best = Incumbent(Judge(scenario, statement=statement), budget, is_gap_asked="gap" in method.given)
+    best = Incumbent(Judge(scenario, statement=statement, budget=budget), budget, is_gap_asked="gap" in method.given)
     diagnosis = list[str]()
     proved = dict[str, int]()
     if capacity_conflicts(statement):
@@ -149,7 +140,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     convergence = _columns(("evaluations", "cycle", "objective"), problem.history)
     convergence["seconds"] = problem.times.improvement_seconds
     return Run(
-        Judge(scenario, statement=problem._statement)(dispatch),
+        Judge(scenario, statement=problem._statement, budget=budget)(dispatch),
         problem.evaluations,
         stopped_by,
         warnings,
@@ -175,6 +166,7 @@ def _unless_refuted(scenario: Scenario, run: Run, verdict: Verdict) -> Run:
 def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     """By any method, with a bound, and with a diagnosis if nothing feasible is found."""
     statement = state(scenario)
+    budget = search_budget(scenario, method, budget)
     if method.is_exact or capacity_conflicts(statement):
         run = _run_exactly(scenario, statement, method, seed, budget)
         return _unless_refuted(scenario, run, run.verdict)

@@ -24,11 +24,12 @@ from netdispatch.running import statistics, workers
 from netdispatch.running.clock import one_blas_thread
 from netdispatch.running.fingerprint import fingerprint
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
-from netdispatch.running.one_run import as_result, bound_near, exact_seconds, run_search
+from netdispatch.running.one_run import as_result, bound_near, run_search
 from netdispatch.running.result_fields.assemble import command, provenance, set_bound
 from netdispatch.running.search import RETURNED_IN_VAIN
 from netdispatch.running.stopwatch import timing_a_run
 from netdispatch.running.stored_runs import StoredRuns
+from netdispatch.running.time_shares import exact_seconds
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import (
     EvaluationsOfARun,

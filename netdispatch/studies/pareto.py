@@ -26,9 +26,10 @@ from netdispatch.running.diagnosis.insecure_outages import explain_outages
 from netdispatch.running.front_measures import best_compromise, hypervolume, non_dominated, thinned
 from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
-from netdispatch.running.one_run import bound_for, exact_seconds
+from netdispatch.running.one_run import bound_for
 from netdispatch.running.result_fields.assemble import assemble, command, has_costs, provenance, set_bound
 from netdispatch.running.search import RETURNED_IN_VAIN, run_heuristic
+from netdispatch.running.time_shares import search_budget, search_seconds
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import refuse_oversized_search
 
@@ -90,7 +91,7 @@ def _evolve(scenario: Scenario, method: Method, seed: int, points: int, budget: 
     scores = np.column_stack([population.fuel_cost, population.emission])
     rows = np.array(non_dominated(scores))
     budget.tell("verifying the front")
-    judge = Judge(scenario)
+    judge = Judge(scenario, budget=budget)
     verdicts = [judge(problem.dispatch(x)) for x in population.x[rows[thinned(scores[rows], points)]]]
     run: dict[str, Any] = {
         "method": method.name,
@@ -195,11 +196,12 @@ def pareto(
     count = require(points, Annotated[int, Field(ge=2, le=10_000)], "points") or (
         EXACT_POINTS if chosen.is_exact else HEURISTIC_POINTS
     )
-    with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
+    with running(time_limit, progress, search_seconds=search_seconds(scenario, chosen)) as budget:
         by_cost = replace(scenario, w=1.0)
         if chosen.is_exact:
             results, evaluations = _trace(by_cost, chosen, seed, count, budget, has_time_limit=time_limit is not None)
         else:
+            budget = search_budget(by_cost, chosen, budget, dispatches=count)
             results, evaluations = _evolve(by_cost, chosen, seed, count, budget)
     feasible = [result for result in results if result.feasible]
     front = [feasible[row] for row in non_dominated(_points(feasible))] if feasible else results[:1]

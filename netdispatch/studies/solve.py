@@ -9,12 +9,26 @@ from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.clock import running
-from netdispatch.running.method_choice import MethodLike, choose_method
-from netdispatch.running.one_run import exact_seconds
+from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.result_fields.assemble import add_kron_losses, command
+from netdispatch.running.time_shares import search_seconds
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import Jobs, refuse_oversized_search
 from netdispatch.studies.security_costs import add_costs_of_security
+
+GAP_ROUNDING = 1e-8
+
+
+def missed_gap(result: Result, method: Method) -> list[str]:
+    """A warning if a gap was asked for and not proved."""
+    if not (method.is_exact and "gap" in method.given and method.options["bound"] and result.feasible):
+        return []
+    asked = method.options["gap"]
+    if result.gap is not None and result.gap <= asked + GAP_ROUNDING:
+        return []
+    proved = "no bound was found" if result.gap is None else f"{100 * result.gap:.3g}% is proved"
+    why = ", and the method has no tighter proof for this study" if result.stopped_by == "method" else ""
+    return [f"A gap of {100 * asked:.3g}% was asked for, but {proved}{why}."]
 
 
 def solve(
@@ -37,8 +51,8 @@ def solve(
         method: A built-in name, `"mealpy:NAME"`, `"pymoo:NAME"`, `"module:name"` or an optimiser of your own.
             Default: the scenario's, else `"auto"`.
         seed: The seed of the random generator. Default: the scenario's.
-        time_limit: In seconds. Default: 60 for an exact method, and none for a heuristic. To commit units, 120,
-            or 200 on a network, as for outages.
+        time_limit: In seconds, for the search, the verification and the bound together. Without it an exact method
+            searches for at most 60 s; 120 to commit units, 200 on a network or for outages, and 600 given a `gap`.
             A horizon that is solved in parts has no limit as a whole unless one is given.
         jobs: How many processes solve periods that nothing couples. Default: one a core, if that pays.
         scheduler: The address of a Dask cluster to solve them on.
@@ -68,12 +82,13 @@ def solve(
     spread = Spread(
         jobs, scheduler, keep_in, has_deadline=time_limit is not None, resume=require(resume, bool, "resume")
     )
-    with running(exact_seconds(scenario) if time_limit is None and chosen.is_exact else time_limit, progress) as budget:
+    with running(time_limit, progress, search_seconds=search_seconds(scenario, chosen)) as budget:
         result = solve_horizon(scenario, chosen, seed, budget, spread)
         add_kron_losses(result, scenario)
         if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
             add_costs_of_security(result, scenario, seed, budget, spread)
         result.seconds = budget.elapsed
+    result.warnings += missed_gap(result, chosen)
     result.warnings += idle_settings(Call("solve", scenario, [chosen], arguments))
     result.command = command(
         scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options

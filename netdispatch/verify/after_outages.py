@@ -1,12 +1,13 @@
 """A dispatch after each outage, by pandapower's load flow with that element switched out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import NO_SLACK, running_slacks
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import UPPER, Element, Grid
@@ -19,6 +20,11 @@ from netdispatch.verify.circuit_flows import loading_and_angle
 from netdispatch.verify.limits import Limit
 from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, from_new_slacks
 from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints
+
+CASES_ALWAYS_CONFIRMED = 10  # the worst, however short the time
+BATCH_GROWTH = 4
+
+Case = tuple[int, int]  # a period, and an outage's place among those that count
 
 
 def _parallel(net: Any, element: Element) -> float:
@@ -166,6 +172,36 @@ def _worst_first(excess_mw: np.ndarray) -> np.ndarray:
     return np.column_stack(np.unravel_index(order, excess_mw.shape))
 
 
+def _in_turn(cases: list[Case]) -> Iterator[tuple[int, list[int]]]:
+    """Periods with their outages, so that the worst cases come first and a period is seldom set up again."""
+    start = 0
+    size = CASES_ALWAYS_CONFIRMED
+    while batch := cases[start : start + size]:
+        for t in dict.fromkeys(t for t, _ in batch):
+            yield t, [column for period, column in batch if period == t]
+        start += size
+        size *= BATCH_GROWTH
+
+
+def _confirmed(
+    after: AfterOutages,
+    outages: Sequence[Outage],
+    cases: list[Case],
+    figures: OutageFigures,
+    screening: Screening | None,
+    time: Budget,
+) -> dict[Case, list[Violation]]:
+    """What is broken in each of the cases for which there was time."""
+    broken = dict[Case, list[Violation]]()
+    for t, columns in _in_turn(cases):
+        proposed = screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
+        for column, voltage_pu in zip(columns, proposed):
+            broken[t, column] = after.check(t, outages[column], figures, column, voltage_pu)
+            if len(broken) >= CASES_ALWAYS_CONFIRMED and time.spent:
+                return broken
+    return broken
+
+
 def check_outages(
     scenario: Scenario,
     dispatch: Dispatch,
@@ -173,10 +209,11 @@ def check_outages(
     tolerance_mw: float,
     screening: Screening | None,
     most: int | None,
+    time: Budget | None = None,
 ) -> tuple[OutageFigures, list[Violation]]:
-    """Given a screening, only the `most` worst of its cases are run again, and its findings stand for the others.
+    """Given a screening, only the `most` worst of its cases are run again, as far as the `time` allows.
 
-    If the screening went by looser limits than the user's, every case is run again.
+    Its findings stand for the others. If it went by looser limits than the user's, every case is run again.
     """
     assert scenario.security is not None
     outages = scenario.security.counted
@@ -192,15 +229,10 @@ def check_outages(
     after = AfterOutages(scenario, dispatch, state, tolerance_mw)
     if screening is None or not after.can_rely_on(screening):
         most = None
+        time = None
     pairs = _worst_first(screening.excess_mw if screening else np.zeros(shape))
-    chosen = sorted(pairs[solved[pairs[:, 0]]][:most].tolist())
-    done = {(t + 1, outages[column].name) for t, column in chosen}
-    violations = (
-        [found for found in screening.violations if (found.period, found.outage) not in done] if screening else []
-    )
-    for t in dict.fromkeys(t for t, _ in chosen):
-        columns = [column for period, column in chosen if period == t]
-        proposed = screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
-        for column, voltage_pu in zip(columns, proposed):
-            violations += after.check(t, outages[column], figures, column, voltage_pu)
-    return figures, violations
+    cases = [(t, column) for t, column in pairs[solved[pairs[:, 0]]][:most].tolist()]
+    broken = _confirmed(after, outages, cases, figures, screening, time or Budget())
+    done = {(t + 1, outages[column].name) for t, column in broken}
+    screened = [one for one in screening.violations if (one.period, one.outage) not in done] if screening else []
+    return figures, screened + [found for case in sorted(broken) for found in broken[case]]

@@ -23,12 +23,13 @@ def _switch_percent(net: Any, index: int) -> float:
 
 
 def _end_mva(net: Any, table: str, results: Any, end: str) -> np.ndarray:
-    powers = results[[f"p_{end}_mw", f"q_{end}_mvar"]].to_numpy(dtype=float)
+    power_mva = numbers(results, f"p_{end}_mw") + 1j * numbers(results, f"q_{end}_mvar")
     if table in ("line", "trafo") and "charging_of" in net.shunt:  # a branch's own shunts are part of its flow
-        own = net.shunt["charging_end"] == end
-        drawn = net.res_shunt.loc[own, ["p_mw", "q_mvar"]].groupby(net.shunt["charging_of"][own]).sum()
-        powers = powers + drawn.reindex(results.index, fill_value=0.0).to_numpy(dtype=float)
-    return np.hypot(*powers.T)
+        is_own = net.shunt["charging_end"].eq(end).to_numpy(dtype=bool, na_value=False)
+        drawn_mva = np.nan_to_num(numbers(net.res_shunt, "p_mw") + 1j * numbers(net.res_shunt, "q_mvar"))[is_own]
+        branch = results.index.get_indexer(numbers(net.shunt, "charging_of")[is_own])
+        np.add.at(power_mva, branch[branch >= 0], drawn_mva[branch >= 0])
+    return np.abs(power_mva)
 
 
 def loading_and_angle(net: Any, circuits: StatedCircuits) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import NO_SLACK, ON, running_slacks
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.scenario import Scenario
@@ -167,10 +168,12 @@ def verify(
     screen: Callable[[Dispatch, float], Screening] | None = None,
     most_outages: int | None = None,
     stated: Stated | None = None,
+    outage_time: Budget | None = None,
 ) -> Verdict:
     """With a network the slack's output is a result. A stated one that differs from it breaks the balance.
 
-    Every outage is checked in every period. Given a `screen`, that is done for only the `most_outages` worst cases.
+    Every outage is checked in every period. Given a `screen`, that is done for only the `most_outages` worst cases,
+    and for fewer if the `outage_time` runs out.
     Whatever was `stated` to a search must have a check here.
     """
     tolerance_mw = own_tolerance_mw(scenario) if tolerance_mw is None else tolerance_mw
@@ -187,7 +190,7 @@ def verify(
             return verdict
         intact = as_verified(scenario, verdict)
         screening = screen(intact, tolerance_mw) if screen else None
-        figures, broken = check_outages(scenario, intact, state, tolerance_mw, screening, most_outages)
+        figures, broken = check_outages(scenario, intact, state, tolerance_mw, screening, most_outages, outage_time)
         return _with_outages(verdict, figures, broken, screening.binding if screening else [])
 
 

@@ -8,8 +8,10 @@ import pytest
 from outages import mesh
 
 import netdispatch as nd
+from netdispatch.methods.exact.bounds import default_proof
+from netdispatch.methods.exact.bounds.congested_loops import loop_bound, short_loops
 from netdispatch.methods.exact.bounds.lower_bound import cone_bound
-from netdispatch.methods.exact.bounds.semidefinite import tightened
+from netdispatch.methods.exact.bounds.semidefinite import semidefinite_bound
 from netdispatch.model.budget import Budget
 from netdispatch.problem.rule_list import state
 from netdispatch.solvers import conic
@@ -62,7 +64,7 @@ def test_on_random_meshes_it_lies_between_the_cone_and_a_verified_cost(seed):
     result = nd.solve(scenario, bound=False)
     assert result.feasible
     cone = cone_bound(state(scenario), Budget(), result.p_mw)
-    alone = tightened(state(scenario), Budget(), result.p_mw, np.inf, -np.inf)
+    alone = semidefinite_bound(state(scenario), Budget(), result.p_mw, np.inf, seconds=100.0)
     assert cone - 1e-4 * abs(cone) <= alone <= result.objective * (1 + 1e-7)
 
 
@@ -78,3 +80,37 @@ def test_it_closes_the_gap_of_the_congested_study_for_every_command():
 def test_a_short_horizon_keeps_it_when_it_is_solved_in_parts():
     result = nd.solve(nd.load_scenario("ieee62-congested", {"demand.mw": [2912] * 13}), "auto", jobs=1)
     assert result.feasible and 0 <= result.gap < 0.002
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_short_loops_are_a_basis_of_all_loops(seed):
+    links = np.random.default_rng(seed).integers(25, size=(45, 2))
+    graph = nx.Graph(links[links[:, 0] != links[:, 1]].tolist())
+    loops = short_loops(links)
+    assert len(loops) == len(nx.cycle_basis(graph))
+    directions = np.zeros((len(loops), 25, 25))
+    for row, loop in zip(directions, loops):
+        for near, far in itertools.pairwise([*loop, loop[0]]):
+            assert graph.has_edge(near, far)
+            row[near, far], row[far, near] = 1, -1
+    assert np.linalg.matrix_rank(directions.reshape(len(loops), -1)) == len(loops)
+
+
+@pytest.mark.quick_one_in(4)
+@pytest.mark.parametrize("seed", range(8))
+def test_loops_chosen_by_any_prices_give_a_true_bound(seed):
+    rng = np.random.default_rng(seed)
+    net = mesh(rng)
+    net.trafo["shift_degree"] = 3.0 * (seed % 2)
+    net.line["max_i_ka"] *= 0.7
+    scenario = nd.load_scenario(net)
+    result = nd.solve(scenario, bound=False)
+    cone = cone_bound(state(scenario), Budget(), result.p_mw)
+    prices = rng.normal(size=(1, scenario.grid.nodes))
+    bound = loop_bound(state(scenario), Budget(), result.p_mw, prices, np.inf, seconds=0.03)
+    assert cone - 1e-4 * abs(cone) <= bound <= result.objective * (1 + 1e-7)
+
+
+def test_without_time_for_the_whole_relaxation_the_congested_loops_close_most_of_the_gap(monkeypatch):
+    monkeypatch.setattr(default_proof, "semidefinite_bound", lambda *_: -np.inf)
+    assert 0.99 * CONGESTED_OPTIMUM < nd.solve("ieee62-congested", "auto").lower_bound <= CONGESTED_OPTIMUM

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from netdispatch.methods.exact.bounds.default_proof import tighten_by_default
 from netdispatch.methods.exact.bounds.lower_bound import (
     cone_bound,
     merit_order_bound,
     tangent_bound,
     with_tightest_outages,
 )
-from netdispatch.methods.exact.bounds.semidefinite import tightened
 from netdispatch.methods.exact.bounds.without_network import close_gap_without_network
 from netdispatch.methods.exact.commitment.without_network import commit_without_network
 from netdispatch.methods.exact.incumbent import Incumbent
@@ -17,17 +17,16 @@ from netdispatch.methods.exact.smooth.prices import marginal_prices
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
 from netdispatch.methods.exact.valve_points.local_search import begin_from
 from netdispatch.model.missing_limits import at_surrogate_limits
-from netdispatch.model.options import Share
+from netdispatch.model.options import Gap
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
 
 MOST_OUTPUTS_RELAXED = 12_000  # past this, building the MILP would take the whole time
 
 
-def _tighten(statement: Statement, best: Incumbent, gap: float) -> None:
+def _tighten(statement: Statement, best: Incumbent, gap: float, took_rounds: bool) -> None:
     if statement.core.grid and best.gap > gap:
-        tightest = with_tightest_outages(statement, best.verdict, best.given_up)
-        best.prove(tightened(tightest, best.budget, best.p_mw, best.objective, best.bound))
+        tighten_by_default(statement, best, took_rounds)
 
 
 def _with_every_unit_on(
@@ -56,7 +55,7 @@ def _with_every_unit_on(
             tightest = with_tightest_outages(statement, best.verdict, best.given_up)
             best.prove(cone_bound(tightest, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
             if search is None:  # the search needs the time more
-                _tighten(statement, best, gap)
+                _tighten(statement, best, gap, took_rounds=core.security is not None)
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed = cheaper
             search = begin_from(cheaper, solver, best, rng)
@@ -66,11 +65,11 @@ def _with_every_unit_on(
         best.tell("searching valve points and zones")
         search.exhaust()
         if bound:
-            _tighten(statement, best, gap)
+            _tighten(statement, best, gap, took_rounds=True)
 
 
 def auto(
-    statement: Statement, best: Incumbent, rng: np.random.Generator, *, gap: Share = 1e-6, bound: bool = True
+    statement: Statement, best: Incumbent, rng: np.random.Generator, *, gap: Gap = 1e-6, bound: bool = True
 ) -> None:
     """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
     core = statement.core
@@ -79,7 +78,7 @@ def auto(
 
         commit_on_network(statement, core.grid, best, rng, gap, bound)
         if bound:
-            _tighten(statement, best, gap)
+            _tighten(statement, best, gap, took_rounds=True)
     elif core.is_free_to_commit:
         commit_without_network(statement, best, rng, gap, bound)
     else:

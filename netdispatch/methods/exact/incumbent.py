@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 class Judge(Protocol):
     """The verifier, which the study supplies. Unless its verdict is to be `final`, outages are only screened."""
 
+    final_check_seconds: float  # roughly
+
     def __call__(self, dispatch: Dispatch, final: bool = True) -> Verdict: ...
 
 
@@ -24,6 +26,7 @@ class Incumbent:
     def __init__(self, judge: Judge, budget: Budget, is_gap_asked: bool = False) -> None:
         self._judge = judge
         self.budget = budget
+        self.final_check_seconds = judge.final_check_seconds
         self.is_gap_asked = is_gap_asked  # by the user. If so, the proof may take all of the time
         self.verdict: Verdict | None = None
         self.prices: Prices | None = None

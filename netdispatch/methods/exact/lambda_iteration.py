@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from netdispatch.methods.exact.bounds.lower_bound import quick_bound
-from netdispatch.methods.exact.bounds.semidefinite import tightened
+from netdispatch.methods.exact.bounds.semidefinite import tightened_if_quick
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.exact.smooth.price_parts import parts_at_units
 from netdispatch.model.core import Core
@@ -189,6 +189,6 @@ def lambda_iteration(statement: Statement, best: Incumbent, rng: np.random.Gener
     best.prices = Prices(system, parts=parts) if verdict.feasible else None
     best.tell("proving a bound")
     best.prove(quick_bound(statement, best.budget.afterwards(), best.p_mw))
-    best.prove(tightened(statement, best.budget.afterwards(), best.p_mw, best.objective, best.bound, quickly=True))
+    best.prove(tightened_if_quick(statement, best.budget.afterwards(), best.p_mw, best.objective, best.bound))
     if core.grid and core.grid.generators.adjustable.any():
         best.remarks.append("Lambda iteration keeps the network's own set-points; `auto` also optimises them.")

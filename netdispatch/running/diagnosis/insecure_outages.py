@@ -14,6 +14,8 @@ from netdispatch.model.verdict import Verdict, Violation
 from netdispatch.problem.rule_list import state
 
 MOST_SECONDS = 45.0  # for all proofs together
+LEAST_SECONDS = 0.5
+SHARE_OF_THE_TIME_LEFT = 0.5  # under a time limit
 EXCEPT_OPENING = "To accept these outages, write under [security]:"
 PROVED = "It is proved that no dispatch secures it."
 NOT_FOUND = "No dispatch that secures it was found."
@@ -46,7 +48,9 @@ def prove_unsecurable(scenario: Scenario, verdict: Verdict, budget: Budget) -> d
     """
     assert scenario.security is not None
     budget.tell("looking for proofs that outages cannot be secured")
-    time = Budget(max(budget.afterwards().left, min(budget.left, MOST_SECONDS)), parent=budget.only_its_interrupt())
+    seconds = max(budget.afterwards().left, min(budget.left, MOST_SECONDS))
+    within_the_limit = max(SHARE_OF_THE_TIME_LEFT * budget.left_of_the_run, LEAST_SECONDS)
+    time = Budget(min(seconds, within_the_limit), parent=budget.only_its_interrupt())
     outage_of = {outage.name: outage for outage in scenario.security.outages}
     proved = {}
     for name, broken in _by_outage(verdict).items():

@@ -6,15 +6,13 @@ from netdispatch.model.budget import Budget
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
 
-# The gap that is worth it, and the most seconds that it may be expected to take: for `auto`, and for the others.
+# The gap that is worth it: for `auto`, and for the others, which allow it only so many seconds.
 WORTH_IT = 5e-4
-MOST_SECONDS = 250.0
-SHARE_OF_TIME_LEFT = 0.4
 WORTH_IT_IF_QUICK = 3e-3
 QUICK_SECONDS = 4.0
-MOST_SECONDS_FOR_ALL_PARTS = 60.0  # of a horizon that is solved in parts
+LEAST_SECONDS_ALLOWED = 10.0  # so that a busy machine gives the same bound
 LEAST_SHARE_OF_CLIQUES = 0.9  # leaving out the largest still gives a bound, but not a useful one if they are many
-SECONDS_A_NODE = 0.012  # on a large network it seldom takes less, whatever the cliques
+SECONDS_A_NODE = 0.002  # it seldom takes less, whatever the cliques
 
 
 def expected_seconds(clique: list[int]) -> float:
@@ -23,7 +21,7 @@ def expected_seconds(clique: list[int]) -> float:
     return 5e-6 * entries**2 + 5e-9 * entries**3
 
 
-def _bound(
+def semidefinite_bound(
     statement: Statement, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float
 ) -> float:
     from netdispatch.forms.cone import ConeModel
@@ -43,25 +41,18 @@ def _bound(
     budget.tell("bounding by the semidefinite relaxation")
     for clique, network in cliques[:fitting]:
         network.add_clique(clique)
-    return model.lower_bound(budget.part(2.5 * seconds), known_cost)
+    return model.lower_bound(budget.part(max(2.5 * seconds, LEAST_SECONDS_ALLOWED)), known_cost)
 
 
-def _leaves_gap(known_cost: float, bound: float, share: float) -> bool:
+def leaves_gap(known_cost: float, bound: float, share: float) -> bool:
     return bound < np.inf and not known_cost - bound <= share * abs(known_cost) < np.inf
 
 
-def tightened(
-    statement: Statement,
-    budget: Budget,
-    near_mw: np.ndarray | None,
-    known_cost: float,
-    bound: float,
-    quickly: bool = False,
+def tightened_if_quick(
+    statement: Statement, budget: Budget, near_mw: np.ndarray | None, known_cost: float, bound: float
 ) -> float:
     """The better of a bound and this relaxation's. `known_cost` is infinite if nothing feasible has been found."""
-    if not _leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK if quickly else WORTH_IT):
+    if not leaves_gap(known_cost, bound, WORTH_IT_IF_QUICK):
         return bound
-    share = statement.core.share_of_whole
-    most_seconds = MOST_SECONDS if share == 1 else share * MOST_SECONDS_FOR_ALL_PARTS
-    seconds = share * QUICK_SECONDS if quickly else min(most_seconds, SHARE_OF_TIME_LEFT * budget.left)
-    return max(bound, _bound(statement, budget, near_mw, known_cost, seconds))
+    seconds = statement.core.share_of_whole * QUICK_SECONDS
+    return max(bound, semidefinite_bound(statement, budget, near_mw, known_cost, seconds))
