@@ -12,6 +12,7 @@ BENCHMARKS = (
     "peers",
     "opf",
     "process",
+    "time_limits",
     "growth",
     "loss_models",
     "studies",

@@ -18,8 +18,11 @@ class Progress:
 
 Listener = Callable[[Progress], None]
 
-GRACE_SECONDS = 2.0
+LEAST_SECONDS_AFTERWARDS = 2.0
 MOST_SECONDS_AFTERWARDS = 20.0
+# By how much a run may pass its limit. A very short one has no room of its own for a bound or a diagnosis.
+GRACE_SECONDS = 0.5
+VERY_SHORT_SECONDS = 5.0
 
 _compiling_seconds = 0.0
 
@@ -39,6 +42,7 @@ class _RunEnd:
 
     def __init__(self, deadline: float) -> None:
         self._deadline = deadline
+        self._grace_seconds = LEAST_SECONDS_AFTERWARDS if self.left < VERY_SHORT_SECONDS else GRACE_SECONDS
         self._grace_ends: float | None = None
 
     @property
@@ -47,10 +51,10 @@ class _RunEnd:
 
     def left_with_grace(self) -> float:
         """The steps that an answer cannot do without share one short time, which may pass the end."""
-        if self.left >= GRACE_SECONDS:
+        if self.left >= self._grace_seconds:
             return self.left
         if self._grace_ends is None:
-            self._grace_ends = _working_time() + GRACE_SECONDS
+            self._grace_ends = _working_time() + self._grace_seconds
         return max(self._grace_ends - _working_time(), 0.0)
 
 
@@ -130,7 +134,7 @@ class Budget:
 
     def afterwards(self) -> "Budget":
         """Time for a step that follows the search, which may have used all of this: a bound, or a diagnosis."""
-        usual_seconds = min(max(self._seconds / 2, GRACE_SECONDS), MOST_SECONDS_AFTERWARDS)
+        usual_seconds = min(max(self._seconds / 2, LEAST_SECONDS_AFTERWARDS), MOST_SECONDS_AFTERWARDS)
         return Budget(0.0 if self.cancelled else min(usual_seconds, self._run_end.left_with_grace()))
 
     def tell(self, stage: str, objective: float | None = None, lower_bound: float | None = None) -> None:

@@ -24,7 +24,7 @@ MOST_CASES = 600
 NODES_THAT_DOUBLE_THE_TIME = 1000
 SHARE_FOR_A_LATER_PART = 0.1  # of a horizon that is solved in many
 SHARE_OF_THE_TIME_LEFT = 0.5  # under a time limit, for confirming them
-LOAD_FLOW_SECONDS = 0.03  # roughly, by pandapower on a small network
+LOAD_FLOW_SECONDS = 0.04  # roughly, by pandapower on a small network
 
 
 def cases_to_confirm(scenario: Scenario) -> int:
@@ -87,9 +87,23 @@ class Judge:
         self._tolerance_mw = tolerance_mw
         self._stated = _names_in([statement] if statement else state_in_pieces(scenario))
         self._screen = _screening_of(scenario) if scenario.security else None
+        self._last_screened: tuple[Dispatch, Screening] | None = None
 
     def __call__(self, dispatch: Dispatch, final: bool = True) -> Verdict:
         """Unless it is `final`, the outages are only screened. Such a verdict only guides a search."""
-        most = cases_to_confirm(self._scenario) if final and self._screen else 0
+        if self._screen is None:
+            return verify(self._scenario, dispatch, self._tolerance_mw, stated=self._stated)
+        most = cases_to_confirm(self._scenario) if final else 0
+        screen = partial(self._screening, dispatch, final)
         time = Budget(SHARE_OF_THE_TIME_LEFT * self._budget.left_of_the_run, parent=self._budget.only_its_interrupt())
-        return verify(self._scenario, dispatch, self._tolerance_mw, self._screen, most, self._stated, time)
+        return verify(self._scenario, dispatch, self._tolerance_mw, screen, most, self._stated, time)
+
+    def _screening(self, offered: Dispatch, final: bool, verified: Dispatch, tolerance_mw: float) -> Screening:
+        """A search's last dispatch is as a rule its answer, whose final verdict then needs no second screening."""
+        assert self._screen is not None
+        if self._last_screened and self._last_screened[0] is offered:
+            screening = self._last_screened[1]
+        else:
+            screening = self._screen(verified, tolerance_mw)
+        self._last_screened = None if final else (offered, screening)  # a final verdict writes into its figures
+        return screening

@@ -27,7 +27,7 @@ def _by_auto(
     method = choose_method(scenario, "auto", {"bound": False}, EXACT)
     has_time_limit = budget.left_of_the_run < math.inf
     time = Budget(min(float(seconds), budget.left_of_the_run), budget.listener, budget.only_its_interrupt())
-    if has_time_limit and time.left < final_check_seconds(replace(scenario, security=None)):
+    if has_time_limit and time.left < final_check_seconds(scenario):
         return None
     found = solve_horizon(scenario, method, seed, time.part(label=label), replace(spread, has_deadline=False))
     was_cut_short = found.stopped_by == "time" and budget.left_of_the_run < seconds / 2

@@ -21,7 +21,7 @@ from netdispatch.verify.limits import Limit
 from netdispatch.verify.on_network import PeriodFlows, bus_and_branch_limits, from_new_slacks
 from netdispatch.verify.pandapower_flow import PandapowerFlow, SetPoints
 
-CASES_ALWAYS_CONFIRMED = 10  # the worst, however short the time
+CASES_ALWAYS_CONFIRMED = 10  # the worst, however short the time, unless one of them settles the verdict
 BATCH_GROWTH = 4
 
 Case = tuple[int, int]  # a period, and an outage's place among those that count
@@ -197,7 +197,7 @@ def _confirmed(
         proposed = screening.bus_voltage_pu(t, [outages[at] for at in columns]) if screening else [None] * len(columns)
         for column, voltage_pu in zip(columns, proposed):
             broken[t, column] = after.check(t, outages[column], figures, column, voltage_pu)
-            if len(broken) >= CASES_ALWAYS_CONFIRMED and time.spent:
+            if time.spent and (len(broken) >= CASES_ALWAYS_CONFIRMED or any(broken.values())):
                 return broken
     return broken
 

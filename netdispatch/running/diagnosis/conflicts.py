@@ -1,5 +1,6 @@
 """Why no feasible dispatch was found, hour by hour."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ ByPeriod = Mapping[int | None, list[str]]
 MOST_NAMED = 3
 MOST_CONFLICTS_NAMED = 8
 MOST_ASSUMPTIONS_NAMED = 6
+SECONDS_A_NODE = 0.001  # roughly, in each period
 STOPPED_EARLY = "The search was stopped early."
 
 
@@ -74,9 +76,16 @@ def _assumptions_to_blame(scenario: Scenario, budget: Budget) -> list[str]:
     ]
 
 
+def _has_no_time(scenario: Scenario, budget: Budget) -> bool:
+    """Whether the elastic solve could not even be set up within the run's time limit."""
+    if scenario.grid is None or budget.left_of_the_run == math.inf:
+        return False
+    return budget.afterwards().left < SECONDS_A_NODE * scenario.grid.nodes * scenario.periods
+
+
 def diagnose(scenario: Scenario, found: Verdict | None, proved: bool, budget: Budget) -> tuple[Verdict, list[str]]:
     """The elastic solve's dispatch, or `found` if that did not end, and sentences that say what cannot be kept."""
-    if found and budget.cancelled:
+    if found and (budget.cancelled or _has_no_time(scenario, budget)):
         return found, [*_sentences(scenario, found.violations, {}, {}), STOPPED_EARLY]
     verdict, sentences = _by_elastic_solve(scenario, found, proved, budget)
     causes = _assumptions_to_blame(scenario, budget.afterwards()) if proved else []
@@ -111,7 +120,7 @@ def _by_elastic_solve(
 def _explained(
     scenario: Scenario, elastic: "ElasticSolution", found: Verdict | None, proved: bool, budget: Budget
 ) -> tuple[Verdict, list[str]]:
-    judge = Judge(scenario)
+    judge = Judge(scenario, budget=budget)
     verdict = judge(elastic.dispatch)
     if scenario.grid and any(broken.kind == "balance" for broken in verdict.violations):
         verdict = judge(replace(elastic.dispatch, p_mw=verdict.p_mw))  # the slack takes up what was not delivered

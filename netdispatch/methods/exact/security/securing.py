@@ -144,7 +144,10 @@ class Securing:
         trust_radius_pu = np.inf
         self._pool.margins_mw = {}
         for done in range(1, MOST_ROUNDS // (2 if on_trial else 1)):
+            began_s = budget.elapsed
             found = self._round(before, trust_radius_pu)
+            if budget.left_of_the_run < 2 * (budget.elapsed - began_s):  # for another round, and the last screening
+                budget.end()
             if not found.point.solved:
                 if before is None or budget.spent or trust_radius_pu < RADIUS_AFTER_A_FAILURE_PU / 4:
                     break
