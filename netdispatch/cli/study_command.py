@@ -15,9 +15,14 @@ from typing import Any
 import netdispatch as nd
 from netdispatch.cli import interrupts, streams
 from netdispatch.cli.exit_status import INTERRUPTED, NOT_FEASIBLE, NOT_WRITTEN
+from netdispatch.cli.lean_imports import lean_imports
 from netdispatch.model.errors import InputError, on_command_line
+from netdispatch.report.drawing_process import DrawingProcess, drawing_process
 
 KEPT_WORK = {"solve": "parts", "compare": "runs"}  # what a study keeps as it goes, in a subfolder of that name
+# How many new objects the garbage collector lets pass before it looks at them.
+_OBJECTS_WHILE_LOADING = 2_000_000
+_OBJECTS_WHILE_SOLVING = 200_000
 
 
 def _save_elsewhere(record: Any) -> Path | None:
@@ -52,6 +57,7 @@ class Study:
     method: str | None = None
     reads: Path | None = None  # an input besides the scenario's
     folder: Path | None = field(default=None, init=False)
+    _drawing: DrawingProcess | None = field(default=None, init=False)
 
     def _load(self) -> Any:
         from netdispatch.io.scenario.loading import read_scenario
@@ -93,6 +99,8 @@ class Study:
             scenario = self._load()
             self.folder = None if self.no_report else self._choose_folder(scenario)
             getattr(nd, self.kind)  # imports the study while Ctrl-C still ends the process at once
+            gc.freeze()
+            gc.set_threshold(_OBJECTS_WHILE_SOLVING)
             with interrupts.unwinding() if self.kind == "compare" else nullcontext():  # its workers must be stopped
                 return study(scenario, listener)
         except KeyboardInterrupt:
@@ -107,10 +115,12 @@ class Study:
         """Whatever goes wrong here, the answer is still to be shown."""
         if self.folder is None:
             return _Written()
+        from netdispatch.report.write import write_files
+
         try:
             with interrupts.unwinding():
                 listener.say("writing the report")
-                return _Written(page=nd.write_report(record, self.folder))
+                return _Written(page=write_files(record, self.folder, self._drawing))
         except KeyboardInterrupt:
             return _Written(trouble="Interrupted.", exit_status=INTERRUPTED)
         except InputError as error:
@@ -139,7 +149,16 @@ class Study:
 
     def run(self, study: Callable[[Any, Any], Any]) -> None:
         # Importing the libraries makes a million long-lived objects, which the collector would walk again and again.
-        gc.set_threshold(200_000)
+        gc.set_threshold(_OBJECTS_WHILE_LOADING)
+        drawing = nullcontext() if self.no_report else drawing_process()
+        with drawing as self._drawing, lean_imports(self._expect_a_network):
+            self._run(study)
+
+    def _expect_a_network(self) -> None:
+        if self._drawing:
+            self._drawing.expect_a_network()
+
+    def _run(self, study: Callable[[Any, Any], Any]) -> None:
         from netdispatch.cli import terminal
 
         # A user's optimiser may print, and standard output may be meant for the JSON alone.

@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
+from netdispatch.kernels.loading import numba_has_loaded
 from netdispatch.model.budget import stop_the_clock_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -119,3 +120,6 @@ def around_the_compiler(begin: Callable[[], None], end: Callable[[], None]) -> I
     """Call these before and after numba compiles any function or loads its kept code. The calls may nest."""
     with event.install_listener("numba:compiler_lock", _Relay(begin, end)):
         yield
+
+
+numba_has_loaded()

@@ -3,21 +3,20 @@
 import base64
 import hashlib
 from collections.abc import Sequence
+from functools import cache
 from importlib import resources
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from netdispatch.io.sheets.table_writers import printable
 from netdispatch.report.headline import diagnosis, headline, shown_status
 from netdispatch.report.shown_tables import compromise_tables, shown_tables
+from netdispatch.report.svg_drawing import Drawing
 from netdispatch.results.diff.result import Diff
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.front import Front
 from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record
 from netdispatch.results.stored import dispatches_in
-
-if TYPE_CHECKING:
-    from netdispatch.report.study_figures import Drawing
 
 MOST_UNITS_ACROSS = 12
 MOST_SETTING_CHARACTERS = 2000
@@ -59,27 +58,31 @@ def _period_note(record: Record) -> str:
     return note
 
 
-def _script(drawings: Sequence["Drawing"]) -> str:
+def _script(drawings: Sequence[Drawing]) -> str:
     """The page's only script, if it has a diagram to work on."""
     if not any(drawing.diagram for drawing in drawings):
         return ""
     return resources.files("netdispatch.report").joinpath("diagram.js").read_text(encoding="utf-8")
 
 
-def html_page(
-    record: Record, drawings: Sequence["Drawing"], file_names: Sequence[str], data_notes: Sequence[str] = ()
-) -> bytes:
+@cache
+def page_template() -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    tables = shown_tables(record, MOST_UNITS_ACROSS)
-    if isinstance(record, Front):
-        tables += compromise_tables(record, MOST_UNITS_ACROSS)
     loader = PackageLoader("netdispatch.report", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    template = environment.get_template("page.html")
+    return environment.get_template("page.html")
+
+
+def html_page(
+    record: Record, drawings: Sequence[Drawing], file_names: Sequence[str], data_notes: Sequence[str] = ()
+) -> bytes:
+    tables = shown_tables(record, MOST_UNITS_ACROSS)
+    if isinstance(record, Front):
+        tables += compromise_tables(record, MOST_UNITS_ACROSS)
     script = _script(drawings)
-    page = template.render(
+    page = page_template().render(
         record=record,
         status=shown_status(record),
         headline=headline(record),

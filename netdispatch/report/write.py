@@ -1,6 +1,7 @@
 """A study's folder: the page, the figures, the tables, the workbook, the solved network and result.json."""
 
 import io
+import json
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -9,9 +10,11 @@ from netdispatch.io.networks import READ_FROM
 from netdispatch.io.output import publish, writing
 from netdispatch.io.sheets.table_writers import MOST_SHEET_COLUMNS, Table, as_csv, as_latex, as_workbook
 from netdispatch.model.errors import bad_input
+from netdispatch.report.drawing_process import DrawingProcess
 from netdispatch.report.headline import headline
-from netdispatch.report.html_page import html_page
+from netdispatch.report.html_page import html_page, page_template
 from netdispatch.report.shown_tables import shown_pairwise, shown_summary
+from netdispatch.report.svg_drawing import Drawing
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.diff.result import Diff
@@ -86,12 +89,12 @@ def _workbook(record: Record, tables: list[Table], data_notes: list[str]) -> byt
 
 
 def _solved_network(result: Result) -> bytes:
-    import pandapower
+    from pandapower.io_utils import PPJSONEncoder  # `to_json` is only this, but its module loads all of pandapower
 
     from netdispatch.network.from_pandapower.calling import quietly
 
     with quietly():
-        return pandapower.to_json(result.to_pandapower()).encode()
+        return json.dumps(result.to_pandapower(), cls=PPJSONEncoder, indent=2).encode()
 
 
 def _result_json(record: Record) -> bytes:
@@ -100,9 +103,17 @@ def _result_json(record: Record) -> bytes:
     return content.getvalue()
 
 
-def _files(record: Record) -> dict[str, bytes]:
+def _drawings(record: Record, process: DrawingProcess | None) -> list[Drawing]:
+    if process and (drawings := process.drawings()) is not None:
+        return drawings
     from netdispatch.report.study_figures import figures
 
+    return figures(record)
+
+
+def _files(record: Record, process: DrawingProcess | None) -> dict[str, bytes]:
+    if process:
+        process.begin(record)
     csv_files = {}
     sheets = []
     only_as_csv = []
@@ -114,7 +125,6 @@ def _files(record: Record) -> dict[str, bytes]:
         else:
             only_as_csv.append(file)
             sheets.append(Table(table.name, [f"Too large for a worksheet; see {file}."], []))
-    drawings = figures(record)
     data_notes = _where_the_data_are(record, only_as_csv)
     files = {RESULT: _result_json(record), WORKBOOK: _workbook(record, sheets, data_notes), **csv_files}
     if isinstance(record, Comparison):
@@ -122,6 +132,8 @@ def _files(record: Record) -> dict[str, bytes]:
     dispatch = best_compromise_of(record) if isinstance(record, Front) else record
     if isinstance(dispatch, Result) and dispatch.has_network:
         files[NETWORK_FILE] = _solved_network(dispatch)
+    page_template()  # while the figures are being drawn
+    drawings = _drawings(record, process)
     page = html_page(record, drawings, list(files), data_notes)
     files |= {f"figures/{drawing.name}.svg": drawing.svg.encode() for drawing in drawings}
     files[PAGE] = page
@@ -135,6 +147,14 @@ def _inputs(record: Record) -> list[Path]:
         if isinstance(result._network, Mapping):
             paths += map(Path, result._network.get(READ_FROM, []))
     return paths
+
+
+def write_files(record: Record, folder: Path, process: DrawingProcess | None = None) -> Path:
+    """The page's path. The figures are drawn by the process, if there is one."""
+    with writing(folder):  # the libraries that draw figures and fill workbooks use temporary files
+        files = _files(record, process)
+    publish(folder, files, _inputs(record))
+    return folder / PAGE
 
 
 def write_report(record: Result | Audit | Front | Comparison | Losses | Diff, folder: str | os.PathLike[str]) -> Path:
@@ -159,7 +179,4 @@ def write_report(record: Result | Audit | Front | Comparison | Losses | Diff, fo
         raise bad_input(
             "write_report", "record", problem, "Give what a study or load_result returned, then the folder."
         )
-    with writing(Path(folder)):  # the libraries that draw figures and fill workbooks use temporary files
-        files = _files(record)
-    publish(Path(folder), files, _inputs(record))
-    return Path(folder) / PAGE
+    return write_files(record, Path(folder))

@@ -7,10 +7,11 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from netdispatch.kernels.loading import once_numba_loads
 from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.options import Positive, require
 
-COMPILING = "compiling the numerical kernels; this happens once"
+COMPILING = "compiling the numerical kernels; this takes a while, but only on the first run"
 
 
 @cache
@@ -25,7 +26,7 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 @contextmanager
 def running(
-    time_limit: float | None, progress: Listener | None, compiles: bool = True, search_seconds: float | None = None
+    time_limit: float | None, progress: Listener | None, search_seconds: float | None = None
 ) -> Iterator[Budget]:
     """The user's `time_limit` covers the whole run. Without one, the search has `search_seconds`."""
     if time_limit is None:
@@ -35,10 +36,13 @@ def running(
     with ExitStack() as stack:
         stack.enter_context(budget.catching_interrupt())
         stack.enter_context(one_blas_thread())
-        if compiles:
+
+        def watch_compilation() -> None:
             from netdispatch.kernels.jit import watching_compilation
 
             stack.enter_context(watching_compilation(lambda: budget.tell(COMPILING)))
+
+        stack.enter_context(once_numba_loads(watch_compilation))
         yield budget
 
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
-from netdispatch.methods.heuristics.libraries import library_optimiser
 from netdispatch.methods.heuristics.library_names import library_class, library_name, library_of, traces_a_front
-from netdispatch.methods.heuristics.problem import refuse_what_only_auto_does
 from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Kicks, option_parameters, resolve_options
@@ -91,6 +89,8 @@ def _parameters(name: str, function: Any) -> list[inspect.Parameter]:
         mend = "Pass its class, and give the study the options, as in solve(scenario, DE, pop_size=10)."
         raise bad_input(name, "", "this optimiser has already been made, and each run needs a new one", mend)
     if library_of(function):
+        from netdispatch.methods.heuristics.libraries import library_optimiser
+
         function = library_optimiser(function)
     runs = function.run if hasattr(function, "run") else function
     takes_self = inspect.isclass(function) and runs is not function
@@ -140,6 +140,8 @@ def choose_method(
     if library_of(function):
         _refuse_for_another_study(name, function, for_front="nsga2" in allowed)
     if name != "auto":
+        from netdispatch.methods.heuristics.problem import refuse_what_only_auto_does  # it loads numba
+
         refuse_what_only_auto_does(scenario, f"the method {name}")
     given = {**(scenario.options if name in (scenario.method, library_name(scenario.method)) else {}), **options}
     file = scenario.source if given.keys() - options.keys() and not scenario.overrides else ""

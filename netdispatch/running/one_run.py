@@ -25,8 +25,6 @@ from netdispatch.running.judging import Judge
 from netdispatch.running.method_choice import Method
 from netdispatch.running.result_fields.assemble import assemble, set_bound
 from netdispatch.running.result_fields.outage_fields import mark_proved
-from netdispatch.running.search import local_search, run_heuristic
-from netdispatch.running.stopwatch import timing_a_run
 from netdispatch.running.time_shares import search_budget
 
 MOST_STATES_STATED = 100_000  # far past the size at which a commitment gets a bound
@@ -124,6 +122,9 @@ def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed:
 
 def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
     """A heuristic's verified dispatch, as yet without a bound."""
+    from netdispatch.running.search import local_search, run_heuristic  # these load numba
+    from netdispatch.running.stopwatch import timing_a_run
+
     with timing_a_run() as watch:
         problem = run_heuristic(scenario, method, seed, budget, clock=lambda: watch.seconds)
         cycle_ends = _columns(CycleEnd._fields, problem.times.cycle_ends())

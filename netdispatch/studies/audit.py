@@ -108,7 +108,7 @@ def audit(
     results = dict[str, Result]()
     verdicts = list[Verdict]()
     errors = dict[str, InputError]()
-    with running(None, progress, compiles=scenario.grid is not None) as budget:
+    with running(None, progress) as budget:
         for number, method in enumerate(methods, 1):
             if budget.cancelled:  # there is no search to end early, and a part of the verdicts would mislead
                 raise KeyboardInterrupt

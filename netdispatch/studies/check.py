@@ -62,7 +62,7 @@ def check(
     checker = Checker(scenario, tolerance_mw, tolerance_pu, tolerance_mvar)
     printed = _read(scenario, dispatch, reading)
     files = [os.fspath(dispatch)] if isinstance(dispatch, str | os.PathLike) else []
-    with running(None, progress, compiles=scenario.grid is not None) as budget:
+    with running(None, progress) as budget:
         result, verdict = checker(printed, reading, Path(files[0]).name if files else IN_MEMORY)
         result.warnings += idle_settings(Call("check", scenario))
         set_bound(result, scenario, bound_for(scenario, verdict, budget), checker.tolerance_mw)

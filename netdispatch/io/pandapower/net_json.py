@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 import pandas as pd
+from pandapower.network_structure import get_structure_dict
+from pandapower.std_types import add_basic_std_types
 
 from netdispatch.io.files import MOST_NETWORK_BYTES, Reading, read_text
 from netdispatch.io.network_formats import FORMATS_READ
@@ -31,11 +33,36 @@ _VALUES: dict[tuple[str, str], Any] = {
     **{("numpy", name): np.array for name in ("array", "ndarray")},
     **{("builtins", kind.__name__): kind for kind in (tuple, set, frozenset, complex)},
 }
+_dtype = cache(pd.api.types.pandas_dtype)
+
+
+def _column(cells: np.ndarray, dtype: Any) -> Any:
+    """Tables are built from typed columns, as pandas' `astype` would take most of the time of reading a net."""
+    dtype = _dtype(dtype)
+    return cells.astype(dtype) if isinstance(dtype, np.dtype) else pd.array(cells, dtype)
+
+
+def _empty_table(dtypes: dict[str, Any]) -> pd.DataFrame:
+    no_rows = pd.Index([], dtype=np.int64)
+    if not dtypes:
+        return pd.DataFrame(index=no_rows, columns=[])
+    return pd.DataFrame({name: _column(np.empty(0, object), dtype) for name, dtype in dtypes.items()}, index=no_rows)
 
 
 @cache
 def _template() -> Any:
-    return pp.create_empty_network()
+    """What `pandapower.create_empty_network` gives, several times as fast."""
+    parts = get_structure_dict() | {"name": "", "f_hz": 50.0, "sn_mva": 1}
+    net = pp.pandapowerNet(
+        {name: _empty_table(part) if isinstance(part, dict) else part for name, part in parts.items()}
+    )
+    for element in ("load", "sgen", "storage"):
+        net[f"_empty_res_{element}_3ph"] = net[f"_empty_res_{element}"]
+    add_basic_std_types(net)
+    for mode in ("pf", "se", "sc", "pf_3ph"):
+        pp.reset_results(net, mode)
+    net["user_pf_options"] = {}
+    return net
 
 
 def empty_net() -> Any:
@@ -75,16 +102,21 @@ class _Decoder:
         holds_objects = len(self.unloaded) > unloaded_before
         if item.get("orient") == "columns":
             return pd.DataFrame(table)
-        frame = pd.DataFrame(table["data"], index=table["index"], columns=table["columns"], dtype=object)
-        if not len(frame):
-            frame.index = frame.index.astype(np.int64)
-        dtypes = {column: dtype for column, dtype in item.get("dtype", {}).items() if column in frame}
-        for column, dtype in dtypes.items():
-            if holds_objects and any(unloaded_in(frame[column])):
-                continue
-            if dtype in _DTYPES and not (dtype[0] in "ui" and frame[column].isna().any()):
-                frame[column] = frame[column].astype(dtype)
-        return frame if dtypes else frame.infer_objects()
+        names = table["columns"]
+        dtypes = {name: dtype for name, dtype in item.get("dtype", {}).items() if name in names}
+        if not table["data"] and not table["index"]:
+            return _empty_table({name: dtypes[name] if dtypes.get(name) in _DTYPES else "object" for name in names})
+        frame = pd.DataFrame(table["data"], index=table["index"], columns=names, dtype=object)
+        if not dtypes:
+            return frame.infer_objects()
+        columns = {}
+        for at, (name, cells) in enumerate(zip(names, frame.to_numpy().T)):
+            dtype = dtypes.get(name, "object")
+            stays_as_read = dtype not in _DTYPES or (holds_objects and any(unloaded_in(frame[name])))
+            if stays_as_read or (dtype[0] in "ui" and pd.isna(cells).any()):
+                dtype = "object"
+            columns[at] = _column(cells, dtype)
+        return pd.DataFrame(columns, index=frame.index).set_axis(frame.columns, axis="columns")
 
 
 def read_pandapower_json(path: Path, reading: Reading) -> Any:

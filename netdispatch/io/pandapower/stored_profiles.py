@@ -4,8 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
-from pandapower.control import ConstControl
-from pandapower.timeseries import DFData
 
 from netdispatch.io.pandapower.net_objects import Unloaded, stored_attributes, unloaded_in
 from netdispatch.network.from_pandapower.net_tables import flags
@@ -18,8 +16,11 @@ def _is_a(value: Any, kind: type) -> bool:
     return isinstance(value, Unloaded) and (value.module, value.name) == (kind.__module__, kind.__name__)
 
 
-def _const_control(stored: Any, parse: Callable[[Any], Any]) -> ConstControl | None:
+def _const_control(stored: Any, parse: Callable[[Any], Any]) -> Any:
     """None unless it is one, with a plain DataFrame or nothing for its data source."""
+    from pandapower.control import ConstControl  # slow to import, and most nets have no controller
+    from pandapower.timeseries import DFData
+
     if not _is_a(stored, ConstControl):
         return None
     attributes = stored_attributes(stored, parse)

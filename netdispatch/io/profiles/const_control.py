@@ -32,6 +32,8 @@ class Controller(NamedTuple):
 
 def const_controllers(net: Any) -> dict[int, Any]:
     """Those in service, by index. A subclass may do anything, and one that moves a tap is left to the controls."""
+    if net.controller.empty:  # pandapower's controllers are slow to import
+        return {}
     from pandapower.control import ConstControl
 
     running = net.controller[flags(net.controller, "in_service", True)]

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from netdispatch.io.sheets.table_writers import printable
+from netdispatch.results.figures.margins import fit_margins
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, SKY, PURPLE, YELLOW, GREY = PALETTE = (
@@ -22,6 +23,9 @@ INK = "#222222"
 HALF_PAGE, WHOLE_PAGE = (5.4, 3.2), (8.0, 3.8)  # inches
 MOST_BARS = 30
 MOST_CHARACTERS_ACROSS = 52  # more than this along an axis, and the names are turned upright
+_USUAL_TICKS_ACROSS = 18
+_USUAL_TICKS_UP = 9
+_spare_axes: list[Any] = []
 _STYLE: Any = {
     "font.size": 9.5,
     "font.family": ["sans-serif"],
@@ -49,9 +53,12 @@ class ReportFigure(Figure):
     """A Figure that keeps its style wherever it is drawn, and shows in a notebook without pyplot."""
 
     wide = False  # whether it takes the page's whole width
+    fits_own_margins = False  # in place of a layout engine
 
     def draw(self, renderer: RendererBase) -> None:
         with styled():  # matplotlib makes ticks and chooses fonts only now
+            if self.fits_own_margins:
+                fit_margins(self, renderer)
             super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
@@ -68,8 +75,22 @@ def _whole_with_commas(value: float, _position: int | None = None) -> str:
     return f"{value:,.0f}"
 
 
+def _blank_axes(size: tuple[float, float]) -> Any:
+    return ReportFigure(figsize=size, layout="constrained").add_subplot()
+
+
+def make_spare_axes(count: int) -> None:
+    """For `new_axes` to hand out. Making axes and their ticks is a third of a figure's time, and needs no data."""
+    with styled():
+        for _ in range(count):
+            axes = _blank_axes(HALF_PAGE)
+            axes.xaxis.get_major_ticks(_USUAL_TICKS_ACROSS)
+            axes.yaxis.get_major_ticks(_USUAL_TICKS_UP)
+            _spare_axes.append(axes)
+
+
 def new_axes(x_label: str, y_label: str, size: tuple[float, float] = HALF_PAGE) -> Any:
-    axes = ReportFigure(figsize=size, layout="constrained").add_subplot()
+    axes = _spare_axes.pop() if _spare_axes and size == HALF_PAGE else _blank_axes(size)
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.yaxis.set_major_formatter(FuncFormatter(with_commas))
     return axes

@@ -58,10 +58,12 @@ def voltages(result: DispatchRecord) -> ReportFigure:
     axes = d.new_axes("Bus", "Voltage (pu)")
     _draw_within_limits(axes, "Voltage", vm_pu[shown], low_pu[shown], high_pu[shown])
     d.mark_broken(axes, vm_pu[shown], _broken(result, "voltage", [f"bus {name}" for name in names]))
-    d.name_ticks(axes, names)
     if len(names) > d.MOST_BARS:
         step = math.ceil(len(names) / MOST_BUS_TICKS)
-        axes.set_xticks(range(0, len(names), step), names[::step], rotation=0)
+        axes.set_xticks(range(0, len(names), step), names[::step])
+        axes.set_xlim(-0.7, len(names) - 0.3)
+    else:
+        d.name_ticks(axes, names)
     caption = f"The voltage profile{when(result)}."
     if len(shown) < len(buses):
         caption += f" The {len(shown)} of {len(buses):,} buses nearest each limit are shown."

@@ -90,7 +90,10 @@ def _draw_branches(axes: Any, graph: "nx.Graph", drawn: Drawn) -> None:
     widths = 1 + 3 * np.clip(np.nan_to_num(loading), 0, 120) / 100
     rated = np.isfinite(loading)
     colours = np.where(rated[:, None], drawn.loading_colours.to_rgba(loading), to_rgba(d.GREY))
-    axes.add_collection(LineCollection(list(segments), linewidths=widths, colors=colours, zorder=1, gid="branches"))
+    lines = LineCollection(
+        list(segments), linewidths=widths, colors=colours, capstyle="round", zorder=1, gid="branches"
+    )
+    axes.add_collection(lines)
     if rated.any():
         axes.figure.colorbar(drawn.loading_colours, ax=axes, label="Branch loading (%)", **_COLOUR_BAR)
 

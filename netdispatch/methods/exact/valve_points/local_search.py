@@ -13,7 +13,6 @@ import numpy as np
 
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.exact.smooth.solver import SmoothSolver, Solution, nearest_segments
-from netdispatch.methods.exact.valve_points.exchange import Exchange, landscape, with_curve_prices
 from netdispatch.model.budget import Budget
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.network import Grid
@@ -32,6 +31,8 @@ MOST_ZONE_NODES = 200
 
 class LocalSearch:
     def __init__(self, solver: SmoothSolver, start: Solution, best: Incumbent, rng: np.random.Generator) -> None:
+        from netdispatch.methods.exact.valve_points.exchange import landscape  # it loads numba
+
         self._statement = solver.statement
         self._core = solver.core
         self._solver = solver
@@ -108,6 +109,8 @@ class LocalSearch:
 
     def improve(self, interlude: Callable[[], None] | None = None, until: Callable[[], bool] | None = None) -> bool:
         """One round: anneal, polish and verify. Whether it found a better dispatch."""
+        from netdispatch.methods.exact.valve_points.exchange import Exchange, with_curve_prices
+
         core = self._core
         best = self._best
         if best.budget.left <= self._settling_seconds and best.objective < np.inf and self._rounds:
