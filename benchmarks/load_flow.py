@@ -13,6 +13,7 @@ import netdispatch as nd
 from benchmarks.common import medians, table
 
 LOOPED = 40
+RUNS = 5
 
 
 def solved_net(name: str) -> Any:
@@ -24,6 +25,10 @@ def solved_net(name: str) -> Any:
 
 def varied(flow: nd.BatchLoadFlow, count: int) -> np.ndarray:
     return flow.p_mw * np.random.default_rng(1).uniform(0.9, 1.1, (count, len(flow.p_mw)))
+
+
+def with_range(ratios: np.ndarray) -> str:
+    return f"{np.median(ratios):,.2f} ({ratios.min():,.2f} to {ratios.max():,.2f})"
 
 
 def _rows(name: str, count: int) -> Iterator[list[str]]:
@@ -48,15 +53,16 @@ def _rows(name: str, count: int) -> Iterator[list[str]]:
 
     if not (apart := np.abs(peer() - one.solve(p_mw).vm_pu).max()) < 1e-7:
         raise SystemExit(f"{name}: the voltages differ from lightsim2grid's by {apart} pu")
-    ours, both, theirs = medians(lambda: one.solve(p_mw).vm_pu, lambda: two.solve(p_mw).vm_pu, peer, repeats=9)
+    works = (lambda: one.solve(p_mw).vm_pu, lambda: two.solve(p_mw).vm_pu, peer)
+    ours, both, theirs = np.array([medians(*works, repeats=3) for _ in range(RUNS)]).T
     lines = [("one core", ours, "lightsim2grid", theirs), ("two cores", both, "our one core", ours)]
     if len(net.bus) < 200:
         lines.append(("one core", ours, "`runpp` loop", medians(loop)[0] * count / LOOPED))
     for work, own, rival, other in lines:
-        own_us, other_us = (f"{seconds / count * 1e6:,.1f}" for seconds in (own, other))
-        yield [f"{len(net.bus):,}", work, own_us, rival, other_us, f"{other / own:,.2f}"]
+        own_us, other_us = (f"{np.median(seconds) / count * 1e6:,.1f}" for seconds in (own, other))
+        yield [f"{len(net.bus):,}", work, own_us, rival, other_us, with_range(other / own)]
 
 
 def main() -> None:
-    rows = (row for name, count in (("case118", 20_000), ("case1354pegase", 2_000)) for row in _rows(name, count))
-    table("Batch load flow", ("Buses", "Ours on", "µs each", "Peer", "µs each", "Ratio"), rows)
+    rows = (row for name, count in (("case118", 2_048), ("case1354pegase", 256)) for row in _rows(name, count))
+    table("Batch load flow", ("Buses", "Ours on", "µs each", "Peer", "µs each", "Ratio, and its range"), rows)

@@ -12,7 +12,7 @@ from pandapower.contingency import run_contingency
 
 import netdispatch as nd
 from benchmarks.common import medians, pglib_cases, table, timed
-from benchmarks.load_flow import solved_net
+from benchmarks.load_flow import RUNS, solved_net, with_range
 
 BY_PANDAPOWER = 40  # outages, from whose time that of all is worked out
 
@@ -41,11 +41,12 @@ def _screening(name: str) -> list[str]:
     solved = theirs.all(axis=1)
     if (solved != np.isfinite(own).all(axis=1)).any():
         raise SystemExit(f"{name}: the two do not converge after the same outages")
-    own_s, peer_s = medians(ours, peer, repeats=7)
+    own_s, peer_s = np.array([medians(ours, peer, repeats=3) for _ in range(RUNS)]).T
     some = {"line": {"index": [index for table, index in elements if table == "line"][:BY_PANDAPOWER]}}
     pandapower_s = timed(lambda: run_contingency(net, some, lightsim2grid=False))[0] * len(names) / BY_PANDAPOWER
-    times = f"{own_s * 1e3:,.1f}", f"{peer_s * 1e3:,.1f}", f"{peer_s / own_s:.1f}", f"{pandapower_s * 1e3:,.0f}"
-    return [f"{len(net.bus):,}", f"{len(names):,}", *times, f"{np.abs(theirs - own)[solved].max():.0e}"]
+    apart_pu = np.abs(theirs - own)[solved].max()
+    times = *(f"{np.median(seconds) * 1e3:,.1f}" for seconds in (own_s, peer_s)), with_range(peer_s / own_s)
+    return [f"{len(net.bus):,}", f"{len(names):,}", *times, f"{pandapower_s * 1e3:,.0f}", f"{apart_pu:.0e}"]
 
 
 def dispatches() -> Iterator[list[str]]:

@@ -1,5 +1,7 @@
 """How the hot loops are compiled."""
 
+import inspect
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -8,25 +10,36 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
 from netdispatch.kernels.loading import numba_has_loaded
+from netdispatch.kernels.subroutines import register_subroutine
 from netdispatch.model.budget import stop_the_clock_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 NOT_KEPT = f"netdispatch cannot keep compiled code with numba {numba.__version__}, so each run compiles it again."
+_SETTINGS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def _source_stamps(function: Callable[..., Any]) -> set[Any]:
+    """What marks the present state of the function's file, and of each file whose compiled functions it imports."""
+    stamps = set()
+    with suppress(OSError):  # no file, as in a notebook or an archive
+        status = os.stat(function.__code__.co_filename)
+        stamps.add((status.st_mtime, status.st_size))
+    for value in function.__globals__.values():
+        if is_jitted(value) or inspect.isfunction(value):
+            stamps |= getattr(value, "source_stamps", set())
+    return stamps
 
 
 def _stale_with_its_callees(dispatcher: Any) -> None:
     """Numba keeps machine code until the function's own file changes, whatever it calls in other files."""
     index = dispatcher._cache._cache_file
-    stamps = {index._source_stamp}
-    for value in dispatcher.py_func.__globals__.values():
-        if is_jitted(value):
-            stamps |= getattr(value, "source_stamps", set())
-    index._source_stamp = stamps
-    dispatcher.source_stamps = stamps
+    dispatcher.source_stamps = {index._source_stamp} | _source_stamps(dispatcher.py_func)
+    index._source_stamp = dispatcher.source_stamps
 
 
 def _saved_only_if_there_is_room(dispatcher: Any) -> None:
@@ -45,7 +58,7 @@ def compiled(function: Function, **more: Any) -> Function:
     Numba has no public way to say when kept code is out of date. If its private cache is not as we know it,
     nothing is kept: that is slow, but it never runs old code.
     """
-    settings = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, **more}
+    settings = {"nogil": True, **_SETTINGS, **more}
     try:
         dispatcher: Any = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
@@ -57,6 +70,23 @@ def compiled(function: Function, **more: Any) -> Function:
         warnings.warn(NOT_KEPT, RuntimeWarning, stacklevel=1)
         return cast(Function, numba.njit(**settings)(function))
     return cast(Function, dispatcher)
+
+
+def has_yet_to_be_kept(function: Any) -> bool:
+    """Whether this compiled function has no machine code, here or in the cache, and can keep some in the cache."""
+    try:
+        return not function.signatures and not function._cache._cache_file._load_index()
+    except (AttributeError, OSError):
+        return False
+
+
+@contextmanager
+def as_compiling() -> Iterator[None]:
+    """For time that another process spends compiling for this one: no budget and no stopwatch counts it."""
+    began = time.perf_counter()
+    with global_compiler_lock:
+        yield
+    stop_the_clock_for(time.perf_counter() - began)
 
 
 def _no_reference_counts() -> dict[str, bool]:
@@ -73,9 +103,26 @@ def without_counting(function: Function) -> Function:
     return compiled(function, **_no_reference_counts())
 
 
+def _for_compiled_callers(function: Function, attributes: tuple[str, ...] = (), **more: Any) -> Function:
+    register_subroutine(function, {**_SETTINGS, **_no_reference_counts(), **more}, attributes)
+    function.source_stamps = _source_stamps(function)  # type: ignore[attr-defined]
+    return function
+
+
 def inlined(function: Function) -> Function:
-    """For a small function of an inner loop that makes no array: merged into its callers, with no reference counts."""
-    return compiled(function, forceinline=True, **_no_reference_counts())
+    """For a small function of an inner loop that makes no array: merged into its callers, with no reference counts.
+
+    Called from Python, it runs as plain Python.
+    """
+    return _for_compiled_callers(function, forceinline=True)
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inlined`, for a long function: it is compiled once however many call it, and its loops stay as written.
+
+    LLVM would unroll them, which takes long and slows a loop over the few entries of a sparse row.
+    """
+    return _for_compiled_callers(function, ("noinline", "optsize"))
 
 
 class _Watcher(event.Listener):

@@ -1,9 +1,9 @@
 """Sharing compiled work among the cores."""
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 
 def usable_cores() -> int:
@@ -13,23 +13,21 @@ def usable_cores() -> int:
     return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
 
 
-def share_out(work: Callable[[slice], None], parts: Iterable[slice], threads: int) -> None:
-    """This thread works too. If it only waited, the system would often start two of the others on one core."""
-    waiting = deque(parts)
+@cache
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """They are kept, since starting a thread can take a tenth of a job. A forked process needs its own."""
+    return ThreadPoolExecutor(count, thread_name_prefix="netdispatch")
 
-    def take_parts() -> None:
-        while True:
-            try:
-                part = waiting.popleft()
-            except IndexError:
-                return
-            work(part)
 
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(take_parts) for _ in range(threads - 1)]
-        try:
-            take_parts()
-        finally:
-            waiting.clear()
-    for helper in helpers:
-        helper.result()
+def run_together(work: Callable[[], None], threads: int) -> None:
+    """Call `work` in this thread and in others at once. It must take parts of one job until none is left.
+
+    This thread works too. If it only waited, the system would often start two of the others on one core.
+    """
+    pool = _helpers(os.getpid(), threads - 1)
+    helpers = [pool.submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        for helper in [helper for helper in helpers if not helper.cancel()]:
+            helper.result()

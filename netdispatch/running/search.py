@@ -17,6 +17,7 @@ from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import InputError, bad_input
 from netdispatch.model.scenario import Scenario
 from netdispatch.problem.rule_list import state
+from netdispatch.running.first_compilation import compile_on_two_cores
 from netdispatch.running.method_choice import Method
 
 LOCAL_SEARCH_KICKS = 100  # what `local_search = true` means
@@ -68,6 +69,8 @@ def run_heuristic(
     scenario: Scenario, method: Method, seed: int, budget: Budget, clock: Callable[[], float] | None = None
 ) -> Problem:
     """Given a number of evaluations and no number of cycles, the search goes on until they are spent."""
+    if scenario.grid:
+        compile_on_two_cores(scenario.grid)
     problem = Problem(
         scenario, method.options["evaluations"], budget=budget, open_ended="cycles" not in method.given, clock=clock
     )

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -7,14 +8,15 @@ from numba.core.dispatcher import Dispatcher
 
 from netdispatch.kernels import jit
 
-HEAD = "from netdispatch.kernels.jit import compiled\n"
+HEAD = "from netdispatch.kernels.jit import compiled, inlined, subroutine\n"
 
 
 @pytest.mark.slow
-def test_kept_machine_code_follows_a_change_in_a_file_that_it_calls(tmp_path):
+@pytest.mark.parametrize("decorator", ["compiled", "inlined", "subroutine"])
+def test_kept_machine_code_follows_a_change_in_a_file_that_it_calls(tmp_path, decorator):
     (tmp_path / "outer.py").write_text(HEAD + "from inner import given\n@compiled\ndef twice(): return 2 * given()\n")
     for value in (1, 20):
-        (tmp_path / "inner.py").write_text(HEAD + f"@compiled\ndef given(): return {value}\n")
+        (tmp_path / "inner.py").write_text(HEAD + f"@{decorator}\ndef given(): return {value}\n")
         script = "import outer; print(outer.twice())"
         assert int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)) == 2 * value
 
@@ -41,6 +43,21 @@ def test_nothing_is_kept_if_numbas_private_cache_has_changed(monkeypatch, privat
 
 
 def test_numbas_private_option_is_passed_only_while_it_exists(monkeypatch):
-    assert jit.inlined(plus_one).targetoptions["_nrt"] is False
+    assert jit.without_counting(plus_one).targetoptions["_nrt"] is False
     monkeypatch.delattr(next(kind for kind in CPUTargetOptions.__mro__ if "_nrt" in vars(kind)), "_nrt")
-    assert "_nrt" not in jit.inlined(plus_one).targetoptions
+    assert "_nrt" not in jit.without_counting(plus_one).targetoptions
+
+
+@pytest.mark.slow
+def test_what_the_second_process_compiles_serves_a_search_on_a_network(tmp_path):
+    script = """
+import netdispatch as nd
+from netdispatch.methods.heuristics import population, scoring
+from netdispatch.running import first_compilation
+first_compilation.usable_cores = lambda: 2
+first_compilation.MOST_SECONDS = 600
+nd.solve(nd.load_scenario("ieee62-eped"), "hsabc", cycles=2)
+for loop in (first_compilation.repair, scoring._scores, population._challenge):
+    assert loop.stats.cache_hits and not loop.stats.cache_misses, loop
+"""
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)

@@ -8,7 +8,6 @@ import pandapower.networks
 import pytest
 
 import netdispatch as nd
-from netdispatch.kernels.threads import share_out
 from netdispatch.methods.heuristics.on_network.guidance import Guidance
 from netdispatch.methods.heuristics.on_network.projection import Projection, Rows, Variables
 from netdispatch.model.budget import Budget
@@ -68,20 +67,6 @@ def test_a_step_keeps_the_balance_and_ends_inside_linear_limits(seed):
     assert (excess(moved) <= 0).all()
     np.testing.assert_allclose(moved.sum(axis=1), base.sum(), atol=0.01)
     np.testing.assert_allclose(projection.first_step(base[None]), base[None])
-
-
-def test_threads_take_each_part_once_and_pass_on_an_error():
-    done = np.zeros(1000)
-
-    def work(part):
-        done[part] += 1
-        if part.start >= len(done):
-            raise IndexError("past the end")
-
-    share_out(work, (slice(first, first + 10) for first in range(0, 1000, 10)), threads=3)
-    assert (done == 1).all()
-    with pytest.raises(IndexError, match="past the end"):
-        share_out(work, [slice(0, 1), slice(1000, 1001)], threads=2)
 
 
 def test_the_start_sheds_load_if_it_must_and_then_little(congested):

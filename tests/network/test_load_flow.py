@@ -127,3 +127,40 @@ def test_losses_command_shows_the_error_growing(cli):
     assert errors[0] > 0
     assert errors == sorted(errors)
     assert cli("losses", "ed6").status == 2
+
+
+def test_a_result_that_is_held_is_never_overwritten():
+    flow = nd.BatchLoadFlow(nd.read_network("ieee62"))
+    p_mw = flow.p_mw * np.random.default_rng(2).uniform(0.9, 1.1, (500, len(flow.p_mw)))
+    state = flow.solve(p_mw)
+    one_row = flow.solve(p_mw).vm_pu[7]
+    expected = flow.solve(p_mw[7])
+    for scale in (0.8, 0.9, 1.1):
+        p_mw *= scale
+        flow.solve(p_mw)
+    np.testing.assert_array_equal(one_row, expected.vm_pu[0])
+    for name in ("va_degree", "p_mw", "q_mvar"):
+        np.testing.assert_array_equal(getattr(state, name)[7], getattr(expected, name)[0])
+
+
+def test_set_points_are_met_exactly_though_the_factors_are_rounded():
+    flow = nd.BatchLoadFlow(nd.read_network("saadat26"))
+    vm_pu = np.random.default_rng(3).uniform(0.98, 1.06, (9, len(flow.p_mw)))
+    state = flow.solve(np.tile(flow.p_mw, (9, 1)), vm_pu, fall_back=False)
+    np.testing.assert_allclose(state.node_vm_pu[:, flow._grid.generators.node], vm_pu, atol=1e-14, rtol=0)
+
+
+@pytest.mark.slow  # it compiles the kernel in double precision
+def test_a_stiff_network_converges_without_the_fall_back():
+    net = pp.create_empty_network(sn_mva=100.0)
+    buses = pp.create_buses(net, 12, 20.0)
+    pp.create_ext_grid(net, buses[0])
+    lengths_km = np.where(np.arange(11) % 2, 1e-4, 5.0)
+    pp.create_lines_from_parameters(net, buses[:-1], buses[1:], lengths_km, 0.3, 0.4, 0.0, 1.0)
+    pp.create_loads(net, buses[1:], 0.5, 0.1)
+    flow = nd.BatchLoadFlow(net)
+    state = flow.solve(flow.p_mw, load_scale=1.3, fall_back=False)
+    net.load["scaling"] = 1.3
+    pp.runpp(net, tolerance_mva=1e-7)
+    assert flow._pattern.rounded_y.dtype == np.float64
+    np.testing.assert_allclose(state.vm_pu[0], net.res_bus.vm_pu, atol=1e-6, rtol=0)

@@ -62,3 +62,13 @@ def test_an_outage_that_splits_does_not_converge_and_a_wrong_name_is_refused():
     for outage in ("line 9", ["line 0"] * 3, [0, 1]):
         with pytest.raises(nd.InputError, match="outage"):
             flow.solve([flow.p_mw] * 2, outage=outage)
+
+
+def test_an_outage_gives_the_same_voltages_whatever_is_solved_beside_it():
+    flow = nd.BatchLoadFlow(nd.read_network("saadat26"))
+    names = [None, *np.random.default_rng(1).choice(flow.branch_outages, 20).tolist()]
+    together = flow.solve(flow.p_mw, load_scale=1.05, outage=names, fall_back=False)
+    assert together.converged.all()
+    for row, name in enumerate(names):
+        alone = flow.solve(flow.p_mw, load_scale=1.05, outage=[name], fall_back=False)
+        np.testing.assert_array_equal(together.node_voltage_pu[row], alone.node_voltage_pu[0])

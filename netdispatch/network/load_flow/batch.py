@@ -1,34 +1,39 @@
 """The AC load flow of a whole population in one compiled call."""
 
 import copy
-import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from netdispatch.kernels.lanes import WIDTH, empty_lanes
-from netdispatch.kernels.threads import share_out, usable_cores
+from netdispatch.kernels.lanes import WIDTH
+from netdispatch.kernels.recycling import Recycler
+from netdispatch.kernels.threads import run_together, usable_cores
 from netdispatch.model.controls import CONTROLS
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.network import Grid, Loads
 from netdispatch.network.load_flow import equations
-from netdispatch.network.load_flow.elimination import analyse
+from netdispatch.network.load_flow.elimination import analyse, factor_precision
 from netdispatch.network.load_flow.equations import TOLERANCE_PU, AdmittanceChange
-from netdispatch.network.load_flow.newton_kernel import (
-    Found,
-    Given,
-    Layout,
-    Work,
-    factors_at_start,
-    new_work,
-    solve_blocks,
-)
+from netdispatch.network.load_flow.newton_arrays import Found, Given, Layout, Work, new_work
+from netdispatch.network.load_flow.newton_kernel import factorise_at_start, solve_blocks
 
-NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay starting one
+NODES_FOR_A_THREAD = 20_000  # candidates × nodes that repay waking one
 SEARCH_TOLERANCE_PU = 1e-7
-_NO_CHANGE = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0), dtype=complex)
+_NO_CHANGE = np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0), dtype=np.int64), np.zeros((1, 0))
+
+
+def _as_floats(values: np.ndarray) -> np.ndarray:
+    """Each complex number as two floats along the last axis."""
+    return np.ascontiguousarray(values, dtype=complex).view(float)
+
+
+def _as_tables(change: AdmittanceChange) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    row_node = np.ascontiguousarray(change.row_node, dtype=np.int64)
+    column_node = np.ascontiguousarray(change.column_node, dtype=np.int64)
+    return row_node, column_node, _as_floats(change.y_pu)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,8 @@ class FlowState:
     slacks_mw: np.ndarray  # for each island
     regulated_mvar: np.ndarray  # for each of the grid's regulated nodes
     _grid: Grid
-    _given: Given
+    _given_mw: np.ndarray
+    _given_mvar: np.ndarray  # for each candidate or for all
     _loads: Loads
 
     @classmethod
@@ -50,9 +56,10 @@ class FlowState:
         count = len(dispatch.p_mw)
         widths = (grid.nodes, len(grid.slack_nodes), len(grid.regulators.node))
         vm_pu, slacks_mw, regulated_mvar = (np.full((count, width), np.nan) for width in widths)
-        given = Given(*[dispatch.p_mw] * len(Given._fields))
-        state = cls(np.zeros(count, dtype=bool), vm_pu + 0j, vm_pu, slacks_mw, regulated_mvar, grid, given, loads)
-        vars(state).update(p_mw=np.full(dispatch.p_mw.shape, np.nan), q_mvar=np.full(dispatch.p_mw.shape, np.nan))
+        p_mw, q_mvar = np.full((2, *dispatch.p_mw.shape), np.nan)
+        converged = np.zeros(count, dtype=bool)
+        state = cls(converged, vm_pu + 0j, vm_pu, slacks_mw, regulated_mvar, grid, p_mw, q_mvar, loads)
+        vars(state).update(p_mw=p_mw, q_mvar=q_mvar)
         return state
 
     def fill(self, rows: np.ndarray, part: "FlowState") -> None:
@@ -88,13 +95,13 @@ class FlowState:
     @cached_property
     def p_mw(self) -> np.ndarray:
         """(candidates, units), with the slack's output as solved."""
-        p_mw = self._given.p_mw.copy()
+        p_mw = self._given_mw.copy()
         p_mw[:, self._grid.generators.slacks] = self.slacks_mw
         return p_mw
 
     @cached_property
     def q_mvar(self) -> np.ndarray:
-        q_mvar = np.broadcast_to(self._given.q_mvar, self._given.p_mw.shape).copy()
+        q_mvar = np.broadcast_to(self._given_mvar, self._given_mw.shape).copy()
         q_mvar[:, self._grid.regulators.units] = self._grid.share_reactive(self.regulated_mvar)
         return q_mvar
 
@@ -135,13 +142,15 @@ class BatchNewton:
         self.q_mvar = generators.q_mvar.copy()
         self.controls = grid.control_arrays.own.copy()
         self._ybus = equations.admittance_matrix(grid)
-        position, self._pattern = analyse(self._ybus)
+        position, self._pattern = analyse(self._ybus, factor_precision(self._ybus, grid.slack_nodes))
         self._order = np.argsort(position)
         self._own_zip_draw_pu = grid.nominal_draw_mva(grid.load_mva, self.p_mw + 1j * self.q_mvar) / grid.base_mva
-        self._layout = self._lay_out(position.astype(np.uint32), np.zeros(0))
+        self._position = position.astype(np.uint32)
+        self._layout = self._lay_out()
+        self._recyclers = [Recycler() for _ in range(4)]
         self._spare: list[Work] = []
         self._own_loads = self._last_loads = grid.load_mva[None]
-        self._ordered_loads = self._pairs(self._own_loads / grid.base_mva)
+        self._ordered_loads = self._in_order(self._own_loads / grid.base_mva)
         injection_pu = equations.injections_pu(grid, generators.p_mw, generators.q_mvar, grid.load_mva)
         self.start_from(regulators.vm_pu.mean() * np.exp(1j * equations.starting_angles(grid, injection_pu.real)))
         own = self.solve_dispatch(Dispatch(self.p_mw[None]), self._own_loads_times(np.ones(1)), enforce_q_lims=False)
@@ -152,13 +161,19 @@ class BatchNewton:
     def _own_loads_times(self, scale: np.ndarray) -> Loads:
         return Loads(self._own_loads, np.zeros(1, dtype=np.int64), scale)
 
-    def _lay_out(self, position: np.ndarray, start: np.ndarray) -> Layout:
+    def _lay_out(self) -> Layout:
+        """Without a start."""
+        position = self._position
+        precision = self._pattern.rounded_y.dtype
         grid = self._grid
         generators = self._grid.generators
         regulators = self._grid.regulators
         zip_loads = grid.zip_loads
+        regulator = np.full(grid.nodes, len(regulators.node), dtype=np.uint32)
+        regulator[position[regulators.node]] = np.arange(len(regulators.node))
         return Layout(
-            has_p=1.0 * ~np.isin(self._order, grid.slack_nodes),
+            regulator=regulator,
+            has_p=(~np.isin(self._order, grid.slack_nodes)).astype(precision),
             slack_node=position[grid.slack_nodes],
             is_slack=generators.is_slack,
             unit_node=position[generators.node],
@@ -166,12 +181,15 @@ class BatchNewton:
             q_min=regulators.q_min_mvar / grid.base_mva,
             q_max=regulators.q_max_mvar / grid.base_mva,
             adjustable=regulators.adjustable,
-            fixed_draw=self._pairs(grid.fixed_draw_mva / grid.base_mva),
-            start=start,
+            fixed_draw=self._in_order(grid.fixed_draw_mva / grid.base_mva).reshape(-1, 2),
+            start=np.zeros((0, 2)),
+            start_power=np.zeros((0, 2)),
+            start_vm=np.zeros(0),
+            shared_factors=np.zeros((0, 4), dtype=precision),
             position=position,
             zip_node=position[zip_loads.node],
-            zip_shares=np.column_stack([zip_loads.current_share, zip_loads.impedance_share]).ravel().view(float),
-            zip_start_draw=self._own_zip_draw_pu.view(float),
+            zip_shares=_as_floats(np.column_stack([zip_loads.current_share, zip_loads.impedance_share])),
+            zip_start_draw=_as_floats(self._own_zip_draw_pu).reshape(-1, 2),
             is_static=generators.is_static,
         )
 
@@ -182,27 +200,31 @@ class BatchNewton:
         flow = copy.copy(self)
         flow._grid = grid
         flow._spare = []
-        flow._start_at(flow._lay_out(self._layout.position, self._layout.start))
+        flow._layout = flow._lay_out()
+        flow.start_from(self._start_pu)
         return flow
 
-    def _pairs(self, by_node: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(by_node[..., self._order], dtype=complex).view(float)
+    def _in_order(self, by_node: np.ndarray) -> np.ndarray:
+        return _as_floats(by_node[..., self._order])
 
-    def _take_work(self) -> Work:
-        try:
-            return self._spare.pop()
-        except IndexError:
-            return new_work(self._pattern, self._layout)
+    def _take_work(self, changed_entries: int = 0) -> Work:
+        with suppress(IndexError):
+            work = self._spare.pop()
+            if len(work.changed_entry) >= WIDTH * changed_entries:
+                return work
+        return new_work(self._pattern, self._layout, changed_entries)
 
     def start_from(self, node_voltage_pu: np.ndarray) -> None:
         """Start later candidates from this solved state. The nearer it is, the fewer steps they take."""
-        self._start_at(self._layout._replace(start=self._pairs(node_voltage_pu)))
-
-    def _start_at(self, layout: Layout) -> None:
-        self._layout = layout
+        self._start_pu = voltage = np.array(node_voltage_pu, dtype=complex)
+        layout = self._layout._replace(
+            start=self._in_order(voltage).reshape(-1, 2),
+            start_power=self._in_order(voltage * (self._ybus @ voltage).conj()).reshape(-1, 2),
+            start_vm=np.abs(voltage[self._grid.regulators.node]),
+        )
         work = self._take_work()
-        factors_at_start(self._pattern, self._layout, work)
-        self._shared = work.factors[:, 0].copy()
+        factorise_at_start(self._pattern, layout, work)
+        self._layout = layout._replace(shared_factors=work.factors[..., 0].copy())
         self._spare.append(work)
 
     def solve_dispatch(
@@ -232,102 +254,76 @@ class BatchNewton:
         if change is None and CONTROLS in dispatch.others:
             change = equations.change_by_controls(grid, dispatch.others[CONTROLS])
         vm_pu = (self.vm_pu[None] if dispatch.vm_pu is None else dispatch.vm_pu).take(grid.regulators.first, axis=1)
+        if loads.patterns_mva is not self._last_loads:
+            self._ordered_loads = self._in_order(loads.patterns_mva / grid.base_mva)
+            self._last_loads = loads.patterns_mva
         given = Given(
-            dispatch.p_mw,
+            np.ascontiguousarray(dispatch.p_mw, dtype=float),
             np.ascontiguousarray(q_mvar),
-            vm_pu,
-            loads.scale,
-            loads.pattern,
-            loads.relief_node[None],
-            np.ascontiguousarray(loads.relief_mva),
-            *self._entries(change),
+            np.ascontiguousarray(vm_pu, dtype=float),
+            np.ascontiguousarray(loads.scale, dtype=float),
+            np.ascontiguousarray(loads.pattern, dtype=np.int64),
+            self._ordered_loads,
+            np.ascontiguousarray(loads.relief_node, dtype=np.int64),
+            _as_floats(loads.relief_mva),
+            *(_NO_CHANGE if change is None else _as_tables(change)),
         )
+        q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
+        found = self._run(given, q_limits, bool(searching), bool(releasing))
+        answers = found.converged, found.voltage_pu.view(complex), found.vm_pu, found.slack_mw, found.pv_mvar
+        if np.count_nonzero(found.converged) < count:
+            for row in np.flatnonzero(~found.converged).tolist():
+                for output in answers[1:]:
+                    output[row] = np.nan
+                if fall_back:
+                    self._retry(given, loads, answers, row, q_limits)
+        return FlowState(*answers, grid, found.given_mw, q_mvar, loads)
+
+    def _run(self, given: Given, q_limits: bool, searching: bool, releasing: bool) -> Found:
+        count, units = given.p_mw.shape
+        nodes = self._grid.nodes
+        for_voltages, for_magnitudes, for_mvar, for_mw = self._recyclers
         found = Found(
             converged=np.empty(count, dtype=bool),
-            voltage_pu=np.empty((count, grid.nodes), dtype=complex),
-            vm_pu=np.empty((count, grid.nodes)),
-            slack_mw=np.empty((count, len(grid.generators.slacks))),
-            pv_mvar=np.empty((count, vm_pu.shape[1])),
+            voltage_pu=for_voltages.empty(count, 2 * nodes),
+            vm_pu=for_magnitudes.empty(count, nodes),
+            slack_mw=np.empty((count, len(self._layout.slack_node))),
+            pv_mvar=for_mvar.empty(count, len(self._layout.pv_node)),
+            given_mw=for_mw.empty(count, units),
+            blocks_taken=np.zeros(1, dtype=np.int64),
         )
-        if loads.patterns_mva is not self._last_loads:
-            self._last_loads, self._ordered_loads = loads.patterns_mva, self._pairs(loads.patterns_mva / grid.base_mva)
-        q_limits = bool(self.enforce_q_lims if enforce_q_lims is None else enforce_q_lims)
-        given = given._replace(p_mw=self._run(given, found, q_limits, searching, releasing))
-        for row in np.flatnonzero(~found.converged).tolist():
-            for output in found[1:]:
-                output[row] = np.nan
-            if fall_back:
-                self._retry(Given(*(rows[row % len(rows)] for rows in given)), loads, found, row, q_limits)
-        return FlowState(*found, grid, given, loads)
-
-    @cached_property
-    def _entry_nodes(self) -> np.ndarray:
-        """(2, entries): the row and the column of each of the pattern's admittances."""
-        rows = np.repeat(np.arange(self._grid.nodes), np.diff(self._pattern.y_start))
-        return self._order[np.array([rows, self._pattern.y_column])]
-
-    @cached_property
-    def _entry_keys(self) -> np.ndarray:
-        """A number for each of those entries, which rises with their order."""
-        row, column = self._layout.position.astype(np.int64)[self._entry_nodes]
-        return row * self._grid.nodes + column
-
-    def _entries(self, change: AdmittanceChange | None) -> tuple[np.ndarray, np.ndarray]:
-        if change is None:
-            return _NO_CHANGE
-        position = self._layout.position.astype(np.int64)
-        nodes = self._grid.nodes
-        entry = np.searchsorted(self._entry_keys, position[change.row_node] * nodes + position[change.column_node])
-        return np.ascontiguousarray(entry), np.ascontiguousarray(change.y_pu, dtype=complex)
-
-    def _run(self, given: Given, found: Found, q_limits: bool, searching: bool, releasing: bool) -> np.ndarray:
-        """Fill `found`. Returns a copy of the units' outputs, which the threads make as they go."""
-        count = len(given.p_mw)
         per_mw = 1 / self._grid.base_mva
-        kept_mw = np.empty(given.p_mw.shape)
-        pattern = self._pattern
-        loads = self._ordered_loads
+        tolerance_pu = SEARCH_TOLERANCE_PU if searching else TOLERANCE_PU
 
-        def run(rows: slice) -> None:
-            work = self._take_work()
-            y = empty_lanes(len(pattern.y)) if given.y_entry.size else pattern.y
-            kept_mw[rows] = given.p_mw[rows]
-            asked = Given(kept_mw[rows], *(array if len(array) == 1 else array[rows] for array in given[1:]))
-            answers = Found(*(array[rows] for array in found))
+        def run() -> None:
+            work = self._take_work(given.y_row_node.shape[1])
             solve_blocks(
-                pattern,
-                y,
-                self._layout,
-                self._shared,
-                work,
-                loads,
-                asked,
-                answers,
-                per_mw,
-                q_limits,
-                searching,
-                releasing,
-                SEARCH_TOLERANCE_PU if searching else TOLERANCE_PU,
+                self._pattern, self._layout, work, given, found, per_mw, q_limits, searching, releasing, tolerance_pu
             )
             self._spare.append(work)
 
-        worthwhile = min(count * self._grid.nodes // NODES_FOR_A_THREAD, count // WIDTH)
+        worthwhile = min(count * nodes // NODES_FOR_A_THREAD, count // WIDTH)
         threads = min(self.threads or usable_cores(), worthwhile) if worthwhile > 1 else 1
         if threads == 1:
-            run(slice(None))
-            return kept_mw
-        size = WIDTH * math.ceil(count / (WIDTH * min(worthwhile, 8 * threads)))
-        share_out(run, (slice(first, first + size) for first in range(0, count, size)), threads)
-        return kept_mw
+            run()
+        else:
+            run_together(run, threads)
+        return found
 
-    def _retry(self, one: Given, loads: Loads, found: Found, row: int, q_limits: bool) -> None:
+    def _retry(self, given: Given, loads: Loads, answers: tuple[np.ndarray, ...], row: int, q_limits: bool) -> None:
+        def own(table: np.ndarray) -> np.ndarray:
+            return table[row % len(table)]
+
         ybus = self._ybus
-        load_mva = one.load_scale * loads.patterns_mva[one.load_pattern]
-        np.subtract.at(load_mva, one.relief_node, one.relief_mva)
-        if one.y_entry.size:
-            ybus = ybus + sparse.csr_matrix((one.y_change, tuple(self._entry_nodes[:, one.y_entry])), ybus.shape)
-        solved = equations.load_flow(self._grid, ybus, one.p_mw, one.q_mvar, one.vm_pu, load_mva, q_limits)
+        load_mva = own(loads.scale) * loads.patterns_mva[own(loads.pattern)]
+        np.subtract.at(load_mva, loads.relief_node, own(loads.relief_mva))
+        if given.y_change.size:
+            nodes = own(given.y_row_node), own(given.y_column_node)
+            ybus = ybus + sparse.csr_matrix((own(given.y_change).view(complex), nodes), ybus.shape)
+        solved = equations.load_flow(
+            self._grid, ybus, own(given.p_mw), own(given.q_mvar), own(given.vm_pu), load_mva, q_limits
+        )
         if solved is not None:
             voltage, slack_mw, pv_mvar = solved
-            for output, value in zip(found, (True, voltage, np.abs(voltage), slack_mw, pv_mvar)):
+            for output, value in zip(answers, (True, voltage, np.abs(voltage), slack_mw, pv_mvar)):
                 output[row] = value

@@ -51,19 +51,24 @@ class OutageFlow:
             at[circuit, : len(own)], added_pu[circuit, : len(own)] = own, after_pu - branches.y_pu[own]
         return at, added_pu
 
+    @cached_property
+    def _removed_entries(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of the removals: the row and the column in the admittance matrix of each of its admittances."""
+        ends = self._grid.branches.ends[self._removals[0]]
+        return ends[..., [0, 0, 1, 1]].reshape(len(ends), -1), ends[..., [0, 1, 0, 1]].reshape(len(ends), -1)
+
     def _change(self, circuit: np.ndarray, settings: np.ndarray | None, outage_share: float) -> AdmittanceChange:
         grid = self._grid
         controls = self._grid.control_arrays
         count = len(circuit)
-        at, added_pu = (table[circuit] for table in self._removals)
+        at, added_pu = (table.take(circuit, axis=0) for table in self._removals)
         if settings is not None:
             turns = np.broadcast_to(controls.turns(settings), (count, len(controls.branches), 2))
             row, own = np.nonzero(np.isin(at, controls.branches))
             turns = turns[row, np.searchsorted(controls.branches, at[row, own])]
             added_pu[row, own] *= turns.conj()[:, :, None] * turns[:, None, :]
-        ends = grid.branches.ends[at]
-        removal = ends[..., [0, 0, 1, 1]], ends[..., [0, 1, 0, 1]], outage_share * added_pu
-        change = AdmittanceChange(*(values.reshape(count, -1) for values in removal))
+        row_node, column_node = (table.take(circuit, axis=0) for table in self._removed_entries)
+        change = AdmittanceChange(row_node, column_node, outage_share * added_pu.reshape(count, -1))
         if settings is None:
             return change
         pairs = zip(change, equations.change_by_controls(grid, settings))

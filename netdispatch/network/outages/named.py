@@ -47,7 +47,7 @@ class NamedOutages:
             mend = f"Give one name, or a list of {candidates}."
             raise bad_input("BatchLoadFlow.solve", "outage", f"it has {len(names)} name(s)", mend)
         try:
-            return self._table[:, [self._position[name] for name in names]]
+            return self._table.take(np.fromiter(map(self._position.__getitem__, names), np.intp, len(names)), axis=1)
         except (KeyError, TypeError):
             name = next(name for name in names if name not in list(self._position))
             problem = f"'{name}' is not a branch or a unit in service"
