@@ -26,10 +26,12 @@ def main() -> None:
     lines = []
     for name, scenario in studies.items():
         best, runs = nd.solve(scenario, "auto"), [nd.solve(scenario, "hsabc", seed) for seed in range(1, SEEDS + 1)]
-        above = statistics.median(run.objective for run in runs) / best.objective - 1
-        figures = (f"{best.objective:.4f}", f"{best.lower_bound:.4f}", f"{best.seconds:.1f}", f"{above:+.3%}")
-        lines.append((name, *figures, sum(run.feasible for run in runs)))
-    table("ieee30-controls", ("Study", "`auto`", "Bound", "Seconds", "HSABC's median", f"Feasible of {SEEDS}"), lines)
+        above = [run.objective / best.objective - 1 for run in runs]
+        exact = (f"{best.objective:.4f}", f"{best.lower_bound:.4f}", f"{best.seconds:.1f}")
+        bees = (f"{statistics.median(above):+.3%}", f"{max(above):+.3%}", f"{max(run.seconds for run in runs):.1f}")
+        lines.append((name, *exact, *bees, sum(run.feasible for run in runs)))
+    of_bees = ("HSABC's median", "Its worst", "Its most seconds", f"Feasible of {SEEDS}")
+    table("ieee30-controls", ("Study", "`auto`", "Bound", "Seconds", *of_bees), lines)
     without = nd.load_scenario(free, {"controls.file": None})
     with_controls, plain = medians(*(partial(spend, scenario, hsabc) for scenario in (free, without)))
     print(f"\nWith the controls, HSABC runs at {plain / with_controls:.2f} times its speed without them.")

@@ -1,39 +1,53 @@
-"""HSABC on PGLib-OPF's cases of up to 800 buses: at its defaults, given a minute, and for one evaluation."""
+"""HSABC on PGLib-OPF's cases of up to 800 buses: at its default effort, at the paper's, and for one evaluation."""
 
 import statistics
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table, timed
-from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
+from netdispatch.methods.heuristics.algorithms.hsabc import default_effort, hsabc
+from netdispatch.running.clock import one_blas_thread
 
-SEEDS, SECONDS, ENDLESS = range(1, 6), 60, 10**9
+SEEDS = range(1, 6)
+PAPERS_CYCLES = 100
 
 
 def quality(name: str) -> list[str]:
     path, _, published, _ = pglib_cases()[name]
     scenario = nd.load_scenario(path)
     runs = [nd.solve(scenario, "hsabc", seed) for seed in SEEDS]
-    longer = nd.solve(scenario, "hsabc", time_limit=SECONDS, cycles=ENDLESS)
+    papers = [nd.solve(scenario, "hsabc", seed, cycles=PAPERS_CYCLES) for seed in SEEDS]
+    above = [run.objective / published - 1 for run in runs]
     return [
         name,
-        f"{sum(run.feasible for run in runs)} of {len(runs)}",
-        f"{statistics.median(run.objective / published - 1 for run in runs):.2%}",
-        f"{statistics.median(run.seconds for run in runs):.1f}",
-        f"{longer.objective / published - 1:.2%}" if longer.feasible else longer.status,
+        f"{sum(run.feasible for run in runs + papers)} of {len(runs + papers)}",
+        f"{statistics.median(above):.2%}",
+        f"{max(above):.2%}",
+        f"{statistics.median(run.cycles for run in runs):,}",
+        f"{max(run.seconds for run in runs):.1f}",
+        f"{statistics.median(run.objective / published - 1 for run in papers):.2%}",
     ]
+
+
+def _microseconds(scenario: nd.Scenario, seed: int, options: dict[str, Any]) -> float:
+    with one_blas_thread():
+        problem = nd.Problem(scenario)
+        seconds = timed(lambda: hsabc(problem, np.random.default_rng(seed), **options))[0]
+    return seconds / problem.evaluations * 1e6
 
 
 def evaluation_times() -> Iterator[list[str]]:
     for name in ("118_ieee", "793_goc"):
-        problem = nd.Problem(nd.load_scenario(pglib_cases()[name][0]))
-        seconds = timed(lambda problem=problem: hsabc(problem, np.random.default_rng(1)))[0]
-        yield [name, f"{seconds / problem.evaluations * 1e6:.0f}"]
+        scenario = nd.load_scenario(pglib_cases()[name][0])
+        efforts = (default_effort(scenario), {"cycles": PAPERS_CYCLES})
+        times = [statistics.median(_microseconds(scenario, seed, options) for seed in SEEDS[:3]) for options in efforts]
+        yield [name, *(f"{microseconds:.0f}" for microseconds in times)]
 
 
 def main() -> None:
-    header = ("Case", "Feasible", "Median above the optimum", "Seconds", "After 60 s")
-    table("HSABC on PGLib-OPF", header, map(quality, pglib_names(most_buses=800)))
-    table("An evaluation, over a run at the defaults", ("Case", "µs"), evaluation_times())
+    header = ("Case", "Feasible", "Median", "Worst", "Cycles", "Most seconds", "Median at 100 cycles")
+    table("HSABC on PGLib-OPF, above the optimum", header, map(quality, pglib_names(most_buses=800)))
+    table("An evaluation, in µs", ("Case", "At the default effort", "At 100 cycles"), evaluation_times())

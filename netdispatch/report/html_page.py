@@ -25,7 +25,7 @@ MOST_SETTING_CHARACTERS = 2000
 def _settings(record: Record) -> list[tuple[str, str]]:
     """The scenario's settings and the run's, as labels and texts."""
     run: dict[str, Any] = {
-        key: getattr(record, key, None) for key in ("method", "options", "seed", "evaluations", "stopped_by")
+        key: getattr(record, key, None) for key in ("method", "options", "seed", "evaluations", "cycles", "stopped_by")
     }
     if isinstance(record, Diff):
         run |= {"before": record.before, "after": record.after}

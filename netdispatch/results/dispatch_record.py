@@ -247,8 +247,13 @@ class _CoreFields(Record):
         "The load flows of the intact network that a heuristic's search solved, one for each period: for its "
         "candidates, their repair and Kron's formula. Null for an exact method, and without a network."
     )
+    cycles: int | None = doc(
+        "The cycles that a heuristic began; of a horizon in parts, the most in any part. Null for an exact method."
+    )
     stopped_by: str = doc(
-        "What ended the search: `method` (its own stopping rule), `evaluations`, `time` or `interrupt`.", "method"
+        "What ended the search: `method` (its last cycle, or its own stopping rule), `stagnation`, `evaluations`, "
+        "`time` or `interrupt`.",
+        "method",
     )
     convergence: dict[str, list[Any]] = doc(
         "Lists with one entry for each improvement: `objective` and `seconds`, with `evaluations` and `cycle` for a "

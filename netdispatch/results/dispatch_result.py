@@ -81,6 +81,9 @@ class Result(DispatchRecord):
         if self.window is not None:
             lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
         lines += security_lines(self)
+        if self.cycles and self.options.get("stagnation"):
+            ending = ", until the search stagnated" if self.stopped_by == "stagnation" else ""
+            lines.append(("Cycles", f"{self.cycles:,}{ending}"))
         if self.load_flows:
             lines.append(("Load flows", f"{self.load_flows:,} for {self.evaluations:,} candidates"))
         if self.tolerances:

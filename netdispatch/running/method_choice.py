@@ -110,6 +110,15 @@ def _refuse_for_another_study(name: str, kind: type, for_front: bool) -> None:
         raise bad_input("", "method", f"'{name}' {purpose}", f"Use it with {'solve' if for_front else 'pareto'}.")
 
 
+def _default_effort(scenario: Scenario, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options by which a heuristic suits its effort to the scenario, if it has such and was given no budget."""
+    has_budget = "cycles" in given or given.get("evaluations") is not None
+    if name not in HEURISTICS or has_budget or given.get("stagnation") == 0:
+        return {}
+    for_scenario = getattr(inspect.getmodule(builtin(name)), "default_effort", None)
+    return for_scenario(scenario) if for_scenario else {}
+
+
 def choose_method(
     scenario: Scenario, method: MethodLike | None, options: Mapping[str, Any], allowed: Iterable[str]
 ) -> Method:
@@ -148,4 +157,5 @@ def choose_method(
     if "gap" in given and name in {*EXACT, *HEURISTICS, *FRONT_HEURISTICS} - {"auto"}:
         mend = worded(python='Use method="auto" for that.', command="Add --method auto for that.")
         raise bad_input(file, "method.gap", f"{name} does not work towards a proved gap", mend)
-    return Method(name, function, resolve_options(_parameters(name, function), given, name, file), given, location)
+    wanted = _default_effort(scenario, name, given) | given
+    return Method(name, function, resolve_options(_parameters(name, function), wanted, name, file), given, location)

@@ -48,6 +48,7 @@ class Run:
     unsecurable: dict[str, int] = field(default_factory=dict)  # outages, each with a period in which that is proved
     cycle_ends: dict[str, list[Any]] | None = None
     load_flows: int = 0  # of a heuristic's search
+    cycles: int | None = None
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
@@ -133,6 +134,8 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     warnings += problem.warnings
     if problem.evaluations == method.options["evaluations"]:
         stopped_by = "evaluations"
+    elif problem.has_stagnated and stopped_by == "method":
+        stopped_by = "stagnation"
     dispatch = problem.dispatch(problem.best.x[0])
     kicks = method.options["local_search"]
     if kicks:
@@ -148,6 +151,7 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
         convergence=convergence,
         cycle_ends=cycle_ends,
         load_flows=problem.load_flows,
+        cycles=problem.cycle,
     )
 
 
@@ -194,6 +198,7 @@ def as_result(scenario: Scenario, run: Run, method: Method, seed: int) -> Result
         seed=seed,
         evaluations=run.evaluations,
         load_flows=run.load_flows or None,
+        cycles=run.cycles,
         stopped_by=run.stopped_by,
         convergence=run.convergence,
         cycle_ends=run.cycle_ends,

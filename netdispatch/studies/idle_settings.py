@@ -203,10 +203,21 @@ _DISTRIBUTION_INDEX = Idle(
 
 # By method. Their conditions are of the Method.
 OPTIONS = {
-    "hsabc": Idle(("modified_rate",), lambda method: method.options["flowers"] == 1, "one flower makes no harvest"),
-    "sa": Idle(("cull_every",), _never_culls, "there is only one chain, or the run ends before the first cull"),
-    **dict.fromkeys(("eiep", "ep", "ais"), _TOLERANCE),
-    **dict.fromkeys(("ga", "nsga", "nsga2"), _DISTRIBUTION_INDEX),
+    "hsabc": [
+        Idle(
+            ("modified_rate", "straight_share"),
+            lambda method: method.options["flowers"] == 1,
+            "one flower makes no harvest",
+        ),
+        Idle(
+            ("stagnation",),
+            lambda method: method.options["stagnation"] and _spends_its_evaluations(method),
+            _TOLERANCE.reason,
+        ),
+    ],
+    "sa": [Idle(("cull_every",), _never_culls, "there is only one chain, or the run ends before the first cull")],
+    **{name: [_TOLERANCE] for name in ("eiep", "ep", "ais")},
+    **{name: [_DISTRIBUTION_INDEX] for name in ("ga", "nsga", "nsga2")},
 }
 
 
@@ -253,5 +264,5 @@ def idle_settings(call: Call) -> list[str]:
     for method in call.methods:
         if method.name in OPTIONS:
             options = {name: f"{method.name}'s {name}" for name in method.given}
-            warnings += _warnings([OPTIONS[method.name]], options, method)
+            warnings += _warnings(OPTIONS[method.name], options, method)
     return list(dict.fromkeys(warnings))

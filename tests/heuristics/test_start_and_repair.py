@@ -6,10 +6,12 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks
 import pytest
+from scipy.optimize import LinearConstraint, minimize
 
 import netdispatch as nd
 from netdispatch.methods.heuristics.on_network.guidance import Guidance
 from netdispatch.methods.heuristics.on_network.projection import Projection, Rows, Variables
+from netdispatch.methods.heuristics.on_network.pushes import shortest_pushes
 from netdispatch.model.budget import Budget
 from netdispatch.network.load_flow.batch import BatchNewton
 from netdispatch.network.load_flow.limits import DIVERGED_MW
@@ -54,8 +56,8 @@ def test_neither_looks_at_cost(congested):
 def test_a_step_keeps_the_balance_and_ends_inside_linear_limits(seed):
     rng, size, count = np.random.default_rng(seed), 12, 6
     slopes, base, bounds = rng.normal(size=(count, size)), np.full(size, 50.0), np.tile([[0.0], [100.0]], size)
-    rows = Rows(slopes, np.full(count, -np.inf), np.zeros(count), np.ones(count, dtype=bool), np.zeros(count, int))
-    projection = Projection(rows, np.ones((1, size)), Variables(bounds, np.ones((1, size)), np.zeros(size, int)), base)
+    rows = Rows(slopes, np.full(count, -np.inf), np.zeros(count), np.ones(count, dtype=bool))
+    projection = Projection(rows, np.ones((1, size)), Variables(bounds, np.ones(size, dtype=bool)), base)
     projection.values = np.full(count, -10.0)
 
     def excess(z):
@@ -67,6 +69,37 @@ def test_a_step_keeps_the_balance_and_ends_inside_linear_limits(seed):
     assert (excess(moved) <= 0).all()
     np.testing.assert_allclose(moved.sum(axis=1), base.sum(), atol=0.01)
     np.testing.assert_allclose(projection.first_step(base[None]), base[None])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_pushes_make_the_shortest_step_that_scipy_finds(seed):
+    rng = np.random.default_rng(seed)
+    slopes = rng.normal(size=(30, 10))  # more rows than can bind at once, and one of them twice
+    slopes[1] = slopes[0]
+    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
+    ends = rng.uniform(0.5, 2, (2, 30)) * [[-1], [1]]
+    ends[0, ::2] = -np.inf
+    points = rng.normal(size=(5, 10)) * [[0], [1], [3], [3], [10]]
+    pushes = shortest_pushes(*(values.astype(np.float32) for values in (slopes @ slopes.T, points @ slopes.T, ends)))
+    for point, push in zip(points, pushes):
+        nearest = minimize(
+            lambda z, point=point: ((z - point) @ (z - point) / 2, z - point),
+            np.zeros(10),
+            jac=True,
+            constraints=[LinearConstraint(slopes, *ends)],
+            method="SLSQP",
+            tol=1e-9,
+        )
+        np.testing.assert_allclose(point - push @ slopes, nearest.x, atol=3e-3 * np.linalg.norm(point))
+
+
+def test_rows_that_contradict_each_other_meet_halfway():
+    effects = np.ones((2, 2), dtype=np.float32)
+    ends = np.array([[-np.inf, 3], [1, np.inf]], dtype=np.float32)
+    values = np.array([[9, 9], [np.nan, np.nan]], dtype=np.float32)
+    pushes = shortest_pushes(effects, values, ends)
+    np.testing.assert_allclose(values[0] - pushes[0] @ effects, 2, atol=0.01)
+    assert not pushes[1].any()
 
 
 def test_the_start_sheds_load_if_it_must_and_then_little(congested):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from netdispatch.forms.ranking import Ranking
 from netdispatch.kernels.jit import compiled
 from netdispatch.methods.heuristics.challenge import make_challenge
+from netdispatch.methods.heuristics.effort import Stagnation
 from netdispatch.methods.heuristics.population import FITNESS, SCORES, Population
 from netdispatch.methods.heuristics.repair.balancing import Balancing
 from netdispatch.methods.heuristics.repair.outputs import unit_data
@@ -72,6 +73,7 @@ class Problem:
         self.scenario = scenario
         self.evaluations = 0
         self.cycle = 0
+        self.has_stagnated = False
         self.open_ended = open_ended and evaluations is not None
         self.best: Population | None = None
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
@@ -208,10 +210,19 @@ class Problem:
     def evaluations_left(self) -> float:
         return np.inf if self._most is None else self._most - self.evaluations
 
-    def cycles(self, count: int) -> Iterator[float]:
-        """Count an optimiser's cycles, yielding how far the run has come, from 0 to 1."""
+    def cycles(self, count: int, stagnation: float = 0.0) -> Iterator[float]:
+        """Count an optimiser's cycles, yielding how far the run has come, from 0 to 1.
+
+        With a `stagnation`, they end early once the last two thirds have gained less than that share of the objective.
+        An open-ended run spends its evaluations all the same.
+        """
         done = 0
+        rule = Stagnation(stagnation) if stagnation and not self.open_ended else None
+        self.has_stagnated = False
         while self.open_ended or done < count:
+            if rule and self.best and rule.is_reached(self.best):
+                self.has_stagnated = True
+                return
             self.cycle += 1
             spent = self.evaluations / self._most if self._most else 0.0
             yield spent if self.open_ended else max(spent, done / count)

@@ -34,11 +34,12 @@ def run_colony(
     size: int,
     cycles: int,
     limit: int | None,
+    stagnation: float = 0.0,
 ) -> None:
     count = size // 2  # half the colony is employed, one bee a source; the other half looks on
     sources = problem.evaluate(scout(count))
     failures = np.zeros(count, dtype=int)
-    for _ in problem.cycles(cycles):
+    for _ in problem.cycles(cycles, stagnation):
         for onlookers in (False, True):
             visited = roulette(rng, sources, count) if onlookers else np.arange(count)
             points, owners = forage(sources, visited)

@@ -7,15 +7,36 @@ which keeps the colony diverse. The defaults are the paper's, except `modified_r
 
 The paper never defines the space area. Here it is a box whose sides are that share of each variable's range.
 It starts in the middle and stays centred on the best source, so that the optimum can be reached at any size.
+
+Two options are ours, and are off at 0. Equation 14 draws a factor for each variable, which seldom leads along a narrow
+valley. So a `straight_share` of the flowers have one factor for all variables, and lie on the line through their two
+sources. `stagnation` ends the search once it gains little. `default_effort` turns both on for a study that sets no budget.
 """
+
+from typing import Any
 
 import numpy as np
 
 from netdispatch.methods.heuristics.algorithms.abc import neighbours, run_colony
 from netdispatch.methods.heuristics.algorithms.operators import Rng, others
+from netdispatch.methods.heuristics.effort import STAGNATION, most_cycles
 from netdispatch.methods.heuristics.population import Population
 from netdispatch.methods.heuristics.problem import Problem
-from netdispatch.model.options import Count, Few, Fraction, Size
+from netdispatch.model.options import Count, Few, Fraction, Share, Size
+from netdispatch.model.scenario import Scenario
+
+STRAIGHT_SHARE = 0.5
+# Over many cycles the paper's colony may shrink to one point before it reaches the optimum. A larger one seldom does.
+MANY_CYCLES = 1500
+LARGE_COLONY = 160
+
+
+def default_effort(scenario: Scenario) -> dict[str, Any]:
+    cycles = most_cycles(scenario)
+    options = {"cycles": cycles, "stagnation": STAGNATION, "straight_share": STRAIGHT_SHARE}
+    if cycles >= MANY_CYCLES:
+        options["colony_size"] = LARGE_COLONY
+    return options
 
 
 def hsabc(
@@ -28,6 +49,8 @@ def hsabc(
     modified_rate: Fraction = 0.4,
     space_area: Fraction = 1.0,
     limit: Count | None = None,
+    straight_share: Share = 0.0,
+    stagnation: Share = 0.0,
 ) -> None:
     side = space_area * (problem.upper - problem.lower)
 
@@ -40,13 +63,19 @@ def hsabc(
 
     def forage(sources: Population, visited: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         k = others(rng, visited, len(sources))
-        points = [neighbours(rng, sources, visited, k)]
+        points = np.empty((flowers, len(visited), problem.dimension))
+        points[0] = neighbours(rng, sources, visited, k)
         x_k = sources.x[k]
         for harvest in range(2, flowers + 1):
             x_f = sources.x[others(rng, k, len(sources))]
-            phi = rng.uniform(-1, 1, x_k.shape) * (rng.random(x_k.shape) < modified_rate)
-            points.append(x_k + phi * (x_k - x_f) * (harvest - 1))
-        low = corner()
-        return np.clip(np.vstack(points), low, low + side), np.concatenate([visited, np.tile(k, flowers - 1)])
+            phi = (2 * rng.random(x_k.shape) - 1) * (rng.random(x_k.shape) < modified_rate)
+            if straight_share:
+                is_straight = rng.random(len(k)) < straight_share
+                phi[is_straight] = rng.uniform(-1, 1, (is_straight.sum(), 1))
+            points[harvest - 1] = x_k + phi * (x_k - x_f) * (harvest - 1)
+        if space_area < 1:  # else it is the whole box, to which the problem holds every point
+            low = corner()
+            points.clip(low, low + side, out=points)
+        return points.reshape(-1, problem.dimension), np.concatenate([visited, *[k] * (flowers - 1)])
 
-    run_colony(problem, rng, scout, forage, colony_size, cycles, limit)
+    run_colony(problem, rng, scout, forage, colony_size, cycles, limit, stagnation)

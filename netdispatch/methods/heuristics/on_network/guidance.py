@@ -19,6 +19,9 @@ MOST_BROKEN_SHARE = 0.85  # of the candidates; past this the repair along slopes
 GROWTH = 0.25
 LEAST_INTERVAL = 400
 MOST_INTERVAL = 6000
+# They serve for longer while few candidates stay broken.
+EASY_GROWTH = 1.0
+EASY_BROKEN_SHARE = 0.08
 EVALUATIONS_BETWEEN_BASES = 100
 BROKEN_LOOKED_AT = 32
 SCREENED_FOR_OUTAGES = 6
@@ -112,7 +115,8 @@ class Guidance:
         if evaluations >= self._next_slopes:
             if repair or self._network.outages or self._broken > MOST_BROKEN_SHARE * self._seen:
                 self._take_slopes(best.x[0])
-            self._next_slopes = evaluations + int(np.clip(GROWTH * evaluations, LEAST_INTERVAL, MOST_INTERVAL))
+            growth = EASY_GROWTH if repair and self._broken <= EASY_BROKEN_SHARE * self._seen else GROWTH
+            self._next_slopes = evaluations + int(np.clip(growth * evaluations, LEAST_INTERVAL, MOST_INTERVAL))
             self._broken = 0
             self._seen = 0
             self._based_on = best

@@ -1,5 +1,6 @@
 """The repair of a network's limits: a step along their slopes, as they are at the best candidate. It knows no cost."""
 
+import math
 from contextlib import suppress
 from itertools import groupby
 from operator import itemgetter
@@ -25,10 +26,6 @@ from netdispatch.network.outages.screening import IntactExcess, OutageLimit
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import other_injections
 
-# A flow's limit is mended mainly by the outputs, and a voltage or reactive limit mainly by the set-points.
-ACTIVE = 0
-REACTIVE = 1
-SET_POINT_MOBILITY = {ACTIVE: 0.1, REACTIVE: 30.0}  # against an output's 1
 FAR_INSIDE_MW = -1e9  # stands for a limit that does not apply
 # How far a candidate's set-points may lie from the base's, as a root mean square. It shrinks while more than a share of
 # the candidates stay broken, since it is far set-points that the slopes predict worst.
@@ -88,15 +85,11 @@ class LimitRepair:
     def _variables(self, t: int) -> Variables:
         """Only the outputs and the set-points move."""
         outputs = self._core.shape[1]
-        size = self._at.shape[1]
         set_points = slice(outputs, outputs + len(self._columns.vm_node) + len(self._columns.q_unit))
-        mobilities = np.zeros((len(SET_POINT_MOBILITY), size))
-        kinds = np.full(size, ACTIVE)
-        mobilities[:, :outputs] = self._core.generates
-        kinds[set_points] = REACTIVE
-        for kind, mobility in SET_POINT_MOBILITY.items():
-            mobilities[kind, set_points] = mobility
-        return Variables(self._bounds[:, self._at[t]], mobilities, kinds)
+        can_move = np.zeros(self._at.shape[1], dtype=bool)
+        can_move[:outputs] = self._core.generates
+        can_move[set_points] = True
+        return Variables(self._bounds[:, self._at[t]], can_move)
 
     def _balances(self, t: int, intact: LimitSlopes) -> np.ndarray:
         """What each slack would have to give, less what the candidate says that it gives."""
@@ -109,14 +102,11 @@ class LimitRepair:
 
     def _rows(self, slopes: np.ndarray, keys: list[Key]) -> Rows:
         regulators = self._grid.regulators
-        limits = self.near.intact.limits
-        kinds = [REACTIVE if limits[column].kind in ("voltage", "q_limit") else ACTIVE for _, column in keys]
         return Rows(
             slopes,
             least=np.append(regulators.q_min_mvar[self._limited], np.full(len(keys), -np.inf)),
             most=np.append(regulators.q_max_mvar[self._limited], np.zeros(len(keys))),
             is_strict=np.arange(len(slopes)) >= len(self._limited),  # at a reactive limit, the voltage only floats
-            kinds=np.array([REACTIVE] * len(self._limited) + kinds, dtype=int),
         )
 
     def _make_linear(self, t: int, x: np.ndarray, dispatch: Dispatch) -> None:
@@ -176,7 +166,7 @@ class LimitRepair:
         for t, projection in self._projections.items():
             vm_pu = x[:, self._columns.vm_pu[t]]
             apart_pu = vm_pu - projection.base[outputs : outputs + voltages]
-            distance_pu = np.sqrt(np.mean(apart_pu**2, axis=1, keepdims=True))
+            distance_pu = np.sqrt(np.einsum("ij,ij->i", apart_pu, apart_pu) / voltages)[:, None]
             if distance_pu.max() > self._trust_radius_pu:
                 excess_share = 1 - self._trust_radius_pu / np.maximum(distance_pu, self._trust_radius_pu)
                 x[:, self._columns.vm_pu[t]] = vm_pu - apart_pu * excess_share
@@ -190,7 +180,7 @@ class LimitRepair:
         """`is_broken` is of those that had a load flow, which stand for all the candidates."""
         weight = candidates / len(is_broken)
         change = weight * np.sum(WANTED_BROKEN_SHARE - is_broken) / max(CANDIDATES_TO_ADAPT, candidates)
-        self._trust_radius_pu = float(np.clip(self._trust_radius_pu * np.exp(change), LEAST_RADIUS_PU, MOST_RADIUS_PU))
+        self._trust_radius_pu = min(max(self._trust_radius_pu * math.exp(change), LEAST_RADIUS_PU), MOST_RADIUS_PU)
 
     def correct(
         self, x: np.ndarray, dispatch: Dispatch, state: FlowState, rows: np.ndarray, feedback: Feedback | None

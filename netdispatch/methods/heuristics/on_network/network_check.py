@@ -37,6 +37,7 @@ FIRST_TAP_SPREAD = 0.3  # the share of their range, round the network's own sett
 FEW_STEPS = 6  # with no more than these, they start anywhere
 MOST_BALANCE_ROUNDS = 5
 CORRECTIONS = 2
+STRAGGLERS_SHARE = 0.025  # of the challengers: fewer get no second correction, whose round is as dear as for many
 MOST_QUANTITY_ROUNDS = 9
 SLACK_MARGIN_SHARE = 1.0  # of the loss estimate's mean error: the slack is kept so far inside its limits
 MOST_RETRIES = 100  # with the slow pivoting solver, while no candidate has converged and there is time
@@ -353,6 +354,8 @@ class NetworkCheck:
             again &= np.abs(error_mw).max(axis=(1, 2)) > self._tolerance_mw / 2
             if self.limit_repair and done < CORRECTIONS:
                 broken = np.flatnonzero((found.broken_mw[rows] > 0) & is_solved)
+                if challenge and done and len(broken) < STRAGGLERS_SHARE * len(x):
+                    broken = broken[:0]
                 wanted_share = SCREENED_SHARE_BREAKING if challenge else WANTED_SHARE_BREAKING
                 feedback = None if done else Feedback(len(x), wanted_share)
                 again[broken] |= self.limit_repair.correct(part, dispatch, state, broken, feedback)

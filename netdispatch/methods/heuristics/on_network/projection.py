@@ -1,7 +1,7 @@
-"""A short step that takes a candidate back inside linear limits: it is pushed over each broken one in turn.
+"""The shortest step that takes a candidate back inside linear limits.
 
-That is S. Agmon's "The Relaxation Method for Linear Inequalities". What a push against one row does to every other is
-worked out once for all candidates, so the pushes never touch the variables.
+What a push against one row does to every other is worked out once for all candidates, so the search for the pushes
+never touches the variables.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netdispatch.kernels.jit import compiled
+from netdispatch.methods.heuristics.on_network.pushes import shortest_pushes
 
-MOST_SWEEPS = 30
 LEAST_ROOM = 0.003  # of its range: a variable at a bound moves as if it were this far from it
 # No row is truly linear, so a step aims inside by a share of how far the row has moved from the base. Each row's share
 # grows while too many candidates break it, and else shrinks.
@@ -23,7 +23,6 @@ CANDIDATES_TO_ADAPT = 100
 SCREENED_SHARE_BREAKING = 2 * WANTED_SHARE_BREAKING
 OVERSHOOT = 0.5  # of an excess that a load flow has found
 LEAST_MARGIN_MW = 1e-4
-NEGLIGIBLE_SHARE = 1e-3  # of a candidate's greatest push
 LEAST_EFFECT = 1e-6  # of a free push's: if the balances leave a row less than this, nothing can mend it
 
 
@@ -34,7 +33,6 @@ class Rows(NamedTuple):
     least: np.ndarray
     most: np.ndarray
     is_strict: np.ndarray  # such a row has a `most` of 0, and gets a margin
-    kinds: np.ndarray
 
 
 class Feedback(NamedTuple):
@@ -46,32 +44,7 @@ class Feedback(NamedTuple):
 
 class Variables(NamedTuple):
     bounds: np.ndarray  # (2, variables)
-    mobilities: np.ndarray  # (kinds, variables): how readily each moves to mend a row of that kind; 0 if it stays
-    kinds: np.ndarray  # of the rows that their own bounds make
-
-
-@compiled
-def _pushes(effects: np.ndarray, values: np.ndarray, least: np.ndarray, most: np.ndarray) -> np.ndarray:
-    """How far each candidate must be pushed against each row. `effects` is (pushes, rows), with a diagonal of 1."""
-    pushes = np.zeros_like(values)
-    for candidate in range(len(values)):
-        value = values[candidate]
-        push = pushes[candidate]
-        negligible = np.float32(0.0)
-        for _ in range(MOST_SWEEPS):
-            pushed = False
-            for k in range(len(value)):
-                past = value[k] - min(max(value[k], least[k]), most[k])
-                if abs(past) > negligible:
-                    row = effects[k]
-                    pushed = True
-                    push[k] += past
-                    negligible = max(negligible, np.float32(NEGLIGIBLE_SHARE * abs(past)))
-                    for other in range(len(value)):
-                        value[other] -= past * row[other]
-            if not pushed:
-                break
-    return pushes
+    can_move: np.ndarray
 
 
 @compiled
@@ -112,20 +85,16 @@ class Projection:
 
         low, high = variables.bounds
         room = np.maximum(np.minimum(base - low, high - base), 0.0) + LEAST_ROOM * (high - low)
-        weights = variables.mobilities * room * (high - low)
-        self._moving = np.flatnonzero(weights.any(axis=0))
+        weights = variables.can_move * room * (high - low)
+        self._moving = np.flatnonzero(weights)
         slopes = np.vstack([rows.slopes, np.eye(len(base))[self._moving]])
-        kinds = np.append(rows.kinds, variables.kinds[self._moving])
-        to_balance = [np.linalg.pinv(balances * scale).T * scale for scale in np.sqrt(weights)]
-        free_moves = slopes * weights[kinds]
-        moves = free_moves.copy()
-        for kind, own in enumerate(to_balance):
-            moves[kinds == kind] -= (free_moves[kinds == kind] @ balances.T) @ own
+        self._to_balance = np.linalg.pinv(balances * np.sqrt(weights)).T * np.sqrt(weights)
+        free_moves = slopes * weights
+        moves = free_moves - (free_moves @ balances.T) @ self._to_balance
         own_effect = (moves * slopes).sum(axis=1)
         can_move = own_effect > LEAST_EFFECT * (free_moves * slopes).sum(axis=1)
         self._scale = np.where(can_move, 1 / np.sqrt(np.where(can_move, own_effect, 1.0)), 0.0)
         self._moves = (moves * self._scale[:, None]).astype(np.float32)
-        self._to_balance = to_balance[0]
         self._effects = self._moves @ (slopes.T * self._scale).astype(np.float32)
         self.move_base(base, np.zeros(len(rows.slopes)))
 
@@ -138,7 +107,7 @@ class Projection:
 
     def _step(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
         scaled = _scaled(values, z, self.base, self._moving, self._scale)
-        return _moved(z, _pushes(self._effects, scaled, *self._ends) @ self._moves, self._bounds)
+        return _moved(z, shortest_pushes(self._effects, scaled, self._ends) @ self._moves, self._bounds)
 
     def _expected(self, z: np.ndarray) -> np.ndarray:
         change = (z - self.base).astype(np.float32)

@@ -1,0 +1,50 @@
+"""How long a search goes on if nobody says. It goes by counts and never by the clock, so a seed fixes the answer."""
+
+import math
+
+from netdispatch.methods.heuristics.population import Population
+from netdispatch.model.scenario import Scenario
+
+STAGNATION = 2e-3
+LEAST_CYCLES = 100
+MOST_CYCLES = 2000
+CYCLES_FOR_ONE_ELEMENT = 12_000
+
+LEAST_PATIENCE = 40  # cycles
+NO_GAIN = 1e-9  # of the objective
+
+
+def most_cycles(scenario: Scenario) -> int:
+    """Fewer where a cycle is dear. The whole horizon counts, even if it is solved in parts."""
+    elements = len(scenario.units)
+    if scenario.grid:
+        outages = len(scenario.security.counted) if scenario.security else 0
+        elements += scenario.grid.nodes * (1 + outages)
+    for_one_period = min(CYCLES_FOR_ONE_ELEMENT / math.sqrt(elements), MOST_CYCLES)
+    return max(round(for_one_period / scenario.periods), LEAST_CYCLES)
+
+
+class Stagnation:
+    """A search has stagnated once the last two thirds of its cycles have gained no more than a share of its best fitness.
+
+    If its distance from the optimum falls as 1 / cycles or faster, then at most half that share is left to gain.
+    A young search stagnates only if it gains nothing, since it has hardly looked round.
+    """
+
+    def __init__(self, share: float) -> None:
+        self._share = share
+        self._bests: list[tuple[float, float]] = []  # violation and fitness, before each cycle
+
+    def is_reached(self, best: Population) -> bool:
+        """To be asked once before each cycle."""
+        cycles = len(self._bests)
+        violation = float(best.violation[0])
+        fitness = float(best.fitness[0])
+        self._bests.append((violation, fitness))
+        if cycles < LEAST_PATIENCE:
+            return False
+        earlier_violation, earlier_fitness = self._bests[min(cycles // 3, cycles - LEAST_PATIENCE)]
+        if earlier_violation > 0:
+            return cycles >= LEAST_CYCLES and earlier_violation - violation < self._share * earlier_violation
+        share = self._share if cycles >= LEAST_CYCLES else min(self._share, NO_GAIN)
+        return earlier_fitness - fitness <= share * abs(fitness)
