@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import netdispatch as nd
 from benchmarks.common import medians, spend, table
+from benchmarks.horizons import daily_shares, with_ramps
 from benchmarks.load_flow import solved_net, varied
 from netdispatch.io import bundled
 from netdispatch.methods.heuristics.algorithms.de import de
@@ -41,8 +43,32 @@ def _ten_times(folder: Path) -> Iterator[list[str]]:
         yield [name, f"{usual:.2f}", f"{tenfold:.2f}", f"{tenfold / usual:.1f}", f"{peak_mb:,.0f}"]
 
 
+def _coupled_periods() -> Iterator[list[str]]:
+    """By `auto`, with bounds and prices. The shorter horizons are solved whole unless they have a window."""
+    smooth = pd.read_csv(bundled.scenarios()["ded10"].path.with_name("units.csv")).drop(columns=["valve_e", "valve_f"])
+    day_mw = nd.load_scenario("ded10").demand_mw
+    week_mw = np.tile(day_mw + day_mw.mean(), 7) / 2
+    store = {"name": "S", "energy_mwh": 400, "charge_mw": 100, "discharge_mw": 100, "initial_mwh": 200}
+    store |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+    limited = {"units.file": smooth.assign(energy_max_mwh=1e9), "time.window": 4, "time.keep": 2}
+    on_network = with_ramps(nd.load_scenario("ieee62-eped"))
+    studies = {
+        "10 units with ramps": ("ded10", {"units.file": smooth}, week_mw),
+        "and a store": ("ded10", {"units.file": smooth, "storage.file": pd.DataFrame([store])}, week_mw),
+        "and energy limits, in windows of 4 hours": ("ded10", limited, week_mw),
+        "`ieee62-eped` with ramps": (on_network, {}, daily_shares(168) * on_network.demand_mw[0]),
+    }
+    for name, (scenario, changes, demand_mw) in studies.items():
+        drift = 1 + 0.02 * np.sin(np.arange(1680) / 50)  # so that no week repeats another
+        ten_weeks_mw = np.tile(demand_mw, 10) * drift
+        pair = [nd.load_scenario(scenario, changes | {"demand.mw": ten_weeks_mw[:hours]}) for hours in (168, 1680)]
+        usual, tenfold = medians(*(partial(nd.solve, one, "auto") for one in pair), repeats=1)
+        yield [name, f"{usual:.2f}", f"{tenfold:.2f}", f"{tenfold / usual:.1f}"]
+
+
 def main() -> None:
     table("Load flow by buses, one core", ("Buses", "µs a candidate", "ns a bus"), _buses())
     with tempfile.TemporaryDirectory() as folder:
         header = ("Work", "Usual, s", "Ten times, s", "Ratio", "Peak MB so far")
         table("Ten times the usual size", header, _ten_times(Path(folder)))
+    table("Coupled hours", ("Study", "168 hours, s", "1,680 hours, s", "Ratio"), _coupled_periods())

@@ -145,7 +145,7 @@ class AcNetwork:
         loaded = _Circuit(self.vm, self.va, balance.p_rows, balance.q_rows)
         self._no_load: _Circuit | None = None
         self._add_shunts(loaded)
-        self._add_branches(loaded, is_rated=True)
+        self.rating_rows = self._add_branches(loaded, is_rated=True)
         self._add_angle_limits()
         self.zip_loads = ExactZipLoads(model, program, balance, self.vm) if grid.zip_loads else None
         for quantity in model.statement.network_quantities:
@@ -205,7 +205,8 @@ class AcNetwork:
         self._add_branches(circuit, is_rated=False)
         return circuit
 
-    def _add_branches(self, circuit: _Circuit, is_rated: bool) -> None:
+    def _add_branches(self, circuit: _Circuit, is_rated: bool) -> np.ndarray:
+        """Returns the rows of their ratings, by (periods, kinds of rating, branches, ends)."""
         branches = self.grid.branches
         limit_pu = np.array([branches.current_limit_pu, branches.power_limit_pu])  # (ratings, branches, ends)
         rated = np.isfinite(limit_pu) & is_rated
@@ -240,6 +241,7 @@ class AcNetwork:
             self._name_ratings(
                 rating, loading[:, rating, at], owners[rating][at], limit_pu[rating, at], branches.ends[at]
             )
+        return loading
 
     def _transformer_settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """For each controlled branch, the variables of its two ratios and its shift, and the network's own values."""

@@ -29,7 +29,7 @@ FUNCTION_CELLS = 32
 NEAR_SHARES = np.array([0, -1e-3, 1e-3, -1e-2, 1e-2])  # of a unit's range: where more knots go, round a given output
 
 
-def _voltage_limits(grid: Grid, switchable: np.ndarray, intact: bool) -> tuple[np.ndarray, np.ndarray]:
+def voltage_limits(grid: Grid, switchable: np.ndarray, intact: bool) -> tuple[np.ndarray, np.ndarray]:
     """A fixed set-point binds only on a side where no reactive limit can make it give way, and if no unit stops."""
     (low, high) = (limit.copy() for limit in grid.vm_limits_pu)
     regulators = grid.regulators
@@ -51,9 +51,7 @@ class ConeModel(Model):
         self.relax_what_has_no_range()
         self._add_functions(near_mw)
         self.networks = [
-            ConeNetwork(
-                self, self.program, balance, _voltage_limits(balance.grid, self.core.switchable, intact=at == 0)
-            )
+            ConeNetwork(self, self.program, balance, voltage_limits(balance.grid, self.core.switchable, intact=at == 0))
             for at, balance in enumerate(statement.networks)
         ]
         for quantity in statement.network_quantities:

@@ -90,7 +90,7 @@ class Foresight:
         return bool(np.where(on[-1], is_within_ramps, ~self._has_to_end_on(p_mw[0])).all())
 
     def limiting(self, window: Scenario, start: int, p_mw: np.ndarray, on: np.ndarray) -> Scenario:
-        """The window that begins at `start`, after these outputs and states, with those limits."""
+        """The window that begins at `start`, with those limits. The horizon began with these outputs and states."""
         scenario = self._scenario
         commitment = window.commitment
         stop = start + window.periods

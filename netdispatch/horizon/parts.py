@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from netdispatch.model.verdict import NetworkState, Prices, Verdict, Violation
 from netdispatch.running.diagnosis.insecure_outages import explain_outages, is_about_outages
 from netdispatch.running.fingerprint import fingerprint
 from netdispatch.running.one_run import Run
+from netdispatch.running.result_fields.price_fields import most_units_moved
+from netdispatch.solvers.program import Neighbour
 from netdispatch.verify.verifier import verify_joined
 
 # Before the names of a dispatch's other decisions, of the network's state, and of the figures after outages.
@@ -28,6 +31,7 @@ _STATE = "state:"
 _OUTAGES = "outages:"
 _HANDED_ON = "handed on:"  # and of what the checks hand on
 _PRICE = "price:"  # and of the components' prices
+_OPTIMA = ("optimum", "block_optimum")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -45,6 +49,8 @@ class Part:
     dispatch: Dispatch
     arrays: dict[str, np.ndarray]  # one row a period
     facts: dict[str, Any]  # plain JSON, but for infinite bounds
+    optimum: Neighbour | None = None  # if a later part is to start from it
+    block_optimum: Neighbour | None = None  # of a window's kept periods alone, if it proved their bound
 
     @classmethod
     def of_run(cls, part: Scenario, run: Run, kept: int, seconds_allowed: float) -> "Part":
@@ -64,6 +70,7 @@ class Part:
             arrays |= {_OUTAGES + name: values for name, values in vars(verdict.outages).items()}
         priced = zip(verdict.binding, prices.limits.tolist()) if prices and prices.limits is not None else ()
         moved = zip(verdict.binding, prices.moves_mw) if prices and prices.moves_mw is not None else ()
+        most_moved = most_units_moved(round(part.periods / part.share_of_whole))
         facts = {
             "start": part.first_period,
             "bound": run.bound,
@@ -86,15 +93,22 @@ class Part:
             "limit_prices": {
                 _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
             },
-            "limit_moves": {_key(one, part.first_period): mw for one, mw in moved if 0 < (one.period or 0) <= kept},
+            "limit_moves": {
+                _key(one, part.first_period): mw and dict(islice(mw.items(), most_moved))
+                for one, mw in moved
+                if 0 < (one.period or 0) <= kept
+            },
         }
-        return cls(
-            verdict.dispatch.of_periods(slice(kept)), {name: values[:kept] for name, values in arrays.items()}, facts
-        )
+        kept_arrays = {name: values[:kept] for name, values in arrays.items()}
+        return cls(verdict.dispatch.of_periods(slice(kept)), kept_arrays, facts, run.optimum)
 
     @property
     def periods(self) -> int:
         return len(self.dispatch.p_mw)
+
+    @property
+    def handed_on(self) -> dict[str, np.ndarray]:
+        return {name.removeprefix(_HANDED_ON): own for name, own in self.arrays.items() if name.startswith(_HANDED_ON)}
 
     @property
     def identity(self) -> str:
@@ -109,7 +123,9 @@ class Part:
         facts = json.dumps(self.facts | {"labels": self.dispatch.labels})
         named = dict[str, Any](self.arrays, p_mw=self.dispatch.p_mw, facts=np.frombuffer(facts.encode(), np.uint8))
         named |= {_OTHER + name: values for name, values in self.dispatch.others.items()}
-        np.savez_compressed(archive, **named)
+        for which in _OPTIMA:
+            named |= {f"{which}:{name}": own for name, own in zip(Neighbour._fields, getattr(self, which) or ())}
+        np.savez(archive, **named)
         write_atomically(path, archive.getvalue() + _checksum(path, archive.getvalue()))
 
     @classmethod
@@ -128,12 +144,12 @@ class Part:
         facts = json.loads(arrays.pop("facts").tobytes())
         labels = facts.pop("labels")
         others = {name: arrays.pop(_OTHER + name) for name in labels}
-        return cls(Dispatch(arrays.pop("p_mw"), others=others, labels=labels), arrays, facts)
-
-
-def handed_on_by(parts: Sequence[Part]) -> dict[str, np.ndarray]:
-    names = [name for name in parts[0].arrays if name.startswith(_HANDED_ON)] if parts else []
-    return {name.removeprefix(_HANDED_ON): np.concatenate([part.arrays[name] for part in parts]) for name in names}
+        optima = {
+            which: Neighbour(*(arrays.pop(f"{which}:{name}") for name in Neighbour._fields))
+            for which in _OPTIMA
+            if f"{which}:x" in arrays
+        }
+        return cls(Dispatch(arrays.pop("p_mw"), others=others, labels=labels), arrays, facts, **optima)
 
 
 def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict: Verdict) -> Prices | None:

@@ -16,10 +16,13 @@ MOST_WHOLE_ON_NETWORK = 20_000
 MOST_WHOLE = 12_000
 WINDOW_SIZE = 10_000
 INDEPENDENT_SIZE = 750  # small periods share a part, since setting one up takes as long as solving it
+PLAIN_INDEPENDENT_SIZE = 1_500
+PARTS_A_LEADER = 10
 MOST_PERIODS_SEARCHED = 168  # by a heuristic, at a time
 MOST_OUTPUTS_SEARCHED_ON_NETWORK = 150  # past this, a heuristic seldom finds every period feasible at once
 SECONDS_WORTH_A_PART = 1.0
 KEPT_HOURS = 24
+MOST_DAYS_KEPT = 7
 MOST_STATES_WHOLE, MOST_HOURS_ALWAYS_WHOLE = 2_000, 48  # where units are committed; states are periods × units
 
 
@@ -36,6 +39,16 @@ class Plan:
     window: int
     keep: int
     rolling: bool
+    has_leaders: bool = False  # independent parts from whose optima the others start
+
+    def is_leader(self, part: int) -> bool:
+        return self.has_leaders and part % PARTS_A_LEADER == 0
+
+    def leader_of(self, part: int) -> int | None:
+        """The latest leader before it. The leaders start from the first, so that they can be solved side by side."""
+        if not self.has_leaders or part == 0:
+            return None
+        return 0 if self.is_leader(part) else part - part % PARTS_A_LEADER
 
     def spans(self, periods: int) -> list[Span]:
         spans = []
@@ -69,9 +82,17 @@ def _periods_ahead(scenario: Scenario) -> float:
     return float(np.ceil(np.max(range_mw / np.maximum(ramp_mw, 1e-9))))
 
 
-def _chosen_window(scenario: Scenario, most_periods: int) -> Plan:
+def _in_whole_days(scenario: Scenario, periods: int) -> int:
+    """If they make a day at all. Each period of a part then starts from the same time of another day."""
+    a_day = max(round(24 / scenario.hours), 1)
+    return periods - periods % a_day or periods
+
+
+def _chosen_window(scenario: Scenario, most_periods: int, is_plain: bool) -> Plan:
     keep = max(min(most_periods // 2, round(KEPT_HOURS / scenario.hours)), 1)
     ahead = int(np.clip(_periods_ahead(scenario), 1, keep))
+    if is_plain:  # a period then takes as long in any window, so few should be solved twice
+        keep *= int(np.clip((most_periods - ahead) // keep, 1, MOST_DAYS_KEPT))
     return Plan(keep + ahead, keep, rolling=True)
 
 
@@ -88,12 +109,17 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
         singly = scenario.grid is not None and scenario.periods * len(scenario.units) > MOST_OUTPUTS_SEARCHED_ON_NETWORK
     pieces = state_in_pieces(scenario)
     first_piece = next(pieces)
+    is_smooth = method.is_exact and not (is_rough(first_piece) or scenario.switchable.any())
+    is_plain = is_smooth and not (
+        scenario.security or (scenario.grid and scenario.grid.controls)
+    )  # one solve, no rounds
     if not any(coupling_kinds(piece) for piece in chain([first_piece], pieces)):
         if not method.is_exact and fits and not singly and scenario.window is None:
             return None  # a heuristic's budget and its convergence are for the problem as it was given
-        has_choices = is_rough(first_piece) or scenario.switchable.any()
-        window = 1 if has_choices or not method.is_exact else max(INDEPENDENT_SIZE // period_size, 1)
-        plan = Plan(window, window, rolling=False)
+        window = max(INDEPENDENT_SIZE // period_size, 1) if is_smooth else 1
+        if is_plain:
+            window = _in_whole_days(scenario, max(PLAIN_INDEPENDENT_SIZE // period_size, 1))
+        plan = Plan(window, window, rolling=False, has_leaders=is_plain)
         if (
             method.is_exact
             and fits
@@ -108,5 +134,5 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
     elif fits:
         return None
     else:
-        plan = _chosen_window(scenario, max(WINDOW_SIZE // period_size, 2))
+        plan = _chosen_window(scenario, max(WINDOW_SIZE // period_size, 2), is_plain)
     return plan if plan.window < scenario.periods else None

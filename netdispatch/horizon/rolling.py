@@ -2,25 +2,32 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from netdispatch.components.contract.kept import Kept
 from netdispatch.components.contract.model import Window, models
+from netdispatch.horizon.block_bound import exact_block_bound
 from netdispatch.horizon.foresight import Foresight
 from netdispatch.horizon.level_prices import level_prices
-from netdispatch.horizon.parts import Part, handed_on_by
+from netdispatch.horizon.parts import Part
 from netdispatch.horizon.plan import Span, fits_one_window
-from netdispatch.methods.exact.bounds.blocks import LevelPrices, priced_block_bound
+from netdispatch.methods.exact.bounds.blocks import LevelPrices, as_block, priced_block_bound
 from netdispatch.model.budget import Budget
 from netdispatch.model.commitment import ON, hours_in_state
 from netdispatch.model.dispatch import Dispatch, joined
 from netdispatch.model.network import LOWER
 from netdispatch.model.scenario import Scenario
+from netdispatch.model.units import Units
 from netdispatch.problem.rule_list import state
 from netdispatch.running.diagnosis.insecure_outages import prove_unsecurable
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import Run, run_method
+from netdispatch.solvers.program import Neighbour
+
+WINDOWS_BETWEEN_TRIES = 8  # at a bound from the multipliers, after it has failed
 
 
 class EndPrices(NamedTuple):
@@ -35,10 +42,13 @@ def _prices_kept_in(part: Part, fact: str) -> dict[str, np.ndarray]:
     return {name: np.array(price) for name, price in part.facts.get(fact, {}).items()}
 
 
-def _after_states(scenario: Scenario, window: Scenario, on: np.ndarray) -> Scenario:
+def _after_states(scenario: Scenario, window: Scenario, start: int, kept: Kept) -> Scenario:
+    def after(units: Units, one: Kept) -> Units:
+        return replace(units, initial_h=hours_in_state(units, one.dispatch.others[ON], scenario.hours)[-1])
+
     assert window.commitment is not None
-    units = replace(window.units, initial_h=hours_in_state(scenario.units, on, scenario.hours)[-1])
-    commitment = replace(window.commitment, least_before_mw=scenario.allowed_range_mw[LOWER, len(on) - 1])
+    units = replace(window.units, initial_h=kept.carried(ON, scenario.units, after).initial_h)
+    commitment = replace(window.commitment, least_before_mw=scenario.allowed_range_mw[LOWER, start - 1])
     return replace(window, units=units, commitment=commitment)
 
 
@@ -59,10 +69,19 @@ class Roller:
         self._seed = seed
         self._foresight = Foresight(scenario)
         self._notes: dict[str, Any] = {}
+        self._kept: dict[Part, Kept] = {}  # each with the parts before it
+        self._later_demand_mw = np.cumsum(np.abs(scenario.demand_mw)[::-1])[::-1]  # from each period to the end
         self._wants_bound = method.options.get("bound", True)
         if scenario.grid and "bound" in method.options:  # there the window's own bound would not even guide the search
             method = replace(method, options={**method.options, "bound": False})
         self._method = method
+
+    def _kept_in(self, before: Sequence[Part]) -> Kept | None:
+        new = list(takewhile(lambda part: part not in self._kept, reversed(before)))
+        kept = self._kept[before[-len(new) - 1]] if len(new) < len(before) else None
+        for part in reversed(new):
+            kept = self._kept[part] = Kept(part.dispatch, part.handed_on, kept)
+        return kept
 
     def _problems(self, span: Span, before: Sequence[Part]) -> Iterator[Scenario]:
         """With each component's most careful data first. Should that fail, with its next choice, if it has one."""
@@ -72,22 +91,19 @@ class Roller:
             yield replace(scenario, window=None, keep=None)
             return
         own = scenario.part(start, stop)
-        kept = joined([part.dispatch for part in before]) if before else None
-        p_mw, on = _outputs_and_states(scenario, kept)
+        kept = self._kept_in(before)
         if kept:
-            own = replace(own, units=replace(scenario.units, p_initial_mw=p_mw[-1]))
+            own = replace(own, units=replace(scenario.units, p_initial_mw=kept.dispatch.p_mw[-1]))
             if scenario.commitment:
-                own = _after_states(scenario, own, on)
-        own = self._foresight.limiting(own, start, p_mw, on)
-        demand_mw = np.abs(scenario.demand_mw)
+                own = _after_states(scenario, own, start, kept)
+        own = self._foresight.limiting(own, start, *_outputs_and_states(scenario, kept.first if kept else None))
         window = Window(
             scenario=own,
             start=start,
             stop=stop,
             kept=kept,
-            handed_on=handed_on_by(before),
             is_last=stop == scenario.periods,
-            fair_share=(demand_mw[start:stop].sum() + 1e-9) / (demand_mw[start:].sum() + 1e-9),
+            fair_share=(np.abs(own.demand_mw).sum() + 1e-9) / (self._later_demand_mw[start] + 1e-9),
             is_shortsighted=not self._method.is_exact and stop == start + 1 < scenario.periods,
             notes=self._notes,
         )
@@ -98,8 +114,9 @@ class Roller:
 
     def _run(self, span: Span, before: Sequence[Part], budget: Budget) -> tuple[Scenario, Run]:
         seconds_allowed = budget.left
+        neighbour = before[-1].optimum if before else None
         for window in self._problems(span, before):
-            run = run_method(window, self._method, self._seed, budget)
+            run = run_method(window, self._method, self._seed, budget, neighbour)
             if (run.verdict.keeps_intact_limits and not _cannot_be_completed(run)) or budget.cancelled:
                 break
             if self._scenario.commitment:  # a schedule takes as long to find the second time
@@ -107,29 +124,44 @@ class Roller:
             budget = budget.afterwards() if budget.spent else budget
         return window, run
 
+    def _ends(self, start: int, stop: int, prices: EndPrices) -> tuple[LevelPrices, LevelPrices]:
+        """The prices at a block's start and end. None where the horizon's is."""
+        return prices.opening if start else None, prices.closing if stop < self._scenario.periods else None
+
     def _block_bound(self, start: int, stop: int, prices: EndPrices, near_mw: np.ndarray, budget: Budget) -> float:
-        scenario = self._scenario
-        opening: LevelPrices = prices.opening if start else None
-        closing: LevelPrices = prices.closing if stop < scenario.periods else None
-        block = state(scenario.part(start, stop))
-        return priced_block_bound(block, opening, closing, near_mw, budget.afterwards(), prices.cycle)
+        block = state(self._scenario.part(start, stop))
+        return priced_block_bound(block, *self._ends(start, stop, prices), near_mw, budget.afterwards(), prices.cycle)
+
+    def _exact_block_bound(
+        self, span: Span, before: Sequence[Part], own: Run, prices: EndPrices, budget: Budget
+    ) -> tuple[float, Neighbour | None]:
+        start, kept_stop, stop = span
+        neighbour = before[-1].block_optimum if before else None
+        is_promising = own.optimum and (neighbour or len(before) % WINDOWS_BETWEEN_TRIES == 0)
+        if not (self._wants_bound and is_promising) or stop - start == self._scenario.periods:
+            return -np.inf, None
+        kept = state(self._scenario.part(start, kept_stop))
+        block = as_block(kept, *self._ends(start, kept_stop, prices), prices.cycle)
+        return exact_block_bound(block, neighbour, budget.afterwards())
 
     def _is_infeasible_whatever_came_before(self, span: Span, run: Run, budget: Budget) -> bool:
         start, _, stop = span
         return self._block_bound(start, stop, EndPrices({}, {}, {}), run.verdict.p_mw, budget) == np.inf
 
-    def _as_of_the_whole(self, span: Span, run: Run, prices: EndPrices, budget: Budget) -> Run:
-        """A window's own proofs rest on what was kept before it. This run has only those that hold for the horizon."""
+    def _as_of_the_whole(self, span: Span, run: Run, prices: EndPrices, bound: float, budget: Budget) -> Run:
+        """A window's own proofs rest on what was kept before it. This run has only those that hold for the horizon.
+
+        `bound` is that of its kept periods, or −∞ if that is still to be found.
+        """
         scenario = self._scenario
         (start, kept_stop, stop) = span
         if stop - start == scenario.periods:
             return run
         unsecurable = run.unsecurable and prove_unsecurable(scenario.part(start, stop), run.verdict, budget)
         has_failed = not run.verdict.keeps_intact_limits
-        bound = -np.inf
         if unsecurable or (has_failed and self._is_infeasible_whatever_came_before(span, run, budget)):
             bound = np.inf
-        elif self._wants_bound:
+        elif self._wants_bound and bound == -np.inf:
             near_mw = run.verdict.p_mw[: kept_stop - start]
             bound = self._block_bound(start, kept_stop, prices, near_mw, budget)
         return replace(run, bound=bound, unsecurable=unsecurable)
@@ -145,8 +177,10 @@ class Roller:
         )
         # The first window is a cycle of its own, so a level is worth at its end what it is at the horizon's start.
         cycle = _prices_kept_in(before[0], "cycle_price") if before else level_prices(scenario, 0, own.prices, stop)
-        run = self._as_of_the_whole(span, own, EndPrices(opening, closing, cycle), budget)
-        part = Part.of_run(window, run, kept_stop - start, seconds_allowed)
+        prices = EndPrices(opening, closing, cycle)
+        bound, block_optimum = self._exact_block_bound(span, before, own, prices, budget)
+        run = self._as_of_the_whole(span, own, prices, bound, budget)
+        part = replace(Part.of_run(window, run, kept_stop - start, seconds_allowed), block_optimum=block_optimum)
 
         has_failed = not run.verdict.feasible or _cannot_be_completed(own)
         if scenario.wraps and before and stop == scenario.periods:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from netdispatch.horizon.parts import Part, join
 from netdispatch.horizon.plan import Plan, is_short, plan_horizon
@@ -22,6 +23,7 @@ from netdispatch.running.fingerprint import fingerprint, method_fingerprint
 from netdispatch.running.method_choice import Method
 from netdispatch.running.one_run import as_result, run_method
 from netdispatch.running.time_shares import exact_seconds
+from netdispatch.solvers.program import Neighbour
 
 WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
 LEAST_SECONDS_A_PART = 2.0
@@ -49,19 +51,27 @@ class _Job:
     deadline: float  # by the wall clock, which the workers share
 
 
-def _solve_part(job: _Job, part: Scenario, within: Budget | None = None) -> Part | InputError | None:
+class _Task(NamedTuple):
+    part: Scenario
+    neighbour: Neighbour | None  # its leader's optimum
+    is_leader: bool
+    grid: workers.Parcel | None = None  # the part's, on the way to a worker
+
+
+def _solve_part(job: _Job, task: _Task, within: Budget | None = None) -> Part | InputError | None:
     """None if the time was spent before it began."""
     if (left := job.deadline - time.time()) <= 0:
         return None
     seconds = min(job.seconds, max(left, LEAST_SECONDS_A_PART))
     budget = Budget(seconds, parent=within, covers_the_run=job.deadline < math.inf)
+    part = replace(task.part, grid=task.grid.opened()) if task.grid else task.part
     try:
         with one_blas_thread():
-            run = run_method(part, job.method.loaded(), job.seed, budget)
+            run = run_method(part, job.method.loaded(), job.seed, budget, task.neighbour)
             has_no_schedule = part.commitment and not run.verdict.keeps_intact_limits
             if has_no_schedule and run.stopped_by == "time":  # a schedule takes rounds
                 run = run_method(part, job.method.loaded(), job.seed, Budget(SECONDS_FOR_A_SECOND_TRY, parent=within))
-            return Part.of_run(part, run, part.periods, seconds)
+            return Part.of_run(part, run if task.is_leader else replace(run, optimum=None), part.periods, seconds)
     except InputError as error:  # such as a method's refusal, which must reach the user as it is
         return error
 
@@ -76,6 +86,7 @@ class _Horizon:
         self._budget = budget
         self._spread = spread
         self._spans = plan.spans(scenario.periods)
+        self._plan = plan
         self._rolling = plan.rolling
         self.parts = dict[int, Part]()  # each under the last of its spans. It has several if a window went back
         self._name = (
@@ -84,6 +95,7 @@ class _Horizon:
         self._deadline = time.time() + (budget.left if spread.has_deadline and not is_short(scenario) else math.inf)
         self._began = time.perf_counter()
         self._periods_solved = 0
+        self._periods_done = 0  # with those that were kept from an earlier run
         self.warnings = list[str]()
         if spread.keep_in and method.is_users_own and not spread.resume:
             self._discard_kept_parts()
@@ -94,18 +106,22 @@ class _Horizon:
     def _path(self, at: int) -> Path | None:
         return Path(self._spread.keep_in, f"{self._name}-{at + 1}.npz") if self._spread.keep_in else None
 
-    def _parts_before(self, start: int) -> dict[int, Part]:
-        return {at: part for at, part in self.parts.items() if self._spans[at].kept_stop <= start}
+    def _latest_before(self, start: int) -> int | None:
+        """Of rolled parts, which are held in their order."""
+        return next((at for at in reversed(self.parts) if self._spans[at].kept_stop <= start), None)
 
     def _take(self, at: int, part: Part) -> None:
-        if self._rolling and part.facts["start"] < self._spans[at].start:
-            self.parts = self._parts_before(part.facts["start"])
+        if self._rolling:
+            staying = self._latest_before(part.facts["start"])
+            while next(reversed(self.parts), None) != staying:
+                self._periods_done -= self.parts.popitem()[1].periods
         self.parts[at] = part
+        self._periods_done += part.periods
 
     def _follows_on(self, part: Part) -> bool:
         """Whether a rolled part started from the parts that are now held, and not from those of another run."""
-        before = list(self._parts_before(part.facts["start"]).values())
-        return part.facts["follows"] == (before[-1].identity if before else "")
+        before = self._latest_before(part.facts["start"])
+        return part.facts["follows"] == ("" if before is None else self.parts[before].identity)
 
     def _discard_kept_parts(self) -> None:
         """The user's code may have changed, and a later resume must not mix the parts of two versions of it."""
@@ -124,17 +140,23 @@ class _Horizon:
             self._budget.tell(f"resuming with {self._periods_done:,} of {self._scenario.periods:,} periods solved")
 
     @property
+    def _next_window(self) -> int:
+        return next(reversed(self.parts), -1) + 1
+
+    @property
     def _waiting(self) -> list[int]:
-        first = max(self.parts, default=-1) + 1 if self._rolling else 0
+        first = self._next_window if self._rolling else 0
         return [at for at in range(first, len(self._spans)) if at not in self.parts]
 
     @property
-    def _parts_left(self) -> int:
-        return len(self._spans) - (max(self.parts, default=-1) + 1 if self._rolling else len(self.parts))
+    def _ready(self) -> list[int]:
+        """The waiting parts whose leaders are solved."""
+        leaders = {at: self._plan.leader_of(at) for at in self._waiting}
+        return [at for at, leader in leaders.items() if leader is None or leader in self.parts]
 
     @property
-    def _periods_done(self) -> int:
-        return sum(part.periods for part in self.parts.values())
+    def _parts_left(self) -> int:
+        return len(self._spans) - (self._next_window if self._rolling else len(self.parts))
 
     @property
     def _seconds_left(self) -> float:
@@ -178,8 +200,11 @@ class _Horizon:
             before = list(self.parts.values())
             self._finish(at, roller.next_part(self._spans[at], before, self._seconds(1), until_the_deadline))
 
-    def _part(self, at: int) -> Scenario:
-        return self._scenario.part(*self._spans[at][:2])
+    def _task(self, at: int) -> _Task:
+        """Its start depends on its place alone, so the result does not depend on how the parts are spread."""
+        leader = self._plan.leader_of(at)
+        neighbour = None if leader is None else self.parts[leader].optimum
+        return _Task(self._scenario.part(*self._spans[at][:2]), neighbour, self._plan.is_leader(at))
 
     def _here_while_it_is_quick(self) -> None:
         spread = self._spread
@@ -189,20 +214,22 @@ class _Horizon:
             if self._must_stop or wants_workers:
                 return
             job = _Job(self._method, self._seed, self._seconds(1), self._deadline)
-            self._finish(at, _solve_part(job, self._part(at), self._budget.only_its_interrupt()))
+            self._finish(at, _solve_part(job, self._task(at), self._budget.only_its_interrupt()))
 
     def _outcomes(self, waiting: list[int]) -> Iterator[tuple[int, Part | InputError | None, str | None]]:
         from joblib import cpu_count
 
         spread = self._spread
-        parts = [self._part(at) for at in waiting]
+        tasks = [self._task(at) for at in waiting]
+        if self._scenario.grid:
+            grid = workers.Parcel(self._scenario.grid)
+            tasks = [task._replace(part=replace(task.part, grid=None), grid=grid) for task in tasks]
         job = _Job(self._method.portable(), self._seed, self._seconds(spread.jobs or cpu_count()), self._deadline)
         if spread.scheduler:
-            return workers.on_cluster(_solve_part, job, parts, spread.scheduler)
-        return workers.on_cores(_solve_part, job, parts, spread.jobs, fresh=self._method.is_users_own)
+            return workers.on_cluster(_solve_part, job, tasks, spread.scheduler)
+        return workers.on_cores(_solve_part, job, tasks, spread.jobs, fresh=self._method.is_users_own)
 
-    def _on_workers(self) -> None:
-        waiting = self._waiting
+    def _on_workers(self, waiting: list[int]) -> None:
         for position, part, error in self._outcomes(waiting):
             if error:
                 problem = (
@@ -211,6 +238,8 @@ class _Horizon:
                 mend = worded(python="Try again with jobs=1.", command="Try again with --jobs 1.")
                 raise bad_input(self._scenario.name, "", f"{problem} ({error})", mend)
             self._finish(waiting[position], part)
+            if part is None:  # the time has run out, by the worker's clock
+                self._deadline = time.time()
             if self._budget.cancelled or part is None:
                 return
 
@@ -219,8 +248,8 @@ class _Horizon:
             self._roll()
         else:
             self._here_while_it_is_quick()
-            if self._waiting and not self._must_stop:
-                self._on_workers()
+            while not self._must_stop and (ready := self._ready):
+                self._on_workers(ready)
         if self._waiting and self._budget.cancelled:
             raise KeyboardInterrupt
         if self._waiting:

@@ -15,6 +15,7 @@ from netdispatch.model.scenario import Scenario
 from netdispatch.model.verdict import Prices, Verdict
 from netdispatch.problem.rule_list import state
 from netdispatch.problem.statement import Statement
+from netdispatch.problem.structure import is_rough
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running import withdrawal
 from netdispatch.running.clock import how_it_ended
@@ -26,6 +27,7 @@ from netdispatch.running.method_choice import Method
 from netdispatch.running.result_fields.assemble import assemble, set_bound
 from netdispatch.running.result_fields.outage_fields import mark_proved
 from netdispatch.running.time_shares import search_budget
+from netdispatch.solvers.program import Neighbour
 
 MOST_STATES_STATED = 100_000  # far past the size at which a commitment gets a bound
 ELASTIC_POINT = (
@@ -49,6 +51,7 @@ class Run:
     cycle_ends: dict[str, list[Any]] | None = None
     load_flows: int = 0  # of a heuristic's search
     cycles: int | None = None
+    optimum: Neighbour | None = None  # of `auto`, for a run on a neighbouring study to start from
 
 
 def _columns(names: tuple[str, ...], rows: list[Any]) -> dict[str, list[Any]]:
@@ -81,8 +84,11 @@ def bound_for(scenario: Scenario, verdict: Verdict, budget: Budget) -> float:
     return -np.inf if _is_too_long_to_state(scenario) else _bound_at(state(scenario), verdict, budget)
 
 
-def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed: int, budget: Budget) -> Run:
-    best = Incumbent(Judge(scenario, statement=statement, budget=budget), budget, is_gap_asked="gap" in method.given)
+def _run_exactly(
+    scenario: Scenario, statement: Statement, method: Method, seed: int, budget: Budget, neighbour: Neighbour | None
+) -> Run:
+    judge = Judge(scenario, statement=statement, budget=budget)
+    best = Incumbent(judge, budget, is_gap_asked="gap" in method.given, neighbour=neighbour)
     diagnosis = list[str]()
     proved = dict[str, int]()
     if capacity_conflicts(statement):
@@ -118,6 +124,7 @@ def _run_exactly(scenario: Scenario, statement: Statement, method: Method, seed:
         diagnosis,
         convergence,
         unsecurable=proved,
+        optimum=best.optimum.point.as_neighbour if best.optimum and not is_rough(statement) else None,
     )
 
 
@@ -168,12 +175,17 @@ def _unless_refuted(scenario: Scenario, run: Run, verdict: Verdict) -> Run:
     return replace(run, bound=-np.inf, warnings=[*run.warnings, warning], convergence=convergence)
 
 
-def run_method(scenario: Scenario, method: Method, seed: int, budget: Budget) -> Run:
-    """By any method, with a bound, and with a diagnosis if nothing feasible is found."""
+def run_method(
+    scenario: Scenario, method: Method, seed: int, budget: Budget, neighbour: Neighbour | None = None
+) -> Run:
+    """By any method, with a bound, and with a diagnosis if nothing feasible is found.
+
+    `auto` starts from the `neighbour`, which is another run's `optimum`, if that fits and leads to an optimum.
+    """
     statement = state(scenario)
     budget = search_budget(scenario, method, budget)
     if method.is_exact or capacity_conflicts(statement):
-        run = _run_exactly(scenario, statement, method, seed, budget)
+        run = _run_exactly(scenario, statement, method, seed, budget, neighbour)
         return _unless_refuted(scenario, run, run.verdict)
     run = run_search(scenario, method, seed, budget)
     run = replace(run, bound=_bound_at(statement, run.verdict, budget))

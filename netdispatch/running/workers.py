@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import pickle
 import random
 import signal
 import sys
@@ -12,7 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, nullcontext
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
@@ -29,6 +30,23 @@ MOST_WORKERS_A_CORE = 4  # each takes some hundred MB, and more of them finish n
 
 _DASK_PACKAGES = ("dask", "distributed", "tornado")
 _ONE_JOB_AT_A_TIME = threading.Lock()
+
+
+@lru_cache(maxsize=1)
+def _unpacked(content: bytes) -> Any:
+    return pickle.loads(content)
+
+
+class Parcel:
+    """Something large that many jobs hold and none changes. It is pickled once, and unpickled once in each worker."""
+
+    def __init__(self, value: Any) -> None:
+        from joblib.externals.loky.backend.reduction import dumps
+
+        self._content = bytes(dumps(value))
+
+    def opened(self) -> Any:
+        return _unpacked(self._content)
 
 
 def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:

@@ -134,6 +134,17 @@ def _joined(parts: Iterable[Entries]) -> Entries:
     return Entries(ca.vertcat(*values), np.concatenate(rows), np.concatenate(columns))
 
 
+def _of_objective(parts: Iterable[Entries]) -> Entries:
+    """A family that has no term in it is left out, and so is not evaluated."""
+    entries = _joined(part for part in parts if (part.rows == OBJECTIVE).any())
+    return entries._replace(rows=np.where(entries.rows == OBJECTIVE, 0, NO_ROW))
+
+
+def _of_constraints(parts: Iterable[Entries]) -> Entries:
+    entries = _joined(part for part in parts if (part.rows > OBJECTIVE).any())
+    return entries._replace(rows=entries.rows - 1)
+
+
 def _summed(entries: Entries, shape: tuple[int, int]) -> Any:
     """The sparse matrix of these entries. Those with a negative row are dropped."""
     used = np.flatnonzero(entries.rows >= 0)
@@ -146,9 +157,9 @@ def _summed(entries: Entries, shape: tuple[int, int]) -> Any:
     return ca.MX(pattern, ca.densify(ca.mtimes(_constant(summing), entries.values)))
 
 
-def numbers_of(linear: sparse.csc_matrix, families: Sequence[Family]) -> Any:
+def numbers_of(linear: sparse.csc_matrix, families: Sequence[Family]) -> np.ndarray:
     """The parameters that make the callbacks those of this program."""
-    return ca.DM(np.concatenate([linear.data, *(family.numbers for family in families)]).tolist())
+    return np.concatenate([linear.data, *(family.numbers for family in families)])
 
 
 def callbacks(linear: sparse.csc_matrix, families: Sequence[Family]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -167,16 +178,13 @@ def callbacks(linear: sparse.csc_matrix, families: Sequence[Family]) -> tuple[di
     linear_values = Entries(
         ca.densify(ca.mtimes(matrix, x)), np.arange(all_row_count), np.zeros(all_row_count, dtype=int)
     )
-    values = _joined([linear_values, *map(Family.values, families, inputs)])
-    all_rows = ca.densify(_summed(values, (all_row_count, 1)))
-    objective = all_rows[OBJECTIVE]
-    rows = all_rows[1:, 0]
-
     linear_slopes = Entries(coefficients, linear.indices, np.arange(variables).repeat(np.diff(linear.indptr)))
-    slopes = _joined([linear_slopes, *map(Family.jacobian, families, inputs)])
-    of_objective = np.where(slopes.rows == OBJECTIVE, slopes.columns, NO_ROW)
-    gradient = _summed(Entries(slopes.values, of_objective, np.zeros_like(of_objective)), (variables, 1))
-    jacobian = _summed(slopes._replace(rows=slopes.rows - 1), (constraints, variables))
+    values = [linear_values, *map(Family.values, families, inputs)]
+    slopes = [linear_slopes, *map(Family.jacobian, families, inputs)]
+    objective = ca.densify(_summed(_of_objective(values), (1, 1)))
+    gradient = _summed(_of_objective(slopes), (1, variables)).T
+    rows = ca.densify(_summed(_of_constraints(values), (constraints, 1)))
+    jacobian = _summed(_of_constraints(slopes), (constraints, variables))
 
     row_weights = ca.vertcat(objective_weight, multipliers, 0)
     curvatures = _joined(family.hessian(given, row_weights) for family, given in zip(families, inputs))

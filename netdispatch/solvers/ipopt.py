@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import casadi as ca
@@ -10,8 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from netdispatch.model.budget import Budget
+from netdispatch.solvers.derivatives import Derivatives
 from netdispatch.solvers.formulas import Family, Formula, callbacks, numbers_of
-from netdispatch.solvers.program import Program
+from netdispatch.solvers.program import Neighbour, Program
+from netdispatch.solvers.warm_newton import NewtonMatrix, optimum_near
 
 THINNEST = 1e-10
 MOST_KEPT = 4
@@ -55,6 +58,10 @@ class Point:
     bounds: np.ndarray  # under which it was solved
     row_bounds: np.ndarray
 
+    @property
+    def as_neighbour(self) -> Neighbour:
+        return Neighbour(self.x, self.row_duals[1:-1], self.variable_duals)
+
 
 class _Watch(ca.Callback):
     """Lets IPOPT be stopped between iterations."""
@@ -93,15 +100,23 @@ class _Built:
     """IPOPT with the derivatives of one structure of program. Each solve is handed the numbers."""
 
     def __init__(self, linear: sparse.csc_matrix, families: Sequence[Family]) -> None:
-        self._problem, self.derivatives = callbacks(linear, families)
+        self._problem, self._callbacks = callbacks(linear, families)
         self._solvers: dict[str, Any] = {}
         self.watch = _Watch()
 
     def solver(self, manner: str) -> Any:
         if manner not in self._solvers:
-            options = {"ipopt": _IPOPT | _MANNERS[manner], "iteration_callback": self.watch, **self.derivatives}
+            options = {"ipopt": _IPOPT | _MANNERS[manner], "iteration_callback": self.watch, **self._callbacks}
             self._solvers[manner] = ca.nlpsol("dispatch", "ipopt", self._problem, options | _QUIET_AND_QUICK)
         return self._solvers[manner]
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        return Derivatives(self._callbacks)
+
+    @cached_property
+    def newton_matrix(self) -> NewtonMatrix:
+        return NewtonMatrix(self.derivatives)
 
 
 class _Shelf(threading.local):
@@ -128,7 +143,7 @@ class NonlinearProgram(Program):
     def __init__(self) -> None:
         super().__init__()
         self._families: list[Family] = []
-        self._ready: tuple[_Built, Any] | None = None
+        self._ready: tuple[_Built, np.ndarray] | None = None
 
     def copy(self) -> Self:
         twin = super().copy()
@@ -146,7 +161,7 @@ class NonlinearProgram(Program):
         if family.copies:
             self._families.append(family)
 
-    def _with_numbers(self) -> tuple[_Built, Any]:
+    def _with_numbers(self) -> tuple[_Built, np.ndarray]:
         if self._ready is None:
             linear = self.matrix().tocsc()
             linear.sort_indices()
@@ -155,6 +170,26 @@ class NonlinearProgram(Program):
 
     def solve(self, start: np.ndarray, bounds: np.ndarray, row_bounds: np.ndarray, warm: bool, budget: Budget) -> Point:
         return self._run("warm" if warm else "cold", start, bounds, row_bounds, budget)
+
+    def solve_near(
+        self, neighbour: Neighbour, bounds: np.ndarray, row_bounds: np.ndarray, budget: Budget
+    ) -> Point | None:
+        """From the optimum of a program with the same variables and rows. None if that start does not serve."""
+        if (len(neighbour.x), 1 + len(neighbour.row_duals)) != (self.variables, self.rows):
+            return None
+        built, numbers = self._with_numbers()
+        bounds = _without_slivers(bounds)
+        row_bounds = _without_slivers(row_bounds)
+        all_bounds = np.hstack([bounds, row_bounds[:, 1:]])
+        if (all_bounds[0] > all_bounds[1]).any():
+            return None
+        with np.errstate(all="ignore"):
+            found = optimum_near(built.derivatives, built.newton_matrix, numbers, neighbour, all_bounds, budget)
+        if found is None:
+            return None
+        objective = built.derivatives.slopes(found.x, numbers).objective
+        row_duals = np.concatenate([[0.0], found.row_duals, [0.0]])
+        return Point(True, found.x, objective, row_duals, found.variable_duals, bounds, row_bounds)
 
     def centre(self, start: np.ndarray, bounds: np.ndarray, budget: Budget) -> Point:
         """Of a program with no objective: the point at which the product of the distances to its limits is greatest."""
@@ -167,7 +202,7 @@ class NonlinearProgram(Program):
         bounds = _without_slivers(bounds)
         row_bounds = _without_slivers(row_bounds)
         lower, upper = _with_a_degree_of_freedom(bounds, row_bounds[:, 1:])
-        found = solver(x0=start, p=numbers, lbx=bounds[0], ubx=bounds[1], lbg=lower, ubg=upper)
+        found = solver(x0=start, p=numbers.tolist(), lbx=bounds[0], ubx=bounds[1], lbg=lower, ubg=upper)
         built.watch.budget = Budget()  # the shelf must not keep a study's listener alive
         x, duals, variable_duals = (found[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
         solved = solver.stats()["return_status"] in _SOLVED
@@ -179,13 +214,13 @@ class NonlinearProgram(Program):
     def linearised(self, x: np.ndarray) -> tuple[np.ndarray, sparse.csr_matrix]:
         """The value of every row at a solved point, the objective first, and their derivatives."""
         built, numbers = self._with_numbers()
-        objective, gradient = built.derivatives["grad_f"](x, numbers)
-        values, jacobian = built.derivatives["jac_g"](x, numbers)
-        derivatives = sparse.vstack([sparse.csr_matrix(gradient.full().T), jacobian.tocsc()], format="csr")
-        return np.append(float(objective), values.full()), derivatives
+        slopes = built.derivatives.slopes(x, numbers)
+        derivatives = sparse.vstack([sparse.csr_matrix(slopes.gradient), slopes.jacobian.tocsr()], format="csr")
+        return np.append(slopes.objective, slopes.rows), derivatives
 
     def hessian(self, point: Point) -> sparse.csr_matrix:
         """Of the Lagrangian at a solved point."""
         built, numbers = self._with_numbers()
-        upper = built.derivatives["hess_lag"](point.x, numbers, 1.0, point.row_duals[1:-1]).tocsc()
+        curvatures = built.derivatives.curvatures(point.x, numbers, point.row_duals[1:-1])
+        upper = sparse.coo_matrix((curvatures, built.derivatives.hessian_places), (self.variables, self.variables))
         return (upper + sparse.triu(upper, 1).T).tocsr()

@@ -8,7 +8,7 @@ While the same constraints bind, the step dx follows from the conditions of opti
 The first right side is zero unless a rise depends on a variable, as that of a current's limit does on the voltage.
 
 At or near a degenerate point, a constraint leaves its bound almost at once, or another reaches its own. So each move
-is followed for a short way, through such changes. One factorisation serves every move and every change.
+is followed for a short way, through such changes. One factorisation serves every move and every change of a block.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,17 +18,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from netdispatch.solvers.program import OBJECTIVE
-from netdispatch.solvers.sensitivity import Move, Sensitivity
+from netdispatch.solvers.optimum_blocks import NEAR, Block, blocks_of
+from netdispatch.solvers.sensitivity import VERY_SPARSE, Move, Sensitivity
 
 SHORT_WAY = 1e-4  # how far a bound is moved
-NEAR = 1e-2  # a bound that is further away than this is not reached on that way
 LEAST_CURVATURE = 1e-9  # of steps that cost the same, this chooses the shortest
 SOFTNESS = 1e-10  # lets constraints that repeat each other be factorised
 ROUNDING = 1e-9
 MOST_CHANGES = 60  # along one move
-MOVES_AT_A_TIME = 32
-MOST_WORK = 20_000_000  # solves × the program's size, so that what is left out does not depend on the machine
+MOVES_AT_A_TIME = 64
+MOST_WORK = 12_000_000  # solves × their blocks' sizes, so that what is left out does not depend on the machine
 
 
 class _Equations:
@@ -40,7 +39,7 @@ class _Equations:
         self._hessian = hessian
         self._rows = np.flatnonzero(is_held[: slopes.shape[0]])
         self._free = np.flatnonzero(~is_held[slopes.shape[0] :])
-        self._factors = splu(self._matrix())
+        self._factors = splu(self._matrix(), **VERY_SPARSE)
 
     def _matrix(self) -> sparse.csc_matrix:
         """Entry by entry, which for a small program is several times as fast as joining blocks."""
@@ -63,14 +62,18 @@ class _Equations:
 
     def solve(self, rises: np.ndarray, pulls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The changes of all values and multipliers, from those of the held values and of the others' multipliers."""
-        row_rises, step = np.split(rises.copy(), [self._slopes.shape[0]])
-        row_pulls, variable_pulls = np.split(pulls.copy(), [self._slopes.shape[0]])
+        rows = self._slopes.shape[0]
+        row_rises = rises[:rows]
+        step = rises[rows:].copy()
+        row_pulls = pulls[:rows].copy()
+        variable_pulls = pulls[rows:]
         imbalance = self._hessian @ step + self._transposed @ row_pulls + variable_pulls
         shortfall = row_rises - self._slopes @ step
-        found = self._factors.solve(np.vstack([-imbalance[self._free], shortfall[self._rows]]))
-        step[self._free], row_pulls[self._rows] = np.split(found, [len(self._free)])
+        found = self._factors.solve(np.concatenate([-imbalance[self._free], shortfall[self._rows]]))
+        step[self._free] = found[: len(self._free)]
+        row_pulls[self._rows] = found[len(self._free) :]
         variable_pulls = -(self._hessian @ step + self._transposed @ row_pulls)
-        return np.vstack([self._slopes @ step, step]), np.vstack([row_pulls, variable_pulls])
+        return np.concatenate([self._slopes @ step, step]), np.concatenate([row_pulls, variable_pulls])
 
 
 class _Place(NamedTuple):
@@ -86,22 +89,22 @@ class _Follower:
     and a price for one that was not. A *response* lists the change of every margin and then of the wanted variables.
     """
 
-    def __init__(self, sensitivity: Sensitivity, wanted: np.ndarray) -> None:
-        self._sensitivity = sensitivity
-        self._rows = sensitivity.slopes.shape[0]
+    def __init__(self, block: Block, wanted: np.ndarray) -> None:
+        self._block = block
+        self._rows = block.slopes.shape[0]
         self._wanted = self._rows + wanted
-        room = sensitivity.room
+        room = block.room
         self._is_equality = room.sum(axis=0) <= 0
         sides, self._at = np.nonzero((room < NEAR) & ~self._is_equality)
         self._inequality = {place: at for at, place in enumerate(zip(sides.tolist(), self._at.tolist()))}
         self._sign = 2.0 * sides - 1
-        price = self._sign * sensitivity.multipliers[self._at]
+        price = self._sign * block.multipliers[self._at]
         own_room = np.maximum(room[sides, self._at], 0.0)
         self._is_held = price > own_room
         self._start = _Place(np.where(self._is_held, price, own_room), [], np.zeros(len(wanted)))
         is_held = self._is_equality.copy()
         is_held[self._at[self._is_held]] = True
-        self._equations = _Equations(sensitivity.slopes, sensitivity.hessian(), is_held)
+        self._equations = _Equations(block.slopes, block.hessian, is_held)
         self._size = len(is_held)
         self._by_excess = dict[int, np.ndarray]()
         self.work = 0
@@ -113,7 +116,7 @@ class _Follower:
         values, multipliers = self._equations.solve(rises, pulls - tilts)
         multipliers += tilts
         margins = self._sign[:, None] * np.where(self._is_held[:, None], multipliers[self._at], -values[self._at])
-        return np.vstack([margins, values[self._wanted]])
+        return np.concatenate([margins, values[self._wanted]])
 
     def _response_to_excess(self, inequality: int) -> np.ndarray:
         if inequality not in self._by_excess:
@@ -132,12 +135,12 @@ class _Follower:
         further_room = np.zeros((len(self._at) + len(self._wanted), len(moves)))
         for column, together in enumerate(moves):
             for move in together:
-                position = self._sensitivity.position(move)
+                position = self._block.position(move)
                 if move.upper_slope:
                     variable, slope = move.upper_slope
-                    tilts[self._rows + variable, column] += self._sensitivity.multipliers[position] * slope
+                    tilts[self._rows + variable, column] += self._block.multipliers[position] * slope
                 if self._is_equality[position]:
-                    rises[position, column] = move.upper if self._sensitivity.multipliers[position] > 0 else move.lower
+                    rises[position, column] = move.upper if self._block.multipliers[position] > 0 else move.lower
                 for side, rise in enumerate((move.lower, move.upper)):
                     if (inequality := self._inequality.get((side, position))) is None:
                         continue
@@ -151,9 +154,23 @@ class _Follower:
         """An interior-point solver leaves a little room at each held bound, and a little price on every other."""
         rises = np.zeros((self._size, 1))
         rises[self._at[self._is_held], 0] = (self._sign * room)[self._is_held]
-        pulls = np.where(is_held, 0.0, -self._sensitivity.multipliers)[:, None]
-        pulls[OBJECTIVE] = 0.0
-        self._start = self.follow(self._responses(rises, pulls)[:, 0], 1.0) or self._start
+        pulls = np.where(is_held, 0.0, -self._block.multipliers)[:, None]
+        tilts = np.concatenate([np.zeros(self._rows), self._block.far_pulls])[:, None]
+        self._start = self.follow(self._responses(rises, pulls, tilts)[:, 0], 1.0) or self._start
+
+    def _rates(self, responses: np.ndarray, changed: list[int]) -> np.ndarray:
+        """Of these responses, in rows, while these inequalities are on their other side. NaN where they cannot be."""
+        if not changed:
+            return responses
+        by_excess = np.array([self._response_to_excess(one) for one in changed])
+        self.work += by_excess.size // MOVES_AT_A_TIME
+        try:
+            excess_rates = np.linalg.solve(by_excess[:, changed].T, -responses[..., changed].T).T
+        except np.linalg.LinAlgError:
+            return np.full(responses.shape, np.nan)
+        rates = responses + excess_rates @ by_excess
+        rates[..., changed] = excess_rates
+        return rates
 
     def follow(self, response: np.ndarray, length: float) -> _Place | None:
         """Where a move of this length ends. None if the changes of sides do not end."""
@@ -162,16 +179,7 @@ class _Follower:
         changed = self._start.changed
         step = np.zeros(len(self._wanted))
         for _ in range(MOST_CHANGES):
-            rates = response.copy()
-            if changed:
-                by_excess = np.column_stack([self._response_to_excess(one) for one in changed])
-                self.work += by_excess.size // MOVES_AT_A_TIME
-                try:
-                    excess_rates = np.linalg.solve(by_excess[changed], -response[changed])
-                except np.linalg.LinAlgError:
-                    return None
-                rates += by_excess @ excess_rates
-                rates[changed] = excess_rates
+            rates = self._rates(response, changed)
             falling = np.flatnonzero(left + length * rates[:count] < -ROUNDING)
             distances = left[falling] / -rates[falling]
             distance = distances.min(initial=length)
@@ -179,10 +187,28 @@ class _Follower:
             left = np.maximum(left + distance * rates[:count], 0.0)
             length -= distance
             if not len(falling):
-                return _Place(left, changed, step) if np.isfinite(step).all() else None
+                return _Place(left, changed, step) if np.isfinite(rates).all() and np.isfinite(step).all() else None
             first = int(falling[distances.argmin()])
             changed = [one for one in changed if one != first] if first in changed else [*changed, first]
         return None
+
+    def steps(self) -> Iterator[tuple[int, np.ndarray | None]]:
+        """For each of the block's sets of moves."""
+        numbered = list(self._block.moves.items())
+        for first in range(0, len(numbered), MOVES_AT_A_TIME):
+            places, some = zip(*numbered[first : first + MOVES_AT_A_TIME])
+            lengths = SHORT_WAY / np.array([size_of(together) for together in some])
+            responses = self.responses_to(some)
+            rates = self._rates(responses, self._start.changed)
+            margin_rates, steps = np.split(rates, [len(self._at)], axis=1)
+            keeps_sides = (self._start.left + lengths[:, None] * margin_rates >= -ROUNDING).all(axis=1)
+            keeps_sides &= np.isfinite(steps).all(axis=1)
+            for row, at in enumerate(places):
+                if keeps_sides[row]:
+                    yield at, steps[row]
+                else:
+                    end = self.follow(responses[row], lengths[row])
+                    yield at, None if end is None else end.step / lengths[row]
 
 
 def size_of(moves: Sequence[Move]) -> float:
@@ -192,19 +218,26 @@ def size_of(moves: Sequence[Move]) -> float:
 
 def optimum_steps(
     sensitivity: Sensitivity, moves: Sequence[Sequence[Move]], wanted: np.ndarray
-) -> Iterator[np.ndarray | None]:
-    """For each set of moves in turn, the step of the wanted variables, or None. It ends when its work is spent."""
-    if not moves:
-        return
-    try:
-        follower = _Follower(sensitivity, wanted)
-    except RuntimeError:  # the equations are singular
-        return
-    for first in range(0, len(moves), MOVES_AT_A_TIME):
-        some = moves[first : first + MOVES_AT_A_TIME]
-        for together, response in zip(some, follower.responses_to(some)):
-            length = SHORT_WAY / size_of(together)
-            end = follower.follow(response, length)
-            yield None if end is None else end.step / length
-            if follower.work > MOST_WORK:
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The place of each set of moves whose step is found, and that step of the wanted variables.
+
+    It ends when its work is spent, so the sets that matter most should come first.
+    """
+    place_among_wanted = np.full(sensitivity.slopes.shape[1], -1)
+    place_among_wanted[wanted] = np.arange(len(wanted))
+    work_left = MOST_WORK
+    for block in blocks_of(sensitivity, moves) if moves else ():
+        places = place_among_wanted[block.variables]
+        own_places = places[places >= 0]
+        try:
+            follower = _Follower(block, np.flatnonzero(places >= 0))
+        except RuntimeError:  # the equations are singular
+            continue
+        for at, own_step in follower.steps():
+            if own_step is not None:
+                step = np.zeros(len(wanted))
+                step[own_places] = own_step
+                yield at, step
+            if follower.work > work_left:
                 return
+        work_left -= follower.work

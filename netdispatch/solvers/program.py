@@ -1,13 +1,26 @@
 """Variables, rows and linear terms, from which every kind of program is built."""
 
 import copy
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 OBJECTIVE = 0  # the row that is minimised
 NO_ROW = -1  # a term sent here is dropped
+
+
+class Neighbour(NamedTuple):
+    """A program's optimum, from which one with the same variables and rows but other numbers can be started."""
+
+    x: np.ndarray
+    row_duals: np.ndarray  # without the objective's
+    variable_duals: np.ndarray
+
+
+def least_products(slopes: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Of each slope and a value within its bounds."""
+    return slopes * np.select([slopes > 0, slopes < 0], [bounds[0], bounds[1]])
 
 
 def _side_by_side(shape: tuple[int, ...], *parts: Any) -> np.ndarray:

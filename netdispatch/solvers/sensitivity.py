@@ -19,6 +19,7 @@ from netdispatch.solvers.program import OBJECTIVE
 
 TOUCHING = 1e-7
 MOST_DENSE_ENTRIES = 2000
+VERY_SPARSE: dict[str, Any] = {"relax": 1, "panel_size": 1}  # SuperLU is slower if it looks for dense blocks
 MOST_SECONDS = 10.0  # for all linear programs together
 
 
@@ -48,7 +49,7 @@ def _dependent_rows(matrix: sparse.csr_matrix) -> np.ndarray:
     length = np.sqrt(np.asarray(matrix.multiply(matrix).sum(axis=1))).ravel()
     matrix = sparse.diags(1 / np.maximum(length, 1e-6)) @ matrix
     saddle = [[smallest * sparse.identity(columns), matrix.T], [matrix, -smallest * sparse.identity(rows)]]
-    factors = splu(sparse.bmat(saddle, "csc"))
+    factors = splu(sparse.bmat(saddle, "csc"), **VERY_SPARSE)
     # Each pass keeps the part of a random vector that the dependencies span, and all but erases the rest.
     probe = np.random.default_rng(0).uniform(1, 2, rows)
     for _ in range(6):

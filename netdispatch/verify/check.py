@@ -63,7 +63,7 @@ class Check:
         return iter(())
 
     def put_on_net(self, scenario: Scenario, dispatch: Dispatch, period: int, net: Any) -> None:
-        """Set any elements that it has in the pandapower net."""
+        """Set any elements that it has in the pandapower net. Buses, lines, impedances and switches must stay."""
 
     def works(self, scenario: Scenario, dispatch: Dispatch, tolerance_mw: float) -> np.ndarray | bool:
         """(periods, units): where a unit does something beside giving power, and so is on even at 0 MW."""

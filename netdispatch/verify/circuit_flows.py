@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netdispatch.network.from_pandapower.net_tables import by_table, numbers
+from netdispatch.network.from_pandapower.net_tables import by_table, numbers, rows_of
 from netdispatch.verify.stated import StatedCircuits
 
 # A branch table's terminals, as its columns name them.
@@ -39,12 +39,13 @@ def loading_and_angle(net: Any, circuits: StatedCircuits) -> tuple[np.ndarray, n
         if table == "switch":
             loading[at] = [_switch_percent(net, one) for one in index]
             continue
-        results = net[f"res_{table}"].loc[index]
-        loading[at] = numbers(results, "loading_percent")
+        results = net[f"res_{table}"]
+        rows = rows_of(results, index)
+        loading[at] = numbers(results, "loading_percent")[rows]
         if table in ("line", "trafo"):
-            first, second = (results[f"va_{end}_degree"].to_numpy() for end in TERMINALS[table])
+            first, second = (results[f"va_{end}_degree"].to_numpy()[rows] for end in TERMINALS[table])
             angle[at] = (first - second + 180) % 360 - 180
         if circuits.by_mva[at].any():
-            mva = np.max([_end_mva(net, table, results, end) for end in TERMINALS[table]], axis=0)
+            mva = np.max([_end_mva(net, table, results, end) for end in TERMINALS[table]], axis=0)[rows]
             loading[at] = np.where(circuits.by_mva[at], 100 * mva / circuits.rating_mva[at], loading[at])
     return np.where(np.isfinite(circuits.rating_mva), loading, 0.0), angle

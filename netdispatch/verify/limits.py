@@ -1,5 +1,6 @@
 """A limit as values between bounds, and the units' own limits."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -34,27 +35,27 @@ class Limit:
     nearness: float | None = None  # what "just met" is measured by, if not by the tolerance
 
     def _findings(self, where: np.ndarray, kept: bool) -> list[Violation]:
+        if not where.any():
+            return []
         at_upper = ~(np.abs(self.values - self.low) < np.abs(self.values - self.high))
         at_upper = np.where(np.greater(self.low, self.high), self.values > self.high + self.tolerance, at_upper)
         nearer = np.where(at_upper, self.high, self.low)
         is_equality = np.broadcast_to(np.equal(self.low, self.high), where.shape)
-        found = []
-        for t, at in np.argwhere(where).tolist():
-            value, limit = (float(x) if np.isfinite(x) else None for x in (self.values[t, at], nearer[t, at]))
-            period = t + 1 if self.hourly else None
-            found.append(
-                Violation(
-                    self.kind,
-                    self.elements[at],
-                    period,
-                    value,
-                    limit,
-                    _side=int(at_upper[t, at]),
-                    _is_kept=kept,
-                    _is_equality=bool(is_equality[t, at]),
-                )
+        periods, elements = np.nonzero(where)
+        columns = (own[periods, elements].tolist() for own in (self.values, nearer, at_upper, is_equality))
+        return [
+            Violation(
+                self.kind,
+                self.elements[at],
+                t + 1 if self.hourly else None,
+                float(value) if math.isfinite(value) else None,
+                float(limit) if math.isfinite(limit) else None,
+                _side=int(is_upper),
+                _is_kept=kept,
+                _is_equality=is_equal,
             )
-        return found
+            for t, at, value, limit, is_upper, is_equal in zip(periods.tolist(), elements.tolist(), *columns)
+        ]
 
     def kept(self, share_of_tolerance: float = 1.0) -> np.ndarray:
         margin = share_of_tolerance * self.tolerance

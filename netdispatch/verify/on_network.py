@@ -1,6 +1,7 @@
 """A dispatch on the network: a load flow for each period, and the network's limits on what it finds."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -24,8 +25,11 @@ from netdispatch.verify.pandapower_flow import (
     switch_units,
 )
 from netdispatch.verify.power_flows import FlowReader
+from netdispatch.verify.stacked_flows import StackedNets, can_be_stacked
 
 MOST_OVERLOAD_SHARE = 1e-4  # the tolerance on a small rating
+MOST_BUSES_STACKED = 4_000  # for one `runpp`; more would save no time
+LEAST_PERIODS_STACKED = 3
 
 
 def _or_own(given: np.ndarray | None, own: np.ndarray, adjustable: np.ndarray, periods: int) -> np.ndarray:
@@ -147,18 +151,68 @@ class PeriodFlows:
         set_controls(flow.net, [control.net_parameter for control in grid.controls], self.settings[t])
         return flow
 
-    def solved(self, t: int) -> PandapowerFlow | None:
-        """None if it does not converge, or cannot be set up."""
+    def _given(self, t: int) -> SetPoints | None:
+        """None if the period cannot be set up."""
         slacks = self.slacks[t]
         p_mw = self._dispatch.p_mw[t].copy()
-        proposed_pu = self._dispatch.bus_voltage_pu
         p_mw[slacks] = 0.0
         p_mw[self._grid.generators.holding_angles] = 0.0
         if NO_SLACK in slacks or not (np.isfinite(p_mw).all() and _can_be_set(self._grid, self.settings[t])):
             return None
-        flow = self.prepared(t, self.on[t], slacks)
-        start_pu = None if proposed_pu is None else from_new_slacks(self._grid, slacks, proposed_pu[t])
-        return flow if flow.run(SetPoints(p_mw, self.vm_set_pu[t], self.q_set_mvar[t]), start_pu) else None
+        return SetPoints(p_mw, self.vm_set_pu[t], self.q_set_mvar[t])
+
+    def _proposed_pu(self, t: int) -> np.ndarray | None:
+        proposed_pu = self._dispatch.bus_voltage_pu
+        return None if proposed_pu is None else from_new_slacks(self._grid, self.slacks[t], proposed_pu[t])
+
+    def solved(self, t: int) -> PandapowerFlow | None:
+        """None if it does not converge, or cannot be set up."""
+        if (given := self._given(t)) is None:
+            return None
+        flow = self.prepared(t, self.on[t], self.slacks[t])
+        return flow if flow.run(given, self._proposed_pu(t)) else None
+
+    def _solved_together(self, periods: list[int]) -> Iterator[tuple[int, PandapowerFlow]]:
+        """Those of these periods, in which the same units run, that one `runpp` from the proposed voltages settles."""
+        on = self.on[periods[0]]
+        slacks = self.slacks[periods[0]]
+        flow = self._flow(on, slacks)
+        stack = StackedNets(flow.net)
+        stacked = []
+        for t in periods:
+            given = self._given(t)
+            proposed_pu = self._proposed_pu(t)
+            if given is None or proposed_pu is None:
+                continue
+            if start := self.prepared(t, on, slacks).plain_start(given, proposed_pu):
+                stack.add(start)
+                stacked.append((t, given))
+        if stack.has_grown:  # a bus got its first load in a later period. Now all periods have it
+            yield from self._solved_together(periods)
+        elif stacked and stack.converge(flow.mismatch):
+            for copy_number, (t, given) in enumerate(stacked):
+                stack.put_results(copy_number)
+                if flow.is_settled(given):
+                    yield t, flow
+
+    def _batches(self) -> Iterator[list[int]]:
+        """Of periods in which the same units run."""
+        most = max(MOST_BUSES_STACKED // len(self._grid.net.bus), 1)
+        for _, batch in groupby(range(self._scenario.periods), lambda t: (t // most, self.on[t].tobytes())):
+            yield list(batch)
+
+    def each_solved(self) -> Iterator[tuple[int, PandapowerFlow]]:
+        """The periods that converge, in any order, each while the flow's net holds its results."""
+        may_stack = self._dispatch.bus_voltage_pu is not None and can_be_stacked(self._grid.net)
+        for periods in self._batches():
+            waiting = set(periods)
+            if may_stack and len(periods) >= LEAST_PERIODS_STACKED and NO_SLACK not in self.slacks[periods[0]]:
+                for t, flow in self._solved_together(periods):
+                    waiting.remove(t)
+                    yield t, flow
+            for t in sorted(waiting):
+                if alone := self.solved(t):
+                    yield t, alone
 
 
 def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[np.ndarray, NetworkState]:
@@ -175,16 +229,15 @@ def run_load_flows(scenario: Scenario, grid: Grid, dispatch: Dispatch) -> tuple[
     branch_mva = np.full((periods, *reader.shape), unknown_mva)
     generation_mva, served_mva, shunt_draw_mva = np.full((3, *voltage_pu.shape), unknown_mva)
     load_change_mw = np.zeros(periods)
-    for t in range(periods):
-        if flow := flows.solved(t):
-            p_mw[t, flow.solved_units] = flow.unit_results("p_mw")[flow.solved_units]
-            q_mvar[t], voltage_pu[t] = flow.unit_mvar(flows.q_set_mvar[t]), flow.voltage_pu()
-            loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
-            unit_mva = np.where(flows.on[t], p_mw[t] + 1j * q_mvar[t], 0.0)
-            branch_mva[t], generation_mva[t], served_mva[t], shunt_draw_mva[t] = reader.read(flow.net, unit_mva)
-            if changes := flow.load_changes:
-                served_mva[t] += changes.unreported_mva(np.abs(voltage_pu[t]))
-                load_change_mw[t] = changes.change_mva(np.abs(voltage_pu[t])).real.sum()
+    for t, flow in flows.each_solved():
+        p_mw[t, flow.solved_units] = flow.unit_results("p_mw")[flow.solved_units]
+        q_mvar[t], voltage_pu[t] = flow.unit_mvar(flows.q_set_mvar[t]), flow.voltage_pu()
+        loading_percent[t], angle_degree[t] = loading_and_angle(flow.net, circuits)
+        unit_mva = np.where(flows.on[t], p_mw[t] + 1j * q_mvar[t], 0.0)
+        branch_mva[t], generation_mva[t], served_mva[t], shunt_draw_mva[t] = reader.read(flow.net, unit_mva)
+        if changes := flow.load_changes:
+            served_mva[t] += changes.unreported_mva(np.abs(voltage_pu[t]))
+            load_change_mw[t] = changes.change_mva(np.abs(voltage_pu[t])).real.sum()
 
     searched = len(grid.circuits.names)
     return p_mw, NetworkState(

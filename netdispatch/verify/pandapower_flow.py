@@ -18,7 +18,7 @@ from netdispatch.model.controls import NetParameter
 from netdispatch.model.network import Element, Grid
 from netdispatch.network.from_pandapower.calling import quietly, runpp_options
 from netdispatch.network.from_pandapower.load_shares import add_loads, follows_voltage
-from netdispatch.network.from_pandapower.net_tables import by_table, flags, numbers
+from netdispatch.network.from_pandapower.net_tables import by_table, flags, numbers, rows_of
 from netdispatch.verify.load_changes import LoadChanges
 
 AT_LIMIT_SHARE = 0.05  # of the tolerance: a unit past a limit by less than this still holds its voltage
@@ -47,7 +47,7 @@ def set_outputs(net: Any, elements: Sequence[Element], p_mw: np.ndarray, vm_pu: 
         values = {"q_mvar": q_mvar[at]} if table == "sgen" else {"vm_pu": vm_pu[at]}
         if table != "ext_grid":
             values |= {"p_mw": p_mw[at], "scaling": np.ones(len(at))}
-        rows = net[table].index.get_indexer(index)
+        rows = rows_of(net[table], index)
         for column, value in values.items():
             whole = net[table][column].to_numpy(dtype=float, copy=True)
             whole[rows] = value
@@ -122,7 +122,7 @@ def _misplaces_an_open_end(net: Any, bus_index: np.ndarray) -> bool:
 
 def start_at(net: Any, bus_index: np.ndarray, voltage_pu: np.ndarray) -> Start:
     everywhere = np.ones(len(net.bus), dtype=complex)
-    everywhere[net.bus.index.get_indexer(bus_index)] = voltage_pu
+    everywhere[rows_of(net.bus, bus_index)] = voltage_pu
     # As lists, since pandapower fails on arrays if the net has a three-winding transformer.
     va_degree = "dc" if _misplaces_an_open_end(net, bus_index) else np.angle(everywhere, deg=True).tolist()
     return {"init_vm_pu": np.abs(everywhere).tolist(), "init_va_degree": va_degree}
@@ -150,7 +150,7 @@ class PandapowerFlow:
 
     def __init__(self, grid: Grid, q_limits_mvar: np.ndarray, tolerance_mva: float) -> None:
         self._tolerance_mva = tolerance_mva
-        self._mismatch = {"tolerance_mva": min(1e-8, tolerance_mva / 100 / grid.net.sn_mva)}  # in truth per unit
+        self.mismatch = {"tolerance_mva": min(1e-8, tolerance_mva / 100 / grid.net.sn_mva)}  # in truth per unit
         self._grid = grid
         self.net = copy.deepcopy(grid.net)
         self.net.gen["min_q_mvar"], self.net.gen["max_q_mvar"] = -1e4, 1e4  # they only share a bus's Mvar out
@@ -161,6 +161,8 @@ class PandapowerFlow:
         self._is_slack = np.isin(regulators.node, grid.generators.node[self.solved_units])
         self._gens = regulators.units[~self._is_slack[regulators.group]].tolist()
         self._gen_group = regulators.group[np.isin(regulators.units, self._gens)]
+        self._unit_tables = by_table(grid.generators.elements)
+        self._bus_rows = self.net.bus.index.get_indexer(grid.buses.index)
         self._gen_index = [grid.generators.elements[unit][1] for unit in self._gens]
         self._surrogates: Any = None  # an sgen for each of those, which takes its place at a limit
         self._at_limit = np.zeros(len(regulators.node), dtype=int)  # 1 at the upper reactive limit, -1 at the lower
@@ -186,10 +188,10 @@ class PandapowerFlow:
         net.sgen.loc[self._surrogates, "q_mvar"] = pooled_mvar[group] / np.bincount(group)[group]
 
     def unit_results(self, column: str) -> np.ndarray:
-        elements = self._grid.generators.elements
-        values = np.empty(len(elements))
-        for table, at, index in by_table(elements):
-            values[at] = self.net[f"res_{table}"][column].loc[index]
+        values = np.empty(len(self._grid.generators.elements))
+        for table, at, index in self._unit_tables:
+            results = self.net[f"res_{table}"]
+            values[at] = results[column].to_numpy()[rows_of(results, index)]
         return values
 
     def pooled_mvar(self) -> np.ndarray:
@@ -206,8 +208,9 @@ class PandapowerFlow:
 
     def voltage_pu(self) -> np.ndarray:
         """At the energised buses."""
-        results = self.net.res_bus.loc[self._grid.buses.index]
-        return results["vm_pu"].to_numpy() * np.exp(1j * np.radians(results["va_degree"].to_numpy()))
+        results = self.net.res_bus
+        voltage_pu = results["vm_pu"].to_numpy() * np.exp(1j * np.radians(results["va_degree"].to_numpy()))
+        return voltage_pu[self._bus_rows]
 
     def _here(self) -> Start:
         return start_at(self.net, self._grid.buses.index, self.voltage_pu())
@@ -243,7 +246,7 @@ class PandapowerFlow:
     def _converges(self, given: SetPoints, start: Start) -> bool:
         """With the regulators as they stand. One at a limit takes several runs if its load follows the voltage."""
         if self.load_changes is None:
-            return converges(self.net, start | self._mismatch)
+            return converges(self.net, start | self.mismatch)
         grid = self._grid
         self.load_changes.read_nominal(() if self._surrogates is None else self._surrogates)
         held_pu = np.full(grid.nodes, np.nan)
@@ -253,7 +256,7 @@ class PandapowerFlow:
         vm_pu = np.where(np.isnan(vm_pu), started_pu[self.net.bus.index.get_indexer(grid.buses.index)], vm_pu)
         for _ in range(MOST_LOAD_ROUNDS):
             self.load_changes.draw_for(vm_pu)
-            if not converges(self.net, start | self._mismatch):
+            if not converges(self.net, start | self.mismatch):
                 return False
             vm_pu = np.abs(self.voltage_pu())
             if self.load_changes.error_mva(vm_pu) <= SETTLED_SHARE * self._tolerance_mva:
@@ -293,6 +296,19 @@ class PandapowerFlow:
         """The nodes switch all at once, as in pandapower, or singly if that diverges or cycles."""
         together = self._settles(given, start, pattern, singly=False)
         return bool(together) or (together is not None and bool(self._settles(given, start, pattern, singly=True)))
+
+    def plain_start(self, given: SetPoints, proposed_pu: np.ndarray) -> Start | None:
+        """Set the net up for one `runpp` in which every regulator holds its voltage. None if that is unlikely to do."""
+        if self.load_changes or not np.isfinite(proposed_pu).all() or self._pattern_at(given, proposed_pu).any():
+            return None
+        self._put_at_limits(np.zeros_like(self._at_limit), given.p_mw)
+        set_outputs(self.net, self._grid.generators.elements, given.p_mw, given.vm_pu, given.q_mvar)
+        return start_at(self.net, self._grid.buses.index, proposed_pu)
+
+    def is_settled(self, given: SetPoints) -> bool:
+        """Whether the results in the net are the answer: no regulator has to switch, and no voltage has collapsed."""
+        keeps_pattern = np.array_equal(self._next_pattern(given, singly=False), self._at_limit)
+        return keeps_pattern and np.abs(self.voltage_pu()).min() >= COLLAPSED_PU
 
     def confirms(self, given: SetPoints, proposed_pu: np.ndarray) -> bool:
         """Whether it converges from these voltages, with the regulators starting in the states that they imply."""

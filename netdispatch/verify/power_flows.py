@@ -11,7 +11,7 @@ import pandas as pd
 
 from netdispatch.model.network import Element, Grid
 from netdispatch.network.from_pandapower.equivalents import originals
-from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, branch_shunts, by_table, flags, numbers
+from netdispatch.network.from_pandapower.net_tables import BUS_COLUMNS, branch_shunts, by_table, flags, numbers, rows_of
 from netdispatch.verify.circuit_flows import SWITCHED, TERMINALS
 
 _ENDS = TERMINALS | {"switch": ("from", "to")}
@@ -61,6 +61,7 @@ class FlowReader:
         net = grid.net
         self._grid = grid
         self._buses = pd.Index(grid.buses.index)
+        self._bus_position = self._buses.get_indexer(net.bus.index)  # −1 for a bus that is not energised
         self._elements = [*grid.circuits.elements, *other_live_branches(grid)]
         self._position = {element: at for at, element in enumerate(self._elements)}
         self._by_table = by_table(self._elements)
@@ -107,7 +108,7 @@ class FlowReader:
     def _at_buses(self, bus_index: Any, mva: np.ndarray) -> np.ndarray:
         """The sum at each energised bus."""
         total_mva = np.zeros(len(self._buses), dtype=complex)
-        at = self._buses.get_indexer(bus_index)
+        at = self._bus_position[rows_of(self._grid.net.bus, bus_index)]
         np.add.at(total_mva, at[at >= 0], mva[at >= 0])
         return total_mva
 
@@ -120,7 +121,7 @@ class FlowReader:
     def _branches(self, net: Any, unit_mva: np.ndarray) -> np.ndarray:
         branch_mva = np.zeros(self.shape, dtype=complex)
         for table, at, index in self._by_table:
-            rows = net[table].index.get_indexer(index)
+            rows = rows_of(net[table], index)
             for side, end in enumerate(_ENDS.get(table, ())):
                 branch_mva[at, side] = _result_mva(net, table, end)[rows]
         for unit, place in self._dc_ends.items():
@@ -137,6 +138,8 @@ class FlowReader:
     def _wards(self, net: Any) -> tuple[np.ndarray, np.ndarray]:
         """At each bus, the wards' constant power, and what their impedances draw."""
         wards = net.ward
+        if not (len(wards) or self._ward_lines):
+            return np.zeros(len(self._buses)), np.zeros(len(self._buses))
         stated_mva = flags(wards, "in_service") * (numbers(wards, "ps_mw", 0.0) + 1j * numbers(wards, "qs_mvar", 0.0))
         constant_mva = self._at_buses(wards["bus"].to_numpy(), stated_mva)
         impedance_mva = self._of_table(net, "ward") - constant_mva
@@ -149,7 +152,7 @@ class FlowReader:
     def read(self, net: Any, unit_mva: np.ndarray) -> Flows:
         """`unit_mva` is what each unit gives. The net cannot say: a unit at a reactive limit has a surrogate."""
         generation_mva = self._at_buses(self._unit_bus[self._generates], unit_mva[self._generates])
-        generation_mva += self._of_table(net, "sgen", net.sgen.index.get_indexer(self._fixed_sgens))
+        generation_mva += self._of_table(net, "sgen", rows_of(net.sgen, self._fixed_sgens))
         generation_mva -= self._of_table(net, "storage")
 
         ward_load_mva, ward_impedance_mva = self._wards(net)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netdispatch.components import each
-from netdispatch.model.dispatch import Dispatch
+from netdispatch.components.contract.kept import Kept
 from netdispatch.model.scenario import Scenario
 from netdispatch.problem.expression import Expression
 from netdispatch.problem.statement import Statement
@@ -18,8 +18,7 @@ class Window(NamedTuple):
     scenario: Scenario  # of these periods alone
     start: int
     stop: int
-    kept: Dispatch | None  # of all the periods before, if there are any
-    handed_on: Mapping[str, np.ndarray]  # by the checks, for each of those periods
+    kept: Kept | None  # of the periods before, if there are any
     is_last: bool
     fair_share: float  # its demand, over that from its start to the end of the horizon
     is_shortsighted: bool  # a heuristic takes one period at a time, and would see no reason to provide for later ones

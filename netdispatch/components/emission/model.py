@@ -1,10 +1,12 @@
 """The objective gains (1 − w)·h·emission and w·price·emission. Over the horizon, Σ emission(P) ≤ each cap."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.kept import Kept
 from netdispatch.components.contract.model import Model, Window
 from netdispatch.components.emission.penalty_factors import penalties
 from netdispatch.components.emission.spec import CAP, POLLUTANT_CAPS, PRICE, caps_of, prices_of
@@ -21,6 +23,11 @@ def _emitted(statement: Statement, pollutant: str | None) -> Expression:
         return statement.emission
     curves = Curves.of_emission(statement.core.units, pollutant)
     return statement.core.hours * statement.total(f"emission:{pollutant}", curves)
+
+
+def _emitted_in(scenario: Scenario, pollutant: str | None, kept: Kept) -> float:
+    emitted = scenario.units.emission(kept.dispatch.p_mw, pollutant) * kept.dispatch.others.get(ON, True)
+    return scenario.hours * emitted.sum()
 
 
 class EmissionModel(Model):
@@ -43,8 +50,7 @@ class EmissionModel(Model):
         left = caps_of(scenario)
         if kept := window.kept:
             for pollutant in left:
-                emitted = scenario.units.emission(kept.p_mw, pollutant) * kept.others.get(ON, True)
-                left[pollutant] -= scenario.hours * emitted.sum()
+                left[pollutant] -= kept.total((CAP, pollutant), partial(_emitted_in, scenario, pollutant))
 
         def allowing(share: float) -> Mapping[str, Any]:
             caps = {pollutant: share * own for pollutant, own in left.items()}

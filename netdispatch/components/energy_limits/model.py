@@ -32,7 +32,10 @@ class EnergyModel(Model):
             window.notes["energy plan"] = least_mwh(scenario), planned_mwh(scenario)
         least, planned = window.notes["energy plan"]
         own_periods = slice(window.start, window.stop)
-        left_mwh = scenario.units.energy_max_mwh - (scenario.hours * window.kept.p_mw.sum(axis=0) if window.kept else 0)
+        left_mwh = scenario.units.energy_max_mwh
+        if window.kept:
+            given_mw = window.kept.total("outputs", lambda kept: kept.dispatch.p_mw.sum(axis=0))
+            left_mwh = left_mwh - scenario.hours * given_mw
 
         def allowing(set_aside_mwh: np.ndarray, share: float) -> Mapping[str, Any]:
             spare_mwh = np.maximum(left_mwh - set_aside_mwh[window.start :].sum(axis=0), 0.0)

@@ -18,10 +18,14 @@ def _in_window(node: Node, window: Window, sense: int, ranges: Ranges | None) ->
     node = node.with_arguments(lambda argument: _in_window(argument, window, inner, ranges))
     if not isinstance(node, Previous | Total):
         return node
-    earlier = window.handed_on.get(node.text, np.zeros(0))
+    text = node.text
     if isinstance(node, Previous):
+        earlier = window.kept.handed_on.get(text, ()) if window.kept else ()
         return replace(node, before=float(earlier[-1]) if len(earlier) and np.isfinite(earlier[-1]) else None)
-    so_far = window.scenario.hours * float(np.nansum(earlier))
+    so_far = 0.0
+    if window.kept:
+        summed = window.kept.total((FORMULAS, text), lambda kept: np.nansum(kept.handed_on.get(text, 0.0)))
+        so_far = window.scenario.hours * float(summed)
     if ranges is not None and sense:
         most_helpful = ranges[node.text][LOWER if sense > 0 else UPPER, window.stop :].sum()
         return replace(node, elsewhere=so_far + float(most_helpful))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from netdispatch.components.contract.kept import Kept
 from netdispatch.components.contract.model import Model, Window
 from netdispatch.components.reservoirs.cascade import DISCHARGE, HYDRO_OUTPUT, RESERVOIRS, SPILL, VOLUME, Cascade
 from netdispatch.components.reservoirs.plan import plan_water
@@ -53,6 +54,11 @@ def _with_volumes(cascade: Cascade, **volumes: np.ndarray) -> Cascade:
     return replace(cascade, columns={**cascade.columns, **volumes})
 
 
+def _after_releases(cascade: Cascade, kept: Kept) -> Cascade:
+    released = kept.dispatch.others[DISCHARGE] + kept.dispatch.others[SPILL]
+    return cascade.after(np.array([released, released]))
+
+
 class ReservoirModel(Model):
     def state(self, statement: Statement, scenario: Scenario) -> None:
         if not (cascade := cascade_of(scenario)):
@@ -86,8 +92,9 @@ class ReservoirModel(Model):
             return ()
         own = replace(whole, inflow=whole.inflow[window.start : window.stop])
         if window.kept:
-            released = window.kept.others[DISCHARGE] + window.kept.others[SPILL]
-            own = _with_volumes(own.after(np.array([released, released])), volume_initial=window.handed_on[VOLUME][-1])
+            so_far = window.kept.carried(RESERVOIRS, whole, _after_releases)
+            own = replace(own, released_before=so_far.released_before)
+            own = _with_volumes(own, volume_initial=window.kept.handed_on[VOLUME][-1])
         if "water plan" not in window.notes:
             window.notes["water plan"] = plan_water(whole, scenario.demand_mw, scenario.hours)
         if window.is_last or (plan := window.notes["water plan"]) is None:

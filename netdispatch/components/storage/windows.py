@@ -1,9 +1,11 @@
 """What each store starts a rolling window with, and what it has to leave for the later ones."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from netdispatch.components.contract.kept import Kept
 from netdispatch.components.contract.model import Window
 from netdispatch.components.storage.reachable import most_first_mwh, range_to_reach_mwh
 from netdispatch.components.storage.stores import INITIAL_MWH, STORAGE_MW, Stores
@@ -17,6 +19,10 @@ def expected_price(scenario: Scenario, period: int) -> np.ndarray:
     return mean_marginal_price(day_from(scenario, period)) - scenario.w * scenario.data("stores").cost_per_mwh / 2
 
 
+def _energy_after(stores: Stores, hours: float, before_mwh: np.ndarray, kept: Kept) -> np.ndarray:
+    return replace(stores, initial_mwh=before_mwh).stored_mwh(kept.dispatch.others[STORAGE_MW], hours)
+
+
 def _with_its_ends(scenario: Scenario, window: Window) -> Stores:
     """The energy at the window's start and at the horizon's end. A cyclic store's stay NaN until they are chosen."""
     stores: Stores = scenario.data("stores")
@@ -24,8 +30,8 @@ def _with_its_ends(scenario: Scenario, window: Window) -> Stores:
     first_mwh = initial_mwh.copy()
     if window.kept:
         if stores.cyclic.any():
-            first_mwh[stores.cyclic] = window.kept.others[INITIAL_MWH][0]
-        left_mwh = replace(stores, initial_mwh=first_mwh).stored_mwh(window.kept.others[STORAGE_MW], scenario.hours)
+            first_mwh[stores.cyclic] = window.kept.first.others[INITIAL_MWH][0]
+        left_mwh = window.kept.carried(STORAGE_MW, first_mwh, partial(_energy_after, stores, scenario.hours))
         initial_mwh = np.clip(left_mwh, stores.min_mwh, stores.energy_mwh)
     elif window.is_shortsighted:  # a single period gives no ground for the choice
         middle_mwh = (stores.min_mwh + most_first_mwh(stores, scenario.hours)) / 2

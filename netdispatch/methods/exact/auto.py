@@ -3,6 +3,7 @@
 import numpy as np
 
 from netdispatch.methods.exact.bounds.default_proof import tighten_by_default
+from netdispatch.methods.exact.bounds.at_multipliers import bound_at_multipliers
 from netdispatch.methods.exact.bounds.lower_bound import (
     cone_bound,
     merit_order_bound,
@@ -34,7 +35,7 @@ def _with_every_unit_on(
 ) -> None:
     core = statement.core
     budget = best.budget
-    solver = SmoothSolver(statement)
+    solver = SmoothSolver(statement, neighbour=best.neighbour)
     best.tell("securing the outages round by round" if core.security else "solving the smooth problem with IPOPT")
     relaxed = solve_securing_what_can_be(solver, best)
     if at_surrogate_limits(core.units, relaxed.dispatch.p_mw) and (wide := widened(statement)):
@@ -44,12 +45,14 @@ def _with_every_unit_on(
     if bound:
         best.prove(tangent_bound(statement, best.p_mw))
     if bound and best.gap > gap:
+        best.prove(bound_at_multipliers(statement, best.optimum))
+    if bound and best.gap > gap:
         best.prove(merit_order_bound(statement))
     wants_relaxation = best.gap > gap and (bound or best.objective == np.inf)
     if grid := core.grid:
         from netdispatch.methods.exact.smooth.restarts import other_optima
 
-        if bound and not budget.spent:
+        if bound and best.gap > gap and not budget.spent:
             best.tell("bounding by the cone relaxation")
             is_one_part_of_many = core.first_period > 0  # where time counts for more than the last digit
             tightest = with_tightest_outages(statement, best.verdict, best.given_up)

@@ -9,6 +9,7 @@ import numpy as np
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.verdict import Prices, Verdict
+from netdispatch.solvers.program import Neighbour
 
 if TYPE_CHECKING:
     from netdispatch.methods.exact.smooth.solver import Solution
@@ -23,11 +24,14 @@ class Judge(Protocol):
 
 
 class Incumbent:
-    def __init__(self, judge: Judge, budget: Budget, is_gap_asked: bool = False) -> None:
+    def __init__(
+        self, judge: Judge, budget: Budget, is_gap_asked: bool = False, neighbour: Neighbour | None = None
+    ) -> None:
         self._judge = judge
         self.budget = budget
         self.final_check_seconds = judge.final_check_seconds
         self.is_gap_asked = is_gap_asked  # by the user. If so, the proof may take all of the time
+        self.neighbour = neighbour  # where the search may start: the optimum of a study that differs only in numbers
         self.verdict: Verdict | None = None
         self.prices: Prices | None = None
         self.optimum: Solution | None = None  # the solver's, if the best dispatch is a local optimum of the true cost

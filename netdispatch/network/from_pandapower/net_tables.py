@@ -50,6 +50,16 @@ def numbers(table: Any, column: str, default: Any = np.nan) -> np.ndarray:
     return np.where(np.isnan(values), default, values)
 
 
+def rows_of(table: Any, index: np.ndarray) -> np.ndarray:
+    """The positions of rows that the table has. As a rule it counts its rows up, and they need no looking up."""
+    own = table.index.to_numpy()
+    if len(own) and len(index):
+        counted = np.minimum(np.abs(np.asarray(index, dtype=np.int64) - int(own[0])), len(own) - 1)
+        if np.array_equal(own[counted], index):
+            return counted
+    return table.index.get_indexer(index)
+
+
 def flags(table: Any, column: str, default: bool = False) -> np.ndarray:
     return numbers(table, column, float(default)) != 0
 

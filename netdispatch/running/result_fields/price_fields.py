@@ -17,14 +17,19 @@ from netdispatch.results.tabulation import spread
 MOST_UNITS_MOVED_IN_A_LONG_HORIZON = 4
 
 
+def most_units_moved(periods: int) -> int | None:
+    """How many of a limit's moves a result lists. None for all that are known."""
+    return MOST_UNITS_MOVED_IN_A_LONG_HORIZON if periods > MOST_PERIODS_WITH_FLOWS else None
+
+
 def _priced(
     scenario: Scenario, found: Violation, price: float | None, moves_mw: Mapping[str, float] | None
 ) -> Violation:
     if price is None or found.limit is None:
         return found
     hours = scenario.hours * (scenario.periods if found.period is None else 1)
-    if moves_mw and scenario.periods > MOST_PERIODS_WITH_FLOWS:
-        moves_mw = dict(islice(moves_mw.items(), MOST_UNITS_MOVED_IN_A_LONG_HORIZON))
+    if moves_mw:
+        moves_mw = dict(islice(moves_mw.items(), most_units_moved(scenario.periods)))
     return replace(found, price=price, worth_per_h=price * abs(found.limit) / hours, moves_mw=moves_mw)
 
 

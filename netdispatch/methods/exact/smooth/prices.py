@@ -109,12 +109,11 @@ def _unit_moves(
     moves_mw: list[dict[str, float] | None] = [{} if free else None for free in is_free]
     priced = np.flatnonzero(np.isfinite(savings) & ~is_free).tolist()
     priced.sort(key=lambda at: (binding[at].kind in ("p_limit", "ramp"), -savings[at] / sizes[at]))
-    for at, step in zip(priced, optimum_steps(sensitivity, [loosening[at] for at in priced], model.p.ravel())):
-        if step is not None:
-            step_mw = model.base_mw * step.reshape(model.p.shape)
-            period = binding[at].period
-            own_mw = step_mw.mean(axis=0) if period is None else step_mw[period - 1]
-            moves_mw[at] = _largest_moves(model.core.units.names, own_mw)
+    for place, step in optimum_steps(sensitivity, [loosening[at] for at in priced], model.p.ravel()):
+        step = step.reshape(model.p.shape)
+        period = binding[priced[place]].period
+        own_mw = model.base_mw * (step.mean(axis=0) if period is None else step[period - 1])
+        moves_mw[priced[place]] = _largest_moves(model.core.units.names, own_mw)
     return moves_mw
 
 

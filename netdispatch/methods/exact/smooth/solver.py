@@ -16,6 +16,7 @@ from netdispatch.problem.sizes import prohibitive_price
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.structure import with_derived
 from netdispatch.solvers.ipopt import Point
+from netdispatch.solvers.program import Neighbour
 
 EXCESS_PRICE_SHARE = 3.0  # of the prohibitive price: what a MW over a limit costs after an outage
 
@@ -92,14 +93,20 @@ class _Choices:
         warm: bool,
         near: Point | None,
         thorough: bool,
+        neighbour: Neighbour | None,
     ) -> Point:
         model = self._model
         program = self._model.program
         holding = self._holding
+
+        def first_optimum(own: np.ndarray) -> Point:
+            from_neighbour = neighbour and program.solve_near(neighbour, own, row_bounds, budget)
+            return from_neighbour or program.solve(start, own, row_bounds, warm, budget)
+
         held = holding.bounds_if_all_hold(bounds) if holding else None
-        point = None if held is None else program.solve(start, held, row_bounds, warm, budget)
+        point = None if held is None else first_optimum(held)
         if point is None or not point.solved:
-            point = program.solve(start, bounds, row_bounds, warm, budget)
+            point = first_optimum(bounds)
             if holding:
                 point = holding.hold(point, budget, near)
         chosen = np.concatenate([self._stepping.variables, model.statement.alternatives.ravel()])
@@ -120,7 +127,9 @@ class _Choices:
 
 
 class SmoothSolver:
-    def __init__(self, statement: Statement, elastic: bool = False) -> None:
+    def __init__(self, statement: Statement, elastic: bool = False, neighbour: Neighbour | None = None) -> None:
+        """`solve` starts from the `neighbour`, the optimum for another hour, weight or demand, where that serves."""
+        self._neighbour = neighbour
         self.statement = statement
         self.core = statement.core
         self.model = SmoothModel(statement, elastic)
@@ -190,7 +199,8 @@ class SmoothSolver:
     def solve(self, budget: Budget, box_mw: np.ndarray | None = None, near: Solution | None = None) -> Solution:
         """Without the valve ripple and the zones; `box_mw` (2, periods, units) narrows the outputs."""
         start = self._start(near.dispatch.p_mw if near else self._evenly_loaded_mw(), near)
-        return self._solve(start, *self._without_ripple(box_mw), budget, warm=False, near=near)
+        neighbour = None if near else self._neighbour
+        return self._solve(start, *self._without_ripple(box_mw), budget, warm=False, near=near, neighbour=neighbour)
 
     def _shut_out(self, bounds: np.ndarray, unused: np.ndarray | None) -> None:
         """At a commitment a statement may have other alternatives than before it, and then chooses them anew."""
@@ -265,13 +275,16 @@ class SmoothSolver:
         budget: Budget,
         warm: bool,
         near: Solution | None,
+        neighbour: Neighbour | None = None,
     ) -> Solution:
         def attempt(
             model: SmoothModel, x: np.ndarray, own: np.ndarray, rows: np.ndarray, before: Point | None, is_near: bool
         ) -> Point:
             choices = self._choices if model is self.model else _Choices(model)
             close = before or (near.point if near else None)
-            return choices.solve(x, own, rows, budget, is_near if before else warm, close, not (close or self._elastic))
+            is_warm = is_near if before else warm
+            is_thorough = not (close or self._elastic)
+            return choices.solve(x, own, rows, budget, is_warm, close, is_thorough, None if before else neighbour)
 
         if self.securing:
             model, point = self.securing.solve(attempt, start, bounds, row_bounds, budget)

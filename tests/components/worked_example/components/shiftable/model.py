@@ -55,7 +55,8 @@ class ShiftableModel(Model):
         if not (loads := shiftable_loads(scenario)):
             return ()
         if window.kept:
-            owed_mwh = scenario.hours * window.kept.others[SHIFT_MW].sum(axis=0)
+            shifted_mw = window.kept.total(SHIFT_MW, lambda kept: kept.dispatch.others[SHIFT_MW].sum(axis=0))
+            owed_mwh = scenario.hours * shifted_mw
             loads = replace(loads, initial_owed_mwh=np.clip(owed_mwh, 0.0, loads.owed_max_mwh))
         hours_left = scenario.hours * (scenario.periods - window.stop)
         still_owing = replace(loads, final_owed_max_mwh=hours_left * loads.make_up_mw)
