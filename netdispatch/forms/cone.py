@@ -2,9 +2,6 @@
 
 The variables are each node's squared voltage w, and the product W of each pair of neighbours' voltages.
 Flows are linear in them, and |W|² = w·w' is relaxed to ≤. Each curve is replaced by its convex hull.
-
-The semidefinite relaxation adds that the matrix of w and W is positive semidefinite on cliques of nodes. That ties
-together the angles round each loop, which the cones leave free.
 """
 
 import numpy as np
@@ -63,9 +60,14 @@ class ConeModel(Model):
                 self.relax(term)
         self._add_hulls(np.flatnonzero(~self._add_quadratics()), near_mw)
 
+    @property
+    def is_bounded(self) -> bool:
+        """Every variable has to be, for a proof."""
+        return bool(np.isfinite(self.program.variable_bounds()).all())
+
     def lower_bound(self, budget: Budget, known_cost: float) -> float:
-        """Infinite if no dispatch exists. The proof needs every variable to be bounded."""
-        if not np.isfinite(self.program.variable_bounds()).all():
+        """Infinite if no dispatch exists."""
+        if not self.is_bounded:
             return -np.inf
         return self.proved(self.program.dual_bound(budget, known_cost * self.cost_scale))
 

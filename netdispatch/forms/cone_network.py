@@ -1,15 +1,13 @@
 """A network in the cone form: each node's squared voltage w, and the product W of each two neighbours' voltages."""
 
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netdispatch.forms.model import Model
 from netdispatch.forms.zip_loads import RelaxedZipLoads
-from netdispatch.model.network import Grid
+from netdispatch.model.network import LOWER, UPPER, Grid
 from netdispatch.problem.records import PER_UNIT_AS_MW, NetworkQuantity, NodeBalance
-from netdispatch.solvers.cliques import chordal_cliques
 from netdispatch.solvers.conic import ConeProgram
 
 
@@ -23,16 +21,25 @@ class _BranchEnds(NamedTuple):
     far_w: np.ndarray
 
 
+class _Turns(NamedTuple):
+    """The ideal transformers that stand for the controls of branches."""
+
+    branch: np.ndarray
+    nodes: np.ndarray  # (turns, 2): the outer and the inner
+    sizes: np.ndarray  # (2, turns): the least and the greatest ratio of the inner voltage to the outer
+    shift_rad: np.ndarray  # (2, turns): the same for the angle by which it lags
+
+
 class ConeNetwork:
-    """A controlled branch ends at inner nodes of its own, behind ideal transformers whose angle is free."""
+    """A controlled branch ends at an inner node of its own, behind an ideal transformer."""
 
     def __init__(
         self, model: Model, program: ConeProgram, balance: NodeBalance, vm_limits_pu: tuple[np.ndarray, np.ndarray]
     ) -> None:
         grid = balance.grid
-        self._program = program
+        self.program = program
         self._branches = grid.branches
-        self._balance = balance
+        self.balance = balance
         self._controls = grid.control_arrays
         self._periods = len(balance.p_rows)
         vm_min_pu, self.vm_max_pu = vm_limits_pu
@@ -45,14 +52,15 @@ class ConeNetwork:
         self._add_switched_shunts()
         self._add_inner_nodes()
         self._add_products()
+        self._add_turns()
         for end in (0, 1):
             self._add_branch_ends(end)
         self._add_angle_limits()
-        self._held_pairs = self._add_held_angles(grid, vm_min_pu)
+        self.held_pairs = self._add_held_angles(grid, vm_min_pu)
 
     def _multiple_of_w(self, node: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """Variables for these nodes' w times anything from the first row of factors to the second."""
-        program = self._program
+        program = self.program
         extremes = factors * self.vm_max_pu[node] ** 2
         product = program.variable(np.minimum(extremes[0], 0), np.maximum(extremes[1], 0), shape=(self._periods, 1))
         exact = factors[0] == factors[1]
@@ -69,30 +77,59 @@ class ConeNetwork:
         node = controls.node[at]
         y_pu = controls.y_pu_per_mvar[at]
         added_q = self._multiple_of_w(node, controls.added_shunt_pu(controls.limits).imag)
-        self._program.add(self._balance.q_rows[:, node], added_q)
-        self._program.add(self._balance.p_rows[:, node], added_q, -y_pu.real / y_pu.imag)
+        self.program.add(self.balance.q_rows[:, node], added_q)
+        self.program.add(self.balance.p_rows[:, node], added_q, -y_pu.real / y_pu.imag)
 
     def _add_inner_nodes(self) -> None:
+        """Only the difference of a branch's two turns matters to it, so all the shift is put at its first end."""
         controls = self._controls
-        self._ends = self._branches.ends.copy()
-        turns = controls.turn_sizes.reshape(2, -1)
-        outer = self._ends[controls.branches].ravel()
-        self._least_turns = np.ones(self._ends.shape)
-        self._least_turns[controls.branches] = turns[0].reshape(-1, 2)
-        self._ends[controls.branches] = len(self.vm_max_pu) + np.arange(len(outer)).reshape(-1, 2)
-        self.w = np.hstack([self.w, self._multiple_of_w(outer, turns**2)])
-        self.vm_max_pu = np.append(self.vm_max_pu, self.vm_max_pu[outer] * turns[1])
+        is_turned = (controls.turn_sizes != 1).any(axis=0)
+        is_turned[:, 0] |= controls.added_shift_rad.any(axis=0)
+        slot, end = np.nonzero(is_turned)
+        branch = controls.branches[slot]
+        outer = self._branches.ends[branch, end]
+        inner = len(self.vm_max_pu) + np.arange(len(outer))
+        sizes = controls.turn_sizes[:, slot, end]
+        shift_rad = controls.added_shift_rad[:, slot] * (end == 0)
+        self.turns = _Turns(branch, np.column_stack([outer, inner]), sizes, shift_rad)
+        self.ends = self._branches.ends.copy()
+        self.ends[branch, end] = inner
+        self._least_turns = np.ones(self.ends.shape)
+        self._least_turns[branch, end] = sizes[LOWER]
+        inner_w = self._multiple_of_w(outer, sizes**2)
+        self.program.rebound(inner_w, *self.program.variable_bounds()[:, self.w[:, outer]] * sizes[:, None] ** 2)
+        self.w = np.hstack([self.w, inner_w])
+        self.vm_max_pu = np.append(self.vm_max_pu, self.vm_max_pu[outer] * sizes[UPPER])
+
+    def _add_turns(self) -> None:
+        """Across an ideal transformer W is w·t at the angle of the shift, and the inner w is w·t².
+
+        The size t lies over the chord of √(t²). Without these rows, every loop through the transformer would be open.
+        """
+        program = self.program
+        for (outer, inner), (least, most), shift_rad in zip(
+            self.turns.nodes.tolist(), self.turns.sizes.T, self.turns.shift_rad.T
+        ):
+            parts = np.column_stack(self.product(outer, inner))
+            if (half_rad := np.ptp(shift_rad) / 2) >= np.pi / 2:
+                continue
+            for side, angle in zip((1, -1), shift_rad if half_rad else shift_rad[:1]):
+                wedge = program.row(0.0, np.inf if half_rad else 0.0, shape=(self._periods, 1))
+                program.add(wedge, parts, [-side * np.sin(angle), side * np.cos(angle)])
+            along = program.row(0.0, np.inf, shape=(self._periods, 1))
+            program.add(along, parts, (least + most) * np.array([np.cos(shift_rad.mean()), np.sin(shift_rad.mean())]))
+            program.add(along, self.w[:, [outer, inner]], -np.cos(half_rad) * np.array([least * most, 1.0]))
 
     def _add_products(self) -> None:
         """W for each branch, from its lower-numbered node to the other. Parallel branches share it."""
-        program = self._program
-        ends = self._ends
+        program = self.program
+        ends = self.ends
         pairs, pair = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
         most = self.vm_max_pu[pairs].prod(axis=1)
         real, imag = (program.variable(-most, most, shape=(self._periods, 1)) for _ in range(2))
         admittance_pu = np.bincount(pair.ravel(), np.abs(self._branches.y_pu[:, 0, 1]), len(pairs))
         self._add_product_cones(self.w[:, pairs], real, imag, admittance_pu)
-        self._products = {(a, b): own for (a, b), *own in zip(pairs.tolist(), real.T, imag.T)}
+        self.products = {(a, b): own for (a, b), *own in zip(pairs.tolist(), real.T, imag.T)}
         self._real = real[:, pair.ravel()]
         self._imag = imag[:, pair.ravel()]
         self._forward = np.where(ends[:, 0] < ends[:, 1], 1, -1)
@@ -103,7 +140,7 @@ class ConeNetwork:
         Any k gives the same set. Across a short line m − Re W is tiny, and with k = 1 the solver stalls far from the
         optimum. k is near the root of the admittance, and a power of two so that no coefficient is rounded.
         """
-        program = self._program
+        program = self.program
         k = 2.0 ** np.round(np.log2(np.clip(admittance_pu, 1.0, 1e12)) / 2)
         half_sum = (k + 1 / k) / 2
         half_difference = (k - 1 / k) / 2
@@ -115,12 +152,12 @@ class ConeNetwork:
         program.add(cone[..., 2], real, half_sum)
         program.add(cone[..., 3], imag)
 
-    def _product(self, a: int, b: int) -> list[np.ndarray]:
+    def product(self, a: int, b: int) -> list[np.ndarray]:
         """The real and the imaginary part of W from node a to the higher node b. They are made if no branch has."""
-        if (a, b) not in self._products:
+        if (a, b) not in self.products:
             most = self.vm_max_pu[a] * self.vm_max_pu[b]
-            self._products[a, b] = [*self._program.variable(-most, most, shape=(2, self._periods))]
-        return self._products[a, b]
+            self.products[a, b] = [*self.program.variable(-most, most, shape=(2, self._periods))]
+        return self.products[a, b]
 
     def _add_held_angles(self, grid: Grid, vm_min_pu: np.ndarray) -> np.ndarray:
         """Between two held angles, W has a known direction. Returns those pairs of nodes, each with a slack."""
@@ -128,54 +165,34 @@ class ConeNetwork:
         held = grid.generators.node[grid.generators.holding_angles]
         pairs = np.sort(np.column_stack([held, grid.slack_nodes[grid.island[held]]]), axis=1)
         for a, b in pairs.tolist():
-            parts = np.column_stack(self._product(a, b))
+            parts = np.column_stack(self.product(a, b))
             cos = np.cos(angle_rad[a] - angle_rad[b])
             sin = np.sin(angle_rad[a] - angle_rad[b])
-            across = self._program.row(0.0, 0.0, shape=(self._periods, 1))
-            self._program.add(across, parts, [-sin, cos])
-            along = self._program.row(vm_min_pu[a] * vm_min_pu[b], np.inf, shape=(self._periods, 1))
-            self._program.add(along, parts, [cos, sin])
+            across = self.program.row(0.0, 0.0, shape=(self._periods, 1))
+            self.program.add(across, parts, [-sin, cos])
+            along = self.program.row(vm_min_pu[a] * vm_min_pu[b], np.inf, shape=(self._periods, 1))
+            self.program.add(along, parts, [cos, sin])
         return pairs
-
-    @property
-    def links(self) -> np.ndarray:
-        """The pairs of nodes whose voltages have a product."""
-        return np.vstack([self._ends[self._branches.y_pu[:, 0, 1] != 0], self._held_pairs])
-
-    def cliques(self) -> list[list[int]]:
-        """Those of three nodes or more. For two, the cone says the same."""
-        return [clique for clique in chordal_cliques(self.w.shape[1], self.links) if len(clique) > 2]
-
-    def add_clique(self, clique: list[int]) -> None:
-        """A Hermitian matrix R + jI is positive semidefinite if and only if [R −I; I R] is."""
-        size = len(clique)
-        real, imag = np.zeros((2, self._periods, size, size), dtype=int)
-        real[:, range(size), range(size)] = self.w[:, clique]
-        for (i, a), (j, b) in combinations(enumerate(clique), 2):
-            real[:, i, j], imag[:, i, j] = real[:, j, i], imag[:, j, i] = self._product(a, b)
-        ones = np.ones((size, size))
-        sign = np.sign(np.subtract.outer(range(size), range(size)))
-        self._program.add_semidefinite(np.block([[real, imag], [imag, real]]), np.block([[ones, sign], [-sign, ones]]))
 
     def _at_ends(self, end: int) -> _BranchEnds:
         branches = self._branches
         own = branches.y_pu[:, end, end]
         far = branches.y_pu[:, end, 1 - end]
         sign = self._forward if end == 0 else -self._forward
-        variables = np.stack([self.w[:, self._ends[:, end]], self._real, self._imag], axis=-1)
+        variables = np.stack([self.w[:, self.ends[:, end]], self._real, self._imag], axis=-1)
         power: Any = np.column_stack([own.conj(), far.conj(), 1j * sign * far.conj()])  # into the end, by those three
         size = np.where(far == 0, 1.0, np.abs(far) ** 2)
         cross = own * far.conj()
         squared_current = np.column_stack([np.abs(own) ** 2, 2 * cross.real, -2 * sign * cross.imag]) / size[:, None]
-        return _BranchEnds(variables, power, squared_current, size, self.w[:, self._ends[:, 1 - end]])
+        return _BranchEnds(variables, power, squared_current, size, self.w[:, self.ends[:, 1 - end]])
 
     def _add_branch_ends(self, end: int) -> None:
-        program = self._program
+        program = self.program
         branches = self._branches
         node = self._branches.ends[:, end]
         variables, power, squared_current, size, far_w = self._at_ends(end)
-        program.add(self._balance.p_rows[:, node, None], variables, -power.real)
-        program.add(self._balance.q_rows[:, node, None], variables, -power.imag)
+        program.add(self.balance.p_rows[:, node, None], variables, -power.real)
+        program.add(self.balance.q_rows[:, node, None], variables, -power.imag)
 
         current_limit = branches.current_limit_pu[:, end]
         power_limit = np.minimum(current_limit * self.vm_max_pu[node], branches.power_limit_pu[:, end])
@@ -187,10 +204,24 @@ class ConeNetwork:
         rows = program.row(-np.inf, (current_limit / self._least_turns[:, end]) ** 2 / size, shape=(self._periods, 1))
         program.add(rows[..., None], variables, squared_current)
         program.add(rows, far_w)
+        self._limit_current_by_power(end)
+
+    def _limit_current_by_power(self, end: int) -> None:
+        """The squared current is |S|²/w, and 1/w lies under its chord. So a rated branch cannot burn power unseen."""
+        program = self.program
+        variables, _, squared_current, size, far_w = self._at_ends(end)
+        low, high = program.variable_bounds()[:, variables[..., 0]]
+        limit_pu = self._branches.power_limit_pu[:, end]
+        is_rated = np.isfinite(limit_pu) & (low > 0) & (self._branches.y_pu[:, end, 1 - end] != 0)
+        slope = np.divide(limit_pu**2 / size, low * high, out=np.zeros(low.shape), where=is_rated)
+        rows = program.row(-np.inf, np.where(is_rated, slope * (low + high), np.inf))
+        program.add(rows[..., None], variables, squared_current)
+        program.add(rows, far_w)
+        program.add(rows, variables[..., 0], slope)
 
     def _tie_voltage(self, nodes: np.ndarray, variables: np.ndarray, pu_per_value: float) -> None:
         """V² ≤ w, and w lies under the chord of V²."""
-        program = self._program
+        program = self.program
         low, high = pu_per_value * program.variable_bounds()[:, variables]
         program.over_square(self.w[:, nodes], variables[..., None], pu_per_value)
         rows = program.row(-np.inf, -low * high)
@@ -199,7 +230,7 @@ class ConeNetwork:
 
     def tie(self, quantity: NetworkQuantity, base_mw: float, is_kept: np.ndarray) -> None:
         """A flow is exact. A current or an apparent power is only kept from being too small."""
-        program = self._program
+        program = self.program
         if quantity.kind == "voltage":
             self._tie_voltage(quantity.at, quantity.variables, base_mw / PER_UNIT_AS_MW)
         if quantity.kind in ("voltage", "drop") or quantity.is_tied or not is_kept.all():
@@ -232,6 +263,6 @@ class ConeNetwork:
         angle_rad[controls.branches] -= controls.added_shift_rad[::-1].T
         narrow = np.flatnonzero(np.ptp(np.clip(angle_rad, -9, 9), axis=1) <= np.pi)
         for side, angle in zip((1, -1), angle_rad[narrow].T):
-            rows = self._program.row(0.0, np.inf, shape=(self._periods, len(narrow)))
-            self._program.add(rows, self._imag[:, narrow], side * self._forward[narrow] * np.cos(angle))
-            self._program.add(rows, self._real[:, narrow], -side * np.sin(angle))
+            rows = self.program.row(0.0, np.inf, shape=(self._periods, len(narrow)))
+            self.program.add(rows, self._imag[:, narrow], side * self._forward[narrow] * np.cos(angle))
+            self.program.add(rows, self._real[:, narrow], -side * np.sin(angle))

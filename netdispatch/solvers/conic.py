@@ -4,6 +4,8 @@ The bound is not the solver's objective. It is worked out from the solver's mult
 even if the solver stopped early.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import clarabel
@@ -18,17 +20,16 @@ _WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_it
 # Clarabel often stalls on these problems, on some with its scaling and on others without. Each try gives a valid
 # bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
+# Refining each step takes a third of the time with matrices, and gains little. So their first try does without.
+_UNREFINED: dict[str, Any] = {"iterative_refinement_enable": False}
+_ROUGHLY: dict[str, Any] = _UNREFINED | {"tol_gap_abs": 1e-4, "tol_gap_rel": 1e-4, "tol_feas": 1e-7}
 NEAR_ENOUGH = 5e-4
 SHARE_OF_GAP_WORTH_A_TRY = 0.2
 
 
-class _StandardForm(NamedTuple):
-    """b − a·x is zero in the first rows, then not negative, then in second-order cones, then in semidefinite ones."""
-
-    a: sparse.csr_matrix
-    b: np.ndarray
-    equalities: int
-    inequalities: int
+class Proved(NamedTuple):
+    bound: float  # infinite if the program is proved to have no solution
+    x: np.ndarray  # where the solver stopped, which proves nothing
 
 
 def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -81,85 +82,169 @@ class ConeProgram(Program):
     def add_curvature(self, variables: np.ndarray, curvature: np.ndarray) -> None:
         self._curvatures.append((variables, curvature))
 
-    def _standard_form(self, matrix: sparse.csr_matrix) -> _StandardForm:
+    def objective(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each variable's cost and curvature."""
+        curvature = np.zeros(self.variables)
+        for variables, values in self._curvatures:
+            curvature[variables] += values
+        return self.matrix()[OBJECTIVE].toarray()[0], curvature
+
+    def add_terms(self, rows: np.ndarray, terms: sparse.csr_matrix) -> None:
+        """One row of the matrix to each of these rows."""
+        entries = terms.tocoo()
+        self.add(rows[entries.row], entries.col, entries.data)
+
+    def cap_objective(self, most: float) -> None:
+        """Keep only the points that cost no more. Each square gets a variable, so that the row is linear."""
+        cost, curvature = self.objective()
+        curved = np.flatnonzero(curvature)
+        squares = self.variable(0.0, (self.variable_bounds()[:, curved] ** 2).max(axis=0))
+        if len(curved):
+            self.over_square(squares, curved[:, None], 1.0)
+        row = self.row(-np.inf, most - self.constant)
+        self.add(row, np.arange(len(cost)), cost)
+        self.add(row, squares, curvature[curved] / 2)
+
+    def standard_form(self) -> "StandardForm":
+        matrix = self.matrix()
         low, high = self.row_bounds()
         conic = np.concatenate([rows.ravel() for rows in (*self._cones, *(rows for _, rows in self._matrices))])
         plain = ~np.isin(np.arange(self.rows), conic)
         equal = np.flatnonzero(plain & (low == high))
         under = np.flatnonzero(plain & (low != high) & (high < np.inf))
         over = np.flatnonzero(plain & (low != high) & (low > -np.inf))
-        a = sparse.vstack([matrix[equal], matrix[under], -matrix[over], -matrix[conic]], format="csr")
-        b = np.concatenate([high[equal], high[under], -low[over], low[conic]])
-        return _StandardForm(a, b, len(equal), len(under) + len(over))
+        return StandardForm(
+            a=sparse.vstack([matrix[equal], matrix[under], -matrix[over], -matrix[conic]], format="csr"),
+            b=np.concatenate([high[equal], high[under], -low[over], low[conic]]),
+            box=self.variable_bounds(),
+            equalities=len(equal),
+            inequalities=len(under) + len(over),
+            cones=[rows.shape for rows in self._cones],
+            matrices=[(size, len(rows)) for size, rows in self._matrices],
+        )
 
-    def _into_dual_cone(self, form: _StandardForm, multipliers: np.ndarray) -> np.ndarray:
-        """Rounding may have left them just outside."""
-        z = np.nan_to_num(multipliers[: len(form.b)])
-        at = form.equalities + form.inequalities
-        z[form.equalities : at] = np.maximum(z[form.equalities : at], 0.0)
-        for rows in self._cones:
-            part = z[at : at + rows.size].reshape(rows.shape)
-            part[:, 0] = np.maximum(part[:, 0], np.linalg.norm(part[:, 1:], axis=1))
-            at += rows.size
-        for size, rows in self._matrices:
-            z[at : at + rows.size] = _without_negative_eigenvalues(
-                size, z[at : at + rows.size].reshape(rows.shape)
-            ).ravel()
-            at += rows.size
-        return z
+    def solve(self, budget: Budget, known_cost: float = -np.inf) -> Proved:
+        """With the cost of a known solution, no further try is made for a small share of the gap to that."""
+        form = self.standard_form()
+        best = Proved(-np.inf, form.box.mean(axis=0))
+        if form.has_empty_box:
+            return best._replace(bound=np.inf)
+        cost, curvature = self.objective()
+        a, b, kinds = form.with_box
+        for attempt in (_UNREFINED, *_ATTEMPTS[1:]) if self._matrices else _ATTEMPTS:
+            solution = _run(curvature, cost, a, b, kinds, form.settings | attempt, budget)
+            bound = form.weak_duality(np.array(solution.z), cost, curvature) + self.constant
+            if bound > best.bound:
+                best = Proved(bound, np.array(solution.x))
+            unproved = solution.obj_val + self.constant - best.bound
+            near = unproved < NEAR_ENOUGH * abs(solution.obj_val + self.constant)
+            gap = known_cost - best.bound
+            gains_little = np.isfinite(gap) and 0 <= unproved < SHARE_OF_GAP_WORTH_A_TRY * gap
+            if gains_little or (near and solution.r_prim < 1e-4) or best.bound == np.inf or budget.spent:
+                break
+        return best
 
     def dual_bound(self, budget: Budget, known_cost: float = -np.inf) -> float:
-        """Infinite if the program is proved to have no solution.
+        return self.solve(budget, known_cost).bound
 
-        With the cost of a known solution, no further try is made for a small share of the gap to that.
-        """
-        matrix = self.matrix()
-        box = self.variable_bounds()
-        if (box[0] > box[1] + 1e-4).any():
-            return np.inf
-        form = self._standard_form(matrix)
-        cost = matrix[OBJECTIVE].toarray()[0]
-        curvature = np.zeros(self.variables)
-        for variables, values in self._curvatures:
-            curvature[variables] += values
-        eye = sparse.identity(self.variables, format="csr")
-        fixed = box[0] == box[1]
-        kinds = [clarabel.ZeroConeT(form.equalities), clarabel.NonnegativeConeT(form.inequalities)]
-        kinds += [clarabel.SecondOrderConeT(rows.shape[1]) for rows in self._cones for _ in rows]
-        kinds += [clarabel.PSDTriangleConeT(size) for size, rows in self._matrices for _ in rows]
+
+def _run(
+    curvature: np.ndarray, cost: np.ndarray, a: Any, b: np.ndarray, kinds: list, options: dict[str, Any], budget: Budget
+) -> Any:
+    settings = clarabel.DefaultSettings()
+    for name, value in options.items():
+        setattr(settings, name, value)
+    solver = clarabel.DefaultSolver(sparse.diags(curvature, format="csc"), cost, a, b, kinds, settings)
+    solver.set_termination_callback(lambda _: budget.spent)
+    return solver.solve()
+
+
+@dataclass(frozen=True, eq=False)
+class StandardForm:
+    """b − a·x is zero in the first rows, then not negative, then in second-order cones, then in semidefinite ones."""
+
+    a: sparse.csr_matrix
+    b: np.ndarray
+    box: np.ndarray  # (2, variables)
+    equalities: int
+    inequalities: int
+    cones: list[tuple[int, ...]]  # for each group of cones: how many, and their rows
+    matrices: list[tuple[int, int]]  # for each group of matrices: their size, and how many
+
+    @property
+    def has_empty_box(self) -> bool:
+        return bool((self.box[0] > self.box[1] + 1e-4).any())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return _SETTINGS | (_WITH_MATRICES if self.matrices else {})
+
+    @cached_property
+    def with_box(self) -> tuple[sparse.csc_matrix, np.ndarray, list]:
+        """Clarabel's a, b and cones, in which the variables' bounds are the last rows."""
+        low, high = self.box
+        fixed = low == high
+        eye = sparse.identity(len(low), format="csr")
+        kinds = [clarabel.ZeroConeT(self.equalities), clarabel.NonnegativeConeT(self.inequalities)]
+        kinds += [clarabel.SecondOrderConeT(rows) for count, rows in self.cones for _ in range(count)]
+        kinds += [clarabel.PSDTriangleConeT(size) for size, count in self.matrices for _ in range(count)]
         kinds += [clarabel.ZeroConeT(int(fixed.sum())), clarabel.NonnegativeConeT(2 * int((~fixed).sum()))]
-        a_with_box = sparse.vstack([form.a, eye[fixed], eye[~fixed], -eye[~fixed]], format="csc")
-        b_with_box = np.concatenate([form.b, box[0, fixed], box[1, ~fixed], -box[0, ~fixed]])
-        best = -np.inf
-        for attempt in _ATTEMPTS:
-            settings = clarabel.DefaultSettings()
-            for name, value in (_SETTINGS | (_WITH_MATRICES if self._matrices else {}) | attempt).items():
-                setattr(settings, name, value)
-            solver = clarabel.DefaultSolver(
-                sparse.diags(curvature, format="csc"), cost, a_with_box, b_with_box, kinds, settings
-            )
-            solver.set_termination_callback(lambda _: budget.spent)
-            solution = solver.solve()
-            z = self._into_dual_cone(form, np.array(solution.z))
-            best = max(best, _weak_duality(form.a, form.b, z, box, cost, curvature))
-            near = solution.obj_val - best < NEAR_ENOUGH * abs(solution.obj_val + self.constant)
-            gap = known_cost - self.constant - best
-            gains_little = np.isfinite(gap) and 0 <= solution.obj_val - best < SHARE_OF_GAP_WORTH_A_TRY * gap
-            if gains_little or (near and solution.r_prim < 1e-4) or best == np.inf or budget.spent:
-                break
-        return best + self.constant
+        a = sparse.vstack([self.a, eye[fixed], eye[~fixed], -eye[~fixed]], format="csc")
+        return a, np.concatenate([self.b, low[fixed], high[~fixed], -low[~fixed]]), kinds
 
+    def _into_dual_cone(self, multipliers: np.ndarray) -> np.ndarray:
+        """Rounding may have left them just outside."""
+        z = np.nan_to_num(multipliers[: len(self.b)], posinf=0.0, neginf=0.0)
+        at = self.equalities + self.inequalities
+        z[self.equalities : at] = np.maximum(z[self.equalities : at], 0.0)
+        for count, rows in self.cones:
+            part = z[at : at + count * rows].reshape(count, rows)
+            part[:, 0] = np.maximum(part[:, 0], np.linalg.norm(part[:, 1:], axis=1))
+            at += part.size
+        for size, count in self.matrices:
+            part = z[at : at + count * size * (size + 1) // 2].reshape(count, -1)
+            part[:] = _without_negative_eigenvalues(size, part)
+            at += part.size
+        return z
 
-def _weak_duality(
-    a: Any, b: np.ndarray, z: np.ndarray, box: np.ndarray, cost: np.ndarray, curvature: np.ndarray
-) -> float:
-    """What multipliers `z` in the dual cone prove about the objective: a lower bound, or infinity."""
+    def weak_duality(self, multipliers: np.ndarray, cost: np.ndarray, curvature: np.ndarray) -> float:
+        """What any multipliers prove about an objective: a lower bound, or infinity."""
+        z = self._into_dual_cone(multipliers)
 
-    def least(slope: np.ndarray, bend: np.ndarray) -> float:
-        """The Lagrangian's minimum over the variables' box, less a margin for rounding."""
-        x = np.clip(np.divide(-slope, bend, out=np.where(slope > 0, *box), where=bend > 0), *box)
-        return float(slope @ x + bend @ x**2 / 2 - b @ z - 1e-13 * np.abs(z) @ (abs(a) @ np.abs(x) + np.abs(b)))
+        def least(slope: np.ndarray, bend: np.ndarray) -> float:
+            """The Lagrangian's minimum over the variables' box, less a margin for rounding."""
+            x = np.clip(np.divide(-slope, bend, out=np.where(slope > 0, *self.box), where=bend > 0), *self.box)
+            margin = 1e-13 * np.abs(z) @ (abs(self.a) @ np.abs(x) + np.abs(self.b))
+            return float(slope @ x + bend @ x**2 / 2 - self.b @ z - margin)
 
-    if least(a.T @ z, np.zeros(len(cost))) > 1e-7 * np.abs(z).max(initial=0.0):  # no point of the box keeps the rows
-        return np.inf
-    return least(cost + a.T @ z, curvature)
+        of_rows = self.a.T @ z
+        has_no_point = least(of_rows, np.zeros(len(cost))) > 1e-7 * np.abs(z).max(initial=0.0)
+        return np.inf if has_no_point else least(cost + of_rows, curvature)
+
+    def _for_every_variable(self, terms: np.ndarray) -> np.ndarray:
+        return np.pad(terms, (0, self.a.shape[1] - len(terms)))
+
+    def rough_minimiser(self, terms: np.ndarray, budget: Budget) -> np.ndarray:
+        """Of terms·x. It proves nothing."""
+        cost = self._for_every_variable(terms)
+        return np.array(_run(np.zeros(len(cost)), cost, *self.with_box, self.settings | _ROUGHLY, budget).x)
+
+    def least_ratio(self, terms: np.ndarray, divisor: int, budget: Budget) -> float:
+        """A lower bound on terms·x / x[divisor]. That variable's own lower bound must be above zero.
+
+        The solver works in x/x[divisor] and 1/x[divisor], in which the ratio is linear (Charnes and Cooper). It only
+        proposes a ratio r and multipliers. They prove a bound on terms·x − r·x[divisor], which corrects r.
+        """
+        a, b, kinds = self.with_box
+        cost = self._for_every_variable(terms)
+        count = len(cost)
+        is_one = sparse.csc_matrix(([1.0], ([0], [divisor])), (1, count + 1))
+        scaled_a = sparse.vstack([sparse.hstack([a, -b[:, None]]), is_one], format="csc")
+        scaled_b = np.append(np.zeros(len(b)), 1.0)
+        kinds = [*kinds, clarabel.ZeroConeT(1)]
+        options = self.settings | _ROUGHLY
+        z = np.array(_run(np.zeros(count + 1), np.append(cost, 0.0), scaled_a, scaled_b, kinds, options, budget).z)
+        ratio = -np.nan_to_num(z[-1], posinf=0.0, neginf=0.0)
+        cost[divisor] -= ratio
+        corrections = self.weak_duality(z, cost, np.zeros(count)) / self.box[:, divisor]
+        return float(ratio + corrections.min() - 1e-13 * abs(ratio))

@@ -55,6 +55,24 @@ def test_the_bound_holds_wherever_the_solver_stops(seed, monkeypatch):
     assert bound == pytest.approx(least, abs=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_ratio_under_a_cap_is_proved_wherever_the_solver_stops(seed, monkeypatch):
+    """The cap keeps (x, y) in a disc, so the least y/x is the slope of a tangent from the origin."""
+    centre = np.random.default_rng(seed).uniform([2, -3], [4, 3])
+    program = conic.ConeProgram()
+    point = program.variable([0.5, -9], 9)
+    program.add_curvature(point, np.full(2, 2.0))
+    program.add(OBJECTIVE, point, -2 * centre)
+    program.constant = centre @ centre
+    program.cap_objective(1.0)
+    least = np.tan(np.arctan2(centre[1], centre[0]) - np.arcsin(1 / np.hypot(*centre)))
+    for iterations in (1, 2, 3, 5, 80):
+        monkeypatch.setitem(conic._ROUGHLY, "max_iter", iterations)
+        bound = program.standard_form().least_ratio(np.array([0.0, 1.0]), point[0], Budget())
+        assert bound <= least
+    assert bound == pytest.approx(least, abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_on_random_meshes_it_lies_between_the_cone_and_a_verified_cost(seed):
     net = mesh(np.random.default_rng(seed))

@@ -18,6 +18,7 @@ from zip_nets import SHARES, with_random_shares
 import netdispatch as nd
 from netdispatch.forms import cone, cone_network
 from netdispatch.forms.milp import MilpModel
+from netdispatch.forms.semidefinite import SemidefiniteForm
 from netdispatch.methods.exact.bounds import blocks, lower_bound, relaxation
 from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, merit_order_bound, tangent_bound
@@ -184,9 +185,8 @@ def least_cost_in_cones(statement, verdict, periods=slice(None), with_cliques=Fa
     hold_at(model, verdict.dispatch.of_periods(periods), ROOM_ON_NETWORK_MW)
     vm_pu, squared = verdict.network.vm_pu[periods], model.networks[0].w[:, core.grid.buses.node]
     model.program.add(model.program.row((vm_pu - ROOM_PU) ** 2, (vm_pu + ROOM_PU) ** 2), squared)
-    for network in model.networks if with_cliques else ():
-        for clique in network.cliques():
-            network.add_clique(clique)
+    if with_cliques:
+        SemidefiniteForm(model, most_neighbours=4).add_to_model()
     return model.lower_bound(Budget(), -np.inf)
 
 

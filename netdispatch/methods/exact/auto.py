@@ -10,6 +10,7 @@ from netdispatch.methods.exact.bounds.lower_bound import (
     tangent_bound,
     with_tightest_outages,
 )
+from netdispatch.methods.exact.bounds.on_network import close_gap_on_network
 from netdispatch.methods.exact.bounds.without_network import close_gap_without_network
 from netdispatch.methods.exact.commitment.without_network import commit_without_network
 from netdispatch.methods.exact.incumbent import Incumbent
@@ -86,6 +87,8 @@ def auto(
         commit_without_network(statement, best, rng, gap, bound)
     else:
         _with_every_unit_on(statement, best, rng, gap, bound)
+    if bound:
+        close_gap_on_network(statement, best, gap)
     best.takes_any_dispatch = True
     best.confirm()
     if best.optimum and best.verdict:

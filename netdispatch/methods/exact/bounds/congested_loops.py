@@ -4,6 +4,7 @@ The cone leaves the angles round each loop free, and so sends power round a full
 differ. So the loops with the widest spread of prices are cut into triangles, and each is made semidefinite.
 """
 
+from netdispatch.forms.semidefinite import add_clique, links
 from itertools import pairwise
 
 import networkx as nx
@@ -18,13 +19,13 @@ SECONDS_A_TRIANGLE = 0.0032  # roughly, with its share of the rest of the progra
 LEAST_TRIANGLES_A_NODE = 0.25  # fewer would not pay for solving the rest again
 
 
-def short_loops(links: np.ndarray) -> list[list[int]]:
+def short_loops(pairs: np.ndarray) -> list[list[int]]:
     """A basis of the network's loops, each as its nodes in order.
 
     The links are laid outwards from one node of each island. One that closes a loop does so by the shortest
     way laid so far.
     """
-    network = nx.Graph(links[links[:, 0] != links[:, 1]].tolist())
+    network = nx.Graph(pairs[pairs[:, 0] != pairs[:, 1]].tolist())
     first_nodes = [min(island) for island in nx.connected_components(network)]
     laid = nx.Graph()
     loops = []
@@ -66,10 +67,10 @@ def loop_bound(
         return -np.inf
     model = ConeModel(wide, near_mw)
     intact = model.networks[0]
-    triangles = dearest_triangles(short_loops(intact.links), np.nan_to_num(node_price), most)
+    triangles = dearest_triangles(short_loops(links(intact)), np.nan_to_num(node_price), most)
     if not triangles:
         return -np.inf
     budget.tell("bounding by the semidefinite relaxation of the congested loops")
     for triangle in triangles:
-        intact.add_clique(list(triangle))
+        add_clique(intact, list(triangle))
     return model.lower_bound(budget, known_cost)

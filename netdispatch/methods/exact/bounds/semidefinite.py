@@ -25,23 +25,20 @@ def semidefinite_bound(
     statement: Statement, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float
 ) -> float:
     from netdispatch.forms.cone import ConeModel
+    from netdispatch.forms.semidefinite import FEW_NEIGHBOURS, SemidefiniteForm
 
     core = statement.core
     if core.grid is None or SECONDS_A_NODE * core.grid.nodes * core.periods > seconds or budget.spent:
         return -np.inf
     if (wide := widened(statement)) is None:
         return -np.inf
-    model = ConeModel(wide, near_mw)
-    cliques = sorted(
-        ((one, network) for network in model.networks for one in network.cliques()), key=lambda pair: len(pair[0])
-    )
-    fitting = np.count_nonzero(core.periods * np.cumsum([expected_seconds(one) for one, _ in cliques]) <= seconds)
-    if not cliques or fitting < LEAST_SHARE_OF_CLIQUES * len(cliques):
+    form = SemidefiniteForm(ConeModel(wide, near_mw), FEW_NEIGHBOURS)
+    fitting = np.count_nonzero(core.periods * np.cumsum([expected_seconds(one) for one in form.cliques]) <= seconds)
+    if not form.cliques or fitting < LEAST_SHARE_OF_CLIQUES * len(form.cliques):
         return -np.inf
     budget.tell("bounding by the semidefinite relaxation")
-    for clique, network in cliques[:fitting]:
-        network.add_clique(clique)
-    return model.lower_bound(budget.part(max(2.5 * seconds, LEAST_SECONDS_ALLOWED)), known_cost)
+    form.add_to_model(int(fitting))
+    return form.model.lower_bound(budget.part(max(2.5 * seconds, LEAST_SECONDS_ALLOWED)), known_cost)
 
 
 def leaves_gap(known_cost: float, bound: float, share: float) -> bool:
