@@ -66,8 +66,8 @@ def blocks_of(sensitivity: Sensitivity, moves: Sequence[Sequence[Move]]) -> Iter
     hessian = hessian[variable_order][:, variable_order]
     sorted_numbers = numbers[row_order], numbers[rows + variable_order]
     sets_in = dict[int, list[int]]()
-    for at, positions in enumerate(moved):
-        sets_in.setdefault(int(numbers[positions[0]]), []).append(at)
+    for at, together in enumerate(moved):
+        sets_in.setdefault(int(numbers[together[0]]), []).append(at)
     for number, sets in sets_in.items():
         own_rows, own_variables = (slice(*np.searchsorted(own, [number, number + 1])) for own in sorted_numbers)
         row_indices = row_order[own_rows]

@@ -70,7 +70,7 @@ class NewtonMatrix:
         matrix = ca.MX.sym("matrix", self._pattern)
         right_side = ca.MX.sym("right_side", size)
         self._solve = OnArrays(ca.Function("solve", [matrix, right_side], [self._factors.solve(matrix, right_side)]))
-        self._values = np.zeros(len(places))
+        self._values: np.ndarray = np.zeros(len(places))
 
     def fill(self, entries: np.ndarray, diagonal: np.ndarray, takes_part: np.ndarray) -> None:
         """`entries` are H's and then J's."""

@@ -166,7 +166,7 @@ def test_it_runs_where_compiled_code_cannot_be_kept():
 @pytest.mark.quick_one_in(2)
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 @pytest.mark.parametrize(
-    ("words", "cue"), [("--time-limit 500", "bounding blocks"), ("--method ga --set method.cycles=9999999", "best")]
+    ("words", "cue"), [("--time-limit 500", "bounding by tables"), ("--method ga --set method.cycles=9999999", "best")]
 )
 def test_ctrl_c_gives_the_best_dispatch_so_far(words, cue):
     command = [sys.executable, "-m", "netdispatch", "solve", "ded5", "--json", "--no-report", *words.split()]

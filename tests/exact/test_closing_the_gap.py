@@ -14,7 +14,7 @@ from netdispatch.running.judging import Judge
 
 
 def triangle():
-    """The three buses of Lesieutre, Molzahn, Borden and DeMarco, whose line limit leaves the semidefinite bound loose."""
+    """The three buses of Lesieutre, Molzahn, Borden and DeMarco, on which the semidefinite bound is loose."""
     loads = [(110, 40), (110, 40), (95, 50)]
     lines = [(1, 3, 0.065, 0.62, 0.45, 9000), (3, 2, 0.025, 0.75, 0.7, 50), (1, 2, 0.042, 0.9, 0.3, 9000)]
     case = {
@@ -23,7 +23,9 @@ def triangle():
         "branch": [[*line, 0, 0, 0, 0, 1, -360, 360] for line in lines],
         "gencost": [[2, 0, 0, 3, *cost, 0] for cost in ((0.11, 5), (0.085, 1.2), (0, 0))],
     }
-    return nd.load_scenario({"network": {"source": {"baseMVA": 100} | {k: np.array(v, float) for k, v in case.items()}}})
+    return nd.load_scenario(
+        {"network": {"source": {"baseMVA": 100} | {k: np.array(v, float) for k, v in case.items()}}}
+    )
 
 
 def dearer_incumbent(scenario, budget):

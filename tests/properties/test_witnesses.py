@@ -22,6 +22,8 @@ from netdispatch.forms.semidefinite import SemidefiniteForm
 from netdispatch.methods.exact.bounds import blocks, lower_bound, relaxation
 from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, merit_order_bound, tangent_bound
+from netdispatch.methods.exact.bounds.tabulated import separable
+from netdispatch.methods.exact.bounds.tabulated.bins import Bins
 from netdispatch.methods.exact.commitment import chooser
 from netdispatch.methods.exact.commitment.fleets import Fleets
 from netdispatch.model.budget import Budget
@@ -190,6 +192,24 @@ def least_cost_in_cones(statement, verdict, periods=slice(None), with_cliques=Fa
     return model.lower_bound(Budget(), -np.inf)
 
 
+def cost_in_bins(statement, p_mw, rng):
+    """With the rows' prices, the point at which the loss is exact and the width all drawn at random."""
+    near_mw = rng.uniform(*statement.core.ramp_limited_mw)
+    prices = rng.uniform(-3, 3, statement.program.rows) * (rng.random(statement.program.rows) < 0.1)
+    prices[statement.balance_rows] = rng.uniform(-9, 3, statement.balance_rows.shape)
+    bins = Bins(separable.Separable(statement, prices, near_mw), rng.choice([0.05, 3.0]))
+    chosen = np.zeros(p_mw.shape, dtype=int)
+    cost = bins.constant
+    for (t, unit), output_mw in np.ndenumerate(p_mw):
+        chosen[t, unit] = at = np.searchsorted(bins.edges_mw[t][unit][1:-1], output_mw)
+        cost += bins.costs[t][unit][at]
+        if t and at not in range(*bins.spans_onward[t - 1][unit][:, chosen[t - 1, unit]]):
+            return np.inf
+    for total, sums, costs in zip(chosen.sum(axis=1), bins.sums, bins.costs_of_sums):
+        cost += costs[sums[-1].index(total)] if total in sums[-1] else np.inf
+    return cost
+
+
 def costs_in_relaxations(scenario, verdict, rng):
     """By each relaxation's name. Blocks are given prices at random, since any are valid."""
     statement, dispatch, periods = state(scenario), verdict.dispatch, scenario.periods
@@ -211,6 +231,8 @@ def costs_in_relaxations(scenario, verdict, rng):
     costs["milp"] = least_cost_in_milp(statement, dispatch)
     if statement.states:
         costs["fleets"] = least_cost_in_milp(statement, dispatch, counts_fleets=True)
+    else:
+        costs["bins"] = cost_in_bins(statement, dispatch.p_mw, rng)
     for name, parts in (("windows", apart), ("blocks", charged)):
         costs[name] = sum(least_cost_in_milp(one, dispatch.of_periods(slice(*span))) for one, span in zip(parts, spans))
     return costs
@@ -269,6 +291,11 @@ def no_rebate(monkeypatch):
     monkeypatch.setattr(CouplingPrices, "charge", lambda *arguments: charge(*arguments)._replace(rebate=0.0))
 
 
+def ramps_taken_as_half(monkeypatch):
+    ramps = separable._ramps
+    monkeypatch.setattr(separable, "_ramps", lambda one: ramps(one)._replace(rise_mw=ramps(one).rise_mw / 2))
+
+
 def voltages_too_narrow(monkeypatch):
     monkeypatch.setattr(
         cone, "_voltage_limits", lambda grid, *_, **__: (np.full(grid.nodes, 0.999), np.ones(grid.nodes))
@@ -291,6 +318,7 @@ def loads_that_never_fall(monkeypatch):
         (twins_whatever_their_rows, without_network, "milp"),
         (blocks_that_keep_the_horizons_limits, without_network, "windows"),
         (no_rebate, without_network, "blocks"),
+        (ramps_taken_as_half, without_network, "bins"),
         (voltages_too_narrow, on_a_network, "cones"),
         (loads_taken_as_constant, with_zip_loads, "cones"),
         pytest.param(loads_that_never_fall, with_zip_loads, "merit order", marks=pytest.mark.slow),

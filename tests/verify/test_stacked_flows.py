@@ -79,4 +79,4 @@ def test_a_bus_may_get_its_first_load_in_a_later_period(monkeypatch):
         scenario, series=replace(scenario.series, load_mva=load_mva), demand_mw=load_mva.real.sum(axis=1)
     )
     _, verdict = load_flows_if_it_agrees(scenario, dispatch, monkeypatch)
-    assert [(one.kind, one.period) for one in verdict.violations][0] == ("balance", 3)
+    assert (verdict.violations[0].kind, verdict.violations[0].period) == ("balance", 3)

@@ -20,7 +20,7 @@ def _in_window(node: Node, window: Window, sense: int, ranges: Ranges | None) ->
         return node
     text = node.text
     if isinstance(node, Previous):
-        earlier = window.kept.handed_on.get(text, ()) if window.kept else ()
+        earlier = window.kept.handed_on.get(text, np.empty(0)) if window.kept else np.empty(0)
         return replace(node, before=float(earlier[-1]) if len(earlier) and np.isfinite(earlier[-1]) else None)
     so_far = 0.0
     if window.kept:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netdispatch.methods.exact.bounds.default_proof import tighten_by_default
 from netdispatch.methods.exact.bounds.at_multipliers import bound_at_multipliers
+from netdispatch.methods.exact.bounds.default_proof import tighten_by_default
 from netdispatch.methods.exact.bounds.lower_bound import (
     cone_bound,
     merit_order_bound,

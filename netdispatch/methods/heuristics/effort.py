@@ -25,7 +25,7 @@ def most_cycles(scenario: Scenario) -> int:
 
 
 class Stagnation:
-    """A search has stagnated once the last two thirds of its cycles have gained no more than a share of its best fitness.
+    """A search has stagnated once the last two thirds of its cycles gained no more than a share of its best fitness.
 
     If its distance from the optimum falls as 1 / cycles or faster, then at most half that share is left to gain.
     A young search stagnates only if it gains nothing, since it has hardly looked round.

@@ -4,13 +4,13 @@ The cone leaves the angles round each loop free, and so sends power round a full
 differ. So the loops with the widest spread of prices are cut into triangles, and each is made semidefinite.
 """
 
-from netdispatch.forms.semidefinite import add_clique, links
 from itertools import pairwise
 
 import networkx as nx
 import numpy as np
 
 from netdispatch.forms.cone import ConeModel
+from netdispatch.forms.semidefinite import add_clique, links
 from netdispatch.model.budget import Budget
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened

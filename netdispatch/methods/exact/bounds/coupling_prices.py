@@ -69,10 +69,8 @@ class CouplingPrices:
 
 
 def multipliers(statement: Statement, mesh: Mesh, budget: Budget) -> np.ndarray:
-    """Of each row in the whole horizon's linear relaxation, or zeros if that is not needed or not solved in time."""
+    """Of each row in the whole horizon's linear relaxation, or zeros if that is not solved in time."""
     rows = statement.program.rows
-    if not can_be_priced(statement).any():
-        return np.zeros(rows)
     model = MilpModel(statement, mesh)
     duals = solve_linear(model.program, np.zeros(0), 0.0, budget).row_duals
     return np.zeros(rows) if duals is None else -duals[:rows] / (model.cost_scale * model.row_scale)

@@ -47,7 +47,7 @@ def _of_periods(
 
     nodes = np.arange(grid.nodes)
     matrices = np.zeros((len(voltage_pu), grid.nodes, grid.nodes), dtype=complex)
-    np.add.at(matrices, (slice(None), ends[:, :, None], ends[:, None, :]), blocks)
+    np.add.at(matrices, (slice(None), ends[:, :, None], ends[:, None, :]), blocks)  # type: ignore[arg-type]
     matrices[:, nodes, nodes] += node_prices * grid.shunt_pu
     matrices = (matrices + matrices.conj().transpose(0, 2, 1)) / 2
     rounding = EIGENVALUE_ROUNDING * np.abs(matrices).sum(axis=(1, 2))

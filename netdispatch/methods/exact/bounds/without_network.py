@@ -1,14 +1,14 @@
-"""Closing the gap of a study without a network, by HiGHS beside the local search."""
+"""Closing the gap of a study without a network, by proofs beside the local search."""
 
 from functools import partial
-from queue import SimpleQueue
 
 import numpy as np
 
 from netdispatch.methods.exact.bounds.blocks import block_bounds, blocks_can_be_tight
 from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices, multipliers
-from netdispatch.methods.exact.bounds.proving import beside_the_search
+from netdispatch.methods.exact.bounds.proving import beside_the_search, prove_beside_the_search
 from netdispatch.methods.exact.bounds.relaxation import Relaxation
+from netdispatch.methods.exact.bounds.tabulated.refining import tabulated_bounds
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
 from netdispatch.methods.exact.valve_points.local_search import LocalSearch
@@ -17,6 +17,30 @@ from netdispatch.problem.statement import Statement
 # Up to this many outputs the steps run one after another, so that a seed always gives the same dispatch.
 # A larger problem will not close its gap, and the local search goes on while HiGHS works on the bound.
 MOST_OUTPUTS_IN_TURN = 60
+LEFT_BY_GOOD_TABLES = 0.5  # of the linear relaxation's gap. HiGHS seldom closes more of it in a minute
+
+
+def _bound_in_parts(
+    statement: Statement, relaxation: Relaxation, search: LocalSearch, best: Incumbent, gap: float
+) -> bool:
+    """By tables of prices, and then by blocks of hours. Whether the tables left too little for HiGHS to be worth it."""
+    if best.p_mw is None:
+        return False
+    budget = best.budget
+    prices = multipliers(statement, relaxation.mesh, budget.part(budget.left / 10))
+    linear_bound = best.bound
+
+    best.tell("searching, and bounding by tables of prices")
+    work = partial(tabulated_bounds, statement, prices, best.p_mw, linear_bound, best.is_gap_asked)
+    prove_beside_the_search(work, best, search, gap, may_stall=True)
+    if not best.is_gap_asked and best.objective - best.bound < LEFT_BY_GOOD_TABLES * (best.objective - linear_bound):
+        return True
+
+    if best.gap > gap and not budget.spent and blocks_can_be_tight(statement):
+        best.tell("searching, and bounding blocks of hours with HiGHS")
+        work = partial(block_bounds, statement, best.p_mw, CouplingPrices(statement, prices), best.gap)
+        prove_beside_the_search(work, best, search, gap)
+    return False
 
 
 def close_gap_without_network(
@@ -40,18 +64,12 @@ def close_gap_without_network(
         best.prove(outcome.bound)
         if not outcome.refined:
             break
-    if (
-        beside
-        and best.p_mw is not None
-        and best.gap > gap
-        and statement.objective.curves.has_ripple.any()
-        and blocks_can_be_tight(statement)
-    ):
-        best.tell("searching, and bounding blocks of hours with HiGHS")
-        prices = CouplingPrices(statement, multipliers(statement, relaxation.mesh, budget.part(budget.left / 10)))
-        proofs = SimpleQueue[float]()
-        work = partial(block_bounds, statement, best.p_mw, prices, best.gap, prove=proofs.put)
-        beside_the_search(work, best, beside, proofs=proofs)
+    if beside and best.gap > gap and statement.objective.curves.has_ripple.any():
+        is_enough = _bound_in_parts(statement, relaxation, beside, best, gap)
+        if is_enough:
+            best.tell("searching valve points and zones")
+            beside.finish(gap)
+            return
     loosest = 1e-3
     while best.gap > gap and not budget.spent:
         best.tell("closing the gap with HiGHS")

@@ -22,6 +22,7 @@ FIRST_KICKS = 150
 MOST_KICKS = 2500
 KICKS_AN_OUTPUT = 15
 PATIENCE = 3  # rounds without a gain before the search gives up
+IDLE_FULL_ROUNDS = 2  # where the search alone finds the dispatch, its idle rounds must add up to so many of the longest
 GRACE_SECONDS = 0.5  # for the last polish, which also gives the prices
 JUMPS_AN_OUTPUT = 8
 MOST_IDLE_JUMPS = 60
@@ -41,6 +42,10 @@ class LocalSearch:
         self._relaxed = self._from = start
         self._land = landscape(solver.statement)
         self._rounds = 0
+        self._most_kicks = min(MOST_KICKS, KICKS_AN_OUTPUT * len(self._land.rough) * solver.core.periods)
+        self._idle_rounds = 0
+        self._idle_kicks = 0
+        self._is_finished = False
         self._from_objective = np.inf
         self._curve_prices = start.curve_prices
         self._settling_seconds = 0.0
@@ -120,16 +125,28 @@ class LocalSearch:
         exchange = Exchange(self._statement, land, (self._relaxed if afresh else self._from).dispatch, self._rng)
         # Leave some of the time for the polish, without which the round is worth little.
         annealing = best.budget.part(0.95 * best.budget.left - 1.5 * self._settling_seconds)
-        for _ in exchange.anneal(
-            min(FIRST_KICKS * 2**self._rounds, MOST_KICKS, KICKS_AN_OUTPUT * len(land.rough) * core.periods)
-        ):
+        for _ in exchange.anneal(min(FIRST_KICKS * 2**self._rounds, self._most_kicks)):
             if interlude:
                 interlude()
             if annealing.spent or (until and until()):
                 break
         self._rounds += 1
         best.evaluations += exchange.kicks
-        return self._settle(exchange.best, self._from)
+        has_gained = self._settle(exchange.best, self._from)
+        self._idle_rounds = 0 if has_gained else self._idle_rounds + 1
+        self._idle_kicks = 0 if has_gained else self._idle_kicks + exchange.kicks
+        return has_gained
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._idle_rounds >= PATIENCE and self._idle_kicks >= IDLE_FULL_ROUNDS * self._most_kicks
+
+    def finish(self, gap: float) -> None:
+        """Search until that has stalled, or the gap is proved, and no more after that."""
+        best = self._best
+        while not self.has_stalled and best.gap > gap and best.budget.left > self._settling_seconds:
+            self.improve()
+        self._is_finished = True
 
     def _branch_on_zones(self) -> None:
         """Best-first branching on the zones that the smooth optimum falls in, under the full model."""
@@ -181,6 +198,8 @@ class LocalSearch:
 
     def exhaust(self) -> None:
         """Search until the time is spent or nothing more is gained."""
+        if self._is_finished:
+            return
         curves = self._statement.objective.curves
         if has_zones(self._core.units).any() and (self._best.objective == np.inf or not curves.has_ripple.any()):
             self._branch_on_zones()

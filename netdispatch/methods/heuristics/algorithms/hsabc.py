@@ -10,7 +10,7 @@ It starts in the middle and stays centred on the best source, so that the optimu
 
 Two options are ours, and are off at 0. Equation 14 draws a factor for each variable, which seldom leads along a narrow
 valley. So a `straight_share` of the flowers have one factor for all variables, and lie on the line through their two
-sources. `stagnation` ends the search once it gains little. `default_effort` turns both on for a study that sets no budget.
+sources. `stagnation` ends the search once it gains little. Both are on for a study that sets no budget.
 """
 
 from typing import Any

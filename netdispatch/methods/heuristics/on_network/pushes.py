@@ -122,7 +122,7 @@ def _greatest_excess(
     for k in range(rows):
         if excess[k] > greatest:
             greatest = excess[k]
-    return greatest
+    return float(greatest)
 
 
 @without_counting
