@@ -20,7 +20,9 @@ from benchmarks.common import table
 
 PROVED = {1: 563_937.69, 2: 1_123_297.43, 4: 2_242_575.50, 10: 5_597_770.34}  # by the number of copies
 DAYS = ("01-27", "02-15", "03-15", "04-15", "05-15", "06-15", "07-06", "08-15", "09-15", "10-15", "11-15", "12-15")
-SECONDS_A_DAY = 90
+SECONDS_A_DAY = 300
+SECONDS_A_WEEK = 630
+ASKED_GAP = 0.02
 
 
 def copies_of_uc10() -> Iterator[tuple]:
@@ -42,13 +44,14 @@ def _row(name: str, result: nd.Result) -> tuple:
 
 def days(folder: str) -> Iterator[tuple]:
     for day in DAYS:
-        yield _row(day, nd.solve(nd.load_scenario(folder, {"time.start": f"2020-{day}"}), time_limit=SECONDS_A_DAY))
+        scenario = nd.load_scenario(folder, {"time.start": f"2020-{day}"})
+        asked = nd.solve(scenario, gap=ASKED_GAP, time_limit=SECONDS_A_DAY)
+        yield *_row(day, nd.solve(scenario, time_limit=SECONDS_A_DAY)), f"{asked.gap:.2%}", f"{asked.seconds:.0f}"
 
 
 def week(folder: str) -> Iterator[tuple]:
-    yield _row(
-        "07-06 to 07-12", nd.solve(nd.load_scenario(folder, {"time.periods": 168}), time_limit=7 * SECONDS_A_DAY)
-    )
+    scenario = nd.load_scenario(folder, {"time.periods": 168})
+    yield *_row("07-06 to 07-12", nd.solve(scenario, time_limit=SECONDS_A_WEEK)), "", ""
 
 
 def _for_pypsa(scenario: nd.Scenario) -> dict:
@@ -107,6 +110,7 @@ def main() -> None:
     table("Copies of uc10", ("Units", "Objective", "Reference", "Gap", "Seconds"), copies_of_uc10())
     if folder := os.environ.get("RTS_GMLC"):
         header = ("2020", "Status", "Objective", "Gap", "Curtailed MWh", "Seconds", "Peak MB so far")
+        header += (f"Gap if {ASKED_GAP:.0%} is asked for", "Seconds")
         table("RTS-GMLC", header, (row for rows in (days(folder), week(folder)) for row in rows))
         if python := os.environ.get("PYPSA_PYTHON"):
             table("6 July", ("Tool", "Cost", "Seconds", "Hours of 24 that can pass"), beside_pypsa(folder, python))

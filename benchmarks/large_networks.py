@@ -8,11 +8,11 @@ import numpy as np
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table, timed
-from netdispatch.methods.heuristics.algorithms.hsabc import default_effort, hsabc
+from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 from netdispatch.running.clock import one_blas_thread
+from netdispatch.running.default_effort import PAPERS_CYCLES, default_effort
 
 SEEDS = range(1, 6)
-PAPERS_CYCLES = 100
 
 
 def quality(name: str) -> list[str]:
@@ -42,7 +42,7 @@ def _microseconds(scenario: nd.Scenario, seed: int, options: dict[str, Any]) -> 
 def evaluation_times() -> Iterator[list[str]]:
     for name in ("118_ieee", "793_goc"):
         scenario = nd.load_scenario(pglib_cases()[name][0])
-        efforts = (default_effort(scenario), {"cycles": PAPERS_CYCLES})
+        efforts = (default_effort(scenario, "hsabc", {}), {"cycles": PAPERS_CYCLES})
         times = [statistics.median(_microseconds(scenario, seed, options) for seed in SEEDS[:3]) for options in efforts]
         yield [name, *(f"{microseconds:.0f}" for microseconds in times)]
 

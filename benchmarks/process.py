@@ -21,7 +21,6 @@ from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
 
 COMMANDS = {
     "`solve ieee62-eped`, report included": "solve ieee62-eped",
-    "`solve printed30`, report included": "solve printed30",
     "`solve ed3`, report included": "solve ed3",
     "`--help`": "--help",
     "`list`": "list",

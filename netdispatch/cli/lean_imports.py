@@ -100,8 +100,14 @@ class _CoreLoader(Loader):
         assert module.__spec__ is not None
         self._announce()
         module.__loader__ = module.__spec__.loader = self._whole
-        _load_core(module)
-        module.__class__ = _CoreOfPandapower
+        try:
+            _load_core(module)
+        except Exception:  # a later release may import otherwise
+            for name in [name for name in sys.modules if name.startswith("pandapower.")]:
+                del sys.modules[name]
+            self._whole.exec_module(module)
+        else:
+            module.__class__ = _CoreOfPandapower
 
 
 class _Finder:

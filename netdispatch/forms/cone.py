@@ -65,11 +65,11 @@ class ConeModel(Model):
         """Every variable has to be, for a proof."""
         return bool(np.isfinite(self.program.variable_bounds()).all())
 
-    def lower_bound(self, budget: Budget, known_cost: float) -> float:
+    def lower_bound(self, budget: Budget, known_cost: float, may_retry: bool = True) -> float:
         """Infinite if no dispatch exists."""
         if not self.is_bounded:
             return -np.inf
-        return self.proved(self.program.dual_bound(budget, known_cost * self.cost_scale))
+        return self.proved(self.program.solve(budget, known_cost * self.cost_scale, may_retry).bound)
 
     def _add_functions(self, near_mw: np.ndarray | None) -> None:
         meshes = function_meshes(self.statement, FUNCTION_CELLS)

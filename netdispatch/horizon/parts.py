@@ -216,7 +216,7 @@ def join(scenario: Scenario, parts: Sequence[Part], is_exact: bool) -> Run:
         load_flows=sum(part.facts.get("load_flows", 0) for part in parts),
         convergence={name: [value] if verdict.feasible else [] for name, value in end.items()},
         cycles=None if is_exact else max(part.facts.get("cycles_run") or 0 for part in parts),
-        stopped_by=next(end for end in ("interrupt", "time", "evaluations", "method", "stagnation") if end in ends),
+        stopped_by=next(end for end in ("interrupt", "time", "evaluations", "method") if end in ends),
         warnings=gathered(from_data(warning) for part in parts for warning in part.facts["warnings"]),
         bound=bound,
         prices=_joined_prices(parts, arrays, verdict),

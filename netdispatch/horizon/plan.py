@@ -110,9 +110,8 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
     pieces = state_in_pieces(scenario)
     first_piece = next(pieces)
     is_smooth = method.is_exact and not (is_rough(first_piece) or scenario.switchable.any())
-    is_plain = is_smooth and not (
-        scenario.security or (scenario.grid and scenario.grid.controls)
-    )  # one solve, no rounds
+    takes_rounds = scenario.security or (scenario.grid and scenario.grid.controls)
+    is_plain = is_smooth and not takes_rounds
     if not any(coupling_kinds(piece) for piece in chain([first_piece], pieces)):
         if not method.is_exact and fits and not singly and scenario.window is None:
             return None  # a heuristic's budget and its convergence are for the problem as it was given

@@ -23,6 +23,7 @@ def _as_share(value: Any) -> Any:
     return share
 
 
+DEFAULT_GAP = 1e-6
 Gap = Annotated[float, BeforeValidator(_as_share)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Fraction = Annotated[float, Field(gt=0, le=1)]

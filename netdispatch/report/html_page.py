@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -66,7 +66,7 @@ def _script(drawings: Sequence[Drawing]) -> str:
 
 
 @cache
-def page_template() -> Any:
+def _template() -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("netdispatch.report", ".")
@@ -76,13 +76,16 @@ def page_template() -> Any:
 
 
 def html_page(
-    record: Record, drawings: Sequence[Drawing], file_names: Sequence[str], data_notes: Sequence[str] = ()
+    record: Record, drawings: Iterable[Drawing], file_names: Sequence[str], data_notes: Sequence[str] = ()
 ) -> bytes:
+    """The `drawings` are taken last, since another process may still be making them."""
     tables = shown_tables(record, MOST_UNITS_ACROSS)
     if isinstance(record, Front):
         tables += compromise_tables(record, MOST_UNITS_ACROSS)
+    template = _template()
+    drawings = list(drawings)
     script = _script(drawings)
-    page = page_template().render(
+    page = template.render(
         record=record,
         status=shown_status(record),
         headline=headline(record),

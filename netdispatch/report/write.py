@@ -3,7 +3,8 @@
 import io
 import json
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import tee
 from pathlib import Path
 
 from netdispatch.io.networks import READ_FROM
@@ -12,7 +13,7 @@ from netdispatch.io.sheets.table_writers import MOST_SHEET_COLUMNS, Table, as_cs
 from netdispatch.model.errors import bad_input
 from netdispatch.report.drawing_process import DrawingProcess
 from netdispatch.report.headline import headline
-from netdispatch.report.html_page import html_page, page_template
+from netdispatch.report.html_page import html_page
 from netdispatch.report.shown_tables import shown_pairwise, shown_summary
 from netdispatch.report.svg_drawing import Drawing
 from netdispatch.results.audit_result import Audit
@@ -103,12 +104,13 @@ def _result_json(record: Record) -> bytes:
     return content.getvalue()
 
 
-def _drawings(record: Record, process: DrawingProcess | None) -> list[Drawing]:
-    if process and (drawings := process.drawings()) is not None:
-        return drawings
-    from netdispatch.report.study_figures import figures
+def _drawings(record: Record, process: DrawingProcess | None) -> Iterator[Drawing]:
+    drawings = process.drawings() if process else None
+    if drawings is None:
+        from netdispatch.report.study_figures import figures
 
-    return figures(record)
+        drawings = figures(record)
+    yield from drawings
 
 
 def _files(record: Record, process: DrawingProcess | None) -> dict[str, bytes]:
@@ -132,9 +134,8 @@ def _files(record: Record, process: DrawingProcess | None) -> dict[str, bytes]:
     dispatch = best_compromise_of(record) if isinstance(record, Front) else record
     if isinstance(dispatch, Result) and dispatch.has_network:
         files[NETWORK_FILE] = _solved_network(dispatch)
-    page_template()  # while the figures are being drawn
-    drawings = _drawings(record, process)
-    page = html_page(record, drawings, list(files), data_notes)
+    for_the_page, drawings = tee(_drawings(record, process))
+    page = html_page(record, for_the_page, list(files), data_notes)
     files |= {f"figures/{drawing.name}.svg": drawing.svg.encode() for drawing in drawings}
     files[PAGE] = page
     return files

@@ -251,7 +251,7 @@ class _CoreFields(Record):
         "The cycles that a heuristic began; of a horizon in parts, the most in any part. Null for an exact method."
     )
     stopped_by: str = doc(
-        "What ended the search: `method` (its last cycle, or its own stopping rule), `stagnation`, `evaluations`, "
+        "What ended the search: `method` (its last cycle, or its own stopping rule), `evaluations`, "
         "`time` or `interrupt`.",
         "method",
     )

@@ -82,7 +82,8 @@ class Result(DispatchRecord):
             lines.append(("Rolling window", f"{self.horizon.counted(self.window)}, keeping {self.keep}"))
         lines += security_lines(self)
         if self.cycles and self.options.get("stagnation"):
-            ending = ", until the search stagnated" if self.stopped_by == "stagnation" else ""
+            has_stagnated = self.stopped_by == "method" and self.cycles < self.options["cycles"]
+            ending = ", until the search stagnated" if has_stagnated else ""
             lines.append(("Cycles", f"{self.cycles:,}{ending}"))
         if self.load_flows:
             lines.append(("Load flows", f"{self.load_flows:,} for {self.evaluations:,} candidates"))

@@ -12,6 +12,7 @@ from netdispatch.model.errors import bad_input, suggest, worded
 from netdispatch.model.method_names import EXACT, FRONT_HEURISTICS, HEURISTICS
 from netdispatch.model.options import Count, Kicks, option_parameters, resolve_options
 from netdispatch.model.scenario import Scenario
+from netdispatch.running.default_effort import default_effort
 from netdispatch.running.plugin_files import load_plugin, refuse_another_file
 
 _EXACT_HOMES = {"auto": "auto", "lambda": "lambda_iteration"}
@@ -110,15 +111,6 @@ def _refuse_for_another_study(name: str, kind: type, for_front: bool) -> None:
         raise bad_input("", "method", f"'{name}' {purpose}", f"Use it with {'solve' if for_front else 'pareto'}.")
 
 
-def _default_effort(scenario: Scenario, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options by which a heuristic suits its effort to the scenario, if it has such and was given no budget."""
-    has_budget = "cycles" in given or given.get("evaluations") is not None
-    if name not in HEURISTICS or has_budget or given.get("stagnation") == 0:
-        return {}
-    for_scenario = getattr(inspect.getmodule(builtin(name)), "default_effort", None)
-    return for_scenario(scenario) if for_scenario else {}
-
-
 def choose_method(
     scenario: Scenario, method: MethodLike | None, options: Mapping[str, Any], allowed: Iterable[str]
 ) -> Method:
@@ -157,5 +149,5 @@ def choose_method(
     if "gap" in given and name in {*EXACT, *HEURISTICS, *FRONT_HEURISTICS} - {"auto"}:
         mend = worded(python='Use method="auto" for that.', command="Add --method auto for that.")
         raise bad_input(file, "method.gap", f"{name} does not work towards a proved gap", mend)
-    wanted = _default_effort(scenario, name, given) | given
+    wanted = default_effort(scenario, name, given) | given
     return Method(name, function, resolve_options(_parameters(name, function), wanted, name, file), given, location)

@@ -141,8 +141,6 @@ def run_search(scenario: Scenario, method: Method, seed: int, budget: Budget) ->
     warnings += problem.warnings
     if problem.evaluations == method.options["evaluations"]:
         stopped_by = "evaluations"
-    elif problem.has_stagnated and stopped_by == "method":
-        stopped_by = "stagnation"
     dispatch = problem.dispatch(problem.best.x[0])
     kicks = method.options["local_search"]
     if kicks:

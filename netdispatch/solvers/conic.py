@@ -16,7 +16,9 @@ from netdispatch.model.budget import Budget
 from netdispatch.solvers.program import OBJECTIVE, Program
 
 _SETTINGS: dict[str, Any] = {"verbose": False, "max_threads": 1, "direct_solve_method": "qdldl"}
-_WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_iter": 80, "direct_solve_method": "faer"}
+_WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_iter": 80}
+_WITH_LARGE_MATRICES: dict[str, Any] = {"direct_solve_method": "faer"}  # it works in dense blocks
+MOST_ROWS_OF_A_SMALL_MATRIX = 6
 # Clarabel often stalls on these problems, on some with its scaling and on others without. Each try gives a valid
 # bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
@@ -123,7 +125,7 @@ class ConeProgram(Program):
             matrices=[(size, len(rows)) for size, rows in self._matrices],
         )
 
-    def solve(self, budget: Budget, known_cost: float = -np.inf) -> Proved:
+    def solve(self, budget: Budget, known_cost: float = -np.inf, may_retry: bool = True) -> Proved:
         """With the cost of a known solution, no further try is made for a small share of the gap to that."""
         form = self.standard_form()
         best = Proved(-np.inf, form.box.mean(axis=0))
@@ -131,7 +133,8 @@ class ConeProgram(Program):
             return best._replace(bound=np.inf)
         cost, curvature = self.objective()
         a, b, kinds = form.with_box
-        for attempt in (_UNREFINED, *_ATTEMPTS[1:]) if self._matrices else _ATTEMPTS:
+        attempts = (_UNREFINED, *_ATTEMPTS) if self._matrices else _ATTEMPTS
+        for attempt in attempts if may_retry else attempts[:1]:
             solution = _run(curvature, cost, a, b, kinds, form.settings | attempt, budget)
             bound = form.weak_duality(np.array(solution.z), cost, curvature) + self.constant
             if bound > best.bound:
@@ -143,9 +146,6 @@ class ConeProgram(Program):
             if gains_little or (near and solution.r_prim < 1e-4) or best.bound == np.inf or budget.spent:
                 break
         return best
-
-    def dual_bound(self, budget: Budget, known_cost: float = -np.inf) -> float:
-        return self.solve(budget, known_cost).bound
 
 
 def _run(
@@ -177,7 +177,8 @@ class StandardForm:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return _SETTINGS | (_WITH_MATRICES if self.matrices else {})
+        has_large = any(size > MOST_ROWS_OF_A_SMALL_MATRIX for size, _ in self.matrices)
+        return _SETTINGS | (_WITH_MATRICES if self.matrices else {}) | (_WITH_LARGE_MATRICES if has_large else {})
 
     @cached_property
     def with_box(self) -> tuple[sparse.csc_matrix, np.ndarray, list]:

@@ -52,6 +52,12 @@ def test_the_core_of_pandapower_writes_what_the_whole_does(source):
     assert Path("lean/solved-network.json").read_text("utf-8") == pp.to_json(result.to_pandapower())
 
 
+@pytest.mark.slow
+def test_the_whole_of_pandapower_loads_if_its_core_alone_does_not():
+    spoilt = "from netdispatch.cli import lean_imports, main; lean_imports._CONVERTED_CONTROLLERS = (); main()"
+    assert json.loads(python(spoilt, "solve", "saadat5", "--json").stdout)["status"] == "feasible"
+
+
 NAMES_AFTER = """
 import importlib, json, sys
 from contextlib import nullcontext

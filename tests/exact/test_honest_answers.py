@@ -27,7 +27,7 @@ def test_a_ramp_that_ends_on_a_zones_edge_reaches_it(study, start, ramp, edge, m
 
 @pytest.mark.withdraws_a_bound
 def test_a_bound_above_a_verified_cost_is_an_internal_error(monkeypatch):
-    monkeypatch.setattr(auto, "merit_order_bound", lambda scenario: 4000.0)
+    monkeypatch.setattr(auto, "bound_at_multipliers", lambda *_: 4000.0)
     with pytest.warns(InternalErrorWarning):
         result = nd.solve("ed3")
     assert (result.status, result.lower_bound, result.gap) == ("feasible", None, None)

@@ -50,7 +50,7 @@ def test_the_bound_holds_wherever_the_solver_stops(seed, monkeypatch):
     least = np.linalg.eigvalsh(matrix)[0]
     for iterations in (1, 2, 3, 5, 80):
         monkeypatch.setitem(conic._WITH_MATRICES, "max_iter", iterations)
-        bound = least_eigenvalue_program(matrix).dual_bound(Budget())
+        bound = least_eigenvalue_program(matrix).solve(Budget()).bound
         assert bound <= least
     assert bound == pytest.approx(least, abs=1e-5)
 
@@ -130,5 +130,5 @@ def test_loops_chosen_by_any_prices_give_a_true_bound(seed):
 
 
 def test_without_time_for_the_whole_relaxation_the_congested_loops_close_most_of_the_gap(monkeypatch):
-    monkeypatch.setattr(default_proof, "semidefinite_bound", lambda *_: -np.inf)
+    monkeypatch.setattr(default_proof, "semidefinite_bound", lambda *_, **__: -np.inf)
     assert 0.99 * CONGESTED_OPTIMUM < nd.solve("ieee62-congested", "auto").lower_bound <= CONGESTED_OPTIMUM

@@ -5,9 +5,10 @@ import pytest
 
 import netdispatch as nd
 from netdispatch.methods.heuristics.algorithms.hsabc import hsabc
-from netdispatch.methods.heuristics.effort import Stagnation, most_cycles
 from netdispatch.methods.heuristics.population import FITNESS, SCORES, VIOLATION, Population
+from netdispatch.methods.heuristics.stagnation import Stagnation
 from netdispatch.model.method_names import HEURISTICS
+from netdispatch.running.default_effort import most_cycles
 from netdispatch.running.method_choice import choose_method
 
 
@@ -39,7 +40,7 @@ def test_while_nothing_is_feasible_the_violation_counts():
 
 def test_a_small_problem_ends_early_and_says_so():
     result = nd.solve("ed3", "hsabc", seed=1)
-    assert result.stopped_by == "stagnation"
+    assert result.stopped_by == "method"
     assert result.cycles == result.cycle_ends["cycle"][-1] < 100
     assert f"{result.cycles}, until the search stagnated" in str(result)
     assert result.objective == pytest.approx(nd.solve("ed3", "lambda").objective, abs=1e-4)
@@ -49,6 +50,7 @@ def test_a_small_problem_ends_early_and_says_so():
 def test_a_search_that_runs_out_of_cycles_has_not_stagnated():
     result = nd.solve("ed13", "hsabc", cycles=50, stagnation=0.002)
     assert (result.stopped_by, result.cycles) == ("method", 50)
+    assert "stagnated" not in str(result)
 
 
 @pytest.mark.parametrize("budget", [{"cycles": 100}, {"stagnation": 0}, {"evaluations": 30_050}])
@@ -78,7 +80,7 @@ def test_a_day_gets_no_more_cycles_than_the_papers():
 def test_a_horizon_in_parts_says_how_its_searches_ended():
     scenario = nd.load_scenario("ed3", {"demand.mw": [300, 340, 320], "time.window": 1})
     result = nd.solve(scenario, "hsabc")
-    assert result.stopped_by == "stagnation"
+    assert result.stopped_by == "method"
     assert 40 <= result.cycles < result.options["cycles"]
 
 

@@ -180,7 +180,7 @@ def shifts_the_wrong_way(monkeypatch):
 
 def loads_taken_as_smaller(monkeypatch):
     ranges = SemidefiniteNetwork._injection_ranges_pu
-    monkeypatch.setattr(SemidefiniteNetwork, "_injection_ranges_pu", lambda *arguments: 0.9 * ranges(*arguments))
+    monkeypatch.setattr(SemidefiniteNetwork, "_injection_ranges_pu", lambda *arguments: 0.5 * ranges(*arguments))
 
 
 def secants_too_low(monkeypatch):

@@ -298,7 +298,7 @@ def ramps_taken_as_half(monkeypatch):
 
 def voltages_too_narrow(monkeypatch):
     monkeypatch.setattr(
-        cone, "_voltage_limits", lambda grid, *_, **__: (np.full(grid.nodes, 0.999), np.ones(grid.nodes))
+        cone, "voltage_limits", lambda grid, *_, **__: (np.full(grid.nodes, 0.999), np.ones(grid.nodes))
     )
 
 

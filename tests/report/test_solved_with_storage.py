@@ -10,6 +10,7 @@ from systems import unit
 import netdispatch as nd
 from netdispatch.components.storage.stores import Stores
 from netdispatch.horizon import solving as horizon
+from netdispatch.report import write
 
 
 def battery(**more):
@@ -57,7 +58,7 @@ def test_a_front_counts_the_cost_of_shedding_and_sheds_only_what_it_must(study):
 
 
 def test_an_interrupted_solve_says_that_it_resumes_and_does(study, cli, monkeypatch):
-    study([unit("A", 0, 100, 5), unit("B", 0, 100, 6)], np.linspace(50, 150, 400).tolist())
+    study([unit("A", 0, 100, 5), unit("B", 0, 100, 6)], np.linspace(50, 150, 800).tolist())
     solve_part, solved = horizon._solve_part, []
 
     def interrupted_in_the_second(*arguments):
@@ -67,7 +68,7 @@ def test_an_interrupted_solve_says_that_it_resumes_and_does(study, cli, monkeypa
         return solve_part(*arguments)
 
     monkeypatch.setattr(horizon, "_solve_part", interrupted_in_the_second)
-    monkeypatch.setattr(nd, "write_report", lambda record, folder: folder)
+    monkeypatch.setattr(write, "write_files", lambda record, folder, drawing: folder)
     command = ("solve", "scenario.toml", "--jobs", 1, "--out", "out", "--json")
     run = cli(*command)
     assert (run.status, len(list(Path("out/parts").iterdir()))) == (130, 1)

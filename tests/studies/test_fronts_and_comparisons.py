@@ -36,9 +36,9 @@ def test_the_static_front(method):
 def test_a_fronts_time_limit_is_shared_among_the_parts_of_its_horizon(monkeypatch):
     run_method, seconds_allowed = horizon.run_method, []
 
-    def noting(scenario, method, seed, budget):
+    def noting(scenario, method, seed, budget, neighbour):
         seconds_allowed.append(budget.left)
-        return run_method(scenario, method, seed, budget)
+        return run_method(scenario, method, seed, budget, neighbour)
 
     monkeypatch.setattr(horizon, "run_method", noting)
     units = {"p_min_mw": [10, 10], "p_max_mw": [90, 90], "cost_c1": [7, 9], "emis_c1": [2, 1], "zones": ["40-50", ""]}

@@ -215,5 +215,6 @@ def test_every_key_has_been_considered_and_every_declared_name_exists():
     assert overrides <= {*keys, *SECTIONS, "method.cycles", "method.evaluations"}
     arguments = {name for entry in declared.ARGUMENTS for name in entry.names}
     assert arguments <= inspect.signature(nd.compare).parameters.keys()
-    for method, entry in declared.OPTIONS.items():
-        assert set(entry.names) <= inspect.signature(builtin(method)).parameters.keys()
+    for method, entries in declared.OPTIONS.items():
+        names = {name for entry in entries for name in entry.names}
+        assert names <= inspect.signature(builtin(method)).parameters.keys()

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import netdispatch as nd
+from netdispatch.methods.exact.bounds import default_proof
 from netdispatch.model import budget as budgets
 from netdispatch.model.budget import GRACE_SECONDS, Budget
 from netdispatch.model.errors import InputError
@@ -103,3 +104,10 @@ def test_a_gap_that_was_not_reached_is_said():
     result = nd.solve("ed13", gap=0.0, time_limit=0.05)
     assert result.gap > 1e-6
     assert any(warning.startswith("A gap of 0% was asked for") for warning in result.warnings)
+
+
+def test_the_command_says_how_to_ask_for_a_tighter_proof(cli, monkeypatch):
+    monkeypatch.setattr(default_proof, "TIMES_THE_ANSWER", 0.0)
+    command = "solve", "ieee62-congested", "--method", "auto", "--no-report"
+    assert "ask for one: --gap" in cli(*command).out
+    assert "ask for one: --gap" not in cli(*command, "--gap", "50%").out

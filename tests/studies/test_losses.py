@@ -164,7 +164,7 @@ def test_a_scenario_takes_the_coefficients_as_they_come(cli):
     for at, given in enumerate((found, nd.load_result("kron"), {"file": "kron/result.json"}, tables)):
         scenario = nd.load_scenario({**study, "losses": given})
         result = nd.check(scenario.save(f"saved-{at}"), dict(zip(found.units, found.p_mw)))
-        assert result.feasible and result.loss_mw[0] == pytest.approx(found.loss_mw, abs=1e-7)
+        assert result.feasible and result.loss_mw[0] == pytest.approx(found.kron_loss_mw, abs=1e-7)
     per_unit = nd.load_scenario({**study, "losses": {"b": [0.01, 0.02], "base_mva": 100}})
     assert nd.load_scenario(per_unit, {"losses": found}).loss.b[0, 0] == found.b[1, 1]
     formula = nd.kron_coefficients(nd.read_network("case.m"))

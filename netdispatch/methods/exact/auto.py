@@ -3,12 +3,14 @@
 import numpy as np
 
 from netdispatch.methods.exact.bounds.at_multipliers import bound_at_multipliers
-from netdispatch.methods.exact.bounds.default_proof import tighten_by_default
+from netdispatch.methods.exact.bounds.default_proof import (
+    prove_by_the_cone,
+    prove_by_the_cone_and_tighten,
+    tighten_by_default,
+)
 from netdispatch.methods.exact.bounds.lower_bound import (
-    cone_bound,
     merit_order_bound,
     tangent_bound,
-    with_tightest_outages,
 )
 from netdispatch.methods.exact.bounds.on_network import close_gap_on_network
 from netdispatch.methods.exact.bounds.without_network import close_gap_without_network
@@ -19,16 +21,11 @@ from netdispatch.methods.exact.smooth.prices import marginal_prices
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
 from netdispatch.methods.exact.valve_points.local_search import begin_from
 from netdispatch.model.missing_limits import at_surrogate_limits
-from netdispatch.model.options import Gap
+from netdispatch.model.options import DEFAULT_GAP, Gap
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
 
 MOST_OUTPUTS_RELAXED = 12_000  # past this, building the MILP would take the whole time
-
-
-def _tighten(statement: Statement, best: Incumbent, gap: float, took_rounds: bool) -> None:
-    if statement.core.grid and best.gap > gap:
-        tighten_by_default(statement, best, took_rounds)
 
 
 def _with_every_unit_on(
@@ -54,12 +51,10 @@ def _with_every_unit_on(
         from netdispatch.methods.exact.smooth.restarts import other_optima
 
         if bound and best.gap > gap and not budget.spent:
-            best.tell("bounding by the cone relaxation")
-            is_one_part_of_many = core.first_period > 0  # where time counts for more than the last digit
-            tightest = with_tightest_outages(statement, best.verdict, best.given_up)
-            best.prove(cone_bound(tightest, budget, best.p_mw, best.objective if is_one_part_of_many else -np.inf))
-            if search is None:  # the search needs the time more
-                _tighten(statement, best, gap, took_rounds=core.security is not None)
+            if search is None:
+                prove_by_the_cone_and_tighten(statement, best, gap)
+            else:  # the search needs the time more
+                prove_by_the_cone(statement, best)
         for cheaper in other_optima(solver, grid, relaxed, best, gap, rng):
             relaxed = cheaper
             search = begin_from(cheaper, solver, best, rng)
@@ -69,11 +64,11 @@ def _with_every_unit_on(
         best.tell("searching valve points and zones")
         search.exhaust()
         if bound:
-            _tighten(statement, best, gap, took_rounds=True)
+            tighten_by_default(statement, best, gap)
 
 
 def auto(
-    statement: Statement, best: Incumbent, rng: np.random.Generator, *, gap: Gap = 1e-6, bound: bool = True
+    statement: Statement, best: Incumbent, rng: np.random.Generator, *, gap: Gap = DEFAULT_GAP, bound: bool = True
 ) -> None:
     """Stops once the relative `gap` is proved. With `bound` false, no time is spent on proof."""
     core = statement.core
@@ -81,8 +76,6 @@ def auto(
         from netdispatch.methods.exact.commitment.with_network import commit_on_network
 
         commit_on_network(statement, core.grid, best, rng, gap, bound)
-        if bound:
-            _tighten(statement, best, gap, took_rounds=True)
     elif core.is_free_to_commit:
         commit_without_network(statement, best, rng, gap, bound)
     else:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from netdispatch.forms.ranking import Ranking
 from netdispatch.kernels.jit import compiled
 from netdispatch.methods.heuristics.challenge import make_challenge
-from netdispatch.methods.heuristics.effort import Stagnation
 from netdispatch.methods.heuristics.population import FITNESS, SCORES, Population
 from netdispatch.methods.heuristics.repair.balancing import Balancing
 from netdispatch.methods.heuristics.repair.outputs import unit_data
 from netdispatch.methods.heuristics.scoring import Scoring
 from netdispatch.methods.heuristics.search_times import SearchTimes
+from netdispatch.methods.heuristics.stagnation import Stagnation
 from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.model.errors import bad_input, worded
@@ -73,7 +73,6 @@ class Problem:
         self.scenario = scenario
         self.evaluations = 0
         self.cycle = 0
-        self.has_stagnated = False
         self.open_ended = open_ended and evaluations is not None
         self.best: Population | None = None
         self.front: Population | None = None  # a two-objective optimiser keeps its present population here
@@ -218,10 +217,8 @@ class Problem:
         """
         done = 0
         rule = Stagnation(stagnation) if stagnation and not self.open_ended else None
-        self.has_stagnated = False
         while self.open_ended or done < count:
             if rule and self.best and rule.is_reached(self.best):
-                self.has_stagnated = True
                 return
             self.cycle += 1
             spent = self.evaluations / self._most if self._most else 0.0

@@ -15,7 +15,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
 
-SECONDS_A_TRIANGLE = 0.0032  # roughly, with its share of the rest of the program
+SECONDS_A_TRIANGLE = 0.0055  # roughly, with its share of the rest of the program
 LEAST_TRIANGLES_A_NODE = 0.25  # fewer would not pay for solving the rest again
 
 
@@ -73,4 +73,4 @@ def loop_bound(
     budget.tell("bounding by the semidefinite relaxation of the congested loops")
     for triangle in triangles:
         add_clique(intact, list(triangle))
-    return model.lower_bound(budget, known_cost)
+    return model.lower_bound(budget, known_cost, may_retry=False)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netdispatch.methods.exact.bounds.default_proof import SHARE_OF_TIME_LEFT, tighten_within
 from netdispatch.methods.exact.bounds.lower_bound import with_tightest_outages
 from netdispatch.methods.exact.bounds.semidefinite import SECONDS_A_NODE, expected_seconds
 from netdispatch.methods.exact.incumbent import Incumbent
@@ -67,6 +68,8 @@ def close_gap_on_network(statement: Statement, best: Incumbent, gap: float) -> N
     if not (best.is_gap_asked or (has_taps and is_whole_dispatch and best.gap > UNASKED_GAP)):
         return
     form = _relaxation(statement, best, budget.left if best.is_gap_asked else UNASKED_SECONDS_A_SOLVE)
+    if form is None and best.is_gap_asked:
+        tighten_within(statement, best, SHARE_OF_TIME_LEFT * budget.left)
     if form is None or not (ports := form.ports()):
         return
 

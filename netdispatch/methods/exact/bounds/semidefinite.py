@@ -22,7 +22,12 @@ def expected_seconds(clique: list[int]) -> float:
 
 
 def semidefinite_bound(
-    statement: Statement, budget: Budget, near_mw: np.ndarray | None, known_cost: float, seconds: float
+    statement: Statement,
+    budget: Budget,
+    near_mw: np.ndarray | None,
+    known_cost: float,
+    seconds: float,
+    least_share_of_cliques: float = LEAST_SHARE_OF_CLIQUES,
 ) -> float:
     from netdispatch.forms.cone import ConeModel
     from netdispatch.forms.semidefinite import FEW_NEIGHBOURS, SemidefiniteForm
@@ -34,7 +39,7 @@ def semidefinite_bound(
         return -np.inf
     form = SemidefiniteForm(ConeModel(wide, near_mw), FEW_NEIGHBOURS)
     fitting = np.count_nonzero(core.periods * np.cumsum([expected_seconds(one) for one in form.cliques]) <= seconds)
-    if not form.cliques or fitting < LEAST_SHARE_OF_CLIQUES * len(form.cliques):
+    if not form.cliques or fitting < least_share_of_cliques * len(form.cliques):
         return -np.inf
     budget.tell("bounding by the semidefinite relaxation")
     form.add_to_model(int(fitting))

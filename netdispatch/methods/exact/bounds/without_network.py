@@ -8,7 +8,6 @@ from netdispatch.methods.exact.bounds.blocks import block_bounds, blocks_can_be_
 from netdispatch.methods.exact.bounds.coupling_prices import CouplingPrices, multipliers
 from netdispatch.methods.exact.bounds.proving import beside_the_search, prove_beside_the_search
 from netdispatch.methods.exact.bounds.relaxation import Relaxation
-from netdispatch.methods.exact.bounds.tabulated.refining import tabulated_bounds
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.exact.smooth.solver import SmoothSolver
 from netdispatch.methods.exact.valve_points.local_search import LocalSearch
@@ -24,6 +23,8 @@ def _bound_in_parts(
     statement: Statement, relaxation: Relaxation, search: LocalSearch, best: Incumbent, gap: float
 ) -> bool:
     """By tables of prices, and then by blocks of hours. Whether the tables left too little for HiGHS to be worth it."""
+    from netdispatch.methods.exact.bounds.tabulated.refining import tabulated_bounds  # it loads numba
+
     if best.p_mw is None:
         return False
     budget = best.budget

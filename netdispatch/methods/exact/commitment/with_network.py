@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from netdispatch.methods.exact.bounds.default_proof import SHARE_OF_TIME_LEFT, tighten_by_default
 from netdispatch.methods.exact.bounds.lower_bound import cone_bound
+from netdispatch.methods.exact.bounds.semidefinite import semidefinite_bound
 from netdispatch.methods.exact.commitment.chooser import Choice
 from netdispatch.methods.exact.commitment.network_search import NetworkSearch
 from netdispatch.methods.exact.incumbent import Incumbent
@@ -82,15 +84,30 @@ def _until_a_schedule(statement: Statement, grid: Grid, best: Incumbent, rng: np
     return search
 
 
+def _prove_with_the_first_schedule(statement: Statement, best: Incumbent) -> bool:
+    """So that the search can stop at the gap. Whether the semidefinite relaxation was solved, or only the cone."""
+    budget = best.budget
+    search_needs_the_time = statement.core.security or statement.core.share_of_whole < 1 or best.p_mw is None
+    if not search_needs_the_time:
+        bound = semidefinite_bound(statement, budget, best.p_mw, best.objective, SHARE_OF_TIME_LEFT * budget.left)
+        if bound > -np.inf and not budget.spent:
+            best.prove(bound)
+            return True
+    best.tell("bounding by the cone relaxation")
+    best.prove(cone_bound(statement, budget.afterwards(), None))
+    return False
+
+
 def commit_on_network(
     statement: Statement, grid: Grid, best: Incumbent, rng: np.random.Generator, gap: float, bound: bool
 ) -> None:
     best.given_up = _only_slacks(statement.core, grid)
     search = _until_a_schedule(statement, grid, best, rng)
-    if bound and not best.budget.cancelled:
-        best.tell("bounding by the cone relaxation")
-        best.prove(cone_bound(statement, best.budget.afterwards(), None))
+    wants_bound = bound and not best.budget.cancelled
+    is_tightened = wants_bound and _prove_with_the_first_schedule(statement, best)
     search.run(gap)
     search.go_on_by_exclusion()
     search.run(gap)
     search.finish(gap)
+    if wants_bound and not is_tightened:
+        tighten_by_default(statement, best, gap)

@@ -13,30 +13,13 @@ valley. So a `straight_share` of the flowers have one factor for all variables, 
 sources. `stagnation` ends the search once it gains little. Both are on for a study that sets no budget.
 """
 
-from typing import Any
-
 import numpy as np
 
 from netdispatch.methods.heuristics.algorithms.abc import neighbours, run_colony
 from netdispatch.methods.heuristics.algorithms.operators import Rng, others
-from netdispatch.methods.heuristics.effort import STAGNATION, most_cycles
 from netdispatch.methods.heuristics.population import Population
 from netdispatch.methods.heuristics.problem import Problem
 from netdispatch.model.options import Count, Few, Fraction, Share, Size
-from netdispatch.model.scenario import Scenario
-
-STRAIGHT_SHARE = 0.5
-# Over many cycles the paper's colony may shrink to one point before it reaches the optimum. A larger one seldom does.
-MANY_CYCLES = 1500
-LARGE_COLONY = 160
-
-
-def default_effort(scenario: Scenario) -> dict[str, Any]:
-    cycles = most_cycles(scenario)
-    options = {"cycles": cycles, "stagnation": STAGNATION, "straight_share": STRAIGHT_SHARE}
-    if cycles >= MANY_CYCLES:
-        options["colony_size"] = LARGE_COLONY
-    return options
 
 
 def hsabc(

@@ -1,27 +1,10 @@
-"""How long a search goes on if nobody says. It goes by counts and never by the clock, so a seed fixes the answer."""
-
-import math
+"""When a search has stopped gaining. It goes by counts and never by the clock, so a seed fixes the answer."""
 
 from netdispatch.methods.heuristics.population import Population
-from netdispatch.model.scenario import Scenario
 
-STAGNATION = 2e-3
-LEAST_CYCLES = 100
-MOST_CYCLES = 2000
-CYCLES_FOR_ONE_ELEMENT = 12_000
-
+LEAST_CYCLES = 100  # before them, a search is young
 LEAST_PATIENCE = 40  # cycles
 NO_GAIN = 1e-9  # of the objective
-
-
-def most_cycles(scenario: Scenario) -> int:
-    """Fewer where a cycle is dear. The whole horizon counts, even if it is solved in parts."""
-    elements = len(scenario.units)
-    if scenario.grid:
-        outages = len(scenario.security.counted) if scenario.security else 0
-        elements += scenario.grid.nodes * (1 + outages)
-    for_one_period = min(CYCLES_FOR_ONE_ELEMENT / math.sqrt(elements), MOST_CYCLES)
-    return max(round(for_one_period / scenario.periods), LEAST_CYCLES)
 
 
 class Stagnation:
