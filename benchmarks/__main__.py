@@ -19,6 +19,7 @@ BENCHMARKS = (
     "pglib",
     "pglib_whole",
     "pglib_bounds",
+    "asked_gaps",
     "pandapower_networks",
     "simbench_days",
     "controls",

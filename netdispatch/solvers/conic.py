@@ -16,9 +16,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.solvers.program import OBJECTIVE, Program
 
 _SETTINGS: dict[str, Any] = {"verbose": False, "max_threads": 1, "direct_solve_method": "qdldl"}
-_WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_iter": 80}
-_WITH_LARGE_MATRICES: dict[str, Any] = {"direct_solve_method": "faer"}  # it works in dense blocks
-MOST_ROWS_OF_A_SMALL_MATRIX = 6
+_WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_iter": 80, "direct_solve_method": "faer"}
 # Clarabel often stalls on these problems, on some with its scaling and on others without. Each try gives a valid
 # bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
@@ -32,6 +30,15 @@ SHARE_OF_GAP_WORTH_A_TRY = 0.2
 class Proved(NamedTuple):
     bound: float  # infinite if the program is proved to have no solution
     x: np.ndarray  # where the solver stopped, which proves nothing
+
+
+class _NoSolution(NamedTuple):
+    """What stands for Clarabel's solution if it broke down. Multipliers of zero prove little, but nothing false."""
+
+    x: np.ndarray
+    z: np.ndarray
+    obj_val: float = np.inf
+    r_prim: float = np.inf
 
 
 def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -156,7 +163,12 @@ def _run(
         setattr(settings, name, value)
     solver = clarabel.DefaultSolver(sparse.diags(curvature, format="csc"), cost, a, b, kinds, settings)
     solver.set_termination_callback(lambda _: budget.spent)
-    return solver.solve()
+    try:
+        return solver.solve()
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's, when a matrix of an iterate has no eigenvalues
+            raise
+        return _NoSolution(np.full(len(cost), np.nan), np.zeros(len(b)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,8 +189,7 @@ class StandardForm:
 
     @property
     def settings(self) -> dict[str, Any]:
-        has_large = any(size > MOST_ROWS_OF_A_SMALL_MATRIX for size, _ in self.matrices)
-        return _SETTINGS | (_WITH_MATRICES if self.matrices else {}) | (_WITH_LARGE_MATRICES if has_large else {})
+        return _SETTINGS | (_WITH_MATRICES if self.matrices else {})
 
     @cached_property
     def with_box(self) -> tuple[sparse.csc_matrix, np.ndarray, list]:

@@ -2,6 +2,7 @@
 
 import itertools
 
+import clarabel
 import networkx as nx
 import numpy as np
 import pytest
@@ -95,9 +96,10 @@ def test_it_closes_the_gap_of_the_congested_study_for_every_command():
 
 
 @pytest.mark.slow
-def test_a_short_horizon_keeps_it_when_it_is_solved_in_parts():
-    result = nd.solve(nd.load_scenario("ieee62-congested", {"demand.mw": [2912] * 13}), "auto", jobs=1)
-    assert result.feasible and 0 <= result.gap < 0.002
+def test_a_horizon_in_parts_gets_it_when_a_gap_is_asked_for():
+    scenario = nd.load_scenario("ieee62-congested", {"demand.mw": [2912] * 30})
+    result = nd.solve(scenario, "auto", jobs=1, gap=0.002)
+    assert result.feasible and 0 <= result.gap <= 0.002
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -132,3 +134,22 @@ def test_loops_chosen_by_any_prices_give_a_true_bound(seed):
 def test_without_time_for_the_whole_relaxation_the_congested_loops_close_most_of_the_gap(monkeypatch):
     monkeypatch.setattr(default_proof, "semidefinite_bound", lambda *_, **__: -np.inf)
     assert 0.99 * CONGESTED_OPTIMUM < nd.solve("ieee62-congested", "auto").lower_bound <= CONGESTED_OPTIMUM
+
+
+def test_a_solver_that_breaks_down_leaves_a_true_bound(monkeypatch):
+    class PanicException(BaseException):
+        pass
+
+    class Panicking:
+        def __init__(self, *_):
+            pass
+
+        def set_termination_callback(self, _):
+            pass
+
+        def solve(self):
+            raise PanicException
+
+    monkeypatch.setattr(clarabel, "DefaultSolver", Panicking)
+    result = nd.solve("ieee62-congested", "auto", gap=1e-3)
+    assert result.feasible and result.lower_bound < CONGESTED_OPTIMUM

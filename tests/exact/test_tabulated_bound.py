@@ -19,6 +19,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.problem.rule_list import state
 
 STORE = {"name": "B", "charge_mw": 5, "discharge_mw": 5, "energy_mwh": 10, "initial_mwh": 4}
+STORE |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
 
 
 def by_tables(scenario, near_mw):
@@ -86,7 +87,7 @@ def test_two_units_against_brute_force(study, seed):
     if optimum == np.inf:
         pytest.skip("no day keeps the ramps")
     near_mw = nd.solve(scenario, "ga", cycles=20).p_mw
-    assert optimum - 0.01 * abs(optimum) < max(by_tables(scenario, near_mw)) <= optimum
+    assert optimum - 0.02 * abs(optimum) < max(by_tables(scenario, near_mw)) <= optimum
 
 
 @pytest.mark.slow

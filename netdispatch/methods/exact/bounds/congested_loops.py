@@ -15,8 +15,10 @@ from netdispatch.model.budget import Budget
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.supplies import widened
 
-SECONDS_A_TRIANGLE = 0.0055  # roughly, with its share of the rest of the program
-LEAST_TRIANGLES_A_NODE = 0.25  # fewer would not pay for solving the rest again
+SECONDS_A_TRIANGLE = 0.0063  # roughly, with its share of the rest of the program
+# In each period. Fewer would not pay for solving the rest again.
+LEAST_TRIANGLES = 30
+LEAST_TRIANGLES_A_NODE = 0.25
 
 
 def short_loops(pairs: np.ndarray) -> list[list[int]]:
@@ -61,7 +63,8 @@ def loop_bound(
     core = statement.core
     assert core.grid is not None
     most = int(seconds / SECONDS_A_TRIANGLE / core.periods)
-    if most < LEAST_TRIANGLES_A_NODE * core.grid.nodes * len(statement.networks) or budget.spent:
+    least = max(LEAST_TRIANGLES, LEAST_TRIANGLES_A_NODE * core.grid.nodes * len(statement.networks))
+    if most < least or budget.spent:
         return -np.inf
     if (wide := widened(statement)) is None:
         return -np.inf

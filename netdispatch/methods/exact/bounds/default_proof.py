@@ -9,13 +9,12 @@ from netdispatch.methods.exact.bounds.semidefinite import WORTH_IT, leaves_gap, 
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.problem.statement import Statement
 
-TIMES_THE_ANSWER = 1.7  # to solve the relaxation. Building it takes the rest of twice
+TIMES_THE_ANSWER = 1.9  # to solve the relaxation. Building it takes the rest of twice
 SHARE_OF_TIME_LEFT = 0.4
 MOST_SECONDS_FOR_ALL_PARTS = 60.0  # of a horizon that is solved in parts
 
 # Roughly what one smooth optimum takes, with its verification.
-SECONDS_A_STUDY = 0.11
-SECONDS_A_PERIOD = 0.03
+SECONDS_A_STUDY = 0.14
 SECONDS_A_NODE = 0.001
 
 
@@ -23,7 +22,7 @@ def _seconds_allowed(statement: Statement, best: Incumbent, took_rounds: bool) -
     """One smooth optimum is timed by its size, so that the same study always gets the same bound."""
     core = statement.core
     assert core.grid is not None
-    answer_seconds = SECONDS_A_STUDY + core.periods * (SECONDS_A_PERIOD + SECONDS_A_NODE * core.grid.nodes)
+    answer_seconds = SECONDS_A_STUDY + SECONDS_A_NODE * core.grid.nodes * core.periods
     if took_rounds:
         answer_seconds = max(answer_seconds, best.budget.elapsed + best.final_check_seconds)
     seconds = SHARE_OF_TIME_LEFT * best.budget.left
