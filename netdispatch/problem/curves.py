@@ -106,7 +106,10 @@ class Curves:
         """With a further cost for each MW of each unit."""
         powers = self.powers.copy()
         powers[:, 1] += np.where(self.has_fuels, 0.0, slopes)
-        fuels = tuple(None if own is None else own.with_slopes(slope) for own, slope in zip(self.fuels, slopes))
+        fuels = tuple(
+            None if own is None else own.with_slopes(np.full(len(own.units), slope))
+            for own, slope in zip(self.fuels, slopes)
+        )
         return replace(self, powers=powers, fuels=fuels)
 
     def smooth(self, p_mw: np.ndarray, order: int = 0, unit: int | slice = slice(None)) -> np.ndarray:

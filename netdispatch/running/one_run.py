@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from netdispatch.methods.exact.bounds.lower_bound import capacity_conflicts, quick_bound, with_tightest_outages
+from netdispatch.methods.exact.bounds.on_network import close_gap_on_network
 from netdispatch.methods.exact.bounds.semidefinite import tightened_if_quick
 from netdispatch.methods.exact.incumbent import Incumbent
 from netdispatch.methods.heuristics.search_times import CycleEnd
@@ -33,6 +34,10 @@ MOST_STATES_STATED = 100_000  # far past the size at which a commitment gets a b
 ELASTIC_POINT = (
     "The optimiser found no feasible dispatch. The one shown comes from the elastic solve, which seeks to break the "
     "limits least and does not look at cost."
+)
+FEASIBLE_ELASTIC_POINT = (
+    "The optimiser did not converge. The dispatch shown comes from the elastic solve, which keeps the limits but does "
+    "not look at cost, so a cheaper one may exist."
 )
 GAVE_UP = "IPOPT stopped before it reached an optimum. Its last point is feasible, but may be far from one."
 
@@ -109,7 +114,10 @@ def _run_exactly(
         may_replace = best.takes_any_dispatch and least_violating is not verdict
         if verdict is None or (may_replace and (explains or least_violating.rank < verdict.rank)):
             verdict = least_violating
-            warnings.append(ELASTIC_POINT)
+            warnings.append(FEASIBLE_ELASTIC_POINT if verdict.feasible else ELASTIC_POINT)
+            if verdict.feasible and best.is_gap_asked and method.options["bound"]:
+                best.offer(verdict.dispatch)
+                close_gap_on_network(statement, best, method.options["gap"])
     elif best.solver_gave_up:
         warnings.append(GAVE_UP)
     convergence = _columns(("seconds", "objective", "lower_bound"), best.history)

@@ -20,9 +20,11 @@ _WITH_MATRICES: dict[str, Any] = {"chordal_decomposition_enable": False, "max_it
 # Clarabel often stalls on these problems, on some with its scaling and on others without. Each try gives a valid
 # bound, and the next is made while that lies further than NEAR_ENOUGH under the solver's own objective.
 _ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9})
-# Refining each step takes a third of the time with matrices, and gains little. So their first try does without.
+# Refining each step takes a third of the time with matrices, and gains little. So a large program's first try does
+# without. On a small one that saves nothing worth having, and Clarabel then sometimes breaks down.
 _UNREFINED: dict[str, Any] = {"iterative_refinement_enable": False}
-_ROUGHLY: dict[str, Any] = _UNREFINED | {"tol_gap_abs": 1e-4, "tol_gap_rel": 1e-4, "tol_feas": 1e-7}
+MOST_ROWS_ALWAYS_REFINED = 2_500
+_ROUGHLY: dict[str, Any] = {"tol_gap_abs": 1e-4, "tol_gap_rel": 1e-4, "tol_feas": 1e-7}
 NEAR_ENOUGH = 5e-4
 SHARE_OF_GAP_WORTH_A_TRY = 0.2
 
@@ -140,7 +142,7 @@ class ConeProgram(Program):
             return best._replace(bound=np.inf)
         cost, curvature = self.objective()
         a, b, kinds = form.with_box
-        attempts = (_UNREFINED, *_ATTEMPTS) if self._matrices else _ATTEMPTS
+        attempts = (_UNREFINED, *_ATTEMPTS) if form.is_slow_to_refine else _ATTEMPTS
         for attempt in attempts if may_retry else attempts[:1]:
             solution = _run(curvature, cost, a, b, kinds, form.settings | attempt, budget)
             bound = form.weak_duality(np.array(solution.z), cost, curvature) + self.constant
@@ -191,6 +193,14 @@ class StandardForm:
     def settings(self) -> dict[str, Any]:
         return _SETTINGS | (_WITH_MATRICES if self.matrices else {})
 
+    @property
+    def is_slow_to_refine(self) -> bool:
+        return bool(self.matrices) and len(self.b) > MOST_ROWS_ALWAYS_REFINED
+
+    @property
+    def _rough_settings(self) -> dict[str, Any]:
+        return self.settings | _ROUGHLY | (_UNREFINED if self.is_slow_to_refine else {})
+
     @cached_property
     def with_box(self) -> tuple[sparse.csc_matrix, np.ndarray, list]:
         """Clarabel's a, b and cones, in which the variables' bounds are the last rows."""
@@ -239,7 +249,7 @@ class StandardForm:
     def rough_minimiser(self, terms: np.ndarray, budget: Budget) -> np.ndarray:
         """Of terms·x. It proves nothing."""
         cost = self._for_every_variable(terms)
-        return np.array(_run(np.zeros(len(cost)), cost, *self.with_box, self.settings | _ROUGHLY, budget).x)
+        return np.array(_run(np.zeros(len(cost)), cost, *self.with_box, self._rough_settings, budget).x)
 
     def least_ratio(self, terms: np.ndarray, divisor: int, budget: Budget) -> float:
         """A lower bound on terms·x / x[divisor]. That variable's own lower bound must be above zero.
@@ -254,7 +264,7 @@ class StandardForm:
         scaled_a = sparse.vstack([sparse.hstack([a, -b[:, None]]), is_one], format="csc")
         scaled_b = np.append(np.zeros(len(b)), 1.0)
         kinds = [*kinds, clarabel.ZeroConeT(1)]
-        options = self.settings | _ROUGHLY
+        options = self._rough_settings
         z = np.array(_run(np.zeros(count + 1), np.append(cost, 0.0), scaled_a, scaled_b, kinds, options, budget).z)
         ratio = -np.nan_to_num(z[-1], posinf=0.0, neginf=0.0)
         cost[divisor] -= ratio

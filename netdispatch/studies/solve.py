@@ -9,26 +9,13 @@ from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.clock import running
-from netdispatch.running.method_choice import Method, MethodLike, choose_method
+from netdispatch.running.method_choice import MethodLike, choose_method
 from netdispatch.running.result_fields.assemble import add_kron_losses, command
 from netdispatch.running.time_shares import search_seconds
+from netdispatch.studies.gap_warnings import gap_warnings
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import Jobs, refuse_oversized_search
 from netdispatch.studies.security_costs import add_costs_of_security
-
-GAP_ROUNDING = 1e-8
-
-
-def missed_gap(result: Result, method: Method) -> list[str]:
-    """A warning if a gap was asked for and not proved."""
-    if not (method.is_exact and "gap" in method.given and method.options["bound"] and result.feasible):
-        return []
-    asked = method.options["gap"]
-    if result.gap is not None and result.gap <= asked + GAP_ROUNDING:
-        return []
-    proved = "no bound was found" if result.gap is None else f"{100 * result.gap:.3g}% is proved"
-    why = ", and the method has no tighter proof for this study" if result.stopped_by == "method" else ""
-    return [f"A gap of {100 * asked:.3g}% was asked for, but {proved}{why}."]
 
 
 def solve(
@@ -88,7 +75,7 @@ def solve(
         if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
             add_costs_of_security(result, scenario, seed, budget, spread)
         result.seconds = budget.elapsed
-    result.warnings += missed_gap(result, chosen)
+    result.warnings += gap_warnings(result, chosen)
     result.warnings += idle_settings(Call("solve", scenario, [chosen], arguments))
     result.command = command(
         scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options

@@ -5,6 +5,7 @@ import pytest
 from pypower.api import ppoption, runopf
 
 import netdispatch as nd
+from netdispatch.methods.exact import auto
 from netdispatch.methods.exact.bounds import narrowing
 from netdispatch.methods.exact.bounds.branching import Tree
 from netdispatch.methods.exact.bounds.on_network import close_gap_on_network
@@ -13,6 +14,7 @@ from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
 from netdispatch.problem.rule_list import state
 from netdispatch.running.judging import Judge
+from netdispatch.running.one_run import FEASIBLE_ELASTIC_POINT
 
 
 def three_buses():
@@ -91,3 +93,13 @@ def test_splitting_closes_the_gap_where_narrowing_stalls(monkeypatch, optimum):
 def test_the_bundled_studies_with_taps_and_with_outages_have_small_gaps():
     assert 0 < nd.solve(nd.load_scenario("ieee30-controls", {"objective.minimize": "losses"})).gap <= 0.005
     assert 0 < nd.solve("ieee62-secure").gap <= 0.003
+
+
+def test_a_feasible_point_of_the_elastic_solve_gets_the_proof_that_was_asked_for(monkeypatch, optimum):
+    def finding_nothing(statement, best, *_):
+        best.prove(0.0)
+
+    monkeypatch.setattr(auto, "_with_every_unit_on", finding_nothing)
+    result = nd.solve(triangle(), gap=1e-4)
+    assert result.feasible and FEASIBLE_ELASTIC_POINT in result.warnings
+    assert 0.999 * optimum < result.lower_bound <= optimum

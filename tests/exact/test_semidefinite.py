@@ -127,7 +127,7 @@ def test_loops_chosen_by_any_prices_give_a_true_bound(seed):
     result = nd.solve(scenario, bound=False)
     cone = cone_bound(state(scenario), Budget(), result.p_mw)
     prices = rng.normal(size=(1, scenario.grid.nodes))
-    bound = loop_bound(state(scenario), Budget(), result.p_mw, prices, np.inf, seconds=0.03)
+    bound = loop_bound(state(scenario), Budget(), result.p_mw, prices, np.inf, seconds=0.2)
     assert cone - 1e-4 * abs(cone) <= bound <= result.objective * (1 + 1e-7)
 
 

@@ -111,3 +111,17 @@ def test_the_command_says_how_to_ask_for_a_tighter_proof(cli, monkeypatch):
     command = "solve", "ieee62-congested", "--method", "auto", "--no-report"
     assert "ask for one: --gap" in cli(*command).out
     assert "ask for one: --gap" not in cli(*command, "--gap", "50%").out
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "said"),
+    [
+        ({}, {"gap": 0.5}, "A gap of 0.5 is 50%. If you meant 0.5%"),
+        ({}, {"gap": 1e-7, "bound": False}, "A gap of 0.00001% was asked for, but method.bound is false"),
+        ({"time.window": 1}, {"gap": "1%"}, "try a wider time.window"),
+    ],
+)
+def test_a_gap_that_cannot_do_what_was_meant_is_said(keys, options, said):
+    units = {"p_min_mw": [0, 0, 0], "p_max_mw": [100, 100, 100], "cost_c1": [2, 1, 50], "ramp_up_mw": [20, 100, 100]}
+    scenario = nd.load_scenario({"units": units, "demand": [50, 50, 170]}, keys)
+    assert any(said in warning for warning in nd.solve(scenario, **options).warnings)
