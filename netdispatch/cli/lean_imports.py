@@ -90,6 +90,10 @@ class _CoreOfPandapower(ModuleType):
         self.__spec__.loader.exec_module(self)
         return getattr(self, name)
 
+    def __dir__(self) -> list[str]:
+        self.__getattr__("__name__")
+        return dir(self)
+
 
 class _CoreLoader(Loader):
     def __init__(self, whole: Loader, announce: Callable[[], None]) -> None:

@@ -89,7 +89,7 @@ class Part:
                 if found.outage and found.period and found.period <= kept
             ],
             "unsecurable": run.unsecurable,
-            "has_prices": prices is not None and prices.complete,
+            "prices_are_complete": prices is None or prices.complete,
             "limit_prices": {
                 _key(one, part.first_period): price for one, price in priced if 0 < (one.period or 0) <= kept
             },
@@ -155,14 +155,15 @@ class Part:
 def _joined_prices(parts: Sequence[Part], arrays: dict[str, np.ndarray], verdict: Verdict) -> Prices | None:
     if np.isnan(arrays["price"]).all():
         return None
+    first = parts[0].facts["start"]
     known = {key: price for part in parts for key, price in part.facts["limit_prices"].items()}
-    limits = np.array([known.get(_key(found, 0), np.nan) if found.period else np.nan for found in verdict.binding])
+    limits = np.array([known.get(_key(found, first), np.nan) if found.period else np.nan for found in verdict.binding])
     node = arrays.get("node_price")
     node = None if node is None or np.isnan(node).all() else node
     of_components = {name.removeprefix(_PRICE): own for name, own in arrays.items() if name.startswith(_PRICE)}
-    is_complete = all(part.facts["has_prices"] for part in parts)
+    is_complete = all(part.facts.get("prices_are_complete", True) for part in parts)
     known_moves = {key: mw for part in parts for key, mw in part.facts.get("limit_moves", {}).items()}
-    moves_mw = [known_moves.get(_key(found, 0)) if found.period else None for found in verdict.binding]
+    moves_mw = [known_moves.get(_key(found, first)) if found.period else None for found in verdict.binding]
     return Prices(arrays["price"], node, limits, {}, of_components, is_complete, arrays.get("price_parts"), moves_mw)
 
 

@@ -119,12 +119,9 @@ def plan_horizon(scenario: Scenario, method: Method, time_limit: float = np.inf)
         if is_plain:
             window = _in_whole_days(scenario, max(PLAIN_INDEPENDENT_SIZE // period_size, 1))
         plan = Plan(window, window, rolling=False, has_leaders=is_plain)
-        if (
-            method.is_exact
-            and fits
-            and not scenario.commitment
-            and time_limit < SECONDS_WORTH_A_PART * scenario.periods / window
-        ):
+        seconds_a_part = time_limit * window / scenario.periods
+        is_hurried = not is_plain and seconds_a_part < SECONDS_WORTH_A_PART  # plain parts are quicker than the whole
+        if method.is_exact and fits and not scenario.commitment and is_hurried:
             return None
     elif scenario.window is not None:
         plan = Plan(scenario.window, scenario.keep or max(scenario.window // 2, 1), rolling=True)

@@ -10,6 +10,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from netdispatch.horizon.independent_part import solve_independent_part
 from netdispatch.horizon.parts import Part, join
 from netdispatch.horizon.plan import Plan, is_short, plan_horizon
 from netdispatch.horizon.rolling import Roller
@@ -28,7 +29,6 @@ from netdispatch.solvers.program import Neighbour
 WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
 LEAST_SECONDS_A_PART = 2.0
 LEAST_SECONDS_A_SHORT_PART = 0.05
-SECONDS_FOR_A_SECOND_TRY = 10.0
 USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
 
 
@@ -49,6 +49,7 @@ class _Job:
     seed: int
     seconds: float
     deadline: float  # by the wall clock, which the workers share
+    is_plain: bool
 
 
 class _Task(NamedTuple):
@@ -67,10 +68,7 @@ def _solve_part(job: _Job, task: _Task, within: Budget | None = None) -> Part | 
     part = replace(task.part, grid=task.grid.opened()) if task.grid else task.part
     try:
         with one_blas_thread():
-            run = run_method(part, job.method.loaded(), job.seed, budget, task.neighbour)
-            has_no_schedule = part.commitment and not run.verdict.keeps_intact_limits
-            if has_no_schedule and run.stopped_by == "time":  # a schedule takes rounds
-                run = run_method(part, job.method.loaded(), job.seed, Budget(SECONDS_FOR_A_SECOND_TRY, parent=within))
+            run = solve_independent_part(part, job.method.loaded(), job.seed, budget, task.neighbour, job.is_plain)
             return Part.of_run(part, run if task.is_leader else replace(run, optimum=None), part.periods, seconds)
     except InputError as error:  # such as a method's refusal, which must reach the user as it is
         return error
@@ -95,6 +93,7 @@ class _Horizon:
         self._deadline = time.time() + (budget.left if spread.has_deadline and not is_short(scenario) else math.inf)
         self._began = time.perf_counter()
         self._periods_solved = 0
+        self._paced_from = self._began, 0  # when the first part ended, and its periods
         self._periods_done = 0  # with those that were kept from an earlier run
         self.warnings = list[str]()
         if spread.keep_in and method.is_users_own and not spread.resume:
@@ -160,8 +159,9 @@ class _Horizon:
 
     @property
     def _seconds_left(self) -> float:
-        """To solve the rest, at the pace so far."""
-        pace = (time.perf_counter() - self._began) / max(self._periods_solved, 1)
+        """To solve the rest, at the pace so far. The first part also loads and builds, so it counts only if alone."""
+        began, periods_before = self._paced_from if self._paced_from[1] < self._periods_solved else (self._began, 0)
+        pace = (time.perf_counter() - began) / max(self._periods_solved - periods_before, 1)
         return pace * (self._scenario.periods - self._periods_done)
 
     def _seconds(self, workers_used: int) -> float:
@@ -179,6 +179,8 @@ class _Horizon:
             return
         self._take(at, part)
         self._periods_solved += self._spans[at].kept_stop - self._spans[at].start
+        if not self._paced_from[1]:
+            self._paced_from = time.perf_counter(), self._periods_solved
         if (path := self._path(at)) and part.facts["stopped_by"] != "interrupt":
             try:
                 part.save(path)
@@ -206,14 +208,20 @@ class _Horizon:
         neighbour = None if leader is None else self.parts[leader].optimum
         return _Task(self._scenario.part(*self._spans[at][:2]), neighbour, self._plan.is_leader(at))
 
+    @property
+    def _workers_pay(self) -> bool:
+        """Plain parts are judged from the second on, which is the first to start from another's optimum."""
+        periods_to_judge_by = self._periods_solved - (self._paced_from[1] if self._plan.has_leaders else 0)
+        seconds = min(self._seconds_left, self._deadline - time.time())
+        return periods_to_judge_by > 0 and seconds > WORTH_WORKERS_SECONDS and self._parts_left > 1
+
     def _here_while_it_is_quick(self) -> None:
         spread = self._spread
         for at in self._waiting:
-            is_slow = self._periods_solved and self._seconds_left > WORTH_WORKERS_SECONDS and self._parts_left > 1
-            wants_workers = spread.scheduler or (spread.jobs or 0) > 1 or (spread.jobs is None and is_slow)
+            wants_workers = spread.scheduler or (spread.jobs or 0) > 1 or (spread.jobs is None and self._workers_pay)
             if self._must_stop or wants_workers:
                 return
-            job = _Job(self._method, self._seed, self._seconds(1), self._deadline)
+            job = _Job(self._method, self._seed, self._seconds(1), self._deadline, self._plan.has_leaders)
             self._finish(at, _solve_part(job, self._task(at), self._budget.only_its_interrupt()))
 
     def _outcomes(self, waiting: list[int]) -> Iterator[tuple[int, Part | InputError | None, str | None]]:
@@ -224,7 +232,8 @@ class _Horizon:
         if self._scenario.grid:
             grid = workers.Parcel(self._scenario.grid)
             tasks = [task._replace(part=replace(task.part, grid=None), grid=grid) for task in tasks]
-        job = _Job(self._method.portable(), self._seed, self._seconds(spread.jobs or cpu_count()), self._deadline)
+        seconds = self._seconds(spread.jobs or cpu_count())
+        job = _Job(self._method.portable(), self._seed, seconds, self._deadline, self._plan.has_leaders)
         if spread.scheduler:
             return workers.on_cluster(_solve_part, job, tasks, spread.scheduler)
         return workers.on_cores(_solve_part, job, tasks, spread.jobs, fresh=self._method.is_users_own)

@@ -67,7 +67,7 @@ with lean_imports() if sys.argv[1] == "lean" else nullcontext():
     digits = geojson.geometry.DEFAULT_PRECISION
     converter = sys.modules["pandapower.convert_format"]
     importlib.import_module(sys.argv[2])
-    pandapower.to_excel
+    assert "to_excel" in dir(pandapower)
 from pandapower.control import DiscreteTapControl
 assert isinstance(DiscreteTapControl.__new__(DiscreteTapControl), converter.TrafoController)
 assert not isinstance(pandapower, converter.TrafoController)

@@ -9,7 +9,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy import stats
 
 import netdispatch as nd
-from netdispatch.horizon import solving as horizon
+from netdispatch.horizon import independent_part
 from netdispatch.methods.heuristics.algorithms.dominance import fronts
 from netdispatch.methods.heuristics.population import Population
 from netdispatch.running.statistics import holm
@@ -34,13 +34,13 @@ def test_the_static_front(method):
 
 
 def test_a_fronts_time_limit_is_shared_among_the_parts_of_its_horizon(monkeypatch):
-    run_method, seconds_allowed = horizon.run_method, []
+    run_method, seconds_allowed = independent_part.run_method, []
 
     def noting(scenario, method, seed, budget, neighbour):
         seconds_allowed.append(budget.left)
         return run_method(scenario, method, seed, budget, neighbour)
 
-    monkeypatch.setattr(horizon, "run_method", noting)
+    monkeypatch.setattr(independent_part, "run_method", noting)
     units = {"p_min_mw": [10, 10], "p_max_mw": [90, 90], "cost_c1": [7, 9], "emis_c1": [2, 1], "zones": ["40-50", ""]}
     front = nd.pareto({"units": units, "demand": [100, 120]}, points=2, time_limit=8)
     assert points(front) == pytest.approx(np.array([[1620, 400], [1900, 260]]))

@@ -7,7 +7,10 @@ from systems import awkward_net
 import netdispatch as nd
 from netdispatch.components.contract.kept import Kept
 from netdispatch.horizon import plan
+from netdispatch.horizon.independent_part import solve_independent_part
+from netdispatch.model.budget import Budget
 from netdispatch.model.dispatch import Dispatch
+from netdispatch.running.method_choice import choose_method
 from netdispatch.solvers import optimum_blocks
 from netdispatch.solvers.ipopt import NonlinearProgram
 
@@ -78,3 +81,25 @@ def test_each_window_is_summed_once_even_after_going_back():
     assert [total(windows[count]) for count in (1999, 2000, 3)] == [1999000, 2001000, 6]
     assert total(Kept(Dispatch(np.array([[0.5]])), {}, windows[3])) == 6.5
     assert len(summed) == 2001
+
+
+def test_infeasible_hours_leave_the_others_their_optimum_and_prices():
+    demand_mw = np.linspace(300, 400, 1000)
+    spoilt_mw = demand_mw.copy()
+    impossible = [0, 600, 601]
+    spoilt_mw[impossible] = 5000
+    whole, spoilt = (nd.solve(nd.load_scenario("ed3", {"demand.mw": mw}), jobs=1) for mw in (demand_mw, spoilt_mw))
+    assert spoilt.status == "infeasible"
+    assert sorted({found.period - 1 for found in spoilt.violations}) == impossible
+    others = np.delete(np.arange(1000), impossible)
+    np.testing.assert_allclose(spoilt.p_mw[others], whole.p_mw[others], atol=1e-3)
+    np.testing.assert_allclose(spoilt.marginal_price[others], whole.marginal_price[others], rtol=1e-5)
+    assert "Hour 601" in " ".join(spoilt.diagnosis)
+    assert "There is no marginal price in hour 1, 601, 602: there is no optimum." in spoilt.warnings
+
+
+def test_a_plain_part_that_was_cut_short_is_solved_again():
+    part = nd.load_scenario("ed3", {"demand.mw": [300, 340]})
+    method = choose_method(part, "auto", {}, ["auto"])
+    run = solve_independent_part(part, method, 1, Budget(0.0), None, is_plain=True)
+    assert run.verdict.objective == pytest.approx(nd.solve(part, "lambda").objective)

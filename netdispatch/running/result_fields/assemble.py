@@ -205,7 +205,8 @@ def _remarks(scenario: Scenario, verdict: Verdict, prices: Prices | None) -> Ite
     elif prices and np.isnan(prices.system).any():
         word = "hour" if scenario.period_minutes == 60 else "period"
         periods = abridge(np.flatnonzero(np.isnan(prices.system)) + 1)
-        yield f"There is no marginal price in {word} {periods}: no small change of the dispatch serves more demand."
+        why = "no small change of the dispatch serves more demand" if verdict.feasible else "there is no optimum"
+        yield f"There is no marginal price in {word} {periods}: {why}."
 
 
 def assemble(scenario: Scenario, study: str, verdict: Verdict, prices: Prices | None = None, **run: Any) -> Result:
