@@ -1,4 +1,4 @@
-"""`--gap 1%` on PGLib-OPF's congested cases of up to 300 buses, and on the typical ones that start further off."""
+"""`--gap 1%` on PGLib-OPF's congested cases of up to 300 buses, and on `5_pjm`."""
 
 import netdispatch as nd
 from benchmarks.common import pglib_cases, pglib_names, table, timed
@@ -6,7 +6,6 @@ from benchmarks.pglib_bounds import PUBLISHED_ROUNDING
 
 MOST_BUSES = 300
 ASKED_GAP = 0.01
-TYPICAL = ["5_pjm", "162_ieee_dtc", "240_pserc"]
 
 
 def row(name: str) -> tuple[str, ...]:
@@ -22,4 +21,4 @@ def row(name: str) -> tuple[str, ...]:
 
 def main() -> None:
     header = ("Case", "Gap by default", "Gap", "Seconds", "Bound above the published cost")
-    table(f"With a gap of {ASKED_GAP:.0%} asked for", header, map(row, [*TYPICAL, *pglib_names(MOST_BUSES, "api")]))
+    table(f"With a gap of {ASKED_GAP:.0%} asked for", header, map(row, ["5_pjm", *pglib_names(MOST_BUSES, "api")]))

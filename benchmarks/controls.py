@@ -22,6 +22,7 @@ def main() -> None:
         "Least cost, in steps": nd.load_scenario(free, {"controls.file": rows}),
         "Least losses, MW": nd.load_scenario(free, {"objective.minimize": "losses"}),
         "Least voltage deviation, pu": nd.load_scenario(free, {"objective.minimize": "voltage_deviation"}),
+        "Least L-index": nd.load_scenario(free, {"objective.minimize": "l_index"}),
     }
     lines = []
     for name, scenario in studies.items():

@@ -26,6 +26,7 @@ _UNREFINED: dict[str, Any] = {"iterative_refinement_enable": False}
 MOST_ROWS_ALWAYS_REFINED = 2_500
 _ROUGHLY: dict[str, Any] = {"tol_gap_abs": 1e-4, "tol_gap_rel": 1e-4, "tol_feas": 1e-7}
 NEAR_ENOUGH = 5e-4
+MOST_RESIDUAL = 1e-4  # of the rows, at a point that counts as keeping them
 SHARE_OF_GAP_WORTH_A_TRY = 0.2
 
 
@@ -152,7 +153,7 @@ class ConeProgram(Program):
             near = unproved < NEAR_ENOUGH * abs(solution.obj_val + self.constant)
             gap = known_cost - best.bound
             gains_little = np.isfinite(gap) and 0 <= unproved < SHARE_OF_GAP_WORTH_A_TRY * gap
-            if gains_little or (near and solution.r_prim < 1e-4) or best.bound == np.inf or budget.spent:
+            if gains_little or (near and solution.r_prim < MOST_RESIDUAL) or best.bound == np.inf or budget.spent:
                 break
         return best
 
@@ -246,10 +247,12 @@ class StandardForm:
     def _for_every_variable(self, terms: np.ndarray) -> np.ndarray:
         return np.pad(terms, (0, self.a.shape[1] - len(terms)))
 
-    def rough_minimiser(self, terms: np.ndarray, budget: Budget) -> np.ndarray:
-        """Of terms·x. It proves nothing."""
+    def rough_minimiser(self, terms: np.ndarray, budget: Budget) -> np.ndarray | None:
+        """Of terms·x. It proves nothing. None if the solver found no point that keeps the rows."""
         cost = self._for_every_variable(terms)
-        return np.array(_run(np.zeros(len(cost)), cost, *self.with_box, self._rough_settings, budget).x)
+        solution = _run(np.zeros(len(cost)), cost, *self.with_box, self._rough_settings, budget)
+        has_a_point = np.isfinite(solution.obj_val) and solution.r_prim < MOST_RESIDUAL  # else x may be a certificate
+        return np.array(solution.x) if has_a_point else None
 
     def least_ratio(self, terms: np.ndarray, divisor: int, budget: Budget) -> float:
         """A lower bound on terms·x / x[divisor]. That variable's own lower bound must be above zero.

@@ -15,6 +15,7 @@ from netdispatch.model.dispatch import Dispatch
 from netdispatch.problem.rule_list import state
 from netdispatch.running.judging import Judge
 from netdispatch.running.one_run import FEASIBLE_ELASTIC_POINT
+from netdispatch.solvers.conic import StandardForm
 
 
 def three_buses():
@@ -103,3 +104,8 @@ def test_a_feasible_point_of_the_elastic_solve_gets_the_proof_that_was_asked_for
     result = nd.solve(triangle(), gap=1e-4)
     assert result.feasible and FEASIBLE_ELASTIC_POINT in result.warnings
     assert 0.999 * optimum < result.lower_bound <= optimum
+
+
+def test_a_probe_that_fails_does_not_end_the_proof(monkeypatch):
+    monkeypatch.setattr(StandardForm, "rough_minimiser", lambda *_: None)
+    assert nd.solve(triangle(), gap=1e-5).gap <= 1e-5

@@ -68,7 +68,8 @@ class Narrowing:
         assert region.x is not None
         program = self._program(region, region.bound + SHARE_OF_GAP_PROBED * (self.cap - region.bound))
         terms = np.asarray(self.ports.over_tangents(region.x).sum(axis=0)).ravel()
-        return program.standard_form().rough_minimiser(terms, self._budget)
+        x = program.standard_form().rough_minimiser(terms, self._budget)
+        return region.x if x is None else x
 
     def narrowed(self, region: Region, chosen: Iterable[int]) -> Region:
         """Each of these ports in turn, so that it gains from the cuts of those before it."""
