@@ -46,6 +46,7 @@ API = {
     "audit": [],
     "pareto": [],
     "compare": [],
+    "sweep": [],
     "losses": [],
     "diff": [],
     "Result": ["feasible", "dispatch", "tables", "figure_names", "plot", "to_pandapower", "to_dict", "to_json"],

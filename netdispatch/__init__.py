@@ -1,8 +1,8 @@
 """Economic and emission dispatch whose answers hold on the AC network.
 
 `load_scenario` reads a study from a name, a file, DataFrames or a pandapower net. `solve`, `check`, `audit`,
-`pareto`, `compare` and `losses` study it, `diff` puts two results side by side, and `write_report` writes a result's
-files. Bad input raises `InputError`.
+`pareto`, `compare`, `sweep` and `losses` study it, `diff` puts two results side by side, and `write_report` writes a
+result's files. Bad input raises `InputError`.
 
     import netdispatch as nd
 
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from netdispatch.studies.losses import losses
     from netdispatch.studies.pareto import pareto
     from netdispatch.studies.solve import solve
+    from netdispatch.studies.sweep import sweep
 
 __all__ = [
     "BatchLoadFlow",
@@ -50,6 +51,7 @@ __all__ = [
     "pareto",
     "read_network",
     "solve",
+    "sweep",
     "write_report",
 ]
 
@@ -71,6 +73,7 @@ _HOMES = {
     "pareto": "studies.pareto",
     "read_network": "io.networks",
     "solve": "studies.solve",
+    "sweep": "studies.sweep",
     "write_report": "report.write",
 }
 

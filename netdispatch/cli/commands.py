@@ -228,6 +228,52 @@ def compare(
 
 
 @app.command()
+def sweep(
+    scenario: Scenario,
+    over: Annotated[
+        list[str],
+        typer.Option(
+            metavar="TABLE.KEY=VALUES",
+            help="Such as demand.scale=0.9,1 or objective.w=0:1:0.25, which includes both ends. Repeat it for a grid.",
+        ),
+    ],
+    method: Method = None,
+    seed: Seed = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each point.")] = None,
+    gap: Gap = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    secure: Secure = False,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Solve a study at each value of a key, or at each point of a grid.
+
+    Exit status: 0 if any point is feasible. A sweep that is interrupted resumes.
+    """
+    from netdispatch.io.scenario.swept_values import parse_over
+
+    study = Study("sweep", scenario, _with_gap(_secured(settings, secure), gap), out, no_report, as_json, method)
+    study.run(
+        lambda loaded, progress: nd.sweep(
+            loaded,
+            parse_over(over),
+            method,
+            seed,
+            time_limit=time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
+            keep_in=study.kept_folder,
+            resume=resume,
+            progress=progress,
+        )
+    )
+
+
+@app.command()
 def losses(
     scenario: Scenario,
     dispatch_file: Annotated[

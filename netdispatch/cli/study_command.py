@@ -19,7 +19,11 @@ from netdispatch.cli.lean_imports import lean_imports
 from netdispatch.model.errors import InputError, on_command_line
 from netdispatch.report.drawing_process import DrawingProcess, drawing_process
 
-KEPT_WORK = {"solve": "parts", "compare": "runs"}  # what a study keeps as it goes, in a subfolder of that name
+KEPT_WORK = {
+    "solve": "parts",
+    "compare": "runs",
+    "sweep": "points",
+}  # what a study keeps as it goes, in a subfolder of that name
 # How many new objects the garbage collector lets pass before it looks at them.
 _OBJECTS_WHILE_LOADING = 2_000_000
 _OBJECTS_WHILE_SOLVING = 200_000
@@ -90,7 +94,7 @@ class Study:
 
     @property
     def kept_folder(self) -> Path | None:
-        """Where the finished runs of a comparison, or the finished parts of a long horizon, are kept."""
+        """Where the finished runs of a comparison, points of a sweep or parts of a long horizon are kept."""
         return self.folder / KEPT_WORK[self.kind] if self.folder and self.kind in KEPT_WORK else None
 
     def _find_answer(self, study: Callable[[Any, Any], Any], listener: Any) -> Any:
@@ -101,7 +105,8 @@ class Study:
             getattr(nd, self.kind)  # imports the study while Ctrl-C still ends the process at once
             gc.freeze()
             gc.set_threshold(_OBJECTS_WHILE_SOLVING)
-            with interrupts.unwinding() if self.kind == "compare" else nullcontext():  # its workers must be stopped
+            has_workers_to_stop = self.kind in ("compare", "sweep")
+            with interrupts.unwinding() if has_workers_to_stop else nullcontext():
                 return study(scenario, listener)
         except KeyboardInterrupt:
             message = "Interrupted."

@@ -26,7 +26,6 @@ from netdispatch.running.one_run import as_result, run_method
 from netdispatch.running.time_shares import exact_seconds
 from netdispatch.solvers.program import Neighbour
 
-WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
 LEAST_SECONDS_A_PART = 2.0
 LEAST_SECONDS_A_SHORT_PART = 0.05
 USUAL_SECONDS_A_PART = 10.0  # without a network and without a time limit
@@ -213,7 +212,7 @@ class _Horizon:
         """Plain parts are judged from the second on, which is the first to start from another's optimum."""
         periods_to_judge_by = self._periods_solved - (self._paced_from[1] if self._plan.has_leaders else 0)
         seconds = min(self._seconds_left, self._deadline - time.time())
-        return periods_to_judge_by > 0 and seconds > WORTH_WORKERS_SECONDS and self._parts_left > 1
+        return periods_to_judge_by > 0 and seconds > workers.WORTH_WORKERS_SECONDS and self._parts_left > 1
 
     def _here_while_it_is_quick(self) -> None:
         spread = self._spread

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from netdispatch.report.shown_printed import audit_headline
+from netdispatch.report.shown_sweep import sweep_headline
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
 from netdispatch.results.diff.result import Diff
@@ -12,6 +13,7 @@ from netdispatch.results.loss_result import Losses
 from netdispatch.results.outage_terms import counted, insecure, splitting_text, unconfirmed_text, while_intact
 from netdispatch.results.printed_findings import claims_sentence, departures_sentence, tolerated_sentence
 from netdispatch.results.record import Record
+from netdispatch.results.sweep_result import Sweep
 
 EXCEPT_SETTING = "except = ["
 INFEASIBLE = "Infeasible: it is proved that no dispatch keeps every limit."
@@ -80,9 +82,11 @@ def _verdict(record: Record) -> str:
         return record.verdict
     if isinstance(record, Losses):
         return f"Kron's coefficients at {record.where_derived}."
-    if isinstance(record, Comparison | Audit):
+    if isinstance(record, Comparison | Audit | Sweep):
         if "security" in record.inputs:
             checked_by += ", intact and after outages"
+        if isinstance(record, Sweep):
+            return sweep_headline(record, checked_by)
         return audit_headline(record, checked_by) if isinstance(record, Audit) else _of_comparison(record, checked_by)
     assert isinstance(shown, Result)
     if status == "feasible":

@@ -17,6 +17,7 @@ from netdispatch.report.shown_outages import shown_outages
 from netdispatch.report.shown_prices import shown_prices
 from netdispatch.report.shown_printed import shown_audit, shown_printed
 from netdispatch.report.shown_search import shown_search
+from netdispatch.report.shown_sweep import shown_sweep
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison, objective_writer
 from netdispatch.results.diff.result import Diff
@@ -27,6 +28,7 @@ from netdispatch.results.layout import Layout, ShownTable, fixed, with_unit_coun
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.record import Record, percent
+from netdispatch.results.sweep_result import Sweep
 from netdispatch.results.told_apart import telling_apart
 
 
@@ -156,6 +158,8 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
         tables = [_front(record), shown_violations(best), *outages]
     elif isinstance(record, Diff):
         tables = shown_diff(record)
+    elif isinstance(record, Sweep):
+        tables = shown_sweep(record)
     elif isinstance(record, Audit):
         tables = shown_audit(record)
     elif isinstance(record, Comparison):

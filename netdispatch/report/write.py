@@ -25,6 +25,7 @@ from netdispatch.results.front import Front, best_compromise_of
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import Record, json_pieces, tables_of
 from netdispatch.results.stored import STUDIES, dispatches_in
+from netdispatch.results.sweep_result import Sweep
 from netdispatch.results.tabulation import MOST_PERIOD_COLUMNS_IN_FILES
 
 PAGE = "report.html"
@@ -56,7 +57,7 @@ def _where_the_data_are(record: Record, only_as_csv: list[str]) -> list[str]:
     notes = []
     if (
         "network" in record.inputs
-        and not isinstance(record, Audit)
+        and not isinstance(record, Audit | Sweep)
         and record.inputs.get("periods", 1) > MOST_PERIOD_COLUMNS_IN_FILES
     ):
         notes.append(
@@ -158,7 +159,9 @@ def write_files(record: Record, folder: Path, process: DrawingProcess | None = N
     return folder / PAGE
 
 
-def write_report(record: Result | Audit | Front | Comparison | Losses | Diff, folder: str | os.PathLike[str]) -> Path:
+def write_report(
+    record: Result | Audit | Front | Comparison | Sweep | Losses | Diff, folder: str | os.PathLike[str]
+) -> Path:
     """Write a result's report, as the command line does: the page, the figures, the tables and `result.json`.
 
         page = nd.write_report(nd.solve("ed6"), "reports/ed6")

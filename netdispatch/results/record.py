@@ -89,7 +89,7 @@ class Record:
     """What every study's result has."""
 
     format_version: int = doc("The version of this format.", FORMAT_VERSION)
-    study: str = doc("`solve`, `check`, `audit`, `pareto`, `compare`, `losses` or `diff`.", "")
+    study: str = doc("`solve`, `check`, `audit`, `pareto`, `compare`, `sweep`, `losses` or `diff`.", "")
     name: str = doc("The scenario's name.", "")
     title: str = doc("The scenario's title.", "")
     seconds: float = doc("The time that the study took, without reading its files.", 0.0)

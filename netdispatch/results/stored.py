@@ -14,17 +14,20 @@ from netdispatch.results.front import Front
 from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import FORMAT_VERSION, Record
 from netdispatch.results.soundness import first_fault
+from netdispatch.results.sweep_points import solved_results
+from netdispatch.results.sweep_result import Sweep
 
 MOST_RESULT_BYTES = 2_000_000_000
 MEND = "Give a result.json as netdispatch wrote it."
 SIGNS_OF_DAMAGE = (KeyError, TypeError, AttributeError, IndexError, RecursionError, ValueError)
 
-STUDIES: dict[str, type[Result | Audit | Front | Comparison | Losses | Diff]] = {
+STUDIES: dict[str, type[Result | Audit | Front | Comparison | Sweep | Losses | Diff]] = {
     "solve": Result,
     "check": Result,
     "audit": Audit,
     "pareto": Front,
     "compare": Comparison,
+    "sweep": Sweep,
     "losses": Losses,
     "diff": Diff,
 }
@@ -39,6 +42,8 @@ def dispatches_in(record: Record) -> list[Result]:
         return record.runs
     if isinstance(record, Audit):
         return record.checked
+    if isinstance(record, Sweep):
+        return solved_results(record)
     return []
 
 
@@ -46,7 +51,7 @@ def result_file(path: str | os.PathLike[str]) -> Path:
     return Path(path) / "result.json" if os.path.isdir(path) else Path(path)
 
 
-def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Comparison | Losses | Diff:
+def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Comparison | Sweep | Losses | Diff:
     """Read a stored result back, with its tables and figures, without solving anything.
 
         result = nd.load_result("reports/ieee62-eped")
@@ -57,7 +62,7 @@ def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Compar
 
     Returns:
         What its study returned: a Result from `solve` or `check`, an Audit from `audit`, a Front from `pareto`,
-        a Comparison from `compare`, Losses from `losses`, or a Diff from `diff`.
+        a Comparison from `compare`, a Sweep from `sweep`, Losses from `losses`, or a Diff from `diff`.
 
     Raises:
         InputError: The file is missing, is no result, is damaged, or is of a later format.

@@ -26,7 +26,7 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 @contextmanager
 def running(
-    time_limit: float | None, progress: Listener | None, search_seconds: float | None = None
+    time_limit: float | None, progress: Listener | None, search_seconds: float | None = None, hears_ctrl_c: bool = True
 ) -> Iterator[Budget]:
     """The user's `time_limit` covers the whole run. Without one, the search has `search_seconds`."""
     if time_limit is None:
@@ -34,7 +34,8 @@ def running(
     else:
         budget = Budget(require(time_limit, Positive, "time limit"), progress, covers_the_run=True)
     with ExitStack() as stack:
-        stack.enter_context(budget.catching_interrupt())
+        if hears_ctrl_c:  # and ends its search with what it has
+            stack.enter_context(budget.catching_interrupt())
         stack.enter_context(one_blas_thread())
 
         def watch_compilation() -> None:

@@ -1,4 +1,4 @@
-"""The finished runs of a comparison, kept in a folder with one file each."""
+"""The finished runs of a comparison or a sweep, kept in a folder with one file each."""
 
 import hashlib
 import json

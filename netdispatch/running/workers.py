@@ -23,6 +23,7 @@ from netdispatch.model.errors import bad_input, worded
 Work = Callable[[Any, Any], Any]  # what all jobs share, and one job
 Outcomes = Iterator[tuple[int, Any, str | None]]  # the job's position, and its result or its error
 
+WORTH_WORKERS_SECONDS = 8.0  # starting them takes a few
 CONNECT_SECONDS = 10
 SECONDS_BETWEEN_LOOKS_AT_THE_PARENT = 0.2
 _PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
@@ -49,7 +50,7 @@ class Parcel:
         return _unpacked(self._content)
 
 
-def _attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
+def attempt(work: Work, shared: Any, position: int, job: Any) -> tuple[int, Any, str | None]:
     try:
         return position, work(shared, job), None
     except (Exception, SystemExit) as error:  # one run's failure must not cost the others
@@ -86,7 +87,7 @@ def _attempt_alone(work: Work, shared: Any, position: int, job: Any) -> tuple[in
     """
     with _ONE_JOB_AT_A_TIME:
         _keep_dask_off_the_global_generator()
-        return _attempt(work, shared, position, job)
+        return attempt(work, shared, position, job)
 
 
 def _end_with(parent: int) -> None:
@@ -141,7 +142,7 @@ def on_cores(work: Work, shared: Any, jobs: Sequence[Any], workers: int | None, 
         parent = os.getpid(), threading.current_thread() is threading.main_thread()
         pool = Parallel(count, initializer=_start_worker, initargs=(*parent, pool_name), **settings)
         with _shielding_new_processes() if count > 1 else nullcontext():  # a single worker is this process
-            return pool(delayed(_attempt)(work, shared, at, jobs[at]) for at in positions)
+            return pool(delayed(attempt)(work, shared, at, jobs[at]) for at in positions)
 
     waiting = list(range(len(jobs)))
     outcomes: Any = None

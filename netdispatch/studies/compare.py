@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,17 +18,15 @@ from netdispatch.model.errors import InputError, bad_input, worded
 from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Whole, require
 from netdispatch.model.scenario import Scenario
-from netdispatch.results.dispatch_result import Result
 from netdispatch.results.stored import Comparison
-from netdispatch.running import statistics, workers
+from netdispatch.running import statistics
 from netdispatch.running.clock import one_blas_thread
-from netdispatch.running.fingerprint import fingerprint
+from netdispatch.running.many_runs import Job, ManyRuns
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.one_run import as_result, bound_near, run_search
 from netdispatch.running.result_fields.assemble import command, provenance, set_bound
 from netdispatch.running.search import RETURNED_IN_VAIN
 from netdispatch.running.stopwatch import timing_a_run
-from netdispatch.running.stored_runs import StoredRuns
 from netdispatch.running.time_shares import exact_seconds
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import (
@@ -41,13 +39,6 @@ from netdispatch.studies.run_sizes import (
 
 RUNS = 30
 EVALUATIONS = 30_000
-
-
-@dataclass(frozen=True)
-class _Job:
-    label: str
-    method: Method
-    seed: int
 
 
 def _bad_methods(place: str, problem: str, mend: str) -> InputError:
@@ -84,7 +75,7 @@ def _entries(scenario: Scenario, methods: str | Sequence[MethodLike], evaluation
     return entries
 
 
-def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
+def _run(scenario: Scenario, job: Job) -> dict[str, Any]:
     method = job.method.loaded()
     with one_blas_thread(), watching_compilation(lambda: None), timing_a_run() as watch:
         budget = Budget(exact_seconds(scenario) if method.is_exact else None)
@@ -97,77 +88,11 @@ def _run(scenario: Scenario, job: _Job) -> dict[str, Any]:
     return result.to_dict()
 
 
-class _Runs:
-    """The planned runs, each by its position: first those that are reused, then the others as they finish."""
-
-    def __init__(self, scenario: Scenario, entries: dict[str, Method], seeds: range, budget: Budget) -> None:
-        self._scenario = scenario
-        self._entries = entries
-        self._budget = budget
-        self._stores: dict[str, StoredRuns] = {}
-        self.planned = [_Job(label, method, seed) for label, method in entries.items() for seed in seeds]
-        self.done: dict[int, Result] = {}
-        self.errors: dict[int, str] = {}
-        self.not_kept: list[InputError] = []
-
-    def keep_in(self, folder: str | os.PathLike[str], resume: bool) -> None:
-        """Reuse what the folder holds. Nobody can tell whether the user's own code has changed, except the user."""
-        digest = fingerprint(self._scenario)
-        for label, method in self._entries.items():
-            self._stores[label] = StoredRuns(folder, digest, label, method)
-            if method.is_users_own and not resume:
-                self._stores[label].discard()
-        for at, job in enumerate(self.planned):
-            may_reuse = resume or not job.method.is_users_own
-            if may_reuse and (run := self._stores[job.label].load(job.seed)):
-                self.done[at] = run
-        if self.done:
-            self._budget.tell(f"resuming with {len(self.done)} of {len(self.planned)} runs finished")
-
-    def _keep(self, job: _Job, content: dict[str, Any]) -> None:
-        try:
-            self._stores[job.label].save(job.seed, content)
-        except InputError as failure:  # the run itself is not lost: it is in `done`
-            self.not_kept.append(failure)
-            self._budget.tell("a finished run could not be kept on disk")
-
-    def finish(self, jobs: int | None, scheduler: str | None) -> None:
-        waiting = [at for at in range(len(self.planned)) if at not in self.done]
-        if not waiting:
-            return
-        sent = [replace(self.planned[at], method=self.planned[at].method.portable()) for at in waiting]
-        shared = replace(self._scenario)  # a copy leaves behind what it was loaded from, which no worker needs
-        if scheduler:
-            outcomes = workers.on_cluster(_run, shared, sent, scheduler)
-        elif any(job.method.is_users_own for job in sent):
-            outcomes = workers.on_cores(_run, shared, sent, jobs, fresh=True)
-        else:
-            outcomes = workers.on_cores(_run, shared, sent, jobs)
-        for position, content, error in outcomes:
-            at = waiting[position]
-            if error is None:
-                self.done[at] = Result.from_dict(content)
-                if self._stores:
-                    self._keep(self.planned[at], content)
-            else:
-                self.errors[at] = error
-            self._budget.tell(f"{len(self.done) + len(self.errors)} of {len(self.planned)} runs finished")
-
-    def failures(self) -> list[dict[str, Any]]:
-        return [
-            {"method": self.planned[at].label, "seed": self.planned[at].seed, "error": error}
-            for at, error in sorted(self.errors.items())
-        ]
-
-    def warnings(self) -> list[str]:
-        in_vain = {run.method for run in self.done.values() if RETURNED_IN_VAIN in run.warnings}
-        found = [f"{label}: {RETURNED_IN_VAIN}" for label in self._entries if label in in_vain]
-        if self.not_kept:
-            found.append(
-                f"{len(self.not_kept)} finished run(s) count here but could not be kept for a later comparison. "
-                f"{self.not_kept[0]}"
-            )
-        return found
+def _failures(work: ManyRuns) -> list[dict[str, Any]]:
+    return [
+        {"method": work.planned[at].label, "seed": work.planned[at].seed, "error": error}
+        for at, error in sorted(work.errors.items())
+    ]
 
 
 def compare(
@@ -224,7 +149,9 @@ def compare(
     refuse_oversized_comparison(scenario, runs * len(entries))
     seeds = range(seed, seed + runs)
 
-    work = _Runs(scenario, entries, seeds, budget)
+    planned = [Job(label, method, seed) for label, method in entries.items() for seed in seeds]
+    shared = replace(scenario)  # a copy leaves behind what it was loaded from, which no worker needs
+    work = ManyRuns(_run, shared, planned, budget, "run")
     if keep_in:
         work.keep_in(keep_in, resume)
     reused_runs = len(work.done)
@@ -255,11 +182,12 @@ def compare(
         ],
         friedman=statistics.friedman(table),
         pairwise=statistics.pairwise(list(entries), table),
-        failures=work.failures(),
+        failures=_failures(work),
         lower_bound=lower_bound,
         evaluations=evaluations,
         reused_runs=reused_runs,
     )
     comparison.warnings += idle_settings(Call("compare", scenario, list(entries.values()), arguments))
-    comparison.warnings += work.warnings()
+    in_vain = dict.fromkeys(run.method for run in results if RETURNED_IN_VAIN in run.warnings)
+    comparison.warnings += [f"{label}: {RETURNED_IN_VAIN}" for label in in_vain] + work.warnings("comparison")
     return comparison

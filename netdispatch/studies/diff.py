@@ -24,7 +24,7 @@ from netdispatch.running.result_fields.library_versions import versions
 from netdispatch.running.result_fields.shell_line import shell_line
 
 PRICES = ("price", "marginal_price", *MAIN_PARTS)
-WHERE_THE_DISPATCHES_ARE = {"pareto": "front", "compare": "runs", "audit": "results"}
+WHERE_THE_DISPATCHES_ARE = {"pareto": "front", "compare": "runs", "audit": "results", "sweep": "results"}
 
 
 def _read(given: object, side: str) -> tuple[Result, Path | None]:

@@ -57,15 +57,24 @@ def refuse_oversized_search(scenario: Scenario, method: Method, periods: int | N
         raise bad_input(method.name, place, problem, f"Keep it to {most:,} or less.")
 
 
-def refuse_oversized_comparison(scenario: Scenario, runs: int) -> None:
-    """A comparison holds every one of its runs, of all methods, as a whole result."""
+def _most_results(scenario: Scenario) -> int:
     elements = len(scenario.units)
     if grid := scenario.grid:
         elements += len(grid.buses.number) + len(grid.circuits.names)
         if scenario.periods <= MOST_PERIODS_WITH_FLOWS:
             elements += _FLOWS_A_BUS * len(grid.buses.number) + _FLOWS_A_BRANCH * len(grid.circuits.names)
-    most = max(MOST_NUMBERS // (scenario.periods * elements), 1)
-    if runs > most:
+    return max(MOST_NUMBERS // (scenario.periods * elements), 1)
+
+
+def refuse_oversized_sweep(scenario: Scenario, points: int) -> None:
+    if points > (most := _most_results(scenario)):
+        problem = f"the results of {points:,} points of this scenario would take too much memory"
+        raise bad_input("", worded(python="over", command="--over"), problem, f"Keep it to {most:,} points or fewer.")
+
+
+def refuse_oversized_comparison(scenario: Scenario, runs: int) -> None:
+    """A comparison holds every one of its runs, of all methods, as a whole result."""
+    if runs > (most := _most_results(scenario)):
         problem = f"the results of {runs:,} runs of this scenario would take too much memory"
         mend = f"Keep runs × methods to {most:,} or less."
         raise bad_input("", worded(python="runs", command="--runs"), problem, mend)

@@ -4,18 +4,29 @@ import os
 
 from netdispatch.horizon.solving import Spread, solve_horizon
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
-from netdispatch.model.budget import Listener
+from netdispatch.model.budget import Budget, Listener
 from netdispatch.model.method_names import EXACT, HEURISTICS
 from netdispatch.model.options import Whole, require
+from netdispatch.model.scenario import Scenario
 from netdispatch.results.dispatch_result import Result
 from netdispatch.running.clock import running
-from netdispatch.running.method_choice import MethodLike, choose_method
+from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.result_fields.assemble import add_kron_losses, command
 from netdispatch.running.time_shares import search_seconds
 from netdispatch.studies.gap_warnings import gap_warnings
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import Jobs, refuse_oversized_search
 from netdispatch.studies.security_costs import add_costs_of_security
+
+
+def solved(scenario: Scenario, method: Method, seed: int, budget: Budget, spread: Spread) -> Result:
+    result = solve_horizon(scenario, method, seed, budget, spread)
+    add_kron_losses(result, scenario)
+    if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
+        add_costs_of_security(result, scenario, seed, budget, spread)
+    result.seconds = budget.elapsed
+    result.warnings += gap_warnings(result, method)
+    return result
 
 
 def solve(
@@ -70,12 +81,7 @@ def solve(
         jobs, scheduler, keep_in, has_deadline=time_limit is not None, resume=require(resume, bool, "resume")
     )
     with running(time_limit, progress, search_seconds=search_seconds(scenario, chosen)) as budget:
-        result = solve_horizon(scenario, chosen, seed, budget, spread)
-        add_kron_losses(result, scenario)
-        if scenario.security and all(found.outage for found in result.violations) and not budget.cancelled:
-            add_costs_of_security(result, scenario, seed, budget, spread)
-        result.seconds = budget.elapsed
-    result.warnings += gap_warnings(result, chosen)
+        result = solved(scenario, chosen, seed, budget, spread)
     result.warnings += idle_settings(Call("solve", scenario, [chosen], arguments))
     result.command = command(
         scenario, "solve", {"method": chosen.name, "seed": seed, "time-limit": time_limit}, options
