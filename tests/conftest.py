@@ -19,6 +19,7 @@ gc.set_threshold(50_000, 20, 20)  # with so many libraries loaded, a full collec
 
 def pytest_configure(config):
     config.addinivalue_line("filterwarnings", "error::netdispatch.model.errors.InternalErrorWarning")
+    config.addinivalue_line("filterwarnings", "ignore::netdispatch.model.errors.TooFewRunsWarning")
     config.addinivalue_line("markers", "withdraws_a_bound: without this mark, a test that does so fails")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import netdispatch as nd
-from netdispatch.cli.study_command import DiffStudy, Study
+from netdispatch.cli.study_command import DiffStudy, Study, SystemsStudy
 from netdispatch.io import bundled
 from netdispatch.model import method_names
 from netdispatch.model.errors import on_command_line
@@ -194,10 +194,21 @@ def pareto(
 
 @app.command()
 def compare(
-    scenario: Scenario,
-    entries: Annotated[
-        str, typer.Option("--methods", metavar="A,B,C", help="Such as de,pso or 'hsabc[space_area=0.5],hsabc'.")
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="One or more bundled names, TOML files or network files.")
     ],
+    entries: Annotated[
+        str,
+        typer.Option(
+            "--methods",
+            metavar="A,B,C",
+            help="Such as de,pso or 'hsabc[space_area=0.5],hsabc' or Mine=mine:jaya,DE=de.",
+        ),
+    ],
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="Over several systems, test the others against it. Default: the first."),
+    ] = None,
     runs: Annotated[int, typer.Option(metavar="N", help="Seeds for each method.")] = 30,
     evaluations: Annotated[int, typer.Option(metavar="N", help="For each run.")] = 30_000,
     seed: Seed = None,
@@ -209,14 +220,17 @@ def compare(
     no_report: NoReport = False,
     as_json: Json = False,
 ) -> None:
-    """Compare methods over many seeds, with significance tests."""
-    study = Study("compare", scenario, settings, out, no_report, as_json)
+    """Compare methods over many seeds and one or more systems, with significance tests."""
+    study = Study("compare", scenarios[0], settings, out, no_report, as_json)
+    if len(scenarios) > 1:
+        study = SystemsStudy("compare", ", ".join(scenarios), settings, out, no_report, as_json, sources=scenarios)
     study.run(
         lambda loaded, progress: nd.compare(
             loaded,
             entries,
             runs,
             evaluations,
+            against=against,
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,

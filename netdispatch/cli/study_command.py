@@ -6,9 +6,9 @@ import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext, redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,11 +70,15 @@ class Study:
         overrides = parse_overrides(self.settings or []) | ({"method.name": self.method} if self.method else {})
         return read_scenario(self.source, overrides, priced=self.kind != "losses")
 
+    @property
+    def _kind_of_result(self) -> str:
+        return self.kind
+
     def _free_folder(self, name: str, input_keys: Collection[str], inputs: Collection[Path]) -> Path:
         from netdispatch.io.output import inputs_among, require_free
         from netdispatch.report.write import planned_files
 
-        names = planned_files(self.kind, input_keys)
+        names = planned_files(self._kind_of_result, input_keys)
         folder = self.out
         if folder is None:
             folder = Path("reports", re.sub(r"[^\w.-]+", "-", name).strip(".-") or "study")
@@ -188,3 +192,24 @@ class DiffStudy(Study):
         if not self.no_report:
             self.folder = self._free_folder(changes.name, changes.inputs, changes._input_paths)
         return changes
+
+
+@dataclass
+class SystemsStudy(Study):
+    """A comparison over several scenarios, all of which get the settings."""
+
+    sources: Sequence[str] = ()
+
+    @property
+    def _kind_of_result(self) -> str:
+        from netdispatch.results.stored import OVER_SYSTEMS
+
+        return OVER_SYSTEMS
+
+    def _load(self) -> Any:
+        return [Study._load(replace(self, source=source)) for source in self.sources]
+
+    def _choose_folder(self, scenario: Any) -> Path:
+        from netdispatch.results.systems_comparison import SEVERAL_SYSTEMS
+
+        return self._free_folder(SEVERAL_SYSTEMS, (), [path for one in scenario for path in one.paths])

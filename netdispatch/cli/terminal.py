@@ -44,6 +44,9 @@ class Display:
         self(Progress(stage))
 
     def __call__(self, news: Progress) -> None:
+        if news.is_warning:
+            self._console.print(Text(f"Warning: {printable(news.stage)}"), soft_wrap=True)
+            return
         figures = {"best": news.objective, "bound": news.lower_bound}
         parts = [news.stage, *(f"{name} {number(value)}" for name, value in figures.items() if value is not None)]
         if news.objective and news.lower_bound is not None:
@@ -134,7 +137,8 @@ def show(record: Record, page: Path | None, brief: bool) -> None:
         for label, text in lines:
             if label != "Status":
                 say(f"  {label:{width}} {text}")
-        if status != "infeasible" or fails_only_after_outages(record):  # else the diagnosis is the whole message
+        diagnosis_says_all = status == "infeasible" and findings and not fails_only_after_outages(record)
+        if not diagnosis_says_all:
             _print_tables(console, record)
         say("")
         say_some("Assumed: ", record.assumptions)

@@ -14,6 +14,7 @@ class Progress:
     stage: str
     objective: float | None = None
     lower_bound: float | None = None
+    is_warning: bool = False  # the stage is one, which should be seen before the work goes on
 
 
 Listener = Callable[[Progress], None]

@@ -59,6 +59,10 @@ def on_command_line() -> Iterator[None]:
         _ON_COMMAND_LINE.reset(earlier)
 
 
+def is_on_command_line() -> bool:
+    return _ON_COMMAND_LINE.get()
+
+
 def worded(*, python: str, command: str) -> str:
     """The words that suit the way in which we were called."""
     return command if _ON_COMMAND_LINE.get() else python
@@ -88,3 +92,7 @@ def abridge(items: Iterable[object], most: int = 6) -> str:
 
 class InternalErrorWarning(RuntimeWarning):
     """Two parts of netdispatch contradict each other. The verified dispatch is kept, and the claim is withdrawn."""
+
+
+class TooFewRunsWarning(UserWarning):
+    """A comparison is about to start whose tests cannot reach significance, whatever the runs give."""

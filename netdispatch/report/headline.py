@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from netdispatch.report.shown_printed import audit_headline
+from netdispatch.report.shown_ranking import ranking_headline
 from netdispatch.report.shown_sweep import sweep_headline
 from netdispatch.results.audit_result import Audit
 from netdispatch.results.comparison import Comparison
@@ -14,6 +15,7 @@ from netdispatch.results.outage_terms import counted, insecure, splitting_text, 
 from netdispatch.results.printed_findings import claims_sentence, departures_sentence, tolerated_sentence
 from netdispatch.results.record import Record
 from netdispatch.results.sweep_result import Sweep
+from netdispatch.results.systems_comparison import SystemsComparison
 
 EXCEPT_SETTING = "except = ["
 INFEASIBLE = "Infeasible: it is proved that no dispatch keeps every limit."
@@ -80,6 +82,8 @@ def _verdict(record: Record) -> str:
     shown = _shown(record)
     if isinstance(record, Diff):
         return record.verdict
+    if isinstance(record, SystemsComparison):
+        return ranking_headline(record)
     if isinstance(record, Losses):
         return f"Kron's coefficients at {record.where_derived}."
     if isinstance(record, Comparison | Audit | Sweep):

@@ -17,6 +17,7 @@ from netdispatch.results.front import Front
 from netdispatch.results.period_terms import Horizon
 from netdispatch.results.record import Record
 from netdispatch.results.stored import dispatches_in
+from netdispatch.results.systems_comparison import SystemsComparison
 
 MOST_UNITS_ACROSS = 12
 MOST_SETTING_CHARACTERS = 2000
@@ -47,6 +48,8 @@ def _settings(record: Record) -> list[tuple[str, str]]:
 
 
 def _period_note(record: Record) -> str:
+    if isinstance(record, SystemsComparison):
+        return "Each system has its own periods and settings, which result.json gives."
     if isinstance(record, Diff):
         return "Each change is after less before."
     horizon = Horizon(record.inputs.get("periods", 1), record.inputs.get("period_minutes", 60.0), None)

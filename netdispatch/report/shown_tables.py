@@ -16,6 +16,7 @@ from netdispatch.report.shown_load_flow import shown_load_flow
 from netdispatch.report.shown_outages import shown_outages
 from netdispatch.report.shown_prices import shown_prices
 from netdispatch.report.shown_printed import shown_audit, shown_printed
+from netdispatch.report.shown_ranking import shown_ranks
 from netdispatch.report.shown_search import shown_search
 from netdispatch.report.shown_sweep import shown_sweep
 from netdispatch.results.audit_result import Audit
@@ -29,6 +30,7 @@ from netdispatch.results.loss_result import Losses
 from netdispatch.results.objective_terms import terms_of
 from netdispatch.results.record import Record, percent
 from netdispatch.results.sweep_result import Sweep
+from netdispatch.results.systems_comparison import SystemsComparison
 from netdispatch.results.told_apart import telling_apart
 
 
@@ -118,6 +120,19 @@ def _failures(comparison: Comparison) -> ShownTable:
     return ShownTable("Failed runs", ("Method", "Seed", "Error"), rows, layout)
 
 
+def _of_a_system(system: Comparison) -> list[ShownTable]:
+    pairwise = shown_pairwise(system)
+    tables = [
+        _failures(system),
+        shown_summary(system),
+        replace(pairwise, layout=Layout(left_columns=2, in_terminal=False)),
+    ]
+    return [
+        replace(table, name=f"{system.name}: {table.name}", layout=replace(table.layout, above_figures=False))
+        for table in tables
+    ]
+
+
 def _coefficients(losses: Losses, most_units: int) -> ShownTable:
     names = losses.units[:most_units]
 
@@ -158,6 +173,8 @@ def shown_tables(record: Record, most_units: int) -> list[ShownTable]:
         tables = [_front(record), shown_violations(best), *outages]
     elif isinstance(record, Diff):
         tables = shown_diff(record)
+    elif isinstance(record, SystemsComparison):
+        tables = [shown_ranks(record), *(table for system in record.systems for table in _of_a_system(system))]
     elif isinstance(record, Sweep):
         tables = shown_sweep(record)
     elif isinstance(record, Audit):

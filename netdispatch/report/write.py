@@ -26,6 +26,7 @@ from netdispatch.results.loss_result import Losses
 from netdispatch.results.record import Record, json_pieces, tables_of
 from netdispatch.results.stored import STUDIES, dispatches_in
 from netdispatch.results.sweep_result import Sweep
+from netdispatch.results.systems_comparison import SystemsComparison
 from netdispatch.results.tabulation import MOST_PERIOD_COLUMNS_IN_FILES
 
 PAGE = "report.html"
@@ -160,7 +161,8 @@ def write_files(record: Record, folder: Path, process: DrawingProcess | None = N
 
 
 def write_report(
-    record: Result | Audit | Front | Comparison | Sweep | Losses | Diff, folder: str | os.PathLike[str]
+    record: Result | Audit | Front | Comparison | SystemsComparison | Sweep | Losses | Diff,
+    folder: str | os.PathLike[str],
 ) -> Path:
     """Write a result's report, as the command line does: the page, the figures, the tables and `result.json`.
 

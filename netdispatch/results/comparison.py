@@ -39,14 +39,15 @@ class Comparison(Record):
 
     status: str = doc("`feasible` if any run is; else `violated`, or `infeasible` if that is proved.", "")
     runs: list[Result] = doc(
-        "Every finished run, by method and then by seed. Its `method` includes any options in brackets.",
+        "Every finished run, by method and then by seed. Its `method` is the label: yours, or the "
+        "name with any options.",
         [],
         read_results,
     )
     summary: list[dict[str, Any]] = doc(
         "For each method: `method`, `runs`, `failed`, `feasible_share` and, over its feasible runs, `best`, `mean`, "
         "`median`, `worst`, `std`, the median's `gap`, `cycles_to_converge`, `evaluations_to_converge`, `seconds`; "
-        "`mean_rank`; and `seconds_to_converge`.",
+        "`mean_rank`; `seconds_to_converge`; and `best_gap`, `mean_gap` and `worst_gap`, which are like `gap`.",
         [],
     )
     friedman: dict[str, Any] | None = doc(
@@ -59,11 +60,15 @@ class Comparison(Record):
         [],
     )
     failures: list[dict[str, Any]] = doc("The `method`, `seed` and `error` of each run that failed.", [])
-    lower_bound: float | None = doc("One proved bound for all runs.")
+    lower_bound: float | None = doc(
+        "One proved bound for all runs. Given a million evaluations in all, `auto` gets 30 s to tighten it, which as a "
+        "rule proves the optimum."
+    )
     evaluations: int = doc("The evaluations that each run was given.", 0)
     reused_runs: int | None = doc(
         "How many of `runs` were taken from an earlier comparison's folder. Null in a file that did not record it."
     )
+    systems: None = doc("Null for one system.")
     _told_apart = (OBJECTIVE_STATISTICS,)
 
     def summary_lines(self) -> list[tuple[str, str]]:
@@ -92,17 +97,25 @@ class Comparison(Record):
 
     @classmethod
     def _figure_kinds(cls) -> Mapping[str, FigureKind]:
-        from netdispatch.results.figures.comparison_figures import bands, boxes
+        from netdispatch.results.figures.comparison_figures import bands, bands_in_time, boxes, gap_bands
 
         needs = (Need("a feasible run", lambda comparison: any(run.feasible for run in comparison.runs)),)
+        with_a_bound = (*needs, Need("a bound", lambda comparison: comparison.lower_bound is not None))
+        in_time = (*needs, Need("runs that record their times", _records_times))
         return {
             "bands": FigureKind(lambda study: bands(study.runs, study.evaluations, study.lower_bound), needs),
+            "bands_in_time": FigureKind(lambda study: bands_in_time(study.runs, study.lower_bound), in_time),
+            "gaps": FigureKind(lambda study: gap_bands(study.runs, study.evaluations, study.lower_bound), with_a_bound),
             "boxes": FigureKind(lambda study: boxes(study.runs), needs),
         }
 
     @classmethod
     def _table_kinds(cls) -> Sequence[TableKind["Comparison"]]:
         return COMPARISON_TABLES
+
+
+def _records_times(comparison: Comparison) -> bool:
+    return any(run.convergence.get("seconds") for run in comparison.runs if run.feasible)
 
 
 def objective_writer(comparison: Comparison) -> Callable[[float | None], str]:

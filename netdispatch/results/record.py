@@ -112,7 +112,7 @@ class Record:
     @property
     def figure_names(self) -> list[str]:
         """The names that `plot` takes for this result, in the report's order."""
-        return figure_names(self, self._figure_kinds())
+        return figure_names(self, self._own_figure_kinds())
 
     def plot(self, name: str) -> "Figure":
         """One figure of the report, as a new matplotlib Figure: `result.plot("voltages").savefig("voltages.pdf")`.
@@ -159,6 +159,13 @@ class Record:
         """Every figure that it can have, in the report's order. Only this imports matplotlib."""
         raise NotImplementedError
 
+    def _misfit(self) -> str | None:
+        """Of a result that was read from a file: a field that does not fit the others."""
+        return None
+
+    def _own_figure_kinds(self) -> Mapping[str, FigureKind]:
+        return self._figure_kinds()
+
     def __repr__(self) -> str:
         figures = ", ".join(f"{label}: {text}" for label, text in self.summary_lines())
         return f"<{type(self).__name__} {self.name}. {figures}>"
@@ -192,7 +199,7 @@ def tables_of(record: Record) -> Tables:
 
 
 def drawn(record: Record, name: str) -> "ReportFigure":
-    return draw(record, record._figure_kinds(), name)
+    return draw(record, record._own_figure_kinds(), name)
 
 
 def number(value: float | None) -> str:

@@ -110,5 +110,7 @@ def first_fault(record: Record) -> Fault | None:
         value = getattr(record, name)
         if not _has_type(value, declared):
             return Fault(name, "it is missing or null" if value is None else "it holds a value of the wrong type")
+    if misfit := record._misfit():
+        return Fault(misfit, "it does not fit the other fields")
     fault = next(_wrong_sizes(record), None)
     return fault or (next(_of_a_dispatch(record), None) if isinstance(record, DispatchRecord) else None)

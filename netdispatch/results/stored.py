@@ -16,17 +16,20 @@ from netdispatch.results.record import FORMAT_VERSION, Record
 from netdispatch.results.soundness import first_fault
 from netdispatch.results.sweep_points import solved_results
 from netdispatch.results.sweep_result import Sweep
+from netdispatch.results.systems_comparison import SystemsComparison
 
 MOST_RESULT_BYTES = 2_000_000_000
+OVER_SYSTEMS = "compare_systems"  # its `study` is `compare`
 MEND = "Give a result.json as netdispatch wrote it."
 SIGNS_OF_DAMAGE = (KeyError, TypeError, AttributeError, IndexError, RecursionError, ValueError)
 
-STUDIES: dict[str, type[Result | Audit | Front | Comparison | Sweep | Losses | Diff]] = {
+STUDIES: dict[str, type[Result | Audit | Front | Comparison | SystemsComparison | Sweep | Losses | Diff]] = {
     "solve": Result,
     "check": Result,
     "audit": Audit,
     "pareto": Front,
     "compare": Comparison,
+    OVER_SYSTEMS: SystemsComparison,
     "sweep": Sweep,
     "losses": Losses,
     "diff": Diff,
@@ -40,6 +43,8 @@ def dispatches_in(record: Record) -> list[Result]:
         return record.front
     if isinstance(record, Comparison):
         return record.runs
+    if isinstance(record, SystemsComparison):
+        return [run for system in record.systems for run in system.runs]
     if isinstance(record, Audit):
         return record.checked
     if isinstance(record, Sweep):
@@ -51,7 +56,9 @@ def result_file(path: str | os.PathLike[str]) -> Path:
     return Path(path) / "result.json" if os.path.isdir(path) else Path(path)
 
 
-def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Comparison | Sweep | Losses | Diff:
+def load_result(
+    path: str | os.PathLike[str],
+) -> Result | Audit | Front | Comparison | SystemsComparison | Sweep | Losses | Diff:
     """Read a stored result back, with its tables and figures, without solving anything.
 
         result = nd.load_result("reports/ieee62-eped")
@@ -73,8 +80,9 @@ def load_result(path: str | os.PathLike[str]) -> Result | Audit | Front | Compar
         content = json.loads(text)
         if (version := content["format_version"]) != FORMAT_VERSION:
             raise bad_input(file, "format_version", f"version {version} is not known here", "Upgrade netdispatch.")
-        record = STUDIES[content["study"]].from_dict(content)
-        for one in dict.fromkeys([record, *dispatches_in(record)]):
+        record = STUDIES[OVER_SYSTEMS if content.get("systems") else content["study"]].from_dict(content)
+        systems = record.systems if isinstance(record, SystemsComparison) else []
+        for one in dict.fromkeys([record, *systems, *dispatches_in(record)]):
             if fault := first_fault(one):
                 raise bad_input(file, fault.place, f"this result is damaged: {fault.problem}", MEND)
         record.summary_lines()

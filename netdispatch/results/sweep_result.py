@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any
 
 from netdispatch.model.fields import doc
@@ -59,6 +60,12 @@ class Sweep(Record):
         if gaps := [result.gap for result in feasible if result.gap is not None]:
             lines.append(("Widest gap", percent(max(gaps))))
         return lines
+
+    def _misfit(self) -> str | None:
+        grid = [dict(zip(self.over, values)) for values in islice(product(*self.over.values()), len(self.points) + 1)]
+        if not self.over or grid != self.points or not solved_results(self):
+            return "points"
+        return "derived" if any(len(values) != len(grid) for values in self.derived.values()) else None
 
     def main_table(self) -> "pd.DataFrame":
         return self.tables["points"]

@@ -1,7 +1,8 @@
 """The summary and the significance tests of a comparison."""
 
+import math
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any
 
 import numpy as np
@@ -29,23 +30,29 @@ def summarise(
     def of(measure: Any, values: Any, least: int = 1) -> float | None:
         return float(measure(values)) if len(values) >= least and np.isfinite(values).all() else None
 
-    median = of(np.median, objectives)
+    def gap(objective: float | None) -> float | None:
+        return max(objective - bound, 0.0) / abs(objective) if objective and bound is not None else None
+
+    best, mean, median, worst = (of(measure, objectives) for measure in (np.min, np.mean, np.median, np.max))
     return {
         "method": method,
         "runs": len(runs),
         "failed": planned - len(runs),
         "feasible_share": len(feasible) / planned,
-        "best": of(np.min, objectives),
-        "mean": of(np.mean, objectives),
+        "best": best,
+        "mean": mean,
         "median": median,
-        "worst": of(np.max, objectives),
+        "worst": worst,
         "std": of(lambda values: np.std(values, ddof=1), objectives, 2),
-        "gap": max(median - bound, 0.0) / abs(median) if median and bound is not None else None,
+        "gap": gap(median),
         "cycles_to_converge": of(np.median, [converged_at(run, "cycle") for run in feasible]),
         "evaluations_to_converge": of(np.median, [converged_at(run, "evaluations") for run in feasible]),
         "seconds": of(np.median, [run.seconds for run in runs]),
         "mean_rank": mean_rank,
         "seconds_to_converge": of(np.median, [converged_at(run, "seconds") for run in feasible]),
+        "best_gap": gap(best),
+        "mean_gap": gap(mean),
+        "worst_gap": gap(worst),
     }
 
 
@@ -78,3 +85,43 @@ def pairwise(methods: Sequence[str], table: np.ndarray) -> list[dict[str, Any]]:
     for test, adjusted in zip(tests, holm([test["p_value"] for test in tests])):
         test |= {"p_holm": adjusted, "better": test.pop("better") if adjusted < SIGNIFICANCE else None}
     return tests
+
+
+def least_runs_for_significance(methods: int) -> int:
+    """If one method wins on all n seeds, Wilcoxon's p is 2 / 2ⁿ, and Holm multiplies it by the number of pairs."""
+    pairs = math.comb(methods, 2)
+    return next(runs for runs in count(1) if pairs * 2 / 2**runs < SIGNIFICANCE)
+
+
+def _rank_deviation(methods: int, systems: int) -> float:
+    """Of the difference of two mean ranks, if no method is better than another."""
+    return math.sqrt(methods * (methods + 1) / (6 * systems))
+
+
+def against_one(ranks: Sequence[float], chosen: int, systems: int) -> list[tuple[float, float] | None]:
+    """For each other method: the p of its mean rank's distance from the chosen one's, and that corrected by Holm.
+
+    See Demšar, "Statistical Comparisons of Classifiers over Multiple Data Sets".
+    """
+    distances = np.abs(np.delete(ranks, chosen) - ranks[chosen])
+    p_values = (2 * stats.norm.sf(distances / _rank_deviation(len(ranks), systems))).tolist()
+    tests: list[tuple[float, float] | None] = list(zip(p_values, holm(p_values)))
+    tests.insert(chosen, None)
+    return tests
+
+
+def least_systems_for_significance(methods: int) -> int:
+    """For `against_one`, if one method is always first and the other always last."""
+
+    def least_p(systems: int) -> float:
+        return 2 * stats.norm.sf((methods - 1) / _rank_deviation(methods, systems))
+
+    return next(systems for systems in count(1) if (methods - 1) * least_p(systems) < SIGNIFICANCE)
+
+
+def critical_difference(methods: int, systems: int) -> float | None:
+    """Nemenyi's: two mean ranks that are further apart differ significantly."""
+    if methods < 2:
+        return None
+    quantile = stats.studentized_range.ppf(1 - SIGNIFICANCE, methods, np.inf) / math.sqrt(2)
+    return float(quantile * _rank_deviation(methods, systems))

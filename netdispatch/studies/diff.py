@@ -36,7 +36,7 @@ def _read(given: object, side: str) -> tuple[Result, Path | None]:
     mend = "Give a result of `solve` or `check`, its result.json or its report's folder."
     if not isinstance(record, Record):
         raise bad_input("diff", side, f"it is of type {type(record).__name__}, and not a result", mend)
-    if field := WHERE_THE_DISPATCHES_ARE.get(record.study):
+    if (field := WHERE_THE_DISPATCHES_ARE.get(record.study)) and getattr(record, field) is not None:
         mend += f" In Python, one of this result's `{field}` will do."
     raise bad_input(file or "diff", side, f"this is a result of `{record.study}`, and not one dispatch", mend)
 

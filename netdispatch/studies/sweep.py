@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from netdispatch.horizon.solving import Spread
 from netdispatch.io.scenario.loading import ScenarioLike, load_scenario
+from netdispatch.io.scenario.overrides import is_set_by
 from netdispatch.io.scenario.python_values import described, holds_data, overrides_from
 from netdispatch.io.scenario.settings import toml_value
 from netdispatch.io.scenario.swept_values import bad_sweep, swept_values
@@ -25,10 +26,11 @@ from netdispatch.running.many_runs import Job, ManyRuns
 from netdispatch.running.method_choice import Method, MethodLike, choose_method
 from netdispatch.running.result_fields.assemble import command, provenance
 from netdispatch.running.time_shares import search_seconds
+from netdispatch.studies.compared_methods import optimiser_label
 from netdispatch.studies.idle_settings import Call, idle_settings
 from netdispatch.studies.run_sizes import Jobs, refuse_oversized_search, refuse_oversized_sweep
 from netdispatch.studies.solve import solved
-from netdispatch.studies.sweep_notes import derived_settings, derived_warnings, notes_of_points
+from netdispatch.studies.sweep_notes import common_to_all, derived_settings, derived_warnings, notes_of_points
 
 METHOD_NAME = "method.name"
 SEED = "method.seed"
@@ -41,10 +43,26 @@ class _Point(NamedTuple):
     options: dict[str, Any]  # beside the scenario's own
 
 
-def _refuse_what_is_given_twice(swept: Iterable[str], arguments: Mapping[str, object]) -> None:
-    for key in swept:
+def _in_full(key: str, values: list[Any]) -> str:
+    """As `table.key`, since `demand` may stand for `demand.mw` and `units` for `units.file`."""
+    if "." in key:
+        return key
+    full = {name for value in values for name in overrides_from({key: value})}
+    if len(full) > 1 or "." not in min(full):
+        raise bad_sweep(key, "this is not one key of a table", "Write it as table.key, such as objective.w.")
+    return full.pop()
+
+
+def _under_full_keys(swept: Mapping[str, list[Any]], arguments: Mapping[str, object]) -> dict[str, list[Any]]:
+    found = dict[str, list[Any]]()
+    for given, values in swept.items():
+        key = _in_full(given, values)
         if arguments.get(key) is not None:
             raise bad_sweep(key, "it is swept, and also given one value", "Leave out one of the two.")
+        if is_set_by(key, found) or any(is_set_by(other, [key]) for other in found):
+            raise bad_sweep(key, "it is swept twice", "Give all its values at once.")
+        found[key] = values
+    return found
 
 
 def _point(
@@ -53,6 +71,9 @@ def _point(
     """The keys of the method go to whichever method runs, as the options of `solve` do."""
     changes = {key: value for key, value in values.items() if not key.startswith("method.")}
     of_method = {key.removeprefix("method."): value for key, value in values.items() if key not in changes}
+    if isinstance(name := of_method.get("name"), str):  # and so do those among the scenario's overrides
+        changes |= {key: value for key, value in scenario.overrides.items() if key.startswith("method.")}
+        changes[METHOD_NAME] = name
     varied = load_scenario(scenario, changes)
     method = of_method.pop("name", method)
     seed = require(of_method.pop("seed", varied.seed if seed is None else seed), Whole, "seed")
@@ -77,7 +98,6 @@ def _solve_point(time_limit: float | None, job: Job) -> dict[str, Any]:
 def _complete(result: Result, point: _Point, time_limit: float | None) -> None:
     """With what a worker cannot know, or does not send back."""
     scenario = point.scenario
-    result.warnings += idle_settings(Call("solve", scenario, [point.method], {"time_limit": time_limit}))
     flags = {"method": point.method.name, "seed": point.seed, "time-limit": time_limit}
     result.command = command(scenario, "solve", flags, point.options)
     result._input_paths = scenario.paths
@@ -91,7 +111,7 @@ def _described(key: str, values: list[Any]) -> list[Any]:
     texts = []
     for at, value in enumerate(values, 1):
         if key == METHOD_NAME and not isinstance(value, str):
-            texts.append(getattr(value, "__name__", f"method {at}"))
+            texts.append(f"{at}: {optimiser_label(value)}")
         elif holds_data(changes := overrides_from({key: value})):
             texts.append(f"table {at}")
         else:
@@ -164,7 +184,7 @@ def sweep(
     budget = Budget(None, progress)
     swept = swept_values(over)
     of_method = {f"method.{name}": value for name, value in options.items()}
-    _refuse_what_is_given_twice(swept, {METHOD_NAME: method, SEED: seed, **of_method})
+    swept = _under_full_keys(swept, {METHOD_NAME: method, SEED: seed, **of_method})
     time_limit = require(time_limit, Positive, "time limit")
     jobs = require(None if jobs == -1 else jobs, Jobs, "jobs")
     resume = require(resume, bool, "resume")
@@ -172,15 +192,15 @@ def sweep(
     settings = [dict(zip(swept, values)) for values in product(*as_json.values())]
     refuse_oversized_sweep(scenario, len(settings))
     points = []
-    for values, shown in zip(product(*swept.values()), settings):
+    for values, setting in zip(product(*swept.values()), settings):
         try:
             points.append(_point(scenario, dict(zip(swept, values)), method, seed, options))
         except InputError as error:
-            raise _at_point(error, shown) from None
+            raise _at_point(error, setting) from None
 
     # A copy of a scenario leaves behind what it was loaded from, which no worker needs.
     planned = [
-        Job(point_text(shown), one.method, one.seed, replace(one.scenario)) for shown, one in zip(settings, points)
+        Job(point_text(setting), one.method, one.seed, replace(one.scenario)) for setting, one in zip(settings, points)
     ]
     work = ManyRuns(_solve_point, time_limit, planned, budget, "point")
     if keep_in:
@@ -190,8 +210,13 @@ def sweep(
         work.run_here_while_it_is_quick()
     work.finish(jobs, scheduler)
     if not work.done:
-        raise bad_sweep("", f"every point failed, the first with {work.errors[0]}", "Mend that first.")
+        raise bad_sweep("", f"every point failed, the first with {work.errors[0].rstrip('.')}", "Mend that first.")
+    shown = {at: result for at, result in work.done.items() if result.feasible}
+    warnings = notes_of_points({at: result.warnings for at, result in shown.items()}) or list(scenario.warnings)
+    idle = []
     for at, result in work.done.items():
+        idle.append(idle_settings(Call("solve", points[at].scenario, [points[at].method], {"time_limit": time_limit})))
+        result.warnings += idle[-1]
         _complete(result, points[at], time_limit)
 
     results = [work.done.get(at) for at in range(len(points))]
@@ -213,6 +238,6 @@ def sweep(
     found._input_paths = tuple(
         dict.fromkeys(path for point in points for path in (*scenario.paths, *point.scenario.paths))
     )
-    found.assumptions = notes_of_points(results, "assumptions")
-    found.warnings = [*derived_warnings(found.derived), *notes_of_points(results, "warnings"), *work.warnings("sweep")]
+    found.assumptions = notes_of_points({at: result.assumptions for at, result in work.done.items()})
+    found.warnings = [*derived_warnings(found.derived), *warnings, *common_to_all(idle), *work.warnings("sweep")]
     return found

@@ -20,17 +20,26 @@ def _numbers_in(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple
             yield prefix + name, value
 
 
+def _settings_of(result: Result, with_options: bool) -> dict[str, Any]:
+    settings = {**result.inputs, "method": result.options if with_options else {}}
+    if settings.get("w") == 1:  # emission has no weight, and no rule was applied
+        settings.pop("h", None)
+    return dict(_numbers_in(settings))
+
+
 def derived_settings(points: Sequence[Mapping[str, Any]], results: Sequence[Result | None]) -> dict[str, list[Any]]:
     """The numbers that the results record as their settings, where they change and are no swept key's own values."""
     solved = [at for at, result in enumerate(results) if result]
-    stated = [dict(_numbers_in({**one.inputs, "method": one.options})) if one else {} for one in results]
+    has_one_method = "method.name" not in points[0]
+    stated = [_settings_of(one, has_one_method) if one else {} for one in results]
     swept = [dict(_numbers_in(points[at])) for at in solved]
     swept_columns = [[own.get(key) for own in swept] for key in {key for own in swept for key in own}]
     derived = {}
     for name in dict.fromkeys(name for own in stated for name in own):
         column = [stated[at].get(name) for at in solved]
         known = [value for value in column if value is not None]
-        if any(value != known[0] for value in known) and column not in swept_columns:
+        is_swept = any(all(value in (None, given) for value, given in zip(column, own)) for own in swept_columns)
+        if any(value != known[0] for value in known) and not is_swept:
             derived[name] = [own.get(name) for own in stated]
     return derived
 
@@ -43,11 +52,14 @@ def derived_warnings(derived: Mapping[str, list[Any]]) -> Iterator[str]:
         yield f"{name} is worked out at each point, and changes along the sweep{span}.{consequence}"
 
 
-def notes_of_points(results: Sequence[Result | None], kind: str) -> list[str]:
-    """Their `warnings` or their `assumptions`, each once. One that some points lack says where it holds."""
+def notes_of_points(notes: Mapping[int, Sequence[str]]) -> list[str]:
+    """Each once. One that some of these points lack says where it holds."""
     points_of = dict[str, list[int]]()
-    for at, result in enumerate(results):
-        for note in dict.fromkeys(getattr(result, kind) if result else ()):
+    for at in sorted(notes):
+        for note in dict.fromkeys(notes[at]):
             points_of.setdefault(note, []).append(at)
-    solved = sum(result is not None for result in results)
-    return [note if len(own) == solved else f"At point {abridge(own)}: {note}" for note, own in points_of.items()]
+    return [note if len(own) == len(notes) else f"At point {abridge(own)}: {note}" for note, own in points_of.items()]
+
+
+def common_to_all(notes: Sequence[Sequence[str]]) -> list[str]:
+    return [note for note in notes[0] if all(note in own for own in notes)]

@@ -27,7 +27,7 @@ FIGURES = {
     "check": "network outputs fuel emission voltages reactive loadings losses",
     "diverged": "outputs fuel",
     "pareto": "front outputs price_parts fuel emission",
-    "compare": "bands boxes",
+    "compare": "bands bands_in_time gaps boxes",
     "losses": "kron_errors",
 }
 

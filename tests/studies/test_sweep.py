@@ -66,6 +66,8 @@ def test_a_derived_value_that_changes_is_said():
     assert swept.tables["points"]["h"].tolist() == pytest.approx([7 / 3, 9])
     assert any(warning.startswith("h is worked out at each point") for warning in swept.warnings)
     assert nd.sweep(two_units(objective={"w": 0.5}), {"objective.h": [1, 2]}).derived == {}
+    weights = nd.sweep(two_units(objective={"h": "max-max"}), {"objective.w": [0, 0.5, 1]})
+    assert (weights.derived, weights.warnings) == ({}, [])
 
 
 def test_tables_in_memory_are_swept():
@@ -145,3 +147,35 @@ def test_the_figure_suits_the_keys():
 def test_workers_give_the_same_points():
     here, spread = (nd.sweep("ed13", {"method.seed": "1:4:1"}, "de", jobs=jobs, cycles=10) for jobs in (1, 2))
     assert [one.objective for one in here.results] == [one.objective for one in spread.results]
+
+
+def test_a_key_may_be_short_for_its_data_but_not_a_whole_table():
+    assert nd.sweep("ed3", {"demand": [300]}).points == [{"demand.mw": 300}]
+    for over in ({"method": [{"name": "de"}]}, {"demand": [300], "demand.mw": [400]}):
+        with pytest.raises(nd.InputError, match=r"not one key|swept twice"):
+            nd.sweep("ed3", over)
+
+
+def test_options_that_are_set_reach_each_swept_method(cli):
+    run = cli(
+        "sweep", "ed3", "--over", "method.name=de,pso", "--set", "method.evaluations=200", "--json", "--no-report"
+    )
+    assert [result["evaluations"] for result in run.json["results"]] == [200, 200]
+    assert run.json["warnings"] == []
+
+
+def test_the_terminal_gives_the_reasons_when_no_point_is_feasible(cli):
+    run = cli("sweep", "ed3", "--over", "demand.mw=4000,5000", "--no-report")
+    assert run.status == 3 and run.out.count("above the capacity") == 2
+
+
+def test_a_finer_sweep_reuses_the_points_that_it_shares():
+    for step, reused in ((25, 0), (12.5, 2)):
+        assert nd.sweep("ed3", {"demand.mw": f"300:325:{step}"}, keep_in="kept").reused_points == reused
+
+
+@pytest.mark.parametrize("damage", [{"over": {}}, {"points": [{}, {}]}, {"derived": {"h": [1]}}])
+def test_a_damaged_file_is_refused(damage):
+    Path("result.json").write_text(json.dumps(nd.sweep("ed3", {"demand.mw": [300, 310]}).to_dict() | damage))
+    with pytest.raises(nd.InputError, match="damaged"):
+        nd.load_result("result.json")

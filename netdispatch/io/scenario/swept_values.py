@@ -35,8 +35,8 @@ def _range(key: str, text: str) -> list[Any]:
     if steps != int(steps):
         problem = f"steps of {step} from {first} do not end at {last}"
         raise bad_sweep(key, problem, f"End at {first + int(steps) * step}, or list the values with commas.")
-    kind = float if re.search(r"[.eE]", text) else int
-    return [kind(first + at * step) for at in range(int(steps) + 1)]
+    values = (first + at * step for at in range(int(steps) + 1))
+    return [int(value) if value == int(value) else float(value) for value in values]
 
 
 def _items(text: str) -> list[str]:

@@ -1,11 +1,12 @@
 """Figures of the feasible runs of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.cbook import boxplot_stats
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from netdispatch.results.dispatch_record import DispatchRecord
 from netdispatch.results.figures import drawing as d
@@ -13,6 +14,9 @@ from netdispatch.results.figures.dispatch_figures import objective_label
 from netdispatch.results.figures.drawing import ReportFigure
 
 POINTS_ALONG_A_BAND = 200
+LEAST_GAP_PERCENT = 1e-4
+GAP_LABEL = "Gap to the proved bound (%)"
+_WHAT_A_BAND_IS = "the median over the feasible runs, with the middle half shaded."
 _LINE_COLOURS = (*d.PALETTE[:6], d.INK)
 _LINE_STYLES = ("-", "--", "-.")
 
@@ -25,10 +29,10 @@ def _feasible_runs_by_method(all_runs: Sequence[DispatchRecord]) -> dict[str, li
     return runs_of
 
 
-def _best_after(run: DispatchRecord, evaluations: np.ndarray) -> np.ndarray:
-    """The run's best objective after each number of evaluations; NaN before its first."""
-    improvements = np.searchsorted(run.convergence["evaluations"], evaluations, "right")
-    return np.array([np.nan, *run.convergence["objective"]])[improvements]
+def _best_after(run: DispatchRecord, effort: str, spent: np.ndarray) -> np.ndarray:
+    """The run's best objective after so many `evaluations` or `seconds`; NaN before its first."""
+    improvements = np.searchsorted(run.convergence[effort], spent, "right")
+    return np.array([np.nan, *run.convergence["objective"]], dtype=float)[improvements]
 
 
 def _zoom_to(axes: Any, medians: list[np.ndarray], lower_bound: float | None) -> None:
@@ -41,23 +45,70 @@ def _zoom_to(axes: Any, medians: list[np.ndarray], lower_bound: float | None) ->
         axes.set_ylim(bottom - margin, top + 3 * margin)
 
 
-def bands(all_runs: Sequence[DispatchRecord], most_evaluations: int, lower_bound: float | None) -> ReportFigure:
-    axes = d.new_axes("Evaluations", objective_label(all_runs[0]))
-    evaluations = np.unique(np.linspace(1, most_evaluations, POINTS_ALONG_A_BAND).astype(int))
+def _draw_bands(
+    axes: Any,
+    all_runs: Sequence[DispatchRecord],
+    effort: str,
+    spent: np.ndarray,
+    shown: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> list[np.ndarray]:
+    """Returns each method's median. A method is left out if it does not count this effort."""
     medians = []
     by_method = _feasible_runs_by_method(all_runs).items()
     for (method, runs), colour, style in zip(by_method, cycle(_LINE_COLOURS), cycle(_LINE_STYLES)):
-        best = [_best_after(run, evaluations) for run in runs if run.convergence.get("evaluations")]
-        if best:  # an exact method counts no evaluations
-            low, median, high = np.percentile(best, [25, 50, 75], axis=0)
-            axes.fill_between(evaluations, low, high, color=colour, alpha=0.18, linewidth=0)
-            axes.plot(evaluations, median, color=colour, linestyle=style, label=d.label(method, 24))
+        if best := [_best_after(run, effort, spent) for run in runs if run.convergence.get(effort)]:
+            low, median, high = shown(np.percentile(best, [25, 50, 75], axis=0))
+            axes.fill_between(spent, low, high, color=colour, alpha=0.18, linewidth=0)
+            axes.plot(spent, median, color=colour, linestyle=style, label=d.label(method, 24))
             medians.append(median)
+    return medians
+
+
+def _evaluations_up_to(most: int) -> np.ndarray:
+    return np.unique(np.linspace(1, most, POINTS_ALONG_A_BAND).astype(int))
+
+
+def _finish_with_bound(axes: Any, medians: list[np.ndarray], lower_bound: float | None, title: str) -> ReportFigure:
     if lower_bound is not None:
         axes.axhline(lower_bound, color=d.GREY, linestyle=":", label="Proved bound")
     _zoom_to(axes, medians, lower_bound)
+    return d.finish(axes, f"{title}: {_WHAT_A_BAND_IS}")
+
+
+def bands(all_runs: Sequence[DispatchRecord], most_evaluations: int, lower_bound: float | None) -> ReportFigure:
+    axes = d.new_axes("Evaluations", objective_label(all_runs[0]))
+    medians = _draw_bands(axes, all_runs, "evaluations", _evaluations_up_to(most_evaluations))
     d.whole_ticks(axes)
-    return d.finish(axes, "Convergence: the median over the feasible runs, with the middle half shaded.")
+    return _finish_with_bound(axes, medians, lower_bound, "Convergence")
+
+
+def bands_in_time(all_runs: Sequence[DispatchRecord], lower_bound: float | None) -> ReportFigure:
+    """Up to the time by which the slowest method's typical run has made its last improvement."""
+    axes = d.new_axes("Seconds", objective_label(all_runs[0]))
+    by_method = _feasible_runs_by_method(all_runs).values()
+    last_seconds = max(np.median([max(run.convergence.get("seconds") or [0]) for run in runs]) for runs in by_method)
+    medians = _draw_bands(axes, all_runs, "seconds", np.linspace(0, max(last_seconds, 1e-3), POINTS_ALONG_A_BAND))
+    return _finish_with_bound(axes, medians, lower_bound, "Convergence in time")
+
+
+def gap_scale(axes: Any) -> None:
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    if high < 100 * low:  # the powers of ten would be too few
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter(d.with_commas)
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def gap_bands(all_runs: Sequence[DispatchRecord], most_evaluations: int, lower_bound: float) -> ReportFigure:
+    def gap_percent(objectives: np.ndarray) -> np.ndarray:
+        return np.maximum(100 * (objectives - lower_bound) / np.maximum(np.abs(objectives), 1e-300), LEAST_GAP_PERCENT)
+
+    axes = d.new_axes("Evaluations", GAP_LABEL)
+    _draw_bands(axes, all_runs, "evaluations", _evaluations_up_to(most_evaluations), gap_percent)
+    d.whole_ticks(axes)
+    gap_scale(axes)
+    return d.finish(axes, f"The distance from the proved bound, down to {LEAST_GAP_PERCENT:.4f}%: {_WHAT_A_BAND_IS}")
 
 
 def _draw_box(axes: Any, y: int, objectives: np.ndarray) -> None:

@@ -18,7 +18,8 @@ def has_one_panel(figure: Any) -> bool:
         return False
     (axes,) = figure.axes
     has_title = any(axes.get_title(side) for side in ("left", "center", "right"))
-    return axes.axison and not (has_title or axes.child_axes or axes.get_legend())
+    has_label_below = axes.xaxis.get_label_position() == "bottom"
+    return axes.axison and has_label_below and not (has_title or axes.child_axes or axes.get_legend())
 
 
 def _ticks(axes: Any) -> list[list[float]]:
