@@ -5,12 +5,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
+from netdispatch.model.processes import allowed_cores
+
 
 def usable_cores() -> int:
     """The cores that this process may use. Workers of `compare` set OMP_NUM_THREADS to their share."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = [os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")]
-    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))
+    return max(1, min([allowed_cores(), *(int(limit) for limit in limits if limit.isdigit())]))
 
 
 @cache

@@ -9,6 +9,7 @@ import numpy as np
 from netdispatch.model.units import Units
 from netdispatch.problem.curves import Curves
 from netdispatch.problem.records import Term, Total
+from netdispatch.solvers.program import least_products
 
 
 def summed_curves(weights: Mapping[str, float], totals: Mapping[str, Curves | Total], units: Units) -> Curves:
@@ -79,5 +80,5 @@ class Objective:
     def least_beside_curves(self, bounds: np.ndarray) -> float:
         """The least that all but the curves can come to, with the variables within these bounds."""
         priced = np.flatnonzero(self.rest)
-        of_variables = (self.rest[priced] * bounds[:, priced]).min(axis=0).sum()
+        of_variables = least_products(self.rest[priced], bounds[:, priced]).sum()
         return float(of_variables + sum(least_of(total, weight) for total, weight in self.other_totals) + self.constant)

@@ -16,14 +16,14 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from netdispatch.model.processes import allowed_cores, python_calling
+
 if TYPE_CHECKING:
     from netdispatch.report.svg_drawing import Drawing
     from netdispatch.results.record import Record
 
 _EXPECT_A_NETWORK = "expect a network"
 _PANELS_OF_A_NETWORK = 8  # about as many as its report has
-# The process finds its modules where the command does, and never in the user's working folder unless that does too.
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from netdispatch.report.drawing_process import serve; serve()"
 
 
 class _WithoutNets(pickle.Pickler):
@@ -36,7 +36,7 @@ class _WithoutNets(pickle.Pickler):
 class DrawingProcess:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, *sys.path],
+            python_calling(__name__, serve.__name__),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -82,15 +82,11 @@ class DrawingProcess:
             pass
 
 
-def _has_another_core() -> bool:
-    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1
-
-
 @contextmanager
 def drawing_process() -> Iterator[DrawingProcess | None]:
     """None where it would gain nothing, or cannot be started."""
     process = None
-    if _has_another_core() and "matplotlib" not in sys.modules and sys.executable:
+    if allowed_cores() > 1 and "matplotlib" not in sys.modules and sys.executable:
         with suppress(OSError):
             process = DrawingProcess()
     try:

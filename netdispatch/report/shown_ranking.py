@@ -1,10 +1,9 @@
 """A comparison over several systems as people read it."""
 
+from netdispatch.results.comparison import SIGNIFICANCE
 from netdispatch.results.layout import Layout, ShownTable
 from netdispatch.results.record import percent
 from netdispatch.results.systems_comparison import SystemsComparison
-
-SIGNIFICANCE = 0.05
 
 
 def ranking_headline(study: SystemsComparison) -> str:

@@ -7,18 +7,14 @@ from netdispatch.results.layout import Layout, ShownTable
 from netdispatch.results.objective_terms import label_of, money_label
 from netdispatch.results.record import number, percent
 from netdispatch.results.sweep_points import figure_at_points, is_number, point_text, solved_results, value_text
-from netdispatch.results.sweep_result import FAILED, Sweep, reasons_at_points
+from netdispatch.results.sweep_result import FAILED, Sweep, reasons_at_points, statuses_at_points
 from netdispatch.results.told_apart import telling_apart
 
 _OUTCOMES = {"infeasible": "proved infeasible", "violated": "with no feasible dispatch found", FAILED: "failed"}
 
 
-def _statuses(swept: Sweep) -> list[str]:
-    return [result.status if result else FAILED for result in swept.results]
-
-
 def sweep_headline(swept: Sweep, checked_by: str) -> str:
-    counts = Counter(_statuses(swept))
+    counts = Counter(statuses_at_points(swept))
     text = f"{counts['feasible']:,} of {len(swept.points):,} points are feasible, checked against {checked_by}."
     if others := [f"{counts[status]:,} {words}" for status, words in _OUTCOMES.items() if counts[status]]:
         text += f" The rest: {', '.join(others)}."
@@ -45,7 +41,7 @@ def _points(swept: Sweep) -> ShownTable:
     }
     columns = {"Point": [str(at) for at in range(len(swept.points))]}
     columns |= {key: [value_text(point[key]) for point in swept.points] for key in swept.over}
-    columns["Status"] = _statuses(swept)
+    columns["Status"] = statuses_at_points(swept)
     for name, title in titles.items():
         values = figure_at_points(swept, name)
         if name == "objective" or any(values):

@@ -8,7 +8,7 @@ from netdispatch.model.errors import bad_input, suggest
 from netdispatch.model.fields import doc
 from netdispatch.model.verdict import Violation
 from netdispatch.results.dispatch_record import objective_text
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, read_results_or_nulls
 from netdispatch.results.figures.kinds import FigureKind, Need
 from netdispatch.results.limit_savings import limit_unit
 from netdispatch.results.objective_terms import money_label
@@ -27,10 +27,6 @@ SUMMARY_COLUMNS = {
     **{"printed_emission": float, "true_emission": float, "printed_loss": float, "true_loss": float},
     **{"false_claims": int, "departures": int, "problem": str},
 }
-
-
-def _read_results(items: list[dict[str, Any] | None]) -> list[Result | None]:
-    return [None if item is None else Result.from_dict(item) for item in items]
 
 
 @fields_in_help
@@ -57,7 +53,7 @@ class Audit(Record):
     results: list[Result | None] = doc(
         "For each row of `summary`: the result of `check`, with the method's name as `method`; null if unreadable.",
         [],
-        _read_results,
+        read_results_or_nulls,
     )
     lower_bound: float | None = doc("One proved bound for all methods, or null.")
     options: dict[str, Any] = doc("The tolerances that were given, and the one for powers.", {})

@@ -24,6 +24,7 @@ from netdispatch.results.told_apart import telling_apart
 if TYPE_CHECKING:
     import pandas as pd
 
+SIGNIFICANCE = 0.05
 OBJECTIVE_STATISTICS = ("best", "mean", "median", "worst")
 
 

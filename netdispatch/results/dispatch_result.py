@@ -129,6 +129,10 @@ def read_results(items: list[dict[str, Any]]) -> list[Result]:
     return [Result.from_dict(item) for item in items]
 
 
+def read_results_or_nulls(items: list[dict[str, Any] | None]) -> list[Result | None]:
+    return [None if item is None else Result.from_dict(item) for item in items]
+
+
 def _security_cost_text(result: Result, objective: float, unsecured: float, insecure_outages: int) -> str:
     extra = objective - unsecured
     share = f" ({percent(extra / abs(unsecured))})" if unsecured and extra else ""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from netdispatch.model.fields import doc
 from netdispatch.results.dispatch_record import objective_unit, other_costs
-from netdispatch.results.dispatch_result import Result
+from netdispatch.results.dispatch_result import Result, read_results_or_nulls
 from netdispatch.results.figures.kinds import FigureKind
 from netdispatch.results.record import Record, fields_in_help, number, percent
 from netdispatch.results.sweep_points import feasible_results, figure_at_points, is_number, solved_results, value_text
@@ -17,10 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FAILED = "failed"
-
-
-def _read_results(items: list[dict[str, Any] | None]) -> list[Result | None]:
-    return [None if item is None else Result.from_dict(item) for item in items]
 
 
 @fields_in_help
@@ -37,7 +33,9 @@ class Sweep(Record):
     status: str = doc("`feasible` if any point is; `infeasible` if all are proved so; else `violated`.", "")
     over: dict[str, list[Any]] = doc("Each swept key with its values. The last key changes fastest.", {})
     points: list[dict[str, Any]] = doc("`[point]`: the value of each swept key.", [])
-    results: list[Result | None] = doc("`[point]`: the result of `solve`; null if it failed.", [], _read_results)
+    results: list[Result | None] = doc(
+        "`[point]`: the result of `solve`; null if it failed.", [], read_results_or_nulls
+    )
     errors: list[str | None] = doc("`[point]`: why it failed; else null.", [])
     derived: dict[str, list[Any]] = doc(
         "Each setting that was not swept but changes along the sweep, such as a max-max `h`, at every point.", {}
@@ -100,7 +98,7 @@ def _points(swept: Sweep) -> list[Column]:
     columns = [
         Column("point", int, range(len(swept.points))),
         *(_of_values(key, [point[key] for point in swept.points]) for key in swept.over),
-        Column("status", str, [result.status if result else FAILED for result in swept.results]),
+        Column("status", str, statuses_at_points(swept)),
         *(Column(name, float, figure_at_points(swept, name)) for name in names),
         *(_of_values(name, values) for name, values in swept.derived.items()),
         Column("seconds", float, [result.seconds if result else None for result in swept.results]),
@@ -108,6 +106,10 @@ def _points(swept: Sweep) -> list[Column]:
     if any(reasons := reasons_at_points(swept)):
         columns.append(Column("reason", str, reasons))
     return columns
+
+
+def statuses_at_points(swept: Sweep) -> list[str]:
+    return [result.status if result else FAILED for result in swept.results]
 
 
 def reasons_at_points(swept: Sweep) -> list[str | None]:

@@ -16,10 +16,10 @@ from netdispatch.kernels.threads import usable_cores
 from netdispatch.methods.heuristics.problem import Problem
 from netdispatch.methods.heuristics.repair.outputs import repair
 from netdispatch.model.network import Grid
+from netdispatch.model.processes import python_calling
 
 SMALL_SCENARIO = "ed3"  # the loops are compiled for types, which do not depend on the study
 MOST_SECONDS = 30.0
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as own; own.compile_search_loops()"
 
 
 def compile_search_loops() -> None:
@@ -44,7 +44,7 @@ def compile_on_two_cores(grid: Grid) -> None:
         return
     if not sys.executable or getattr(sys, "frozen", False):  # there is no Python to start
         return
-    command = [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)]
+    command = python_calling(__name__, compile_search_loops.__name__)
     nowhere = subprocess.DEVNULL
     try:
         other = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)

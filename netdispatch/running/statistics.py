@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from netdispatch.results.comparison import SIGNIFICANCE
 from netdispatch.results.dispatch_result import Result
 from netdispatch.results.search_tables import converged_at
-
-SIGNIFICANCE = 0.05
 
 
 def objective_table(methods: Sequence[str], seeds: Sequence[int], runs: Sequence[Result]) -> np.ndarray:

@@ -16,6 +16,7 @@ from netdispatch.problem.objective import least_of
 from netdispatch.problem.statement import Statement
 from netdispatch.problem.structure import holds_totals, is_balance, need_of_outputs_mw, row_mask
 from netdispatch.solvers.envelopes import with_midpoints
+from netdispatch.solvers.program import least_products
 
 
 class _Ramps(NamedTuple):
@@ -89,7 +90,7 @@ class Separable:
         self._curves = [(objective.curves, 1.0)]
         self._curves += [(curves, prices[row]) for row, curves in statement.row_curves.items() if prices[row]]
         self.constant = objective.constant - prices[priced] @ limits[priced]
-        self.constant += (costs[others] * statement.implied_bounds()[:, others]).min(axis=0).sum()
+        self.constant += least_products(costs[others], statement.implied_bounds()[:, others]).sum()
         self.constant += sum(least_of(total, weight) for total, weight in objective.other_totals)
 
     def _split_loss(self, power_price: np.ndarray, near_mw: np.ndarray) -> None:
